@@ -1,0 +1,52 @@
+#pragma once
+
+#include <cmath>
+#include <mutex>
+#include <utility>
+
+#include <saltus/detail/densities/log_density_table.hpp>
+#include <saltus/detail/numerics/line_density.hpp>
+
+namespace saltus::detail {
+
+/// A symmetric distribution: an atom at 0 and a density.
+struct TabulatedIncrement {
+  LogDensityTable log_density;
+  double log_atom;
+  double width;  ///< The size of its larger moves.
+};
+
+/// The law of X given X + Y = total > 0, less `origin`. Its mass is the density of X + Y.
+inline LineDensity split_of_sum(TabulatedIncrement& first, TabulatedIncrement& second, double total,
+                                double tolerance, double origin = 0, double spread = 0) {
+  const auto log_density = [&](std::size_t landmark, double offset) {
+    return landmark == 0 ? first.log_density(offset) + second.log_density(total - offset)
+                         : first.log_density(total + offset) + second.log_density(offset);
+  };
+  const double width = std::max(first.width, second.width);
+  return {log_density,
+          {{-origin, width, true, first.log_atom + second.log_density(total)},
+           {total - origin, width, true, second.log_atom + first.log_density(total)}},
+          tolerance,
+          spread};
+}
+
+/// The density of the sum of two independent increments, by quadrature in logarithms, so that
+/// it keeps its relative accuracy in any tail. Thread-safe.
+class ConvolvedDensity {
+ public:
+  ConvolvedDensity(TabulatedIncrement first, TabulatedIncrement second)
+      : first_(std::move(first)), second_(std::move(second)) {}
+
+  [[nodiscard]] double log_density(double x) const {
+    const std::scoped_lock lock(mutex_);
+    const double smallest = 1e-30 * std::min(first_.width, second_.width);
+    return split_of_sum(first_, second_, std::max(std::abs(x), smallest), 1e-10).log_mass();
+  }
+
+ private:
+  mutable std::mutex mutex_;
+  mutable TabulatedIncrement first_, second_;
+};
+
+}  // namespace saltus::detail

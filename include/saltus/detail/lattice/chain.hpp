@@ -1,0 +1,88 @@
+#pragma once
+
+#include <algorithm>
+#include <optional>
+#include <vector>
+
+#include <saltus/detail/lattice/kernel_bank.hpp>
+#include <saltus/model/timeline.hpp>
+
+namespace saltus::detail {
+
+/// Consecutive samples of a Chain.
+struct Stretch {
+  Index begin = 0, end = 0;
+
+  [[nodiscard]] Index size() const { return end - begin; }
+};
+
+/// The observed points of a timeline: the Markov chain that the lattice solves. One transition
+/// spans each gap. A zero start is a first sample with no noise.
+class Chain {
+ public:
+  Chain(const Timeline& line, double noise_sd, std::optional<double> origin)
+      : line_(line), noise_sd_(noise_sd), origin_(origin), unit_step_(line.typical_step()) {
+    if (!line.rows_are_points() || line.observation_count() < line.size()) {
+      for (Index point = 0; point < line.size(); ++point) {
+        if (line.observed(point) || (origin && point == 0)) points_.push_back(point);
+      }
+    }
+    std::vector<double> levels;
+    for (Index i = 0; line.has_levels() && i < size(); ++i) {
+      if (!is_pinned(i)) levels.push_back(line.level(point(i)));
+    }
+    if (!levels.empty()) typical_level_ = median(std::move(levels));
+    list_steps();
+  }
+
+  [[nodiscard]] const Timeline& line() const { return line_; }
+  [[nodiscard]] Index size() const { return points_.empty() ? line_.size() : std::ssize(points_); }
+  [[nodiscard]] Index point(Index i) const { return points_.empty() ? i : points_[std::size_t(i)]; }
+  [[nodiscard]] bool is_pinned(Index i) const { return i == 0 && origin_.has_value(); }
+  [[nodiscard]] double time(Index i) const { return line_.time(point(i)); }
+  [[nodiscard]] double step(Index i) const { return time(i) - time(i - 1); }
+  [[nodiscard]] double value(Index i) const {
+    return is_pinned(i) ? origin_.value_or(0) : line_.value(point(i));
+  }
+  [[nodiscard]] double sd(Index i) const { return noise_sd_ * line_.level(point(i)); }
+  [[nodiscard]] double typical_sd() const { return noise_sd_ * typical_level_; }
+
+  /// What the tolerance is relative to at sample i.
+  [[nodiscard]] double yardstick(Index i) const { return std::min(sd(i), typical_sd()); }
+
+  void set_noise_sd(double sd) { noise_sd_ = sd; }
+
+  [[nodiscard]] KernelBank kernels(const LevyModel& model, double tolerance) const {
+    return {model, exact_steps_, unit_step_, tolerance};
+  }
+
+  /// The terms of the log-likelihood that do not involve the chain's free samples.
+  [[nodiscard]] double log_likelihood_offset() const {
+    const bool measured_origin = is_pinned(0) && line_.observed(0);
+    return line_.log_likelihood_of_repeats(noise_sd_) +
+           (measured_origin ? log_normal_density(line_.value(0) - value(0), square(sd(0))) : 0);
+  }
+
+ private:
+  void list_steps() {
+    constexpr std::size_t most = 40;
+    for (Index i = 1; i < size() && exact_steps_.size() <= most; ++i) {
+      if (i > 1 && step(i) == step(i - 1)) continue;
+      const auto match = std::ranges::lower_bound(exact_steps_, step(i) * (1 - KernelSet::same_step));
+      if (match == exact_steps_.end() || *match > step(i) * (1 + KernelSet::same_step)) {
+        exact_steps_.insert(match, step(i));
+      }
+    }
+    if (exact_steps_.size() > most) exact_steps_.clear();
+  }
+
+  const Timeline& line_;
+  double noise_sd_;
+  std::optional<double> origin_;
+  double unit_step_;
+  double typical_level_ = 1;
+  std::vector<Index> points_;
+  std::vector<double> exact_steps_;
+};
+
+}  // namespace saltus::detail

@@ -1,0 +1,151 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <map>
+#include <tuple>
+#include <vector>
+
+#include <saltus/detail/lattice/transition.hpp>
+
+namespace saltus::detail {
+
+/// The transitions of one lattice spacing, built as they are needed.
+///
+/// A trace with few distinct steps gets a kernel for each. Any other step is interpolated between
+/// kernels on a grid in log(step), which is halved where its high differences are not small.
+class KernelSet {
+ public:
+  struct Source {
+    const LevyModel& model;
+    std::vector<double> exact_steps;  ///< Ascending.
+    double unit_step;
+    double tolerance;
+    std::map<double, LogDensityTable> densities;
+  };
+
+  /// Steps this close are taken as equal: decimal times leave such differences.
+  static constexpr double same_step = 1e-10;
+
+  KernelSet(Source& source, double spacing, bool positive)
+      : source_(source), spacing_(spacing), positive_(positive), exact_(source.exact_steps.size()) {}
+
+  /// Valid until the next call.
+  Transition& operator()(double step) {
+    if (step != last_step_) last_ = &find(step);
+    last_step_ = step;
+    return *last_;
+  }
+
+ private:
+  static constexpr int nodes = Transition::nodes, finest = 4;
+  static constexpr double coarsest_interval = 0.125;
+
+  struct Cell {
+    std::array<Kernel*, nodes> kernels{};
+    bool smooth = false;
+  };
+
+  Transition& find(double step) {
+    if (step == 0) return identity_;
+    const std::vector<double>& steps = source_.exact_steps;
+    const auto match = std::ranges::lower_bound(steps, step * (1 - same_step));
+    if (match == steps.end() || *match > step * (1 + same_step)) return interpolate(step);
+    std::optional<Transition>& transition = exact_[std::size_t(match - steps.begin())];
+    if (!transition) transition.emplace(kernel(*match));
+    return *transition;
+  }
+
+  Kernel& kernel(double step) {
+    if (const auto known = kernels_.find(step); known != kernels_.end()) return known->second;
+    auto density = source_.densities.find(step);
+    if (density == source_.densities.end()) {
+      density =
+          source_.densities.emplace(step, source_.model.increment(step).tabulated().log_density)
+              .first;
+    }
+    return kernels_
+        .try_emplace(step, source_.model, density->second, step, spacing_,
+                     1e-3 * source_.tolerance, positive_)
+        .first->second;
+  }
+
+  Transition& interpolate(double step) {
+    double position = std::log(step / source_.unit_step) / coarsest_interval;
+    for (int depth = 0;; ++depth, position *= 2) {
+      const double index = std::floor(position);
+      const Cell& cell = cell_at(depth, int(index));
+      if (cell.smooth || depth == finest) {
+        blended_.blend(cell.kernels, lagrange_shares(position - index + 3));
+        return blended_;
+      }
+    }
+  }
+
+  static constexpr std::array<double, nodes> seventh_difference{-1, 7, -21, 35, -35, 21, -7, 1};
+
+  /// The weights of the nodes 0 … 7 for the value at x.
+  static std::array<double, nodes> lagrange_shares(double x) {
+    std::array<double, nodes> shares = seventh_difference;
+    double before = 1.0 / 5040;
+    double after = 1;
+    for (std::size_t j = 0; j < nodes; ++j) {
+      shares[j] *= before;
+      before *= x - double(j);
+      shares[nodes - 1 - j] *= after;
+      after *= x - double(nodes - 1 - j);
+    }
+    return shares;
+  }
+
+  const Cell& cell_at(int depth, int index) {
+    const auto [entry, is_new] = cells_.try_emplace({depth, index});
+    Cell& cell = entry->second;
+    if (!is_new) return cell;
+    constexpr Index checked = 64;
+    Eigen::ArrayXd difference = Eigen::ArrayXd::Zero(checked);
+    for (std::size_t j = 0; j < nodes; ++j) {
+      const double log_step = std::ldexp(coarsest_interval * (index - 3 + int(j)), -depth);
+      cell.kernels[j] = &kernel(source_.unit_step * std::exp(log_step));
+      difference += seventh_difference[j] * cell.kernels[j]->log_samples(1, checked);
+    }
+    const Eigen::ArrayXd size = (cell.kernels[3]->log_samples(1, checked).abs() / 10).max(1);
+    cell.smooth = 2e-3 * (difference.abs() / size).maxCoeff() < 0.1 * source_.tolerance;
+    return cell;
+  }
+
+  Source& source_;
+  double spacing_;
+  bool positive_;
+  std::map<double, Kernel> kernels_;
+  std::vector<std::optional<Transition>> exact_;
+  std::map<std::pair<int, int>, Cell> cells_;
+  Kernel no_step_;
+  Transition identity_{no_step_}, blended_;
+  double last_step_ = -1;
+  Transition* last_ = nullptr;
+};
+
+/// The kernel sets of one law, by spacing. Not for use from several threads.
+class KernelBank {
+ public:
+  KernelBank(const LevyModel& model, std::vector<double> exact_steps, double unit_step,
+             double tolerance)
+      : source_{model, std::move(exact_steps), unit_step, tolerance, {}} {}
+  KernelBank(const KernelBank&) = delete;
+  KernelBank& operator=(const KernelBank&) = delete;
+  ~KernelBank() = default;
+
+  [[nodiscard]] const LevyModel& model() const { return source_.model; }
+
+  KernelSet& at(double spacing, bool positive = false) {
+    return sets_.try_emplace({spacing, positive}, source_, spacing, positive).first->second;
+  }
+
+ private:
+  KernelSet::Source source_;
+  std::map<std::pair<double, bool>, KernelSet> sets_;
+};
+
+}  // namespace saltus::detail

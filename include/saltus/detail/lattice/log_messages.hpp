@@ -1,0 +1,79 @@
+#pragma once
+
+#include <cmath>
+#include <vector>
+
+#include <saltus/detail/lattice/messages.hpp>
+
+namespace saltus::detail {
+
+/// Messages as logarithms, for data so unlikely that the posterior lies in their far tails.
+/// The members mean what those of ScaledMessages do.
+class LogMessages {
+ public:
+  using Real = double;
+
+  void reset(const Lattice& lattice) {
+    evidence_.resize(std::size_t(lattice.stretch().size()));
+    filtered_.resize(evidence_.size());
+    log_evidence_ = 0;
+  }
+
+  bool absorb(const Problem& problem, Index i) {
+    const auto& [chain, lattice, kernels] = problem;
+    LogVector& message = evidence_[place(lattice, i)] = log_likelihood_on_window(chain, lattice, i);
+    if (i + 1 < lattice.stretch().end) {
+      message = message * carry(evidence(lattice, i + 1), lattice.window(i + 1), lattice.window(i),
+                                -lattice.shift(i + 1), kernels(chain.step(i + 1)));
+    }
+    log_evidence_ += normalise(message) + std::log(likelihood_factor(chain, lattice, i));
+    return std::isfinite(log_evidence_);
+  }
+
+  [[nodiscard]] double log_evidence() const { return log_evidence_; }
+
+  Belief<double> advance(const Problem& problem, Index i) {
+    const auto& [chain, lattice, kernels] = problem;
+    const LogVector predicted =
+        i == lattice.stretch().begin
+            ? LogVector::of(Eigen::ArrayXd::Ones(lattice.window(i).size()))
+            : carry(filtered(lattice, i - 1), lattice.window(i - 1), lattice.window(i),
+                    lattice.shift(i), kernels(chain.step(i)));
+    normalise(filtered_[place(lattice, i)] = predicted * log_likelihood_on_window(chain, lattice, i));
+    const LogVector marginal = predicted * evidence(lattice, i);
+    log_scale_ = marginal.log.maxCoeff();
+    marginal_ = marginal.scaled(log_scale_);
+    return {marginal_.data(), marginal_.sum(), true};
+  }
+
+  [[nodiscard]] double rested(const Lattice& lattice, Index i, double log_atom, Index from,
+                              Index to, Index count) const {
+    return (filtered(lattice, i - 1).segment(from, count) * evidence(lattice, i).segment(to, count))
+        .scaled(log_scale_ - log_atom)
+        .sum();
+  }
+
+  [[nodiscard]] const LogVector& filtered(const Lattice& lattice, Index i) const {
+    return filtered_[place(lattice, i)];
+  }
+  [[nodiscard]] const LogVector& evidence(const Lattice& lattice, Index i) const {
+    return evidence_[place(lattice, i)];
+  }
+
+ private:
+  static std::size_t place(const Lattice& lattice, Index i) {
+    return std::size_t(i - lattice.stretch().begin);
+  }
+
+  static double normalise(LogVector& message) {
+    const double log_sum = message.log_sum();
+    message.log -= log_sum;
+    return log_sum;
+  }
+
+  std::vector<LogVector> evidence_, filtered_;
+  Eigen::ArrayXd marginal_;
+  double log_evidence_ = 0, log_scale_ = 0;
+};
+
+}  // namespace saltus::detail

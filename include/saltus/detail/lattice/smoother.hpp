@@ -1,0 +1,168 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <ranges>
+
+#include <saltus/detail/lattice/bridge.hpp>
+#include <saltus/detail/lattice/partition.hpp>
+
+namespace saltus::detail {
+
+/// The posterior probability of no jump between two times, the later of them in `solution`:
+/// the likelihood of the chain with that time taken out, times the prior odds of resting.
+inline double probability_of_rest(StretchSolver& solver, const Solution& solution, double from,
+                                  double to) {
+  const Chain& chain = solver.chain();
+  const Lattice& lattice = solution.plan.lattice;
+  const auto [begin, end] = lattice.stretch();
+  // A chain forgets only by jumping, so it has jumped within a margin.
+  if (begin > 0 && from < chain.time(begin)) return 0;
+  const double log_prior = -solver.model().jump_rate * (to - from);
+  Index i = begin;
+  for (Index above = end; above - i > 1;) {
+    const Index middle = (i + above) / 2;
+    (chain.time(middle) <= from ? i : above) = middle;
+  }
+  if (i + 1 == end || to <= chain.time(i)) return std::exp(log_prior);
+
+  KernelSet& kernels = solver.kernels_of(solution.plan);
+  LogVector all = solver.filtered(solution.plan, i);
+  LogVector resting = all;
+  for (bool last = false; !last;) {
+    ++i;
+    last = i + 1 == end || chain.time(i) >= to;
+    const LogVector factor =
+        last ? solver.evidence(solution.plan, i) : log_likelihood_on_window(chain, lattice, i);
+    const auto pass = [&](const LogVector& message, double step) {
+      return factor * carry(message, lattice.window(i - 1), lattice.window(i), lattice.shift(i), kernels(step));
+    };
+    all = pass(all, chain.step(i));
+    resting = pass(resting, std::max(0.0, from - chain.time(i - 1)) + std::max(0.0, chain.time(i) - to));
+  }
+  return std::exp(log_prior + resting.log_sum() - all.log_sum());
+}
+
+/// The first-order MMSE engine: marginals at every wanted point of a timeline.
+class LatticeSmoother {
+ public:
+  LatticeSmoother(const Chain& chain, const LevyModel& model, const Request& request)
+      : chain_(chain),
+        line_(chain.line()),
+        request_(request),
+        solver_(chain, model, request.tolerance),
+        increments_(model),
+        out_(line_.size(), request) {}
+
+  Marginals run() && {
+    Request request = request_;
+    const bool interpolates = !request.density_points.empty() ||
+                              (chain_.size() < line_.size() && std::isinf(solver_.model().tail.variance));
+    // Asking for quantiles makes the lattice fine enough to be read between its points.
+    if (interpolates && request.probabilities.empty()) request.probabilities = {0.05, 0.95};
+    const ChainSolution whole =
+        solve_chain(solver_, request, false,
+                    [this](Stretch core, const Solution& solution) { record(core, solution); });
+    out_.log_likelihood = whole.log_likelihood;
+    out_.error = std::max(out_.error, whole.error);
+    return std::move(out_);
+  }
+
+ private:
+  [[nodiscard]] bool wants_density(Index point) const {
+    return std::ranges::binary_search(request_.density_points, point);
+  }
+
+  void record(Stretch core, const Solution& solution) {
+    for (Index i = core.begin; i < core.end; ++i) {
+      record_gap(i, solution);
+      record_sample(i, solution);
+    }
+    if (core.end == chain_.size()) record_gap(core.end, solution);
+    check_density_is_known(core, solution);
+  }
+
+  void record_sample(Index i, const Solution& solution) {
+    const Sweep& sweep = solution.sweep;
+    const Index point = chain_.point(i);
+    const Index row = i - solution.plan.lattice.stretch().begin;
+    out_.mean[point] = chain_.value(i) + sweep.mean[row];
+    out_.sd[point] = sweep.sd[row];
+    for (Index q = 0; q < out_.quantiles.cols(); ++q) {
+      out_.quantiles(point, q) = chain_.value(i) + sweep.quantiles(q, row);
+    }
+    if (request_.jumps && line_.wanted(point)) {
+      if (row > 0 && chain_.point(i - 1) == point - 1 && line_.wanted(point - 1)) {
+        out_.jump[point] = std::clamp(sweep.jump[row], 0.0, 1.0);
+      } else {
+        record_jump(point, solution);
+      }
+    }
+    if (wants_density(point)) {
+      record_density(point, i, Bridge(solver_, solution, increments_, i + 1).density_at_reference());
+    }
+  }
+
+  void record_gap(Index right, const Solution& solution) {
+    const Index begin = right > 0 ? chain_.point(right - 1) + 1 : 0;
+    const Index end = right < chain_.size() ? chain_.point(right) : line_.size();
+    std::optional<Bridge> bridge;
+    for (Index point = begin; point < end; ++point) {
+      if (!line_.wanted(point)) continue;
+      if (!bridge) bridge.emplace(solver_, solution, increments_, right);
+      PointSummary summary = bridge->at(line_.time(point), request_, wants_density(point));
+      const double reference = chain_.value(bridge->reference());
+      out_.mean[point] = reference + summary.mean;
+      out_.sd[point] = summary.sd;
+      for (Index q = 0; const double quantile : summary.quantiles) {
+        out_.quantiles(point, q++) = reference + quantile;
+      }
+      out_.error = std::max(out_.error, summary.error);
+      if (request_.jumps) record_jump(point, solution);
+      if (wants_density(point)) record_density(point, bridge->reference(), std::move(summary.density));
+    }
+  }
+
+  void record_jump(Index point, const Solution& solution) {
+    Index previous = point - 1;
+    while (previous >= 0 && !line_.wanted(previous)) --previous;
+    const double rest =
+        previous < 0 || !solver_.model().has_atom()
+            ? 0
+            : probability_of_rest(solver_, solution, line_.time(previous), line_.time(point));
+    out_.jump[point] = std::clamp(1 - rest, 0.0, 1.0);
+  }
+
+  void record_density(Index point, Index reference, DensityTable table) {
+    for (auto& [x, density] : table.curve) x += chain_.value(reference);
+    out_.densities[point] = std::move(table);
+  }
+
+  /// A law known only by its exponent has tails below rounding; a result that rests on them is
+  /// a guess. The largest move for the length of its step is the one to ask about.
+  void check_density_is_known(Stretch core, const Solution& solution) {
+    const Index begin = solution.plan.lattice.stretch().begin;
+    const auto move = [&](Index i) {
+      return std::abs(chain_.value(i) - chain_.value(i - 1) + solution.sweep.mean[i - begin] -
+                      solution.sweep.mean[i - 1 - begin]);
+    };
+    Index largest = std::max<Index>(core.begin, 1);
+    if (largest >= core.end || solver_.model().closed_form) return;
+    for (Index i = largest + 1; i < core.end; ++i) {
+      if (square(move(i)) / chain_.step(i) > square(move(largest)) / chain_.step(largest)) largest = i;
+    }
+    if (!solver_.model().increment(chain_.step(largest)).resolves(move(largest))) {
+      out_.error = infinity;
+    }
+  }
+
+  const Chain& chain_;
+  const Timeline& line_;
+  const Request& request_;
+  StretchSolver solver_;
+  IncrementCache increments_;
+  Marginals out_;
+};
+
+}  // namespace saltus::detail

@@ -1,0 +1,85 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include <saltus/detail/lattice/toeplitz.hpp>
+
+namespace saltus::detail {
+
+/// A message on its window, placed in a frame shared with its neighbour across a gap.
+struct PlacedMessage {
+  LogVector values;
+  Window window;
+  double anchor = 0;              ///< Its anchor's lattice index in the frame.
+  double origin = 0;              ///< A zero start's index in the frame,
+  double log_pinned = -infinity;  ///< and the part of the message that is an atom there.
+  bool only_pinned = false;
+};
+
+/// A message after diffusing for some time, as a function on the whole line.
+///
+/// Close to the message's window it interpolates the lattice's own result. Further out the
+/// increment's density is smooth across the window, so the plain sum over its points is exact.
+class Spread {
+ public:
+  Spread(PlacedMessage message, double spacing, Transition& transition, TabulatedIncrement& increment)
+      : message_(std::move(message)), spacing_(spacing), increment_(increment) {
+    if (message_.only_pinned) return;
+    if (message_.log_pinned > -infinity) {
+      message_.values.add(message_.window.find(message_.origin - message_.anchor), -1,
+                          message_.log_pinned);
+    }
+    if (transition.is_sampled()) return;
+    for (const Run& run : message_.window.runs) {
+      cover(near_runs_, 0, run.first - 3 * tile, run.end() - 1 + 3 * tile);
+    }
+    const LogVector near = carry(message_.values, message_.window, {near_runs_}, 0, transition);
+    log_scale_ = near.log.maxCoeff();
+    near_ = near.scaled(log_scale_);
+  }
+
+  /// The logarithm of what is still an atom at the origin.
+  [[nodiscard]] double log_atom() const { return message_.log_pinned + increment_.log_atom; }
+
+  /// The log density at lattice index `base`, plus `offset` in the units of the signal.
+  double operator()(double base, double offset) {
+    const double from_origin =
+        message_.log_pinned > -infinity
+            ? message_.log_pinned + increment_.log_density((base - message_.origin) * spacing_ + offset)
+            : -infinity;
+    return message_.only_pinned ? from_origin
+                                : log_add(from_origin, smooth(base - message_.anchor, offset / spacing_));
+  }
+
+ private:
+  double smooth(double base, double offset) {
+    for (const Run& run : near_runs_) {
+      const double place = base - run.first + offset;
+      const double centre = std::round(place);
+      if (centre < Cardinal::reach || centre > double(run.count - Cardinal::reach)) continue;
+      const auto taps = near_.segment<2 * Cardinal::reach>(run.offset + Index(centre) - Cardinal::reach);
+      const double value = (Cardinal::weights(place - centre) * taps).sum();
+      return log_scale_ + std::log(std::max(value, 1e-300) / spacing_);
+    }
+    terms_.resize(message_.values.size());
+    for (const Run& run : message_.window.runs) {
+      increment_.log_density.fill((run.first - base - offset) * spacing_, spacing_,
+                                  terms_.segment(run.offset, run.count));
+    }
+    terms_ += message_.values.log;
+    const double peak = terms_.maxCoeff();
+    const double sum = (message_.values.sign * (terms_ - peak).max(-100).exp()).sum();
+    return peak + std::log(std::max(sum, 1e-300));
+  }
+
+  PlacedMessage message_;
+  double spacing_;
+  TabulatedIncrement& increment_;
+  std::vector<Run> near_runs_;
+  Eigen::ArrayXd near_, terms_;
+  double log_scale_ = 0;
+};
+
+}  // namespace saltus::detail

@@ -1,0 +1,159 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <vector>
+
+#include <saltus/detail/lattice/lattice_marginal.hpp>
+#include <saltus/detail/lattice/log_messages.hpp>
+#include <saltus/detail/marginals.hpp>
+
+namespace saltus::detail {
+
+template <class M>
+concept Messages = requires(M messages, const Problem& problem, Index i) {
+  { messages.absorb(problem, i) } -> std::same_as<bool>;
+  { messages.advance(problem, i) } -> std::same_as<Belief<typename M::Real>>;
+};
+
+/// The posterior of a stretch on one lattice. Positions are relative to each sample's value.
+struct Sweep {
+  enum class Status : std::uint8_t {
+    sound,
+    out_of_range,  ///< The arithmetic is too narrow.
+    oscillating,   ///< The lattice is too coarse for the corrected kernel.
+  };
+
+  Status status = Status::sound;
+  Eigen::ArrayXd mean, sd, jump;
+  Eigen::ArrayXXd quantiles, quantile_densities;  // one column a sample
+  std::vector<double> pinned;  ///< P(still at the zero start), while that is not negligible.
+  double log_likelihood = 0;
+  double narrowest = infinity;  ///< The smallest sd of a free sample.
+  double edge_mass = 0;         ///< The largest probability at the end of a run.
+  Regions support;              ///< Where a next lattice should put its windows.
+};
+
+/// Probabilities per lattice point below which windows are cut, and above which they are too short.
+struct Thresholds {
+  double cut, edge;
+  static constexpr double gross_edge = 1e-3;
+
+  explicit Thresholds(double tolerance) : cut(1e-4 * tolerance), edge(1e-2 * tolerance) {}
+};
+
+/// The backward pass alone: the log-likelihood, or NaN if the messages oscillate.
+template <Messages M>
+double absorb_all(const Problem& problem, M& messages) {
+  const auto [begin, end] = problem.lattice.stretch();
+  messages.reset(problem.lattice);
+  for (Index i = end - 1; i >= begin; --i) {
+    if (!messages.absorb(problem, i)) return not_a_number;
+  }
+  return messages.log_evidence() +
+         (problem.chain.is_pinned(begin) ? 0 : std::log(problem.lattice.spacing()));
+}
+
+/// Records where sample i has mass, and reaches further where a run cuts it off.
+template <std::floating_point Scalar>
+void record_support(const Problem& problem, Index i, const Belief<Scalar>& belief,
+                    Thresholds thresholds, Sweep& sweep) {
+  const double spacing = problem.lattice.spacing();
+  const auto cut =
+      Scalar(belief.total * thresholds.cut * std::min(1.0, spacing / problem.chain.yardstick(i)));
+  for (const Run& run : problem.lattice.window(i).runs) {
+    const Scalar* values = belief.values + run.offset;
+    Index low = 0;
+    Index high = run.count - 1;
+    while (low <= high && std::abs(values[low]) < cut) ++low;
+    if (low > high) continue;
+    while (std::abs(values[high]) < cut) --high;
+    const auto margin = [&](Scalar at_end) {
+      const double mass = std::abs(at_end) / belief.total;
+      sweep.edge_mass = std::max(sweep.edge_mass, mass);
+      if (mass < thresholds.edge) return 0.5;
+      return double(run.count) * (mass > Thresholds::gross_edge ? 2 : 0.25);
+    };
+    const double start = problem.lattice.anchor(i) + spacing * run.first;
+    sweep.support.add({start + spacing * (double(low) - margin(values[0])),
+                       start + spacing * (double(high) + margin(values[run.count - 1]))});
+  }
+  sweep.support.finish_sample();
+}
+
+/// Both passes over a stretch, and the summaries of every marginal.
+template <Messages M>
+Sweep sweep_stretch(const Problem& problem, M& messages, const Request& request, double jump_rate) {
+  const auto& [chain, lattice, kernels] = problem;
+  const auto [begin, end] = lattice.stretch();
+  const double spacing = lattice.spacing();
+  Sweep sweep;
+  sweep.log_likelihood = absorb_all(problem, messages);
+  if (std::isnan(sweep.log_likelihood)) return {.status = Sweep::Status::oscillating};
+
+  sweep.mean.resize(end - begin);
+  sweep.sd.resize(end - begin);
+  sweep.jump.setOnes(request.jumps ? end - begin : 0);
+  sweep.quantiles.resize(std::ssize(request.probabilities), end - begin);
+  sweep.quantile_densities.resizeLike(sweep.quantiles);
+  // A zero start is a spike, which the cardinal function rightly spreads with negative lobes.
+  const double negative_limit = chain.is_pinned(begin) ? 0.25 : 1e-3;
+  const Thresholds thresholds(request.tolerance);
+  double pinned_share = chain.is_pinned(begin) ? 1 : 0;  // of the lattice value at the origin
+  double origin = 0;
+
+  for (Index i = begin; i < end; ++i) {
+    const auto belief = messages.advance(problem, i);
+    if (!belief.in_range) return {.status = Sweep::Status::out_of_range};
+    const Window window = lattice.window(i);
+    LatticeMarginal marginal(belief.values, window, belief.total);
+    const auto [mean, variance, negative_mass] = marginal.moments();
+    if (!(belief.total > 0 && negative_mass < negative_limit)) {
+      return {.status = Sweep::Status::oscillating};
+    }
+    const Index row = i - begin;
+    sweep.mean[row] = lattice.anchor(i) + spacing * mean;
+    sweep.sd[row] = spacing * std::sqrt(variance);
+    if (chain.is_pinned(i)) {
+      sweep.mean[row] = sweep.sd[row] = 0;
+      sweep.quantiles.col(row) = sweep.quantile_densities.col(row) = 0;
+      sweep.pinned.push_back(1);
+      sweep.support.add({0, 0});
+      sweep.support.finish_sample();
+      continue;
+    }
+    sweep.narrowest = std::min(sweep.narrowest, sweep.sd[row]);
+    record_support(problem, i, belief, thresholds, sweep);
+
+    if (row > 0 && std::isfinite(jump_rate)) {
+      const auto rested = [&, log_atom = -jump_rate * chain.step(i)](Index from, Index to, Index count) {
+        return messages.rested(problem.lattice, i, log_atom, from, to, count) / belief.total;
+      };
+      if (request.jumps) {
+        for_each_overlap(lattice.window(i - 1), window, lattice.shift(i),
+                         [&](Index from, Index to, Index count) {
+                           sweep.jump[row] -= rested(from, to, count);
+                         });
+      }
+      if (pinned_share > 0) {
+        const Index from = lattice.window(i - 1).find(origin);
+        origin -= lattice.shift(i);
+        const Index to = window.find(origin);
+        const double atom = to < 0 ? 0 : pinned_share * rested(from, to, 1);
+        pinned_share = atom > 1e-14 ? atom * belief.total / belief.values[to] : 0;
+        if (pinned_share > 0) marginal.set_atom(origin, sweep.pinned.emplace_back(atom));
+      }
+    }
+    for (Index q = 0; const double probability : request.probabilities) {
+      const auto [position, density] = marginal.quantile(probability);
+      sweep.quantiles(q, row) = std::isinf(density) ? chain.value(begin) - chain.value(i)
+                                                    : lattice.anchor(i) + spacing * position;
+      sweep.quantile_densities(q++, row) = std::min(density / spacing, 1e300);
+    }
+  }
+  return sweep;
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <boost/math/special_functions/erf.hpp>
+#include <functional>
+#include <map>
+#include <numbers>
+#include <vector>
+
+#include <saltus/detail/numerics/special.hpp>
+
+/// What every MMSE engine is asked, and what it answers, for the points of a Timeline.
+namespace saltus::detail {
+
+struct Request {
+  double tolerance = 1e-4;
+  std::vector<double> probabilities;
+  bool jumps = false;
+  std::vector<Index> density_points;
+  std::function<void(double)> progress;
+};
+
+struct DensityTable {
+  std::vector<std::pair<double, double>> curve;  ///< (value, density)
+  double atom = 0;                               ///< At the value of a zero start.
+};
+
+struct Marginals {
+  Marginals(Index points, const Request& request)
+      : mean(points),
+        sd(points),
+        jump(request.jumps ? points : 0),
+        quantiles(points, std::ssize(request.probabilities)) {}
+
+  Eigen::VectorXd mean, sd, jump;
+  Eigen::MatrixXd quantiles;
+  std::map<Index, DensityTable> densities;
+  double log_likelihood = 0;
+  double error = 0;  ///< Estimated, in the units of the tolerance.
+};
+
+inline double normal_quantile(double probability) {
+  return -std::numbers::sqrt2 * boost::math::erfc_inv(2 * probability);
+}
+
+/// Completes marginals that are Gaussian, from their means and sds.
+inline void complete_gaussian(Marginals& marginals, const Request& request) {
+  for (Index q = 0; const double probability : request.probabilities) {
+    marginals.quantiles.col(q++) = marginals.mean + normal_quantile(probability) * marginals.sd;
+  }
+  marginals.jump.setOnes();
+  for (const Index point : request.density_points) {
+    DensityTable& table = marginals.densities[point] = {};
+    const double sd = marginals.sd[point];
+    if (sd == 0) table.atom = 1;
+    for (int k = -120; k <= 120 && sd > 0; ++k) {
+      const double offset = 0.05 * k * sd;
+      table.curve.emplace_back(marginals.mean[point] + offset,
+                               std::exp(log_normal_density(offset, sd * sd)));
+    }
+  }
+}
+
+}  // namespace saltus::detail

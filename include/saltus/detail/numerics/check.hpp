@@ -1,0 +1,68 @@
+#pragma once
+
+#include <array>
+#include <charconv>
+#include <cmath>
+#include <concepts>
+#include <cstddef>
+#include <limits>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <type_traits>
+
+namespace saltus::detail {
+
+using Index = std::ptrdiff_t;
+
+inline constexpr double infinity = std::numeric_limits<double>::infinity();
+inline constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
+
+template <class T>
+concept Number = std::is_arithmetic_v<T>;
+
+template <class T>
+concept Printable = Number<T> || std::convertible_to<T, std::string_view>;
+
+/// Joins words and numbers; numbers take the shortest form that reads back exactly.
+template <Printable... Parts>
+std::string concatenate(const Parts&... parts) {
+  std::string text;
+  const auto append = [&text]<Printable Part>(const Part& part) {
+    if constexpr (Number<Part>) {
+      std::array<char, 32> digits{};
+      text.append(digits.data(),
+                  std::to_chars(digits.data(), digits.data() + digits.size(), part).ptr);
+    } else {
+      text.append(std::string_view(part));
+    }
+  };
+  (append(parts), ...);
+  return text;
+}
+
+template <Printable... Parts>
+[[noreturn]] void refuse(const Parts&... parts) {
+  throw std::invalid_argument(concatenate(parts...));
+}
+
+inline double require_positive(std::string_view name, double value) {
+  if (!std::isfinite(value) || value <= 0) {
+    refuse(name, " must be positive and finite, but is ", value);
+  }
+  return value;
+}
+
+inline double require_finite(std::string_view name, double value) {
+  if (!std::isfinite(value)) refuse(name, " must be finite, but is ", value);
+  return value;
+}
+
+inline double require_within(std::string_view name, double value, double lower, double upper) {
+  if (std::isnan(value) || value < lower || value > upper) {
+    refuse(name, " must lie in [", lower, ", ", upper, "], but is ", value);
+  }
+  return value;
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include <saltus/detail/numerics/check.hpp>
+
+namespace saltus::detail {
+
+inline constexpr double pi = std::numbers::pi;
+inline constexpr double log_two_pi = 1.8378770664093454836;
+
+constexpr double square(double x) { return x * x; }
+
+inline double log_normal_density(double x, double variance) {
+  return -0.5 * (x * x / variance + std::log(variance) + log_two_pi);
+}
+
+/// log(e^a + e^b).
+inline double log_add(double a, double b) {
+  const double larger = std::max(a, b);
+  return std::isinf(larger) ? larger : larger + std::log1p(std::exp(std::min(a, b) - larger));
+}
+
+/// log Γ(a) − (a log a − a). Densities written with it do not cancel at large a.
+inline double log_gamma_remainder(double a) {
+  if (a < 30) return std::log(std::tgamma(a)) - a * (std::log(a) - 1);
+  const double z = 1 / (a * a);
+  const double stirling = (1.0 / 12 - z * (1.0 / 360 - z * (1.0 / 1260 - z / 1680))) / a;
+  return 0.5 * (log_two_pi - std::log(a)) + stirling;
+}
+
+/// log P(N = count) for N ~ Poisson(mean) and count > 0.
+inline double log_poisson_probability(double count, double mean) {
+  const double excess = count - mean;
+  const double log_ratio =
+      std::abs(excess) < 0.5 * mean ? std::log1p(excess / mean) : std::log(count / mean);
+  return excess - count * log_ratio - std::log(count) - log_gamma_remainder(count);
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <concepts>
+#include <vector>
+
+namespace saltus {
+
+template <std::floating_point Scalar>
+using Vector = Eigen::Matrix<Scalar, Eigen::Dynamic, 1>;
+
+/// How far a result can be trusted.
+struct Accuracy {
+  /// True if the result is the model's posterior, up to `error`; false for an approximation.
+  bool exact = true;
+  /// False if the tolerance asked for could not be reached.
+  bool reached = true;
+  /// The largest estimated error, in the units of the tolerance; infinite if unknown.
+  double error = 0;
+};
+
+/// One row's posterior density, tabulated finely enough to plot or to integrate.
+struct MarginalDensity {
+  Eigen::VectorXd value, density;
+  double atom = 0;  ///< The probability of still being exactly at a zero start.
+};
+
+/// The posterior of the signal, with one row for each observation, or for each time asked for.
+template <std::floating_point Scalar = double>
+struct Posterior {
+  /// The MMSE estimate. Where a heavy tail leaves no mean (outside the data), the median.
+  Vector<Scalar> mean;
+  /// Infinite where the variance is.
+  Vector<Scalar> sd;
+  /// One column for each of MmseOptions::quantiles.
+  Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic> quantiles;
+  /// With MmseOptions::jumps, and a law that can rest: the probability of at least one jump
+  /// since the previous output time (0 at the first). Otherwise empty.
+  Vector<Scalar> jump;
+  /// One for each of MmseOptions::densities.
+  std::vector<MarginalDensity> densities;
+  double log_likelihood = 0;
+  Accuracy accuracy;
+};
+
+}  // namespace saltus

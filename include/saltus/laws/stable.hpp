@@ -1,0 +1,67 @@
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <memory>
+
+#include <saltus/detail/densities/stable_density.hpp>
+#include <saltus/laws/law.hpp>
+
+namespace saltus {
+
+/// Symmetric α-stable: f(ω) = −|scale ω|^alpha, for 0.2 ≤ alpha ≤ 2.
+class Stable {
+ public:
+  static constexpr std::array parameters{Parameter{"alpha", 0.3, 1.9999, {1.0, 1.7}, 2},
+                                         Parameter{"scale", 1e-9}};
+
+  explicit Stable(double alpha = 1.5, double scale = 1)
+      : alpha_(detail::require_within("alpha", alpha, 0.2, 2)),
+        scale_(detail::require_positive("scale", scale)),
+        standard_(std::make_shared<detail::StableDensity>(alpha)) {}
+
+  [[nodiscard]] double alpha() const { return alpha_; }
+  [[nodiscard]] double scale() const { return scale_; }
+
+  [[nodiscard]] double exponent(double omega) const {
+    return -std::pow(std::abs(scale_ * omega), alpha_);
+  }
+  [[nodiscard]] double levy_density(double x) const {
+    if (alpha_ == 2) return 0;
+    return std::tgamma(1 + alpha_) * std::sin(detail::pi * (1 - alpha_ / 2)) / detail::pi /
+           scale_ * std::pow(std::abs(scale_ / x), 1 + alpha_);
+  }
+  [[nodiscard]] static double jump_rate() { return detail::infinity; }
+  [[nodiscard]] double tail_index() const { return alpha_; }
+  [[nodiscard]] double variance() const {
+    return alpha_ == 2 ? 2 * scale_ * scale_ : detail::infinity;
+  }
+  [[nodiscard]] double log_density(double x, double step) const {
+    if (alpha_ == 2) return detail::log_normal_density(x, variance() * step);
+    const double log_width = std::log(scale_) + std::log(step) / alpha_;
+    return standard_->log_density(std::log(std::abs(x)) - log_width) - log_width;
+  }
+  /// The Chambers–Mallows–Stuck transform of a uniform angle and an exponential variable.
+  [[nodiscard]] double sample(double step, Random& random) const {
+    const double angle = detail::pi * (detail::open_uniform(random) - 0.5);
+    const double wait = -std::log(detail::open_uniform(random));
+    return scale_ * std::sin(alpha_ * angle) * std::pow(step / std::cos(angle), 1 / alpha_) *
+           std::pow(std::cos((1 - alpha_) * angle) / wait, 1 / alpha_ - 1);
+  }
+
+  [[nodiscard]] std::array<double, 2> values() const { return {alpha_, scale_}; }
+  [[nodiscard]] Stable with(const std::array<double, 2>& values) const {
+    Stable law{values[0], values[1]};
+    if (law.alpha_ == alpha_) law.standard_ = standard_;
+    return law;
+  }
+  [[nodiscard]] Stable rescaled(double time, double value) const {
+    return with({alpha_, scale_ * value * std::pow(time, -1 / alpha_)});
+  }
+
+ private:
+  double alpha_, scale_;
+  std::shared_ptr<const detail::StableDensity> standard_;
+};
+
+}  // namespace saltus

@@ -1,0 +1,167 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <vector>
+
+#include <saltus/model/noise.hpp>
+
+namespace saltus::detail {
+
+inline void require_finite_times(std::string_view name, const Column& times) {
+  for (Index i = 0; i < times.size(); ++i) {
+    if (!std::isfinite(times[i])) refuse(name, "[", i, "] must be finite, but is ", times[i]);
+  }
+}
+
+/// The indices of `times` in order of time; equal times keep their order.
+inline std::vector<Index> time_order(const Column& times) {
+  std::vector<Index> order(std::size_t(times.size()));
+  std::iota(order.begin(), order.end(), 0);
+  if (!std::ranges::is_sorted(times)) {
+    std::ranges::stable_sort(order, {}, [&](Index i) { return times[i]; });
+  }
+  return order;
+}
+
+inline double median(std::vector<double> values) {
+  const auto middle = values.begin() + std::ssize(values) / 2;
+  std::ranges::nth_element(values, middle);
+  return *middle;
+}
+
+/// Checked input as engines want it: strictly increasing *points*, each with at most one
+/// observation, and the way back to the caller's *rows*. Input already in that form is not copied.
+///
+/// Repeated measurements become their precision-weighted mean. Noise levels here are relative:
+/// engines multiply them by the noise policy's `sd`.
+class Timeline {
+ public:
+  Timeline(const Column& times, const Column& values, const Column& levels, const Column& at = {})
+      : times_(times), values_(values), levels_(levels) {
+    validate();
+    require_finite_times("at", at);
+    const bool increasing = std::ranges::adjacent_find(times, std::greater_equal{}) == times.end();
+    if (!increasing || !at.empty()) merge(at);
+    if (!std::isfinite(time(size() - 1) - time(0))) refuse("the range of the times overflows");
+  }
+
+  [[nodiscard]] Index size() const { return values_.size(); }
+  [[nodiscard]] double time(Index i) const { return times_.empty() ? double(i) : times_[i]; }
+  [[nodiscard]] double step(Index i) const { return times_.empty() ? 1 : times_[i] - times_[i - 1]; }
+  [[nodiscard]] double value(Index i) const { return values_[i]; }
+  [[nodiscard]] bool observed(Index i) const { return !std::isnan(values_[i]); }
+  [[nodiscard]] double level(Index i) const { return levels_.empty() ? 1 : levels_[i]; }
+  [[nodiscard]] bool has_levels() const { return !levels_.empty(); }
+  [[nodiscard]] Index observation_count() const { return observation_count_; }
+
+  /// The point at the data's first time, where a start condition applies.
+  [[nodiscard]] Index origin() const { return origin_; }
+
+  [[nodiscard]] bool rows_are_points() const { return point_of_row_.empty(); }
+  [[nodiscard]] Index rows() const { return rows_are_points() ? size() : std::ssize(point_of_row_); }
+  [[nodiscard]] Index point_of_row(Index row) const {
+    return rows_are_points() ? row : point_of_row_[std::size_t(row)];
+  }
+  [[nodiscard]] bool wanted(Index i) const { return wanted_.empty() || wanted_[std::size_t(i)]; }
+
+  /// Σ ((y − merged y) / level)² over repeated measurements.
+  [[nodiscard]] double scatter() const { return scatter_; }
+
+  /// The part of the Gaussian log-likelihood that merging leaves out.
+  [[nodiscard]] double log_likelihood_of_repeats(double sd) const {
+    return log_level_ratio_ - 0.5 * (scatter_ / (sd * sd) + repeats_ * (log_two_pi + 2 * std::log(sd)));
+  }
+
+  /// The median time between observations; 1 if there is only one.
+  [[nodiscard]] double typical_step() const {
+    if (times_.empty() && observation_count_ == size()) return 1;
+    std::vector<double> steps;
+    for (Index i = 0, previous = -1; i < size(); ++i) {
+      if (!observed(i)) continue;
+      if (previous >= 0) steps.push_back(time(i) - time(previous));
+      previous = i;
+    }
+    return steps.empty() ? 1 : median(std::move(steps));
+  }
+
+  void require_nothing_before_origin() const {
+    if (origin_ > 0) {
+      refuse("the time ", time(0), " comes before the zero start at ", time(origin_));
+    }
+  }
+
+ private:
+  void validate() {
+    if (values_.empty()) refuse("there is no data");
+    if (!levels_.empty() && levels_.size() != size()) {
+      refuse("there are ", levels_.size(), " noise levels or weights but ", size(), " values");
+    }
+    require_finite_times("time", times_);
+    for (Index i = 0; i < size(); ++i) {
+      if (!(std::abs(values_[i]) <= 1e150)) {
+        if (!observed(i)) continue;
+        refuse("value[", i, "] is ", values_[i], "; a value is NaN (missing) or within 1e150 of 0");
+      }
+      ++observation_count_;
+      if (!(level(i) > 0 && level(i) < infinity)) {
+        refuse("noise level[", i, "] must be positive and finite, but is ", level(i));
+      }
+    }
+    if (observation_count_ == 0) refuse("there is no data: all ", size(), " values are missing");
+  }
+
+  void merge(const Column& at) {
+    const Index given = size();
+    std::vector<double> all_times(std::size_t(given + at.size()));
+    for (Index i = 0; i < given; ++i) all_times[std::size_t(i)] = time(i);
+    std::ranges::copy(at, all_times.begin() + given);
+
+    std::vector<double> times;
+    std::vector<double> values;
+    std::vector<double> levels;
+    point_of_row_.resize(std::size_t(at.empty() ? given : at.size()));
+    origin_ = -1;
+    for (const Index i : time_order(all_times)) {
+      if (times.empty() || all_times[std::size_t(i)] > times.back()) {
+        times.push_back(all_times[std::size_t(i)]);
+        values.push_back(not_a_number);
+        levels.push_back(1);
+        wanted_.push_back(false);
+      }
+      const Index point = std::ssize(times) - 1;
+      if (at.empty() || i >= given) {
+        point_of_row_[std::size_t(at.empty() ? i : i - given)] = point;
+        wanted_.back() = true;
+      }
+      if (i < given && origin_ < 0) origin_ = point;
+      if (i < given && observed(i)) absorb(value(i), level(i), values.back(), levels.back());
+    }
+    times_ = std::move(times);
+    values_ = std::move(values);
+    if (has_levels() || repeats_ > 0) levels_ = std::move(levels);
+  }
+
+  void absorb(double value, double level, double& merged_value, double& merged_level) {
+    if (std::isnan(merged_value)) {
+      merged_value = value;
+      merged_level = level;
+      return;
+    }
+    const double spread = std::hypot(level, merged_level);
+    scatter_ += square((value - merged_value) / spread);
+    log_level_ratio_ -= std::log(spread);
+    repeats_ += 1;
+    merged_value += (value - merged_value) * square(merged_level / spread);
+    merged_level *= level / spread;
+  }
+
+  Column times_, values_, levels_;
+  std::vector<Index> point_of_row_;
+  std::vector<bool> wanted_;
+  Index origin_ = 0, observation_count_ = 0;
+  double scatter_ = 0, log_level_ratio_ = 0, repeats_ = 0;
+};
+
+}  // namespace saltus::detail

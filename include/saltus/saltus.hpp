@@ -1,0 +1,11 @@
+#pragma once
+
+#include <saltus/estimators/mmse.hpp>
+#include <saltus/laws/cauchy.hpp>
+#include <saltus/laws/compound_poisson.hpp>
+#include <saltus/laws/gaussian.hpp>
+#include <saltus/laws/increment.hpp>
+#include <saltus/laws/stable.hpp>
+#include <saltus/laws/sum.hpp>
+#include <saltus/laws/variance_gamma.hpp>
+#include <saltus/model/simulate.hpp>
