@@ -1,5 +1,6 @@
 #pragma once
 
+#include <saltus/estimators/fit.hpp>
 #include <saltus/estimators/mmse.hpp>
 #include <saltus/laws/cauchy.hpp>
 #include <saltus/laws/compound_poisson.hpp>

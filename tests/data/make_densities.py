@@ -36,7 +36,10 @@ def stable(alpha, x):
 def variance_gamma(shape, x):
     shape, x = mp.mpf(shape), mp.mpf(x)
     order = shape - mp.mpf(1) / 2
-    bessel = mp.besselk(order, x, maxprec=40000, maxterms=10**6)
+    low = order - mp.floor(order) - 1
+    bessel, above = mp.besselk(low, x), mp.besselk(low + 1, x)
+    for k in range(1, int(mp.floor(order)) + 2):  # upward recurrence is stable for K
+        bessel, above = above, bessel + 2 * (low + k) / x * above
     return (x / 2) ** order * bessel / (mp.sqrt(mp.pi) * mp.gamma(shape))
 
 

@@ -14,10 +14,11 @@ namespace saltus::detail {
 
 struct Request {
   double tolerance = 1e-4;
-  std::vector<double> probabilities;
+  std::vector<double> probabilities{};
   bool jumps = false;
-  std::vector<Index> density_points;
-  std::function<void(double)> progress;
+  std::vector<Index> density_points{};
+  std::function<void(double)> progress{};
+  int threads = 1;
 };
 
 struct DensityTable {
@@ -30,7 +31,9 @@ struct Marginals {
       : mean(points),
         sd(points),
         jump(request.jumps ? points : 0),
-        quantiles(points, std::ssize(request.probabilities)) {}
+        quantiles(points, std::ssize(request.probabilities)) {
+    for (const Index point : request.density_points) densities[point] = {};
+  }
 
   Eigen::VectorXd mean, sd, jump;
   Eigen::MatrixXd quantiles;
@@ -46,9 +49,12 @@ inline double normal_quantile(double probability) {
 /// Completes marginals that are Gaussian, from their means and sds.
 inline void complete_gaussian(Marginals& marginals, const Request& request) {
   for (Index q = 0; const double probability : request.probabilities) {
-    marginals.quantiles.col(q++) = marginals.mean + normal_quantile(probability) * marginals.sd;
+    const double z = normal_quantile(probability);
+    for (Index i = 0; i < marginals.mean.size(); ++i) {
+      marginals.quantiles(i, q) = marginals.mean[i] + z * marginals.sd[i];
+    }
+    ++q;
   }
-  marginals.jump.setOnes();
   for (const Index point : request.density_points) {
     DensityTable& table = marginals.densities[point] = {};
     const double sd = marginals.sd[point];

@@ -26,13 +26,15 @@ struct MmseOptions {
   std::vector<Eigen::Index> densities{};
   /// Called now and then with the fraction done.
   std::function<void(double)> progress{};
+  /// Threads for one long trace; 0 is one for each core. The result does not depend on it.
+  int threads = 1;
 };
 
 namespace detail {
 
 inline Request request_for(const MmseOptions& options, const Timeline& line, bool can_rest) {
   Request request{require_within("tolerance", options.tolerance, 1e-8, 0.1), options.quantiles,
-                  options.jumps && can_rest, {}, options.progress};
+                  options.jumps && can_rest, {}, options.progress, thread_count(options.threads)};
   for (Index q = 0; const double probability : options.quantiles) {
     require_within(concatenate("quantiles[", q++, "]"), probability, 1e-6, 1 - 1e-6);
   }
@@ -42,7 +44,6 @@ inline Request request_for(const MmseOptions& options, const Timeline& line, boo
     }
     request.density_points.push_back(line.point_of_row(row));
   }
-  std::ranges::sort(request.density_points);
   return request;
 }
 
@@ -55,8 +56,10 @@ Eigen::Matrix<Scalar, Eigen::Dynamic, Columns> by_row(
     if (line.rows_are_points()) return by_point;
   }
   Eigen::Matrix<Scalar, Eigen::Dynamic, Columns> rows(line.rows(), by_point.cols());
-  for (Index row = 0; row < line.rows(); ++row) {
-    rows.row(row) = by_point.row(line.point_of_row(row)).template cast<Scalar>();
+  for (Index column = 0; column < rows.cols(); ++column) {
+    for (Index row = 0; row < line.rows(); ++row) {
+      rows(row, column) = Scalar(by_point(line.point_of_row(row), column));
+    }
   }
   return rows;
 }
@@ -115,7 +118,7 @@ Posterior<detail::ScalarOf<D>> mmse(const Process<L, O>& process, const D& data,
     const detail::LevyModel model(process.law());
     const detail::Chain chain(line, noise.level().sd(), origin);
     const detail::Request request = detail::request_for(options, line, model.has_atom());
-    return detail::posterior_from<Scalar>(detail::LatticeSmoother(chain, model, request).run(), line,
+    return detail::posterior_from<Scalar>(detail::smooth_on_lattice(chain, model, request), line,
                                           options);
   }
 }

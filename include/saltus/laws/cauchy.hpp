@@ -1,7 +1,7 @@
 #pragma once
 
-#include <array>
 #include <cmath>
+#include <vector>
 
 #include <saltus/detail/numerics/special.hpp>
 #include <saltus/laws/law.hpp>
@@ -11,8 +11,6 @@ namespace saltus {
 /// The stable law with alpha = 1, in closed form: f(ω) = −|scale ω|.
 class Cauchy {
  public:
-  static constexpr std::array parameters{Parameter{"scale", 1e-9}};
-
   explicit Cauchy(double scale = 1) : scale_(detail::require_positive("scale", scale)) {}
 
   [[nodiscard]] double scale() const { return scale_; }
@@ -30,8 +28,9 @@ class Cauchy {
     return scale_ * step * std::tan(detail::pi * (detail::open_uniform(random) - 0.5));
   }
 
-  [[nodiscard]] std::array<double, 1> values() const { return {scale_}; }
-  [[nodiscard]] static Cauchy with(const std::array<double, 1>& values) {
+  [[nodiscard]] static std::vector<Parameter> parameters() { return {{"scale"}}; }
+  [[nodiscard]] std::vector<double> values() const { return {scale_}; }
+  [[nodiscard]] static Cauchy with(const std::vector<double>& values) {
     return Cauchy{values[0]};
   }
   [[nodiscard]] Cauchy rescaled(double time, double value) const {

@@ -1,9 +1,9 @@
 #pragma once
 
-#include <array>
 #include <cmath>
 #include <cstdint>
 #include <random>
+#include <vector>
 
 #include <saltus/detail/densities/mixtures.hpp>
 #include <saltus/laws/jumps.hpp>
@@ -14,9 +14,6 @@ namespace saltus {
 template <JumpLaw Jumps = GaussianJumps>
 class CompoundPoisson {
  public:
-  static constexpr std::array parameters{Parameter{"rate", 1e-8, 100, {0.01, 0.3}},
-                                         Parameter{Jumps::size_name, 1e-4}};
-
   explicit CompoundPoisson(double rate = 1, Jumps jumps = Jumps{1.0})
       : rate_(detail::require_positive("rate", rate)), jumps_(jumps) {}
 
@@ -39,8 +36,10 @@ class CompoundPoisson {
     return count == 0 ? 0 : jumps_.sample_sum(double(count), random);
   }
 
-  [[nodiscard]] std::array<double, 2> values() const { return {rate_, jumps_.size()}; }
-  [[nodiscard]] static CompoundPoisson with(const std::array<double, 2>& values) {
+  [[nodiscard]] static std::vector<Parameter> parameters() { return {{"rate", 1e-8, 100, {0.01, 0.3}},
+                                         {std::string(Jumps::size_name), 1e-4}}; }
+  [[nodiscard]] std::vector<double> values() const { return {rate_, jumps_.size()}; }
+  [[nodiscard]] static CompoundPoisson with(const std::vector<double>& values) {
     return CompoundPoisson{values[0], Jumps{values[1]}};
   }
   [[nodiscard]] CompoundPoisson rescaled(double time, double value) const {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <array>
 #include <cmath>
+#include <vector>
 
 #include <saltus/detail/numerics/special.hpp>
 #include <saltus/laws/law.hpp>
@@ -12,7 +12,6 @@ namespace saltus {
 class Gaussian {
  public:
   static constexpr bool is_gaussian = true;
-  static constexpr std::array parameters{Parameter{"sigma"}};
 
   explicit Gaussian(double sigma = 1) : sigma_(detail::require_positive("sigma", sigma)) {}
 
@@ -29,8 +28,9 @@ class Gaussian {
     return sigma_ * std::sqrt(step) * detail::standard_normal(random);
   }
 
-  [[nodiscard]] std::array<double, 1> values() const { return {sigma_}; }
-  [[nodiscard]] static Gaussian with(const std::array<double, 1>& values) {
+  [[nodiscard]] static std::vector<Parameter> parameters() { return {{"sigma"}}; }
+  [[nodiscard]] std::vector<double> values() const { return {sigma_}; }
+  [[nodiscard]] static Gaussian with(const std::vector<double>& values) {
     return Gaussian{values[0]};
   }
   [[nodiscard]] Gaussian rescaled(double time, double value) const {

@@ -4,7 +4,8 @@
 #include <concepts>
 #include <limits>
 #include <random>
-#include <string_view>
+#include <string>
+#include <vector>
 
 namespace saltus {
 
@@ -22,8 +23,8 @@ concept Law = std::copy_constructible<L> && requires(const L& law, double omega)
 
 /// A positive parameter as `fit` sees it, in units of a typical step and a typical difference.
 struct Parameter {
-  std::string_view name;
-  double lower = 1e-6;  ///< The range that is searched.
+  std::string name;
+  double lower = 1e-8;  ///< The range that is searched.
   double upper = 1e12;
   std::array<double, 2> trials{};  ///< Starting values worth a separate try; 0 for none.
   double limit = std::numeric_limits<double>::infinity();  ///< Where the model ends, if it does.
@@ -32,11 +33,13 @@ struct Parameter {
 /// A policy whose parameters can be listed, read and replaced.
 template <class P>
 concept Parametric = requires(const P& policy) {
-  { P::parameters[0] } -> std::convertible_to<Parameter>;
+  { policy.parameters() } -> std::same_as<std::vector<Parameter>>;
+  { policy.values() } -> std::same_as<std::vector<double>>;
   { policy.with(policy.values()) } -> std::same_as<P>;
 };
 
-/// A law that `fit` can estimate. `rescaled(a, b)` is the law of b·X(t/a).
+/// A law that `fit` can estimate. `rescaled(a, b)` is the law of b·X(t/a). An optional
+/// `from_search(values)` stands in for `with` when the search is better run on other values.
 template <class L>
 concept FittableLaw = Law<L> && Parametric<L> && requires(const L& law, double unit) {
   { law.rescaled(unit, unit) } -> std::same_as<L>;
@@ -60,6 +63,15 @@ template <class L>
 concept SumOfLaws = requires(const L& law) { law.first(), law.second(); };
 template <class L>
 concept GaussianLaw = L::is_gaussian;
+
+template <FittableLaw L>
+L from_search(const L& law, const std::vector<double>& values) {
+  if constexpr (requires { law.from_search(values); }) {
+    return law.from_search(values);
+  } else {
+    return law.with(values);
+  }
+}
 
 inline double standard_normal(Random& random) { return std::normal_distribution<>{}(random); }
 

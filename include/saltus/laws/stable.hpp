@@ -1,8 +1,8 @@
 #pragma once
 
-#include <array>
 #include <cmath>
 #include <memory>
+#include <vector>
 
 #include <saltus/detail/densities/stable_density.hpp>
 #include <saltus/laws/law.hpp>
@@ -12,9 +12,6 @@ namespace saltus {
 /// Symmetric α-stable: f(ω) = −|scale ω|^alpha, for 0.2 ≤ alpha ≤ 2.
 class Stable {
  public:
-  static constexpr std::array parameters{Parameter{"alpha", 0.3, 1.9999, {1.0, 1.7}, 2},
-                                         Parameter{"scale", 1e-9}};
-
   explicit Stable(double alpha = 1.5, double scale = 1)
       : alpha_(detail::require_within("alpha", alpha, 0.2, 2)),
         scale_(detail::require_positive("scale", scale)),
@@ -49,11 +46,17 @@ class Stable {
            std::pow(std::cos((1 - alpha_) * angle) / wait, 1 / alpha_ - 1);
   }
 
-  [[nodiscard]] std::array<double, 2> values() const { return {alpha_, scale_}; }
-  [[nodiscard]] Stable with(const std::array<double, 2>& values) const {
+  [[nodiscard]] static std::vector<Parameter> parameters() { return {{"alpha", 0.3, 1.9999, {1.0, 1.7}, 2},
+                                         {"scale", 1e-12}}; }
+  [[nodiscard]] std::vector<double> values() const { return {alpha_, scale_}; }
+  [[nodiscard]] Stable with(const std::vector<double>& values) const {
     Stable law{values[0], values[1]};
     if (law.alpha_ == alpha_) law.standard_ = standard_;
     return law;
+  }
+  /// The search is over scale^alpha, the weight of the tail, which data pin down at any alpha.
+  [[nodiscard]] Stable from_search(const std::vector<double>& values) const {
+    return with({values[0], std::pow(values[1], 1 / values[0])});
   }
   [[nodiscard]] Stable rescaled(double time, double value) const {
     return with({alpha_, scale_ * value * std::pow(time, -1 / alpha_)});

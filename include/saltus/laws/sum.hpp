@@ -1,43 +1,16 @@
 #pragma once
 
-#include <algorithm>
-#include <array>
-#include <tuple>
 #include <utility>
+#include <vector>
 
 #include <saltus/laws/law.hpp>
 
 namespace saltus {
-namespace detail {
-
-template <std::copyable T, std::size_t M, std::size_t N>
-constexpr std::array<T, M + N> join(const std::array<T, M>& first, const std::array<T, N>& second) {
-  std::array<T, M + N> both{};
-  std::ranges::copy(second, std::ranges::copy(first, both.begin()).out);
-  return both;
-}
-
-/// The parameter list of a sum, which exists only if both parts have one.
-template <Law First, Law Second>
-struct SumParameters {};
-
-template <FittableLaw First, FittableLaw Second>
-struct SumParameters<First, Second> {
-  static constexpr auto parameters = [] {
-    auto first = First::parameters;
-    if constexpr (GaussianLaw<First>) first[0].name = "diffusion";
-    auto second = Second::parameters;
-    if constexpr (GaussianLaw<Second>) second[0].name = "diffusion";
-    return join(first, second);
-  }();
-};
-
-}  // namespace detail
 
 /// Two independent noises added: f = f₁ + f₂. `Sum{Gaussian{…}, CompoundPoisson{…}}` is
 /// Brownian motion with jumps; to `fit`, the sigma of a Gaussian part is called "diffusion".
 template <Law First, Law Second>
-class Sum : public detail::SumParameters<First, Second> {
+class Sum {
   static constexpr bool fittable = FittableLaw<First> && FittableLaw<Second>;
 
  public:
@@ -51,20 +24,27 @@ class Sum : public detail::SumParameters<First, Second> {
     return first_.exponent(omega) + second_.exponent(omega);
   }
 
-  [[nodiscard]] auto values() const
+  [[nodiscard]] std::vector<Parameter> parameters() const
     requires fittable
   {
-    return detail::join(first_.values(), second_.values());
+    return joined(parameters_of(first_), parameters_of(second_));
   }
-  template <std::size_t N>
-  [[nodiscard]] Sum with(const std::array<double, N>& values) const
+  [[nodiscard]] std::vector<double> values() const
     requires fittable
   {
-    auto first = first_.values();
-    auto second = second_.values();
-    std::copy_n(values.begin(), first.size(), first.begin());
-    std::copy_n(values.begin() + first.size(), second.size(), second.begin());
+    return joined(first_.values(), second_.values());
+  }
+  [[nodiscard]] Sum with(const std::vector<double>& values) const
+    requires fittable
+  {
+    const auto [first, second] = split(values);
     return {first_.with(first), second_.with(second)};
+  }
+  [[nodiscard]] Sum from_search(const std::vector<double>& values) const
+    requires fittable
+  {
+    const auto [first, second] = split(values);
+    return {detail::from_search(first_, first), detail::from_search(second_, second)};
   }
   [[nodiscard]] Sum rescaled(double time, double value) const
     requires fittable
@@ -73,6 +53,24 @@ class Sum : public detail::SumParameters<First, Second> {
   }
 
  private:
+  template <FittableLaw Part>
+  static std::vector<Parameter> parameters_of(const Part& part) {
+    std::vector<Parameter> parameters = part.parameters();
+    if constexpr (detail::GaussianLaw<Part>) parameters[0].name = "diffusion";
+    return parameters;
+  }
+
+  template <std::copyable T>
+  static std::vector<T> joined(std::vector<T> first, const std::vector<T>& second) {
+    first.insert(first.end(), second.begin(), second.end());
+    return first;
+  }
+
+  [[nodiscard]] auto split(const std::vector<double>& values) const {
+    const auto middle = values.begin() + std::ssize(first_.values());
+    return std::pair{std::vector<double>(values.begin(), middle), std::vector<double>(middle, values.end())};
+  }
+
   First first_{};
   Second second_{};
 };

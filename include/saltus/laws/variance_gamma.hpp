@@ -1,7 +1,7 @@
 #pragma once
 
-#include <array>
 #include <cmath>
+#include <vector>
 
 #include <saltus/laws/jumps.hpp>
 
@@ -10,9 +10,6 @@ namespace saltus {
 /// Brownian motion on a gamma clock: f(ω) = −shape log(1 + scale² ω²).
 class VarianceGamma {
  public:
-  static constexpr std::array parameters{Parameter{"shape", 1e-6, 1e3, {0.01, 0.5}},
-                                         Parameter{"scale", 1e-5}};
-
   explicit VarianceGamma(double shape = 1, double scale = 1)
       : shape_(detail::require_positive("shape", shape)), unit_(scale) {}
 
@@ -34,8 +31,10 @@ class VarianceGamma {
     return unit_.sample_sum(clock(step), random);
   }
 
-  [[nodiscard]] std::array<double, 2> values() const { return {shape_, scale()}; }
-  [[nodiscard]] static VarianceGamma with(const std::array<double, 2>& values) {
+  [[nodiscard]] static std::vector<Parameter> parameters() { return {{"shape", 1e-6, 1e3, {0.01, 0.5}},
+                                         {"scale", 1e-5}}; }
+  [[nodiscard]] std::vector<double> values() const { return {shape_, scale()}; }
+  [[nodiscard]] static VarianceGamma with(const std::vector<double>& values) {
     return VarianceGamma{values[0], values[1]};
   }
   [[nodiscard]] VarianceGamma rescaled(double time, double value) const {
@@ -55,16 +54,17 @@ class VarianceGamma {
 /// `fit` estimates its scale alone, and sets the step to the data's median step.
 class Laplace : public VarianceGamma {
  public:
-  static constexpr std::array parameters{Parameter{"scale", 1e-5}};
-
   explicit Laplace(double scale = 1, double step = 1)
       : VarianceGamma(1 / detail::require_positive("step", step), scale) {}
 
-  [[nodiscard]] std::array<double, 1> values() const { return {scale()}; }
-  [[nodiscard]] Laplace with(const std::array<double, 1>& values) const {
+  [[nodiscard]] static std::vector<Parameter> parameters() { return {{"scale", 1e-5}}; }
+  [[nodiscard]] std::vector<double> values() const { return {scale()}; }
+  [[nodiscard]] Laplace with(const std::vector<double>& values) const {
     return Laplace{values[0], 1 / shape()};
   }
-  [[nodiscard]] Laplace with_step(double step) const { return Laplace{scale(), step}; }
+  [[nodiscard]] static Laplace from_search(const std::vector<double>& values) {
+    return Laplace{values[0]};
+  }
   [[nodiscard]] Laplace rescaled(double time, double value) const {
     return Laplace{scale() * value, time / shape()};
   }

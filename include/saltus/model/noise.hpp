@@ -1,7 +1,7 @@
 #pragma once
 
-#include <array>
 #include <concepts>
+#include <vector>
 
 #include <saltus/detail/numerics/special.hpp>
 #include <saltus/laws/law.hpp>
@@ -46,7 +46,6 @@ concept Noise = std::copy_constructible<N> && requires(const N& noise, double z,
 class GaussianNoise {
  public:
   static constexpr bool is_gaussian = true;
-  static constexpr std::array parameters{Parameter{"noise", 1e-4}};
 
   explicit GaussianNoise(NoiseLevel level = {}) : level_(std::move(level)) {}
 
@@ -55,8 +54,9 @@ class GaussianNoise {
   [[nodiscard]] static double log_density(double z) { return -0.5 * (z * z + detail::log_two_pi); }
   [[nodiscard]] static double sample(Random& random) { return detail::standard_normal(random); }
 
-  [[nodiscard]] std::array<double, 1> values() const { return {sd()}; }
-  [[nodiscard]] GaussianNoise with(const std::array<double, 1>& values) const {
+  [[nodiscard]] static std::vector<Parameter> parameters() { return {{"noise", 1e-4}}; }
+  [[nodiscard]] std::vector<double> values() const { return {sd()}; }
+  [[nodiscard]] GaussianNoise with(const std::vector<double>& values) const {
     return GaussianNoise{level_.with_sd(values[0])};
   }
 

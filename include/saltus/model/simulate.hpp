@@ -19,8 +19,10 @@ struct Simulation {
 /// The times 0, step, 2·step, ….
 inline Eigen::VectorXd even_times(Eigen::Index count, double step = 1) {
   if (count < 1) detail::refuse("the number of samples must be at least 1, but is ", count);
-  return Eigen::VectorXd::LinSpaced(count, 0, double(count - 1)) *
-         detail::require_positive("step", step);
+  detail::require_positive("step", step);
+  Eigen::VectorXd times(count);
+  for (Eigen::Index i = 0; i < count; ++i) times[i] = double(i) * step;
+  return times;
 }
 
 namespace detail {

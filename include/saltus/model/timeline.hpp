@@ -20,14 +20,16 @@ inline std::vector<Index> time_order(const Column& times) {
   std::vector<Index> order(std::size_t(times.size()));
   std::iota(order.begin(), order.end(), 0);
   if (!std::ranges::is_sorted(times)) {
-    std::ranges::stable_sort(order, {}, [&](Index i) { return times[i]; });
+    std::sort(order.begin(), order.end(), [&](Index a, Index b) {
+      return times[a] != times[b] ? times[a] < times[b] : a < b;
+    });
   }
   return order;
 }
 
 inline double median(std::vector<double> values) {
   const auto middle = values.begin() + std::ssize(values) / 2;
-  std::ranges::nth_element(values, middle);
+  std::nth_element(values.begin(), middle, values.end());
   return *middle;
 }
 
@@ -78,9 +80,13 @@ class Timeline {
   [[nodiscard]] double typical_step() const {
     if (times_.empty() && observation_count_ == size()) return 1;
     std::vector<double> steps;
-    for (Index i = 0, previous = -1; i < size(); ++i) {
+    const Index stride = 1 + observation_count_ / 20000;  // a sample of them is as good
+    for (Index i = 0, previous = -1, skip = 0; i < size(); ++i) {
       if (!observed(i)) continue;
-      if (previous >= 0) steps.push_back(time(i) - time(previous));
+      if (previous >= 0 && skip-- == 0) {
+        steps.push_back(time(i) - time(previous));
+        skip = stride == 1 ? 0 : stride - 1 + std::ssize(steps) % 3;
+      }
       previous = i;
     }
     return steps.empty() ? 1 : median(std::move(steps));

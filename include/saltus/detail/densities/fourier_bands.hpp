@@ -1,6 +1,5 @@
 #pragma once
 
-#include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
 #include <functional>
@@ -54,17 +53,17 @@ class FourierBands {
   static constexpr Index taps = 20, shortest = 4096, longest = 1 << 19;
 
   struct Band {
-    Eigen::ArrayXd transform;  // at ξ = 0, spacing, 2·spacing, …; empty if it vanishes
+    std::vector<double> transform;  // at ξ = 0, spacing, 2·spacing, …; empty if it vanishes
     double size = 0, error = 0;
     bool unresolved = false;
 
     [[nodiscard]] double extent() const {
-      return spacing * double(std::max(transform.size(), shortest / 2) - taps);
+      return spacing * double(std::max(std::ssize(transform), shortest / 2) - taps);
     }
 
     /// Barycentric Lagrange interpolation about the middle of `taps` points.
     [[nodiscard]] double at(double xi) const {
-      if (transform.size() == 0 || xi >= extent()) return 0;
+      if (transform.empty() || xi >= extent()) return 0;
       const double position = xi / spacing;
       const Index first = Index(position) - taps / 2 + 1;
       double binomial = 1;
@@ -100,20 +99,22 @@ class FourierBands {
   [[nodiscard]] Band transform(int octave, Index length) const {
     const double step = 2 * pi / (spacing * double(length));
     const auto windowed = [&](double v) { return window(v) * spectrum_(std::ldexp(v, octave)); };
-    Eigen::ArrayXd samples = Eigen::ArrayXd::Zero(length / 2 + 1);
-    for (auto k = Index(0.4 / step); double(k) * step < 2.2; ++k) {
-      samples[k] = windowed(double(k) * step);
-    }
+    Spectrum samples(length / 2 + 1);
     Band band;
-    band.size = samples.abs().maxCoeff();
+    for (auto k = Index(0.4 / step); double(k) * step < 2.2; ++k) {
+      const double sample = windowed(double(k) * step);
+      band.size = std::max(band.size, std::abs(sample));
+      samples[k] = sample * step / (2 * pi);
+    }
     if (band.size <= noise_) return {};
-    band.transform = unscaled_inverse_fft(samples.cast<std::complex<double>>()).head(length / 2) *
-                     (step / (2 * pi));
+    band.transform = unscaled_inverse_fft(std::move(samples));
+    band.transform.resize(length / 2);
     // An aliased transform does not give the spectrum back between the frequencies sampled.
     const double probe = step * (std::round(1.1 / step) + 0.381966);
-    const Eigen::ArrayXd phases =
-        Eigen::ArrayXd::LinSpaced(length / 2, 0, probe * spacing * (double(length) / 2 - 1));
-    const double rebuilt = spacing * (2 * (band.transform * phases.cos()).sum() - band.transform[0]);
+    const std::complex<double> turn = std::polar(1.0, probe * spacing);
+    std::complex<double> sum = 0;
+    for (Index j = length / 2 - 1; j >= 0; --j) sum = sum * turn + band.transform[j];
+    const double rebuilt = spacing * (2 * sum.real() - band.transform[0]);
     const double misfit = std::abs(rebuilt - windowed(probe));
     band.unresolved = misfit > 1e-11 * band.size + 10 * noise_;
     band.error = 1e-16 * band.size + 0.02 * noise_ + (band.unresolved ? band.size / 1e3 : 0);

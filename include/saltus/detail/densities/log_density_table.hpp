@@ -1,6 +1,5 @@
 #pragma once
 
-#include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
 #include <functional>
@@ -24,21 +23,21 @@ class LogDensityTable {
   double operator()(double x) { return x == 0 ? exact(x) : piece_at(std::abs(x))(std::abs(x)); }
 
   /// out[k] = log p(first + k·spacing).
-  void fill(double first, double spacing, Eigen::Ref<Eigen::ArrayXd> out) {
-    using Batch = Eigen::Array<double, 16, 1>;
-    constexpr Index batch = Batch::SizeAtCompileTime;
-    for (Index k = 0; k < out.size();) {
-      const Batch x = (first + spacing * (double(k) + Batch::LinSpaced(0, batch - 1))).abs();
+  void fill(double first, double spacing, double* out, Index count) {
+    using P = Pack<double>;
+    for (Index k = 0; k < count;) {
+      const P pack = abs(P::ramp(double(k)) * spacing + first);
+      const auto x = pack.lanes();
       if (x[0] == 0) {
         out[k++] = exact(0);
         continue;
       }
       const PiecewiseChebyshev::Piece& piece = piece_at(x[0]);
-      const Batch values = piece(x);
-      Index j = 0;
-      do {
-        out[k++] = values[j++];
-      } while (j < batch && k < out.size() && x[j] > piece.lower && x[j] < piece.upper);
+      const auto values = piece(pack).lanes();
+      out[k++] = values[0];
+      for (Index j = 1; j < P::size && k < count && x[j] > piece.lower && x[j] < piece.upper; ++j) {
+        out[k++] = values[j];
+      }
     }
   }
 

@@ -52,7 +52,6 @@ double log_poisson_mixture(const F& log_density_of, double mean) {
   const auto log_term = [&](double n) {
     return log_poisson_probability(n, mean) + log_density_of(n);
   };
-  // Terms are about √n wide; where that is large, every few of them carry the whole sum.
   const auto stride_at = [](double n) { return std::max(1.0, std::floor(std::sqrt(n) / 4)); };
   const auto rising = [&](double n) {
     return log_term(n + std::max(stride_at(n), std::floor(1e-6 * n))) > log_term(n);
@@ -64,7 +63,11 @@ double log_poisson_mixture(const F& log_density_of, double mean) {
     const double middle = std::floor((below + above) / 2);
     (rising(middle) ? below : above) = middle;
   }
-  const double stride = stride_at(above);
+  // Where the peak is wide, every few terms carry the whole sum.
+  const double probe = stride_at(above);
+  const double curvature =
+      probe > 1 ? (2 * log_term(above) - log_term(above - probe) - log_term(above + probe)) / square(probe) : 1;
+  const double stride = std::clamp(std::floor(0.6 / std::sqrt(std::abs(curvature))), 1.0, probe);
   return log_sum_around(log_term, above, stride, 1) + std::log(stride);
 }
 

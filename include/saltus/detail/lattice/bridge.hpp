@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
-#include <optional>
+#include <numeric>
 #include <vector>
 
 #include <saltus/detail/lattice/spread.hpp>
@@ -82,7 +82,7 @@ class Bridge {
   [[nodiscard]] DensityTable density_at_reference() const {
     const PlacedMessage& message = sides_[0].message;
     if (message.only_pinned) return {{}, 1};
-    const Eigen::ArrayXd values = at_reference_.scaled(log_mass_);
+    const Buffer<double> values = at_reference_.scaled(log_mass_);
     LatticeMarginal marginal(values.data(), message.window, 1);
     if (pinned_ > 0) marginal.set_atom(message.origin, pinned_);
     return {in_signal_units(marginal.tabulate()), pinned_};
@@ -152,22 +152,23 @@ class Bridge {
     for (; last - first + 2 * margin < 2048; margin *= 3) {
       std::vector<Run> runs;
       cover(runs, 0, first - margin, last + margin);
-      LogVector product = LogVector::of(Eigen::ArrayXd::Ones(runs[0].count));
+      LogVector product = LogVector::constant(runs[0].count, 0);
       for (const Side& side : sides_) {
         product = product * carry(side.message.values, side.message.window, {runs},
                                   -side.message.anchor, kernels_(distance(side, time)));
       }
-      const Eigen::ArrayXd values = product.scaled(log_mass_);
-      const double edge = std::max(std::abs(values[0]), std::abs(values[values.size() - 1]));
+      const Buffer<double> values = product.scaled(log_mass_);
+      const double edge = std::max(std::abs(values.front()), std::abs(values.back()));
       if (edge * std::pow(double(values.size()) / 2, 3) > request.tolerance) continue;
 
-      const LatticeMarginal marginal(values.data(), Window{runs}, values.sum());
+      const double mass = std::accumulate(values.begin(), values.end(), 0.0);
+      const LatticeMarginal marginal(values.data(), Window{runs}, mass);
       if (is_between()) summary.sd = spacing_ * std::sqrt(marginal.moments().variance);
       for (const double probability : request.probabilities) {
         summary.quantiles.push_back(anchor() + spacing_ * marginal.quantile(probability).position);
       }
       if (with_density) summary.density.curve = in_signal_units(marginal.tabulate());
-      summary.error = std::abs(values.sum() - 1);
+      summary.error = std::abs(mass - 1);
       return true;
     }
     return false;
@@ -175,26 +176,25 @@ class Bridge {
 
   /// Lattice indices that mark both windows closely enough for no peak to hide between them.
   [[nodiscard]] std::vector<double> landmark_indices() const {
-    std::vector<Run> all;
+    std::vector<Interval> all;
     std::vector<double> indices;
     for (const Side& side : sides_) {
       if (side.message.log_pinned > -infinity) indices.push_back(side.message.origin);
       if (side.message.only_pinned) continue;
-      for (Run run : side.message.window.runs) {
-        run.first += side.message.anchor;
-        all.push_back(run);
+      for (const Run& run : side.message.window.runs) {
+        all.push_back({side.message.anchor + run.first, side.message.anchor + run.end() - 1});
       }
     }
-    std::ranges::sort(all, {}, &Run::first);
+    sort_intervals(all.begin(), all.end());
     std::vector<Run> merged;
-    for (const Run& run : all) cover(merged, 0, run.first, run.end() - 1);
+    for (const auto& [first, last] : all) cover(merged, 0, first, last);
     for (const Run& run : merged) {
       const double parts = std::ceil(double(run.count) / 112);
       for (int k = 0; k < parts; ++k) {
         indices.push_back(std::floor(run.first + double(run.count) * (k + 0.5) / parts) + 0.5);
       }
     }
-    std::ranges::sort(indices);
+    std::sort(indices.begin(), indices.end());
     return indices;
   }
 

@@ -1,7 +1,8 @@
 #pragma once
 
-#include <Eigen/Core>
+#include <array>
 #include <cmath>
+#include <concepts>
 #include <numbers>
 
 #include <saltus/detail/numerics/chebyshev.hpp>
@@ -14,55 +15,87 @@ struct Cardinal {
   static constexpr int reach = 16;
   static constexpr double radius = 2.5;
 
-  /// Values at the points −16 … 15 about a centre.
-  using Taps = Eigen::Array<double, 2 * reach, 1>;
-
   static double spectrum(double theta) {
     constexpr double rate = radius / std::numbers::sqrt2;
     return 0.5 * (std::erfc((theta - pi) * rate) - std::erfc((theta + pi) * rate));
   }
 
-  /// The weights that give the value at t, for |t| ≤ 1.
-  static Taps weights(double t) {
-    static const Taps signs = Taps::NullaryExpr([](Index j) { return j % 2 == 0 ? 1.0 : -1.0; });
-    const Taps u = t - Taps::LinSpaced(-reach, reach - 1);
-    if (t == std::round(t)) return (u == 0).cast<double>();
-    const double sine = std::sin(pi * (t - std::round(t))) * (std::abs(t) < 0.5 ? 1 : -1);
-    return sine / pi * signs / u * (u.square() * (-0.5 / square(radius))).exp();
+  static double at(double u) {
+    return u == 0 ? 1 : std::sin(pi * u) / (pi * u) * std::exp(-0.5 * square(u / radius));
+  }
+};
+
+/// The integral from −∞ of the interpolant of lattice values, as a polynomial in the distance t
+/// from one lattice point, for |t| ≤ 1. Its slope is the interpolant itself.
+template <std::floating_point Scalar>
+class LocalIntegral {
+ public:
+  /// About values[centre], of `count` values. The result leaves out those before
+  /// centre − Cardinal::reach, which would add their plain sum.
+  LocalIntegral(const Scalar* values, Index count, Index centre) {
+    using P = Pack<Scalar>;
+    const Index first = centre - Cardinal::reach;
+    const Index end = std::min(count, centre + Cardinal::reach);
+    const Table& shares = table();
+    for (Index k = 0; k < terms; k += P::size) {
+      P even = 0;
+      P odd = 0;
+      const auto term = [&](Index j, P sum) {
+        return multiply_add(P(values[j]), P::load(shares[j - first].data() + k), sum);
+      };
+      Index j = std::max<Index>(first, 0);
+      for (; j + 1 < end; j += 2) even = term(j, even), odd = term(j + 1, odd);
+      ((j < end ? term(j, even) : even) + odd).store(coefficients_.data() + k);
+    }
   }
 
-  /// The interpolant on [−1, 1].
-  static Chebyshev interpolant(const Taps& taps) { return {series() * taps.matrix()}; }
+  /// Takes `mass` out of the value `offset` points from the centre, if that is one of those used.
+  void remove(Index offset, double mass) {
+    for (Index k = 0; k < terms && offset >= -Cardinal::reach && offset < Cardinal::reach; ++k) {
+      coefficients_[k] -= Scalar(mass) * table()[offset + Cardinal::reach][k];
+    }
+  }
 
-  /// The interpolant's integral over (−∞, −1].
-  static double mass_below(const Taps& taps) {
-    static const Taps shares = [] {
-      Taps share;
-      share[reach - 1] = 0.5;
-      for (int j = reach; j < 2 * reach; ++j) {
-        const Chebyshev integral = Chebyshev{series().col(j)}.antiderivative();
-        share[j] = share[j - 1] - integral(0.0);
-      }
-      for (int j = 0; j < reach - 1; ++j) share[j] = 1 - share[2 * reach - 2 - j];
-      return share;
-    }();
-    return (shares * taps).sum();
+  /// (integral, interpolant) at t, by Horner's rule on the even and odd terms side by side.
+  [[nodiscard]] std::pair<Scalar, Scalar> operator()(Scalar t) const {
+    const Scalar t2 = t * t;
+    Scalar even = 0;
+    Scalar odd = 0;
+    Scalar even_slope = 0;
+    Scalar odd_slope = 0;
+    for (int k = used_terms - 2; k >= 0; k -= 2) {
+      even_slope = even_slope * t2 + even;
+      odd_slope = odd_slope * t2 + odd;
+      even = even * t2 + coefficients_[k];
+      odd = odd * t2 + coefficients_[k + 1];
+    }
+    return {even + t * odd, odd + 2 * t * (even_slope + t * odd_slope)};
   }
 
  private:
-  using Series = Eigen::Matrix<double, Chebyshev::size, 2 * reach>;
+  static constexpr int terms = Chebyshev::size;
+  static constexpr int used_terms = std::same_as<Scalar, float> ? 12 : terms;
+  using Table = std::array<std::array<Scalar, terms>, 2 * Cardinal::reach>;
 
-  static const Series& series() {
-    static const Series matrix = [] {
-      Series values;
-      for (int node = 0; node < Chebyshev::size; ++node) {
-        values.row(node) = weights(Chebyshev::nodes()[node]).matrix().transpose();
+  static const Table& table() {
+    alignas(64) static const Table shares = [] {
+      Table all{};
+      double below = 0;  // the integral up to t = −1, which grows as the point moves down
+      for (int j = 2 * Cardinal::reach - 1; j >= 0; --j) {
+        Chebyshev::Values values = Chebyshev::nodes();
+        for (double& t : values) t = Cardinal::at(t - (j - Cardinal::reach));
+        Chebyshev integral = Chebyshev::through(values).antiderivative();
+        integral.coefficients[0] += below;
+        below = integral(0.0);
+        const Chebyshev::Values monomials = integral.monomials();
+        for (int k = 0; k < terms; ++k) all[j][k] = Scalar(monomials[k]);
       }
-      for (auto column : values.colwise()) column = Chebyshev::through(column).coefficients;
-      return values;
+      return all;
     }();
-    return matrix;
+    return shares;
   }
+
+  std::array<Scalar, terms> coefficients_;
 };
 
 }  // namespace saltus::detail

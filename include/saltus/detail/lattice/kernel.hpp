@@ -1,7 +1,7 @@
 #pragma once
 
-#include <Eigen/Core>
 #include <algorithm>
+#include <array>
 #include <boost/math/quadrature/gauss.hpp>
 #include <cmath>
 #include <vector>
@@ -14,16 +14,15 @@ namespace saltus::detail {
 /// Stands for log 0, and survives arithmetic.
 inline constexpr double log_zero = -1e280;
 
-/// Corrections to a kernel's weights at the offsets −16 … 16.
-using KernelCore = Eigen::Array<double, 2 * Cardinal::reach + 1, 1>;
+/// Corrections to a kernel's weights at the offsets 0 … 15 either side.
+using KernelCore = std::array<double, Cardinal::reach>;
 
-/// The increment's distribution integrated against the cardinal function at offsets −16 … 16:
+/// The increment's distribution integrated against the cardinal function at offsets 0 … 15:
 /// (1/π) ∫ φ(θ/h) Λ(θ) cos kθ dθ. It needs only the exponent, whatever the density does at 0.
 inline KernelCore spectral_weights(const Exponent& exponent, double step, double spacing) {
-  constexpr int reach = Cardinal::reach;
   struct Node {
     double theta;
-    Eigen::Array<double, reach + 1, 1> weights;
+    KernelCore weights;
   };
   static const std::vector<Node> nodes = [] {
     using Rule = boost::math::quadrature::gauss<double, 20>;
@@ -35,7 +34,8 @@ inline KernelCore spectral_weights(const Exponent& exponent, double step, double
         const double half = (upper - lower) / 2;
         const double theta = lower + half * (1 + (j % 2 == 0 ? 1 : -1) * Rule::abscissa()[j / 2]);
         const double weight = half * Rule::weights()[j / 2] * Cardinal::spectrum(theta) / pi;
-        all.push_back({theta, weight * (theta * decltype(Node::weights)::LinSpaced(0, reach)).cos()});
+        Node& node = all.emplace_back(Node{theta, {}});
+        for (int k = 0; k < Cardinal::reach; ++k) node.weights[k] = weight * std::cos(k * theta);
       }
       upper = lower;
     }
@@ -44,14 +44,13 @@ inline KernelCore spectral_weights(const Exponent& exponent, double step, double
 
   // For a narrow law φ − 1 is integrated instead, which keeps its small weights accurate.
   const bool narrow = step * exponent(pi / spacing) > -0.5;
-  decltype(Node::weights) sum = decltype(Node::weights)::Zero();
+  KernelCore weights{};
   for (const Node& node : nodes) {
     const double log_spectrum = step * exponent(node.theta / spacing);
-    sum += (narrow ? std::expm1(log_spectrum) : std::exp(log_spectrum)) * node.weights;
+    const double spectrum = narrow ? std::expm1(log_spectrum) : std::exp(log_spectrum);
+    for (int k = 0; k < Cardinal::reach; ++k) weights[k] += spectrum * node.weights[k];
   }
-  if (narrow) sum[0] += 1;
-  KernelCore weights;
-  weights << sum.reverse(), sum.tail<reach>();
+  if (narrow) weights[0] += 1;
   return weights;
 }
 
@@ -62,7 +61,7 @@ inline KernelCore spectral_weights(const Exponent& exponent, double step, double
 class Kernel {
  public:
   /// The identity: a step of no time.
-  Kernel() { core_[Cardinal::reach] = 1; }
+  Kernel() { core_[0] = 1; }
 
   /// Corrections smaller than `negligible` are left out. So are all but the central one if the
   /// kernel must stay `positive`; it is then fit only to find where the posterior lies.
@@ -83,13 +82,13 @@ class Kernel {
     };
     if (std::ranges::none_of(std::array{4.7, 5.5, 2 * pi, 7.3, 4 * pi}, aliases) &&
         samples_[reach + 1] > -600) {
-      core_[reach] = atom + spacing * std::exp(density.exact(0));
-      is_sampled_ = atom < negligible * core_[reach];
+      core_[0] = atom + spacing * std::exp(density.exact(0));
+      is_sampled_ = atom < negligible * core_[0];
       return;
     }
     const KernelCore weights = spectral_weights(model.exponent, step, spacing);
-    if (!positive) core_ = weights - samples_.max(-700).exp();
-    core_[reach] = weights[reach];
+    core_[0] = weights[0];
+    for (int k = 1; k < reach && !positive; ++k) core_[k] = weights[k] - std::exp(samples_[reach + k]);
   }
 
   [[nodiscard]] const KernelCore& core() const { return core_; }
@@ -103,38 +102,37 @@ class Kernel {
   }
 
   /// log(h·p(kh)) from k = first on, with log_zero at k = 0. The view lasts until the next call.
-  Eigen::Map<const Eigen::ArrayXd> log_samples(double first, Index count) {
-    if (density_ == nullptr) return {far_.setConstant(count, log_zero).data(), count};
-    if (!is_near(first, count)) {
-      far_.resize(count);
-      sample(first, far_);
-      return {far_.data(), count};
+  const double* log_samples(double first, Index count) {
+    if (density_ == nullptr || !is_near(first, count)) {
+      far_.assign(count, log_zero);
+      if (density_ != nullptr) sample(first, far_);
+      return far_.data();
     }
     while (extent() < std::max(-Index(first), Index(first) + count)) grow();
-    return {samples_.data() + extent() + Index(first), count};
+    return samples_.data() + extent() + Index(first);
   }
 
  private:
-  [[nodiscard]] Index extent() const { return samples_.size() / 2; }
+  [[nodiscard]] Index extent() const { return std::ssize(samples_) / 2; }
 
-  void sample(double first, Eigen::ArrayXd& out) {
-    density_->fill(first * spacing_, spacing_, out);
-    out += std::log(spacing_);
+  void sample(double first, std::vector<double>& out) {
+    density_->fill(first * spacing_, spacing_, out.data(), std::ssize(out));
+    const double log_spacing = std::log(spacing_);
+    for (double& value : out) value += log_spacing;
   }
 
   void grow() {
-    Eigen::ArrayXd outer(extent());
+    std::vector<double> outer(extent());
     sample(double(extent() + 1), outer);
-    Eigen::ArrayXd all(samples_.size() + 2 * outer.size());
-    all << outer.reverse(), samples_, outer;
-    samples_ = std::move(all);
+    samples_.insert(samples_.begin(), outer.rbegin(), outer.rend());
+    samples_.insert(samples_.end(), outer.begin(), outer.end());
   }
 
   LogDensityTable* density_ = nullptr;
   double spacing_ = 1;
-  KernelCore core_ = KernelCore::Zero();
+  KernelCore core_{};
   bool is_sampled_ = false;
-  Eigen::ArrayXd samples_, far_;
+  std::vector<double> samples_, far_;
 };
 
 }  // namespace saltus::detail

@@ -4,7 +4,8 @@
 #include <array>
 #include <cmath>
 #include <map>
-#include <tuple>
+#include <optional>
+#include <unordered_map>
 #include <vector>
 
 #include <saltus/detail/lattice/transition.hpp>
@@ -44,7 +45,7 @@ class KernelSet {
 
   struct Cell {
     std::array<Kernel*, nodes> kernels{};
-    bool smooth = false;
+    bool smooth = true;
   };
 
   Transition& find(double step) {
@@ -100,18 +101,22 @@ class KernelSet {
   }
 
   const Cell& cell_at(int depth, int index) {
-    const auto [entry, is_new] = cells_.try_emplace({depth, index});
+    const auto [entry, is_new] = cells_.try_emplace(index * (finest + 1) + depth);
     Cell& cell = entry->second;
     if (!is_new) return cell;
     constexpr Index checked = 64;
-    Eigen::ArrayXd difference = Eigen::ArrayXd::Zero(checked);
+    std::array<double, checked> difference{};
     for (std::size_t j = 0; j < nodes; ++j) {
       const double log_step = std::ldexp(coarsest_interval * (index - 3 + int(j)), -depth);
       cell.kernels[j] = &kernel(source_.unit_step * std::exp(log_step));
-      difference += seventh_difference[j] * cell.kernels[j]->log_samples(1, checked);
+      const double* logs = cell.kernels[j]->log_samples(1, checked);
+      for (Index k = 0; k < checked; ++k) difference[k] += seventh_difference[j] * logs[k];
     }
-    const Eigen::ArrayXd size = (cell.kernels[3]->log_samples(1, checked).abs() / 10).max(1);
-    cell.smooth = 2e-3 * (difference.abs() / size).maxCoeff() < 0.1 * source_.tolerance;
+    const double* logs = cell.kernels[3]->log_samples(1, checked);
+    for (Index k = 0; k < checked; ++k) {
+      const double error = 2e-3 * std::abs(difference[k]);
+      if (error > 0.1 * source_.tolerance * std::max(1.0, -logs[k] / 10)) cell.smooth = false;
+    }
     return cell;
   }
 
@@ -120,7 +125,7 @@ class KernelSet {
   bool positive_;
   std::map<double, Kernel> kernels_;
   std::vector<std::optional<Transition>> exact_;
-  std::map<std::pair<int, int>, Cell> cells_;
+  std::unordered_map<int, Cell> cells_;
   Kernel no_step_;
   Transition identity_{no_step_}, blended_;
   double last_step_ = -1;

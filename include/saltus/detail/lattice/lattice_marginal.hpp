@@ -32,79 +32,107 @@ class LatticeMarginal {
   }
 
   [[nodiscard]] Moments moments() const {
-    const Tile<Scalar> ramp = Tile<Scalar>::LinSpaced(0, tile - 1);
+    if (window_.runs.size() == 1) return moments_of(window_.runs[0], total_);
+    Moments all{0, 0, 0};
     double mass = 0;
-    double mean = 0;
-    double squares = 0;
-    double absolute = 0;
     for (const Run& run : window_.runs) {
-      const Scalar* values = values_ + run.offset;
-      Tile<Scalar> zeroth = Tile<Scalar>::Zero();
-      Tile<Scalar> first = zeroth;
-      for (Index k = 0; k < run.count; k += tile) {
-        zeroth += tile_at(values + k).abs();
-        first += tile_at(values + k).abs() * (ramp + Scalar(k));
+      const Index end = run.offset + run.count;
+      const double run_mass = sum(run.offset, end) + atom_within(run.offset, end);
+      if (run_mass <= 0) {
+        all.negative_mass -= run_mass / total_;
+        continue;
       }
-      const Scalar size = zeroth.sum();
-      if (size == 0) continue;
-      // Moments about a nearby lattice point do not cancel.
-      const Scalar centre = std::rint(first.sum() / size);
-      Tile<Scalar> second = first.setZero();
-      for (Index k = 0; k < run.count; k += tile) {
-        const Tile<Scalar> distance = ramp + (Scalar(k) - centre);
-        first += tile_at(values + k) * distance;
-        second += tile_at(values + k) * distance.square();
-      }
-      const double run_mass = window_.runs.size() == 1
-                                  ? total_
-                                  : Eigen::Map<const Array<Scalar>>(values, run.count).sum();
-      absolute += size;
-      if (run_mass <= 0) continue;
-      const double offset = first.sum() / run_mass;
-      const double gap = run.first + centre + offset - mean;
-      const double share = run_mass / (mass + run_mass);
-      squares += second.sum() - run_mass * offset * offset + gap * gap * mass * share;
-      mean += gap * share;
-      mass += run_mass;
+      const Moments part = moments_of(run, run_mass);
+      const double share = run_mass / (mass += run_mass);
+      all.variance += share * (part.variance - all.variance + (1 - share) * square(part.mean - all.mean));
+      all.mean += share * (part.mean - all.mean);
+      all.negative_mass += part.negative_mass * run_mass / total_;
     }
-    return {mean, std::max(0.0, squares / total_), 0.5 * (absolute / total_ - 1)};
+    return all;
   }
 
   [[nodiscard]] Quantile quantile(double probability) const {
     double target = probability * total_;
     if (atom_place_ >= 0) {
-      const double below = local_cdf(atom_place_).first(0.0);
+      const double below = mass_before_taps(atom_place_) + integral_about(atom_place_)(0).first;
       if (target >= below && target <= below + atom_) return {atom_index_, infinity};
       if (target > below) target -= atom_;
     }
     Index place = 0;
-    double sum = 0;
+    double passed = 0;
     for (; place + tile < window_.size(); place += tile) {
-      const double next = sum + tile_at(values_ + place).sum() - atom_within(place, place + tile);
+      const double next = passed + sum(place, place + tile);
       if (next > target) break;
-      sum = next;
+      passed = next;
     }
-    while (place + 1 < window_.size() && sum + smooth(place) <= target) sum += smooth(place++);
-    const auto [cdf, density] = local_cdf(place);
-    const double start = std::clamp((target - sum) / smooth(place) - 0.5, -0.5, 0.5);
-    const double t = invert_increasing(cdf, density, target, -1, 1, std::isnan(start) ? 0 : start,
-                                       std::same_as<Scalar, float> ? 1e-3 : 1e-6);
-    return {index_of(place) + t, std::abs(density(t)) / total_};
+    while (place + 1 < window_.size() && passed + smooth(place) <= target) passed += smooth(place++);
+
+    const LocalIntegral<Scalar> integral = integral_about(place);
+    const auto wanted = Scalar(target - mass_before_taps(place));
+    const auto start = Scalar((target - passed) / smooth(place) - 0.5);
+    Scalar t = std::abs(start) < 1 ? start : 0;
+    Scalar density = 0;
+    for (int iteration = 0; iteration < 12; ++iteration) {
+      const auto [mass, slope] = integral(t);
+      density = std::abs(slope);
+      if (density == 0) break;
+      const Scalar step = (wanted - mass) / density;
+      t = std::clamp<Scalar>(t + step, -1, 1);
+      if (std::abs(step) < (Range<Scalar>::single ? 4e-3 : 1e-5)) break;  // the error is its square
+    }
+    return {index_of(place) + t, density / total_};
   }
 
   /// (position, density) at four points per lattice step.
   [[nodiscard]] std::vector<std::pair<double, double>> tabulate() const {
     std::vector<std::pair<double, double>> table;
     for (Index place = 0; place < window_.size(); ++place) {
-      const Chebyshev density = Cardinal::interpolant(taps(place));
+      const LocalIntegral<Scalar> integral = integral_about(place);
       for (const double t : {-0.375, -0.125, 0.125, 0.375}) {
-        table.emplace_back(index_of(place) + t, std::max(0.0, density(t) / total_));
+        table.emplace_back(index_of(place) + t, std::max(0.0, integral(Scalar(t)).second / total_));
       }
     }
     return table;
   }
 
  private:
+  using P = Pack<Scalar>;
+
+  [[nodiscard]] Moments moments_of(const Run& run, double mass) const {
+    const Scalar* values = values_ + run.offset;
+    P zeroth = 0;
+    P first = 0;
+    P index = P::ramp(0);
+    for (Index k = 0; k < run.count; k += P::size, index += Scalar(P::size)) {
+      const P size = abs(P::load(values + k));
+      zeroth += size;
+      first = multiply_add(size, index, first);
+    }
+    const Scalar absolute = zeroth.sum();
+    const Scalar centre = first.sum() / absolute;  // moments about it do not cancel
+    P second = first = 0;
+    index = P::ramp(0);
+    for (Index k = 0; k < run.count; k += P::size, index += Scalar(P::size)) {
+      const P moment = P::load(values + k) * (index - centre);
+      first += moment;
+      second = multiply_add(moment, index - centre, second);
+    }
+    const double inverse = 1 / mass;
+    const double offset = first.sum() * inverse;
+    return {run.first + centre + offset, std::max(0.0, second.sum() * inverse - offset * offset),
+            0.5 * (absolute * inverse - 1)};
+  }
+
+  /// The mass at the places [begin, end), less the atom.
+  [[nodiscard]] double sum(Index begin, Index end) const {
+    P sums = 0;
+    Index k = begin;
+    for (; k + P::size <= end; k += P::size) sums += P::load(values_ + k);
+    Scalar total = sums.sum();
+    for (; k < end; ++k) total += values_[k];
+    return total - atom_within(begin, end);
+  }
+
   [[nodiscard]] double atom_within(Index begin, Index end) const {
     return atom_place_ >= begin && atom_place_ < end ? atom_ : 0;
   }
@@ -119,26 +147,14 @@ class LatticeMarginal {
   }
 
   /// Runs end where the density has died out, so they can be read as if they were adjacent.
-  [[nodiscard]] Cardinal::Taps taps(Index place) const {
-    Cardinal::Taps taps = Cardinal::Taps::Zero();
-    const Index first = place - Cardinal::reach;
-    const Index begin = std::max<Index>(first, 0);
-    const Index end = std::min(place + Cardinal::reach, window_.size());
-    taps.segment(begin - first, end - begin) =
-        Eigen::Map<const Array<Scalar>>(values_ + begin, end - begin).template cast<double>();
-    if (atom_within(begin, end) != 0) taps[atom_place_ - first] -= atom_;
-    return taps;
+  [[nodiscard]] LocalIntegral<Scalar> integral_about(Index place) const {
+    LocalIntegral<Scalar> integral(values_, window_.size(), place);
+    if (atom_place_ >= 0) integral.remove(atom_place_ - place, atom_);
+    return integral;
   }
 
-  /// The distribution function, less the atom, and the density, within a step of `place`.
-  [[nodiscard]] std::pair<Chebyshev, Chebyshev> local_cdf(Index place) const {
-    const Cardinal::Taps near = taps(place);
-    const Chebyshev density = Cardinal::interpolant(near);
-    Chebyshev cdf = density.antiderivative();
-    const Index before = std::max<Index>(place - Cardinal::reach, 0);
-    cdf.coefficients[0] += Cardinal::mass_below(near) - atom_within(0, before) +
-                           Eigen::Map<const Array<Scalar>>(values_, before).sum();
-    return {cdf, density};
+  [[nodiscard]] double mass_before_taps(Index place) const {
+    return place > Cardinal::reach ? sum(0, place - Cardinal::reach) : 0;
   }
 
   const Scalar* values_;

@@ -28,17 +28,19 @@ void fill_log_likelihood(const Chain& chain, const Lattice& lattice, Index i, Sc
   }
   const double scale = 1 / (std::numbers::sqrt2 * resolved_sd(chain, lattice, i));
   const double step = lattice.spacing() * scale;
-  const Tile<Scalar> ramp = Tile<Scalar>::LinSpaced(0, tile - 1) * Scalar(step);
+  using P = Pack<Scalar>;
+  const P ramp = P::ramp(0) * Scalar(step);
   for (const Run& run : window.runs) {
     const double start = lattice.anchor(i) * scale + run.first * step;
-    for (Index k = 0; k < run.count; k += tile) {
-      tile_at(out + run.offset + k) = -(ramp + Scalar(start + double(k) * step)).square();
+    for (Index k = 0; k < run.count; k += P::size) {
+      const P z = ramp + Scalar(start + double(k) * step);
+      (P(0) - z * z).store(out + run.offset + k);
     }
   }
 }
 
 inline LogVector log_likelihood_on_window(const Chain& chain, const Lattice& lattice, Index i) {
-  LogVector likelihood = LogVector::zero(lattice.window(i).size());
+  LogVector likelihood = LogVector::constant(lattice.window(i).size(), 0);
   fill_log_likelihood(chain, lattice, i, likelihood.log.data());
   return likelihood;
 }

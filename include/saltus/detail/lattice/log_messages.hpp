@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cmath>
+#include <numeric>
 #include <vector>
 
 #include <saltus/detail/lattice/messages.hpp>
@@ -36,21 +37,22 @@ class LogMessages {
     const auto& [chain, lattice, kernels] = problem;
     const LogVector predicted =
         i == lattice.stretch().begin
-            ? LogVector::of(Eigen::ArrayXd::Ones(lattice.window(i).size()))
+            ? LogVector::constant(lattice.window(i).size(), 0)
             : carry(filtered(lattice, i - 1), lattice.window(i - 1), lattice.window(i),
                     lattice.shift(i), kernels(chain.step(i)));
     normalise(filtered_[place(lattice, i)] = predicted * log_likelihood_on_window(chain, lattice, i));
     const LogVector marginal = predicted * evidence(lattice, i);
-    log_scale_ = marginal.log.maxCoeff();
+    log_scale_ = marginal.peak();
     marginal_ = marginal.scaled(log_scale_);
-    return {marginal_.data(), marginal_.sum(), true};
+    return {marginal_.data(), std::accumulate(marginal_.begin(), marginal_.end(), 0.0), true};
   }
 
   [[nodiscard]] double rested(const Lattice& lattice, Index i, double log_atom, Index from,
                               Index to, Index count) const {
-    return (filtered(lattice, i - 1).segment(from, count) * evidence(lattice, i).segment(to, count))
-        .scaled(log_scale_ - log_atom)
-        .sum();
+    const Buffer<double> terms =
+        (filtered(lattice, i - 1).segment(from, count) * evidence(lattice, i).segment(to, count))
+            .scaled(log_scale_ - log_atom);
+    return std::accumulate(terms.begin(), terms.end(), 0.0);
   }
 
   [[nodiscard]] const LogVector& filtered(const Lattice& lattice, Index i) const {
@@ -67,12 +69,12 @@ class LogMessages {
 
   static double normalise(LogVector& message) {
     const double log_sum = message.log_sum();
-    message.log -= log_sum;
+    message.scale(-log_sum);
     return log_sum;
   }
 
   std::vector<LogVector> evidence_, filtered_;
-  Eigen::ArrayXd marginal_;
+  Buffer<double> marginal_;
   double log_evidence_ = 0, log_scale_ = 0;
 };
 

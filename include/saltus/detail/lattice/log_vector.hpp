@@ -1,58 +1,83 @@
 #pragma once
 
-#include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
 #include <concepts>
+#include <numeric>
 
 #include <saltus/detail/lattice/kernel.hpp>
+#include <saltus/detail/numerics/buffer.hpp>
 
 namespace saltus::detail {
 
 /// Numbers of any size and either sign: sign · e^log. Corrected kernels have small negative
 /// weights, whose effects cancel only if they are carried along.
 struct LogVector {
-  Eigen::ArrayXd log, sign;
+  Buffer<double> log, sign;
 
-  static LogVector zero(Index size) {
-    return {Eigen::ArrayXd::Constant(size, log_zero), Eigen::ArrayXd::Ones(size)};
+  static LogVector constant(Index size, double log_value) {
+    return {Buffer<double>(size, log_value), Buffer<double>(size, 1.0)};
   }
 
-  static LogVector of(const Eigen::ArrayXd& values) {
-    return {values.abs().max(1e-300).log(), (values < 0).select(-1, Eigen::ArrayXd::Ones(values.size()))};
+  template <std::floating_point Scalar>
+  static LogVector of(const Scalar* values, Index size) {
+    LogVector logs = constant(size, 0);
+    for (Index k = 0; k < size; ++k) {
+      logs.log[k] = std::max<double>(std::abs(values[k]), 1e-300);
+      logs.sign[k] = values[k] < 0 ? -1 : 1;
+    }
+    transform_packs(logs.log.data(), size, [](Pack<double> x) { return x.log(); });
+    return logs;
   }
 
-  [[nodiscard]] Index size() const { return log.size(); }
+  [[nodiscard]] Index size() const { return std::ssize(log); }
+  [[nodiscard]] double peak() const { return largest(log.data(), size()); }
 
   [[nodiscard]] LogVector segment(Index first, Index count) const {
-    return {log.segment(first, count), sign.segment(first, count)};
+    return {{log.begin() + first, log.begin() + first + count},
+            {sign.begin() + first, sign.begin() + first + count}};
   }
 
   /// The values divided by e^log_scale. Those under 1e-150 become 0, so products do not underflow.
-  [[nodiscard]] Eigen::ArrayXd scaled(double log_scale) const {
-    const Eigen::ArrayXd values = sign * (log - log_scale).max(-400).exp();
-    return (log - log_scale > -345).select(values, 0);
+  [[nodiscard]] Buffer<double> scaled(double log_scale) const {
+    Buffer<double> values = log;
+    transform_packs(values.data(), size(), [&](Pack<double> x) { return exp(max(x - log_scale, -400.0)); });
+    for (Index k = 0; k < size(); ++k) values[k] = values[k] > 1e-150 ? sign[k] * values[k] : 0;
+    return values;
   }
 
   /// log |Σ values|.
   [[nodiscard]] double log_sum() const {
-    const double peak = log.maxCoeff();
-    return peak + std::log(std::abs(scaled(peak).sum()));
+    const double log_scale = peak();
+    const Buffer<double> values = scaled(log_scale);
+    return log_scale + std::log(std::abs(std::accumulate(values.begin(), values.end(), 0.0)));
+  }
+
+  /// Multiplies every element by e^log_factor.
+  void scale(double log_factor) {
+    for (double& value : log) value = std::max(value + log_factor, log_zero);
+  }
+
+  /// Sets element k to value · e^log_scale.
+  void set(Index k, double value, double log_scale) {
+    log[k] = value == 0 ? log_zero : log_scale + std::log(std::abs(value));
+    sign[k] = std::copysign(1.0, value);
   }
 
   /// Adds value · e^log_scale to element k.
   void add(Index k, double value, double log_scale = 0) {
     if (value == 0) return;
     const double added = std::log(std::abs(value)) + log_scale;
-    const double peak = std::max(log[k], added);
-    const double sum =
-        sign[k] * std::exp(log[k] - peak) + std::copysign(std::exp(added - peak), value);
-    log[k] = sum == 0 ? log_zero : peak + std::log(std::abs(sum));
-    sign[k] = std::copysign(1.0, sum);
+    const double larger = std::max(log[k], added);
+    set(k, sign[k] * std::exp(log[k] - larger) + std::copysign(std::exp(added - larger), value), larger);
   }
 
-  LogVector operator*(const LogVector& other) const {
-    return {(log + other.log).max(log_zero), sign * other.sign};
+  friend LogVector operator*(LogVector a, const LogVector& b) {
+    for (Index k = 0; k < a.size(); ++k) {
+      a.log[k] = std::max(a.log[k] + b.log[k], log_zero);
+      a.sign[k] *= b.sign[k];
+    }
+    return a;
   }
 };
 

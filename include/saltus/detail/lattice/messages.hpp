@@ -35,11 +35,11 @@ class ScaledMessages {
   using Real = Scalar;
 
   void reset(const Lattice& lattice) {
-    if (evidence_.size() < lattice.points()) {
-      evidence_.resize(lattice.points() + lattice.points() / 4);
-      filtered_.resize(evidence_.size());
-    }
-    growth_.resize(std::size_t(lattice.stretch().size()));
+    make_room(evidence_, lattice.points());
+    make_room(filtered_, lattice.points());
+    make_room(predicted_, lattice.widest());
+    make_room(marginal_, lattice.widest());
+    make_room(growth_, lattice.stretch().size());
     log_evidence_ = {};
   }
 
@@ -50,8 +50,8 @@ class ScaledMessages {
     Scalar* likelihood = filtered_.data() + lattice.first_point(i);
     Scalar* evidence = evidence_.data() + lattice.first_point(i);
     fill_log_likelihood(chain, lattice, i, likelihood);
-    for (Index k = 0; k < size; k += tile) {
-      tile_at(likelihood + k) = tile_at(likelihood + k).max(Range<Scalar>::log_floor).exp();
+    for (Index k = 0; k < size; k += P::size) {
+      exp(max(P::load(likelihood + k), Range<Scalar>::log_floor)).store(likelihood + k);
     }
     if (i + 1 == lattice.stretch().end) {
       std::fill_n(evidence, size, gain);
@@ -71,24 +71,18 @@ class ScaledMessages {
   Belief<Scalar> advance(const Problem& problem, Index i) {
     const auto& [chain, lattice, kernels] = problem;
     const Index size = lattice.window(i).size();
-    if (predicted_.size() < size) predicted_.resize(size), marginal_.resize(size);
     Scalar* filtered = filtered_.data() + lattice.first_point(i);
     const Scalar* evidence = evidence_.data() + lattice.first_point(i);
     used_fft_ = false;
     if (i == lattice.stretch().begin) {
-      predicted_.head(size) = gain;
+      std::fill_n(predicted_.data(), size, gain);
     } else {
       log_scale_ = carry(filtered_.data() + lattice.first_point(i - 1), lattice.window(i - 1),
                          lattice.window(i), lattice.shift(i), kernels(chain.step(i)),
                          predicted_.data());
     }
-    Tile<Scalar> sums = Tile<Scalar>::Zero();
-    for (Index k = 0; k < size; k += tile) {
-      tile_at(marginal_.data() + k) = tile_at(predicted_.data() + k) * tile_at(evidence + k);
-      sums += tile_at(marginal_.data() + k);
-    }
-    const double total = sums.sum();
     const double mass = multiply_and_normalise(filtered, predicted_.data(), size);
+    const double total = multiply(predicted_.data(), evidence, marginal_.data(), size);
     const double overlap = std::abs(total) / gain;
     const double growth = growth_[std::size_t(i - lattice.stretch().begin)];
     const bool in_range = overlap * growth > 1e9 * Range<Scalar>::floor &&
@@ -99,11 +93,11 @@ class ScaledMessages {
   /// After advance(i): the marginal's share, at places [to, to + count), of paths that rested
   /// there since sample i − 1, where they were at places [from, from + count).
   [[nodiscard]] double rested(const Lattice& lattice, Index i, double log_atom, Index from,
-                              Index to, Index count) const {
-    return gain * std::exp(log_atom - std::max(log_scale_, -600.0)) *
-           (filtered_.segment(lattice.first_point(i - 1) + from, count) *
-            evidence_.segment(lattice.first_point(i) + to, count))
-               .sum();
+                              Index to, Index count) {
+    const double log_factor = log_atom - std::max(log_scale_, -600.0);
+    if (log_factor != rest_.log_factor) rest_ = {log_factor, gain * std::exp(log_factor)};
+    return rest_.factor *
+           dot(&filtered_[lattice.first_point(i - 1) + from], &evidence_[lattice.first_point(i) + to], count);
   }
 
   [[nodiscard]] LogVector filtered(const Lattice& lattice, Index i) const {
@@ -117,23 +111,29 @@ class ScaledMessages {
   void set_tolerance(double tolerance) { fft_overlap_ = 1e-15 / tolerance; }
 
  private:
+  using P = Pack<Scalar>;
   static constexpr Scalar gain = Range<Scalar>::gain;
 
-  static LogVector in_logs(const Array<Scalar>& values, const Lattice& lattice, Index i) {
-    return LogVector::of(
-        values.segment(lattice.first_point(i), lattice.window(i).size()).template cast<double>());
+  static LogVector in_logs(const Buffer<Scalar>& values, const Lattice& lattice, Index i) {
+    return LogVector::of(&values[lattice.first_point(i)], lattice.window(i).size());
+  }
+
+  /// out = a·b; returns its sum.
+  static Scalar multiply(const Scalar* a, const Scalar* b, Scalar* out, Index size) {
+    P sums = 0;
+    for (Index k = 0; k < size; k += P::size) {
+      const P product = P::load(a + k) * P::load(b + k);
+      product.store(out + k);
+      sums += product;
+    }
+    return sums.sum();
   }
 
   static double multiply_and_normalise(Scalar* message, const Scalar* factor, Index size) {
-    Tile<Scalar> sums = Tile<Scalar>::Zero();
-    for (Index k = 0; k < size; k += tile) {
-      tile_at(message + k) *= tile_at(factor + k);
-      sums += tile_at(message + k);
-    }
-    const Scalar sum = sums.sum();
-    const Scalar inverse = 1 / sum;
-    for (Index k = 0; k < size; k += tile) {
-      tile_at(message + k) = tile_at(message + k) * inverse + Range<Scalar>::floor;
+    const Scalar sum = multiply(message, factor, message, size);
+    const P inverse = 1 / sum;
+    for (Index k = 0; k < size; k += P::size) {
+      multiply_add(P::load(message + k), inverse, P(Range<Scalar>::floor)).store(message + k);
     }
     return sum;
   }
@@ -141,9 +141,9 @@ class ScaledMessages {
   double carry_run(const Scalar* in, const Run& from, const Run& to, double shift,
                    Transition& transition, Scalar* out) {
     const auto [weights, log_scale] =
-        transition.slice<Scalar>(first_offset(from, to, shift), from.count + to.count - 1);
+        transition.slice<Scalar>(first_offset(from, to, shift), from.count + to.count);
     if constexpr (std::same_as<Scalar, double>) {
-      if (worth_an_fft(from.count, to.count)) {
+      if (std::min(from.count, to.count) >= fft_threshold) {
         used_fft_ = true;
         toeplitz_product_by_fft(in + from.offset, from.count, weights, out, to.count);
         return log_scale;
@@ -156,34 +156,45 @@ class ScaledMessages {
   /// Returns the logarithm of the output's scale.
   double carry(const Scalar* in, Window from, Window to, double shift, Transition& transition,
                Scalar* out) {
-    if (from.runs.size() + to.runs.size() == 2) {
-      return carry_run(in, from.runs[0], to.runs[0], shift, transition, out);
-    }
+    return from.runs.size() + to.runs.size() == 2
+               ? carry_run(in, from.runs[0], to.runs[0], shift, transition, out)
+               : carry_runs(in, from, to, shift, transition, out);
+  }
+
+  double carry_runs(const Scalar* in, Window from, Window to, double shift, Transition& transition,
+               Scalar* out) {
     const auto weight = [](double log_ratio) {
       return Scalar(std::exp(std::max<double>(log_ratio, Range<Scalar>::log_floor)));
     };
-    Eigen::Map<Array<Scalar>> sum(out, to.size());
-    sum.setZero();
+    constexpr Scalar floor = gain * Range<Scalar>::floor;
+    std::fill_n(out, to.size(), floor);
+    Scalar* part = make_room(part_, to.size());
     double common = log_zero;
     for (const Run& b : to.runs) {
-      Array<Scalar> part(b.count);
       for (const Run& a : from.runs) {
-        const double log_scale = carry_run(in, a, b, shift, transition, part.data());
-        if (log_scale > common) sum *= weight(std::exchange(common, log_scale) - log_scale);
-        sum.segment(b.offset, b.count) += weight(log_scale - common) * part;
+        const double log_scale = carry_run(in, a, b, shift, transition, part);
+        if (log_scale > common) {
+          const Scalar factor = weight(common - log_scale);
+          transform_packs(out, to.size(), [&](P x) { return x * factor + floor; });
+          common = log_scale;
+        }
+        const Scalar factor = weight(log_scale - common);
+        for (Index k = 0; k < b.count; ++k) out[b.offset + k] += factor * part[k];
       }
     }
-    sum += gain * Range<Scalar>::floor;
     return common;
   }
 
-  Array<Scalar> evidence_;
-  Array<Scalar> filtered_;  // holds the likelihood until `advance` gets there
-  Array<Scalar> predicted_, marginal_;
-  std::vector<double> growth_;
+  Buffer<Scalar> evidence_;
+  Buffer<Scalar> filtered_;  // holds the likelihood until `advance` gets there
+  Buffer<Scalar> predicted_, marginal_, part_;
+  Buffer<double> growth_;
   LogProduct log_evidence_;
   double log_scale_ = 0, fft_overlap_ = 0;
   bool used_fft_ = false;
+  struct {
+    double log_factor, factor;
+  } rest_{0, gain};  // the same at every step on even times
 };
 
 }  // namespace saltus::detail

@@ -1,69 +1,17 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
-#include <concepts>
+#include <functional>
+#include <memory>
 #include <optional>
 #include <vector>
 
 #include <saltus/detail/lattice/stretch_solver.hpp>
+#include <saltus/detail/numerics/parallel.hpp>
 
-/// A long chain is solved in overlapping stretches, each on its own lattice. That bounds the
-/// memory, keeps the messages in cache, and confines the cost of a hard place to its stretch.
-///
-/// The chain forgets, so beyond some margin the data no longer matter to a sample. That margin is
-/// measured at every cut. The log-likelihood is that of the stretches less that of the overlaps.
 namespace saltus::detail {
-
-struct Cut {
-  Index at = 0, margin = 0;
-  Solution overlap;
-
-  [[nodiscard]] Stretch stretch() const { return {at - margin, at + margin}; }
-};
-
-/// How far two solutions differ about the samples on either side of a cut.
-inline double disagreement(const Chain& chain, const Solution& a, const Solution& b, Index at) {
-  double largest = 0;
-  for (const Index i : {at - 1, at}) {
-    const Index row_a = i - a.plan.lattice.stretch().begin;
-    const Index row_b = i - b.plan.lattice.stretch().begin;
-    largest = std::max({largest, std::abs(a.sweep.mean[row_a] - b.sweep.mean[row_b]) / chain.yardstick(i),
-                        std::abs(a.sweep.sd[row_a] - b.sweep.sd[row_b]) / chain.yardstick(i)});
-  }
-  return largest;
-}
-
-/// Doubles the margin about `at` until that changes nothing, if it does so by `widest`.
-inline std::optional<Cut> try_cut(StretchSolver& solver, Index at, Index widest, double tolerance) {
-  const Request request{.tolerance = tolerance};
-  Cut cut{at, 12, {}};
-  cut.overlap = solver.solve(cut.stretch(), request);
-  while (2 * cut.margin <= widest) {
-    cut.margin *= 2;
-    const Solution narrower = std::exchange(cut.overlap, solver.solve(cut.stretch(), request));
-    if (disagreement(solver.chain(), narrower, cut.overlap, at) < 0.3 * tolerance) return cut;
-  }
-  return std::nullopt;
-}
-
-/// Cuts at even intervals, some thirty margins apart, with the chain's two ends.
-inline std::vector<Cut> find_cuts(StretchSolver& solver, double tolerance) {
-  const Index size = solver.chain().size();
-  Index stride = 2048;
-  if (size >= 3 * stride) {
-    const std::optional<Cut> trial = try_cut(solver, size / 2, size / 16, tolerance);
-    stride = trial ? std::max(stride, 32 * trial->margin) : size;
-  }
-  const Index count = size < 3 * 2048 ? 1 : std::max<Index>(1, size / stride);
-  std::vector<Cut> cuts(1);
-  for (Index k = 1; k < count; ++k) {
-    std::optional<Cut> cut = try_cut(solver, k * size / count, stride / 2 - 1, tolerance);
-    if (cut) cuts.push_back(std::move(*cut));
-  }
-  cuts.push_back({size, 0, {}});
-  return cuts;
-}
 
 struct SignedPlan {
   double sign;
@@ -75,47 +23,164 @@ struct ChainSolution {
   std::vector<SignedPlan> plans;  ///< Their signed log-likelihoods add up to the chain's.
 };
 
-/// Solves the whole chain. `use(core, solution)` gets each stretch while its messages are still
-/// in the solver, and may get a sample again, in a longer stretch, if a cut proves unsound.
-template <std::invocable<Stretch, Solution&> Use>
-ChainSolution solve_chain(StretchSolver& solver, const Request& request, bool keep_plans,
-                          const Use& use) {
-  struct Part {
+/// Solves a long chain in overlapping stretches, each on its own lattice. That bounds the memory,
+/// keeps the messages in cache, confines the cost of a hard place, and lets threads share the work.
+///
+/// The chain forgets, so beyond some margin the data no longer matter to a sample. A cut is sound
+/// if its overlap, solved alone, agrees at the cut with the stretches on both sides; if not, its
+/// margin grows. The log-likelihood is that of the stretches less that of the overlaps.
+class ChainSolver {
+ public:
+  /// Gets the samples that a stretch answers for while its messages are still in the solver, and
+  /// returns any further error. It gets them again if a cut proves unsound.
+  using Use = std::function<double(StretchSolver&, Stretch, const Solution&)>;
+
+  ChainSolver(const Chain& chain, const LevyModel& model, const Request& request)
+      : chain_(chain), model_(model), request_(request), solvers_(request.threads) {}
+
+  /// With no `use`, the plans are kept instead.
+  ChainSolution solve(const Use& use) {
+    place_cuts();
+    while (true) {
+      const Index count = std::ssize(cuts_) - 1;
+      parallel_for(count, request_.threads, [&](Index k, int worker) { solve_overlap(cuts_[k], worker); });
+      std::atomic<Index> done = 0;
+      parallel_for(count, request_.threads, [&](Index k, int worker) {
+        if (!cuts_[k].part) solve_part(cuts_[k], cuts_[k + 1], use, worker);
+        const double fraction = double(++done) / double(count);
+        if (worker == 0 && request_.progress) request_.progress(fraction);
+      });
+      if (!revise_cuts()) break;
+    }
+    ChainSolution whole{chain_.log_likelihood_offset(), 0, {}};
+    for (Cut& cut : cuts_) {
+      if (cut.part) {
+        whole.log_likelihood += cut.part->log_likelihood;
+        whole.error = std::max(whole.error, cut.part->error);
+        if (!use) whole.plans.push_back({1, std::move(cut.part->plan)});
+      }
+      if (cut.overlap) {
+        whole.log_likelihood -= cut.overlap->log_likelihood;
+        if (!use) whole.plans.push_back({-1, std::move(cut.overlap->plan)});
+      }
+    }
+    return whole;
+  }
+
+ private:
+  /// The means and sds of the samples on either side of a cut, in units of their yardsticks.
+  using Fingerprint = std::array<double, 4>;
+
+  struct Piece {
     double log_likelihood, error;
+    Fingerprint at_begin, at_end;
     Plan plan;
   };
-  std::vector<Cut> cuts = find_cuts(solver, request.tolerance);
-  std::vector<Part> parts;
-  while (parts.size() + 1 < cuts.size()) {
-    const std::size_t k = parts.size();
-    const Cut& left = cuts[k];
-    const Cut& right = cuts[k + 1];
-    Solution solution = solver.solve({left.stretch().begin, right.stretch().end}, request);
-    const auto unsound = [&](const Cut& cut) {
-      return cut.margin > 0 && disagreement(solver.chain(), solution, cut.overlap, cut.at) >
-                                   std::max(0.7 * request.tolerance, solution.error);
-    };
-    if (unsound(right)) {
-      cuts.erase(cuts.begin() + Index(k) + 1);
-    } else if (unsound(left)) {
-      cuts.erase(cuts.begin() + Index(k));
-      parts.pop_back();
-    } else {
-      use({left.at, right.at}, solution);
-      parts.push_back({solution.sweep.log_likelihood, solution.error,
-                       keep_plans ? std::move(solution.plan) : Plan{}});
-      if (request.progress) request.progress(double(right.at) / double(solver.chain().size()));
+
+  struct Cut {
+    Index at = 0, margin = 0;
+    std::optional<Piece> overlap{};
+    std::optional<Piece> part{};  ///< From this cut to the next.
+  };
+
+  StretchSolver& solver(int worker) {
+    std::unique_ptr<StretchSolver>& solver = solvers_[worker];
+    if (!solver) solver = std::make_unique<StretchSolver>(chain_, model_, request_.tolerance);
+    return *solver;
+  }
+
+  [[nodiscard]] Fingerprint fingerprint(const Solution& solution, Index at) const {
+    if (at == 0 || at == chain_.size()) return {};
+    const Index row = at - solution.plan.lattice.stretch().begin;
+    const double before = chain_.yardstick(at - 1);
+    const double after = chain_.yardstick(at);
+    return {solution.sweep.mean[row - 1] / before, solution.sweep.sd[row - 1] / before,
+            solution.sweep.mean[row] / after, solution.sweep.sd[row] / after};
+  }
+
+  static double distance(const Fingerprint& a, const Fingerprint& b) {
+    double largest = 0;
+    for (std::size_t k = 0; k < a.size(); ++k) largest = std::max(largest, std::abs(a[k] - b[k]));
+    return largest;
+  }
+
+  Piece overlap_at(Index at, Index margin, int worker) {
+    Solution solution = solver(worker).solve({at - margin, at + margin}, {.tolerance = request_.tolerance}, calibration_);
+    const Fingerprint print = fingerprint(solution, at);
+    return {solution.sweep.log_likelihood, solution.error, print, print, std::move(solution.plan)};
+  }
+
+  /// The margin at which doubling it no longer changes the posterior at `at`, or 0.
+  Index margin_at(Index at, Index widest) {
+    Fingerprint narrower = overlap_at(at, 8, 0).at_begin;
+    for (Index margin = 16; margin <= widest; margin *= 2) {
+      const Fingerprint wider = overlap_at(at, margin, 0).at_begin;
+      if (distance(narrower, wider) < 0.3 * request_.tolerance) return margin;
+      narrower = wider;
     }
+    return 0;
   }
-  ChainSolution whole{solver.chain().log_likelihood_offset(), 0, {}};
-  for (std::size_t k = 0; k < parts.size(); ++k) {
-    whole.log_likelihood += parts[k].log_likelihood - cuts[k].overlap.sweep.log_likelihood;
-    whole.error = std::max(whole.error, parts[k].error);
-    if (!keep_plans) continue;
-    whole.plans.push_back({1, std::move(parts[k].plan)});
-    if (k > 0) whole.plans.push_back({-1, std::move(cuts[k].overlap.plan)});
+
+  void place_cuts() {
+    constexpr Index shortest = 2048;
+    const Index size = chain_.size();
+    Index margin = 0;
+    for (Index probe = 1; probe <= 3 && size >= 4 * shortest; ++probe) {
+      const Index needed = margin_at(probe * size / 4, size / 16);
+      if (probe == 1 && needed == 0) break;
+      margin = std::max(margin, needed);
+    }
+    margin += margin / 2;
+    const Index stride = std::max(shortest, 16 * margin);
+    const Index count = margin > 0 ? std::max<Index>(1, size / stride) : 1;
+    cuts_.emplace_back();
+    for (Index k = 1; k < count; ++k) cuts_.push_back({k * size / count, margin});
+    cuts_.push_back({size, 0});
+    if (count >= 12) calibration_ = solver(0).calibrate({size / 2, size / 2 + stride}, request_);
   }
-  return whole;
-}
+
+  void solve_overlap(Cut& cut, int worker) {
+    if (cut.margin > 0 && !cut.overlap) cut.overlap = overlap_at(cut.at, cut.margin, worker);
+  }
+
+  void solve_part(Cut& left, const Cut& right, const Use& use, int worker) {
+    Solution solution =
+        solver(worker).solve({left.at - left.margin, right.at + right.margin}, request_, calibration_);
+    const double error = use ? use(solver(worker), {left.at, right.at}, solution) : 0;
+    left.part = {solution.sweep.log_likelihood, std::max(solution.error, error),
+                 fingerprint(solution, left.at), fingerprint(solution, right.at),
+                 use ? Plan{} : std::move(solution.plan)};
+  }
+
+  /// Widens or drops the cuts that proved unsound; false if there were none.
+  bool revise_cuts() {
+    std::vector<bool> unsound(cuts_.size());
+    for (std::size_t k = 1; k + 1 < cuts_.size(); ++k) {
+      const Piece& overlap = cuts_[k].overlap.value();
+      unsound[k] = std::max(distance(overlap.at_begin, cuts_[k - 1].part.value().at_end),
+                            distance(overlap.at_begin, cuts_[k].part.value().at_begin)) >
+                   0.5 * request_.tolerance;
+    }
+    std::vector<Cut> kept;
+    for (std::size_t k = 0; k < cuts_.size(); ++k) {
+      Cut& cut = cuts_[k];
+      if (unsound[k]) {
+        kept.back().part.reset();
+        cut = {cut.at, 3 * cut.margin};
+        if (2 * cut.margin > std::min(cut.at - kept.back().at, cuts_[k + 1].at - cut.at)) continue;
+      }
+      kept.push_back(std::move(cut));
+    }
+    cuts_ = std::move(kept);
+    return std::ranges::find(unsound, true) != unsound.end();
+  }
+
+  const Chain& chain_;
+  const LevyModel& model_;
+  const Request& request_;
+  std::vector<std::unique_ptr<StretchSolver>> solvers_;
+  std::optional<Calibration> calibration_;
+  std::vector<Cut> cuts_;
+};
 
 }  // namespace saltus::detail

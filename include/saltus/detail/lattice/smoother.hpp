@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <optional>
-#include <ranges>
 
 #include <saltus/detail/lattice/bridge.hpp>
 #include <saltus/detail/lattice/partition.hpp>
@@ -44,43 +43,31 @@ inline double probability_of_rest(StretchSolver& solver, const Solution& solutio
   return std::exp(log_prior + resting.log_sum() - all.log_sum());
 }
 
-/// The first-order MMSE engine: marginals at every wanted point of a timeline.
-class LatticeSmoother {
+/// Writes what one stretch's solution says about the points of the timeline that it covers.
+class StretchRecorder {
  public:
-  LatticeSmoother(const Chain& chain, const LevyModel& model, const Request& request)
-      : chain_(chain),
-        line_(chain.line()),
+  StretchRecorder(StretchSolver& solver, const Request& request, Marginals& out)
+      : chain_(solver.chain()),
+        line_(chain_.line()),
         request_(request),
-        solver_(chain, model, request.tolerance),
-        increments_(model),
-        out_(line_.size(), request) {}
+        solver_(solver),
+        increments_(solver.model()),
+        out_(out) {}
 
-  Marginals run() && {
-    Request request = request_;
-    const bool interpolates = !request.density_points.empty() ||
-                              (chain_.size() < line_.size() && std::isinf(solver_.model().tail.variance));
-    // Asking for quantiles makes the lattice fine enough to be read between its points.
-    if (interpolates && request.probabilities.empty()) request.probabilities = {0.05, 0.95};
-    const ChainSolution whole =
-        solve_chain(solver_, request, false,
-                    [this](Stretch core, const Solution& solution) { record(core, solution); });
-    out_.log_likelihood = whole.log_likelihood;
-    out_.error = std::max(out_.error, whole.error);
-    return std::move(out_);
-  }
-
- private:
-  [[nodiscard]] bool wants_density(Index point) const {
-    return std::ranges::binary_search(request_.density_points, point);
-  }
-
-  void record(Stretch core, const Solution& solution) {
+  /// Returns the error of what it had to compute between the samples.
+  double record(Stretch core, const Solution& solution) {
     for (Index i = core.begin; i < core.end; ++i) {
-      record_gap(i, solution);
+      if (chain_.point(i) > (i > 0 ? chain_.point(i - 1) + 1 : 0)) record_gap(i, solution);
       record_sample(i, solution);
     }
     if (core.end == chain_.size()) record_gap(core.end, solution);
     check_density_is_known(core, solution);
+    return error_;
+  }
+
+ private:
+  [[nodiscard]] bool wants_density(Index point) const {
+    return out_.densities.contains(point);
   }
 
   void record_sample(Index i, const Solution& solution) {
@@ -90,7 +77,7 @@ class LatticeSmoother {
     out_.mean[point] = chain_.value(i) + sweep.mean[row];
     out_.sd[point] = sweep.sd[row];
     for (Index q = 0; q < out_.quantiles.cols(); ++q) {
-      out_.quantiles(point, q) = chain_.value(i) + sweep.quantiles(q, row);
+      out_.quantiles(point, q) = chain_.value(i) + sweep.quantiles[row * out_.quantiles.cols() + q];
     }
     if (request_.jumps && line_.wanted(point)) {
       if (row > 0 && chain_.point(i - 1) == point - 1 && line_.wanted(point - 1)) {
@@ -118,7 +105,7 @@ class LatticeSmoother {
       for (Index q = 0; const double quantile : summary.quantiles) {
         out_.quantiles(point, q++) = reference + quantile;
       }
-      out_.error = std::max(out_.error, summary.error);
+      error_ = std::max(error_, summary.error);
       if (request_.jumps) record_jump(point, solution);
       if (wants_density(point)) record_density(point, bridge->reference(), std::move(summary.density));
     }
@@ -136,7 +123,7 @@ class LatticeSmoother {
 
   void record_density(Index point, Index reference, DensityTable table) {
     for (auto& [x, density] : table.curve) x += chain_.value(reference);
-    out_.densities[point] = std::move(table);
+    out_.densities.at(point) = std::move(table);
   }
 
   /// A law known only by its exponent has tails below rounding; a result that rests on them is
@@ -153,16 +140,34 @@ class LatticeSmoother {
       if (square(move(i)) / chain_.step(i) > square(move(largest)) / chain_.step(largest)) largest = i;
     }
     if (!solver_.model().increment(chain_.step(largest)).resolves(move(largest))) {
-      out_.error = infinity;
+      error_ = infinity;
     }
   }
 
   const Chain& chain_;
   const Timeline& line_;
   const Request& request_;
-  StretchSolver solver_;
+  StretchSolver& solver_;
   IncrementCache increments_;
-  Marginals out_;
+  Marginals& out_;
+  double error_ = 0;
 };
+
+/// The first-order MMSE engine: marginals at every wanted point of a timeline.
+inline Marginals smooth_on_lattice(const Chain& chain, const LevyModel& model, const Request& request) {
+  Marginals out(chain.line().size(), request);
+  Request resolving = request;
+  const bool interpolates = !request.density_points.empty() ||
+                            (chain.size() < chain.line().size() && std::isinf(model.tail.variance));
+  // Asking for quantiles makes the lattice fine enough to be read between its points.
+  if (interpolates && request.probabilities.empty()) resolving.probabilities = {0.05, 0.95};
+  const ChainSolution whole =
+      ChainSolver(chain, model, resolving).solve([&](StretchSolver& solver, Stretch core, const Solution& solution) {
+        return StretchRecorder(solver, request, out).record(core, solution);
+      });
+  out.log_likelihood = whole.log_likelihood;
+  out.error = whole.error;
+  return out;
+}
 
 }  // namespace saltus::detail

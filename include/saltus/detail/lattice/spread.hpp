@@ -36,7 +36,7 @@ class Spread {
       cover(near_runs_, 0, run.first - 3 * tile, run.end() - 1 + 3 * tile);
     }
     const LogVector near = carry(message_.values, message_.window, {near_runs_}, 0, transition);
-    log_scale_ = near.log.maxCoeff();
+    log_scale_ = near.peak();
     near_ = near.scaled(log_scale_);
   }
 
@@ -59,26 +59,25 @@ class Spread {
       const double place = base - run.first + offset;
       const double centre = std::round(place);
       if (centre < Cardinal::reach || centre > double(run.count - Cardinal::reach)) continue;
-      const auto taps = near_.segment<2 * Cardinal::reach>(run.offset + Index(centre) - Cardinal::reach);
-      const double value = (Cardinal::weights(place - centre) * taps).sum();
+      const auto value = LocalIntegral(near_.data() + run.offset, run.count, Index(centre))(place - centre).second;
       return log_scale_ + std::log(std::max(value, 1e-300) / spacing_);
     }
-    terms_.resize(message_.values.size());
+    const LogVector& values = message_.values;
+    double* terms = make_room(terms_, values.size());
     for (const Run& run : message_.window.runs) {
-      increment_.log_density.fill((run.first - base - offset) * spacing_, spacing_,
-                                  terms_.segment(run.offset, run.count));
+      increment_.log_density.fill((run.first - base - offset) * spacing_, spacing_, terms + run.offset, run.count);
     }
-    terms_ += message_.values.log;
-    const double peak = terms_.maxCoeff();
-    const double sum = (message_.values.sign * (terms_ - peak).max(-100).exp()).sum();
-    return peak + std::log(std::max(sum, 1e-300));
+    for (Index k = 0; k < values.size(); ++k) terms[k] += values.log[k];
+    const double peak = largest(terms, values.size());
+    transform_packs(terms, values.size(), [&](Pack<double> x) { return exp(max(x - peak, -100.0)); });
+    return peak + std::log(std::max(dot(terms, values.sign.data(), values.size()), 1e-300));
   }
 
   PlacedMessage message_;
   double spacing_;
   TabulatedIncrement& increment_;
   std::vector<Run> near_runs_;
-  Eigen::ArrayXd near_, terms_;
+  Buffer<double> near_, terms_;
   double log_scale_ = 0;
 };
 

@@ -43,55 +43,100 @@ struct Solution {
   double error = infinity;  ///< In the units of the tolerance.
 };
 
+/// What a verified stretch has shown about lattices for the rest of its chain.
+struct Calibration {
+  int level = 0;             ///< The coarsest that was accurate with room to spare,
+  double resolution = 0;     ///< its narrowest posterior sd, in lattice steps,
+  double error = infinity;   ///< and a bound on the error at that resolution.
+};
+
 /// Finds the lattice for a stretch, from coarse to fine.
 ///
 /// Each sweep tells the next where the posterior lies and how narrow it is. The result is
 /// accepted when no window cuts it off and it agrees with the previous, coarser one; since errors
 /// fall geometrically with the spacing, that difference is a generous bound on its own error.
+/// Given a calibration, an unremarkable sweep that is resolved as finely needs no second opinion.
 class StretchSolver {
  public:
   StretchSolver(const Chain& chain, const LevyModel& model, double tolerance)
       : chain_(chain), kernels_(chain.kernels(model, tolerance)), workspace_(tolerance) {}
 
-  Solution solve(Stretch stretch, const Request& request) {
+  Solution solve(Stretch stretch, const Request& request,
+                 const std::optional<Calibration>& calibration = std::nullopt) {
     const Thresholds thresholds(request.tolerance);
     const auto [least_sd, first_level] = starting_level(stretch);
-    int level = first_level;
+    const bool calibrated = calibration && !chain_.is_pinned(stretch.begin);
+    // A first, coarse sweep pays only if it can trim large windows.
+    const bool direct = calibrated && calibration->level <= first_level + 5;
+    int level = direct ? std::max(first_level, calibration->level) : first_level;
     Regions regions = regions_about_data(stretch, spacing_of(level), request.tolerance);
-    std::optional<Solution> latest;
+    Solution latest;
     std::optional<Sweep> coarser;
     int levels_for_quantiles = 0;
     for (int attempt = 0; attempt < 80; ++attempt) {
-      Lattice lattice(chain_, stretch, regions, spacing_of(level));
-      if (!affordable(lattice, true)) break;
-      latest = sweep_on(std::move(lattice), request);
-      auto& [plan, sweep, error] = *latest;
-      const double spacing = plan.lattice.spacing();
-      regions = std::move(sweep.support);
-      if (sweep.edge_mass > Thresholds::gross_edge) {
-        regions.widen(4 * chain_.typical_sd());
+      const double spacing = spacing_of(level);
+      Lattice lattice(chain_, stretch, regions, spacing);
+      if (!affordable(lattice, true)) {
+        if (attempt == 0) too_large(stretch);
+        break;
+      }
+      const bool hopeful = direct && attempt == 0;
+      latest = sweep_on(std::move(lattice), request, !hopeful);
+      auto& [plan, sweep, error] = latest;
+      const double resolution = sweep.narrowest / spacing;
+      const bool faithful = !plan.positive && spacing <= least_sd &&
+                            (resolution > 0.5 || chain_.is_pinned(stretch.begin));
+      const bool contained = sweep.edge_mass <= thresholds.edge;
+      if (calibrated && faithful && contained && resolution >= calibration->resolution &&
+          plan.arithmetic == first_arithmetic(plan.lattice, request)) {
+        error = calibration->error;
+        break;
+      }
+      if (!hopeful) regions = std::move(sweep.support);
+      if (sweep.edge_mass > Thresholds::gross_edge || (hopeful && !contained)) {
+        regions.widen((hopeful ? 1 : 4) * chain_.typical_sd());
         continue;
       }
-      const bool resolved = sweep.narrowest > 0.5 * spacing || chain_.is_pinned(stretch.begin);
-      const bool faithful = !plan.positive && spacing <= least_sd && resolved;
       if (!faithful) regions.widen(2 * spacing);
       if (faithful && coarser) {
         const double in_moments = moment_difference(stretch, *coarser, sweep, request.tolerance);
         error = std::max(in_moments, quantile_difference(stretch, *coarser, sweep));
         if (in_moments <= request.tolerance) ++levels_for_quantiles;
         if (error <= request.tolerance || levels_for_quantiles > 7) {
-          if (sweep.edge_mass <= thresholds.edge) break;
+          if (contained) break;
           continue;
         }
       }
       if (faithful) coarser = sweep;
-      level += levels_to_refine(sweep.narrowest / spacing, error, request);
+      level += levels_to_refine(resolution, calibrated ? calibration->resolution : usual_resolution(request),
+                                std::isfinite(error) && error > 20 * request.tolerance ? 2 : 1);
     }
-    if (!latest) too_large(stretch);
-    if (latest->sweep.edge_mass > thresholds.edge) {
-      latest->error = std::max(latest->error, 100 * latest->sweep.edge_mass);
+    if (latest.sweep.edge_mass > thresholds.edge) {
+      latest.error = std::max(latest.error, 100 * latest.sweep.edge_mass);
     }
-    return std::move(*latest);
+    return latest;
+  }
+
+  /// Solves a stretch, then coarsens its lattice for as long as the error stays far below the
+  /// tolerance, which leaves room for stretches that are harder at the same resolution.
+  std::optional<Calibration> calibrate(Stretch stretch, const Request& request) {
+    constexpr double room = 10;
+    Request stricter = request;
+    stricter.tolerance /= 2;
+    const Solution truth = solve(stretch, stricter);
+    if (truth.error > stricter.tolerance) return std::nullopt;
+    int level = level_of(truth.plan.lattice.spacing());
+    Calibration calibration{level, truth.sweep.narrowest / spacing_of(level), truth.error};
+    const Regions regions = sweep_on(truth.plan.lattice, request, true).sweep.support;
+    while (--level >= -1) {
+      const Solution trial = sweep_on({chain_, stretch, regions, spacing_of(level)}, request, false);
+      const double error = std::max(moment_difference(stretch, trial.sweep, truth.sweep, request.tolerance),
+                                    quantile_difference(stretch, trial.sweep, truth.sweep));
+      if (trial.plan.positive || room * error > request.tolerance) break;
+      calibration = {level, trial.sweep.narrowest / spacing_of(level), std::max(room * error, truth.error)};
+    }
+    calibration.resolution *= 0.95;
+    return calibration;
   }
 
   /// The log-likelihood on a plan made for nearby parameters: a smooth function of them.
@@ -123,6 +168,11 @@ class StretchSolver {
     return 0.5 * chain_.typical_sd() * std::exp2(-double(level) / levels_per_octave);
   }
 
+  [[nodiscard]] int level_of(double spacing) const {
+    return int(std::ceil(levels_per_octave * std::log2(spacing_of(0) / spacing) - 1e-9));
+  }
+
+  /// The least noise sd of the stretch, and the level of a lattice that is cheap for all of it.
   [[nodiscard]] std::pair<double, int> starting_level(Stretch stretch) const {
     double least = infinity;
     double greatest = 0;
@@ -131,8 +181,7 @@ class StretchSolver {
       least = std::min(least, chain_.sd(i));
       greatest = std::max(greatest, chain_.sd(i));
     }
-    const double ratio = chain_.typical_sd() / std::max(least, greatest / 8);
-    return {least, int(std::ceil(levels_per_octave * std::log2(ratio) - 1e-9))};
+    return {least, level_of(0.5 * std::max(least, greatest / 8))};
   }
 
   /// A window about each value, which also takes in a neighbour's value if the law is so sticky
@@ -142,6 +191,7 @@ class StretchSolver {
     const double radius = std::sqrt(2 * log_odds);
     const double reach = reach_of_neighbours(stretch, spacing, log_odds);
     Regions regions;
+    regions.reserve(stretch.size());
     for (Index i = stretch.begin; i < stretch.end; ++i) {
       const double sd = std::max(chain_.sd(i), spacing);
       Interval region{-radius * sd, radius * sd};
@@ -166,23 +216,24 @@ class StretchSolver {
     double step = infinity;
     for (Index i = stretch.begin + 1; i < stretch.end; ++i) step = std::min(step, chain_.step(i));
     const double sd = std::max(chain_.typical_sd(), spacing);
-    const auto count = Index(std::min(furthest * sd / spacing, 4096.0)) + 1;
-    const Eigen::ArrayXd weights = kernels_.at(spacing, true)(step).logs(0, count).log;
+    const Index count = tile * (Index(std::min(furthest * sd / spacing, 4096.0)) / tile + 1);
+    const Buffer<double> weights = kernels_.at(spacing, true)(step).logs(0, count).log;
     for (Index k = count - 1; k > 0; --k) {
       const double z = double(k) * spacing / sd;
-      if (z * z / 2 - 2 * (weights[0] - weights[k]) < log_odds) return z + spacing / sd;
+      if (z * z / 2 - 2 * (weights[0] - weights[k]) < log_odds) return std::min(z + spacing / sd, furthest);
     }
     return furthest;
   }
 
   /// Whether a sweep takes seconds rather than hours.
   static bool affordable(const Lattice& lattice, bool with_fft) {
+    if (lattice.widest() <= 256) return true;
     const auto [begin, end] = lattice.stretch();
     double work = 0;
     for (Index i = begin + 1; i < end; ++i) {
       const Index n = lattice.window(i - 1).size();
       const Index m = lattice.window(i).size();
-      work += with_fft && worth_an_fft(n, m) ? 500.0 * double(n + m) : double(n) * double(m);
+      work += with_fft && std::min(n, m) >= fft_threshold ? 500.0 * double(n + m) : double(n) * double(m);
     }
     const auto samples = double(end - begin);
     return work < 4e10 + 1e5 * samples && double(lattice.points()) < 6e7 + 200 * samples;
@@ -195,15 +246,22 @@ class StretchSolver {
         "levels differ too widely"));
   }
 
-  Solution sweep_on(Lattice lattice, const Request& request) {
-    const auto [begin, end] = lattice.stretch();
-    const bool single_suffices = request.tolerance >= 5e-5 && !worth_an_fft(lattice.points() / (end - begin), 1 << 20);
-    Solution solution{{std::move(lattice), single_suffices ? Arithmetic::single : Arithmetic::twofold}, {}};
+  static Arithmetic first_arithmetic(const Lattice& lattice, const Request& request) {
+    const auto extreme = [](double probability) { return std::abs(probability - 0.5) > 0.499; };
+    const bool single_suffices = request.tolerance >= 5e-5 &&
+                                 std::ranges::none_of(request.probabilities, extreme) &&
+                                 lattice.points() < fft_threshold * lattice.stretch().size();
+    return single_suffices ? Arithmetic::single : Arithmetic::twofold;
+  }
+
+  Solution sweep_on(Lattice lattice, const Request& request, bool with_support) {
+    const Arithmetic arithmetic = first_arithmetic(lattice, request);
+    Solution solution{{std::move(lattice), arithmetic}, {}};
     Plan& plan = solution.plan;
     while (true) {
       const Problem problem{chain_, plan.lattice, kernels_of(plan)};
       solution.sweep = workspace_.with(plan.arithmetic, [&](auto& messages) {
-        return sweep_stretch(problem, messages, request, model().jump_rate);
+        return sweep_stretch(problem, messages, request, model().jump_rate, with_support);
       });
       if (solution.sweep.status == Sweep::Status::sound) return solution;
       if (solution.sweep.status == Sweep::Status::oscillating && !plan.positive) {
@@ -220,12 +278,13 @@ class StretchSolver {
 
   /// A Gaussian of sd s is summed with an error of exp(−2π² s²/h²), and interpolated, as
   /// quantiles need, with the fourth root of that.
-  static int levels_to_refine(double narrowest_in_steps, double error, const Request& request) {
-    const double needed = std::sqrt((2 - std::log(request.tolerance)) / 2) / pi *
-                          (request.probabilities.empty() ? 1 : 2);
-    const double by_width = levels_per_octave * std::log2(needed / narrowest_in_steps);
-    const double by_error = std::isfinite(error) && error > 20 * request.tolerance ? 2 : 1;
-    return int(std::ceil(std::clamp(by_width, by_error, 1.5 * levels_per_octave)));
+  static double usual_resolution(const Request& request) {
+    return std::sqrt((2 - std::log(request.tolerance)) / 2) / pi * (request.probabilities.empty() ? 1 : 2);
+  }
+
+  static int levels_to_refine(double resolution, double needed, double at_least) {
+    const double levels = levels_per_octave * std::log2(needed / resolution);
+    return int(std::ceil(std::clamp(levels, at_least, (resolution > 0.4 ? 2 : 1.5) * levels_per_octave)));
   }
 
   [[nodiscard]] double moment_difference(Stretch stretch, const Sweep& a, const Sweep& b,
@@ -234,7 +293,9 @@ class StretchSolver {
     const double slack = std::max(10.0, 0.02 * double(stretch.size())) +
                          1e-13 * std::abs(a.log_likelihood) / tolerance;
     double largest = std::abs(a.log_likelihood - b.log_likelihood) / slack;
-    if (a.jump.size() > 0) largest = std::max(largest, (a.jump - b.jump).abs().maxCoeff());
+    for (std::size_t row = 0; row < a.jump.size(); ++row) {
+      largest = std::max(largest, std::abs(a.jump[row] - b.jump[row]));
+    }
     for (Index row = 0; row < stretch.size(); ++row) {
       const double change =
           std::max(std::abs(a.mean[row] - b.mean[row]), std::abs(a.sd[row] - b.sd[row]));
@@ -246,12 +307,11 @@ class StretchSolver {
   /// Where the density is low, as between two modes, a quantile is judged by its probability.
   [[nodiscard]] double quantile_difference(Stretch stretch, const Sweep& a, const Sweep& b) const {
     double largest = 0;
-    for (Index row = 0; row < stretch.size(); ++row) {
-      for (Index q = 0; q < a.quantiles.rows(); ++q) {
-        const double weight = std::min(1 / chain_.yardstick(stretch.begin + row),
-                                       30 * b.quantile_densities(q, row));
-        largest = std::max(largest, weight * std::abs(a.quantiles(q, row) - b.quantiles(q, row)));
-      }
+    const Index levels = std::ssize(a.quantiles) / stretch.size();
+    for (Index q = 0; q < std::ssize(a.quantiles); ++q) {
+      const double weight =
+          std::min(1 / chain_.yardstick(stretch.begin + q / levels), 30 * b.quantile_densities[q]);
+      largest = std::max(largest, weight * std::abs(a.quantiles[q] - b.quantiles[q]));
     }
     return largest;
   }

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
@@ -27,13 +26,13 @@ struct Sweep {
   };
 
   Status status = Status::sound;
-  Eigen::ArrayXd mean, sd, jump;
-  Eigen::ArrayXXd quantiles, quantile_densities;  // one column a sample
-  std::vector<double> pinned;  ///< P(still at the zero start), while that is not negligible.
+  Buffer<double> mean{}, sd{}, jump{};
+  Buffer<double> quantiles{}, quantile_densities{};  ///< Sample by sample.
+  std::vector<double> pinned{};  ///< P(still at the zero start), while that is not negligible.
   double log_likelihood = 0;
   double narrowest = infinity;  ///< The smallest sd of a free sample.
   double edge_mass = 0;         ///< The largest probability at the end of a run.
-  Regions support;              ///< Where a next lattice should put its windows.
+  Regions support{};              ///< Where a next lattice should put its windows.
 };
 
 /// Probabilities per lattice point below which windows are cut, and above which they are too short.
@@ -59,7 +58,7 @@ double absorb_all(const Problem& problem, M& messages) {
 /// Records where sample i has mass, and reaches further where a run cuts it off.
 template <std::floating_point Scalar>
 void record_support(const Problem& problem, Index i, const Belief<Scalar>& belief,
-                    Thresholds thresholds, Sweep& sweep) {
+                    Thresholds thresholds, Regions& support) {
   const double spacing = problem.lattice.spacing();
   const auto cut =
       Scalar(belief.total * thresholds.cut * std::min(1.0, spacing / problem.chain.yardstick(i)));
@@ -72,20 +71,19 @@ void record_support(const Problem& problem, Index i, const Belief<Scalar>& belie
     while (std::abs(values[high]) < cut) --high;
     const auto margin = [&](Scalar at_end) {
       const double mass = std::abs(at_end) / belief.total;
-      sweep.edge_mass = std::max(sweep.edge_mass, mass);
       if (mass < thresholds.edge) return 0.5;
       return double(run.count) * (mass > Thresholds::gross_edge ? 2 : 0.25);
     };
     const double start = problem.lattice.anchor(i) + spacing * run.first;
-    sweep.support.add({start + spacing * (double(low) - margin(values[0])),
+    support.add({start + spacing * (double(low) - margin(values[0])),
                        start + spacing * (double(high) + margin(values[run.count - 1]))});
   }
-  sweep.support.finish_sample();
+  support.finish_sample();
 }
 
 /// Both passes over a stretch, and the summaries of every marginal.
 template <Messages M>
-Sweep sweep_stretch(const Problem& problem, M& messages, const Request& request, double jump_rate) {
+Sweep sweep_stretch(const Problem& problem, M& messages, const Request& request, double jump_rate, bool with_support) {
   const auto& [chain, lattice, kernels] = problem;
   const auto [begin, end] = lattice.stretch();
   const double spacing = lattice.spacing();
@@ -95,9 +93,11 @@ Sweep sweep_stretch(const Problem& problem, M& messages, const Request& request,
 
   sweep.mean.resize(end - begin);
   sweep.sd.resize(end - begin);
-  sweep.jump.setOnes(request.jumps ? end - begin : 0);
-  sweep.quantiles.resize(std::ssize(request.probabilities), end - begin);
-  sweep.quantile_densities.resizeLike(sweep.quantiles);
+  sweep.jump.assign(request.jumps ? end - begin : 0, 1);
+  const Index levels = std::ssize(request.probabilities);
+  sweep.quantiles.assign(levels * (end - begin), 0);
+  sweep.quantile_densities = sweep.quantiles;
+  if (with_support) sweep.support.reserve(end - begin);
   // A zero start is a spike, which the cardinal function rightly spreads with negative lobes.
   const double negative_limit = chain.is_pinned(begin) ? 0.25 : 1e-3;
   const Thresholds thresholds(request.tolerance);
@@ -118,14 +118,18 @@ Sweep sweep_stretch(const Problem& problem, M& messages, const Request& request,
     sweep.sd[row] = spacing * std::sqrt(variance);
     if (chain.is_pinned(i)) {
       sweep.mean[row] = sweep.sd[row] = 0;
-      sweep.quantiles.col(row) = sweep.quantile_densities.col(row) = 0;
       sweep.pinned.push_back(1);
       sweep.support.add({0, 0});
       sweep.support.finish_sample();
       continue;
     }
     sweep.narrowest = std::min(sweep.narrowest, sweep.sd[row]);
-    record_support(problem, i, belief, thresholds, sweep);
+    for (const Run& run : window.runs) {
+      const auto edge = std::max(std::abs(belief.values[run.offset]),
+                                 std::abs(belief.values[run.offset + run.count - 1]));
+      if (edge > sweep.edge_mass * belief.total) sweep.edge_mass = edge / belief.total;
+    }
+    if (with_support) record_support(problem, i, belief, thresholds, sweep.support);
 
     if (row > 0 && std::isfinite(jump_rate)) {
       const auto rested = [&, log_atom = -jump_rate * chain.step(i)](Index from, Index to, Index count) {
@@ -146,11 +150,11 @@ Sweep sweep_stretch(const Problem& problem, M& messages, const Request& request,
         if (pinned_share > 0) marginal.set_atom(origin, sweep.pinned.emplace_back(atom));
       }
     }
-    for (Index q = 0; const double probability : request.probabilities) {
+    for (Index q = row * levels; const double probability : request.probabilities) {
       const auto [position, density] = marginal.quantile(probability);
-      sweep.quantiles(q, row) = std::isinf(density) ? chain.value(begin) - chain.value(i)
+      sweep.quantiles[q] = std::isinf(density) ? chain.value(begin) - chain.value(i)
                                                     : lattice.anchor(i) + spacing * position;
-      sweep.quantile_densities(q++, row) = std::min(density / spacing, 1e300);
+      sweep.quantile_densities[q++] = std::min(density / spacing, 1e300);
     }
   }
   return sweep;

@@ -1,19 +1,17 @@
 #pragma once
 
-#include <Eigen/Core>
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <concepts>
-#include <tuple>
 
 #include <saltus/detail/lattice/kernel.hpp>
 #include <saltus/detail/lattice/log_vector.hpp>
 
 namespace saltus::detail {
 
-template <std::floating_point Scalar>
-using Array = Eigen::Array<Scalar, Eigen::Dynamic, 1>;
+/// Windows and slices of weights are whole tiles of this many points: a whole number of packs.
+inline constexpr Index tile = 16;
 
 /// The range of scaled arithmetic. Messages and likelihoods lie in [floor, 1], weights in
 /// gain·[floor, 1], so no product is subnormal. Raising small values to the floor, rather than
@@ -35,8 +33,8 @@ struct Slice {
 
 template <std::floating_point Scalar>
 struct SliceStorage {
-  Array<Scalar> table, scratch;
-  double log_scale = 0;
+  Buffer<Scalar> table, scratch;
+  double extent = 0, log_scale = 0;
 };
 
 /// The weights of one step: a single kernel, or an interpolation in log(step) between several.
@@ -50,8 +48,9 @@ class Transition {
   void blend(const std::array<Kernel*, nodes>& kernels, const std::array<double, nodes>& shares) {
     kernels_ = kernels;
     shares_ = shares;
-    core_.setZero();
-    for (std::size_t j = 0; j < nodes; ++j) core_ += shares[j] * kernels[j]->core();
+    std::array<const double*, nodes> cores{};
+    for (int j = 0; j < nodes; ++j) cores[j] = kernels[j]->core().data();
+    mix(cores, core_.data(), std::ssize(core_));
   }
 
   [[nodiscard]] bool is_sampled() const {
@@ -61,71 +60,94 @@ class Transition {
   /// The weights at offsets first … first + count − 1. The view lasts until the next call.
   template <std::floating_point Scalar>
   Slice<Scalar> slice(double first, Index count) {
-    auto& [table, scratch, log_scale] = std::get<SliceStorage<Scalar>>(storage_);
-    if (is_blend() || !Kernel::is_near(first, count)) {
-      const double scale = exponentiate(first, count, scratch);
-      return {scratch.data(), scale};
+    const SliceStorage<Scalar>& kept = storage<Scalar>();
+    if (first < -kept.extent || first + double(count) > kept.extent || !Kernel::is_near(first, count)) {
+      return new_slice<Scalar>(first, count);
     }
-    const Index needed = std::max(-Index(first), Index(first) + count);
-    while (table.size() / 2 < needed) {
-      const Index extent = std::max<Index>(64, table.size());
-      log_scale = exponentiate(-double(extent), 2 * extent, table);
-    }
-    return {table.data() + table.size() / 2 + Index(first), log_scale};
+    return {kept.table.data() + Index(kept.extent + first), kept.log_scale};
   }
 
   LogVector logs(double first, Index count) {
-    LogVector weights{log_samples(first, count), Eigen::ArrayXd::Ones(count)};
-    const auto [begin, size] = core_overlap(first, count);
-    for (Index k = begin; k < begin + size; ++k) {
-      weights.add(k, core_[Index(first) + k + Cardinal::reach]);
-    }
+    LogVector weights = LogVector::constant(count, 0);
+    std::copy_n(log_samples(first, count), count, weights.log.begin());
+    for_core(first, count, [&](Index k, double correction) { weights.add(k, correction); });
     return weights;
   }
 
  private:
   [[nodiscard]] bool is_blend() const { return kernels_[1] != nullptr; }
 
-  /// Where the core lies within a slice: first index and length.
-  static std::pair<Index, Index> core_overlap(double first, Index count) {
-    const double begin = std::clamp(-Cardinal::reach - first, 0.0, double(count));
-    const double end = std::clamp(Cardinal::reach + 1 - first, 0.0, double(count));
-    return {Index(begin), Index(end - begin)};
+  template <std::floating_point Scalar>
+  SliceStorage<Scalar>& storage() {
+    if constexpr (Range<Scalar>::single) {
+      return single_;
+    } else {
+      return twofold_;
+    }
   }
 
-  Eigen::Map<const Eigen::ArrayXd> log_samples(double first, Index count) {
+  /// Calls visit(place, correction) for the part of the core that lies within a slice.
+  template <std::invocable<Index, double> Visit>
+  void for_core(double first, Index count, const Visit& visit) const {
+    const auto begin = Index(std::clamp(1 - Cardinal::reach - first, 0.0, double(count)));
+    const auto end = Index(std::clamp(Cardinal::reach - first, 0.0, double(count)));
+    for (Index k = begin; k < end; ++k) visit(k, core_[std::abs(Index(first) + k)]);
+  }
+
+  void mix(const std::array<const double*, nodes>& parts, double* out, Index count) const {
+    using P = Pack<double>;
+    for (Index k = 0; k < count; k += P::size) {
+      P sum = 0;
+      for (int j = 0; j < nodes; ++j) sum = multiply_add(P(shares_[j]), P::load(parts[j] + k), sum);
+      sum.store(out + k);
+    }
+  }
+
+  const double* log_samples(double first, Index count) {
     if (!is_blend()) return kernels_[0]->log_samples(first, count);
-    if (blended_.size() < count) blended_.resize(count);
-    const auto term = [&](std::size_t j) {
-      return shares_[j] * kernels_[j]->log_samples(first, count);
-    };
-    blended_.head(count) =
-        term(0) + term(1) + term(2) + term(3) + term(4) + term(5) + term(6) + term(7);
-    return {blended_.data(), count};
+    std::array<const double*, nodes> parts{};
+    for (int j = 0; j < nodes; ++j) parts[j] = kernels_[j]->log_samples(first, count);
+    mix(parts, make_room(blended_, count), count);
+    return blended_.data();
   }
 
   template <std::floating_point Scalar>
-  double exponentiate(double first, Index count, Array<Scalar>& out) {
-    const auto logs = log_samples(first, count);
-    const auto [begin, size] = core_overlap(first, count);
-    const auto core = core_.segment(size > 0 ? Index(first) + begin + Cardinal::reach : 0, size);
-    double log_scale = logs.maxCoeff();
-    if (size > 0) log_scale = std::max(log_scale, std::log(core.abs().maxCoeff() + 1e-290));
-    if (out.size() < count) out.resize(count);
-    out.head(count) = (logs - log_scale).max(Range<Scalar>::log_floor).template cast<Scalar>();
-    out.head(count) = Range<Scalar>::gain * out.head(count).exp();
-    if (size > 0) {
-      const double factor = Range<Scalar>::gain * std::exp(-log_scale);
-      out.segment(begin, size) += (factor * core).template cast<Scalar>();
+  Slice<Scalar> new_slice(double first, Index count) {
+    SliceStorage<Scalar>& kept = storage<Scalar>();
+    if (is_blend() || !Kernel::is_near(first, count)) return exponentiate(first, count, kept.scratch);
+    kept.extent = 64;
+    while (kept.extent < std::max(-first, first + double(count))) kept.extent *= 2;
+    kept.log_scale = exponentiate(-kept.extent, 2 * Index(kept.extent), kept.table).log_scale;
+    return {kept.table.data() + Index(kept.extent + first), kept.log_scale};
+  }
+
+  template <std::floating_point Scalar>
+  Slice<Scalar> exponentiate(double first, Index count, Buffer<Scalar>& buffer) {
+    using P = Pack<double>;
+    const double* logs = log_samples(first, count);
+    const bool has_core = first < Cardinal::reach && first + double(count) > -Cardinal::reach;
+    const double log_scale =
+        std::max(largest(logs, count), has_core ? std::log(std::abs(core_[0]) + 1e-290) : log_zero);
+    Scalar* out = make_room(buffer, count);
+    for (Index k = 0; k < count; k += tile) {
+      std::array<double, tile> relative;
+      for (Index j = 0; j < tile; j += P::size) {
+        max(P::load(logs + k + j) - log_scale, Range<Scalar>::log_floor).store(relative.data() + j);
+      }
+      for (Index j = 0; j < tile; ++j) out[k + j] = Scalar(relative[j]);
     }
-    return log_scale;
+    transform_packs(out, count, [](Pack<Scalar> x) { return Range<Scalar>::gain * exp(x); });
+    const double factor = has_core ? Range<Scalar>::gain * std::exp(-log_scale) : 0;
+    for_core(first, count, [&](Index k, double correction) { out[k] += Scalar(factor * correction); });
+    return {out, log_scale};
   }
 
   std::array<Kernel*, nodes> kernels_{};
   std::array<double, nodes> shares_{};
-  KernelCore core_ = KernelCore::Zero();
-  Eigen::ArrayXd blended_;
-  std::tuple<SliceStorage<float>, SliceStorage<double>> storage_;
+  KernelCore core_{};
+  Buffer<double> blended_;
+  SliceStorage<float> single_;
+  SliceStorage<double> twofold_;
 };
 
 }  // namespace saltus::detail

@@ -9,22 +9,28 @@
 
 namespace saltus::detail {
 
-/// Windows are whole tiles of this many points: one AVX-512 vector of floats.
-inline constexpr Index tile = 16;
-
 struct Interval {
   double lower, upper;
 };
 
+inline void sort_intervals(std::vector<Interval>::iterator begin, std::vector<Interval>::iterator end) {
+  std::sort(begin, end, [](Interval a, Interval b) { return a.lower < b.lower; });
+}
+
 /// For each sample of a stretch, where its posterior may lie: intervals relative to its value.
 class Regions {
  public:
+  void reserve(Index samples) {
+    intervals_.reserve(samples);
+    ends_.reserve(samples + 1);
+  }
+
   /// Adds an interval to the current sample.
   void add(Interval interval) { intervals_.push_back(interval); }
 
   void finish_sample() {
     const auto begin = intervals_.begin() + ends_.back();
-    if (intervals_.end() - begin > 1) std::ranges::sort(begin, intervals_.end(), {}, &Interval::lower);
+    if (intervals_.end() - begin > 1) sort_intervals(begin, intervals_.end());
     ends_.push_back(std::ssize(intervals_));
   }
 
@@ -109,7 +115,9 @@ class Lattice {
         cover(runs_, begin, std::floor((region.lower - anchor) * density),
               std::ceil((region.upper - anchor) * density));
       }
-      points += runs_.back().offset + runs_.back().count;
+      const Index size = runs_.back().offset + runs_.back().count;
+      points += size;
+      widest_ = std::max(widest_, size);
     }
     samples_.push_back({0, 0, runs_.size(), points});
   }
@@ -117,6 +125,7 @@ class Lattice {
   [[nodiscard]] Stretch stretch() const { return stretch_; }
   [[nodiscard]] double spacing() const { return spacing_; }
   [[nodiscard]] Index points() const { return samples_.back().first_point; }
+  [[nodiscard]] Index widest() const { return widest_; }
 
   /// The anchor's position less the sample's value.
   [[nodiscard]] double anchor(Index i) const { return sample(i).anchor; }
@@ -140,6 +149,7 @@ class Lattice {
 
   Stretch stretch_;
   double spacing_ = 1;
+  Index widest_ = 0;
   std::vector<Sample> samples_;
   std::vector<Run> runs_;
 };

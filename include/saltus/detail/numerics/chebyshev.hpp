@@ -1,11 +1,14 @@
 #pragma once
 
-#include <Eigen/Core>
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <concepts>
+#include <functional>
+#include <utility>
 #include <vector>
 
+#include <saltus/detail/numerics/pack.hpp>
 #include <saltus/detail/numerics/special.hpp>
 
 namespace saltus::detail {
@@ -16,41 +19,49 @@ concept RealFunction = std::is_invocable_r_v<double, F, double>;
 /// A polynomial of degree 15 on [−1, 1], as a Chebyshev series.
 struct Chebyshev {
   static constexpr int size = 16;
-  using Values = Eigen::Array<double, size, 1>;
+  using Values = std::array<double, size>;
 
-  Values coefficients;
+  Values coefficients{};
 
   /// The points of the first kind, ascending.
-  static const Values& nodes() {
-    static const Values points =
-        Values::NullaryExpr([](Index j) { return -std::cos(angle(j)); }).eval();
-    return points;
-  }
+  static const Values& nodes() { return basis()[1]; }
 
   static Chebyshev through(const Values& at_nodes) {
-    using Matrix = Eigen::Matrix<double, size, size>;
-    static const Matrix transform = Matrix::NullaryExpr([](Index k, Index j) {
-      return (k == 0 ? 1.0 : 2.0) / size * std::cos(double(k) * (pi - angle(j)));
-    });
-    return {transform.lazyProduct(at_nodes.matrix())};
+    Chebyshev series;
+    for (int k = 0; k < size; ++k) {
+      series.coefficients[k] = (k == 0 ? 1.0 : 2.0) / size * dot(basis()[k].data(), at_nodes.data(), size);
+    }
+    return series;
   }
 
-  /// Clenshaw's recurrence, for a number or a fixed-size array of them.
-  template <std::copyable T>
-  [[nodiscard]] T operator()(const T& t) const {
+  /// Clenshaw's recurrence, for a number or a pack of them.
+  template <std::constructible_from<double> T>
+  [[nodiscard]] T operator()(T t) const {
     const T twice = t + t;
-    T previous = 0.0 * t;
-    T current = previous + coefficients[size - 1];
+    T previous = 0.0;
+    T current = coefficients[size - 1];
     for (int k = size - 2; k > 0; --k) {
-      const T next = twice * current + (coefficients[k] - previous);
-      previous = current;
-      current = next;
+      previous = std::exchange(current, twice * current + (coefficients[k] - previous));
     }
     return t * current + (coefficients[0] - previous);
   }
 
   /// The size of the last terms: an estimate of the interpolation error.
-  [[nodiscard]] double tail() const { return coefficients.tail<2>().abs().sum(); }
+  [[nodiscard]] double tail() const {
+    return std::abs(coefficients[size - 1]) + std::abs(coefficients[size - 2]);
+  }
+
+  /// The coefficients of 1, t, t², …
+  [[nodiscard]] Values monomials() const {
+    Values previous{};
+    Values current{};
+    for (int k = size - 1; k >= 0; --k) {
+      Values next{coefficients[k] - previous[0]};
+      for (int j = 1; j < size; ++j) next[j] = (k > 0 ? 2 : 1) * current[j - 1] - previous[j];
+      previous = std::exchange(current, next);
+    }
+    return current;
+  }
 
   /// The integral over [−1, 1].
   [[nodiscard]] double integral() const {
@@ -61,7 +72,7 @@ struct Chebyshev {
 
   /// The integral from −1, less its term of degree 16.
   [[nodiscard]] Chebyshev antiderivative() const {
-    Chebyshev result{Values::Zero()};
+    Chebyshev result;
     for (int k = 1; k < size; ++k) {
       const double below = coefficients[k - 1] * (k == 1 ? 2 : 1);
       const double above = k + 1 < size ? coefficients[k + 1] : 0;
@@ -72,7 +83,17 @@ struct Chebyshev {
   }
 
  private:
-  static double angle(Index j) { return pi * (double(j) + 0.5) / size; }
+  /// basis()[k][j] = T_k(node j).
+  static const std::array<Values, size>& basis() {
+    static const std::array<Values, size> table = [] {
+      std::array<Values, size> values{};
+      for (int k = 0; k < size; ++k) {
+        for (int j = 0; j < size; ++j) values[k][j] = std::cos(k * pi * (size - j - 0.5) / size);
+      }
+      return values;
+    }();
+    return table;
+  }
 };
 
 /// The point of [lower, upper] where `cdf` reaches `target`: Newton's method inside a bracket.
@@ -101,16 +122,15 @@ class PiecewiseChebyshev {
     double lower, upper;
     Chebyshev series;
 
-    template <std::copyable T>
-    [[nodiscard]] T operator()(const T& x) const {
-      return series(T((x - 0.5 * (lower + upper)) * (2 / (upper - lower))));
+    template <std::constructible_from<double> T>
+    [[nodiscard]] T operator()(T x) const {
+      return series((x - 0.5 * (lower + upper)) * (2 / (upper - lower)));
     }
   };
 
   PiecewiseChebyshev() = default;
 
-  template <RealFunction F>
-  PiecewiseChebyshev(const F& function, double lower, double upper) {
+  PiecewiseChebyshev(const std::function<double(double)>& function, double lower, double upper) {
     approximate(function, lower, upper, infinity, 0);
   }
 
@@ -124,15 +144,16 @@ class PiecewiseChebyshev {
   [[nodiscard]] double operator()(double x) const { return piece_at(x)(x); }
 
  private:
-  template <RealFunction F>
-  void approximate(const F& function, double lower, double upper, double parent_error, int depth) {
+  void approximate(const std::function<double(double)>& function, double lower, double upper, double parent_error, int depth) {
     const double middle = 0.5 * (lower + upper);
-    Chebyshev::Values values;
+    Chebyshev::Values values{};
+    double smallest = infinity;
     for (int j = 0; j < Chebyshev::size; ++j) {
       values[j] = function(middle + (upper - middle) * Chebyshev::nodes()[j]);
+      smallest = std::min(smallest, std::abs(values[j]));
     }
     const Chebyshev series = Chebyshev::through(values);
-    const double error = series.tail() / std::max(1.0, values.abs().minCoeff());
+    const double error = series.tail() / std::max(1.0, smallest);
     const bool noisy = error < 1e-6 && error > 0.25 * parent_error;
     if (error > 1e-12 && !noisy && depth < 12) {
       approximate(function, lower, middle, error, depth + 1);

@@ -1,9 +1,9 @@
 #pragma once
 
-#include <Eigen/Core>
 #include <complex>
 #include <map>
 #include <mutex>
+#include <vector>
 
 #ifdef SALTUS_USE_EIGEN_FFT
 #include <unsupported/Eigen/FFT>
@@ -67,17 +67,19 @@ inline void transform_hermitian(std::complex<double>* spectrum, double* signal, 
 
 #endif
 
+using Spectrum = std::vector<std::complex<double>>;
+
 /// X[k] = Σ x[j] e^{−2πijk/n} for k = 0 … n/2; n is a power of two.
-inline Eigen::ArrayXcd real_fft(Eigen::ArrayXd signal) {
-  Eigen::ArrayXcd spectrum(signal.size() / 2 + 1);
-  transform_real(signal.data(), spectrum.data(), signal.size());
+inline Spectrum real_fft(std::vector<double> signal) {
+  Spectrum spectrum(signal.size() / 2 + 1);
+  transform_real(signal.data(), spectrum.data(), std::ssize(signal));
   return spectrum;
 }
 
 /// The inverse of real_fft, times n.
-inline Eigen::ArrayXd unscaled_inverse_fft(Eigen::ArrayXcd spectrum) {
-  Eigen::ArrayXd signal(2 * (spectrum.size() - 1));
-  transform_hermitian(spectrum.data(), signal.data(), signal.size());
+inline std::vector<double> unscaled_inverse_fft(Spectrum spectrum) {
+  std::vector<double> signal(2 * (spectrum.size() - 1));
+  transform_hermitian(spectrum.data(), signal.data(), std::ssize(signal));
   return signal;
 }
 

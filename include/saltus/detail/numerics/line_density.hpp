@@ -48,9 +48,9 @@ class LineDensity {
     for (const Panel& panel : panels_) {
       const double weight = std::exp(panel.log_scale - log_peak_);
       if (weight == 0) continue;
-      const Chebyshev::Values squares =
-          Chebyshev::nodes().unaryExpr([&](double t) { return square(position(panel, t)); });
-      sum += weight * Chebyshev::through(panel.values * squares).integral();
+      Chebyshev::Values weighted = panel.values;
+      for (int j = 0; j < Chebyshev::size; ++j) weighted[j] *= square(position(panel, Chebyshev::nodes()[j]));
+      sum += weight * Chebyshev::through(weighted).integral();
     }
     return sum / cumulative_.back();
   }
@@ -73,12 +73,12 @@ class LineDensity {
       const double weight = std::exp(panel.log_scale - log_mass());
       if (panel.is_point() || weight < 1e-9) continue;
       for (int j = 0; j < Chebyshev::size; ++j) {
-        const double t = Chebyshev::nodes()[j];
+        const int node = panel.side > 0 ? j : Chebyshev::size - 1 - j;
+        const double t = Chebyshev::nodes()[node];
         const double jacobian = std::exp(panel.u(t)) * panel.half_width();
-        table.emplace_back(position(panel, t), weight * panel.values[j] / jacobian);
+        table.emplace_back(position(panel, t), weight * panel.values[node] / jacobian);
       }
     }
-    std::ranges::sort(table);
     return table;
   }
 
@@ -89,7 +89,7 @@ class LineDensity {
     int side;
     double shift, lower, upper;
     double log_scale = -infinity;
-    Chebyshev::Values values = Chebyshev::Values::Constant(0.5);  // mass per unit of t
+    Chebyshev::Values values{};  // mass per unit of t
     double log_bound = -infinity;  // allows for a peak between the nodes
     double inner_slope = 0, outer_slope = 0;
 
@@ -105,21 +105,23 @@ class LineDensity {
 
   void add_point(std::size_t landmark, int side, double u, double log_weight) {
     if (log_weight == -infinity) return;
-    panels_.push_back({landmark, side, 0, u, u, log_weight});
+    panels_.emplace_back(Panel{landmark, side, 0, u, u, log_weight}).values.fill(0.5);
     log_peak_ = std::max(log_peak_, log_weight);
   }
 
   Panel evaluate(const LogDensity& log_density, Panel panel) {
     constexpr int last = Chebyshev::size - 1;
     const Chebyshev::Values& nodes = Chebyshev::nodes();
-    Chebyshev::Values logs;
+    Chebyshev::Values logs{};
     for (int j = 0; j <= last; ++j) {
       logs[j] = std::max(-1e300, log_density(panel.landmark, panel.offset(nodes[j]))) +
                 panel.u(nodes[j]) + std::log(panel.half_width());
     }
-    Index peak = 0;
-    panel.log_scale = logs.maxCoeff(&peak);
-    panel.values = (logs - panel.log_scale).max(-700).exp();
+    const Index peak = std::ranges::max_element(logs) - logs.begin();
+    panel.log_scale = logs[peak];
+    panel.values = logs;
+    transform_packs(panel.values.data(), Chebyshev::size,
+                    [&](Pack<double> x) { return exp(max(x - panel.log_scale, -700.0)); });
     const double drop = panel.log_scale - std::min(logs[std::max<Index>(peak - 1, 0)],
                                                    logs[std::min<Index>(peak + 1, last)]);
     panel.log_bound = panel.log_scale + (drop < 1e200 ? drop : 0);
@@ -198,7 +200,7 @@ class LineDensity {
       double largest = 0;
       for (std::size_t p = 0; p < panels_.size(); ++p) {
         const double excess = importance(panels_[p], errors[p]);
-        if (excess > largest) std::tie(largest, worst) = std::pair{excess, p};
+        if (excess > largest) largest = excess, worst = p;
       }
       if (largest == 0) return;
       Panel inner = panels_[worst];
@@ -210,9 +212,11 @@ class LineDensity {
   }
 
   void accumulate() {
-    std::ranges::sort(panels_, {}, [](const Panel& panel) {
-      return std::tuple{panel.landmark, panel.side, panel.side * panel.u(0)};
-    });
+    const auto place = [](const Panel& panel) {
+      return std::array{double(panel.landmark), double(panel.side), panel.side * panel.u(0)};
+    };
+    std::sort(panels_.begin(), panels_.end(),
+              [&](const Panel& a, const Panel& b) { return place(a) < place(b); });
     cumulative_.assign(1, 0.0);
     for (const Panel& panel : panels_) {
       const double mass = std::max(0.0, Chebyshev::through(panel.values).integral());

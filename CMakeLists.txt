@@ -1,0 +1,43 @@
+cmake_minimum_required(VERSION 3.21)
+project(saltus VERSION 0.1.0 LANGUAGES CXX
+        DESCRIPTION "Bayesian denoising and interpolation of signals that jump")
+
+option(SALTUS_USE_EIGEN_FFT "Use Eigen's FFT (MPL 2.0) instead of FFTW (GPL)" OFF)
+option(SALTUS_BUILD_EXAMPLES "Build the command line and the examples" ${PROJECT_IS_TOP_LEVEL})
+option(SALTUS_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(SALTUS_BUILD_BENCHMARKS "Build the benchmarks and studies" OFF)
+option(SALTUS_INSTALL "Generate install rules" ${PROJECT_IS_TOP_LEVEL})
+option(SALTUS_NATIVE "Tune the project's own programs for this machine" OFF)
+option(SALTUS_WERROR "Treat warnings in the project's own programs as errors" OFF)
+set(SALTUS_SANITIZE "" CACHE STRING "Sanitizers for the project's own programs")
+
+include(GNUInstallDirs)
+
+add_library(saltus INTERFACE)
+add_library(saltus::saltus ALIAS saltus)
+target_compile_features(saltus INTERFACE cxx_std_20)
+target_include_directories(saltus INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                                            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+
+include(cmake/SaltusDependencies.cmake)
+if(saltus_MISSING)
+  message(FATAL_ERROR "Saltus needs ${saltus_MISSING}")
+endif()
+target_link_libraries(saltus INTERFACE saltus::dependencies)
+
+if(SALTUS_BUILD_EXAMPLES OR SALTUS_BUILD_TESTS OR SALTUS_BUILD_BENCHMARKS)
+  include(cmake/SaltusPrograms.cmake)
+endif()
+if(SALTUS_BUILD_EXAMPLES)
+  add_subdirectory(examples)
+endif()
+if(SALTUS_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()
+if(SALTUS_BUILD_BENCHMARKS)
+  add_subdirectory(bench)
+endif()
+if(SALTUS_INSTALL)
+  include(cmake/SaltusInstall.cmake)
+endif()

@@ -1,0 +1,42 @@
+# Defines saltus::dependencies, or lists what is absent in saltus_MISSING.
+# The build and the installed package both use it, so a consumer can still choose the FFT.
+set(saltus_MISSING "")
+if(TARGET saltus::dependencies)
+  return()
+endif()
+
+find_package(Threads QUIET)
+if(NOT TARGET Eigen3::Eigen)
+  find_package(Eigen3 QUIET NO_MODULE)
+endif()
+if(NOT TARGET Eigen3::Eigen OR (Eigen3_VERSION AND Eigen3_VERSION VERSION_LESS 3.4))
+  list(APPEND saltus_MISSING "Eigen 3.4 or later (libeigen3-dev)")
+endif()
+
+find_path(SALTUS_BOOST_INCLUDE_DIR boost/math/quadrature/gauss.hpp)
+if(NOT SALTUS_BOOST_INCLUDE_DIR)
+  list(APPEND saltus_MISSING "the Boost.Math headers (libboost-dev)")
+endif()
+
+if(NOT SALTUS_USE_EIGEN_FFT)
+  find_path(SALTUS_FFTW_INCLUDE_DIR fftw3.h)
+  find_library(SALTUS_FFTW_LIBRARY fftw3)
+  if(NOT SALTUS_FFTW_INCLUDE_DIR OR NOT SALTUS_FFTW_LIBRARY)
+    list(APPEND saltus_MISSING "FFTW 3 (libfftw3-dev), or else -DSALTUS_USE_EIGEN_FFT=ON")
+  endif()
+endif()
+
+if(saltus_MISSING)
+  list(JOIN saltus_MISSING "; " saltus_MISSING)
+  return()
+endif()
+
+add_library(saltus::dependencies INTERFACE IMPORTED)
+target_include_directories(saltus::dependencies INTERFACE ${SALTUS_BOOST_INCLUDE_DIR})
+target_link_libraries(saltus::dependencies INTERFACE Eigen3::Eigen Threads::Threads)
+if(SALTUS_USE_EIGEN_FFT)
+  target_compile_definitions(saltus::dependencies INTERFACE SALTUS_USE_EIGEN_FFT)
+else()
+  target_include_directories(saltus::dependencies INTERFACE ${SALTUS_FFTW_INCLUDE_DIR})
+  target_link_libraries(saltus::dependencies INTERFACE ${SALTUS_FFTW_LIBRARY})
+endif()

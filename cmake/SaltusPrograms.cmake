@@ -1,0 +1,31 @@
+# Settings for the project's own programs. None of them reaches a consumer of saltus::saltus.
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+add_library(saltus-program INTERFACE)
+target_link_libraries(saltus-program INTERFACE saltus::saltus)
+if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  target_compile_options(saltus-program INTERFACE -Wall -Wextra -Wpedantic
+                         $<$<BOOL:${SALTUS_WERROR}>:-Werror>)
+  if(SALTUS_NATIVE)
+    # GCC 12 warns about the deliberately undefined operands in its own AVX-512 headers.
+    target_compile_options(saltus-program INTERFACE -march=native
+      $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized -Wno-uninitialized>)
+  endif()
+  if(SALTUS_SANITIZE)
+    target_compile_options(saltus-program INTERFACE -fsanitize=${SALTUS_SANITIZE}
+                           -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS)
+    target_link_options(saltus-program INTERFACE -fsanitize=${SALTUS_SANITIZE})
+  endif()
+endif()
+
+# Finds a package, or stops with its Debian name and the option that makes it unnecessary.
+macro(saltus_require package debian_name option)
+  find_package(${package} QUIET)
+  if(NOT ${package}_FOUND)
+    message(FATAL_ERROR "${package} is missing: install ${debian_name}, or pass -D${option}=OFF")
+  endif()
+endmacro()

@@ -1,0 +1,40 @@
+# shellcheck shell=bash
+# Sourced by the run scripts.
+
+library_packages=(g++ cmake ninja-build libeigen3-dev libfftw3-dev libboost-dev)
+example_packages=(libcli11-dev nlohmann-json3-dev)
+
+# Installs the Debian packages that are absent. On other systems CMake names what it cannot find.
+require_packages() {
+  if ! command -v dpkg-query >/dev/null || ! command -v apt-get >/dev/null; then
+    command -v cmake >/dev/null && return
+    echo "CMake is missing. Install this system's equivalents of: $*" >&2
+    exit 1
+  fi
+  local package missing=() as_root=()
+  for package; do
+    [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed* ]] ||
+      missing+=("$package")
+  done
+  ((${#missing[@]})) || return 0
+  if ((EUID != 0)); then
+    if ! command -v sudo >/dev/null; then
+      echo "Packages are missing. As root, run: apt-get install ${missing[*]}" >&2
+      exit 1
+    fi
+    as_root=(sudo)
+  fi
+  echo "Installing ${missing[*]}" >&2
+  "${as_root[@]}" apt-get update -qq
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+# build PRESET [TARGET...]: configures and builds in build/PRESET.
+build() {
+  local preset=$1 generator=()
+  shift
+  [[ ! -e build/$preset/CMakeCache.txt ]] && command -v ninja >/dev/null && generator=(-G Ninja)
+  cmake --preset "$preset" "${generator[@]}" --log-level=WARNING >/dev/null
+  cmake --build "build/$preset" --parallel "$(getconf _NPROCESSORS_ONLN)" ${1:+--target "$@"}
+}

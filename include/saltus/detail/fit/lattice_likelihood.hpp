@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cmath>
+#include <optional>
+#include <stdexcept>
+#include <vector>
+
+#include <saltus/detail/lattice/partition.hpp>
+
+namespace saltus::detail {
+
+/// The first-order log-likelihood, for one set of data and many models.
+class LatticeLikelihood {
+ public:
+  static constexpr double tolerance = 1e-3;
+
+  LatticeLikelihood(const Timeline& line, std::optional<double> origin) : chain_(line, 1, origin) {}
+
+  /// Chooses lattices for this model, and keeps them.
+  double at(const LevyModel& model, double noise_sd, double accuracy = tolerance) {
+    chain_.set_noise_sd(noise_sd);
+    const Request request{.tolerance = accuracy};
+    ChainSolution solution = ChainSolver(chain_, model, request).solve(nullptr);
+    plans_ = std::move(solution.plans);
+    return solution.log_likelihood;
+  }
+
+  /// One pass on the lattices kept.
+  double near(const LevyModel& model, double noise_sd) {
+    chain_.set_noise_sd(noise_sd);
+    StretchSolver solver(chain_, model, tolerance);
+    double sum = chain_.log_likelihood_offset();
+    for (const auto& [sign, plan] : plans_) sum += sign * solver.log_likelihood(plan);
+    return sum;
+  }
+
+ private:
+  Chain chain_;
+  std::vector<SignedPlan> plans_;
+};
+
+}  // namespace saltus::detail

@@ -1,0 +1,83 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <vector>
+
+#include <saltus/detail/fit/maximise.hpp>
+#include <saltus/detail/fit/parameter_space.hpp>
+
+namespace saltus::detail {
+
+/// An objective over the coordinates' ranges. A model too wrong to evaluate scores −∞.
+inline Objective objective_over(const std::vector<Coordinate>& coordinates, const Score& at,
+                                const Score& near, double noise) {
+  const auto guarded = [](const Score& score) {
+    return [score](const Point& z) {
+      try {
+        const double value = score(z);
+        return std::isnan(value) ? -infinity : value;
+      } catch (const std::runtime_error&) {
+        return -infinity;
+      }
+    };
+  };
+  Objective objective{guarded(at), guarded(near), Point(coordinates.size()),
+                      Point(coordinates.size()), noise};
+  for (Index k = 0; const Coordinate& coordinate : coordinates) {
+    objective.lower[k] = coordinate.of(coordinate.parameter.lower);
+    objective.upper[k++] = coordinate.of(coordinate.parameter.upper);
+  }
+  return objective;
+}
+
+/// Maxima of a cheap score: with each parameter held at each of its trial values, and with none.
+/// They are kept off the plateaus at the ends of the ranges, which a search cannot leave.
+inline std::vector<Point> starting_points(const std::vector<Coordinate>& coordinates,
+                                                    const Score& score) {
+  Objective objective = objective_over(coordinates, score, score, 1e-8);
+  Point middle(coordinates.size());
+  for (Index k = 0; const Coordinate& coordinate : coordinates) {
+    const Parameter& parameter = coordinate.parameter;
+    middle[k] = coordinate.of(parameter.trials[0] > 0 ? parameter.trials[0] : 0.7);
+    objective.lower[k] = std::max(objective.lower[k], middle[k] - (parameter.name == "noise" ? 1.5 : 6));
+    if (parameter.trials[0] > 0) objective.upper[k] = std::min(objective.upper[k], middle[k] + 5);
+    ++k;
+  }
+  const SearchLimits limits{1e-3};
+  std::vector<Point> starts;
+  for (Index k = 0; const Coordinate& coordinate : coordinates) {
+    for (const double trial : coordinate.parameter.trials) {
+      if (trial == 0) continue;
+      Objective held = objective;
+      held.lower[k] = held.upper[k] = coordinate.of(trial);
+      starts.push_back(maximise(held, middle, limits).point);
+    }
+    ++k;
+  }
+  Point from = starts.empty() ? middle : starts[0];
+  for (const Point& start : starts) {
+    if (objective.at(start) > objective.at(from)) from = start;
+  }
+  starts.push_back(maximise(objective, from, limits).point);
+  return starts;
+}
+
+/// Climbs from the best start, and from any other that is nearly as good, if climbs are cheap.
+inline Maximum maximise_from(const Objective& objective, const std::vector<Point>& starts,
+                             SearchLimits limits, bool cheap) {
+  std::vector<double> values(starts.size());
+  if (starts.size() > 1) std::ranges::transform(starts, values.begin(), objective.at);
+  const auto first = std::size_t(std::ranges::max_element(values) - values.begin());
+  Maximum best = maximise(objective, starts[first], limits);
+  for (std::size_t k = 0; cheap && k < starts.size(); ++k) {
+    if (k == first || values[k] < values[first] - 10) continue;
+    limits.hopeless_below = std::max(limits.hopeless_below, best.value);
+    Maximum other = maximise(objective, starts[k], limits);
+    if (other.value > best.value + 1e-3) best = std::move(other);
+  }
+  return best;
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <algorithm>
+#include <concepts>
+#include <memory>
+#include <new>
+#include <vector>
+
+#include <saltus/detail/numerics/check.hpp>
+
+namespace saltus::detail {
+
+/// Storage on cache-line boundaries whose numbers are not cleared first.
+template <class T>
+struct BufferAllocator {
+  using value_type = T;
+  static constexpr std::align_val_t alignment{64};
+
+  BufferAllocator() = default;
+  template <class U>
+  explicit BufferAllocator(const BufferAllocator<U>& /*other*/) {}
+
+  T* allocate(std::size_t count) { return static_cast<T*>(::operator new(count * sizeof(T), alignment)); }
+  void deallocate(T* memory, std::size_t /*count*/) { ::operator delete(memory, alignment); }
+  void construct(T* place) { ::new (static_cast<void*>(place)) T; }
+
+  bool operator==(const BufferAllocator&) const = default;
+};
+
+/// A vector for the engines: aligned, and not zeroed when it grows.
+template <class T>
+using Buffer = std::vector<T, BufferAllocator<T>>;
+
+/// Room for `count` values, with no promise about the old ones.
+template <class T>
+T* make_room(Buffer<T>& buffer, Index count) {
+  if (std::ssize(buffer) < count) {
+    buffer.clear();
+    buffer.resize(count + count / 4);
+  }
+  return buffer.data();
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,116 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <concepts>
+
+#include <saltus/detail/numerics/check.hpp>
+
+namespace saltus::detail {
+
+/// One SIMD register of the target, on Eigen's packet functions; one number where there is none.
+/// Kernels use it in place of array expressions, which compile slowly and inline unreliably.
+template <std::floating_point Scalar>
+struct Pack {
+  using Traits = Eigen::internal::packet_traits<Scalar>;
+  using Packet = typename Traits::type;
+  static constexpr Index size = Traits::size;
+
+  Packet packet;
+
+  Pack() = default;
+  Pack(Scalar value)  // NOLINT(*-explicit-*): numbers mix with packs in formulas
+      : packet(Eigen::internal::pset1<Packet>(value)) {}
+
+  static Pack of(const Packet& packet) {
+    Pack pack;
+    pack.packet = packet;
+    return pack;
+  }
+  static Pack load(const Scalar* values) { return of(Eigen::internal::ploadu<Packet>(values)); }
+  /// first, first + 1, first + 2, …
+  static Pack ramp(Scalar first) { return of(Eigen::internal::plset<Packet>(first)); }
+  void store(Scalar* values) const { Eigen::internal::pstoreu(values, packet); }
+
+  friend Pack operator+(Pack a, Pack b) { return of(Eigen::internal::padd(a.packet, b.packet)); }
+  friend Pack operator-(Pack a, Pack b) { return of(Eigen::internal::psub(a.packet, b.packet)); }
+  friend Pack operator*(Pack a, Pack b) { return of(Eigen::internal::pmul(a.packet, b.packet)); }
+  friend Pack operator/(Pack a, Pack b) { return of(Eigen::internal::pdiv(a.packet, b.packet)); }
+  Pack& operator+=(Pack other) { return *this = *this + other; }
+
+  friend Pack multiply_add(Pack a, Pack b, Pack c) {
+    return of(Eigen::internal::pmadd(a.packet, b.packet, c.packet));
+  }
+  friend Pack max(Pack a, Pack b) { return of(Eigen::internal::pmax(a.packet, b.packet)); }
+  friend Pack abs(Pack a) { return of(Eigen::internal::pabs(a.packet)); }
+  friend Pack exp(Pack a) {
+    if constexpr (Traits::HasExp) {
+      return of(Eigen::internal::pexp(a.packet));
+    } else {
+      return a.by_lane([](Scalar x) { return std::exp(x); });
+    }
+  }
+  [[nodiscard]] Pack log() const {
+    if constexpr (Traits::HasLog) {
+      return of(Eigen::internal::plog(packet));
+    } else {
+      return by_lane([](Scalar x) { return std::log(x); });
+    }
+  }
+
+  [[nodiscard]] Scalar sum() const { return Eigen::internal::predux(packet); }
+  [[nodiscard]] Scalar largest() const { return Eigen::internal::predux_max(packet); }
+
+  [[nodiscard]] std::array<Scalar, size> lanes() const {
+    std::array<Scalar, size> values;
+    store(values.data());
+    return values;
+  }
+
+ private:
+  template <std::invocable<Scalar> F>
+  [[nodiscard]] Pack by_lane(const F& function) const {
+    std::array<Scalar, size> values = lanes();
+    for (Scalar& value : values) value = function(value);
+    return load(values.data());
+  }
+};
+
+/// values[k] = function(values[k]), a pack at a time. A last, partial pack is padded, so that
+/// a value's result does not depend on its place.
+template <std::floating_point Scalar, std::invocable<Pack<Scalar>> F>
+void transform_packs(Scalar* values, Index count, const F& function) {
+  using P = Pack<Scalar>;
+  Index k = 0;
+  for (; k + P::size <= count; k += P::size) function(P::load(values + k)).store(values + k);
+  if (k == count) return;
+  std::array<Scalar, P::size> last;
+  last.fill(values[k]);
+  std::copy(values + k, values + count, last.begin());
+  std::copy_n(function(P::load(last.data())).lanes().begin(), count - k, values + k);
+}
+
+/// Σ a[k]·b[k].
+template <std::floating_point Scalar>
+Scalar dot(const Scalar* a, const Scalar* b, Index count) {
+  using P = Pack<Scalar>;
+  P sums = 0;
+  Index k = 0;
+  for (; k + P::size <= count; k += P::size) sums = multiply_add(P::load(a + k), P::load(b + k), sums);
+  Scalar sum = sums.sum();
+  for (; k < count; ++k) sum += a[k] * b[k];
+  return sum;
+}
+
+/// The largest of at least one value.
+inline double largest(const double* values, Index count) {
+  using P = Pack<double>;
+  if (count < P::size) return *std::max_element(values, values + count);
+  P best = P::load(values + count - P::size);
+  for (Index k = 0; k + P::size <= count; k += P::size) best = max(best, P::load(values + k));
+  return best.largest();
+}
+
+}  // namespace saltus::detail

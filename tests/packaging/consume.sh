@@ -1,0 +1,40 @@
+#!/usr/bin/env bash
+# consume.sh METHOD COMPILER [CMAKE OPTION...]: builds and runs a consumer outside the checkout.
+set -euo pipefail
+method=$1 compiler=$2
+shift 2
+root=$(cd "$(dirname "$0")/../.." && pwd)
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+
+cp -r "$root/tests/packaging/consumer" "$work"
+mkdir "$work/saltus"
+cp -r "$root"/{CMakeLists.txt,LICENSE,README.md,cmake,include} "$work/saltus"
+source=$work/saltus
+case $method in
+  find_package)
+    cmake -S "$source" -B "$work/staging" -DSALTUS_BUILD_EXAMPLES=OFF -DSALTUS_BUILD_TESTS=OFF
+    cmake --install "$work/staging" --prefix "$work/prefix" >/dev/null
+    rm -rf "$source" "$work/staging"
+    ;;
+  FetchContent)
+    git -C "$source" init -q -b main
+    git -C "$source" add .
+    git -C "$source" -c user.name=test -c user.email=test@example.invalid commit -qm snapshot
+    source=file://$source
+    ;;
+esac
+
+cmake -S "$work/consumer" -B "$work/build" -DMETHOD="$method" -DSALTUS_SOURCE="$source" \
+  -DCMAKE_PREFIX_PATH="$work/prefix" -DCMAKE_CXX_COMPILER="$compiler" \
+  -DCMAKE_EXPORT_COMPILE_COMMANDS=ON --no-warn-unused-cli "$@"
+if grep -E -- ' -(W|O|march|fsanitize)' "$work/build/compile_commands.json"; then
+  echo "a flag leaked into the consumer" >&2
+  exit 1
+fi
+cmake --build "$work/build"
+"$work/build/consumer" <"$root/examples/data/nile.csv"
+if [[ $* == *EIGEN_FFT=ON* ]] && grep -q fftw_ "$work/build/consumer"; then
+  echo "FFTW is still linked" >&2
+  exit 1
+fi
