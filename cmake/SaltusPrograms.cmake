@@ -8,7 +8,7 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 add_library(saltus-program INTERFACE)
 target_link_libraries(saltus-program INTERFACE saltus::saltus)
 if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
-  target_compile_options(saltus-program INTERFACE -Wall -Wextra -Wpedantic
+  target_compile_options(saltus-program INTERFACE -Wall -Wextra -Wpedantic -Wno-missing-field-initializers
                          $<$<BOOL:${SALTUS_WERROR}>:-Werror>)
   if(SALTUS_NATIVE)
     # GCC 12 warns about the deliberately undefined operands in its own AVX-512 headers.

@@ -21,8 +21,9 @@ TEST_CASE("The Nile series has its published fits", "[fit]") {
   CHECK_THAT(steps.log_likelihood, WithinAbs(-629.965, 1e-3));
   CHECK(steps.at_boundary.empty());
   Index likeliest = 0;
-  CHECK_THAT(mmse(steps.process, nile_flow(), steps.noise, {.jumps = true}).jump.maxCoeff(&likeliest),
-             WithinAbs(0.766, 1e-3));
+  CHECK_THAT(
+      mmse(steps.process, nile_flow(), steps.noise, {.jumps = true}).jump.maxCoeff(&likeliest),
+      WithinAbs(0.766, 1e-3));
   CHECK(1871 + likeliest == 1899);
 }
 
@@ -30,7 +31,8 @@ TEST_CASE("A fit recovers the law and beats the true parameters", "[fit][long]")
   for_every_law(3, [](const auto& law) {
     const Simulation path = simulate(Process{law}, even_times(5000), GaussianNoise{2}, 21);
     const auto fitted = fit(Process{law}, path.value);
-    const double gain = fitted.log_likelihood - mmse(Process{law}, path.value, GaussianNoise{2}).log_likelihood;
+    const double gain =
+        fitted.log_likelihood - mmse(Process{law}, path.value, GaussianNoise{2}).log_likelihood;
     CHECK(fitted.converged);
     CHECK(gain > 0);
     CHECK(gain < 9);  // half a chi-squared with at most four degrees of freedom
@@ -40,7 +42,9 @@ TEST_CASE("A fit recovers the law and beats the true parameters", "[fit][long]")
 
 TEST_CASE("The choice of law charges for parameters", "[fit][long]") {
   const auto chosen = [](const auto& law) {
-    return fit_best(four_families, simulate(Process{law}, even_times(4000), GaussianNoise{1}, 22).value).index();
+    return fit_best(four_families,
+                    simulate(Process{law}, even_times(4000), GaussianNoise{1}, 22).value)
+        .index();
   };
   CHECK(chosen(Gaussian{0.5}) == 0);
   CHECK(chosen(CompoundPoisson{0.05, GaussianJumps{6}}) == 1);
@@ -53,7 +57,8 @@ TEST_CASE("A fit does not depend on the units", "[fit]") {
     const VectorXd times = uneven_times(300, 1);
     const VectorXd values = simulate(Process{law}, times, GaussianNoise{0.5}, 23).value;
     const auto plain = fit(Process{law}, Observations{times, values});
-    const auto scaled = fit(Process{law}, Observations{times * 86400, values.array() * 1e-9 + 4e-7});
+    const auto scaled =
+        fit(Process{law}, Observations{times * 86400, values.array() * 1e-9 + 4e-7});
     const std::vector<double> expected = plain.process.law().rescaled(86400, 1e-9).values();
     for (std::size_t k = 0; k < expected.size(); ++k) {
       CHECK_THAT(scaled.process.law().values()[k], WithinRel(expected[k], 1e-2));
@@ -76,7 +81,8 @@ TEST_CASE("Fixed parameters keep their values", "[fit]") {
   CHECK(fitted.process.law().scale() == 0.7);
   CHECK(fitted.noise.sd() == 2);
   CHECK_THAT(fitted.process.law().alpha(), WithinAbs(1.3, 0.06));
-  CHECK_THROWS_WITH(fit(given, data, GaussianNoise{}, {.fixed = {"rate"}}), mentions("'rate'") && mentions("alpha"));
+  CHECK_THROWS_WITH(fit(given, data, GaussianNoise{}, {.fixed = {"rate"}}),
+                    mentions("'rate'") && mentions("alpha"));
   CHECK_THROWS_WITH(fit(given, std::array{1.0}), mentions("too few"));
 }
 
@@ -88,5 +94,6 @@ TEST_CASE("A fit that runs to a boundary says so", "[fit]") {
   CHECK(fit(Process{Gaussian{}}, ramp).at_boundary == std::vector<std::string>{"noise"});
   const auto flat = fit(Process{CompoundPoisson{}}, alternating);
   CHECK_FALSE(flat.at_boundary.empty());
-  CHECK(largest_gap(mmse(flat.process, alternating, flat.noise).mean, VectorXd::Constant(200, 0.5)) < 1e-3);
+  CHECK(largest_gap(mmse(flat.process, alternating, flat.noise).mean,
+                    VectorXd::Constant(200, 0.5)) < 1e-3);
 }

@@ -13,7 +13,8 @@ TEST_CASE("Every first-order reference case", "[mmse]") {
     const Observations data{vector_of(reference["time"]), vector_of(reference["value"])};
     with_reference_law(reference["law"], [&](const auto& law) {
       for (const double tolerance : {1e-4, 1e-8}) {
-        const auto posterior = mmse(Process{law}, data, GaussianNoise{noise}, {.tolerance = tolerance, .jumps = true});
+        const auto posterior =
+            mmse(Process{law}, data, GaussianNoise{noise}, {.tolerance = tolerance, .jumps = true});
         const double allowed = tolerance * noise + 3 * double(reference["error"]);
         CHECK(posterior.accuracy.reached);
         CHECK(largest_gap(posterior.mean, vector_of(reference["mean"])) < allowed);
@@ -21,7 +22,8 @@ TEST_CASE("Every first-order reference case", "[mmse]") {
         CHECK_THAT(posterior.log_likelihood, WithinAbs(reference["loglik"], 1e-3));
         const VectorXd jump = vector_of(reference["jump"]).tail(47);
         REQUIRE((posterior.jump.size() > 0) == !std::isnan(jump[0]));
-        if (posterior.jump.size() > 0) CHECK(largest_gap(posterior.jump.tail(47), jump) < tolerance);
+        if (posterior.jump.size() > 0)
+          CHECK(largest_gap(posterior.jump.tail(47), jump) < tolerance);
       }
     });
   }
@@ -33,24 +35,33 @@ TEST_CASE("Heavy-tailed gaps have the sds of the Fourier formula", "[mmse]") {
     const auto& reference = references[std::size_t(gap["case"])];
     const Process process{Stable{reference["law"]["alpha"], reference["law"]["scale"]}};
     const Observations data{vector_of(reference["time"]), vector_of(reference["value"])};
-    const auto posterior = mmse(process, data, GaussianNoise{double(reference["noise"])}, {.tolerance = 1e-8});
+    const auto posterior =
+        mmse(process, data, GaussianNoise{double(reference["noise"])}, {.tolerance = 1e-8});
     CHECK_THAT(posterior.sd[Index(gap["row"])], WithinAbs(gap["sd"], 1e-8));
   }
 }
 
 TEST_CASE("Compound Poisson agrees with enumeration", "[mmse]") {
   const bool zero_start = GENERATE(false, true);
-  const VectorXd values = GENERATE(VectorXd{{0.3, -0.4, 3.1, 2.6, 2.9}}, VectorXd{{missing, 0.2, missing, 4.4, missing}},
+  const VectorXd values = GENERATE(VectorXd{{0.3, -0.4, 3.1, 2.6, 2.9}},
+                                   VectorXd{{missing, 0.2, missing, 4.4, missing}},
                                    VectorXd{{0.1, missing, missing, 0.5, -6.0}});
-  const Enumeration::Model model{0.12, 2.2, VectorXd{{1.0, 1.6, 3.1, 3.3, 4.8}}, values,
-                                 VectorXd{{0.5, 0.8, 0.6, 0.2, 1.1}}, zero_start};
+  const Enumeration::Model model{0.12,
+                                 2.2,
+                                 VectorXd{{1.0, 1.6, 3.1, 3.3, 4.8}},
+                                 values,
+                                 VectorXd{{0.5, 0.8, 0.6, 0.2, 1.1}},
+                                 zero_start};
   CAPTURE(zero_start, values.transpose());
   const Enumeration exact(model);
-  const Process process{CompoundPoisson{model.rate, GaussianJumps{model.sigma}}, {}, zero_start ? Start::zero : Start::free};
+  const Process process{CompoundPoisson{model.rate, GaussianJumps{model.sigma}},
+                        {},
+                        zero_start ? Start::zero : Start::free};
   const Observations data{model.time, model.value};
   const std::vector probabilities{0.025, 0.4, 0.975};
-  const auto posterior = mmse(process, data, GaussianNoise{model.noise},
-                              {.tolerance = 1e-6, .quantiles = probabilities, .jumps = true, .densities = {2, 3}});
+  const auto posterior =
+      mmse(process, data, GaussianNoise{model.noise},
+           {.tolerance = 1e-6, .quantiles = probabilities, .jumps = true, .densities = {2, 3}});
   CHECK(posterior.accuracy.reached);
   CHECK_THAT(posterior.log_likelihood, WithinAbs(exact.log_likelihood(), 1e-6));
   for (Index i = 0; i < 5; ++i) {
@@ -65,11 +76,13 @@ TEST_CASE("Compound Poisson agrees with enumeration", "[mmse]") {
   }
   for (Index row = 2; const auto& [value, density, atom] : posterior.densities) {
     CHECK_THAT(atom, WithinAbs(zero_start ? 1 - exact.jump(0, row) : 0, 1e-6));
-    for (Index k = 0; k < value.size(); k += 17) CHECK_THAT(density[k], WithinAbs(exact.density(row, value[k]), 1e-4));
+    for (Index k = 0; k < value.size(); k += 17)
+      CHECK_THAT(density[k], WithinAbs(exact.density(row, value[k]), 1e-4));
     ++row;
   }
 
-  const auto sparse = mmse(process, data, GaussianNoise{model.noise}, {.at = {4.8, 1.6, 3.1}, .jumps = true});
+  const auto sparse =
+      mmse(process, data, GaussianNoise{model.noise}, {.at = {4.8, 1.6, 3.1}, .jumps = true});
   CHECK_THAT(sparse.mean[0], WithinAbs(exact.mean(4), 1e-4));
   CHECK_THAT(sparse.jump[0], WithinAbs(exact.jump(2, 4), 1e-4));
   CHECK_THAT(sparse.jump[2], WithinAbs(exact.jump(1, 2), 1e-4));
@@ -77,8 +90,11 @@ TEST_CASE("Compound Poisson agrees with enumeration", "[mmse]") {
 
 TEST_CASE("A lone outlier under very rare jumps is weighed against staying put", "[mmse]") {
   for (const double outlier : {7.0, 9.0, 9.6, 11.0}) {
-    const Enumeration::Model model{1e-7, 8, even_times(5), VectorXd{{0.1, -0.2, outlier, 0.3, 0}}, VectorXd::Ones(5), false, 2};
-    const auto posterior = mmse(Process{CompoundPoisson{1e-7, GaussianJumps{8}}}, model.value, GaussianNoise{1});
+    const Enumeration::Model model{
+        1e-7,  8, even_times(5), VectorXd{{0.1, -0.2, outlier, 0.3, 0}}, VectorXd::Ones(5),
+        false, 2};
+    const auto posterior =
+        mmse(Process{CompoundPoisson{1e-7, GaussianJumps{8}}}, model.value, GaussianNoise{1});
     CHECK_THAT(posterior.mean[2], WithinAbs(Enumeration(model).mean(2), 1e-4));
   }
 }
@@ -117,9 +133,11 @@ TEST_CASE("The lattice reproduces the Kalman smoother, however wrong the model",
   VectorXd values = simulate(gaussian, even_times(120), GaussianNoise{1}, 2).value;
   values.tail(50).array() += step;
   values[30] = values[70] = values[119] = missing;
-  const MmseOptions options{.quantiles = start == Start::free ? std::vector{0.1} : std::vector<double>{}};
+  const MmseOptions options{.quantiles =
+                                start == Start::free ? std::vector{0.1} : std::vector<double>{}};
   const auto exact = mmse(gaussian, values, GaussianNoise{1}, options);
-  const auto lattice = mmse(Process{Stable{2, scale}, {}, start}, values, GaussianNoise{1}, options);
+  const auto lattice =
+      mmse(Process{Stable{2, scale}, {}, start}, values, GaussianNoise{1}, options);
   CHECK(lattice.accuracy.reached);
   CHECK(largest_gap(lattice.mean, exact.mean) < 1e-4);
   CHECK(largest_gap(lattice.sd, exact.sd) < 1e-4 * std::max(1.0, scale));
@@ -130,8 +148,9 @@ TEST_CASE("The lattice reproduces the Kalman smoother, however wrong the model",
 TEST_CASE("A Cauchy gap has the closed-form bridge", "[mmse]") {
   // Given a rise u over a time T, the variance at a fraction f of it is f(1 − f)(c²T² + u²).
   for (const double rise : {0.0, 7.0, 4e5}) {
-    const auto posterior = mmse(Process{Cauchy{0.8}}, Observations{std::array{2.0, 7.0}, std::array{0.0, rise}},
-                                GaussianNoise{1e-3}, {.at = {3, 9}, .quantiles = {0.75}});
+    const auto posterior =
+        mmse(Process{Cauchy{0.8}}, Observations{std::array{2.0, 7.0}, std::array{0.0, rise}},
+             GaussianNoise{1e-3}, {.at = {3, 9}, .quantiles = {0.75}});
     CHECK(posterior.accuracy.reached);
     CHECK_THAT(posterior.mean[0], WithinAbs(0.2 * rise, 1e-5));
     CHECK_THAT(posterior.sd[0], WithinRel(std::sqrt(0.16 * (16 + rise * rise)), 1e-5));
@@ -150,18 +169,21 @@ TEST_CASE("A missing sample is the limit of a very noisy one", "[mmse][fft]") {
     VectorXd noise = VectorXd::Constant(9, 0.5);
     noise[4] = 300;
     const MmseOptions options{.quantiles = {0.05, 0.9}, .jumps = true};
-    const auto noisy = mmse(Process{law}, Observations{times, values}, GaussianNoise{noise}, options);
+    const auto noisy =
+        mmse(Process{law}, Observations{times, values}, GaussianNoise{noise}, options);
     values[4] = missing;
     const auto gap = mmse(Process{law}, Observations{times, values}, GaussianNoise{0.5}, options);
     CHECK(largest_gap(gap.mean, noisy.mean) < 2e-4);
-    CHECK(largest_gap(gap.sd, noisy.sd) < (std::isinf(detail::tail_of(law).variance) ? 3e-3 : 2e-4));
+    CHECK(largest_gap(gap.sd, noisy.sd) <
+          (std::isinf(detail::tail_of(law).variance) ? 3e-3 : 2e-4));
     CHECK(largest_gap(gap.quantiles, noisy.quantiles) < 3e-4);
     CHECK(largest_gap(gap.jump, noisy.jump) < 2e-4);
   };
   for_every_law(1, check);
 }
 
-TEST_CASE("A user's law gives the built-in law's posterior, or says that it cannot", "[mmse][fft]") {
+TEST_CASE("A user's law gives the built-in law's posterior, or says that it cannot",
+          "[mmse][fft]") {
   const CompoundPoisson law{0.2, LaplaceJumps{1.5}};
   const Process bare{ExponentOnly<decltype(law)>{law}};
   VectorXd values = simulate(Process{law}, even_times(200, 0.5), GaussianNoise{0.6}, 8).value;
@@ -184,7 +206,8 @@ TEST_CASE("Repeated times are repeated measurements, in any order", "[mmse]") {
     const GaussianNoise noise{VectorXd{{0.5, 0.9, 0.7, 0.4}}};
     const VectorXd values{{2.0, 0.3, -0.4, 1.1}};
     const auto repeated = mmse(Process{law}, Observations{VectorXd{{3, 1, 1, 0}}, values}, noise);
-    const auto close = mmse(Process{law}, Observations{VectorXd{{3, 1, 1 + 1e-9, 0}}, values}, noise);
+    const auto close =
+        mmse(Process{law}, Observations{VectorXd{{3, 1, 1 + 1e-9, 0}}, values}, noise);
     CHECK(largest_gap(repeated.mean, close.mean) < 1e-4);
     CHECK(largest_gap(repeated.sd, close.sd) < 1e-4);
     CHECK_THAT(repeated.log_likelihood, WithinAbs(close.log_likelihood, 1e-4));

@@ -3,8 +3,8 @@
 TEST_CASE("95 % intervals cover 94 to 96 %", "[mmse][long]") {
   for_every_law(0.9, [](const auto& law) {
     const Simulation path = simulate(Process{law}, even_times(60000, 0.7), GaussianNoise{1.3}, 11);
-    const auto posterior = mmse(Process{law}, Observations{path.time, path.value}, GaussianNoise{1.3},
-                                {.quantiles = {0.025, 0.975}});
+    const auto posterior = mmse(Process{law}, Observations{path.time, path.value},
+                                GaussianNoise{1.3}, {.quantiles = {0.025, 0.975}});
     CHECK(posterior.accuracy.reached);
     CHECK_THAT(coverage(path, posterior.quantiles), WithinAbs(0.95, 0.01));
   });
@@ -26,9 +26,11 @@ TEST_CASE("Innovations from 1e-3 to 1e3 of the noise meet the tolerance", "[mmse
 }
 
 TEST_CASE("One jump in 10,000 samples", "[mmse][long]") {
-  VectorXd values = simulate(Process{Gaussian{1e-12}}, even_times(10000), GaussianNoise{1}, 13).value;
+  VectorXd values =
+      simulate(Process{Gaussian{1e-12}}, even_times(10000), GaussianNoise{1}, 13).value;
   values.tail(4000).array() += 12;
-  const auto posterior = mmse(Process{CompoundPoisson{1e-9, GaussianJumps{10}}}, values, GaussianNoise{1}, {.jumps = true});
+  const auto posterior = mmse(Process{CompoundPoisson{1e-9, GaussianJumps{10}}}, values,
+                              GaussianNoise{1}, {.jumps = true});
   CHECK(posterior.accuracy.reached);
   CHECK_THAT(posterior.mean[3000], WithinAbs(values.head(6000).mean(), 1e-4));
   CHECK_THAT(posterior.mean[8000], WithinAbs(values.tail(4000).mean(), 1e-4));
@@ -36,7 +38,8 @@ TEST_CASE("One jump in 10,000 samples", "[mmse][long]") {
   CHECK_THAT(posterior.jump.sum(), WithinAbs(1, 1e-2));
   CHECK(posterior.jump[6000] > 0.9999);
 
-  const auto likelier = mmse(Process{CompoundPoisson{1e-4, GaussianJumps{10}}}, values, GaussianNoise{1});
+  const auto likelier =
+      mmse(Process{CompoundPoisson{1e-4, GaussianJumps{10}}}, values, GaussianNoise{1});
   CHECK(likelier.accuracy.reached);
   CHECK_THAT(likelier.mean[3000], WithinAbs(posterior.mean[3000], 2e-3));
 }
@@ -48,7 +51,9 @@ TEST_CASE("A step of 1,000 deviations under every law", "[mmse]") {
       const auto pair = mmse(Process{law}, std::array{0.0, 1000.0}, GaussianNoise{1});
       const double centre = pair.mean[1] - pair.mean[0];
       const Increment increment(law, 1);
-      const auto log_weight = [&](double u) { return increment.log_density(u) - std::pow(u - 1000, 2) / 4; };
+      const auto log_weight = [&](double u) {
+        return increment.log_density(u) - std::pow(u - 1000, 2) / 4;
+      };
       double mass = 0;
       double moment = 0;
       for (int k = -200; k <= 200; ++k) {
@@ -57,14 +62,18 @@ TEST_CASE("A step of 1,000 deviations under every law", "[mmse]") {
         moment += weight * 0.05 * k;
       }
       CHECK(std::abs(moment / mass) < 2e-4);
-      CHECK_THAT(pair.log_likelihood,
-                 WithinAbs(log_weight(centre) + std::log(0.05 * mass / std::sqrt(4 * std::numbers::pi)), 1e-3));
+      CHECK_THAT(
+          pair.log_likelihood,
+          WithinAbs(log_weight(centre) + std::log(0.05 * mass / std::sqrt(4 * std::numbers::pi)),
+                    1e-3));
 
       VectorXd step = VectorXd::Zero(100);
       step.tail(50).setConstant(1000);
-      const auto posterior = mmse(Process{law}, step, GaussianNoise{1}, {.quantiles = {0.025, 0.975}});
+      const auto posterior =
+          mmse(Process{law}, step, GaussianNoise{1}, {.quantiles = {0.025, 0.975}});
       CHECK(posterior.accuracy.reached);
-      CHECK(largest_gap(posterior.mean + posterior.mean.reverse(), VectorXd::Constant(100, 1000)) < 2e-4);
+      CHECK(largest_gap(posterior.mean + posterior.mean.reverse(), VectorXd::Constant(100, 1000)) <
+            2e-4);
       CHECK(posterior.mean[0] < 1);
     });
   }
@@ -76,7 +85,8 @@ TEST_CASE("A Cauchy path of a million samples", "[mmse][long]") {
   const auto posterior = mmse(process, path.value, GaussianNoise{1});
   CHECK(posterior.accuracy.reached);
   CHECK_THAT(gain_in_decibels(path, posterior.mean), WithinAbs(1.53, 0.05));
-  const auto piece = mmse(process, path.value.segment(700000, 5000), GaussianNoise{1}, {.tolerance = 1e-7});
+  const auto piece =
+      mmse(process, path.value.segment(700000, 5000), GaussianNoise{1}, {.tolerance = 1e-7});
   CHECK(largest_gap(piece.mean.segment(100, 4800), posterior.mean.segment(700100, 4800)) < 1e-4);
 }
 
@@ -93,7 +103,8 @@ TEST_CASE("A long trace in stretches equals the Kalman smoother", "[mmse][long]"
 
 TEST_CASE("An offset of 1e12 costs only the data's own rounding", "[mmse]") {
   for_every_law(1, [](const auto& law) {
-    const VectorXd shifted = simulate(Process{law}, even_times(80), GaussianNoise{1}, 16).value.array() + 1e12;
+    const VectorXd shifted =
+        simulate(Process{law}, even_times(80), GaussianNoise{1}, 16).value.array() + 1e12;
     const auto far = mmse(Process{law}, shifted, GaussianNoise{1});
     const auto near = mmse(Process{law}, VectorXd(shifted.array() - 1e12), GaussianNoise{1});
     CHECK(largest_gap(far.mean.array() - 1e12, near.mean) < 1.3e-4);
@@ -103,7 +114,8 @@ TEST_CASE("An offset of 1e12 costs only the data's own rounding", "[mmse]") {
 
 TEST_CASE("One sample, and a constant signal", "[mmse]") {
   for_every_law(0.4, [](const auto& law) {
-    const auto one = mmse(Process{law}, std::array{3.5}, GaussianNoise{0.2}, {.quantiles = {0.975}});
+    const auto one =
+        mmse(Process{law}, std::array{3.5}, GaussianNoise{0.2}, {.quantiles = {0.975}});
     CHECK_THAT(one.mean[0], WithinAbs(3.5, 2e-5));
     CHECK_THAT(one.sd[0], WithinAbs(0.2, 2e-5));
     CHECK_THAT(one.quantiles(0, 0), WithinAbs(3.5 + 0.2 * 1.959964, 2e-5));

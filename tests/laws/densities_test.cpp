@@ -55,7 +55,8 @@ TEST_CASE("A law's exponent alone gives its density, atom and Levy density", "[l
       CHECK_THAT(derived.atom(), WithinAbs(known.atom(), 1e-13));
       for (const double x : {1e-3, 0.3, 1.1, 6.0, 17.0}) {
         CAPTURE(step, x);
-        if (known.density(x) > 1e-6) CHECK_THAT(derived.density(x), WithinRel(known.density(x), 1e-8));
+        if (known.density(x) > 1e-6)
+          CHECK_THAT(derived.density(x), WithinRel(known.density(x), 1e-8));
       }
     }
     for (const double x : {0.5, 4.0}) {
@@ -87,7 +88,8 @@ TEST_CASE("Sums of laws convolve, far into the tails", "[laws]") {
   const auto same = [](const auto& sum, const auto& whole) {
     for (const double x : {1e-6, 0.4, 9.0, 700.0}) {
       CAPTURE(x);
-      CHECK_THAT(Increment(sum, 0.6).log_density(x), WithinAbs(Increment(whole, 0.6).log_density(x), 1e-8));
+      CHECK_THAT(Increment(sum, 0.6).log_density(x),
+                 WithinAbs(Increment(whole, 0.6).log_density(x), 1e-8));
     }
     CHECK_THAT(Increment(sum, 0.6).atom(), WithinAbs(Increment(whole, 0.6).atom(), 1e-15));
   };

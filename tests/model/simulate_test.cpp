@@ -10,15 +10,18 @@ TEST_CASE("A simulation is fixed by its seed", "[simulate]") {
 
 TEST_CASE("Simulated increments and noise have their variances", "[simulate]") {
   const VectorXd times = uneven_times(100000, 0.3);
-  const Simulation path = simulate(Process{CompoundPoisson{2, LaplaceJumps{1.5}}}, times, GaussianNoise{0.4}, 1);
+  const Simulation path =
+      simulate(Process{CompoundPoisson{2, LaplaceJumps{1.5}}}, times, GaussianNoise{0.4}, 1);
   double squares = 0;
-  for (Index i = 1; i < times.size(); ++i) squares += std::pow(path.truth[i] - path.truth[i - 1], 2);
+  for (Index i = 1; i < times.size(); ++i)
+    squares += std::pow(path.truth[i] - path.truth[i - 1], 2);
   CHECK_THAT(squares / (times[times.size() - 1] - times[0]), WithinRel(2 * 2 * 1.5 * 1.5, 0.03));
   CHECK_THAT((path.value - path.truth).squaredNorm() / 1e5, WithinRel(0.16, 0.02));
 }
 
 TEST_CASE("Simulation follows time, not the order given", "[simulate]") {
-  const Simulation path = simulate(Process{Gaussian{}, {}, Start::zero, 7}, {5, 1, 5, 2}, GaussianNoise{}, 3);
+  const Simulation path =
+      simulate(Process{Gaussian{}, {}, Start::zero, 7}, {5, 1, 5, 2}, GaussianNoise{}, 3);
   CHECK(path.truth[1] == 7);
   CHECK(path.truth[0] == path.truth[2]);
   CHECK(path.value[0] != path.value[2]);

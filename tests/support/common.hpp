@@ -25,7 +25,8 @@ inline nlohmann::json read_json(const std::string& name) {
 
 inline VectorXd vector_of(const nlohmann::json& list) {
   VectorXd values(list.size());
-  for (Index i = 0; i < values.size(); ++i) values[i] = list[i].is_null() ? missing : double(list[i]);
+  for (Index i = 0; i < values.size(); ++i)
+    values[i] = list[i].is_null() ? missing : double(list[i]);
   return values;
 }
 
@@ -33,7 +34,8 @@ inline std::vector<double> nile_flow() {
   std::ifstream file(SALTUS_SOURCE_DIR "/examples/data/nile.csv");
   std::vector<double> flow;
   std::string line;
-  for (std::getline(file, line); std::getline(file, line);) flow.push_back(std::stod(line.substr(5)));
+  for (std::getline(file, line); std::getline(file, line);)
+    flow.push_back(std::stod(line.substr(5)));
   return flow;
 }
 
@@ -54,7 +56,8 @@ inline VectorXd uneven_times(Index count, double mean_step, std::uint64_t seed =
   Random random(seed);
   VectorXd times(count);
   double now = 3;
-  for (double& time : times) time = now += mean_step * (0.05 + std::exponential_distribution<>{}(random));
+  for (double& time : times)
+    time = now += mean_step * (0.05 + std::exponential_distribution<>{}(random));
   return times;
 }
 
@@ -65,7 +68,8 @@ inline double normal_pdf(double x, double variance) {
 inline double normal_cdf(double z) { return 0.5 * std::erfc(-z / std::numbers::sqrt2); }
 
 inline double gain_in_decibels(const Simulation& path, const VectorXd& estimate) {
-  return 10 * std::log10((path.value - path.truth).squaredNorm() / (estimate - path.truth).squaredNorm());
+  return 10 * std::log10((path.value - path.truth).squaredNorm() /
+                         (estimate - path.truth).squaredNorm());
 }
 
 inline double coverage(const Simulation& path, const MatrixXd& bounds) {

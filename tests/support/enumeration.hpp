@@ -42,15 +42,19 @@ class Enumeration {
   }
   [[nodiscard]] double cdf(Index i, double x) const {
     return expect([=](const Component& c) {
-      return c.variance[i] > 0 ? normal_cdf((x - c.mean[i]) / std::sqrt(c.variance[i])) : double(x >= c.mean[i]);
+      return c.variance[i] > 0 ? normal_cdf((x - c.mean[i]) / std::sqrt(c.variance[i]))
+                               : double(x >= c.mean[i]);
     });
   }
   [[nodiscard]] double density(Index i, double x) const {
-    return expect([=](const Component& c) { return c.variance[i] > 0 ? normal_pdf(x - c.mean[i], c.variance[i]) : 0; });
+    return expect([=](const Component& c) {
+      return c.variance[i] > 0 ? normal_pdf(x - c.mean[i], c.variance[i]) : 0;
+    });
   }
   [[nodiscard]] double jump(Index from, Index to) const {
     return expect([=](const Component& c) {
-      return double(std::any_of(&c.counts[from] + 1, &c.counts[to] + 1, [](int n) { return n > 0; }));
+      return double(
+          std::any_of(&c.counts[from] + 1, &c.counts[to] + 1, [](int n) { return n > 0; }));
     });
   }
 

@@ -68,7 +68,8 @@ class Likelihood {
   double near(const Model& model) {
     const auto& [process, noise] = model;
     if constexpr (GaussianLaw<L>) {
-      return LocalLevel(line_, process.law().variance(), noise.level().sd(), origin_).log_likelihood();
+      return LocalLevel(line_, process.law().variance(), noise.level().sd(), origin_)
+          .log_likelihood();
     } else {
       return lattice_.near(LevyModel(process.law()), noise.level().sd());
     }
@@ -98,7 +99,8 @@ Fit<L, O, N> fit_timeline(const Process<L, O>& process, const Timeline& line, co
   const std::vector<Coordinate>& coordinates = space.coordinates();
   const auto count = double(line.observation_count());
   if (count < 2 && !coordinates.empty()) {
-    refuse("one value is too few to fit ", coordinates[0].parameter.name, "; give the model in full");
+    refuse("one value is too few to fit ", coordinates[0].parameter.name,
+           "; give the model in full");
   }
   const CharacteristicMatch match(line, units);
   const auto starts = starting_points(coordinates, [&](const Point& z) {
@@ -109,8 +111,7 @@ Fit<L, O, N> fit_timeline(const Process<L, O>& process, const Timeline& line, co
   Likelihood<L, O, N> likelihood(process, line);
   const Objective objective = objective_over(
       coordinates, [&](const Point& z) { return likelihood.at(space.model_at(z)); },
-      [&](const Point& z) { return likelihood.near(space.model_at(z)); },
-      likelihood.rounding());
+      [&](const Point& z) { return likelihood.near(space.model_at(z)); }, likelihood.rounding());
   const double charge = double(coordinates.size()) * std::log(count);
   SearchLimits limits{1e-7, (charge - options.bic_to_beat) / 2};
   if (options.progress) {
@@ -119,11 +120,15 @@ Fit<L, O, N> fit_timeline(const Process<L, O>& process, const Timeline& line, co
   const Maximum maximum = maximise_from(objective, starts, limits, count <= 500);
 
   const auto model = space.model_at(maximum.point);
-  FitQuality quality{likelihood.at(model, MmseOptions{}.tolerance), int(coordinates.size()), 0,
-                     maximum.converged, {}};
+  FitQuality quality{likelihood.at(model, MmseOptions{}.tolerance),
+                     int(coordinates.size()),
+                     0,
+                     maximum.converged,
+                     {}};
   quality.bic = charge - 2 * quality.log_likelihood;
   for (Index k = 0; const Coordinate& coordinate : coordinates) {
-    if (maximum.standard_error[k++] > 4) quality.at_boundary.emplace_back(coordinate.parameter.name);
+    if (maximum.standard_error[k++] > 4)
+      quality.at_boundary.emplace_back(coordinate.parameter.name);
   }
   return {std::move(quality), model.first, model.second};
 }
@@ -139,20 +144,25 @@ Fit<L, O, N> fit(const Process<L, O>& process, const D& data, const N& noise = N
   detail::add_parameter_names(process, noise, known);
   detail::require_known_names(options.fixed, known);
   const auto observations = detail::observations_of(data);
-  const detail::Timeline line(observations.times(), observations.values(), noise.level().per_sample());
+  const detail::Timeline line(observations.times(), observations.values(),
+                              noise.level().per_sample());
   return detail::fit_timeline(process, line, noise, options);
 }
 
 /// Fits each candidate and returns the one with the lowest BIC, the earliest if they tie.
 /// A fixed parameter is fixed in the candidates that have it.
 template <FittableLaw... L, Operator O, Data D, Noise N = GaussianNoise>
-std::variant<Fit<L, O, N>...> fit_best(const std::tuple<Process<L, O>...>& candidates, const D& data,
-                                       const N& noise = N{}, const FitOptions& options = {}) {
+std::variant<Fit<L, O, N>...> fit_best(const std::tuple<Process<L, O>...>& candidates,
+                                       const D& data, const N& noise = N{},
+                                       const FitOptions& options = {}) {
   std::vector<std::string> known;
-  std::apply([&](const auto&... process) { (detail::add_parameter_names(process, noise, known), ...); }, candidates);
+  std::apply(
+      [&](const auto&... process) { (detail::add_parameter_names(process, noise, known), ...); },
+      candidates);
   detail::require_known_names(options.fixed, known);
   const auto observations = detail::observations_of(data);
-  const detail::Timeline line(observations.times(), observations.values(), noise.level().per_sample());
+  const detail::Timeline line(observations.times(), observations.values(),
+                              noise.level().per_sample());
 
   std::optional<std::variant<Fit<L, O, N>...>> best;
   FitOptions each = options;

@@ -33,8 +33,12 @@ struct MmseOptions {
 namespace detail {
 
 inline Request request_for(const MmseOptions& options, const Timeline& line, bool can_rest) {
-  Request request{require_within("tolerance", options.tolerance, 1e-8, 0.1), options.quantiles,
-                  options.jumps && can_rest, {}, options.progress, thread_count(options.threads)};
+  Request request{require_within("tolerance", options.tolerance, 1e-8, 0.1),
+                  options.quantiles,
+                  options.jumps && can_rest,
+                  {},
+                  options.progress,
+                  thread_count(options.threads)};
   for (Index q = 0; const double probability : options.quantiles) {
     require_within(concatenate("quantiles[", q++, "]"), probability, 1e-6, 1 - 1e-6);
   }

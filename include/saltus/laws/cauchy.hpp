@@ -30,9 +30,7 @@ class Cauchy {
 
   [[nodiscard]] static std::vector<Parameter> parameters() { return {{"scale"}}; }
   [[nodiscard]] std::vector<double> values() const { return {scale_}; }
-  [[nodiscard]] static Cauchy with(const std::vector<double>& values) {
-    return Cauchy{values[0]};
-  }
+  [[nodiscard]] static Cauchy with(const std::vector<double>& values) { return Cauchy{values[0]}; }
   [[nodiscard]] Cauchy rescaled(double time, double value) const {
     return Cauchy{scale_ * value / time};
   }

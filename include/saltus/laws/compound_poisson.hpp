@@ -36,8 +36,9 @@ class CompoundPoisson {
     return count == 0 ? 0 : jumps_.sample_sum(double(count), random);
   }
 
-  [[nodiscard]] static std::vector<Parameter> parameters() { return {{"rate", 1e-8, 100, {0.01, 0.3}},
-                                         {std::string(Jumps::size_name), 1e-4}}; }
+  [[nodiscard]] static std::vector<Parameter> parameters() {
+    return {{"rate", 1e-8, 100, {0.01, 0.3}}, {std::string(Jumps::size_name), 1e-4}};
+  }
   [[nodiscard]] std::vector<double> values() const { return {rate_, jumps_.size()}; }
   [[nodiscard]] static CompoundPoisson with(const std::vector<double>& values) {
     return CompoundPoisson{values[0], Jumps{values[1]}};

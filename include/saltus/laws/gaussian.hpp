@@ -17,7 +17,9 @@ class Gaussian {
 
   [[nodiscard]] double sigma() const { return sigma_; }
 
-  [[nodiscard]] double exponent(double omega) const { return -0.5 * detail::square(sigma_ * omega); }
+  [[nodiscard]] double exponent(double omega) const {
+    return -0.5 * detail::square(sigma_ * omega);
+  }
   [[nodiscard]] static double levy_density(double /*x*/) { return 0; }
   [[nodiscard]] static double jump_rate() { return detail::infinity; }
   [[nodiscard]] double variance() const { return sigma_ * sigma_; }

@@ -25,8 +25,8 @@ class Stable {
   }
   [[nodiscard]] double levy_density(double x) const {
     if (alpha_ == 2) return 0;
-    return std::tgamma(1 + alpha_) * std::sin(detail::pi * (1 - alpha_ / 2)) / detail::pi /
-           scale_ * std::pow(std::abs(scale_ / x), 1 + alpha_);
+    return std::tgamma(1 + alpha_) * std::sin(detail::pi * (1 - alpha_ / 2)) / detail::pi / scale_ *
+           std::pow(std::abs(scale_ / x), 1 + alpha_);
   }
   [[nodiscard]] static double jump_rate() { return detail::infinity; }
   [[nodiscard]] double tail_index() const { return alpha_; }
@@ -46,8 +46,9 @@ class Stable {
            std::pow(std::cos((1 - alpha_) * angle) / wait, 1 / alpha_ - 1);
   }
 
-  [[nodiscard]] static std::vector<Parameter> parameters() { return {{"alpha", 0.3, 1.9999, {1.0, 1.7}, 2},
-                                         {"scale", 1e-12}}; }
+  [[nodiscard]] static std::vector<Parameter> parameters() {
+    return {{"alpha", 0.3, 1.9999, {1.0, 1.7}, 2}, {"scale", 1e-12}};
+  }
   [[nodiscard]] std::vector<double> values() const { return {alpha_, scale_}; }
   [[nodiscard]] Stable with(const std::vector<double>& values) const {
     Stable law{values[0], values[1]};

@@ -68,7 +68,8 @@ class Sum {
 
   [[nodiscard]] auto split(const std::vector<double>& values) const {
     const auto middle = values.begin() + std::ssize(first_.values());
-    return std::pair{std::vector<double>(values.begin(), middle), std::vector<double>(middle, values.end())};
+    return std::pair{std::vector<double>(values.begin(), middle),
+                     std::vector<double>(middle, values.end())};
   }
 
   First first_{};

@@ -31,8 +31,9 @@ class VarianceGamma {
     return unit_.sample_sum(clock(step), random);
   }
 
-  [[nodiscard]] static std::vector<Parameter> parameters() { return {{"shape", 1e-6, 1e3, {0.01, 0.5}},
-                                         {"scale", 1e-5}}; }
+  [[nodiscard]] static std::vector<Parameter> parameters() {
+    return {{"shape", 1e-6, 1e3, {0.01, 0.5}}, {"scale", 1e-5}};
+  }
   [[nodiscard]] std::vector<double> values() const { return {shape_, scale()}; }
   [[nodiscard]] static VarianceGamma with(const std::vector<double>& values) {
     return VarianceGamma{values[0], values[1]};

@@ -20,9 +20,8 @@ inline std::vector<Index> time_order(const Column& times) {
   std::vector<Index> order(std::size_t(times.size()));
   std::iota(order.begin(), order.end(), 0);
   if (!std::ranges::is_sorted(times)) {
-    std::sort(order.begin(), order.end(), [&](Index a, Index b) {
-      return times[a] != times[b] ? times[a] < times[b] : a < b;
-    });
+    std::sort(order.begin(), order.end(),
+              [&](Index a, Index b) { return times[a] != times[b] ? times[a] < times[b] : a < b; });
   }
   return order;
 }
@@ -51,7 +50,9 @@ class Timeline {
 
   [[nodiscard]] Index size() const { return values_.size(); }
   [[nodiscard]] double time(Index i) const { return times_.empty() ? double(i) : times_[i]; }
-  [[nodiscard]] double step(Index i) const { return times_.empty() ? 1 : times_[i] - times_[i - 1]; }
+  [[nodiscard]] double step(Index i) const {
+    return times_.empty() ? 1 : times_[i] - times_[i - 1];
+  }
   [[nodiscard]] double value(Index i) const { return values_[i]; }
   [[nodiscard]] bool observed(Index i) const { return !std::isnan(values_[i]); }
   [[nodiscard]] double level(Index i) const { return levels_.empty() ? 1 : levels_[i]; }
@@ -62,7 +63,9 @@ class Timeline {
   [[nodiscard]] Index origin() const { return origin_; }
 
   [[nodiscard]] bool rows_are_points() const { return point_of_row_.empty(); }
-  [[nodiscard]] Index rows() const { return rows_are_points() ? size() : std::ssize(point_of_row_); }
+  [[nodiscard]] Index rows() const {
+    return rows_are_points() ? size() : std::ssize(point_of_row_);
+  }
   [[nodiscard]] Index point_of_row(Index row) const {
     return rows_are_points() ? row : point_of_row_[std::size_t(row)];
   }
@@ -73,7 +76,8 @@ class Timeline {
 
   /// The part of the Gaussian log-likelihood that merging leaves out.
   [[nodiscard]] double log_likelihood_of_repeats(double sd) const {
-    return log_level_ratio_ - 0.5 * (scatter_ / (sd * sd) + repeats_ * (log_two_pi + 2 * std::log(sd)));
+    return log_level_ratio_ -
+           0.5 * (scatter_ / (sd * sd) + repeats_ * (log_two_pi + 2 * std::log(sd)));
   }
 
   /// The median time between observations; 1 if there is only one.

@@ -11,7 +11,8 @@ double density_from_exponent(double x);
 int main() try {
   std::vector<double> flow;
   std::string line;
-  for (std::getline(std::cin, line); std::getline(std::cin, line);) flow.push_back(std::stod(line.substr(5)));
+  for (std::getline(std::cin, line); std::getline(std::cin, line);)
+    flow.push_back(std::stod(line.substr(5)));
   const saltus::Process steps{saltus::CompoundPoisson{0.01645, saltus::GaussianJumps{202.8}}};
   const auto posterior = saltus::mmse(steps, flow, saltus::GaussianNoise{128.3}, {.jumps = true});
   std::cout << "jump into 1899: " << posterior.jump[28] << '\n';

@@ -66,7 +66,9 @@ double log_poisson_mixture(const F& log_density_of, double mean) {
   // Where the peak is wide, every few terms carry the whole sum.
   const double probe = stride_at(above);
   const double curvature =
-      probe > 1 ? (2 * log_term(above) - log_term(above - probe) - log_term(above + probe)) / square(probe) : 1;
+      probe > 1 ? (2 * log_term(above) - log_term(above - probe) - log_term(above + probe)) /
+                      square(probe)
+                : 1;
   const double stride = std::clamp(std::floor(0.6 / std::sqrt(std::abs(curvature))), 1.0, probe);
   return log_sum_around(log_term, above, stride, 1) + std::log(stride);
 }

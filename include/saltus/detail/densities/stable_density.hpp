@@ -35,9 +35,9 @@ class StableDensity {
     Section& section = sections_[std::size_t(index)];
     std::call_once(section.built, [&] {
       const double lower = flat_end + section_width * index;
-      section.table = PiecewiseChebyshev(
-          [this](double u) { return std::log(integrate(std::exp(u))); }, lower,
-          lower + section_width);
+      section.table =
+          PiecewiseChebyshev([this](double u) { return std::log(integrate(std::exp(u))); }, lower,
+                             lower + section_width);
     });
     return section.table(log_x);
   }

@@ -49,7 +49,8 @@ class CharacteristicMatch {
       for (const Lag& lag : lags_) {
         const double expected = -0.5 * std::expm1(lag.duration * f - square(noise_sd * omega));
         const double seen = lag.shares[octave];
-        sum += lag.weight * (seen * std::log(expected + 1e-300) + (1 - seen) * std::log1p(-expected));
+        sum +=
+            lag.weight * (seen * std::log(expected + 1e-300) + (1 - seen) * std::log1p(-expected));
       }
     }
     return sum;

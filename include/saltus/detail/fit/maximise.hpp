@@ -22,7 +22,8 @@ struct Objective {
   double noise = 1e-12;  ///< The rounding error of a value.
 
   [[nodiscard]] Point inside(Point point) const {
-    for (std::size_t i = 0; i < point.size(); ++i) point[i] = std::clamp(point[i], lower[i], upper[i]);
+    for (std::size_t i = 0; i < point.size(); ++i)
+      point[i] = std::clamp(point[i], lower[i], upper[i]);
     return point;
   }
 };
@@ -44,7 +45,10 @@ class QuadraticModel {
 
   /// By central differences. `steps` are updated to suit the curvature found.
   QuadraticModel(const Objective& objective, const Maximum& centre, Point& steps)
-      : centre_(centre.point), size_(centre_.size()), gradient_(size_), curvature_(size_, Point(size_)),
+      : centre_(centre.point),
+        size_(centre_.size()),
+        gradient_(size_),
+        curvature_(size_, Point(size_)),
         axes_(curvature_) {
     const auto rise = [&](std::size_t i, double sign, std::size_t j) {
       Point point = centre_;
@@ -66,12 +70,14 @@ class QuadraticModel {
       gradient_[i] = (up[i] - down) / (2 * steps[i]);
       curvature_[i][i] = -(up[i] + down) / square(steps[i]);
       for (const std::size_t j : movable) {
-        curvature_[i][j] = curvature_[j][i] = (up[i] + up[j] - rise(i, 1, j)) / (steps[i] * steps[j]);
+        curvature_[i][j] = curvature_[j][i] =
+            (up[i] + up[j] - rise(i, 1, j)) / (steps[i] * steps[j]);
       }
       movable.push_back(i);
     }
     for (const std::size_t i : movable) {
-      steps[i] = std::clamp(std::sqrt(200 * objective.noise / std::abs(curvature_[i][i])), 1e-4, 0.1);
+      steps[i] =
+          std::clamp(std::sqrt(200 * objective.noise / std::abs(curvature_[i][i])), 1e-4, 0.1);
     }
     diagonalise();
   }
@@ -114,7 +120,8 @@ class QuadraticModel {
       for (std::size_t q = 1; q < size_; ++q) {
         for (std::size_t p = 0; p < q; ++p) {
           if (curvature_[p][q] == 0) continue;
-          const double angle = std::atan(2 * curvature_[p][q] / (curvature_[p][p] - curvature_[q][q])) / 2;
+          const double angle =
+              std::atan(2 * curvature_[p][q] / (curvature_[p][p] - curvature_[q][q])) / 2;
           const auto rotate = [c = std::cos(angle), s = std::sin(angle)](double& a, double& b) {
             const double rotated = c * a + s * b;
             b = c * b - s * a;
@@ -143,13 +150,15 @@ struct SearchLimits {
 };
 
 /// Newton's method in a trust region.
-inline Maximum maximise(const Objective& objective, const Point& start, const SearchLimits& limits) {
+inline Maximum maximise(const Objective& objective, const Point& start,
+                        const SearchLimits& limits) {
   Maximum best{objective.inside(start), 0, start.empty(), Point(start.size())};
   best.value = objective.at(best.point);
   Point steps(start.size(), 0.02);
   const double negligible = std::max(limits.negligible_gain, objective.noise);
   double radius = 1.5;
-  for (int iteration = 0; iteration < 60 && !best.converged && std::isfinite(best.value); ++iteration) {
+  for (int iteration = 0; iteration < 60 && !best.converged && std::isfinite(best.value);
+       ++iteration) {
     if (limits.on_iteration) limits.on_iteration(iteration);
     const QuadraticModel model(objective, best, steps);
     if (!model.is_valid()) break;

@@ -27,7 +27,8 @@ inline bool contains(const std::vector<std::string>& names, std::string_view nam
 }
 
 template <FittableLaw L, Operator O, Noise N>
-void add_parameter_names(const Process<L, O>& process, const N& noise, std::vector<std::string>& names) {
+void add_parameter_names(const Process<L, O>& process, const N& noise,
+                         std::vector<std::string>& names) {
   for (const auto& parameters : {process.law().parameters(), noise.parameters()}) {
     for (const Parameter& parameter : parameters) {
       if (!contains(names, parameter.name)) names.push_back(parameter.name);
@@ -74,7 +75,8 @@ class ParameterSpace {
       return scaled.with(values);
     };
     const L& given = process_.law();
-    const L law = restored(from_search(given, free_values(given)).rescaled(units_.step, units_.size), given);
+    const L law =
+        restored(from_search(given, free_values(given)).rescaled(units_.step, units_.size), given);
     auto noise_values = free_values(noise_);
     if (!contains(fixed_, "noise")) noise_values[0] *= units_.size / units_.level;
     return {Process<L, O>(law, process_.whitening(), process_.start(), process_.level()),

@@ -35,13 +35,14 @@ inline Objective objective_over(const std::vector<Coordinate>& coordinates, cons
 /// Maxima of a cheap score: with each parameter held at each of its trial values, and with none.
 /// They are kept off the plateaus at the ends of the ranges, which a search cannot leave.
 inline std::vector<Point> starting_points(const std::vector<Coordinate>& coordinates,
-                                                    const Score& score) {
+                                          const Score& score) {
   Objective objective = objective_over(coordinates, score, score, 1e-8);
   Point middle(coordinates.size());
   for (Index k = 0; const Coordinate& coordinate : coordinates) {
     const Parameter& parameter = coordinate.parameter;
     middle[k] = coordinate.of(parameter.trials[0] > 0 ? parameter.trials[0] : 0.7);
-    objective.lower[k] = std::max(objective.lower[k], middle[k] - (parameter.name == "noise" ? 1.5 : 6));
+    objective.lower[k] =
+        std::max(objective.lower[k], middle[k] - (parameter.name == "noise" ? 1.5 : 6));
     if (parameter.trials[0] > 0) objective.upper[k] = std::min(objective.upper[k], middle[k] + 5);
     ++k;
   }

@@ -20,7 +20,8 @@ struct Units {
     double previous = not_a_number;
     for (Index i = 0; i < line.size(); ++i) {
       if (!line.observed(i)) continue;
-      if (std::abs(line.value(i) - previous) > 0) differences.push_back(std::abs(line.value(i) - previous));
+      if (std::abs(line.value(i) - previous) > 0)
+        differences.push_back(std::abs(line.value(i) - previous));
       if (line.has_levels()) levels.push_back(line.level(i));
       previous = line.value(i);
     }

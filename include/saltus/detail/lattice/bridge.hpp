@@ -59,11 +59,13 @@ class Bridge {
         reference_(std::max<Index>(right - 1, 0)) {
     const Lattice& lattice = solution.plan.lattice;
     if (right > 0) {
-      sides_.push_back({right - 1, {solver.filtered(solution.plan, right - 1), lattice.window(right - 1)}});
+      sides_.push_back(
+          {right - 1, {solver.filtered(solution.plan, right - 1), lattice.window(right - 1)}});
     }
     if (right < chain_.size()) {
-      sides_.push_back({right, {solver.evidence(solution.plan, right), lattice.window(right),
-                                right > 0 ? lattice.shift(right) : 0}});
+      sides_.push_back({right,
+                        {solver.evidence(solution.plan, right), lattice.window(right),
+                         right > 0 ? lattice.shift(right) : 0}});
     }
     const PlacedMessage& first = sides_[0].message;
     at_reference_ = first.values;
@@ -221,7 +223,8 @@ class Bridge {
           Landmark{anchor() + spacing_ * index - summary.mean, 8 * spacing_});
       if (pinned_ > 0 && index == sides_[0].message.origin) {
         landmark.singular = true;
-        log_atom = landmark.log_atom = spreads[0].log_atom() + (is_between() ? spreads[1](index, 0) : 0);
+        log_atom = landmark.log_atom =
+            spreads[0].log_atom() + (is_between() ? spreads[1](index, 0) : 0);
       }
     }
     // A product of two tails |x|^(−1−α) has a variance only for α > 1/2.

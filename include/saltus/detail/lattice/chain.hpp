@@ -68,7 +68,8 @@ class Chain {
     constexpr std::size_t most = 40;
     for (Index i = 1; i < size() && exact_steps_.size() <= most; ++i) {
       if (i > 1 && step(i) == step(i - 1)) continue;
-      const auto match = std::ranges::lower_bound(exact_steps_, step(i) * (1 - KernelSet::same_step));
+      const auto match =
+          std::ranges::lower_bound(exact_steps_, step(i) * (1 - KernelSet::same_step));
       if (match == exact_steps_.end() || *match > step(i) * (1 + KernelSet::same_step)) {
         exact_steps_.insert(match, step(i));
       }

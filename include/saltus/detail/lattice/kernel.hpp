@@ -88,7 +88,8 @@ class Kernel {
     }
     const KernelCore weights = spectral_weights(model.exponent, step, spacing);
     core_[0] = weights[0];
-    for (int k = 1; k < reach && !positive; ++k) core_[k] = weights[k] - std::exp(samples_[reach + k]);
+    for (int k = 1; k < reach && !positive; ++k)
+      core_[k] = weights[k] - std::exp(samples_[reach + k]);
   }
 
   [[nodiscard]] const KernelCore& core() const { return core_; }

@@ -30,7 +30,10 @@ class KernelSet {
   static constexpr double same_step = 1e-10;
 
   KernelSet(Source& source, double spacing, bool positive)
-      : source_(source), spacing_(spacing), positive_(positive), exact_(source.exact_steps.size()) {}
+      : source_(source),
+        spacing_(spacing),
+        positive_(positive),
+        exact_(source.exact_steps.size()) {}
 
   /// Valid until the next call.
   Transition& operator()(double step) {
@@ -67,8 +70,8 @@ class KernelSet {
               .first;
     }
     return kernels_
-        .try_emplace(step, source_.model, density->second, step, spacing_,
-                     1e-3 * source_.tolerance, positive_)
+        .try_emplace(step, source_.model, density->second, step, spacing_, 1e-3 * source_.tolerance,
+                     positive_)
         .first->second;
   }
 

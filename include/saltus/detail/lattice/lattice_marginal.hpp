@@ -44,7 +44,8 @@ class LatticeMarginal {
       }
       const Moments part = moments_of(run, run_mass);
       const double share = run_mass / (mass += run_mass);
-      all.variance += share * (part.variance - all.variance + (1 - share) * square(part.mean - all.mean));
+      all.variance +=
+          share * (part.variance - all.variance + (1 - share) * square(part.mean - all.mean));
       all.mean += share * (part.mean - all.mean);
       all.negative_mass += part.negative_mass * run_mass / total_;
     }
@@ -65,7 +66,8 @@ class LatticeMarginal {
       if (next > target) break;
       passed = next;
     }
-    while (place + 1 < window_.size() && passed + smooth(place) <= target) passed += smooth(place++);
+    while (place + 1 < window_.size() && passed + smooth(place) <= target)
+      passed += smooth(place++);
 
     const LocalIntegral<Scalar> integral = integral_about(place);
     const auto wanted = Scalar(target - mass_before_taps(place));

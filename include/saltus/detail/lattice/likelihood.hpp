@@ -22,7 +22,8 @@ template <std::floating_point Scalar>
 void fill_log_likelihood(const Chain& chain, const Lattice& lattice, Index i, Scalar* out) {
   const Window window = lattice.window(i);
   if (chain.is_pinned(i)) {
-    std::fill_n(out, window.size(), Scalar(std::max(log_zero, -0.1 * std::numeric_limits<Scalar>::max())));
+    std::fill_n(out, window.size(),
+                Scalar(std::max(log_zero, -0.1 * std::numeric_limits<Scalar>::max())));
     out[window.find(0)] = 0;
     return;
   }

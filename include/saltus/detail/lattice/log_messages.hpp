@@ -40,7 +40,8 @@ class LogMessages {
             ? LogVector::constant(lattice.window(i).size(), 0)
             : carry(filtered(lattice, i - 1), lattice.window(i - 1), lattice.window(i),
                     lattice.shift(i), kernels(chain.step(i)));
-    normalise(filtered_[place(lattice, i)] = predicted * log_likelihood_on_window(chain, lattice, i));
+    normalise(filtered_[place(lattice, i)] =
+                  predicted * log_likelihood_on_window(chain, lattice, i));
     const LogVector marginal = predicted * evidence(lattice, i);
     log_scale_ = marginal.peak();
     marginal_ = marginal.scaled(log_scale_);

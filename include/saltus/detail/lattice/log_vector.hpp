@@ -41,7 +41,8 @@ struct LogVector {
   /// The values divided by e^log_scale. Those under 1e-150 become 0, so products do not underflow.
   [[nodiscard]] Buffer<double> scaled(double log_scale) const {
     Buffer<double> values = log;
-    transform_packs(values.data(), size(), [&](Pack<double> x) { return exp(max(x - log_scale, -400.0)); });
+    transform_packs(values.data(), size(),
+                    [&](Pack<double> x) { return exp(max(x - log_scale, -400.0)); });
     for (Index k = 0; k < size(); ++k) values[k] = values[k] > 1e-150 ? sign[k] * values[k] : 0;
     return values;
   }
@@ -69,7 +70,8 @@ struct LogVector {
     if (value == 0) return;
     const double added = std::log(std::abs(value)) + log_scale;
     const double larger = std::max(log[k], added);
-    set(k, sign[k] * std::exp(log[k] - larger) + std::copysign(std::exp(added - larger), value), larger);
+    set(k, sign[k] * std::exp(log[k] - larger) + std::copysign(std::exp(added - larger), value),
+        larger);
   }
 
   friend LogVector operator*(LogVector a, const LogVector& b) {

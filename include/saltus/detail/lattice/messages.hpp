@@ -77,16 +77,16 @@ class ScaledMessages {
     if (i == lattice.stretch().begin) {
       std::fill_n(predicted_.data(), size, gain);
     } else {
-      log_scale_ = carry(filtered_.data() + lattice.first_point(i - 1), lattice.window(i - 1),
-                         lattice.window(i), lattice.shift(i), kernels(chain.step(i)),
-                         predicted_.data());
+      log_scale_ =
+          carry(filtered_.data() + lattice.first_point(i - 1), lattice.window(i - 1),
+                lattice.window(i), lattice.shift(i), kernels(chain.step(i)), predicted_.data());
     }
     const double mass = multiply_and_normalise(filtered, predicted_.data(), size);
     const double total = multiply(predicted_.data(), evidence, marginal_.data(), size);
     const double overlap = std::abs(total) / gain;
     const double growth = growth_[std::size_t(i - lattice.stretch().begin)];
-    const bool in_range = overlap * growth > 1e9 * Range<Scalar>::floor &&
-                          (!used_fft_ || overlap > fft_overlap_);
+    const bool in_range =
+        overlap * growth > 1e9 * Range<Scalar>::floor && (!used_fft_ || overlap > fft_overlap_);
     return {marginal_.data(), mass > 0 ? total : -std::abs(total), in_range};
   }
 
@@ -96,8 +96,8 @@ class ScaledMessages {
                               Index to, Index count) {
     const double log_factor = log_atom - std::max(log_scale_, -600.0);
     if (log_factor != rest_.log_factor) rest_ = {log_factor, gain * std::exp(log_factor)};
-    return rest_.factor *
-           dot(&filtered_[lattice.first_point(i - 1) + from], &evidence_[lattice.first_point(i) + to], count);
+    return rest_.factor * dot(&filtered_[lattice.first_point(i - 1) + from],
+                              &evidence_[lattice.first_point(i) + to], count);
   }
 
   [[nodiscard]] LogVector filtered(const Lattice& lattice, Index i) const {
@@ -162,7 +162,7 @@ class ScaledMessages {
   }
 
   double carry_runs(const Scalar* in, Window from, Window to, double shift, Transition& transition,
-               Scalar* out) {
+                    Scalar* out) {
     const auto weight = [](double log_ratio) {
       return Scalar(std::exp(std::max<double>(log_ratio, Range<Scalar>::log_floor)));
     };

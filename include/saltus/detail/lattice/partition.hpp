@@ -43,7 +43,8 @@ class ChainSolver {
     place_cuts();
     while (true) {
       const Index count = std::ssize(cuts_) - 1;
-      parallel_for(count, request_.threads, [&](Index k, int worker) { solve_overlap(cuts_[k], worker); });
+      parallel_for(count, request_.threads,
+                   [&](Index k, int worker) { solve_overlap(cuts_[k], worker); });
       std::atomic<Index> done = 0;
       parallel_for(count, request_.threads, [&](Index k, int worker) {
         if (!cuts_[k].part) solve_part(cuts_[k], cuts_[k + 1], use, worker);
@@ -105,7 +106,8 @@ class ChainSolver {
   }
 
   Piece overlap_at(Index at, Index margin, int worker) {
-    Solution solution = solver(worker).solve({at - margin, at + margin}, {.tolerance = request_.tolerance}, calibration_);
+    Solution solution = solver(worker).solve({at - margin, at + margin},
+                                             {.tolerance = request_.tolerance}, calibration_);
     const Fingerprint print = fingerprint(solution, at);
     return {solution.sweep.log_likelihood, solution.error, print, print, std::move(solution.plan)};
   }
@@ -144,8 +146,8 @@ class ChainSolver {
   }
 
   void solve_part(Cut& left, const Cut& right, const Use& use, int worker) {
-    Solution solution =
-        solver(worker).solve({left.at - left.margin, right.at + right.margin}, request_, calibration_);
+    Solution solution = solver(worker).solve({left.at - left.margin, right.at + right.margin},
+                                             request_, calibration_);
     const double error = use ? use(solver(worker), {left.at, right.at}, solution) : 0;
     left.part = {solution.sweep.log_likelihood, std::max(solution.error, error),
                  fingerprint(solution, left.at), fingerprint(solution, right.at),

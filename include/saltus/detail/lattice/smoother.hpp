@@ -35,10 +35,12 @@ inline double probability_of_rest(StretchSolver& solver, const Solution& solutio
     const LogVector factor =
         last ? solver.evidence(solution.plan, i) : log_likelihood_on_window(chain, lattice, i);
     const auto pass = [&](const LogVector& message, double step) {
-      return factor * carry(message, lattice.window(i - 1), lattice.window(i), lattice.shift(i), kernels(step));
+      return factor * carry(message, lattice.window(i - 1), lattice.window(i), lattice.shift(i),
+                            kernels(step));
     };
     all = pass(all, chain.step(i));
-    resting = pass(resting, std::max(0.0, from - chain.time(i - 1)) + std::max(0.0, chain.time(i) - to));
+    resting =
+        pass(resting, std::max(0.0, from - chain.time(i - 1)) + std::max(0.0, chain.time(i) - to));
   }
   return std::exp(log_prior + resting.log_sum() - all.log_sum());
 }
@@ -66,9 +68,7 @@ class StretchRecorder {
   }
 
  private:
-  [[nodiscard]] bool wants_density(Index point) const {
-    return out_.densities.contains(point);
-  }
+  [[nodiscard]] bool wants_density(Index point) const { return out_.densities.contains(point); }
 
   void record_sample(Index i, const Solution& solution) {
     const Sweep& sweep = solution.sweep;
@@ -87,7 +87,8 @@ class StretchRecorder {
       }
     }
     if (wants_density(point)) {
-      record_density(point, i, Bridge(solver_, solution, increments_, i + 1).density_at_reference());
+      record_density(point, i,
+                     Bridge(solver_, solution, increments_, i + 1).density_at_reference());
     }
   }
 
@@ -107,7 +108,8 @@ class StretchRecorder {
       }
       error_ = std::max(error_, summary.error);
       if (request_.jumps) record_jump(point, solution);
-      if (wants_density(point)) record_density(point, bridge->reference(), std::move(summary.density));
+      if (wants_density(point))
+        record_density(point, bridge->reference(), std::move(summary.density));
     }
   }
 
@@ -137,7 +139,8 @@ class StretchRecorder {
     Index largest = std::max<Index>(core.begin, 1);
     if (largest >= core.end || solver_.model().closed_form) return;
     for (Index i = largest + 1; i < core.end; ++i) {
-      if (square(move(i)) / chain_.step(i) > square(move(largest)) / chain_.step(largest)) largest = i;
+      if (square(move(i)) / chain_.step(i) > square(move(largest)) / chain_.step(largest))
+        largest = i;
     }
     if (!solver_.model().increment(chain_.step(largest)).resolves(move(largest))) {
       error_ = infinity;
@@ -154,7 +157,8 @@ class StretchRecorder {
 };
 
 /// The first-order MMSE engine: marginals at every wanted point of a timeline.
-inline Marginals smooth_on_lattice(const Chain& chain, const LevyModel& model, const Request& request) {
+inline Marginals smooth_on_lattice(const Chain& chain, const LevyModel& model,
+                                   const Request& request) {
   Marginals out(chain.line().size(), request);
   Request resolving = request;
   const bool interpolates = !request.density_points.empty() ||
@@ -162,9 +166,10 @@ inline Marginals smooth_on_lattice(const Chain& chain, const LevyModel& model, c
   // Asking for quantiles makes the lattice fine enough to be read between its points.
   if (interpolates && request.probabilities.empty()) resolving.probabilities = {0.05, 0.95};
   const ChainSolution whole =
-      ChainSolver(chain, model, resolving).solve([&](StretchSolver& solver, Stretch core, const Solution& solution) {
-        return StretchRecorder(solver, request, out).record(core, solution);
-      });
+      ChainSolver(chain, model, resolving)
+          .solve([&](StretchSolver& solver, Stretch core, const Solution& solution) {
+            return StretchRecorder(solver, request, out).record(core, solution);
+          });
   out.log_likelihood = whole.log_likelihood;
   out.error = whole.error;
   return out;

@@ -24,7 +24,8 @@ struct PlacedMessage {
 /// increment's density is smooth across the window, so the plain sum over its points is exact.
 class Spread {
  public:
-  Spread(PlacedMessage message, double spacing, Transition& transition, TabulatedIncrement& increment)
+  Spread(PlacedMessage message, double spacing, Transition& transition,
+         TabulatedIncrement& increment)
       : message_(std::move(message)), spacing_(spacing), increment_(increment) {
     if (message_.only_pinned) return;
     if (message_.log_pinned > -infinity) {
@@ -47,10 +48,12 @@ class Spread {
   double operator()(double base, double offset) {
     const double from_origin =
         message_.log_pinned > -infinity
-            ? message_.log_pinned + increment_.log_density((base - message_.origin) * spacing_ + offset)
+            ? message_.log_pinned +
+                  increment_.log_density((base - message_.origin) * spacing_ + offset)
             : -infinity;
-    return message_.only_pinned ? from_origin
-                                : log_add(from_origin, smooth(base - message_.anchor, offset / spacing_));
+    return message_.only_pinned
+               ? from_origin
+               : log_add(from_origin, smooth(base - message_.anchor, offset / spacing_));
   }
 
  private:
@@ -59,17 +62,20 @@ class Spread {
       const double place = base - run.first + offset;
       const double centre = std::round(place);
       if (centre < Cardinal::reach || centre > double(run.count - Cardinal::reach)) continue;
-      const auto value = LocalIntegral(near_.data() + run.offset, run.count, Index(centre))(place - centre).second;
+      const auto value =
+          LocalIntegral(near_.data() + run.offset, run.count, Index(centre))(place - centre).second;
       return log_scale_ + std::log(std::max(value, 1e-300) / spacing_);
     }
     const LogVector& values = message_.values;
     double* terms = make_room(terms_, values.size());
     for (const Run& run : message_.window.runs) {
-      increment_.log_density.fill((run.first - base - offset) * spacing_, spacing_, terms + run.offset, run.count);
+      increment_.log_density.fill((run.first - base - offset) * spacing_, spacing_,
+                                  terms + run.offset, run.count);
     }
     for (Index k = 0; k < values.size(); ++k) terms[k] += values.log[k];
     const double peak = largest(terms, values.size());
-    transform_packs(terms, values.size(), [&](Pack<double> x) { return exp(max(x - peak, -100.0)); });
+    transform_packs(terms, values.size(),
+                    [&](Pack<double> x) { return exp(max(x - peak, -100.0)); });
     return peak + std::log(std::max(dot(terms, values.sign.data(), values.size()), 1e-300));
   }
 

@@ -45,9 +45,9 @@ struct Solution {
 
 /// What a verified stretch has shown about lattices for the rest of its chain.
 struct Calibration {
-  int level = 0;             ///< The coarsest that was accurate with room to spare,
-  double resolution = 0;     ///< its narrowest posterior sd, in lattice steps,
-  double error = infinity;   ///< and a bound on the error at that resolution.
+  int level = 0;            ///< The coarsest that was accurate with room to spare,
+  double resolution = 0;    ///< its narrowest posterior sd, in lattice steps,
+  double error = infinity;  ///< and a bound on the error at that resolution.
 };
 
 /// Finds the lattice for a stretch, from coarse to fine.
@@ -108,7 +108,8 @@ class StretchSolver {
         }
       }
       if (faithful) coarser = sweep;
-      level += levels_to_refine(resolution, calibrated ? calibration->resolution : usual_resolution(request),
+      level += levels_to_refine(resolution,
+                                calibrated ? calibration->resolution : usual_resolution(request),
                                 std::isfinite(error) && error > 20 * request.tolerance ? 2 : 1);
     }
     if (latest.sweep.edge_mass > thresholds.edge) {
@@ -129,11 +130,14 @@ class StretchSolver {
     Calibration calibration{level, truth.sweep.narrowest / spacing_of(level), truth.error};
     const Regions regions = sweep_on(truth.plan.lattice, request, true).sweep.support;
     while (--level >= -1) {
-      const Solution trial = sweep_on({chain_, stretch, regions, spacing_of(level)}, request, false);
-      const double error = std::max(moment_difference(stretch, trial.sweep, truth.sweep, request.tolerance),
-                                    quantile_difference(stretch, trial.sweep, truth.sweep));
+      const Solution trial =
+          sweep_on({chain_, stretch, regions, spacing_of(level)}, request, false);
+      const double error =
+          std::max(moment_difference(stretch, trial.sweep, truth.sweep, request.tolerance),
+                   quantile_difference(stretch, trial.sweep, truth.sweep));
       if (trial.plan.positive || room * error > request.tolerance) break;
-      calibration = {level, trial.sweep.narrowest / spacing_of(level), std::max(room * error, truth.error)};
+      calibration = {level, trial.sweep.narrowest / spacing_of(level),
+                     std::max(room * error, truth.error)};
     }
     calibration.resolution *= 0.95;
     return calibration;
@@ -148,7 +152,9 @@ class StretchSolver {
 
   [[nodiscard]] const Chain& chain() const { return chain_; }
   [[nodiscard]] const LevyModel& model() const { return kernels_.model(); }
-  KernelSet& kernels_of(const Plan& plan) { return kernels_.at(plan.lattice.spacing(), plan.positive); }
+  KernelSet& kernels_of(const Plan& plan) {
+    return kernels_.at(plan.lattice.spacing(), plan.positive);
+  }
 
   /// The messages of the latest solution.
   LogVector filtered(const Plan& plan, Index i) {
@@ -220,7 +226,8 @@ class StretchSolver {
     const Buffer<double> weights = kernels_.at(spacing, true)(step).logs(0, count).log;
     for (Index k = count - 1; k > 0; --k) {
       const double z = double(k) * spacing / sd;
-      if (z * z / 2 - 2 * (weights[0] - weights[k]) < log_odds) return std::min(z + spacing / sd, furthest);
+      if (z * z / 2 - 2 * (weights[0] - weights[k]) < log_odds)
+        return std::min(z + spacing / sd, furthest);
     }
     return furthest;
   }
@@ -233,7 +240,8 @@ class StretchSolver {
     for (Index i = begin + 1; i < end; ++i) {
       const Index n = lattice.window(i - 1).size();
       const Index m = lattice.window(i).size();
-      work += with_fft && std::min(n, m) >= fft_threshold ? 500.0 * double(n + m) : double(n) * double(m);
+      work += with_fft && std::min(n, m) >= fft_threshold ? 500.0 * double(n + m)
+                                                          : double(n) * double(m);
     }
     const auto samples = double(end - begin);
     return work < 4e10 + 1e5 * samples && double(lattice.points()) < 6e7 + 200 * samples;
@@ -279,12 +287,14 @@ class StretchSolver {
   /// A Gaussian of sd s is summed with an error of exp(−2π² s²/h²), and interpolated, as
   /// quantiles need, with the fourth root of that.
   static double usual_resolution(const Request& request) {
-    return std::sqrt((2 - std::log(request.tolerance)) / 2) / pi * (request.probabilities.empty() ? 1 : 2);
+    return std::sqrt((2 - std::log(request.tolerance)) / 2) / pi *
+           (request.probabilities.empty() ? 1 : 2);
   }
 
   static int levels_to_refine(double resolution, double needed, double at_least) {
     const double levels = levels_per_octave * std::log2(needed / resolution);
-    return int(std::ceil(std::clamp(levels, at_least, (resolution > 0.4 ? 2 : 1.5) * levels_per_octave)));
+    return int(
+        std::ceil(std::clamp(levels, at_least, (resolution > 0.4 ? 2 : 1.5) * levels_per_octave)));
   }
 
   [[nodiscard]] double moment_difference(Stretch stretch, const Sweep& a, const Sweep& b,

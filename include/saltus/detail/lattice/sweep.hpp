@@ -32,7 +32,7 @@ struct Sweep {
   double log_likelihood = 0;
   double narrowest = infinity;  ///< The smallest sd of a free sample.
   double edge_mass = 0;         ///< The largest probability at the end of a run.
-  Regions support{};              ///< Where a next lattice should put its windows.
+  Regions support{};            ///< Where a next lattice should put its windows.
 };
 
 /// Probabilities per lattice point below which windows are cut, and above which they are too short.
@@ -76,14 +76,15 @@ void record_support(const Problem& problem, Index i, const Belief<Scalar>& belie
     };
     const double start = problem.lattice.anchor(i) + spacing * run.first;
     support.add({start + spacing * (double(low) - margin(values[0])),
-                       start + spacing * (double(high) + margin(values[run.count - 1]))});
+                 start + spacing * (double(high) + margin(values[run.count - 1]))});
   }
   support.finish_sample();
 }
 
 /// Both passes over a stretch, and the summaries of every marginal.
 template <Messages M>
-Sweep sweep_stretch(const Problem& problem, M& messages, const Request& request, double jump_rate, bool with_support) {
+Sweep sweep_stretch(const Problem& problem, M& messages, const Request& request, double jump_rate,
+                    bool with_support) {
   const auto& [chain, lattice, kernels] = problem;
   const auto [begin, end] = lattice.stretch();
   const double spacing = lattice.spacing();
@@ -132,14 +133,14 @@ Sweep sweep_stretch(const Problem& problem, M& messages, const Request& request,
     if (with_support) record_support(problem, i, belief, thresholds, sweep.support);
 
     if (row > 0 && std::isfinite(jump_rate)) {
-      const auto rested = [&, log_atom = -jump_rate * chain.step(i)](Index from, Index to, Index count) {
+      const auto rested = [&, log_atom = -jump_rate * chain.step(i)](Index from, Index to,
+                                                                     Index count) {
         return messages.rested(problem.lattice, i, log_atom, from, to, count) / belief.total;
       };
       if (request.jumps) {
-        for_each_overlap(lattice.window(i - 1), window, lattice.shift(i),
-                         [&](Index from, Index to, Index count) {
-                           sweep.jump[row] -= rested(from, to, count);
-                         });
+        for_each_overlap(
+            lattice.window(i - 1), window, lattice.shift(i),
+            [&](Index from, Index to, Index count) { sweep.jump[row] -= rested(from, to, count); });
       }
       if (pinned_share > 0) {
         const Index from = lattice.window(i - 1).find(origin);
@@ -153,7 +154,7 @@ Sweep sweep_stretch(const Problem& problem, M& messages, const Request& request,
     for (Index q = row * levels; const double probability : request.probabilities) {
       const auto [position, density] = marginal.quantile(probability);
       sweep.quantiles[q] = std::isinf(density) ? chain.value(begin) - chain.value(i)
-                                                    : lattice.anchor(i) + spacing * position;
+                                               : lattice.anchor(i) + spacing * position;
       sweep.quantile_densities[q++] = std::min(density / spacing, 1e300);
     }
   }

@@ -50,7 +50,8 @@ void toeplitz_product(const Scalar* in, Index n, const Scalar* weights, Scalar* 
       if constexpr (size == tile) toeplitz_block<Scalar, 3, 2>(in, n, weights + k, out + k);
       k += 3 * size;
     } else if (left == 2) {
-      if constexpr (2 * size >= tile) toeplitz_block<Scalar, 2, 2 * ways>(in, n, weights + k, out + k);
+      if constexpr (2 * size >= tile)
+        toeplitz_block<Scalar, 2, 2 * ways>(in, n, weights + k, out + k);
       k += 2 * size;
     } else {
       toeplitz_block<Scalar, 4, ways>(in, n, weights + k, out + k);
@@ -88,7 +89,8 @@ inline LogVector log_toeplitz_product(const LogVector& in, const LogVector& weig
   const double in_scale = in.peak();
   const double weight_scale = weights.peak();
   Buffer<double> sums(m);
-  toeplitz_product(in.scaled(in_scale).data(), n, weights.scaled(weight_scale).data(), sums.data(), m);
+  toeplitz_product(in.scaled(in_scale).data(), n, weights.scaled(weight_scale).data(), sums.data(),
+                   m);
   LogVector out = LogVector::of(sums.data(), m);
   out.scale(in_scale + weight_scale);
 
@@ -102,7 +104,8 @@ inline LogVector log_toeplitz_product(const LogVector& in, const LogVector& weig
     const double peak = largest(terms.data(), n);
     double sum = 0;
     for (Index j = 0; j < n && peak > log_zero / 2; ++j) {
-      if (terms[j] > peak - 36) sum += in.sign[n - 1 - j] * weights.sign[k + j] * std::exp(terms[j] - peak);
+      if (terms[j] > peak - 36)
+        sum += in.sign[n - 1 - j] * weights.sign[k + j] * std::exp(terms[j] - peak);
     }
     out.set(k, sum, peak);
   }
@@ -115,9 +118,9 @@ inline LogVector carry(const LogVector& message, Window from, Window to, double 
   LogVector out = LogVector::constant(to.size(), log_zero);
   for (const Run& b : to.runs) {
     for (const Run& a : from.runs) {
-      const LogVector part =
-          log_toeplitz_product(message.segment(a.offset, a.count),
-                               transition.logs(first_offset(a, b, shift), a.count + b.count), b.count);
+      const LogVector part = log_toeplitz_product(
+          message.segment(a.offset, a.count),
+          transition.logs(first_offset(a, b, shift), a.count + b.count), b.count);
       if (a.offset == 0) {
         std::ranges::copy(part.log, out.log.begin() + b.offset);
         std::ranges::copy(part.sign, out.sign.begin() + b.offset);

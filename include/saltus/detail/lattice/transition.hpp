@@ -61,7 +61,8 @@ class Transition {
   template <std::floating_point Scalar>
   Slice<Scalar> slice(double first, Index count) {
     const SliceStorage<Scalar>& kept = storage<Scalar>();
-    if (first < -kept.extent || first + double(count) > kept.extent || !Kernel::is_near(first, count)) {
+    if (first < -kept.extent || first + double(count) > kept.extent ||
+        !Kernel::is_near(first, count)) {
       return new_slice<Scalar>(first, count);
     }
     return {kept.table.data() + Index(kept.extent + first), kept.log_scale};
@@ -114,7 +115,8 @@ class Transition {
   template <std::floating_point Scalar>
   Slice<Scalar> new_slice(double first, Index count) {
     SliceStorage<Scalar>& kept = storage<Scalar>();
-    if (is_blend() || !Kernel::is_near(first, count)) return exponentiate(first, count, kept.scratch);
+    if (is_blend() || !Kernel::is_near(first, count))
+      return exponentiate(first, count, kept.scratch);
     kept.extent = 64;
     while (kept.extent < std::max(-first, first + double(count))) kept.extent *= 2;
     kept.log_scale = exponentiate(-kept.extent, 2 * Index(kept.extent), kept.table).log_scale;
@@ -138,7 +140,8 @@ class Transition {
     }
     transform_packs(out, count, [](Pack<Scalar> x) { return Range<Scalar>::gain * exp(x); });
     const double factor = has_core ? Range<Scalar>::gain * std::exp(-log_scale) : 0;
-    for_core(first, count, [&](Index k, double correction) { out[k] += Scalar(factor * correction); });
+    for_core(first, count,
+             [&](Index k, double correction) { out[k] += Scalar(factor * correction); });
     return {out, log_scale};
   }
 

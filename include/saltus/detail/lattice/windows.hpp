@@ -13,7 +13,8 @@ struct Interval {
   double lower, upper;
 };
 
-inline void sort_intervals(std::vector<Interval>::iterator begin, std::vector<Interval>::iterator end) {
+inline void sort_intervals(std::vector<Interval>::iterator begin,
+                           std::vector<Interval>::iterator end) {
   std::sort(begin, end, [](Interval a, Interval b) { return a.lower < b.lower; });
 }
 
@@ -39,7 +40,8 @@ class Regions {
   }
 
   void widen(double margin) {
-    for (Interval& interval : intervals_) interval = {interval.lower - margin, interval.upper + margin};
+    for (Interval& interval : intervals_)
+      interval = {interval.lower - margin, interval.upper + margin};
   }
 
  private:

@@ -20,7 +20,9 @@ struct BufferAllocator {
   template <class U>
   explicit BufferAllocator(const BufferAllocator<U>& /*other*/) {}
 
-  T* allocate(std::size_t count) { return static_cast<T*>(::operator new(count * sizeof(T), alignment)); }
+  T* allocate(std::size_t count) {
+    return static_cast<T*>(::operator new(count * sizeof(T), alignment));
+  }
   void deallocate(T* memory, std::size_t /*count*/) { ::operator delete(memory, alignment); }
   void construct(T* place) { ::new (static_cast<void*>(place)) T; }
 

@@ -29,7 +29,8 @@ struct Chebyshev {
   static Chebyshev through(const Values& at_nodes) {
     Chebyshev series;
     for (int k = 0; k < size; ++k) {
-      series.coefficients[k] = (k == 0 ? 1.0 : 2.0) / size * dot(basis()[k].data(), at_nodes.data(), size);
+      series.coefficients[k] =
+          (k == 0 ? 1.0 : 2.0) / size * dot(basis()[k].data(), at_nodes.data(), size);
     }
     return series;
   }
@@ -144,7 +145,8 @@ class PiecewiseChebyshev {
   [[nodiscard]] double operator()(double x) const { return piece_at(x)(x); }
 
  private:
-  void approximate(const std::function<double(double)>& function, double lower, double upper, double parent_error, int depth) {
+  void approximate(const std::function<double(double)>& function, double lower, double upper,
+                   double parent_error, int depth) {
     const double middle = 0.5 * (lower + upper);
     Chebyshev::Values values{};
     double smallest = infinity;

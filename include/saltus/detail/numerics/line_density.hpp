@@ -49,7 +49,8 @@ class LineDensity {
       const double weight = std::exp(panel.log_scale - log_peak_);
       if (weight == 0) continue;
       Chebyshev::Values weighted = panel.values;
-      for (int j = 0; j < Chebyshev::size; ++j) weighted[j] *= square(position(panel, Chebyshev::nodes()[j]));
+      for (int j = 0; j < Chebyshev::size; ++j)
+        weighted[j] *= square(position(panel, Chebyshev::nodes()[j]));
       sum += weight * Chebyshev::through(weighted).integral();
     }
     return sum / cumulative_.back();
@@ -89,7 +90,7 @@ class LineDensity {
     int side;
     double shift, lower, upper;
     double log_scale = -infinity;
-    Chebyshev::Values values{};  // mass per unit of t
+    Chebyshev::Values values{};    // mass per unit of t
     double log_bound = -infinity;  // allows for a peak between the nodes
     double inner_slope = 0, outer_slope = 0;
 
@@ -141,8 +142,9 @@ class LineDensity {
     const Landmark& landmark = landmarks_[k];
     const bool outermost = side < 0 ? k == 0 : k + 1 == landmarks_.size();
     const double reach =
-        outermost ? infinity
-                  : 0.5 * std::abs(landmarks_[side < 0 ? k - 1 : k + 1].position - landmark.position);
+        outermost
+            ? infinity
+            : 0.5 * std::abs(landmarks_[side < 0 ? k - 1 : k + 1].position - landmark.position);
     const double shift = landmark.singular ? 0 : landmark.width;
     if (reach + shift == shift) return;
     const double end = std::log(reach + shift);

@@ -1,0 +1,4 @@
+saltus_require(benchmark libbenchmark-dev SALTUS_BUILD_BENCHMARKS)
+
+add_executable(saltus-bench speed.cpp)
+target_link_libraries(saltus-bench PRIVATE saltus-program benchmark::benchmark)

@@ -1,0 +1,22 @@
+saltus_require(CLI11 libcli11-dev SALTUS_BUILD_EXAMPLES)
+saltus_require(nlohmann_json nlohmann-json3-dev SALTUS_BUILD_EXAMPLES)
+find_package(Iconv REQUIRED)
+
+# io: files as people save them. app: models chosen at run time. cli: the command line on both.
+file(GLOB io_sources CONFIGURE_DEPENDS io/*.cpp)
+add_library(saltus-io STATIC ${io_sources})
+target_include_directories(saltus-io PUBLIC .)
+target_link_libraries(saltus-io PUBLIC saltus-program PRIVATE Iconv::Iconv)
+
+file(GLOB app_sources CONFIGURE_DEPENDS app/*.cpp)
+add_library(saltus-app STATIC ${app_sources})
+target_link_libraries(saltus-app PUBLIC saltus-io nlohmann_json::nlohmann_json)
+
+file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
+add_executable(saltus-cli ${cli_sources})
+set_target_properties(saltus-cli PROPERTIES OUTPUT_NAME saltus)
+target_compile_definitions(saltus-cli PRIVATE SALTUS_VERSION="${PROJECT_VERSION}")
+target_link_libraries(saltus-cli PRIVATE saltus-app CLI11::CLI11)
+
+add_executable(nile nile.cpp)
+target_link_libraries(nile PRIVATE saltus-program)

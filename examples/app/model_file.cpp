@@ -1,0 +1,95 @@
+#include "app/model_file.hpp"
+
+#include "io/text.hpp"
+
+namespace app {
+namespace {
+
+constexpr int format_version = 1;
+
+double number_at(const Json& object, const std::string& key) {
+  if (!object.at(key).is_number()) io::refuse(io::in_quotes(key), " must be a number");
+  return object.at(key);
+}
+
+std::string text_at(const Json& object, const std::string& key, const std::string& fallback) {
+  if (object.contains(key) && !object.at(key).is_string())
+    io::refuse(io::in_quotes(key), " must be a string");
+  return object.value(key, fallback);
+}
+
+Json object_at(const Json& object, const std::string& key) {
+  if (object.contains(key) && !object.at(key).is_object())
+    io::refuse(io::in_quotes(key), " must be an object");
+  return object.value(key, Json::object());
+}
+
+}  // namespace
+
+Json to_json(const FittedModel& fitted) {
+  const Model& model = fitted.model;
+  Json json{{"format", format_version}, {"law", {{"name", model.law}}}};
+  if (model.law == "poisson") json["law"]["jumps"] = model.jumps;
+  for (const std::string& name : law_parameters(model)) json["law"][name] = model.values.at(name);
+  json["noise"] = {{"name", "gaussian"}, {"sd", model.values.at("noise")}};
+  json["start"] = model.start;
+  json["level"] = model.value_or("level", 0);
+  if (!model.time_unit.empty()) json["time_unit"] = model.time_unit;
+  if (fitted.log_likelihood) json["log_likelihood"] = *fitted.log_likelihood;
+  if (fitted.bic) json["bic"] = *fitted.bic;
+  json["fitted"] = fitted.fitted;
+  json["converged"] = fitted.converged;
+  json["at_boundary"] = fitted.at_boundary;
+  for (const auto& [name, bic, converged] : fitted.candidates) {
+    json["candidates"].push_back({{"name", name}, {"bic", bic}, {"converged", converged}});
+  }
+  return json;
+}
+
+Model model_from_json(const Json& json) {
+  if (!json.is_object() || !json.contains("format"))
+    io::refuse("it has no \"format\", so it is no model file");
+  if (json.at("format") != format_version) {
+    io::refuse("it has format ", io::in_quotes(json.at("format").dump()),
+               ", but this release reads format ", format_version);
+  }
+  Model model;
+  const Json law = object_at(json, "law");
+  model.law = text_at(law, "name", model.law);
+  model.jumps = text_at(law, "jumps", model.jumps);
+  for (const auto& [key, value] : law.items()) {
+    if (key == "name" || key == "jumps") continue;
+    if (!is_law_parameter(key)) io::refuse("no law has the parameter ", io::in_quotes(key));
+    model.values[key] = number_at(law, key);
+  }
+  model.has_diffusion = model.values.contains("diffusion");
+  const Json noise = object_at(json, "noise");
+  if (noise.contains("sd")) model.values["noise"] = number_at(noise, "sd");
+  model.start = text_at(json, "start", model.start);
+  if (json.contains("level")) model.values["level"] = number_at(json, "level");
+  model.time_unit = text_at(json, "time_unit", "");
+  if (!model.time_unit.empty() && model.time_unit != "days" && model.time_unit != "seconds" &&
+      model.time_unit != "months") {
+    io::refuse("there is no time unit ", io::in_quotes(model.time_unit));
+  }
+  return model;
+}
+
+Model parse_model_file(const std::string& text) {
+  io::Notes ignored;
+  try {
+    const auto shallow = [](int depth, Json::parse_event_t, const Json&) {
+      if (depth > 16) io::refuse("it is nested too deeply to be a model file");
+      return true;
+    };
+    return model_from_json(Json::parse(io::decoded(text, "", ignored), shallow, true, true));
+  } catch (const Json::exception& error) {
+    io::refuse("it is not valid JSON: ", error.what());
+  }
+}
+
+std::string json_text(const Json& json) {
+  return json.dump(2, ' ', false, Json::error_handler_t::replace) + '\n';
+}
+
+}  // namespace app

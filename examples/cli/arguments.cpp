@@ -1,0 +1,208 @@
+#include "cli/arguments.hpp"
+
+#include <CLI/CLI.hpp>
+#include <map>
+
+#include "app/model_file.hpp"
+#include "io/files.hpp"
+#include "io/numbers.hpp"
+
+namespace cli {
+namespace {
+
+/// The model's flags, kept apart until the model file has been read.
+struct ModelFlags {
+  std::map<std::string, std::string> names;
+  std::map<std::string, double> values;
+  bool fit_diffusion = false;
+};
+
+double number_of(const std::string& flag, const std::string& text) {
+  const std::optional<double> value = io::parse_number(text, '.');
+  if (!value || text.find(',') != std::string::npos) {
+    throw CLI::ValidationError(flag, io::in_quotes(text) + " is not a finite number");
+  }
+  return *value;
+}
+
+template <std::copyable T>
+CLI::Option* add_choice(CLI::App& command, const std::string& flag, T& target,
+                        const std::map<std::string, T>& choices, const std::string& help) {
+  std::vector<std::string> names;
+  names.reserve(choices.size());
+  for (const auto& choice : choices) names.push_back(choice.first);
+  return command
+      .add_option_function<std::string>(
+          flag, [&target, choices](const std::string& name) { target = choices.at(name); }, help)
+      ->transform(CLI::IsMember(names, CLI::ignore_case));
+}
+
+void add_model(CLI::App& command, Arguments& arguments, ModelFlags& flags) {
+  const std::string group = "Model (whatever is not given is fitted)";
+  const auto name = [&](const std::string& key, const std::vector<std::string>& choices,
+                        const std::string& help) {
+    command
+        .add_option_function<std::string>(
+            "--" + key, [&flags, key](const std::string& text) { flags.names[key] = text; }, help)
+        ->transform(CLI::IsMember(choices, CLI::ignore_case))
+        ->group(group);
+  };
+  const auto value = [&](const std::string& key, const std::string& help) {
+    const auto store = [&flags, key](const std::string& text) {
+      if (key == "diffusion" && text == "auto") {
+        flags.fit_diffusion = true;
+      } else {
+        flags.values[key] = number_of("--" + key, text);
+      }
+    };
+    command.add_option_function<std::string>("--" + key, store, help)->type_name("X")->group(group);
+  };
+  name("law", {"auto", "gaussian", "poisson", "stable", "cauchy", "vg", "laplace"},
+       "The law of the innovations");
+  name("jumps", {"gaussian", "laplace"}, "poisson: the law of one jump");
+  value("sigma", "gaussian: sd per square root of time; poisson: sd of a jump");
+  value("rate", "poisson: jumps per unit of time");
+  value("alpha", "stable: the index, 0.2 to 2");
+  value("scale", "stable, cauchy, vg, laplace, and Laplace jumps: the scale");
+  value("shape", "vg: the gamma clock's shape per unit of time");
+  value("diffusion", "Add Brownian motion of this sigma, or 'auto' to fit it");
+  value("noise", "The noise sd; with --error, a factor on that column");
+  name("start", {"free", "zero", "stationary"}, "What is known at the first time");
+  value("level", "Where a zero start is");
+  command
+      .add_option("--model", arguments.model_file,
+                  "A model from `saltus fit`; other flags override it")
+      ->type_name("FILE")
+      ->group(group);
+}
+
+void add_input(CLI::App& command, Arguments& arguments) {
+  const std::string group = "Input (a column is a name, or a number from 1)";
+  io::Selection& selection = arguments.selection;
+  io::Dialect& dialect = arguments.dialect;
+  const auto repeatable = [&](const std::string& flag, std::vector<std::string>& target,
+                              const std::string& help) {
+    return command.add_option(flag, target, help)
+        ->allow_extra_args(false)
+        ->type_name("COLUMN")
+        ->group(group);
+  };
+  command.add_option("FILE", arguments.file, "A text table or .npy file; - for standard input")
+      ->required();
+  command.add_option("--time", selection.time, "The times, or 'none' for unit steps")
+      ->type_name("COLUMN")
+      ->group(group);
+  repeatable("--column", selection.values, "The values");
+  repeatable("--error", selection.errors, "Each value's noise sd");
+  repeatable("--where", selection.where, "Keep only the rows with this text in that column")
+      ->type_name("COLUMN=TEXT");
+  command
+      .add_flag("--pool", selection.pool,
+                "Rows with one time are repeats even if a text column differs")
+      ->group(group);
+  add_choice(command, "--delimiter", dialect.delimiter,
+             {{"comma", ','},
+              {"semicolon", ';'},
+              {"tab", '\t'},
+              {"bar", '|'},
+              {"blanks", io::blanks},
+              {"none", io::no_delimiter}},
+             "What separates cells")
+      ->group(group);
+  add_choice(command, "--decimal", dialect.decimal_mark, {{"point", '.'}, {"comma", ','}},
+             "The decimal mark")
+      ->group(group);
+  add_choice(command, "--date-order", dialect.date_order,
+             {{"dmy", io::DateOrder::day_first},
+              {"mdy", io::DateOrder::month_first},
+              {"ymd", io::DateOrder::year_first}},
+             "The order of day, month and year")
+      ->group(group);
+  command.add_option("--encoding", dialect.encoding, "The text's encoding, as iconv names it")
+      ->group(group);
+}
+
+void add_estimation(CLI::App& command, Arguments& arguments) {
+  command.add_option("--tolerance", arguments.settings.tolerance,
+                     "The error allowed, as a fraction of the noise sd (1e-4)");
+  command.add_option("--threads", arguments.settings.threads, "0 for one per core (1)")
+      ->check(CLI::Range(0, 1024));
+  auto* upsample =
+      command.add_option("--upsample", arguments.upsample, "Report K times per interval")
+          ->check(CLI::Range(1, 100000));
+  command.add_option("--at", arguments.at_file, "Report at the times in this file")
+      ->type_name("FILE")
+      ->excludes(upsample);
+  command.add_option("--plot", arguments.plot, "Draw an SVG")->type_name("FILE");
+  command.add_option("--report", arguments.report, "Write the model and timings as JSON")
+      ->type_name("FILE");
+}
+
+app::Model model_of(const Arguments& arguments, const ModelFlags& flags) {
+  app::Model model;
+  if (!arguments.model_file.empty()) {
+    const std::string text = io::read_file(arguments.model_file);
+    try {
+      model = app::parse_model_file(text);
+    } catch (const std::invalid_argument& error) {
+      io::refuse("--model ", io::in_quotes(arguments.model_file), ": ", error.what());
+    }
+  }
+  const auto override = [&](const std::string& key, std::string& name) {
+    return flags.names.contains(key) &&
+           std::exchange(name, flags.names.at(key)) != flags.names.at(key);
+  };
+  if (override("law", model.law)) {
+    std::erase_if(model.values,
+                  [](const auto& entry) { return app::is_law_parameter(entry.first); });
+    model.jumps = "gaussian";
+  }
+  override("jumps", model.jumps);
+  override("start", model.start);
+  for (const auto& [name, value] : flags.values) model.values[name] = value;
+  if (flags.fit_diffusion || model.value_or("diffusion", 1) == 0) model.values.erase("diffusion");
+  model.has_diffusion = flags.fit_diffusion || model.values.contains("diffusion");
+  return model;
+}
+
+}  // namespace
+
+std::optional<Arguments> parse_arguments(int argc, char** argv, int& status) {
+  Arguments arguments;
+  ModelFlags flags;
+  CLI::App program("Bayesian denoising and interpolation of signals that jump", "saltus");
+  program.set_version_flag("--version", SALTUS_VERSION);
+  program.require_subcommand(1);
+  const auto command = [&](const std::string& name, const std::string& help) -> CLI::App& {
+    CLI::App& added = *program.add_subcommand(name, help);
+    added.add_option("-o,--output", arguments.output, "Write here instead of to standard output")
+        ->type_name("FILE");
+    add_model(added, arguments, flags);
+    return added;
+  };
+
+  CLI::App& denoise = command("denoise", "Estimate the signal, with its uncertainty");
+  add_input(denoise, arguments);
+  add_estimation(denoise, arguments);
+
+  add_input(command("fit", "Fit the model, and write it as JSON"), arguments);
+
+  CLI::App& simulate = command("simulate", "Draw a noisy signal; parameters not given are 1");
+  simulate.add_option("--samples", arguments.samples, "How many")
+      ->required()
+      ->check(CLI::Range(io::Index(1), io::most_rows));
+  simulate.add_option("--step", arguments.step, "The time between samples (1)");
+  simulate.add_option("--seed", arguments.seed, "The seed of the generator (1)");
+
+  try {
+    program.parse(argc, argv);
+  } catch (const CLI::ParseError& error) {
+    status = program.exit(error) == 0 ? 0 : 2;
+    return std::nullopt;
+  }
+  arguments.command = program.get_subcommands()[0]->get_name();
+  arguments.model = model_of(arguments, flags);
+  return arguments;
+}
+
+}  // namespace cli

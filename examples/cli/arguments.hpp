@@ -1,0 +1,35 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "app/analysis.hpp"
+
+namespace cli {
+
+struct Arguments {
+  std::string command;
+
+  std::string file;
+  io::Dialect dialect;
+  io::Selection selection;
+
+  app::Model model;  ///< The model file, if any, overridden by the flags.
+  std::string model_file;
+
+  app::Settings settings;
+  io::Index upsample = 0;
+  std::string at_file;
+
+  io::Index samples = 0;
+  double step = 1;
+  std::uint64_t seed = 1;
+
+  std::string output = "-", plot, report;
+};
+
+/// Returns nothing, and sets `status`, if the command line asked for help or was wrong.
+std::optional<Arguments> parse_arguments(int argc, char** argv, int& status);
+
+}  // namespace cli

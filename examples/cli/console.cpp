@@ -1,0 +1,80 @@
+#include "cli/console.hpp"
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <cmath>
+#include <iostream>
+#include <utility>
+
+#include "io/numbers.hpp"
+
+namespace cli {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+using namespace std::chrono_literals;
+
+bool on_terminal() { return isatty(STDERR_FILENO) == 1; }
+
+constexpr std::string_view clear_line = "\r\033[K";
+
+}  // namespace
+
+double Stopwatch::lap() {
+  const Clock::time_point before = std::exchange(start_, Clock::now());
+  return std::chrono::duration<double>(start_ - before).count();
+}
+
+app::Progress progress_bar() {
+  if (!on_terminal()) return {};
+  return [due = Clock::now() + 300ms](const std::string& stage, double fraction) mutable {
+    if (Clock::now() < due) return;
+    due = Clock::now() + 100ms;
+    const auto filled = std::size_t(30 * std::clamp(fraction, 0.0, 1.0));
+    std::cerr << io::concatenate(clear_line, "[", std::string(filled, '#'),
+                                 std::string(30 - filled, '.'), "] ", int(100 * fraction), "% ",
+                                 stage);
+  };
+}
+
+void say(const std::string& line) {
+  std::cerr << io::concatenate(on_terminal() ? clear_line : "", line, "\n");
+}
+
+void summarise(const std::string& file, const io::Recording& data) {
+  std::vector<std::string> names;
+  io::Index missing = 0;
+  for (const io::Trace& trace : data.traces) {
+    if (names.size() < 8) names.push_back(io::in_quotes(trace.name));
+    missing += std::ranges::count_if(trace.values, [](double value) { return std::isnan(value); });
+  }
+  const std::string& unit = data.times.axis.unit;
+  say(io::concatenate(file == "-" ? "standard input" : io::in_quotes(file), ": ", data.table.rows(),
+                      " rows of column ", io::joined(names),
+                      missing > 0 ? io::concatenate(" (", missing, " missing)") : "",
+                      data.roles.time
+                          ? ", at the times in column " + io::in_quotes(data.time_name())
+                          : ", at unit steps",
+                      unit.empty() ? "" : ", counted in " + unit));
+  for (const std::string& note : data.notes) say("note: " + note);
+}
+
+void summarise(const app::FittedModel& fitted) {
+  say("model: " + app::describe(fitted.model));
+  if (!fitted.fitted.empty()) {
+    say(io::concatenate(
+        "fitted: ", io::joined(fitted.fitted),
+        fitted.candidates.empty()
+            ? ""
+            : io::concatenate("; the best by BIC of ", fitted.candidates.size(), " models"),
+        "; log-likelihood ", io::rounded(fitted.log_likelihood.value_or(0), 7)));
+  }
+  if (!fitted.converged) say("warning: the fit did not converge; these are the best values found");
+  if (!fitted.at_boundary.empty()) {
+    say("warning: the fit ran to a boundary in " + io::joined(fitted.at_boundary) +
+        ": the data are explained as well at a limit, such as no noise or no jumps");
+  }
+}
+
+}  // namespace cli

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <chrono>
+#include <string>
+
+#include "app/analysis.hpp"
+
+/// What the command line tells people, on standard error.
+namespace cli {
+
+class Stopwatch {
+ public:
+  /// The seconds since the previous lap.
+  double lap();
+
+ private:
+  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+};
+
+/// A progress bar that appears after a moment; empty unless standard error is a terminal.
+app::Progress progress_bar();
+
+/// Prints a line, in place of any progress bar.
+void say(const std::string& line);
+
+void summarise(const std::string& file, const io::Recording& data);
+void summarise(const app::FittedModel& fitted);
+
+}  // namespace cli

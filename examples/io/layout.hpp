@@ -1,0 +1,22 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "io/records.hpp"
+
+namespace io {
+
+/// How a text table is laid out, as its first lines show.
+struct Layout {
+  char delimiter = ',';
+  Index columns = 0;
+  Index first_data_line = 1;
+  std::vector<std::string> names;  ///< Empty if there is no header.
+};
+
+/// `delimiter` is 0 to detect it. A decimal comma, if it is known, is no delimiter of integers.
+Layout detect_layout(std::string_view text, char delimiter, char decimal_mark, Notes& notes);
+
+}  // namespace io

@@ -1,0 +1,102 @@
+#include "io/numbers.hpp"
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cmath>
+
+#include "io/text.hpp"
+
+namespace io {
+namespace {
+
+std::optional<double> plain_number(std::string_view text) {
+  double value = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error != std::errc{} || end != text.data() + text.size() || !std::isfinite(value))
+    return std::nullopt;
+  return value;
+}
+
+bool consume(std::string_view& text, std::string_view prefix) {
+  if (!text.starts_with(prefix)) return false;
+  text.remove_prefix(prefix.size());
+  return true;
+}
+
+bool consume_group_mark(std::string_view& text, char decimal_mark) {
+  constexpr std::array<std::string_view, 6> marks{" ", "'", "\u00A0", "\u202F", "\u2009", "\u2019"};
+  return consume(text, decimal_mark == '.' ? "," : ".") ||
+         std::ranges::any_of(marks, [&](std::string_view mark) { return consume(text, mark); });
+}
+
+}  // namespace
+
+bool is_missing(std::string_view cell) {
+  if (cell.empty()) return true;
+  if (cell.size() > 4 || is_digit(cell.back())) return false;
+  constexpr std::array<std::string_view, 14> marks{"na",   "nan",  "-nan", "n/a",   "#n/a",
+                                                   "<na>", "null", "none", ":",     "-",
+                                                   "--",   ".",    "?",    "\u2014"};
+  return std::ranges::find(marks, lower_case(cell)) != marks.end();
+}
+
+std::optional<double> parse_number(std::string_view cell, char decimal_mark) {
+  if (decimal_mark == '.') {
+    if (const std::optional<double> value = plain_number(cell)) return value;
+  }
+  std::string plain;
+  if (consume(cell, "-") || consume(cell, "\u2212")) {
+    plain = "-";
+  } else {
+    consume(cell, "+");
+  }
+  const auto take_digits = [&] {
+    const auto count = std::size_t(std::ranges::find_if_not(cell, is_digit) - cell.begin());
+    plain += cell.substr(0, count);
+    cell.remove_prefix(count);
+    return count;
+  };
+  const bool leading_zero = cell.starts_with('0');
+  const std::size_t first_group = take_digits();
+  while (consume_group_mark(cell, decimal_mark)) {
+    // Groups have three digits, or two before the last as in India.
+    const std::size_t group = take_digits();
+    const bool indian = group == 2 && cell.starts_with(',') && decimal_mark == '.';
+    if (leading_zero || first_group < 1 || first_group > 3 || (group != 3 && !indian))
+      return std::nullopt;
+  }
+  if (consume(cell, {&decimal_mark, 1})) {
+    plain += '.';
+    take_digits();
+  }
+  if (!cell.empty()) {
+    if (std::string_view("eEdD").find(cell.front()) == std::string_view::npos) return std::nullopt;
+    cell.remove_prefix(1);
+    plain += consume(cell, "\u2212") ? "e-" : "e";
+    plain += cell;
+  }
+  return plain_number(plain);
+}
+
+void append_number(std::string& text, double value) {
+  if (std::isnan(value)) return;
+  std::array<char, 32> digits;
+  char* end = digits.data() + digits.size();
+  const bool whole = std::abs(value) < 1e15 && value == std::trunc(value);
+  end = whole ? std::to_chars(digits.data(), end, value, std::chars_format::fixed).ptr
+              : std::to_chars(digits.data(), end, value).ptr;
+  text.append(digits.data(), end);
+}
+
+std::string rounded(double value, int digits) {
+  std::array<char, 40> text;
+  if (std::abs(value) >= 1 && std::abs(value) < 1e7) {
+    digits = std::max(digits, int(std::log10(std::abs(value) + 0.5)) + 1);
+  }
+  return {text.data(), std::to_chars(text.data(), text.data() + text.size(), value,
+                                     std::chars_format::general, digits)
+                           .ptr};
+}
+
+}  // namespace io

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "io/text.hpp"
+
+namespace io {
+
+/// Delimiters that are not characters of the file.
+inline constexpr char blanks = ' ', no_delimiter = '\n';
+
+struct Record {
+  Index line = 0;
+  bool is_comment = false;  ///< It starts with `#`, `%` or `//`, which the cells leave out.
+  std::vector<std::string_view> cells;
+
+  [[nodiscard]] Index filled() const;
+};
+
+/// Splits text into records of trimmed cells. Quoted cells may hold delimiters, line breaks and
+/// doubled quotes; they are unescaped in place, so the cells view the text given.
+class RecordReader {
+ public:
+  RecordReader(std::string& text, char delimiter, Index first_line = 1)
+      : text_(text), delimiter_(delimiter), line_(first_line) {}
+
+  /// False at the end of the text.
+  bool next(Record& record);
+
+  /// The line of the first quote that was never closed, or 0. It was read as a plain character.
+  [[nodiscard]] Index unclosed_quote() const { return unclosed_quote_; }
+
+ private:
+  [[nodiscard]] bool at_line_end() const;
+  [[nodiscard]] bool is_delimiter(char c) const;
+  void skip_blanks();
+  bool skip_comment_mark();
+  std::string_view plain_cell();
+  std::string_view quoted_cell();
+
+  std::string& text_;
+  char delimiter_;
+  std::size_t place_ = 0;
+  Index line_, unclosed_quote_ = 0;
+};
+
+}  // namespace io
