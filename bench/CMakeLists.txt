@@ -2,3 +2,6 @@ saltus_require(benchmark libbenchmark-dev SALTUS_BUILD_BENCHMARKS)
 
 add_executable(saltus-bench speed.cpp)
 target_link_libraries(saltus-bench PRIVATE saltus-program benchmark::benchmark)
+
+add_executable(saltus-study study.cpp)
+target_link_libraries(saltus-study PRIVATE saltus-program)

@@ -13,7 +13,7 @@ if(NOT TARGET Eigen3::Eigen OR (Eigen3_VERSION AND Eigen3_VERSION VERSION_LESS 3
   list(APPEND saltus_MISSING "Eigen 3.4 or later (libeigen3-dev)")
 endif()
 
-find_path(SALTUS_BOOST_INCLUDE_DIR boost/math/quadrature/gauss.hpp)
+find_path(SALTUS_BOOST_INCLUDE_DIR boost/math/special_functions/erf.hpp)
 if(NOT SALTUS_BOOST_INCLUDE_DIR)
   list(APPEND saltus_MISSING "the Boost.Math headers (libboost-dev)")
 endif()

@@ -1,8 +1,12 @@
-# shellcheck shell=bash
+# shellcheck shell=bash disable=SC2034
 # Sourced by the run scripts.
 
 library_packages=(g++ cmake ninja-build libeigen3-dev libfftw3-dev libboost-dev)
 example_packages=(libcli11-dev nlohmann-json3-dev)
+
+# Debian's Python modules are for its own interpreter, whatever comes first on the path.
+python=python3
+[[ -x /usr/bin/python3 ]] && python=/usr/bin/python3
 
 # Installs the Debian packages that are absent. On other systems CMake names what it cannot find.
 require_packages() {

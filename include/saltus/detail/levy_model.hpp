@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 
 #include <saltus/laws/increment.hpp>
 
@@ -24,6 +25,29 @@ struct LevyModel {
   bool closed_form;  ///< The density is the law's own, good in any tail.
 
   [[nodiscard]] bool has_atom() const { return std::isfinite(jump_rate); }
+};
+
+/// Increments by step, for the few steps in use at a time.
+class IncrementCache {
+ public:
+  explicit IncrementCache(const LevyModel& model) : model_(model) {}
+
+  /// Forgets everything if much has piled up; call it while no reference is held.
+  void trim() {
+    if (increments_.size() > 128) increments_.clear();
+  }
+
+  TabulatedIncrement& operator()(double step) {
+    auto known = increments_.lower_bound(step * (1 - same_step));
+    if (known == increments_.end() || known->first > step * (1 + same_step)) {
+      known = increments_.emplace(step, model_.increment(step).tabulated()).first;
+    }
+    return known->second;
+  }
+
+ private:
+  const LevyModel& model_;
+  std::map<double, TabulatedIncrement> increments_;
 };
 
 }  // namespace saltus::detail

@@ -8,6 +8,7 @@
 #include <saltus/detail/lattice/smoother.hpp>
 #include <saltus/detail/local_level.hpp>
 #include <saltus/estimators/posterior.hpp>
+#include <saltus/detail/rows.hpp>
 #include <saltus/model/observations.hpp>
 #include <saltus/model/process.hpp>
 
@@ -49,23 +50,6 @@ inline Request request_for(const MmseOptions& options, const Timeline& line, boo
     request.density_points.push_back(line.point_of_row(row));
   }
   return request;
-}
-
-/// Results by point, put in the order and the type of the caller's rows.
-template <std::floating_point Scalar, int Columns>
-Eigen::Matrix<Scalar, Eigen::Dynamic, Columns> by_row(
-    Eigen::Matrix<double, Eigen::Dynamic, Columns> by_point, const Timeline& line) {
-  if (by_point.rows() == 0) return {};
-  if constexpr (std::same_as<Scalar, double>) {
-    if (line.rows_are_points()) return by_point;
-  }
-  Eigen::Matrix<Scalar, Eigen::Dynamic, Columns> rows(line.rows(), by_point.cols());
-  for (Index column = 0; column < rows.cols(); ++column) {
-    for (Index row = 0; row < line.rows(); ++row) {
-      rows(row, column) = Scalar(by_point(line.point_of_row(row), column));
-    }
-  }
-  return rows;
 }
 
 template <std::floating_point Scalar>

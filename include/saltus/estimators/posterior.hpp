@@ -22,7 +22,7 @@ struct Accuracy {
 /// One row's posterior density, tabulated finely enough to plot or to integrate.
 struct MarginalDensity {
   Eigen::VectorXd value, density;
-  double atom = 0;  ///< The probability of still being exactly at a zero start.
+  double atom = 0;  ///< The probability of being exactly at a zero start or an exact sample.
 };
 
 /// The posterior of the signal, with one row for each observation, or for each time asked for.

@@ -19,33 +19,44 @@ enum class Start : std::uint8_t {
   stationary,  ///< The process has been running for ever.
 };
 
-/// The signal s that solves L (s − level) = w, for white noise w of the given law.
-template <Law L, Operator O = Derivative<1>>
-class Process {
+namespace detail {
+
+/// An operator, with the start and the level that make L (s − level) = w define a signal.
+template <Operator O>
+class Dynamics {
  public:
-  explicit Process(L law, O whitening = {}, Start start = Start::automatic, double level = 0)
-      : law_(std::move(law)),
-        whitening_(std::move(whitening)),
-        start_(start),
-        level_(detail::require_finite("level", level)) {
-    const bool stable = std::ranges::all_of(
-        whitening_.poles(), [](std::complex<double> pole) { return pole.real() < 0; });
+  Dynamics(O whitening, Start start, double level)
+      : whitening_(std::move(whitening)), start_(start), level_(require_finite("level", level)) {
+    const bool stable = std::ranges::all_of(whitening_.poles(), [](std::complex<double> pole) { return pole.real() < 0; });
     if (start == Start::automatic) start_ = stable ? Start::stationary : Start::free;
     if (start == Start::stationary && !stable) {
-      detail::refuse("a stationary start needs every pole to have a negative real part");
+      refuse("a stationary start needs every pole to have a negative real part");
     }
   }
 
-  [[nodiscard]] const L& law() const { return law_; }
   [[nodiscard]] const O& whitening() const { return whitening_; }
   [[nodiscard]] Start start() const { return start_; }
   [[nodiscard]] double level() const { return level_; }
 
  private:
-  L law_;
   O whitening_;
   Start start_;
   double level_;
+};
+
+}  // namespace detail
+
+/// The signal s that solves L (s − level) = w, for white noise w of the given law.
+template <Law L, Operator O = Derivative<1>>
+class Process : public detail::Dynamics<O> {
+ public:
+  explicit Process(L law, O whitening = {}, Start start = Start::automatic, double level = 0)
+      : detail::Dynamics<O>(std::move(whitening), start, level), law_(std::move(law)) {}
+
+  [[nodiscard]] const L& law() const { return law_; }
+
+ private:
+  L law_;
 };
 
 }  // namespace saltus

@@ -37,8 +37,8 @@ class IncrementSampler {
     if constexpr (HasSampler<L>) {
       return law_.sample(step, random);
     } else {
-      auto known = increments_.lower_bound(step * (1 - 1e-10));
-      if (known == increments_.end() || known->first > step * (1 + 1e-10)) {
+      auto known = increments_.lower_bound(step * (1 - same_step));
+      if (known == increments_.end() || known->first > step * (1 + same_step)) {
         if (increments_.size() >= 64) increments_.clear();
         known = increments_.try_emplace(step, law_, step).first;
       }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <numeric>
 #include <vector>
 
@@ -9,9 +10,9 @@
 
 namespace saltus::detail {
 
-inline void require_finite_times(std::string_view name, const Column& times) {
-  for (Index i = 0; i < times.size(); ++i) {
-    if (!std::isfinite(times[i])) refuse(name, "[", i, "] must be finite, but is ", times[i]);
+inline void require_all_finite(std::string_view name, const Column& values) {
+  for (Index i = 0; i < values.size(); ++i) {
+    if (!std::isfinite(values[i])) refuse(name, "[", i, "] must be finite, but is ", values[i]);
   }
 }
 
@@ -42,7 +43,7 @@ class Timeline {
   Timeline(const Column& times, const Column& values, const Column& levels, const Column& at = {})
       : times_(times), values_(values), levels_(levels) {
     validate();
-    require_finite_times("at", at);
+    require_all_finite("at", at);
     const bool increasing = std::ranges::adjacent_find(times, std::greater_equal{}) == times.end();
     if (!increasing || !at.empty()) merge(at);
     if (!std::isfinite(time(size() - 1) - time(0))) refuse("the range of the times overflows");
@@ -58,6 +59,9 @@ class Timeline {
   [[nodiscard]] double level(Index i) const { return levels_.empty() ? 1 : levels_[i]; }
   [[nodiscard]] bool has_levels() const { return !levels_.empty(); }
   [[nodiscard]] Index observation_count() const { return observation_count_; }
+  [[nodiscard]] Index observed_points() const { return observation_count_ - Index(repeats_); }
+  [[nodiscard]] bool is_complete() const { return observed_points() == size(); }
+  [[nodiscard]] const Column& values() const { return values_; }
 
   /// The point at the data's first time, where a start condition applies.
   [[nodiscard]] Index origin() const { return origin_; }
@@ -82,18 +86,12 @@ class Timeline {
 
   /// The median time between observations; 1 if there is only one.
   [[nodiscard]] double typical_step() const {
-    if (times_.empty() && observation_count_ == size()) return 1;
-    std::vector<double> steps;
-    const Index stride = 1 + observation_count_ / 20000;  // a sample of them is as good
-    for (Index i = 0, previous = -1, skip = 0; i < size(); ++i) {
-      if (!observed(i)) continue;
-      if (previous >= 0 && skip-- == 0) {
-        steps.push_back(time(i) - time(previous));
-        skip = stride == 1 ? 0 : stride - 1 + std::ssize(steps) % 3;
-      }
-      previous = i;
-    }
-    return steps.empty() ? 1 : median(std::move(steps));
+    return median_step([this](Index i) { return observed(i); });
+  }
+
+  /// The median time between the data's rows, missing or not.
+  [[nodiscard]] double typical_spacing() const {
+    return median_step([this](Index i) { return given_.empty() || given_[i]; });
   }
 
   void require_nothing_before_origin() const {
@@ -103,12 +101,25 @@ class Timeline {
   }
 
  private:
+  [[nodiscard]] double median_step(const std::function<bool(Index)>& counts) const {
+    if (times_.empty() && is_complete()) return 1;
+    std::vector<double> steps;
+    const Index stride = 1 + size() / 20000;  // a sample of them is as good
+    for (Index i = 0; i < size(); i += stride == 1 ? 1 : stride + i % 3) {
+      if (!counts(i)) continue;
+      Index next = i + 1;
+      while (next < size() && !counts(next)) ++next;
+      if (next < size()) steps.push_back(time(next) - time(i));
+    }
+    return steps.empty() ? 1 : median(std::move(steps));
+  }
+
   void validate() {
     if (values_.empty()) refuse("there is no data");
     if (!levels_.empty() && levels_.size() != size()) {
       refuse("there are ", levels_.size(), " noise levels or weights but ", size(), " values");
     }
-    require_finite_times("time", times_);
+    require_all_finite("time", times_);
     for (Index i = 0; i < size(); ++i) {
       if (!(std::abs(values_[i]) <= 1e150)) {
         if (!observed(i)) continue;
@@ -139,6 +150,7 @@ class Timeline {
         values.push_back(not_a_number);
         levels.push_back(1);
         wanted_.push_back(false);
+        given_.push_back(i < given);
       }
       const Index point = std::ssize(times) - 1;
       if (at.empty() || i >= given) {
@@ -169,7 +181,7 @@ class Timeline {
 
   Column times_, values_, levels_;
   std::vector<Index> point_of_row_;
-  std::vector<bool> wanted_;
+  std::vector<bool> wanted_, given_;
   Index origin_ = 0, observation_count_ = 0;
   double scatter_ = 0, log_level_ratio_ = 0, repeats_ = 0;
 };

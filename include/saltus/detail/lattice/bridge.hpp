@@ -19,29 +19,6 @@ struct PointSummary {
   double error = 0;
 };
 
-/// Increments by step, for the few steps in use at a time.
-class IncrementCache {
- public:
-  explicit IncrementCache(const LevyModel& model) : model_(model) {}
-
-  /// Forgets everything if much has piled up; call it while no reference is held.
-  void trim() {
-    if (increments_.size() > 128) increments_.clear();
-  }
-
-  TabulatedIncrement& operator()(double step) {
-    auto known = increments_.lower_bound(step * (1 - KernelSet::same_step));
-    if (known == increments_.end() || known->first > step * (1 + KernelSet::same_step)) {
-      known = increments_.emplace(step, model_.increment(step).tabulated()).first;
-    }
-    return known->second;
-  }
-
- private:
-  const LevyModel& model_;
-  std::map<double, TabulatedIncrement> increments_;
-};
-
 /// The posterior at times with no observation, between two samples or beyond the end ones.
 ///
 /// It is the product of the two messages, each diffused to that time. Between samples its mean
@@ -216,14 +193,13 @@ class Bridge {
     };
     // The evidence is a function, not a mass per point.
     const double log_unit = is_between() ? std::log(spacing_) : 0;
-    double log_atom = -infinity;
     std::vector<Landmark> landmarks;
     for (const double index : indices) {
       Landmark& landmark = landmarks.emplace_back(
           Landmark{anchor() + spacing_ * index - summary.mean, 8 * spacing_});
       if (pinned_ > 0 && index == sides_[0].message.origin) {
         landmark.singular = true;
-        log_atom = landmark.log_atom =
+        landmark.log_atom =
             spreads[0].log_atom() + (is_between() ? spreads[1](index, 0) : 0);
       }
     }
@@ -237,7 +213,7 @@ class Bridge {
       summary.quantiles.push_back(summary.mean + line.quantile(probability));
     }
     if (with_density) {
-      summary.density = {line.tabulate(), std::exp(log_atom - line.log_mass())};
+      summary.density = {line.tabulate(), line.atoms()};
       for (auto& [x, density] : summary.density.curve) x += summary.mean;
     }
     if (!has_mean()) summary.mean += line.quantile(0.5);

@@ -22,7 +22,7 @@ class Chain {
  public:
   Chain(const Timeline& line, double noise_sd, std::optional<double> origin)
       : line_(line), noise_sd_(noise_sd), origin_(origin), unit_step_(line.typical_step()) {
-    if (!line.rows_are_points() || line.observation_count() < line.size()) {
+    if (!line.is_complete()) {
       for (Index point = 0; point < line.size(); ++point) {
         if (line.observed(point) || (origin && point == 0)) points_.push_back(point);
       }
@@ -69,8 +69,8 @@ class Chain {
     for (Index i = 1; i < size() && exact_steps_.size() <= most; ++i) {
       if (i > 1 && step(i) == step(i - 1)) continue;
       const auto match =
-          std::ranges::lower_bound(exact_steps_, step(i) * (1 - KernelSet::same_step));
-      if (match == exact_steps_.end() || *match > step(i) * (1 + KernelSet::same_step)) {
+          std::ranges::lower_bound(exact_steps_, step(i) * (1 - same_step));
+      if (match == exact_steps_.end() || *match > step(i) * (1 + same_step)) {
         exact_steps_.insert(match, step(i));
       }
     }

@@ -2,12 +2,12 @@
 
 #include <algorithm>
 #include <array>
-#include <boost/math/quadrature/gauss.hpp>
 #include <cmath>
 #include <vector>
 
 #include <saltus/detail/lattice/cardinal.hpp>
 #include <saltus/detail/levy_model.hpp>
+#include <saltus/detail/numerics/gauss_legendre.hpp>
 
 namespace saltus::detail {
 
@@ -25,15 +25,13 @@ inline KernelCore spectral_weights(const Exponent& exponent, double step, double
     KernelCore weights;
   };
   static const std::vector<Node> nodes = [] {
-    using Rule = boost::math::quadrature::gauss<double, 20>;
     std::vector<Node> all;
     // Panels shrink towards 0, where the spectrum of a wide or heavy-tailed law is rough.
     for (double upper = 6.75; upper > 1e-17;) {
       const double lower = upper > 1 ? upper - 1 : upper / 5;
-      for (std::size_t j = 0; j < 2 * Rule::abscissa().size(); ++j) {
-        const double half = (upper - lower) / 2;
-        const double theta = lower + half * (1 + (j % 2 == 0 ? 1 : -1) * Rule::abscissa()[j / 2]);
-        const double weight = half * Rule::weights()[j / 2] * Cardinal::spectrum(theta) / pi;
+      for (const auto& [place, share] : gauss_legendre(20)) {
+        const double theta = lower + (upper - lower) * place;
+        const double weight = (upper - lower) * share * Cardinal::spectrum(theta) / pi;
         Node& node = all.emplace_back(Node{theta, {}});
         for (int k = 0; k < Cardinal::reach; ++k) node.weights[k] = weight * std::cos(k * theta);
       }

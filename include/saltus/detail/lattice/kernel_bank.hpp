@@ -26,9 +26,6 @@ class KernelSet {
     std::map<double, LogDensityTable> densities;
   };
 
-  /// Steps this close are taken as equal: decimal times leave such differences.
-  static constexpr double same_step = 1e-10;
-
   KernelSet(Source& source, double spacing, bool positive)
       : source_(source),
         spacing_(spacing),

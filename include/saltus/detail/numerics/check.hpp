@@ -18,6 +18,9 @@ using Index = std::ptrdiff_t;
 inline constexpr double infinity = std::numeric_limits<double>::infinity();
 inline constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 
+/// Steps this close, relatively, are taken as equal: decimal times leave such differences.
+inline constexpr double same_step = 1e-10;
+
 template <class T>
 concept Number = std::is_arithmetic_v<T>;
 

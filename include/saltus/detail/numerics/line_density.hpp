@@ -42,6 +42,13 @@ class LineDensity {
 
   [[nodiscard]] double log_mass() const { return log_peak_ + std::log(cumulative_.back()); }
 
+  /// The probability of the landmarks' point masses together.
+  [[nodiscard]] double atoms() const {
+    double sum = 0;
+    for (const Landmark& landmark : landmarks_) sum += std::exp(landmark.log_atom - log_mass());
+    return sum;
+  }
+
   /// E[x²], about the origin of the landmarks' positions.
   [[nodiscard]] double second_moment() const {
     double sum = 0;

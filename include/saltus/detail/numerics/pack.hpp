@@ -44,6 +44,7 @@ struct Pack {
     return of(Eigen::internal::pmadd(a.packet, b.packet, c.packet));
   }
   friend Pack max(Pack a, Pack b) { return of(Eigen::internal::pmax(a.packet, b.packet)); }
+  friend Pack min(Pack a, Pack b) { return of(Eigen::internal::pmin(a.packet, b.packet)); }
   friend Pack abs(Pack a) { return of(Eigen::internal::pabs(a.packet)); }
   friend Pack exp(Pack a) {
     if constexpr (Traits::HasExp) {

@@ -1,0 +1,148 @@
+#pragma once
+
+#include <array>
+#include <concepts>
+#include <utility>
+
+#include <saltus/detail/numerics/check.hpp>
+
+/// Algebra on states. A size N is fixed at compile time, or `dynamic_size`; functions also take
+/// the size n in use. Entries T are numbers, or packs that hold one component in each lane.
+namespace saltus::detail {
+
+inline constexpr int most_poles = 8;
+inline constexpr int dynamic_size = -1;
+
+template <int N>
+inline constexpr int capacity = N == dynamic_size ? most_poles : N;
+
+template <class T>
+concept Real = std::constructible_from<T, double> && requires(T a) { a* a + a / a - a; };
+
+template <int N, Real T = double>
+using SmallVector = std::array<T, capacity<N>>;
+
+template <int N, Real T = double>
+using SmallMatrix = std::array<SmallVector<N, T>, capacity<N>>;
+
+template <int N>
+constexpr int size_of(int n) {
+  return N == dynamic_size ? n : N;
+}
+
+/// body(i) for begin ≤ i < end ≤ capacity; unrolled when N is fixed, so that arrays stay in registers.
+template <int N, std::invocable<int> Body>
+[[gnu::always_inline]] inline void repeat(int begin, int end, const Body& body) {
+  if constexpr (N == dynamic_size) {
+    for (int i = begin; i < end; ++i) body(i);
+  } else {
+    [&]<int... I>(std::integer_sequence<int, I...>) {
+      ((I >= begin && I < end ? body(I) : void()), ...);
+    }(std::make_integer_sequence<int, N>{});
+  }
+}
+
+/// A covariance as L·diag(d)·Lᵀ, with L unit lower triangular (only the part below its diagonal is
+/// used). It is built by sums of positive terms, so no variance can come out negative, and
+/// observing the first entry changes only d[0].
+template <int N, Real T = double>
+struct Factors {
+  SmallMatrix<N, T> lower;
+  SmallVector<N, T> diagonal;
+};
+
+/// covariance += weight · v vᵀ.
+template <int N, Real T>
+void add_outer_product(int n, Factors<N, T>& covariance, T weight, SmallVector<N, T> v) {
+  n = size_of<N>(n);
+  repeat<N>(0, n, [&](int j) {
+    const T before = covariance.diagonal[j];
+    covariance.diagonal[j] = before + weight * v[j] * v[j];
+    if (j + 1 == n) return;
+    const T inverse = T(1.0) / (covariance.diagonal[j] + T(1e-290));
+    const T kept = (before + T(1e-290)) * inverse;
+    const T added = weight * v[j] * inverse;
+    weight = weight * kept;
+    repeat<N>(j + 1, n, [&](int i) {
+      const T old = covariance.lower[i][j];
+      covariance.lower[i][j] = kept * old + added * v[i];
+      v[i] = v[i] - v[j] * old;
+    });
+  });
+}
+
+/// Column j of L.
+template <int N, Real T>
+SmallVector<N, T> column_of(int n, const Factors<N, T>& covariance, int j) {
+  SmallVector<N, T> column;
+  repeat<N>(0, size_of<N>(n), [&](int i) { column[i] = i > j ? covariance.lower[i][j] : T(i == j ? 1.0 : 0.0); });
+  return column;
+}
+
+/// matrix · v.
+template <int N, Real T>
+SmallVector<N, T> times(int n, const SmallMatrix<N>& matrix, const SmallVector<N, T>& v) {
+  SmallVector<N, T> product;
+  repeat<N>(0, size_of<N>(n), [&](int i) {
+    product[i] = T(matrix[i][0]) * v[0];
+    repeat<N>(1, size_of<N>(n), [&](int j) { product[i] = product[i] + T(matrix[i][j]) * v[j]; });
+  });
+  return product;
+}
+
+/// L⁻¹ v.
+template <int N, Real T>
+SmallVector<N, T> decorrelated(int n, const Factors<N, T>& covariance, SmallVector<N, T> v) {
+  repeat<N>(1, size_of<N>(n), [&](int i) {
+    repeat<N>(0, i, [&](int j) { v[i] = v[i] - covariance.lower[i][j] * v[j]; });
+  });
+  return v;
+}
+
+/// L v.
+template <int N, Real T>
+SmallVector<N, T> correlated(int n, const Factors<N, T>& covariance, const SmallVector<N, T>& v) {
+  SmallVector<N, T> product = v;
+  repeat<N>(1, size_of<N>(n), [&](int i) {
+    repeat<N>(0, i, [&](int j) { product[i] = product[i] + covariance.lower[i][j] * v[j]; });
+  });
+  return product;
+}
+
+/// added + matrix · covariance · matrixᵀ.
+template <int N, Real T>
+Factors<N, T> propagated(int n, const SmallMatrix<N>& matrix, const Factors<N, T>& covariance, Factors<N, T> added) {
+  repeat<N>(0, size_of<N>(n), [&](int j) {
+    add_outer_product<N>(n, added, covariance.diagonal[j], times<N>(n, matrix, column_of<N>(n, covariance, j)));
+  });
+  return added;
+}
+
+template <int N>
+double variance_of(const Factors<N>& covariance, int i) {
+  double sum = covariance.diagonal[i];
+  for (int j = 0; j < i; ++j) sum += covariance.lower[i][j] * covariance.lower[i][j] * covariance.diagonal[j];
+  return sum;
+}
+
+/// The leading part of a matrix, a vector or factors of the largest size.
+template <int N>
+SmallVector<N> narrowed(const SmallVector<dynamic_size>& v) {
+  SmallVector<N> part;
+  for (int i = 0; i < capacity<N>; ++i) part[i] = v[i];
+  return part;
+}
+
+template <int N>
+SmallMatrix<N> narrowed(const SmallMatrix<dynamic_size>& matrix) {
+  SmallMatrix<N> part;
+  for (int i = 0; i < capacity<N>; ++i) part[i] = narrowed<N>(matrix[i]);
+  return part;
+}
+
+template <int N>
+Factors<N> narrowed(const Factors<dynamic_size>& covariance) {
+  return {narrowed<N>(covariance.lower), narrowed<N>(covariance.diagonal)};
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <cmath>
+#include <map>
+#include <memory>
+
+#include <saltus/detail/levy_model.hpp>
+#include <saltus/detail/penalised/problem.hpp>
+
+namespace saltus::detail {
+
+/// MAP is degenerate if the increment over some step has an atom or an unbounded density: the
+/// flat signal then beats every other, whatever the data.
+inline void require_bounded_density(const LevyModel& model, double step) {
+  if (model.has_atom()) {
+    refuse("MAP is degenerate for this law: its increments are exactly 0 with probability ",
+           std::exp(-model.jump_rate * step), ", so the flat signal always wins; use MMSE");
+  }
+  // The density is bounded if the characteristic function falls faster than 1/ω.
+  const double omega = 1e40 / typical_move(model.exponent, step);
+  if (step * (model.exponent(omega) - model.exponent(1e10 * omega)) < std::log(1e10) * (1 + 1e-8)) {
+    refuse("MAP is degenerate for this law: over a step of ", step, " its density is unbounded at 0 (for variance "
+           "gamma, when shape times step is at most 1/2), so the flat signal always wins; use MMSE");
+  }
+}
+
+/// Ψ_T(u) = log p_T(0) − log p_T(u), for steps T given as multiples of `unit_step`.
+inline Cost increment_cost(const LevyModel& model, double unit_step) {
+  struct Entry {
+    LogDensityTable density;
+    double at_zero;
+  };
+  const auto entries = std::make_shared<std::map<double, Entry>>();
+  return {[&model, unit_step, entries](double u, double span) {
+    auto known = entries->lower_bound(span * (1 - same_step));
+    if (known == entries->end() || known->first > span * (1 + same_step)) {
+      LogDensityTable density = model.increment(span * unit_step).tabulated().log_density;
+      const double at_zero = density.exact(0);
+      known = entries->emplace(span, Entry{std::move(density), at_zero}).first;
+    }
+    auto& [density, at_zero] = known->second;
+    // A table repays its cost only if its step recurs, or the density has no closed form.
+    const bool direct = model.closed_form && entries->size() > 64;
+    return u == 0 ? 0 : at_zero - (direct ? density.exact(u) : density(u));
+  }};
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,82 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <vector>
+
+#include <saltus/detail/penalised/problem.hpp>
+
+namespace saltus::detail {
+
+using Solver = std::function<NodeSolution(const PenalisedProblem&, double lambda)>;
+
+/// The λ of least risk: steps of a factor 3 from `guess` until the risk has stopped falling on
+/// both sides, then halved steps about the best.
+inline double minimise_over_lambda(const std::function<double(double)>& risk, double guess) {
+  double best = guess;
+  double least = risk(guess);
+  const auto improves = [&](double lambda) {
+    const double value = risk(lambda);
+    if (!(value < least)) return false;
+    const bool clearly = least - value > 1e-9 * std::abs(least);
+    least = value;
+    best = lambda;
+    return clearly;
+  };
+  for (const double factor : {3.0, 1 / 3.0}) {
+    double lambda = guess;
+    for (int k = 0, failures = best > guess ? 2 : 0; k < 100 && failures < 2; ++k) {
+      failures = improves(lambda *= factor) ? 0 : failures + 1;
+    }
+  }
+  for (int halving = 1; halving <= 4; ++halving) {
+    const double factor = std::pow(3.0, std::ldexp(1.0, -halving));
+    const double centre = best;
+    improves(centre * factor);
+    improves(centre / factor);
+  }
+  return best;
+}
+
+/// Stein's unbiased estimate of Σ w (ŝ − s)², but for a constant.
+inline double lambda_by_sure(const PenalisedProblem& problem, const Solver& solve, double noise_sd, double guess) {
+  return minimise_over_lambda([&](double lambda) {
+    const NodeSolution solution = solve(problem, lambda);
+    return problem.misfit(solution.values.data()) + 2 * square(noise_sd) * solution.freedom;
+  }, guess);
+}
+
+/// Cross-validation for estimators that jump as the data move, where Stein's formula fails.
+///
+/// With z drawn like the noise, y + αz and y − z/α have independent errors: the first is fitted,
+/// the second scores the fit. Unlike leaving samples out, this measures denoising, not prediction.
+/// The draws are seeded, and each is used with both signs.
+inline double lambda_by_cross_validation(const PenalisedProblem& problem, const Solver& solve, double noise_sd, double guess) {
+  constexpr double alpha = 0.3;
+  Random random(1);  // NOLINT(*-msc*): the choice must be repeatable
+  std::vector<std::vector<double>> changes;
+  std::vector<PenalisedProblem> trainings;
+  for (Index draw = 0; draw < std::clamp<Index>(4000 / problem.size(), 1, 16); ++draw) {
+    std::vector<double> change(problem.size());
+    for (Index i = 0; i < problem.size(); ++i) {
+      if (problem.is_measured(i)) change[i] = alpha * noise_sd * standard_normal(random) / std::sqrt(problem.weight(i));
+    }
+    for (int sign = 0; sign < 2; ++sign) {
+      trainings.push_back(problem.moved(changes.emplace_back(change)));
+      for (double& value : change) value = -value;
+    }
+  }
+  return minimise_over_lambda([&](double lambda) {
+    double error = 0;
+    for (std::size_t k = 0; k < trainings.size(); ++k) {
+      const NodeSolution solution = solve(trainings[k], lambda * (1 + alpha * alpha));  // its noise is larger
+      for (Index i = 0; i < problem.size(); ++i) {
+        error += problem.weight(i) * square(problem.value(i) - changes[k][i] / (alpha * alpha) - solution.values[i]);
+      }
+    }
+    return error;
+  }, guess);
+}
+
+}  // namespace saltus::detail

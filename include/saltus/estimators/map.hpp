@@ -1,0 +1,67 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <concepts>
+
+#include <saltus/detail/penalised/increment_cost.hpp>
+#include <saltus/estimators/penalised.hpp>
+#include <saltus/laws/cauchy.hpp>
+
+namespace saltus {
+
+struct MapOptions {
+  /// Times to report at. They become nodes of the signal, so a finer grid changes the estimate.
+  Column at{};
+};
+
+namespace detail {
+
+/// For L = D. Three laws have a penalty in closed form, and so a faster solver.
+template <std::floating_point Scalar, Law L>
+PointEstimate<Scalar> first_order_map(const L& law, const PenalisedProblem& problem, double lambda) {
+  const double unit_step = problem.typical_step();
+  double shortest = problem.size() > 1 ? infinity : 1;
+  double longest = problem.size() > 1 ? 0 : 1;
+  for (Index i = 1; i < problem.size(); ++i) {
+    shortest = std::min(shortest, problem.span(i));
+    longest = std::max(longest, problem.span(i));
+  }
+  const LevyModel model(law);
+  require_bounded_density(model, shortest * unit_step);
+
+  // Solves with Ψ = factor · penalty.
+  const auto solve = [&]<Penalty P>(const P& penalty, double factor) {
+    const auto psi = [&](double u, double span) { return factor * penalty_at(penalty, u, span); };
+    return point_estimate<Scalar>(problem, solve_penalised(problem, penalty, lambda * factor, false), lambda, psi, false, {});
+  };
+  if constexpr (GaussianLaw<L>) {
+    return solve(Quadratic{}, 0.5 / (law.variance() * unit_step));
+  } else if constexpr (std::same_as<L, Cauchy>) {
+    return solve(Logarithmic{law.scale() * unit_step}, 1);
+  } else {
+    if constexpr (std::derived_from<L, VarianceGamma>) {
+      const auto is_laplace = [&](double span) { return std::abs(law.shape() * unit_step * span - 1) < 1e-9; };
+      if (is_laplace(shortest) && is_laplace(longest) && problem.line().is_complete()) {
+        return solve(TotalVariation{}, 1 / law.scale());
+      }
+    }
+    return solve(increment_cost(model, unit_step).value, 1);
+  }
+}
+
+}  // namespace detail
+
+/// The most probable signal at the nodes: the minimiser of Σ w (y − s)² + 2 sd² Σ Ψ_T(u), where
+/// Ψ_T = −log p_u at the actual step, shifted to Ψ_T(0) = 0. Throws if that is degenerate.
+template <Law L, Operator O, Data D>
+PointEstimate<detail::ScalarOf<D>> map(const Process<L, O>& process, const D& data, const GaussianNoise& noise,
+                                       const MapOptions& options = {}) {
+  const auto observations = detail::observations_of(data);
+  const detail::Timeline line(observations.times(), observations.values(), noise.level().per_sample(), options.at);
+  const detail::PenalisedProblem problem(line, detail::StateSpace(process.whitening()), process.start() == Start::zero,
+                                         process.level(), false);
+  return detail::first_order_map<detail::ScalarOf<D>>(process.law(), problem, 2 * detail::square(noise.sd()));
+}
+
+}  // namespace saltus

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <algorithm>
+#include <vector>
+
+#include <saltus/estimators/fit.hpp>
+#include <saltus/laws/compound_poisson.hpp>
+#include <saltus/laws/gaussian.hpp>
+#include <saltus/laws/stable.hpp>
+#include <saltus/laws/variance_gamma.hpp>
+#include <saltus/operators/state_space.hpp>
+
+namespace saltus::detail {
+
+/// The noise sd under whichever family of laws fits best. Rules of thumb on the differences
+/// mistake the signal's own motion for noise. The middle of a long trace is enough.
+template <Operator O>
+double fitted_noise_sd(const Dynamics<O>& dynamics, const Timeline& whole) {
+  const bool on_lattice = StateSpace(dynamics.whitening()).is_first_derivative();
+  const Index most = on_lattice ? 20000 : 2000;
+  std::vector<double> times;
+  std::vector<double> values;
+  std::vector<double> levels;
+  for (Index i = 0, skip = (whole.observed_points() - most) / 2; i < whole.size() && std::ssize(times) < most; ++i) {
+    if (!whole.observed(i) || skip-- > 0) continue;
+    times.push_back(whole.time(i));
+    values.push_back(whole.value(i));
+    if (whole.has_levels()) levels.push_back(whole.level(i));
+  }
+  if (times.size() <= dynamics.whitening().poles().size()) return 1;  // no λ then changes anything
+  const Timeline line(times, values, levels);
+  FitOptions options;
+  double sd = 0;
+  const auto consider = [&]<FittableLaw L>(const L& law) {
+    const auto fitted = fit_timeline(Process(law, dynamics.whitening(), Start::free, dynamics.level()), line, GaussianNoise{}, options);
+    if (fitted.bic < options.bic_to_beat) options.bic_to_beat = fitted.bic, sd = fitted.noise.sd();
+  };
+  consider(Gaussian{});
+  consider(CompoundPoisson{});
+  consider(Stable{});
+  consider(VarianceGamma{});
+  return sd;
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,175 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <concepts>
+#include <vector>
+
+#include <saltus/detail/penalised/between_nodes.hpp>
+#include <saltus/detail/penalised/lambda_search.hpp>
+#include <saltus/detail/penalised/solvers.hpp>
+#include <saltus/detail/rows.hpp>
+#include <saltus/estimators/noise_level.hpp>
+#include <saltus/estimators/penalties.hpp>
+#include <saltus/estimators/point_estimate.hpp>
+#include <saltus/model/simulate.hpp>
+
+namespace saltus {
+
+/// λ by SURE, or by cross-validation for a penalty that SURE is not valid for, with the noise
+/// level estimated from the data. A `GaussianNoise` in its place does the same with a known level.
+struct Automatic {};
+
+/// The λ that comes closest to the true signal, for studies.
+struct Oracle {
+  Column truth;  ///< One value for each observation.
+};
+
+/// A way to set λ: a number, `Automatic`, a `GaussianNoise`, or an `Oracle`.
+template <class T>
+concept Tuning = detail::Number<T> || std::same_as<T, Automatic> || std::same_as<T, GaussianNoise> || std::same_as<T, Oracle>;
+
+struct PenalisedOptions {
+  /// One for each observation; a weight of 0 makes it missing. A weight w stands for noise of
+  /// variance sd² / w.
+  Column weights{};
+  /// Times to report at, interpolated between the observations' own.
+  Column at{};
+};
+
+namespace detail {
+
+template <Penalty P>
+double penalty_at(const P& penalty, double u, double span) {
+  if constexpr (std::is_invocable_v<const P&, double, double>) {
+    return penalty(u, span);
+  } else {
+    return penalty(u);
+  }
+}
+
+template <Penalty P>
+NodeSolution solve_penalised(const PenalisedProblem& problem, const P& penalty, double lambda, bool with_freedom) {
+  if constexpr (std::same_as<P, Quadratic>) {
+    return solve_quadratic(problem, lambda, with_freedom);
+  } else if constexpr (std::same_as<P, TotalVariation>) {
+    return solve_absolute(problem, lambda);
+  } else {
+    Cost cost{[&](double u, double span) {
+      const double value = penalty_at(penalty, u, span);
+      if (!std::isfinite(value)) refuse("a penalty must be finite, but at ", u, " it is ", value);
+      return value;
+    }};
+    if constexpr (requires { penalty.derivatives(1.0, 1.0); }) {
+      cost.derivatives = [&](double u, double span) { return penalty.derivatives(u, span); };
+    }
+    return solve_general(problem, cost, lambda);
+  }
+}
+
+/// The timeline whose noise levels stand for the weights.
+inline Timeline weighted_timeline(const Column& times, const Column& values, const Column& weights, const Column& levels) {
+  if (weights.empty()) return {times, values, levels};
+  if (!levels.empty()) refuse("give weights or a noise level for each sample, not both");
+  if (weights.size() != values.size()) refuse("there are ", weights.size(), " weights but ", values.size(), " values");
+  std::vector<double> kept(values.begin(), values.end());
+  std::vector<double> from_weights(kept.size());
+  for (Index i = 0; i < values.size(); ++i) {
+    if (!(weights[i] >= 0 && weights[i] < 1e100) && !std::isnan(values[i])) {
+      refuse("weight[", i, "] must lie in [0, 1e100), but is ", weights[i]);
+    }
+    if (weights[i] == 0) kept[i] = not_a_number;
+    from_weights[i] = 1 / std::sqrt(weights[i]);
+  }
+  return {times, std::move(kept), std::move(from_weights)};
+}
+
+template <Penalty P, Tuning T>
+double choose_lambda(const PenalisedProblem& problem, const P& penalty, const T& tuning) {
+  constexpr bool stein_holds = std::same_as<P, Quadratic> || std::same_as<P, TotalVariation>;
+  const Solver solve = [&](const PenalisedProblem& posed, double lambda) {
+    return solve_penalised(posed, penalty, lambda, !std::same_as<T, Oracle>);
+  };
+  // Where the penalty of a difference of this size weighs as much as a residual of it.
+  const auto guess = [&](double size) {
+    const double rise = penalty_at(penalty, size, 1) - penalty_at(penalty, 0, 1);
+    return rise > 0 ? size * size / rise : 1;
+  };
+  if constexpr (Number<T>) {
+    return require_within("lambda", double(tuning), 0, 1e300);
+  } else if constexpr (std::same_as<T, Oracle>) {
+    const Timeline& line = problem.line();
+    if (tuning.truth.size() != line.rows()) refuse("there are ", tuning.truth.size(), " true values but ", line.rows(), " observations");
+    require_all_finite("truth", tuning.truth);
+    return minimise_over_lambda([&](double lambda) {
+      const Eigen::VectorXd estimate = at_every_point(problem, solve(problem, lambda).values, std::same_as<P, TotalVariation>);
+      double error = 0;
+      for (Index row = 0; row < line.rows(); ++row) error += square(estimate[line.point_of_row(row)] - tuning.truth[row]);
+      return error;
+    }, guess(typical_difference(problem)));
+  } else {
+    const double size = tuning.sd() * Units(problem.line()).level;
+    return (stein_holds ? lambda_by_sure : lambda_by_cross_validation)(problem, solve, tuning.sd(), guess(size));
+  }
+}
+
+template <std::floating_point Scalar, std::invocable<double, double> Psi>
+PointEstimate<Scalar> point_estimate(const PenalisedProblem& problem, NodeSolution solution, double lambda, const Psi& psi,
+                                     bool is_absolute, const Column& at) {
+  PointEstimate<Scalar> result{{}, problem.objective(solution.values.data(), lambda, psi), lambda,
+                               solution.global ? Optimum::global : Optimum::local, solution.duality_gap};
+  if (!solution.converged) result.status = Optimum::not_converged;
+  if (at.empty()) {
+    result.estimate = by_row<Scalar>(at_every_point(problem, std::move(solution.values), is_absolute), problem.line());
+  } else {
+    result.estimate = between_nodes(problem, solution.values, at, is_absolute).template cast<Scalar>();
+  }
+  return result;
+}
+
+}  // namespace detail
+
+/// Minimises Σ w (y − s)² + λ Σ Ψ(u). Other libraries often halve the first sum; their weight
+/// is then λ/2.
+template <Penalty P, Operator O, Data D, Tuning T = Automatic>
+PointEstimate<detail::ScalarOf<D>> penalised(const Regulariser<P, O>& regulariser, const D& data, const T& tuning = {},
+                                             const PenalisedOptions& options = {}) {
+  const auto observations = detail::observations_of(data);
+  Column levels;
+  if constexpr (std::same_as<T, GaussianNoise>) levels = tuning.level().per_sample();
+  const detail::Timeline line = detail::weighted_timeline(observations.times(), observations.values(), options.weights, levels);
+  detail::require_all_finite("at", options.at);
+  constexpr bool is_absolute = std::same_as<P, TotalVariation>;
+  const detail::PenalisedProblem problem(line, detail::StateSpace(regulariser.whitening()), regulariser.start() == Start::zero,
+                                         regulariser.level(), is_absolute);
+  const P& penalty = regulariser.penalty();
+  double lambda = 0;
+  if constexpr (std::same_as<T, Automatic>) {
+    lambda = detail::choose_lambda(problem, penalty, GaussianNoise{detail::fitted_noise_sd(regulariser, line)});
+  } else {
+    lambda = detail::choose_lambda(problem, penalty, tuning);
+  }
+  const auto psi = [&](double u, double span) { return detail::penalty_at(penalty, u, span); };
+  return detail::point_estimate<detail::ScalarOf<D>>(problem, detail::solve_penalised(problem, penalty, lambda, false), lambda,
+                                                     psi, is_absolute, options.at);
+}
+
+/// The same, for L = D and a free start.
+template <Penalty P, Data D, Tuning T = Automatic>
+PointEstimate<detail::ScalarOf<D>> penalised(const P& penalty, const D& data, const T& tuning = {},
+                                             const PenalisedOptions& options = {}) {
+  return penalised(Regulariser<P>(penalty), data, tuning, options);
+}
+
+/// The paper's λ: the best one for each realisation, against its true signal, averaged.
+template <Penalty P, Operator O>
+double oracle_lambda(const Regulariser<P, O>& regulariser, const std::vector<Simulation>& realisations) {
+  if (realisations.empty()) detail::refuse("there are no realisations");
+  double sum = 0;
+  for (const Simulation& path : realisations) {
+    sum += penalised(regulariser, Observations{path.time, path.value}, Oracle{path.truth}).lambda;
+  }
+  return sum / double(realisations.size());
+}
+
+}  // namespace saltus
