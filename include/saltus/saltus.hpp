@@ -5,6 +5,7 @@
 #include <saltus/estimators/map.hpp>
 #include <saltus/estimators/mmse.hpp>
 #include <saltus/estimators/penalised.hpp>
+#include <saltus/estimators/spline.hpp>
 #include <saltus/laws/cauchy.hpp>
 #include <saltus/laws/compound_poisson.hpp>
 #include <saltus/laws/gaussian.hpp>
@@ -12,4 +13,9 @@
 #include <saltus/laws/stable.hpp>
 #include <saltus/laws/sum.hpp>
 #include <saltus/laws/variance_gamma.hpp>
+#include <saltus/model/prior.hpp>
 #include <saltus/model/simulate.hpp>
+#include <saltus/operators/coefficients.hpp>
+#include <saltus/operators/derivative.hpp>
+#include <saltus/operators/functions.hpp>
+#include <saltus/operators/poles.hpp>

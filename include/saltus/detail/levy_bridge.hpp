@@ -17,9 +17,6 @@ class LevyBridge {
  public:
   LevyBridge(const Timeline& line, const LevyModel& model, std::optional<double> origin, const Request& request)
       : line_(line), model_(model), origin_(origin), request_(request), increments_(model), out_(line.size(), request) {
-    if (origin && line.observed(0) && line.value(0) != *origin) {
-      refuse("a zero start is at ", *origin, ", but the first exact value is ", line.value(0));
-    }
     for (Index i = 0; i < line.size(); ++i) {
       if (line.observed(i) || (origin && i == 0)) knots_.push_back(i);
     }

@@ -19,6 +19,7 @@ struct Request {
   std::vector<Index> density_points{};
   std::function<void(double)> progress{};
   int threads = 1;
+  int derivatives = 0;  ///< How many are wanted.
 };
 
 struct DensityTable {
@@ -31,14 +32,17 @@ struct Marginals {
       : mean(points),
         sd(points),
         jump(request.jumps ? points : 0),
-        quantiles(points, std::ssize(request.probabilities)) {
+        quantiles(points, std::ssize(request.probabilities)),
+        derivatives(points, request.derivatives),
+        derivative_sds(points, request.derivatives) {
     for (const Index point : request.density_points) densities[point] = {};
   }
 
   Eigen::VectorXd mean, sd, jump;
-  Eigen::MatrixXd quantiles;
+  Eigen::MatrixXd quantiles, derivatives, derivative_sds;
   std::map<Index, DensityTable> densities;
   double log_likelihood = 0;
+  bool exact = true;
   double error = 0;  ///< Estimated, in the units of the tolerance.
 };
 

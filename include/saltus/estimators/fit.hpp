@@ -9,9 +9,7 @@
 #include <variant>
 #include <vector>
 
-#include <saltus/detail/fit/characteristic_match.hpp>
-#include <saltus/detail/fit/lattice_likelihood.hpp>
-#include <saltus/detail/fit/search.hpp>
+#include <saltus/detail/fit/model_search.hpp>
 #include <saltus/estimators/mmse.hpp>
 
 namespace saltus {
@@ -19,6 +17,9 @@ namespace saltus {
 struct FitOptions {
   /// Parameters that keep the values they have in the model given, such as {"rate", "noise"}.
   std::vector<std::string> fixed{};
+  /// Whether to estimate the poles too, which must then be a `Poles`. Those at 0 stay there, and
+  /// purely imaginary ones stay so. The level is fitted, unless fixed, if no pole is at 0.
+  bool poles = false;
   /// The search stops early, unconverged, once it plainly cannot get its BIC below this.
   double bic_to_beat = std::numeric_limits<double>::infinity();
   /// Called now and then with a guess of the fraction done.
@@ -27,6 +28,7 @@ struct FitOptions {
 
 /// How well a fitted model does.
 struct FitQuality {
+  /// With poles fitted from a free start, it is conditional on the first n observations.
   double log_likelihood = 0;
   int free_parameters = 0;
   /// −2·log_likelihood + free_parameters·log(observations); lower is better.
@@ -44,43 +46,6 @@ struct Fit : FitQuality {
 
 namespace detail {
 
-/// The log-likelihood of a model, by the engine that its policies choose.
-template <Law L, Operator O, Noise N>
-class Likelihood {
- public:
-  using Model = std::pair<Process<L, O>, N>;
-
-  Likelihood(const Process<L, O>& process, const Timeline& line)
-      : line_(line), origin_(origin_of(process, line)), lattice_(line, origin_) {}
-
-  [[nodiscard]] double rounding() const {
-    return (GaussianLaw<L> ? 1e-13 : 1e-7) * double(line_.observation_count());
-  }
-
-  double at(const Model& model, double tolerance = LatticeLikelihood::tolerance) {
-    if constexpr (GaussianLaw<L>) {
-      return near(model);
-    } else {
-      return lattice_.at(LevyModel(model.first.law()), model.second.level().sd(), tolerance);
-    }
-  }
-
-  double near(const Model& model) {
-    const auto& [process, noise] = model;
-    if constexpr (GaussianLaw<L>) {
-      return LocalLevel(line_, process.law().variance(), noise.level().sd(), origin_)
-          .log_likelihood();
-    } else {
-      return lattice_.near(LevyModel(process.law()), noise.level().sd());
-    }
-  }
-
- private:
-  const Timeline& line_;
-  std::optional<double> origin_;
-  LatticeLikelihood lattice_;
-};
-
 inline void require_known_names(const std::vector<std::string>& fixed,
                                 const std::vector<std::string>& known) {
   for (const std::string& name : fixed) {
@@ -92,43 +57,31 @@ inline void require_known_names(const std::vector<std::string>& fixed,
 }
 
 template <FittableLaw L, Operator O, Noise N>
-Fit<L, O, N> fit_timeline(const Process<L, O>& process, const Timeline& line, const N& noise,
-                          const FitOptions& options) {
-  const Units units(line);
-  const ParameterSpace space(process, noise, units, options.fixed);
-  const std::vector<Coordinate>& coordinates = space.coordinates();
-  const auto count = double(line.observation_count());
-  if (count < 2 && !coordinates.empty()) {
-    refuse("one value is too few to fit ", coordinates[0].parameter.name,
-           "; give the model in full");
+Fit<L, O, N> fit_timeline(const Process<L, O>& process, const Timeline& line, const N& noise, const FitOptions& options) {
+  if (options.poles && !std::constructible_from<O, std::vector<std::complex<double>>>) {
+    refuse("only an operator of type Poles can have its poles fitted");
   }
-  const CharacteristicMatch match(line, units);
-  const auto starts = starting_points(coordinates, [&](const Point& z) {
-    const auto [candidate, candidate_noise] = space.model_at(z);
-    return match.score(exponent_of(candidate.law()), candidate_noise.level().sd() * units.level);
-  });
+  const DynamicsSpace dynamics(StateSpace(process.whitening()), process.level(), options.poles, !contains(options.fixed, "level"), line);
+  Point guess = dynamics.given();
+  if (!guess.empty()) guess = gaussian_dynamics(process, line, noise.level(), dynamics);
+  ModelSearch search(process, line, noise, dynamics, guess, options.fixed);
+  const std::vector<Coordinate>& coordinates = search.space().coordinates();
+  const auto count = double(line.observation_count());
+  if (count <= double(process.whitening().poles().size()) && !coordinates.empty()) {
+    refuse(count, " values are too few to fit ", coordinates[0].parameter.name, "; give the model in full");
+  }
 
-  Likelihood<L, O, N> likelihood(process, line);
-  const Objective objective = objective_over(
-      coordinates, [&](const Point& z) { return likelihood.at(space.model_at(z)); },
-      [&](const Point& z) { return likelihood.near(space.model_at(z)); }, likelihood.rounding());
   const double charge = double(coordinates.size()) * std::log(count);
   SearchLimits limits{1e-7, (charge - options.bic_to_beat) / 2};
   if (options.progress) {
     limits.on_iteration = [&](int iteration) { options.progress(iteration / (iteration + 3.0)); };
   }
-  const Maximum maximum = maximise_from(objective, starts, limits, count <= 500);
-
-  const auto model = space.model_at(maximum.point);
-  FitQuality quality{likelihood.at(model, MmseOptions{}.tolerance),
-                     int(coordinates.size()),
-                     0,
-                     maximum.converged,
-                     {}};
+  const Maximum maximum = search.climb(search.starts(), limits);
+  const auto model = search.space().model_at(maximum.point);
+  FitQuality quality{search.final_value(model), int(coordinates.size()), 0, maximum.converged, {}};
   quality.bic = charge - 2 * quality.log_likelihood;
   for (Index k = 0; const Coordinate& coordinate : coordinates) {
-    if (maximum.standard_error[k++] > 4)
-      quality.at_boundary.emplace_back(coordinate.parameter.name);
+    if (maximum.standard_error[k++] > 4) quality.at_boundary.emplace_back(coordinate.parameter.name);
   }
   return {std::move(quality), model.first, model.second};
 }

@@ -5,6 +5,7 @@
 #include <concepts>
 
 #include <saltus/detail/penalised/increment_cost.hpp>
+#include <saltus/detail/prior/factorised_descent.hpp>
 #include <saltus/estimators/penalised.hpp>
 #include <saltus/laws/cauchy.hpp>
 
@@ -33,7 +34,7 @@ PointEstimate<Scalar> first_order_map(const L& law, const PenalisedProblem& prob
   // Solves with Ψ = factor · penalty.
   const auto solve = [&]<Penalty P>(const P& penalty, double factor) {
     const auto psi = [&](double u, double span) { return factor * penalty_at(penalty, u, span); };
-    return point_estimate<Scalar>(problem, solve_penalised(problem, penalty, lambda * factor, false), lambda, psi, false, {});
+    return point_estimate<Scalar>(problem, solve_penalised(problem, penalty, lambda * factor, false), lambda, psi, {});
   };
   if constexpr (GaussianLaw<L>) {
     return solve(Quadratic{}, 0.5 / (law.variance() * unit_step));
@@ -50,10 +51,35 @@ PointEstimate<Scalar> first_order_map(const L& law, const PenalisedProblem& prob
   }
 }
 
+template <std::floating_point Scalar, Law L, Operator O>
+PointEstimate<Scalar> factorised_map(const Process<L, O>& process, const PenalisedProblem& problem, double lambda) {
+  const double step = problem.typical_step();
+  for (Index i = 1; i < problem.size(); ++i) {
+    const double here = problem.time(i) - problem.time(i - 1);
+    if (std::abs(here - step) > 1e-6 * step) {
+      refuse("MAP for an operator other than D needs even times, but the step to ", problem.time(i), " is ", here, ", not ", step,
+             "; mark gaps as missing values, or use MMSE");
+    }
+  }
+  const LevyModel model(process.law());
+  if (model.has_atom()) require_bounded_density(model, step);
+  const FactorisedPrior prior(model.exponent, model.tail, problem.system(), step);
+  FactorisedDescent descent(problem, prior, lambda);
+  NodeSolution solution = descent.solve();
+  const double objective = descent.objective(solution.values);
+  solution.global = GaussianLaw<L>;
+  PointEstimate<Scalar> result = point_estimate<Scalar>(problem, std::move(solution), lambda, Quadratic{}, {});
+  result.objective = objective;
+  return result;
+}
+
 }  // namespace detail
 
 /// The most probable signal at the nodes: the minimiser of Σ w (y − s)² + 2 sd² Σ Ψ_T(u), where
 /// Ψ_T = −log p_u at the actual step, shifted to Ψ_T(0) = 0. Throws if that is degenerate.
+///
+/// For operators other than D, of order up to 3 and on even times, it rests on the factorised
+/// prior of `DifferencePrior`, which from order 2 on is an approximation.
 template <Law L, Operator O, Data D>
 PointEstimate<detail::ScalarOf<D>> map(const Process<L, O>& process, const D& data, const GaussianNoise& noise,
                                        const MapOptions& options = {}) {
@@ -61,7 +87,12 @@ PointEstimate<detail::ScalarOf<D>> map(const Process<L, O>& process, const D& da
   const detail::Timeline line(observations.times(), observations.values(), noise.level().per_sample(), options.at);
   const detail::PenalisedProblem problem(line, detail::StateSpace(process.whitening()), process.start() == Start::zero,
                                          process.level(), false);
-  return detail::first_order_map<detail::ScalarOf<D>>(process.law(), problem, 2 * detail::square(noise.sd()));
+  const double lambda = 2 * detail::square(noise.sd());
+  if constexpr (detail::FirstDerivative<O>) {
+    return detail::first_order_map<detail::ScalarOf<D>>(process.law(), problem, lambda);
+  } else {
+    return detail::factorised_map<detail::ScalarOf<D>>(process, problem, lambda);
+  }
 }
 
 }  // namespace saltus

@@ -2,11 +2,10 @@
 
 #include <algorithm>
 #include <functional>
-#include <optional>
+#include <cmath>
 #include <vector>
 
-#include <saltus/detail/lattice/smoother.hpp>
-#include <saltus/detail/local_level.hpp>
+#include <saltus/detail/engines.hpp>
 #include <saltus/estimators/posterior.hpp>
 #include <saltus/detail/rows.hpp>
 #include <saltus/model/observations.hpp>
@@ -16,6 +15,7 @@ namespace saltus {
 
 struct MmseOptions {
   /// The error allowed in means, sds and quantiles, as a fraction of the noise sd; 1e-8 to 0.1.
+  /// For an approximate result it sets how finely the engine works, without bounding the error.
   double tolerance = 1e-4;
   /// Times to report at, in any order, instead of the observations' own.
   Column at{};
@@ -23,6 +23,8 @@ struct MmseOptions {
   std::vector<double> quantiles{};
   /// Whether to report jump probabilities.
   bool jumps = false;
+  /// Whether to report the derivatives that are part of the state.
+  bool derivatives = false;
   /// Rows whose whole marginal density is wanted.
   std::vector<Eigen::Index> densities{};
   /// Called now and then with the fraction done.
@@ -33,13 +35,11 @@ struct MmseOptions {
 
 namespace detail {
 
-inline Request request_for(const MmseOptions& options, const Timeline& line, bool can_rest) {
-  Request request{require_within("tolerance", options.tolerance, 1e-8, 0.1),
-                  options.quantiles,
-                  options.jumps && can_rest,
-                  {},
-                  options.progress,
-                  thread_count(options.threads)};
+template <Law L, Operator O>
+Request request_for(const MmseOptions& options, const Timeline& line, const Process<L, O>& process) {
+  Request request{require_within("tolerance", options.tolerance, 1e-8, 0.1), options.quantiles,
+                  options.jumps && std::isfinite(jump_rate_of(process.law())), {}, options.progress, thread_count(options.threads),
+                  options.derivatives ? int(process.whitening().poles().size()) - 1 : 0};
   for (Index q = 0; const double probability : options.quantiles) {
     require_within(concatenate("quantiles[", q++, "]"), probability, 1e-6, 1 - 1e-6);
   }
@@ -63,6 +63,8 @@ Posterior<Scalar> posterior_from(Marginals marginals, const Timeline& line,
   posterior.mean = by_row<Scalar>(std::move(marginals.mean), line);
   posterior.sd = by_row<Scalar>(std::move(marginals.sd), line);
   posterior.quantiles = by_row<Scalar>(std::move(marginals.quantiles), line);
+  posterior.derivatives = by_row<Scalar>(std::move(marginals.derivatives), line);
+  posterior.derivative_sds = by_row<Scalar>(std::move(marginals.derivative_sds), line);
   posterior.jump = by_row<Scalar>(std::move(marginals.jump), line);
   for (const Index row : options.densities) {
     const auto& [curve, atom] = marginals.densities.at(line.point_of_row(row));
@@ -74,15 +76,9 @@ Posterior<Scalar> posterior_from(Marginals marginals, const Timeline& line,
     }
   }
   posterior.log_likelihood = marginals.log_likelihood;
-  posterior.accuracy = {true, marginals.error <= options.tolerance, marginals.error};
+  posterior.accuracy = {marginals.exact, marginals.error <= options.tolerance, marginals.error};
+  if (!marginals.exact && posterior.accuracy.reached) posterior.accuracy.error = not_a_number;
   return posterior;
-}
-
-template <Law L, Operator O>
-std::optional<double> origin_of(const Process<L, O>& process, const Timeline& line) {
-  if (process.start() != Start::zero) return std::nullopt;
-  line.require_nothing_before_origin();
-  return process.level();
 }
 
 }  // namespace detail
@@ -92,23 +88,10 @@ std::optional<double> origin_of(const Process<L, O>& process, const Timeline& li
 template <Law L, Operator O, Data D, Noise N>
 Posterior<detail::ScalarOf<D>> mmse(const Process<L, O>& process, const D& data, const N& noise,
                                     const MmseOptions& options = {}) {
-  static_assert(O::order == 1, "mmse supports L = D");
-  using Scalar = detail::ScalarOf<D>;
   const auto observations = detail::observations_of(data);
-  const detail::Timeline line(observations.times(), observations.values(),
-                              noise.level().per_sample(), options.at);
-  const std::optional<double> origin = detail::origin_of(process, line);
-  if constexpr (detail::GaussianLaw<L>) {
-    const detail::LocalLevel kalman(line, process.law().variance(), noise.level().sd(), origin);
-    return detail::posterior_from<Scalar>(kalman.smooth(detail::request_for(options, line, false)),
-                                          line, options);
-  } else {
-    const detail::LevyModel model(process.law());
-    const detail::Chain chain(line, noise.level().sd(), origin);
-    const detail::Request request = detail::request_for(options, line, model.has_atom());
-    return detail::posterior_from<Scalar>(detail::smooth_on_lattice(chain, model, request), line,
-                                          options);
-  }
+  const detail::Timeline line(observations.times(), observations.values(), noise.level().per_sample(), options.at);
+  return detail::posterior_from<detail::ScalarOf<D>>(
+      detail::smooth(process, line, noise, detail::request_for(options, line, process)), line, options);
 }
 
 }  // namespace saltus

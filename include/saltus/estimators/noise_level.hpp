@@ -17,18 +17,8 @@ namespace saltus::detail {
 template <Operator O>
 double fitted_noise_sd(const Dynamics<O>& dynamics, const Timeline& whole) {
   const bool on_lattice = StateSpace(dynamics.whitening()).is_first_derivative();
-  const Index most = on_lattice ? 20000 : 2000;
-  std::vector<double> times;
-  std::vector<double> values;
-  std::vector<double> levels;
-  for (Index i = 0, skip = (whole.observed_points() - most) / 2; i < whole.size() && std::ssize(times) < most; ++i) {
-    if (!whole.observed(i) || skip-- > 0) continue;
-    times.push_back(whole.time(i));
-    values.push_back(whole.value(i));
-    if (whole.has_levels()) levels.push_back(whole.level(i));
-  }
-  if (times.size() <= dynamics.whitening().poles().size()) return 1;  // no λ then changes anything
-  const Timeline line(times, values, levels);
+  const Timeline line = whole.observed_only(on_lattice ? 20000 : 2000);
+  if (line.size() <= std::ssize(dynamics.whitening().poles())) return 1;  // no λ then changes anything
   FitOptions options;
   double sd = 0;
   const auto consider = [&]<FittableLaw L>(const L& law) {

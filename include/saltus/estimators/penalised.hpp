@@ -67,23 +67,6 @@ NodeSolution solve_penalised(const PenalisedProblem& problem, const P& penalty, 
   }
 }
 
-/// The timeline whose noise levels stand for the weights.
-inline Timeline weighted_timeline(const Column& times, const Column& values, const Column& weights, const Column& levels) {
-  if (weights.empty()) return {times, values, levels};
-  if (!levels.empty()) refuse("give weights or a noise level for each sample, not both");
-  if (weights.size() != values.size()) refuse("there are ", weights.size(), " weights but ", values.size(), " values");
-  std::vector<double> kept(values.begin(), values.end());
-  std::vector<double> from_weights(kept.size());
-  for (Index i = 0; i < values.size(); ++i) {
-    if (!(weights[i] >= 0 && weights[i] < 1e100) && !std::isnan(values[i])) {
-      refuse("weight[", i, "] must lie in [0, 1e100), but is ", weights[i]);
-    }
-    if (weights[i] == 0) kept[i] = not_a_number;
-    from_weights[i] = 1 / std::sqrt(weights[i]);
-  }
-  return {times, std::move(kept), std::move(from_weights)};
-}
-
 template <Penalty P, Tuning T>
 double choose_lambda(const PenalisedProblem& problem, const P& penalty, const T& tuning) {
   constexpr bool stein_holds = std::same_as<P, Quadratic> || std::same_as<P, TotalVariation>;
@@ -102,27 +85,27 @@ double choose_lambda(const PenalisedProblem& problem, const P& penalty, const T&
     if (tuning.truth.size() != line.rows()) refuse("there are ", tuning.truth.size(), " true values but ", line.rows(), " observations");
     require_all_finite("truth", tuning.truth);
     return minimise_over_lambda([&](double lambda) {
-      const Eigen::VectorXd estimate = at_every_point(problem, solve(problem, lambda).values, std::same_as<P, TotalVariation>);
+      const Eigen::VectorXd estimate = at_every_point(problem, solve(problem, lambda).values);
       double error = 0;
       for (Index row = 0; row < line.rows(); ++row) error += square(estimate[line.point_of_row(row)] - tuning.truth[row]);
       return error;
     }, guess(typical_difference(problem)));
   } else {
-    const double size = tuning.sd() * Units(problem.line()).level;
+    const double size = tuning.sd() * typical_level(problem.line());
     return (stein_holds ? lambda_by_sure : lambda_by_cross_validation)(problem, solve, tuning.sd(), guess(size));
   }
 }
 
 template <std::floating_point Scalar, std::invocable<double, double> Psi>
 PointEstimate<Scalar> point_estimate(const PenalisedProblem& problem, NodeSolution solution, double lambda, const Psi& psi,
-                                     bool is_absolute, const Column& at) {
+                                     const Column& at) {
   PointEstimate<Scalar> result{{}, problem.objective(solution.values.data(), lambda, psi), lambda,
                                solution.global ? Optimum::global : Optimum::local, solution.duality_gap};
   if (!solution.converged) result.status = Optimum::not_converged;
   if (at.empty()) {
-    result.estimate = by_row<Scalar>(at_every_point(problem, std::move(solution.values), is_absolute), problem.line());
+    result.estimate = by_row<Scalar>(at_every_point(problem, std::move(solution.values)), problem.line());
   } else {
-    result.estimate = between_nodes(problem, solution.values, at, is_absolute).template cast<Scalar>();
+    result.estimate = between_nodes(problem, solution.values, at).template cast<Scalar>();
   }
   return result;
 }
@@ -139,9 +122,8 @@ PointEstimate<detail::ScalarOf<D>> penalised(const Regulariser<P, O>& regularise
   if constexpr (std::same_as<T, GaussianNoise>) levels = tuning.level().per_sample();
   const detail::Timeline line = detail::weighted_timeline(observations.times(), observations.values(), options.weights, levels);
   detail::require_all_finite("at", options.at);
-  constexpr bool is_absolute = std::same_as<P, TotalVariation>;
   const detail::PenalisedProblem problem(line, detail::StateSpace(regulariser.whitening()), regulariser.start() == Start::zero,
-                                         regulariser.level(), is_absolute);
+                                         regulariser.level(), std::same_as<P, TotalVariation>);
   const P& penalty = regulariser.penalty();
   double lambda = 0;
   if constexpr (std::same_as<T, Automatic>) {
@@ -151,7 +133,7 @@ PointEstimate<detail::ScalarOf<D>> penalised(const Regulariser<P, O>& regularise
   }
   const auto psi = [&](double u, double span) { return detail::penalty_at(penalty, u, span); };
   return detail::point_estimate<detail::ScalarOf<D>>(problem, detail::solve_penalised(problem, penalty, lambda, false), lambda,
-                                                     psi, is_absolute, options.at);
+                                                     psi, options.at);
 }
 
 /// The same, for L = D and a free start.

@@ -15,7 +15,8 @@ struct Accuracy {
   bool exact = true;
   /// False if the tolerance asked for could not be reached.
   bool reached = true;
-  /// The largest estimated error, in the units of the tolerance; infinite if unknown.
+  /// The largest estimated error, in the units of the tolerance; infinite if unknown, and NaN for
+  /// an approximation, whose error is not estimated.
   double error = 0;
 };
 
@@ -37,6 +38,8 @@ struct Posterior {
   /// With MmseOptions::jumps, and a law that can rest: the probability of at least one jump
   /// since the previous output time (0 at the first). Otherwise empty.
   Vector<Scalar> jump;
+  /// With MmseOptions::derivatives: the means and sds of s′, s″, …, up to the order less one.
+  Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic> derivatives, derivative_sds;
   /// One for each of MmseOptions::densities.
   std::vector<MarginalDensity> densities;
   double log_likelihood = 0;

@@ -3,8 +3,7 @@
 #include <cmath>
 #include <vector>
 
-#include <saltus/detail/numerics/special.hpp>
-#include <saltus/laws/law.hpp>
+#include <saltus/laws/clocks.hpp>
 
 namespace saltus {
 
@@ -26,6 +25,10 @@ class Cauchy {
   }
   [[nodiscard]] double sample(double step, Random& random) const {
     return scale_ * step * std::tan(detail::pi * (detail::open_uniform(random) - 0.5));
+  }
+  [[nodiscard]] std::vector<ClockNode> clock(double step) const {
+    static const std::vector<ClockNode> standard = detail::stable_clock(1);
+    return detail::scaled_clock(standard, detail::square(scale_ * step));
   }
 
   [[nodiscard]] static std::vector<Parameter> parameters() { return {{"scale"}}; }

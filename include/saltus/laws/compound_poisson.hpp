@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <random>
@@ -34,6 +35,23 @@ class CompoundPoisson {
   [[nodiscard]] double sample(double step, Random& random) const {
     const auto count = std::poisson_distribution<std::int64_t>{mean_count(step)}(random);
     return count == 0 ? 0 : jumps_.sample_sum(double(count), random);
+  }
+  [[nodiscard]] double sample_jump(Random& random) const { return jumps_.sample_sum(1, random); }
+  [[nodiscard]] std::vector<ClockNode> clock(double step) const
+    requires requires(Jumps jumps) { jumps.clock_of_sum(1.0); }
+  {
+    const double mean = mean_count(step);
+    const double stride = std::max(1.0, std::floor(std::sqrt(mean) / 2));
+    const double first = std::max(1.0, std::floor(mean - 7 * std::sqrt(mean)));
+    std::vector<ClockNode> nodes{{std::exp(-mean), 0, 0}};
+    for (int k = 0; first + k * stride < mean + 7 * std::sqrt(mean) + 6; ++k) {
+      const double probability = stride * std::exp(detail::log_poisson_probability(first + k * stride, mean));
+      for (ClockNode node : jumps_.clock_of_sum(first + k * stride)) {
+        node.probability *= probability;
+        nodes.push_back(node);
+      }
+    }
+    return nodes;
   }
 
   [[nodiscard]] static std::vector<Parameter> parameters() {

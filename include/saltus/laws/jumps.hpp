@@ -4,13 +4,15 @@
 #include <concepts>
 #include <random>
 #include <string_view>
+#include <vector>
 
 #include <saltus/detail/densities/mixtures.hpp>
-#include <saltus/laws/law.hpp>
+#include <saltus/laws/clocks.hpp>
 
 namespace saltus {
 
 /// The symmetric law of one jump of a compound Poisson process; `size()` is its one parameter.
+/// Operators other than D also need `clock_of_sum(count)`.
 template <class J>
 concept JumpLaw = std::constructible_from<J, double> &&
                   requires(const J& jumps, double x, double count, Random& random) {
@@ -40,6 +42,7 @@ class GaussianJumps {
   [[nodiscard]] double sample_sum(double count, Random& random) const {
     return sigma_ * std::sqrt(count) * detail::standard_normal(random);
   }
+  [[nodiscard]] std::vector<ClockNode> clock_of_sum(double count) const { return {{1, count * variance(), 1 / count}}; }
 
  private:
   double sigma_;
@@ -63,6 +66,9 @@ class LaplaceJumps {
   [[nodiscard]] double sample_sum(double count, Random& random) const {
     const double clock = std::gamma_distribution<>{count}(random);
     return std::sqrt(variance() * clock) * detail::standard_normal(random);
+  }
+  [[nodiscard]] std::vector<ClockNode> clock_of_sum(double count) const {
+    return detail::scaled_clock(detail::gamma_clock(count), variance());
   }
 
  private:

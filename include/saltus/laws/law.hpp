@@ -1,6 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
+#include <cmath>
 #include <concepts>
 #include <limits>
 #include <random>
@@ -15,10 +17,20 @@ using Random = std::mt19937_64;
 /// A symmetric Lévy white noise, fixed by its exponent: E exp(iωX_t) = exp(t·exponent(ω)).
 ///
 /// Optional members replace numerical work by closed forms: `log_density(x, step)`,
-/// `jump_rate()`, `sample(step, random)`, `levy_density(x)` and `variance()`.
+/// `jump_rate()`, `sample(step, random)`, `sample_jump(random)`, `levy_density(x)` and `variance()`.
+/// Operators other than D need `clock(step)`, the law as a mixture of Gaussians.
 template <class L>
 concept Law = std::copy_constructible<L> && requires(const L& law, double omega) {
   { law.exponent(omega) } -> std::convertible_to<double>;
+};
+
+/// One value of the random clock on which the law is Brownian motion: with this probability,
+/// the increment over a step is Gaussian with this variance.
+struct ClockNode {
+  double probability, variance;
+  /// The expected sum of the squared shares that the clock's jumps have in that variance:
+  /// 1 for a single jump, 1/k for k equal ones, 0 for a steady clock.
+  double concentration;
 };
 
 /// A positive parameter as `fit` sees it, in units of a typical step and a typical difference.
@@ -54,6 +66,10 @@ concept HasJumpRate = requires(const L& law) { law.jump_rate(); };
 template <class L>
 concept HasSampler = requires(const L& law, Random& random) { law.sample(1.0, random); };
 template <class L>
+concept HasJumpSampler = requires(const L& law, Random& random) { law.sample_jump(random); };
+template <class L>
+concept HasClock = requires(const L& law) { law.clock(1.0); };
+template <class L>
 concept HasLevyDensity = requires(const L& law, double x) { law.levy_density(x); };
 template <class L>
 concept HasVariance = requires(const L& law) { law.variance(); };
@@ -77,6 +93,18 @@ inline double standard_normal(Random& random) { return std::normal_distribution<
 
 /// Uniform on the open interval (0, 1).
 inline double open_uniform(Random& random) { return (double(random() >> 12U) + 0.5) * 0x1p-52; }
+
+/// An index with probability proportional to exp(logs[index]).
+inline std::ptrdiff_t draw_index(const std::vector<double>& logs, Random& random) {
+  const double peak = *std::max_element(logs.begin(), logs.end());
+  const auto weight = [peak](double log_weight) { return log_weight > peak - 40 ? std::exp(log_weight - peak) : 0; };
+  double remaining = 0;
+  for (const double log_weight : logs) remaining += weight(log_weight);
+  remaining *= open_uniform(random);
+  std::size_t index = 0;
+  while (index + 1 < logs.size() && (remaining -= weight(logs[index])) > 0) ++index;
+  return std::ptrdiff_t(index);
+}
 
 }  // namespace detail
 }  // namespace saltus

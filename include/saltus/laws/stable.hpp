@@ -2,10 +2,11 @@
 
 #include <cmath>
 #include <memory>
+#include <mutex>
 #include <vector>
 
 #include <saltus/detail/densities/stable_density.hpp>
-#include <saltus/laws/law.hpp>
+#include <saltus/laws/clocks.hpp>
 
 namespace saltus {
 
@@ -15,7 +16,7 @@ class Stable {
   explicit Stable(double alpha = 1.5, double scale = 1)
       : alpha_(detail::require_within("alpha", alpha, 0.2, 2)),
         scale_(detail::require_positive("scale", scale)),
-        standard_(std::make_shared<detail::StableDensity>(alpha)) {}
+        standard_(std::make_shared<Standard>(alpha)) {}
 
   [[nodiscard]] double alpha() const { return alpha_; }
   [[nodiscard]] double scale() const { return scale_; }
@@ -36,7 +37,7 @@ class Stable {
   [[nodiscard]] double log_density(double x, double step) const {
     if (alpha_ == 2) return detail::log_normal_density(x, variance() * step);
     const double log_width = std::log(scale_) + std::log(step) / alpha_;
-    return standard_->log_density(std::log(std::abs(x)) - log_width) - log_width;
+    return standard_->density.log_density(std::log(std::abs(x)) - log_width) - log_width;
   }
   /// The Chambers–Mallows–Stuck transform of a uniform angle and an exponential variable.
   [[nodiscard]] double sample(double step, Random& random) const {
@@ -44,6 +45,10 @@ class Stable {
     const double wait = -std::log(detail::open_uniform(random));
     return scale_ * std::sin(alpha_ * angle) * std::pow(step / std::cos(angle), 1 / alpha_) *
            std::pow(std::cos((1 - alpha_) * angle) / wait, 1 / alpha_ - 1);
+  }
+  [[nodiscard]] std::vector<ClockNode> clock(double step) const {
+    std::call_once(standard_->clock_built, [this] { standard_->clock = detail::stable_clock(alpha_); });
+    return detail::scaled_clock(standard_->clock, detail::square(scale_ * std::pow(step, 1 / alpha_)));
   }
 
   [[nodiscard]] static std::vector<Parameter> parameters() {
@@ -64,8 +69,16 @@ class Stable {
   }
 
  private:
+  /// Tables that depend on alpha alone, built on demand and shared between copies.
+  struct Standard {
+    explicit Standard(double alpha) : density(alpha) {}
+    detail::StableDensity density;
+    std::once_flag clock_built;
+    std::vector<ClockNode> clock;
+  };
+
   double alpha_, scale_;
-  std::shared_ptr<const detail::StableDensity> standard_;
+  std::shared_ptr<Standard> standard_;
 };
 
 }  // namespace saltus

@@ -25,11 +25,12 @@ class VarianceGamma {
   [[nodiscard]] static double jump_rate() { return detail::infinity; }
   [[nodiscard]] double variance() const { return shape_ * unit_.variance(); }
   [[nodiscard]] double log_density(double x, double step) const {
-    return unit_.log_density_of_sum(x, clock(step));
+    return unit_.log_density_of_sum(x, mean_clock(step));
   }
   [[nodiscard]] double sample(double step, Random& random) const {
-    return unit_.sample_sum(clock(step), random);
+    return unit_.sample_sum(mean_clock(step), random);
   }
+  [[nodiscard]] std::vector<ClockNode> clock(double step) const { return unit_.clock_of_sum(mean_clock(step)); }
 
   [[nodiscard]] static std::vector<Parameter> parameters() {
     return {{"shape", 1e-6, 1e3, {0.01, 0.5}}, {"scale", 1e-5}};
@@ -43,7 +44,7 @@ class VarianceGamma {
   }
 
  private:
-  [[nodiscard]] double clock(double step) const {
+  [[nodiscard]] double mean_clock(double step) const {
     return detail::require_within("shape times step", shape_ * step, 1e-200, 1e12);
   }
 

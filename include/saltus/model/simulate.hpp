@@ -1,12 +1,13 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <algorithm>
 #include <cmath>
 #include <cstdint>
-#include <map>
+#include <utility>
 
-#include <saltus/laws/increment.hpp>
 #include <saltus/model/process.hpp>
+#include <saltus/model/state_sampler.hpp>
 #include <saltus/model/timeline.hpp>
 
 namespace saltus {
@@ -14,6 +15,11 @@ namespace saltus {
 /// A drawn signal and its noisy samples, in the order of the times given.
 struct Simulation {
   Eigen::VectorXd time, value, truth;
+  /// Of the true signal: s′, s″, …, up to the order less one.
+  Eigen::MatrixXd derivatives{};
+  /// 0 if the draw is exact. Otherwise nearby jumps were drawn as one, if they were closer than
+  /// this fraction of the step, or of the operator's fastest time constant if that is shorter.
+  double time_resolution = 0;
 };
 
 /// The times 0, step, 2·step, ….
@@ -25,56 +31,35 @@ inline Eigen::VectorXd even_times(Eigen::Index count, double step = 1) {
   return times;
 }
 
-namespace detail {
-
-/// Draws increments over any steps, keeping what a law without a sampler needs for each step.
-template <Law L>
-class IncrementSampler {
- public:
-  explicit IncrementSampler(const L& law) : law_(law) {}
-
-  double operator()(double step, Random& random) {
-    if constexpr (HasSampler<L>) {
-      return law_.sample(step, random);
-    } else {
-      auto known = increments_.lower_bound(step * (1 - same_step));
-      if (known == increments_.end() || known->first > step * (1 + same_step)) {
-        if (increments_.size() >= 64) increments_.clear();
-        known = increments_.try_emplace(step, law_, step).first;
-      }
-      return known->second.sample(random);
-    }
-  }
-
- private:
-  L law_;
-  std::map<double, Increment> increments_;
-};
-
-}  // namespace detail
-
 /// Draws the process at `times`, and adds noise. A free start is drawn as a zero start.
 template <Law L, Operator O, Noise N>
 Simulation simulate(const Process<L, O>& process, const Column& times, const N& noise,
                     std::uint64_t seed) {
-  static_assert(O::order == 1, "simulate supports L = D");
+  const detail::StateSpace system(process.whitening());
+  const int n = system.order();
   const detail::Index count = times.size();
-  Simulation path{Eigen::Map<const Eigen::VectorXd>(times.begin(), count),
-                  Eigen::VectorXd::Zero(count), Eigen::VectorXd(count)};
+  Simulation path{Eigen::VectorXd(count), Eigen::VectorXd(count), Eigen::VectorXd(count), Eigen::MatrixXd(count, n - 1)};
+  std::copy(times.begin(), times.end(), path.time.data());
   const Column levels = noise.level().per_sample();
-  const detail::Timeline checked(times, path.value, levels);
+  double now = detail::Timeline(times, times, levels).time(0);  // checks the times and the levels
 
   Random random(seed);
-  detail::IncrementSampler<L> increment(process.law());
-  double signal = process.level();
-  double now = checked.time(0);
+  detail::StateSampler<L> innovations(process.law(), system);
+  detail::StateSpace::Vector state{};
+  if (process.start() == Start::stationary) innovations.add_to(state, system.settling_time(), random);
+  detail::StateSpace::Matrix transition{};
+  double transition_step = 0;
   for (const detail::Index i : detail::time_order(times)) {
-    if (times[i] > now) signal += increment(times[i] - now, random);
-    now = times[i];
-    path.truth[i] = signal;
-    path.value[i] =
-        signal + noise.level().sd() * (levels.empty() ? 1 : levels[i]) * noise.sample(random);
+    if (const double step = times[i] - std::exchange(now, times[i]); step > 0) {
+      if (step != transition_step) transition = system.transition(transition_step = step);
+      state = detail::times<detail::dynamic_size>(n, transition, state);
+      innovations.add_to(state, step, random);
+    }
+    path.truth[i] = process.level() + state[0];
+    for (int k = 1; k < n; ++k) path.derivatives(i, k - 1) = state[k];
+    path.value[i] = path.truth[i] + noise.level().sd() * (levels.empty() ? 1 : levels[i]) * noise.sample(random);
   }
+  path.time_resolution = innovations.error();
   return path;
 }
 

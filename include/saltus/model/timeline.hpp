@@ -94,6 +94,20 @@ class Timeline {
     return median_step([this](Index i) { return given_.empty() || given_[i]; });
   }
 
+  /// The observed points alone: all of them, or the middle `most`.
+  [[nodiscard]] Timeline observed_only(Index most = std::numeric_limits<Index>::max()) const {
+    std::vector<double> times;
+    std::vector<double> values;
+    std::vector<double> levels;
+    for (Index i = 0, skip = (observed_points() - most) / 2; i < size() && std::ssize(times) < most; ++i) {
+      if (!observed(i) || skip-- > 0) continue;
+      times.push_back(time(i));
+      values.push_back(value(i));
+      if (has_levels()) levels.push_back(level(i));
+    }
+    return {std::move(times), std::move(values), std::move(levels)};
+  }
+
   void require_nothing_before_origin() const {
     if (origin_ > 0) {
       refuse("the time ", time(0), " comes before the zero start at ", time(origin_));
@@ -185,5 +199,22 @@ class Timeline {
   Index origin_ = 0, observation_count_ = 0;
   double scatter_ = 0, log_level_ratio_ = 0, repeats_ = 0;
 };
+
+/// The timeline whose noise levels stand for the weights.
+inline Timeline weighted_timeline(const Column& times, const Column& values, const Column& weights, const Column& levels) {
+  if (weights.empty()) return {times, values, levels};
+  if (!levels.empty()) refuse("give weights or a noise level for each sample, not both");
+  if (weights.size() != values.size()) refuse("there are ", weights.size(), " weights but ", values.size(), " values");
+  std::vector<double> kept(values.begin(), values.end());
+  std::vector<double> from_weights(kept.size());
+  for (Index i = 0; i < values.size(); ++i) {
+    if (!(weights[i] >= 0 && weights[i] < 1e100) && !std::isnan(values[i])) {
+      refuse("weight[", i, "] must lie in [0, 1e100), but is ", weights[i]);
+    }
+    if (weights[i] == 0) kept[i] = not_a_number;
+    from_weights[i] = 1 / std::sqrt(weights[i]);
+  }
+  return {times, std::move(kept), std::move(from_weights)};
+}
 
 }  // namespace saltus::detail

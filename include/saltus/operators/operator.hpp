@@ -15,4 +15,10 @@ concept Operator = requires(const O& whitening) {
   { whitening.poles()[0] } -> std::convertible_to<std::complex<double>>;
 } && std::copy_constructible<O>;
 
+namespace detail {
+
+template <class O>
+concept FirstDerivative = O::order == 1 && O::is_derivative;
+
+}  // namespace detail
 }  // namespace saltus

@@ -23,6 +23,8 @@ class StateSpace {
   using Matrix = SmallMatrix<dynamic_size>;
   using Vector = SmallVector<dynamic_size>;
 
+  explicit StateSpace(std::vector<Complex> poles) : poles_(std::move(poles)) { prepare(); }
+
   template <Operator O>
   explicit StateSpace(const O& whitening) {
     for (const Complex pole : whitening.poles()) poles_.push_back(pole);
@@ -31,6 +33,8 @@ class StateSpace {
 
   [[nodiscard]] int order() const { return int(poles_.size()); }
   [[nodiscard]] const std::vector<Complex>& poles() const { return poles_; }
+  /// L = Dⁿ + Σ coefficients[k] Dᵏ.
+  [[nodiscard]] const Vector& coefficients() const { return coefficients_; }
   /// The largest |r|.
   [[nodiscard]] double fastest() const { return fastest_; }
   [[nodiscard]] bool is_derivative() const { return fastest_ == 0; }
@@ -116,6 +120,9 @@ class StateSpace {
         to_cascade_[i][k] = (k > 0 ? to_cascade_[i - 1][k - 1] : 0.0) - to_cascade_[i - 1][k] * poles_[i - 1];
       }
     }
+    for (int k = 0; k < n; ++k) {
+      coefficients_[k] = ((k > 0 ? to_cascade_[n - 1][k - 1] : 0.0) - to_cascade_[n - 1][k] * poles_[n - 1]).real();
+    }
     if (is_derivative()) unit_covariance_ = short_covariance(1);
     has_unit_covariance_ = is_derivative();
   }
@@ -159,12 +166,8 @@ class StateSpace {
     constexpr int terms = 18 + most_poles;
     std::array<double, terms + most_poles> derivatives{};  // of the Green function at 0
     derivatives[n - 1] = 1;
-    std::array<double, most_poles> coefficients{};  // of L, less the leading 1
-    for (int k = 0; k < n; ++k) {
-      coefficients[k] = ((k > 0 ? to_cascade_[n - 1][k - 1] : 0.0) - to_cascade_[n - 1][k] * poles_[n - 1]).real();
-    }
     for (int m = n; m < 17 + 2 * n; ++m) {
-      for (int k = 0; k < n; ++k) derivatives[m] -= coefficients[k] * derivatives[m - n + k];
+      for (int k = 0; k < n; ++k) derivatives[m] -= coefficients_[k] * derivatives[m - n + k];
     }
     Factors<dynamic_size> sum{};
     for (const auto& [node, weight] : gauss_legendre(n + 6)) {
@@ -180,6 +183,7 @@ class StateSpace {
 
   std::vector<Complex> poles_;
   double fastest_ = 0;
+  Vector coefficients_{};
   Cascade to_state_{}, to_cascade_{};
   Factors<dynamic_size> unit_covariance_{};
   bool has_unit_covariance_ = false;

@@ -27,6 +27,7 @@ inline Stencil even_stencil(const StateSpace& system, double step) {
 /// The weights that give a solution of L s = 0 at `time` from its values at n ascending times.
 inline Stencil null_space_weights(const StateSpace& system, const Stencil& times, double time) {
   const int n = system.order();
+  if (n == 1) return {std::exp(system.poles()[0].real() * (time - times[0]))};
   std::array<StateSpace::Vector, most_poles + 1> values{};
   for (int j = 0; j <= n; ++j) values[j] = system.transition((j < n ? times[j] : time) - times[0])[0];
   BandedLeastSquares equations;

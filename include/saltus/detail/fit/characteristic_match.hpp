@@ -7,37 +7,43 @@
 
 #include <saltus/detail/densities/exponent_analysis.hpp>
 #include <saltus/detail/fit/units.hpp>
+#include <saltus/operators/functions.hpp>
 
 namespace saltus::detail {
 
 /// A cheap, robust stand-in for the likelihood, which gives any law its starting values.
 ///
-/// For differences d over a lag τ, E cos ωd = exp(τ f(ω) − σ²ω²). The mean of sin²(ωd/2) lies in
-/// [0, 1] however heavy the tail, and is scored like a proportion, over octaves of τ and ω.
+/// For generalised differences u over a lag, E cos ωu = exp(∫f(ωβ) − σ²ω²). The mean of sin²(ωu/2)
+/// lies in [0, 1] however heavy the tail, and is scored like a proportion, over octaves of the lag
+/// and of ω.
 class CharacteristicMatch {
  public:
-  CharacteristicMatch(const Timeline& line, const Units& units)
+  CharacteristicMatch(const Timeline& line, const StateSpace& system, double level, const Units& units)
       : lowest_(std::ldexp(2 / units.size, 1 - octaves)) {
-    std::vector<Index> points;
-    for (Index i = 0; i < line.size(); ++i) {
-      if (line.observed(i)) points.push_back(i);
-    }
-    for (std::size_t lag = 1; lag == 1 || (lag <= 256 && 4 * lag <= points.size()); lag *= 2) {
-      Lag sums{0, double(points.size()) / double(4 * lag), {}};
+    const LaggedDifferences differences(line, system, level);
+    const Index count = differences.observations();
+    const int n = system.order();
+    for (Index lag = 1; lag == 1 || (lag <= 256 / n / n && 4 * lag * n <= count); lag *= 2) {
+      Lag sums{double(count) / double(4 * lag), {}, {}};
       double pairs = 0;
-      for (std::size_t k = lag; k < points.size(); k += (lag + 1) / 2) {
-        const double difference = line.value(points[k]) - line.value(points[k - lag]);
+      double duration = 0;
+      differences.for_each(lag, (lag + 1) / 2, [&](double difference, double time) {
         double share = square(std::sin(0.5 * lowest_ * difference));
         for (double& sum : sums.shares) {
           sum += share;
           share *= 4 * (1 - share);  // the angle doubles
         }
-        sums.duration += line.time(points[k]) - line.time(points[k - lag]);
+        duration += time;
         pairs += 1;
-      }
-      sums.duration /= pairs;
+      });
+      if (pairs == 0) continue;
       for (double& sum : sums.shares) sum /= pairs;
-      if (pairs > 0) lags_.push_back(sums);
+      duration /= pairs;
+      const double scale = LaggedDifferences::normalised(even_stencil(system, duration))[n];
+      for (const auto& [place, share] : gauss_legendre(system.is_first_derivative() ? 1 : 2 * n + 1)) {
+        sums.spline.push_back({scale * l_spline(system, duration, place * n * duration), share * n * duration});
+      }
+      lags_.push_back(sums);
     }
   }
 
@@ -45,9 +51,10 @@ class CharacteristicMatch {
     double sum = 0;
     for (int octave = 0; octave < octaves; ++octave) {
       const double omega = std::ldexp(lowest_, octave);
-      const double f = exponent(omega);
       for (const Lag& lag : lags_) {
-        const double expected = -0.5 * std::expm1(lag.duration * f - square(noise_sd * omega));
+        double f = 0;
+        for (const auto& [height, length] : lag.spline) f += length * exponent(omega * height);
+        const double expected = -0.5 * std::expm1(f - square(noise_sd * omega));
         const double seen = lag.shares[octave];
         sum +=
             lag.weight * (seen * std::log(expected + 1e-300) + (1 - seen) * std::log1p(-expected));
@@ -60,8 +67,9 @@ class CharacteristicMatch {
   static constexpr int octaves = 18;
 
   struct Lag {
-    double duration, weight;
+    double weight;
     std::array<double, octaves> shares;
+    std::vector<QuadratureNode> spline;  ///< Values of β, and the time that each stands for.
   };
 
   double lowest_;

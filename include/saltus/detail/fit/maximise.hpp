@@ -6,6 +6,7 @@
 #include <vector>
 
 #include <saltus/detail/numerics/special.hpp>
+#include <saltus/detail/numerics/symmetric_eigen.hpp>
 
 namespace saltus::detail {
 
@@ -20,6 +21,7 @@ struct Objective {
   Score near;
   Point lower, upper;
   double noise = 1e-12;  ///< The rounding error of a value.
+  bool sharp = false;    ///< Some coordinate may be known to far better than a percent.
 
   [[nodiscard]] Point inside(Point point) const {
     for (std::size_t i = 0; i < point.size(); ++i)
@@ -47,9 +49,9 @@ class QuadraticModel {
   QuadraticModel(const Objective& objective, const Maximum& centre, Point& steps)
       : centre_(centre.point),
         size_(centre_.size()),
-        gradient_(size_),
-        curvature_(size_, Point(size_)),
-        axes_(curvature_) {
+        slopes_(size_) {
+    Point gradient(size_);
+    SymmetricEigen::Matrix curvature(size_, Point(size_));
     const auto rise = [&](std::size_t i, double sign, std::size_t j) {
       Point point = centre_;
       point[i] += sign * steps[i];
@@ -61,25 +63,29 @@ class QuadraticModel {
     Point up(size_);
     std::vector<std::size_t> movable;
     for (std::size_t i = 0; i < size_; ++i) {
+      if (objective.lower[i] == objective.upper[i]) continue;
       up[i] = rise(i, 1, i);
       const double down = rise(i, -1, i);
       if ((centre_[i] <= objective.lower[i] && up[i] <= down) ||
           (centre_[i] >= objective.upper[i] && up[i] >= down)) {
         continue;
       }
-      gradient_[i] = (up[i] - down) / (2 * steps[i]);
-      curvature_[i][i] = -(up[i] + down) / square(steps[i]);
+      gradient[i] = (up[i] - down) / (2 * steps[i]);
+      curvature[i][i] = -(up[i] + down) / square(steps[i]);
       for (const std::size_t j : movable) {
-        curvature_[i][j] = curvature_[j][i] =
+        curvature[i][j] = curvature[j][i] =
             (up[i] + up[j] - rise(i, 1, j)) / (steps[i] * steps[j]);
       }
       movable.push_back(i);
     }
     for (const std::size_t i : movable) {
       steps[i] =
-          std::clamp(std::sqrt(200 * objective.noise / std::abs(curvature_[i][i])), 1e-4, 0.1);
+          std::clamp(std::sqrt(200 * objective.noise / std::abs(curvature[i][i])), 1e-5, objective.noise > 1e-3 ? 0.3 : 0.1);
     }
-    diagonalise();
+    axes_ = SymmetricEigen(std::move(curvature));
+    for (std::size_t k = 0; k < size_; ++k) {
+      for (std::size_t i = 0; i < size_; ++i) slopes_[k] += axes_.vectors[i][k] * gradient[i];
+    }
   }
 
   [[nodiscard]] bool is_valid() const { return is_valid_; }
@@ -89,10 +95,10 @@ class QuadraticModel {
     for (double damping = 0;; damping = std::max(1e-9, 1.2 * damping)) {
       Step step{centre_};
       for (std::size_t k = 0; k < size_; ++k) {
-        const double along = gradient_[k] / (principal(k) + damping);
+        const double along = slopes_[k] / (principal(k) + damping);
         step.length = std::hypot(step.length, along);
-        step.promised += along * (gradient_[k] - 0.5 * principal(k) * along);
-        for (std::size_t i = 0; i < size_; ++i) step.target[i] += axes_[i][k] * along;
+        step.promised += along * (slopes_[k] - 0.5 * principal(k) * along);
+        for (std::size_t i = 0; i < size_; ++i) step.target[i] += axes_.vectors[i][k] * along;
       }
       if (step.length <= radius) return step;
     }
@@ -101,7 +107,7 @@ class QuadraticModel {
   [[nodiscard]] Point standard_errors() const {
     Point errors(size_);
     for (std::size_t i = 0; i < size_; ++i) {
-      for (std::size_t k = 0; k < size_; ++k) errors[i] += square(axes_[i][k]) / principal(k);
+      for (std::size_t k = 0; k < size_; ++k) errors[i] += square(axes_.vectors[i][k]) / principal(k);
       errors[i] = std::sqrt(errors[i]);
     }
     return errors;
@@ -110,36 +116,13 @@ class QuadraticModel {
  private:
   /// Curvatures are taken by size, so that a saddle is left rather than sought.
   [[nodiscard]] double principal(std::size_t k) const {
-    return std::max(std::abs(curvature_[k][k]), 1e-9);
-  }
-
-  /// Jacobi rotations: ample for a handful of rows, and seconds quicker to compile than Eigen's.
-  void diagonalise() {
-    for (std::size_t i = 0; i < size_; ++i) axes_[i][i] = 1;
-    for (int sweep = 0; sweep < 10; ++sweep) {
-      for (std::size_t q = 1; q < size_; ++q) {
-        for (std::size_t p = 0; p < q; ++p) {
-          if (curvature_[p][q] == 0) continue;
-          const double angle =
-              std::atan(2 * curvature_[p][q] / (curvature_[p][p] - curvature_[q][q])) / 2;
-          const auto rotate = [c = std::cos(angle), s = std::sin(angle)](double& a, double& b) {
-            const double rotated = c * a + s * b;
-            b = c * b - s * a;
-            a = rotated;
-          };
-          for (Point& row : curvature_) rotate(row[p], row[q]);
-          for (Point& row : axes_) rotate(row[p], row[q]);
-          for (std::size_t k = 0; k < size_; ++k) rotate(curvature_[p][k], curvature_[q][k]);
-          rotate(gradient_[p], gradient_[q]);
-        }
-      }
-    }
+    return std::max(std::abs(axes_.value(k)), 1e-9);
   }
 
   Point centre_;
   std::size_t size_;
-  Point gradient_;
-  std::vector<Point> curvature_, axes_;
+  Point slopes_;  // along the axes
+  SymmetricEigen axes_;
   bool is_valid_ = true;
 };
 
@@ -147,6 +130,7 @@ struct SearchLimits {
   double negligible_gain = 1e-6;
   double hopeless_below = -infinity;  ///< The search stops if it plainly cannot reach this.
   std::function<void(int)> on_iteration{};
+  int iterations = 60;
 };
 
 /// Newton's method in a trust region.
@@ -154,13 +138,18 @@ inline Maximum maximise(const Objective& objective, const Point& start,
                         const SearchLimits& limits) {
   Maximum best{objective.inside(start), 0, start.empty(), Point(start.size())};
   best.value = objective.at(best.point);
-  Point steps(start.size(), 0.02);
+  Point steps(start.size(), objective.noise > 1e-3 ? 0.1 : 0.02);
   const double negligible = std::max(limits.negligible_gain, objective.noise);
   double radius = 1.5;
-  for (int iteration = 0; iteration < 60 && !best.converged && std::isfinite(best.value);
+  for (int iteration = 0; iteration < limits.iterations && !best.converged && std::isfinite(best.value);
        ++iteration) {
     if (limits.on_iteration) limits.on_iteration(iteration);
-    const QuadraticModel model(objective, best, steps);
+    const Point used = steps;
+    QuadraticModel model(objective, best, steps);
+    // Differences far wider than a peak say nothing about it.
+    if (!std::ranges::equal(used, steps, [](double before, double after) { return before < 30 * after; }) && objective.sharp) {
+      model = QuadraticModel(objective, best, steps);
+    }
     if (!model.is_valid()) break;
     best.standard_error = model.standard_errors();
     const double outlook = model.step_within(3).promised;

@@ -6,21 +6,10 @@
 #include <tuple>
 #include <vector>
 
-#include <saltus/detail/fit/maximise.hpp>
-#include <saltus/detail/fit/units.hpp>
+#include <saltus/detail/fit/dynamics_space.hpp>
 #include <saltus/model/process.hpp>
 
 namespace saltus::detail {
-
-/// A free parameter's coordinate in the search: its logarithm, or its logit if it has a limit.
-struct Coordinate {
-  Parameter parameter;
-
-  [[nodiscard]] double of(double value) const {
-    return std::log(value) - std::log1p(-value / parameter.limit);
-  }
-  [[nodiscard]] double value_at(double z) const { return 1 / (std::exp(-z) + 1 / parameter.limit); }
-};
 
 inline bool contains(const std::vector<std::string>& names, std::string_view name) {
   return std::ranges::find(names, name) != names.end();
@@ -29,6 +18,7 @@ inline bool contains(const std::vector<std::string>& names, std::string_view nam
 template <FittableLaw L, Operator O, Noise N>
 void add_parameter_names(const Process<L, O>& process, const N& noise,
                          std::vector<std::string>& names) {
+  if (!contains(names, "level")) names.emplace_back("level");
   for (const auto& parameters : {process.law().parameters(), noise.parameters()}) {
     for (const Parameter& parameter : parameters) {
       if (!contains(names, parameter.name)) names.push_back(parameter.name);
@@ -36,13 +26,14 @@ void add_parameter_names(const Process<L, O>& process, const N& noise,
   }
 }
 
-/// The models that differ from a given one in its free parameters.
+/// The models that differ from a given one in its free parameters: those of the law, then of
+/// the noise, then of the dynamics.
 template <FittableLaw L, Operator O, Noise N>
 class ParameterSpace {
  public:
-  ParameterSpace(const Process<L, O>& process, const N& noise, const Units& units,
+  ParameterSpace(const Process<L, O>& process, const N& noise, const DynamicsSpace& dynamics, const Units& units,
                  const std::vector<std::string>& fixed)
-      : process_(process), noise_(noise), units_(units), fixed_(fixed) {
+      : process_(process), noise_(noise), dynamics_(dynamics), units_(units), fixed_(fixed) {
     const auto list = [&](const std::vector<Parameter>& parameters) {
       for (const Parameter& parameter : parameters) {
         if (!contains(fixed, parameter.name)) coordinates_.push_back({parameter});
@@ -50,6 +41,7 @@ class ParameterSpace {
     };
     list(process.law().parameters());
     list(noise.parameters());
+    coordinates_.insert(coordinates_.end(), dynamics.coordinates().begin(), dynamics.coordinates().end());
   }
 
   [[nodiscard]] const std::vector<Coordinate>& coordinates() const { return coordinates_; }
@@ -75,17 +67,23 @@ class ParameterSpace {
       return scaled.with(values);
     };
     const L& given = process_.law();
-    const L law =
-        restored(from_search(given, free_values(given)).rescaled(units_.step, units_.size), given);
+    const double order = double(process_.whitening().poles().size());
+    const double unit = units_.size * std::pow(units_.step, 1 - order);  // of a jump in s⁽ⁿ⁻¹⁾
+    const L law = restored(from_search(given, free_values(given)).rescaled(units_.step, unit), given);
     auto noise_values = free_values(noise_);
     if (!contains(fixed_, "noise")) noise_values[0] *= units_.size / units_.level;
-    return {Process<L, O>(law, process_.whitening(), process_.start(), process_.level()),
-            noise_.with(noise_values)};
+    const std::span<const double> rest(z.begin() + next, z.end());
+    O whitening = process_.whitening();
+    if constexpr (std::constructible_from<O, std::vector<std::complex<double>>>) {
+      if (dynamics_.has_free_poles()) whitening = O(dynamics_.poles_at(rest));
+    }
+    return {Process<L, O>(law, whitening, process_.start(), dynamics_.level_at(rest)), noise_.with(noise_values)};
   }
 
  private:
   Process<L, O> process_;
   N noise_;
+  const DynamicsSpace& dynamics_;
   Units units_;
   std::vector<std::string> fixed_;
   std::vector<Coordinate> coordinates_;

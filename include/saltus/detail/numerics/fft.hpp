@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <complex>
 #include <map>
 #include <mutex>
@@ -29,6 +30,21 @@ inline void transform_real(double* signal, std::complex<double>* spectrum, Index
 
 inline void transform_hermitian(std::complex<double>* spectrum, double* signal, Index size) {
   eigen_fft().inv(signal, spectrum, size);
+}
+
+inline void transform_cube(std::complex<double>* values, int side, int dimensions) {
+  Eigen::FFT<double> fft;
+  std::vector<std::complex<double>> line(side);
+  std::vector<std::complex<double>> transformed(side);
+  const auto size = Index(std::lround(std::pow(side, dimensions)));
+  for (Index stride = 1; stride < size; stride *= side) {
+    for (Index first = 0; first < size; ++first) {
+      if (first / stride % side != 0) continue;
+      for (int k = 0; k < side; ++k) line[k] = values[first + k * stride];
+      fft.fwd(transformed.data(), line.data(), side);
+      for (int k = 0; k < side; ++k) values[first + k * stride] = transformed[k];
+    }
+  }
 }
 
 #else
@@ -63,6 +79,15 @@ inline void transform_real(double* signal, std::complex<double>* spectrum, Index
 
 inline void transform_hermitian(std::complex<double>* spectrum, double* signal, Index size) {
   fftw_execute_dft_c2r(real_plan(signal, spectrum, size, false), as_fftw(spectrum), signal);
+}
+
+/// The forward transform, in place, of side^dimensions values.
+inline void transform_cube(std::complex<double>* values, int side, int dimensions) {
+  const std::vector<int> sides(dimensions, side);
+  const std::scoped_lock lock(fftw_planner_mutex());
+  fftw_plan plan = fftw_plan_dft(dimensions, sides.data(), as_fftw(values), as_fftw(values), FFTW_FORWARD, FFTW_ESTIMATE);
+  fftw_execute(plan);
+  fftw_destroy_plan(plan);
 }
 
 #endif

@@ -5,6 +5,7 @@
 #include <array>
 #include <cmath>
 #include <concepts>
+#include <cstring>
 
 #include <saltus/detail/numerics/check.hpp>
 
@@ -45,6 +46,11 @@ struct Pack {
   }
   friend Pack max(Pack a, Pack b) { return of(Eigen::internal::pmax(a.packet, b.packet)); }
   friend Pack min(Pack a, Pack b) { return of(Eigen::internal::pmin(a.packet, b.packet)); }
+  friend Pack sqrt(Pack a) { return of(Eigen::internal::psqrt(a.packet)); }
+  /// a < b ? yes : no, lane by lane.
+  friend Pack if_less(Pack a, Pack b, Pack yes, Pack no) {
+    return of(Eigen::internal::pselect(Eigen::internal::pcmp_lt(a.packet, b.packet), yes.packet, no.packet));
+  }
   friend Pack abs(Pack a) { return of(Eigen::internal::pabs(a.packet)); }
   friend Pack exp(Pack a) {
     if constexpr (Traits::HasExp) {
@@ -63,6 +69,15 @@ struct Pack {
 
   [[nodiscard]] Scalar sum() const { return Eigen::internal::predux(packet); }
   [[nodiscard]] Scalar largest() const { return Eigen::internal::predux_max(packet); }
+
+  [[nodiscard]] Scalar lane(Index k) const {
+    Scalar value;
+    std::memcpy(&value, reinterpret_cast<const char*>(&packet) + k * sizeof value, sizeof value);
+    return value;
+  }
+  void set_lane(Index k, Scalar value) {
+    std::memcpy(reinterpret_cast<char*>(&packet) + k * sizeof value, &value, sizeof value);
+  }
 
   [[nodiscard]] std::array<Scalar, size> lanes() const {
     std::array<Scalar, size> values;

@@ -1,20 +1,27 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <concepts>
 #include <utility>
 
 #include <saltus/detail/numerics/check.hpp>
 
-/// Algebra on states. A size N is fixed at compile time, or `dynamic_size`; functions also take
-/// the size n in use. Entries T are numbers, or packs that hold one component in each lane.
+/// Algebra on states. A size N is fixed at compile time, or if negative is any size up to −N;
+/// functions also take the size n in use. Entries T are numbers, or packs that hold one component in each lane.
 namespace saltus::detail {
 
 inline constexpr int most_poles = 8;
-inline constexpr int dynamic_size = -1;
+inline constexpr int dynamic_size = -most_poles;
 
 template <int N>
-inline constexpr int capacity = N == dynamic_size ? most_poles : N;
+inline constexpr int capacity = N < 0 ? -N : N;
+
+/// The size of `copies` vectors of size N and `extra` more numbers.
+template <int N>
+constexpr int stacked(int copies, int extra) {
+  return copies * N + (N < 0 ? -extra : extra);
+}
 
 template <class T>
 concept Real = std::constructible_from<T, double> && requires(T a) { a* a + a / a - a; };
@@ -27,18 +34,19 @@ using SmallMatrix = std::array<SmallVector<N, T>, capacity<N>>;
 
 template <int N>
 constexpr int size_of(int n) {
-  return N == dynamic_size ? n : N;
+  return N < 0 ? n : N;
 }
 
 /// body(i) for begin ≤ i < end ≤ capacity; unrolled when N is fixed, so that arrays stay in registers.
 template <int N, std::invocable<int> Body>
 [[gnu::always_inline]] inline void repeat(int begin, int end, const Body& body) {
-  if constexpr (N == dynamic_size) {
+  if constexpr (N < 0) {
     for (int i = begin; i < end; ++i) body(i);
   } else {
-    [&]<int... I>(std::integer_sequence<int, I...>) {
-      ((I >= begin && I < end ? body(I) : void()), ...);
-    }(std::make_integer_sequence<int, N>{});
+#pragma GCC unroll 17
+    for (int i = 0; i < N; ++i) {
+      if (i >= begin && i < end) body(i);
+    }
   }
 }
 
@@ -99,6 +107,17 @@ SmallVector<N, T> decorrelated(int n, const Factors<N, T>& covariance, SmallVect
   return v;
 }
 
+/// L⁻ᵀ v, for the leading n rows of factors of any size.
+template <int N, int M>
+SmallVector<N> transposed_solve(int n, const Factors<M>& factors, SmallVector<N> v) {
+  n = size_of<N>(n);
+  repeat<N>(1, n, [&](int back) {
+    const int j = n - 1 - back;
+    repeat<N>(j + 1, n, [&](int i) { v[j] -= factors.lower[i][j] * v[i]; });
+  });
+  return v;
+}
+
 /// L v.
 template <int N, Real T>
 SmallVector<N, T> correlated(int n, const Factors<N, T>& covariance, const SmallVector<N, T>& v) {
@@ -116,6 +135,30 @@ Factors<N, T> propagated(int n, const SmallMatrix<N>& matrix, const Factors<N, T
     add_outer_product<N>(n, added, covariance.diagonal[j], times<N>(n, matrix, column_of<N>(n, covariance, j)));
   });
   return added;
+}
+
+/// The factors of a covariance given by its lower triangle. A pivot lost to rounding becomes tiny.
+template <int N>
+Factors<N> factorised(int n, const SmallMatrix<N>& matrix) {
+  Factors<N> factors{matrix, {}};
+  repeat<N>(0, size_of<N>(n), [&](int j) {
+    factors.diagonal[j] = std::max(factors.lower[j][j], 1e-15 * matrix[j][j] + 1e-280);
+    const double inverse = 1 / factors.diagonal[j];
+    repeat<N>(j + 1, size_of<N>(n), [&](int i) {
+      const double entry = factors.lower[i][j];
+      factors.lower[i][j] = entry * inverse;
+      repeat<N>(j + 1, i + 1, [&](int k) { factors.lower[i][k] -= entry * factors.lower[k][j]; });
+    });
+  });
+  return factors;
+}
+
+/// matrix += weight · v vᵀ, in the lower triangle.
+template <int N>
+void add_square(int n, SmallMatrix<N>& matrix, double weight, const SmallVector<N>& v) {
+  repeat<N>(0, size_of<N>(n), [&](int i) {
+    repeat<N>(0, i + 1, [&](int j) { matrix[i][j] += weight * v[i] * v[j]; });
+  });
 }
 
 template <int N>
@@ -143,6 +186,20 @@ SmallMatrix<N> narrowed(const SmallMatrix<dynamic_size>& matrix) {
 template <int N>
 Factors<N> narrowed(const Factors<dynamic_size>& covariance) {
   return {narrowed<N>(covariance.lower), narrowed<N>(covariance.diagonal)};
+}
+
+/// Calls action(size), as a constant, for the fastest size that holds n. An order that is known
+/// only at run time still gets unrolled code if it is small.
+template <int Order, class Action>
+auto with_size(int n, const Action& action) {
+  if constexpr (Order > 0) {
+    return action(std::integral_constant<int, Order>{});
+  } else {
+    if (n == 1) return action(std::integral_constant<int, 1>{});
+    if (n == 2) return action(std::integral_constant<int, 2>{});
+    if (n == 3) return action(std::integral_constant<int, 3>{});
+    return action(std::integral_constant<int, dynamic_size>{});
+  }
 }
 
 }  // namespace saltus::detail

@@ -1,0 +1,138 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include <saltus/detail/engines.hpp>
+#include <saltus/detail/fit/characteristic_match.hpp>
+#include <saltus/detail/fit/lattice_likelihood.hpp>
+#include <saltus/detail/fit/search.hpp>
+#include <saltus/laws/gaussian.hpp>
+
+namespace saltus::detail {
+
+/// log p(y_1 … y_n) under a free start, which depends on the operator alone: the flat density
+/// seen through the map from the state to the first n samples. It grows without bound as poles
+/// decay faster, so it must be left out when they are fitted.
+inline double log_density_of_first_samples(const StateSpace& system, const Timeline& line) {
+  const int n = system.order();
+  Factors<dynamic_size> gram{};
+  double first = not_a_number;
+  for (Index i = 0, seen = 0; seen < n; ++i) {
+    if (!line.observed(i)) continue;
+    if (seen++ == 0) first = line.time(i);
+    add_outer_product<dynamic_size>(n, gram, 1.0, system.transition(line.time(i) - first)[0]);
+  }
+  double sum = 0;
+  for (int k = 0; k < n; ++k) sum -= 0.5 * std::log(gram.diagonal[k]);
+  return sum;
+}
+
+/// The likelihood over one family of models, by the engine that its policies choose.
+template <FittableLaw L, Operator O, Noise N>
+class ModelSearch {
+ public:
+  using Model = std::pair<Process<L, O>, N>;
+
+  /// `guess` is a point of `dynamics`.
+  ModelSearch(const Process<L, O>& process, const Timeline& line, const N& noise, const DynamicsSpace& dynamics, Point guess,
+              const std::vector<std::string>& fixed)
+      : line_(line), guess_(std::move(guess)), system_(dynamics.poles_at(guess_)), level_(dynamics.level_at(guess_)),
+        units_(line, system_, level_), space_(process, noise, dynamics, units_, fixed),
+        free_poles_(dynamics.has_free_poles()) {
+    if constexpr (UsesLattice<L, O, N>) lattice_.emplace(line, origin_of(process, line));
+  }
+
+  [[nodiscard]] const ParameterSpace<L, O, N>& space() const { return space_; }
+
+  [[nodiscard]] std::vector<Point> starts() const {
+    const CharacteristicMatch match(line_, system_, level_, units_);
+    const auto completed = [&](Point z) {
+      z.insert(z.end(), guess_.begin(), guess_.end());
+      return z;
+    };
+    const std::vector<Coordinate> own(space_.coordinates().begin(), space_.coordinates().end() - std::ssize(guess_));
+    std::vector<Point> points = starting_points(own, [&](const Point& z) {
+      const auto [process, noise] = space_.model_at(completed(z));
+      return match.score(exponent_of(process.law()), noise.level().sd() * units_.level);
+    });
+    std::ranges::transform(points, points.begin(), completed);
+    return points;
+  }
+
+  Objective objective() {
+    const auto count = double(line_.observation_count());
+    // Merging components makes the Gaussian sum's likelihood slightly rough.
+    double noise = UsesLattice<L, O, N> ? 1e-7 * count : 4e-4 * std::sqrt(count);
+    if (UsesKalman<L, N>) noise = 1e-13 * count;
+    Objective result = objective_over(
+        space_.coordinates(), [this](const Point& z) { return value(space_.model_at(z), search_tolerance); },
+        [this](const Point& z) { return value(space_.model_at(z), std::nullopt); }, noise);
+    result.sharp = free_poles_;
+    return result;
+  }
+
+  Maximum climb(const std::vector<Point>& starts, const SearchLimits& limits) {
+    return maximise_from(objective(), starts, limits, line_.observation_count() <= (UsesLattice<L, O, N> ? 500 : 100));
+  }
+
+  double final_value(const Model& model) { return value(model, Request{}.tolerance); }
+
+ private:
+  static constexpr double search_tolerance = LatticeLikelihood::tolerance;
+
+  /// With no tolerance, the model is near the latest one that had one.
+  double value(const Model& model, std::optional<double> tolerance) {
+    const auto& [process, noise] = model;
+    if constexpr (UsesLattice<L, O, N>) {
+      const LevyModel levy(process.law());
+      return tolerance ? lattice_.value().at(levy, noise.level().sd(), *tolerance) : lattice_.value().near(levy, noise.level().sd());
+    } else {
+      const double whole = with_state_engine(process, line_, noise, tolerance.value_or(search_tolerance),
+                                             [](auto&& engine) { return engine.log_likelihood(); });
+      const bool conditional = free_poles_ && process.start() == Start::free;
+      return whole - (conditional ? log_density_of_first_samples(StateSpace(process.whitening()), line_) : 0);
+    }
+  }
+
+  const Timeline& line_;
+  Point guess_;
+  StateSpace system_;
+  double level_;
+  Units units_;
+  ParameterSpace<L, O, N> space_;
+  bool free_poles_;
+  std::optional<LatticeLikelihood> lattice_;
+};
+
+/// The poles and level that fit best if everything is Gaussian. They rest on second moments
+/// alone, so they suit any law, and the likelihood is cheap enough to scan for them.
+template <Operator O>
+Point gaussian_dynamics(const Dynamics<O>& given, const Timeline& line, const NoiseLevel& level, const DynamicsSpace& dynamics) {
+  const Process process(Gaussian{}, given.whitening(), given.start(), given.level());
+  const GaussianNoise noise{level};
+  const auto climb_from = [&](const Point& guess, bool hold) {
+    ModelSearch search(process, line, noise, dynamics, guess, {});
+    Objective objective = search.objective();
+    for (std::size_t k = 0; hold && k < guess.size(); ++k) objective.lower[2 + k] = objective.upper[2 + k] = guess[k];
+    Maximum top = maximise(objective, search.starts()[0], {hold ? 0.3 : 1e-3, -infinity, {}, hold ? 3 : 60});
+    top.point.erase(top.point.begin(), top.point.begin() + 2);
+    return top;
+  };
+  Maximum best = climb_from(dynamics.given(), false);
+  Maximum scanned{dynamics.given()};
+  for (std::size_t k = 0; k < dynamics.coordinates().size(); ++k) {
+    for (const Point& trial : dynamics.scan(scanned.point, k)) {
+      if (Maximum top = climb_from(trial, true); top.value > scanned.value) scanned = std::move(top);
+    }
+  }
+  if (std::isfinite(scanned.value)) {
+    if (Maximum top = climb_from(scanned.point, false); top.value > best.value + 0.01) best = std::move(top);
+  }
+  return best.point;
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <cmath>
+#include <utility>
+#include <vector>
+
+namespace saltus::detail {
+
+/// A small symmetric matrix, diagonalised by Jacobi rotations: ample for a handful of rows, and
+/// seconds quicker to compile than Eigen's solver, which every user of `fit` would pay for.
+struct SymmetricEigen {
+  using Matrix = std::vector<std::vector<double>>;
+
+  Matrix matrix, vectors;  ///< An eigenvector in each column.
+
+  explicit SymmetricEigen(Matrix symmetric = {})
+      : matrix(std::move(symmetric)), vectors(matrix.size(), std::vector<double>(matrix.size())) {
+    const std::size_t size = matrix.size();
+    for (std::size_t i = 0; i < size; ++i) vectors[i][i] = 1;
+    for (int sweep = 0; sweep < 12; ++sweep) {
+      for (std::size_t q = 1; q < size; ++q) {
+        for (std::size_t p = 0; p < q; ++p) rotate(p, q);
+      }
+    }
+  }
+
+  [[nodiscard]] double value(std::size_t k) const { return matrix[k][k]; }
+
+ private:
+  void rotate(std::size_t p, std::size_t q) {
+    if (!(std::abs(matrix[p][q]) > 1e-15 * std::sqrt(std::abs(matrix[p][p] * matrix[q][q])))) return;
+    const double angle = std::atan(2 * matrix[p][q] / (matrix[p][p] - matrix[q][q])) / 2;
+    const auto turn = [c = std::cos(angle), s = std::sin(angle)](double& a, double& b) {
+      const double turned = c * a + s * b;
+      b = c * b - s * a;
+      a = turned;
+    };
+    for (std::vector<double>& row : matrix) turn(row[p], row[q]);
+    for (std::vector<double>& row : vectors) turn(row[p], row[q]);
+    for (std::size_t k = 0; k < matrix.size(); ++k) turn(matrix[p][k], matrix[q][k]);
+  }
+};
+
+}  // namespace saltus::detail

@@ -1,0 +1,200 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <vector>
+
+#include <saltus/detail/fit/units.hpp>
+#include <saltus/detail/state/mixture_filter.hpp>
+#include <saltus/detail/state/mixture_marginal.hpp>
+#include <saltus/detail/state/mixture_smoother.hpp>
+#include <saltus/detail/state/state_model.hpp>
+
+namespace saltus::detail {
+
+/// The MMSE engine for any operator: a Gaussian-sum filter and smoother on the state.
+///
+/// Observed points get their results from a run over the observations alone, so that asking about
+/// other times changes nothing there. Steps are recomputed block by block from checkpoints.
+template <int N>
+class GaussianSum {
+ public:
+  GaussianSum(const StateModel& state, const MixtureModel& model, const Timeline& line, double noise_sd, double tolerance)
+      : state_(state), model_(model), line_(line), noise_sd_(noise_sd), resolution_(resolve()),
+        filter_(state.system, model, resolution_, tolerance) {}
+
+  double log_likelihood() {
+    lay_nodes(false);
+    return forward(std::ssize(nodes_), [](double) {});
+  }
+
+  Marginals smooth(const Request& request) {
+    Marginals out(line_.size(), request);
+    out.exact = false;
+    const bool has_gaps = !line_.is_complete();
+    for (const bool with_gaps : {true, false}) {
+      if (with_gaps && !has_gaps) continue;
+      lay_nodes(with_gaps);
+      const auto report = [&](double done) {
+        if (request.progress) request.progress(has_gaps ? (done + (with_gaps ? 0 : 1)) / 2 : done);
+      };
+      out.log_likelihood = forward(std::ssize(nodes_), [&](double done) { report(0.3 * done); });
+      backward(request, with_gaps == has_gaps, out, [&](double done) { report(0.3 + 0.7 * done); });
+    }
+    if (contradicted_) out.error = infinity;
+    return out;
+  }
+
+  /// Draws of the whole signal: each path picks, backwards, the member that its state came from.
+  Eigen::MatrixXd sample_paths(Index count, Random& random) {
+    lay_nodes(true);
+    forward(std::ssize(nodes_), [](double) {});
+    const int n = state_.system.order();
+    Eigen::MatrixXd paths(line_.size(), count);
+    std::vector<std::pair<Index, SmallVector<N>>> states(count);
+    std::vector<double> logs;
+    for (const Component<N>& component : last_) logs.push_back(std::log(component.weight));
+    for (auto& [group, x] : states) {
+      group = draw_index(logs, random);
+      x = drawn<N>(n, last_[group].mean, last_[group].covariance, random);
+    }
+    replay([&](const FilterNode& node, const MixtureStep<N>& step, double) {
+      for (Index path = 0; auto& [group, x] : states) {
+        if (node.point >= 0) paths(node.point, path++) = state_.reference + x[0];
+        logs.clear();
+        for (const auto& member : step.members()) {
+          logs.push_back(member.group == group ? log_height(step.candidate(member.candidate), x) : -infinity);
+        }
+        const Index candidate = step.members()[draw_index(logs, random)].candidate;
+        group = step.parent_of(candidate);
+        const Retrodiction<N> back(n, step.parents()[group], step.transition(), step.branch_of(candidate).covariance);
+        x = drawn<N>(n, back.mean_given(x), back.covariance(), random);
+      }
+    });
+    return paths;
+  }
+
+ private:
+  using Report = std::function<void(double)>;
+  static constexpr Index block = N < 0 ? 16 : 128;
+
+  [[nodiscard]] Resolution resolve() const {
+    const Units units(line_, state_.system, state_.reference);
+    const double sd = noise_sd_ * units.level;
+    return {units.step, sd, 100 * (units.largest + sd), units.step * double(line_.observed_points())};
+  }
+
+  [[nodiscard]] double log_height(const Component<N>& component, SmallVector<N> x) const {
+    const int n = state_.system.order();
+    for (int i = 0; i < n; ++i) x[i] -= component.mean[i];
+    x = decorrelated<N>(n, component.covariance, x);
+    double sum = std::log(component.weight);
+    for (int i = 0; i < n; ++i) sum += log_normal_density(x[i], component.covariance.diagonal[i] + 1e-280);
+    return sum;
+  }
+
+  void lay_nodes(bool with_gaps) {
+    nodes_.clear();
+    const bool from_first_point = with_gaps || state_.start == Start::zero;
+    const Index first = from_first_point ? 0 : state_.first_observed;
+    double size = resolution_.noise_sd;
+    for (Index i = first, previous = first, seen = 0; i < line_.size(); ++i) {
+      if (!with_gaps && !line_.observed(i) && i > first) continue;
+      const bool settles = i == first && state_.start == Start::stationary;
+      const double step = settles ? state_.system.settling_time() : line_.time(i) - line_.time(previous);
+      append_step(nodes_, {step, line_.value(i) - state_.reference, noise_sd_ * line_.level(i), i}, state_.system);
+      previous = i;
+      if (line_.observed(i) && seen++ <= state_.system.order()) {
+        size = std::max(size, std::abs(line_.value(i) - line_.value(state_.first_observed)));
+      }
+    }
+    initial_ = {MixtureFilter<N>::at_rest(), 0};
+    if (state_.start == Start::free) {
+      initial_ = filter_.flat(line_.value(state_.first_observed) - state_.reference, size, with_gaps ? state_.lead(line_) : 0);
+    }
+  }
+
+  double forward(Index count, const Report& report) {
+    MixtureStep<N> step;
+    checkpoints_.clear();
+    last_ = initial_.first;
+    double log_likelihood = line_.log_likelihood_of_repeats(noise_sd_) - initial_.second;
+    for (Index k = 0; k < count; ++k) {
+      if (k % block == 0) checkpoints_.push_back(last_), report(double(k) / double(count));
+      log_likelihood += filter_.advance(step, last_, nodes_[k]);
+      last_ = step.result();
+    }
+    return log_likelihood;
+  }
+
+  /// Calls visit(node, step, log density of its observation) for every node, from the last down.
+  void replay(const std::function<void(const FilterNode&, const MixtureStep<N>&, double)>& visit) {
+    std::vector<MixtureStep<N>> steps(std::min(block, std::ssize(nodes_)));
+    std::vector<double> logs(steps.size());
+    for (Index b = std::ssize(checkpoints_) - 1; b >= 0; --b) {
+      const Index count = std::min(block, std::ssize(nodes_) - b * block);
+      for (Index k = 0; k < count; ++k) {
+        logs[k] = filter_.advance(steps[k], k > 0 ? steps[k - 1].result() : checkpoints_[b], nodes_[b * block + k]);
+      }
+      for (Index k = count - 1; k >= 0; --k) visit(nodes_[b * block + k], steps[k], logs[k]);
+    }
+  }
+
+  void backward(const Request& request, bool with_jumps, Marginals& out, const Report& report) {
+    MixtureSmoother<N> smoother(state_.system.order(), last_);
+    std::vector<double> scores;
+    for (const double probability : request.probabilities) scores.push_back(normal_quantile(probability));
+    Index later = -1;  // the next wanted point
+    Index observations_later = 0;
+    replay([&](const FilterNode& node, const MixtureStep<N>& step, double log_density) {
+      const Index i = node.point;
+      if (i >= 0 && line_.wanted(i)) {
+        record(i, smoother.posterior(), request, scores, observations_later, out);
+        if (request.jumps && with_jumps && later >= 0) out.jump[later] = std::clamp(1 - smoother.rest(), 0.0, 1.0);
+        smoother.restart_rest();
+        later = i;
+      }
+      if (i >= 0 && line_.observed(i)) ++observations_later;
+      // So unlikely an observation lies beyond the widest branch, where the mixture is not the law.
+      contradicted_ = contradicted_ || (i >= 0 && line_.observed(i) && log_density + std::log(resolution_.range) < -40);
+      if (i % 1024 == 0) report(1 - double(i) / double(line_.size()));
+      if (&node != nodes_.data()) smoother.step_back(step);
+    });
+  }
+
+  void record(Index i, const Mixture<N>& posterior, const Request& request, const std::vector<double>& scores,
+              Index observations_later, Marginals& out) {
+    const bool pinned = i == 0 && state_.start == Start::zero;
+    // A jump that no later observation would see keeps the tail of its law.
+    const bool unbounded = std::isinf(model_.tail.variance) && !pinned;
+    const bool outside = observations_later == 0 || i < state_.first_observed;
+    for (int k = request.derivatives; k >= 0; --k) {
+      marginal_.assign(posterior, k);
+      const bool infinite = unbounded && outside && !line_.observed(i);
+      const double centre = infinite && model_.tail.index < 1 + 1e-6 ? marginal_.quantile(0.5, 0) : marginal_.mean();
+      const double sd = pinned ? 0 : marginal_.sd();
+      (k > 0 ? out.derivatives(i, k - 1) : out.mean[i]) = k > 0 ? centre : state_.reference + centre;
+      (k > 0 ? out.derivative_sds(i, k - 1) : out.sd[i]) = infinite ? infinity : sd;
+    }
+    for (std::size_t q = 0; q < scores.size(); ++q) {
+      out.quantiles(i, Index(q)) = state_.reference + (pinned ? 0 : marginal_.quantile(request.probabilities[q], scores[q]));
+    }
+    if (out.densities.contains(i)) out.densities[i] = pinned ? DensityTable{{}, 1} : marginal_.tabulate(state_.reference);
+  }
+
+  const StateModel& state_;
+  const MixtureModel& model_;
+  const Timeline& line_;
+  double noise_sd_;
+  Resolution resolution_;
+  MixtureFilter<N> filter_;
+  std::vector<FilterNode> nodes_;
+  std::pair<Mixture<N>, double> initial_;
+  std::vector<Mixture<N>> checkpoints_;
+  Mixture<N> last_;
+  MixtureMarginal marginal_;
+  bool contradicted_ = false;
+};
+
+}  // namespace saltus::detail

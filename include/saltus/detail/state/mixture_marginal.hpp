@@ -1,0 +1,86 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <vector>
+
+#include <saltus/detail/marginals.hpp>
+#include <saltus/detail/numerics/chebyshev.hpp>
+#include <saltus/detail/state/mixture_step.hpp>
+
+namespace saltus::detail {
+
+/// One entry of a mixture's state: a mixture of Gaussians on the line.
+class MixtureMarginal {
+ public:
+  template <int N>
+  void assign(const Mixture<N>& mixture, int entry) {
+    parts_.clear();
+    mean_ = variance_ = 0;
+    for (const Component<N>& component : mixture) {
+      if (component.weight == 0) continue;
+      parts_.push_back({component.weight, component.mean[entry], variance_of(component.covariance, entry)});
+      mean_ += component.weight * (component.mean[entry] - parts_[0].mean);
+    }
+    mean_ += parts_[0].mean;
+    for (const Part& part : parts_) variance_ += part.weight * (part.variance + square(part.mean - mean_));
+  }
+
+  [[nodiscard]] double mean() const { return mean_; }
+  [[nodiscard]] double sd() const { return std::sqrt(variance_); }
+
+  /// `z` is the standard normal quantile of the same probability.
+  [[nodiscard]] double quantile(double probability, double z) const {
+    double lower = infinity;
+    double upper = -infinity;
+    double typical = 0;
+    for (const Part& part : parts_) {
+      const double own = part.mean + z * std::sqrt(part.variance);
+      lower = std::min(lower, own);
+      upper = std::max(upper, own);
+      if (part.weight > 0.01) typical = std::max(typical, part.variance);
+    }
+    const auto cdf = [&](double x) {
+      double sum = 0;
+      for (const Part& part : parts_) {
+        if (part.weight > 1e-4 * probability * (1 - probability)) sum += 0.5 * part.weight * std::erfc((part.mean - x) / std::sqrt(2 * part.variance));
+      }
+      return sum;
+    };
+    return invert_increasing(cdf, [this](double x) { return density(x); }, probability, lower, upper,
+                             std::clamp(mean_ + z * sd(), lower, upper), 1e-3 * std::sqrt(typical));
+  }
+
+  [[nodiscard]] DensityTable tabulate(double reference) const {
+    const double first = quantile(1e-5, normal_quantile(1e-5));
+    const double last = quantile(1 - 1e-5, normal_quantile(1 - 1e-5));
+    std::vector<double> places;
+    for (int k = 0; k <= 200; ++k) places.push_back(std::lerp(first, last, k / 200.0));
+    for (const Part& part : parts_) {
+      for (int k = -16; k <= 16 && part.weight > 1e-3; ++k) places.push_back(part.mean + 0.25 * k * std::sqrt(part.variance));
+    }
+    std::sort(places.begin(), places.end());
+    DensityTable table;
+    for (const double x : places) table.curve.emplace_back(reference + x, density(x));
+    return table;
+  }
+
+ private:
+  struct Part {
+    double weight, mean, variance;
+  };
+
+  [[nodiscard]] double density(double x) const {
+    double sum = 0;
+    for (const Part& part : parts_) {
+      if (part.weight > 1e-7) sum += part.weight * std::exp(-0.5 * square(x - part.mean) / part.variance) / std::sqrt(2 * pi * part.variance);
+    }
+    return sum;
+  }
+
+  std::vector<Part> parts_;
+  double mean_ = 0, variance_ = 0;
+};
+
+}  // namespace saltus::detail
