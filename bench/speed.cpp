@@ -1,4 +1,5 @@
-// Whole library calls on one thread, unless a name says otherwise. compare.py sets them beside peers.
+// Whole library calls on one thread, unless a name says otherwise. compare.py sets them beside
+// peers.
 #include <benchmark/benchmark.h>
 
 #include <cmath>
@@ -22,7 +23,8 @@ void add(const std::string& name, const Process<L, O>& process, const Call& call
   auto* entry = benchmark::RegisterBenchmark(name.c_str(), [=](benchmark::State& state) {
     VectorXd times = even_times(state.range(0));
     Random random(1);
-    for (Index i = 1; uneven && i < times.size(); ++i) times[i] = times[i - 1] + std::exponential_distribution<>{}(random);
+    for (Index i = 1; uneven && i < times.size(); ++i)
+      times[i] = times[i - 1] + std::exponential_distribution<>{}(random);
     const Simulation path = simulate(process, times, unit_noise, 2);
     for ([[maybe_unused]] auto run : state) benchmark::DoNotOptimize(call(path));
   });
@@ -33,15 +35,21 @@ void add(const std::string& name, const Process<L, O>& process, const Call& call
 const std::vector<Index> growing{100'000, 1'000'000, 10'000'000};
 
 template <Law L>
-void add_mmse(const std::string& name, const L& law, const std::vector<Index>& lengths = {1'000'000}) {
+void add_mmse(const std::string& name, const L& law,
+              const std::vector<Index>& lengths = {1'000'000}) {
   const Process process{law};
-  add("mmse/" + name, process, [=](const Simulation& path) { return mmse(process, path.value, unit_noise); }, lengths);
+  add(
+      "mmse/" + name, process,
+      [=](const Simulation& path) { return mmse(process, path.value, unit_noise); }, lengths);
   add("quantiles/" + name, process, [=](const Simulation& path) {
     return mmse(process, path.value, unit_noise, {.quantiles = {0.025, 0.975}, .jumps = true});
   });
-  add("uneven/" + name, process, [=](const Simulation& path) {
-    return mmse(process, Observations{path.time, path.value}, unit_noise);
-  }, {1'000'000}, true);
+  add(
+      "uneven/" + name, process,
+      [=](const Simulation& path) {
+        return mmse(process, Observations{path.time, path.value}, unit_noise);
+      },
+      {1'000'000}, true);
   add("fit/" + name, process, [=](const Simulation& path) { return fit(process, path.value); });
 }
 
@@ -54,11 +62,19 @@ void add_all() {
   add_mmse("vg", VarianceGamma{0.3, 1});
 
   const Process steps{CompoundPoisson{0.6}};
-  add("penalised/quadratic", steps, [](const Simulation& path) { return penalised(Quadratic{}, path.value, 2); }, growing);
-  add("penalised/tv", steps, [](const Simulation& path) { return penalised(TotalVariation{}, path.value, 2); }, growing);
-  add("penalised/log", steps, [](const Simulation& path) { return penalised(Logarithmic{}, path.value, 2); }, growing);
+  add(
+      "penalised/quadratic", steps,
+      [](const Simulation& path) { return penalised(Quadratic{}, path.value, 2); }, growing);
+  add(
+      "penalised/tv", steps,
+      [](const Simulation& path) { return penalised(TotalVariation{}, path.value, 2); }, growing);
+  add(
+      "penalised/log", steps,
+      [](const Simulation& path) { return penalised(Logarithmic{}, path.value, 2); }, growing);
   const Process stable{Stable{1.5, 1}};
-  add("map/stable", stable, [=](const Simulation& path) { return map(stable, path.value, unit_noise); }, growing);
+  add(
+      "map/stable", stable,
+      [=](const Simulation& path) { return map(stable, path.value, unit_noise); }, growing);
 }
 
 }  // namespace speed

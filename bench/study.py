@@ -60,7 +60,9 @@ def print_tables(results: Results) -> None:
             continue
         print(f"\n{experiment}")
         for name, series in table.items():
-            cells = (f"{x:g}: {value:.3f} ± {error:.3f}" for x, (value, error) in sorted(series.items()))
+            cells = (
+                f"{x:g}: {value:.3f} ± {error:.3f}" for x, (value, error) in sorted(series.items())
+            )
             print(f"  {name:22}", " | ".join(cells))
 
 

@@ -10,6 +10,8 @@ target_link_libraries(saltus-io PUBLIC saltus-program PRIVATE Iconv::Iconv)
 
 file(GLOB app_sources CONFIGURE_DEPENDS app/*.cpp)
 add_library(saltus-app STATIC ${app_sources})
+# Each unit that estimates compiles the engines anew, so they are merged into one.
+set_target_properties(saltus-app PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_link_libraries(saltus-app PUBLIC saltus-io nlohmann_json::nlohmann_json)
 
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)

@@ -17,6 +17,8 @@ class AnyLaw {
 
   explicit AnyLaw(Choice law) : law_(std::move(law)) {}
 
+  [[nodiscard]] const Choice& choice() const { return law_; }
+
   [[nodiscard]] double exponent(double omega) const {
     return std::visit([&](const auto& law) { return law.exponent(omega); }, law_);
   }
@@ -34,6 +36,13 @@ class AnyLaw {
   }
   [[nodiscard]] double tail_index() const {
     return std::visit([](const auto& law) { return saltus::detail::tail_of(law).index; }, law_);
+  }
+  [[nodiscard]] std::vector<saltus::ClockNode> clock(double step) const {
+    return std::visit([&](const auto& law) { return law.clock(step); }, law_);
+  }
+  /// Asked only of a law with a finite rate of jumps.
+  [[nodiscard]] double sample_jump(saltus::Random& random) const {
+    return law_.index() == 0 ? std::get<0>(law_).sample_jump(random) : std::get<1>(law_).sample_jump(random);
   }
 
   [[nodiscard]] std::vector<saltus::Parameter> parameters() const {

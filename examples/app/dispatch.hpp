@@ -6,6 +6,7 @@
 #include <saltus/saltus.hpp>
 
 #include "app/any_law.hpp"
+#include "app/any_noise.hpp"
 #include "app/model.hpp"
 #include "io/text.hpp"
 
@@ -33,12 +34,24 @@ inline saltus::Start start_of(const Model& model) {
   return saltus::Start::automatic;
 }
 
+inline std::string name_of(saltus::Start start) {
+  if (start == saltus::Start::stationary) return "stationary";
+  return start == saltus::Start::zero ? "zero" : "free";
+}
+
+/// Calls action(operator).
+template <class Action>
+auto with_operator(const Model& model, const Action& action) {
+  return model.is_first_derivative() ? action(saltus::Derivative<1>{}) : action(saltus::Poles<>(model.poles));
+}
+
 /// Calls action(process).
 template <class Action>
 auto with_process(const Model& model, const Action& action) {
   const auto with_law = [&]<saltus::Law L>(const L& law) {
-    return action(
-        saltus::Process(law, saltus::Derivative<1>{}, start_of(model), model.value_or("level", 0)));
+    return with_operator(model, [&](const auto& whitening) {
+      return action(saltus::Process(law, whitening, start_of(model), model.value_or("level", 0)));
+    });
   };
   if (model.law == "gaussian") return with_law(saltus::Gaussian{model.value_or("sigma", 1)});
   if (!model.has_diffusion) return with_law(jumping_law(model));
@@ -47,14 +60,27 @@ auto with_process(const Model& model, const Action& action) {
   return with_law(saltus::Sum{saltus::Gaussian{diffusion}, jumping_law(model)});
 }
 
-/// Calls action(process, noise). With `errors`, the model's noise is a factor on them.
+/// With `errors`, the model's noise is a factor on them.
+inline saltus::NoiseLevel level_of(const Model& model, const std::vector<double>& errors) {
+  const double sd = model.value_or("noise", 1);
+  return errors.empty() ? saltus::NoiseLevel(sd) : saltus::NoiseLevel(errors, sd);
+}
+
+/// Calls action(process, noise).
 template <class Action>
 auto with_model(const Model& model, const std::vector<double>& errors, const Action& action) {
-  const double sd = model.value_or("noise", 1);
-  const saltus::NoiseLevel level =
-      errors.empty() ? saltus::NoiseLevel(sd) : saltus::NoiseLevel(errors, sd);
-  return with_process(
-      model, [&](const auto& process) { return action(process, saltus::GaussianNoise{level}); });
+  const saltus::NoiseLevel level = level_of(model, errors);
+  return with_process(model, [&](const auto& process) {
+    if (model.noise_law != "student" && model.noise_law != "contaminated") return action(process, saltus::GaussianNoise{level});
+    return action(process, model.noise_law == "student"
+                               ? AnyNoise(saltus::StudentNoise{level, model.value_or("dof", 4)})
+                               : AnyNoise(saltus::ContaminatedNoise{level, model.value_or("outlier_rate", 0.01), model.value_or("outlier_scale", 10)}));
+  });
+}
+
+template <saltus::Sequence V>
+std::vector<double> plain(const V& values) {
+  return {values.data(), values.data() + values.size()};
 }
 
 }  // namespace app

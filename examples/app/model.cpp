@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include <saltus/operators/poles.hpp>
+
 #include "io/numbers.hpp"
 #include "io/text.hpp"
 
@@ -59,7 +61,48 @@ std::vector<std::string> law_parameters(const Model& model) {
   return names;
 }
 
+std::vector<std::string> noise_parameters(const Model& model) {
+  if (model.noise_law == "contaminated") return {"noise", "outlier_rate", "outlier_scale"};
+  if (model.noise_law == "student") return {"noise", "dof"};
+  if (model.noise_law.empty() || model.noise_law == "gaussian" || model.noise_law == "auto") return {"noise"};
+  io::refuse("there is no noise law ", io::in_quotes(model.noise_law));
+}
+
+std::vector<std::complex<double>> parse_poles(std::string_view text) {
+  std::vector<std::complex<double>> poles;
+  for (std::size_t end = 0; end != std::string_view::npos; text.remove_prefix(end + 1)) {
+    end = text.find(',');
+    const std::string pole = io::lower_case(io::trimmed(text.substr(0, end)));
+    std::string real = pole;
+    std::string imaginary = "0";
+    if (pole.ends_with('j') || pole.ends_with('i')) {
+      std::size_t sign = pole.size() - 1;
+      while (sign > 0 && ((pole[sign] != '+' && pole[sign] != '-') || pole[sign - 1] == 'e')) --sign;
+      real = sign > 0 ? pole.substr(0, sign) : "0";
+      imaginary = pole.substr(sign, pole.size() - 1 - sign);
+      if (imaginary.empty() || imaginary == "+" || imaginary == "-") imaginary += '1';
+    }
+    const std::optional<double> x = io::parse_number(io::trimmed(real), '.');
+    const std::optional<double> y = io::parse_number(imaginary, '.');
+    if (!x || !y) io::refuse(io::in_quotes(pole), " is not a pole; write them like -0.5 or -0.1+2j,-0.1-2j");
+    poles.emplace_back(*x + 0.0, *y);
+  }
+  return saltus::Poles<>(poles).poles();
+}
+
+std::vector<std::string> pole_names(const Model& model) {
+  std::vector<std::string> names(model.poles.size());
+  std::ranges::transform(model.poles, names.begin(), saltus::detail::pole_text);
+  return names;
+}
+
 std::vector<Model> candidates_of(const Model& model) {
+  const std::vector<std::string> own = noise_parameters(model);
+  for (const std::string name : {"outlier_rate", "outlier_scale", "dof"}) {
+    if (model.values.contains(name) && std::ranges::count(own, name) == 0) {
+      io::refuse(name, " needs --noise-law ", name == "dof" ? "student" : "contaminated");
+    }
+  }
   if (model.law != "auto") {
     if (const auto foreign = foreign_parameters(model); !foreign.empty()) {
       io::refuse("the ", model.law, " law has no ", io::joined(foreign), "; its parameters are ",
@@ -80,22 +123,44 @@ std::vector<Model> candidates_of(const Model& model) {
 
 std::vector<std::string> absent_parameters(const Model& model) {
   std::vector<std::string> names = law_parameters(model);
-  names.emplace_back("noise");
+  for (const std::string& name : noise_parameters(model)) names.push_back(name);
+  if (model.has_level()) names.emplace_back("level");
+  if (model.fit_poles) names.emplace_back("poles");
   std::erase_if(names, [&](const std::string& name) { return model.values.contains(name); });
   return names;
 }
 
 bool is_complete(const Model& model) {
-  return model.law != "auto" && absent_parameters(model).empty();
+  return model.law != "auto" && model.noise_law != "auto" && absent_parameters(model).empty();
 }
 
 std::string describe(const Model& model) {
-  std::vector<std::string> parameters;
-  for (const std::string& name : law_parameters(model)) {
-    parameters.push_back(name + " " + io::rounded(model.values.at(name)));
+  const auto list = [&](std::vector<std::string> names) {
+    for (std::string& name : names) name += " " + io::rounded(model.values.at(name));
+    return io::joined(names);
+  };
+  std::string text = entry_of(model).title + " (" + list(law_parameters(model)) + ")";
+  if (!model.is_first_derivative()) {
+    std::vector<std::string> poles;
+    for (const std::complex<double> pole : model.poles) {
+      if (pole.imag() >= 0) poles.push_back(io::rounded(pole.real()) + (pole.imag() > 0 ? "±" + io::rounded(pole.imag()) + "j" : ""));
+    }
+    text += ", poles " + io::joined(poles) + (model.has_level() ? ", " + list({"level"}) : "");
   }
-  return entry_of(model).title + " (" + io::joined(parameters) + "), noise sd " +
-         io::rounded(model.values.at("noise"));
+  if (!model.values.contains("noise")) return text;
+  const std::vector<std::string> noise = noise_parameters(model);
+  text += (model.noise_law == "student" ? ", Student noise of scale " : ", noise sd ") + io::rounded(model.values.at("noise"));
+  return noise.size() == 1 ? text : text + " (" + list({noise.begin() + 1, noise.end()}) + ")";
+}
+
+std::vector<std::string> warnings_of(const FittedModel& fitted) {
+  std::vector<std::string> warnings;
+  if (!fitted.converged) warnings.emplace_back("the fit did not converge; these are the best values found");
+  if (!fitted.at_boundary.empty()) {
+    warnings.push_back("the fit ran to a boundary in " + io::joined(fitted.at_boundary) +
+                       ": the data are explained as well at a limit, such as no noise or no jumps");
+  }
+  return warnings;
 }
 
 }  // namespace app

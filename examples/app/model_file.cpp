@@ -29,9 +29,16 @@ Json object_at(const Json& object, const std::string& key) {
 Json to_json(const FittedModel& fitted) {
   const Model& model = fitted.model;
   Json json{{"format", format_version}, {"law", {{"name", model.law}}}};
+  const auto copy = [&](Json& object, const std::vector<std::string>& names) {
+    for (const std::string& name : names) {
+      if (model.values.contains(name)) object[name == "noise" ? "sd" : name] = model.values.at(name);
+    }
+  };
   if (model.law == "poisson") json["law"]["jumps"] = model.jumps;
-  for (const std::string& name : law_parameters(model)) json["law"][name] = model.values.at(name);
-  json["noise"] = {{"name", "gaussian"}, {"sd", model.values.at("noise")}};
+  if (model.law != "auto") copy(json["law"], law_parameters(model));
+  json["noise"] = {{"name", model.noise_law.empty() ? "gaussian" : model.noise_law}};
+  copy(json["noise"], noise_parameters(model));
+  json["poles"] = pole_names(model);
   json["start"] = model.start;
   json["level"] = model.value_or("level", 0);
   if (!model.time_unit.empty()) json["time_unit"] = model.time_unit;
@@ -53,6 +60,7 @@ Model model_from_json(const Json& json) {
     io::refuse("it has format ", io::in_quotes(json.at("format").dump()),
                ", but this release reads format ", format_version);
   }
+  if (json.contains("columns")) io::refuse("it holds the models of several columns; save one of them on its own");
   Model model;
   const Json law = object_at(json, "law");
   model.law = text_at(law, "name", model.law);
@@ -64,7 +72,16 @@ Model model_from_json(const Json& json) {
   }
   model.has_diffusion = model.values.contains("diffusion");
   const Json noise = object_at(json, "noise");
-  if (noise.contains("sd")) model.values["noise"] = number_at(noise, "sd");
+  model.noise_law = text_at(noise, "name", "");
+  for (const std::string& name : noise_parameters(model)) {
+    const std::string key = name == "noise" ? "sd" : name;
+    if (noise.contains(key)) model.values[name] = number_at(noise, key);
+  }
+  if (json.contains("poles")) {
+    std::vector<std::string> poles;
+    for (const Json& pole : json.at("poles")) poles.push_back(pole.is_string() ? pole.get<std::string>() : pole.dump());
+    model.poles = parse_poles(io::joined(poles));
+  }
   model.start = text_at(json, "start", model.start);
   if (json.contains("level")) model.values["level"] = number_at(json, "level");
   model.time_unit = text_at(json, "time_unit", "");

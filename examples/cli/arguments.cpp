@@ -14,7 +14,9 @@ namespace {
 struct ModelFlags {
   std::map<std::string, std::string> names;
   std::map<std::string, double> values;
-  bool fit_diffusion = false;
+  bool fit_diffusion = false, fit_poles = false;
+  int order = 0;
+  std::string poles;
 };
 
 double number_of(const std::string& flag, const std::string& text) {
@@ -23,6 +25,11 @@ double number_of(const std::string& flag, const std::string& text) {
     throw CLI::ValidationError(flag, io::in_quotes(text) + " is not a finite number");
   }
   return *value;
+}
+
+std::string name_of_flag(std::string flag) {
+  std::ranges::replace(flag, '-', '_');
+  return flag;
 }
 
 template <std::copyable T>
@@ -52,7 +59,7 @@ void add_model(CLI::App& command, Arguments& arguments, ModelFlags& flags) {
       if (key == "diffusion" && text == "auto") {
         flags.fit_diffusion = true;
       } else {
-        flags.values[key] = number_of("--" + key, text);
+        flags.values[name_of_flag(key)] = number_of("--" + key, text);
       }
     };
     command.add_option_function<std::string>("--" + key, store, help)->type_name("X")->group(group);
@@ -67,8 +74,15 @@ void add_model(CLI::App& command, Arguments& arguments, ModelFlags& flags) {
   value("shape", "vg: the gamma clock's shape per unit of time");
   value("diffusion", "Add Brownian motion of this sigma, or 'auto' to fit it");
   value("noise", "The noise sd; with --error, a factor on that column");
+  name("noise-law", {"auto", "gaussian", "contaminated", "student"}, "Gaussian if --law is named, else auto");
+  value("outlier-rate", "contaminated: the fraction of outliers");
+  value("outlier-scale", "contaminated: their sd, over the noise sd");
+  value("dof", "student: the degrees of freedom");
+  command.add_option("--order", flags.order, "L = D^N (1); with --poles auto, the number of poles")->check(CLI::Range(1, 8))->group(group);
+  command.add_option("--poles", flags.poles, "The poles of L, as in --poles=-0.1+2j,-0.1-2j, or 'auto' to fit them")->group(group);
+  command.add_flag("--fit-poles", flags.fit_poles, "Fit the poles given, but for those at 0")->group(group);
   name("start", {"free", "zero", "stationary"}, "What is known at the first time");
-  value("level", "Where a zero start is");
+  value("level", "What the signal returns to, and where a zero start is");
   command
       .add_option("--model", arguments.model_file,
                   "A model from `saltus fit`; other flags override it")
@@ -92,7 +106,7 @@ void add_input(CLI::App& command, Arguments& arguments) {
   command.add_option("--time", selection.time, "The times, or 'none' for unit steps")
       ->type_name("COLUMN")
       ->group(group);
-  repeatable("--column", selection.values, "The values");
+  repeatable("--column", selection.values, "The values; repeat it for several traces, or say 'all'");
   repeatable("--error", selection.errors, "Each value's noise sd");
   repeatable("--where", selection.where, "Keep only the rows with this text in that column")
       ->type_name("COLUMN=TEXT");
@@ -133,9 +147,55 @@ void add_estimation(CLI::App& command, Arguments& arguments) {
   command.add_option("--at", arguments.at_file, "Report at the times in this file")
       ->type_name("FILE")
       ->excludes(upsample);
+  command.add_flag("--derivatives", arguments.settings.derivatives, "Add the derivatives below the order, with their sds");
   command.add_option("--plot", arguments.plot, "Draw an SVG")->type_name("FILE");
   command.add_option("--report", arguments.report, "Write the model and timings as JSON")
       ->type_name("FILE");
+}
+
+void add_denoising(CLI::App& command, Arguments& arguments) {
+  app::Settings& settings = arguments.settings;
+  command.add_option("--method", settings.method, "The estimator (mmse)")
+      ->transform(CLI::IsMember({"mmse", "map", "lmmse", "tv", "log"}, CLI::ignore_case));
+  command.add_option("--lambda", settings.lambda, "lmmse, tv, log: the weight of the penalty (from the data)");
+  command.add_option("--epsilon", settings.epsilon, "log: the width of the penalty (1)");
+  command.add_option("--events", arguments.events, "Write the list of jumps as CSV")->type_name("FILE");
+  command.add_option("--event-probability", settings.event_probability, "The least that is listed (0.8)")->check(CLI::Range(0.0, 1.0));
+  command.add_option("--paths", settings.paths, "Add this many draws from the posterior as columns")->check(CLI::Range(1, 100000));
+  command.add_option("--seed", settings.seed, "The seed of those draws (1)");
+  command.add_flag("!--no-check", arguments.check, "Do not test the model against the data");
+  command.add_option("--lag", arguments.lag, "Write each row once K more have been read; needs a full model")
+      ->check(CLI::Range(0, 10000))
+      ->excludes("--upsample", "--at", "--plot", "--report", "--events", "--paths", "--derivatives", "--where");
+}
+
+void set_poles(app::Model& model, const ModelFlags& flags) {
+  model.fit_poles = flags.fit_poles || flags.poles == "auto";
+  if (flags.poles == "auto") {
+    model.poles.assign(flags.order > 0 ? std::size_t(flags.order) : model.poles.size(), -1.0);
+    model.has_pole_guess = false;
+  } else if (!flags.poles.empty()) {
+    model.poles = app::parse_poles(flags.poles);
+    if (flags.order > 0 && flags.order != std::ssize(model.poles)) io::refuse("--order is ", flags.order, ", but there are ", model.poles.size(), " poles");
+  } else if (flags.order > 0) {
+    model.poles.assign(std::size_t(flags.order), 0.0);
+  }
+  if (model.fit_poles && std::ranges::count(model.poles, 0.0) == std::ssize(model.poles)) {
+    io::refuse("--fit-poles needs --poles that are not all 0; or use --poles auto");
+  }
+}
+
+/// Flags that the method would silently ignore are refused.
+void check_method(const Arguments& arguments) {
+  const app::Settings& settings = arguments.settings;
+  if (settings.lambda && !settings.is_penalised()) io::refuse("--lambda is for --method lmmse, tv or log");
+  if (settings.epsilon && settings.method != "log") io::refuse("--epsilon is for --method log");
+  if (settings.method != "mmse" && (settings.paths > 0 || settings.derivatives || arguments.lag || !arguments.events.empty())) {
+    io::refuse("--paths, --derivatives, --events and --lag are for --method mmse");
+  }
+  if (settings.method != "mmse" && app::noise_parameters(arguments.model).size() > 1) {
+    io::refuse("--method ", settings.method, " takes Gaussian noise only; use mmse for ", arguments.model.noise_law, " noise");
+  }
 }
 
 app::Model model_of(const Arguments& arguments, const ModelFlags& flags) {
@@ -159,6 +219,10 @@ app::Model model_of(const Arguments& arguments, const ModelFlags& flags) {
   }
   override("jumps", model.jumps);
   override("start", model.start);
+  if (override("noise-law", model.noise_law)) {
+    for (const char* name : {"outlier_rate", "outlier_scale", "dof"}) model.values.erase(name);
+  }
+  set_poles(model, flags);
   for (const auto& [name, value] : flags.values) model.values[name] = value;
   if (flags.fit_diffusion || model.value_or("diffusion", 1) == 0) model.values.erase("diffusion");
   model.has_diffusion = flags.fit_diffusion || model.values.contains("diffusion");
@@ -184,15 +248,22 @@ std::optional<Arguments> parse_arguments(int argc, char** argv, int& status) {
   CLI::App& denoise = command("denoise", "Estimate the signal, with its uncertainty");
   add_input(denoise, arguments);
   add_estimation(denoise, arguments);
+  add_denoising(denoise, arguments);
 
-  add_input(command("fit", "Fit the model, and write it as JSON"), arguments);
+  CLI::App& interpolate = command("interpolate", "Fill in between exact samples, with the uncertainty");
+  add_input(interpolate, arguments);
+  add_estimation(interpolate, arguments);
+
+  CLI::App& fit = command("fit", "Fit the model, and write it as JSON");
+  add_input(fit, arguments);
+  fit.add_option("--threads", arguments.settings.threads, "For several columns; 0 for one per core (1)")->check(CLI::Range(0, 1024));
 
   CLI::App& simulate = command("simulate", "Draw a noisy signal; parameters not given are 1");
   simulate.add_option("--samples", arguments.samples, "How many")
       ->required()
       ->check(CLI::Range(io::Index(1), io::most_rows));
   simulate.add_option("--step", arguments.step, "The time between samples (1)");
-  simulate.add_option("--seed", arguments.seed, "The seed of the generator (1)");
+  simulate.add_option("--seed", arguments.settings.seed, "The seed of the generator (1)");
 
   try {
     program.parse(argc, argv);
@@ -202,6 +273,9 @@ std::optional<Arguments> parse_arguments(int argc, char** argv, int& status) {
   }
   arguments.command = program.get_subcommands()[0]->get_name();
   arguments.model = model_of(arguments, flags);
+  if (arguments.command == "interpolate") arguments.settings.method = "interpolate";
+  if (arguments.command == "denoise") check_method(arguments);
+  arguments.settings.events = !arguments.events.empty();
   return arguments;
 }
 

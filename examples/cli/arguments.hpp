@@ -21,12 +21,13 @@ struct Arguments {
   app::Settings settings;
   io::Index upsample = 0;
   std::string at_file;
+  std::optional<io::Index> lag;
+  bool check = true;
 
   io::Index samples = 0;
   double step = 1;
-  std::uint64_t seed = 1;
 
-  std::string output = "-", plot, report;
+  std::string output = "-", plot, report, events;
 };
 
 /// Returns nothing, and sets `status`, if the command line asked for help or was wrong.

@@ -1,6 +1,7 @@
 #include "cli/commands.hpp"
 
-#include "app/model_file.hpp"
+#include <saltus/detail/numerics/parallel.hpp>
+
 #include "cli/console.hpp"
 #include "io/npy.hpp"
 
@@ -40,21 +41,51 @@ void write_tables(const Arguments& arguments,
     (wants_npy(arguments) ? io::write_npy_rows : io::write_csv_rows)(columns, rows, sink);
 }
 
+void for_each_trace(const Arguments& arguments, const io::Recording& data,
+                    const std::function<void(std::size_t, const app::Progress&)>& work) {
+  const app::Progress progress = progress_bar();
+  const io::Index count = std::ssize(data.traces);
+  if (count == 1) return work(0, progress);
+  saltus::detail::parallel_for(count, saltus::detail::thread_count(arguments.settings.threads), [&](io::Index k, int worker) {
+    if (worker == 0 && progress) progress("columns", double(k) / double(count));
+    try {
+      work(std::size_t(k), {});
+    } catch (const std::exception& error) {
+      io::refuse("column ", io::in_quotes(data.traces[std::size_t(k)].name), ": ", error.what());
+    }
+  });
+}
+
+app::Json by_column(const io::Recording& data, std::vector<app::Json> reports) {
+  if (reports.size() == 1) return std::move(reports[0]);
+  for (std::size_t k = 0; k < reports.size(); ++k) reports[k]["column"] = data.traces[k].name;
+  return {{"format", 1}, {"columns", std::move(reports)}};
+}
+
 void fit(const Arguments& arguments) {
   io::OutputFile output(arguments.output);
   const io::Recording data = read_input(arguments);
   summarise(arguments.file, data);
-  const app::FittedModel fitted = app::fit(
-      model_for(arguments, data), {data.times.values, data.traces[0]}, true, progress_bar());
-  summarise(fitted);
-  output.write(app::json_text(app::to_json(fitted)));
+  const app::Model model = model_for(arguments, data);
+  std::vector<app::FittedModel> models(data.traces.size());
+  for_each_trace(arguments, data, [&](std::size_t k, const app::Progress& progress) {
+    models[k] = app::fit(model, {data.times.values, data.traces[k]}, true, progress);
+  });
+  std::vector<app::Json> reports;
+  for (std::size_t k = 0; k < models.size(); ++k) {
+    introduce(data, k);
+    summarise(models[k]);
+    reports.push_back(app::to_json(models[k]));
+  }
+  output.write(app::json_text(by_column(data, std::move(reports))));
   output.commit();
 }
 
 void simulate(const Arguments& arguments) {
   io::OutputFile output(arguments.output);
   const app::Drawing path =
-      app::simulate(arguments.model, arguments.samples, arguments.step, arguments.seed);
+      app::simulate(arguments.model, arguments.samples, arguments.step, arguments.settings.seed);
+  for (const std::string& note : path.notes) say("note: " + note);
   write_tables(arguments, {{{"time", path.time}, {"value", path.value}, {"truth", path.truth}}},
                output);
   output.commit();

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <functional>
 #include <string>
 #include <vector>
 
+#include "app/model_file.hpp"
 #include "cli/arguments.hpp"
 #include "io/csv.hpp"
 #include "io/files.hpp"
@@ -10,6 +12,7 @@
 namespace cli {
 
 void denoise(const Arguments& arguments);
+void denoise_live(const Arguments& arguments);
 void fit(const Arguments& arguments);
 void simulate(const Arguments& arguments);
 
@@ -17,6 +20,13 @@ io::Recording read_input(const Arguments& arguments);
 
 /// The user's model, with the unit of the data's times.
 app::Model model_for(const Arguments& arguments, const io::Recording& data);
+
+/// Calls work(trace, progress) for every trace, across the threads asked for.
+void for_each_trace(const Arguments& arguments, const io::Recording& data,
+                    const std::function<void(std::size_t, const app::Progress&)>& work);
+
+/// One trace's report, or a list of several.
+app::Json by_column(const io::Recording& data, std::vector<app::Json> reports);
 
 inline bool wants_npy(const Arguments& arguments) {
   return io::lower_case(arguments.output).ends_with(".npy");

@@ -60,6 +60,10 @@ void summarise(const std::string& file, const io::Recording& data) {
   for (const std::string& note : data.notes) say("note: " + note);
 }
 
+void introduce(const io::Recording& data, std::size_t trace) {
+  if (data.traces.size() > 1) say("column " + io::in_quotes(data.traces[trace].name) + ":");
+}
+
 void summarise(const app::FittedModel& fitted) {
   say("model: " + app::describe(fitted.model));
   if (!fitted.fitted.empty()) {
@@ -70,11 +74,7 @@ void summarise(const app::FittedModel& fitted) {
             : io::concatenate("; the best by BIC of ", fitted.candidates.size(), " models"),
         "; log-likelihood ", io::rounded(fitted.log_likelihood.value_or(0), 7)));
   }
-  if (!fitted.converged) say("warning: the fit did not converge; these are the best values found");
-  if (!fitted.at_boundary.empty()) {
-    say("warning: the fit ran to a boundary in " + io::joined(fitted.at_boundary) +
-        ": the data are explained as well at a limit, such as no noise or no jumps");
-  }
+  for (const std::string& warning : app::warnings_of(fitted)) say("warning: " + warning);
 }
 
 }  // namespace cli

@@ -26,4 +26,7 @@ void say(const std::string& line);
 void summarise(const std::string& file, const io::Recording& data);
 void summarise(const app::FittedModel& fitted);
 
+/// Names the trace that the next lines are about, if there are several.
+void introduce(const io::Recording& data, std::size_t trace);
+
 }  // namespace cli

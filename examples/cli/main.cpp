@@ -9,11 +9,13 @@ int main(int argc, char** argv) try {
   const std::optional<cli::Arguments> arguments = cli::parse_arguments(argc, argv, status);
   if (!arguments) return status;
   io::require_distinct({arguments->file, arguments->model_file, arguments->at_file},
-                       {arguments->output, arguments->plot, arguments->report});
+                       {arguments->output, arguments->plot, arguments->report, arguments->events});
   if (arguments->command == "fit") {
     cli::fit(*arguments);
   } else if (arguments->command == "simulate") {
     cli::simulate(*arguments);
+  } else if (arguments->lag) {
+    cli::denoise_live(*arguments);
   } else {
     cli::denoise(*arguments);
   }

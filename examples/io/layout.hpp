@@ -19,4 +19,7 @@ struct Layout {
 /// `delimiter` is 0 to detect it. A decimal comma, if it is known, is no delimiter of integers.
 Layout detect_layout(std::string_view text, char delimiter, char decimal_mark, Notes& notes);
 
+/// Whether the text has come as far as a line with a number, under any delimiter if that is 0.
+bool has_rows(std::string_view text, char delimiter);
+
 }  // namespace io

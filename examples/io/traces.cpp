@@ -157,6 +157,14 @@ void refuse_interleaved_series(const Recording& data) {
   }
 }
 
+Recording open(std::string bytes, const Dialect& dialect) {
+  Notes notes;
+  Table table(std::move(bytes), dialect, notes);
+  return {std::move(table), dialect, {}, {}, {}, std::move(notes)};
+}
+
+}  // namespace
+
 Trace read_trace(const Recording& data, std::size_t k) {
   const Index column = data.roles.values[k];
   Trace trace{data.table.name(column), read_numbers(data.table, column, data.dialect), {}};
@@ -169,14 +177,6 @@ Trace read_trace(const Recording& data, std::size_t k) {
   }
   return trace;
 }
-
-Recording open(std::string bytes, const Dialect& dialect) {
-  Notes notes;
-  Table table(std::move(bytes), dialect, notes);
-  return {std::move(table), dialect, {}, {}, {}, std::move(notes)};
-}
-
-}  // namespace
 
 void Recording::append_time(std::string& text, Index row) const {
   if (roles.time && !table.is_binary()) {

@@ -49,6 +49,9 @@ struct Recording {
 Recording read_recording(std::string bytes, const Dialect& dialect, const Selection& selection,
                          const std::string& time_unit = "");
 
+/// The values and errors of the k-th chosen column.
+Trace read_trace(const Recording& data, std::size_t k);
+
 /// A file of times alone, or the time column of a wider one, on the axis of `data`.
 Recording read_time_list(std::string bytes, const Recording& data);
 

@@ -1,9 +1,14 @@
 #pragma once
 
+#include <saltus/estimators/batch.hpp>
+#include <saltus/estimators/check.hpp>
+#include <saltus/estimators/events.hpp>
+#include <saltus/estimators/filter.hpp>
 #include <saltus/estimators/fit.hpp>
 #include <saltus/estimators/interpolate.hpp>
 #include <saltus/estimators/map.hpp>
 #include <saltus/estimators/mmse.hpp>
+#include <saltus/estimators/paths.hpp>
 #include <saltus/estimators/penalised.hpp>
 #include <saltus/estimators/spline.hpp>
 #include <saltus/laws/cauchy.hpp>
@@ -13,6 +18,7 @@
 #include <saltus/laws/stable.hpp>
 #include <saltus/laws/sum.hpp>
 #include <saltus/laws/variance_gamma.hpp>
+#include <saltus/model/outliers.hpp>
 #include <saltus/model/prior.hpp>
 #include <saltus/model/simulate.hpp>
 #include <saltus/operators/coefficients.hpp>

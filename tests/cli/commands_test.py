@@ -18,7 +18,7 @@ class Commands(Case):
         report = json.loads(self.read("r.json"))
         self.assertEqual((report["format"], report["law"]["name"]), (1, "poisson"))
         self.assertAlmostEqual(report["log_likelihood"], -629.965, delta=1e-3)
-        self.assertEqual(list(report["seconds"]), ["read", "fit", "estimate", "write"])
+        self.assertEqual(list(report["seconds"]), ["read", "fit", "estimate", "check", "write"])
         self.assertIn("P(jump)", "".join(ElementTree.fromstring(self.read("p.svg")).itertext()))
 
     def test_a_reference_case_with_gaps(self):

@@ -16,6 +16,8 @@ splines = {
     "smoothing": make_smoothing_spline(time, value, w=weight, lam=0.37),
 }
 table = {"time": time, "value": value, "weight": weight, "at": at, "lambda": np.array(0.37)}
-table.update({name: np.array([spline(at, k) for k in range(4)]) for name, spline in splines.items()})
+table.update(
+    {name: np.array([spline(at, k) for k in range(4)]) for name, spline in splines.items()}
+)
 text = json.dumps({name: array.tolist() for name, array in table.items()})
 pathlib.Path(__file__).with_name("splines.json").write_text(text + "\n")

@@ -18,7 +18,9 @@ VectorXd slow_trend_filter(const MatrixXd& differences, const VectorXd& values, 
   VectorXd s = values;
   for (int sweep = 0; sweep < 30000; ++sweep) {
     for (Index k = 0; k < dual.size(); ++k) {
-      const double moved = std::clamp(dual[k] + differences.row(k).dot(s) / differences.row(k).squaredNorm(), -lambda / 2, lambda / 2);
+      const double moved =
+          std::clamp(dual[k] + differences.row(k).dot(s) / differences.row(k).squaredNorm(),
+                     -lambda / 2, lambda / 2);
       s -= (moved - dual[k]) * differences.row(k).transpose();
       dual[k] = moved;
     }
@@ -31,11 +33,14 @@ VectorXd slow_trend_filter(const MatrixXd& differences, const VectorXd& values, 
 TEST_CASE("Penalties on generalised differences, against dense methods", "[trend]") {
   for (const Poles<>& whitening : sample_operators()) {
     CAPTURE(whitening.poles());
-    const Simulation path = simulate(Process{Cauchy{0.5}, whitening}, even_times(25, 0.7), GaussianNoise{1}, 81);
+    const Simulation path =
+        simulate(Process{Cauchy{0.5}, whitening}, even_times(25, 0.7), GaussianNoise{1}, 81);
     const Observations data{path.time, path.value};
     const MatrixXd d = difference_matrix(whitening, 0.7, 25);
-    const VectorXd smooth = (MatrixXd::Identity(25, 25) + 3 * d.transpose() * d).llt().solve(path.value);
-    CHECK(largest_gap(penalised(Regulariser{Quadratic{}, whitening}, data, 3).estimate, smooth) < 1e-10);
+    const VectorXd smooth =
+        (MatrixXd::Identity(25, 25) + 3 * d.transpose() * d).llt().solve(path.value);
+    CHECK(largest_gap(penalised(Regulariser{Quadratic{}, whitening}, data, 3).estimate, smooth) <
+          1e-10);
 
     const auto sparse = penalised(Regulariser{TotalVariation{}, whitening}, data, 1.5);
     CHECK(largest_gap(sparse.estimate, slow_trend_filter(d, path.value, 1.5)) < 1e-8);
@@ -45,18 +50,22 @@ TEST_CASE("Penalties on generalised differences, against dense methods", "[trend
     const auto log = penalised(Regulariser{Logarithmic{0.5}, whitening}, data, 2);
     const Eigen::ArrayXd u = d * log.estimate;
     CHECK(log.status == Optimum::local);
-    CHECK((log.estimate - path.value + 2 * d.transpose() * (u / (0.25 + u.square())).matrix()).norm() < 1e-6);
+    CHECK((log.estimate - path.value + 2 * d.transpose() * (u / (0.25 + u.square())).matrix())
+              .norm() < 1e-6);
   }
 }
 
 TEST_CASE("On uneven times the trend filter penalises changes of slope", "[trend]") {
   const VectorXd times = uneven_times(16, 2);
-  const VectorXd values = simulate(Process{Cauchy{0.3}, Derivative<2>{}}, times, GaussianNoise{1}, 82).value;
+  const VectorXd values =
+      simulate(Process{Cauchy{0.3}, Derivative<2>{}}, times, GaussianNoise{1}, 82).value;
   VectorXd steps = times.tail(15) - times.head(15);
   MatrixXd d = MatrixXd::Zero(14, 16);
-  for (Index k = 0; k < 14; ++k) d.block<1, 3>(k, k) << 1 / steps[k], -1 / steps[k] - 1 / steps[k + 1], 1 / steps[k + 1];
+  for (Index k = 0; k < 14; ++k)
+    d.block<1, 3>(k, k) << 1 / steps[k], -1 / steps[k] - 1 / steps[k + 1], 1 / steps[k + 1];
   std::ranges::sort(steps);
-  const auto result = penalised(Regulariser{TotalVariation{}, Derivative<2>{}}, Observations{times, values}, 2);
+  const auto result =
+      penalised(Regulariser{TotalVariation{}, Derivative<2>{}}, Observations{times, values}, 2);
   CHECK(largest_gap(result.estimate, slow_trend_filter(steps[7] * d, values, 2)) < 1e-7);
 }
 
@@ -70,8 +79,11 @@ TEST_CASE("Free motion costs nothing, on any times, with gaps, at any lambda", "
     values[0] = values[11] = values[29] = missing;
     const auto check = [&](const auto& penalty) {
       const Regulariser regulariser{penalty, whitening, Start::free, 7};
-      CHECK(largest_gap(penalised(regulariser, Observations{times, values}, 1e17).estimate, truth) < 1e-7);
-      CHECK_THAT(penalised(regulariser, Observations{times, values}, 5, {.at = {4.321}}).estimate[0], WithinAbs(motion(4.321), 1e-7));
+      CHECK(largest_gap(penalised(regulariser, Observations{times, values}, 1e17).estimate, truth) <
+            1e-7);
+      CHECK_THAT(
+          penalised(regulariser, Observations{times, values}, 5, {.at = {4.321}}).estimate[0],
+          WithinAbs(motion(4.321), 1e-7));
     };
     check(Quadratic{});
     check(TotalVariation{});
@@ -81,11 +93,14 @@ TEST_CASE("Free motion costs nothing, on any times, with gaps, at any lambda", "
 
 TEST_CASE("The certificate holds on long traces, for either start", "[trend][long]") {
   for (const Poles<>& whitening : {Poles<>{0, 0}, Poles<>{0, 0, 0}, Poles<>{0, -0.5}}) {
-    const Simulation path = simulate(Process{CompoundPoisson{0.005, GaussianJumps{0.01}}, whitening}, even_times(5000), GaussianNoise{1}, 83);
+    const Simulation path =
+        simulate(Process{CompoundPoisson{0.005, GaussianJumps{0.01}}, whitening}, even_times(5000),
+                 GaussianNoise{1}, 83);
     for (const double lambda : {0.1, 100.0, 1e5}) {
       for (const Start start : {Start::free, Start::zero}) {
         CAPTURE(whitening.poles(), lambda, start);
-        const auto result = penalised(Regulariser{TotalVariation{}, whitening, start}, path.value, lambda);
+        const auto result =
+            penalised(Regulariser{TotalVariation{}, whitening, start}, path.value, lambda);
         CHECK(result.status == Optimum::global);
         CHECK(result.duality_gap < 1e-8 * result.objective);
       }
@@ -94,7 +109,9 @@ TEST_CASE("The certificate holds on long traces, for either start", "[trend][lon
 }
 
 TEST_CASE("Lambda is chosen well for a trend too", "[trend][long]") {
-  const Simulation path = simulate(Process{CompoundPoisson{0.02, GaussianJumps{0.5}}, Derivative<2>{}}, even_times(3000), GaussianNoise{1}, 84);
+  const Simulation path =
+      simulate(Process{CompoundPoisson{0.02, GaussianJumps{0.5}}, Derivative<2>{}},
+               even_times(3000), GaussianNoise{1}, 84);
   const auto loss = [&](const auto& penalty, const auto& tuning) {
     const Regulariser regulariser{penalty, Poles<>{0, 0}};
     return gain_in_decibels(path, penalised(regulariser, path.value, Oracle{path.truth}).estimate) -

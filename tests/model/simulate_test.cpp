@@ -28,11 +28,15 @@ TEST_CASE("Simulation follows time, not the order given", "[simulate]") {
 }
 
 TEST_CASE("Simulated differences have the characteristic form of the spline", "[simulate][long]") {
-  for (const Poles<>& whitening : {Poles<>{-0.9}, Poles<>{0, 0}, Poles<>{Complex(-0.1, 1.2), Complex(-0.1, -1.2)}}) {
+  for (const Poles<>& whitening :
+       {Poles<>{-0.9}, Poles<>{0, 0}, Poles<>{Complex(-0.1, 1.2), Complex(-0.1, -1.2)}}) {
     for_every_law(1, [&](const auto& law) {
-      const Simulation path = simulate(Process{law, whitening}, even_times(6000, 0.7), GaussianNoise{}, 4);
-      const double form = characteristic_form(law, [&](double t) { return 2 * l_spline(whitening, 0.7, t); }, 0, 1.4);
-      CHECK_THAT((2 * differences(whitening, 0.7, path.truth)).array().cos().mean(), WithinAbs(form, 0.035));
+      const Simulation path =
+          simulate(Process{law, whitening}, even_times(6000, 0.7), GaussianNoise{}, 4);
+      const double form = characteristic_form(
+          law, [&](double t) { return 2 * l_spline(whitening, 0.7, t); }, 0, 1.4);
+      CHECK_THAT((2 * differences(whitening, 0.7, path.truth)).array().cos().mean(),
+                 WithinAbs(form, 0.035));
     });
   }
   const auto resolution = [](const auto& law, const Poles<>& whitening) {
@@ -46,7 +50,11 @@ TEST_CASE("Simulated differences have the characteristic form of the spline", "[
 TEST_CASE("A stationary start is drawn from the stationary law", "[simulate]") {
   double squares = 0;
   for (int seed = 0; seed < 4000; ++seed) {
-    squares += std::pow(simulate(Process{CompoundPoisson{3}, Poles<>{-0.25}, Start::automatic, 5}, {0}, GaussianNoise{}, seed).truth[0] - 5, 2);
+    squares += std::pow(simulate(Process{CompoundPoisson{3}, Poles<>{-0.25}, Start::automatic, 5},
+                                 {0}, GaussianNoise{}, seed)
+                                .truth[0] -
+                            5,
+                        2);
   }
   CHECK_THAT(squares / 4000, WithinRel(3 / 0.5, 0.08));
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <optional>
 #include <vector>
 
@@ -23,31 +24,64 @@ std::optional<double> origin_of(const Dynamics<O>& dynamics, const Timeline& lin
   return dynamics.level();
 }
 
+template <Noise N>
+NoiseShape shape_of(const N& noise) {
+  if constexpr (GaussianLaw<N>) {
+    return {};
+  } else {
+    return [noise](double* z, Index count) {
+      if constexpr (requires { noise.log_density(Pack<double>{}); }) {
+        transform_packs(z, count, [&](Pack<double> pack) { return noise.log_density(pack); });
+      } else {
+        std::transform(z, z + count, z, [&](double one) { return noise.log_density(one); });
+      }
+    };
+  }
+}
+
+template <Noise N>
+std::vector<NoiseNode> noise_nodes(const N& noise) {
+  std::vector<NoiseNode> nodes;
+  if constexpr (requires { noise.variances(); }) {
+    for (const ClockNode& node : coarsened(noise.variances(), 1e-3, 1e12, 2)) nodes.push_back({node.probability, node.variance});
+  } else {
+    nodes.push_back({1, 1});
+  }
+  return nodes;
+}
+
 template <Law L, Noise N>
-MixtureModel mixture_model(const L& law, const N& /*noise*/) {
-  return {clock_of(law), tail_of(law), {{1, 1}}};
+MixtureModel mixture_model(const L& law, const N& noise) {
+  static_assert(GaussianLaw<N> || requires { noise.variances(); }, "this needs the noise's variances(); see docs/extending.md");
+  return {clock_of(law), tail_of(law), noise_nodes(noise)};
 }
 
 /// Calls action(engine) with the Kalman or the Gaussian-sum engine, which have the same members.
 template <Law L, Operator O, Noise N, class Action>
-auto with_state_engine(const Process<L, O>& process, const Timeline& line, const N& noise, double tolerance, const Action& action) {
+auto with_state_engine(const Process<L, O>& process, const Timeline& line, const N& noise,
+                       double tolerance, const Action& action) {
   const StateModel state(process, line);
-  return with_size<O::order>(state.system.order(), [&]<int Size>(std::integral_constant<int, Size>) {
-    if constexpr (UsesKalman<L, N>) {
-      return action(Kalman<Size>(state, line, process.law().variance(), noise.level().sd()));
-    } else {
-      const MixtureModel model = mixture_model(process.law(), noise);
-      return action(GaussianSum<Size>(state, model, line, noise.level().sd(), tolerance));
-    }
-  });
+  return with_size<O::order>(
+      state.system.order(), [&]<int Size>(std::integral_constant<int, Size>) {
+        if constexpr (UsesKalman<L, N>) {
+          return action(Kalman<Size>(state, line, process.law().variance(), noise.level().sd()));
+        } else {
+          const MixtureModel model = mixture_model(process.law(), noise);
+          return action(GaussianSum<Size>(state, model, line, noise.level().sd(), tolerance));
+        }
+      });
 }
 
 template <Law L, Operator O, Noise N>
-Marginals smooth(const Process<L, O>& process, const Timeline& line, const N& noise, const Request& request) {
+Marginals smooth(const Process<L, O>& process, const Timeline& line, const N& noise,
+                 const Request& request) {
   if constexpr (UsesLattice<L, O, N>) {
-    return smooth_on_lattice(Chain(line, noise.level().sd(), origin_of(process, line)), LevyModel(process.law()), request);
+    ToolBox tools;
+    const Chain chain(line, noise.level().sd(), origin_of(process, line), shape_of(noise));
+    return smooth_on_lattice(chain, LevyModel(process.law()), request, tools);
   } else {
-    return with_state_engine(process, line, noise, request.tolerance, [&](auto&& engine) { return engine.smooth(request); });
+    return with_state_engine(process, line, noise, request.tolerance,
+                             [&](auto&& engine) { return engine.smooth(request); });
   }
 }
 

@@ -15,8 +15,14 @@ namespace saltus::detail {
 /// line for every law; its spread is the law's. A zero start is one more exact sample.
 class LevyBridge {
  public:
-  LevyBridge(const Timeline& line, const LevyModel& model, std::optional<double> origin, const Request& request)
-      : line_(line), model_(model), origin_(origin), request_(request), increments_(model), out_(line.size(), request) {
+  LevyBridge(const Timeline& line, const LevyModel& model, std::optional<double> origin,
+             const Request& request)
+      : line_(line),
+        model_(model),
+        origin_(origin),
+        request_(request),
+        increments_(model),
+        out_(line.size(), request) {
     for (Index i = 0; i < line.size(); ++i) {
       if (line.observed(i) || (origin && i == 0)) knots_.push_back(i);
     }
@@ -38,7 +44,8 @@ class LevyBridge {
       } else {
         bridge(i, next);
       }
-      if (request_.jumps && previous >= 0) out_.jump[i] = 1 - probability_of_rest(line_.time(previous), line_.time(i), next);
+      if (request_.jumps && previous >= 0)
+        out_.jump[i] = 1 - probability_of_rest(line_.time(previous), line_.time(i), next);
       previous = i;
       if (request_.progress && i % 1024 == 0) request_.progress(double(i) / double(line_.size()));
     }
@@ -47,7 +54,9 @@ class LevyBridge {
 
  private:
   [[nodiscard]] double time(std::size_t k) const { return line_.time(knots_[k]); }
-  [[nodiscard]] double value(std::size_t k) const { return k == 0 && origin_ ? *origin_ : line_.value(knots_[k]); }
+  [[nodiscard]] double value(std::size_t k) const {
+    return k == 0 && origin_ ? *origin_ : line_.value(knots_[k]);
+  }
 
   /// The log density, or log atom, of the rise into knot k, were its gap shorter by `removed`.
   double log_probability(std::size_t k, double removed) {
@@ -76,7 +85,8 @@ class LevyBridge {
   /// Quantiles and density of mean + sign·x.
   void describe(Index i, const LineDensity& density, double sign) {
     for (Index q = 0; const double probability : request_.probabilities) {
-      out_.quantiles(i, q++) = out_.mean[i] + sign * density.quantile(sign > 0 ? probability : 1 - probability);
+      out_.quantiles(i, q++) =
+          out_.mean[i] + sign * density.quantile(sign > 0 ? probability : 1 - probability);
     }
     if (!out_.densities.contains(i)) return;
     DensityTable& table = out_.densities[i] = {density.tabulate(), density.atoms()};
@@ -89,8 +99,11 @@ class LevyBridge {
     out_.mean[i] = value(k);
     out_.sd[i] = std::sqrt(model_.tail.variance * step);
     TabulatedIncrement& increment = increments_(step);
-    describe(i, {[&](std::size_t, double x) { return increment.log_density(x); },
-                 {{0, increment.width, true, increment.log_atom}}, 0.01 * request_.tolerance}, 1);
+    describe(i,
+             {[&](std::size_t, double x) { return increment.log_density(x); },
+              {{0, increment.width, true, increment.log_atom}},
+              0.01 * request_.tolerance},
+             1);
   }
 
   void bridge(Index i, std::size_t k) {
@@ -103,7 +116,8 @@ class LevyBridge {
     const double width = std::min(before.width, after.width);
     const double total = std::max(std::abs(rise), 1e-30 * width);
     const bool has_variance = model_.tail.index > 0.5 + 1e-6;
-    const LineDensity density = split_of_sum(before, after, total, 0.01 * request_.tolerance, share * total, has_variance ? width : 0);
+    const LineDensity density = split_of_sum(before, after, total, 0.01 * request_.tolerance,
+                                             share * total, has_variance ? width : 0);
     out_.sd[i] = has_variance ? std::sqrt(density.second_moment()) : infinity;
     describe(i, density, rise < 0 ? -1 : 1);
   }

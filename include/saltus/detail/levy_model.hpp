@@ -10,7 +10,8 @@ namespace saltus::detail {
 /// A law as the engines see it. They call it only to fill tables, never in an inner loop, so
 /// one compiled engine serves every law.
 struct LevyModel {
-  template <Law L>
+  template <class L>
+    requires(!std::same_as<L, LevyModel> && Law<L>)
   explicit LevyModel(const L& law)
       : exponent(exponent_of(law)),
         increment([law](double step) { return Increment(law, step); }),

@@ -20,6 +20,7 @@ struct Request {
   std::function<void(double)> progress{};
   int threads = 1;
   int derivatives = 0;  ///< How many are wanted.
+  bool likelihood_only = false;
 };
 
 struct DensityTable {

@@ -57,18 +57,21 @@ inline void require_known_names(const std::vector<std::string>& fixed,
 }
 
 template <FittableLaw L, Operator O, Noise N>
-Fit<L, O, N> fit_timeline(const Process<L, O>& process, const Timeline& line, const N& noise, const FitOptions& options) {
+Fit<L, O, N> fit_timeline(const Process<L, O>& process, const Timeline& line, const N& noise,
+                          const FitOptions& options) {
   if (options.poles && !std::constructible_from<O, std::vector<std::complex<double>>>) {
     refuse("only an operator of type Poles can have its poles fitted");
   }
-  const DynamicsSpace dynamics(StateSpace(process.whitening()), process.level(), options.poles, !contains(options.fixed, "level"), line);
+  const DynamicsSpace dynamics(StateSpace(process.whitening()), process.level(), options.poles,
+                               !contains(options.fixed, "level"), line);
   Point guess = dynamics.given();
   if (!guess.empty()) guess = gaussian_dynamics(process, line, noise.level(), dynamics);
   ModelSearch search(process, line, noise, dynamics, guess, options.fixed);
   const std::vector<Coordinate>& coordinates = search.space().coordinates();
   const auto count = double(line.observation_count());
   if (count <= double(process.whitening().poles().size()) && !coordinates.empty()) {
-    refuse(count, " values are too few to fit ", coordinates[0].parameter.name, "; give the model in full");
+    refuse(count, " values are too few to fit ", coordinates[0].parameter.name,
+           "; give the model in full");
   }
 
   const double charge = double(coordinates.size()) * std::log(count);
@@ -81,7 +84,8 @@ Fit<L, O, N> fit_timeline(const Process<L, O>& process, const Timeline& line, co
   FitQuality quality{search.final_value(model), int(coordinates.size()), 0, maximum.converged, {}};
   quality.bic = charge - 2 * quality.log_likelihood;
   for (Index k = 0; const Coordinate& coordinate : coordinates) {
-    if (maximum.standard_error[k++] > 4) quality.at_boundary.emplace_back(coordinate.parameter.name);
+    if (maximum.standard_error[k++] > 4)
+      quality.at_boundary.emplace_back(coordinate.parameter.name);
   }
   return {std::move(quality), model.first, model.second};
 }

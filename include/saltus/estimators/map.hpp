@@ -20,7 +20,8 @@ namespace detail {
 
 /// For L = D. Three laws have a penalty in closed form, and so a faster solver.
 template <std::floating_point Scalar, Law L>
-PointEstimate<Scalar> first_order_map(const L& law, const PenalisedProblem& problem, double lambda) {
+PointEstimate<Scalar> first_order_map(const L& law, const PenalisedProblem& problem,
+                                      double lambda) {
   const double unit_step = problem.typical_step();
   double shortest = problem.size() > 1 ? infinity : 1;
   double longest = problem.size() > 1 ? 0 : 1;
@@ -34,7 +35,8 @@ PointEstimate<Scalar> first_order_map(const L& law, const PenalisedProblem& prob
   // Solves with Ψ = factor · penalty.
   const auto solve = [&]<Penalty P>(const P& penalty, double factor) {
     const auto psi = [&](double u, double span) { return factor * penalty_at(penalty, u, span); };
-    return point_estimate<Scalar>(problem, solve_penalised(problem, penalty, lambda * factor, false), lambda, psi, {});
+    return point_estimate<Scalar>(
+        problem, solve_penalised(problem, penalty, lambda * factor, false), lambda, psi, {});
   };
   if constexpr (GaussianLaw<L>) {
     return solve(Quadratic{}, 0.5 / (law.variance() * unit_step));
@@ -42,7 +44,9 @@ PointEstimate<Scalar> first_order_map(const L& law, const PenalisedProblem& prob
     return solve(Logarithmic{law.scale() * unit_step}, 1);
   } else {
     if constexpr (std::derived_from<L, VarianceGamma>) {
-      const auto is_laplace = [&](double span) { return std::abs(law.shape() * unit_step * span - 1) < 1e-9; };
+      const auto is_laplace = [&](double span) {
+        return std::abs(law.shape() * unit_step * span - 1) < 1e-9;
+      };
       if (is_laplace(shortest) && is_laplace(longest) && problem.line().is_complete()) {
         return solve(TotalVariation{}, 1 / law.scale());
       }
@@ -52,13 +56,14 @@ PointEstimate<Scalar> first_order_map(const L& law, const PenalisedProblem& prob
 }
 
 template <std::floating_point Scalar, Law L, Operator O>
-PointEstimate<Scalar> factorised_map(const Process<L, O>& process, const PenalisedProblem& problem, double lambda) {
+PointEstimate<Scalar> factorised_map(const Process<L, O>& process, const PenalisedProblem& problem,
+                                     double lambda) {
   const double step = problem.typical_step();
   for (Index i = 1; i < problem.size(); ++i) {
     const double here = problem.time(i) - problem.time(i - 1);
     if (std::abs(here - step) > 1e-6 * step) {
-      refuse("MAP for an operator other than D needs even times, but the step to ", problem.time(i), " is ", here, ", not ", step,
-             "; mark gaps as missing values, or use MMSE");
+      refuse("MAP for an operator other than D needs even times, but the step to ", problem.time(i),
+             " is ", here, ", not ", step, "; mark gaps as missing values, or use MMSE");
     }
   }
   const LevyModel model(process.law());
@@ -68,7 +73,8 @@ PointEstimate<Scalar> factorised_map(const Process<L, O>& process, const Penalis
   NodeSolution solution = descent.solve();
   const double objective = descent.objective(solution.values);
   solution.global = GaussianLaw<L>;
-  PointEstimate<Scalar> result = point_estimate<Scalar>(problem, std::move(solution), lambda, Quadratic{}, {});
+  PointEstimate<Scalar> result =
+      point_estimate<Scalar>(problem, std::move(solution), lambda, Quadratic{}, {});
   result.objective = objective;
   return result;
 }
@@ -81,12 +87,13 @@ PointEstimate<Scalar> factorised_map(const Process<L, O>& process, const Penalis
 /// For operators other than D, of order up to 3 and on even times, it rests on the factorised
 /// prior of `DifferencePrior`, which from order 2 on is an approximation.
 template <Law L, Operator O, Data D>
-PointEstimate<detail::ScalarOf<D>> map(const Process<L, O>& process, const D& data, const GaussianNoise& noise,
-                                       const MapOptions& options = {}) {
+PointEstimate<detail::ScalarOf<D>> map(const Process<L, O>& process, const D& data,
+                                       const GaussianNoise& noise, const MapOptions& options = {}) {
   const auto observations = detail::observations_of(data);
-  const detail::Timeline line(observations.times(), observations.values(), noise.level().per_sample(), options.at);
-  const detail::PenalisedProblem problem(line, detail::StateSpace(process.whitening()), process.start() == Start::zero,
-                                         process.level(), false);
+  const detail::Timeline line(observations.times(), observations.values(),
+                              noise.level().per_sample(), options.at);
+  const detail::PenalisedProblem problem(line, detail::StateSpace(process.whitening()),
+                                         process.start() == Start::zero, process.level(), false);
   const double lambda = 2 * detail::square(noise.sd());
   if constexpr (detail::FirstDerivative<O>) {
     return detail::first_order_map<detail::ScalarOf<D>>(process.law(), problem, lambda);

@@ -1,13 +1,13 @@
 #pragma once
 
 #include <algorithm>
-#include <functional>
 #include <cmath>
+#include <functional>
 #include <vector>
 
 #include <saltus/detail/engines.hpp>
-#include <saltus/estimators/posterior.hpp>
 #include <saltus/detail/rows.hpp>
+#include <saltus/estimators/posterior.hpp>
 #include <saltus/model/observations.hpp>
 #include <saltus/model/process.hpp>
 
@@ -36,9 +36,14 @@ struct MmseOptions {
 namespace detail {
 
 template <Law L, Operator O>
-Request request_for(const MmseOptions& options, const Timeline& line, const Process<L, O>& process) {
-  Request request{require_within("tolerance", options.tolerance, 1e-8, 0.1), options.quantiles,
-                  options.jumps && std::isfinite(jump_rate_of(process.law())), {}, options.progress, thread_count(options.threads),
+Request request_for(const MmseOptions& options, const Timeline& line,
+                    const Process<L, O>& process) {
+  Request request{require_within("tolerance", options.tolerance, 1e-8, 0.1),
+                  options.quantiles,
+                  options.jumps && std::isfinite(jump_rate_of(process.law())),
+                  {},
+                  options.progress,
+                  thread_count(options.threads),
                   options.derivatives ? int(process.whitening().poles().size()) - 1 : 0};
   for (Index q = 0; const double probability : options.quantiles) {
     require_within(concatenate("quantiles[", q++, "]"), probability, 1e-6, 1 - 1e-6);
@@ -89,9 +94,11 @@ template <Law L, Operator O, Data D, Noise N>
 Posterior<detail::ScalarOf<D>> mmse(const Process<L, O>& process, const D& data, const N& noise,
                                     const MmseOptions& options = {}) {
   const auto observations = detail::observations_of(data);
-  const detail::Timeline line(observations.times(), observations.values(), noise.level().per_sample(), options.at);
+  const detail::Timeline line(observations.times(), observations.values(),
+                              noise.level().per_sample(), options.at);
   return detail::posterior_from<detail::ScalarOf<D>>(
-      detail::smooth(process, line, noise, detail::request_for(options, line, process)), line, options);
+      detail::smooth(process, line, noise, detail::request_for(options, line, process)), line,
+      options);
 }
 
 }  // namespace saltus

@@ -18,11 +18,14 @@ template <Operator O>
 double fitted_noise_sd(const Dynamics<O>& dynamics, const Timeline& whole) {
   const bool on_lattice = StateSpace(dynamics.whitening()).is_first_derivative();
   const Timeline line = whole.observed_only(on_lattice ? 20000 : 2000);
-  if (line.size() <= std::ssize(dynamics.whitening().poles())) return 1;  // no λ then changes anything
+  if (line.size() <= std::ssize(dynamics.whitening().poles()))
+    return 1;  // no λ then changes anything
   FitOptions options;
   double sd = 0;
   const auto consider = [&]<FittableLaw L>(const L& law) {
-    const auto fitted = fit_timeline(Process(law, dynamics.whitening(), Start::free, dynamics.level()), line, GaussianNoise{}, options);
+    const auto fitted =
+        fit_timeline(Process(law, dynamics.whitening(), Start::free, dynamics.level()), line,
+                     GaussianNoise{}, options);
     if (fitted.bic < options.bic_to_beat) options.bic_to_beat = fitted.bic, sd = fitted.noise.sd();
   };
   consider(Gaussian{});

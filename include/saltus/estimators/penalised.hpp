@@ -27,7 +27,8 @@ struct Oracle {
 
 /// A way to set λ: a number, `Automatic`, a `GaussianNoise`, or an `Oracle`.
 template <class T>
-concept Tuning = detail::Number<T> || std::same_as<T, Automatic> || std::same_as<T, GaussianNoise> || std::same_as<T, Oracle>;
+concept Tuning = detail::Number<T> || std::same_as<T, Automatic> ||
+                 std::same_as<T, GaussianNoise> || std::same_as<T, Oracle>;
 
 struct PenalisedOptions {
   /// One for each observation; a weight of 0 makes it missing. A weight w stands for noise of
@@ -49,7 +50,8 @@ double penalty_at(const P& penalty, double u, double span) {
 }
 
 template <Penalty P>
-NodeSolution solve_penalised(const PenalisedProblem& problem, const P& penalty, double lambda, bool with_freedom) {
+NodeSolution solve_penalised(const PenalisedProblem& problem, const P& penalty, double lambda,
+                             bool with_freedom) {
   if constexpr (std::same_as<P, Quadratic>) {
     return solve_quadratic(problem, lambda, with_freedom);
   } else if constexpr (std::same_as<P, TotalVariation>) {
@@ -82,28 +84,37 @@ double choose_lambda(const PenalisedProblem& problem, const P& penalty, const T&
     return require_within("lambda", double(tuning), 0, 1e300);
   } else if constexpr (std::same_as<T, Oracle>) {
     const Timeline& line = problem.line();
-    if (tuning.truth.size() != line.rows()) refuse("there are ", tuning.truth.size(), " true values but ", line.rows(), " observations");
+    if (tuning.truth.size() != line.rows())
+      refuse("there are ", tuning.truth.size(), " true values but ", line.rows(), " observations");
     require_all_finite("truth", tuning.truth);
-    return minimise_over_lambda([&](double lambda) {
-      const Eigen::VectorXd estimate = at_every_point(problem, solve(problem, lambda).values);
-      double error = 0;
-      for (Index row = 0; row < line.rows(); ++row) error += square(estimate[line.point_of_row(row)] - tuning.truth[row]);
-      return error;
-    }, guess(typical_difference(problem)));
+    return minimise_over_lambda(
+        [&](double lambda) {
+          const Eigen::VectorXd estimate = at_every_point(problem, solve(problem, lambda).values);
+          double error = 0;
+          for (Index row = 0; row < line.rows(); ++row)
+            error += square(estimate[line.point_of_row(row)] - tuning.truth[row]);
+          return error;
+        },
+        guess(typical_difference(problem)));
   } else {
     const double size = tuning.sd() * typical_level(problem.line());
-    return (stein_holds ? lambda_by_sure : lambda_by_cross_validation)(problem, solve, tuning.sd(), guess(size));
+    return (stein_holds ? lambda_by_sure : lambda_by_cross_validation)(problem, solve, tuning.sd(),
+                                                                       guess(size));
   }
 }
 
 template <std::floating_point Scalar, std::invocable<double, double> Psi>
-PointEstimate<Scalar> point_estimate(const PenalisedProblem& problem, NodeSolution solution, double lambda, const Psi& psi,
-                                     const Column& at) {
-  PointEstimate<Scalar> result{{}, problem.objective(solution.values.data(), lambda, psi), lambda,
-                               solution.global ? Optimum::global : Optimum::local, solution.duality_gap};
+PointEstimate<Scalar> point_estimate(const PenalisedProblem& problem, NodeSolution solution,
+                                     double lambda, const Psi& psi, const Column& at) {
+  PointEstimate<Scalar> result{{},
+                               problem.objective(solution.values.data(), lambda, psi),
+                               lambda,
+                               solution.global ? Optimum::global : Optimum::local,
+                               solution.duality_gap};
   if (!solution.converged) result.status = Optimum::not_converged;
   if (at.empty()) {
-    result.estimate = by_row<Scalar>(at_every_point(problem, std::move(solution.values)), problem.line());
+    result.estimate =
+        by_row<Scalar>(at_every_point(problem, std::move(solution.values)), problem.line());
   } else {
     result.estimate = between_nodes(problem, solution.values, at).template cast<Scalar>();
   }
@@ -115,25 +126,29 @@ PointEstimate<Scalar> point_estimate(const PenalisedProblem& problem, NodeSoluti
 /// Minimises Σ w (y − s)² + λ Σ Ψ(u). Other libraries often halve the first sum; their weight
 /// is then λ/2.
 template <Penalty P, Operator O, Data D, Tuning T = Automatic>
-PointEstimate<detail::ScalarOf<D>> penalised(const Regulariser<P, O>& regulariser, const D& data, const T& tuning = {},
+PointEstimate<detail::ScalarOf<D>> penalised(const Regulariser<P, O>& regulariser, const D& data,
+                                             const T& tuning = {},
                                              const PenalisedOptions& options = {}) {
   const auto observations = detail::observations_of(data);
   Column levels;
   if constexpr (std::same_as<T, GaussianNoise>) levels = tuning.level().per_sample();
-  const detail::Timeline line = detail::weighted_timeline(observations.times(), observations.values(), options.weights, levels);
+  const detail::Timeline line = detail::weighted_timeline(
+      observations.times(), observations.values(), options.weights, levels);
   detail::require_all_finite("at", options.at);
-  const detail::PenalisedProblem problem(line, detail::StateSpace(regulariser.whitening()), regulariser.start() == Start::zero,
-                                         regulariser.level(), std::same_as<P, TotalVariation>);
+  const detail::PenalisedProblem problem(line, detail::StateSpace(regulariser.whitening()),
+                                         regulariser.start() == Start::zero, regulariser.level(),
+                                         std::same_as<P, TotalVariation>);
   const P& penalty = regulariser.penalty();
   double lambda = 0;
   if constexpr (std::same_as<T, Automatic>) {
-    lambda = detail::choose_lambda(problem, penalty, GaussianNoise{detail::fitted_noise_sd(regulariser, line)});
+    lambda = detail::choose_lambda(problem, penalty,
+                                   GaussianNoise{detail::fitted_noise_sd(regulariser, line)});
   } else {
     lambda = detail::choose_lambda(problem, penalty, tuning);
   }
   const auto psi = [&](double u, double span) { return detail::penalty_at(penalty, u, span); };
-  return detail::point_estimate<detail::ScalarOf<D>>(problem, detail::solve_penalised(problem, penalty, lambda, false), lambda,
-                                                     psi, options.at);
+  return detail::point_estimate<detail::ScalarOf<D>>(
+      problem, detail::solve_penalised(problem, penalty, lambda, false), lambda, psi, options.at);
 }
 
 /// The same, for L = D and a free start.
@@ -145,7 +160,8 @@ PointEstimate<detail::ScalarOf<D>> penalised(const P& penalty, const D& data, co
 
 /// The paper's λ: the best one for each realisation, against its true signal, averaged.
 template <Penalty P, Operator O>
-double oracle_lambda(const Regulariser<P, O>& regulariser, const std::vector<Simulation>& realisations) {
+double oracle_lambda(const Regulariser<P, O>& regulariser,
+                     const std::vector<Simulation>& realisations) {
   if (realisations.empty()) detail::refuse("there are no realisations");
   double sum = 0;
   for (const Simulation& path : realisations) {

@@ -14,8 +14,9 @@ namespace saltus {
 /// It may also take `(u, span)`, where `span` is the time that the difference covers over that of
 /// a typical one. An optional `derivatives(u, span)`, giving Ψ′ and Ψ″, makes it faster to polish.
 template <class P>
-concept Penalty = std::copy_constructible<P> && (std::is_invocable_r_v<double, const P&, double> ||
-                                                 std::is_invocable_r_v<double, const P&, double, double>);
+concept Penalty =
+    std::copy_constructible<P> && (std::is_invocable_r_v<double, const P&, double> ||
+                                   std::is_invocable_r_v<double, const P&, double, double>);
 
 /// u² / span: the Whittaker smoother, which for L = D is the best linear estimator (LMMSE).
 struct Quadratic {
@@ -30,7 +31,8 @@ struct TotalVariation {
 /// log(1 + u² / (epsilon·span)²), which is not convex.
 class Logarithmic {
  public:
-  explicit Logarithmic(double epsilon = 1) : epsilon_(detail::require_positive("epsilon", epsilon)) {}
+  explicit Logarithmic(double epsilon = 1)
+      : epsilon_(detail::require_positive("epsilon", epsilon)) {}
 
   [[nodiscard]] double epsilon() const { return epsilon_; }
 

@@ -15,9 +15,13 @@ namespace saltus {
 class Spline {
  public:
   /// \cond
-  Spline(const detail::StateModel& model, std::vector<double> knots, std::pair<std::vector<double>, std::vector<double>> path)
-      : system_(model.system), reference_(model.reference), knots_(std::move(knots)),
-        states_(std::move(path.first)), costates_(std::move(path.second)) {}
+  Spline(const detail::StateModel& model, std::vector<double> knots,
+         std::pair<std::vector<double>, std::vector<double>> path)
+      : system_(model.system),
+        reference_(model.reference),
+        knots_(std::move(knots)),
+        states_(std::move(path.first)),
+        costates_(std::move(path.second)) {}
   /// \endcond
 
   [[nodiscard]] const std::vector<double>& knots() const { return knots_; }
@@ -28,7 +32,8 @@ class Spline {
     detail::require_finite("time", time);
     if (derivative < 0) detail::refuse("the order of a derivative cannot be ", derivative);
     const int n = system_.order();
-    const auto next = std::size_t(std::upper_bound(knots_.begin(), knots_.end(), time) - knots_.begin());
+    const auto next =
+        std::size_t(std::upper_bound(knots_.begin(), knots_.end(), time) - knots_.begin());
     const std::size_t base = std::max<std::size_t>(next, 1) - 1;
     const double elapsed = time - knots_[base];
     Vector state = detail::times<dynamic_size>(n, system_.transition(elapsed), row(states_, base));
@@ -52,7 +57,8 @@ class Spline {
   template <Sequence V>
   [[nodiscard]] Eigen::VectorXd operator()(const V& times, int derivative = 0) const {
     Eigen::VectorXd values(times.size());
-    for (Eigen::Index i = 0; const double time : Column(times)) values[i++] = (*this)(time, derivative);
+    for (Eigen::Index i = 0; const double time : Column(times))
+      values[i++] = (*this)(time, derivative);
     return values;
   }
 
@@ -72,7 +78,8 @@ class Spline {
     const double forcing = costate[n - 1];
     const double highest = forcing - detail::dot(coefficients.data(), state.data(), n);
     for (int k = 0; k < n; ++k) state[k] = k + 1 < n ? state[k + 1] : highest;
-    for (int k = n - 1; k >= 0; --k) costate[k] = coefficients[k] * forcing - (k > 0 ? costate[k - 1] : 0);
+    for (int k = n - 1; k >= 0; --k)
+      costate[k] = coefficients[k] * forcing - (k > 0 ? costate[k - 1] : 0);
   }
 
   detail::StateSpace system_;
@@ -88,17 +95,22 @@ struct SplineOptions {
 /// Minimises Σ w (y − s(t))² + λ ∫ (L s)², in O(N). It is the posterior mean for Gaussian
 /// innovations with λ = (noise sd / sigma)², so `fit` gives a λ.
 template <Operator O, Data D>
-Spline smoothing_spline(const O& whitening, const D& data, double lambda, const SplineOptions& options = {}) {
+Spline smoothing_spline(const O& whitening, const D& data, double lambda,
+                        const SplineOptions& options = {}) {
   const auto observations = detail::observations_of(data);
-  const detail::Timeline all = detail::weighted_timeline(observations.times(), observations.values(), options.weights, {});
+  const detail::Timeline all =
+      detail::weighted_timeline(observations.times(), observations.values(), options.weights, {});
   const detail::Timeline line = all.observed_only();
   const detail::StateModel model(detail::StateSpace(whitening), Start::free, options.level, line);
-  const double sd = std::max(std::sqrt(detail::require_within("lambda", lambda, 0, 1e150)), detail::no_noise);
+  const double sd =
+      std::max(std::sqrt(detail::require_within("lambda", lambda, 0, 1e150)), detail::no_noise);
   std::vector<double> knots(line.size());
   for (detail::Index i = 0; i < line.size(); ++i) knots[i] = line.time(i);
-  return {model, std::move(knots), detail::with_size<O::order>(model.system.order(), [&]<int Size>(std::integral_constant<int, Size>) {
-            return detail::Kalman<Size>(model, line, 1, sd).mean_path();
-          })};
+  return {model, std::move(knots),
+          detail::with_size<O::order>(model.system.order(),
+                                      [&]<int Size>(std::integral_constant<int, Size>) {
+                                        return detail::Kalman<Size>(model, line, 1, sd).mean_path();
+                                      })};
 }
 
 /// The curve through the data with the least ∫ (L s)². At a repeated time it takes their mean.

@@ -23,7 +23,8 @@ inline std::vector<ClockNode> gamma_clock(double shape) {
   double rest = 1;
   for (int k = 0; rest > 1e-9 && k < 100; ++k) {
     const double v = top - k * step;
-    nodes.push_back({step * std::exp(shape * (v - std::expm1(v)) - log_gamma_remainder(shape)), shape * std::exp(v), 1 / (1 + shape)});
+    nodes.push_back({step * std::exp(shape * (v - std::expm1(v)) - log_gamma_remainder(shape)),
+                     shape * std::exp(v), 1 / (1 + shape)});
     rest -= nodes.back().probability;
   }
   if (rest > 1e-9) nodes.push_back({rest, nodes.back().variance * shape / (1 + shape), 0});
@@ -47,13 +48,18 @@ inline std::vector<ClockNode> stable_clock(double alpha) {
     const double logit = i * angle_step - 12;
     const double share = 1 / (1 + std::exp(-logit));
     const double remainder = 1 / (1 + std::exp(logit));
-    const double log_base = std::log(std::sin(a * pi * share)) +
-        ((1 - a) * std::log(std::sin((1 - a) * pi * share)) - std::log(std::sin(pi * std::min(share, remainder)))) / a;
+    const double log_base =
+        std::log(std::sin(a * pi * share)) + ((1 - a) * std::log(std::sin((1 - a) * pi * share)) -
+                                              std::log(std::sin(pi * std::min(share, remainder)))) /
+                                                 a;
     for (int j = 0; j * wait_step < 19; ++j) {
       const double log_wait = 3 - j * wait_step;
-      const double weight = share * remainder * angle_step * std::exp(log_wait - std::exp(log_wait)) * wait_step;
-      const double place = std::clamp((log_base - (1 - a) / a * log_wait - lowest) / spacing, 0.0, count - 1.001);
-      const double above = std::expm1(spacing * (place - std::floor(place))) / std::expm1(spacing);  // keeps the mean
+      const double weight =
+          share * remainder * angle_step * std::exp(log_wait - std::exp(log_wait)) * wait_step;
+      const double place =
+          std::clamp((log_base - (1 - a) / a * log_wait - lowest) / spacing, 0.0, count - 1.001);
+      const double above = std::expm1(spacing * (place - std::floor(place))) /
+                           std::expm1(spacing);  // keeps the mean
       mass[std::size_t(place)] += weight * (1 - above);
       mass[std::size_t(place) + 1] += weight * above;
     }
@@ -62,8 +68,10 @@ inline std::vector<ClockNode> stable_clock(double alpha) {
   for (int k = 0; k < count; ++k) {
     if (mass[k] < 1e-14) continue;
     double moment = 0.4 * mass[k] * std::pow(spacing / 2, 1 - a);
-    for (const ClockNode& below : nodes) moment += below.probability * std::pow(1 - below.variance / (2 * value(k)), 1 - a);
-    const double squares = a * (1 - a) / std::tgamma(2 - a) * moment * std::pow(value(k), -a) * spacing;
+    for (const ClockNode& below : nodes)
+      moment += below.probability * std::pow(1 - below.variance / (2 * value(k)), 1 - a);
+    const double squares =
+        a * (1 - a) / std::tgamma(2 - a) * moment * std::pow(value(k), -a) * spacing;
     nodes.push_back({mass[k], 2 * value(k), std::min(0.999, squares / mass[k])});
   }
   return nodes;

@@ -45,7 +45,8 @@ class CompoundPoisson {
     const double first = std::max(1.0, std::floor(mean - 7 * std::sqrt(mean)));
     std::vector<ClockNode> nodes{{std::exp(-mean), 0, 0}};
     for (int k = 0; first + k * stride < mean + 7 * std::sqrt(mean) + 6; ++k) {
-      const double probability = stride * std::exp(detail::log_poisson_probability(first + k * stride, mean));
+      const double probability =
+          stride * std::exp(detail::log_poisson_probability(first + k * stride, mean));
       for (ClockNode node : jumps_.clock_of_sum(first + k * stride)) {
         node.probability *= probability;
         nodes.push_back(node);

@@ -29,7 +29,9 @@ class Gaussian {
   [[nodiscard]] double sample(double step, Random& random) const {
     return sigma_ * std::sqrt(step) * detail::standard_normal(random);
   }
-  [[nodiscard]] std::vector<ClockNode> clock(double step) const { return {{1, variance() * step, 0}}; }
+  [[nodiscard]] std::vector<ClockNode> clock(double step) const {
+    return {{1, variance() * step, 0}};
+  }
 
   [[nodiscard]] static std::vector<Parameter> parameters() { return {{"sigma"}}; }
   [[nodiscard]] std::vector<double> values() const { return {sigma_}; }

@@ -42,7 +42,9 @@ class GaussianJumps {
   [[nodiscard]] double sample_sum(double count, Random& random) const {
     return sigma_ * std::sqrt(count) * detail::standard_normal(random);
   }
-  [[nodiscard]] std::vector<ClockNode> clock_of_sum(double count) const { return {{1, count * variance(), 1 / count}}; }
+  [[nodiscard]] std::vector<ClockNode> clock_of_sum(double count) const {
+    return {{1, count * variance(), 1 / count}};
+  }
 
  private:
   double sigma_;

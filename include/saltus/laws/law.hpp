@@ -17,8 +17,8 @@ using Random = std::mt19937_64;
 /// A symmetric Lévy white noise, fixed by its exponent: E exp(iωX_t) = exp(t·exponent(ω)).
 ///
 /// Optional members replace numerical work by closed forms: `log_density(x, step)`,
-/// `jump_rate()`, `sample(step, random)`, `sample_jump(random)`, `levy_density(x)` and `variance()`.
-/// Operators other than D need `clock(step)`, the law as a mixture of Gaussians.
+/// `jump_rate()`, `sample(step, random)`, `sample_jump(random)`, `levy_density(x)` and
+/// `variance()`. Operators other than D need `clock(step)`, the law as a mixture of Gaussians.
 template <class L>
 concept Law = std::copy_constructible<L> && requires(const L& law, double omega) {
   { law.exponent(omega) } -> std::convertible_to<double>;
@@ -97,7 +97,9 @@ inline double open_uniform(Random& random) { return (double(random() >> 12U) + 0
 /// An index with probability proportional to exp(logs[index]).
 inline std::ptrdiff_t draw_index(const std::vector<double>& logs, Random& random) {
   const double peak = *std::max_element(logs.begin(), logs.end());
-  const auto weight = [peak](double log_weight) { return log_weight > peak - 40 ? std::exp(log_weight - peak) : 0; };
+  const auto weight = [peak](double log_weight) {
+    return log_weight > peak - 40 ? std::exp(log_weight - peak) : 0;
+  };
   double remaining = 0;
   for (const double log_weight : logs) remaining += weight(log_weight);
   remaining *= open_uniform(random);

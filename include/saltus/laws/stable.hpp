@@ -47,8 +47,10 @@ class Stable {
            std::pow(std::cos((1 - alpha_) * angle) / wait, 1 / alpha_ - 1);
   }
   [[nodiscard]] std::vector<ClockNode> clock(double step) const {
-    std::call_once(standard_->clock_built, [this] { standard_->clock = detail::stable_clock(alpha_); });
-    return detail::scaled_clock(standard_->clock, detail::square(scale_ * std::pow(step, 1 / alpha_)));
+    std::call_once(standard_->clock_built,
+                   [this] { standard_->clock = detail::stable_clock(alpha_); });
+    return detail::scaled_clock(standard_->clock,
+                                detail::square(scale_ * std::pow(step, 1 / alpha_)));
   }
 
   [[nodiscard]] static std::vector<Parameter> parameters() {

@@ -30,7 +30,9 @@ class VarianceGamma {
   [[nodiscard]] double sample(double step, Random& random) const {
     return unit_.sample_sum(mean_clock(step), random);
   }
-  [[nodiscard]] std::vector<ClockNode> clock(double step) const { return unit_.clock_of_sum(mean_clock(step)); }
+  [[nodiscard]] std::vector<ClockNode> clock(double step) const {
+    return unit_.clock_of_sum(mean_clock(step));
+  }
 
   [[nodiscard]] static std::vector<Parameter> parameters() {
     return {{"shape", 1e-6, 1e3, {0.01, 0.5}}, {"scale", 1e-5}};

@@ -36,12 +36,22 @@ class NoiseLevel {
 };
 
 /// Independent measurement errors: a level, and the law of an error divided by that level.
+/// The engines on the state also need `variances()`, that law as a mixture of Gaussians.
 template <class N>
 concept Noise = std::copy_constructible<N> && requires(const N& noise, double z, Random& random) {
   { noise.level() } -> std::convertible_to<NoiseLevel>;
   { noise.log_density(z) } -> std::convertible_to<double>;
   { noise.sample(random) } -> std::convertible_to<double>;
 };
+
+namespace detail {
+
+/// One Gaussian of the noise's law.
+struct NoiseNode {
+  double probability, variance;
+};
+
+}  // namespace detail
 
 class GaussianNoise {
  public:

@@ -19,22 +19,27 @@ namespace saltus {
 template <Law L, std::invocable<double> TestFunction>
 double characteristic_form(const L& law, const TestFunction& phi, double from, double to) {
   detail::require_positive("the length of the support", to - from);
-  const std::function<double(double, double, double, int)> integrate = [&](double a, double b, double whole, int depth) {
-    const auto rule = [&](double lower, double upper) {
-      double sum = 0;
-      for (const auto& [place, share] : detail::gauss_legendre(8)) sum += share * law.exponent(phi(std::lerp(lower, upper, place)));
-      return sum * (upper - lower);
-    };
-    const double middle = (a + b) / 2;
-    const double left = rule(a, middle);
-    const double right = rule(middle, b);
-    if (depth > 40 || (depth > 5 && std::abs(left + right - whole) < 1e-13 * std::max(1.0, std::abs(whole)))) return left + right;
-    return integrate(a, middle, left, depth + 1) + integrate(middle, b, right, depth + 1);
-  };
+  const std::function<double(double, double, double, int)> integrate =
+      [&](double a, double b, double whole, int depth) {
+        const auto rule = [&](double lower, double upper) {
+          double sum = 0;
+          for (const auto& [place, share] : detail::gauss_legendre(8))
+            sum += share * law.exponent(phi(std::lerp(lower, upper, place)));
+          return sum * (upper - lower);
+        };
+        const double middle = (a + b) / 2;
+        const double left = rule(a, middle);
+        const double right = rule(middle, b);
+        if (depth > 40 ||
+            (depth > 5 && std::abs(left + right - whole) < 1e-13 * std::max(1.0, std::abs(whole))))
+          return left + right;
+        return integrate(a, middle, left, depth + 1) + integrate(middle, b, right, depth + 1);
+      };
   return std::exp(integrate(from, to, 0, 0));
 }
 
-/// The paper's prior on evenly spaced samples, through their generalised differences; orders 1 to 3.
+/// The paper's prior on evenly spaced samples, through their generalised differences; orders 1
+/// to 3.
 ///
 /// The joint densities are exact but for their grid. The factorisation is exact only at order 1:
 /// beyond it the differences are (n − 1)-dependent, but not a Markov chain.
@@ -43,15 +48,16 @@ class DifferencePrior {
   /// Throws if the differences have an atom or an unbounded density.
   template <Law L, Operator O>
   DifferencePrior(const Process<L, O>& process, double step)
-      : prior_(detail::exponent_of(process.law()), detail::tail_of(process.law()), detail::StateSpace(process.whitening()),
-               detail::require_positive("step", step)),
+      : prior_(detail::exponent_of(process.law()), detail::tail_of(process.law()),
+               detail::StateSpace(process.whitening()), detail::require_positive("step", step)),
         taps_(taps(process.whitening(), step)),
         level_(process.level()) {}
 
   /// The log density of 1 to n consecutive differences.
   [[nodiscard]] double log_joint(const Column& u) const {
     double sum = 0;
-    for (std::size_t count = 1; count <= checked(u).size(); ++count) sum -= prior_.cost(checked(u).first(count));
+    for (std::size_t count = 1; count <= checked(u).size(); ++count)
+      sum -= prior_.cost(checked(u).first(count));
     return sum;
   }
 
@@ -70,7 +76,8 @@ class DifferencePrior {
     double sum = 0;
     for (auto i = detail::Index(n); i < samples.size(); ++i) {
       u.push_back(0);
-      for (detail::Index k = 0; k < taps_.size(); ++k) u.back() += taps_[k] * (detail::require_finite("a sample", samples[i - k]) - level_);
+      for (detail::Index k = 0; k < taps_.size(); ++k)
+        u.back() += taps_[k] * (detail::require_finite("a sample", samples[i - k]) - level_);
       sum -= prior_.cost(std::span(u).last(std::min(n, u.size())));
     }
     return sum;
@@ -78,7 +85,8 @@ class DifferencePrior {
 
  private:
   [[nodiscard]] std::span<const double> checked(const Column& u) const {
-    if (u.empty() || u.size() > prior_.order()) detail::refuse("give 1 to ", prior_.order(), " differences, not ", u.size());
+    if (u.empty() || u.size() > prior_.order())
+      detail::refuse("give 1 to ", prior_.order(), " differences, not ", u.size());
     for (const double value : u) detail::require_finite("a difference", value);
     return {u.begin(), u.end()};
   }

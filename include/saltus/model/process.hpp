@@ -27,7 +27,8 @@ class Dynamics {
  public:
   Dynamics(O whitening, Start start, double level)
       : whitening_(std::move(whitening)), start_(start), level_(require_finite("level", level)) {
-    const bool stable = std::ranges::all_of(whitening_.poles(), [](std::complex<double> pole) { return pole.real() < 0; });
+    const bool stable = std::ranges::all_of(
+        whitening_.poles(), [](std::complex<double> pole) { return pole.real() < 0; });
     if (start == Start::automatic) start_ = stable ? Start::stationary : Start::free;
     if (start == Start::stationary && !stable) {
       refuse("a stationary start needs every pole to have a negative real part");

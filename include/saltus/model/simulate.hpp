@@ -38,7 +38,8 @@ Simulation simulate(const Process<L, O>& process, const Column& times, const N& 
   const detail::StateSpace system(process.whitening());
   const int n = system.order();
   const detail::Index count = times.size();
-  Simulation path{Eigen::VectorXd(count), Eigen::VectorXd(count), Eigen::VectorXd(count), Eigen::MatrixXd(count, n - 1)};
+  Simulation path{Eigen::VectorXd(count), Eigen::VectorXd(count), Eigen::VectorXd(count),
+                  Eigen::MatrixXd(count, n - 1)};
   std::copy(times.begin(), times.end(), path.time.data());
   const Column levels = noise.level().per_sample();
   double now = detail::Timeline(times, times, levels).time(0);  // checks the times and the levels
@@ -46,7 +47,8 @@ Simulation simulate(const Process<L, O>& process, const Column& times, const N& 
   Random random(seed);
   detail::StateSampler<L> innovations(process.law(), system);
   detail::StateSpace::Vector state{};
-  if (process.start() == Start::stationary) innovations.add_to(state, system.settling_time(), random);
+  if (process.start() == Start::stationary)
+    innovations.add_to(state, system.settling_time(), random);
   detail::StateSpace::Matrix transition{};
   double transition_step = 0;
   for (const detail::Index i : detail::time_order(times)) {
@@ -57,7 +59,8 @@ Simulation simulate(const Process<L, O>& process, const Column& times, const N& 
     }
     path.truth[i] = process.level() + state[0];
     for (int k = 1; k < n; ++k) path.derivatives(i, k - 1) = state[k];
-    path.value[i] = path.truth[i] + noise.level().sd() * (levels.empty() ? 1 : levels[i]) * noise.sample(random);
+    path.value[i] = path.truth[i] +
+                    noise.level().sd() * (levels.empty() ? 1 : levels[i]) * noise.sample(random);
   }
   path.time_resolution = innovations.error();
   return path;

@@ -16,7 +16,8 @@ namespace saltus::detail {
 template <int N>
 SmallVector<N> drawn(int n, SmallVector<N> mean, const Factors<N>& covariance, Random& random) {
   SmallVector<N> noise{};
-  for (int k = 0; k < size_of<N>(n); ++k) noise[k] = std::sqrt(covariance.diagonal[k]) * standard_normal(random);
+  for (int k = 0; k < size_of<N>(n); ++k)
+    noise[k] = std::sqrt(covariance.diagonal[k]) * standard_normal(random);
   noise = correlated<N>(n, covariance, noise);
   for (int k = 0; k < size_of<N>(n); ++k) mean[k] += noise[k];
   return mean;
@@ -26,7 +27,8 @@ SmallVector<N> drawn(int n, SmallVector<N> mean, const Factors<N>& covariance, R
 template <Law L>
 class StateSampler {
  public:
-  StateSampler(const L& law, const StateSpace& system) : law_(law), system_(system), jump_rate_(jump_rate_of(law)) {}
+  StateSampler(const L& law, const StateSpace& system)
+      : law_(law), system_(system), jump_rate_(jump_rate_of(law)) {}
 
   void add_to(StateSpace::Vector& state, double step, Random& random) {
     if (system_.is_first_derivative()) {
@@ -77,7 +79,8 @@ class StateSampler {
   bool add_exactly(StateSpace::Vector& state, double step, Random& random) {
     if constexpr (HasJumpSampler<L>) {
       if (jump_rate_ * step < 1e6) {
-        for (int count = std::poisson_distribution<>{jump_rate_ * step}(random); count > 0; --count) {
+        for (int count = std::poisson_distribution<>{jump_rate_ * step}(random); count > 0;
+             --count) {
           const double size = law_.sample_jump(random);
           kick(state, size, step * open_uniform(random));
         }
@@ -86,7 +89,9 @@ class StateSampler {
     }
     if constexpr (HasTailIndex<L>) {
       const auto scales = [&](double omega) {
-        return std::abs(law_.exponent(omega) / law_.exponent(1) / std::pow(omega, law_.tail_index()) - 1) < 1e-12;
+        return std::abs(law_.exponent(omega) / law_.exponent(1) /
+                            std::pow(omega, law_.tail_index()) -
+                        1) < 1e-12;
       };
       if (system_.order() == 1 && scales(1e-20) && scales(1e20)) {
         const double rate = law_.tail_index() * system_.poles()[0].real();
@@ -122,7 +127,8 @@ template <Law L>
   requires SumOfLaws<L>
 class StateSampler<L> {
  public:
-  StateSampler(const L& law, const StateSpace& system) : first_(law.first(), system), second_(law.second(), system) {}
+  StateSampler(const L& law, const StateSpace& system)
+      : first_(law.first(), system), second_(law.second(), system) {}
 
   void add_to(StateSpace::Vector& state, double step, Random& random) {
     first_.add_to(state, step, random);

@@ -75,6 +75,17 @@ class Timeline {
   }
   [[nodiscard]] bool wanted(Index i) const { return wanted_.empty() || wanted_[std::size_t(i)]; }
 
+  /// Calls visit(value, level) for each measurement at point i, before any merging.
+  template <std::invocable<double, double> Visit>
+  void for_each_measurement(Index i, const Visit& visit) const {
+    if (measurements_.empty()) {
+      if (observed(i)) visit(value(i), level(i));
+      return;
+    }
+    auto at = std::partition_point(measurements_.begin(), measurements_.end(), [i](const Measurement& m) { return m.point < i; });
+    for (; at != measurements_.end() && at->point == i; ++at) visit(at->value, at->level);
+  }
+
   /// Σ ((y − merged y) / level)² over repeated measurements.
   [[nodiscard]] double scatter() const { return scatter_; }
 
@@ -99,7 +110,8 @@ class Timeline {
     std::vector<double> times;
     std::vector<double> values;
     std::vector<double> levels;
-    for (Index i = 0, skip = (observed_points() - most) / 2; i < size() && std::ssize(times) < most; ++i) {
+    for (Index i = 0, skip = (observed_points() - most) / 2; i < size() && std::ssize(times) < most;
+         ++i) {
       if (!observed(i) || skip-- > 0) continue;
       times.push_back(time(i));
       values.push_back(value(i));
@@ -172,8 +184,11 @@ class Timeline {
         wanted_.back() = true;
       }
       if (i < given && origin_ < 0) origin_ = point;
-      if (i < given && observed(i)) absorb(value(i), level(i), values.back(), levels.back());
+      if (i >= given || !observed(i)) continue;
+      absorb(value(i), level(i), values.back(), levels.back());
+      measurements_.push_back({point, value(i), level(i)});
     }
+    if (repeats_ == 0) measurements_ = std::vector<Measurement>();
     times_ = std::move(times);
     values_ = std::move(values);
     if (has_levels() || repeats_ > 0) levels_ = std::move(levels);
@@ -193,7 +208,13 @@ class Timeline {
     merged_level *= level / spread;
   }
 
+  struct Measurement {
+    Index point;
+    double value, level;
+  };
+
   Column times_, values_, levels_;
+  std::vector<Measurement> measurements_;  // kept only if some time is repeated
   std::vector<Index> point_of_row_;
   std::vector<bool> wanted_, given_;
   Index origin_ = 0, observation_count_ = 0;
@@ -201,10 +222,12 @@ class Timeline {
 };
 
 /// The timeline whose noise levels stand for the weights.
-inline Timeline weighted_timeline(const Column& times, const Column& values, const Column& weights, const Column& levels) {
+inline Timeline weighted_timeline(const Column& times, const Column& values, const Column& weights,
+                                  const Column& levels) {
   if (weights.empty()) return {times, values, levels};
   if (!levels.empty()) refuse("give weights or a noise level for each sample, not both");
-  if (weights.size() != values.size()) refuse("there are ", weights.size(), " weights but ", values.size(), " values");
+  if (weights.size() != values.size())
+    refuse("there are ", weights.size(), " weights but ", values.size(), " values");
   std::vector<double> kept(values.begin(), values.end());
   std::vector<double> from_weights(kept.size());
   for (Index i = 0; i < values.size(); ++i) {

@@ -11,7 +11,9 @@
 namespace saltus {
 namespace detail {
 
-inline double green_function(const StateSpace& system, double t) { return t < 0 ? 0 : system.response(t)[0]; }
+inline double green_function(const StateSpace& system, double t) {
+  return t < 0 ? 0 : system.response(t)[0];
+}
 
 /// Σ d[k] ρ(t − kT). The whole sum, with ρ continued to negative times, is 0; so in the later
 /// half of the support the terms still to come are fewer, and cancel less.
@@ -33,7 +35,8 @@ inline double l_spline(const StateSpace& system, double step, double t) {
 template <Operator O>
 Eigen::VectorXd taps(const O& whitening, double step) {
   const detail::StateSpace system(whitening);
-  const detail::Stencil stencil = detail::even_stencil(system, detail::require_positive("step", step));
+  const detail::Stencil stencil =
+      detail::even_stencil(system, detail::require_positive("step", step));
   Eigen::VectorXd result(system.order() + 1);
   for (int k = 0; k <= system.order(); ++k) result[k] = stencil[system.order() - k];
   return result;
@@ -60,7 +63,8 @@ double green_function(const O& whitening, double t) {
 /// β(t) = (L_d ρ)(t), which vanishes outside [0, n·step).
 template <Operator O>
 double l_spline(const O& whitening, double step, double t) {
-  return detail::l_spline(detail::StateSpace(whitening), detail::require_positive("step", step), detail::require_finite("t", t));
+  return detail::l_spline(detail::StateSpace(whitening), detail::require_positive("step", step),
+                          detail::require_finite("t", t));
 }
 
 /// h(t, τ) in s(t) = ∫ h(t, τ) w(τ) dτ. It is ρ(t − τ) if every pole is stable. With m poles on
@@ -68,7 +72,8 @@ double l_spline(const O& whitening, double step, double t) {
 template <Operator O>
 double shaping_kernel(const O& whitening, double t, double tau) {
   const detail::StateSpace system(whitening);
-  double kernel = detail::green_function(system, detail::require_finite("t", t) - detail::require_finite("tau", tau));
+  double kernel = detail::green_function(
+      system, detail::require_finite("t", t) - detail::require_finite("tau", tau));
   std::vector<std::complex<double>> marginal = system.poles();
   std::erase_if(marginal, [](std::complex<double> pole) { return pole.real() < 0; });
   if (tau > 0 || marginal.empty()) return kernel;
@@ -92,7 +97,8 @@ StateTransition state_transition(const O& whitening, double step) {
   const auto factors = system.covariance(step);
   detail::StateSpace::Matrix covariance{};
   for (int j = 0; j < n; ++j) {
-    detail::add_square<detail::dynamic_size>(n, covariance, factors.diagonal[j], detail::column_of(n, factors, j));
+    detail::add_square<detail::dynamic_size>(n, covariance, factors.diagonal[j],
+                                             detail::column_of(n, factors, j));
   }
   StateTransition result{Eigen::MatrixXd(n, n), Eigen::MatrixXd(n, n)};
   for (int i = 0; i < n; ++i) {

@@ -32,20 +32,27 @@ class Poles {
 
   explicit Poles(std::vector<std::complex<double>> poles) : poles_(std::move(poles)) {
     const detail::Index count = std::ssize(poles_);
-    if (count < 1 || count > detail::most_poles) detail::refuse("the order must be 1 to ", detail::most_poles, ", but is ", count);
-    if (Order != dynamic_order && count != Order) detail::refuse("there are ", count, " poles, but the order is ", Order);
+    if (count < 1 || count > detail::most_poles)
+      detail::refuse("the order must be 1 to ", detail::most_poles, ", but is ", count);
+    if (Order != dynamic_order && count != Order)
+      detail::refuse("there are ", count, " poles, but the order is ", Order);
     for (const std::complex<double> pole : poles_) {
-      if (!std::isfinite(std::abs(pole))) detail::refuse("the pole ", detail::pole_text(pole), " is not finite");
-      if (pole.real() > 0) detail::refuse("the pole ", detail::pole_text(pole), " is unstable: its real part is positive");
+      if (!std::isfinite(std::abs(pole)))
+        detail::refuse("the pole ", detail::pole_text(pole), " is not finite");
+      if (pole.real() > 0)
+        detail::refuse("the pole ", detail::pole_text(pole),
+                       " is unstable: its real part is positive");
       if (std::ranges::count(poles_, pole) != std::ranges::count(poles_, std::conj(pole))) {
-        detail::refuse("the pole ", detail::pole_text(pole), " is unpaired: it needs its conjugate ", detail::pole_text(std::conj(pole)));
+        detail::refuse("the pole ", detail::pole_text(pole),
+                       " is unpaired: it needs its conjugate ", detail::pole_text(std::conj(pole)));
       }
     }
   }
 
   template <std::convertible_to<std::complex<double>>... Pole>
     requires(sizeof...(Pole) >= 1)
-  explicit Poles(Pole... poles) : Poles(std::vector<std::complex<double>>{std::complex<double>(poles)...}) {}
+  explicit Poles(Pole... poles)
+      : Poles(std::vector<std::complex<double>>{std::complex<double>(poles)...}) {}
 
   [[nodiscard]] const std::vector<std::complex<double>>& poles() const { return poles_; }
 

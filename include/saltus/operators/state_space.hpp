@@ -82,6 +82,7 @@ class StateSpace {
   /// A short step is integrated exactly, and doubled by Q(2t) = Q(t) + F Q(t) Fᵀ.
   [[nodiscard]] Factors<dynamic_size> covariance(double t) const {
     const int n = order();
+    if (t == 0) return {};
     if (is_derivative() && has_unit_covariance_) {
       Factors<dynamic_size> scaled = unit_covariance_;
       double power = t;
@@ -111,17 +112,21 @@ class StateSpace {
     const int n = order();
     if (n < 1 || n > most_poles) refuse("the order must be 1 to ", most_poles, ", but is ", n);
     // With the slowest poles first, the modes that outlast the others suffer no cancellation.
-    std::sort(poles_.begin(), poles_.end(), [](Complex a, Complex b) { return std::abs(a) < std::abs(b); });
+    std::sort(poles_.begin(), poles_.end(),
+              [](Complex a, Complex b) { return std::abs(a) < std::abs(b); });
     fastest_ = std::abs(poles_.back());
     to_state_[0][0] = to_cascade_[0][0] = 1;
     for (int i = 1; i < n; ++i) {
       for (int k = 0; k <= i; ++k) {
         to_state_[i][k] = to_state_[i - 1][k] * poles_[k] + (k > 0 ? to_state_[i - 1][k - 1] : 0.0);
-        to_cascade_[i][k] = (k > 0 ? to_cascade_[i - 1][k - 1] : 0.0) - to_cascade_[i - 1][k] * poles_[i - 1];
+        to_cascade_[i][k] =
+            (k > 0 ? to_cascade_[i - 1][k - 1] : 0.0) - to_cascade_[i - 1][k] * poles_[i - 1];
       }
     }
     for (int k = 0; k < n; ++k) {
-      coefficients_[k] = ((k > 0 ? to_cascade_[n - 1][k - 1] : 0.0) - to_cascade_[n - 1][k] * poles_[n - 1]).real();
+      coefficients_[k] =
+          ((k > 0 ? to_cascade_[n - 1][k - 1] : 0.0) - to_cascade_[n - 1][k] * poles_[n - 1])
+              .real();
     }
     if (is_derivative()) unit_covariance_ = short_covariance(1);
     has_unit_covariance_ = is_derivative();

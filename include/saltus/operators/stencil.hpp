@@ -29,7 +29,8 @@ inline Stencil null_space_weights(const StateSpace& system, const Stencil& times
   const int n = system.order();
   if (n == 1) return {std::exp(system.poles()[0].real() * (time - times[0]))};
   std::array<StateSpace::Vector, most_poles + 1> values{};
-  for (int j = 0; j <= n; ++j) values[j] = system.transition((j < n ? times[j] : time) - times[0])[0];
+  for (int j = 0; j <= n; ++j)
+    values[j] = system.transition((j < n ? times[j] : time) - times[0])[0];
   BandedLeastSquares equations;
   equations.reset(n, n - 1);
   const double span = std::max(times[n - 1] - times[0], std::abs(time - times[0]));
@@ -54,9 +55,11 @@ inline Stencil uneven_stencil(const StateSpace& system, const Stencil& times, do
     }
     return weight;
   };
-  Stencil stencil = system.is_derivative() ? Stencil{} : null_space_weights(system, times, times[n]);
+  Stencil stencil =
+      system.is_derivative() ? Stencil{} : null_space_weights(system, times, times[n]);
   stencil[n] = polynomial_weight(n);
-  for (int j = 0; j < n; ++j) stencil[j] = system.is_derivative() ? polynomial_weight(j) : -stencil[n] * stencil[j];
+  for (int j = 0; j < n; ++j)
+    stencil[j] = system.is_derivative() ? polynomial_weight(j) : -stencil[n] * stencil[j];
   return stencil;
 }
 

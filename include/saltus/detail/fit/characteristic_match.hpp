@@ -7,6 +7,7 @@
 
 #include <saltus/detail/densities/exponent_analysis.hpp>
 #include <saltus/detail/fit/units.hpp>
+#include <saltus/model/noise.hpp>
 #include <saltus/operators/functions.hpp>
 
 namespace saltus::detail {
@@ -18,7 +19,8 @@ namespace saltus::detail {
 /// and of ω.
 class CharacteristicMatch {
  public:
-  CharacteristicMatch(const Timeline& line, const StateSpace& system, double level, const Units& units)
+  CharacteristicMatch(const Timeline& line, const StateSpace& system, double level,
+                      const Units& units)
       : lowest_(std::ldexp(2 / units.size, 1 - octaves)) {
     const LaggedDifferences differences(line, system, level);
     const Index count = differences.observations();
@@ -40,21 +42,26 @@ class CharacteristicMatch {
       for (double& sum : sums.shares) sum /= pairs;
       duration /= pairs;
       const double scale = LaggedDifferences::normalised(even_stencil(system, duration))[n];
-      for (const auto& [place, share] : gauss_legendre(system.is_first_derivative() ? 1 : 2 * n + 1)) {
-        sums.spline.push_back({scale * l_spline(system, duration, place * n * duration), share * n * duration});
+      for (const auto& [place, share] :
+           gauss_legendre(system.is_first_derivative() ? 1 : 2 * n + 1)) {
+        sums.spline.push_back(
+            {scale * l_spline(system, duration, place * n * duration), share * n * duration});
       }
       lags_.push_back(sums);
     }
   }
 
-  [[nodiscard]] double score(const Exponent& exponent, double noise_sd) const {
+  [[nodiscard]] double score(const Exponent& exponent, const std::vector<NoiseNode>& noise, double noise_sd) const {
     double sum = 0;
     for (int octave = 0; octave < octaves; ++octave) {
       const double omega = std::ldexp(lowest_, octave);
+      double loss = 0;  // 1 − the noise's characteristic function
+      for (const auto& [probability, variance] : noise) loss -= probability * std::expm1(-0.5 * variance * square(noise_sd * omega));
+      const double from_noise = 2 * std::log1p(-std::min(loss, 1 - 1e-16));
       for (const Lag& lag : lags_) {
         double f = 0;
         for (const auto& [height, length] : lag.spline) f += length * exponent(omega * height);
-        const double expected = -0.5 * std::expm1(f - square(noise_sd * omega));
+        const double expected = -0.5 * std::expm1(f + from_noise);
         const double seen = lag.shares[octave];
         sum +=
             lag.weight * (seen * std::log(expected + 1e-300) + (1 - seen) * std::log1p(-expected));

@@ -20,7 +20,9 @@ struct Coordinate {
   [[nodiscard]] double of(double value) const {
     return parameter.lower <= 0 ? value : std::log(value) - std::log1p(-value / parameter.limit);
   }
-  [[nodiscard]] double value_at(double z) const { return parameter.lower <= 0 ? z : 1 / (std::exp(-z) + 1 / parameter.limit); }
+  [[nodiscard]] double value_at(double z) const {
+    return parameter.lower <= 0 ? z : 1 / (std::exp(-z) + 1 / parameter.limit);
+  }
 };
 
 /// The poles and the level, as coordinates of a search.
@@ -32,8 +34,11 @@ class DynamicsSpace {
  public:
   using Complex = std::complex<double>;
 
-  DynamicsSpace(const StateSpace& system, double level, bool free_poles, bool free_level, const Timeline& line)
-      : level_(level), step_(line.typical_step()), free_level_(free_level && !system.annihilates_constants()) {
+  DynamicsSpace(const StateSpace& system, double level, bool free_poles, bool free_level,
+                const Timeline& line)
+      : level_(level),
+        step_(line.typical_step()),
+        free_level_(free_level && !system.annihilates_constants()) {
     std::vector<double> decays;
     for (const Complex pole : system.poles()) {
       if (!free_poles || pole == 0.0) {
@@ -51,7 +56,8 @@ class DynamicsSpace {
     if (!decays.empty()) add("decay", decays[0], 20);
     if (!free_level_) return;
     std::vector<double> values;
-    std::ranges::copy_if(line.values(), std::back_inserter(values), [](double value) { return !std::isnan(value); });
+    std::ranges::copy_if(line.values(), std::back_inserter(values),
+                         [](double value) { return !std::isnan(value); });
     level_ = median(values);
     for (double& value : values) value = std::abs(value - level_);
     spread_ = median(values) + 0.01 * std::ranges::max(values) + 1e-9 * std::abs(level_) + 1e-150;
@@ -60,12 +66,16 @@ class DynamicsSpace {
   }
 
   [[nodiscard]] const std::vector<Coordinate>& coordinates() const { return coordinates_; }
-  [[nodiscard]] bool has_free_poles() const { return coordinates_.size() > (free_level_ ? 1U : 0U); }
+  [[nodiscard]] bool has_free_poles() const {
+    return coordinates_.size() > (free_level_ ? 1U : 0U);
+  }
 
   /// The poles given, and a level among the data.
   [[nodiscard]] const Point& given() const { return given_; }
 
-  [[nodiscard]] double level_at(std::span<const double> z) const { return free_level_ ? level_ + spread_ * z.back() : level_; }
+  [[nodiscard]] double level_at(std::span<const double> z) const {
+    return free_level_ ? level_ + spread_ * z.back() : level_;
+  }
 
   [[nodiscard]] std::vector<Complex> poles_at(std::span<const double> z) const {
     std::vector<Complex> poles = fixed_;
@@ -79,7 +89,8 @@ class DynamicsSpace {
       const double half = std::exchange(damping, 0) / 2;
       const double root = std::sqrt(std::abs((half - rate) * (half + rate)));
       poles.push_back(half < rate ? Complex(0 - half, root) : Complex(-half - root));
-      poles.push_back(half < rate ? Complex(0 - half, -root) : Complex(-rate * rate / (half + root)));
+      poles.push_back(half < rate ? Complex(0 - half, -root)
+                                  : Complex(-rate * rate / (half + root)));
     }
     return poles;
   }

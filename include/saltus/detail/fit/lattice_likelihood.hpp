@@ -17,18 +17,20 @@ class LatticeLikelihood {
   LatticeLikelihood(const Timeline& line, std::optional<double> origin) : chain_(line, 1, origin) {}
 
   /// Chooses lattices for this model, and keeps them.
-  double at(const LevyModel& model, double noise_sd, double accuracy = tolerance) {
-    chain_.set_noise_sd(noise_sd);
-    const Request request{.tolerance = accuracy};
-    ChainSolution solution = ChainSolver(chain_, model, request).solve(nullptr);
+  double at(const LevyModel& model, double noise_sd, NoiseShape shape, double accuracy) {
+    chain_.set_noise(noise_sd, std::move(shape));
+    const Request request{.tolerance = accuracy, .likelihood_only = true};
+    ToolBox tools;
+    ChainSolution solution = ChainSolver(chain_, model, request, tools).solve(nullptr);
     plans_ = std::move(solution.plans);
     return solution.log_likelihood;
   }
 
   /// One pass on the lattices kept.
-  double near(const LevyModel& model, double noise_sd) {
-    chain_.set_noise_sd(noise_sd);
-    StretchSolver solver(chain_, model, tolerance);
+  double near(const LevyModel& model, double noise_sd, NoiseShape shape) {
+    chain_.set_noise(noise_sd, std::move(shape));
+    LatticeTools tools(chain_, model, tolerance);
+    Sweeper solver(chain_, tools);
     double sum = chain_.log_likelihood_offset();
     for (const auto& [sign, plan] : plans_) sum += sign * solver.log_likelihood(plan);
     return sum;

@@ -47,9 +47,7 @@ class QuadraticModel {
 
   /// By central differences. `steps` are updated to suit the curvature found.
   QuadraticModel(const Objective& objective, const Maximum& centre, Point& steps)
-      : centre_(centre.point),
-        size_(centre_.size()),
-        slopes_(size_) {
+      : centre_(centre.point), size_(centre_.size()), slopes_(size_) {
     Point gradient(size_);
     SymmetricEigen::Matrix curvature(size_, Point(size_));
     const auto rise = [&](std::size_t i, double sign, std::size_t j) {
@@ -73,14 +71,13 @@ class QuadraticModel {
       gradient[i] = (up[i] - down) / (2 * steps[i]);
       curvature[i][i] = -(up[i] + down) / square(steps[i]);
       for (const std::size_t j : movable) {
-        curvature[i][j] = curvature[j][i] =
-            (up[i] + up[j] - rise(i, 1, j)) / (steps[i] * steps[j]);
+        curvature[i][j] = curvature[j][i] = (up[i] + up[j] - rise(i, 1, j)) / (steps[i] * steps[j]);
       }
       movable.push_back(i);
     }
     for (const std::size_t i : movable) {
-      steps[i] =
-          std::clamp(std::sqrt(200 * objective.noise / std::abs(curvature[i][i])), 1e-5, objective.noise > 1e-3 ? 0.3 : 0.1);
+      steps[i] = std::clamp(std::sqrt(200 * objective.noise / std::abs(curvature[i][i])), 1e-5,
+                            objective.noise > 1e-3 ? 0.3 : 0.1);
     }
     axes_ = SymmetricEigen(std::move(curvature));
     for (std::size_t k = 0; k < size_; ++k) {
@@ -107,7 +104,8 @@ class QuadraticModel {
   [[nodiscard]] Point standard_errors() const {
     Point errors(size_);
     for (std::size_t i = 0; i < size_; ++i) {
-      for (std::size_t k = 0; k < size_; ++k) errors[i] += square(axes_.vectors[i][k]) / principal(k);
+      for (std::size_t k = 0; k < size_; ++k)
+        errors[i] += square(axes_.vectors[i][k]) / principal(k);
       errors[i] = std::sqrt(errors[i]);
     }
     return errors;
@@ -141,13 +139,15 @@ inline Maximum maximise(const Objective& objective, const Point& start,
   Point steps(start.size(), objective.noise > 1e-3 ? 0.1 : 0.02);
   const double negligible = std::max(limits.negligible_gain, objective.noise);
   double radius = 1.5;
-  for (int iteration = 0; iteration < limits.iterations && !best.converged && std::isfinite(best.value);
-       ++iteration) {
+  for (int iteration = 0;
+       iteration < limits.iterations && !best.converged && std::isfinite(best.value); ++iteration) {
     if (limits.on_iteration) limits.on_iteration(iteration);
     const Point used = steps;
     QuadraticModel model(objective, best, steps);
     // Differences far wider than a peak say nothing about it.
-    if (!std::ranges::equal(used, steps, [](double before, double after) { return before < 30 * after; }) && objective.sharp) {
+    if (!std::ranges::equal(used, steps,
+                            [](double before, double after) { return before < 30 * after; }) &&
+        objective.sharp) {
       model = QuadraticModel(objective, best, steps);
     }
     if (!model.is_valid()) break;

@@ -38,10 +38,14 @@ class ModelSearch {
   using Model = std::pair<Process<L, O>, N>;
 
   /// `guess` is a point of `dynamics`.
-  ModelSearch(const Process<L, O>& process, const Timeline& line, const N& noise, const DynamicsSpace& dynamics, Point guess,
-              const std::vector<std::string>& fixed)
-      : line_(line), guess_(std::move(guess)), system_(dynamics.poles_at(guess_)), level_(dynamics.level_at(guess_)),
-        units_(line, system_, level_), space_(process, noise, dynamics, units_, fixed),
+  ModelSearch(const Process<L, O>& process, const Timeline& line, const N& noise,
+              const DynamicsSpace& dynamics, Point guess, const std::vector<std::string>& fixed)
+      : line_(line),
+        guess_(std::move(guess)),
+        system_(dynamics.poles_at(guess_)),
+        level_(dynamics.level_at(guess_)),
+        units_(line, system_, level_),
+        space_(process, noise, dynamics, units_, fixed),
         free_poles_(dynamics.has_free_poles()) {
     if constexpr (UsesLattice<L, O, N>) lattice_.emplace(line, origin_of(process, line));
   }
@@ -54,10 +58,11 @@ class ModelSearch {
       z.insert(z.end(), guess_.begin(), guess_.end());
       return z;
     };
-    const std::vector<Coordinate> own(space_.coordinates().begin(), space_.coordinates().end() - std::ssize(guess_));
+    const std::vector<Coordinate> own(space_.coordinates().begin(),
+                                      space_.coordinates().end() - std::ssize(guess_));
     std::vector<Point> points = starting_points(own, [&](const Point& z) {
       const auto [process, noise] = space_.model_at(completed(z));
-      return match.score(exponent_of(process.law()), noise.level().sd() * units_.level);
+      return match.score(exponent_of(process.law()), noise_nodes(noise), noise.level().sd() * units_.level);
     });
     std::ranges::transform(points, points.begin(), completed);
     return points;
@@ -69,14 +74,16 @@ class ModelSearch {
     double noise = UsesLattice<L, O, N> ? 1e-7 * count : 4e-4 * std::sqrt(count);
     if (UsesKalman<L, N>) noise = 1e-13 * count;
     Objective result = objective_over(
-        space_.coordinates(), [this](const Point& z) { return value(space_.model_at(z), search_tolerance); },
+        space_.coordinates(),
+        [this](const Point& z) { return value(space_.model_at(z), search_tolerance); },
         [this](const Point& z) { return value(space_.model_at(z), std::nullopt); }, noise);
     result.sharp = free_poles_;
     return result;
   }
 
   Maximum climb(const std::vector<Point>& starts, const SearchLimits& limits) {
-    return maximise_from(objective(), starts, limits, line_.observation_count() <= (UsesLattice<L, O, N> ? 500 : 100));
+    return maximise_from(objective(), starts, limits,
+                         line_.observation_count() <= (UsesLattice<L, O, N> ? 500 : 100));
   }
 
   double final_value(const Model& model) { return value(model, Request{}.tolerance); }
@@ -89,12 +96,16 @@ class ModelSearch {
     const auto& [process, noise] = model;
     if constexpr (UsesLattice<L, O, N>) {
       const LevyModel levy(process.law());
-      return tolerance ? lattice_.value().at(levy, noise.level().sd(), *tolerance) : lattice_.value().near(levy, noise.level().sd());
+      return tolerance ? lattice_.value().at(levy, noise.level().sd(), shape_of(noise), *tolerance)
+                       : lattice_.value().near(levy, noise.level().sd(), shape_of(noise));
     } else {
-      const double whole = with_state_engine(process, line_, noise, tolerance.value_or(search_tolerance),
-                                             [](auto&& engine) { return engine.log_likelihood(); });
+      const double whole =
+          with_state_engine(process, line_, noise, tolerance.value_or(search_tolerance),
+                            [](auto&& engine) { return engine.log_likelihood(); });
       const bool conditional = free_poles_ && process.start() == Start::free;
-      return whole - (conditional ? log_density_of_first_samples(StateSpace(process.whitening()), line_) : 0);
+      return whole - (conditional
+                          ? log_density_of_first_samples(StateSpace(process.whitening()), line_)
+                          : 0);
     }
   }
 
@@ -111,14 +122,17 @@ class ModelSearch {
 /// The poles and level that fit best if everything is Gaussian. They rest on second moments
 /// alone, so they suit any law, and the likelihood is cheap enough to scan for them.
 template <Operator O>
-Point gaussian_dynamics(const Dynamics<O>& given, const Timeline& line, const NoiseLevel& level, const DynamicsSpace& dynamics) {
+Point gaussian_dynamics(const Dynamics<O>& given, const Timeline& line, const NoiseLevel& level,
+                        const DynamicsSpace& dynamics) {
   const Process process(Gaussian{}, given.whitening(), given.start(), given.level());
   const GaussianNoise noise{level};
   const auto climb_from = [&](const Point& guess, bool hold) {
     ModelSearch search(process, line, noise, dynamics, guess, {});
     Objective objective = search.objective();
-    for (std::size_t k = 0; hold && k < guess.size(); ++k) objective.lower[2 + k] = objective.upper[2 + k] = guess[k];
-    Maximum top = maximise(objective, search.starts()[0], {hold ? 0.3 : 1e-3, -infinity, {}, hold ? 3 : 60});
+    for (std::size_t k = 0; hold && k < guess.size(); ++k)
+      objective.lower[2 + k] = objective.upper[2 + k] = guess[k];
+    Maximum top =
+        maximise(objective, search.starts()[0], {hold ? 0.3 : 1e-3, -infinity, {}, hold ? 3 : 60});
     top.point.erase(top.point.begin(), top.point.begin() + 2);
     return top;
   };
@@ -126,11 +140,13 @@ Point gaussian_dynamics(const Dynamics<O>& given, const Timeline& line, const No
   Maximum scanned{dynamics.given()};
   for (std::size_t k = 0; k < dynamics.coordinates().size(); ++k) {
     for (const Point& trial : dynamics.scan(scanned.point, k)) {
-      if (Maximum top = climb_from(trial, true); top.value > scanned.value) scanned = std::move(top);
+      if (Maximum top = climb_from(trial, true); top.value > scanned.value)
+        scanned = std::move(top);
     }
   }
   if (std::isfinite(scanned.value)) {
-    if (Maximum top = climb_from(scanned.point, false); top.value > best.value + 0.01) best = std::move(top);
+    if (Maximum top = climb_from(scanned.point, false); top.value > best.value + 0.01)
+      best = std::move(top);
   }
   return best.point;
 }

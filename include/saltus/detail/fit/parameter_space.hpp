@@ -31,8 +31,8 @@ void add_parameter_names(const Process<L, O>& process, const N& noise,
 template <FittableLaw L, Operator O, Noise N>
 class ParameterSpace {
  public:
-  ParameterSpace(const Process<L, O>& process, const N& noise, const DynamicsSpace& dynamics, const Units& units,
-                 const std::vector<std::string>& fixed)
+  ParameterSpace(const Process<L, O>& process, const N& noise, const DynamicsSpace& dynamics,
+                 const Units& units, const std::vector<std::string>& fixed)
       : process_(process), noise_(noise), dynamics_(dynamics), units_(units), fixed_(fixed) {
     const auto list = [&](const std::vector<Parameter>& parameters) {
       for (const Parameter& parameter : parameters) {
@@ -41,7 +41,8 @@ class ParameterSpace {
     };
     list(process.law().parameters());
     list(noise.parameters());
-    coordinates_.insert(coordinates_.end(), dynamics.coordinates().begin(), dynamics.coordinates().end());
+    coordinates_.insert(coordinates_.end(), dynamics.coordinates().begin(),
+                        dynamics.coordinates().end());
   }
 
   [[nodiscard]] const std::vector<Coordinate>& coordinates() const { return coordinates_; }
@@ -69,7 +70,8 @@ class ParameterSpace {
     const L& given = process_.law();
     const double order = double(process_.whitening().poles().size());
     const double unit = units_.size * std::pow(units_.step, 1 - order);  // of a jump in s⁽ⁿ⁻¹⁾
-    const L law = restored(from_search(given, free_values(given)).rescaled(units_.step, unit), given);
+    const L law =
+        restored(from_search(given, free_values(given)).rescaled(units_.step, unit), given);
     auto noise_values = free_values(noise_);
     if (!contains(fixed_, "noise")) noise_values[0] *= units_.size / units_.level;
     const std::span<const double> rest(z.begin() + next, z.end());
@@ -77,7 +79,8 @@ class ParameterSpace {
     if constexpr (std::constructible_from<O, std::vector<std::complex<double>>>) {
       if (dynamics_.has_free_poles()) whitening = O(dynamics_.poles_at(rest));
     }
-    return {Process<L, O>(law, whitening, process_.start(), dynamics_.level_at(rest)), noise_.with(noise_values)};
+    return {Process<L, O>(law, whitening, process_.start(), dynamics_.level_at(rest)),
+            noise_.with(noise_values)};
   }
 
  private:

@@ -14,7 +14,8 @@ namespace saltus::detail {
 /// noise of unit sd gives them the variance 2, as it does first differences.
 class LaggedDifferences {
  public:
-  LaggedDifferences(const Timeline& line, const StateSpace& system, double level) : line_(line), system_(system), level_(level) {
+  LaggedDifferences(const Timeline& line, const StateSpace& system, double level)
+      : line_(line), system_(system), level_(level) {
     for (Index i = 0; !line.is_complete() && i < line.size(); ++i) {
       if (line.observed(i)) points_.push_back(i);
     }
@@ -43,10 +44,12 @@ class LaggedDifferences {
         changed = changed || std::abs(time - times[k]) > 1e-6 * time;
         times[k] = time;
       }
-      if (changed && (first == 0 || !system_.is_first_derivative())) taps = normalised(uneven_stencil(system_, times, times[n] / n));
+      if (changed && (first == 0 || !system_.is_first_derivative()))
+        taps = normalised(uneven_stencil(system_, times, times[n] / n));
       const double base = shifts ? line_.value(point(first)) : level_;
       double difference = 0;
-      for (int k = 0; k <= n; ++k) difference += taps[k] * (line_.value(point(first + k * lag)) - base);
+      for (int k = 0; k <= n; ++k)
+        difference += taps[k] * (line_.value(point(first + k * lag)) - base);
       if (std::isfinite(difference)) visit(difference, times[n] / n);
     }
   }
@@ -76,7 +79,8 @@ struct Units {
   double size = 1;     ///< The sd of white noise with the data's median absolute difference.
   double largest = 0;  ///< The largest difference.
 
-  Units(const Timeline& line, const StateSpace& system, double reference) : step(line.typical_step()), level(typical_level(line)) {
+  Units(const Timeline& line, const StateSpace& system, double reference)
+      : step(line.typical_step()), level(typical_level(line)) {
     double spread = 0;
     double datum = not_a_number;
     for (const double value : line.values()) {
@@ -94,7 +98,8 @@ struct Units {
     } else if (line.scatter() > 0) {
       size = level * std::sqrt(line.scatter());
     } else if (spread > 0 || datum != 0) {
-      size = 1e-3 * (spread > 0 ? spread : std::abs(datum));  // an exact fit has no scale but its own
+      size =
+          1e-3 * (spread > 0 ? spread : std::abs(datum));  // an exact fit has no scale but its own
     }
   }
 };

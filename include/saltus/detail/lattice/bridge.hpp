@@ -199,8 +199,7 @@ class Bridge {
           Landmark{anchor() + spacing_ * index - summary.mean, 8 * spacing_});
       if (pinned_ > 0 && index == sides_[0].message.origin) {
         landmark.singular = true;
-        landmark.log_atom =
-            spreads[0].log_atom() + (is_between() ? spreads[1](index, 0) : 0);
+        landmark.log_atom = spreads[0].log_atom() + (is_between() ? spreads[1](index, 0) : 0);
       }
     }
     // A product of two tails |x|^(−1−α) has a variance only for α > 1/2.

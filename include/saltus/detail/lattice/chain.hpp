@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <functional>
 #include <optional>
 #include <vector>
 
@@ -16,12 +17,22 @@ struct Stretch {
   [[nodiscard]] Index size() const { return end - begin; }
 };
 
+/// Replaces standardised residuals by their log densities; empty for Gaussian noise.
+using NoiseShape = std::function<void(double*, Index)>;
+
+/// A filtered density, kept to stand for a sample and all before it. `first` is the position of
+/// its first value, relative to that sample's.
+struct SavedMessage {
+  std::vector<double> values;
+  double first = 0, spacing = 1;
+};
+
 /// The observed points of a timeline: the Markov chain that the lattice solves. One transition
 /// spans each gap. A zero start is a first sample with no noise.
 class Chain {
  public:
-  Chain(const Timeline& line, double noise_sd, std::optional<double> origin)
-      : line_(line), noise_sd_(noise_sd), origin_(origin), unit_step_(line.typical_step()) {
+  Chain(const Timeline& line, double noise_sd, std::optional<double> origin, NoiseShape shape = {}, const SavedMessage* prior = nullptr)
+      : line_(line), shape_(std::move(shape)), prior_(prior), noise_sd_(noise_sd), origin_(origin), unit_step_(line.typical_step()) {
     if (!line.is_complete()) {
       for (Index point = 0; point < line.size(); ++point) {
         if (line.observed(point) || (origin && point == 0)) points_.push_back(point);
@@ -50,7 +61,29 @@ class Chain {
   /// What the tolerance is relative to at sample i.
   [[nodiscard]] double yardstick(Index i) const { return std::min(sd(i), typical_sd()); }
 
-  void set_noise_sd(double sd) { noise_sd_ = sd; }
+  [[nodiscard]] const SavedMessage* prior_at(Index i) const { return i == 0 ? prior_ : nullptr; }
+
+  [[nodiscard]] bool has_outliers() const { return bool(shape_); }
+  [[nodiscard]] const NoiseShape& noise_shape() const { return shape_; }
+  [[nodiscard]] double noise_log_density(double z) const {
+    shape_(&z, 1);
+    return z;
+  }
+
+  /// Calls visit(value, sd) for each measurement that sample i merges.
+  template <std::invocable<double, double> Visit>
+  void for_each_measurement(Index i, const Visit& visit) const {
+    line_.for_each_measurement(point(i), [&](double value, double level) { visit(value, noise_sd_ * level); });
+  }
+
+  void set_noise(double sd, NoiseShape shape) {
+    noise_sd_ = sd;
+    shape_ = std::move(shape);
+  }
+
+  [[nodiscard]] bool has_only_step(double step) const {
+    return exact_steps_.size() == 1 && std::abs(exact_steps_[0] - step) <= same_step * step;
+  }
 
   [[nodiscard]] KernelBank kernels(const LevyModel& model, double tolerance) const {
     return {model, exact_steps_, unit_step_, tolerance};
@@ -59,6 +92,12 @@ class Chain {
   /// The terms of the log-likelihood that do not involve the chain's free samples.
   [[nodiscard]] double log_likelihood_offset() const {
     const bool measured_origin = is_pinned(0) && line_.observed(0);
+    if (has_outliers()) {
+      double sum = 0;
+      const auto add = [&](double y, double sd) { sum += noise_log_density((y - value(0)) / sd) - std::log(sd); };
+      if (measured_origin) for_each_measurement(0, add);
+      return sum;
+    }
     return line_.log_likelihood_of_repeats(noise_sd_) +
            (measured_origin ? log_normal_density(line_.value(0) - value(0), square(sd(0))) : 0);
   }
@@ -68,8 +107,7 @@ class Chain {
     constexpr std::size_t most = 40;
     for (Index i = 1; i < size() && exact_steps_.size() <= most; ++i) {
       if (i > 1 && step(i) == step(i - 1)) continue;
-      const auto match =
-          std::ranges::lower_bound(exact_steps_, step(i) * (1 - same_step));
+      const auto match = std::ranges::lower_bound(exact_steps_, step(i) * (1 - same_step));
       if (match == exact_steps_.end() || *match > step(i) * (1 + same_step)) {
         exact_steps_.insert(match, step(i));
       }
@@ -78,6 +116,8 @@ class Chain {
   }
 
   const Timeline& line_;
+  NoiseShape shape_;
+  const SavedMessage* prior_;
   double noise_sd_;
   std::optional<double> origin_;
   double unit_step_;

@@ -27,7 +27,7 @@ class LogMessages {
       message = message * carry(evidence(lattice, i + 1), lattice.window(i + 1), lattice.window(i),
                                 -lattice.shift(i + 1), kernels(chain.step(i + 1)));
     }
-    log_evidence_ += normalise(message) + std::log(likelihood_factor(chain, lattice, i));
+    log_evidence_ += normalise(message);
     return std::isfinite(log_evidence_);
   }
 

@@ -49,7 +49,7 @@ class ScaledMessages {
     const Index size = lattice.window(i).size();
     Scalar* likelihood = filtered_.data() + lattice.first_point(i);
     Scalar* evidence = evidence_.data() + lattice.first_point(i);
-    fill_log_likelihood(chain, lattice, i, likelihood);
+    fill_log_likelihood(chain, lattice, i, likelihood, log_evidence_);
     for (Index k = 0; k < size; k += P::size) {
       exp(max(P::load(likelihood + k), Range<Scalar>::log_floor)).store(likelihood + k);
     }
@@ -61,7 +61,7 @@ class ScaledMessages {
     }
     const double growth = multiply_and_normalise(evidence, likelihood, size) / gain;
     growth_[std::size_t(i - lattice.stretch().begin)] = growth;
-    log_evidence_.multiply(std::abs(growth) * likelihood_factor(chain, lattice, i));
+    log_evidence_.multiply(std::abs(growth));
     return growth > 0;
   }
 

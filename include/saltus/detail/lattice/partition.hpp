@@ -23,6 +23,9 @@ struct ChainSolution {
   std::vector<SignedPlan> plans;  ///< Their signed log-likelihoods add up to the chain's.
 };
 
+/// Tools for each thread, made when first needed.
+using ToolBox = std::vector<std::unique_ptr<LatticeTools>>;
+
 /// Solves a long chain in overlapping stretches, each on its own lattice. That bounds the memory,
 /// keeps the messages in cache, confines the cost of a hard place, and lets threads share the work.
 ///
@@ -33,10 +36,14 @@ class ChainSolver {
  public:
   /// Gets the samples that a stretch answers for while its messages are still in the solver, and
   /// returns any further error. It gets them again if a cut proves unsound.
-  using Use = std::function<double(StretchSolver&, Stretch, const Solution&)>;
+  using Use = std::function<double(StretchSolver, Stretch, const Solution&)>;
 
-  ChainSolver(const Chain& chain, const LevyModel& model, const Request& request)
-      : chain_(chain), model_(model), request_(request), solvers_(request.threads) {}
+  /// `tools` and `calibration` may be left from chains of the same law, noise and steps.
+  ChainSolver(const Chain& chain, const LevyModel& model, const Request& request, ToolBox& tools,
+              std::optional<Calibration> calibration = std::nullopt)
+      : chain_(chain), model_(model), request_(request), tools_(tools), calibration_(calibration) {
+    if (std::ssize(tools) < request.threads) tools.resize(request.threads);
+  }
 
   /// With no `use`, the plans are kept instead.
   ChainSolution solve(const Use& use) {
@@ -84,10 +91,9 @@ class ChainSolver {
     std::optional<Piece> part{};  ///< From this cut to the next.
   };
 
-  StretchSolver& solver(int worker) {
-    std::unique_ptr<StretchSolver>& solver = solvers_[worker];
-    if (!solver) solver = std::make_unique<StretchSolver>(chain_, model_, request_.tolerance);
-    return *solver;
+  StretchSolver solver(int worker) {
+    if (!tools_[worker]) tools_[worker] = std::make_unique<LatticeTools>(chain_, model_, request_.tolerance);
+    return {chain_, *tools_[worker]};
   }
 
   [[nodiscard]] Fingerprint fingerprint(const Solution& solution, Index at) const {
@@ -107,7 +113,7 @@ class ChainSolver {
 
   Piece overlap_at(Index at, Index margin, int worker) {
     Solution solution = solver(worker).solve({at - margin, at + margin},
-                                             {.tolerance = request_.tolerance}, calibration_);
+                                             {.tolerance = request_.tolerance, .likelihood_only = request_.likelihood_only}, calibration_);
     const Fingerprint print = fingerprint(solution, at);
     return {solution.sweep.log_likelihood, solution.error, print, print, std::move(solution.plan)};
   }
@@ -138,7 +144,7 @@ class ChainSolver {
     cuts_.emplace_back();
     for (Index k = 1; k < count; ++k) cuts_.push_back({k * size / count, margin});
     cuts_.push_back({size, 0});
-    if (count >= 12) calibration_ = solver(0).calibrate({size / 2, size / 2 + stride}, request_);
+    if (count >= 12 && !calibration_) calibration_ = solver(0).calibrate({size / 2, size / 2 + stride}, request_);
   }
 
   void solve_overlap(Cut& cut, int worker) {
@@ -180,7 +186,7 @@ class ChainSolver {
   const Chain& chain_;
   const LevyModel& model_;
   const Request& request_;
-  std::vector<std::unique_ptr<StretchSolver>> solvers_;
+  ToolBox& tools_;
   std::optional<Calibration> calibration_;
   std::vector<Cut> cuts_;
 };

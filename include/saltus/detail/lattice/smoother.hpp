@@ -156,18 +156,21 @@ class StretchRecorder {
   double error_ = 0;
 };
 
+/// A request whose lattices are fine enough to be read between their points, if that is needed:
+/// asking for quantiles makes them so.
+inline Request resolving(Request request, bool interpolates) {
+  if (interpolates && request.probabilities.empty()) request.probabilities = {0.05, 0.95};
+  return request;
+}
+
 /// The first-order MMSE engine: marginals at every wanted point of a timeline.
-inline Marginals smooth_on_lattice(const Chain& chain, const LevyModel& model,
-                                   const Request& request) {
+inline Marginals smooth_on_lattice(const Chain& chain, const LevyModel& model, const Request& request, ToolBox& tools,
+                                   const std::optional<Calibration>& calibration = std::nullopt) {
   Marginals out(chain.line().size(), request);
-  Request resolving = request;
-  const bool interpolates = !request.density_points.empty() ||
-                            (chain.size() < chain.line().size() && std::isinf(model.tail.variance));
-  // Asking for quantiles makes the lattice fine enough to be read between its points.
-  if (interpolates && request.probabilities.empty()) resolving.probabilities = {0.05, 0.95};
-  const ChainSolution whole =
-      ChainSolver(chain, model, resolving)
-          .solve([&](StretchSolver& solver, Stretch core, const Solution& solution) {
+  const bool interpolates = !request.density_points.empty() || (chain.size() < chain.line().size() && std::isinf(model.tail.variance));
+  const Request fine = resolving(request, interpolates);
+  const ChainSolution whole = ChainSolver(chain, model, fine, tools, interpolates ? std::nullopt : calibration)
+          .solve([&](StretchSolver solver, Stretch core, const Solution& solution) {
             return StretchRecorder(solver, request, out).record(core, solution);
           });
   out.log_likelihood = whole.log_likelihood;

@@ -55,28 +55,41 @@ double absorb_all(const Problem& problem, M& messages) {
          (problem.chain.is_pinned(begin) ? 0 : std::log(problem.lattice.spacing()));
 }
 
+/// How much more than its mass a lattice point matters. Noise with outliers leaves the posterior
+/// a heavy tail, whose far reaches weigh on the variance; other tails are too light to.
+class Leverage {
+ public:
+  Leverage(const Problem& problem, Index i, double mean, bool applies)
+      : mean_(mean), scale_(applies ? problem.lattice.spacing() / (8 * problem.chain.yardstick(i)) : 0) {}
+
+  [[nodiscard]] double operator()(const Run& run, Index k) const {
+    return scale_ == 0 ? 1 : std::max(1.0, std::min(std::pow(std::abs(run.first + double(k) - mean_) * scale_, 3), 1e8));
+  }
+
+ private:
+  double mean_, scale_;
+};
+
 /// Records where sample i has mass, and reaches further where a run cuts it off.
 template <std::floating_point Scalar>
-void record_support(const Problem& problem, Index i, const Belief<Scalar>& belief,
+void record_support(const Problem& problem, Index i, const Belief<Scalar>& belief, const Leverage& leverage,
                     Thresholds thresholds, Regions& support) {
   const double spacing = problem.lattice.spacing();
-  const auto cut =
-      Scalar(belief.total * thresholds.cut * std::min(1.0, spacing / problem.chain.yardstick(i)));
+  const double cut = belief.total * thresholds.cut * std::min(1.0, spacing / problem.chain.yardstick(i));
   for (const Run& run : problem.lattice.window(i).runs) {
-    const Scalar* values = belief.values + run.offset;
+    const auto weight = [&](Index k) { return std::abs(belief.values[run.offset + k]) * leverage(run, k); };
     Index low = 0;
     Index high = run.count - 1;
-    while (low <= high && std::abs(values[low]) < cut) ++low;
+    while (low <= high && weight(low) < cut) ++low;
     if (low > high) continue;
-    while (std::abs(values[high]) < cut) --high;
-    const auto margin = [&](Scalar at_end) {
-      const double mass = std::abs(at_end) / belief.total;
-      if (mass < thresholds.edge) return 0.5;
-      return double(run.count) * (mass > Thresholds::gross_edge ? 2 : 0.25);
+    while (weight(high) < cut) --high;
+    const auto margin = [&](Index end) {
+      const double mass = weight(end) / belief.total;
+      if (mass < (problem.chain.has_outliers() ? 0.1 : 1) * thresholds.edge) return 0.5;
+      return double(run.count) * (mass > Thresholds::gross_edge ? 2 : 0.25 + 0.15 * std::max(0.0, std::log10(mass / thresholds.edge)));
     };
     const double start = problem.lattice.anchor(i) + spacing * run.first;
-    support.add({start + spacing * (double(low) - margin(values[0])),
-                 start + spacing * (double(high) + margin(values[run.count - 1]))});
+    support.add({start + spacing * (double(low) - margin(0)), start + spacing * (double(high) + margin(run.count - 1))});
   }
   support.finish_sample();
 }
@@ -125,12 +138,14 @@ Sweep sweep_stretch(const Problem& problem, M& messages, const Request& request,
       continue;
     }
     sweep.narrowest = std::min(sweep.narrowest, sweep.sd[row]);
+    const Leverage leverage(problem, i, mean, chain.has_outliers() && !request.likelihood_only);
     for (const Run& run : window.runs) {
-      const auto edge = std::max(std::abs(belief.values[run.offset]),
-                                 std::abs(belief.values[run.offset + run.count - 1]));
+      const Index last = run.count - 1;
+      const double edge = std::max(std::abs(belief.values[run.offset]) * leverage(run, 0),
+                                   std::abs(belief.values[run.offset + last]) * leverage(run, last));
       if (edge > sweep.edge_mass * belief.total) sweep.edge_mass = edge / belief.total;
     }
-    if (with_support) record_support(problem, i, belief, thresholds, sweep.support);
+    if (with_support) record_support(problem, i, belief, leverage, thresholds, sweep.support);
 
     if (row > 0 && std::isfinite(jump_rate)) {
       const auto rested = [&, log_atom = -jump_rate * chain.step(i)](Index from, Index to,

@@ -23,7 +23,8 @@ class BandedLeastSquares {
     size_ = unknowns;
     bandwidth_ = bandwidth;
     stride_ = bandwidth + 2;
-    std::fill_n(make_room(factor_, (size_ + bandwidth) * stride_), (size_ + bandwidth) * stride_, 0.0);
+    std::fill_n(make_room(factor_, (size_ + bandwidth) * stride_), (size_ + bandwidth) * stride_,
+                0.0);
   }
 
   /// Adds weight · (Σ row[k]·x[first + k] − target)².
@@ -56,7 +57,8 @@ class BandedLeastSquares {
   void solve_normal(double* b) const {
     for (Index i = 0; i < size_; ++i) {
       const double* stored = &factor_[i * stride_];
-      for (Index j = 1; j <= std::min<Index>(bandwidth_, size_ - 1 - i); ++j) b[i + j] -= stored[j] * b[i];
+      for (Index j = 1; j <= std::min<Index>(bandwidth_, size_ - 1 - i); ++j)
+        b[i + j] -= stored[j] * b[i];
       b[i] = stored[0] > 0 ? b[i] / stored[0] : 0;
     }
     substitute_back(b);
@@ -88,7 +90,8 @@ class BandedLeastSquares {
     for (Index i = size_ - 1; i >= 0; --i) {
       const double* stored = &factor_[i * stride_];
       double value = x[i];
-      for (Index j = std::min<Index>(bandwidth_, size_ - 1 - i); j > 0; --j) value -= stored[j] * x[i + j];
+      for (Index j = std::min<Index>(bandwidth_, size_ - 1 - i); j > 0; --j)
+        value -= stored[j] * x[i + j];
       x[i] = value;
     }
   }

@@ -85,7 +85,8 @@ inline void transform_hermitian(std::complex<double>* spectrum, double* signal, 
 inline void transform_cube(std::complex<double>* values, int side, int dimensions) {
   const std::vector<int> sides(dimensions, side);
   const std::scoped_lock lock(fftw_planner_mutex());
-  fftw_plan plan = fftw_plan_dft(dimensions, sides.data(), as_fftw(values), as_fftw(values), FFTW_FORWARD, FFTW_ESTIMATE);
+  fftw_plan plan = fftw_plan_dft(dimensions, sides.data(), as_fftw(values), as_fftw(values),
+                                 FFTW_FORWARD, FFTW_ESTIMATE);
   fftw_execute(plan);
   fftw_destroy_plan(plan);
 }

@@ -49,7 +49,8 @@ struct Pack {
   friend Pack sqrt(Pack a) { return of(Eigen::internal::psqrt(a.packet)); }
   /// a < b ? yes : no, lane by lane.
   friend Pack if_less(Pack a, Pack b, Pack yes, Pack no) {
-    return of(Eigen::internal::pselect(Eigen::internal::pcmp_lt(a.packet, b.packet), yes.packet, no.packet));
+    return of(Eigen::internal::pselect(Eigen::internal::pcmp_lt(a.packet, b.packet), yes.packet,
+                                       no.packet));
   }
   friend Pack abs(Pack a) { return of(Eigen::internal::pabs(a.packet)); }
   friend Pack exp(Pack a) {

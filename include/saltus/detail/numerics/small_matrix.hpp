@@ -8,7 +8,8 @@
 #include <saltus/detail/numerics/check.hpp>
 
 /// Algebra on states. A size N is fixed at compile time, or if negative is any size up to −N;
-/// functions also take the size n in use. Entries T are numbers, or packs that hold one component in each lane.
+/// functions also take the size n in use. Entries T are numbers, or packs that hold one component
+/// in each lane.
 namespace saltus::detail {
 
 inline constexpr int most_poles = 8;
@@ -37,7 +38,8 @@ constexpr int size_of(int n) {
   return N < 0 ? n : N;
 }
 
-/// body(i) for begin ≤ i < end ≤ capacity; unrolled when N is fixed, so that arrays stay in registers.
+/// body(i) for begin ≤ i < end ≤ capacity; unrolled when N is fixed, so that arrays stay in
+/// registers.
 template <int N, std::invocable<int> Body>
 [[gnu::always_inline]] inline void repeat(int begin, int end, const Body& body) {
   if constexpr (N < 0) {
@@ -83,7 +85,8 @@ void add_outer_product(int n, Factors<N, T>& covariance, T weight, SmallVector<N
 template <int N, Real T>
 SmallVector<N, T> column_of(int n, const Factors<N, T>& covariance, int j) {
   SmallVector<N, T> column;
-  repeat<N>(0, size_of<N>(n), [&](int i) { column[i] = i > j ? covariance.lower[i][j] : T(i == j ? 1.0 : 0.0); });
+  repeat<N>(0, size_of<N>(n),
+            [&](int i) { column[i] = i > j ? covariance.lower[i][j] : T(i == j ? 1.0 : 0.0); });
   return column;
 }
 
@@ -130,9 +133,11 @@ SmallVector<N, T> correlated(int n, const Factors<N, T>& covariance, const Small
 
 /// added + matrix · covariance · matrixᵀ.
 template <int N, Real T>
-Factors<N, T> propagated(int n, const SmallMatrix<N>& matrix, const Factors<N, T>& covariance, Factors<N, T> added) {
+Factors<N, T> propagated(int n, const SmallMatrix<N>& matrix, const Factors<N, T>& covariance,
+                         Factors<N, T> added) {
   repeat<N>(0, size_of<N>(n), [&](int j) {
-    add_outer_product<N>(n, added, covariance.diagonal[j], times<N>(n, matrix, column_of<N>(n, covariance, j)));
+    add_outer_product<N>(n, added, covariance.diagonal[j],
+                         times<N>(n, matrix, column_of<N>(n, covariance, j)));
   });
   return added;
 }
@@ -164,7 +169,8 @@ void add_square(int n, SmallMatrix<N>& matrix, double weight, const SmallVector<
 template <int N>
 double variance_of(const Factors<N>& covariance, int i) {
   double sum = covariance.diagonal[i];
-  for (int j = 0; j < i; ++j) sum += covariance.lower[i][j] * covariance.lower[i][j] * covariance.diagonal[j];
+  for (int j = 0; j < i; ++j)
+    sum += covariance.lower[i][j] * covariance.lower[i][j] * covariance.diagonal[j];
   return sum;
 }
 

@@ -28,7 +28,8 @@ struct SymmetricEigen {
 
  private:
   void rotate(std::size_t p, std::size_t q) {
-    if (!(std::abs(matrix[p][q]) > 1e-15 * std::sqrt(std::abs(matrix[p][p] * matrix[q][q])))) return;
+    if (!(std::abs(matrix[p][q]) > 1e-15 * std::sqrt(std::abs(matrix[p][p] * matrix[q][q]))))
+      return;
     const double angle = std::atan(2 * matrix[p][q] / (matrix[p][p] - matrix[q][q])) / 2;
     const auto turn = [c = std::cos(angle), s = std::sin(angle)](double& a, double& b) {
       const double turned = c * a + s * b;

@@ -9,7 +9,8 @@
 namespace saltus::detail {
 
 /// The solution of L s = 0 through the nodes from `first` on, at `time`.
-inline double continued(const PenalisedProblem& problem, const Eigen::VectorXd& s, Index first, double time) {
+inline double continued(const PenalisedProblem& problem, const Eigen::VectorXd& s, Index first,
+                        double time) {
   Stencil times{};
   for (int k = 0; k < problem.order(); ++k) times[k] = problem.time(first + k);
   const Stencil weights = null_space_weights(problem.system(), times, time);
@@ -21,14 +22,16 @@ inline double continued(const PenalisedProblem& problem, const Eigen::VectorXd& 
 /// A solution at other times, in the user's values. For L = D it is joined by straight lines. For
 /// other operators each step continues the n nodes about it, which adds no knot to an ℓ1 fit of
 /// order 2; a first-order one blends the continuations from both ends.
-inline Eigen::VectorXd between_nodes(const PenalisedProblem& problem, const Eigen::VectorXd& s, const Column& times) {
+inline Eigen::VectorXd between_nodes(const PenalisedProblem& problem, const Eigen::VectorXd& s,
+                                     const Column& times) {
   const int n = problem.order();
   Eigen::VectorXd values(times.size());
   Index left = 0;
   for (const Index row : time_order(times)) {
     const double time = times[row];
     while (left + 1 < problem.size() && problem.time(left + 1) <= time) ++left;
-    const Index first = std::min(std::max<Index>(left + 1 - std::max(1, n / 2), 0), problem.size() - n);
+    const Index first =
+        std::min(std::max<Index>(left + 1 - std::max(1, n / 2), 0), problem.size() - n);
     values[row] = time == problem.time(left) ? s[left] : continued(problem, s, first, time);
     if (n == 1 && left + 1 < problem.size() && time > problem.time(left)) {
       const double step = problem.time(left + 1) - problem.time(left);

@@ -15,14 +15,16 @@ namespace saltus::detail {
 inline double typical_difference(const PenalisedProblem& problem) {
   std::vector<double> sizes;
   for (Index i = 1; i < problem.size(); ++i) {
-    if (problem.value(i) != problem.value(i - 1)) sizes.push_back(std::abs(problem.value(i) - problem.value(i - 1)));
+    if (problem.value(i) != problem.value(i - 1))
+      sizes.push_back(std::abs(problem.value(i) - problem.value(i - 1)));
   }
   return sizes.empty() ? std::abs(problem.value(0)) : median(std::move(sizes));
 }
 
 /// Newton's method, for any operator. Where Ψ bends down, its curvature is replaced by a little
 /// of Ψ′/u. A step that fails is retaken with all of it, which majorises Ψ and so must descend.
-inline bool descend_by_newton(const PenalisedProblem& problem, const Cost& cost, double lambda, Eigen::VectorXd& s) {
+inline bool descend_by_newton(const PenalisedProblem& problem, const Cost& cost, double lambda,
+                              Eigen::VectorXd& s) {
   const double unit = typical_difference(problem);
   const auto derivatives = [&](double u, double span) -> std::array<double, 2> {
     if (cost.derivatives) return cost.derivatives(u, span);
@@ -41,7 +43,8 @@ inline bool descend_by_newton(const PenalisedProblem& problem, const Cost& cost,
       const double stiffness = std::max({curvature, caution * slope / away, 1e-200});
       return std::pair{-u * slope / away / stiffness, 0.5 * lambda * stiffness};
     };
-    factor_least_squares(problem, [&](Index i) { return problem.value(i) - s[i]; }, spring, squares);
+    factor_least_squares(
+        problem, [&](Index i) { return problem.value(i) - s[i]; }, spring, squares);
     squares.solve(trial.data());
     if (problem.is_pinned()) trial[0] = 0;
     double largest = 0;
@@ -52,7 +55,8 @@ inline bool descend_by_newton(const PenalisedProblem& problem, const Cost& cost,
     const double lower = problem.objective(trial.data(), lambda, cost.value);
     if (lower <= objective * (1 + 1e-14)) {
       s.swap(trial);
-      if (largest <= 1e-9 * unit || (!cost.derivatives && objective - lower < 1e-11 * objective)) return true;
+      if (largest <= 1e-9 * unit || (!cost.derivatives && objective - lower < 1e-11 * objective))
+        return true;
       objective = lower;
       if (cost.derivatives) caution = std::max(0.5 * caution, 1e-3);
     } else if (caution < 1) {
@@ -67,8 +71,8 @@ inline bool descend_by_newton(const PenalisedProblem& problem, const Cost& cost,
 /// For L = D and a Ψ that may have a cusp: every node moves by −h, 0 or h, the best of the 3^N
 /// joint moves being found by dynamic programming, and h is halved when none helps. Nodes that
 /// move together stay exactly equal.
-inline bool descend_by_moves(const PenalisedProblem& problem, const Cost& cost, double lambda, double reach,
-                             Eigen::VectorXd& s) {
+inline bool descend_by_moves(const PenalisedProblem& problem, const Cost& cost, double lambda,
+                             double reach, Eigen::VectorXd& s) {
   const Index size = problem.size();
   const double smallest = 2e-8 * typical_difference(problem);
   std::vector<std::array<std::uint8_t, 3>> choices(size);
@@ -78,8 +82,10 @@ inline bool descend_by_moves(const PenalisedProblem& problem, const Cost& cost, 
       std::array<double, 5> edge{};
       double rounding = 0;
       if (i > 0) {
-        for (int k = 0; k < 5; ++k) edge[k] = lambda * cost.value(s[i] - s[i - 1] + (k - 2) * reach, problem.span(i));
-        rounding = 1e-15 * (edge[2] + lambda) + 4e-16 * std::abs(s[i] * (edge[3] - edge[1])) / reach;
+        for (int k = 0; k < 5; ++k)
+          edge[k] = lambda * cost.value(s[i] - s[i - 1] + (k - 2) * reach, problem.span(i));
+        rounding =
+            1e-15 * (edge[2] + lambda) + 4e-16 * std::abs(s[i] * (edge[3] - edge[1])) / reach;
       }
       const std::array<double, 3> before = best;
       for (int to = 0; to < 3; ++to) {

@@ -36,15 +36,17 @@ class GlobalMinimum {
     // Spacings are powers of two, so lattice points and their differences are exact.
     const double coarsest_exact = 0x1p-48 * std::max(-lowest_, highest_);
     double spacing = std::ldexp(1.0, std::ilogb(std::max(radius / 16, coarsest_exact)));
-    const double finest = std::max(std::min(radius, typical_difference(problem_)) / 400, coarsest_exact);
+    const double finest =
+        std::max(std::min(radius, typical_difference(problem_)) / 400, coarsest_exact);
     Candidates candidates = first_candidates(spacing);
     while (true) {
       candidates = MinSum(problem_, cost_, lambda_, candidates, spacing).run(solution.values);
       if (spacing <= finest) break;
       spacing /= MinSum::refinement;
     }
-    solution.converged = cost_.derivatives ? descend_by_newton(problem_, cost_, lambda_, solution.values)
-                                           : descend_by_moves(problem_, cost_, lambda_, spacing, solution.values);
+    solution.converged = cost_.derivatives
+                             ? descend_by_newton(problem_, cost_, lambda_, solution.values)
+                             : descend_by_moves(problem_, cost_, lambda_, spacing, solution.values);
     solution.global = !clipped_;
     return solution;
   }
@@ -91,13 +93,17 @@ class GlobalMinimum {
         const auto [first, last] = about(i, problem_.value(before = i));
         candidates.add(first, last);
       } else {
-        for (after = std::max(after, i); after < problem_.size() && problem_.weight(after) == 0;) ++after;
+        for (after = std::max(after, i); after < problem_.size() && problem_.weight(after) == 0;)
+          ++after;
         const Index a = before >= 0 ? before : after;
         const Index b = after < problem_.size() ? after : before;
         auto low = about(a, problem_.value(a));
         auto high = about(b, problem_.value(b));
-        const double share = a == b ? 0 : (problem_.time(i) - problem_.time(a)) / (problem_.time(b) - problem_.time(a));
-        const std::array between{std::floor(std::lerp(low[0], high[0], share)), std::ceil(std::lerp(low[1], high[1], share))};
+        const double share =
+            a == b ? 0
+                   : (problem_.time(i) - problem_.time(a)) / (problem_.time(b) - problem_.time(a));
+        const std::array between{std::floor(std::lerp(low[0], high[0], share)),
+                                 std::ceil(std::lerp(low[1], high[1], share))};
         if (low[0] > high[0]) std::swap(low, high);
         if (high[0] - low[1] < 256) low[1] = std::max(low[1], high[0]);
         for (const auto& [first, last] : {low, between, high}) candidates.add(first, last);

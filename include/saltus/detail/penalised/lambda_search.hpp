@@ -40,11 +40,14 @@ inline double minimise_over_lambda(const std::function<double(double)>& risk, do
 }
 
 /// Stein's unbiased estimate of Σ w (ŝ − s)², but for a constant.
-inline double lambda_by_sure(const PenalisedProblem& problem, const Solver& solve, double noise_sd, double guess) {
-  return minimise_over_lambda([&](double lambda) {
-    const NodeSolution solution = solve(problem, lambda);
-    return problem.misfit(solution.values.data()) + 2 * square(noise_sd) * solution.freedom;
-  }, guess);
+inline double lambda_by_sure(const PenalisedProblem& problem, const Solver& solve, double noise_sd,
+                             double guess) {
+  return minimise_over_lambda(
+      [&](double lambda) {
+        const NodeSolution solution = solve(problem, lambda);
+        return problem.misfit(solution.values.data()) + 2 * square(noise_sd) * solution.freedom;
+      },
+      guess);
 }
 
 /// Cross-validation for estimators that jump as the data move, where Stein's formula fails.
@@ -52,7 +55,8 @@ inline double lambda_by_sure(const PenalisedProblem& problem, const Solver& solv
 /// With z drawn like the noise, y + αz and y − z/α have independent errors: the first is fitted,
 /// the second scores the fit. Unlike leaving samples out, this measures denoising, not prediction.
 /// The draws are seeded, and each is used with both signs.
-inline double lambda_by_cross_validation(const PenalisedProblem& problem, const Solver& solve, double noise_sd, double guess) {
+inline double lambda_by_cross_validation(const PenalisedProblem& problem, const Solver& solve,
+                                         double noise_sd, double guess) {
   constexpr double alpha = 0.3;
   Random random(1);  // NOLINT(*-msc*): the choice must be repeatable
   std::vector<std::vector<double>> changes;
@@ -60,23 +64,28 @@ inline double lambda_by_cross_validation(const PenalisedProblem& problem, const 
   for (Index draw = 0; draw < std::clamp<Index>(4000 / problem.size(), 1, 16); ++draw) {
     std::vector<double> change(problem.size());
     for (Index i = 0; i < problem.size(); ++i) {
-      if (problem.is_measured(i)) change[i] = alpha * noise_sd * standard_normal(random) / std::sqrt(problem.weight(i));
+      if (problem.is_measured(i))
+        change[i] = alpha * noise_sd * standard_normal(random) / std::sqrt(problem.weight(i));
     }
     for (int sign = 0; sign < 2; ++sign) {
       trainings.push_back(problem.moved(changes.emplace_back(change)));
       for (double& value : change) value = -value;
     }
   }
-  return minimise_over_lambda([&](double lambda) {
-    double error = 0;
-    for (std::size_t k = 0; k < trainings.size(); ++k) {
-      const NodeSolution solution = solve(trainings[k], lambda * (1 + alpha * alpha));  // its noise is larger
-      for (Index i = 0; i < problem.size(); ++i) {
-        error += problem.weight(i) * square(problem.value(i) - changes[k][i] / (alpha * alpha) - solution.values[i]);
-      }
-    }
-    return error;
-  }, guess);
+  return minimise_over_lambda(
+      [&](double lambda) {
+        double error = 0;
+        for (std::size_t k = 0; k < trainings.size(); ++k) {
+          const NodeSolution solution =
+              solve(trainings[k], lambda * (1 + alpha * alpha));  // its noise is larger
+          for (Index i = 0; i < problem.size(); ++i) {
+            error += problem.weight(i) * square(problem.value(i) - changes[k][i] / (alpha * alpha) -
+                                                solution.values[i]);
+          }
+        }
+        return error;
+      },
+      guess);
 }
 
 }  // namespace saltus::detail

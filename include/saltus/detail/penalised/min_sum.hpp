@@ -26,7 +26,8 @@ class Candidates {
 
   /// Adds the points first … last to the current node; `first` must not decrease.
   void add(double first, double last) {
-    if (std::ssize(ranges_) > ends_.back() && first <= ranges_.back().first + double(ranges_.back().count)) {
+    if (std::ssize(ranges_) > ends_.back() &&
+        first <= ranges_.back().first + double(ranges_.back().count)) {
       last = std::max(last, ranges_.back().first + double(ranges_.back().count - 1));
       first = ranges_.back().first;
       ranges_.pop_back();
@@ -40,7 +41,8 @@ class Candidates {
     std::reverse(ranges_.begin(), ranges_.end());
     std::reverse(ends_.begin(), ends_.end());
     for (Index& end : ends_) end = std::ssize(ranges_) - end;
-    for (std::size_t i = 1; i < ends_.size(); ++i) std::reverse(ranges_.begin() + ends_[i - 1], ranges_.begin() + ends_[i]);
+    for (std::size_t i = 1; i < ends_.size(); ++i)
+      std::reverse(ranges_.begin() + ends_[i - 1], ranges_.begin() + ends_[i]);
   }
 
   [[nodiscard]] std::span<const Range> of(Index node) const {
@@ -66,8 +68,13 @@ class MinSum {
  public:
   static constexpr double refinement = 4;
 
-  MinSum(const PenalisedProblem& problem, const Cost& cost, double lambda, const Candidates& candidates, double spacing)
-      : problem_(problem), cost_(cost), lambda_(lambda), candidates_(candidates), spacing_(spacing) {}
+  MinSum(const PenalisedProblem& problem, const Cost& cost, double lambda,
+         const Candidates& candidates, double spacing)
+      : problem_(problem),
+        cost_(cost),
+        lambda_(lambda),
+        candidates_(candidates),
+        spacing_(spacing) {}
 
   /// Messages are kept for one block of nodes at a time, and recomputed from checkpoints.
   Candidates run(Eigen::VectorXd& path) {
@@ -75,13 +82,15 @@ class MinSum {
     std::vector<Buffer<double>> checkpoints(1);
     for (Index begin = 0; begin + block < size; begin += block) {
       forward(begin, begin + block, checkpoints.back());
-      checkpoints.emplace_back(messages_.begin() + starts_[block - 1], messages_.begin() + starts_[block]);
+      checkpoints.emplace_back(messages_.begin() + starts_[block - 1],
+                               messages_.begin() + starts_[block]);
     }
     finer_.reserve(size);
     for (Index k = std::ssize(checkpoints) - 1; k >= 0; --k) {
       const Index end = std::min(size, (k + 1) * block);
       forward(k * block, end, checkpoints[k]);
-      for (Index i = end - 1; i >= k * block; --i) backward(i, &messages_[starts_[i - k * block]], path);
+      for (Index i = end - 1; i >= k * block; --i)
+        backward(i, &messages_[starts_[i - k * block]], path);
     }
     finer_.reverse_nodes();
     return std::move(finer_);
@@ -97,22 +106,27 @@ class MinSum {
     if (std::abs(span - table_span_) > same_step * span) table_span_ = span, table_uses_ = 0;
     if (++table_uses_ == 8) {
       make_room(table_, 2 * near + padding);
-      for (Index k = 0; k <= near; ++k) table_[near - k] = table_[near + k] = lambda_ * cost_.value(double(k) * spacing_, span);
+      for (Index k = 0; k <= near; ++k)
+        table_[near - k] = table_[near + k] = lambda_ * cost_.value(double(k) * spacing_, span);
       std::fill_n(&table_[2 * near + 1], padding - 1, 0.0);
     }
-    if (table_uses_ >= 8 && first >= -near && first + double(count) <= near) return &table_[near + Index(first)];
+    if (table_uses_ >= 8 && first >= -near && first + double(count) <= near)
+      return &table_[near + Index(first)];
     double* out = make_room(scratch_, count + padding);
-    for (Index k = 0; k < count; ++k) out[k] = lambda_ * cost_.value((first + double(k)) * spacing_, span);
+    for (Index k = 0; k < count; ++k)
+      out[k] = lambda_ * cost_.value((first + double(k)) * spacing_, span);
     std::fill_n(out + count, padding, 0.0);
     return out;
   }
 
-  /// out = the least of in + λΨ, from node `from` to its neighbour `to`. It may write a pack beyond.
+  /// out = the least of in + λΨ, from node `from` to its neighbour `to`. It may write a pack
+  /// beyond.
   void carry(const double* in, Index from, Index to, double* out) {
     for (const auto& b : candidates_.of(to)) {
       const double* source = in;
       for (const auto& a : candidates_.of(from)) {
-        const double* cost = costs(std::max(from, to), b.first - (a.first + double(a.count - 1)), a.count + b.count - 1);
+        const double* cost = costs(std::max(from, to), b.first - (a.first + double(a.count - 1)),
+                                   a.count + b.count - 1);
         for (Index k = 0; k < b.count; k += P::size) {
           const double* column = cost + k + a.count - 1;
           P even = source == in ? P(infinity) : P::load(out + k);
@@ -172,10 +186,12 @@ class MinSum {
     double chosen = 0;
     Index place = 0;
     for (const auto& range : candidates_.of(i)) {
-      const double* onward = is_last ? future + place : costs(i + 1, range.first - next_point_, range.count);
+      const double* onward =
+          is_last ? future + place : costs(i + 1, range.first - next_point_, range.count);
       for (Index k = 0; k < range.count; ++k, ++place) {
         least = std::min(least, past[place] + future[place]);
-        if (past[place] + onward[k] < best) best = past[place] + onward[k], chosen = range.first + double(k);
+        if (past[place] + onward[k] < best)
+          best = past[place] + onward[k], chosen = range.first + double(k);
       }
     }
     // A flat run is rounded to the lattice as one, at a cost that grows with its weight.
@@ -184,7 +200,8 @@ class MinSum {
     if (weight > 0) local_weight_ = weight;
     next_point_ = chosen;
     path[i] = chosen * spacing_;
-    keep(i, past, future, least + square(spacing_) * (2 * local_weight_ + run_weight_ / 2) + bend_at(i));
+    keep(i, past, future,
+         least + square(spacing_) * (2 * local_weight_ + run_weight_ / 2) + bend_at(i));
     observe(i, future);
     future_.swap(later_);
   }
@@ -212,7 +229,8 @@ class MinSum {
     for (const auto& range : candidates_.of(i)) {
       for (Index k = 0; k < range.count; ++k, ++place) {
         const double point = range.first + double(k);
-        if (point != next_point_ && (past[place] + future[place] > bound || ++kept > 2 * most_kept)) continue;
+        if (point != next_point_ && (past[place] + future[place] > bound || ++kept > 2 * most_kept))
+          continue;
         finer_.add(refinement * point - reach, refinement * point + reach);
       }
     }

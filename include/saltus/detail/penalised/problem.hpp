@@ -28,8 +28,13 @@ class PenalisedProblem {
   static constexpr double pinned_weight = 1e120;
 
   /// With `drop_missing`, unobserved points are no nodes.
-  PenalisedProblem(const Timeline& line, StateSpace system, bool zero_start, double level, bool drop_missing)
-      : line_(line), system_(std::move(system)), pinned_(zero_start), reference_(level), step_(line.typical_spacing()) {
+  PenalisedProblem(const Timeline& line, StateSpace system, bool zero_start, double level,
+                   bool drop_missing)
+      : line_(line),
+        system_(std::move(system)),
+        pinned_(zero_start),
+        reference_(level),
+        step_(line.typical_spacing()) {
     if (zero_start) line.require_nothing_before_origin();
     const bool complete = line.is_complete();
     for (Index point = 0; !complete && drop_missing && point < line.size(); ++point) {
@@ -44,7 +49,8 @@ class PenalisedProblem {
       copy_data();
     }
     if (!zero_start && line.observed_points() < order()) {
-      refuse("an operator of order ", order(), " needs that many distinct times with values, but there are ", line.observed_points());
+      refuse("an operator of order ", order(),
+             " needs that many distinct times with values, but there are ", line.observed_points());
     }
     even_ = even_stencil(system_, step_);
     if (!system_.is_first_derivative()) build_stencils();
@@ -59,14 +65,18 @@ class PenalisedProblem {
 
   [[nodiscard]] Index size() const { return values_.size(); }
   [[nodiscard]] Index point(Index i) const { return points_.empty() ? i : points_[i]; }
-  [[nodiscard]] double time(Index i) const { return i >= 0 ? line_.time(point(i)) : line_.time(0) + double(i) * step_; }
+  [[nodiscard]] double time(Index i) const {
+    return i >= 0 ? line_.time(point(i)) : line_.time(0) + double(i) * step_;
+  }
   [[nodiscard]] double value(Index i) const { return values_[i] - reference_; }
   [[nodiscard]] bool has_weights() const { return !weights_.empty(); }
   [[nodiscard]] double weight(Index i) const { return weights_.empty() ? 1 : weights_[i]; }
   [[nodiscard]] bool is_measured(Index i) const { return weight(i) > 0 && !(pinned_ && i == 0); }
 
   [[nodiscard]] Index first_difference() const { return pinned_ ? 1 : order(); }
-  [[nodiscard]] double span(Index i) const { return (time(i) - time(i - order())) / (order() * step_); }
+  [[nodiscard]] double span(Index i) const {
+    return (time(i) - time(i - order())) / (order() * step_);
+  }
 
   /// The weights on the nodes i − order … i.
   [[nodiscard]] const double* stencil(Index i) const {
@@ -76,7 +86,8 @@ class PenalisedProblem {
   [[nodiscard]] double difference(const double* s, Index i) const {
     const double* taps = stencil(i);
     double u = 0;
-    for (Index k = std::max<Index>(0, order() - i); k <= order(); ++k) u += taps[k] * s[i - order() + k];
+    for (Index k = std::max<Index>(0, order() - i); k <= order(); ++k)
+      u += taps[k] * s[i - order() + k];
     return u;
   }
 
@@ -129,7 +140,9 @@ class PenalisedProblem {
 
   void build_stencils() {
     const int n = order();
-    const auto is_even = [&](Index i) { return std::abs(time(i) - time(i - 1) - step_) <= 1e-9 * step_; };
+    const auto is_even = [&](Index i) {
+      return std::abs(time(i) - time(i - 1) - step_) <= 1e-9 * step_;
+    };
     Index uneven = 1;
     while (uneven < size() && is_even(uneven)) ++uneven;
     if (uneven >= size()) return;
@@ -141,7 +154,8 @@ class PenalisedProblem {
         times[k] = time(i - n + k) - time(i - n);
         even = even && is_even(i - n + k);
       }
-      std::copy_n((even ? even_ : uneven_stencil(system_, times, step_)).begin(), n + 1, &stencils_[i * (n + 1)]);
+      std::copy_n((even ? even_ : uneven_stencil(system_, times, step_)).begin(), n + 1,
+                  &stencils_[i * (n + 1)]);
     }
   }
 

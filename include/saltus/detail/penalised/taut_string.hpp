@@ -90,7 +90,8 @@ class TautString {
         falls = last < low;
       }
       const Index end = (falls ? at_low : at_high) + 1;
-      credit = std::min<Index>(credit + 8 * (end - begin_) - (k - begin_), 4096 + 8 * (end - begin_));
+      credit =
+          std::min<Index>(credit + 8 * (end - begin_) - (k - begin_), 4096 + 8 * (end - begin_));
       finish_segment(end, base + (falls ? low : high), falls ? -radius : radius);
     }
   }
@@ -174,8 +175,9 @@ class TautString {
 inline NodeSolution solve_taut_string(const PenalisedProblem& problem, double lambda) {
   NodeSolution solution{Eigen::VectorXd(problem.size())};
   double* out = solution.values.data();
-  solution.freedom = double(problem.has_weights() ? TautString<true>(problem, lambda, out).solve()
-                                                  : TautString<false>(problem, lambda, out).solve());
+  solution.freedom =
+      double(problem.has_weights() ? TautString<true>(problem, lambda, out).solve()
+                                   : TautString<false>(problem, lambda, out).solve());
   solution.duality_gap = 0;
   return solution;
 }

@@ -22,7 +22,10 @@ class TrendFilter {
         radius_(lambda / 2),
         first_(problem.first_difference()),
         size_(std::max<Index>(0, problem.size() - first_)),
-        z_(size_), u_(size_), step_(size_), damping_(size_),
+        z_(size_),
+        u_(size_),
+        step_(size_),
+        damping_(size_),
         s_(problem.size()) {
     for (Index i = 0; i < s_.size(); ++i) s_[i] = problem.value(i);
     update_differences();
@@ -86,7 +89,8 @@ class TrendFilter {
       const Index i = first_ + k;
       for (Index j = std::max<Index>(0, problem_.order() - i); j <= problem_.order(); ++j) {
         const Index node = i - problem_.order() + j;
-        rounding += std::abs(problem_.stencil(i)[j]) * (std::abs(s_[node]) + std::abs(problem_.value(node)));
+        rounding += std::abs(problem_.stencil(i)[j]) *
+                    (std::abs(s_[node]) + std::abs(problem_.value(node)));
       }
       const double u = signs[k] == 0 && std::abs(u_[k]) < 1e-14 * rounding ? 0 : u_[k];
       gap += 2 * (radius_ * std::abs(u) - z_[k] * u);
@@ -94,7 +98,8 @@ class TrendFilter {
     }
     if (best_.values.size() > 0 && !(gap < best_.duality_gap)) return;
     const auto knots = double(size_ - std::ranges::count(signs, 0));
-    best_ = {s_, true, true, knots + double(problem_.is_pinned() ? 0 : problem_.order()), std::max(gap, 0.0)};
+    best_ = {s_, true, true, knots + double(problem_.is_pinned() ? 0 : problem_.order()),
+             std::max(gap, 0.0)};
     objective_ = problem_.misfit(s_.data()) + penalty;
   }
 
@@ -148,7 +153,8 @@ class TrendFilter {
         gap += upper[k].multiplier * upper[k].slack + lower[k].multiplier * lower[k].slack;
         // Near the end one of slack and multiplier vanishes, each measured on its own scale.
         const Bound& nearer = z_[k] > 0 ? upper[k] : lower[k];
-        const bool active = nearer.multiplier > 1e-3 * size * nearer.slack / radius_ && iteration > 0;
+        const bool active =
+            nearer.multiplier > 1e-3 * size * nearer.slack / radius_ && iteration > 0;
         signs[k] = active ? int(std::copysign(1.0, z_[k])) : 0;
       }
       if (!(gap > 1e-12 * problem_.misfit(s_.data()))) break;
@@ -177,7 +183,8 @@ class TrendFilter {
     record(signs);
   }
 
-  /// Completes the multipliers' steps, and returns the longest step, up to 1, that keeps all positive.
+  /// Completes the multipliers' steps, and returns the longest step, up to 1, that keeps all
+  /// positive.
   double longest_step(std::vector<Bound>& upper, std::vector<Bound>& lower, double carried) const {
     double steepest = 1;
     const auto complete = [&](Bound& bound, double approach) {

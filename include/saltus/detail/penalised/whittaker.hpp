@@ -8,8 +8,8 @@ namespace saltus::detail {
 
 /// Factors Σ w (target − x)² + Σ stiffness·(u(x) − pull)², where the callables take a node.
 template <std::invocable<Index> Target, std::invocable<Index> Spring>
-void factor_least_squares(const PenalisedProblem& problem, const Target& target, const Spring& spring,
-                          BandedLeastSquares& squares) {
+void factor_least_squares(const PenalisedProblem& problem, const Target& target,
+                          const Spring& spring, BandedLeastSquares& squares) {
   squares.reset(problem.size(), problem.order());
   Index next = problem.first_difference();
   for (Index i = 0; i < problem.size(); ++i) {
@@ -22,7 +22,8 @@ void factor_least_squares(const PenalisedProblem& problem, const Target& target,
 }
 
 /// The quadratic penalty: one banded solve.
-inline NodeSolution solve_quadratic(const PenalisedProblem& problem, double lambda, bool with_freedom) {
+inline NodeSolution solve_quadratic(const PenalisedProblem& problem, double lambda,
+                                    bool with_freedom) {
   BandedLeastSquares squares;
   lambda = std::clamp(lambda, 1e-100, 1e100);  // the limits, which still fill the gaps
   factor_least_squares(

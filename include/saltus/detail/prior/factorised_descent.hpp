@@ -20,14 +20,17 @@ class FactorisedDescent {
   FactorisedDescent(const PenalisedProblem& problem, const FactorisedPrior& prior, double lambda)
       : problem_(problem), prior_(prior), lambda_(lambda) {
     const double peak = prior.cost(std::array{0.0});
-    for (width_ = prior.radius(1); width_ > 1e-6 * prior.radius(1) && prior.cost(std::array{width_}) > peak + 0.5;) width_ /= 1.1;
+    for (width_ = prior.radius(1);
+         width_ > 1e-6 * prior.radius(1) && prior.cost(std::array{width_}) > peak + 0.5;)
+      width_ /= 1.1;
   }
 
   /// Starts from the minimum of a heavy-tailed penalty of the same width, if that is the better.
   NodeSolution solve() {
     NodeSolution solution = solve_quadratic(problem_, 0.5 * lambda_ / square(width_), false);
     const Cost log{[this](double u, double) { return std::log1p(square(u / width_)); }};
-    if (NodeSolution sparse = solve_general(problem_, log, lambda_); objective(sparse.values) < objective(solution.values)) {
+    if (NodeSolution sparse = solve_general(problem_, log, lambda_);
+        objective(sparse.values) < objective(solution.values)) {
       solution = std::move(sparse);
     }
     solution.converged = descend(solution.values);
@@ -52,16 +55,20 @@ class FactorisedDescent {
     int count;
   };
 
-  [[nodiscard]] double cost(const Triple& u, int count) const { return prior_.cost({u.data(), std::size_t(count)}); }
+  [[nodiscard]] double cost(const Triple& u, int count) const {
+    return prior_.cost({u.data(), std::size_t(count)});
+  }
 
   [[nodiscard]] Group group_at(const Eigen::VectorXd& s, Index i) const {
     Group group{{}, int(std::min<Index>(prior_.order(), i - problem_.first_difference() + 1))};
-    for (int k = 0; k < group.count; ++k) group.u[k] = problem_.difference(s.data(), i - group.count + 1 + k);
+    for (int k = 0; k < group.count; ++k)
+      group.u[k] = problem_.difference(s.data(), i - group.count + 1 + k);
     return group;
   }
 
   /// Adds term i's curvature to `squares`, and its gradient to `gradient`.
-  void add_term(const Eigen::VectorXd& s, Index i, BandedLeastSquares& squares, Eigen::VectorXd& gradient) const {
+  void add_term(const Eigen::VectorXd& s, Index i, BandedLeastSquares& squares,
+                Eigen::VectorXd& gradient) const {
     const Group group = group_at(s, i);
     const int count = group.count;
     const double size = width_ + FactorisedPrior::norm(group.u);
@@ -79,7 +86,8 @@ class FactorisedDescent {
       Stencil row{};
       for (int k = 0; k < count; ++k) {
         for (int j = 0; j <= n; ++j) {
-          if (const Index node = i - count + 1 + k - n + j; node >= 0) row[node - first] += weights[k] * problem_.stencil(i)[j];
+          if (const Index node = i - count + 1 + k - n + j; node >= 0)
+            row[node - first] += weights[k] * problem_.stencil(i)[j];
         }
       }
       return row;
@@ -88,7 +96,9 @@ class FactorisedDescent {
     for (int a = 0; a < count; ++a) {
       slopes[a] = (moved(a, h, a, 0) - moved(a, -h, a, 0)) / (2 * h);
       for (int b = 0; b <= a; ++b) {
-        curvature[a][b] = curvature[b][a] = (moved(a, h, b, h) + moved(a, -h, b, -h) - moved(a, h, b, -h) - moved(a, -h, b, h)) / (4 * h * h);
+        curvature[a][b] = curvature[b][a] =
+            (moved(a, h, b, h) + moved(a, -h, b, -h) - moved(a, h, b, -h) - moved(a, -h, b, h)) /
+            (4 * h * h);
       }
     }
     const Stencil row = on_nodes(slopes);
@@ -97,7 +107,8 @@ class FactorisedDescent {
     for (int k = 0; k < count; ++k) {
       Triple direction{};
       for (int a = 0; a < count; ++a) direction[a] = axes.vectors[a][k];
-      squares.add(first, on_nodes(direction), 0, 0.5 * lambda_ * (std::abs(axes.value(k)) + 1e-6 / square(size)));
+      squares.add(first, on_nodes(direction), 0,
+                  0.5 * lambda_ * (std::abs(axes.value(k)) + 1e-6 / square(size)));
     }
   }
 

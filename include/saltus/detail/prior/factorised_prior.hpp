@@ -10,11 +10,14 @@
 
 namespace saltus::detail {
 
-/// The joint densities of up to n consecutive differences, and the cost of the newest given the rest.
+/// The joint densities of up to n consecutive differences, and the cost of the newest given the
+/// rest.
 class FactorisedPrior {
  public:
-  FactorisedPrior(const Exponent& exponent, const Tail& tail, const StateSpace& system, double step) {
-    if (system.order() > 3) refuse("the factorised prior is tabulated for orders 1 to 3, not ", system.order());
+  FactorisedPrior(const Exponent& exponent, const Tail& tail, const StateSpace& system,
+                  double step) {
+    if (system.order() > 3)
+      refuse("the factorised prior is tabulated for orders 1 to 3, not ", system.order());
     for (int count = 1; count <= system.order(); ++count) {
       const JointExponent joint(exponent, system, step, count);
       const double omega = 1e30 / typical_move([&](double w) { return joint({w, 0, 0}); }, 1);
@@ -54,7 +57,9 @@ class FactorisedPrior {
     };
     const double ratio = norm(u) / radius(u.size());
     if (ratio <= 1) return tabulated(1);
-    const auto grown = [&](double x) { return growth_ == 0 ? std::log(x) : std::pow(x, growth_) - 1; };
+    const auto grown = [&](double x) {
+      return growth_ == 0 ? std::log(x) : std::pow(x, growth_) - 1;
+    };
     const double edge = tabulated(1 / ratio);
     return edge + std::max(0.0, edge - tabulated(0.8 / ratio)) * grown(ratio) / -grown(0.8);
   }

@@ -19,11 +19,13 @@ class JointExponent {
 
   JointExponent(Exponent exponent, const StateSpace& system, double step, int dimensions)
       : exponent_(std::move(exponent)), dimensions_(dimensions) {
-    const int parts = std::clamp(int(system.fastest() * step / 4) + 1, 1, dimensions == 1 ? 256 : 8);
+    const int parts =
+        std::clamp(int(system.fastest() * step / 4) + 1, 1, dimensions == 1 ? 256 : 8);
     for (int part = 0; part < (system.order() + dimensions - 1) * parts; ++part) {
       for (const auto& [place, share] : gauss_legendre(dimensions == 3 ? 6 : 12)) {
         Node& node = nodes_.emplace_back(Node{share * step / parts, {}});
-        for (int k = 0; k < dimensions; ++k) node.splines[k] = l_spline(system, step, ((part + place) / parts - k) * step);
+        for (int k = 0; k < dimensions; ++k)
+          node.splines[k] = l_spline(system, step, ((part + place) / parts - k) * step);
       }
     }
   }
@@ -58,9 +60,13 @@ class JointTable {
     side_ = sides.at(dimensions_ - 1);
     const Exponent along_axis = [&](double omega) { return exponent({omega, 0, 0}); };
     // Neighbouring differences are alike, so the spectrum is widest where signs alternate.
-    const Exponent slowest = [&](double omega) { return std::max(along_axis(omega), exponent({0.8 * omega, -omega, 0.8 * omega})); };
+    const Exponent slowest = [&](double omega) {
+      return std::max(along_axis(omega), exponent({0.8 * omega, -omega, 0.8 * omega}));
+    };
     const double width = 1 / refined_level(along_axis, 0.5);
-    const double reach = std::isinf(tail.variance) ? 12 * width : std::max(8 * width, 30 * typical_move(along_axis, 1) / 4);
+    const double reach = std::isinf(tail.variance)
+                             ? 12 * width
+                             : std::max(8 * width, 30 * typical_move(along_axis, 1) / 4);
     const double nyquist = std::min(refined_level(slowest, 25), 0.5 * pi * side_ / reach);
     spacing_ = pi / nyquist;
     truncation_ = std::exp(slowest(nyquist));
@@ -83,7 +89,8 @@ class JointTable {
       const double t = place - std::floor(place);
       const double s = 1 - t;
       firsts[d] = Index(std::floor(place)) - 1;
-      weights[d] = {s * s * s / 6, 2.0 / 3 - t * t * (1 - t / 2), 2.0 / 3 - s * s * (1 - s / 2), t * t * t / 6};
+      weights[d] = {s * s * s / 6, 2.0 / 3 - t * t * (1 - t / 2), 2.0 / 3 - s * s * (1 - s / 2),
+                    t * t * t / 6};
     }
     double sum = 0;
     for (int k = 0; k < 1 << (2 * dimensions_); ++k) {
@@ -98,7 +105,8 @@ class JointTable {
 
   static double refined_level(const Exponent& exponent, double level) {
     double omega = frequency_of_level(exponent, level);
-    for (int k = 0; k < 8 && std::isfinite(omega) && -exponent(omega / 1.09) >= level; ++k) omega /= 1.09;
+    for (int k = 0; k < 8 && std::isfinite(omega) && -exponent(omega / 1.09) >= level; ++k)
+      omega /= 1.09;
     return omega;
   }
 
@@ -110,7 +118,8 @@ class JointTable {
 
   [[nodiscard]] Indices centred(Index flat) const {
     Indices at{};
-    for (int d = 0; d < dimensions_; ++d, flat /= side_) at[d] = (flat % side_ + side_ / 2) % side_ - side_ / 2;
+    for (int d = 0; d < dimensions_; ++d, flat /= side_)
+      at[d] = (flat % side_ + side_ / 2) % side_ - side_ / 2;
     return at;
   }
 
@@ -134,7 +143,8 @@ class JointTable {
     }
     transform_cube(values.data(), side_, dimensions_);
     const double cell = std::pow(spacing_ * side_, -dimensions_);
-    for (const std::complex<double> value : values) logs_.push_back(std::log(cell * std::max(value.real(), 1e-15 * values[0].real())));
+    for (const std::complex<double> value : values)
+      logs_.push_back(std::log(cell * std::max(value.real(), 1e-15 * values[0].real())));
     // Spline coefficients, to fourth order: each value less a sixth of its second difference.
     for (int d = 0; d < dimensions_; ++d) {
       const std::vector<double> plain = logs_;
@@ -154,7 +164,8 @@ class JointTable {
     const double floor = logs_[0] + std::log(std::clamp(1e2 * truncation_, 1e-8, 1e-5));
     for (Index flat = 0; flat < std::ssize(logs_); ++flat) {
       const Indices at = centred(flat);
-      if (logs_[flat] < floor) nearest = std::min(nearest, std::hypot(double(at[0]), double(at[1]), double(at[2])) - 3);
+      if (logs_[flat] < floor)
+        nearest = std::min(nearest, std::hypot(double(at[0]), double(at[1]), double(at[2])) - 3);
     }
     radius_ = spacing_ * std::max(nearest, 1.0);
   }

@@ -21,7 +21,8 @@ struct Fineness {
 
   /// A short trace is cheap, so it gets up to two more digits than were asked for.
   Fineness(double tolerance, int order, double observations) {
-    const double extra = std::clamp(std::log10(3000 / observations), 0.0, 2.0) - std::log10(tolerance) - 4;
+    const double extra =
+        std::clamp(std::log10(3000 / observations), 0.0, 2.0) - std::log10(tolerance) - 4;
     merge_cost = 0.02 * std::pow(2.0, -extra);
     components = int(std::clamp(6 * std::max(order, 2) * std::pow(2.0, extra), 6.0, 128.0));
     cells = std::max(2, int(std::lround(3 + 0.6 * extra)));
@@ -59,20 +60,27 @@ struct Branches {
 template <int N>
 class Brancher {
  public:
-  Brancher(const StateSpace& system, Clock clock, const Resolution& resolution, const Fineness& fineness)
-      : system_(system), clock_(std::move(clock)), fineness_(fineness), unit_step_(resolution.step) {
+  Brancher(const StateSpace& system, Clock clock, const Resolution& resolution,
+           const Fineness& fineness)
+      : system_(system),
+        clock_(std::move(clock)),
+        fineness_(fineness),
+        unit_step_(resolution.step) {
     const auto reach = [&](double time) { return system.covariance(time).diagonal[0]; };
-    const double unit_clock = square(resolution.noise_sd) * resolution.step / reach(resolution.step);
-    // A trace of diffusion keeps covariances invertible where nothing else would.
-    trace_diffusion_ = 1e-7 * square(resolution.noise_sd) / reach(resolution.span);
+    const double unit_clock =
+        square(resolution.noise_sd) * resolution.step / reach(resolution.step);
     most_ = unit_clock * square(resolution.range / resolution.noise_sd);
     // Jumps are unresolved below the posterior variance that their own diffusion leaves.
     const std::vector<ClockNode> typical = clock_(resolution.step);
+    // A trace of diffusion keeps covariances invertible where nothing else would.
+    if (typical.size() > 1) trace_diffusion_ = 1e-7 * square(resolution.noise_sd) / reach(resolution.span);
     least_ = unit_clock;
     for (int iteration = 0; iteration < 12; ++iteration) {
       double diffusion = 0;
-      for (const ClockNode& node : typical) diffusion += node.probability * std::min(node.variance, least_);
-      least_ = unit_clock * 0.05 * fineness.bin_width * std::pow(std::clamp(diffusion / unit_clock, 1e-12, 1.0), 1 - 0.5 / system.order());
+      for (const ClockNode& node : typical)
+        diffusion += node.probability * std::min(node.variance, least_);
+      least_ = unit_clock * 0.05 * fineness.bin_width *
+               std::pow(std::clamp(diffusion / unit_clock, 1e-12, 1.0), 1 - 0.5 / system.order());
     }
   }
 
@@ -100,7 +108,8 @@ class Brancher {
     const SmallMatrix<N> transition = narrowed<N>(system_.transition(length));
     std::vector<Factors<N>> cells{narrowed<N>(system_.covariance(length))};
     for (double& variance : cells[0].diagonal) variance /= length;
-    while (std::ssize(cells) < count) cells.push_back(propagated<N>(system_.order(), transition, cells.back(), {}));
+    while (std::ssize(cells) < count)
+      cells.push_back(propagated<N>(system_.order(), transition, cells.back(), {}));
     return cells;
   }
 
@@ -117,15 +126,20 @@ class Brancher {
     const std::vector<ClockNode> nodes = nodes_for(step);
     for (const auto& [probability, variance, concentration] : nodes) {
       int count = concentration < 0.6 ? std::min(finest, std::max(2, finest - 1)) : finest;
-      if (concentration < 0.03 || (concentration < 0.6 && probability < 0.1 * fineness_.merge_cost)) count = 1;
+      if (concentration < 0.03 || (concentration < 0.6 && probability < 0.1 * fineness_.merge_cost))
+        count = 1;
       std::vector<Factors<N>>& places = cells[count];
       if (places.empty()) places = cell_covariances(step, count);
       // Averaging over a cell loses 1/count² of the variance between times; κ makes up for it.
-      const double focus = count == 1 ? 0 : std::min(1.0, std::sqrt(concentration / (1 - 1.0 / (count * count))));
+      const double focus =
+          count == 1 ? 0 : std::min(1.0, std::sqrt(concentration / (1 - 1.0 / (count * count))));
       for (const Factors<N>& place : places) {
         Factors<N> covariance = cells[1][0];
-        for (double& entry : covariance.diagonal) entry *= (1 - focus) * variance + trace_diffusion_ * step;
-        for (int j = 0; j < n; ++j) add_outer_product<N>(n, covariance, focus * variance * place.diagonal[j], column_of<N>(n, place, j));
+        for (double& entry : covariance.diagonal)
+          entry *= (1 - focus) * variance + trace_diffusion_ * step;
+        for (int j = 0; j < n; ++j)
+          add_outer_product<N>(n, covariance, focus * variance * place.diagonal[j],
+                               column_of<N>(n, place, j));
         branches.all.push_back({probability / count, covariance, variance == 0});
       }
     }

@@ -45,7 +45,8 @@ class ClockBin {
     const double trend = (concentration_[1] / mass - concentration * mean) / variance;
     for (const double sign : {-1, 1}) {
       const double offset = 0.5 * skew + sign * half_gap;
-      nodes.push_back({mass * (0.5 - sign * 0.25 * skew / half_gap), unit_ * square(1 + mean + offset),
+      nodes.push_back({mass * (0.5 - sign * 0.25 * skew / half_gap),
+                       unit_ * square(1 + mean + offset),
                        std::clamp(concentration + trend * offset, 0.0, 1.0)});
     }
   }
@@ -60,7 +61,8 @@ class ClockBin {
 /// those above `most` are clipped; the rest are binned, `width` apart in their logarithm. Rest,
 /// and a single jump of fixed variance, are kept as they are. Bins overlap a little, so that the
 /// result is continuous in the law's parameters.
-inline std::vector<ClockNode> coarsened(const std::vector<ClockNode>& fine, double least, double most, double width) {
+inline std::vector<ClockNode> coarsened(const std::vector<ClockNode>& fine, double least,
+                                        double most, double width) {
   std::vector<ClockNode> nodes;
   ClockNode steady{0, 0, 0};
   std::map<int, ClockBin> bins;
@@ -81,12 +83,19 @@ inline std::vector<ClockNode> coarsened(const std::vector<ClockNode>& fine, doub
       steady.variance += (1 - above) * node.probability * node.variance;
     }
   }
-  if (steady.probability > 1e-14) nodes.push_back({steady.probability, steady.variance / steady.probability, 0});
+  if (steady.probability > 1e-14)
+    nodes.push_back({steady.probability, steady.variance / steady.probability, 0});
   for (const auto& [index, bin] : bins) bin.emit(nodes);
   double total = 0;
   for (const ClockNode& node : nodes) total += node.probability;
   for (ClockNode& node : nodes) node.probability /= total;
   return nodes;
+}
+
+/// Fewer nodes, with nothing lumped or clipped; the bins are set by the likeliest moving node.
+inline std::vector<ClockNode> thinned(const std::vector<ClockNode>& fine) {
+  const auto likelihood = [](const ClockNode& node) { return node.variance > 0 ? node.probability : 0; };
+  return coarsened(fine, 1e-15 * std::ranges::max(fine, {}, likelihood).variance, infinity, 1);
 }
 
 template <class L>
@@ -102,15 +111,18 @@ constexpr bool has_clock() {
 /// Independent clocks add.
 template <Law L>
 Clock clock_of(const L& law) {
-  static_assert(has_clock<L>(), "operators other than D need the law's clock(step); see docs/extending.md");
+  static_assert(has_clock<L>(),
+                "operators other than D need the law's clock(step); see docs/extending.md");
   if constexpr (SumOfLaws<L>) {
     return [first = clock_of(law.first()), second = clock_of(law.second())](double step) {
-      const std::vector<ClockNode> others = coarsened(second(step), 1e-300, infinity, 1);
+      const std::vector<ClockNode> others = thinned(second(step));
       std::vector<ClockNode> sums;
-      for (const ClockNode& a : coarsened(first(step), 1e-300, infinity, 1)) {
+      for (const ClockNode& a : thinned(first(step))) {
         for (const ClockNode& b : others) {
           const double total = a.variance + b.variance;
-          const auto part = [&](const ClockNode& node) { return total > 0 ? node.concentration * square(node.variance / total) : 0; };
+          const auto part = [&](const ClockNode& node) {
+            return total > 0 ? node.concentration * square(node.variance / total) : 0;
+          };
           sums.push_back({a.probability * b.probability, total, part(a) + part(b)});
         }
       }

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include <saltus/detail/fit/units.hpp>
+#include <saltus/detail/state/backward_sampler.hpp>
 #include <saltus/detail/state/mixture_filter.hpp>
 #include <saltus/detail/state/mixture_marginal.hpp>
 #include <saltus/detail/state/mixture_smoother.hpp>
@@ -20,8 +21,13 @@ namespace saltus::detail {
 template <int N>
 class GaussianSum {
  public:
-  GaussianSum(const StateModel& state, const MixtureModel& model, const Timeline& line, double noise_sd, double tolerance)
-      : state_(state), model_(model), line_(line), noise_sd_(noise_sd), resolution_(resolve()),
+  GaussianSum(const StateModel& state, const MixtureModel& model, const Timeline& line,
+              double noise_sd, double tolerance)
+      : state_(state),
+        model_(model),
+        line_(line),
+        noise_sd_(noise_sd),
+        resolution_(resolve()),
         filter_(state.system, model, resolution_, tolerance) {}
 
   double log_likelihood() {
@@ -60,17 +66,9 @@ class GaussianSum {
       x = drawn<N>(n, last_[group].mean, last_[group].covariance, random);
     }
     replay([&](const FilterNode& node, const MixtureStep<N>& step, double) {
-      for (Index path = 0; auto& [group, x] : states) {
-        if (node.point >= 0) paths(node.point, path++) = state_.reference + x[0];
-        logs.clear();
-        for (const auto& member : step.members()) {
-          logs.push_back(member.group == group ? log_height(step.candidate(member.candidate), x) : -infinity);
-        }
-        const Index candidate = step.members()[draw_index(logs, random)].candidate;
-        group = step.parent_of(candidate);
-        const Retrodiction<N> back(n, step.parents()[group], step.transition(), step.branch_of(candidate).covariance);
-        x = drawn<N>(n, back.mean_given(x), back.covariance(), random);
-      }
+      for (Index path = 0; node.point >= 0 && path < count; ++path) paths(node.point, path) = state_.reference + states[path].second[0];
+      BackwardSampler<N> sampler(step);
+      for (auto& [group, x] : states) sampler.step_back(group, x, random);
     });
     return paths;
   }
@@ -79,19 +77,13 @@ class GaussianSum {
   using Report = std::function<void(double)>;
   static constexpr Index block = N < 0 ? 16 : 128;
 
+  [[nodiscard]] bool merges_repeats() const { return model_.noise.size() == 1; }
+
   [[nodiscard]] Resolution resolve() const {
     const Units units(line_, state_.system, state_.reference);
     const double sd = noise_sd_ * units.level;
-    return {units.step, sd, 100 * (units.largest + sd), units.step * double(line_.observed_points())};
-  }
-
-  [[nodiscard]] double log_height(const Component<N>& component, SmallVector<N> x) const {
-    const int n = state_.system.order();
-    for (int i = 0; i < n; ++i) x[i] -= component.mean[i];
-    x = decorrelated<N>(n, component.covariance, x);
-    double sum = std::log(component.weight);
-    for (int i = 0; i < n; ++i) sum += log_normal_density(x[i], component.covariance.diagonal[i] + 1e-280);
-    return sum;
+    return {units.step, sd, 100 * (units.largest + sd),
+            units.step * double(line_.observed_points())};
   }
 
   void lay_nodes(bool with_gaps) {
@@ -102,8 +94,20 @@ class GaussianSum {
     for (Index i = first, previous = first, seen = 0; i < line_.size(); ++i) {
       if (!with_gaps && !line_.observed(i) && i > first) continue;
       const bool settles = i == first && state_.start == Start::stationary;
-      const double step = settles ? state_.system.settling_time() : line_.time(i) - line_.time(previous);
-      append_step(nodes_, {step, line_.value(i) - state_.reference, noise_sd_ * line_.level(i), i}, state_.system);
+      const double step =
+          settles ? state_.system.settling_time() : line_.time(i) - line_.time(previous);
+      append_step(nodes_, {step}, state_.system);
+      const auto observe = [&](double value, double level) {
+        if (!std::isnan(nodes_.back().value)) nodes_.push_back({0});
+        nodes_.back().value = value - state_.reference;
+        nodes_.back().noise_sd = noise_sd_ * level;
+      };
+      if (merges_repeats()) {
+        observe(line_.value(i), line_.level(i));
+      } else {
+        line_.for_each_measurement(i, observe);
+      }
+      nodes_.back().point = i;
       previous = i;
       if (line_.observed(i) && seen++ <= state_.system.order()) {
         size = std::max(size, std::abs(line_.value(i) - line_.value(state_.first_observed)));
@@ -111,7 +115,8 @@ class GaussianSum {
     }
     initial_ = {MixtureFilter<N>::at_rest(), 0};
     if (state_.start == Start::free) {
-      initial_ = filter_.flat(line_.value(state_.first_observed) - state_.reference, size, with_gaps ? state_.lead(line_) : 0);
+      initial_ = filter_.flat(line_.value(state_.first_observed) - state_.reference, size,
+                              with_gaps ? state_.lead(line_) : 0);
     }
   }
 
@@ -119,7 +124,7 @@ class GaussianSum {
     MixtureStep<N> step;
     checkpoints_.clear();
     last_ = initial_.first;
-    double log_likelihood = line_.log_likelihood_of_repeats(noise_sd_) - initial_.second;
+    double log_likelihood = (merges_repeats() ? line_.log_likelihood_of_repeats(noise_sd_) : 0) - initial_.second;
     for (Index k = 0; k < count; ++k) {
       if (k % block == 0) checkpoints_.push_back(last_), report(double(k) / double(count));
       log_likelihood += filter_.advance(step, last_, nodes_[k]);
@@ -135,7 +140,8 @@ class GaussianSum {
     for (Index b = std::ssize(checkpoints_) - 1; b >= 0; --b) {
       const Index count = std::min(block, std::ssize(nodes_) - b * block);
       for (Index k = 0; k < count; ++k) {
-        logs[k] = filter_.advance(steps[k], k > 0 ? steps[k - 1].result() : checkpoints_[b], nodes_[b * block + k]);
+        logs[k] = filter_.advance(steps[k], k > 0 ? steps[k - 1].result() : checkpoints_[b],
+                                  nodes_[b * block + k]);
       }
       for (Index k = count - 1; k >= 0; --k) visit(nodes_[b * block + k], steps[k], logs[k]);
     }
@@ -144,27 +150,30 @@ class GaussianSum {
   void backward(const Request& request, bool with_jumps, Marginals& out, const Report& report) {
     MixtureSmoother<N> smoother(state_.system.order(), last_);
     std::vector<double> scores;
-    for (const double probability : request.probabilities) scores.push_back(normal_quantile(probability));
+    for (const double probability : request.probabilities)
+      scores.push_back(normal_quantile(probability));
     Index later = -1;  // the next wanted point
     Index observations_later = 0;
     replay([&](const FilterNode& node, const MixtureStep<N>& step, double log_density) {
       const Index i = node.point;
       if (i >= 0 && line_.wanted(i)) {
         record(i, smoother.posterior(), request, scores, observations_later, out);
-        if (request.jumps && with_jumps && later >= 0) out.jump[later] = std::clamp(1 - smoother.rest(), 0.0, 1.0);
+        if (request.jumps && with_jumps && later >= 0)
+          out.jump[later] = std::clamp(1 - smoother.rest(), 0.0, 1.0);
         smoother.restart_rest();
         later = i;
       }
       if (i >= 0 && line_.observed(i)) ++observations_later;
       // So unlikely an observation lies beyond the widest branch, where the mixture is not the law.
-      contradicted_ = contradicted_ || (i >= 0 && line_.observed(i) && log_density + std::log(resolution_.range) < -40);
+      contradicted_ = contradicted_ || (i >= 0 && line_.observed(i) &&
+                                        log_density + std::log(resolution_.range) < -40);
       if (i % 1024 == 0) report(1 - double(i) / double(line_.size()));
       if (&node != nodes_.data()) smoother.step_back(step);
     });
   }
 
-  void record(Index i, const Mixture<N>& posterior, const Request& request, const std::vector<double>& scores,
-              Index observations_later, Marginals& out) {
+  void record(Index i, const Mixture<N>& posterior, const Request& request,
+              const std::vector<double>& scores, Index observations_later, Marginals& out) {
     const bool pinned = i == 0 && state_.start == Start::zero;
     // A jump that no later observation would see keeps the tail of its law.
     const bool unbounded = std::isinf(model_.tail.variance) && !pinned;
@@ -172,15 +181,19 @@ class GaussianSum {
     for (int k = request.derivatives; k >= 0; --k) {
       marginal_.assign(posterior, k);
       const bool infinite = unbounded && outside && !line_.observed(i);
-      const double centre = infinite && model_.tail.index < 1 + 1e-6 ? marginal_.quantile(0.5, 0) : marginal_.mean();
+      const double centre =
+          infinite && model_.tail.index < 1 + 1e-6 ? marginal_.quantile(0.5, 0) : marginal_.mean();
       const double sd = pinned ? 0 : marginal_.sd();
-      (k > 0 ? out.derivatives(i, k - 1) : out.mean[i]) = k > 0 ? centre : state_.reference + centre;
+      (k > 0 ? out.derivatives(i, k - 1) : out.mean[i]) =
+          k > 0 ? centre : state_.reference + centre;
       (k > 0 ? out.derivative_sds(i, k - 1) : out.sd[i]) = infinite ? infinity : sd;
     }
     for (std::size_t q = 0; q < scores.size(); ++q) {
-      out.quantiles(i, Index(q)) = state_.reference + (pinned ? 0 : marginal_.quantile(request.probabilities[q], scores[q]));
+      out.quantiles(i, Index(q)) =
+          state_.reference + (pinned ? 0 : marginal_.quantile(request.probabilities[q], scores[q]));
     }
-    if (out.densities.contains(i)) out.densities[i] = pinned ? DensityTable{{}, 1} : marginal_.tabulate(state_.reference);
+    if (out.densities.contains(i))
+      out.densities[i] = pinned ? DensityTable{{}, 1} : marginal_.tabulate(state_.reference);
   }
 
   const StateModel& state_;

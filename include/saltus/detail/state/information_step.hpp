@@ -48,7 +48,8 @@ class InformationStep {
     repeat<N>(0, n(), [&](int j) {
       determinant *= joint_.diagonal[j];
       information.diagonal[j] = joint_.diagonal[n() + j];
-      repeat<N>(j, n(), [&](int i) { information.lower[i + 1][j] = joint_.lower[n() + i + 1][n() + j]; });
+      repeat<N>(j, n(),
+                [&](int i) { information.lower[i + 1][j] = joint_.lower[n() + i + 1][n() + j]; });
     });
     return determinant;
   }
@@ -88,7 +89,8 @@ class InformationStep {
     repeat<N>(0, n(), [&](int k) {
       SmallVector<N> unit{};
       unit[k] = 1;
-      add_outer_product<N>(n(), covariance, 1 / joint_.diagonal[k], times<N>(n(), root_, substituted(unit)));
+      add_outer_product<N>(n(), covariance, 1 / joint_.diagonal[k],
+                           times<N>(n(), root_, substituted(unit)));
     });
     return covariance;
   }
@@ -98,7 +100,9 @@ class InformationStep {
 
   [[nodiscard]] int n() const { return size_of<N>(order_); }
 
-  [[nodiscard]] SmallVector<N> substituted(SmallVector<N> v) const { return transposed_solve<N>(n(), joint_, v); }
+  [[nodiscard]] SmallVector<N> substituted(SmallVector<N> v) const {
+    return transposed_solve<N>(n(), joint_, v);
+  }
 
   /// The response of e to column `k` of the joint factors.
   [[nodiscard]] SmallVector<N> noise_from(int k) const {

@@ -46,14 +46,18 @@ class Kalman {
     Marginals out(line_.size(), request);
     Buffer<double> spare(request.derivatives > 0 ? 0 : (n() - 1) * line_.size());
     offsets_[0] = out.mean.data();  // the outputs' own memory holds the offsets until they are used
-    for (int k = 1; k < n(); ++k) offsets_[k] = (spare.empty() ? out.derivatives.data() : spare.data()) + (k - 1) * line_.size();
+    for (int k = 1; k < n(); ++k)
+      offsets_[k] =
+          (spare.empty() ? out.derivatives.data() : spare.data()) + (k - 1) * line_.size();
     gather<true>();
     out.log_likelihood = log_likelihood_;
 
     SmallVector<N> mean = start_mean_;
     Factors<N> covariance = start_covariance_;
     SmallVector<N> sds{};
-    const auto take_roots = [&] { repeat<N>(0, n(), [&](int k) { sds[k] = std::sqrt(variance_of(covariance, k)); }); };
+    const auto take_roots = [&] {
+      repeat<N>(0, n(), [&](int k) { sds[k] = std::sqrt(variance_of(covariance, k)); });
+    };
     const auto record = [&](Index i) {
       out.mean[i] = model_.reference + mean[0];
       out.sd[i] = sds[0];
@@ -67,7 +71,8 @@ class Kalman {
     for (auto link = links_.rbegin(); link != links_.rend(); ++link) {
       Index i = link->begin;
       for (bool settled = false; i < link->end && !settled; ++i) {
-        const Factors<N> before = std::exchange(covariance, propagated<N>(n(), link->gain, covariance, link->spread));
+        const Factors<N> before =
+            std::exchange(covariance, propagated<N>(n(), link->gain, covariance, link->spread));
         settled = i + 1 < link->end && is_settled(before, covariance);
         take_roots();
         mean = follow(link->gain, mean, i);
@@ -113,7 +118,8 @@ class Kalman {
     SmallVector<N> state = start_mean_;
     for (Index i = 1; i < line_.size(); ++i) {
       const auto& [pull, stiffness] = costates_[line_.size() - 1 - i];
-      for (int k = 0; k < n(); ++k) costates.push_back(pull[k] - times<N>(n(), stiffness, state)[k]);
+      for (int k = 0; k < n(); ++k)
+        costates.push_back(pull[k] - times<N>(n(), stiffness, state)[k]);
       state = follow(links_[line_.size() - 1 - i].gain, state, i);
       states.insert(states.end(), state.begin(), state.begin() + n());
     }
@@ -123,7 +129,8 @@ class Kalman {
  private:
   [[nodiscard]] int n() const { return size_of<N>(model_.system.order()); }
 
-  [[nodiscard]] SmallVector<N> follow(const SmallMatrix<N>& gain, const SmallVector<N>& state, Index i) const {
+  [[nodiscard]] SmallVector<N> follow(const SmallMatrix<N>& gain, const SmallVector<N>& state,
+                                      Index i) const {
     SmallVector<N> next;
     repeat<N>(0, n(), [&](int k) {
       next[k] = offsets_[k][i];
@@ -169,7 +176,8 @@ class Kalman {
     for (Index i = line_.size() - 1; i >= 0; --i) {
       if (i > 0 && std::abs(line_.step(i) - duration) > same_step * duration) {
         step = step_of(duration = line_.step(i));
-      } else if (i > 8 && !with_costates_ && is_settled(previous, information) && is_like_next(i, duration) && is_like_next(i - 8, duration)) {
+      } else if (i > 8 && !with_costates_ && is_settled(previous, information) &&
+                 is_like_next(i, duration) && is_like_next(i - 8, duration)) {
         i = coast<Keep>(information, step.value(), i, duration);
         previous = {};
         continue;
@@ -217,7 +225,8 @@ class Kalman {
       observe(probe, k == n() ? 1 : 0, weight);
       if (k == n()) surprise_weight = probe.diagonal[n()];
       determinant = step.take_back(probe);
-      for (int j = 0; j < n(); ++j) targets[j][k] = probe.lower[n()][j], offsets[j][k] = step.offset()[j];
+      for (int j = 0; j < n(); ++j)
+        targets[j][k] = probe.lower[n()][j], offsets[j][k] = step.offset()[j];
     }
     SmallVector<N> z{};
     repeat<N>(0, n(), [&](int j) { z[j] = information.lower[n()][j]; });
@@ -259,18 +268,21 @@ class Kalman {
       start_mean_ = transposed_solve<N>(n(), information, targets);
       for (int j = 0; j < n(); ++j) {
         if (!(information.diagonal[j] > 1e-280)) {
-          throw std::runtime_error("the data do not determine a free start; choose a zero or stationary one");
+          throw std::runtime_error(
+              "the data do not determine a free start; choose a zero or stationary one");
         }
         SmallVector<N> unit{};
         unit[j] = 1;
-        add_outer_product<N>(n(), start_covariance_, 1 / information.diagonal[j], transposed_solve<N>(n(), information, unit));
+        add_outer_product<N>(n(), start_covariance_, 1 / information.diagonal[j],
+                             transposed_solve<N>(n(), information, unit));
         determinants_.multiply(information.diagonal[j] / (2 * pi));
       }
       determinants_.add_log(2 * model_.system.coefficients()[n() - 1] * model_.lead(line_));
     } else {
       for (int j = 0; j < n(); ++j) squares += information.diagonal[j] * square(targets[j]);
     }
-    log_likelihood_ = line_.log_likelihood_of_repeats(noise_sd_) - 0.5 * (squares + determinants_.log());
+    log_likelihood_ =
+        line_.log_likelihood_of_repeats(noise_sd_) - 0.5 * (squares + determinants_.log());
   }
 
   const StateModel& model_;

@@ -45,8 +45,12 @@ inline void append_step(std::vector<FilterNode>& nodes, FilterNode last, const S
 template <int N>
 class MixtureFilter {
  public:
-  MixtureFilter(const StateSpace& system, const MixtureModel& model, const Resolution& resolution, double tolerance)
-      : system_(system), model_(model), resolution_(resolution), fineness_(tolerance, system.order(), resolution.span / resolution.step),
+  MixtureFilter(const StateSpace& system, const MixtureModel& model, const Resolution& resolution,
+                double tolerance)
+      : system_(system),
+        model_(model),
+        resolution_(resolution),
+        fineness_(tolerance, system.order(), resolution.span / resolution.step),
         brancher_(system, model.clock, resolution, fineness_) {}
 
   /// At rest at 0.
@@ -64,12 +68,14 @@ class MixtureFilter {
       log_density += log_normal_density(0, sd * sd);
     }
     const SmallMatrix<N> back = narrowed<N>(system_.transition(-lead));
-    return {{{1, times<N>(n, back, wide.mean), propagated<N>(n, back, wide.covariance, {})}}, log_density};
+    return {{{1, times<N>(n, back, wide.mean), propagated<N>(n, back, wide.covariance, {})}},
+            log_density};
   }
 
   /// Returns the log density of the node's observation.
   double advance(MixtureStep<N>& step, const Mixture<N>& mixture, const FilterNode& node) {
-    return step.advance(system_.order(), mixture, brancher_(node.step), node.value, model_.noise, node.noise_sd, fineness_);
+    return step.advance(system_.order(), mixture, brancher_(node.step), node.value, model_.noise,
+                        node.noise_sd, fineness_);
   }
 
  private:

@@ -20,11 +20,13 @@ class MixtureMarginal {
     mean_ = variance_ = 0;
     for (const Component<N>& component : mixture) {
       if (component.weight == 0) continue;
-      parts_.push_back({component.weight, component.mean[entry], variance_of(component.covariance, entry)});
+      parts_.push_back(
+          {component.weight, component.mean[entry], variance_of(component.covariance, entry)});
       mean_ += component.weight * (component.mean[entry] - parts_[0].mean);
     }
     mean_ += parts_[0].mean;
-    for (const Part& part : parts_) variance_ += part.weight * (part.variance + square(part.mean - mean_));
+    for (const Part& part : parts_)
+      variance_ += part.weight * (part.variance + square(part.mean - mean_));
   }
 
   [[nodiscard]] double mean() const { return mean_; }
@@ -44,12 +46,14 @@ class MixtureMarginal {
     const auto cdf = [&](double x) {
       double sum = 0;
       for (const Part& part : parts_) {
-        if (part.weight > 1e-4 * probability * (1 - probability)) sum += 0.5 * part.weight * std::erfc((part.mean - x) / std::sqrt(2 * part.variance));
+        if (part.weight > 1e-4 * probability * (1 - probability))
+          sum += 0.5 * part.weight * std::erfc((part.mean - x) / std::sqrt(2 * part.variance));
       }
       return sum;
     };
-    return invert_increasing(cdf, [this](double x) { return density(x); }, probability, lower, upper,
-                             std::clamp(mean_ + z * sd(), lower, upper), 1e-3 * std::sqrt(typical));
+    return invert_increasing(
+        cdf, [this](double x) { return density(x); }, probability, lower, upper,
+        std::clamp(mean_ + z * sd(), lower, upper), 1e-3 * std::sqrt(typical));
   }
 
   [[nodiscard]] DensityTable tabulate(double reference) const {
@@ -58,7 +62,8 @@ class MixtureMarginal {
     std::vector<double> places;
     for (int k = 0; k <= 200; ++k) places.push_back(std::lerp(first, last, k / 200.0));
     for (const Part& part : parts_) {
-      for (int k = -16; k <= 16 && part.weight > 1e-3; ++k) places.push_back(part.mean + 0.25 * k * std::sqrt(part.variance));
+      for (int k = -16; k <= 16 && part.weight > 1e-3; ++k)
+        places.push_back(part.mean + 0.25 * k * std::sqrt(part.variance));
     }
     std::sort(places.begin(), places.end());
     DensityTable table;
@@ -74,7 +79,9 @@ class MixtureMarginal {
   [[nodiscard]] double density(double x) const {
     double sum = 0;
     for (const Part& part : parts_) {
-      if (part.weight > 1e-7) sum += part.weight * std::exp(-0.5 * square(x - part.mean) / part.variance) / std::sqrt(2 * pi * part.variance);
+      if (part.weight > 1e-7)
+        sum += part.weight * std::exp(-0.5 * square(x - part.mean) / part.variance) /
+               std::sqrt(2 * pi * part.variance);
     }
     return sum;
   }

@@ -13,8 +13,11 @@ namespace saltus::detail {
 template <int N>
 class Retrodiction {
  public:
-  Retrodiction(int order, const Component<N>& parent, const SmallMatrix<N>& transition, const Factors<N>& noise)
-      : order_(order), parent_mean_(parent.mean), predicted_(times<N>(order, transition, parent.mean)) {
+  Retrodiction(int order, const Component<N>& parent, const SmallMatrix<N>& transition,
+               const Factors<N>& noise)
+      : order_(order),
+        parent_mean_(parent.mean),
+        predicted_(times<N>(order, transition, parent.mean)) {
     repeat<N>(0, n(), [&](int i) {
       joint_.diagonal[i] = noise.diagonal[i];
       repeat<N>(0, i, [&](int j) { joint_.lower[i][j] = noise.lower[i][j]; });
@@ -71,7 +74,8 @@ class Retrodiction {
 template <int N>
 class MixtureSmoother {
  public:
-  MixtureSmoother(int order, Mixture<N> filtered) : order_(order), posterior_(std::move(filtered)), resting_(posterior_.size(), 1.0) {
+  MixtureSmoother(int order, Mixture<N> filtered)
+      : order_(order), posterior_(std::move(filtered)), resting_(posterior_.size(), 1.0) {
     place_points();
   }
 
@@ -89,7 +93,8 @@ class MixtureSmoother {
   [[gnu::flatten]] void step_back(const MixtureStep<N>& step) {
     weigh_members(step);
     sums_.assign(step.parents().size(), {});
-    for (std::size_t m = 0; m < relevant_.size(); ++m) return_to_parent(step, relevant_[m], &shares_[m * packs_]);
+    for (std::size_t m = 0; m < relevant_.size(); ++m)
+      return_to_parent(step, relevant_[m], &shares_[m * packs_]);
     double total = 0;
     for (const Sums& sums : sums_) total += sums.weight;
     posterior_.resize(sums_.size());
@@ -97,7 +102,8 @@ class MixtureSmoother {
     for (std::size_t k = 0; k < sums_.size(); ++k) {
       Sums& sums = sums_[k];
       const double inverse = 1 / (sums.weight + 1e-300);
-      repeat<N>(0, n(), [&](int i) { repeat<N>(0, i + 1, [&](int j) { sums.scatter[i][j] *= inverse; }); });
+      repeat<N>(0, n(),
+                [&](int i) { repeat<N>(0, i + 1, [&](int j) { sums.scatter[i][j] *= inverse; }); });
       posterior_[k] = {sums.weight / total, sums.mean, factorised<N>(n(), sums.scatter)};
       resting_[k] = sums.resting * inverse;
     }
@@ -155,7 +161,9 @@ class MixtureSmoother {
       repeat<N>(0, n(), [&](int i) { place[i] = group.mean[i]; });
       repeat<N>(0, n(), [&](int j) {
         const P along = points_[slot % packs_].mean[j] * std::sqrt(group.covariance.diagonal[j]);
-        repeat<N>(j, n(), [&](int i) { place[i] += i == j ? along : along * group.covariance.lower[i][j]; });
+        repeat<N>(j, n(), [&](int i) {
+          place[i] += i == j ? along : along * group.covariance.lower[i][j];
+        });
       });
     }
     relevant_.clear();
@@ -188,9 +196,11 @@ class MixtureSmoother {
     }
     for (Index k = 0; k < std::ssize(relevant_) * packs_; ++k) {
       const Index slot = relevant_[k / packs_].group * packs_ + k % packs_;
-      totals_[slot] += shares_[k] = exp(max(shares_[k] - peaks_[slot], -300.0)) * heights_[k / packs_];
+      totals_[slot] += shares_[k] =
+          exp(max(shares_[k] - peaks_[slot], -300.0)) * heights_[k / packs_];
     }
-    for (Index slot = 0; slot < slots; ++slot) totals_[slot] = points_[slot % packs_].weight / (totals_[slot] + 1e-300);
+    for (Index slot = 0; slot < slots; ++slot)
+      totals_[slot] = points_[slot % packs_].weight / (totals_[slot] + 1e-300);
   }
 
   void return_to_parent(const MixtureStep<N>& step, const Member& member, const P* shares) {
@@ -208,7 +218,9 @@ class MixtureSmoother {
     SmallMatrix<N> images;
     repeat<N>(0, n(), [&](int j) {
       images[j] = back.response(column_of<N>(n(), group.covariance, j));
-      repeat<N>(0, n(), [&, root = std::sqrt(group.covariance.diagonal[j])](int i) { images[j][i] *= root; });
+      repeat<N>(0, n(), [&, root = std::sqrt(group.covariance.diagonal[j])](int i) {
+        images[j][i] *= root;
+      });
     });
     SmallVector<N> shift{};
     SmallMatrix<N> scatter{};
@@ -217,14 +229,18 @@ class MixtureSmoother {
       SmallVector<N, P> image;
       repeat<N>(0, n(), [&](int i) {
         image[i] = 0.0;
-        repeat<N>(0, n(), [&](int j) { image[i] = multiply_add(points_[p].mean[j], P(images[j][i]), image[i]); });
+        repeat<N>(0, n(), [&](int j) {
+          image[i] = multiply_add(points_[p].mean[j], P(images[j][i]), image[i]);
+        });
         shift[i] += (mass * image[i]).sum();
         repeat<N>(0, i + 1, [&](int j) { scatter[i][j] += (mass * image[i] * image[j]).sum(); });
       });
     }
     add_square<N>(n(), scatter, -1, shift);
     const Factors<N> rest = back.covariance();
-    repeat<N>(0, n(), [&](int j) { add_square<N>(n(), scatter, rest.diagonal[j], column_of<N>(n(), rest, j)); });
+    repeat<N>(0, n(), [&](int j) {
+      add_square<N>(n(), scatter, rest.diagonal[j], column_of<N>(n(), rest, j));
+    });
 
     Sums& sums = sums_[parent];
     SmallVector<N> gap = back.mean_given(group.mean);

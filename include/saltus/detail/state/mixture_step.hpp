@@ -9,6 +9,7 @@
 #include <saltus/detail/numerics/buffer.hpp>
 #include <saltus/detail/numerics/pack.hpp>
 #include <saltus/detail/state/branches.hpp>
+#include <saltus/model/noise.hpp>
 
 namespace saltus::detail {
 
@@ -22,11 +23,6 @@ struct Component {
 template <int N>
 using Mixture = std::vector<Component<N>>;
 
-/// One Gaussian of an observation's noise.
-struct NoiseNode {
-  double probability, variance;
-};
-
 /// One step of the mixture filter, with the record that smoothing needs.
 ///
 /// Every component takes every branch and every noise node, with components across the lanes of
@@ -38,12 +34,14 @@ class MixtureStep {
   using P = Pack<double>;
 
   /// `value` is NaN if nothing is observed. Returns the log density of the observation.
-  double advance(int order, const Mixture<N>& parents, std::shared_ptr<const Branches<N>> branches, double value,
-                 std::span<const NoiseNode> noise, double noise_scale, const Fineness& fineness) {
+  double advance(int order, const Mixture<N>& parents, std::shared_ptr<const Branches<N>> branches,
+                 double value, std::span<const NoiseNode> noise, double noise_scale,
+                 const Fineness& fineness) {
     order_ = order;
     parents_ = parents;
     branches_ = std::move(branches);
-    const double log_scale = std::isnan(value) ? expand(0, std::array{NoiseNode{1, infinity}}, 1) : expand(value, noise, noise_scale);
+    const double log_scale = std::isnan(value) ? expand(0, std::array{NoiseNode{1, infinity}}, 1)
+                                               : expand(value, noise, noise_scale);
     const double total = group(fineness);
     merge(total);
     return std::isnan(value) ? 0 : log_scale + std::log(total);
@@ -59,14 +57,19 @@ class MixtureStep {
     int candidate, group;
   };
   [[nodiscard]] const std::vector<Member>& members() const { return members_; }
-  [[nodiscard]] Index parent_of(Index candidate) const { return candidate / P::size / per_pack_ * P::size + candidate % P::size; }
-  [[nodiscard]] const auto& branch_of(Index candidate) const { return branches_->all[candidate / P::size % per_pack_ / noise_count_]; }
+  [[nodiscard]] Index parent_of(Index candidate) const {
+    return candidate / P::size / per_pack_ * P::size + candidate % P::size;
+  }
+  [[nodiscard]] const auto& branch_of(Index candidate) const {
+    return branches_->all[candidate / P::size % per_pack_ / noise_count_];
+  }
   [[nodiscard]] Index noise_of(Index candidate) const { return candidate / P::size % noise_count_; }
 
   [[nodiscard]] Component<N> candidate(Index index) const {
     const Component<N, P>& pack = candidates_[index / P::size];
     Component<N> one;
-    for_each_number(one, pack, [lane = index % P::size](double& to, const P& from) { to = from.lane(lane); });
+    for_each_number(one, pack,
+                    [lane = index % P::size](double& to, const P& from) { to = from.lane(lane); });
     return one;
   }
 
@@ -91,7 +94,8 @@ class MixtureStep {
   }
 
   /// Fills the candidates; their weights are relative to e^(the result).
-  [[gnu::flatten]] double expand(double value, std::span<const NoiseNode> noise, double noise_scale) {
+  [[gnu::flatten]] double expand(double value, std::span<const NoiseNode> noise,
+                                 double noise_scale) {
     const Index count = std::ssize(parents_);
     noise_count_ = std::ssize(noise);
     per_pack_ = std::ssize(branches_->all) * noise_count_;
@@ -102,13 +106,15 @@ class MixtureStep {
     for (Index first = 0; first < count; first += P::size) {
       Component<N, P> parents;
       for (Index lane = 0; lane < P::size; ++lane) {
-        for_each_number(parents, parents_[std::min(first + lane, count - 1)], [lane](P& to, double from) { to.set_lane(lane, from); });
+        for_each_number(parents, parents_[std::min(first + lane, count - 1)],
+                        [lane](P& to, double from) { to.set_lane(lane, from); });
       }
       parents.weight = if_less(P::ramp(double(first)), double(count), parents.weight, 0.0);
       const SmallVector<N, P> mean = times<N>(n(), transition(), parents.mean);
       const P surprise = value - mean[0];
       for (const auto& branch : branches_->all) {
-        const Factors<N, P> predicted = propagated<N>(n(), transition(), parents.covariance, broadcast(branch.covariance));
+        const Factors<N, P> predicted =
+            propagated<N>(n(), transition(), parents.covariance, broadcast(branch.covariance));
         for (const auto& [probability, relative] : noise) {
           out->weight = parents.weight * (branch.probability * probability);
           out->mean = mean;
@@ -118,7 +124,8 @@ class MixtureStep {
             const double variance = relative * noise_scale * noise_scale;
             const P precision = 1.0 / (predicted.diagonal[0] + variance);
             const P pull = predicted.diagonal[0] * precision * surprise;
-            repeat<N>(0, n(), [&](int i) { out->mean[i] += i == 0 ? pull : predicted.lower[i][0] * pull; });
+            repeat<N>(0, n(),
+                      [&](int i) { out->mean[i] += i == 0 ? pull : predicted.lower[i][0] * pull; });
             out->covariance.diagonal[0] = predicted.diagonal[0] * precision * variance;
             out->weight = out->weight * sqrt(precision);
             *exponents = -0.5 * surprise * surprise * precision;
@@ -135,12 +142,15 @@ class MixtureStep {
     return log_scale - 0.5 * log_two_pi;
   }
 
-  /// Twice the symmetric Kullback–Leibler divergence, but a narrow candidate costs a wide seed little.
-  [[nodiscard]] P divergence(const Component<N, P>& candidate, const SmallVector<N, P>& precisions, const Component<N>& seed,
-                             const Factors<N, P>& seed_covariance, const SmallVector<N>& seed_precisions) const {
+  /// Twice the symmetric Kullback–Leibler divergence, but a narrow candidate costs a wide seed
+  /// little.
+  [[nodiscard]] P divergence(const Component<N, P>& candidate, const SmallVector<N, P>& precisions,
+                             const Component<N>& seed, const Factors<N, P>& seed_covariance,
+                             const SmallVector<N>& seed_precisions) const {
     SmallVector<N, P> gap;
     repeat<N>(0, n(), [&](int i) { gap[i] = candidate.mean[i] - seed.mean[i]; });
-    const auto size_in = [&](const Factors<N, P>& frame, const auto& inverses, const Factors<N, P>& other) {
+    const auto size_in = [&](const Factors<N, P>& frame, const auto& inverses,
+                             const Factors<N, P>& other) {
       const SmallVector<N, P> z = decorrelated<N>(n(), frame, gap);
       SmallVector<N, P> squares;
       repeat<N>(0, n(), [&](int i) { squares[i] = multiply_add(z[i], z[i], other.diagonal[i]); });
@@ -148,7 +158,8 @@ class MixtureStep {
         SmallVector<N, P> column;  // of frame⁻¹·other, which is unit lower triangular too
         repeat<N>(j + 1, n(), [&](int i) {
           column[i] = other.lower[i][j] - frame.lower[i][j];
-          repeat<N>(j + 1, i, [&](int k) { column[i] = column[i] - frame.lower[i][k] * column[k]; });
+          repeat<N>(j + 1, i,
+                    [&](int k) { column[i] = column[i] - frame.lower[i][k] * column[k]; });
           squares[i] = multiply_add(column[i] * column[i], other.diagonal[j], squares[i]);
         });
       });
@@ -183,19 +194,24 @@ class MixtureStep {
     for (Index p = 0; p < packs_; ++p) {
       // The root lets light components, which later data may favour, keep some shape of their own.
       urgencies_[p] = sqrt(candidates_[p].weight * (1 / total));
-      repeat<N>(0, n(), [&](int i) { precisions_[p][i] = 1.0 / (candidates_[p].covariance.diagonal[i] + 1e-280); });
+      repeat<N>(0, n(), [&](int i) {
+        precisions_[p][i] = 1.0 / (candidates_[p].covariance.diagonal[i] + 1e-280);
+      });
       costs_[p] = infinity;
       groups_[p] = 0.0;
     }
     result_.clear();
-    for (double cost = infinity; cost > fineness.merge_cost && std::ssize(result_) < fineness.components;) {
+    for (double cost = infinity;
+         cost > fineness.merge_cost && std::ssize(result_) < fineness.components;) {
       const auto number = double(result_.size());
       const Component<N>& seed = result_.emplace_back(candidate(next));
       const Factors<N, P> covariance = broadcast(seed.covariance);
       SmallVector<N> inverses;
-      repeat<N>(0, n(), [&](int i) { inverses[i] = precisions_[next / P::size][i].lane(next % P::size); });
+      repeat<N>(0, n(),
+                [&](int i) { inverses[i] = precisions_[next / P::size][i].lane(next % P::size); });
       for (Index p = 0; p < packs_; ++p) {
-        const P here = urgencies_[p] * divergence(candidates_[p], precisions_[p], seed, covariance, inverses);
+        const P here =
+            urgencies_[p] * divergence(candidates_[p], precisions_[p], seed, covariance, inverses);
         groups_[p] = if_less(here, costs_[p], number, groups_[p]);
         costs_[p] = min(costs_[p], here);
       }
@@ -224,8 +240,9 @@ class MixtureStep {
       repeat<N>(0, n(), [&](int i) { sums.first[i] += member.weight * gap[i]; });
       add_square<N>(n(), sums.second, member.weight, gap);
       repeat<N>(0, n(), [&](int j) {
-        add_square<N>(n(), sums.second, member.weight * member.covariance.diagonal[j],
-                      decorrelated<N>(n(), seed.covariance, column_of<N>(n(), member.covariance, j)));
+        add_square<N>(
+            n(), sums.second, member.weight * member.covariance.diagonal[j],
+            decorrelated<N>(n(), seed.covariance, column_of<N>(n(), member.covariance, j)));
       });
     }
     for (std::size_t k = 0; k < result_.size(); ++k) {

@@ -22,10 +22,12 @@ struct StateModel {
     if (start != Start::free) return;
     if (system.annihilates_constants()) reference = line.value(first_observed);
     if (line.observed_points() < system.order()) {
-      refuse("a free start of order ", system.order(), " needs that many distinct times with values, but there are ", line.observed_points());
+      refuse("a free start of order ", system.order(),
+             " needs that many distinct times with values, but there are ", line.observed_points());
     }
     if (system.coefficients()[system.order() - 1] * lead(line) > 300) {
-      refuse("the time ", line.time(0), " is too long before the first value for a free start with decaying poles");
+      refuse("the time ", line.time(0),
+             " is too long before the first value for a free start with decaying poles");
     }
   }
 
@@ -34,7 +36,9 @@ struct StateModel {
       : StateModel(StateSpace(dynamics.whitening()), dynamics.start(), dynamics.level(), line) {}
 
   /// The time before the first observation, at which a free start is flat.
-  [[nodiscard]] double lead(const Timeline& line) const { return line.time(first_observed) - line.time(0); }
+  [[nodiscard]] double lead(const Timeline& line) const {
+    return line.time(first_observed) - line.time(0);
+  }
 };
 
 }  // namespace saltus::detail

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <istream>
+#include <optional>
+#include <string>
+
+#include "io/traces.hpp"
+
+namespace io {
+
+struct StreamedRow {
+  std::string time_text;
+  double time, value, error;
+  Index line;
+};
+
+/// Reads a text table as it arrives. The layout is settled by the first line that holds a number.
+class RowStream {
+ public:
+  RowStream(std::istream& input, Dialect dialect, Selection selection, std::string time_unit)
+      : input_(input), dialect_(std::move(dialect)), selection_(std::move(selection)), time_unit_(std::move(time_unit)) {}
+
+  /// Nothing at the end of the input.
+  std::optional<StreamedRow> next();
+
+  [[nodiscard]] std::string time_unit() const { return current_ ? current_->times.axis.unit : ""; }
+
+ private:
+  bool read_line(std::string& line);
+  void read_head();
+  bool read_more();
+
+  std::istream& input_;
+  Dialect dialect_;
+  Selection selection_;
+  std::string time_unit_;
+  std::optional<Recording> current_;
+  Index row_ = 0, lines_ = 0, rows_given_ = 0;
+};
+
+}  // namespace io

@@ -1,0 +1,140 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <stdexcept>
+
+#include <saltus/detail/lattice/sweep.hpp>
+
+namespace saltus::detail {
+
+enum class Arithmetic : std::uint8_t { single, twofold, logarithmic };
+
+/// Storage for the messages of the latest sweep, in whichever arithmetic it needed.
+class Workspace {
+ public:
+  explicit Workspace(double tolerance) { twofold_.set_tolerance(tolerance); }
+
+  template <std::invocable<LogMessages&> Action>
+  auto with(Arithmetic arithmetic, const Action& action) {
+    if (arithmetic == Arithmetic::single) return action(single_);
+    if (arithmetic == Arithmetic::twofold) return action(twofold_);
+    return action(logarithmic_);
+  }
+
+ private:
+  ScaledMessages<float> single_;
+  ScaledMessages<double> twofold_;
+  LogMessages logarithmic_;
+};
+
+/// A lattice that suits a stretch, and how to compute on it.
+struct Plan {
+  Lattice lattice;
+  Arithmetic arithmetic = Arithmetic::single;
+  bool positive = false;
+};
+
+struct Solution {
+  Plan plan;
+  Sweep sweep;
+  double error = infinity;  ///< In the units of the tolerance.
+};
+
+/// What outlasts a chain: the kernels of one law, and room for messages. One for each thread.
+struct LatticeTools {
+  LatticeTools(const Chain& like, const LevyModel& model, double tolerance)
+      : kernels(like.kernels(model, tolerance)), workspace(tolerance), unit_sd(like.typical_sd()) {}
+
+  KernelBank kernels;
+  Workspace workspace;
+  double unit_sd;  ///< Spacings are fixed fractions of it.
+};
+
+/// Sweeps a chain on given lattices, in the cheapest arithmetic that is sound.
+class Sweeper {
+ public:
+  Sweeper(const Chain& chain, LatticeTools& tools) : chain_(chain), tools_(tools) {}
+
+  /// The log-likelihood on a plan made for nearby parameters: a smooth function of them.
+  double log_likelihood(const Plan& plan) {
+    const Problem problem{chain_, plan.lattice, kernels_of(plan)};
+    return tools_.workspace.with(plan.arithmetic,
+                           [&](auto& messages) { return absorb_all(problem, messages); });
+  }
+
+  [[nodiscard]] const Chain& chain() const { return chain_; }
+  [[nodiscard]] const LevyModel& model() const { return tools_.kernels.model(); }
+  KernelSet& kernels_of(const Plan& plan) {
+    return tools_.kernels.at(plan.lattice.spacing(), plan.positive);
+  }
+
+  /// The messages of the latest solution.
+  LogVector filtered(const Plan& plan, Index i) {
+    return tools_.workspace.with(plan.arithmetic,
+                           [&](auto& all) -> LogVector { return all.filtered(plan.lattice, i); });
+  }
+  LogVector evidence(const Plan& plan, Index i) {
+    return tools_.workspace.with(plan.arithmetic,
+                           [&](auto& all) -> LogVector { return all.evidence(plan.lattice, i); });
+  }
+
+ protected:
+  /// Whether a sweep takes seconds rather than hours.
+  static bool affordable(const Lattice& lattice, bool with_fft) {
+    if (lattice.widest() <= 256) return true;
+    const auto [begin, end] = lattice.stretch();
+    double work = 0;
+    for (Index i = begin + 1; i < end; ++i) {
+      const Index n = lattice.window(i - 1).size();
+      const Index m = lattice.window(i).size();
+      work += with_fft && std::min(n, m) >= fft_threshold ? 500.0 * double(n + m)
+                                                          : double(n) * double(m);
+    }
+    const auto samples = double(end - begin);
+    return work < 4e10 + 1e5 * samples && double(lattice.points()) < 6e7 + 200 * samples;
+  }
+
+  [[noreturn]] void too_large(Stretch stretch) const {
+    throw std::runtime_error(concatenate(
+        "between the times ", chain_.time(stretch.begin), " and ", chain_.time(stretch.end - 1),
+        " the posterior needs too large a lattice: the data contradict the model, or the noise "
+        "levels differ too widely"));
+  }
+
+  static Arithmetic first_arithmetic(const Lattice& lattice, const Request& request) {
+    const auto extreme = [](double probability) { return std::abs(probability - 0.5) > 0.499; };
+    const bool single_suffices = request.tolerance >= 5e-5 &&
+                                 std::ranges::none_of(request.probabilities, extreme) &&
+                                 lattice.points() < fft_threshold * lattice.stretch().size();
+    return single_suffices ? Arithmetic::single : Arithmetic::twofold;
+  }
+
+  Solution sweep_on(Lattice lattice, const Request& request, bool with_support) {
+    const Arithmetic arithmetic = first_arithmetic(lattice, request);
+    Solution solution{{std::move(lattice), arithmetic}, {}};
+    Plan& plan = solution.plan;
+    while (true) {
+      const Problem problem{chain_, plan.lattice, kernels_of(plan)};
+      solution.sweep = tools_.workspace.with(plan.arithmetic, [&](auto& messages) {
+        return sweep_stretch(problem, messages, request, model().jump_rate, with_support);
+      });
+      if (solution.sweep.status == Sweep::Status::sound) return solution;
+      if (solution.sweep.status == Sweep::Status::oscillating && !plan.positive) {
+        plan.positive = true;
+      } else if (plan.arithmetic == Arithmetic::single) {
+        plan.arithmetic = Arithmetic::twofold;
+      } else if (plan.arithmetic == Arithmetic::twofold && affordable(plan.lattice, false)) {
+        plan.arithmetic = Arithmetic::logarithmic;
+      } else {
+        too_large(plan.lattice.stretch());
+      }
+    }
+  }
+
+  const Chain& chain_;
+  LatticeTools& tools_;
+};
+
+}  // namespace saltus::detail

@@ -1,0 +1,120 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <deque>
+#include <optional>
+#include <vector>
+
+#include <saltus/detail/lattice/smoother.hpp>
+#include <saltus/detail/live/live_engine.hpp>
+
+namespace saltus::detail {
+
+/// The first-order filter. It solves the latest samples as a short chain, with the lattice's usual
+/// checks. Now and then the oldest of them are replaced by their filtered density.
+class LiveLattice final : public LiveEngine {
+ public:
+  LiveLattice(LevyModel model, double noise_sd, NoiseShape shape, std::optional<double> origin, Request request)
+      : model_(std::move(model)), noise_sd_(noise_sd), shape_(std::move(shape)), origin_(origin), request_(std::move(request)) {}
+
+  void push(const LiveSample& sample) override {
+    if (!std::isnan(sample.value) || (origin_ && times_.empty())) samples_.push_back(sample);
+    times_.push_back(sample.time);
+  }
+
+  std::vector<LiveMarginal> marginals(Index age, Index count) override {
+    // The time before the first one asked about stays, for its jump probability.
+    while (std::ssize(times_) > age + 2) times_.pop_front();
+    const Index before = std::ssize(times_) - age - 1;
+    std::vector<LiveMarginal> results(count, {.quantiles = std::vector(request_.probabilities.size(), not_a_number)});
+    if (samples_.empty()) return results;
+    forget_before(times_.front());
+
+    const std::vector<double> at(times_.begin(), times_.begin() + before + count);
+    const Timeline line = timeline(std::ssize(samples_), at);
+    const Marginals all = smooth_on_lattice(chain_of(line), model_, request_, tools_);
+    if (!has_steps_) tools_.clear();
+    for (Index row = before; LiveMarginal& result : results) {
+      const Index i = line.point_of_row(row++);
+      result = {all.mean[i], all.sd[i], request_.jumps && i > line.point_of_row(0) ? all.jump[i] : 0, {}, true, std::max(all.error, error_)};
+      for (Index q = 0; q < all.quantiles.cols(); ++q) result.quantiles.push_back(all.quantiles(i, q));
+    }
+    return results;
+  }
+
+ private:
+  /// Samples kept in full behind the one reported; the saved density's far tails matter less there.
+  static constexpr Index margin = 6, longest = 2048;
+
+  [[nodiscard]] Timeline timeline(Index count, const Column& at) const {
+    std::vector<double> times;
+    std::vector<double> values;
+    std::vector<double> levels;
+    for (Index k = 0; k < count; ++k) {
+      times.push_back(samples_[k].time);
+      values.push_back(k == 0 && origin_ && std::isnan(samples_[k].value) ? *origin_ : samples_[k].value);
+      levels.push_back(std::isnan(samples_[k].value) ? 1 : samples_[k].level);
+    }
+    return {std::move(times), std::move(values), std::move(levels), at};
+  }
+
+  Chain chain_of(const Timeline& line) {
+    Chain chain(line, noise_sd_, origin_, shape_, prior_ ? &*prior_ : nullptr);
+    has_steps_ = has_steps_ || chain.size() > 1;
+    return chain;
+  }
+
+  void forget_before(double time) {
+    Index old = 0;
+    while (old < std::ssize(samples_) && samples_[old].time < time) ++old;
+    if (old < std::max(2 * margin, 2 * refused_)) return;
+    Index count = old - margin;
+    while (count < old && samples_[count].time == samples_[count - 1].time) ++count;
+
+    const Timeline line = timeline(count, {});
+    const Chain chain = chain_of(line);
+    const Request fine = resolving({.tolerance = std::max(1e-3 * request_.tolerance, 1e-9)}, true);
+    if (!saving_tools_) saving_tools_ = std::make_unique<LatticeTools>(chain, model_, fine.tolerance);
+    StretchSolver solver(chain, *saving_tools_);
+    const Solution solution = solver.solve({0, chain.size()}, fine);
+    const Index last = chain.size() - 1;
+    const Window window = solution.plan.lattice.window(last);
+    const double extent = window.runs.back().end() - window.runs.front().first;
+    // A zero start's spike cannot be interpolated, nor are levels far apart worth tabulating.
+    const double spike = std::ssize(solution.sweep.pinned) > last ? solution.sweep.pinned.back() : 0;
+    const double flaw = extent > 1e5 ? infinity : std::max(spike, solution.error);
+    if (flaw > 0.1 * request_.tolerance && (old < longest || extent > 1e5)) {
+      refused_ = std::min(old, longest);
+      return;
+    }
+    error_ = flaw;
+    const double spacing = solution.plan.lattice.spacing();
+    SavedMessage saved{std::vector<double>(Index(extent)), 0, spacing};
+    saved.first = chain.value(last) - samples_[count - 1].value + solution.plan.lattice.anchor(last) + spacing * window.runs.front().first;
+    const Buffer<double> values = solver.filtered(solution.plan, last).scaled(0);
+    for (const Run& run : window.runs) {
+      std::copy_n(&values[run.offset], run.count, &saved.values[Index(run.first - window.runs.front().first)]);
+    }
+    prior_ = std::move(saved);
+    origin_.reset();
+    refused_ = 0;
+    samples_.erase(samples_.begin(), samples_.begin() + count - 1);
+  }
+
+  LevyModel model_;
+  double noise_sd_;
+  NoiseShape shape_;
+  std::optional<double> origin_;
+  Request request_;
+  std::deque<LiveSample> samples_;
+  std::deque<double> times_;  // of the samples that may yet be asked about, missing or not
+  std::optional<SavedMessage> prior_;  // stands for samples_[0] and all before it
+  ToolBox tools_;
+  std::unique_ptr<LatticeTools> saving_tools_;
+  bool has_steps_ = false;
+  Index refused_ = 0;
+  double error_ = 0;
+};
+
+}  // namespace saltus::detail

@@ -1,0 +1,94 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <optional>
+#include <stdexcept>
+#include <vector>
+
+#include <saltus/estimators/mmse.hpp>
+#include <saltus/model/simulate.hpp>
+
+namespace saltus {
+
+/// `mmse` for one model and many traces. It keeps its tables, and calibrates its lattice once on
+/// a simulation of the model, so a short trace at steps of `step` costs no more per sample than a
+/// long one. A result does not depend on the traces before it. Use one for each thread.
+template <Law L, Operator O, Noise N>
+class Denoiser {
+ public:
+  Denoiser(Process<L, O> process, N noise, MmseOptions options = {}, double step = 1)
+      : process_(std::move(process)), noise_(std::move(noise)), options_(std::move(options)),
+        step_(detail::require_positive("step", step)) {
+    options_.at = options_.at.owned();
+  }
+
+  template <Data D>
+  Posterior<detail::ScalarOf<D>> operator()(const D& data) {
+    const auto observations = detail::observations_of(data);
+    const detail::Timeline line(observations.times(), observations.values(), noise_.level().per_sample(), options_.at);
+    return detail::posterior_from<detail::ScalarOf<D>>(smooth(line, detail::request_for(options_, line, process_)), line, options_);
+  }
+
+ private:
+  struct Kept {
+    detail::LevyModel model;
+    detail::ToolBox tools;
+    std::optional<detail::Calibration> calibration;
+  };
+
+  detail::Marginals smooth(const detail::Timeline& line, const detail::Request& request) {
+    if constexpr (detail::UsesLattice<L, O, N>) {
+      const detail::Chain chain(line, noise_.level().sd(), detail::origin_of(process_, line), detail::shape_of(noise_));
+      if (chain.has_only_step(step_) && !line.has_levels()) {
+        if (!kept_) calibrate(request);
+        return detail::smooth_on_lattice(chain, kept_->model, request, kept_->tools, kept_->calibration);
+      }
+    }
+    return detail::smooth(process_, line, noise_, request);
+  }
+
+  void calibrate(const detail::Request& request) {
+    const Simulation path = simulate(Process<L, O>(process_.law()), even_times(2048, step_), noise_, 1);
+    const detail::Timeline line(path.time, path.value, {});
+    const detail::Chain chain(line, noise_.level().sd(), std::nullopt, detail::shape_of(noise_));
+    kept_ = std::make_unique<Kept>(Kept{detail::LevyModel(process_.law()), {}, {}});
+    kept_->tools.push_back(std::make_unique<detail::LatticeTools>(chain, kept_->model, request.tolerance));
+    kept_->calibration = detail::StretchSolver(chain, *kept_->tools[0]).calibrate({0, chain.size()}, request);
+  }
+
+  Process<L, O> process_;
+  N noise_;
+  MmseOptions options_;
+  double step_;
+  std::unique_ptr<Kept> kept_;
+};
+
+/// The posterior of each trace, on `options.threads` threads; the same for any number of them.
+template <Law L, Operator O, Data D, Noise N>
+std::vector<Posterior<detail::ScalarOf<D>>> mmse_batch(const Process<L, O>& process, const std::vector<D>& traces, const N& noise,
+                                                       const MmseOptions& options = {}) {
+  std::vector<Posterior<detail::ScalarOf<D>>> posteriors(traces.size());
+  if (traces.empty()) return posteriors;
+  const Column times = detail::observations_of(traces[0]).times();
+  const double first_step = times.size() > 1 ? std::abs(times[1] - times[0]) : 1;
+  MmseOptions each = options;
+  each.threads = 1;
+  each.progress = nullptr;
+  const int threads = detail::thread_count(options.threads);
+  std::vector<std::optional<Denoiser<L, O, N>>> denoisers(threads);
+  detail::parallel_for(std::ssize(traces), threads, [&](detail::Index k, int worker) {
+    std::optional<Denoiser<L, O, N>>& denoiser = denoisers[worker];
+    if (!denoiser) denoiser.emplace(process, noise, each, std::isnormal(first_step) ? first_step : 1);
+    try {
+      posteriors[k] = (*denoiser)(traces[k]);
+    } catch (const std::invalid_argument& error) {
+      detail::refuse("trace[", k, "]: ", error.what());
+    }
+    if (worker == 0 && options.progress) options.progress(double(k + 1) / double(traces.size()));
+  });
+  return posteriors;
+}
+
+}  // namespace saltus

@@ -1,0 +1,84 @@
+// Live data, and many traces at once.
+#include "support/operators.hpp"
+
+namespace {
+
+/// Every few samples, the filter's result must be the batch result on the data so far.
+template <class P, class N>
+void check_against_batch(const P& process, const N& noise, Index lag, double tolerance) {
+  const VectorXd times = uneven_times(90, 0.8);
+  VectorXd values = simulate(process, times, noise, 111).value;
+  values[20] = values[21] = values[60] = missing;
+  values.tail(25).array() += 6;
+  Filter filter(process, noise, {.lag = lag, .quantiles = {0.1}});
+  const auto compare = [&](const Filtered& live, Index row, Index seen) {
+    const auto batch = mmse(process, Observations{times.head(seen), values.head(seen)}, noise, {.quantiles = {0.1}, .jumps = true});
+    CAPTURE(lag, row);
+    CHECK(live.time == times[row]);
+    CHECK(live.accuracy.exact == batch.accuracy.exact);
+    CHECK_THAT(live.mean, WithinAbs(batch.mean[row], tolerance));
+    CHECK_THAT(live.sd, WithinAbs(batch.sd[row], tolerance));
+    CHECK_THAT(live.quantiles[0], WithinAbs(batch.quantiles(row, 0), 2 * tolerance));
+    if (batch.jump.size() > 0) CHECK_THAT(live.jump, WithinAbs(batch.jump[row], tolerance));
+  };
+  for (Index i = 0; i < 90; ++i) {
+    const std::optional<Filtered> live = filter.push(times[i], values[i]);
+    REQUIRE(live.has_value() == (i >= lag));
+    if (live && (i - lag) % 9 == 3) compare(*live, i - lag, i + 1);
+  }
+  const std::vector<Filtered> rest = filter.flush();
+  REQUIRE(std::ssize(rest) == lag);
+  if (lag > 0) compare(rest[1], 91 - lag, 90);
+}
+
+}  // namespace
+
+TEST_CASE("The live filter equals the batch result on the data so far", "[live][long]") {
+  const GaussianNoise noise{0.7};
+  for (const Index lag : {0, 4}) {
+    const CompoundPoisson rare{0.03, GaussianJumps{3}};
+    check_against_batch(Process{rare}, noise, lag, 1e-4);
+    check_against_batch(Process{rare, {}, Start::zero, 2}, noise, lag, 1e-4);
+    check_against_batch(Process{rare}, ContaminatedNoise{0.7, 0.05, 8}, lag, 1e-4);
+    check_against_batch(Process{Cauchy{0.3}}, noise, lag, 1e-4);
+    check_against_batch(Process{Laplace{0.3}}, noise, lag, 1e-4);
+    check_against_batch(Process{Gaussian{0.5}}, noise, lag, 1e-8);
+    check_against_batch(Process{Gaussian{0.5}, Poles<>{0, 0}}, noise, lag, 1e-8);
+    check_against_batch(Process{Gaussian{0.5}, Poles<>{-0.2, -1}, Start::automatic, 3}, noise, lag, 1e-8);
+    check_against_batch(Process{rare, Poles<>{-0.2}}, noise, lag, 0.02);
+  }
+}
+
+TEST_CASE("A filter waits for a first value, and survives a refused sample", "[live]") {
+  const auto check = [](const auto& law) {
+    Filter filter(Process{law}, GaussianNoise{0.5});
+    CHECK(std::isnan(filter.push(missing).value().mean));
+    CHECK_THAT(filter.push(4).value().mean, WithinAbs(4, 1e-5));
+    CHECK_THROWS_WITH(filter.push(0.5, 1), mentions("before the previous"));
+    CHECK_THROWS_WITH(filter.push(2, inf), mentions("value"));
+    CHECK_THAT(filter.push(1, 5).value().mean, WithinAbs(4.5, 1e-5));
+  };
+  check(Gaussian{});
+  check(Laplace{});
+}
+
+TEST_CASE("Results do not depend on the number of threads", "[threads]") {
+  const Process process{CompoundPoisson{0.3, GaussianJumps{2}}};
+  VectorXd values = simulate(process, even_times(30000), GaussianNoise{1}, 112).value;
+  values[15000] = missing;
+  const auto one = mmse(process, values, GaussianNoise{1}, {.quantiles = {0.9}, .jumps = true});
+  const auto three = mmse(process, values, GaussianNoise{1}, {.quantiles = {0.9}, .jumps = true, .threads = 3});
+  CHECK(largest_gap(one.mean, three.mean) + largest_gap(one.quantiles, three.quantiles) + largest_gap(one.jump, three.jump) == 0);
+  CHECK(one.log_likelihood == three.log_likelihood);
+
+  std::vector<VectorXd> traces;
+  for (Index k = 0; k < 60; ++k) traces.emplace_back(values.segment(256 * k, 200 + k));
+  const auto alone = mmse_batch(process, traces, GaussianNoise{1});
+  const auto shared = mmse_batch(process, traces, GaussianNoise{1}, {.threads = 4});
+  for (std::size_t k = 0; k < traces.size(); ++k) {
+    CHECK(largest_gap(alone[k].mean, shared[k].mean) == 0);
+    CHECK(largest_gap(alone[k].mean, mmse(process, traces[k], GaussianNoise{1}, {.tolerance = 1e-7}).mean) < 1e-4);
+  }
+  traces[41][3] = inf;
+  CHECK_THROWS_WITH(mmse_batch(process, traces, GaussianNoise{1}, {.threads = 4}), mentions("trace[41]: value[3]"));
+}
