@@ -28,15 +28,19 @@ struct Settings {
   io::Index paths = 0;
   std::uint64_t seed = 1;
 
-  [[nodiscard]] bool is_penalised() const { return method == "lmmse" || method == "tv" || method == "log"; }
+  [[nodiscard]] bool is_penalised() const {
+    return method == "lmmse" || method == "tv" || method == "log";
+  }
 };
 
 /// Fits whatever the model leaves out, its law and noise law included. A complete model comes
 /// back as it is, and is scored only if `always_score`.
-FittedModel fit(const Model& model, const Series& series, bool always_score, const Progress& progress);
+FittedModel fit(const Model& model, const Series& series, bool always_score,
+                const Progress& progress);
 
 /// Fits what the method needs, and no more. An automatic law is one that the method can use.
-FittedModel fit_for(const Settings& settings, Model model, const Series& series, const Progress& progress);
+FittedModel fit_for(const Settings& settings, Model model, const Series& series,
+                    const Progress& progress);
 
 struct NamedColumn {
   std::string name;
@@ -58,10 +62,12 @@ struct Estimate {
   std::vector<std::string> notes{}, warnings{};
 };
 
-Estimate estimate(const Model& model, const Series& series, const Settings& settings, const Progress& progress);
+Estimate estimate(const Model& model, const Series& series, const Settings& settings,
+                  const Progress& progress);
 
 /// One row's posterior density, as values and heights.
-std::pair<std::vector<double>, std::vector<double>> density_at(const Model& model, const Series& series, io::Index row);
+std::pair<std::vector<double>, std::vector<double>> density_at(const Model& model,
+                                                               const Series& series, io::Index row);
 
 /// How the data contradict the model, in words.
 std::vector<std::string> check(const Model& model, const Series& series);
@@ -83,6 +89,7 @@ struct Live {
 };
 
 /// `warn` hears, once each, that results are approximate or short of the tolerance.
-Live start_live(const Model& model, io::Index lag, double tolerance, const std::function<void(const std::string&)>& warn);
+Live start_live(const Model& model, io::Index lag, double tolerance,
+                const std::function<void(const std::string&)>& warn);
 
 }  // namespace app

@@ -42,7 +42,8 @@ class AnyLaw {
   }
   /// Asked only of a law with a finite rate of jumps.
   [[nodiscard]] double sample_jump(saltus::Random& random) const {
-    return law_.index() == 0 ? std::get<0>(law_).sample_jump(random) : std::get<1>(law_).sample_jump(random);
+    return law_.index() == 0 ? std::get<0>(law_).sample_jump(random)
+                             : std::get<1>(law_).sample_jump(random);
   }
 
   [[nodiscard]] std::vector<saltus::Parameter> parameters() const {

@@ -42,7 +42,8 @@ inline std::string name_of(saltus::Start start) {
 /// Calls action(operator).
 template <class Action>
 auto with_operator(const Model& model, const Action& action) {
-  return model.is_first_derivative() ? action(saltus::Derivative<1>{}) : action(saltus::Poles<>(model.poles));
+  return model.is_first_derivative() ? action(saltus::Derivative<1>{})
+                                     : action(saltus::Poles<>(model.poles));
 }
 
 /// Calls action(process).
@@ -71,10 +72,13 @@ template <class Action>
 auto with_model(const Model& model, const std::vector<double>& errors, const Action& action) {
   const saltus::NoiseLevel level = level_of(model, errors);
   return with_process(model, [&](const auto& process) {
-    if (model.noise_law != "student" && model.noise_law != "contaminated") return action(process, saltus::GaussianNoise{level});
+    if (model.noise_law != "student" && model.noise_law != "contaminated")
+      return action(process, saltus::GaussianNoise{level});
     return action(process, model.noise_law == "student"
                                ? AnyNoise(saltus::StudentNoise{level, model.value_or("dof", 4)})
-                               : AnyNoise(saltus::ContaminatedNoise{level, model.value_or("outlier_rate", 0.01), model.value_or("outlier_scale", 10)}));
+                               : AnyNoise(saltus::ContaminatedNoise{
+                                     level, model.value_or("outlier_rate", 0.01),
+                                     model.value_or("outlier_scale", 10)}));
   });
 }
 

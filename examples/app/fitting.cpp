@@ -19,8 +19,11 @@ FittedModel fit_one(const Model& model, const Series& series, saltus::FitOptions
   for (const auto& [name, value] : model.values) options.fixed.push_back(name);
   options.poles = model.fit_poles;
   return with_model(model, series.trace.errors, [&](const auto& process, const auto& noise) {
-    const auto result = saltus::fit(process, saltus::Observations{series.times, series.trace.values}, noise, options);
-    FittedModel fitted{model, absent_parameters(model), result.at_boundary, result.log_likelihood, result.bic, result.converged};
+    const auto result = saltus::fit(
+        process, saltus::Observations{series.times, series.trace.values}, noise, options);
+    FittedModel fitted{
+        model,      absent_parameters(model), result.at_boundary, result.log_likelihood,
+        result.bic, result.converged};
     Model& found = fitted.model;
     store(result.process.law(), found);
     store(result.noise, found);
@@ -36,14 +39,19 @@ FittedModel fit_one(const Model& model, const Series& series, saltus::FitOptions
 /// Fits candidates one after another, and keeps the one with the lowest BIC.
 class Contest {
  public:
-  Contest(const Series& series, const Progress& progress, double entries) : series_(series), progress_(progress), entries_(entries) {}
+  Contest(const Series& series, const Progress& progress, double entries)
+      : series_(series), progress_(progress), entries_(entries) {}
 
   /// Returns the candidate's BIC. One that needs too large a lattice loses, if it has rivals.
   double enter(const Model& candidate) {
-    const std::string name = candidate.law + (candidate.noise_law == "gaussian" ? "" : " with " + candidate.noise_law + " noise");
+    const std::string name =
+        candidate.law +
+        (candidate.noise_law == "gaussian" ? "" : " with " + candidate.noise_law + " noise");
     saltus::FitOptions options{.bic_to_beat = best_bic()};
     if (progress_) {
-      options.progress = [&](double done) { progress_("fitting " + name, (double(scores_.size()) + done) / entries_); };
+      options.progress = [&](double done) {
+        progress_("fitting " + name, (double(scores_.size()) + done) / entries_);
+      };
     }
     FittedModel fitted;
     try {
@@ -83,7 +91,9 @@ void try_outliers(Contest& contest, const std::vector<Model>& candidates, double
   };
   const double plain = contest.best_bic();
   const std::string leader = contest.leader().law;
-  const auto is_scout = [&](const Model& model) { return model.law == leader || model.law == "gaussian"; };
+  const auto is_scout = [&](const Model& model) {
+    return model.law == leader || model.law == "gaussian";
+  };
   double robust = saltus::detail::infinity;
   for (const Model& candidate : candidates) {
     if (is_scout(candidate)) robust = std::min(robust, enter(candidate, "contaminated"));
@@ -95,25 +105,31 @@ void try_outliers(Contest& contest, const std::vector<Model>& candidates, double
   enter(*std::ranges::find(candidates, contest.leader().law, &Model::law), "student");
 }
 
-FittedModel choose(std::vector<Model> candidates, bool any_noise, const Series& series, bool always_score, const Progress& progress) {
+FittedModel choose(std::vector<Model> candidates, bool any_noise, const Series& series,
+                   bool always_score, const Progress& progress) {
   const saltus::detail::Timeline line(series.times, series.trace.values, {});
   for (Model& candidate : candidates) {
     if (!series.trace.errors.empty()) candidate.values.try_emplace("noise", 1);
     if (candidate.law == "laplace") candidate.values.try_emplace("shape", 1 / line.typical_step());
     if (candidate.law == "gaussian") candidate.has_diffusion = false;
     if (noise_parameters(candidate).size() == 1) candidate.noise_law = "gaussian";
-    if (!candidate.has_pole_guess) candidate.poles.assign(candidate.poles.size(), -0.2 / line.typical_step());
+    if (!candidate.has_pole_guess)
+      candidate.poles.assign(candidate.poles.size(), -0.2 / line.typical_step());
   }
-  if (candidates.size() == 1 && is_complete(candidates[0]) && !any_noise && !always_score) return {candidates[0]};
+  if (candidates.size() == 1 && is_complete(candidates[0]) && !any_noise && !always_score)
+    return {candidates[0]};
 
   Contest contest(series, progress, double(candidates.size()) * (any_noise ? 2.25 : 1));
   for (const Model& candidate : candidates) contest.enter(candidate);
   // A few values cannot tell outliers from jumps.
-  if (any_noise && line.observation_count() >= 30) try_outliers(contest, candidates, double(line.observation_count()));
+  if (any_noise && line.observation_count() >= 30)
+    try_outliers(contest, candidates, double(line.observation_count()));
   return std::move(contest).winner();
 }
 
-bool wants_any_noise(const Model& model) { return model.noise_law == "auto" || (model.noise_law.empty() && model.law == "auto"); }
+bool wants_any_noise(const Model& model) {
+  return model.noise_law == "auto" || (model.noise_law.empty() && model.law == "auto");
+}
 
 /// Keeps the candidates that pass `test`, unless none does: the method then gives its own reason.
 template <std::predicate<const Model&> Test>
@@ -123,11 +139,13 @@ void prefer(std::vector<Model>& candidates, const Test& test) {
 
 }  // namespace
 
-FittedModel fit(const Model& model, const Series& series, bool always_score, const Progress& progress) {
+FittedModel fit(const Model& model, const Series& series, bool always_score,
+                const Progress& progress) {
   return choose(candidates_of(model), wants_any_noise(model), series, always_score, progress);
 }
 
-FittedModel fit_for(const Settings& settings, Model model, const Series& series, const Progress& progress) {
+FittedModel fit_for(const Settings& settings, Model model, const Series& series,
+                    const Progress& progress) {
   std::vector<Model> candidates = candidates_of(model);
   if (settings.is_penalised()) {
     if (!model.fit_poles && (!model.has_level() || model.values.contains("level"))) return {model};
@@ -139,17 +157,25 @@ FittedModel fit_for(const Settings& settings, Model model, const Series& series,
     return {model};
   }
   if (settings.method == "map") {
-    prefer(candidates, [](const Model& candidate) { return candidate.law == "gaussian" || candidate.law == "stable"; });
+    prefer(candidates, [](const Model& candidate) {
+      return candidate.law == "gaussian" || candidate.law == "stable";
+    });
   }
-  if (settings.events) prefer(candidates, [](const Model& candidate) { return candidate.law == "poisson"; });
+  if (settings.events)
+    prefer(candidates, [](const Model& candidate) { return candidate.law == "poisson"; });
   if (settings.method != "interpolate") {
-    return choose(candidates, settings.method == "mmse" && wants_any_noise(model), series, false, progress);
+    return choose(candidates, settings.method == "mmse" && wants_any_noise(model), series, false,
+                  progress);
   }
   // Exact samples are fitted as very precise ones.
   const saltus::detail::Timeline line(series.times, series.trace.values, {});
-  const double size = saltus::detail::Units(line, saltus::detail::StateSpace(model.poles), model.value_or("level", 0)).size;
+  const double size = saltus::detail::Units(line, saltus::detail::StateSpace(model.poles),
+                                            model.value_or("level", 0))
+                          .size;
   for (Model& candidate : candidates) {
-    std::erase_if(candidate.values, [](const auto& entry) { return !is_law_parameter(entry.first) && entry.first != "level"; });
+    std::erase_if(candidate.values, [](const auto& entry) {
+      return !is_law_parameter(entry.first) && entry.first != "level";
+    });
     candidate.noise_law = "gaussian";
     candidate.values["noise"] = 1e-6 * size;
   }

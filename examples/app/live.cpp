@@ -6,20 +6,24 @@
 
 namespace app {
 
-Live start_live(const Model& model, io::Index lag, double tolerance, const std::function<void(const std::string&)>& warn) {
+Live start_live(const Model& model, io::Index lag, double tolerance,
+                const std::function<void(const std::string&)>& warn) {
   bool has_jumps = false;
   const auto filter = with_model(model, {}, [&](const auto& process, const auto& noise) {
     has_jumps = std::isfinite(saltus::detail::jump_rate_of(process.law()));
-    return std::make_shared<saltus::Filter>(process, noise, saltus::FilterOptions{lag, tolerance, {0.025, 0.975}});
+    return std::make_shared<saltus::Filter>(process, noise,
+                                            saltus::FilterOptions{lag, tolerance, {0.025, 0.975}});
   });
-  const auto as_rows = [=, said = std::make_shared<std::set<std::string>>()](const std::vector<saltus::Filtered>& results) {
+  const auto as_rows = [=, said = std::make_shared<std::set<std::string>>()](
+                           const std::vector<saltus::Filtered>& results) {
     const auto warn_once = [&](const std::string& text) {
       if (said->insert(text).second) warn(text);
     };
     Live::Rows rows;
     for (const saltus::Filtered& result : results) {
       if (!result.accuracy.exact) warn_once("note: the posterior is approximate (a Gaussian sum)");
-      if (!result.accuracy.reached) warn_once("warning: the tolerance was not reached for some rows");
+      if (!result.accuracy.reached)
+        warn_once("warning: the tolerance was not reached for some rows");
       rows.push_back({result.mean, result.sd, result.quantiles[0], result.quantiles[1]});
       if (has_jumps) rows.back().push_back(result.jump);
     }

@@ -64,7 +64,8 @@ std::vector<std::string> law_parameters(const Model& model) {
 std::vector<std::string> noise_parameters(const Model& model) {
   if (model.noise_law == "contaminated") return {"noise", "outlier_rate", "outlier_scale"};
   if (model.noise_law == "student") return {"noise", "dof"};
-  if (model.noise_law.empty() || model.noise_law == "gaussian" || model.noise_law == "auto") return {"noise"};
+  if (model.noise_law.empty() || model.noise_law == "gaussian" || model.noise_law == "auto")
+    return {"noise"};
   io::refuse("there is no noise law ", io::in_quotes(model.noise_law));
 }
 
@@ -77,14 +78,16 @@ std::vector<std::complex<double>> parse_poles(std::string_view text) {
     std::string imaginary = "0";
     if (pole.ends_with('j') || pole.ends_with('i')) {
       std::size_t sign = pole.size() - 1;
-      while (sign > 0 && ((pole[sign] != '+' && pole[sign] != '-') || pole[sign - 1] == 'e')) --sign;
+      while (sign > 0 && ((pole[sign] != '+' && pole[sign] != '-') || pole[sign - 1] == 'e'))
+        --sign;
       real = sign > 0 ? pole.substr(0, sign) : "0";
       imaginary = pole.substr(sign, pole.size() - 1 - sign);
       if (imaginary.empty() || imaginary == "+" || imaginary == "-") imaginary += '1';
     }
     const std::optional<double> x = io::parse_number(io::trimmed(real), '.');
     const std::optional<double> y = io::parse_number(imaginary, '.');
-    if (!x || !y) io::refuse(io::in_quotes(pole), " is not a pole; write them like -0.5 or -0.1+2j,-0.1-2j");
+    if (!x || !y)
+      io::refuse(io::in_quotes(pole), " is not a pole; write them like -0.5 or -0.1+2j,-0.1-2j");
     poles.emplace_back(*x + 0.0, *y);
   }
   return saltus::Poles<>(poles).poles();
@@ -143,19 +146,24 @@ std::string describe(const Model& model) {
   if (!model.is_first_derivative()) {
     std::vector<std::string> poles;
     for (const std::complex<double> pole : model.poles) {
-      if (pole.imag() >= 0) poles.push_back(io::rounded(pole.real()) + (pole.imag() > 0 ? "±" + io::rounded(pole.imag()) + "j" : ""));
+      if (pole.imag() >= 0)
+        poles.push_back(io::rounded(pole.real()) +
+                        (pole.imag() > 0 ? "±" + io::rounded(pole.imag()) + "j" : ""));
     }
     text += ", poles " + io::joined(poles) + (model.has_level() ? ", " + list({"level"}) : "");
   }
   if (!model.values.contains("noise")) return text;
   const std::vector<std::string> noise = noise_parameters(model);
-  text += (model.noise_law == "student" ? ", Student noise of scale " : ", noise sd ") + io::rounded(model.values.at("noise"));
+  text += (model.noise_law == "student" ? ", Student noise of scale " : ", noise sd ") +
+          io::rounded(model.values.at("noise"));
+  if (model.noise_is_factor) text += " × each error";
   return noise.size() == 1 ? text : text + " (" + list({noise.begin() + 1, noise.end()}) + ")";
 }
 
 std::vector<std::string> warnings_of(const FittedModel& fitted) {
   std::vector<std::string> warnings;
-  if (!fitted.converged) warnings.emplace_back("the fit did not converge; these are the best values found");
+  if (!fitted.converged)
+    warnings.emplace_back("the fit did not converge; these are the best values found");
   if (!fitted.at_boundary.empty()) {
     warnings.push_back("the fit ran to a boundary in " + io::joined(fitted.at_boundary) +
                        ": the data are explained as well at a limit, such as no noise or no jumps");

@@ -18,6 +18,7 @@ struct Model {
   bool has_diffusion = false;
   /// Empty: Gaussian if the law is named, and otherwise chosen like the law.
   std::string noise_law;
+  bool noise_is_factor = false;  ///< On a column of errors.
   std::vector<std::complex<double>> poles{0.0};
   /// Whether `poles` only give the structure, and whether they are even a guess of the values.
   bool fit_poles = false, has_pole_guess = true;

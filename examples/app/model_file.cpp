@@ -31,13 +31,15 @@ Json to_json(const FittedModel& fitted) {
   Json json{{"format", format_version}, {"law", {{"name", model.law}}}};
   const auto copy = [&](Json& object, const std::vector<std::string>& names) {
     for (const std::string& name : names) {
-      if (model.values.contains(name)) object[name == "noise" ? "sd" : name] = model.values.at(name);
+      if (model.values.contains(name))
+        object[name == "noise" ? "sd" : name] = model.values.at(name);
     }
   };
   if (model.law == "poisson") json["law"]["jumps"] = model.jumps;
   if (model.law != "auto") copy(json["law"], law_parameters(model));
   json["noise"] = {{"name", model.noise_law.empty() ? "gaussian" : model.noise_law}};
   copy(json["noise"], noise_parameters(model));
+  if (model.noise_is_factor) json["noise"]["is_factor"] = true;
   json["poles"] = pole_names(model);
   json["start"] = model.start;
   json["level"] = model.value_or("level", 0);
@@ -60,7 +62,8 @@ Model model_from_json(const Json& json) {
     io::refuse("it has format ", io::in_quotes(json.at("format").dump()),
                ", but this release reads format ", format_version);
   }
-  if (json.contains("columns")) io::refuse("it holds the models of several columns; save one of them on its own");
+  if (json.contains("columns"))
+    io::refuse("it holds the models of several columns; save one of them on its own");
   Model model;
   const Json law = object_at(json, "law");
   model.law = text_at(law, "name", model.law);
@@ -72,6 +75,7 @@ Model model_from_json(const Json& json) {
   }
   model.has_diffusion = model.values.contains("diffusion");
   const Json noise = object_at(json, "noise");
+  model.noise_is_factor = noise.value("is_factor", false);
   model.noise_law = text_at(noise, "name", "");
   for (const std::string& name : noise_parameters(model)) {
     const std::string key = name == "noise" ? "sd" : name;
@@ -79,7 +83,8 @@ Model model_from_json(const Json& json) {
   }
   if (json.contains("poles")) {
     std::vector<std::string> poles;
-    for (const Json& pole : json.at("poles")) poles.push_back(pole.is_string() ? pole.get<std::string>() : pole.dump());
+    for (const Json& pole : json.at("poles"))
+      poles.push_back(pole.is_string() ? pole.get<std::string>() : pole.dump());
     model.poles = parse_poles(io::joined(poles));
   }
   model.start = text_at(json, "start", model.start);

@@ -10,9 +10,13 @@
 namespace app {
 
 /// time, value, estimate, and whatever else the method gave. The columns view the arguments.
-inline std::vector<io::OutputColumn> result_columns(io::OutputColumn time, const std::vector<double>& values, const Estimate& estimate) {
-  std::vector<io::OutputColumn> columns{std::move(time), {"value", values}, {"estimate", estimate.value}, {"sd", estimate.sd},
-                                        {"lower", estimate.lower}, {"upper", estimate.upper}, {"jump", estimate.jump}};
+inline std::vector<io::OutputColumn> result_columns(io::OutputColumn time,
+                                                    const std::vector<double>& values,
+                                                    const Estimate& estimate) {
+  std::vector<io::OutputColumn> columns{
+      std::move(time),        {"value", values},         {"estimate", estimate.value},
+      {"sd", estimate.sd},    {"lower", estimate.lower}, {"upper", estimate.upper},
+      {"jump", estimate.jump}};
   std::erase_if(columns, [](const io::OutputColumn& column) { return column.numbers.empty(); });
   for (const NamedColumn& extra : estimate.extras) columns.push_back({extra.name, extra.values});
   return columns;

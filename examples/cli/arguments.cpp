@@ -74,13 +74,20 @@ void add_model(CLI::App& command, Arguments& arguments, ModelFlags& flags) {
   value("shape", "vg: the gamma clock's shape per unit of time");
   value("diffusion", "Add Brownian motion of this sigma, or 'auto' to fit it");
   value("noise", "The noise sd; with --error, a factor on that column");
-  name("noise-law", {"auto", "gaussian", "contaminated", "student"}, "Gaussian if --law is named, else auto");
+  name("noise-law", {"auto", "gaussian", "contaminated", "student"},
+       "Gaussian if --law is named, else auto");
   value("outlier-rate", "contaminated: the fraction of outliers");
   value("outlier-scale", "contaminated: their sd, over the noise sd");
   value("dof", "student: the degrees of freedom");
-  command.add_option("--order", flags.order, "L = D^N (1); with --poles auto, the number of poles")->check(CLI::Range(1, 8))->group(group);
-  command.add_option("--poles", flags.poles, "The poles of L, as in --poles=-0.1+2j,-0.1-2j, or 'auto' to fit them")->group(group);
-  command.add_flag("--fit-poles", flags.fit_poles, "Fit the poles given, but for those at 0")->group(group);
+  command.add_option("--order", flags.order, "L = D^N (1); with --poles auto, the number of poles")
+      ->check(CLI::Range(1, 8))
+      ->group(group);
+  command
+      .add_option("--poles", flags.poles,
+                  "The poles of L, as in --poles=-0.1+2j,-0.1-2j, or 'auto' to fit them")
+      ->group(group);
+  command.add_flag("--fit-poles", flags.fit_poles, "Fit the poles given, but for those at 0")
+      ->group(group);
   name("start", {"free", "zero", "stationary"}, "What is known at the first time");
   value("level", "What the signal returns to, and where a zero start is");
   command
@@ -106,7 +113,8 @@ void add_input(CLI::App& command, Arguments& arguments) {
   command.add_option("--time", selection.time, "The times, or 'none' for unit steps")
       ->type_name("COLUMN")
       ->group(group);
-  repeatable("--column", selection.values, "The values; repeat it for several traces, or say 'all'");
+  repeatable("--column", selection.values,
+             "The values; repeat it for several traces, or say 'all'");
   repeatable("--error", selection.errors, "Each value's noise sd");
   repeatable("--where", selection.where, "Keep only the rows with this text in that column")
       ->type_name("COLUMN=TEXT");
@@ -147,7 +155,8 @@ void add_estimation(CLI::App& command, Arguments& arguments) {
   command.add_option("--at", arguments.at_file, "Report at the times in this file")
       ->type_name("FILE")
       ->excludes(upsample);
-  command.add_flag("--derivatives", arguments.settings.derivatives, "Add the derivatives below the order, with their sds");
+  command.add_flag("--derivatives", arguments.settings.derivatives,
+                   "Add the derivatives below the order, with their sds");
   command.add_option("--plot", arguments.plot, "Draw an SVG")->type_name("FILE");
   command.add_option("--report", arguments.report, "Write the model and timings as JSON")
       ->type_name("FILE");
@@ -157,16 +166,26 @@ void add_denoising(CLI::App& command, Arguments& arguments) {
   app::Settings& settings = arguments.settings;
   command.add_option("--method", settings.method, "The estimator (mmse)")
       ->transform(CLI::IsMember({"mmse", "map", "lmmse", "tv", "log"}, CLI::ignore_case));
-  command.add_option("--lambda", settings.lambda, "lmmse, tv, log: the weight of the penalty (from the data)");
+  command.add_option("--lambda", settings.lambda,
+                     "lmmse, tv, log: the weight of the penalty (from the data)");
   command.add_option("--epsilon", settings.epsilon, "log: the width of the penalty (1)");
-  command.add_option("--events", arguments.events, "Write the list of jumps as CSV")->type_name("FILE");
-  command.add_option("--event-probability", settings.event_probability, "The least that is listed (0.8)")->check(CLI::Range(0.0, 1.0));
-  command.add_option("--paths", settings.paths, "Add this many draws from the posterior as columns")->check(CLI::Range(1, 100000));
+  command.add_option("--events", arguments.events, "Write the list of jumps as CSV")
+      ->type_name("FILE");
+  command
+      .add_option("--event-probability", settings.event_probability,
+                  "The least that is listed (0.8)")
+      ->check(CLI::Range(0.0, 1.0));
+  command
+      .add_option("--paths", settings.paths, "Add this many draws from the posterior as columns")
+      ->check(CLI::Range(1, 100000));
   command.add_option("--seed", settings.seed, "The seed of those draws (1)");
   command.add_flag("!--no-check", arguments.check, "Do not test the model against the data");
-  command.add_option("--lag", arguments.lag, "Write each row once K more have been read; needs a full model")
+  command
+      .add_option("--lag", arguments.lag,
+                  "Write each row once K more have been read; needs a full model")
       ->check(CLI::Range(0, 10000))
-      ->excludes("--upsample", "--at", "--plot", "--report", "--events", "--paths", "--derivatives", "--where");
+      ->excludes("--upsample", "--at", "--plot", "--report", "--events", "--paths", "--derivatives",
+                 "--where");
 }
 
 void set_poles(app::Model& model, const ModelFlags& flags) {
@@ -176,7 +195,8 @@ void set_poles(app::Model& model, const ModelFlags& flags) {
     model.has_pole_guess = false;
   } else if (!flags.poles.empty()) {
     model.poles = app::parse_poles(flags.poles);
-    if (flags.order > 0 && flags.order != std::ssize(model.poles)) io::refuse("--order is ", flags.order, ", but there are ", model.poles.size(), " poles");
+    if (flags.order > 0 && flags.order != std::ssize(model.poles))
+      io::refuse("--order is ", flags.order, ", but there are ", model.poles.size(), " poles");
   } else if (flags.order > 0) {
     model.poles.assign(std::size_t(flags.order), 0.0);
   }
@@ -188,13 +208,16 @@ void set_poles(app::Model& model, const ModelFlags& flags) {
 /// Flags that the method would silently ignore are refused.
 void check_method(const Arguments& arguments) {
   const app::Settings& settings = arguments.settings;
-  if (settings.lambda && !settings.is_penalised()) io::refuse("--lambda is for --method lmmse, tv or log");
+  if (settings.lambda && !settings.is_penalised())
+    io::refuse("--lambda is for --method lmmse, tv or log");
   if (settings.epsilon && settings.method != "log") io::refuse("--epsilon is for --method log");
-  if (settings.method != "mmse" && (settings.paths > 0 || settings.derivatives || arguments.lag || !arguments.events.empty())) {
+  if (settings.method != "mmse" &&
+      (settings.paths > 0 || settings.derivatives || arguments.lag || !arguments.events.empty())) {
     io::refuse("--paths, --derivatives, --events and --lag are for --method mmse");
   }
   if (settings.method != "mmse" && app::noise_parameters(arguments.model).size() > 1) {
-    io::refuse("--method ", settings.method, " takes Gaussian noise only; use mmse for ", arguments.model.noise_law, " noise");
+    io::refuse("--method ", settings.method, " takes Gaussian noise only; use mmse for ",
+               arguments.model.noise_law, " noise");
   }
 }
 
@@ -223,6 +246,13 @@ app::Model model_of(const Arguments& arguments, const ModelFlags& flags) {
     for (const char* name : {"outlier_rate", "outlier_scale", "dof"}) model.values.erase(name);
   }
   set_poles(model, flags);
+  const bool has_errors = !arguments.selection.errors.empty();
+  if (model.values.contains("noise") && !flags.values.contains("noise") &&
+      model.noise_is_factor != has_errors) {
+    io::refuse("the model was fitted ", has_errors ? "without" : "with",
+               " --error, so its noise means something else here; give --noise too");
+  }
+  model.noise_is_factor = has_errors;
   for (const auto& [name, value] : flags.values) model.values[name] = value;
   if (flags.fit_diffusion || model.value_or("diffusion", 1) == 0) model.values.erase("diffusion");
   model.has_diffusion = flags.fit_diffusion || model.values.contains("diffusion");
@@ -250,13 +280,16 @@ std::optional<Arguments> parse_arguments(int argc, char** argv, int& status) {
   add_estimation(denoise, arguments);
   add_denoising(denoise, arguments);
 
-  CLI::App& interpolate = command("interpolate", "Fill in between exact samples, with the uncertainty");
+  CLI::App& interpolate =
+      command("interpolate", "Fill in between exact samples, with the uncertainty");
   add_input(interpolate, arguments);
   add_estimation(interpolate, arguments);
 
   CLI::App& fit = command("fit", "Fit the model, and write it as JSON");
   add_input(fit, arguments);
-  fit.add_option("--threads", arguments.settings.threads, "For several columns; 0 for one per core (1)")->check(CLI::Range(0, 1024));
+  fit.add_option("--threads", arguments.settings.threads,
+                 "For several columns; 0 for one per core (1)")
+      ->check(CLI::Range(0, 1024));
 
   CLI::App& simulate = command("simulate", "Draw a noisy signal; parameters not given are 1");
   simulate.add_option("--samples", arguments.samples, "How many")

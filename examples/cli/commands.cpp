@@ -46,14 +46,18 @@ void for_each_trace(const Arguments& arguments, const io::Recording& data,
   const app::Progress progress = progress_bar();
   const io::Index count = std::ssize(data.traces);
   if (count == 1) return work(0, progress);
-  saltus::detail::parallel_for(count, saltus::detail::thread_count(arguments.settings.threads), [&](io::Index k, int worker) {
-    if (worker == 0 && progress) progress("columns", double(k) / double(count));
-    try {
-      work(std::size_t(k), {});
-    } catch (const std::exception& error) {
-      io::refuse("column ", io::in_quotes(data.traces[std::size_t(k)].name), ": ", error.what());
-    }
-  });
+  saltus::detail::parallel_for(count, saltus::detail::thread_count(arguments.settings.threads),
+                               [&](io::Index k, int worker) {
+                                 if (worker == 0 && progress)
+                                   progress("columns", double(k) / double(count));
+                                 try {
+                                   work(std::size_t(k), {});
+                                 } catch (const std::exception& error) {
+                                   io::refuse("column ",
+                                              io::in_quotes(data.traces[std::size_t(k)].name), ": ",
+                                              error.what());
+                                 }
+                               });
 }
 
 app::Json by_column(const io::Recording& data, std::vector<app::Json> reports) {

@@ -50,13 +50,11 @@ void summarise(const std::string& file, const io::Recording& data) {
     missing += std::ranges::count_if(trace.values, [](double value) { return std::isnan(value); });
   }
   const std::string& unit = data.times.axis.unit;
-  say(io::concatenate(file == "-" ? "standard input" : io::in_quotes(file), ": ", data.table.rows(),
-                      " rows of column ", io::joined(names),
-                      missing > 0 ? io::concatenate(" (", missing, " missing)") : "",
-                      data.roles.time
-                          ? ", at the times in column " + io::in_quotes(data.time_name())
-                          : ", at unit steps",
-                      unit.empty() ? "" : ", counted in " + unit));
+  say(io::concatenate(
+      file == "-" ? "standard input" : io::in_quotes(file), ": ", data.table.rows(), " rows of ",
+      io::joined(names), missing > 0 ? io::concatenate(" (", missing, " missing)") : "",
+      data.roles.time ? ", at the times in " + io::in_quotes(data.time_name()) : ", at unit steps",
+      unit.empty() ? "" : ", counted in " + unit));
   for (const std::string& note : data.notes) say("note: " + note);
 }
 

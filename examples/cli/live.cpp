@@ -14,8 +14,11 @@ app::Model live_model(const Arguments& arguments) {
   const std::vector<app::Model> candidates = app::candidates_of(arguments.model);
   app::Model model = candidates[0];
   if (!arguments.selection.errors.empty()) model.values.try_emplace("noise", 1);
-  if (candidates.size() > 1) io::refuse("--lag cannot fit as it reads; give --model, or --law and its parameters");
-  if (!app::is_complete(model)) io::refuse("--lag cannot fit as it reads; the model lacks ", io::joined(app::absent_parameters(model)));
+  if (candidates.size() > 1)
+    io::refuse("--lag cannot fit as it reads; give --model, or --law and its parameters");
+  if (!app::is_complete(model))
+    io::refuse("--lag cannot fit as it reads; the model lacks ",
+               io::joined(app::absent_parameters(model)));
   return model;
 }
 
@@ -27,7 +30,8 @@ void denoise_live(const Arguments& arguments) {
   std::ifstream file;
   if (arguments.file != "-") file.open(arguments.file, std::ios::binary);
   if (!file) io::refuse("cannot read ", io::in_quotes(arguments.file));
-  io::RowStream input(file.is_open() ? file : std::cin, arguments.dialect, arguments.selection, model.time_unit);
+  io::RowStream input(file.is_open() ? file : std::cin, arguments.dialect, arguments.selection,
+                      model.time_unit);
   io::OutputFile output(arguments.output);
 
   std::deque<io::StreamedRow> waiting;
@@ -35,9 +39,12 @@ void denoise_live(const Arguments& arguments) {
   if (model.law == "laplace" && model.values.try_emplace("shape", 1).second) {
     say("note: increments are Laplace over one unit of time; --shape sets another");
   }
-  const app::Live live = app::start_live(model, arguments.lag.value_or(0), arguments.settings.tolerance, say);
-  say("model: " + app::describe(model) + (input.time_unit().empty() ? "" : "; time is counted in " + input.time_unit()));
-  output.write(live.has_jumps ? "time,value,estimate,sd,lower,upper,jump\n" : "time,value,estimate,sd,lower,upper\n");
+  const app::Live live =
+      app::start_live(model, arguments.lag.value_or(0), arguments.settings.tolerance, say);
+  say("model: " + app::describe(model) +
+      (input.time_unit().empty() ? "" : "; time is counted in " + input.time_unit()));
+  output.write(live.has_jumps ? "time,value,estimate,sd,lower,upper,jump\n"
+                              : "time,value,estimate,sd,lower,upper\n");
 
   const auto write = [&](app::Live::Rows results) {
     std::string text;

@@ -208,7 +208,8 @@ char detect_delimiter(std::string_view sample, char decimal_mark) {
 }  // namespace
 
 bool has_rows(std::string_view text, char delimiter) {
-  const std::string delimiters = delimiter != 0 ? std::string(1, delimiter) : std::string{',', ';', '|', '\t', no_delimiter};
+  const std::string delimiters =
+      delimiter != 0 ? std::string(1, delimiter) : std::string{',', ';', '|', '\t', no_delimiter};
   // Among blanks a title may hold a number too, so there most cells must be.
   return std::ranges::any_of(delimiters, [&](char c) { return Trial(text, c).rows() > 0; }) ||
          (delimiter == 0 && Trial(text, blanks).rows() > 0 && Trial(text, blanks).score() > 0.7);

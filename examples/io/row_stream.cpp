@@ -34,7 +34,8 @@ bool RowStream::read_more() {
     if (data.roles.time) {
       const bool had_dates = !data.times.axis.unit.empty();
       data.times = read_times(data.table, *data.roles.time, data.dialect, data.times.axis);
-      if (had_dates == data.times.axis.unit.empty()) refuse(data.table.where(0, *data.roles.time), ": the times mix dates and numbers");
+      if (had_dates == data.times.axis.unit.empty())
+        refuse(data.table.where(0, *data.roles.time), ": the times mix dates and numbers");
     }
     data.traces = {read_trace(data, 0)};
     row_ = 0;
@@ -49,7 +50,8 @@ std::optional<StreamedRow> RowStream::next() {
   if (row_ >= data.table.rows() && !read_more()) return std::nullopt;
   const auto row = std::size_t(row_);
   const Trace& trace = data.traces[0];
-  StreamedRow result{"", double(rows_given_++), trace.values[row], trace.errors.empty() ? 1 : trace.errors[row], lines_};
+  StreamedRow result{"", double(rows_given_++), trace.values[row],
+                     trace.errors.empty() ? 1 : trace.errors[row], lines_};
   if (data.roles.time) {
     result.time = data.times.values[row];
     data.append_time(result.time_text, row_);

@@ -18,7 +18,10 @@ struct StreamedRow {
 class RowStream {
  public:
   RowStream(std::istream& input, Dialect dialect, Selection selection, std::string time_unit)
-      : input_(input), dialect_(std::move(dialect)), selection_(std::move(selection)), time_unit_(std::move(time_unit)) {}
+      : input_(input),
+        dialect_(std::move(dialect)),
+        selection_(std::move(selection)),
+        time_unit_(std::move(time_unit)) {}
 
   /// Nothing at the end of the input.
   std::optional<StreamedRow> next();

@@ -91,7 +91,7 @@ void Table::read_rows(Index first_line, Notes& notes) {
 
 std::string Table::name(Index column) const {
   const bool named = !layout_.names.empty() && !layout_.names[std::size_t(column)].empty();
-  return named ? layout_.names[std::size_t(column)] : std::to_string(column + 1);
+  return named ? layout_.names[std::size_t(column)] : concatenate("column ", column + 1);
 }
 
 std::string Table::where(Index row, Index column) const {

@@ -34,7 +34,7 @@ class Table {
   [[nodiscard]] Index rows() const { return std::ssize(lines_); }
   [[nodiscard]] Index columns() const { return layout_.columns; }
 
-  /// The header's name for a column, or its number from 1.
+  /// The header's name for a column, or "column 2".
   [[nodiscard]] std::string name(Index column) const;
   /// "line 7, column 2 ('flow')".
   [[nodiscard]] std::string where(Index row, Index column) const;

@@ -32,7 +32,7 @@ class Methods(Case):
     def test_interpolate(self):
         text = "time,value\n0,0\n1,1\n2,0\n"
         rows = self.table("interpolate - --upsample 2", text=text)
-        self.assertEqual(column(rows, "estimate"), [0, 0.5, 1, 0.5, 0])
+        self.assert_close(column(rows, "estimate"), [0, 0.5, 1, 0.5, 0], 1e-15)
         self.assertEqual([sd > 0 for sd in column(rows, "sd")], [False, True, False, True, False])
         cubic = self.table("interpolate - --upsample 2 --order 2 --law gaussian", text=text)
         self.assertAlmostEqual(float(cubic[1]["estimate"]), 11 / 16, delta=1e-12)

@@ -11,7 +11,8 @@ TEST_CASE("Event probabilities and intervals are calibrated", "[events][long]") 
   double real = 0;
   double inside = 0;
   double size_error = 0;
-  for (const Event& event : find_events(steps, Observations{path.time, path.value}, GaussianNoise{1}, {.least_probability = 0.2})) {
+  for (const Event& event : find_events(steps, Observations{path.time, path.value},
+                                        GaussianNoise{1}, {.least_probability = 0.2})) {
     const double change = truth_at(event.window_end) - truth_at(event.window_begin);
     Bin& bin = bins.at(std::min(3, int(5 * event.probability) - 1));
     bin = {bin.count + 1, bin.expected + event.probability, bin.real + double(change != 0)};
@@ -22,7 +23,8 @@ TEST_CASE("Event probabilities and intervals are calibrated", "[events][long]") 
   }
   for (const Bin& bin : bins) {
     CAPTURE(bin.count, bin.expected);
-    CHECK(std::abs(bin.real - bin.expected) <= 3 * std::sqrt(bin.expected * (1 - bin.expected / bin.count)) + 1);
+    CHECK(std::abs(bin.real - bin.expected) <=
+          3 * std::sqrt(bin.expected * (1 - bin.expected / bin.count)) + 1);
   }
   CHECK(real > 600);
   CHECK(inside / real > 0.94);
@@ -33,8 +35,11 @@ TEST_CASE("Pure noise gives no event in 95 % of runs", "[events][long]") {
   int given = 0;
   int fitted = 0;
   for (int seed = 0; seed < 100; ++seed) {
-    const VectorXd noise = simulate(Process{Gaussian{1e-12}}, even_times(1000), GaussianNoise{1}, seed).value;
-    given += int(!find_events(Process{CompoundPoisson{0.02, GaussianJumps{3}}}, noise, GaussianNoise{1}).empty());
+    const VectorXd noise =
+        simulate(Process{Gaussian{1e-12}}, even_times(1000), GaussianNoise{1}, seed).value;
+    given +=
+        int(!find_events(Process{CompoundPoisson{0.02, GaussianJumps{3}}}, noise, GaussianNoise{1})
+                 .empty());
     if (seed >= 40) continue;
     const auto model = fit(Process{CompoundPoisson{}}, noise);
     fitted += int(!find_events(model.process, noise, model.noise).empty());
@@ -52,7 +57,8 @@ TEST_CASE("The Nile has one event, and a kink is an event of the slope", "[event
   CHECK_THAT(events[0].size, WithinAbs(-243, 10));
 
   const VectorXd corner = (even_times(60).array() - 29.5).max(0) * 1.5;
-  const auto kinks = find_events(Process{CompoundPoisson{0.01}, Poles<>{0, 0}}, corner, GaussianNoise{1});
+  const auto kinks =
+      find_events(Process{CompoundPoisson{0.01}, Poles<>{0, 0}}, corner, GaussianNoise{1});
   REQUIRE(kinks.size() == 1);
   CHECK((kinks[0].earliest < 29.5 && kinks[0].latest > 29.5));
   CHECK_THAT(kinks[0].size, WithinAbs(1.5, 0.1));
@@ -73,7 +79,10 @@ TEST_CASE("Sample paths have the posterior's moments, and its jumps", "[paths]")
     CHECK((mean - posterior.mean).cwiseQuotient(posterior.sd).cwiseAbs().maxCoeff() < 0.06);
     CHECK(largest_gap(sd.cwiseQuotient(posterior.sd), VectorXd::Ones(25)) < 0.07);
     if (process.whitening().poles().size() > 1 || posterior.jump.size() == 0) return;
-    const VectorXd jumped = ((paths.bottomRows(24) - paths.topRows(24)).array().abs() > 1e-3).template cast<double>().rowwise().mean();
+    const VectorXd jumped = ((paths.bottomRows(24) - paths.topRows(24)).array().abs() > 1e-3)
+                                .template cast<double>()
+                                .rowwise()
+                                .mean();
     CHECK(largest_gap(jumped, posterior.jump.tail(24)) < 0.03);
   };
   check(Process{Gaussian{0.7}, Poles<>{0, -0.5}}, true);
@@ -81,24 +90,35 @@ TEST_CASE("Sample paths have the posterior's moments, and its jumps", "[paths]")
   check(Process{Laplace{0.5}, Poles<>{0, 0}}, false);
 }
 
-TEST_CASE("The model check finds correlated noise and spikes, and passes true models", "[check][long]") {
+TEST_CASE("The model check finds correlated noise and spikes, and passes true models",
+          "[check][long]") {
   for (const Poles<>& whitening : {Poles<>{0}, Poles<>{0, 0}}) {
     for_every_law(0.5, [&](const auto& law) {
       const Process process{law, whitening};
       for (int seed = 0; seed < (whitening.poles().size() == 1 ? 6 : 1); ++seed) {
-        CHECK(check_model(process, simulate(process, even_times(50 + 300 * (seed + 1)), GaussianNoise{1}, seed).value, GaussianNoise{1}).empty());
+        CHECK(
+            check_model(
+                process,
+                simulate(process, even_times(50 + 300 * (seed + 1)), GaussianNoise{1}, seed).value,
+                GaussianNoise{1})
+                .empty());
       }
     });
   }
   const Process steps{CompoundPoisson{0.01, GaussianJumps{5}}};
   const Simulation path = simulate(steps, even_times(3002), GaussianNoise{1}, 103);
   const VectorXd noise = path.value - path.truth;
-  const VectorXd filtered = path.truth.head(3000) + noise.head(3000) + noise.segment(1, 3000) + noise.tail(3000);
+  const VectorXd filtered =
+      path.truth.head(3000) + noise.head(3000) + noise.segment(1, 3000) + noise.tail(3000);
   const auto fitted = fit(steps, filtered);
   const auto has = [](const std::vector<std::string>& warnings, const std::string& word) {
-    return std::ranges::any_of(warnings, [&](const std::string& text) { return text.find(word) != std::string::npos; });
+    return std::ranges::any_of(
+        warnings, [&](const std::string& text) { return text.find(word) != std::string::npos; });
   };
   CHECK(has(check_model(fitted.process, filtered, fitted.noise), "correlated"));
-  CHECK(has(check_model(steps, simulate(steps, path.time, ContaminatedNoise{1, 0.02, 20}, 104).value, GaussianNoise{1}), "spikes"));
+  CHECK(
+      has(check_model(steps, simulate(steps, path.time, ContaminatedNoise{1, 0.02, 20}, 104).value,
+                      GaussianNoise{1}),
+          "spikes"));
   CHECK(has(check_model(steps, path.value, GaussianNoise{0.5}), "too low"));
 }

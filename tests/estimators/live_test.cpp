@@ -12,7 +12,8 @@ void check_against_batch(const P& process, const N& noise, Index lag, double tol
   values.tail(25).array() += 6;
   Filter filter(process, noise, {.lag = lag, .quantiles = {0.1}});
   const auto compare = [&](const Filtered& live, Index row, Index seen) {
-    const auto batch = mmse(process, Observations{times.head(seen), values.head(seen)}, noise, {.quantiles = {0.1}, .jumps = true});
+    const auto batch = mmse(process, Observations{times.head(seen), values.head(seen)}, noise,
+                            {.quantiles = {0.1}, .jumps = true});
     CAPTURE(lag, row);
     CHECK(live.time == times[row]);
     CHECK(live.accuracy.exact == batch.accuracy.exact);
@@ -44,7 +45,8 @@ TEST_CASE("The live filter equals the batch result on the data so far", "[live][
     check_against_batch(Process{Laplace{0.3}}, noise, lag, 1e-4);
     check_against_batch(Process{Gaussian{0.5}}, noise, lag, 1e-8);
     check_against_batch(Process{Gaussian{0.5}, Poles<>{0, 0}}, noise, lag, 1e-8);
-    check_against_batch(Process{Gaussian{0.5}, Poles<>{-0.2, -1}, Start::automatic, 3}, noise, lag, 1e-8);
+    check_against_batch(Process{Gaussian{0.5}, Poles<>{-0.2, -1}, Start::automatic, 3}, noise, lag,
+                        1e-8);
     check_against_batch(Process{rare, Poles<>{-0.2}}, noise, lag, 0.02);
   }
 }
@@ -67,8 +69,11 @@ TEST_CASE("Results do not depend on the number of threads", "[threads]") {
   VectorXd values = simulate(process, even_times(30000), GaussianNoise{1}, 112).value;
   values[15000] = missing;
   const auto one = mmse(process, values, GaussianNoise{1}, {.quantiles = {0.9}, .jumps = true});
-  const auto three = mmse(process, values, GaussianNoise{1}, {.quantiles = {0.9}, .jumps = true, .threads = 3});
-  CHECK(largest_gap(one.mean, three.mean) + largest_gap(one.quantiles, three.quantiles) + largest_gap(one.jump, three.jump) == 0);
+  const auto three =
+      mmse(process, values, GaussianNoise{1}, {.quantiles = {0.9}, .jumps = true, .threads = 3});
+  CHECK(largest_gap(one.mean, three.mean) + largest_gap(one.quantiles, three.quantiles) +
+            largest_gap(one.jump, three.jump) ==
+        0);
   CHECK(one.log_likelihood == three.log_likelihood);
 
   std::vector<VectorXd> traces;
@@ -77,8 +82,10 @@ TEST_CASE("Results do not depend on the number of threads", "[threads]") {
   const auto shared = mmse_batch(process, traces, GaussianNoise{1}, {.threads = 4});
   for (std::size_t k = 0; k < traces.size(); ++k) {
     CHECK(largest_gap(alone[k].mean, shared[k].mean) == 0);
-    CHECK(largest_gap(alone[k].mean, mmse(process, traces[k], GaussianNoise{1}, {.tolerance = 1e-7}).mean) < 1e-4);
+    CHECK(largest_gap(alone[k].mean,
+                      mmse(process, traces[k], GaussianNoise{1}, {.tolerance = 1e-7}).mean) < 1e-4);
   }
   traces[41][3] = inf;
-  CHECK_THROWS_WITH(mmse_batch(process, traces, GaussianNoise{1}, {.threads = 4}), mentions("trace[41]: value[3]"));
+  CHECK_THROWS_WITH(mmse_batch(process, traces, GaussianNoise{1}, {.threads = 4}),
+                    mentions("trace[41]: value[3]"));
 }

@@ -25,8 +25,11 @@ void check_invariances(const L& law, const O& whitening, std::uint64_t seed) {
     for (Complex& pole : poles) pole /= unit;
     slower = O(poles);
   }
-  const Process converted{law.rescaled(unit, size * std::pow(unit, 1 - order)), slower, Start::automatic, 1.5 * size - 7e5};
-  const auto other = mmse(converted, Observations{unit * times.array() + 1e6, size * values.array() - 7e5}, GaussianNoise{0.6 * size}, options);
+  const Process converted{law.rescaled(unit, size * std::pow(unit, 1 - order)), slower,
+                          Start::automatic, 1.5 * size - 7e5};
+  const auto other =
+      mmse(converted, Observations{unit * times.array() + 1e6, size * values.array() - 7e5},
+           GaussianNoise{0.6 * size}, options);
   CHECK(largest_gap((other.mean.array() + 7e5) / size, plain.mean) < rounding);
   CHECK(largest_gap(other.sd / size, plain.sd) < rounding);
 
@@ -35,7 +38,8 @@ void check_invariances(const L& law, const O& whitening, std::uint64_t seed) {
   VectorXd more_values(13);
   more_times << times.reverse(), (times[4] + times[5]) / 2;
   more_values << values.reverse(), missing;
-  const auto shuffled = mmse(process, Observations{more_times, more_values}, GaussianNoise{0.6}, options);
+  const auto shuffled =
+      mmse(process, Observations{more_times, more_values}, GaussianNoise{0.6}, options);
   CHECK(largest_gap(shuffled.mean.head(12).reverse(), plain.mean) < 1e-4);
   CHECK(largest_gap(shuffled.sd.head(12).reverse(), plain.sd) < 1e-4);
   CHECK_THAT(shuffled.log_likelihood, WithinAbs(plain.log_likelihood, 1e-3));
@@ -43,7 +47,8 @@ void check_invariances(const L& law, const O& whitening, std::uint64_t seed) {
   // Time can be reversed if the poles are their own mirror images.
   if (std::ranges::any_of(whitening.poles(), [](Complex pole) { return pole.real() < 0; })) return;
   const auto backwards = mmse(process, Observations{-times, values}, GaussianNoise{0.6}, options);
-  CHECK((backwards.mean - plain.mean).cwiseQuotient(plain.sd).cwiseAbs().maxCoeff() < (plain.accuracy.exact ? 1e-3 : 0.1));
+  CHECK((backwards.mean - plain.mean).cwiseQuotient(plain.sd).cwiseAbs().maxCoeff() <
+        (plain.accuracy.exact ? 1e-3 : 0.1));
 }
 
 }  // namespace
@@ -60,11 +65,15 @@ TEST_CASE("The posterior has the symmetries of its model", "[properties]") {
 }
 
 TEST_CASE("Awkward traces still get a sensible automatic estimate", "[properties][fit]") {
-  const std::tuple laws{Process{Gaussian{}}, Process{CompoundPoisson{}}, Process{Stable{}}, Process{VarianceGamma{}}};
+  const std::tuple laws{Process{Gaussian{}}, Process{CompoundPoisson{}}, Process{Stable{}},
+                        Process{VarianceGamma{}}};
   const auto estimate = [&](const VectorXd& values) {
-    return std::visit([&](const auto& model) { return mmse(model.process, values, model.noise).mean; }, fit_best(laws, values));
+    return std::visit(
+        [&](const auto& model) { return mmse(model.process, values, model.noise).mean; },
+        fit_best(laws, values));
   };
-  const Simulation path = simulate(Process{CompoundPoisson{0.02, GaussianJumps{4}}}, even_times(600), GaussianNoise{1}, 130);
+  const Simulation path = simulate(Process{CompoundPoisson{0.02, GaussianJumps{4}}},
+                                   even_times(600), GaussianNoise{1}, 130);
 
   VectorXd gaps = path.value;
   gaps.head(40).setConstant(missing);

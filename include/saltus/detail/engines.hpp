@@ -43,7 +43,8 @@ template <Noise N>
 std::vector<NoiseNode> noise_nodes(const N& noise) {
   std::vector<NoiseNode> nodes;
   if constexpr (requires { noise.variances(); }) {
-    for (const ClockNode& node : coarsened(noise.variances(), 1e-3, 1e12, 2)) nodes.push_back({node.probability, node.variance});
+    for (const ClockNode& node : coarsened(noise.variances(), 1e-3, 1e12, 2))
+      nodes.push_back({node.probability, node.variance});
   } else {
     nodes.push_back({1, 1});
   }
@@ -52,7 +53,9 @@ std::vector<NoiseNode> noise_nodes(const N& noise) {
 
 template <Law L, Noise N>
 MixtureModel mixture_model(const L& law, const N& noise) {
-  static_assert(GaussianLaw<N> || requires { noise.variances(); }, "this needs the noise's variances(); see docs/extending.md");
+  static_assert(
+      GaussianLaw<N> || requires { noise.variances(); },
+      "this needs the noise's variances(); see docs/extending.md");
   return {clock_of(law), tail_of(law), noise_nodes(noise)};
 }
 

@@ -18,7 +18,8 @@ struct EventWindow {
 /// A window grows towards the likelier of its two neighbourhoods, across short dips, while what it
 /// gains stands out from the background. It stops once it holds one jump, so that two jumps close
 /// together stay two events.
-inline std::vector<EventWindow> pool_jumps(const Eigen::VectorXd& jump, const Eigen::VectorXd& prior) {
+inline std::vector<EventWindow> pool_jumps(const Eigen::VectorXd& jump,
+                                           const Eigen::VectorXd& prior) {
   constexpr Index dip = 3;
   std::vector<double> depth(jump.size());
   for (Index i = 0; i < jump.size(); ++i) depth[i] = -jump[i];
@@ -32,8 +33,10 @@ inline std::vector<EventWindow> pool_jumps(const Eigen::VectorXd& jump, const Ei
       Index best = -1;
       for (const Index direction : {-1, 1}) {
         const Index edge = direction < 0 ? window.first : window.last;
-        for (Index i = edge + direction; std::abs(i - edge) <= dip && i > 0 && i < jump.size() && !taken[i]; i += direction) {
-          if (jump[i] > std::max(0.02 * jump[peak], prior[i]) && (best < 0 || jump[i] > jump[best])) best = i;
+        for (Index i = edge + direction;
+             std::abs(i - edge) <= dip && i > 0 && i < jump.size() && !taken[i]; i += direction) {
+          if (jump[i] > std::max(0.02 * jump[peak], prior[i]) && (best < 0 || jump[i] > jump[best]))
+            best = i;
         }
       }
       if (best < 0 || mass + jump[best] / 2 > 1.05) break;
@@ -43,7 +46,8 @@ inline std::vector<EventWindow> pool_jumps(const Eigen::VectorXd& jump, const Ei
     for (Index i = window.first; i <= window.last; ++i) taken[i] = true;
     windows.push_back(window);
   }
-  std::sort(windows.begin(), windows.end(), [](EventWindow a, EventWindow b) { return a.first < b.first; });
+  std::sort(windows.begin(), windows.end(),
+            [](EventWindow a, EventWindow b) { return a.first < b.first; });
   return windows;
 }
 

@@ -19,7 +19,9 @@ template <Law L, Operator O, Noise N>
 class Denoiser {
  public:
   Denoiser(Process<L, O> process, N noise, MmseOptions options = {}, double step = 1)
-      : process_(std::move(process)), noise_(std::move(noise)), options_(std::move(options)),
+      : process_(std::move(process)),
+        noise_(std::move(noise)),
+        options_(std::move(options)),
         step_(detail::require_positive("step", step)) {
     options_.at = options_.at.owned();
   }
@@ -27,8 +29,10 @@ class Denoiser {
   template <Data D>
   Posterior<detail::ScalarOf<D>> operator()(const D& data) {
     const auto observations = detail::observations_of(data);
-    const detail::Timeline line(observations.times(), observations.values(), noise_.level().per_sample(), options_.at);
-    return detail::posterior_from<detail::ScalarOf<D>>(smooth(line, detail::request_for(options_, line, process_)), line, options_);
+    const detail::Timeline line(observations.times(), observations.values(),
+                                noise_.level().per_sample(), options_.at);
+    return detail::posterior_from<detail::ScalarOf<D>>(
+        smooth(line, detail::request_for(options_, line, process_)), line, options_);
   }
 
  private:
@@ -40,22 +44,27 @@ class Denoiser {
 
   detail::Marginals smooth(const detail::Timeline& line, const detail::Request& request) {
     if constexpr (detail::UsesLattice<L, O, N>) {
-      const detail::Chain chain(line, noise_.level().sd(), detail::origin_of(process_, line), detail::shape_of(noise_));
+      const detail::Chain chain(line, noise_.level().sd(), detail::origin_of(process_, line),
+                                detail::shape_of(noise_));
       if (chain.has_only_step(step_) && !line.has_levels()) {
         if (!kept_) calibrate(request);
-        return detail::smooth_on_lattice(chain, kept_->model, request, kept_->tools, kept_->calibration);
+        return detail::smooth_on_lattice(chain, kept_->model, request, kept_->tools,
+                                         kept_->calibration);
       }
     }
     return detail::smooth(process_, line, noise_, request);
   }
 
   void calibrate(const detail::Request& request) {
-    const Simulation path = simulate(Process<L, O>(process_.law()), even_times(2048, step_), noise_, 1);
+    const Simulation path =
+        simulate(Process<L, O>(process_.law()), even_times(2048, step_), noise_, 1);
     const detail::Timeline line(path.time, path.value, {});
     const detail::Chain chain(line, noise_.level().sd(), std::nullopt, detail::shape_of(noise_));
     kept_ = std::make_unique<Kept>(Kept{detail::LevyModel(process_.law()), {}, {}});
-    kept_->tools.push_back(std::make_unique<detail::LatticeTools>(chain, kept_->model, request.tolerance));
-    kept_->calibration = detail::StretchSolver(chain, *kept_->tools[0]).calibrate({0, chain.size()}, request);
+    kept_->tools.push_back(
+        std::make_unique<detail::LatticeTools>(chain, kept_->model, request.tolerance));
+    kept_->calibration =
+        detail::StretchSolver(chain, *kept_->tools[0]).calibrate({0, chain.size()}, request);
   }
 
   Process<L, O> process_;
@@ -67,7 +76,8 @@ class Denoiser {
 
 /// The posterior of each trace, on `options.threads` threads; the same for any number of them.
 template <Law L, Operator O, Data D, Noise N>
-std::vector<Posterior<detail::ScalarOf<D>>> mmse_batch(const Process<L, O>& process, const std::vector<D>& traces, const N& noise,
+std::vector<Posterior<detail::ScalarOf<D>>> mmse_batch(const Process<L, O>& process,
+                                                       const std::vector<D>& traces, const N& noise,
                                                        const MmseOptions& options = {}) {
   std::vector<Posterior<detail::ScalarOf<D>>> posteriors(traces.size());
   if (traces.empty()) return posteriors;
@@ -80,7 +90,8 @@ std::vector<Posterior<detail::ScalarOf<D>>> mmse_batch(const Process<L, O>& proc
   std::vector<std::optional<Denoiser<L, O, N>>> denoisers(threads);
   detail::parallel_for(std::ssize(traces), threads, [&](detail::Index k, int worker) {
     std::optional<Denoiser<L, O, N>>& denoiser = denoisers[worker];
-    if (!denoiser) denoiser.emplace(process, noise, each, std::isnormal(first_step) ? first_step : 1);
+    if (!denoiser)
+      denoiser.emplace(process, noise, each, std::isnormal(first_step) ? first_step : 1);
     try {
       posteriors[k] = (*denoiser)(traces[k]);
     } catch (const std::invalid_argument& error) {

@@ -21,7 +21,8 @@ struct FilterOptions {
   std::vector<double> quantiles{};
 };
 
-/// One sample's posterior. Until a free start has seen a value, the mean is NaN and the sd infinite.
+/// One sample's posterior. Until a free start has seen a value, the mean is NaN and the sd
+/// infinite.
 struct Filtered {
   double time, value, mean, sd;
   std::vector<double> quantiles;
@@ -37,18 +38,23 @@ class Filter {
   template <Law L, Operator O, Noise N>
   Filter(const Process<L, O>& process, const N& noise, const FilterOptions& options = {})
       : lag_(detail::Index(detail::require_within("lag", double(options.lag), 0, 10000))) {
-    if (!noise.level().per_sample().empty()) detail::refuse("a filter takes each sample's noise level in push");
+    if (!noise.level().per_sample().empty())
+      detail::refuse("a filter takes each sample's noise level in push");
     const detail::Timeline none({}, {0}, {});
-    request_ = detail::request_for({.tolerance = options.tolerance, .quantiles = options.quantiles, .jumps = true}, none, process);
+    request_ = detail::request_for(
+        {.tolerance = options.tolerance, .quantiles = options.quantiles, .jumps = true}, none,
+        process);
     const double sd = noise.level().sd();
     if constexpr (detail::UsesLattice<L, O, N>) {
-      engine_ = std::make_unique<detail::LiveLattice>(detail::LevyModel(process.law()), sd, detail::shape_of(noise),
+      engine_ = std::make_unique<detail::LiveLattice>(detail::LevyModel(process.law()), sd,
+                                                      detail::shape_of(noise),
                                                       detail::origin_of(process, none), request_);
     } else {
       const detail::StateSpace system(process.whitening());
       detail::with_size<O::order>(system.order(), [&]<int Size>(std::integral_constant<int, Size>) {
-        engine_ = std::make_unique<detail::LiveMixture<Size>>(system, detail::mixture_model(process.law(), noise), process.start(),
-                                                              process.level(), sd, request_, detail::UsesKalman<L, N>);
+        engine_ = std::make_unique<detail::LiveMixture<Size>>(
+            system, detail::mixture_model(process.law(), noise), process.start(), process.level(),
+            sd, request_, detail::UsesKalman<L, N>);
       });
     }
   }
@@ -57,7 +63,8 @@ class Filter {
   /// posterior of the sample `lag` before it, once there is one. A refused sample changes nothing.
   std::optional<Filtered> push(double time, double value, double level = 1) {
     detail::require_finite("time", time);
-    if (time < latest_) detail::refuse("the time ", time, " comes before the previous one, ", latest_);
+    if (time < latest_)
+      detail::refuse("the time ", time, " comes before the previous one, ", latest_);
     if (!std::isnan(value)) {
       detail::require_within("value", value, -1e150, 1e150);
       detail::require_positive("the noise level", level);
@@ -69,7 +76,9 @@ class Filter {
   }
 
   /// The same, one unit of time after the previous sample.
-  std::optional<Filtered> push(double value) { return push(std::isinf(latest_) ? 0 : latest_ + 1, value); }
+  std::optional<Filtered> push(double value) {
+    return push(std::isinf(latest_) ? 0 : latest_ + 1, value);
+  }
 
   /// The posteriors of the samples that are still waiting, given all the data so far.
   std::vector<Filtered> flush() { return release(std::ssize(pending_)); }
@@ -79,9 +88,14 @@ class Filter {
     std::vector<Filtered> results;
     if (count == 0) return results;
     for (detail::LiveMarginal& marginal : engine_->marginals(std::ssize(pending_) - 1, count)) {
-      results.push_back({pending_.front().time, pending_.front().value, marginal.mean, marginal.sd, std::move(marginal.quantiles),
+      results.push_back({pending_.front().time,
+                         pending_.front().value,
+                         marginal.mean,
+                         marginal.sd,
+                         std::move(marginal.quantiles),
                          request_.jumps ? marginal.jump : detail::not_a_number,
-                         {marginal.exact, marginal.error <= request_.tolerance, marginal.exact ? marginal.error : detail::not_a_number}});
+                         {marginal.exact, marginal.error <= request_.tolerance,
+                          marginal.exact ? marginal.error : detail::not_a_number}});
       pending_.pop_front();
     }
     return results;

@@ -26,13 +26,17 @@ struct SamplePaths {
 /// Independent draws of the whole signal from its posterior. The spread of any function of them
 /// is that quantity's error bar.
 template <Law L, Operator O, Data D, Noise N>
-SamplePaths<detail::ScalarOf<D>> sample_paths(const Process<L, O>& process, const D& data, const N& noise, const PathOptions& options = {}) {
+SamplePaths<detail::ScalarOf<D>> sample_paths(const Process<L, O>& process, const D& data,
+                                              const N& noise, const PathOptions& options = {}) {
   const auto observations = detail::observations_of(data);
-  const detail::Timeline line(observations.times(), observations.values(), noise.level().per_sample(), options.at);
-  detail::require_within("the number of paths", double(options.count), 1, std::floor(2e9 / double(line.size())));
+  const detail::Timeline line(observations.times(), observations.values(),
+                              noise.level().per_sample(), options.at);
+  detail::require_within("the number of paths", double(options.count), 1,
+                         std::floor(2e9 / double(line.size())));
   Random random(options.seed);
-  Eigen::MatrixXd paths = detail::with_state_engine(process, line, noise, detail::Request{}.tolerance,
-                                                    [&](auto&& engine) { return engine.sample_paths(options.count, random); });
+  Eigen::MatrixXd paths = detail::with_state_engine(
+      process, line, noise, detail::Request{}.tolerance,
+      [&](auto&& engine) { return engine.sample_paths(options.count, random); });
   return {detail::by_row<detail::ScalarOf<D>>(std::move(paths), line), detail::UsesKalman<L, N>};
 }
 

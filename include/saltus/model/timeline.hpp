@@ -82,7 +82,8 @@ class Timeline {
       if (observed(i)) visit(value(i), level(i));
       return;
     }
-    auto at = std::partition_point(measurements_.begin(), measurements_.end(), [i](const Measurement& m) { return m.point < i; });
+    auto at = std::partition_point(measurements_.begin(), measurements_.end(),
+                                   [i](const Measurement& m) { return m.point < i; });
     for (; at != measurements_.end() && at->point == i; ++at) visit(at->value, at->level);
   }
 

@@ -51,12 +51,14 @@ class CharacteristicMatch {
     }
   }
 
-  [[nodiscard]] double score(const Exponent& exponent, const std::vector<NoiseNode>& noise, double noise_sd) const {
+  [[nodiscard]] double score(const Exponent& exponent, const std::vector<NoiseNode>& noise,
+                             double noise_sd) const {
     double sum = 0;
     for (int octave = 0; octave < octaves; ++octave) {
       const double omega = std::ldexp(lowest_, octave);
       double loss = 0;  // 1 − the noise's characteristic function
-      for (const auto& [probability, variance] : noise) loss -= probability * std::expm1(-0.5 * variance * square(noise_sd * omega));
+      for (const auto& [probability, variance] : noise)
+        loss -= probability * std::expm1(-0.5 * variance * square(noise_sd * omega));
       const double from_noise = 2 * std::log1p(-std::min(loss, 1 - 1e-16));
       for (const Lag& lag : lags_) {
         double f = 0;

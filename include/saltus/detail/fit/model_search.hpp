@@ -62,7 +62,8 @@ class ModelSearch {
                                       space_.coordinates().end() - std::ssize(guess_));
     std::vector<Point> points = starting_points(own, [&](const Point& z) {
       const auto [process, noise] = space_.model_at(completed(z));
-      return match.score(exponent_of(process.law()), noise_nodes(noise), noise.level().sd() * units_.level);
+      return match.score(exponent_of(process.law()), noise_nodes(noise),
+                         noise.level().sd() * units_.level);
     });
     std::ranges::transform(points, points.begin(), completed);
     return points;

@@ -31,8 +31,14 @@ struct SavedMessage {
 /// spans each gap. A zero start is a first sample with no noise.
 class Chain {
  public:
-  Chain(const Timeline& line, double noise_sd, std::optional<double> origin, NoiseShape shape = {}, const SavedMessage* prior = nullptr)
-      : line_(line), shape_(std::move(shape)), prior_(prior), noise_sd_(noise_sd), origin_(origin), unit_step_(line.typical_step()) {
+  Chain(const Timeline& line, double noise_sd, std::optional<double> origin, NoiseShape shape = {},
+        const SavedMessage* prior = nullptr)
+      : line_(line),
+        shape_(std::move(shape)),
+        prior_(prior),
+        noise_sd_(noise_sd),
+        origin_(origin),
+        unit_step_(line.typical_step()) {
     if (!line.is_complete()) {
       for (Index point = 0; point < line.size(); ++point) {
         if (line.observed(point) || (origin && point == 0)) points_.push_back(point);
@@ -73,7 +79,8 @@ class Chain {
   /// Calls visit(value, sd) for each measurement that sample i merges.
   template <std::invocable<double, double> Visit>
   void for_each_measurement(Index i, const Visit& visit) const {
-    line_.for_each_measurement(point(i), [&](double value, double level) { visit(value, noise_sd_ * level); });
+    line_.for_each_measurement(
+        point(i), [&](double value, double level) { visit(value, noise_sd_ * level); });
   }
 
   void set_noise(double sd, NoiseShape shape) {
@@ -94,7 +101,9 @@ class Chain {
     const bool measured_origin = is_pinned(0) && line_.observed(0);
     if (has_outliers()) {
       double sum = 0;
-      const auto add = [&](double y, double sd) { sum += noise_log_density((y - value(0)) / sd) - std::log(sd); };
+      const auto add = [&](double y, double sd) {
+        sum += noise_log_density((y - value(0)) / sd) - std::log(sd);
+      };
       if (measured_origin) for_each_measurement(0, add);
       return sum;
     }

@@ -7,32 +7,35 @@
 
 namespace saltus::detail {
 
-  /// The largest residual, in noise sds, that costs less than two jumps of that size.
-inline double reach_of_neighbours(const Chain& chain, KernelBank& kernels, Stretch stretch, double spacing, double log_odds) {
-    constexpr double furthest = 16;
-    if (stretch.size() < 2) return 0;
-    double step = infinity;
-    for (Index i = stretch.begin + 1; i < stretch.end; ++i) step = std::min(step, chain.step(i));
-    const double sd = std::max(chain.typical_sd(), spacing);
-    const Index count = tile * (Index(std::min(furthest * sd / spacing, 4096.0)) / tile + 1);
-    const Buffer<double> weights = kernels.at(spacing, true)(step).logs(0, count).log;
-    for (Index k = count - 1; k > 0; --k) {
-      const double z = double(k) * spacing / sd;
-      if (z * z / 2 - 2 * (weights[0] - weights[k]) < log_odds)
-        return std::min(z + spacing / sd, furthest);
-    }
-    return furthest;
+/// The largest residual, in noise sds, that costs less than two jumps of that size.
+inline double reach_of_neighbours(const Chain& chain, KernelBank& kernels, Stretch stretch,
+                                  double spacing, double log_odds) {
+  constexpr double furthest = 16;
+  if (stretch.size() < 2) return 0;
+  double step = infinity;
+  for (Index i = stretch.begin + 1; i < stretch.end; ++i) step = std::min(step, chain.step(i));
+  const double sd = std::max(chain.typical_sd(), spacing);
+  const Index count = tile * (Index(std::min(furthest * sd / spacing, 4096.0)) / tile + 1);
+  const Buffer<double> weights = kernels.at(spacing, true)(step).logs(0, count).log;
+  for (Index k = count - 1; k > 0; --k) {
+    const double z = double(k) * spacing / sd;
+    if (z * z / 2 - 2 * (weights[0] - weights[k]) < log_odds)
+      return std::min(z + spacing / sd, furthest);
   }
+  return furthest;
+}
 
 /// With noise that has outliers, the signal may ignore a sample, or a short burst of them, and
 /// stay with any neighbour beyond. Adds those neighbours' values while that stays plausible.
-inline void add_levels_behind_outliers(const Chain& chain, Stretch stretch, Index i, double spacing, double log_odds, Regions& regions) {
+inline void add_levels_behind_outliers(const Chain& chain, Stretch stretch, Index i, double spacing,
+                                       double log_odds, Regions& regions) {
   const double radius = std::sqrt(2 * log_odds);
   const auto sd = [&](Index j) { return std::max(chain.sd(j), spacing); };
   const double peak = chain.noise_log_density(0);
   for (const Index direction : {-1, 1}) {
     double covered = 0;  // the latest level added
-    for (Index j = i + direction; j >= stretch.begin && j < stretch.end && std::abs(j - i) <= 10; j += direction) {
+    for (Index j = i + direction; j >= stretch.begin && j < stretch.end && std::abs(j - i) <= 10;
+         j += direction) {
       const double distance = chain.value(j) - chain.value(i);
       if (std::abs(distance - covered) < 0.3 * radius * sd(i)) continue;
       double cost = 0;
@@ -46,13 +49,15 @@ inline void add_levels_behind_outliers(const Chain& chain, Stretch stretch, Inde
     }
   }
   chain.for_each_measurement(i, [&](double value, double own_sd) {
-    regions.add({value - chain.value(i) - radius * own_sd, value - chain.value(i) + radius * own_sd});
+    regions.add(
+        {value - chain.value(i) - radius * own_sd, value - chain.value(i) + radius * own_sd});
   });
 }
 
 /// Where to look for the posterior first: about each value, and about a neighbour's too if the
 /// law is so sticky that calling this sample noise could be cheaper than jumping there and back.
-inline Regions first_regions(const Chain& chain, KernelBank& kernels, Stretch stretch, double spacing, double tolerance) {
+inline Regions first_regions(const Chain& chain, KernelBank& kernels, Stretch stretch,
+                             double spacing, double tolerance) {
   const double log_odds = -std::log(Thresholds(tolerance).edge);
   const double radius = std::sqrt(2 * log_odds);
   const double reach = reach_of_neighbours(chain, kernels, stretch, spacing, log_odds);
@@ -75,7 +80,8 @@ inline Regions first_regions(const Chain& chain, KernelBank& kernels, Stretch st
       regions.add({prior->first, prior->first + prior->spacing * double(prior->values.size())});
     } else {
       regions.add(region);
-      if (chain.has_outliers()) add_levels_behind_outliers(chain, stretch, i, spacing, log_odds, regions);
+      if (chain.has_outliers())
+        add_levels_behind_outliers(chain, stretch, i, spacing, log_odds, regions);
     }
     regions.finish_sample();
   }

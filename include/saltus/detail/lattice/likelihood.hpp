@@ -14,7 +14,8 @@ inline double resolved_sd(const Chain& chain, const Lattice& lattice, Index i) {
 }
 
 /// The log-likelihood of a sample that is not simply Gaussian.
-inline void fill_general_log_likelihood(const Chain& chain, const Lattice& lattice, Index i, double* out) {
+inline void fill_general_log_likelihood(const Chain& chain, const Lattice& lattice, Index i,
+                                        double* out) {
   const Window window = lattice.window(i);
   thread_local Buffer<double> scratch;
   double* places = make_room(scratch, window.size());
@@ -22,7 +23,8 @@ inline void fill_general_log_likelihood(const Chain& chain, const Lattice& latti
     for (const Run& run : window.runs) {
       const double start = (lattice.anchor(i) + run.first * lattice.spacing() - origin) / unit;
       for (Index k = 0; k < run.count; k += Pack<double>::size) {
-        (Pack<double>::ramp(double(k)) * (lattice.spacing() / unit) + start).store(places + run.offset + k);
+        (Pack<double>::ramp(double(k)) * (lattice.spacing() / unit) + start)
+            .store(places + run.offset + k);
       }
     }
   };
@@ -31,8 +33,10 @@ inline void fill_general_log_likelihood(const Chain& chain, const Lattice& latti
     for (Index k = 0; k < window.size(); ++k) {
       const double nearest = std::round(places[k]);
       const bool inside = nearest >= 0 && nearest < double(prior->values.size());
-      const double density =
-          inside ? LocalIntegral(prior->values.data(), std::ssize(prior->values), Index(nearest))(places[k] - nearest).second : 0;
+      const double density = inside ? LocalIntegral(prior->values.data(), std::ssize(prior->values),
+                                                    Index(nearest))(places[k] - nearest)
+                                          .second
+                                    : 0;
       out[k] = std::log(std::max(density, 1e-300));
     }
     return;
@@ -50,7 +54,8 @@ inline void fill_general_log_likelihood(const Chain& chain, const Lattice& latti
 /// Writes log p(y_i | s) on sample i's window, less a constant that leaves no value positive.
 /// The constant goes into `product`.
 template <std::floating_point Scalar>
-void fill_log_likelihood(const Chain& chain, const Lattice& lattice, Index i, Scalar* out, LogProduct& product) {
+void fill_log_likelihood(const Chain& chain, const Lattice& lattice, Index i, Scalar* out,
+                         LogProduct& product) {
   const Window window = lattice.window(i);
   if (chain.is_pinned(i)) {
     std::fill_n(out, window.size(),

@@ -92,7 +92,8 @@ class ChainSolver {
   };
 
   StretchSolver solver(int worker) {
-    if (!tools_[worker]) tools_[worker] = std::make_unique<LatticeTools>(chain_, model_, request_.tolerance);
+    if (!tools_[worker])
+      tools_[worker] = std::make_unique<LatticeTools>(chain_, model_, request_.tolerance);
     return {chain_, *tools_[worker]};
   }
 
@@ -112,8 +113,10 @@ class ChainSolver {
   }
 
   Piece overlap_at(Index at, Index margin, int worker) {
-    Solution solution = solver(worker).solve({at - margin, at + margin},
-                                             {.tolerance = request_.tolerance, .likelihood_only = request_.likelihood_only}, calibration_);
+    Solution solution = solver(worker).solve(
+        {at - margin, at + margin},
+        {.tolerance = request_.tolerance, .likelihood_only = request_.likelihood_only},
+        calibration_);
     const Fingerprint print = fingerprint(solution, at);
     return {solution.sweep.log_likelihood, solution.error, print, print, std::move(solution.plan)};
   }
@@ -144,7 +147,8 @@ class ChainSolver {
     cuts_.emplace_back();
     for (Index k = 1; k < count; ++k) cuts_.push_back({k * size / count, margin});
     cuts_.push_back({size, 0});
-    if (count >= 12 && !calibration_) calibration_ = solver(0).calibrate({size / 2, size / 2 + stride}, request_);
+    if (count >= 12 && !calibration_)
+      calibration_ = solver(0).calibrate({size / 2, size / 2 + stride}, request_);
   }
 
   void solve_overlap(Cut& cut, int worker) {

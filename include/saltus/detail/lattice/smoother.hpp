@@ -164,12 +164,15 @@ inline Request resolving(Request request, bool interpolates) {
 }
 
 /// The first-order MMSE engine: marginals at every wanted point of a timeline.
-inline Marginals smooth_on_lattice(const Chain& chain, const LevyModel& model, const Request& request, ToolBox& tools,
+inline Marginals smooth_on_lattice(const Chain& chain, const LevyModel& model,
+                                   const Request& request, ToolBox& tools,
                                    const std::optional<Calibration>& calibration = std::nullopt) {
   Marginals out(chain.line().size(), request);
-  const bool interpolates = !request.density_points.empty() || (chain.size() < chain.line().size() && std::isinf(model.tail.variance));
+  const bool interpolates = !request.density_points.empty() ||
+                            (chain.size() < chain.line().size() && std::isinf(model.tail.variance));
   const Request fine = resolving(request, interpolates);
-  const ChainSolution whole = ChainSolver(chain, model, fine, tools, interpolates ? std::nullopt : calibration)
+  const ChainSolution whole =
+      ChainSolver(chain, model, fine, tools, interpolates ? std::nullopt : calibration)
           .solve([&](StretchSolver solver, Stretch core, const Solution& solution) {
             return StretchRecorder(solver, request, out).record(core, solution);
           });

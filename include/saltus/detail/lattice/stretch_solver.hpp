@@ -33,9 +33,11 @@ class StretchSolver : public Sweeper {
     const auto [least_sd, first_level] = starting_level(stretch);
     const bool calibrated = calibration && !chain_.is_pinned(stretch.begin);
     // A first, coarse sweep pays only if it can trim large windows.
-    const bool direct = calibrated && calibration->level <= first_level + 5 && !chain_.has_outliers();
+    const bool direct =
+        calibrated && calibration->level <= first_level + 5 && !chain_.has_outliers();
     int level = direct ? std::max(first_level, calibration->level) : first_level;
-    Regions regions = first_regions(chain_, tools_.kernels, stretch, spacing_of(level), request.tolerance);
+    Regions regions =
+        first_regions(chain_, tools_.kernels, stretch, spacing_of(level), request.tolerance);
     Solution latest;
     std::optional<Sweep> coarser;
     int levels_for_quantiles = 0;

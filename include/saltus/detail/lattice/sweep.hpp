@@ -60,10 +60,15 @@ double absorb_all(const Problem& problem, M& messages) {
 class Leverage {
  public:
   Leverage(const Problem& problem, Index i, double mean, bool applies)
-      : mean_(mean), scale_(applies ? problem.lattice.spacing() / (8 * problem.chain.yardstick(i)) : 0) {}
+      : mean_(mean),
+        scale_(applies ? problem.lattice.spacing() / (8 * problem.chain.yardstick(i)) : 0) {}
 
   [[nodiscard]] double operator()(const Run& run, Index k) const {
-    return scale_ == 0 ? 1 : std::max(1.0, std::min(std::pow(std::abs(run.first + double(k) - mean_) * scale_, 3), 1e8));
+    return scale_ == 0
+               ? 1
+               : std::max(
+                     1.0,
+                     std::min(std::pow(std::abs(run.first + double(k) - mean_) * scale_, 3), 1e8));
   }
 
  private:
@@ -72,12 +77,15 @@ class Leverage {
 
 /// Records where sample i has mass, and reaches further where a run cuts it off.
 template <std::floating_point Scalar>
-void record_support(const Problem& problem, Index i, const Belief<Scalar>& belief, const Leverage& leverage,
-                    Thresholds thresholds, Regions& support) {
+void record_support(const Problem& problem, Index i, const Belief<Scalar>& belief,
+                    const Leverage& leverage, Thresholds thresholds, Regions& support) {
   const double spacing = problem.lattice.spacing();
-  const double cut = belief.total * thresholds.cut * std::min(1.0, spacing / problem.chain.yardstick(i));
+  const double cut =
+      belief.total * thresholds.cut * std::min(1.0, spacing / problem.chain.yardstick(i));
   for (const Run& run : problem.lattice.window(i).runs) {
-    const auto weight = [&](Index k) { return std::abs(belief.values[run.offset + k]) * leverage(run, k); };
+    const auto weight = [&](Index k) {
+      return std::abs(belief.values[run.offset + k]) * leverage(run, k);
+    };
     Index low = 0;
     Index high = run.count - 1;
     while (low <= high && weight(low) < cut) ++low;
@@ -86,10 +94,14 @@ void record_support(const Problem& problem, Index i, const Belief<Scalar>& belie
     const auto margin = [&](Index end) {
       const double mass = weight(end) / belief.total;
       if (mass < (problem.chain.has_outliers() ? 0.1 : 1) * thresholds.edge) return 0.5;
-      return double(run.count) * (mass > Thresholds::gross_edge ? 2 : 0.25 + 0.15 * std::max(0.0, std::log10(mass / thresholds.edge)));
+      return double(run.count) *
+             (mass > Thresholds::gross_edge
+                  ? 2
+                  : 0.25 + 0.15 * std::max(0.0, std::log10(mass / thresholds.edge)));
     };
     const double start = problem.lattice.anchor(i) + spacing * run.first;
-    support.add({start + spacing * (double(low) - margin(0)), start + spacing * (double(high) + margin(run.count - 1))});
+    support.add({start + spacing * (double(low) - margin(0)),
+                 start + spacing * (double(high) + margin(run.count - 1))});
   }
   support.finish_sample();
 }
@@ -141,8 +153,9 @@ Sweep sweep_stretch(const Problem& problem, M& messages, const Request& request,
     const Leverage leverage(problem, i, mean, chain.has_outliers() && !request.likelihood_only);
     for (const Run& run : window.runs) {
       const Index last = run.count - 1;
-      const double edge = std::max(std::abs(belief.values[run.offset]) * leverage(run, 0),
-                                   std::abs(belief.values[run.offset + last]) * leverage(run, last));
+      const double edge =
+          std::max(std::abs(belief.values[run.offset]) * leverage(run, 0),
+                   std::abs(belief.values[run.offset + last]) * leverage(run, last));
       if (edge > sweep.edge_mass * belief.total) sweep.edge_mass = edge / belief.total;
     }
     if (with_support) record_support(problem, i, belief, leverage, thresholds, sweep.support);

@@ -7,33 +7,36 @@
 
 namespace saltus::detail {
 
-  /// The largest difference between two sweeps, in the units of the tolerance.
-inline double moment_difference(const Chain& chain, Stretch stretch, const Sweep& a, const Sweep& b, const Request& request) {
-    // The log-likelihood is a sum over samples, and so is its error.
-    const double slack = std::max(10.0, 0.02 * double(stretch.size())) +
-                         1e-13 * std::abs(a.log_likelihood) / request.tolerance;
-    double largest = std::abs(a.log_likelihood - b.log_likelihood) / slack;
-    for (std::size_t row = 0; row < a.jump.size(); ++row) {
-      largest = std::max(largest, std::abs(a.jump[row] - b.jump[row]));
-    }
-    for (Index row = 0; row < stretch.size() && !(request.likelihood_only && chain.has_outliers()); ++row) {
-      const double change =
-          std::max(std::abs(a.mean[row] - b.mean[row]), std::abs(a.sd[row] - b.sd[row]));
-      largest = std::max(largest, change / chain.yardstick(stretch.begin + row));
-    }
-    return largest;
+/// The largest difference between two sweeps, in the units of the tolerance.
+inline double moment_difference(const Chain& chain, Stretch stretch, const Sweep& a, const Sweep& b,
+                                const Request& request) {
+  // The log-likelihood is a sum over samples, and so is its error.
+  const double slack = std::max(10.0, 0.02 * double(stretch.size())) +
+                       1e-13 * std::abs(a.log_likelihood) / request.tolerance;
+  double largest = std::abs(a.log_likelihood - b.log_likelihood) / slack;
+  for (std::size_t row = 0; row < a.jump.size(); ++row) {
+    largest = std::max(largest, std::abs(a.jump[row] - b.jump[row]));
   }
+  for (Index row = 0; row < stretch.size() && !(request.likelihood_only && chain.has_outliers());
+       ++row) {
+    const double change =
+        std::max(std::abs(a.mean[row] - b.mean[row]), std::abs(a.sd[row] - b.sd[row]));
+    largest = std::max(largest, change / chain.yardstick(stretch.begin + row));
+  }
+  return largest;
+}
 
-  /// Where the density is low, as between two modes, a quantile is judged by its probability.
-  inline double quantile_difference(const Chain& chain, Stretch stretch, const Sweep& a, const Sweep& b) {
-    double largest = 0;
-    const Index levels = std::ssize(a.quantiles) / stretch.size();
-    for (Index q = 0; q < std::ssize(a.quantiles); ++q) {
-      const double weight =
-          std::min(1 / chain.yardstick(stretch.begin + q / levels), 30 * b.quantile_densities[q]);
-      largest = std::max(largest, weight * std::abs(a.quantiles[q] - b.quantiles[q]));
-    }
-    return largest;
+/// Where the density is low, as between two modes, a quantile is judged by its probability.
+inline double quantile_difference(const Chain& chain, Stretch stretch, const Sweep& a,
+                                  const Sweep& b) {
+  double largest = 0;
+  const Index levels = std::ssize(a.quantiles) / stretch.size();
+  for (Index q = 0; q < std::ssize(a.quantiles); ++q) {
+    const double weight =
+        std::min(1 / chain.yardstick(stretch.begin + q / levels), 30 * b.quantile_densities[q]);
+    largest = std::max(largest, weight * std::abs(a.quantiles[q] - b.quantiles[q]));
   }
+  return largest;
+}
 
 }  // namespace saltus::detail

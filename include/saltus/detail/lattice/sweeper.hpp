@@ -61,7 +61,7 @@ class Sweeper {
   double log_likelihood(const Plan& plan) {
     const Problem problem{chain_, plan.lattice, kernels_of(plan)};
     return tools_.workspace.with(plan.arithmetic,
-                           [&](auto& messages) { return absorb_all(problem, messages); });
+                                 [&](auto& messages) { return absorb_all(problem, messages); });
   }
 
   [[nodiscard]] const Chain& chain() const { return chain_; }
@@ -72,12 +72,12 @@ class Sweeper {
 
   /// The messages of the latest solution.
   LogVector filtered(const Plan& plan, Index i) {
-    return tools_.workspace.with(plan.arithmetic,
-                           [&](auto& all) -> LogVector { return all.filtered(plan.lattice, i); });
+    return tools_.workspace.with(
+        plan.arithmetic, [&](auto& all) -> LogVector { return all.filtered(plan.lattice, i); });
   }
   LogVector evidence(const Plan& plan, Index i) {
-    return tools_.workspace.with(plan.arithmetic,
-                           [&](auto& all) -> LogVector { return all.evidence(plan.lattice, i); });
+    return tools_.workspace.with(
+        plan.arithmetic, [&](auto& all) -> LogVector { return all.evidence(plan.lattice, i); });
   }
 
  protected:

@@ -15,8 +15,13 @@ namespace saltus::detail {
 /// checks. Now and then the oldest of them are replaced by their filtered density.
 class LiveLattice final : public LiveEngine {
  public:
-  LiveLattice(LevyModel model, double noise_sd, NoiseShape shape, std::optional<double> origin, Request request)
-      : model_(std::move(model)), noise_sd_(noise_sd), shape_(std::move(shape)), origin_(origin), request_(std::move(request)) {}
+  LiveLattice(LevyModel model, double noise_sd, NoiseShape shape, std::optional<double> origin,
+              Request request)
+      : model_(std::move(model)),
+        noise_sd_(noise_sd),
+        shape_(std::move(shape)),
+        origin_(origin),
+        request_(std::move(request)) {}
 
   void push(const LiveSample& sample) override {
     if (!std::isnan(sample.value) || (origin_ && times_.empty())) samples_.push_back(sample);
@@ -27,7 +32,8 @@ class LiveLattice final : public LiveEngine {
     // The time before the first one asked about stays, for its jump probability.
     while (std::ssize(times_) > age + 2) times_.pop_front();
     const Index before = std::ssize(times_) - age - 1;
-    std::vector<LiveMarginal> results(count, {.quantiles = std::vector(request_.probabilities.size(), not_a_number)});
+    std::vector<LiveMarginal> results(
+        count, {.quantiles = std::vector(request_.probabilities.size(), not_a_number)});
     if (samples_.empty()) return results;
     forget_before(times_.front());
 
@@ -35,10 +41,13 @@ class LiveLattice final : public LiveEngine {
     const Timeline line = timeline(std::ssize(samples_), at);
     const Marginals all = smooth_on_lattice(chain_of(line), model_, request_, tools_);
     if (!has_steps_) tools_.clear();
-    for (Index row = before; LiveMarginal& result : results) {
+    for (Index row = before; LiveMarginal & result : results) {
       const Index i = line.point_of_row(row++);
-      result = {all.mean[i], all.sd[i], request_.jumps && i > line.point_of_row(0) ? all.jump[i] : 0, {}, true, std::max(all.error, error_)};
-      for (Index q = 0; q < all.quantiles.cols(); ++q) result.quantiles.push_back(all.quantiles(i, q));
+      result = {
+          all.mean[i], all.sd[i], request_.jumps && i > line.point_of_row(0) ? all.jump[i] : 0,
+          {},          true,      std::max(all.error, error_)};
+      for (Index q = 0; q < all.quantiles.cols(); ++q)
+        result.quantiles.push_back(all.quantiles(i, q));
     }
     return results;
   }
@@ -53,7 +62,8 @@ class LiveLattice final : public LiveEngine {
     std::vector<double> levels;
     for (Index k = 0; k < count; ++k) {
       times.push_back(samples_[k].time);
-      values.push_back(k == 0 && origin_ && std::isnan(samples_[k].value) ? *origin_ : samples_[k].value);
+      values.push_back(k == 0 && origin_ && std::isnan(samples_[k].value) ? *origin_
+                                                                          : samples_[k].value);
       levels.push_back(std::isnan(samples_[k].value) ? 1 : samples_[k].level);
     }
     return {std::move(times), std::move(values), std::move(levels), at};
@@ -75,14 +85,16 @@ class LiveLattice final : public LiveEngine {
     const Timeline line = timeline(count, {});
     const Chain chain = chain_of(line);
     const Request fine = resolving({.tolerance = std::max(1e-3 * request_.tolerance, 1e-9)}, true);
-    if (!saving_tools_) saving_tools_ = std::make_unique<LatticeTools>(chain, model_, fine.tolerance);
+    if (!saving_tools_)
+      saving_tools_ = std::make_unique<LatticeTools>(chain, model_, fine.tolerance);
     StretchSolver solver(chain, *saving_tools_);
     const Solution solution = solver.solve({0, chain.size()}, fine);
     const Index last = chain.size() - 1;
     const Window window = solution.plan.lattice.window(last);
     const double extent = window.runs.back().end() - window.runs.front().first;
     // A zero start's spike cannot be interpolated, nor are levels far apart worth tabulating.
-    const double spike = std::ssize(solution.sweep.pinned) > last ? solution.sweep.pinned.back() : 0;
+    const double spike =
+        std::ssize(solution.sweep.pinned) > last ? solution.sweep.pinned.back() : 0;
     const double flaw = extent > 1e5 ? infinity : std::max(spike, solution.error);
     if (flaw > 0.1 * request_.tolerance && (old < longest || extent > 1e5)) {
       refused_ = std::min(old, longest);
@@ -91,10 +103,12 @@ class LiveLattice final : public LiveEngine {
     error_ = flaw;
     const double spacing = solution.plan.lattice.spacing();
     SavedMessage saved{std::vector<double>(Index(extent)), 0, spacing};
-    saved.first = chain.value(last) - samples_[count - 1].value + solution.plan.lattice.anchor(last) + spacing * window.runs.front().first;
+    saved.first = chain.value(last) - samples_[count - 1].value +
+                  solution.plan.lattice.anchor(last) + spacing * window.runs.front().first;
     const Buffer<double> values = solver.filtered(solution.plan, last).scaled(0);
     for (const Run& run : window.runs) {
-      std::copy_n(&values[run.offset], run.count, &saved.values[Index(run.first - window.runs.front().first)]);
+      std::copy_n(&values[run.offset], run.count,
+                  &saved.values[Index(run.first - window.runs.front().first)]);
     }
     prior_ = std::move(saved);
     origin_.reset();
@@ -108,7 +122,7 @@ class LiveLattice final : public LiveEngine {
   std::optional<double> origin_;
   Request request_;
   std::deque<LiveSample> samples_;
-  std::deque<double> times_;  // of the samples that may yet be asked about, missing or not
+  std::deque<double> times_;           // of the samples that may yet be asked about, missing or not
   std::optional<SavedMessage> prior_;  // stands for samples_[0] and all before it
   ToolBox tools_;
   std::unique_ptr<LatticeTools> saving_tools_;

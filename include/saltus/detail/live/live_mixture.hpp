@@ -17,9 +17,15 @@ namespace saltus::detail {
 template <int N>
 class LiveMixture final : public LiveEngine {
  public:
-  LiveMixture(StateSpace system, MixtureModel model, Start start, double level, double noise_sd, Request request, bool exact)
-      : system_(std::move(system)), model_(std::move(model)), start_(start), reference_(level), noise_sd_(noise_sd),
-        request_(std::move(request)), exact_(exact) {}
+  LiveMixture(StateSpace system, MixtureModel model, Start start, double level, double noise_sd,
+              Request request, bool exact)
+      : system_(std::move(system)),
+        model_(std::move(model)),
+        start_(start),
+        reference_(level),
+        noise_sd_(noise_sd),
+        request_(std::move(request)),
+        exact_(exact) {}
 
   /// The engine's scales come from the first step, so until there is one, samples are replayed.
   void push(const LiveSample& sample) override {
@@ -33,7 +39,8 @@ class LiveMixture final : public LiveEngine {
 
   std::vector<LiveMarginal> marginals(Index age, Index count) override {
     while (std::ssize(history_) > age + 1) history_.pop_front();
-    std::vector<LiveMarginal> results(age + 1, {.quantiles = std::vector(request_.probabilities.size(), not_a_number)});
+    std::vector<LiveMarginal> results(
+        age + 1, {.quantiles = std::vector(request_.probabilities.size(), not_a_number)});
     MixtureSmoother<N> smoother(system_.order(), mixture_);
     bool observed_later = false;
     for (Index k = 0; k < std::ssize(history_); ++k) {
@@ -43,7 +50,8 @@ class LiveMixture final : public LiveEngine {
       if (age - k < count) result = describe(smoother.posterior(), observed_later);
       if (pushed.is_first) break;
       smoother.restart_rest();
-      for (auto step = pushed.steps.rbegin(); step != pushed.steps.rend(); ++step) smoother.step_back(*step);
+      for (auto step = pushed.steps.rbegin(); step != pushed.steps.rend(); ++step)
+        smoother.step_back(*step);
       result.jump = request_.jumps ? std::clamp(1 - smoother.rest(), 0.0, 1.0) : 0;
     }
     results.resize(count);
@@ -61,10 +69,14 @@ class LiveMixture final : public LiveEngine {
     const double sd = noise_sd_ * (std::isnan(first.value) ? 1 : first.level);
     if (start_ == Start::free && system_.annihilates_constants()) reference_ = first.value;
     double clock = 0;  // a robust mean
-    for (const ClockNode& node : model_.clock(step)) clock += node.probability * std::pow(node.variance, 0.1);
-    const double size = sd + std::sqrt(std::pow(clock, 10) * system_.covariance(step).diagonal[0] / step);
-    filter_.emplace(system_, model_, Resolution{step, sd, 1e6 * size, 1e4 * step}, request_.tolerance);
-    mixture_ = start_ == Start::free ? filter_->flat(first.value - reference_, 100 * size, 0).first : MixtureFilter<N>::at_rest();
+    for (const ClockNode& node : model_.clock(step))
+      clock += node.probability * std::pow(node.variance, 0.1);
+    const double size =
+        sd + std::sqrt(std::pow(clock, 10) * system_.covariance(step).diagonal[0] / step);
+    filter_.emplace(system_, model_, Resolution{step, sd, 1e6 * size, 1e4 * step},
+                    request_.tolerance);
+    mixture_ = start_ == Start::free ? filter_->flat(first.value - reference_, 100 * size, 0).first
+                                     : MixtureFilter<N>::at_rest();
     history_.clear();
     now_ = not_a_number;
   }
@@ -73,9 +85,13 @@ class LiveMixture final : public LiveEngine {
     const bool is_first = std::isnan(now_);
     const double opening = start_ == Start::stationary ? system_.settling_time() : 0;
     std::vector<FilterNode> nodes;
-    append_step(nodes, {is_first ? opening : sample.time - now_, sample.value - reference_, noise_sd_ * sample.level}, system_);
+    append_step(nodes,
+                {is_first ? opening : sample.time - now_, sample.value - reference_,
+                 noise_sd_ * sample.level},
+                system_);
     now_ = sample.time;
-    Pushed& pushed = history_.emplace_back(Pushed{std::vector<MixtureStep<N>>(nodes.size()), !std::isnan(sample.value), is_first});
+    Pushed& pushed = history_.emplace_back(
+        Pushed{std::vector<MixtureStep<N>>(nodes.size()), !std::isnan(sample.value), is_first});
     for (std::size_t k = 0; k < nodes.size(); ++k) {
       filter_.value().advance(pushed.steps[k], mixture_, nodes[k]);
       mixture_ = pushed.steps[k].result();
@@ -90,7 +106,8 @@ class LiveMixture final : public LiveEngine {
       result.sd = infinity;
     }
     for (const double probability : request_.probabilities) {
-      result.quantiles.push_back(reference_ + marginal_.quantile(probability, normal_quantile(probability)));
+      result.quantiles.push_back(reference_ +
+                                 marginal_.quantile(probability, normal_quantile(probability)));
     }
     return result;
   }

@@ -13,7 +13,8 @@ namespace saltus::detail {
 template <int N>
 class BackwardSampler {
  public:
-  explicit BackwardSampler(const MixtureStep<N>& step) : step_(step), groups_(step.result().size()) {}
+  explicit BackwardSampler(const MixtureStep<N>& step)
+      : step_(step), groups_(step.result().size()) {}
 
   void step_back(Index& group, SmallVector<N>& state, Random& random) {
     const int n = step_.n();
@@ -24,12 +25,15 @@ class BackwardSampler {
       for (int i = 0; i < n; ++i) gap[i] -= origin.member.mean[i];
       gap = decorrelated<N>(n, origin.member.covariance, gap);
       double log_height = origin.log_peak;
-      for (int i = 0; i < n; ++i) log_height -= 0.5 * gap[i] * gap[i] / (origin.member.covariance.diagonal[i] + 1e-280);
+      for (int i = 0; i < n; ++i)
+        log_height -= 0.5 * gap[i] * gap[i] / (origin.member.covariance.diagonal[i] + 1e-280);
       logs_.push_back(log_height);
     }
     Origin& origin = origins[draw_index(logs_, random)];
     group = step_.parent_of(origin.candidate);
-    if (!origin.back) origin.back.emplace(n, step_.parents()[group], step_.transition(), step_.branch_of(origin.candidate).covariance);
+    if (!origin.back)
+      origin.back.emplace(n, step_.parents()[group], step_.transition(),
+                          step_.branch_of(origin.candidate).covariance);
     state = drawn<N>(n, origin.back->mean_given(state), origin.back->covariance(), random);
   }
 
@@ -46,9 +50,11 @@ class BackwardSampler {
     if (!origins.empty()) return origins;
     for (const auto& member : step_.members()) {
       if (member.group != group) continue;
-      Origin& origin = origins.emplace_back(Origin{member.candidate, step_.candidate(member.candidate), 0, {}});
+      Origin& origin =
+          origins.emplace_back(Origin{member.candidate, step_.candidate(member.candidate), 0, {}});
       origin.log_peak = std::log(origin.member.weight);
-      for (int i = 0; i < step_.n(); ++i) origin.log_peak -= 0.5 * std::log(origin.member.covariance.diagonal[i] + 1e-280);
+      for (int i = 0; i < step_.n(); ++i)
+        origin.log_peak -= 0.5 * std::log(origin.member.covariance.diagonal[i] + 1e-280);
     }
     return origins;
   }

@@ -73,7 +73,8 @@ class Brancher {
     // Jumps are unresolved below the posterior variance that their own diffusion leaves.
     const std::vector<ClockNode> typical = clock_(resolution.step);
     // A trace of diffusion keeps covariances invertible where nothing else would.
-    if (typical.size() > 1) trace_diffusion_ = 1e-7 * square(resolution.noise_sd) / reach(resolution.span);
+    if (typical.size() > 1)
+      trace_diffusion_ = 1e-7 * square(resolution.noise_sd) / reach(resolution.span);
     least_ = unit_clock;
     for (int iteration = 0; iteration < 12; ++iteration) {
       double diffusion = 0;

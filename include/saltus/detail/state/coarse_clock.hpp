@@ -94,7 +94,9 @@ inline std::vector<ClockNode> coarsened(const std::vector<ClockNode>& fine, doub
 
 /// Fewer nodes, with nothing lumped or clipped; the bins are set by the likeliest moving node.
 inline std::vector<ClockNode> thinned(const std::vector<ClockNode>& fine) {
-  const auto likelihood = [](const ClockNode& node) { return node.variance > 0 ? node.probability : 0; };
+  const auto likelihood = [](const ClockNode& node) {
+    return node.variance > 0 ? node.probability : 0;
+  };
   return coarsened(fine, 1e-15 * std::ranges::max(fine, {}, likelihood).variance, infinity, 1);
 }
 

@@ -66,7 +66,8 @@ class GaussianSum {
       x = drawn<N>(n, last_[group].mean, last_[group].covariance, random);
     }
     replay([&](const FilterNode& node, const MixtureStep<N>& step, double) {
-      for (Index path = 0; node.point >= 0 && path < count; ++path) paths(node.point, path) = state_.reference + states[path].second[0];
+      for (Index path = 0; node.point >= 0 && path < count; ++path)
+        paths(node.point, path) = state_.reference + states[path].second[0];
       BackwardSampler<N> sampler(step);
       for (auto& [group, x] : states) sampler.step_back(group, x, random);
     });
@@ -124,7 +125,8 @@ class GaussianSum {
     MixtureStep<N> step;
     checkpoints_.clear();
     last_ = initial_.first;
-    double log_likelihood = (merges_repeats() ? line_.log_likelihood_of_repeats(noise_sd_) : 0) - initial_.second;
+    double log_likelihood =
+        (merges_repeats() ? line_.log_likelihood_of_repeats(noise_sd_) : 0) - initial_.second;
     for (Index k = 0; k < count; ++k) {
       if (k % block == 0) checkpoints_.push_back(last_), report(double(k) / double(count));
       log_likelihood += filter_.advance(step, last_, nodes_[k]);
