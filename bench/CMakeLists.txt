@@ -5,3 +5,8 @@ target_link_libraries(saltus-bench PRIVATE saltus-program benchmark::benchmark)
 
 add_executable(saltus-study study.cpp)
 target_link_libraries(saltus-study PRIVATE saltus-program)
+
+if(TARGET saltus-app)
+  add_executable(saltus-holdout holdout.cpp)
+  target_link_libraries(saltus-holdout PRIVATE saltus-app)
+endif()

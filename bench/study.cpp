@@ -94,6 +94,32 @@ void compare(const std::string& name, const L& law, double variance, bool thorou
   }
 }
 
+/// Trends with kinks: four paths of 20,000 samples, each penalty at its best λ for that path.
+void compare_on_kinks(double sigma) {
+  const Process process{CompoundPoisson{0.02, GaussianJumps{sigma}}, Derivative<2>{}};
+  std::map<std::string, std::vector<double>> scores;
+  for (int seed = 1; seed <= 4; ++seed) {
+    const Simulation path = simulate(process, even_times(20000), GaussianNoise{}, seed);
+    const auto posterior =
+        mmse(process, path.value, GaussianNoise{}, {.quantiles = {0.025, 0.975}});
+    const auto best = [&](const auto& penalty) {
+      return gain(path,
+                  penalised(Regulariser{penalty, Derivative<2>{}}, path.value, Oracle{path.truth})
+                      .estimate);
+    };
+    scores["MMSE"].push_back(gain(path, posterior.mean));
+    scores["LMMSE"].push_back(best(Quadratic{}));
+    scores["TV"].push_back(best(TotalVariation{}));
+    scores["MMSE over TV"].push_back(scores["MMSE"].back() - scores["TV"].back());
+    const auto truth = path.truth.array();
+    scores["coverage"].push_back(
+        (posterior.quantiles.col(0).array() <= truth && truth <= posterior.quantiles.col(1).array())
+            .cast<double>()
+            .mean());
+  }
+  for (const auto& [series, values] : scores) report("Kinks", series, sigma, values);
+}
+
 template <Law L>
 void penalty_curve(const std::string& experiment, const std::string& series, const L& law,
                    double step, double reference) {
@@ -155,7 +181,8 @@ void discrete_benchmark() {
 
 int main() {
   using namespace study;
-  std::vector<std::function<void()>> jobs{discrete_benchmark};
+  std::vector<std::function<void()>> jobs{discrete_benchmark, [] { compare_on_kinks(0.5); },
+                                          [] { compare_on_kinks(2); }};
   for (const double variance : {10.0, 3.0, 1.0, 0.3, 0.1, 0.03, 0.01}) {
     const auto add = [&]<Law L>(const std::string& name, const L& law) {
       jobs.emplace_back([=] {

@@ -13,11 +13,6 @@ if(NOT TARGET Eigen3::Eigen OR (Eigen3_VERSION AND Eigen3_VERSION VERSION_LESS 3
   list(APPEND saltus_MISSING "Eigen 3.4 or later (libeigen3-dev)")
 endif()
 
-find_path(SALTUS_BOOST_INCLUDE_DIR boost/math/special_functions/erf.hpp)
-if(NOT SALTUS_BOOST_INCLUDE_DIR)
-  list(APPEND saltus_MISSING "the Boost.Math headers (libboost-dev)")
-endif()
-
 if(NOT SALTUS_USE_EIGEN_FFT)
   find_path(SALTUS_FFTW_INCLUDE_DIR fftw3.h)
   find_library(SALTUS_FFTW_LIBRARY fftw3)
@@ -32,7 +27,6 @@ if(saltus_MISSING)
 endif()
 
 add_library(saltus::dependencies INTERFACE IMPORTED)
-target_include_directories(saltus::dependencies INTERFACE ${SALTUS_BOOST_INCLUDE_DIR})
 target_link_libraries(saltus::dependencies INTERFACE Eigen3::Eigen Threads::Threads)
 if(SALTUS_USE_EIGEN_FFT)
   target_compile_definitions(saltus::dependencies INTERFACE SALTUS_USE_EIGEN_FFT)

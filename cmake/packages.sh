@@ -1,8 +1,9 @@
 # shellcheck shell=bash disable=SC2034
 # Sourced by the run scripts.
 
-library_packages=(g++ cmake ninja-build libeigen3-dev libfftw3-dev libboost-dev)
-example_packages=(libcli11-dev nlohmann-json3-dev)
+library_packages=(g++ cmake ninja-build libeigen3-dev libfftw3-dev)
+example_packages=(libcli11-dev nlohmann-json3-dev pkg-config libcpp-httplib-dev libjs-dygraphs)
+test_packages=(catch2 git python3 dpkg-dev file)
 
 # Debian's Python modules are for its own interpreter, whatever comes first on the path.
 python=python3

@@ -20,5 +20,23 @@ set_target_properties(saltus-cli PROPERTIES OUTPUT_NAME saltus)
 target_compile_definitions(saltus-cli PRIVATE SALTUS_VERSION="${PROJECT_VERSION}")
 target_link_libraries(saltus-cli PRIVATE saltus-app CLI11::CLI11)
 
+find_package(PkgConfig QUIET)
+if(PKG_CONFIG_FOUND)
+  pkg_check_modules(httplib QUIET IMPORTED_TARGET cpp-httplib)
+endif()
+find_path(SALTUS_DYGRAPHS_DIR dygraph.min.js PATHS /usr/share/javascript/dygraphs)
+if(httplib_FOUND AND SALTUS_DYGRAPHS_DIR)
+  add_subdirectory(explorer)
+  target_link_libraries(saltus-cli PRIVATE saltus-explorer)
+else()
+  message(WARNING "`saltus explore` is left out: it needs pkg-config, cpp-httplib "
+                  "(libcpp-httplib-dev) and dygraphs (libjs-dygraphs, or -DSALTUS_DYGRAPHS_DIR)")
+endif()
+
+file(GLOB gallery_sources CONFIGURE_DEPENDS gallery/*.cpp)
+add_executable(gallery ${gallery_sources})
+set_target_properties(gallery PROPERTIES UNITY_BUILD ON)
+target_link_libraries(gallery PRIVATE saltus-app)
+
 add_executable(nile nile.cpp)
 target_link_libraries(nile PRIVATE saltus-program)

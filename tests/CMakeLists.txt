@@ -1,15 +1,30 @@
 saltus_require(Catch2 catch2 SALTUS_BUILD_TESTS)
 saltus_require(nlohmann_json nlohmann-json3-dev SALTUS_BUILD_TESTS)
 
-file(GLOB sources CONFIGURE_DEPENDS laws/*.cpp operators/*.cpp model/*.cpp estimators/*.cpp)
+# The system's own Python comes first, since its packages hold the browser driver.
+find_program(SALTUS_PYTHON python3 HINTS /usr/bin REQUIRED)
+
+set(SALTUS_TEST_FILES "" CACHE STRING "Build only the library tests that match this pattern")
+if(SALTUS_TEST_FILES)
+  file(GLOB sources CONFIGURE_DEPENDS ${SALTUS_TEST_FILES})
+else()
+  file(GLOB sources CONFIGURE_DEPENDS */*_test.cpp)
+  list(APPEND sources snippets.cpp)
+endif()
+
+# The manual's C++ snippets become test cases.
+file(GLOB pages CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/docs/*.md)
+add_custom_command(OUTPUT snippets.cpp DEPENDS docs/snippets.py ${pages}
+  COMMAND ${SALTUS_PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/docs/snippets.py snippets.cpp ${pages})
+
 add_executable(saltus-tests support/main.cpp ${sources})
 target_include_directories(saltus-tests PRIVATE .)
 target_compile_definitions(saltus-tests PRIVATE SALTUS_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 target_link_libraries(saltus-tests PRIVATE saltus-program nlohmann_json::nlohmann_json
   $<IF:$<VERSION_LESS:${Catch2_VERSION},3>,Catch2::Catch2,Catch2::Catch2WithMain>)
 
-# Each unit compiles the engines anew, so the files are merged into a few.
-set_target_properties(saltus-tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 8)
+# Each unit compiles the engines anew, so the files are merged into one.
+set_target_properties(saltus-tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 set_source_files_properties(support/main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON
                             COMPILE_OPTIONS -O0)
 
@@ -24,23 +39,36 @@ add_test(NAME "A type that is no law does not compile"
 set_tests_properties("A type that is no law does not compile" PROPERTIES
                      PASS_REGULAR_EXPRESSION "Law.*exponent")
 
-# The second way of consuming also takes the other FFT, and the third another compiler if any.
-find_program(SALTUS_OTHER_COMPILER NAMES clang++-19 clang++-16)
-if(NOT SALTUS_OTHER_COMPILER)
-  set(SALTUS_OTHER_COMPILER ${CMAKE_CXX_COMPILER})
+# The ways of consuming the library, which between them also take the other FFT and, if they are
+# installed, the other compilers.
+function(consumer method compiler_name)
+  find_program(SALTUS_COMPILER_${method} ${compiler_name})
+  set(compiler ${CMAKE_CXX_COMPILER})
+  if(SALTUS_COMPILER_${method})
+    set(compiler ${SALTUS_COMPILER_${method}})
+  endif()
+  add_test(NAME consumer-${method}
+           COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/packaging/consume.sh ${method} ${compiler} ${ARGN})
+  set_tests_properties(consumer-${method} PROPERTIES COST 100 ENVIRONMENT BUILD=${PROJECT_BINARY_DIR})
+endfunction()
+consumer(add_subdirectory clang++-16)
+consumer(find_package clang++-19 -DSALTUS_USE_EIGEN_FFT=ON)
+consumer(FetchContent clang++-19)
+find_program(SALTUS_DPKG dpkg-shlibdeps)
+if(SALTUS_DPKG AND SALTUS_INSTALL AND TARGET saltus-cli)
+  consumer(package g++)
 endif()
-set(consume ${CMAKE_CURRENT_SOURCE_DIR}/packaging/consume.sh)
-add_test(NAME consumer-add_subdirectory COMMAND ${consume} add_subdirectory ${CMAKE_CXX_COMPILER})
-add_test(NAME consumer-find_package
-         COMMAND ${consume} find_package ${CMAKE_CXX_COMPILER} -DSALTUS_USE_EIGEN_FFT=ON)
-add_test(NAME consumer-FetchContent COMMAND ${consume} FetchContent ${SALTUS_OTHER_COMPILER})
 
 if(TARGET saltus-cli)
-  find_package(Python3 REQUIRED COMPONENTS Interpreter)
   file(GLOB scripts CONFIGURE_DEPENDS cli/*_test.py)
+  if(NOT TARGET saltus-explorer)
+    list(FILTER scripts EXCLUDE REGEX explorer_test)
+  endif()
+  get_target_property(eigen Eigen3::Eigen INTERFACE_INCLUDE_DIRECTORIES)
   foreach(script IN LISTS scripts)
     get_filename_component(name ${script} NAME_WE)
-    add_test(NAME cli-${name} COMMAND Python3::Interpreter -B ${script})
-    set_tests_properties(cli-${name} PROPERTIES ENVIRONMENT SALTUS=$<TARGET_FILE:saltus-cli>)
+    add_test(NAME cli-${name} COMMAND ${SALTUS_PYTHON} -B ${script})
+    set_tests_properties(cli-${name} PROPERTIES COST 100 ENVIRONMENT
+      "SALTUS=$<TARGET_FILE:saltus-cli>;CXX=${CMAKE_CXX_COMPILER};EIGEN=${eigen}")
   endforeach()
 endif()

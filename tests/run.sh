@@ -4,6 +4,6 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 source cmake/packages.sh
 
-require_packages "${library_packages[@]}" "${example_packages[@]}" catch2 git python3
+require_packages "${library_packages[@]}" "${example_packages[@]}" "${test_packages[@]}"
 build tests
 ctest --test-dir build/tests --parallel "$(getconf _NPROCESSORS_ONLN)" --output-on-failure "$@"

@@ -69,6 +69,8 @@ Estimate estimate(const Model& model, const Series& series, const Settings& sett
 std::pair<std::vector<double>, std::vector<double>> density_at(const Model& model,
                                                                const Series& series, io::Index row);
 
+std::vector<Event> events_in(const Model& model, const Series& series, double least_probability);
+
 /// How the data contradict the model, in words.
 std::vector<std::string> check(const Model& model, const Series& series);
 

@@ -62,13 +62,7 @@ Estimate posterior_estimate(const Model& model, const Series& series, const Sett
   }
   return with_model(model, series.trace.errors, [&](const auto& process, const auto& noise) {
     Estimate estimate = from_posterior(saltus::mmse(process, data, noise, options));
-    if (settings.events) {
-      for (const saltus::Event& event :
-           saltus::find_events(process, data, noise, {settings.event_probability})) {
-        estimate.events.push_back(
-            {event.time, event.earliest, event.latest, event.size, event.probability});
-      }
-    }
+    if (settings.events) estimate.events = events_in(model, series, settings.event_probability);
     if (settings.paths == 0) return estimate;
     const auto [paths, exact] =
         saltus::sample_paths(process, data, noise, {settings.paths, settings.seed, settings.at});
@@ -166,6 +160,17 @@ std::pair<std::vector<double>, std::vector<double>> density_at(const Model& mode
             .densities[0];
       });
   return {plain(marginal.value), plain(marginal.density)};
+}
+
+std::vector<Event> events_in(const Model& model, const Series& series, double least_probability) {
+  std::vector<Event> events;
+  with_model(model, series.trace.errors, [&](const auto& process, const auto& noise) {
+    for (const saltus::Event& event :
+         saltus::find_events(process, observations_of(series), noise, {least_probability})) {
+      events.push_back({event.time, event.earliest, event.latest, event.size, event.probability});
+    }
+  });
+  return events;
 }
 
 std::vector<std::string> check(const Model& model, const Series& series) {

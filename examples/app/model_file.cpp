@@ -75,7 +75,7 @@ Model model_from_json(const Json& json) {
   }
   model.has_diffusion = model.values.contains("diffusion");
   const Json noise = object_at(json, "noise");
-  model.noise_is_factor = noise.value("is_factor", false);
+  model.noise_is_factor = noise.contains("is_factor") && noise.at("is_factor") == true;
   model.noise_law = text_at(noise, "name", "");
   for (const std::string& name : noise_parameters(model)) {
     const std::string key = name == "noise" ? "sd" : name;
@@ -97,14 +97,14 @@ Model model_from_json(const Json& json) {
   return model;
 }
 
-Model parse_model_file(const std::string& text) {
+Json parse_json(const std::string& text) {
   io::Notes ignored;
   try {
     const auto shallow = [](int depth, Json::parse_event_t, const Json&) {
-      if (depth > 16) io::refuse("it is nested too deeply to be a model file");
+      if (depth > 16) io::refuse("its JSON is nested too deeply");
       return true;
     };
-    return model_from_json(Json::parse(io::decoded(text, "", ignored), shallow, true, true));
+    return Json::parse(io::decoded(text, "", ignored), shallow, true, true);
   } catch (const Json::exception& error) {
     io::refuse("it is not valid JSON: ", error.what());
   }

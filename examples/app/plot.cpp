@@ -170,10 +170,10 @@ class Plot {
       steps +=
           point(x(rows[0]), y_(estimate_.upper[std::size_t(extremes(rows, estimate_.upper).max)]));
     }
-    for (auto rows = columns_.rbegin(); rows != columns_.rend(); ++rows) {
-      steps += point(x(rows->front()),
-                     y_(estimate_.lower[std::size_t(extremes(*rows, estimate_.lower).min)]));
-    }
+    std::for_each(columns_.rbegin(), columns_.rend(), [&](const auto& rows) {
+      steps +=
+          point(x(rows[0]), y_(estimate_.lower[std::size_t(extremes(rows, estimate_.lower).min)]));
+    });
     return path(steps + "z", concatenate("fill='", pale_blue, "' opacity='.6'"));
   }
 

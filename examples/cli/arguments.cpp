@@ -122,22 +122,12 @@ void add_input(CLI::App& command, Arguments& arguments) {
       .add_flag("--pool", selection.pool,
                 "Rows with one time are repeats even if a text column differs")
       ->group(group);
-  add_choice(command, "--delimiter", dialect.delimiter,
-             {{"comma", ','},
-              {"semicolon", ';'},
-              {"tab", '\t'},
-              {"bar", '|'},
-              {"blanks", io::blanks},
-              {"none", io::no_delimiter}},
+  add_choice(command, "--delimiter", dialect.delimiter, io::delimiter_names(),
              "What separates cells")
       ->group(group);
-  add_choice(command, "--decimal", dialect.decimal_mark, {{"point", '.'}, {"comma", ','}},
-             "The decimal mark")
+  add_choice(command, "--decimal", dialect.decimal_mark, io::decimal_names(), "The decimal mark")
       ->group(group);
-  add_choice(command, "--date-order", dialect.date_order,
-             {{"dmy", io::DateOrder::day_first},
-              {"mdy", io::DateOrder::month_first},
-              {"ymd", io::DateOrder::year_first}},
+  add_choice(command, "--date-order", dialect.date_order, io::date_order_names(),
              "The order of day, month and year")
       ->group(group);
   command.add_option("--encoding", dialect.encoding, "The text's encoding, as iconv names it")
@@ -297,6 +287,13 @@ std::optional<Arguments> parse_arguments(int argc, char** argv, int& status) {
       ->check(CLI::Range(io::Index(1), io::most_rows));
   simulate.add_option("--step", arguments.step, "The time between samples (1)");
   simulate.add_option("--seed", arguments.settings.seed, "The seed of the generator (1)");
+
+  CLI::App& explore =
+      *program.add_subcommand("explore", "Serve a local page to try models and estimators");
+  add_input(explore, arguments);
+  explore.get_option("FILE")->required(false);
+  explore.add_option("--port", arguments.port, "On 127.0.0.1; 0 for any free one (0)")
+      ->check(CLI::Range(0, 65535));
 
   try {
     program.parse(argc, argv);

@@ -27,6 +27,8 @@ struct Arguments {
   io::Index samples = 0;
   double step = 1;
 
+  int port = 0;
+
   std::string output = "-", plot, report, events;
 };
 

@@ -3,6 +3,7 @@
 #include <saltus/detail/numerics/parallel.hpp>
 
 #include "cli/console.hpp"
+#include "explorer/server.hpp"
 #include "io/npy.hpp"
 
 namespace cli {
@@ -45,7 +46,10 @@ void for_each_trace(const Arguments& arguments, const io::Recording& data,
                     const std::function<void(std::size_t, const app::Progress&)>& work) {
   const app::Progress progress = progress_bar();
   const io::Index count = std::ssize(data.traces);
-  if (count == 1) return work(0, progress);
+  if (count == 1) {
+    work(0, progress);
+    return;
+  }
   saltus::detail::parallel_for(count, saltus::detail::thread_count(arguments.settings.threads),
                                [&](io::Index k, int worker) {
                                  if (worker == 0 && progress)
@@ -83,6 +87,15 @@ void fit(const Arguments& arguments) {
   }
   output.write(app::json_text(by_column(data, std::move(reports))));
   output.commit();
+}
+
+void explore([[maybe_unused]] const Arguments& arguments) {
+#ifdef SALTUS_HAS_EXPLORER
+  const std::string bytes = arguments.file.empty() ? "" : io::read_file(arguments.file);
+  explorer::serve(arguments.port, {arguments.file, bytes, arguments.dialect, arguments.selection});
+#else
+  io::refuse("this build has no explorer: cpp-httplib or dygraphs was missing");
+#endif
 }
 
 void simulate(const Arguments& arguments) {

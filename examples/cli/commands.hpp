@@ -13,6 +13,7 @@ namespace cli {
 
 void denoise(const Arguments& arguments);
 void denoise_live(const Arguments& arguments);
+void explore(const Arguments& arguments);
 void fit(const Arguments& arguments);
 void simulate(const Arguments& arguments);
 

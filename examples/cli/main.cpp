@@ -14,6 +14,8 @@ int main(int argc, char** argv) try {
     cli::fit(*arguments);
   } else if (arguments->command == "simulate") {
     cli::simulate(*arguments);
+  } else if (arguments->command == "explore") {
+    cli::explore(*arguments);
   } else if (arguments->lag) {
     cli::denoise_live(*arguments);
   } else {

@@ -75,9 +75,7 @@ bool RecordReader::next(Record& record) {
     const bool is_quoted = text_[place_] == '"' && !record.is_comment;
     const std::string_view cell = is_quoted ? quoted_cell() : plain_cell();
     // Among blanks, a date and the clock after it are one cell.
-    const auto joined = [&] {
-      return std::string_view(record.cells.back().data(), cell.data() + cell.size());
-    };
+    const auto joined = [&] { return std::string_view(record.cells.back().begin(), cell.end()); };
     if (delimiter_ == blanks && !is_quoted && !record.cells.empty() && !is_number(cell) &&
         !is_missing(cell) && is_moment(joined())) {
       record.cells.back() = joined();

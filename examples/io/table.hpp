@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -21,6 +22,18 @@ struct Dialect {
   char decimal_mark = 0;
   DateOrder date_order = DateOrder::unknown;
 };
+
+/// The names that users give to a dialect's choices.
+inline std::map<std::string, char> delimiter_names() {
+  return {{"comma", ','}, {"semicolon", ';'}, {"tab", '\t'},
+          {"bar", '|'},   {"blanks", blanks}, {"none", no_delimiter}};
+}
+inline std::map<std::string, char> decimal_names() { return {{"point", '.'}, {"comma", ','}}; }
+inline std::map<std::string, DateOrder> date_order_names() {
+  return {{"dmy", DateOrder::day_first},
+          {"mdy", DateOrder::month_first},
+          {"ymd", DateOrder::year_first}};
+}
 
 /// The rows of a text or .npy file, still as they were written.
 class Table {

@@ -31,7 +31,7 @@ std::vector<Index> columns_where(const Table& table, const Test& test) {
 
 std::vector<Index> columns_named(const Table& table, std::string_view name) {
   if (table.layout().names.empty()) return {};
-  const auto exact =
+  auto exact =
       columns_where(table, [&](Index c) { return table.layout().names[std::size_t(c)] == name; });
   if (!exact.empty()) return exact;
   return columns_where(table, [&](Index c) {

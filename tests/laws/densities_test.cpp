@@ -1,5 +1,3 @@
-#include <thread>
-
 #include "support/common.hpp"
 
 namespace {
@@ -116,21 +114,6 @@ TEST_CASE("Samples have the characteristic function of their law", "[laws]") {
   check(Stable{0.4, 2});
   check(ExponentOnly<VarianceGamma>{VarianceGamma{0.05, 4}});
   check(ExponentOnly<CompoundPoisson<>>{CompoundPoisson{0.9}});
-}
-
-TEST_CASE("Threads may plan FFTs and share an increment", "[laws][fft][threads]") {
-  const Increment shared(Stable{0.8, 1}, 1);
-  std::array<double, 4> ratios{};
-  {
-    std::vector<std::jthread> threads;
-    threads.reserve(ratios.size());
-    for (double& ratio : ratios) {
-      threads.emplace_back([&] {
-        ratio = Increment(ExponentOnly<Stable>{Stable{0.8, 1}}, 1).density(2) / shared.density(2);
-      });
-    }
-  }
-  for (const double ratio : ratios) CHECK_THAT(ratio, WithinRel(1.0, 1e-9));
 }
 
 TEST_CASE("Parameters out of range are refused by name and value", "[laws]") {

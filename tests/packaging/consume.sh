@@ -17,6 +17,16 @@ case $method in
     cmake --install "$work/staging" --prefix "$work/prefix" >/dev/null
     rm -rf "$source" "$work/staging"
     ;;
+  package) # the .deb and the tarball of the build in $BUILD, each unpacked as it would install
+    cpack --config "$BUILD/CPackConfig.cmake" -B "$work/packages" >/dev/null
+    dpkg-deb --extract "$work"/packages/*.deb "$work/root"
+    mkdir "$work/unpacked"
+    tar -xf "$work"/packages/*.tar.gz -C "$work/unpacked" --strip-components 1
+    diff -r "$work/root/usr" "$work/unpacked"
+    mv "$work/root/usr" "$work/prefix"
+    "$work/prefix/bin/saltus" denoise "$root/examples/data/nile.csv" --law poisson | grep '^1899,.*,0\.76'
+    method=find_package
+    ;;
   FetchContent)
     git -C "$source" init -q -b main
     git -C "$source" add .

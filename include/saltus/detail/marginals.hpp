@@ -1,10 +1,9 @@
 #pragma once
 
 #include <Eigen/Core>
-#include <boost/math/special_functions/erf.hpp>
 #include <functional>
 #include <map>
-#include <numbers>
+#include <unsupported/Eigen/SpecialFunctions>
 #include <vector>
 
 #include <saltus/detail/numerics/special.hpp>
@@ -47,9 +46,7 @@ struct Marginals {
   double error = 0;  ///< Estimated, in the units of the tolerance.
 };
 
-inline double normal_quantile(double probability) {
-  return -std::numbers::sqrt2 * boost::math::erfc_inv(2 * probability);
-}
+inline double normal_quantile(double probability) { return Eigen::numext::ndtri(probability); }
 
 /// Completes marginals that are Gaussian, from their means and sds.
 inline void complete_gaussian(Marginals& marginals, const Request& request) {

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <concepts>
 
+#include <saltus/detail/penalised/factorised_descent.hpp>
 #include <saltus/detail/penalised/increment_cost.hpp>
-#include <saltus/detail/prior/factorised_descent.hpp>
 #include <saltus/estimators/penalised.hpp>
 #include <saltus/laws/cauchy.hpp>
 

@@ -38,7 +38,8 @@ inline std::vector<ClockNode> gamma_clock(double shape) {
 inline std::vector<ClockNode> stable_clock(double alpha) {
   if (alpha == 2) return {{1, 2, 0}};
   const double a = alpha / 2;
-  constexpr double spacing = 0.25, lowest = -40;
+  constexpr double spacing = 0.25;
+  constexpr double lowest = -40;
   constexpr int count = 480;
   const auto value = [](int k) { return std::exp(lowest + spacing * k); };
   std::vector<double> mass(count);

@@ -19,6 +19,7 @@ class CompoundPoisson {
       : rate_(detail::require_positive("rate", rate)), jumps_(jumps) {}
 
   [[nodiscard]] double jump_rate() const { return rate_; }
+  [[nodiscard]] double rate() const { return rate_; }
   [[nodiscard]] const Jumps& jumps() const { return jumps_; }
 
   [[nodiscard]] double exponent(double omega) const {

@@ -40,11 +40,12 @@ inline double median(std::vector<double> values) {
 /// engines multiply them by the noise policy's `sd`.
 class Timeline {
  public:
-  Timeline(const Column& times, const Column& values, const Column& levels, const Column& at = {})
-      : times_(times), values_(values), levels_(levels) {
+  Timeline(Column times, Column values, Column levels, const Column& at = {})
+      : times_(std::move(times)), values_(std::move(values)), levels_(std::move(levels)) {
     validate();
     require_all_finite("at", at);
-    const bool increasing = std::ranges::adjacent_find(times, std::greater_equal{}) == times.end();
+    const bool increasing =
+        std::ranges::adjacent_find(times_, std::greater_equal{}) == times_.end();
     if (!increasing || !at.empty()) merge(at);
     if (!std::isfinite(time(size() - 1) - time(0))) refuse("the range of the times overflows");
   }

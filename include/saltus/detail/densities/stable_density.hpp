@@ -5,6 +5,7 @@
 #include <cmath>
 #include <complex>
 #include <mutex>
+#include <numeric>
 #include <vector>
 
 #include <saltus/detail/numerics/chebyshev.hpp>
@@ -58,8 +59,8 @@ class StableDensity {
   /// Σ Γ(αk + 1)/k! · sin(kπ(1 − α/2)) · x^(−αk−1) / π.
   [[nodiscard]] double log_tail(double log_x) const {
     const double z = std::exp(-alpha_ * log_x);
-    double sum = 0;
-    for (auto term = series_.rbegin(); term != series_.rend(); ++term) sum = sum * z + *term;
+    const double sum = std::accumulate(series_.rbegin(), series_.rend(), 0.0,
+                                       [z](double later, double term) { return later * z + term; });
     return std::log(sum) - (1 + alpha_) * log_x;
   }
 

@@ -68,7 +68,7 @@ class ParameterSpace {
       return scaled.with(values);
     };
     const L& given = process_.law();
-    const double order = double(process_.whitening().poles().size());
+    const auto order = double(process_.whitening().poles().size());
     const double unit = units_.size * std::pow(units_.step, 1 - order);  // of a jump in s⁽ⁿ⁻¹⁾
     const L law =
         restored(from_search(given, free_values(given)).rescaled(units_.step, unit), given);

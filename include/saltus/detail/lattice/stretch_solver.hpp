@@ -76,8 +76,10 @@ class StretchSolver : public Sweeper {
         }
       }
       if (faithful) coarser = sweep;
-      level += levels_to_refine(resolution,
-                                calibrated ? calibration->resolution : usual_resolution(request),
+      // A coarse sweep misjudges the resolution a little; aiming high is cheaper than a repeat.
+      const double aim =
+          calibrated ? (faithful ? 1 : 1.1) * calibration->resolution : usual_resolution(request);
+      level += levels_to_refine(resolution, aim,
                                 std::isfinite(error) && error > 20 * request.tolerance ? 2 : 1);
     }
     if (latest.sweep.edge_mass > thresholds.edge) {
@@ -145,7 +147,7 @@ class StretchSolver : public Sweeper {
   static int levels_to_refine(double resolution, double needed, double at_least) {
     const double levels = levels_per_octave * std::log2(needed / resolution);
     return int(
-        std::ceil(std::clamp(levels, at_least, (resolution > 0.4 ? 2 : 1.5) * levels_per_octave)));
+        std::ceil(std::clamp(levels, at_least, (resolution > 0.3 ? 2 : 1.5) * levels_per_octave)));
   }
 };
 

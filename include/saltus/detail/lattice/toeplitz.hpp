@@ -27,7 +27,8 @@ void toeplitz_block(const Scalar* in, Index n, const Scalar* weights, Scalar* ou
       std::array<P, slots> held{P::load(column + S % Packs * P::size - S / Packs)...};
       for (Index j = lane;;) {
         ((sums[S] = multiply_add(P(in[j + S / Packs]), held[S], sums[S])), ...);
-        if ((j += P::size) >= n) break;
+        j += P::size;
+        if (j >= n) break;
         column -= P::size;
         held = {(S % Packs == 0 ? P::load(column - S / Packs) : held[(S + slots - 1) % slots])...};
       }

@@ -183,7 +183,7 @@ class LineDensity {
   }
 
   void march_outwards(const LogDensity& log_density, Panel panel, double end) {
-    const double last = std::min(end, std::min(panel.upper + 300, 700.0));
+    const double last = std::min({end, panel.upper + 300, 700.0});
     for (double width = 1; panel.upper < last; width = std::min(1.5 * width, 4.0)) {
       panel.lower = panel.upper;
       panel.upper = std::min(panel.upper + width, last);

@@ -85,8 +85,10 @@ void add_outer_product(int n, Factors<N, T>& covariance, T weight, SmallVector<N
 template <int N, Real T>
 SmallVector<N, T> column_of(int n, const Factors<N, T>& covariance, int j) {
   SmallVector<N, T> column;
-  repeat<N>(0, size_of<N>(n),
-            [&](int i) { column[i] = i > j ? covariance.lower[i][j] : T(i == j ? 1.0 : 0.0); });
+  repeat<N>(0, size_of<N>(n), [&](int i) {
+    const T& stored = covariance.lower[i][j];
+    column[i] = i > j ? stored : T(i == j ? 1.0 : 0.0);
+  });
   return column;
 }
 

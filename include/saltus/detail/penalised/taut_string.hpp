@@ -78,7 +78,7 @@ class TautString {
         const double lower = (sum - radius) * inverse;
         const double upper = (sum + radius) * inverse;
         falls = upper < low;
-        if (falls | (lower > high)) break;
+        if (falls || lower > high) break;
         at_low = lower >= low ? k : at_low;
         at_high = upper <= high ? k : at_high;
         low = std::max(low, lower);

@@ -151,9 +151,8 @@ class GaussianSum {
 
   void backward(const Request& request, bool with_jumps, Marginals& out, const Report& report) {
     MixtureSmoother<N> smoother(state_.system.order(), last_);
-    std::vector<double> scores;
-    for (const double probability : request.probabilities)
-      scores.push_back(normal_quantile(probability));
+    std::vector<double> scores = request.probabilities;
+    for (double& score : scores) score = normal_quantile(score);
     Index later = -1;  // the next wanted point
     Index observations_later = 0;
     replay([&](const FilterNode& node, const MixtureStep<N>& step, double log_density) {

@@ -49,7 +49,7 @@ class Retrodiction {
   }
 
   [[nodiscard]] Factors<N> covariance() const {
-    Factors<N> rest;
+    Factors<N> rest{};
     repeat<N>(0, n(), [&](int i) {
       rest.diagonal[i] = joint_.diagonal[n() + i];
       repeat<N>(0, i, [&](int j) { rest.lower[i][j] = joint_.lower[n() + i][n() + j]; });

@@ -1,0 +1,113 @@
+"""compare.py BUILD [FILTER]: runs our benchmarks beside statsmodels, and prints times and ratios."""
+
+import json
+import os
+import pathlib
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+
+import numpy as np
+import statsmodels.api as sm
+
+MILLION = 1_000_000
+NANOSECONDS = {"ns": 1, "us": 1e3, "ms": 1e6, "s": 1e9}
+
+
+def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    def once() -> float:
+        start = time.perf_counter()
+        work()
+        return time.perf_counter() - start
+
+    return min(once() for _ in range(repeats))
+
+
+def statsmodels_time(kind: str, variances: list[float]) -> float:
+    random = np.random.default_rng(1)
+    model = sm.tsa.UnobservedComponents(random.normal(size=MILLION).cumsum(), kind)
+    model.update(variances)
+    return best_seconds(model.ssm.smooth) * 1e9 / MILLION
+
+
+def our_times(build: pathlib.Path, pattern: str) -> dict[str, float]:
+    """Nanoseconds per sample, by name and length."""
+    command = [build / "saltus-bench", "--benchmark_format=json", f"--benchmark_filter={pattern}"]
+    times = {}
+    for run in json.loads(subprocess.check_output(command))["benchmarks"]:
+        name = run["name"].removesuffix("/real_time").removesuffix("/iterations:1")
+        if "error" in run:
+            print(f"{name}: largest error {run['error']:.1e}")
+        times[name] = run["real_time"] * NANOSECONDS[run["time_unit"]] / int(name.split("/")[-1])
+    return times
+
+
+def peak_bytes(build: pathlib.Path, name: str) -> int:
+    command = [build / "saltus-bench", f"--benchmark_filter=^{name}$"]
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    return os.wait4(process.pid, 0)[2].ru_maxrss * 1024
+
+
+def print_whole_programs(build: pathlib.Path) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+
+        def saltus(words: str) -> None:
+            subprocess.run(
+                [build / "saltus", *words.split()], cwd=folder, check=True, capture_output=True
+            )
+
+        saltus(f"simulate --law cauchy --samples {MILLION} -o d.csv")
+        saltus("denoise d.csv --law cauchy --scale 1 --noise 1 -o out.csv --report r.json")
+        print(
+            "a million rows of CSV:",
+            json.loads(pathlib.Path(folder, "r.json").read_text())["seconds"],
+        )
+        saltus("simulate --law poisson --rate 0.02 --sigma 3 --samples 4000 -o d.csv")
+        print(f"4,000 samples, no options: {best_seconds(lambda: saltus('denoise d.csv')):.2f} s")
+    root = pathlib.Path(__file__).resolve().parents[1]
+    flags = ["-std=c++20", "-O2", f"-I{root}/include", "-I/usr/include/eigen3", "-c", "-o/dev/null"]
+    seconds = best_seconds(
+        lambda: subprocess.check_call(["c++", *flags, root / "examples/nile.cpp"]), 1
+    )
+    print(f"compiling the README example: {seconds:.1f} s")
+    print(
+        f"peak memory at 1e7, the benchmark's own 32 included: {peak_bytes(build, 'mmse/cauchy/10000000/.*') / 1e7:.0f} bytes per sample"
+    )
+
+
+def yardstick(name: str) -> str | None:
+    """What a benchmark's target is stated against."""
+    kind, _, rest = name.partition("/")
+    if name.startswith("mmse/kinks"):
+        return "statsmodels local linear trend"
+    if kind in ("mmse", "uneven", "kalman"):
+        return "statsmodels local level"
+    if kind in ("quantiles", "fit", "global-grid"):
+        return f"mmse/{rest}"
+    if kind == "kernel":
+        return "kernel/peak/192000"
+    if kind.endswith("threads2"):
+        return name.replace("threads2", "threads1")
+    return name.replace("batch", "trace") if kind.startswith("batch") else None
+
+
+def main() -> None:
+    build = pathlib.Path(sys.argv[1]).resolve()
+    times = {
+        "statsmodels local level": statsmodels_time("llevel", [1, 1]),
+        "statsmodels local linear trend": statsmodels_time("lltrend", [1, 0.01, 0.01]),
+    }
+    times |= our_times(build, sys.argv[2] if len(sys.argv) > 2 else ".")
+    for name, nanoseconds in times.items():
+        other = yardstick(name) or ""
+        ratio = nanoseconds / times.get(other, np.nan)
+        verdict = f"{ratio:.2f}x the time of" if ratio >= 1 else f"{1 / ratio:.2f}x faster than"
+        print(f"{name:34} {nanoseconds:10.4g} ns ", f"{verdict} {other}" if other in times else "")
+    if len(sys.argv) == 2:
+        print_whole_programs(build)
+
+
+if __name__ == "__main__":
+    main()

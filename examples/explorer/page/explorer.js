@@ -1,0 +1,187 @@
+// Ties the controls and the charts to the server. Text from a file is only ever set as text.
+import { Charts, METHODS, position } from "./charts.js";
+import { ModelControls, create, element, rounded } from "./model.js";
+
+/** @type {{data: any, file: {name: string, bytes: Blob | null} | null, results: Record<string, any>, row: number | null, warnings: string[]}} */
+const state = { data: null, file: null, results: {}, row: null, warnings: [] };
+const chosen = new Set(["mmse", "tv"]);
+const controls = new ModelControls(() => run(refresh));
+const charts = new Charts((row) => {
+  state.row = row;
+  showDensity().catch(showError);
+});
+
+/** @param {string} action @param {Blob | string} body @returns {Promise<any>} */
+async function post(action, body) {
+  const headers = { "Content-Type": "application/octet-stream" };
+  const response = await fetch(`api/${action}`, { method: "POST", headers, body }).catch(() => {
+    throw new Error("The explorer has stopped; start it again with `saltus explore`.");
+  });
+  const answer = await response.json();
+  if (!response.ok) throw new Error(answer.error);
+  return answer;
+}
+
+/** @param {string} action @param {object} more @returns {Promise<any>} */
+const ask = (action, more = {}) => post(action, JSON.stringify({ id: state.data?.id, model: controls.model, ...more }));
+
+/** @param {Error} error */
+function showError(error) {
+  element("error").textContent = error.message;
+}
+
+/** @type {(() => Promise<void>) | null} */
+let waiting = null;
+let busy = false;
+
+/** Runs one job at a time. Of those that arrive meanwhile, only the latest is kept. @param {() => Promise<void>} job */
+async function run(job) {
+  waiting = job;
+  if (busy) return;
+  busy = true;
+  while (waiting) {
+    const next = waiting;
+    waiting = null;
+    element("status").textContent = "working…";
+    element("error").textContent = "";
+    await next().catch(showError);
+  }
+  busy = false;
+  element("status").textContent = "ready";
+}
+
+async function refresh() {
+  if (!state.file) {
+    state.warnings = [];
+    state.data = await ask("draw", { samples: element("samples").valueAsNumber, seed: element("seed").valueAsNumber });
+  }
+  if (!state.data) return;
+  state.results = { mmse: await ask("estimate", { method: "mmse" }) };
+  show();
+  for (const method of chosen) {
+    if (waiting) return;
+    state.results[method] ??= await ask("estimate", { method }).catch((error) => ({ error: error.message }));
+    show();
+  }
+  await showDensity();
+}
+
+/** @param {boolean} automatic Whether to choose the law and the noise law too. */
+async function fit(automatic) {
+  const { format, law, noise, poles } = controls.model;
+  element("status").textContent = "fitting…";
+  const model = automatic ? { format, poles } : { format, poles, law: { name: law.name }, noise: { name: noise.name } };
+  const answer = await ask("fit", { model });
+  controls.set(answer.model);
+  // From here on the controls change the model, not the data.
+  state.file ??= { name: "A drawn path", bytes: null };
+  state.warnings = answer.warnings;
+  await refresh();
+}
+
+/** @param {{name: string, bytes: Blob | null}} file With no bytes, the one named on the command line. */
+async function open(file) {
+  const query = new URLSearchParams([...element("reading").querySelectorAll("[name]")].map((input) => [input.name, input.value]));
+  if (file.bytes) query.set("name", file.name);
+  if (file.bytes && file.bytes.size > 32 * 2 ** 20) throw new Error("That file is larger than the limit of 32 MiB; use the command line.");
+  element("reading").onchange = () => run(() => open(file));
+  const data = await post(`open?${query}`, file.bytes ?? "{}").catch((error) => {
+    element("reading").open = true;
+    throw new Error(`${file.name}: ${error.message}`);
+  });
+  Object.assign(state, { file, data, results: {}, row: null, warnings: [] });
+  charts.range = null;
+  show();
+  await fit(true);
+}
+
+async function showDensity() {
+  const { row, data } = state;
+  const known = row !== null && row < data.time.length;
+  const time = known && (data.unit ? new Date(position(data, data.time[row])).toISOString() : data.time[row]);
+  element("density-title").textContent = known ? `Posterior density at ${time}` : "Posterior density";
+  charts.showDensity(known ? await ask("density", { row }) : null);
+}
+
+/** @param {(Node | string)[]} cells @param {object} properties @returns {HTMLElement} */
+const tableRow = (cells, properties = {}) => create("tr", properties, ...cells.map((cell) => create("td", {}, cell)));
+
+function showMethods() {
+  const rows = Object.entries(METHODS).map(([method, { label, colour }]) => {
+    const box = create("input", { type: "checkbox", checked: chosen.has(method), value: method });
+    box.onchange = () => {
+      if (!chosen.delete(method)) chosen.add(method);
+      run(refresh);
+    };
+    const name = create("label", { style: `color: ${colour}` }, box, ` ${label}`);
+    const { gain, seconds, error, description = "" } = state.results[method] ?? {};
+    const cells = [name, error ?? (gain == null ? "" : `${gain.toFixed(2)} dB`), seconds ? `${rounded(1000 * seconds, 2)}\u00a0ms` : ""];
+    return tableRow(cells, { title: description });
+  });
+  element("methods").tBodies[0].replaceChildren(...rows);
+}
+
+function showEvents() {
+  const { data, results } = state;
+  const events = results.mmse?.events;
+  const reach = (position(data, data.time[charts.order.at(-1) ?? 0]) - position(data, data.time[charts.order[0]])) / 30;
+  element("events-title").textContent = events ? `Events (${events.length})` : "Events need the compound Poisson law";
+  const rows = (events ?? []).slice(0, 500).map((/** @type {any} */ event) =>
+    tableRow([event.text, event.interval, `${rounded(event.size)}`, event.probability.toFixed(3)], {
+      onclick: () => charts.zoom([position(data, event.time) - reach, position(data, event.time) + reach]),
+    }),
+  );
+  element("events").tBodies[0].replaceChildren(...rows);
+}
+
+function show() {
+  const { data, file, results } = state;
+  const { description = "", command = "", code = "", notes = [], warnings = [] } = results.mmse ?? {};
+  element("title").textContent = data.truth.length ? "A drawn path, with the true signal in black" : `${file?.name}: ${data.value_name} by ${data.time_name}`;
+  element("description").textContent = description + (data.unit ? `; time in ${data.unit}` : "");
+  element("command").textContent = command;
+  element("code").textContent = code;
+  element("remarks").replaceChildren(...[...data.notes, ...state.warnings, ...warnings, ...notes].map((text) => create("li", {}, text)));
+  charts.show(data, Object.fromEntries(Object.entries(results).filter(([method]) => chosen.has(method))));
+  showMethods();
+  showEvents();
+}
+
+function drawAgain() {
+  state.file = state.row = charts.range = null;
+  run(refresh);
+}
+
+/** @param {File | undefined} file */
+const openDropped = (file) => file && run(() => open({ name: file.name, bytes: file }));
+
+element("samples").onchange = element("seed").onchange = drawAgain;
+element("draw").onclick = () => {
+  element("seed").stepUp();
+  drawAgain();
+};
+element("fit").onclick = () => run(() => fit(false));
+element("fit-all").onclick = () => run(() => fit(true));
+element("file").onchange = () => openDropped(element("file").files[0]);
+document.ondragover = (event) => event.preventDefault();
+document.ondrop = (event) => {
+  event.preventDefault();
+  openDropped(event.dataTransfer?.files[0]);
+};
+element("download").onclick = () =>
+  run(async () => {
+    const href = URL.createObjectURL(new Blob([(await ask("csv", { method: "mmse" })).csv], { type: "text/csv" }));
+    create("a", { href, download: "saltus.csv" }).click();
+    URL.revokeObjectURL(href);
+  });
+for (const button of document.querySelectorAll("button")) {
+  const source = button.dataset.copy;
+  if (!source) continue;
+  button.onclick = () =>
+    navigator.clipboard.writeText(element(source).textContent).then(() => (element("status").textContent = "copied"), showError);
+}
+
+run(async () => {
+  const { file } = await ask("hello");
+  await (file ? open({ name: file, bytes: null }) : refresh());
+});

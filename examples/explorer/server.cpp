@@ -1,0 +1,103 @@
+#include "explorer/server.hpp"
+
+#include <httplib.h>
+
+#include <iostream>
+#include <mutex>
+
+#include "explorer/assets.hpp"
+#include "explorer/workbench.hpp"
+
+namespace explorer {
+namespace {
+
+constexpr std::size_t most_request_bytes = 32U << 20U;
+
+void send_error(httplib::Response& response, int status, const std::string& message) {
+  response.status = status;
+  response.set_content(app::json_text({{"error", message}}), "application/json");
+}
+
+/// Why a request is turned away before its body is read; empty if it is not. The Host check stops
+/// DNS rebinding, and the Origin check other sites' scripts.
+std::string objection(const httplib::Request& request, int port) {
+  const std::string host = request.get_header_value("Host");
+  const std::string suffix = port == 80 ? "" : ":" + std::to_string(port);
+  if (request.get_header_value_count("Host") != 1 ||
+      (host != "127.0.0.1" + suffix && host != "localhost" + suffix)) {
+    return "this server answers only to its loopback address";
+  }
+  if (request.has_header("Origin") && request.get_header_value("Origin") != "http://" + host)
+    return "requests from other sites are refused";
+  if (request.has_header("Transfer-Encoding") || request.has_header("Content-Encoding") ||
+      (request.method != "GET" && !request.has_header("Content-Length"))) {
+    return "a request must state its plain length";
+  }
+  return "";
+}
+
+void send_asset(const httplib::Request& request, httplib::Response& response) {
+  const std::string name = request.path == "/" ? "index.html" : request.path.substr(1);
+  const std::string_view content = asset(name);
+  if (content.empty()) {
+    send_error(response, 404, "there is no such page");
+    return;
+  }
+  const std::string type = name.ends_with(".js") ? "javascript" : name.substr(name.rfind('.') + 1);
+  response.set_content(content.data(), content.size(),
+                       io::concatenate("text/", type, "; charset=utf-8"));
+}
+
+}  // namespace
+
+void serve(int port, const NamedFile& file) {
+  httplib::Server server;
+  // The default would let a second server share the port without a word.
+  server.set_socket_options([](socket_t socket) {
+    const int yes = 1;
+    setsockopt(socket, SOL_SOCKET, SO_REUSEADDR, &yes, sizeof yes);
+  });
+  server.set_tcp_nodelay(true);
+  server.set_payload_max_length(most_request_bytes);
+  server.set_default_headers({{"Content-Security-Policy",
+                               "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src "
+                               "'self' data:; frame-ancestors 'none'"},
+                              {"X-Content-Type-Options", "nosniff"},
+                              {"Cache-Control", "no-store"}});
+  server.set_keep_alive_max_count(
+      1);  // the unread body of a refused request must not pass for the next
+  server.set_pre_routing_handler([&](const httplib::Request& request, httplib::Response& response) {
+    const std::string reason = objection(request, port);
+    if (reason.empty()) return httplib::Server::HandlerResponse::Unhandled;
+    send_error(response, 403, reason);
+    return httplib::Server::HandlerResponse::Handled;
+  });
+  server.set_error_handler([](const httplib::Request&, httplib::Response& response) {
+    if (response.status == 413)
+      send_error(response, 413, "that is larger than the limit of 32 MiB; use the command line");
+  });
+
+  Workbench workbench(file);
+  std::mutex one_at_a_time;
+  server.Get("/[a-z.]*", send_asset);
+  server.Post("/api/([a-z]+)", [&](const httplib::Request& request, httplib::Response& response) {
+    const std::scoped_lock lock(one_at_a_time);
+    try {
+      const app::Json answer = workbench.answer(request.matches[1], request.body, request.params);
+      // A type that the server does not compress: on loopback that only costs time.
+      response.set_content(answer.dump(-1, ' ', false, app::Json::error_handler_t::replace),
+                           "application/octet-stream");
+    } catch (const std::exception& error) {
+      send_error(response, 400, error.what());
+    }
+  });
+
+  const int asked = port;
+  if (asked == 0) port = server.bind_to_any_port("127.0.0.1");
+  if (port < 0 || (asked != 0 && !server.bind_to_port("127.0.0.1", port)))
+    io::refuse("cannot listen on port ", asked, "; choose another with --port");
+  std::cout << "http://127.0.0.1:" << port << "/\n" << std::flush;
+  server.listen_after_bind();
+}
+
+}  // namespace explorer

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <chrono>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "app/analysis.hpp"
+#include "app/model_file.hpp"
+#include "explorer/server.hpp"
+
+namespace explorer {
+
+/// What the page can ask for. It keeps the few latest traces, by number.
+class Workbench {
+ public:
+  using Query = std::multimap<std::string, std::string>;
+
+  explicit Workbench(const NamedFile& file) : file_(file) {}
+
+  /// Throws, with a message for the page, if the request is bad or too much work.
+  app::Json answer(const std::string& action, const std::string& body, const Query& query);
+
+ private:
+  struct Dataset {
+    io::Recording data;
+    std::vector<double> truth;  ///< Empty for a file.
+    std::string source;         ///< The command line up to the model's flags.
+
+    [[nodiscard]] app::Series series() const { return {data.times.values, data.traces[0]}; }
+  };
+
+  app::Json draw(const app::Json& request);
+  app::Json open(const std::string& body, const Query& query);
+  app::Json keep(Dataset dataset);
+  static app::Json estimate(const Dataset& dataset, const app::Model& model,
+                            const app::Json& request, bool as_csv);
+
+  const NamedFile& file_;
+  std::map<int, Dataset> datasets_;
+  int next_id_ = 1;
+};
+
+}  // namespace explorer
