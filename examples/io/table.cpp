@@ -21,7 +21,7 @@ Table::Table(std::string bytes, const Dialect& dialect, Notes& notes) {
     char delimiter = dialect.delimiter;
     if (text_->size() > 5 && lower_case(text_->substr(0, 4)) == "sep=") {  // a spreadsheet's hint
       if (delimiter == 0) delimiter = (*text_)[4];
-      text_->replace(0, 5, "#");
+      text_->erase(0, 4).front() = '#';
     }
     layout_ = detect_layout(*text_, delimiter, dialect.decimal_mark, notes);
     if (columns() <= most_columns) read_rows(1, notes);

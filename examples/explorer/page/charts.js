@@ -66,7 +66,7 @@ export class Charts {
         strokeWidth: 1.5,
         labels: ["time", "data", "truth", ...shown],
         colors: ["#9aa4af", "#1f2328", ...shown.map((method) => METHODS[method].colour)],
-        axes: { y: { axisLabelWidth: 58, sigFigs: null, digitsAfterDecimal: 6, maxNumberWidth: 8 } },
+        axes: { y: { axisLabelWidth: 68, sigFigs: null, digitsAfterDecimal: 6, maxNumberWidth: 8 } },
         series: { data: { strokeWidth: 0, drawPoints: true, pointSize: 1.3 }, truth: { strokeWidth: 0.8 } },
       },
     );
@@ -80,7 +80,7 @@ export class Charts {
           colors: ["#d9630a"],
           fillGraph: true,
           valueRange: [0, 1.15],
-          axes: { x: { drawAxis: false }, y: { axisLabelWidth: 58, ticker: () => [{ v: 0, label: "0" }, { v: 1, label: "P(jump) 1" }] } },
+          axes: { x: { drawAxis: false }, y: { axisLabelWidth: 68, ticker: () => [{ v: 0, label: "0" }, { v: 1, label: "P(jump) 1" }] } },
         })
       : null;
   }

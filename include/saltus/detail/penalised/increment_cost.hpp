@@ -13,8 +13,9 @@ namespace saltus::detail {
 /// flat signal then beats every other, whatever the data.
 inline void require_bounded_density(const LevyModel& model, double step) {
   if (model.has_atom()) {
-    refuse("MAP is degenerate for this law: its increments are exactly 0 with probability ",
-           std::exp(-model.jump_rate * step), ", so the flat signal always wins; use MMSE");
+    refuse(
+        "MAP is degenerate for this law: its increments can be exactly 0, so the flat signal "
+        "always wins; use MMSE");
   }
   // The density is bounded if the characteristic function falls faster than 1/ω.
   const double omega = 1e40 / typical_move(model.exponent, step);
