@@ -1,4 +1,4 @@
-"""compare.py BUILD [FILTER]: runs our benchmarks beside statsmodels, and prints times and ratios."""
+"""compare.py BUILD [FILTER]: runs our benchmarks beside statsmodels, and prints the ratios."""
 
 import json
 import os
@@ -34,7 +34,7 @@ def statsmodels_time(kind: str, variances: list[float]) -> float:
 
 def our_times(build: pathlib.Path, pattern: str) -> dict[str, float]:
     """Nanoseconds per sample, by name and length."""
-    command = [build / "saltus-bench", "--benchmark_format=json", f"--benchmark_filter={pattern}"]
+    command = [f"{build}/saltus-bench", "--benchmark_format=json", f"--benchmark_filter={pattern}"]
     times = {}
     for run in json.loads(subprocess.check_output(command))["benchmarks"]:
         name = run["name"].removesuffix("/real_time").removesuffix("/iterations:1")
@@ -45,7 +45,7 @@ def our_times(build: pathlib.Path, pattern: str) -> dict[str, float]:
 
 
 def peak_bytes(build: pathlib.Path, name: str) -> int:
-    command = [build / "saltus-bench", f"--benchmark_filter=^{name}$"]
+    command = [f"{build}/saltus-bench", f"--benchmark_filter=^{name}$"]
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     return os.wait4(process.pid, 0)[2].ru_maxrss * 1024
 
@@ -72,9 +72,8 @@ def print_whole_programs(build: pathlib.Path) -> None:
         lambda: subprocess.check_call(["c++", *flags, root / "examples/nile.cpp"]), 1
     )
     print(f"compiling the README example: {seconds:.1f} s")
-    print(
-        f"peak memory at 1e7, the benchmark's own 32 included: {peak_bytes(build, 'mmse/cauchy/10000000/.*') / 1e7:.0f} bytes per sample"
-    )
+    memory = peak_bytes(build, "mmse/cauchy/10000000/.*") / 1e7
+    print(f"peak memory at 1e7, the benchmark's own 32 included: {memory:.0f} bytes per sample")
 
 
 def yardstick(name: str) -> str | None:

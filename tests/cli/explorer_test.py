@@ -109,7 +109,8 @@ class Explorer(Case):
         self.start(NILE)
         self.browser()
         self.wait_for("#events", "1899")
-        source = "#include <saltus/saltus.hpp>\nvoid f(std::vector<double> times, std::vector<double> values) {\n"
+        source = "#include <saltus/saltus.hpp>\n"
+        source += "void f(std::vector<double> times, std::vector<double> values) {\n"
         self.write("call.cpp", source + self.find("#code").text + "}")
         includes = [f"-I{folder}" for folder in [ROOT / "include", *os.environ["EIGEN"].split(";")]]
         compile_only = [os.environ["CXX"], "-std=c++20", "-fsyntax-only", "call.cpp"]

@@ -45,7 +45,10 @@ def variance_gamma(shape, x):
 
 def poisson(mean, x):
     terms = range(1, int(3 * mean + x + 200))
-    weight = lambda n: mp.exp(-mean) * mp.mpf(mean) ** n / mp.factorial(n)
+
+    def weight(n):
+        return mp.exp(-mean) * mp.mpf(mean) ** n / mp.factorial(n)
+
     return mp.fsum(weight(n) * mp.npdf(x, 0, mp.sqrt(n)) for n in terms)
 
 

@@ -34,7 +34,7 @@ class StretchSolver : public Sweeper {
     const bool calibrated = calibration && !chain_.is_pinned(stretch.begin);
     // A first, coarse sweep pays only if it can trim large windows.
     const bool direct =
-        calibrated && calibration->level <= first_level + 5 && !chain_.has_outliers();
+        calibrated && calibration->level <= first_level + 8 && !chain_.has_outliers();
     int level = direct ? std::max(first_level, calibration->level) : first_level;
     Regions regions =
         first_regions(chain_, tools_.kernels, stretch, spacing_of(level), request.tolerance);
