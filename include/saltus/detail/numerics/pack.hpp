@@ -40,6 +40,7 @@ struct Pack {
   friend Pack operator*(Pack a, Pack b) { return of(Eigen::internal::pmul(a.packet, b.packet)); }
   friend Pack operator/(Pack a, Pack b) { return of(Eigen::internal::pdiv(a.packet, b.packet)); }
   Pack& operator+=(Pack other) { return *this = *this + other; }
+  Pack& operator-=(Pack other) { return *this = *this - other; }
 
   friend Pack multiply_add(Pack a, Pack b, Pack c) {
     return of(Eigen::internal::pmadd(a.packet, b.packet, c.packet));

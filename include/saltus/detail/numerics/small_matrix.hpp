@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <concepts>
 #include <utility>
 
@@ -145,14 +146,15 @@ Factors<N, T> propagated(int n, const SmallMatrix<N>& matrix, const Factors<N, T
 }
 
 /// The factors of a covariance given by its lower triangle. A pivot lost to rounding becomes tiny.
-template <int N>
-Factors<N> factorised(int n, const SmallMatrix<N>& matrix) {
-  Factors<N> factors{matrix, {}};
+template <int N, Real T>
+Factors<N, T> factorised(int n, const SmallMatrix<N, T>& matrix) {
+  using std::abs, std::max;
+  Factors<N, T> factors{matrix, {}};
   repeat<N>(0, size_of<N>(n), [&](int j) {
-    factors.diagonal[j] = std::max(factors.lower[j][j], 1e-15 * matrix[j][j] + 1e-280);
-    const double inverse = 1 / factors.diagonal[j];
+    factors.diagonal[j] = max(factors.lower[j][j], 1e-15 * abs(matrix[j][j]) + 1e-280);
+    const T inverse = 1.0 / factors.diagonal[j];
     repeat<N>(j + 1, size_of<N>(n), [&](int i) {
-      const double entry = factors.lower[i][j];
+      const T entry = factors.lower[i][j];
       factors.lower[i][j] = entry * inverse;
       repeat<N>(j + 1, i + 1, [&](int k) { factors.lower[i][k] -= entry * factors.lower[k][j]; });
     });
@@ -161,8 +163,8 @@ Factors<N> factorised(int n, const SmallMatrix<N>& matrix) {
 }
 
 /// matrix += weight · v vᵀ, in the lower triangle.
-template <int N>
-void add_square(int n, SmallMatrix<N>& matrix, double weight, const SmallVector<N>& v) {
+template <int N, Real T>
+void add_square(int n, SmallMatrix<N, T>& matrix, T weight, const SmallVector<N, T>& v) {
   repeat<N>(0, size_of<N>(n), [&](int i) {
     repeat<N>(0, i + 1, [&](int j) { matrix[i][j] += weight * v[i] * v[j]; });
   });

@@ -3,7 +3,8 @@
 #include <optional>
 #include <vector>
 
-#include <saltus/detail/state/mixture_smoother.hpp>
+#include <saltus/detail/state/mixture_step.hpp>
+#include <saltus/detail/state/retrodiction.hpp>
 #include <saltus/model/state_sampler.hpp>
 
 namespace saltus::detail {

@@ -2,68 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
+#include <utility>
 #include <vector>
 
 #include <saltus/detail/state/mixture_step.hpp>
+#include <saltus/detail/state/retrodiction.hpp>
 
 namespace saltus::detail {
-
-/// The law of a state given the next one, under one parent and one branch.
-template <int N>
-class Retrodiction {
- public:
-  Retrodiction(int order, const Component<N>& parent, const SmallMatrix<N>& transition,
-               const Factors<N>& noise)
-      : order_(order),
-        parent_mean_(parent.mean),
-        predicted_(times<N>(order, transition, parent.mean)) {
-    repeat<N>(0, n(), [&](int i) {
-      joint_.diagonal[i] = noise.diagonal[i];
-      repeat<N>(0, i, [&](int j) { joint_.lower[i][j] = noise.lower[i][j]; });
-    });
-    repeat<N>(0, n(), [&](int j) {
-      const SmallVector<N> column = column_of<N>(n(), parent.covariance, j);
-      const SmallVector<N> moved = times<N>(n(), transition, column);
-      SmallVector<2 * N> both;
-      repeat<N>(0, n(), [&](int i) { both[i] = moved[i], both[n() + i] = column[i]; });
-      add_outer_product<2 * N>(2 * n(), joint_, parent.covariance.diagonal[j], both);
-    });
-  }
-
-  /// The change in the state's mean for a change in the next state.
-  [[nodiscard]] SmallVector<N> response(SmallVector<N> change) const {
-    SmallVector<N> result{};
-    repeat<N>(0, n(), [&](int j) {
-      repeat<N>(j + 1, n(), [&](int i) { change[i] -= joint_.lower[i][j] * change[j]; });
-      repeat<N>(0, n(), [&](int i) { result[i] += joint_.lower[n() + i][j] * change[j]; });
-    });
-    return result;
-  }
-
-  [[nodiscard]] SmallVector<N> mean_given(SmallVector<N> next) const {
-    repeat<N>(0, n(), [&](int i) { next[i] -= predicted_[i]; });
-    SmallVector<N> mean = response(next);
-    repeat<N>(0, n(), [&](int i) { mean[i] += parent_mean_[i]; });
-    return mean;
-  }
-
-  [[nodiscard]] Factors<N> covariance() const {
-    Factors<N> rest{};
-    repeat<N>(0, n(), [&](int i) {
-      rest.diagonal[i] = joint_.diagonal[n() + i];
-      repeat<N>(0, i, [&](int j) { rest.lower[i][j] = joint_.lower[n() + i][n() + j]; });
-    });
-    return rest;
-  }
-
- private:
-  [[nodiscard]] int n() const { return size_of<N>(order_); }
-
-  int order_;
-  SmallVector<N> parent_mean_, predicted_;
-  Factors<2 * N> joint_{};  // of (next state, state)
-};
 
 /// The posterior given all the data, as one Gaussian for each component of the filter, carried
 /// backwards through the filter's steps.
@@ -91,21 +36,23 @@ class MixtureSmoother {
 
   /// Moves the posterior from the end of `step` to its start.
   [[gnu::flatten]] void step_back(const MixtureStep<N>& step) {
-    weigh_members(step);
-    sums_.assign(step.parents().size(), {});
-    for (std::size_t m = 0; m < relevant_.size(); ++m)
-      return_to_parent(step, relevant_[m], &shares_[m * packs_]);
-    double total = 0;
-    for (const Sums& sums : sums_) total += sums.weight;
-    posterior_.resize(sums_.size());
-    resting_.resize(sums_.size());
-    for (std::size_t k = 0; k < sums_.size(); ++k) {
-      Sums& sums = sums_[k];
-      const double inverse = 1 / (sums.weight + 1e-300);
-      repeat<N>(0, n(),
-                [&](int i) { repeat<N>(0, i + 1, [&](int j) { sums.scatter[i][j] *= inverse; }); });
-      posterior_[k] = {sums.weight / total, sums.mean, factorised<N>(n(), sums.scatter)};
-      resting_[k] = sums.resting * inverse;
+    face_groups(step);
+    share_points(step);
+    const Index parent_packs = step.packs() / step.packs_per_parent();
+    make_room(returned_, parent_packs);
+    make_room(returned_resting_, parent_packs);
+    P total = 0.0;
+    for (Index p = 0; p < parent_packs; ++p) {
+      return_to_parents(step, p);
+      total += returned_[p].weight;
+    }
+    const double inverse = 1 / total.sum();
+    posterior_.resize(step.parents().size());
+    resting_.resize(posterior_.size());
+    for (std::size_t k = 0; k < posterior_.size(); ++k) {
+      posterior_[k] = unpacked<N>(n(), returned_.data(), k);
+      posterior_[k].weight *= inverse;
+      resting_[k] = returned_resting_[k / P::size].lane(k % P::size);
     }
   }
 
@@ -114,20 +61,32 @@ class MixtureSmoother {
   using Member = typename MixtureStep<N>::Member;
   static constexpr double negligible = 1e-7;
 
-  struct Sums {
-    double weight, resting;
-    SmallVector<N> mean;
-    SmallMatrix<N> scatter;
+  /// A pack of candidates in the standard coordinates x of their groups' posteriors. The filtered
+  /// density of each is exp(height − |offset + slope·x|²); the moments are those of its share.
+  struct Standardised {
+    P height, resting, zeroth;
+    SmallVector<N, P> offset, first;
+    SmallMatrix<N, P> slope, second;
   };
 
   [[nodiscard]] int n() const { return size_of<N>(order_); }
 
+  [[nodiscard]] int point_count() const { return n() <= 2 ? 3 * n() + 2 : 2 * n() + 1; }
+  [[nodiscard]] Index packs() const { return (point_count() + P::size - 1) / P::size; }
+
+  /// e^x for x ≤ 0, within 2e-7·x⁴. Shares are normalised, so that is ample.
+  static P rough_exp(P x) {
+    x = max(x, -40.0) * (1.0 / 64);
+    P power = multiply_add(multiply_add(multiply_add(x, 1.0 / 6, 0.5), x, 1.0), x, 1.0);
+    for (int k = 0; k < 6; ++k) power = power * power;
+    return power;
+  }
+
   /// Standard normal cubature: Gauss–Hermite, a heptagon about its centre, or the axes.
   void place_points() {
-    const int count = n() <= 2 ? 3 * n() + 2 : 2 * n() + 1;
-    packs_ = (count + P::size - 1) / P::size;
-    points_.assign(packs_, {0.0, {}, {}});
-    for (int k = 0; k < packs_ * P::size; ++k) {
+    const int count = point_count();
+    points_.assign(packs(), {0.0, {}, {}});
+    for (int k = 0; k < packs() * P::size; ++k) {
       SmallVector<N> point{};
       double weight = k < count ? 1 : 0;
       if (k == 0) {
@@ -148,123 +107,173 @@ class MixtureSmoother {
     }
   }
 
-  /// Fills `shares_` with each relevant member's probability at each of its group's points.
-  void weigh_members(const MixtureStep<N>& step) {
-    const Index slots = std::ssize(posterior_) * packs_;
-    make_room(places_, slots);
-    std::fill_n(make_room(peaks_, slots), slots, P(-infinity));
-    std::fill_n(make_room(totals_, slots), slots, P(0.0));
-    for (Index slot = 0; slot < slots; ++slot) {
-      const Component<N>& group = posterior_[slot / packs_];
-      if (group.weight < negligible) continue;
-      SmallVector<N, P>& place = places_[slot];
-      repeat<N>(0, n(), [&](int i) { place[i] = group.mean[i]; });
+  /// Sets each candidate beside its group's posterior, whose diagonal becomes its square root.
+  void face_groups(const MixtureStep<N>& step) {
+    roots_ = posterior_;
+    for (Component<N>& root : roots_) {
+      repeat<N>(0, n(), [&, &diagonal = root.covariance.diagonal](int i) {
+        diagonal[i] = std::sqrt(diagonal[i]);
+      });
+    }
+    make_room(groups_, step.packs());
+    make_room(standardised_, step.packs());
+    for (Index k = 0; k < step.packs() * P::size; ++k)
+      pack_into<N>(n(), groups_.data(), k, roots_[step.group_of(k)]);
+    for (Index p = 0; p < step.packs(); ++p) {
+      const Components<N>& candidates = step.candidates(p);
+      const Components<N>& groups = groups_[p];
+      Standardised& out = standardised_[p];
+      SmallVector<N, P> scales;
+      P height = candidates.weight;
+      out.resting = out.zeroth = 0.0;
+      repeat<N>(0, n(), [&](int i) {
+        scales[i] = sqrt(0.5 * step.precisions(p)[i]);
+        height = height * (scales[i] * groups.covariance.diagonal[i]);
+        out.offset[i] = groups.mean[i] - candidates.mean[i];
+        out.first[i] = 0.0;
+        repeat<N>(0, i + 1, [&](int j) { out.second[i][j] = 0.0; });
+      });
+      out.height = max(height, 1e-300).log();
+      out.offset = decorrelated<N>(n(), candidates.covariance, out.offset);
       repeat<N>(0, n(), [&](int j) {
-        const P along = points_[slot % packs_].mean[j] * std::sqrt(group.covariance.diagonal[j]);
+        out.offset[j] = out.offset[j] * scales[j];
+        const SmallVector<N, P> column =
+            decorrelated<N>(n(), candidates.covariance, column_of<N>(n(), groups.covariance, j));
         repeat<N>(j, n(), [&](int i) {
-          place[i] += i == j ? along : along * group.covariance.lower[i][j];
+          out.slope[i][j] = column[i] * groups.covariance.diagonal[j] * scales[i];
         });
       });
     }
+  }
+
+  /// Divides each cubature point of a group among its members, and sums each member's moments.
+  void share_points(const MixtureStep<N>& step) {
+    const Index slots = std::ssize(posterior_) * packs();
+    std::fill_n(make_room(peaks_, slots), slots, P(-infinity));
+    std::fill_n(make_room(totals_, slots), slots, P(0.0));
     relevant_.clear();
     for (const Member& member : step.members()) {
       if (posterior_[member.group].weight >= negligible) relevant_.push_back(member);
     }
-    make_room(shares_, std::ssize(relevant_) * packs_);
-    heights_.resize(relevant_.size());
-    for (std::size_t m = 0; m < relevant_.size(); ++m) {
-      const Component<N> member = step.candidate(relevant_[m].candidate);
-      const Factors<N>& seed = step.result()[relevant_[m].group].covariance;
-      SmallVector<N> precisions;
-      double volume = 1;
-      repeat<N>(0, n(), [&](int i) {
-        precisions[i] = 1 / (member.covariance.diagonal[i] + 1e-280);
-        volume *= precisions[i] * seed.diagonal[i];
-      });
-      heights_[m] = member.weight * std::sqrt(volume);
-      for (Index p = 0; p < packs_; ++p) {
-        const Index slot = relevant_[m].group * packs_ + p;
-        SmallVector<N, P> z = places_[slot];
-        P exponent = 0.0;
+    P* share = make_room(shares_, std::ssize(relevant_) * packs());
+    for (const auto [candidate, group] : relevant_) {
+      const Standardised& own = standardised_[candidate / P::size];
+      const Index lane = candidate % P::size;
+      for (Index p = 0; p < packs(); ++p) {
+        P exponent = own.height.lane(lane);
         repeat<N>(0, n(), [&](int i) {
-          z[i] = z[i] - member.mean[i];
-          repeat<N>(0, i, [&](int j) { z[i] = z[i] - z[j] * member.covariance.lower[i][j]; });
-          exponent = multiply_add(z[i] * z[i], P(-0.5 * precisions[i]), exponent);
+          P z = own.offset[i].lane(lane);
+          repeat<N>(0, i + 1, [&](int j) {
+            z = multiply_add(points_[p].mean[j], own.slope[i][j].lane(lane), z);
+          });
+          exponent -= z * z;
         });
-        peaks_[slot] = max(peaks_[slot], shares_[m * packs_ + p] = exponent);
+        peaks_[group * packs() + p] = max(peaks_[group * packs() + p], *share++ = exponent);
       }
     }
-    for (Index k = 0; k < std::ssize(relevant_) * packs_; ++k) {
-      const Index slot = relevant_[k / packs_].group * packs_ + k % packs_;
-      totals_[slot] += shares_[k] =
-          exp(max(shares_[k] - peaks_[slot], -300.0)) * heights_[k / packs_];
+    share = shares_.data();
+    for (const Member& member : relevant_) {
+      for (Index slot = member.group * packs(); slot < (member.group + 1) * packs();
+           ++slot, ++share)
+        totals_[slot] += * share = rough_exp(*share - peaks_[slot]);
     }
     for (Index slot = 0; slot < slots; ++slot)
-      totals_[slot] = points_[slot % packs_].weight / (totals_[slot] + 1e-300);
+      totals_[slot] = points_[slot % packs()].weight / (totals_[slot] + 1e-300);
+    share = shares_.data();
+    for (const Member& member : relevant_) {
+      sum_moments(member, share);
+      share += packs();
+    }
   }
 
-  void return_to_parent(const MixtureStep<N>& step, const Member& member, const P* shares) {
-    const Component<N>& group = posterior_[member.group];
-    P masses = 0.0;
-    for (Index p = 0; p < packs_; ++p) masses += shares[p] * totals_[member.group * packs_ + p];
-    const double share = masses.sum();
-    const double weight = share * group.weight;
-    if (!(weight > negligible)) return;
-
-    const auto& branch = step.branch_of(member.candidate);
-    const Index parent = step.parent_of(member.candidate);
-    const Retrodiction<N> back(n(), step.parents()[parent], step.transition(), branch.covariance);
-    // The points' images at the parent, relative to that of the group's mean.
-    SmallMatrix<N> images;
-    repeat<N>(0, n(), [&](int j) {
-      images[j] = back.response(column_of<N>(n(), group.covariance, j));
-      repeat<N>(0, n(), [&, root = std::sqrt(group.covariance.diagonal[j])](int i) {
-        images[j][i] *= root;
-      });
-    });
-    SmallVector<N> shift{};
-    SmallMatrix<N> scatter{};
-    for (Index p = 0; p < packs_; ++p) {
-      const P mass = shares[p] * totals_[member.group * packs_ + p] * (1 / share);
-      SmallVector<N, P> image;
-      repeat<N>(0, n(), [&](int i) {
-        image[i] = 0.0;
-        repeat<N>(0, n(), [&](int j) {
-          image[i] = multiply_add(points_[p].mean[j], P(images[j][i]), image[i]);
-        });
-        shift[i] += (mass * image[i]).sum();
-        repeat<N>(0, i + 1, [&](int j) { scatter[i][j] += (mass * image[i] * image[j]).sum(); });
-      });
-    }
-    add_square<N>(n(), scatter, -1, shift);
-    const Factors<N> rest = back.covariance();
-    repeat<N>(0, n(), [&](int j) {
-      add_square<N>(n(), scatter, rest.diagonal[j], column_of<N>(n(), rest, j));
-    });
-
-    Sums& sums = sums_[parent];
-    SmallVector<N> gap = back.mean_given(group.mean);
-    const double before = std::exchange(sums.weight, sums.weight + weight);
-    const double fraction = weight / sums.weight;
+  void sum_moments(Member member, const P* shares) {
+    Standardised& own = standardised_[member.candidate / P::size];
+    const Index lane = member.candidate % P::size;
+    const auto sum = [&](const auto& factor) {
+      P terms = 0.0;
+      for (Index p = 0; p < packs(); ++p)
+        terms = multiply_add(shares[p] * totals_[member.group * packs() + p],
+                             factor(points_[p].mean), terms);
+      return terms.sum();
+    };
+    const double zeroth = sum([](const auto&) { return P(1.0); });
+    if (!(zeroth * posterior_[member.group].weight > negligible)) return;
+    own.zeroth.set_lane(lane, zeroth);
+    own.resting.set_lane(lane, resting_[member.group]);
     repeat<N>(0, n(), [&](int i) {
-      gap[i] += shift[i] - sums.mean[i];
-      sums.mean[i] += fraction * gap[i];
-      repeat<N>(0, i + 1, [&](int j) { sums.scatter[i][j] += weight * scatter[i][j]; });
+      own.first[i].set_lane(lane, sum([&](const auto& x) { return x[i]; }));
+      repeat<N>(0, i + 1, [&](int j) {
+        own.second[i][j].set_lane(lane, sum([&](const auto& x) { return x[i] * x[j]; }));
+      });
     });
-    add_square<N>(n(), sums.scatter, before * fraction, gap);
-    if (branch.rests) sums.resting += weight * resting_[member.group];
+  }
+
+  /// Collects, for one pack of parents, the shares of all their candidates.
+  void return_to_parents(const MixtureStep<N>& step, Index pack) {
+    P total = 0.0;
+    P resting = 0.0;
+    SmallVector<N, P> mean;
+    SmallMatrix<N, P> scatter;
+    repeat<N>(0, n(), [&](int i) {
+      mean[i] = 0.0;
+      repeat<N>(0, i + 1, [&](int j) { scatter[i][j] = 0.0; });
+    });
+    for (Index p = pack * step.packs_per_parent(); p < (pack + 1) * step.packs_per_parent(); ++p) {
+      const Standardised& own = standardised_[p];
+      const Components<N>& groups = groups_[p];
+      if (own.zeroth.largest() == 0) continue;
+      const auto& branch = step.branch_of(p * P::size);
+      const Retrodiction<N, P> back(n(), step.packed_parents(pack), step.transition(),
+                                    branch.covariance);
+      const P weight = own.zeroth * groups.weight;
+      const P per_share = 1.0 / (own.zeroth + 1e-30);
+      // The images at the parent of the standard axes, and of the share's mean.
+      SmallMatrix<N, P> images;
+      SmallVector<N, P> gap = back.mean_given(groups.mean);
+      const Factors<N, P> rest = back.covariance();
+      repeat<N>(0, n(), [&](int j) {
+        images[j] = back.response(column_of<N>(n(), groups.covariance, j));
+        repeat<N>(0, n(), [&](int i) {
+          images[j][i] = images[j][i] * groups.covariance.diagonal[j];
+          gap[i] += images[j][i] * (own.first[j] * per_share);
+        });
+        add_square<N>(n(), scatter, weight * rest.diagonal[j], column_of<N>(n(), rest, j));
+      });
+      repeat<N>(0, n(), [&](int k) {
+        repeat<N>(0, n(), [&](int l) {
+          // The excess outweighs rounding where a share sits on one point.
+          const P spread = groups.weight *
+                           (own.second[std::max(k, l)][std::min(k, l)] * (k == l ? 1 + 1e-13 : 1) -
+                            own.first[k] * own.first[l] * per_share);
+          repeat<N>(0, n(), [&](int i) {
+            repeat<N>(0, i + 1,
+                      [&](int j) { scatter[i][j] += spread * images[k][i] * images[l][j]; });
+          });
+        });
+      });
+      const P before = std::exchange(total, total + weight);
+      const P fraction = weight / (total + 1e-300);
+      repeat<N>(0, n(), [&](int i) { mean[i] += fraction * (gap[i] -= mean[i]); });
+      add_square<N>(n(), scatter, before * fraction, gap);
+      if (branch.rests) resting += weight * own.resting;
+    }
+    const P inverse = 1.0 / (total + 1e-300);
+    repeat<N>(0, n(), [&](int i) {
+      repeat<N>(0, i + 1, [&](int j) { scatter[i][j] = scatter[i][j] * inverse; });
+    });
+    returned_[pack] = {total, mean, factorised<N>(n(), scatter)};
+    returned_resting_[pack] = resting * inverse;
   }
 
   int order_;
   Mixture<N> posterior_;
   std::vector<double> resting_;  // each component's probability of no jump from here on
-  Index packs_ = 1;
-  std::vector<Component<N, P>> points_;
-  Buffer<SmallVector<N, P>> places_;
-  Buffer<P> peaks_, totals_, shares_;
-  std::vector<double> heights_;
+  Mixture<N> roots_;
+  std::vector<Components<N>> points_;
+  Buffer<Components<N>> groups_, returned_;
+  Buffer<Standardised> standardised_;
+  Buffer<P> peaks_, totals_, shares_, returned_resting_;
   std::vector<Member> relevant_;
-  std::vector<Sums> sums_;
 };
 
 }  // namespace saltus::detail

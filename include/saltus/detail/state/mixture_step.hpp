@@ -7,21 +7,11 @@
 #include <vector>
 
 #include <saltus/detail/numerics/buffer.hpp>
-#include <saltus/detail/numerics/pack.hpp>
 #include <saltus/detail/state/branches.hpp>
+#include <saltus/detail/state/component.hpp>
 #include <saltus/model/noise.hpp>
 
 namespace saltus::detail {
-
-template <int N, Real T = double>
-struct Component {
-  T weight;
-  SmallVector<N, T> mean;
-  Factors<N, T> covariance;
-};
-
-template <int N>
-using Mixture = std::vector<Component<N>>;
 
 /// One step of the mixture filter, with the record that smoothing needs.
 ///
@@ -54,7 +44,7 @@ class MixtureStep {
 
   /// Candidates are numbered through their packs; those of padding have no weight.
   struct Member {
-    int candidate, group;
+    unsigned candidate, group;
   };
   [[nodiscard]] const std::vector<Member>& members() const { return members_; }
   [[nodiscard]] Index parent_of(Index candidate) const {
@@ -65,25 +55,21 @@ class MixtureStep {
   }
   [[nodiscard]] Index noise_of(Index candidate) const { return candidate / P::size % noise_count_; }
 
-  [[nodiscard]] Component<N> candidate(Index index) const {
-    const Component<N, P>& pack = candidates_[index / P::size];
-    Component<N> one;
-    for_each_number(one, pack,
-                    [lane = index % P::size](double& to, const P& from) { to = from.lane(lane); });
-    return one;
+  [[nodiscard]] std::size_t group_of(std::size_t candidate) const {
+    return std::size_t(int(groups_[candidate / P::size].lane(candidate % P::size)));
   }
+  [[nodiscard]] Component<N> candidate(Index index) const {
+    return unpacked<N>(n(), candidates_.data(), index);
+  }
+
+  /// A pack of parents has consecutive packs of candidates.
+  [[nodiscard]] Index packs() const { return packs_; }
+  [[nodiscard]] Index packs_per_parent() const { return per_pack_; }
+  [[nodiscard]] const Components<N>& packed_parents(Index p) const { return packed_parents_[p]; }
+  [[nodiscard]] const Components<N>& candidates(Index p) const { return candidates_[p]; }
+  [[nodiscard]] const SmallVector<N, P>& precisions(Index p) const { return precisions_[p]; }
 
  private:
-  template <class To, class From, class Copy>
-  void for_each_number(To& to, const From& from, const Copy& copy) const {
-    copy(to.weight, from.weight);
-    repeat<N>(0, n(), [&](int i) {
-      copy(to.mean[i], from.mean[i]);
-      copy(to.covariance.diagonal[i], from.covariance.diagonal[i]);
-      repeat<N>(0, i, [&](int j) { copy(to.covariance.lower[i][j], from.covariance.lower[i][j]); });
-    });
-  }
-
   [[nodiscard]] Factors<N, P> broadcast(const Factors<N>& factors) const {
     Factors<N, P> packs;
     repeat<N>(0, n(), [&](int i) {
@@ -100,15 +86,15 @@ class MixtureStep {
     noise_count_ = std::ssize(noise);
     per_pack_ = std::ssize(branches_->all) * noise_count_;
     packs_ = (count + P::size - 1) / P::size * per_pack_;
-    Component<N, P>* out = make_room(candidates_, packs_);
+    Components<N>* out = make_room(candidates_, packs_);
     P* exponents = make_room(costs_, packs_);
     P peak = -infinity;
+    const Index lanes = packs_ / per_pack_ * P::size;
+    make_room(packed_parents_, lanes / P::size);
+    for (Index k = 0; k < lanes; ++k)
+      pack_into<N>(n(), packed_parents_.data(), k, parents_[std::min(k, count - 1)]);
     for (Index first = 0; first < count; first += P::size) {
-      Component<N, P> parents;
-      for (Index lane = 0; lane < P::size; ++lane) {
-        for_each_number(parents, parents_[std::min(first + lane, count - 1)],
-                        [lane](P& to, double from) { to.set_lane(lane, from); });
-      }
+      Components<N>& parents = packed_parents_[first / P::size];
       parents.weight = if_less(P::ramp(double(first)), double(count), parents.weight, 0.0);
       const SmallVector<N, P> mean = times<N>(n(), transition(), parents.mean);
       const P surprise = value - mean[0];
@@ -144,7 +130,7 @@ class MixtureStep {
 
   /// Twice the symmetric Kullback–Leibler divergence, but a narrow candidate costs a wide seed
   /// little.
-  [[nodiscard]] P divergence(const Component<N, P>& candidate, const SmallVector<N, P>& precisions,
+  [[nodiscard]] P divergence(const Components<N>& candidate, const SmallVector<N, P>& precisions,
                              const Component<N>& seed, const Factors<N, P>& seed_covariance,
                              const SmallVector<N>& seed_precisions) const {
     SmallVector<N, P> gap;
@@ -222,27 +208,51 @@ class MixtureStep {
     return total;
   }
 
-  /// Moments are summed in each seed's own coordinates, where nothing is ill-conditioned.
+  template <Real T>
+  struct Moments {
+    T weight;
+    SmallVector<N, T> first;
+    SmallMatrix<N, T> second;
+  };
+
+  /// In each seed's own coordinates, where nothing is ill-conditioned.
+  [[nodiscard]] Moments<P> moments_about(const Components<N>& seeds,
+                                         const Components<N>& members) const {
+    Moments<P> moments;
+    moments.weight = members.weight;
+    SmallVector<N, P> gap;
+    repeat<N>(0, n(), [&](int i) { gap[i] = members.mean[i] - seeds.mean[i]; });
+    gap = decorrelated<N>(n(), seeds.covariance, gap);
+    repeat<N>(0, n(), [&](int i) {
+      moments.first[i] = members.weight * gap[i];
+      repeat<N>(0, i + 1, [&](int j) { moments.second[i][j] = moments.first[i] * gap[j]; });
+    });
+    repeat<N>(0, n(), [&](int j) {
+      add_square<N>(
+          n(), moments.second, members.weight * members.covariance.diagonal[j],
+          decorrelated<N>(n(), seeds.covariance, column_of<N>(n(), members.covariance, j)));
+    });
+    return moments;
+  }
+
   [[gnu::flatten]] void merge(double total) {
+    make_room(seeds_, packs_);
+    make_room(terms_, packs_);
+    for (Index k = 0; k < packs_ * P::size; ++k)
+      pack_into<N>(n(), seeds_.data(), k, result_[group_of(k)]);
+    for (Index p = 0; p < packs_; ++p) terms_[p] = moments_about(seeds_[p], candidates_[p]);
     sums_.assign(result_.size(), {});
     members_.clear();
-    for (Index index = 0; index < packs_ * P::size; ++index) {
-      if (!(candidates_[index / P::size].weight.lane(index % P::size) > 1e-40 * total)) continue;
-      const auto group = int(groups_[index / P::size].lane(index % P::size));
-      members_.push_back({int(index), group});
-      const Component<N> member = candidate(index);
-      const Component<N>& seed = result_[group];
-      Sums& sums = sums_[group];
-      SmallVector<N> gap;
-      repeat<N>(0, n(), [&](int i) { gap[i] = member.mean[i] - seed.mean[i]; });
-      gap = decorrelated<N>(n(), seed.covariance, gap);
-      sums.weight += member.weight;
-      repeat<N>(0, n(), [&](int i) { sums.first[i] += member.weight * gap[i]; });
-      add_square<N>(n(), sums.second, member.weight, gap);
-      repeat<N>(0, n(), [&](int j) {
-        add_square<N>(
-            n(), sums.second, member.weight * member.covariance.diagonal[j],
-            decorrelated<N>(n(), seed.covariance, column_of<N>(n(), member.covariance, j)));
+    for (unsigned index = 0; index < packs_ * P::size; ++index) {
+      const Moments<P>& terms = terms_[index / P::size];
+      const Index lane = index % P::size;
+      if (!(terms.weight.lane(lane) > 1e-40 * total)) continue;
+      Moments<double>& sums =
+          sums_[members_.emplace_back(Member{index, unsigned(group_of(index))}).group];
+      sums.weight += terms.weight.lane(lane);
+      repeat<N>(0, n(), [&](int i) {
+        sums.first[i] += terms.first[i].lane(lane);
+        repeat<N>(0, i + 1, [&](int j) { sums.second[i][j] += terms.second[i][j].lane(lane); });
       });
     }
     for (std::size_t k = 0; k < result_.size(); ++k) {
@@ -254,7 +264,7 @@ class MixtureStep {
         sums_[k].first[i] *= inverse;
         repeat<N>(0, i + 1, [&](int j) { sums_[k].second[i][j] *= inverse; });
       });
-      add_square<N>(n(), second, -1, first);
+      add_square<N>(n(), second, -1.0, first);
       const Factors<N> inner = factorised<N>(n(), second);
       const Factors<N> frame = merged.covariance;
       const SmallVector<N> shift = correlated<N>(n(), frame, first);
@@ -267,20 +277,16 @@ class MixtureStep {
     }
   }
 
-  struct Sums {
-    double weight;
-    SmallVector<N> first;
-    SmallMatrix<N> second;
-  };
-
   int order_ = 1;
   Mixture<N> parents_, result_;
   std::shared_ptr<const Branches<N>> branches_;
   Index packs_ = 0, per_pack_ = 1, noise_count_ = 1;
-  Buffer<Component<N, P>> candidates_;
+  Buffer<Components<N>> packed_parents_, candidates_;
   Buffer<SmallVector<N, P>> precisions_;
   Buffer<P> costs_, groups_, urgencies_;
-  std::vector<Sums> sums_;
+  Buffer<Components<N>> seeds_;
+  Buffer<Moments<P>> terms_;
+  std::vector<Moments<double>> sums_;
   std::vector<Member> members_;
 };
 
