@@ -108,6 +108,28 @@ TEST_CASE("The certificate holds on long traces, for either start", "[trend][lon
   }
 }
 
+TEST_CASE("A trend found in blocks meets the optimality conditions", "[trend]") {
+  const VectorXd values =
+      simulate(Process{CompoundPoisson{0.02, GaussianJumps{0.05}}, Derivative<2>{}},
+               even_times(9000), GaussianNoise{0.7}, 85)
+          .value;
+  const double lambda = GENERATE(3.0, 400.0);
+  const VectorXd s =
+      penalised(Regulariser{TotalVariation{}, Derivative<2>{}}, values, lambda).estimate;
+  // The residuals, summed twice, stay within λ/2, and reach it at each kink.
+  double once = 0;
+  double twice = 0;
+  double worst = 0;
+  for (Index i = 0; i + 2 < s.size(); ++i) {
+    twice += once += values[i] - s[i];
+    const double kink = s[i] - 2 * s[i + 1] + s[i + 2];
+    worst =
+        std::max(worst, std::abs(kink) > 1e-9 ? std::abs(twice - std::copysign(lambda / 2, kink))
+                                              : std::abs(twice) - lambda / 2);
+  }
+  CHECK(worst < 1e-6 * lambda);
+}
+
 TEST_CASE("Lambda is chosen well for a trend too", "[trend][long]") {
   const Simulation path =
       simulate(Process{CompoundPoisson{0.02, GaussianJumps{0.5}}, Derivative<2>{}},

@@ -27,11 +27,13 @@ class BandedLeastSquares {
                 0.0);
   }
 
-  /// Adds weight · (Σ row[k]·x[first + k] − target)².
+  /// Adds weight · (Σ row[k]·x[first + k] − target)². N, where it is given, is the bandwidth.
+  template <int N = dynamic_size>
   void add(Index first, Row row, double target, double weight) {
-    for (int k = 0; k <= bandwidth_ && weight > 0; ++k) {
-      if (row[k] == 0) continue;
-      double* stored = &factor_[(first + k) * stride_];  // d, the unit row's tail, the target
+    const int n = size_of<N>(bandwidth_);
+    repeat<stacked<N>(1, 1)>(0, n + 1, [&](int k) {
+      if (row[k] == 0 || !(weight > 0)) return;
+      double* stored = &factor_[(first + k) * (n + 2)];  // d, the unit row's tail, the target
       const double before = stored[0];
       const double inverse = 1 / (stored[0] += weight * row[k] * row[k]);
       const double kept = before * inverse;
@@ -42,26 +44,44 @@ class BandedLeastSquares {
         old = kept * old + added * incoming;
         incoming = rest;
       };
-      for (int j = 1; k + j <= bandwidth_; ++j) rotate(stored[j], row[k + j]);
-      rotate(stored[bandwidth_ + 1], target);
-    }
+      repeat<N>(0, n - k, [&](int j) { rotate(stored[j + 1], row[k + j + 1]); });
+      rotate(stored[n + 1], target);
+    });
+  }
+
+  /// Instead of `add`: row i of AᵀWA from its diagonal on, factored by Cholesky's method.
+  template <int N = dynamic_size>
+  void add_normal(Index i, Row row) {
+    const int n = size_of<N>(bandwidth_);
+    double* stored = &factor_[i * (n + 2)];
+    repeat<stacked<N>(1, 1)>(0, n + 1, [&](int j) { row[j] += stored[j]; });
+    const double inverse = 1 / (stored[0] = row[0]);
+    repeat<N>(0, n, [&](int j) {
+      stored[j + 1] = row[j + 1] * inverse;
+      repeat<N>(j, n, [&](int k) {
+        stored[(j + 1) * (n + 2) + k - j] -= row[j + 1] * row[k + 1] * inverse;
+      });
+    });
   }
 
   /// The solution. An unknown that no row determines is 0.
   void solve(double* x) const {
     for (Index i = 0; i < size_; ++i) x[i] = factor_[i * stride_ + bandwidth_ + 1];
-    substitute_back(x);
+    bandwidth_ == 1 ? substitute_back<1>(x) : substitute_back(x);
   }
 
   /// Replaces b by the solution of the normal equations (AᵀWA) x = b.
+  template <int N = dynamic_size>
   void solve_normal(double* b) const {
+    const int n = size_of<N>(bandwidth_);
+    std::array<double, capacity<N> + 1> owed{};  // by this unknown and the next, to earlier ones
     for (Index i = 0; i < size_; ++i) {
-      const double* stored = &factor_[i * stride_];
-      for (Index j = 1; j <= std::min<Index>(bandwidth_, size_ - 1 - i); ++j)
-        b[i + j] -= stored[j] * b[i];
-      b[i] = stored[0] > 0 ? b[i] / stored[0] : 0;
+      const double* stored = &factor_[i * (n + 2)];
+      const double value = b[i] - owed[0];
+      repeat<N>(0, n, [&](int j) { owed[j] = owed[j + 1] + stored[j + 1] * value; });
+      b[i] = stored[0] > 0 ? value / stored[0] : 0;
     }
-    substitute_back(b);
+    substitute_back<N>(b);
   }
 
   /// The diagonal of (AᵀWA)⁻¹. Each unknown is a regression on the next few plus an independent
@@ -86,13 +106,18 @@ class BandedLeastSquares {
   }
 
  private:
+  template <int N = dynamic_size>
   void substitute_back(double* x) const {
+    const int n = size_of<N>(bandwidth_);
+    std::array<double, capacity<N> + 1> later{};
     for (Index i = size_ - 1; i >= 0; --i) {
-      const double* stored = &factor_[i * stride_];
+      const double* stored = &factor_[i * (n + 2)];
       double value = x[i];
-      for (Index j = std::min<Index>(bandwidth_, size_ - 1 - i); j > 0; --j)
-        value -= stored[j] * x[i + j];
-      x[i] = value;
+      repeat<N>(0, n, [&](int back) {
+        const int j = n - 1 - back;
+        value -= stored[j + 1] * (later[j + 1] = later[j]);
+      });
+      x[i] = later[0] = value;
     }
   }
 

@@ -12,7 +12,7 @@ namespace saltus::detail {
 
 inline NodeSolution solve_absolute(const PenalisedProblem& problem, double lambda) {
   return problem.system().is_first_derivative() ? solve_taut_string(problem, lambda)
-                                                : TrendFilter(problem, lambda).solve();
+                                                : solve_trend_filter(problem, lambda);
 }
 
 /// Any penalty. For L = D the minimum is global. Otherwise it is the lower of two local minima,
