@@ -90,6 +90,26 @@ TEST_CASE("A Cauchy path of a million samples", "[mmse][long]") {
   CHECK(largest_gap(piece.mean.segment(100, 4800), posterior.mean.segment(700100, 4800)) < 1e-4);
 }
 
+TEST_CASE("The shortcuts for long traces hold the tolerance", "[mmse][long]") {
+  const VectorXd times = GENERATE(VectorXd(0.7 * even_times(60000)), uneven_times(60000, 0.7));
+  const auto check = [&](const auto& law) {
+    const GaussianNoise noise{1.3};
+    const VectorXd values = simulate(Process{law}, times, noise, 18).value;
+    MmseOptions options{.quantiles = {0.025, 0.975}};
+    const auto quick = mmse(Process{law}, Observations{times, values}, noise, options);
+    CHECK(quick.accuracy.reached);
+    options.tolerance = 1e-6;  // which takes none of them
+    const auto careful =
+        mmse(Process{law}, Observations{times.tail(9000), values.tail(9000)}, noise, options);
+    CHECK(largest_gap(quick.mean.tail(8000), careful.mean.tail(8000)) < 1.3e-4);
+    CHECK(largest_gap(quick.sd.tail(8000), careful.sd.tail(8000)) < 1.3e-4);
+    CHECK(largest_gap(quick.quantiles.bottomRows(8000), careful.quantiles.bottomRows(8000)) <
+          1.3e-4);
+  };
+  check(CompoundPoisson{0.1, GaussianJumps{5}});
+  check(Stable{1.5, 1.3});
+}
+
 TEST_CASE("A long trace in stretches equals the Kalman smoother", "[mmse][long]") {
   const VectorXd times = uneven_times(40000, 0.6);
   const Process gaussian{Gaussian{0.3 * std::numbers::sqrt2}};

@@ -30,22 +30,29 @@ struct Cardinal {
 template <std::floating_point Scalar>
 class LocalIntegral {
  public:
-  /// About values[centre], of `count` values. The result leaves out those before
-  /// centre − Cardinal::reach, which would add their plain sum.
+  /// About values[centre], of `count` values. The plain sum of those before it is left out.
   LocalIntegral(const Scalar* values, Index count, Index centre) {
-    using P = Pack<Scalar>;
+    constexpr Index taps = 2 * Cardinal::reach;
     const Index first = centre - Cardinal::reach;
-    const Index end = std::min(count, centre + Cardinal::reach);
+    std::array<Scalar, taps> padded;
+    if (first < 0 || first + taps > count) {
+      const Index begin = std::max<Index>(first, 0);
+      padded.fill(0);
+      std::copy(values + begin, values + std::min(count, first + taps), &padded[begin - first]);
+      values = padded.data();
+    } else {
+      values += first;
+    }
     const Table& shares = table();
     for (Index k = 0; k < terms; k += P::size) {
-      P even = 0;
-      P odd = 0;
-      const auto term = [&](Index j, P sum) {
-        return multiply_add(P(values[j]), P::load(shares[j - first].data() + k), sum);
-      };
-      Index j = std::max<Index>(first, 0);
-      for (; j + 1 < end; j += 2) even = term(j, even), odd = term(j + 1, odd);
-      ((j < end ? term(j, even) : even) + odd).store(coefficients_.data() + k);
+      std::array<P, 4> sums{0, 0, 0, 0};
+      for (Index j = 0; j < taps; j += 4) {
+        const auto term = [&](Index way) {
+          return multiply_add(P(values[j + way]), P::load(shares[j + way].data() + k), sums[way]);
+        };
+        sums = {term(0), term(1), term(2), term(3)};
+      }
+      (sums[0] + sums[1] + (sums[2] + sums[3])).store(coefficients_.data() + k);
     }
   }
 
@@ -63,7 +70,7 @@ class LocalIntegral {
     Scalar odd = 0;
     Scalar even_slope = 0;
     Scalar odd_slope = 0;
-    for (int k = used_terms - 2; k >= 0; k -= 2) {
+    for (int k = terms - 2; k >= 0; k -= 2) {
       even_slope = even_slope * t2 + even;
       odd_slope = odd_slope * t2 + odd;
       even = even * t2 + coefficients_[k];
@@ -73,9 +80,11 @@ class LocalIntegral {
   }
 
  private:
-  static constexpr int terms = Chebyshev::size;
-  static constexpr int used_terms = std::same_as<Scalar, float> ? 12 : terms;
-  using Table = std::array<std::array<Scalar, terms>, 2 * Cardinal::reach>;
+  using P = Pack<Scalar>;
+  // What the terms left out could add is less than a lattice that needed them would miss anyway.
+  static constexpr int terms = std::same_as<Scalar, float> ? 8 : Chebyshev::size;
+  using Coefficients = std::array<Scalar, std::max<Index>(terms, P::size)>;
+  using Table = std::array<Coefficients, 2 * Cardinal::reach>;
 
   static const Table& table() {
     alignas(64) static const Table shares = [] {
@@ -87,6 +96,8 @@ class LocalIntegral {
         Chebyshev integral = Chebyshev::through(values).antiderivative();
         integral.coefficients[0] += below;
         below = integral(0.0);
+        if (j < Cardinal::reach) integral.coefficients[0] -= 1;
+        std::fill(integral.coefficients.begin() + terms, integral.coefficients.end(), 0.0);
         const Chebyshev::Values monomials = integral.monomials();
         for (int k = 0; k < terms; ++k) all[j][k] = Scalar(monomials[k]);
       }
@@ -95,7 +106,7 @@ class LocalIntegral {
     return shares;
   }
 
-  std::array<Scalar, terms> coefficients_;
+  Coefficients coefficients_;
 };
 
 }  // namespace saltus::detail

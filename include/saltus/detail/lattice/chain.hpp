@@ -57,7 +57,9 @@ class Chain {
   [[nodiscard]] Index point(Index i) const { return points_.empty() ? i : points_[std::size_t(i)]; }
   [[nodiscard]] bool is_pinned(Index i) const { return i == 0 && origin_.has_value(); }
   [[nodiscard]] double time(Index i) const { return line_.time(point(i)); }
-  [[nodiscard]] double step(Index i) const { return time(i) - time(i - 1); }
+  [[nodiscard, gnu::always_inline]] double step(Index i) const {
+    return points_.empty() ? line_.step(i) : time(i) - time(i - 1);
+  }
   [[nodiscard]] double value(Index i) const {
     return is_pinned(i) ? origin_.value_or(0) : line_.value(point(i));
   }
@@ -70,6 +72,10 @@ class Chain {
   [[nodiscard]] const SavedMessage* prior_at(Index i) const { return i == 0 ? prior_ : nullptr; }
 
   [[nodiscard]] bool has_outliers() const { return bool(shape_); }
+  /// Whether sample i's likelihood is a plain Gaussian.
+  [[nodiscard]] bool is_gaussian(Index i) const {
+    return !has_outliers() && !is_pinned(i) && prior_at(i) == nullptr;
+  }
   [[nodiscard]] const NoiseShape& noise_shape() const { return shape_; }
   [[nodiscard]] double noise_log_density(double z) const {
     shape_(&z, 1);
@@ -88,12 +94,13 @@ class Chain {
     shape_ = std::move(shape);
   }
 
+  [[nodiscard]] bool has_one_step() const { return exact_steps_.size() == 1; }
   [[nodiscard]] bool has_only_step(double step) const {
-    return exact_steps_.size() == 1 && std::abs(exact_steps_[0] - step) <= same_step * step;
+    return has_one_step() && std::abs(exact_steps_[0] - step) <= same_step * step;
   }
 
   [[nodiscard]] KernelBank kernels(const LevyModel& model, double tolerance) const {
-    return {model, exact_steps_, unit_step_, tolerance};
+    return {model, exact_steps_, unit_step_, typical_sd(), tolerance};
   }
 
   /// The terms of the log-likelihood that do not involve the chain's free samples.

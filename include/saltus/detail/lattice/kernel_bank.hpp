@@ -8,7 +8,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include <saltus/detail/lattice/transition.hpp>
+#include <saltus/detail/lattice/quick_products.hpp>
 
 namespace saltus::detail {
 
@@ -21,7 +21,7 @@ class KernelSet {
   struct Source {
     const LevyModel& model;
     std::vector<double> exact_steps;  ///< Ascending.
-    double unit_step;
+    double unit_step, unit_sd;
     double tolerance;
     std::map<double, LogDensityTable> densities;
   };
@@ -30,13 +30,26 @@ class KernelSet {
       : source_(source),
         spacing_(spacing),
         positive_(positive),
-        exact_(source.exact_steps.size()) {}
+        exact_(source.exact_steps.size()),
+        quick_([this](double step) -> Transition& { return (*this)(step); }, source.unit_step,
+               source.unit_sd / spacing, source.tolerance) {}
+  KernelSet(const KernelSet&) = delete;
+  KernelSet& operator=(const KernelSet&) = delete;
+  ~KernelSet() = default;
 
   /// Valid until the next call.
   Transition& operator()(double step) {
     if (step != last_step_) last_ = &find(step);
     last_step_ = step;
     return *last_;
+  }
+
+  /// Tries the shortcuts of QuickProducts.
+  bool quick_product(double step, const float* in, Index n, double first, float* out, Index m) {
+    if (source_.exact_steps.empty()) return quick_.between_steps(step, in, n, first, out, m);
+    if (!quick_.may_be_low_rank(n, m)) return false;
+    const auto match = exact_match(step);
+    return match != source_.exact_steps.end() && quick_.at_step(*match, in, n, first, out, m);
   }
 
  private:
@@ -48,11 +61,17 @@ class KernelSet {
     bool smooth = true;
   };
 
+  [[nodiscard]] std::vector<double>::const_iterator exact_match(double step) const {
+    const std::vector<double>& steps = source_.exact_steps;
+    const auto match = std::ranges::lower_bound(steps, step * (1 - same_step));
+    return match != steps.end() && *match <= step * (1 + same_step) ? match : steps.end();
+  }
+
   Transition& find(double step) {
     if (step == 0) return identity_;
     const std::vector<double>& steps = source_.exact_steps;
-    const auto match = std::ranges::lower_bound(steps, step * (1 - same_step));
-    if (match == steps.end() || *match > step * (1 + same_step)) return interpolate(step);
+    const auto match = exact_match(step);
+    if (match == steps.end()) return interpolate(step);
     std::optional<Transition>& transition = exact_[std::size_t(match - steps.begin())];
     if (!transition) transition.emplace(kernel(*match));
     return *transition;
@@ -130,14 +149,15 @@ class KernelSet {
   Transition identity_{no_step_}, blended_;
   double last_step_ = -1;
   Transition* last_ = nullptr;
+  QuickProducts quick_;
 };
 
 /// The kernel sets of one law, by spacing. Not for use from several threads.
 class KernelBank {
  public:
   KernelBank(const LevyModel& model, std::vector<double> exact_steps, double unit_step,
-             double tolerance)
-      : source_{model, std::move(exact_steps), unit_step, tolerance, {}} {}
+             double unit_sd, double tolerance)
+      : source_{model, std::move(exact_steps), unit_step, unit_sd, tolerance, {}} {}
   KernelBank(const KernelBank&) = delete;
   KernelBank& operator=(const KernelBank&) = delete;
   ~KernelBank() = default;

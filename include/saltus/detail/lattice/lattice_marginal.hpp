@@ -5,7 +5,7 @@
 #include <concepts>
 #include <vector>
 
-#include <saltus/detail/lattice/toeplitz.hpp>
+#include <saltus/detail/lattice/carry.hpp>
 
 namespace saltus::detail {
 
@@ -55,23 +55,14 @@ class LatticeMarginal {
   [[nodiscard]] Quantile quantile(double probability) const {
     double target = probability * total_;
     if (atom_place_ >= 0) {
-      const double below = mass_before_taps(atom_place_) + integral_about(atom_place_)(0).first;
+      const double below = sum(0, atom_place_) + integral_about(atom_place_)(0).first;
       if (target >= below && target <= below + atom_) return {atom_index_, infinity};
       if (target > below) target -= atom_;
     }
-    Index place = 0;
-    double passed = 0;
-    for (; place + tile < window_.size(); place += tile) {
-      const double next = passed + sum(place, place + tile);
-      if (next > target) break;
-      passed = next;
-    }
-    while (place + 1 < window_.size() && passed + smooth(place) <= target)
-      passed += smooth(place++);
-
+    const auto [place, passed] = locate(target);
     const LocalIntegral<Scalar> integral = integral_about(place);
-    const auto wanted = Scalar(target - mass_before_taps(place));
-    const auto start = Scalar((target - passed) / smooth(place) - 0.5);
+    const auto wanted = Scalar(target - passed);
+    const Scalar start = wanted / Scalar(smooth(place)) - Scalar(0.5);
     Scalar t = std::abs(start) < 1 ? start : 0;
     Scalar density = 0;
     for (int iteration = 0; iteration < 12; ++iteration) {
@@ -80,7 +71,8 @@ class LatticeMarginal {
       if (density == 0) break;
       const Scalar step = (wanted - mass) / density;
       t = std::clamp<Scalar>(t + step, -1, 1);
-      if (std::abs(step) < (Range<Scalar>::single ? 4e-3 : 1e-5)) break;  // the error is its square
+      // The error is the step's square. One step is seldom enough, and asking is a hard branch.
+      if (iteration > 0 && std::abs(step) < (Range<Scalar>::single ? 4e-3 : 1e-5)) break;
     }
     return {index_of(place) + t, density / total_};
   }
@@ -155,8 +147,29 @@ class LatticeMarginal {
     return integral;
   }
 
-  [[nodiscard]] double mass_before_taps(Index place) const {
-    return place > Cardinal::reach ? sum(0, place - Cardinal::reach) : 0;
+  /// The last place with no more than `target` before it, and that mass. Counting, unlike
+  /// searching, leaves the processor no branch to guess.
+  [[nodiscard]] std::pair<Index, double> locate(double target) const {
+    Index place = 0;
+    double passed = 0;
+    double running = 0;
+    for (Index next = tile; next < window_.size(); next += tile) {
+      running += sum(next - tile, next);
+      const bool before = running <= target && place == next - tile;
+      place += tile * Index(before);
+      passed += double(before) * (running - passed);
+    }
+    std::array<Scalar, tile> masses;
+    std::copy_n(values_ + place, tile, masses.begin());
+    if (atom_place_ >= place && atom_place_ < place + tile) masses[atom_place_ - place] -= atom_;
+    Scalar partial = 0;
+    Index inside = -1;
+    for (Scalar& mass : masses) {
+      inside += Index(partial <= Scalar(target - passed));
+      partial += std::exchange(mass, partial);
+    }
+    inside = std::max<Index>(inside, 0);
+    return {place + inside, passed + masses[inside]};
   }
 
   const Scalar* values_;

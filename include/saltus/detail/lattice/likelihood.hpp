@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <concepts>
 
-#include <saltus/detail/lattice/toeplitz.hpp>
+#include <saltus/detail/lattice/carry.hpp>
 #include <saltus/detail/numerics/log_product.hpp>
 
 namespace saltus::detail {
@@ -63,7 +63,7 @@ void fill_log_likelihood(const Chain& chain, const Lattice& lattice, Index i, Sc
     out[window.find(0)] = 0;
     return;
   }
-  if (chain.has_outliers() || chain.prior_at(i) != nullptr) {
+  if (!chain.is_gaussian(i)) {
     thread_local Buffer<double> logs;
     fill_general_log_likelihood(chain, lattice, i, make_room(logs, window.size()));
     const double peak = largest(logs.data(), window.size());
@@ -84,6 +84,64 @@ void fill_log_likelihood(const Chain& chain, const Lattice& lattice, Index i, Sc
     }
   }
 }
+
+/// The exponential of `fill_log_likelihood`, kept above the floor.
+template <std::floating_point Scalar>
+class ScaledLikelihood {
+ public:
+  void fill(const Chain& chain, const Lattice& lattice, Index i, Scalar* out, LogProduct& product) {
+    const Window window = lattice.window(i);
+    if (window.runs.size() == 1 && chain.is_gaussian(i)) {
+      const double sd = resolved_sd(chain, lattice, i);
+      if (sd != sd_ || lattice.spacing() != spacing_) prepare(sd, lattice.spacing());
+      const Run& run = window.runs[0];
+      if (fill_by_ratios((lattice.anchor(i) + run.first * spacing_) * scale_, run.count, out)) {
+        product.multiply(scale_ * std::numbers::inv_sqrtpi);
+        return;
+      }
+    }
+    fill_log_likelihood(chain, lattice, i, out, product);
+    for (Index k = 0; k < window.size(); k += P::size)
+      exp(max(P::load(out + k), Range<Scalar>::log_floor)).store(out + k);
+  }
+
+ private:
+  using P = Pack<Scalar>;
+
+  void prepare(double sd, double spacing) {
+    sd_ = sd;
+    spacing_ = spacing;
+    scale_ = 1 / (std::numbers::sqrt2 * sd);
+    bend_ = Scalar(std::exp(-2 * square(std::min(P::size * spacing * scale_, 3.0))));
+  }
+
+  /// exp(−z²) from z = `start` on. The ratios between its packs are geometric, so two exponentials
+  /// give them all. They work outwards from the middle, which keeps rounding in the tails.
+  [[gnu::flatten]] bool fill_by_ratios(double start, Index count, Scalar* out) const {
+    const double step = spacing_ * scale_;
+    const double stride = P::size * step;
+    const double furthest = std::max(-start, start + double(count) * step);
+    if (count <= 2 * P::size || stride > 3 || square(furthest) > -Range<Scalar>::log_floor)
+      return false;
+    const Index middle = count / P::size / 2 * P::size;
+    const P z = P::ramp(0) * Scalar(step) + Scalar(start + double(middle) * step);
+    const P centre = exp(P(0) - z * z);
+    const P rise = exp(z * Scalar(2 * stride) - Scalar(stride * stride));
+    centre.store(out + middle);
+    P value = centre;
+    P ratio = rise;
+    for (Index k = middle - P::size; k >= 0; k -= P::size, ratio = ratio * bend_)
+      (value = value * ratio).store(out + k);
+    value = centre;
+    ratio = bend_ / rise;
+    for (Index k = middle + P::size; k < count; k += P::size, ratio = ratio * bend_)
+      (value = value * ratio).store(out + k);
+    return true;
+  }
+
+  double sd_ = 0, spacing_ = 0, scale_ = 0;
+  Scalar bend_ = 0;  // the ratio of one ratio to the last
+};
 
 inline LogVector log_likelihood_on_window(const Chain& chain, const Lattice& lattice, Index i) {
   LogVector likelihood = LogVector::constant(lattice.window(i).size(), 0);

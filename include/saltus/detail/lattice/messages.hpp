@@ -49,15 +49,12 @@ class ScaledMessages {
     const Index size = lattice.window(i).size();
     Scalar* likelihood = filtered_.data() + lattice.first_point(i);
     Scalar* evidence = evidence_.data() + lattice.first_point(i);
-    fill_log_likelihood(chain, lattice, i, likelihood, log_evidence_);
-    for (Index k = 0; k < size; k += P::size) {
-      exp(max(P::load(likelihood + k), Range<Scalar>::log_floor)).store(likelihood + k);
-    }
+    likelihood_.fill(chain, lattice, i, likelihood, log_evidence_);
     if (i + 1 == lattice.stretch().end) {
       std::fill_n(evidence, size, gain);
     } else {
       log_evidence_.add_log(carry(evidence + size, lattice.window(i + 1), lattice.window(i),
-                                  -lattice.shift(i + 1), kernels(chain.step(i + 1)), evidence));
+                                  -lattice.shift(i + 1), kernels, chain.step(i + 1), evidence));
     }
     const double growth = multiply_and_normalise(evidence, likelihood, size) / gain;
     growth_[std::size_t(i - lattice.stretch().begin)] = growth;
@@ -79,7 +76,7 @@ class ScaledMessages {
     } else {
       log_scale_ =
           carry(filtered_.data() + lattice.first_point(i - 1), lattice.window(i - 1),
-                lattice.window(i), lattice.shift(i), kernels(chain.step(i)), predicted_.data());
+                lattice.window(i), lattice.shift(i), kernels, chain.step(i), predicted_.data());
     }
     const double mass = multiply_and_normalise(filtered, predicted_.data(), size);
     const double total = multiply(predicted_.data(), evidence, marginal_.data(), size);
@@ -139,9 +136,12 @@ class ScaledMessages {
   }
 
   double carry_run(const Scalar* in, const Run& from, const Run& to, double shift,
-                   Transition& transition, Scalar* out) {
-    const auto [weights, log_scale] =
-        transition.slice<Scalar>(first_offset(from, to, shift), from.count + to.count);
+                   KernelSet& kernels, double step, Scalar* out) {
+    const double first = first_offset(from, to, shift);
+    if constexpr (std::same_as<Scalar, float>) {
+      if (kernels.quick_product(step, in + from.offset, from.count, first, out, to.count)) return 0;
+    }
+    const auto [weights, log_scale] = kernels(step).slice<Scalar>(first, from.count + to.count);
     if constexpr (std::same_as<Scalar, double>) {
       if (std::min(from.count, to.count) >= fft_threshold) {
         used_fft_ = true;
@@ -154,15 +154,15 @@ class ScaledMessages {
   }
 
   /// Returns the logarithm of the output's scale.
-  double carry(const Scalar* in, Window from, Window to, double shift, Transition& transition,
-               Scalar* out) {
+  double carry(const Scalar* in, Window from, Window to, double shift, KernelSet& kernels,
+               double step, Scalar* out) {
     return from.runs.size() + to.runs.size() == 2
-               ? carry_run(in, from.runs[0], to.runs[0], shift, transition, out)
-               : carry_runs(in, from, to, shift, transition, out);
+               ? carry_run(in, from.runs[0], to.runs[0], shift, kernels, step, out)
+               : carry_runs(in, from, to, shift, kernels, step, out);
   }
 
-  double carry_runs(const Scalar* in, Window from, Window to, double shift, Transition& transition,
-                    Scalar* out) {
+  double carry_runs(const Scalar* in, Window from, Window to, double shift, KernelSet& kernels,
+                    double step, Scalar* out) {
     const auto weight = [](double log_ratio) {
       return Scalar(std::exp(std::max<double>(log_ratio, Range<Scalar>::log_floor)));
     };
@@ -172,7 +172,7 @@ class ScaledMessages {
     double common = log_zero;
     for (const Run& b : to.runs) {
       for (const Run& a : from.runs) {
-        const double log_scale = carry_run(in, a, b, shift, transition, part);
+        const double log_scale = carry_run(in, a, b, shift, kernels, step, part);
         if (log_scale > common) {
           const Scalar factor = weight(common - log_scale);
           transform_packs(out, to.size(), [&](P x) { return x * factor + floor; });
@@ -185,6 +185,7 @@ class ScaledMessages {
     return common;
   }
 
+  ScaledLikelihood<Scalar> likelihood_;
   Buffer<Scalar> evidence_;
   Buffer<Scalar> filtered_;  // holds the likelihood until `advance` gets there
   Buffer<Scalar> predicted_, marginal_, part_;

@@ -141,13 +141,13 @@ class ChainSolver {
       if (probe == 1 && needed == 0) break;
       margin = std::max(margin, needed);
     }
-    margin += margin / 2;
+    margin += std::min<Index>(margin / 2, 64);
     const Index stride = std::max(shortest, 16 * margin);
     const Index count = margin > 0 ? std::max<Index>(1, size / stride) : 1;
     cuts_.emplace_back();
     for (Index k = 1; k < count; ++k) cuts_.push_back({k * size / count, margin});
     cuts_.push_back({size, 0});
-    if (count >= 12 && !calibration_)
+    if (count >= 8 && !calibration_)
       calibration_ = solver(0).calibrate({size / 2, size / 2 + stride}, request_);
   }
 

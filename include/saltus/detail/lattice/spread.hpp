@@ -4,7 +4,7 @@
 #include <cmath>
 #include <vector>
 
-#include <saltus/detail/lattice/toeplitz.hpp>
+#include <saltus/detail/lattice/carry.hpp>
 
 namespace saltus::detail {
 

@@ -12,8 +12,8 @@ namespace saltus::detail {
 
 /// What a verified stretch has shown about lattices for the rest of its chain.
 struct Calibration {
-  int level = 0;            ///< The coarsest that was accurate with room to spare,
-  double resolution = 0;    ///< its narrowest posterior sd, in lattice steps,
+  int level = 0;            ///< One that was accurate with room to spare,
+  double resolution = 0;    ///< the least posterior sd that was, in lattice steps,
   double error = infinity;  ///< and a bound on the error at that resolution.
 };
 
@@ -32,9 +32,8 @@ class StretchSolver : public Sweeper {
     const Thresholds thresholds(request.tolerance);
     const auto [least_sd, first_level] = starting_level(stretch);
     const bool calibrated = calibration && !chain_.is_pinned(stretch.begin);
-    // A first, coarse sweep pays only if it can trim large windows.
-    const bool direct =
-        calibrated && calibration->level <= first_level + 8 && !chain_.has_outliers();
+    // Outliers make for large windows, which a first, coarse sweep trims.
+    const bool direct = calibrated && !chain_.has_outliers();
     int level = direct ? std::max(first_level, calibration->level) : first_level;
     Regions regions =
         first_regions(chain_, tools_.kernels, stretch, spacing_of(level), request.tolerance);
@@ -89,9 +88,10 @@ class StretchSolver : public Sweeper {
   }
 
   /// Solves a stretch, then coarsens its lattice for as long as the error stays far below the
-  /// tolerance, which leaves room for stretches that are harder at the same resolution.
+  /// tolerance, which leaves room for stretches that are harder at the same resolution. Uneven
+  /// steps need more: their hardest clusters are rare.
   std::optional<Calibration> calibrate(Stretch stretch, const Request& request) {
-    constexpr double room = 10;
+    const double room = chain_.has_one_step() ? 15 : 50;
     Request stricter = request;
     stricter.tolerance /= 2;
     const Solution truth = solve(stretch, stricter);
@@ -110,6 +110,8 @@ class StretchSolver : public Sweeper {
                      std::max(room * error, truth.error)};
     }
     calibration.resolution *= 0.95;
+    // A posterior far narrower than the noise comes of long rests, and others will be longer.
+    if (calibration.level >= 2 * levels_per_octave) ++calibration.level;
     return calibration;
   }
 

@@ -7,11 +7,9 @@
 
 #include <saltus/detail/lattice/kernel.hpp>
 #include <saltus/detail/lattice/log_vector.hpp>
+#include <saltus/detail/lattice/toeplitz.hpp>
 
 namespace saltus::detail {
-
-/// Windows and slices of weights are whole tiles of this many points: a whole number of packs.
-inline constexpr Index tile = 16;
 
 /// The range of scaled arithmetic. Messages and likelihoods lie in [floor, 1], weights in
 /// gain·[floor, 1], so no product is subnormal. Raising small values to the floor, rather than

@@ -96,7 +96,8 @@ class Lattice {
  public:
   Lattice() = default;
 
-  Lattice(const Chain& chain, Stretch stretch, const Regions& regions, double spacing)
+  [[gnu::flatten]] Lattice(const Chain& chain, Stretch stretch, const Regions& regions,
+                           double spacing)
       : stretch_(stretch), spacing_(spacing) {
     samples_.reserve(std::size_t(stretch.size()) + 1);
     runs_.reserve(std::size_t(stretch.size()));
@@ -134,7 +135,7 @@ class Lattice {
   /// The anchor's index less the previous anchor's.
   [[nodiscard]] double shift(Index i) const { return sample(i).shift; }
   [[nodiscard]] Index first_point(Index i) const { return sample(i).first_point; }
-  [[nodiscard]] Window window(Index i) const {
+  [[nodiscard, gnu::always_inline]] Window window(Index i) const {
     return {{runs_.data() + sample(i).first_run, runs_.data() + sample(i + 1).first_run}};
   }
 

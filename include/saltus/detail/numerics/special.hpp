@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numbers>
 
@@ -25,7 +26,13 @@ inline double log_add(double a, double b) {
 
 /// log Γ(a) − (a log a − a). Densities written with it do not cancel at large a.
 inline double log_gamma_remainder(double a) {
-  if (a < 30) return std::log(std::tgamma(a)) - a * (std::log(a) - 1);
+  const auto directly = [](double x) { return std::log(std::tgamma(x)) - x * (std::log(x) - 1); };
+  static const std::array<double, 30> at_integers = [&] {
+    std::array<double, 30> values{};
+    for (int k = 1; k < 30; ++k) values[k] = directly(k);
+    return values;
+  }();
+  if (a < 30) return a >= 1 && a == int(a) ? at_integers[int(a)] : directly(a);
   const double z = 1 / (a * a);
   const double stirling = (1.0 / 12 - z * (1.0 / 360 - z * (1.0 / 1260 - z / 1680))) / a;
   return 0.5 * (log_two_pi - std::log(a)) + stirling;

@@ -1,0 +1,154 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include <saltus/detail/numerics/buffer.hpp>
+#include <saltus/detail/numerics/pack.hpp>
+#include <saltus/detail/numerics/special.hpp>
+
+namespace saltus::detail {
+
+/// Toeplitz products, in single precision, with a kernel that is a spike plus a smooth function s.
+///
+/// Rare jumps need a lattice far finer than s does. So it is cut into segments, and s(k − j) is
+/// interpolated in both k and j from a few nodes of each. A product gathers each segment onto its
+/// nodes, carries those through small blocks of s, and interpolates back.
+class LowRank {
+ public:
+  static constexpr Index rank = 8;
+
+  /// For segments of `length` points, a whole number of packs, and offsets within ±`extent`.
+  LowRank(Index length, Index extent)
+      : length_(length), furthest_(extent / length - 1), lagrange_(rank * length) {
+    for (Index a = 0; a < rank / 2; ++a) {
+      const double chebyshev = 0.5 * (1 - std::cos(pi * (double(a) + 0.4) / (rank - 0.2)));
+      nodes_[a] = std::max(a, Index(chebyshev * double(length)));
+      nodes_[rank - 1 - a] = length - 1 - nodes_[a];
+    }
+    for (Index k = 0; k < rank * length; ++k) {
+      const Index own = nodes_[k / length];
+      double share = 1;
+      for (const Index node : nodes_)
+        share *= node == own ? 1 : double(k % length - node) / double(own - node);
+      lagrange_[k] = float(share);
+    }
+  }
+
+  /// Row b holds, for segments d apart and each node a, s(d·length + node a − node b).
+  [[nodiscard]] Index row_size() const { return (2 * furthest_ + 1) * rank + 2 * P::size; }
+  [[nodiscard]] Index place_of(Index apart) const { return (furthest_ + apart) * rank; }
+
+  /// `smooth` points at s(0).
+  [[nodiscard]] Buffer<float> blocks_of(const float* smooth) const {
+    Buffer<float> blocks(rank * row_size(), 0.0F);
+    for (Index b = 0; b < rank; ++b) {
+      for (Index k = 0; k < (2 * furthest_ + 1) * rank; ++k) {
+        blocks[b * row_size() + k] =
+            smooth[(k / rank - furthest_) * length_ + nodes_[k % rank] - nodes_[b]];
+      }
+    }
+    return blocks;
+  }
+
+  /// How many segments apart the symmetric s is interpolated to a relative `tolerance`, or −1.
+  /// More is allowed far down its tail, where only the corners of two windows meet.
+  [[nodiscard]] Index reach(const float* smooth, double tolerance) const {
+    for (Index apart = 0; apart <= furthest_; ++apart) {
+      for (const Index source : {nodes_.front(), nodes_.back()}) {
+        const float* exact = smooth + apart * length_ - source;
+        const double allowed = tolerance * (1 + std::log(smooth[0] / exact[length_ - 1]) / 4);
+        for (Index k = 0; k < length_; k += P::size) {
+          P error = P(0) - P::load(exact + k);
+          for (Index a = 0; a < rank; ++a)
+            error = multiply_add(P(exact[nodes_[a]]), P::load(&lagrange_[a * length_ + k]), error);
+          if (!(abs(error / P::load(exact + k)).largest() <= allowed)) return apart - 1;
+        }
+      }
+    }
+    return furthest_;
+  }
+
+  /// The segments of a product out[k] = Σ in[j]·w(lead + k − j), counted from the first output.
+  struct Layout {
+    Index n, m, lead;
+    Index first_input, inputs, outputs;
+
+    [[nodiscard]] Index least_apart() const { return 1 - first_input - inputs; }
+    [[nodiscard]] Index most_apart() const { return outputs - 1 - first_input; }
+  };
+
+  [[nodiscard]] Layout layout(Index n, Index m, Index lead) const {
+    const auto segment = [per_point = 1 / double(length_)](Index point) {
+      return Index(std::floor((double(point) + 0.5) * per_point));
+    };
+    return {
+        n, m, lead, segment(-lead), segment(n - 1 - lead) - segment(-lead) + 1, segment(m - 1) + 1};
+  }
+
+  /// Whether it takes fewer operations than the plain product.
+  [[nodiscard]] bool pays(const Layout& at) const {
+    return 2 * rank * (at.n + at.m + rank * at.inputs * at.outputs + 6 * P::size * at.inputs) <
+           at.n * at.m;
+  }
+
+  void product(const Layout& at, const float* blocks, float spike, const float* in, float* out) {
+    float* padded = make_room(padded_, at.inputs * length_);
+    const Index skipped = -at.lead - at.first_input * length_;
+    for (Index k = 0; k < length_; k += P::size) {
+      P(0).store(padded + k);
+      P(0).store(padded + (at.inputs - 1) * length_ + k);
+    }
+    for (Index k = 0; k < at.n; k += P::size) P::load(in + k).store(padded + skipped + k);
+
+    float* at_nodes = make_room(at_nodes_, at.outputs * rank + P::size);
+    for (Index f = 0; f < at.inputs; ++f) {
+      add_rows(gathered(padded + f * length_), blocks + place_of(-at.first_input - f), row_size(),
+               at.outputs * rank, at_nodes, f > 0 ? 1 : 0, f > 0 ? at_nodes : blocks);
+    }
+    for (Index t = 0; t < at.outputs; ++t) {
+      const Index f = t - at.first_input;
+      const bool shared = f >= 0 && f < at.inputs;
+      Shares shares;
+      std::copy_n(at_nodes + t * rank, rank, shares.begin());
+      add_rows(shares, lagrange_.data(), length_, std::min(length_, at.m - t * length_),
+               out + t * length_, shared ? spike : 0, padded + (shared ? f * length_ : 0));
+    }
+  }
+
+ private:
+  using P = Pack<float>;
+  using Shares = std::array<float, rank>;
+
+  [[nodiscard]] Shares gathered(const float* segment) const {
+    return [&]<Index... A>(std::integer_sequence<Index, A...>) {
+      std::array<P, rank> sums{P((void(A), 0))...};
+      for (Index k = 0; k < length_; k += P::size) {
+        const P values = P::load(segment + k);
+        ((sums[A] = multiply_add(values, P::load(&lagrange_[A * length_ + k]), sums[A])), ...);
+      }
+      return Shares{sums[A].sum()...};
+    }(std::make_integer_sequence<Index, rank>{});
+  }
+
+  /// out = factor·base + Σ shares[a]·(row a), in whole packs.
+  static void add_rows(const Shares& shares, const float* rows, Index stride, Index count,
+                       float* out, P factor, const float* base) {
+    [&]<Index... A>(std::integer_sequence<Index, A...>) {
+      const std::array<P, rank> spread{P(shares[A])...};
+      for (Index k = 0; k < count; k += P::size) {
+        P sum = 0;
+        ((sum = multiply_add(spread[A], P::load(rows + A * stride + k), sum)), ...);
+        multiply_add(factor, P::load(base + k), sum).store(out + k);
+      }
+    }(std::make_integer_sequence<Index, rank>{});
+  }
+
+  Index length_, furthest_;
+  std::array<Index, rank> nodes_{};
+  Buffer<float> lagrange_;  // a row for each node
+  Buffer<float> padded_, at_nodes_;
+};
+
+}  // namespace saltus::detail
