@@ -148,8 +148,8 @@ void score_file(const fs::path& path) {
 
 int main(int argc, char** argv) try {
   if (argc != 2) io::refuse("usage: saltus-holdout FOLDER");
-  for (const std::filesystem::path path :
-       std::set(std::filesystem::directory_iterator(argv[1]), {})) {
+  for (const auto& entry : std::set(std::filesystem::directory_iterator(argv[1]), {})) {
+    const std::filesystem::path& path = entry.path();
     if ((path.extension() != ".csv" && path.extension() != ".dat") ||
         path.stem().extension() == ".truth")
       continue;

@@ -10,8 +10,6 @@ target_link_libraries(saltus-io PUBLIC saltus-program PRIVATE Iconv::Iconv)
 
 file(GLOB app_sources CONFIGURE_DEPENDS app/*.cpp)
 add_library(saltus-app STATIC ${app_sources})
-# Each unit that estimates compiles the engines anew, so they are merged into one.
-set_target_properties(saltus-app PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_link_libraries(saltus-app PUBLIC saltus-io nlohmann_json::nlohmann_json)
 
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
@@ -35,8 +33,11 @@ endif()
 
 file(GLOB gallery_sources CONFIGURE_DEPENDS gallery/*.cpp)
 add_executable(gallery ${gallery_sources})
-set_target_properties(gallery PROPERTIES UNITY_BUILD ON)
 target_link_libraries(gallery PRIVATE saltus-app)
+
+# Each unit compiles the headers and engines anew, so a target's files are merged into one.
+set_target_properties(saltus-io saltus-app saltus-cli gallery PROPERTIES
+                      UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 
 add_executable(nile nile.cpp)
 target_link_libraries(nile PRIVATE saltus-program)

@@ -19,7 +19,8 @@ add_custom_command(OUTPUT snippets.cpp DEPENDS docs/snippets.py ${pages}
 
 add_executable(saltus-tests support/main.cpp ${sources})
 target_include_directories(saltus-tests PRIVATE .)
-target_compile_definitions(saltus-tests PRIVATE SALTUS_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+target_compile_definitions(saltus-tests PRIVATE SALTUS_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
+                           CATCH_CONFIG_FAST_COMPILE)
 target_link_libraries(saltus-tests PRIVATE saltus-program nlohmann_json::nlohmann_json
   $<IF:$<VERSION_LESS:${Catch2_VERSION},3>,Catch2::Catch2,Catch2::Catch2WithMain>)
 

@@ -53,7 +53,7 @@ void check_invariances(const L& law, const O& whitening, std::uint64_t seed) {
 
 }  // namespace
 
-TEST_CASE("The posterior has the symmetries of its model", "[properties]") {
+TEST_CASE("The posterior has the symmetries of its model", "[properties][long]") {
   std::uint64_t seed = 120;
   for_every_law(0.9, [&](const auto& law) {
     check_invariances(law, Derivative<1>{}, ++seed);

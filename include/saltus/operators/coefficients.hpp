@@ -29,7 +29,8 @@ Poles<Order> from_coefficients(std::vector<double> coefficients) {
   // The roots are the eigenvalues of the companion matrix, in units of their geometric mean.
   const double unit =
       std::pow(std::abs(coefficients.front() / coefficients.back()), 1 / double(size));
-  using Companion = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, 0, Order, Order>;
+  // One type for every order, but dependent on it, so that only callers compile the solver.
+  using Companion = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, 0 * Order>;
   Companion companion = Companion::Zero(size, size);
   for (Eigen::Index k = 0; k < size; ++k) {
     companion(size - 1, k) = -coefficients[k] / coefficients.back() * std::pow(unit, k - size);
