@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include <saltus/detail/lattice/sweep.hpp>
 
@@ -63,17 +64,28 @@ inline Regions first_regions(const Chain& chain, KernelBank& kernels, Stretch st
   const double reach = reach_of_neighbours(chain, kernels, stretch, spacing, log_odds);
   Regions regions;
   regions.reserve(stretch.size());
+  struct Sample {
+    double value, sd;
+  };
+  const auto sample = [&](Index i) {
+    i = std::clamp(i, stretch.begin, stretch.end - 1);
+    return Sample{chain.value(i), std::max(chain.sd(i), spacing)};
+  };
+  Sample here = sample(stretch.begin);
+  Sample before = here;
   for (Index i = stretch.begin; i < stretch.end; ++i) {
-    const double sd = std::max(chain.sd(i), spacing);
-    Interval region{-radius * sd, radius * sd};
-    for (const Index j : {i - 1, i + 1}) {
-      if (j < stretch.begin || j >= stretch.end) continue;
-      const double distance = chain.value(j) - chain.value(i);
-      const double margin = 0.7 * radius * std::min(sd, std::max(chain.sd(j), spacing));
-      const bool within = std::abs(distance) - margin <= reach * sd;
-      region = {std::min(region.lower, within ? std::max(distance - margin, -reach * sd) : 0),
-                std::max(region.upper, within ? std::min(distance + margin, reach * sd) : 0)};
-    }
+    const Sample after = sample(i + 1);
+    Interval region{-radius * here.sd, radius * here.sd};
+    const auto reach_for = [&](Sample neighbour) {
+      const double distance = neighbour.value - here.value;
+      const double margin = 0.7 * radius * std::min(here.sd, neighbour.sd);
+      const double limit = reach * here.sd * double(std::abs(distance) - margin <= reach * here.sd);
+      region = {std::min(region.lower, std::max(distance - margin, -limit)),
+                std::max(region.upper, std::min(distance + margin, limit))};
+    };
+    reach_for(before);
+    reach_for(after);
+    before = std::exchange(here, after);
     if (chain.is_pinned(i)) {
       regions.add({0, 0});
     } else if (const SavedMessage* prior = chain.prior_at(i)) {

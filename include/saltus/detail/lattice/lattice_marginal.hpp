@@ -31,8 +31,9 @@ class LatticeMarginal {
     atom_ = mass * total_;
   }
 
-  [[nodiscard]] Moments moments() const {
-    if (window_.runs.size() == 1) return moments_of(window_.runs[0], total_);
+  /// A good `guess` at the mean saves a second pass.
+  [[nodiscard]] Moments moments(double guess = 0) const {
+    if (window_.runs.size() == 1) return moments_of(window_.runs[0], total_, guess);
     Moments all{0, 0, 0};
     double mass = 0;
     for (const Run& run : window_.runs) {
@@ -42,7 +43,7 @@ class LatticeMarginal {
         all.negative_mass -= run_mass / total_;
         continue;
       }
-      const Moments part = moments_of(run, run_mass);
+      const Moments part = moments_of(run, run_mass, guess);
       const double share = run_mass / (mass += run_mass);
       all.variance +=
           share * (part.variance - all.variance + (1 - share) * square(part.mean - all.mean));
@@ -92,29 +93,31 @@ class LatticeMarginal {
  private:
   using P = Pack<Scalar>;
 
-  [[nodiscard]] Moments moments_of(const Run& run, double mass) const {
-    const Scalar* values = values_ + run.offset;
-    P zeroth = 0;
-    P first = 0;
-    P index = P::ramp(0);
-    for (Index k = 0; k < run.count; k += P::size, index += Scalar(P::size)) {
-      const P size = abs(P::load(values + k));
-      zeroth += size;
-      first = multiply_add(size, index, first);
-    }
-    const Scalar absolute = zeroth.sum();
-    const Scalar centre = first.sum() / absolute;  // moments about it do not cancel
-    P second = first = 0;
-    index = P::ramp(0);
-    for (Index k = 0; k < run.count; k += P::size, index += Scalar(P::size)) {
-      const P moment = P::load(values + k) * (index - centre);
-      first += moment;
-      second = multiply_add(moment, index - centre, second);
-    }
+  [[nodiscard, gnu::always_inline]] Moments moments_of(const Run& run, double mass,
+                                                       double guess) const {
     const double inverse = 1 / mass;
-    const double offset = first.sum() * inverse;
-    return {run.first + centre + offset, std::max(0.0, second.sum() * inverse - offset * offset),
-            0.5 * (absolute * inverse - 1)};
+    auto centre = Scalar(std::clamp(guess - run.first, 0.0, double(run.count)));
+    for (bool last = false;; last = true) {
+      P absolute = 0;
+      P first = 0;
+      P second = 0;
+      P index = P::ramp(0);
+      for (Index k = 0; k < run.count; k += P::size, index += Scalar(P::size)) {
+        const P values = P::load(values_ + run.offset + k);
+        const P moment = values * (index - centre);
+        absolute += abs(values);
+        first += moment;
+        second = multiply_add(moment, index - centre, second);
+      }
+      const double offset = first.sum() * inverse;
+      const double variance = second.sum() * inverse - offset * offset;
+      // About a far centre, the variance is lost to cancellation.
+      if (last || offset * offset < 30 * variance) {
+        return {run.first + centre + offset, std::max(0.0, variance),
+                0.5 * (absolute.sum() * inverse - 1)};
+      }
+      centre += Scalar(offset);
+    }
   }
 
   /// The mass at the places [begin, end), less the atom.

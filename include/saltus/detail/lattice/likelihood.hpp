@@ -95,10 +95,9 @@ class ScaledLikelihood {
       const double sd = resolved_sd(chain, lattice, i);
       if (sd != sd_ || lattice.spacing() != spacing_) prepare(sd, lattice.spacing());
       const Run& run = window.runs[0];
-      if (fill_by_ratios((lattice.anchor(i) + run.first * spacing_) * scale_, run.count, out)) {
-        product.multiply(scale_ * std::numbers::inv_sqrtpi);
-        return;
-      }
+      fill_gaussian((lattice.anchor(i) + run.first * spacing_) * scale_, run.count, out);
+      product.multiply(scale_ * std::numbers::inv_sqrtpi);
+      return;
     }
     fill_log_likelihood(chain, lattice, i, out, product);
     for (Index k = 0; k < window.size(); k += P::size)
@@ -116,13 +115,18 @@ class ScaledLikelihood {
   }
 
   /// exp(−z²) from z = `start` on. The ratios between its packs are geometric, so two exponentials
-  /// give them all. They work outwards from the middle, which keeps rounding in the tails.
-  [[gnu::flatten]] bool fill_by_ratios(double start, Index count, Scalar* out) const {
+  /// give a long window. They work outwards from the middle, which keeps rounding in the tails.
+  [[gnu::flatten]] void fill_gaussian(double start, Index count, Scalar* out) const {
     const double step = spacing_ * scale_;
     const double stride = P::size * step;
     const double furthest = std::max(-start, start + double(count) * step);
-    if (count <= 2 * P::size || stride > 3 || square(furthest) > -Range<Scalar>::log_floor)
-      return false;
+    if (count <= 2 * P::size || stride > 3 || square(furthest) > -Range<Scalar>::log_floor) {
+      for (Index k = 0; k < count; k += P::size) {
+        const P z = multiply_add(P::ramp(0), Scalar(step), Scalar(start + double(k) * step));
+        exp(max(P(0) - z * z, Range<Scalar>::log_floor)).store(out + k);
+      }
+      return;
+    }
     const Index middle = count / P::size / 2 * P::size;
     const P z = P::ramp(0) * Scalar(step) + Scalar(start + double(middle) * step);
     const P centre = exp(P(0) - z * z);
@@ -136,7 +140,6 @@ class ScaledLikelihood {
     ratio = bend_ / rise;
     for (Index k = middle + P::size; k < count; k += P::size, ratio = ratio * bend_)
       (value = value * ratio).store(out + k);
-    return true;
   }
 
   double sd_ = 0, spacing_ = 0, scale_ = 0;

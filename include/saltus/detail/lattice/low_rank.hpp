@@ -88,7 +88,7 @@ class LowRank {
   }
 
   /// Whether it takes fewer operations than the plain product.
-  [[nodiscard]] bool pays(const Layout& at) const {
+  static bool pays(const Layout& at) {
     return 2 * rank * (at.n + at.m + rank * at.inputs * at.outputs + 6 * P::size * at.inputs) <
            at.n * at.m;
   }

@@ -49,6 +49,11 @@ class ScaledMessages {
     const Index size = lattice.window(i).size();
     Scalar* likelihood = filtered_.data() + lattice.first_point(i);
     Scalar* evidence = evidence_.data() + lattice.first_point(i);
+    // This pass goes down through memory but up each window, which the processor does not foresee.
+    for (Index k = std::min(2 * size, lattice.first_point(i)); k > size; k -= tile) {
+      Eigen::internal::prefetch(likelihood - k);
+      Eigen::internal::prefetch(evidence - k);
+    }
     likelihood_.fill(chain, lattice, i, likelihood, log_evidence_);
     if (i + 1 == lattice.stretch().end) {
       std::fill_n(evidence, size, gain);
@@ -135,8 +140,9 @@ class ScaledMessages {
     return sum;
   }
 
-  double carry_run(const Scalar* in, const Run& from, const Run& to, double shift,
-                   KernelSet& kernels, double step, Scalar* out) {
+  [[gnu::always_inline]] double carry_run(const Scalar* in, const Run& from, const Run& to,
+                                          double shift, KernelSet& kernels, double step,
+                                          Scalar* out) {
     const double first = first_offset(from, to, shift);
     if constexpr (std::same_as<Scalar, float>) {
       if (kernels.quick_product(step, in + from.offset, from.count, first, out, to.count)) return 0;

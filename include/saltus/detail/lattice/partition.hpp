@@ -142,13 +142,28 @@ class ChainSolver {
       margin = std::max(margin, needed);
     }
     margin += std::min<Index>(margin / 2, 64);
-    const Index stride = std::max(shortest, 16 * margin);
+    // Longer stretches waste less on their margins, but threads need enough of them to share.
+    const Index stride = std::max(shortest, std::clamp(size / 64, 16 * margin, 48 * margin));
     const Index count = margin > 0 ? std::max<Index>(1, size / stride) : 1;
     cuts_.emplace_back();
     for (Index k = 1; k < count; ++k) cuts_.push_back({k * size / count, margin});
     cuts_.push_back({size, 0});
-    if (count >= 8 && !calibration_)
-      calibration_ = solver(0).calibrate({size / 2, size / 2 + stride}, request_);
+    if (count >= 8 && !calibration_) calibrate(stride, count);
+  }
+
+  void calibrate(Index stride, Index count) {
+    const auto from = [&](Index begin) { return Stretch{begin, begin + stride}; };
+    calibration_ = solver(0).calibrate(from(chain_.size() / 2), request_);
+    if (!calibration_ || count < 64 || chain_.has_one_step()) return;
+    // Uneven stretches differ. If many would have to be repeated, it is cheaper to start finer.
+    int repeated = 0;
+    for (Index probe = 1; probe <= 4; ++probe) {
+      StretchSolver trial = solver(0);
+      const Solution solution =
+          trial.solve(from(probe * chain_.size() / 5), request_, calibration_);
+      repeated += int(trial.level_of(solution.plan.lattice.spacing()) > calibration_->level);
+    }
+    calibration_->level += int(repeated >= 2);
   }
 
   void solve_overlap(Cut& cut, int worker) {

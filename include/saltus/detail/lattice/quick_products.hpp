@@ -49,28 +49,23 @@ class QuickProducts {
 
   /// For any positive step. False if declined.
   bool between_steps(double step, const float* in, Index n, double first, float* out, Index m) {
-    const double position = rungs_per_e * std::log(step / unit_step_);
-    const double below = std::floor(position);
-    if (!(std::abs(below) < 1e4)) return false;
-    const Cell& cell = cell_at(Index(below));
-    if (!within(cell.extent, first, n + m)) return false;
-    const auto t = float(position - below);
-    const Shares shares{t * (t - 1) * (t - 2) * (-1.F / 6), (t + 1) * (t - 1) * (t - 2) * 0.5F,
-                        (t + 1) * t * (t - 2) * -0.5F, (t + 1) * t * (t - 1) * (1.F / 6)};
-    if (may_be_low_rank(n, m) &&
-        blend_in_low_rank(cell, shares, low_rank_->layout(n, m, Index(first) + n - 1), in, out)) {
+    const double log_step = std::log(step / unit_step_);
+    if (!(std::abs(log_step) < 150)) return false;
+    // A coarse ladder's few tables stay in the cache, so it is tried first.
+    for (Ladder& ladder : ladders_) {
+      const double position = ladder.rungs_per_e * log_step;
+      const double below = std::floor(position);
+      const Cell& cell = cell_at(ladder, Index(below));
+      if (!within(cell.extent, first, n + m)) continue;
+      blended_product(cell, float(position - below), in, n, first, out, m);
       return true;
     }
-    float* weights = make_room(blend_, n + m);
-    mix(cell, shares, &Table::weights, extent_ + Index(first), n + m, weights);
-    toeplitz_product(in, n, weights, out, m);
-    return true;
+    return false;
   }
 
  private:
   using P = Pack<float>;
   using Shares = std::array<float, 4>;
-  static constexpr double rungs_per_e = 64;
 
   struct Table {
     Buffer<float> weights, blocks{};
@@ -82,6 +77,11 @@ class QuickProducts {
   struct Cell {
     std::array<Table*, 4> tables{};
     Index extent = 0;
+  };
+
+  struct Ladder {
+    double rungs_per_e;
+    std::vector<Cell> cells{};
   };
 
   static bool within(Index extent, double first, Index count) {
@@ -102,14 +102,15 @@ class QuickProducts {
     return table;
   }
 
-  const Cell& cell_at(Index rung) {
+  const Cell& cell_at(Ladder& ladder, Index rung) {
     const auto slot = std::size_t(rung < 0 ? -2 * rung - 1 : 2 * rung);
-    if (slot >= cells_.size()) cells_.resize(slot + 1);
-    if (cells_[slot].tables[0] == nullptr) cells_[slot] = new_cell(rung);
-    return cells_[slot];
+    if (slot >= ladder.cells.size()) ladder.cells.resize(slot + 1);
+    Cell& cell = ladder.cells[slot];
+    if (cell.tables[0] == nullptr) cell = new_cell(rung, ladder.rungs_per_e);
+    return cell;
   }
 
-  Cell new_cell(Index rung) {
+  Cell new_cell(Index rung, double rungs_per_e) {
     Cell cell;
     std::array<const float*, 5> centres{};
     for (Index j = 0; j < 5; ++j) {
@@ -142,6 +143,19 @@ class QuickProducts {
        multiply_add(packs[2], P::load(parts[2] + k), packs[3] * P::load(parts[3] + k)))
           .store(out + k);
     }
+  }
+
+  void blended_product(const Cell& cell, float t, const float* in, Index n, double first,
+                       float* out, Index m) {
+    const Shares shares{t * (t - 1) * (t - 2) * (-1.F / 6), (t + 1) * (t - 1) * (t - 2) * 0.5F,
+                        (t + 1) * t * (t - 2) * -0.5F, (t + 1) * t * (t - 1) * (1.F / 6)};
+    if (may_be_low_rank(n, m) &&
+        blend_in_low_rank(cell, shares, low_rank_->layout(n, m, Index(first) + n - 1), in, out)) {
+      return;
+    }
+    float* weights = make_room(blend_, n + m);
+    mix(cell, shares, &Table::weights, extent_ + Index(first), n + m, weights);
+    toeplitz_product(in, n, weights, out, m);
   }
 
   bool blend_in_low_rank(const Cell& cell, const Shares& shares, const LowRank::Layout& layout,
@@ -177,7 +191,7 @@ class QuickProducts {
       table.spike = table.weights[extent_] - smooth[extent_];
     }
     return std::max(-layout.least_apart(), layout.most_apart()) <= *table.reach &&
-           low_rank_->pays(layout);
+           LowRank::pays(layout);
   }
 
   /// The longest segments that serve the typical step over half the extent.
@@ -195,7 +209,7 @@ class QuickProducts {
   Index extent_;  // tables hold the offsets −extent … extent − 1
   double tolerance_;
   std::map<double, std::unique_ptr<Table>> by_step_;
-  std::vector<Cell> cells_;
+  std::array<Ladder, 2> ladders_{{{16}, {64}}};
   bool has_chosen_ = false;
   std::optional<LowRank> low_rank_;
   Buffer<float> blend_, blended_blocks_;

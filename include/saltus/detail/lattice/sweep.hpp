@@ -129,13 +129,17 @@ Sweep sweep_stretch(const Problem& problem, M& messages, const Request& request,
   const Thresholds thresholds(request.tolerance);
   double pinned_share = chain.is_pinned(begin) ? 1 : 0;  // of the lattice value at the origin
   double origin = 0;
+  double last_mean = 0;
 
   for (Index i = begin; i < end; ++i) {
     const auto belief = messages.advance(problem, i);
     if (!belief.in_range) return {.status = Sweep::Status::out_of_range};
     const Window window = lattice.window(i);
     LatticeMarginal marginal(belief.values, window, belief.total);
-    const auto [mean, variance, negative_mass] = marginal.moments();
+    // A posterior much narrower than its window comes of a signal that hardly moves.
+    const auto [mean, variance, negative_mass] =
+        marginal.moments(window.size() > 3 * tile ? last_mean - lattice.shift(i) : 0);
+    last_mean = mean;
     if (!(belief.total > 0 && negative_mass < negative_limit)) {
       return {.status = Sweep::Status::oscillating};
     }

@@ -42,7 +42,8 @@ void toeplitz_block(const Scalar* in, Index n, const Scalar* weights, Scalar* ou
       for (Index j = lane;; slide()) {
         add(sums, j);
         if constexpr (Turns == 2) slide(), add(others, j + P::size);
-        if ((j += Turns * P::size) >= n) break;
+        j += Turns * P::size;
+        if (j >= n) break;
       }
     }
     if constexpr (Turns == 2) ((sums[S] += others[S]), ...);
