@@ -13,10 +13,11 @@ import numpy as np
 import statsmodels.api as sm
 
 MILLION = 1_000_000
+REPEATS = 3
 NANOSECONDS = {"ns": 1, "us": 1e3, "ms": 1e6, "s": 1e9}
 
 
-def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
+def best_seconds(work: Callable[[], object], repeats: int = REPEATS) -> float:
     def once() -> float:
         start = time.perf_counter()
         work()
@@ -33,14 +34,18 @@ def statsmodels_time(kind: str, variances: list[float]) -> float:
 
 
 def our_times(build: pathlib.Path, pattern: str) -> dict[str, float]:
-    """Nanoseconds per sample, by name and length."""
-    command = [f"{build}/saltus-bench", "--benchmark_format=json", f"--benchmark_filter={pattern}"]
-    times = {}
+    """Nanoseconds per sample, by name and length: the best of three, as for the peers."""
+    options = ["format=json", f"filter={pattern}", "min_time=0.05", f"repetitions={REPEATS}"]
+    command = [f"{build}/saltus-bench", *(f"--benchmark_{option}" for option in options)]
+    times: dict[str, float] = {}
     for run in json.loads(subprocess.check_output(command))["benchmarks"]:
+        if run["run_type"] == "aggregate":
+            continue
         name = run["name"].removesuffix("/real_time").removesuffix("/iterations:1")
-        if "error" in run:
+        if "error" in run and name not in times:
             print(f"{name}: largest error {run['error']:.1e}")
-        times[name] = run["real_time"] * NANOSECONDS[run["time_unit"]] / int(name.split("/")[-1])
+        each = run["real_time"] * NANOSECONDS[run["time_unit"]] / int(name.split("/")[-1])
+        times[name] = min(each, times.get(name, np.inf))
     return times
 
 

@@ -10,6 +10,8 @@ target_link_libraries(saltus-program INTERFACE saltus::saltus)
 if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   target_compile_options(saltus-program INTERFACE -Wall -Wextra -Wpedantic -Wno-missing-field-initializers
                          $<$<BOOL:${SALTUS_WERROR}>:-Werror>)
+  # GCC 12 at -O3 sees an overlap in "literal" + std::string that cannot happen.
+  target_compile_options(saltus-program INTERFACE $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)
   if(SALTUS_NATIVE)
     # GCC 12 warns about the deliberately undefined operands in its own AVX-512 headers.
     target_compile_options(saltus-program INTERFACE -march=native
