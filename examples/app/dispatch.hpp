@@ -84,7 +84,10 @@ auto with_model(const Model& model, const std::vector<double>& errors, const Act
 
 template <saltus::Sequence V>
 std::vector<double> plain(const V& values) {
-  return {values.data(), values.data() + values.size()};
+  std::vector<double> copy;
+  saltus::detail::reserve_long(copy, values.size());
+  copy.assign(values.data(), values.data() + values.size());
+  return copy;
 }
 
 }  // namespace app

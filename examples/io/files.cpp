@@ -3,12 +3,15 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <atomic>
 #include <cerrno>
 #include <csignal>
 #include <system_error>
 #include <utility>
+
+#include <saltus/detail/numerics/huge_pages.hpp>
 
 #include "io/table.hpp"
 
@@ -55,6 +58,7 @@ std::string read_file(const std::string& path) {
   struct stat status{};
   fstat(fileno(file.get()), &status);
   std::string bytes;
+  saltus::detail::reserve_long(bytes, std::min<Index>(status.st_size + 1, 1 << 30));
   for (Index wanted = status.st_size + 1; std::feof(file.get()) == 0; wanted = 1 << 20) {
     const std::size_t size = bytes.size();
     if (Index(size) + wanted > most_bytes)

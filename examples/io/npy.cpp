@@ -21,7 +21,7 @@ struct Field {
   [[nodiscard]] double operator()(const char* source) const {
     if (!swapped) return read(source);
     std::array<char, 8> bytes{};
-    std::reverse_copy(source, source + std::min(size, bytes.size()), bytes.begin());
+    for (std::size_t k = 0; k < size; ++k) bytes.at(k) = source[size - 1 - k];
     return read(bytes.data());
   }
 };

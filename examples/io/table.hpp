@@ -6,6 +6,8 @@
 #include <string_view>
 #include <vector>
 
+#include <saltus/detail/numerics/buffer.hpp>
+
 #include "io/dates.hpp"
 #include "io/layout.hpp"
 
@@ -72,9 +74,9 @@ class Table {
 
   std::shared_ptr<std::string> text_;
   Layout layout_;
-  std::vector<std::string_view> cells_;
+  saltus::detail::Buffer<std::string_view> cells_;
   std::vector<double> numbers_;
-  std::vector<Index> lines_;
+  saltus::detail::Buffer<Index> lines_;
 };
 
 }  // namespace io

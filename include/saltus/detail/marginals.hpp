@@ -6,6 +6,7 @@
 #include <unsupported/Eigen/SpecialFunctions>
 #include <vector>
 
+#include <saltus/detail/numerics/huge_pages.hpp>
 #include <saltus/detail/numerics/special.hpp>
 
 /// What every MMSE engine is asked, and what it answers, for the points of a Timeline.
@@ -29,12 +30,12 @@ struct DensityTable {
 
 struct Marginals {
   Marginals(Index points, const Request& request)
-      : mean(points),
-        sd(points),
-        jump(request.jumps ? points : 0),
-        quantiles(points, std::ssize(request.probabilities)),
-        derivatives(points, request.derivatives),
-        derivative_sds(points, request.derivatives) {
+      : mean(long_array<Eigen::VectorXd>(points)),
+        sd(long_array<Eigen::VectorXd>(points)),
+        jump(long_array<Eigen::VectorXd>(request.jumps ? points : 0)),
+        quantiles(long_array<Eigen::MatrixXd>(points, std::ssize(request.probabilities))),
+        derivatives(long_array<Eigen::MatrixXd>(points, request.derivatives)),
+        derivative_sds(long_array<Eigen::MatrixXd>(points, request.derivatives)) {
     for (const Index point : request.density_points) densities[point] = {};
   }
 

@@ -3,6 +3,7 @@
 #include <Eigen/Core>
 #include <concepts>
 
+#include <saltus/detail/numerics/huge_pages.hpp>
 #include <saltus/model/timeline.hpp>
 
 namespace saltus::detail {
@@ -15,7 +16,8 @@ Eigen::Matrix<Scalar, Eigen::Dynamic, Columns> by_row(
   if constexpr (std::same_as<Scalar, double>) {
     if (line.rows_are_points()) return by_point;
   }
-  Eigen::Matrix<Scalar, Eigen::Dynamic, Columns> rows(line.rows(), by_point.cols());
+  auto rows =
+      long_array<Eigen::Matrix<Scalar, Eigen::Dynamic, Columns>>(line.rows(), by_point.cols());
   for (Index column = 0; column < rows.cols(); ++column) {
     for (Index row = 0; row < line.rows(); ++row) {
       rows(row, column) = Scalar(by_point(line.point_of_row(row), column));

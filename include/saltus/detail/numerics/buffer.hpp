@@ -2,11 +2,12 @@
 
 #include <algorithm>
 #include <concepts>
+#include <cstdint>
 #include <memory>
 #include <new>
 #include <vector>
 
-#include <saltus/detail/numerics/check.hpp>
+#include <saltus/detail/numerics/huge_pages.hpp>
 
 namespace saltus::detail {
 
@@ -21,7 +22,10 @@ struct BufferAllocator {
   explicit BufferAllocator(const BufferAllocator<U>& /*other*/) {}
 
   T* allocate(std::size_t count) {
-    return static_cast<T*>(::operator new(count * sizeof(T), alignment));
+    if (count > PTRDIFF_MAX / sizeof(T)) throw std::bad_array_new_length();
+    T* memory = static_cast<T*>(::operator new(count * sizeof(T), alignment));
+    prefer_huge_pages(memory, count);
+    return memory;
   }
   void deallocate(T* memory, std::size_t /*count*/) { ::operator delete(memory, alignment); }
   void construct(T* place) { ::new (static_cast<void*>(place)) T; }

@@ -15,12 +15,12 @@ class DualPoint {
   using Vector = std::vector<double>;
 
   DualPoint(const PenalisedProblem& problem, Index first, Index size)
-      : z(size),
-        u(size),
-        s(size + problem.order()),
+      : z(long_vector<double>(size)),
+        u(long_vector<double>(size)),
+        s(long_vector<double>(size + problem.order())),
         problem_(problem),
         first_(first),
-        variances_(s.size()) {
+        variances_(long_vector<double>(std::ssize(s))) {
     for (Index i = 0; i < std::ssize(s); ++i) {
       if (node(i) < (problem.is_pinned() ? 1 : 0)) continue;  // held at 0
       s[i] = problem.value(node(i));

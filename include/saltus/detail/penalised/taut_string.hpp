@@ -173,7 +173,7 @@ class TautString {
 };
 
 inline NodeSolution solve_taut_string(const PenalisedProblem& problem, double lambda) {
-  NodeSolution solution{Eigen::VectorXd(problem.size())};
+  NodeSolution solution{long_array<Eigen::VectorXd>(problem.size())};
   double* out = solution.values.data();
   solution.freedom =
       double(problem.has_weights() ? TautString<true>(problem, lambda, out).solve()

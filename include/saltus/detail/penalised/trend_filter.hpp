@@ -88,7 +88,7 @@ class TrendFilter {
     }
     if (best_.values.size() > 0 && !(gap < best_.duality_gap)) return;
     const auto knots = double(size_ - std::ranges::count(signs_, 0));
-    best_ = {Eigen::VectorXd(problem_.size()), true, true,
+    best_ = {long_array<Eigen::VectorXd>(problem_.size()), true, true,
              knots + double(problem_.is_pinned() ? 0 : problem_.order()), std::max(gap, 0.0)};
     std::copy(point.s.end() - problem_.size(), point.s.end(), best_.values.data());
     objective_ = problem_.misfit(best_.values.data()) + penalty;
@@ -96,8 +96,8 @@ class TrendFilter {
 
   /// Holds z at ±r where the signs say, and frees the rest. True once that is optimal.
   bool solve_active_set(DualPoint<N>& point, int attempts) {
-    std::vector<double> step(size_);
-    std::vector<double> damping(size_);
+    auto step = long_vector<double>(size_);
+    auto damping = long_vector<double>(size_);
     BandedLeastSquares squares;
     for (int attempt = 0; attempt < attempts; ++attempt) {
       for (Index k = 0; k < size_; ++k) {

@@ -29,7 +29,7 @@ inline NodeSolution solve_quadratic(const PenalisedProblem& problem, double lamb
   factor_least_squares(
       problem, [&](Index i) { return problem.value(i); },
       [&](Index i) { return std::pair{0.0, lambda / problem.span(i)}; }, squares);
-  NodeSolution solution{Eigen::VectorXd(problem.size())};
+  NodeSolution solution{long_array<Eigen::VectorXd>(problem.size())};
   squares.solve(solution.values.data());
   if (problem.is_pinned()) solution.values[0] = 0;
   if (!with_freedom) return solution;

@@ -89,6 +89,7 @@ class GaussianSum {
 
   void lay_nodes(bool with_gaps) {
     nodes_.clear();
+    reserve_long(nodes_, line_.size());
     const bool from_first_point = with_gaps || state_.start == Start::zero;
     const Index first = from_first_point ? 0 : state_.first_observed;
     double size = resolution_.noise_sd;
