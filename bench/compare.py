@@ -1,5 +1,6 @@
 """compare.py BUILD [FILTER]: runs our benchmarks beside statsmodels, and prints the ratios."""
 
+import functools
 import json
 import os
 import pathlib
@@ -13,39 +14,56 @@ import numpy as np
 import statsmodels.api as sm
 
 MILLION = 1_000_000
-REPEATS = 3
+ROUNDS = 5
+SECONDS_FOR_A_JOB = 12
 NANOSECONDS = {"ns": 1, "us": 1e3, "ms": 1e6, "s": 1e9}
 
-
-def best_seconds(work: Callable[[], object], repeats: int = REPEATS) -> float:
-    def once() -> float:
-        start = time.perf_counter()
-        work()
-        return time.perf_counter() - start
-
-    return min(once() for _ in range(repeats))
+Job = Callable[[], float]  # runs once, and returns nanoseconds per sample
 
 
-def statsmodels_time(kind: str, variances: list[float]) -> float:
+def seconds_of(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def statsmodels_job(kind: str, variances: list[float]) -> Job:
     random = np.random.default_rng(1)
     model = sm.tsa.UnobservedComponents(random.normal(size=MILLION).cumsum(), kind)
     model.update(variances)
-    return best_seconds(model.ssm.smooth) * 1e9 / MILLION
+    return lambda: seconds_of(model.ssm.smooth) * 1e9 / MILLION
 
 
-def our_times(build: pathlib.Path, pattern: str) -> dict[str, float]:
-    """Nanoseconds per sample, by name and length: the best of three, as for the peers."""
-    options = ["format=json", f"filter={pattern}", "min_time=0.05", f"repetitions={REPEATS}"]
-    command = [f"{build}/saltus-bench", *(f"--benchmark_{option}" for option in options)]
-    times: dict[str, float] = {}
-    for run in json.loads(subprocess.check_output(command))["benchmarks"]:
-        if run["run_type"] == "aggregate":
-            continue
-        name = run["name"].removesuffix("/real_time").removesuffix("/iterations:1")
-        if "error" in run and name not in times:
+def our_jobs(build: pathlib.Path, pattern: str) -> dict[str, Job]:
+    """By name and length. Each runs in a process of its own, so it pays for fresh memory."""
+
+    def output(*options: str) -> str:
+        command = [f"{build}/saltus-bench", *(f"--benchmark_{option}" for option in options)]
+        return subprocess.check_output(command, text=True)
+
+    def job(name: str) -> float:
+        report = output("format=json", "min_time=0.05", f"filter=^{name}/")
+        (run,) = json.loads(report)["benchmarks"]
+        if "error" in run:
             print(f"{name}: largest error {run['error']:.1e}")
-        each = run["real_time"] * NANOSECONDS[run["time_unit"]] / int(name.split("/")[-1])
-        times[name] = min(each, times.get(name, np.inf))
+        return run["real_time"] * NANOSECONDS[run["time_unit"]] / int(name.split("/")[-1])
+
+    listed = output("list_tests", f"filter={pattern}").split()
+    names = [name.removesuffix("/real_time").removesuffix("/iterations:1") for name in listed]
+    return {name: functools.partial(job, name) for name in names}
+
+
+def best_times(jobs: dict[str, Job]) -> dict[str, float]:
+    """The jobs take turns, so that a busy spell of the machine does not favour one of them."""
+    times = dict.fromkeys(jobs, np.inf)
+    spent = dict.fromkeys(jobs, 0.0)
+    for turn in range(ROUNDS):
+        print(f"round {turn + 1} of {ROUNDS}", file=sys.stderr)
+        for name, job in jobs.items():
+            if spent[name] < SECONDS_FOR_A_JOB:
+                start = time.perf_counter()
+                times[name] = min(times[name], job())
+                spent[name] += time.perf_counter() - start
     return times
 
 
@@ -70,12 +88,10 @@ def print_whole_programs(build: pathlib.Path) -> None:
             json.loads(pathlib.Path(folder, "r.json").read_text())["seconds"],
         )
         saltus("simulate --law poisson --rate 0.02 --sigma 3 --samples 4000 -o d.csv")
-        print(f"4,000 samples, no options: {best_seconds(lambda: saltus('denoise d.csv')):.2f} s")
+        print(f"4,000 samples, no options: {seconds_of(lambda: saltus('denoise d.csv')):.2f} s")
     root = pathlib.Path(__file__).resolve().parents[1]
     flags = ["-std=c++20", "-O2", f"-I{root}/include", "-I/usr/include/eigen3", "-c", "-o/dev/null"]
-    seconds = best_seconds(
-        lambda: subprocess.check_call(["c++", *flags, root / "examples/nile.cpp"]), 1
-    )
+    seconds = seconds_of(lambda: subprocess.check_call(["c++", *flags, root / "examples/nile.cpp"]))
     print(f"compiling the README example: {seconds:.1f} s")
     memory = peak_bytes(build, "mmse/cauchy/10000000/.*") / 1e7
     print(f"peak memory at 1e7, the benchmark's own 32 included: {memory:.0f} bytes per sample")
@@ -99,11 +115,11 @@ def yardstick(name: str) -> str | None:
 
 def main() -> None:
     build = pathlib.Path(sys.argv[1]).resolve()
-    times = {
-        "statsmodels local level": statsmodels_time("llevel", [1, 1]),
-        "statsmodels local linear trend": statsmodels_time("lltrend", [1, 0.01, 0.01]),
+    peers = {
+        "statsmodels local level": statsmodels_job("llevel", [1, 1]),
+        "statsmodels local linear trend": statsmodels_job("lltrend", [1, 0.01, 0.01]),
     }
-    times |= our_times(build, sys.argv[2] if len(sys.argv) > 2 else ".")
+    times = best_times(peers | our_jobs(build, sys.argv[2] if len(sys.argv) > 2 else "."))
     for name, nanoseconds in times.items():
         other = yardstick(name) or ""
         ratio = nanoseconds / times.get(other, np.nan)

@@ -31,8 +31,12 @@ set_source_files_properties(support/main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSI
 
 list(APPEND CMAKE_MODULE_PATH ${Catch2_DIR})
 include(Catch)
-catch_discover_tests(saltus-tests TEST_SPEC "[long]" PROPERTIES COST 200) # these start first
-catch_discover_tests(saltus-tests TEST_SPEC "~[long]")
+if(SALTUS_TEST_FILES)
+  catch_discover_tests(saltus-tests)
+else()
+  catch_discover_tests(saltus-tests TEST_SPEC "[long]" PROPERTIES COST 200) # these start first
+  catch_discover_tests(saltus-tests TEST_SPEC "~[long]")
+endif()
 
 add_library(not-a-law OBJECT EXCLUDE_FROM_ALL packaging/not_a_law.cpp)
 target_link_libraries(not-a-law PRIVATE saltus::saltus)
