@@ -1,8 +1,8 @@
 #pragma once
 
+#include <concepts>
 #include <cstddef>
 #include <cstdint>
-#include <ranges>
 #include <vector>
 
 #ifdef __linux__
@@ -27,7 +27,7 @@ void prefer_huge_pages([[maybe_unused]] T* data, [[maybe_unused]] std::size_t co
 }
 
 /// An Eigen array of the given shape, not cleared.
-template <class Array>
+template <std::constructible_from<Index, Index> Array>
 Array long_array(Index rows, Index columns = 1) {
   Array array(rows, columns);
   prefer_huge_pages(array.data(), std::size_t(array.size()));
@@ -35,7 +35,8 @@ Array long_array(Index rows, Index columns = 1) {
 }
 
 /// `reserve`, for a vector or a string that may be long.
-template <std::ranges::contiguous_range Sequence>
+template <class Sequence>
+  requires requires(Sequence sequence) { sequence.capacity(); }
 void reserve_long(Sequence& sequence, Index count) {
   sequence.reserve(std::size_t(count));
   prefer_huge_pages(sequence.data(), sequence.capacity());
