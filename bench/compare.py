@@ -2,7 +2,6 @@
 
 import functools
 import json
-import os
 import pathlib
 import subprocess
 import sys
@@ -45,7 +44,7 @@ def our_jobs(build: pathlib.Path, pattern: str) -> dict[str, Job]:
         report = output("format=json", "min_time=0.05", f"filter=^{name}/")
         (run,) = json.loads(report)["benchmarks"]
         if "error" in run:
-            print(f"{name}: largest error {run['error']:.1e}")
+            print(f"{name}: largest error {run['error']:.1e}", file=sys.stderr)
         return run["real_time"] * NANOSECONDS[run["time_unit"]] / int(name.split("/")[-1])
 
     listed = output("list_tests", f"filter={pattern}").split()
@@ -68,9 +67,9 @@ def best_times(jobs: dict[str, Job]) -> dict[str, float]:
 
 
 def peak_bytes(build: pathlib.Path, name: str) -> int:
-    command = [f"{build}/saltus-bench", f"--benchmark_filter=^{name}$"]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    return os.wait4(process.pid, 0)[2].ru_maxrss * 1024
+    """Through GNU time, since a child of this process would inherit our own peak."""
+    command = ["time", "-f%M", f"{build}/saltus-bench", f"--benchmark_filter=^{name}$"]
+    return 1024 * int(subprocess.run(command, capture_output=True, check=True).stderr.split()[-1])
 
 
 def print_whole_programs(build: pathlib.Path) -> None:
