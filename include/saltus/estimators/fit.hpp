@@ -64,14 +64,7 @@ Fit<L, O, N> fit_timeline(const Process<L, O>& process, const Timeline& line, co
   }
   const DynamicsSpace dynamics(StateSpace(process.whitening()), process.level(), options.poles,
                                !contains(options.fixed, "level"), line);
-  const Point guess = [&]() -> Point {
-    if constexpr (!FirstDerivative<O>) {  // which has neither poles nor a level to fit
-      if (!dynamics.given().empty()) {
-        return gaussian_dynamics(process, line, noise.level(), dynamics);
-      }
-    }
-    return dynamics.given();
-  }();
+  const Point guess = gaussian_dynamics(process, line, noise.level(), dynamics);
   ModelSearch search(process, line, noise, dynamics, guess, options.fixed);
   const std::vector<Coordinate>& coordinates = search.space().coordinates();
   const auto count = double(line.observation_count());

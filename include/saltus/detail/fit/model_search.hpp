@@ -125,6 +125,7 @@ class ModelSearch {
 template <Operator O>
 Point gaussian_dynamics(const Dynamics<O>& given, const Timeline& line, const NoiseLevel& level,
                         const DynamicsSpace& dynamics) {
+  if (dynamics.given().empty()) return {};
   const Process process(Gaussian{}, given.whitening(), given.start(), given.level());
   const GaussianNoise noise{level};
   const auto climb_from = [&](const Point& guess, bool hold) {
@@ -150,6 +151,14 @@ Point gaussian_dynamics(const Dynamics<O>& given, const Timeline& line, const No
       best = std::move(top);
   }
   return best.point;
+}
+
+/// L = D has neither poles nor a level to fit, so the search need not be compiled for it.
+template <Operator O>
+  requires FirstDerivative<O>
+Point gaussian_dynamics(const Dynamics<O>& /*given*/, const Timeline& /*line*/,
+                        const NoiseLevel& /*level*/, const DynamicsSpace& dynamics) {
+  return dynamics.given();
 }
 
 }  // namespace saltus::detail
