@@ -158,10 +158,8 @@ class ChainSolver {
     // Uneven stretches differ. If many would have to be repeated, it is cheaper to start finer.
     int repeated = 0;
     for (Index probe = 1; probe <= 4; ++probe) {
-      StretchSolver trial = solver(0);
-      const Solution solution =
-          trial.solve(from(probe * chain_.size() / 5), request_, calibration_);
-      repeated += int(trial.level_of(solution.plan.lattice.spacing()) > calibration_->level);
+      const Stretch stretch = from(probe * chain_.size() / 5);
+      repeated += int(solver(0).needs_finer(stretch, request_, *calibration_));
     }
     calibration_->level += int(repeated >= 2);
   }

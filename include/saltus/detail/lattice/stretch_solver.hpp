@@ -115,8 +115,10 @@ class StretchSolver : public Sweeper {
     return calibration;
   }
 
-  [[nodiscard]] int level_of(double spacing) const {
-    return int(std::ceil(levels_per_octave * std::log2(spacing_of(0) / spacing) - 1e-9));
+  /// Whether a stretch needs a finer lattice than the calibrated one.
+  bool needs_finer(Stretch stretch, const Request& request, const Calibration& calibration) {
+    const Solution solution = solve(stretch, request, calibration);
+    return level_of(solution.plan.lattice.spacing()) > calibration.level;
   }
 
  private:
@@ -125,6 +127,10 @@ class StretchSolver : public Sweeper {
   /// Spacings come from one ladder, so that stretches share their kernels.
   [[nodiscard]] double spacing_of(int level) const {
     return 0.5 * tools_.unit_sd * std::exp2(-double(level) / levels_per_octave);
+  }
+
+  [[nodiscard]] int level_of(double spacing) const {
+    return int(std::ceil(levels_per_octave * std::log2(spacing_of(0) / spacing) - 1e-9));
   }
 
   /// The least noise sd of the stretch, and the level of a lattice that is cheap for all of it.
