@@ -3,7 +3,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include <algorithm>
 #include <array>
 #include <atomic>
 #include <cerrno>
@@ -58,11 +57,11 @@ std::string read_file(const std::string& path) {
   struct stat status{};
   fstat(fileno(file.get()), &status);
   std::string bytes;
-  saltus::detail::reserve_long(bytes, std::min<Index>(status.st_size + 1, 1 << 30));
   for (Index wanted = status.st_size + 1; std::feof(file.get()) == 0; wanted = 1 << 20) {
     const std::size_t size = bytes.size();
     if (Index(size) + wanted > most_bytes)
       refuse(in_quotes(path), " is larger than the limit of 8 GiB");
+    if (size == 0) saltus::detail::reserve_long(bytes, wanted);
     bytes.resize(size + std::size_t(wanted));
     bytes.resize(size + std::fread(bytes.data() + size, 1, std::size_t(wanted), file.get()));
     if (std::ferror(file.get()) != 0) refuse("cannot read ", in_quotes(path), ": ", last_error());
