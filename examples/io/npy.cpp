@@ -21,6 +21,7 @@ struct Field {
   [[nodiscard]] double operator()(const char* source) const {
     if (!swapped) return read(source);
     std::array<char, 8> bytes{};
+    // With std::reverse_copy, GCC 12 warns of an overflow that cannot happen.
     for (std::size_t k = 0; k < size; ++k) bytes.at(k) = source[size - 1 - k];
     return read(bytes.data());
   }
