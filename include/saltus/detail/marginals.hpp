@@ -21,6 +21,7 @@ struct Request {
   int threads = 1;
   int derivatives = 0;  ///< How many are wanted.
   bool likelihood_only = false;
+  double work_limit = infinity;  ///< See MmseOptions.
 };
 
 struct DensityTable {

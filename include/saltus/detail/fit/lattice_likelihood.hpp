@@ -14,12 +14,14 @@ class LatticeLikelihood {
  public:
   static constexpr double tolerance = 1e-3;
 
-  LatticeLikelihood(const Timeline& line, std::optional<double> origin) : chain_(line, 1, origin) {}
+  LatticeLikelihood(const Timeline& line, std::optional<double> origin, double work_limit)
+      : chain_(line, 1, origin), work_limit_(work_limit) {}
 
   /// Chooses lattices for this model, and keeps them.
   double at(const LevyModel& model, double noise_sd, NoiseShape shape, double accuracy) {
     chain_.set_noise(noise_sd, std::move(shape));
-    const Request request{.tolerance = accuracy, .likelihood_only = true};
+    const Request request{
+        .tolerance = accuracy, .likelihood_only = true, .work_limit = work_limit_};
     ToolBox tools;
     ChainSolution solution = ChainSolver(chain_, model, request, tools).solve(nullptr);
     plans_ = std::move(solution.plans);
@@ -38,6 +40,7 @@ class LatticeLikelihood {
 
  private:
   Chain chain_;
+  double work_limit_;
   std::vector<SignedPlan> plans_;
 };
 

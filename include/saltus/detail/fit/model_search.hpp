@@ -39,7 +39,8 @@ class ModelSearch {
 
   /// `guess` is a point of `dynamics`.
   ModelSearch(const Process<L, O>& process, const Timeline& line, const N& noise,
-              const DynamicsSpace& dynamics, Point guess, const std::vector<std::string>& fixed)
+              const DynamicsSpace& dynamics, Point guess, const std::vector<std::string>& fixed,
+              double work_limit = infinity)
       : line_(line),
         guess_(std::move(guess)),
         system_(dynamics.poles_at(guess_)),
@@ -47,7 +48,8 @@ class ModelSearch {
         units_(line, system_, level_),
         space_(process, noise, dynamics, units_, fixed),
         free_poles_(dynamics.has_free_poles()) {
-    if constexpr (UsesLattice<L, O, N>) lattice_.emplace(line, origin_of(process, line));
+    if constexpr (UsesLattice<L, O, N>)
+      lattice_.emplace(line, origin_of(process, line), work_limit);
   }
 
   [[nodiscard]] const ParameterSpace<L, O, N>& space() const { return space_; }

@@ -7,6 +7,7 @@
 
 #include <saltus/detail/fit/maximise.hpp>
 #include <saltus/detail/fit/parameter_space.hpp>
+#include <saltus/model/work_limit.hpp>
 
 namespace saltus::detail {
 
@@ -18,6 +19,8 @@ inline Objective objective_over(const std::vector<Coordinate>& coordinates, cons
       try {
         const double value = score(z);
         return std::isnan(value) ? -infinity : value;
+      } catch (const WorkLimitExceeded&) {
+        throw;
       } catch (const std::runtime_error&) {
         return -infinity;
       }

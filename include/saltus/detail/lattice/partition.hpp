@@ -113,10 +113,11 @@ class ChainSolver {
   }
 
   Piece overlap_at(Index at, Index margin, int worker) {
-    Solution solution = solver(worker).solve(
-        {at - margin, at + margin},
-        {.tolerance = request_.tolerance, .likelihood_only = request_.likelihood_only},
-        calibration_);
+    Solution solution = solver(worker).solve({at - margin, at + margin},
+                                             {.tolerance = request_.tolerance,
+                                              .likelihood_only = request_.likelihood_only,
+                                              .work_limit = request_.work_limit},
+                                             calibration_);
     const Fingerprint print = fingerprint(solution, at);
     return {solution.sweep.log_likelihood, solution.error, print, print, std::move(solution.plan)};
   }

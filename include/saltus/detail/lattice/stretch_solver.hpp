@@ -44,6 +44,7 @@ class StretchSolver : public Sweeper {
       const double spacing = spacing_of(level);
       Lattice lattice(chain_, stretch, regions, spacing);
       if (!affordable(lattice, true)) {
+        if (std::isfinite(request.work_limit)) throw WorkLimitExceeded();
         if (attempt == 0) too_large(stretch);
         break;
       }

@@ -6,6 +6,7 @@
 #include <stdexcept>
 
 #include <saltus/detail/lattice/sweep.hpp>
+#include <saltus/model/work_limit.hpp>
 
 namespace saltus::detail {
 
@@ -81,9 +82,8 @@ class Sweeper {
   }
 
  protected:
-  /// Whether a sweep takes seconds rather than hours.
-  static bool affordable(const Lattice& lattice, bool with_fft) {
-    if (lattice.widest() <= 256) return true;
+  /// The multiplications of a sweep.
+  static double work_of(const Lattice& lattice, bool with_fft) {
     const auto [begin, end] = lattice.stretch();
     double work = 0;
     for (Index i = begin + 1; i < end; ++i) {
@@ -92,12 +92,34 @@ class Sweeper {
       work += with_fft && std::min(n, m) >= fft_threshold ? 500.0 * double(n + m)
                                                           : double(n) * double(m);
     }
-    const auto samples = double(end - begin);
-    return work < 4e10 + 1e5 * samples && double(lattice.points()) < 6e7 + 200 * samples;
+    return work;
+  }
+
+  /// Whether a sweep takes seconds rather than hours.
+  static bool affordable(const Lattice& lattice, bool with_fft) {
+    if (lattice.widest() <= 256) return true;
+    const auto samples = double(lattice.stretch().size());
+    return work_of(lattice, with_fft) < 4e10 + 1e5 * samples &&
+           double(lattice.points()) < 6e7 + 200 * samples;
+  }
+
+  /// Counts a sweep against its stretch's share of the request's limit.
+  void charge(const Plan& plan, const Request& request) {
+    if (std::isinf(request.work_limit)) return;
+    // Relative to double precision, as measured on windows of 100 to 1,000 points.
+    constexpr std::array cost{0.3, 1.0, 10.0};
+    constexpr double per_point = 100;  // its likelihood, and its share of the kernels' tables
+    work_ += cost.at(std::size_t(plan.arithmetic)) *
+                 work_of(plan.lattice, plan.arithmetic != Arithmetic::logarithmic) +
+             per_point * double(plan.lattice.points());
+    // A fit sweeps a hundred times, so it gets less of the allowance for short traces.
+    const double share = 3e5 + (request.likelihood_only ? 5e7 : 2e9) / double(chain_.size());
+    if (work_ > request.work_limit * share * double(plan.lattice.stretch().size()))
+      throw WorkLimitExceeded();
   }
 
   [[noreturn]] void too_large(Stretch stretch) const {
-    throw std::runtime_error(concatenate(
+    throw std::range_error(concatenate(
         "between the times ", chain_.time(stretch.begin), " and ", chain_.time(stretch.end - 1),
         " the posterior needs too large a lattice: the data contradict the model, or the noise "
         "levels differ too widely"));
@@ -116,6 +138,7 @@ class Sweeper {
     Solution solution{{std::move(lattice), arithmetic}, {}};
     Plan& plan = solution.plan;
     while (true) {
+      charge(plan, request);
       const Problem problem{chain_, plan.lattice, kernels_of(plan)};
       solution.sweep = tools_.workspace.with(plan.arithmetic, [&](auto& messages) {
         return sweep_stretch(problem, messages, request, model().jump_rate, with_support);
@@ -135,6 +158,7 @@ class Sweeper {
 
   const Chain& chain_;
   LatticeTools& tools_;
+  double work_ = 0;
 };
 
 }  // namespace saltus::detail

@@ -268,7 +268,7 @@ class Kalman {
       start_mean_ = transposed_solve<N>(n(), information, targets);
       for (int j = 0; j < n(); ++j) {
         if (!(information.diagonal[j] > 1e-280)) {
-          throw std::runtime_error(
+          throw std::range_error(
               "the data do not determine a free start; choose a zero or stationary one");
         }
         SmallVector<N> unit{};
