@@ -62,7 +62,9 @@ TEST_CASE("The Nile has one event, and a kink is an event of the slope", "[event
   REQUIRE(kinks.size() == 1);
   CHECK((kinks[0].earliest < 29.5 && kinks[0].latest > 29.5));
   CHECK_THAT(kinks[0].size, WithinAbs(1.5, 0.1));
-  CHECK_THROWS_WITH(find_events(Process{Cauchy{}}, corner, GaussianNoise{}), mentions("rests"));
+  CHECK(kinks[0].kind == EventKind::kink);
+  // Known places of change would leave the error of a difference of two means.
+  CHECK(events[0].size_sd > 128.3 * std::sqrt(1.0 / 28 + 1.0 / 72));
 }
 
 TEST_CASE("Sample paths have the posterior's moments, and its jumps", "[paths]") {

@@ -60,8 +60,8 @@ inline std::vector<Statistic> difference_statistics(const Timeline& line, const 
           double(std::min(std::abs(u[i]), std::abs(u[i - 1])) > 6 * size && u[i] * u[i - 1] < 0);
   }
   constexpr const char* correlated =
-      "the residuals are correlated in time, as filtered noise is, but the model's noise is "
-      "independent; the error bars may be too narrow";
+      "the residuals are correlated in time in a way that the model's noise is not; the error bars "
+      "may be too narrow";
   const auto n = std::size_t(system.order());
   std::vector<Statistic> statistics{
       {std::log(size), 0.1,

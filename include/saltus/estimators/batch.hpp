@@ -11,6 +11,14 @@
 #include <saltus/model/simulate.hpp>
 
 namespace saltus {
+namespace detail {
+
+/// Stands for the law in the type of a sum's Denoiser.
+struct AnySum {
+  static double exponent(double omega);
+};
+
+}  // namespace detail
 
 /// `mmse` for one model and many traces. It keeps its tables, and calibrates its lattice once on
 /// a simulation of the model, so a short trace at steps of `step` costs no more per sample than a
@@ -74,32 +82,84 @@ class Denoiser {
   std::unique_ptr<Kept> kept_;
 };
 
+/// For a sum of parts, or in correlated noise. It has no tables to keep, so threads may share it.
+template <>
+class Denoiser<detail::AnySum, Poles<>, GaussianNoise> {
+ public:
+  template <class S, class N>
+    requires detail::Composite<S, N>
+  Denoiser(const S& signal, const N& noise, MmseOptions options = {}, double /*step*/ = 1)
+      : model_(detail::sum_model(signal, noise)), options_(std::move(options)) {
+    options_.at = options_.at.owned();
+  }
+
+  template <Data D>
+  Posterior<detail::ScalarOf<D>> operator()(const D& data) const {
+    return detail::sum_posterior(model_, detail::observations_of(data), options_);
+  }
+
+ private:
+  detail::SumModel model_;
+  MmseOptions options_;
+};
+
+template <class S, class N>
+  requires detail::Composite<S, N>
+Denoiser(S, N, MmseOptions = {}, double = 1) -> Denoiser<detail::AnySum, Poles<>, GaussianNoise>;
+
+namespace detail {
+
+/// Calls solve(trace, worker) for each trace, and names the one that is refused.
+template <Data D, std::invocable<const D&, int> Solve>
+std::vector<Posterior<ScalarOf<D>>> for_each_trace(const std::vector<D>& traces,
+                                                   const MmseOptions& options, const Solve& solve) {
+  std::vector<Posterior<ScalarOf<D>>> posteriors(traces.size());
+  parallel_for(std::ssize(traces), thread_count(options.threads), [&](Index k, int worker) {
+    try {
+      posteriors[k] = solve(traces[k], worker);
+    } catch (const std::invalid_argument& error) {
+      refuse("trace[", k, "]: ", error.what());
+    }
+    if (worker == 0 && options.progress) options.progress(double(k + 1) / double(traces.size()));
+  });
+  return posteriors;
+}
+
+inline MmseOptions for_one_trace(MmseOptions options) {
+  options.threads = 1;
+  options.progress = nullptr;
+  return options;
+}
+
+}  // namespace detail
+
 /// The posterior of each trace, on `options.threads` threads; the same for any number of them.
 template <Law L, Operator O, Data D, Noise N>
 std::vector<Posterior<detail::ScalarOf<D>>> mmse_batch(const Process<L, O>& process,
                                                        const std::vector<D>& traces, const N& noise,
                                                        const MmseOptions& options = {}) {
-  std::vector<Posterior<detail::ScalarOf<D>>> posteriors(traces.size());
-  if (traces.empty()) return posteriors;
+  if (traces.empty()) return {};
   const Column times = detail::observations_of(traces[0]).times();
   const double first_step = times.size() > 1 ? std::abs(times[1] - times[0]) : 1;
-  MmseOptions each = options;
-  each.threads = 1;
-  each.progress = nullptr;
-  const int threads = detail::thread_count(options.threads);
-  std::vector<std::optional<Denoiser<L, O, N>>> denoisers(threads);
-  detail::parallel_for(std::ssize(traces), threads, [&](detail::Index k, int worker) {
-    std::optional<Denoiser<L, O, N>>& denoiser = denoisers[worker];
+  std::vector<std::optional<Denoiser<L, O, N>>> denoisers(detail::thread_count(options.threads));
+  return detail::for_each_trace(traces, options, [&](const D& trace, int worker) {
+    auto& denoiser = denoisers[worker];
     if (!denoiser)
-      denoiser.emplace(process, noise, each, std::isnormal(first_step) ? first_step : 1);
-    try {
-      posteriors[k] = (*denoiser)(traces[k]);
-    } catch (const std::invalid_argument& error) {
-      detail::refuse("trace[", k, "]: ", error.what());
-    }
-    if (worker == 0 && options.progress) options.progress(double(k + 1) / double(traces.size()));
+      denoiser.emplace(process, noise, detail::for_one_trace(options),
+                       std::isnormal(first_step) ? first_step : 1);
+    return (*denoiser)(trace);
   });
-  return posteriors;
+}
+
+/// The same for a sum of parts, or in correlated noise.
+template <class S, Data D, class N>
+  requires detail::Composite<S, N>
+std::vector<Posterior<detail::ScalarOf<D>>> mmse_batch(const S& signal,
+                                                       const std::vector<D>& traces, const N& noise,
+                                                       const MmseOptions& options = {}) {
+  const Denoiser denoiser(signal, noise, detail::for_one_trace(options));
+  return detail::for_each_trace(traces, options,
+                                [&](const D& trace, int) { return denoiser(trace); });
 }
 
 }  // namespace saltus

@@ -2,14 +2,67 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <string>
 #include <vector>
 
 #include <saltus/detail/difference_statistics.hpp>
-#include <saltus/model/observations.hpp>
-#include <saltus/model/simulate.hpp>
+#include <saltus/detail/sum/draw.hpp>
+#include <saltus/estimators/mmse.hpp>
 
 namespace saltus {
+namespace detail {
+
+inline constexpr Index most_checked = 5000, least_checked = 30;
+
+/// Sets the statistics of the data beside those of draw(random), a replica at the same times.
+inline std::vector<std::string> contradictions(const Timeline& line, const StateSpace& system,
+                                               double level,
+                                               const std::function<Timeline(Random&)>& draw) {
+  const std::vector<Statistic> seen = difference_statistics(line, system, level);
+  constexpr int replicas = 40;
+  std::vector<std::vector<double>> expected(seen.size());
+  Random random(1);  // NOLINT(*-msc*): the check must be repeatable
+  for (int replica = 0; replica < replicas; ++replica) {
+    const auto statistics = difference_statistics(draw(random), system, level);
+    for (std::size_t k = 0; k < seen.size(); ++k) expected[k].push_back(statistics[k].value);
+  }
+  std::vector<std::string> warnings;
+  for (std::size_t k = 0; k < seen.size(); ++k) {
+    double mean = 0;
+    double variance = 0;
+    for (const double value : expected[k]) mean += value / replicas;
+    for (const double value : expected[k]) variance += square(value - mean) / (replicas - 1);
+    const double excess = seen[k].value - mean;
+    const char* warning = excess > 0 ? seen[k].if_higher : seen[k].if_lower;
+    if (warning == nullptr ||
+        std::abs(excess) < std::max(5 * std::sqrt(variance), seen[k].least_effect))
+      continue;
+    if (std::ranges::find(warnings, warning) == warnings.end()) warnings.emplace_back(warning);
+  }
+  return warnings;
+}
+
+/// A sum's replicas start where the data do, and are differenced as often as its roughest part.
+inline std::vector<std::string> check_sum(SumModel model, const Samples& all) {
+  const Samples samples = all.observed_only(most_checked);
+  const Timeline line = samples.timeline();
+  if (line.size() < least_checked) return {};
+  // A regressor may not vary within the stretch, so coefficients come from all the data.
+  model = with_estimated_start(model, all.regressor_count() > 0 ? all : samples);
+  model.noise_level = {samples.column(&Sample::level), model.noise_level.sd()};
+  int order = 1;
+  for (Index k = 0; Term & term : model.terms) {
+    order = std::max(order, term.zero_poles());
+    if (term.shape == Term::Shape::regressor) term.regressor = samples.regressor(k++);
+  }
+  const std::vector<double> times = samples.column(&Sample::time);
+  return contradictions(line, StateSpace(PoleList(order, 0.0)), 0, [&](Random& random) {
+    return Timeline(times, draw_sum(model, times, random()).value, {});
+  });
+}
+
+}  // namespace detail
 
 /// The ways, in words, in which the data contradict the model; none if they do not.
 ///
@@ -22,40 +75,26 @@ std::vector<std::string> check_model(const Process<L, O>& process, const D& data
   const auto observations = detail::observations_of(data);
   const detail::Timeline line =
       detail::Timeline(observations.times(), observations.values(), noise.level().per_sample())
-          .observed_only(5000);
-  if (line.size() < 30) return {};
+          .observed_only(detail::most_checked);
+  if (line.size() < detail::least_checked) return {};
   std::vector<double> times(line.size());
   for (Index i = 0; i < line.size(); ++i) times[i] = line.time(i);
-  const detail::StateSpace system(process.whitening());
-  const std::vector<detail::Statistic> seen =
-      detail::difference_statistics(line, system, process.level());
+  return detail::contradictions(
+      line, detail::StateSpace(process.whitening()), process.level(), [&](Random& random) {
+        Eigen::VectorXd values = simulate(process, times, GaussianNoise{}, random()).truth;
+        for (Index i = 0; i < line.size(); ++i)
+          values[i] += noise.level().sd() * line.level(i) * noise.sample(random);
+        return detail::Timeline(times, std::move(values), {});
+      });
+}
 
-  constexpr int replicas = 40;
-  std::vector<std::vector<double>> expected(seen.size());
-  Random random(1);  // NOLINT(*-msc*): the check must be repeatable
-  for (int replica = 0; replica < replicas; ++replica) {
-    Eigen::VectorXd values = simulate(process, times, GaussianNoise{}, random()).truth;
-    for (Index i = 0; i < line.size(); ++i)
-      values[i] += noise.level().sd() * line.level(i) * noise.sample(random);
-    const auto statistics =
-        detail::difference_statistics(detail::Timeline(times, values, {}), system, process.level());
-    for (std::size_t k = 0; k < seen.size(); ++k) expected[k].push_back(statistics[k].value);
-  }
-  std::vector<std::string> warnings;
-  for (std::size_t k = 0; k < seen.size(); ++k) {
-    double mean = 0;
-    double variance = 0;
-    for (const double value : expected[k]) mean += value / replicas;
-    for (const double value : expected[k])
-      variance += detail::square(value - mean) / (replicas - 1);
-    const double excess = seen[k].value - mean;
-    const char* warning = excess > 0 ? seen[k].if_higher : seen[k].if_lower;
-    if (warning == nullptr ||
-        std::abs(excess) < std::max(5 * std::sqrt(variance), seen[k].least_effect))
-      continue;
-    if (std::ranges::find(warnings, warning) == warnings.end()) warnings.emplace_back(warning);
-  }
-  return warnings;
+/// The same for a sum of parts, or in correlated noise.
+template <class S, Data D, class N>
+  requires detail::Composite<S, N>
+std::vector<std::string> check_model(const S& signal, const D& data, const N& noise) {
+  const auto given = detail::observations_of(data);
+  const detail::SumModel model = detail::sum_model(signal, noise);
+  return detail::check_sum(model, detail::samples_for(model, given.times(), given.values()));
 }
 
 }  // namespace saltus

@@ -2,42 +2,55 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <vector>
 
-#include <saltus/detail/event_windows.hpp>
+#include <saltus/detail/events/stand_out.hpp>
+#include <saltus/detail/events/transitions.hpp>
+#include <saltus/estimators/event.hpp>
 #include <saltus/estimators/mmse.hpp>
 
 namespace saltus {
-
-/// A jump, pooled over the neighbouring steps in which it may have happened.
-struct Event {
-  /// The likeliest first sample after the jump.
-  double time;
-  /// Given that there is a jump, it lies after `earliest` and by `latest` with probability 0.95.
-  double earliest, latest;
-  /// The change in s, or for an operator of order n in s⁽ⁿ⁻¹⁾, given that there is a jump.
-  double size;
-  /// The posterior probability of at least one jump after `window_begin` and by `window_end`.
-  double probability;
-  double window_begin, window_end;
-};
-
-struct EventOptions {
-  /// Events less probable than this are left out.
-  double least_probability = 0.8;
-};
-
 namespace detail {
 
+/// What the posterior says of each window between given samples.
+struct WindowPosterior {
+  Eigen::VectorXd jump;     ///< The probability of at least one jump; empty if that is certain.
+  Eigen::VectorXd total;    ///< The mean of the jumps' total,
+  Eigen::VectorXd size_sd;  ///< and its sd if there is a jump.
+};
+
+/// One part's jumps, as an engine sees them.
+struct JumpSource {
+  std::vector<double> times;  ///< Of the observations.
+  PoleList poles;
+  double rate;        ///< Infinite if the events are the moves that stand out.
+  double background;  ///< See `stand_out_size`.
+  Index gap;          ///< See `transitions_of`.
+  /// Row k is about the window from the sample ends[k − 1] to ends[k]; with no ends, about each
+  /// step.
+  std::function<WindowPosterior(const std::vector<Index>& ends)> solve;
+};
+
+/// The first sample by which a run has gone half of its way.
+inline Index halfway(const JumpRun& run, const Eigen::VectorXd& moves) {
+  Index i = run.window.first;
+  for (double gone = moves[i]; gone / run.size < 0.5 && i < run.window.last;) gone += moves[++i];
+  return i;
+}
+
 /// Fills in an event's times from the probabilities of its steps.
-inline Event timed_event(EventWindow window, const std::vector<double>& times,
-                         const Eigen::VectorXd& jump) {
+inline Event timed_event(const JumpRun& transition, const std::vector<double>& times,
+                         const WindowPosterior& steps) {
+  const EventWindow window = transition.window;
+  const Eigen::VectorXd& jump = steps.jump;
   double mass = 0;
   Index peak = window.first;
   for (Index i = window.first; i <= window.last; ++i) {
     mass += jump[i];
     if (jump[i] > jump[peak]) peak = i;
   }
+  if (transition.jumps > 1) peak = halfway(transition, steps.total);
   Index first = window.first;
   Index last = window.last;
   for (double tail = jump[first]; tail < 0.025 * mass && first < peak; tail += jump[++first]) {
@@ -48,77 +61,233 @@ inline Event timed_event(EventWindow window, const std::vector<double>& times,
           0,           times[window.first - 1], times[window.last]};
 }
 
-/// The part of the highest derivative at row `after` that free motion from row `before` leaves out.
-inline double change_of_state(const Posterior<>& posterior, const StateSpace& system, double level,
-                              Index before, Index after, double duration) {
+inline EventKind kind_of(const PoleList& poles) {
+  if (std::ranges::count(poles, 0.0) == 0) return EventKind::shock;
+  return poles.size() == 1 ? EventKind::step : EventKind::kink;
+}
+
+/// The posterior of each run's window, in one solution. Row k is about run k.
+inline WindowPosterior solve_runs(const JumpSource& source, const std::vector<JumpRun>& runs) {
+  std::vector<Index> ends;
+  std::vector<Index> rows;
+  for (const JumpRun& run : runs) {
+    if (ends.empty() || ends.back() < run.window.first - 1) ends.push_back(run.window.first - 1);
+    rows.push_back(std::ssize(ends));
+    ends.push_back(run.window.last);
+  }
+  WindowPosterior windows = runs.empty() ? WindowPosterior{} : source.solve(ends);
+  for (Eigen::VectorXd* column : {&windows.jump, &windows.total, &windows.size_sd}) {
+    for (Index k = 0; k < std::ssize(rows) && column->size() > 0; ++k)
+      (*column)[k] = (*column)[rows[k]];
+  }
+  return windows;
+}
+
+inline std::vector<Event> jumps_of(const JumpSource& source, double least_probability) {
+  const std::vector<double>& times = source.times;
+  const WindowPosterior steps = source.solve({});
+  Eigen::VectorXd prior = Eigen::VectorXd::Zero(steps.jump.size());
+  for (Index i = 1; i < prior.size(); ++i)
+    prior[i] = -std::expm1(-source.rate * (times[i] - times[i - 1]));
+  std::vector<JumpRun> runs = transitions_of(steps.jump, prior, steps.total, source.gap);
+  std::erase_if(runs, [&](const JumpRun& run) {
+    return steps.jump.segment(run.window.first, run.window.last - run.window.first + 1).sum() <
+           least_probability - 1e-3;
+  });
+  const WindowPosterior pooled = solve_runs(source, runs);
+  std::vector<Event> events;
+  for (Index k = 0; k < std::ssize(runs); ++k) {
+    Event event = timed_event(runs[k], times, steps);
+    event.probability = pooled.jump[k];
+    event.size = pooled.total[k] / event.probability;
+    event.size_sd = pooled.size_sd[k];
+    const double prior_odds = std::expm1(source.rate * (event.window_end - event.window_begin));
+    if (event.probability >= 3 * prior_odds * (1 - event.probability)) events.push_back(event);
+  }
+  return events;
+}
+
+/// An event's probability is that its move exceeds half the size that stands out.
+inline std::vector<Event> outstanding_moves_of(const JumpSource& source) {
+  const Eigen::VectorXd moves = source.solve({}).total;
+  const double least = stand_out_size(moves, source.background);
+  const std::vector<JumpRun> runs = runs_above(moves, least);
+  const WindowPosterior pooled = solve_runs(source, runs);
+  std::vector<Event> events;
+  for (Index k = 0; k < std::ssize(runs); ++k) {
+    const auto [first, last] = runs[k].window;
+    const double begin = source.times[first - 1];
+    const double end = source.times[last];
+    const double probability = 0.5 * std::erfc((least / 2 - std::abs(pooled.total[k])) /
+                                               (std::numbers::sqrt2 * pooled.size_sd[k]));
+    if (std::abs(pooled.total[k]) > 2 * pooled.size_sd[k])
+      events.push_back({source.times[halfway(runs[k], moves)],
+                        begin,
+                        end,
+                        pooled.total[k],
+                        probability,
+                        begin,
+                        end,
+                        {},
+                        pooled.size_sd[k]});
+  }
+  return events;
+}
+
+inline std::vector<Event> events_from(const JumpSource& source, const EventOptions& options) {
+  std::vector<Event> events = std::isinf(source.rate) ? outstanding_moves_of(source)
+                                                      : jumps_of(source, options.least_probability);
+  for (Event& event : events) event.kind = kind_of(source.poles);
+  std::erase_if(events, [&](const Event& event) {
+    return event.probability < options.least_probability ||
+           !(std::abs(event.size) >= options.least_size.value_or(0));
+  });
+  return events;
+}
+
+inline void require_valid(const EventOptions& options) {
+  require_within("least_probability", options.least_probability, 0, 1);
+  require_within("least_size", options.least_size.value_or(0), 0, infinity);
+}
+
+/// The part of the highest derivative at row `after` that free motion from the row before leaves
+/// out, and its sd. A jump leaves the two states nearly independent.
+inline std::pair<double, double> change_of_state(const Posterior<>& posterior,
+                                                 const StateSpace& system, double level,
+                                                 Index after, double duration) {
   const int n = system.order();
   const auto state = [&](Index row, int k) {
     return k == 0 ? posterior.mean[row] - level : posterior.derivatives(row, k - 1);
+  };
+  const auto sd = [&](Index row) {
+    return n == 1 ? posterior.sd[row] : posterior.derivative_sds(row, n - 2);
   };
   // Both states are moved to the middle of the window, where the jump is taken to be.
   const auto forwards = system.transition(duration / 2)[n - 1];
   const auto backwards = system.transition(-std::min(duration / 2, 1 / system.fastest()))[n - 1];
   double change = 0;
   for (int k = 0; k < n; ++k)
-    change += backwards[k] * state(after, k) - forwards[k] * state(before, k);
-  return change;
+    change += backwards[k] * state(after, k) - forwards[k] * state(after - 1, k);
+  return {change, std::hypot(backwards[n - 1] * sd(after), forwards[n - 1] * sd(after - 1))};
+}
+
+/// By the engine of a single process.
+template <Law L, Operator O, Noise N>
+std::vector<Event> process_events(const Process<L, O>& process, const Observations<>& data,
+                                  const N& noise, const EventOptions& options,
+                                  double work_limit = infinity) {
+  const Timeline line(data.times(), data.values(), noise.level().per_sample());
+  if (GaussianLaw<L>) return {};
+  const StateSpace system(process.whitening());
+  JumpSource source{{}, system.poles(), jump_rate_of(process.law()), 0, 0, {}};
+  for (Index i = 0; i < line.size(); ++i) {
+    if (line.observed(i)) source.times.push_back(line.time(i));
+  }
+  source.solve = [&](const std::vector<Index>& ends) {
+    std::vector<double> at = ends.empty() ? source.times : std::vector<double>();
+    for (const Index end : ends) at.push_back(source.times[end]);
+    const Posterior<> posterior =
+        mmse(process, data, noise,
+             {.at = at, .jumps = true, .derivatives = true, .work_limit = work_limit});
+    WindowPosterior windows{posterior.jump, Eigen::VectorXd::Zero(std::ssize(at)),
+                            Eigen::VectorXd::Zero(std::ssize(at))};
+    for (Index k = 1; k < std::ssize(at); ++k)
+      std::tie(windows.total[k], windows.size_sd[k]) =
+          change_of_state(posterior, system, process.level(), k, at[k] - at[k - 1]);
+    return windows;
+  };
+  return events_from(source, options);
+}
+
+/// The variance of the signal's Gaussian parts over a step, as that of a jump of one term.
+inline double background_of(const SumModel& model, const Term& term, double step) {
+  const auto reach = [step](const Term& one) {
+    return StateSpace(one.poles).covariance(step).diagonal[0];
+  };
+  double variance = 0;
+  for (const Term& other : model.terms)
+    variance += other.part < 0 ? 0 : other.diffusion * reach(other);
+  return variance * step / reach(term);
+}
+
+/// Of the term `index` of a sum.
+inline std::vector<Event> term_events(const SumModel& model, int index, Samples samples,
+                                      const EventOptions& options, bool stand_out) {
+  const Term& term = model.terms[index];
+  constexpr Index gap = 2;  // a filter's transition can pause for that long within its noise
+  JumpSource source{samples.column(&Sample::time),
+                    term.poles,
+                    stand_out ? infinity : term.jump_rate,
+                    background_of(model, term, samples.typical_step()),
+                    gap,
+                    {}};
+  source.solve = [&](const std::vector<Index>& ends) {
+    if (!ends.empty()) samples.report_at(ends);
+    SumMarginals out =
+        SumSolver(model, samples, {.jumps = true}, false, {index, !ends.empty()}).solve();
+    WindowPosterior windows{std::move(out.signal.jump), std::move(out.total),
+                            std::move(out.total_square)};
+    for (Index k = 0; k < windows.size_sd.size(); ++k) {
+      const double probability = stand_out ? 1 : windows.jump[k];
+      windows.size_sd[k] = std::sqrt(
+          std::max(0.0, windows.size_sd[k] / probability - square(windows.total[k] / probability)));
+    }
+    return windows;
+  };
+  std::vector<Event> events = events_from(source, options);
+  for (Event& event : events) event.part = term.part;
+  return events;
+}
+
+/// With `stand_out`, jumps are treated like the moves of a law that never rests.
+inline std::vector<Event> sum_events(const SumModel& model, const Samples& samples,
+                                     const EventOptions& options, bool stand_out = false) {
+  std::vector<Event> events;
+  for (int k = 0; k < std::ssize(model.terms); ++k) {
+    if (!model.terms[k].jumps()) continue;
+    const std::vector<Event> own = term_events(model, k, samples.observed_only(), options,
+                                               stand_out || !model.terms[k].rests());
+    events.insert(events.end(), own.begin(), own.end());
+  }
+  std::ranges::sort(events, {},
+                    [](const Event& event) { return std::pair{event.time, event.part}; });
+  return events;
 }
 
 }  // namespace detail
 
-/// The jumps that the data support, in order of time. The law must be one that can rest.
+/// The jumps that the data support, in order of time; none for a Gaussian law.
 ///
 /// An event's probability is that of its whole window, not a sum over steps. A window so long that
-/// the law would have a jump in it anyway is no event: the data must have tripled its odds.
+/// the law would have a jump in it anyway is no event: the data must have tripled its odds. Rare
+/// jumps that touch are one event. A law that never rests reports the moves of its estimate that
+/// exceed both four robust sds and the 98th percentile of them all.
 template <Law L, Operator O, Data D, Noise N>
 std::vector<Event> find_events(const Process<L, O>& process, const D& data, const N& noise,
                                const EventOptions& options = {}) {
-  using detail::Index;
-  detail::require_within("least_probability", options.least_probability, 0, 1);
-  const double rate = detail::jump_rate_of(process.law());
-  if (std::isinf(rate))
-    detail::refuse(
-        "events need a law that rests between its jumps, such as compound Poisson; this one always "
-        "moves");
-  const auto given = detail::observations_of(data);
-  const detail::Timeline line(given.times(), given.values(), noise.level().per_sample());
-  std::vector<double> times;
-  for (Index i = 0; i < line.size(); ++i) {
-    if (line.observed(i)) times.push_back(line.time(i));
+  detail::require_valid(options);
+  const Observations<> given = detail::as_doubles(data);
+  if constexpr (detail::SumOfLaws<L> &&
+                (detail::GaussianLaw<N> || requires { noise.variances(); })) {
+    // Rare jumps on a diffusion can be told from it, which only the engine for sums does.
+    const detail::SumModel model = detail::sum_model(process, noise);
+    if (model.terms[0].diffusion > 0)
+      return detail::sum_events(model, detail::samples_for(model, given.times(), given.values()),
+                                options);
   }
-  const Observations<> observations = given.times().empty()
-                                          ? Observations<>(given.values())
-                                          : Observations<>(given.times(), given.values());
-  const auto solve = [&](const std::vector<double>& at) {
-    return mmse(process, observations, noise, {.at = at, .jumps = true, .derivatives = true});
-  };
-  const Eigen::VectorXd jump = solve(times).jump;
-  Eigen::VectorXd prior = Eigen::VectorXd::Zero(jump.size());
-  for (Index i = 1; i < prior.size(); ++i)
-    prior[i] = -std::expm1(-rate * (times[i] - times[i - 1]));
+  return detail::process_events(process, given, noise, options);
+}
 
-  std::vector<Event> events;
-  std::vector<double> ends;
-  for (const detail::EventWindow window : detail::pool_jumps(jump, prior)) {
-    const Event& event = events.emplace_back(detail::timed_event(window, times, jump));
-    ends.insert(ends.end(), {event.window_begin, event.window_end});
-  }
-  if (events.empty()) return events;
-  const Posterior<> pooled = solve(ends);
-  const detail::StateSpace system(process.whitening());
-  for (Index row = 0; Event & event : events) {
-    event.probability = pooled.jump[row + 1];
-    event.size = detail::change_of_state(pooled, system, process.level(), row, row + 1,
-                                         event.window_end - event.window_begin) /
-                 event.probability;
-    row += 2;
-  }
-  std::erase_if(events, [&](const Event& event) {
-    const double prior_odds = std::expm1(rate * (event.window_end - event.window_begin));
-    return event.probability < options.least_probability ||
-           event.probability < 3 * prior_odds * (1 - event.probability);
-  });
-  return events;
+/// The same for a sum of parts, or in correlated noise.
+template <class S, Data D, class N>
+  requires detail::Composite<S, N>
+std::vector<Event> find_events(const S& signal, const D& data, const N& noise,
+                               const EventOptions& options = {}) {
+  detail::require_valid(options);
+  const auto given = detail::observations_of(data);
+  const detail::SumModel model = detail::sum_model(signal, noise);
+  return detail::sum_events(model, detail::samples_for(model, given.times(), given.values()),
+                            options);
 }
 
 }  // namespace saltus

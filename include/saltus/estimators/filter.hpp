@@ -9,6 +9,7 @@
 
 #include <saltus/detail/live/live_lattice.hpp>
 #include <saltus/detail/live/live_mixture.hpp>
+#include <saltus/detail/live/live_sum.hpp>
 #include <saltus/estimators/mmse.hpp>
 
 namespace saltus {
@@ -37,13 +38,8 @@ class Filter {
  public:
   template <Law L, Operator O, Noise N>
   Filter(const Process<L, O>& process, const N& noise, const FilterOptions& options = {})
-      : lag_(detail::Index(detail::require_within("lag", double(options.lag), 0, 10000))) {
-    if (!noise.level().per_sample().empty())
-      detail::refuse("a filter takes each sample's noise level in push");
+      : Filter(options, noise.level(), std::isfinite(detail::jump_rate_of(process.law()))) {
     const detail::Timeline none({}, {0}, {});
-    request_ = detail::request_for(
-        {.tolerance = options.tolerance, .quantiles = options.quantiles, .jumps = true}, none,
-        process);
     const double sd = noise.level().sd();
     if constexpr (detail::UsesLattice<L, O, N>) {
       engine_ = std::make_unique<detail::LiveLattice>(detail::LevyModel(process.law()), sd,
@@ -59,9 +55,30 @@ class Filter {
     }
   }
 
+  /// For a sum of parts, or in correlated noise. Unless all is Gaussian, the first few results
+  /// rest on a wide prior about the slope, amplitudes and coefficients that the parts hold.
+  template <class S, class N>
+    requires detail::Composite<S, N>
+  Filter(const S& signal, const N& noise, const FilterOptions& options = {})
+      : Filter(detail::sum_model(signal, noise), options) {}
+
+  /// \cond
+  Filter(const detail::SumModel& model, const FilterOptions& options)
+      : Filter(options, model.noise_level, model.can_rest()) {
+    regressors_ = model.regressors().size();
+    engine_ = std::make_unique<detail::LiveSum>(model, request_, lag_);
+  }
+  /// \endcond
+
   /// Takes a sample, NaN if it is missing, whose noise is `level` times the model's. Returns the
   /// posterior of the sample `lag` before it, once there is one. A refused sample changes nothing.
-  std::optional<Filtered> push(double time, double value, double level = 1) {
+  /// A model's regressors get their values here, in order, and not from the parts.
+  std::optional<Filtered> push(double time, double value, double level = 1,
+                               const std::vector<double>& regressors = {}) {
+    if (regressors.size() != regressors_)
+      detail::refuse("the model has ", regressors_, " regressors, but the sample has ",
+                     regressors.size());
+    detail::require_all_finite("regressor", regressors);
     detail::require_finite("time", time);
     if (time < latest_)
       detail::refuse("the time ", time, " comes before the previous one, ", latest_);
@@ -70,7 +87,7 @@ class Filter {
       detail::require_positive("the noise level", level);
     }
     latest_ = time;
-    engine_->push(pending_.emplace_back(detail::LiveSample{time, value, level}));
+    engine_->push(pending_.emplace_back(detail::LiveSample{time, value, level, regressors}));
     if (std::ssize(pending_) <= lag_) return std::nullopt;
     return std::move(release(1)[0]);
   }
@@ -80,10 +97,22 @@ class Filter {
     return push(std::isinf(latest_) ? 0 : latest_ + 1, value);
   }
 
+  /// Whether `Filtered::jump` is a number.
+  [[nodiscard]] bool reports_jumps() const { return request_.jumps; }
+
   /// The posteriors of the samples that are still waiting, given all the data so far.
   std::vector<Filtered> flush() { return release(std::ssize(pending_)); }
 
  private:
+  Filter(const FilterOptions& options, const NoiseLevel& level, bool can_rest)
+      : lag_(detail::Index(detail::require_within("lag", double(options.lag), 0, 10000))),
+        request_(detail::request_for(
+            {.tolerance = options.tolerance, .quantiles = options.quantiles, .jumps = true}, 0,
+            can_rest, 1)) {
+    if (!level.per_sample().empty())
+      detail::refuse("a filter takes each sample's noise level in push");
+  }
+
   std::vector<Filtered> release(detail::Index count) {
     std::vector<Filtered> results;
     if (count == 0) return results;
@@ -105,6 +134,7 @@ class Filter {
   detail::Request request_;
   std::unique_ptr<detail::LiveEngine> engine_;
   std::deque<detail::LiveSample> pending_;
+  std::size_t regressors_ = 0;
   double latest_ = -detail::infinity;
 };
 

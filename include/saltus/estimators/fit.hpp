@@ -10,33 +10,10 @@
 #include <vector>
 
 #include <saltus/detail/fit/model_search.hpp>
+#include <saltus/detail/fit/sum_space.hpp>
 #include <saltus/estimators/mmse.hpp>
 
 namespace saltus {
-
-struct FitOptions {
-  /// Parameters that keep the values they have in the model given, such as {"rate", "noise"}.
-  std::vector<std::string> fixed{};
-  /// Whether to estimate the poles too, which must then be a `Poles`. Those at 0 stay there, and
-  /// purely imaginary ones stay so. The level is fitted, unless fixed, if no pole is at 0.
-  bool poles = false;
-  /// The search stops early, unconverged, once it plainly cannot get its BIC below this.
-  double bic_to_beat = std::numeric_limits<double>::infinity();
-  /// Called now and then with a guess of the fraction done.
-  std::function<void(double)> progress{};
-};
-
-/// How well a fitted model does.
-struct FitQuality {
-  /// With poles fitted from a free start, it is conditional on the first n observations.
-  double log_likelihood = 0;
-  int free_parameters = 0;
-  /// −2·log_likelihood + free_parameters·log(observations); lower is better.
-  double bic = 0;
-  bool converged = false;
-  /// Parameters that ran to a boundary (no jumps, no noise), or that the data leave open.
-  std::vector<std::string> at_boundary;
-};
 
 template <Law L, Operator O, Noise N>
 struct Fit : FitQuality {
@@ -44,15 +21,31 @@ struct Fit : FitQuality {
   N noise;
 };
 
+/// A fitted sum of parts, whose slopes, amplitudes and coefficients are set to their estimates.
+template <class S, class N>
+struct SumFit : FitQuality {
+  S signal;
+  N noise;
+};
+
 namespace detail {
+
+inline std::vector<std::string> left_open(const std::vector<Coordinate>& coordinates,
+                                          const Maximum& maximum) {
+  constexpr double open_error = 4;  // in a logarithm: a factor of 50 either way
+  std::vector<std::string> names;
+  for (Index k = 0; const Coordinate& coordinate : coordinates) {
+    if (maximum.standard_error[k++] > open_error && !contains(names, coordinate.parameter.name))
+      names.push_back(coordinate.parameter.name);
+  }
+  return names;
+}
 
 inline void require_known_names(const std::vector<std::string>& fixed,
                                 const std::vector<std::string>& known) {
   for (const std::string& name : fixed) {
     if (contains(known, name)) continue;
-    std::string list;
-    for (const std::string& other : known) list += (list.empty() ? "" : ", ") + other;
-    refuse("there is no parameter '", name, "' to fix; the model has ", list);
+    refuse("there is no parameter '", name, "' to fix; the model has ", joined(known));
   }
 }
 
@@ -65,7 +58,7 @@ Fit<L, O, N> fit_timeline(const Process<L, O>& process, const Timeline& line, co
   const DynamicsSpace dynamics(StateSpace(process.whitening()), process.level(), options.poles,
                                !contains(options.fixed, "level"), line);
   const Point guess = gaussian_dynamics(process, line, noise.level(), dynamics);
-  ModelSearch search(process, line, noise, dynamics, guess, options.fixed);
+  ModelSearch search(process, line, noise, dynamics, guess, options.fixed, options.work_limit);
   const std::vector<Coordinate>& coordinates = search.space().coordinates();
   const auto count = double(line.observation_count());
   if (count <= double(process.whitening().poles().size()) && !coordinates.empty()) {
@@ -80,13 +73,58 @@ Fit<L, O, N> fit_timeline(const Process<L, O>& process, const Timeline& line, co
   }
   const Maximum maximum = search.climb(search.starts(), limits);
   const auto model = search.space().model_at(maximum.point);
-  FitQuality quality{search.final_value(model), int(coordinates.size()), 0, maximum.converged, {}};
+  FitQuality quality{search.final_value(model), int(coordinates.size()), 0, maximum.converged,
+                     left_open(coordinates, maximum)};
   quality.bic = charge - 2 * quality.log_likelihood;
-  for (Index k = 0; const Coordinate& coordinate : coordinates) {
-    if (maximum.standard_error[k++] > 4)
-      quality.at_boundary.emplace_back(coordinate.parameter.name);
-  }
   return {std::move(quality), model.first, model.second};
+}
+
+/// Maximises a sum's likelihood, and returns the point with its quality under a flat start.
+inline std::pair<Point, FitQuality> fit_family(const SumFamily& family, const SumSpace& space,
+                                               const Samples& samples, const FitOptions& options) {
+  const SumModel guess = family.model_at(space.start());
+  const auto count = double(samples.observations());
+  if (count <= double(Layout(guess, Frame(samples)).free_directions().size()) &&
+      !space.start().empty())
+    refuse(count, " values are too few to fit ", space.coordinates()[0].parameter.name,
+           "; give the model in full");
+  // So broad a prior on the start moves no estimate by a hundredth of its error.
+  const SumLikelihood likelihood(
+      samples, Effort::for_result(1e-3, std::max<Index>(samples.observations(), 400)), 10);
+  SearchLimits limits{guess.is_gaussian() ? 1e-6 : 1e-3};
+  if (options.progress)
+    limits.on_iteration = [&, done = 0](int) mutable {
+      ++done, options.progress(done / (done + 15.0));
+    };
+  const Maximum maximum = climb_with_scans(likelihood, family, space.start(), limits);
+  FitQuality quality{flat_log_likelihood(family.model_at(maximum.point), samples),
+                     int(maximum.point.size()), 0, maximum.converged,
+                     left_open(space.coordinates(), maximum)};
+  quality.bic = quality.free_parameters * std::log(count) - 2 * quality.log_likelihood;
+  return {maximum.point, quality};
+}
+
+template <Part... Parts, AnyNoisePolicy N, std::size_t... K>
+SumFit<Signal<Parts...>, N> fit_sum(const Signal<Parts...>& signal, const Column& times,
+                                    const Column& values, const N& noise, const FitOptions& options,
+                                    std::index_sequence<K...> /*parts*/) {
+  const SumModel given = sum_model(signal, noise);
+  const Samples samples = samples_for(given, times, values);
+  SumSpace space(samples, options.fixed, options.poles,
+                 Layout(given, Frame(samples)).constant() < 0);
+  const std::tuple builders{space.add(std::get<K>(signal.parts), K)...};
+  const auto noise_at = space.add_noise(noise);
+  require_known_names(options.fixed, space.known_names());
+  const auto signal_at = [&](const Point& z) {
+    return Signal<Parts...>{{std::get<K>(builders)(z)...}};
+  };
+  const SumFamily family = family_over(
+      space.coordinates(), [&](const Point& z) { return sum_model(signal_at(z), noise_at(z)); });
+  const auto [point, quality] = fit_family(family, space, samples, options);
+  SumFit<Signal<Parts...>, N> fitted{quality, signal_at(point), noise_at(point)};
+  const SumModel started = with_estimated_start(family.model_at(point), samples);
+  (read_start(started, K, std::get<K>(fitted.signal.parts)), ...);
+  return fitted;
 }
 
 }  // namespace detail
@@ -103,6 +141,17 @@ Fit<L, O, N> fit(const Process<L, O>& process, const D& data, const N& noise = N
   const detail::Timeline line(observations.times(), observations.values(),
                               noise.level().per_sample());
   return detail::fit_timeline(process, line, noise, options);
+}
+
+/// The same for a sum of parts, or in correlated noise, whose poles are a first guess. The result's
+/// `signal` is a `Signal`, even if a single part was given.
+template <class S, Data D, class N = GaussianNoise>
+  requires detail::Composite<S, N>
+auto fit(const S& signal, const D& data, const N& noise = N{}, const FitOptions& options = {}) {
+  const auto observations = detail::observations_of(data);
+  const auto sum = detail::as_signal(signal);
+  return detail::fit_sum(sum, observations.times(), observations.values(), noise, options,
+                         std::make_index_sequence<std::tuple_size_v<decltype(sum.parts)>>{});
 }
 
 /// Fits each candidate and returns the one with the lowest BIC, the earliest if they tie.

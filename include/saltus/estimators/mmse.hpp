@@ -7,54 +7,55 @@
 
 #include <saltus/detail/engines.hpp>
 #include <saltus/detail/rows.hpp>
+#include <saltus/detail/sum/solver.hpp>
+#include <saltus/estimators/options.hpp>
 #include <saltus/estimators/posterior.hpp>
 #include <saltus/model/observations.hpp>
 #include <saltus/model/process.hpp>
 
 namespace saltus {
-
-struct MmseOptions {
-  /// The error allowed in means, sds and quantiles, as a fraction of the noise sd; 1e-8 to 0.1.
-  /// For an approximate result it sets how finely the engine works, without bounding the error.
-  double tolerance = 1e-4;
-  /// Times to report at, in any order, instead of the observations' own.
-  Column at{};
-  /// Probabilities, such as {0.025, 0.975}.
-  std::vector<double> quantiles{};
-  /// Whether to report jump probabilities.
-  bool jumps = false;
-  /// Whether to report the derivatives that are part of the state.
-  bool derivatives = false;
-  /// Rows whose whole marginal density is wanted.
-  std::vector<Eigen::Index> densities{};
-  /// Called now and then with the fraction done.
-  std::function<void(double)> progress{};
-  /// Threads for one long trace; 0 is one for each core. The result does not depend on it.
-  int threads = 1;
-};
-
 namespace detail {
 
-template <Law L, Operator O>
-Request request_for(const MmseOptions& options, const Timeline& line,
-                    const Process<L, O>& process) {
+/// The options, checked; densities are asked of rows.
+inline Request request_for(const MmseOptions& options, Index rows, bool can_rest, int order) {
   Request request{require_within("tolerance", options.tolerance, 1e-8, 0.1),
                   options.quantiles,
-                  options.jumps && std::isfinite(jump_rate_of(process.law())),
-                  {},
+                  options.jumps && can_rest,
+                  options.densities,
                   options.progress,
                   thread_count(options.threads),
-                  options.derivatives ? int(process.whitening().poles().size()) - 1 : 0};
+                  options.derivatives ? order - 1 : 0,
+                  false,
+                  require_within("work_limit", options.work_limit, 0, infinity)};
   for (Index q = 0; const double probability : options.quantiles) {
     require_within(concatenate("quantiles[", q++, "]"), probability, 1e-6, 1 - 1e-6);
   }
   for (const Index row : options.densities) {
-    if (row < 0 || row >= line.rows()) {
-      refuse("a density is asked of row ", row, ", but there are ", line.rows(), " rows");
+    if (row < 0 || row >= rows) {
+      refuse("a density is asked of row ", row, ", but there are ", rows, " rows");
     }
-    request.density_points.push_back(line.point_of_row(row));
   }
   return request;
+}
+
+template <Law L, Operator O>
+Request request_for(const MmseOptions& options, const Timeline& line,
+                    const Process<L, O>& process) {
+  Request request =
+      request_for(options, line.rows(), options.jumps && std::isfinite(jump_rate_of(process.law())),
+                  int(process.whitening().poles().size()));
+  for (Index& point : request.density_points) point = line.point_of_row(point);
+  return request;
+}
+
+inline MarginalDensity density_from(const DensityTable& table) {
+  MarginalDensity density{Eigen::VectorXd(table.curve.size()), Eigen::VectorXd(table.curve.size()),
+                          table.atom};
+  for (Index k = 0; const auto& [value, height] : table.curve) {
+    density.value[k] = value;
+    density.density[k++] = height;
+  }
+  return density;
 }
 
 template <std::floating_point Scalar>
@@ -71,19 +72,54 @@ Posterior<Scalar> posterior_from(Marginals marginals, const Timeline& line,
   posterior.derivatives = by_row<Scalar>(std::move(marginals.derivatives), line);
   posterior.derivative_sds = by_row<Scalar>(std::move(marginals.derivative_sds), line);
   posterior.jump = by_row<Scalar>(std::move(marginals.jump), line);
-  for (const Index row : options.densities) {
-    const auto& [curve, atom] = marginals.densities.at(line.point_of_row(row));
-    MarginalDensity& density = posterior.densities.emplace_back(
-        MarginalDensity{Eigen::VectorXd(curve.size()), Eigen::VectorXd(curve.size()), atom});
-    for (Index k = 0; const auto& [value, height] : curve) {
-      density.value[k] = value;
-      density.density[k++] = height;
-    }
-  }
+  for (const Index row : options.densities)
+    posterior.densities.push_back(density_from(marginals.densities.at(line.point_of_row(row))));
   posterior.log_likelihood = marginals.log_likelihood;
   posterior.accuracy = {marginals.exact, marginals.error <= options.tolerance, marginals.error};
   if (!marginals.exact && posterior.accuracy.reached) posterior.accuracy.error = not_a_number;
   return posterior;
+}
+
+template <std::floating_point Scalar>
+Posterior<Scalar> posterior_from(SumMarginals marginals, const MmseOptions& options) {
+  const auto narrowed = []<class M>(M& values) {
+    if constexpr (std::same_as<Scalar, double>) {
+      return std::move(values);
+    } else {
+      return values.template cast<Scalar>().eval();
+    }
+  };
+  Marginals& signal = marginals.signal;
+  Posterior<Scalar> posterior{narrowed(signal.mean),
+                              narrowed(signal.sd),
+                              narrowed(signal.quantiles),
+                              narrowed(signal.jump),
+                              narrowed(signal.derivatives),
+                              narrowed(signal.derivative_sds),
+                              {},
+                              signal.log_likelihood,
+                              {signal.exact, true, signal.exact ? 0 : not_a_number},
+                              narrowed(marginals.parts),
+                              narrowed(marginals.part_sds)};
+  for (const Index row : options.densities)
+    posterior.densities.push_back(density_from(signal.densities.at(row)));
+  for (const auto& [part, mean, sd] : marginals.coefficients)
+    posterior.coefficients.push_back({part, mean, sd});
+  return posterior;
+}
+
+inline Samples samples_for(const SumModel& model, const Column& times, const Column& values,
+                           const Column& at = {}) {
+  return {times, values, model.noise_level.per_sample(), model.regressors(), at};
+}
+
+template <std::floating_point Scalar>
+Posterior<Scalar> sum_posterior(const SumModel& model, const Observations<Scalar>& data,
+                                const MmseOptions& options) {
+  const Samples samples = samples_for(model, data.times(), data.values(), options.at);
+  const Request request =
+      request_for(options, samples.rows(), model.can_rest(), model.terms[0].order());
+  return posterior_from<Scalar>(SumSolver(model, samples, request, options.parts).solve(), options);
 }
 
 }  // namespace detail
@@ -99,6 +135,16 @@ Posterior<detail::ScalarOf<D>> mmse(const Process<L, O>& process, const D& data,
   return detail::posterior_from<detail::ScalarOf<D>>(
       detail::smooth(process, line, noise, detail::request_for(options, line, process)), line,
       options);
+}
+
+/// The same for a sum of parts, or in correlated noise; exact if everything is Gaussian.
+/// Derivatives are those of the first part.
+template <class S, Data D, class N>
+  requires detail::Composite<S, N>
+Posterior<detail::ScalarOf<D>> mmse(const S& signal, const D& data, const N& noise,
+                                    const MmseOptions& options = {}) {
+  return detail::sum_posterior(detail::sum_model(signal, noise), detail::observations_of(data),
+                               options);
 }
 
 }  // namespace saltus

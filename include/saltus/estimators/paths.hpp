@@ -3,9 +3,9 @@
 #include <Eigen/Core>
 #include <cstdint>
 
-#include <saltus/detail/engines.hpp>
-#include <saltus/detail/rows.hpp>
-#include <saltus/model/observations.hpp>
+#include <saltus/detail/sum/draw.hpp>
+#include <saltus/detail/sum/paths.hpp>
+#include <saltus/estimators/mmse.hpp>
 
 namespace saltus {
 
@@ -23,6 +23,24 @@ struct SamplePaths {
   bool exact = true;
 };
 
+namespace detail {
+
+inline void require_path_count(Index count, Index points) {
+  require_within("the number of paths", double(count), 1, std::floor(2e9 / double(points)));
+}
+
+template <std::floating_point Scalar>
+SamplePaths<Scalar> sum_paths(const SumModel& model, const Observations<Scalar>& data,
+                              const PathOptions& options) {
+  const Samples samples = samples_for(model, data.times(), data.values(), options.at);
+  require_path_count(options.count, samples.size());
+  Random random(options.seed);
+  return {SumPaths(model, samples, random).draw(options.count).template cast<Scalar>(),
+          model.is_gaussian()};
+}
+
+}  // namespace detail
+
 /// Independent draws of the whole signal from its posterior. The spread of any function of them
 /// is that quantity's error bar.
 template <Law L, Operator O, Data D, Noise N>
@@ -31,13 +49,28 @@ SamplePaths<detail::ScalarOf<D>> sample_paths(const Process<L, O>& process, cons
   const auto observations = detail::observations_of(data);
   const detail::Timeline line(observations.times(), observations.values(),
                               noise.level().per_sample(), options.at);
-  detail::require_within("the number of paths", double(options.count), 1,
-                         std::floor(2e9 / double(line.size())));
+  detail::require_path_count(options.count, line.size());
   Random random(options.seed);
   Eigen::MatrixXd paths = detail::with_state_engine(
       process, line, noise, detail::Request{}.tolerance,
       [&](auto&& engine) { return engine.sample_paths(options.count, random); });
   return {detail::by_row<detail::ScalarOf<D>>(std::move(paths), line), detail::UsesKalman<L, N>};
+}
+
+/// The same for a sum of parts, or in correlated noise.
+template <class S, Data D, class N>
+  requires detail::Composite<S, N>
+SamplePaths<detail::ScalarOf<D>> sample_paths(const S& signal, const D& data, const N& noise,
+                                              const PathOptions& options = {}) {
+  return detail::sum_paths(detail::sum_model(signal, noise), detail::observations_of(data),
+                           options);
+}
+
+/// Draws a sum of parts, and adds noise. Drifts, cycles and regressors take the values they hold.
+template <class S, class N>
+  requires detail::Composite<S, N>
+Simulation simulate(const S& signal, const Column& times, const N& noise, std::uint64_t seed) {
+  return detail::draw_sum(detail::sum_model(signal, noise), times, seed);
 }
 
 }  // namespace saltus

@@ -26,6 +26,12 @@ struct MarginalDensity {
   double atom = 0;  ///< The probability of being exactly at a zero start or an exact sample.
 };
 
+/// A drift's slope, or a regressor's coefficient.
+struct CoefficientEstimate {
+  int part;  ///< Its place in the sum, from 0.
+  double mean, sd;
+};
+
 /// The posterior of the signal, with one row for each observation, or for each time asked for.
 template <std::floating_point Scalar = double>
 struct Posterior {
@@ -44,6 +50,10 @@ struct Posterior {
   std::vector<MarginalDensity> densities;
   double log_likelihood = 0;
   Accuracy accuracy;
+  /// For a sum: the mean and sd of each part, in a column of its own. The means add up to `mean`.
+  Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic> parts{}, part_sds{};
+  /// For a sum: one for each drift and regressor.
+  std::vector<CoefficientEstimate> coefficients{};
 };
 
 }  // namespace saltus

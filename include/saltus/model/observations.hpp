@@ -58,6 +58,13 @@ auto observations_of(const D& data) {
 }
 
 template <Data D>
+Observations<> as_doubles(const D& data) {
+  const auto given = observations_of(data);
+  return given.times().empty() ? Observations<>(given.values())
+                               : Observations<>(given.times(), given.values());
+}
+
+template <Data D>
 using ScalarOf = typename decltype(observations_of(std::declval<const D&>()))::Scalar;
 
 }  // namespace detail

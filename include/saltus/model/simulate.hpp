@@ -20,6 +20,8 @@ struct Simulation {
   /// 0 if the draw is exact. Otherwise nearby jumps were drawn as one, if they were closer than
   /// this fraction of the step, or of the operator's fastest time constant if that is shorter.
   double time_resolution = 0;
+  /// For a sum: each part of `truth`, in a column of its own.
+  Eigen::MatrixXd parts{};
 };
 
 /// The times 0, step, 2·step, ….

@@ -33,6 +33,13 @@ inline double median(std::vector<double> values) {
   return *middle;
 }
 
+/// The median absolute deviation, scaled to be the sd of a Gaussian.
+inline double robust_sd(std::vector<double> values) {
+  const double centre = median(values);
+  for (double& value : values) value = std::abs(value - centre);
+  return median(std::move(values)) / 0.6745;
+}
+
 /// Checked input as engines want it: strictly increasing *points*, each with at most one
 /// observation, and the way back to the caller's *rows*. Input already in that form is not copied.
 ///

@@ -8,6 +8,7 @@ namespace saltus::detail {
 
 struct LiveSample {
   double time, value, level;
+  std::vector<double> regressors{};
 };
 
 struct LiveMarginal {

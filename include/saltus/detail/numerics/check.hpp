@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <charconv>
 #include <cmath>
@@ -10,6 +11,7 @@
 #include <string>
 #include <string_view>
 #include <type_traits>
+#include <vector>
 
 namespace saltus::detail {
 
@@ -41,6 +43,23 @@ std::string concatenate(const Parts&... parts) {
     }
   };
   (append(parts), ...);
+  return text;
+}
+
+/// A number for people: to `digits` figures, but with every digit of a whole part below 1e7.
+inline std::string rounded(double value, int digits = 4) {
+  std::array<char, 40> text{};
+  if (std::abs(value) >= 1 && std::abs(value) < 1e7) {
+    digits = std::max(digits, int(std::log10(std::abs(value) + 0.5)) + 1);
+  }
+  return {text.data(), std::to_chars(text.data(), text.data() + text.size(), value,
+                                     std::chars_format::general, digits)
+                           .ptr};
+}
+
+inline std::string joined(const std::vector<std::string>& words) {
+  std::string text;
+  for (const std::string& word : words) text += (text.empty() ? "" : ", ") + word;
   return text;
 }
 

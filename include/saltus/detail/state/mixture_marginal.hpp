@@ -17,13 +17,21 @@ class MixtureMarginal {
   template <int N>
   void assign(const Mixture<N>& mixture, int entry) {
     parts_.clear();
-    mean_ = variance_ = 0;
     for (const Component<N>& component : mixture) {
       if (component.weight == 0) continue;
-      parts_.push_back(
-          {component.weight, component.mean[entry], variance_of(component.covariance, entry)});
-      mean_ += component.weight * (component.mean[entry] - parts_[0].mean);
+      add(component.weight, component.mean[entry], variance_of(component.covariance, entry));
     }
+    sum_up();
+  }
+
+  /// To build one by hand: clear it, add Gaussians whose weights total 1, and sum them up.
+  void clear() { parts_.clear(); }
+  void add(double weight, double mean, double variance) {
+    parts_.push_back({weight, mean, variance});
+  }
+  void sum_up() {
+    mean_ = variance_ = 0;
+    for (const Part& part : parts_) mean_ += part.weight * (part.mean - parts_[0].mean);
     mean_ += parts_[0].mean;
     for (const Part& part : parts_)
       variance_ += part.weight * (part.variance + square(part.mean - mean_));

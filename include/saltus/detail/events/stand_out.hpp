@@ -1,0 +1,42 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include <saltus/detail/events/transitions.hpp>
+
+/// The events of a law that never rests are its moves that stand out.
+namespace saltus::detail {
+
+/// Four robust sds of the estimated moves, or the size that one in fifty exceeds if that is larger.
+/// `background` is the variance that other parts add to each.
+inline double stand_out_size(const Eigen::VectorXd& moves, double background) {
+  std::vector<double> sizes;
+  for (Index i = 1; i < moves.size(); ++i) sizes.push_back(std::abs(moves[i]));
+  if (sizes.empty()) return infinity;
+  const auto rare = sizes.end() - 1 - std::ssize(sizes) / 50;
+  std::ranges::nth_element(sizes, rare);
+  return std::max(4 * std::sqrt(square(robust_sd({moves.data() + 1, moves.data() + moves.size()})) +
+                                background),
+                  *rare);
+}
+
+/// Runs of moves of one sign, each above half of `least`, whose total is above it.
+inline std::vector<JumpRun> runs_above(const Eigen::VectorXd& moves, double least) {
+  std::vector<JumpRun> runs;
+  for (Index i = 1; i < moves.size(); ++i) {
+    if (!(std::abs(moves[i]) > least / 2)) continue;
+    if (!runs.empty() && runs.back().window.last == i - 1 && runs.back().size * moves[i] > 0) {
+      runs.back() = {
+          {runs.back().window.first, i}, runs.back().size + moves[i], runs.back().jumps + 1};
+    } else {
+      runs.push_back({{i, i}, moves[i]});
+    }
+  }
+  std::erase_if(runs, [least](const JumpRun& run) { return std::abs(run.size) < least; });
+  return runs;
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,160 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <deque>
+#include <functional>
+#include <numeric>
+#include <stdexcept>
+#include <utility>
+#include <vector>
+
+#include <saltus/detail/fit/maximise.hpp>
+
+namespace saltus::detail {
+
+/// A log-likelihood at a point, its gradient, and the sum of the outer products of each sample's.
+struct Slope {
+  double value;
+  Point gradient;
+  SymmetricEigen::Matrix information;
+};
+
+/// The quadratic model of a scoring step. The outer product is the curvature only if the model is
+/// true, so the BFGS formula corrects it along the latest steps.
+class ScoringModel {
+ public:
+  struct Secant {
+    Point step, fall;  ///< In the point, and in the gradient.
+  };
+
+  ScoringModel(const Slope& slope, const std::deque<Secant>& secants, const Point& centre,
+               const Point& lower, const Point& upper)
+      : gradient_(slope.gradient),
+        curvature_(slope.information),
+        centre_(centre),
+        lower_(lower),
+        upper_(upper) {
+    for (const Secant& secant : secants) correct(secant);
+    SymmetricEigen::Matrix reduced = curvature_;
+    for (std::size_t i = 0; i < centre.size(); ++i) {
+      if (gradient_[i] < 0 ? centre[i] > lower[i] : centre[i] < upper[i]) continue;
+      gradient_[i] = 0;
+      for (std::size_t j = 0; j < centre.size(); ++j) reduced[i][j] = reduced[j][i] = 0;
+    }
+    axes_ = SymmetricEigen(std::move(reduced));
+  }
+
+  /// The Newton step, damped until it is no longer than `radius`, and kept in the box.
+  [[nodiscard]] QuadraticModel::Step step_within(double radius) const {
+    const std::size_t size = centre_.size();
+    Point slopes(size);
+    for (std::size_t k = 0; k < size; ++k) {
+      for (std::size_t i = 0; i < size; ++i) slopes[k] += axes_.vectors[i][k] * gradient_[i];
+    }
+    // A gradient below this, along a plateau, is not worth the room that it would take in the
+    // region.
+    for (double damping = 1e-3;; damping *= 1.3) {
+      QuadraticModel::Step step{centre_};
+      for (std::size_t k = 0; k < size; ++k) {
+        const double along = slopes[k] / (std::abs(axes_.value(k)) + damping);
+        step.length = std::hypot(step.length, along);
+        step.promised += along * (slopes[k] - 0.5 * std::abs(axes_.value(k)) * along);
+        for (std::size_t i = 0; i < size; ++i) step.target[i] += axes_.vectors[i][k] * along;
+      }
+      for (std::size_t i = 0; i < size; ++i)
+        step.target[i] = std::clamp(step.target[i], lower_[i], upper_[i]);
+      if (!(step.length > radius)) return step;
+    }
+  }
+
+  [[nodiscard]] Point standard_errors() const {
+    Point errors(centre_.size());
+    for (std::size_t i = 0; i < errors.size(); ++i) {
+      for (std::size_t k = 0; k < errors.size(); ++k)
+        errors[i] += square(axes_.vectors[i][k]) / std::max(std::abs(axes_.value(k)), 1e-9);
+      errors[i] = std::sqrt(errors[i]);
+    }
+    return errors;
+  }
+
+ private:
+  void correct(const Secant& secant) {
+    const auto along = [&](const Point& vector) {
+      return std::inner_product(vector.begin(), vector.end(), secant.step.begin(), 0.0);
+    };
+    Point expected(centre_.size());
+    std::ranges::transform(curvature_, expected.begin(), along);
+    const double modelled = along(expected);
+    if (!(modelled > 0)) return;
+    // Powell's damping keeps the curvature positive.
+    const double share =
+        along(secant.fall) > 0.2 * modelled ? 1 : 0.8 * modelled / (modelled - along(secant.fall));
+    Point fall(centre_.size());
+    for (std::size_t i = 0; i < fall.size(); ++i)
+      fall[i] = std::lerp(expected[i], secant.fall[i], share);
+    const double seen = along(fall);
+    for (std::size_t i = 0; i < fall.size(); ++i) {
+      for (std::size_t j = 0; j < fall.size(); ++j)
+        curvature_[i][j] += fall[i] * fall[j] / seen - expected[i] * expected[j] / modelled;
+    }
+  }
+
+  Point gradient_;
+  SymmetricEigen::Matrix curvature_;
+  const Point &centre_, &lower_, &upper_;
+  SymmetricEigen axes_;
+};
+
+/// Berndt, Hall, Hall and Hausman's method of scoring, in a trust region. Each iteration evaluates
+/// one slope.
+inline Maximum maximise_by_scoring(const std::function<Slope(const Point&)>& slope_at,
+                                   const Point& lower, const Point& upper, const Point& start,
+                                   const SearchLimits& limits) {
+  constexpr double widest = 3;  // a factor of 20 in a parameter
+  constexpr std::size_t memory = 2;
+  const auto guarded = [&](const Point& point) {
+    try {
+      return slope_at(point);
+    } catch (const std::range_error&) {
+      return Slope{-infinity, {}, {}};
+    }
+  };
+  Maximum best{start, 0, false, Point(start.size())};
+  for (std::size_t i = 0; i < start.size(); ++i)
+    best.point[i] = std::clamp(start[i], lower[i], upper[i]);
+  Slope here = guarded(best.point);
+  best.value = here.value;
+  std::deque<ScoringModel::Secant> secants;
+  double radius = 1.5;
+  double recent_gain = 30;  // a start gets the benefit of this much doubt
+  for (int iteration = 0; std::isfinite(best.value); ++iteration) {
+    const ScoringModel model(here, secants, best.point, lower, upper);
+    best.standard_error = model.standard_errors();
+    const auto [target, length, promised] = model.step_within(radius);
+    // Merging makes the likelihood slightly rough, so the region may shrink onto a ripple near the
+    // top.
+    best.converged = promised < limits.negligible_gain;
+    const double outlook = model.step_within(widest).promised + recent_gain;
+    if (best.converged || iteration == limits.iterations ||
+        best.value + 3 * outlook + 1 < limits.hopeless_below)
+      break;
+    if (limits.on_iteration) limits.on_iteration(iteration);
+    Slope there = guarded(target);
+    const double gain = there.value - here.value;
+    if (!(gain > 0.2 * promised)) radius = 0.35 * length;
+    if (gain > 0.7 * promised) radius = std::min(widest, std::max(radius, 2 * length));
+    if (!(gain > 0)) continue;
+    ScoringModel::Secant& secant =
+        secants.emplace_back(ScoringModel::Secant{target, here.gradient});
+    for (std::size_t i = 0; i < start.size(); ++i)
+      secant.step[i] -= best.point[i], secant.fall[i] -= there.gradient[i];
+    if (secants.size() > memory) secants.pop_front();
+    recent_gain = gain;
+    here = std::move(there);
+    best.point = target, best.value = here.value;
+  }
+  return best;
+}
+
+}  // namespace saltus::detail

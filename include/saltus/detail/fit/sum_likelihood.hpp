@@ -1,0 +1,164 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <functional>
+#include <span>
+#include <vector>
+
+#include <saltus/detail/fit/scoring.hpp>
+#include <saltus/detail/sum/start_prior.hpp>
+
+namespace saltus::detail {
+
+/// Sums that differ in their parameters alone.
+struct SumFamily {
+  std::function<SumModel(const Point&)> model_at;
+  Point lower, upper;
+  /// A coordinate that is the logarithm of an sd, and gets a prior density in proportion to that
+  /// sd; −1 for none. An sd that the data leave open then stays about one error above 0, and does
+  /// not take the error bars down with it.
+  Index kept_from_zero = -1;
+};
+
+/// The likelihood of sums, eight at a time.
+///
+/// A free start has a proper prior on the data's scale, so that models with different parts can be
+/// compared, whatever the units.
+class SumLikelihood {
+ public:
+  /// The prior's width is `breadth` times the data's spread.
+  SumLikelihood(const Samples& samples, const Effort& effort, double breadth = 1)
+      : samples_(samples), frame_(samples), effort_(effort), breadth_(breadth) {}
+
+  [[nodiscard]] const Samples& samples() const { return samples_; }
+  [[nodiscard]] const Frame& frame() const { return frame_; }
+
+  /// Called before each pass; it may throw to stop the work.
+  std::function<void()> on_pass{};
+
+  /// Of up to eight models of one family; −∞ where it cannot be computed. The first decides what is
+  /// merged.
+  [[nodiscard]] Point values(const std::vector<SumModel>& models) const {
+    Lanes sum = 0.0;
+    pass<Lanes>(models, [&](Index, const Lanes& log_density, const Generation<Lanes>&) {
+      sum += log_density;
+    });
+    Point values(models.size());
+    for (int k = 0; k < std::ssize(models); ++k)
+      values[k] = std::isfinite(lane(sum, k)) ? lane(sum, k) : -infinity;
+    return values;
+  }
+
+  /// By forward differences, which are smooth because the lanes merge alike.
+  [[nodiscard]] Slope slope(const SumFamily& family, const Point& centre) const {
+    constexpr double step = 2e-4;  // the root of the rounding error of a pass with wide priors
+    const Index size = std::ssize(centre);
+    const Index run = 1 + samples_.size() / most_score_rows;
+    Slope slope{0, Point(size), SymmetricEigen::Matrix(size, Point(size))};
+    std::vector<Point> scores(size, Point(samples_.size() / run + 1));
+    for (Index first = 0; first == 0 || first < size; first += Lanes::size - 1) {
+      const int count = int(std::min<Index>(size - first, Lanes::size - 1));
+      std::vector<SumModel> models{family.model_at(centre)};
+      Point steps(count);
+      for (int k = 0; k < count; ++k) {
+        Point point = centre;
+        point[first + k] += steps[k] =
+            centre[first + k] + step > family.upper[first + k] ? -step : step;
+        models.push_back(family.model_at(point));
+      }
+      slope.value = 0;
+      pass<Lanes>(models, [&](Index i, const Lanes& log_density, const Generation<Lanes>&) {
+        slope.value += lane(log_density);
+        for (int k = 0; k < count; ++k)
+          scores[first + k][i / run] += (lane(log_density, k + 1) - lane(log_density)) / steps[k];
+      });
+    }
+    for (Index i = 0; i < size; ++i) {
+      for (const double score : scores[i]) slope.gradient[i] += score;
+      for (Index j = 0; j <= i; ++j)
+        slope.information[i][j] = slope.information[j][i] =
+            dot(scores[i].data(), scores[j].data(), std::ssize(scores[i]));
+      if (!std::isfinite(slope.information[i][i])) slope.value = -infinity;
+    }
+    if (std::isnan(slope.value)) slope.value = -infinity;
+    return slope;
+  }
+
+  /// Each sample's one-step prediction error, over its sd; 0 where there is no value.
+  [[nodiscard]] std::vector<double> standardised_errors(const SumModel& model) const {
+    std::vector<double> errors(samples_.size());
+    const double noise = square(model.noise_level.sd() / Layout(model, frame_).unit());
+    pass<double>({model}, [&](Index i, double, const Generation<double>& generation) {
+      if (samples_[i].observed())
+        errors[i] = HypothesisFilter<double>::standardised_error(generation, noise);
+    });
+    return errors;
+  }
+
+  /// What turns a log-likelihood here into one under a flat start of density 1, nearly.
+  [[nodiscard]] double flattening(const SumModel& model) const {
+    const Layout layout(model, frame_);
+    return prior(layout).flattening(layout);
+  }
+
+ private:
+  /// Scores are uncorrelated, so on a long trace runs of them can be added before they are squared.
+  static constexpr Index most_score_rows = 20000;
+
+  [[nodiscard]] StartPrior prior(const Layout& layout) const {
+    constexpr double widest = 3e6;  // noise sds: a wider one's rounding would swamp the differences
+    return centred_prior(layout,
+                         std::min(widest, breadth_ * std::max(frame_.spread / layout.unit(), 1.0)));
+  }
+
+  template <Lanewise T, std::invocable<Index, const T&, const Generation<T>&> Visit>
+  void pass(std::vector<SumModel> models, const Visit& visit) const {
+    models.resize(lane_count<T>, SumModel(models[0]));
+    if (on_pass) on_pass();
+    System<T> system(models, frame_, effort_);
+    HypothesisFilter<T> filter(system);
+    std::array<Generation<T>, 2> layers{filter.start(prior(system.layout()).moments(system))};
+    const double log_unit = std::log(system.layout().unit());
+    for (Index i = 0; i < samples_.size(); ++i) {
+      const T log_density = filter.advance(layers[i % 2], samples_[i], false, layers[1 - i % 2]);
+      visit(i, log_density - (samples_[i].observed() ? log_unit : 0), layers[1 - i % 2]);
+    }
+  }
+
+  const Samples& samples_;
+  Frame frame_;
+  Effort effort_;
+  double breadth_;
+};
+
+/// Moves coordinate k to the best of its present value and seven others, `spacing` apart.
+inline void scan(const SumLikelihood& likelihood, const SumFamily& family, Point& point,
+                 std::size_t k, double spacing) {
+  std::vector<Point> trials;
+  for (const int offset : {0, -4, -3, -2, -1, 1, 2, 3})
+    trials.emplace_back(point)[k] =
+        std::clamp(point[k] + offset * spacing, family.lower[k], family.upper[k]);
+  std::vector<SumModel> models(trials.size());
+  std::ranges::transform(trials, models.begin(), family.model_at);
+  const Point values = likelihood.values(models);
+  point = trials[std::ranges::max_element(values) - values.begin()];
+}
+
+inline Maximum climb(const SumLikelihood& likelihood, const SumFamily& family, const Point& start,
+                     const SearchLimits& limits) {
+  const Index kept = family.kept_from_zero;
+  const auto prior = [&](const Point& point) { return kept < 0 ? 0 : point[kept] - start[kept]; };
+  const auto slope_at = [&](const Point& point) {
+    Slope slope = likelihood.slope(family, point);
+    slope.value += prior(point);
+    if (kept >= 0) slope.gradient[kept] += 1;
+    return slope;
+  };
+  Maximum top = maximise_by_scoring(slope_at, family.lower, family.upper, start, limits);
+  top.value -= prior(top.point);
+  return top;
+}
+
+}  // namespace saltus::detail

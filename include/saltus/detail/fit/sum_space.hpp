@@ -1,0 +1,199 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <memory>
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <saltus/detail/fit/parameter_space.hpp>
+#include <saltus/detail/fit/sum_likelihood.hpp>
+#include <saltus/detail/sum/solver.hpp>
+
+/// The free parameters of a sum whose parts are known at compile time.
+namespace saltus::detail {
+
+/// A period's coordinate is the phase that a change in it gathers over the span, in radians.
+inline double period_at(double phase, double period, double span) {
+  return 1 / (1 / period + phase / (2 * pi * span));
+}
+
+inline SumFamily family_over(const std::vector<Coordinate>& coordinates,
+                             std::function<SumModel(const Point&)> model_at) {
+  SumFamily family{std::move(model_at), {}, {}};
+  for (const Coordinate& coordinate : coordinates) {
+    family.lower.push_back(coordinate.of(coordinate.parameter.lower));
+    family.upper.push_back(coordinate.of(coordinate.parameter.upper));
+  }
+  return family;
+}
+
+/// Gives each part a run of coordinates, and a function that builds the part from a whole point.
+class SumSpace {
+ public:
+  template <class P>
+  using Builder = std::function<P(const Point&)>;
+
+  SumSpace(const Samples& samples, std::vector<std::string> fixed, bool free_poles, bool free_level)
+      : line_(samples.timeline()),
+        span_(samples.span()),
+        fixed_(std::move(fixed)),
+        free_poles_(free_poles),
+        free_level_(free_level && !contains(fixed_, "level")),
+        units_(line_, StateSpace(Derivative<1>{}), 0) {}
+
+  [[nodiscard]] const std::vector<Coordinate>& coordinates() const { return coordinates_; }
+  [[nodiscard]] const Point& start() const { return start_; }
+
+  [[nodiscard]] const std::vector<std::string>& known_names() const { return known_; }
+
+  template <FittableLaw L, Operator O>
+  Builder<Process<L, O>> add(const Process<L, O>& process, int part) {
+    std::vector<std::string> fixed{"noise"};
+    for (const Parameter& parameter : process.law().parameters()) {
+      if (is_fixed(parameter.name, part)) fixed.push_back(parameter.name);
+    }
+    const bool moves_poles = free_poles_ && std::constructible_from<O, PoleList>;
+    const auto dynamics =
+        std::make_shared<DynamicsSpace>(StateSpace(process.whitening()), process.level(),
+                                        moves_poles, std::exchange(free_level_, false), line_);
+    const ParameterSpace<L, O, GaussianNoise> space(process, GaussianNoise{}, *dynamics, units_,
+                                                    fixed);
+    const Index first = std::ssize(start_);
+    const Index own = std::ssize(space.coordinates()) - std::ssize(dynamics->given());
+    // Jumps start well above the noise, and a Gaussian part well below it.
+    const double size = GaussianLaw<L> ? std::pow(0.05, process.whitening().poles().size())
+                                       : 5 * std::pow(0.05, process.whitening().poles().size() - 1);
+    for (Index k = 0; const Coordinate& coordinate : space.coordinates()) {
+      const double trial = coordinate.parameter.trials[0];
+      add_coordinate(
+          coordinate, part,
+          k < own ? coordinate.of(trial > 0 ? trial : size) : dynamics->given()[k - own]);
+      ++k;
+    }
+    return [space, dynamics, first, last = std::ssize(start_)](const Point& z) {
+      return space.model_at({z.begin() + first, z.begin() + last}).first;
+    };
+  }
+
+  Builder<Cycle> add(const Cycle& cycle, int part) {
+    const Index sigma = is_fixed("sigma", part) || cycle.sigma == 0
+                            ? -1
+                            : add_coordinate({{"sigma"}}, part, std::log(0.01));
+    const double reach = std::min(10.0, span_ / cycle.period);
+    const Index phase = is_fixed("period", part) || !free_poles_
+                            ? -1
+                            : add_coordinate({{"period", -reach, reach}}, part, 0);
+    return [=, unit = units_.size / std::sqrt(units_.step), span = span_](const Point& z) {
+      Cycle moved = cycle;
+      if (sigma >= 0) moved.sigma = unit * std::exp(z[sigma]);
+      if (phase >= 0) moved.period = period_at(z[phase], cycle.period, span);
+      return moved;
+    };
+  }
+
+  template <class P>
+    requires std::same_as<P, Drift> || std::same_as<P, Regressor>
+  Builder<P> add(const P& part, int /*index*/) {
+    return [part](const Point&) { return part; };
+  }
+
+  template <Noise N>
+    requires Parametric<N>
+  Builder<N> add_noise(const N& noise) {
+    std::vector<std::pair<Index, Coordinate>> places;
+    for (const Parameter& parameter : noise.parameters()) {
+      const Coordinate coordinate{parameter};
+      const double start = coordinate.of(parameter.trials[0] > 0 ? parameter.trials[0] : 0.8);
+      places.emplace_back(is_fixed(parameter.name, -1) ? -1 : add_coordinate(coordinate, -1, start),
+                          coordinate);
+    }
+    return [=, unit = units_.size / units_.level](const Point& z) {
+      std::vector<double> values = noise.values();
+      for (std::size_t k = 0; const auto& [place, coordinate] : places) {
+        if (place >= 0) values[k] = coordinate.value_at(z[place]) * (k == 0 ? unit : 1);
+        ++k;
+      }
+      return noise.with(values);
+    };
+  }
+
+  template <Noise White>
+  Builder<CorrelatedNoise<White>> add_noise(const CorrelatedNoise<White>& noise) {
+    const Builder<White> white = add_noise(noise.white());
+    const Index sd =
+        is_fixed("correlated_sd", -1) ? -1 : add_coordinate({{"correlated_sd", 1e-4}}, -1, 0);
+    const DynamicsSpace dynamics(StateSpace(noise.poles()), 0, !is_fixed("correlated_poles", -1),
+                                 false, line_);
+    const Index first = std::ssize(start_);
+    for (std::size_t k = 0; Coordinate coordinate : dynamics.coordinates()) {
+      coordinate.parameter.name = "correlated_poles";
+      add_coordinate(coordinate, -1, dynamics.given()[k++]);
+    }
+    return [=, unit = units_.size](const Point& z) {
+      return CorrelatedNoise<White>(Poles<>(dynamics.poles_at(std::span(z).subspan(first))),
+                                    sd >= 0 ? unit * std::exp(z[sd]) : noise.sd(), white(z));
+    };
+  }
+
+ private:
+  static std::string qualified(const std::string& name, int part) {
+    return part < 0 ? name : concatenate(part, ".", name);
+  }
+
+  bool is_fixed(const std::string& name, int part) {
+    for (const std::string& form : {name, qualified(name, part)}) {
+      if (!contains(known_, form)) known_.push_back(form);
+    }
+    return contains(fixed_, name) || contains(fixed_, qualified(name, part));
+  }
+
+  Index add_coordinate(Coordinate coordinate, int part, double start) {
+    coordinate.parameter.name = qualified(coordinate.parameter.name, part);
+    coordinates_.push_back(std::move(coordinate));
+    start_.push_back(start);
+    return std::ssize(start_) - 1;
+  }
+
+  Timeline line_;
+  double span_;
+  std::vector<std::string> fixed_, known_{"level"};
+  bool free_poles_, free_level_;
+  Units units_;
+  std::vector<Coordinate> coordinates_;
+  Point start_;
+};
+
+/// Climbs from the start, and again after a scan along each coordinate, which leaves the plateau of
+/// a part that has been switched off.
+inline Maximum climb_with_scans(const SumLikelihood& likelihood, const SumFamily& family,
+                                const Point& start, const SearchLimits& limits) {
+  Maximum best = climb(likelihood, family, start, limits);
+  Point scanned = start;
+  for (std::size_t k = 0; k < start.size(); ++k) scan(likelihood, family, scanned, k, 1.2);
+  Maximum other = climb(likelihood, family, scanned, limits);
+  return other.value > best.value + limits.negligible_gain ? other : best;
+}
+
+/// Copies the estimated slope, amplitudes or coefficient from a model's terms into a part.
+template <Part P>
+void read_start(const SumModel& model, int index, P& part) {
+  auto term = std::ranges::find(model.terms, index, &Term::part);
+  if constexpr (std::same_as<P, Drift>) part.slope = term->start_state[0];
+  if constexpr (std::same_as<P, Regressor>) part.coefficient = term->start_state[0];
+  if constexpr (std::same_as<P, Cycle>) {
+    for (Harmonic& harmonic : part.harmonics) {
+      const double omega = term->poles[0].imag();
+      const std::complex<double> amplitude =
+          std::complex(term->start_state[0], term->start_state[1] / omega) *
+          std::polar(1.0, omega * term->start_time);
+      harmonic.cosine = amplitude.real(), harmonic.sine = amplitude.imag();
+      ++term;
+    }
+  }
+}
+
+}  // namespace saltus::detail

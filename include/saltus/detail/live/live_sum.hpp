@@ -1,0 +1,159 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <deque>
+#include <memory>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include <saltus/detail/live/live_engine.hpp>
+#include <saltus/detail/sum/solver.hpp>
+
+namespace saltus::detail {
+
+/// A sum of parts, one sample at a time. It takes its scales from the first value and the first
+/// step. Unless all is Gaussian, a free start is a wide Gaussian about the model's own slope,
+/// amplitudes and coefficients.
+class LiveSum : public LiveEngine {
+ public:
+  LiveSum(SumModel model, Request request, Index lag)
+      : model_(std::move(model)), request_(std::move(request)), lag_(lag) {}
+
+  void push(const LiveSample& sample) override {
+    if (has_scales_) {
+      advance(sample);
+      return;
+    }
+    early_.push_back(sample);
+    const auto first =
+        std::ranges::find_if(early_, [](const LiveSample& one) { return !std::isnan(one.value); });
+    if (first == early_.end()) {
+      if (std::ssize(early_) > lag_ + 1) early_.pop_front();
+      return;
+    }
+    has_scales_ = sample.time > first->time;
+    restart(*first, has_scales_ ? sample.time - first->time : 1);
+    for (const LiveSample& one : early_) advance(one);
+  }
+
+  std::vector<LiveMarginal> marginals(Index age, Index count) override {
+    std::vector<LiveMarginal> results(
+        count, {.quantiles = std::vector<double>(request_.probabilities.size(), not_a_number),
+                .exact = model_.is_gaussian()});
+    if (!system_) return results;
+    const Layout& layout = system_->layout();
+    HypothesisSmoother smoother(*system_);
+    model_.is_gaussian() ? kalman_->start_smoothing(*start_)
+                         : smoother.start(records_.back().generation);
+    for (Index back = 0; back <= age; ++back) {
+      const Record& record = records_[records_.size() - 1 - back];
+      const Record& previous = records_[records_.size() - 2 - back];
+      layout.read(Layout::signal, record.sample(), form_);
+      marginal_.clear();
+      double jump = 0;
+      if (model_.is_gaussian()) {
+        const auto [mean, variance] = kalman_->marginal(record.step, form_);
+        marginal_.add(1, mean, variance);
+        kalman_->retreat(record.step);
+      } else {
+        smoother.marginal(record.generation, form_, [&](double mass, double mean, double variance) {
+          marginal_.add(mass, mean, variance);
+        });
+        smoother.retreat(record.generation, previous.generation);
+        jump = std::clamp(1 - smoother.close_window(previous.generation), 0.0, 1.0);
+      }
+      if (age - back < count) report(jump, results[age - back]);
+    }
+    return results;
+  }
+
+ private:
+  struct Record {
+    LiveSample given;
+    KalmanStep step;
+    Generation<double> generation;
+
+    [[nodiscard]] Sample sample() const {
+      return {given.time, given.value, std::isnan(given.value) ? 1 : given.level,
+              given.regressors.data()};
+    }
+  };
+
+  void restart(const LiveSample& first, double step) {
+    Frame frame;
+    frame.step = step;
+    frame.span = 100 * step;
+    frame.origin = early_[0].time;
+    frame.level = first.level;
+    frame.first = first.value;
+    frame.regressor_first = first.regressors;
+    for (const double value : first.regressors)
+      frame.regressor_spread.push_back(value == 0 ? 1 : std::abs(value));
+    system_.emplace(std::span(&model_, 1), frame, Effort::for_result(request_.tolerance, 1000));
+    kalman_.emplace(*system_);
+    start_.emplace(system_->layout());
+    filter_.emplace(*system_);
+    records_ = {{first, kalman_->start(), filter_->start(start_moments(Record{first}.sample()))}};
+  }
+
+  std::vector<double> start_moments(const Sample& first) {
+    const Layout& layout = system_->layout();
+    std::vector<double> moments = centred_prior(layout, 3 * smoothable_width).moments(*system_);
+    for (int k = 0; const Term& term : model_.terms) {
+      for (int j = 0; const double entry : term.free_state(layout.frame().origin))
+        moments[layout.offset(k) + j] = entry / layout.unit_of(k, j), ++j;
+      ++k;
+    }
+    layout.read(Layout::measurement, first, form_);
+    if (layout.constant() >= 0)
+      moments[layout.offset(layout.constant())] -= evaluate(form_, moments.data());
+    return moments;
+  }
+
+  void advance(const LiveSample& sample) {
+    Record record;
+    if (std::ssize(records_) > lag_ + 1) record = std::move(records_.front()), records_.pop_front();
+    record.given = sample;
+    if (model_.is_gaussian()) {
+      kalman_->advance(records_.back().step, record.sample(), record.step);
+      AugmentedKalman::learn(record.step, *start_);
+    } else {
+      filter_->advance(records_.back().generation, record.sample(), false, record.generation);
+    }
+    records_.push_back(std::move(record));
+  }
+
+  void report(double jump, LiveMarginal& result) {
+    constexpr double undetermined = 1e9;  // noise sds: only the start's ridge is wider
+    marginal_.sum_up();
+    if (marginal_.sd() > undetermined) return;
+    const double unit = system_->layout().unit();
+    const double baseline = system_->layout().baseline(model_, Layout::signal);
+    result.mean = baseline + unit * marginal_.mean();
+    result.sd = unit * marginal_.sd();
+    result.jump = jump;
+    for (std::size_t q = 0; const double probability : request_.probabilities) {
+      const double z = normal_quantile(probability);
+      result.quantiles[q++] = result.exact || result.sd == 0
+                                  ? result.mean + z * result.sd
+                                  : baseline + unit * marginal_.quantile(probability, z);
+    }
+  }
+
+  SumModel model_;
+  Request request_;
+  Index lag_;
+  bool has_scales_ = false;
+  std::deque<LiveSample> early_;
+  std::optional<System<double>> system_;
+  std::optional<AugmentedKalman> kalman_;
+  std::optional<FreeStart> start_;
+  std::optional<HypothesisFilter<double>> filter_;
+  std::deque<Record> records_;
+  Form form_;
+  MixtureMarginal marginal_;
+};
+
+}  // namespace saltus::detail

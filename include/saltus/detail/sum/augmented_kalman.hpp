@@ -1,0 +1,141 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include <saltus/detail/numerics/log_product.hpp>
+#include <saltus/detail/sum/free_start.hpp>
+#include <saltus/detail/sum/message.hpp>
+
+namespace saltus::detail {
+
+/// The Kalman filter's work at one sample. The mean is affine in the free start β: it has a column
+/// for each of β's entries, and a last one that is constant.
+struct KalmanStep {
+  std::vector<double> columns, covariance, gain, surprises;
+  double spread = 0, noise = 0;
+  std::shared_ptr<const Move<double>> move;
+  Sample sample{not_a_number, not_a_number, 1, nullptr};
+  Form measurement;
+};
+
+/// De Jong's augmented Kalman filter and smoother, which are exact under a flat start.
+/// A move that is not Gaussian is replaced by the Gaussian of its variance, unless it is given.
+class AugmentedKalman {
+ public:
+  using Layer = KalmanStep;
+
+  /// A sample's branch and noise scale, if they are known.
+  using Choice = std::pair<int, int>;
+
+  explicit AugmentedKalman(System<double>& system)
+      : system_(system), n_(system.size()), q_(int(system.layout().free_directions().size())) {
+    for (const Scale<double>& scale : system.noise())
+      average_noise_ += scale.probability * scale.variance;
+  }
+
+  [[nodiscard]] Layer start() const {
+    Layer first{std::vector<double>(n_ * (q_ + 1)), system_.start_covariance()};
+    for (int k = 0; const FreeDirection& direction : system_.layout().free_directions())
+      std::ranges::copy(direction.vector,
+                        &first.columns[n_ * k++ + system_.layout().offset(direction.term)]);
+    return first;
+  }
+
+  void advance(const Layer& previous, const Sample& sample, Layer& next,
+               const Choice* choice = nullptr) const {
+    next.columns = previous.columns;
+    next.covariance = previous.covariance;
+    next.sample = sample;
+    const auto& move =
+        system_.move(std::isnan(previous.sample.time) ? 0 : sample.time - previous.sample.time);
+    if (next.move != move) next.move = move;
+    for (int k = 0; k <= q_; ++k) transform_vector(move->transition, &next.columns[n_ * k]);
+    transform_matrix(n_, move->transition, next.covariance.data());
+    (choice != nullptr ? move->branches[choice->first] : move->average)
+        .add_to(next.covariance.data());
+    if (!sample.observed()) return;
+
+    system_.layout().read(Layout::measurement, sample, next.measurement);
+    next.gain.resize(n_);
+    next.surprises.resize(q_ + 1);
+    multiply(n_, next.covariance.data(), next.measurement, next.gain.data());
+    next.spread = std::max(0.0, evaluate(next.measurement, next.gain.data()));
+    next.noise = (choice != nullptr ? system_.noise()[choice->second].variance : average_noise_) *
+                 square(sample.level);
+    const double precision = 1 / (next.spread + next.noise);
+    for (int k = 0; k <= q_; ++k) {
+      double* column = &next.columns[n_ * k];
+      double surprise =
+          (k == q_ ? system_.scaled(sample.value) : 0) - evaluate(next.measurement, column);
+      if (std::abs(surprise) < forgotten) surprise = 0;
+      for (int i = 0; i < n_; ++i) {
+        column[i] += next.gain[i] * (precision * surprise);
+        column[i] = std::abs(column[i]) < forgotten ? 0 : column[i];
+      }
+      next.surprises[k] = surprise;
+    }
+    add_outer(n_, next.covariance.data(), -precision, next.gain.data());
+  }
+
+  /// Adds a sample's evidence about the start.
+  static void learn(const Layer& layer, FreeStart& start) {
+    if (layer.sample.observed()) start.add(layer.surprises, layer.spread + layer.noise);
+  }
+
+  /// Starts the backward pass, at a sample with no later data.
+  void start_smoothing(const FreeStart& start) {
+    start_ = start.posterior();
+    gradients_.assign(n_ * (q_ + 1), 0);
+    curvature_.assign(triangle(n_), 0);
+  }
+
+  /// A form's posterior mean and variance.
+  [[nodiscard]] std::pair<double, double> marginal(const Layer& layer, const Form& form) const {
+    StateVector<double> column;
+    StateVector<double> slopes;
+    multiply(n_, layer.covariance.data(), form, column.data());
+    for (int k = 0; k <= q_; ++k)
+      slopes[k] =
+          evaluate(form, &layer.columns[n_ * k]) + inner(n_, column.data(), &gradients_[n_ * k]);
+    const double given_start =
+        evaluate(form, column.data()) - quadratic(n_, curvature_.data(), column.data());
+    const double mean = slopes[q_] + inner(q_, slopes.data(), start_.mean.data());
+    return {mean, std::max(0.0, given_start) + start_.variance_of(slopes.data())};
+  }
+
+  /// Moves the backward pass from `layer` to the sample before it.
+  void retreat(const Layer& layer) {
+    if (layer.sample.observed()) {
+      StateVector<double> u;
+      multiply(n_, curvature_.data(), layer.gain.data(), u.data());
+      const Scale<double> noise{1, layer.noise};
+      MeasurementAdjoint({&noise, 1}, 1, layer.spread, 0, 0, inner(n_, layer.gain.data(), u.data()),
+                         nullptr)
+          .add_to_curvature(n_, layer.measurement, u.data(), curvature_.data());
+      for (int k = 0; k <= q_; ++k) {
+        double* gradient = &gradients_[n_ * k];
+        const double pull = (layer.surprises[k] - inner(n_, layer.gain.data(), gradient)) /
+                            (layer.spread + layer.noise);
+        for (const auto& [i, weight] : layer.measurement) gradient[i] += weight * pull;
+      }
+    }
+    for (int k = 0; k <= q_; ++k) transform_vector(layer.move->adjoint, &gradients_[n_ * k]);
+    transform_matrix(n_, layer.move->adjoint, curvature_.data());
+  }
+
+ private:
+  /// The start's effect decays; it is cut off before it slows the arithmetic as a subnormal number.
+  static constexpr double forgotten = 1e-100;
+
+  System<double>& system_;
+  int n_, q_;
+  double average_noise_ = 0;
+  FreeStart::Posterior start_;
+  std::vector<double> gradients_, curvature_;
+};
+
+}  // namespace saltus::detail

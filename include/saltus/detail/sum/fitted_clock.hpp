@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cmath>
+#include <vector>
+
+#include <saltus/detail/state/coarse_clock.hpp>
+#include <saltus/laws/increment.hpp>
+
+namespace saltus::detail {
+
+/// The scale mixture of Gaussians nearest to an increment, by expectation maximisation on a
+/// logarithmic grid of sizes about `width`. It serves a law that has no `clock` of its own.
+inline std::vector<ClockNode> fitted_clock(const Increment& increment, double width) {
+  constexpr int sizes = 200, scales = 50, iterations = 200;
+  constexpr double reach = 10;  // the grid spans e^±reach, which holds all but a heavy tail's 1e-4
+  std::vector<std::vector<double>> kernel(sizes, std::vector<double>(scales));
+  std::vector<double> mass(sizes);
+  std::vector<ClockNode> nodes(scales, {1, 0, 0});
+  for (int k = 0; k < scales; ++k)
+    nodes[k].variance = square(width * std::exp(reach * (2.0 * k / scales - 1)));
+  double total = 0;
+  for (int i = 0; i < sizes; ++i) {
+    const double x = width * std::exp(reach * (2.0 * i / sizes - 1));
+    total += mass[i] = increment.resolves(x) ? x * increment.density(x) : 0;
+    for (int k = 0; k < scales; ++k)
+      kernel[i][k] = std::exp(log_normal_density(x, nodes[k].variance));
+  }
+  for (int iteration = 0; iteration < iterations; ++iteration) {
+    std::vector<double> share(scales);
+    for (int i = 0; i < sizes; ++i) {
+      double mixed = 1e-300;
+      for (int k = 0; k < scales; ++k) mixed += nodes[k].probability * kernel[i][k];
+      for (int k = 0; k < scales; ++k) share[k] += mass[i] / total * kernel[i][k] / mixed;
+    }
+    for (int k = 0; k < scales; ++k) nodes[k].probability *= share[k];
+  }
+  for (ClockNode& node : nodes) node.probability *= 1 - increment.atom();
+  nodes.push_back({increment.atom(), 0, 0});
+  return nodes;
+}
+
+template <Law L>
+Clock own_or_fitted_clock(const L& law) {
+  if constexpr (has_clock<L>()) {
+    return clock_of(law);
+  } else {
+    return [law](double step) {
+      return fitted_clock(Increment(law, step), typical_move(exponent_of(law), step));
+    };
+  }
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,209 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include <saltus/detail/sum/hypothesis_filter.hpp>
+#include <saltus/detail/sum/message.hpp>
+
+namespace saltus::detail {
+
+/// The hypothesis filter, run backwards.
+///
+/// Each hypothesis gets its posterior mass and a message (r, N): the gradient and the negative
+/// curvature, in its mean, of the log-likelihood of the later data. Its smoothed moments are then
+/// m + P r and P − P N P, as in the Bryson–Frazier smoother. Messages combine exactly where the
+/// filter branched. Where it merged, the later data are taken to be a Gaussian factor.
+class HypothesisSmoother {
+ public:
+  using Layer = Generation<double>;
+
+  explicit HypothesisSmoother(const System<double>& system)
+      : system_(system), n_(system.size()), length_(n_ + triangle(n_)) {}
+
+  /// Starts at a generation with no later data.
+  void start(const Layer& last) {
+    current_.reset(last, length_);
+    for (const int k : last.survivors) current_.masses[k] = {last.all[k].weight, 1};
+    std::ranges::fill(current_.messages, 0);
+  }
+
+  /// Calls visit(mass, mean, variance) for each Gaussian in the posterior of a form.
+  template <std::invocable<double, double, double> Visit>
+  void marginal(const Layer& layer, const Form& form, const Visit& visit) const {
+    for (const int k : layer.survivors) {
+      if (current_.masses[k].mass == 0) continue;
+      const auto [mean, variance] = smoothed(n_, layer.moments(k), current_.message(k), form);
+      visit(current_.masses[k].mass, mean, std::max(variance, 0.0));
+    }
+  }
+
+  /// The probability of no watched jump from here to the end of the window, which now ends here.
+  double close_window(const Layer& layer) {
+    double quiet = 0;
+    for (const int k : layer.survivors)
+      quiet += current_.masses[k].mass * std::exchange(current_.masses[k].quiet, 1);
+    return quiet;
+  }
+
+  /// Moves from `layer` to the generation before it. Returns the mean of the watched term's jump
+  /// between them, in the layout's units.
+  double retreat(const Layer& layer, const Layer& previous) {
+    unmerge_between(layer, layer.children, first_source(layer), current_);
+    earlier_.reset(previous, length_);
+    noise_shares_.resize(layer.children * system_.noise().size());
+    double mean_jump = 0;
+    for (int k = 0; k < layer.children; ++k) {
+      Mass mass = current_.masses[k];
+      if (mass.mass == 0) continue;
+      double* message = current_.message(k);
+      if (layer.sample.observed()) unmeasure(layer, k, message);
+      const Branch<double>& branch = layer.move->branches[layer.all[k].branch];
+      if (branch.is_jump) {
+        mass.quiet = 0;
+        mean_jump += mass.mass * branch.jump_variance * evaluate(layer.move->impulse, message);
+      }
+      transform_vector(layer.move->adjoint, message);
+      transform_matrix(n_, layer.move->adjoint, message + n_);
+      if (layer.opens_window && system_.watch().totals) clear_last_state(n_, message);
+      gather(earlier_, layer.all[k].parent, mass, message);
+    }
+    unmerge_between(previous, first_source(previous), int(previous.all.size()), earlier_);
+    std::swap(current_, earlier_);
+    return mean_jump;
+  }
+
+  /// After `retreat`, takes a hypothesis of `layer` back to a survivor of the previous generation
+  /// at random. Returns the branch and the noise's scale on the way.
+  std::pair<int, int> trace_back(const Layer& layer, const Layer& previous, int& k,
+                                 Random& random) const {
+    const auto unmerged = [&](const Layer& owner, const Beliefs& beliefs, int index) {
+      const Hypothesis<double>& merger = owner.all[index];
+      return owner.inputs[draw_between(beliefs.shares.data(), merger.first_input, merger.last_input,
+                                       random)];
+    };
+    if (k >= layer.children) k = unmerged(layer, earlier_, k);
+    const Hypothesis<double>& child = layer.all[k];
+    const bool chooses = layer.sample.observed() && child.last_noise - child.first_noise > 1;
+    const int noise = chooses ? draw_between(&noise_shares_[k * system_.noise().size()],
+                                             child.first_noise, child.last_noise, random)
+                              : child.first_noise;
+    k = child.parent >= first_source(previous) ? unmerged(previous, current_, child.parent)
+                                               : child.parent;
+    return {child.branch, noise};
+  }
+
+ private:
+  struct Mass {
+    double mass = 0;
+    double quiet = 1;  // the share of it with no watched jump in the rest of the window
+  };
+
+  struct Beliefs {
+    std::vector<Mass> masses;
+    std::vector<double> messages;
+    std::vector<double> shares;  // of each merger's inputs
+    int length = 0;
+
+    void reset(const Layer& layer, int message_length) {
+      length = message_length;
+      masses.assign(layer.all.size(), {});
+      shares.resize(layer.inputs.size());
+      if (messages.size() < masses.size() * length) messages.resize(masses.size() * length);
+    }
+    [[nodiscard]] double* message(int k) { return messages.data() + k * length; }
+    [[nodiscard]] const double* message(int k) const { return messages.data() + k * length; }
+  };
+
+  static int first_source(const Layer& layer) {
+    return std::max(layer.children, std::ranges::max(layer.survivors) + 1);
+  }
+
+  static int draw_between(const double* shares, int first, int last, Random& random) {
+    double remaining = open_uniform(random);
+    int chosen = first;
+    for (int k = first; k < last && remaining > 0; ++k) {
+      if (shares[k] > 0) chosen = k, remaining -= shares[k];
+    }
+    return chosen;
+  }
+
+  /// The mixture of two futures: masses add, and the gradients' spread lessens the curvature.
+  void gather(Beliefs& beliefs, int k, const Mass& added, const double* message) const {
+    Mass& mass = beliefs.masses[k];
+    double* sum = beliefs.message(k);
+    if (mass.mass == 0) {
+      mass = added;
+      std::copy_n(message, length_, sum);
+      return;
+    }
+    const double share = added.mass / (mass.mass += added.mass);
+    mass.quiet += share * (added.quiet - mass.quiet);
+    blend(n_, sum, message, share, -share * (1 - share));
+  }
+
+  void unmerge_between(const Layer& layer, int first, int last, Beliefs& beliefs) {
+    for (int k = first; k < last; ++k) {
+      if (beliefs.masses[k].mass > 0) unmerge(layer, k, beliefs);
+    }
+  }
+
+  /// Shares a merger's mass among its inputs, each by how well it foretells the later data.
+  void unmerge(const Layer& layer, int index, Beliefs& beliefs) {
+    const Hypothesis<double>& merger = layer.all[index];
+    const auto inputs =
+        std::span(layer.inputs).subspan(merger.first_input, merger.last_input - merger.first_input);
+    const Mass mass = beliefs.masses[index];
+    const int heaviest = std::ranges::max(inputs, {}, [&](int k) { return layer.all[k].weight; });
+    // Less mass than this is left with the other inputs, which spares most of the work.
+    const double least_mass = 1e-2 / square(system_.effort().hypotheses) / system_.effort().sources;
+    double* shares = &beliefs.shares[merger.first_input];
+    moved_.resize(std::max(moved_.size(), inputs.size() * length_));
+    const double most_gain =
+        believable_gain(quadratic(n_, layer.moments(index) + n_, beliefs.message(index)));
+    double peak = -infinity;
+    for (std::size_t j = 0; j < inputs.size(); ++j) {
+      const double prior = layer.all[inputs[j]].weight / merger.weight;
+      shares[j] = -infinity;
+      if (inputs[j] != heaviest && prior * mass.mass < least_mass) continue;
+      shares[j] = std::log(prior) + move_message(n_, beliefs.message(index), layer.moments(index),
+                                                 layer.moments(inputs[j]),
+                                                 inputs[j] == heaviest ? infinity : most_gain,
+                                                 &moved_[j * length_]);
+      peak = std::max(peak, shares[j]);
+    }
+    double total = 0;
+    for (std::size_t j = 0; j < inputs.size(); ++j)
+      total += shares[j] = shares[j] > peak - 30 ? std::exp(shares[j] - peak) : 0;
+    for (std::size_t j = 0; j < inputs.size(); ++j) {
+      shares[j] /= total;
+      if (shares[j] > 0)
+        gather(beliefs, inputs[j], {mass.mass * shares[j], mass.quiet}, &moved_[j * length_]);
+    }
+  }
+
+  /// Takes a message back through the measurement. The noise's scales differ from their merger
+  /// along K = P·h alone, so each has the message r − f·u + b·h, for u = N·K and numbers f and b.
+  void unmeasure(const Layer& layer, int k, double* message) {
+    const Hypothesis<double>& child = layer.all[k];
+    const auto noise =
+        std::span(system_.noise()).subspan(child.first_noise, child.last_noise - child.first_noise);
+    const double* gain = layer.moments(k) + length_;
+    StateVector<double> u;
+    multiply(n_, message + n_, gain, u.data());
+    const MeasurementAdjoint adjoint(
+        noise, layer.sample.level, child.spread, child.surprise, inner(n_, gain, message),
+        inner(n_, gain, u.data()), &noise_shares_[k * system_.noise().size() + child.first_noise]);
+    adjoint.apply(n_, layer.measurement, u.data(), message);
+  }
+
+  const System<double>& system_;
+  int n_, length_;
+  Beliefs current_, earlier_;
+  std::vector<double> moved_, noise_shares_;
+};
+
+}  // namespace saltus::detail

@@ -1,0 +1,124 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <utility>
+#include <vector>
+
+#include <saltus/detail/sum/solver.hpp>
+
+namespace saltus::detail {
+
+/// Draws of a sum's signal from its posterior. Each path's branches and noise scales are traced
+/// back through the hypotheses; given those the model is Gaussian, and Durbin and Koopman's
+/// simulation smoother draws from it exactly.
+class SumPaths {
+ public:
+  SumPaths(const SumModel& model, const Samples& samples, Random& random)
+      : samples_(samples),
+        system_({&model, 1}, Frame(samples),
+                Effort::for_result(Request{}.tolerance, samples.observations())),
+        random_(random) {}
+
+  Eigen::MatrixXd draw(Index count) {
+    Eigen::MatrixXd paths(samples_.rows(), count);
+    const Index batch = std::max<Index>(1, most_choices / samples_.size());
+    for (Index first = 0; first < count; first += batch) {
+      for (Index k = first; const Choices& choices : traced(std::min(batch, count - first)))
+        draw_given(choices, &paths(0, k++));
+    }
+    return paths;
+  }
+
+ private:
+  using Choices = std::vector<AugmentedKalman::Choice>;
+  static constexpr Index most_choices = 1 << 23;  // 64 MB at a time
+
+  std::vector<Choices> traced(Index count) {
+    using Layer = Generation<double>;
+    std::vector<Choices> choices(count, Choices(samples_.size()));
+    const StartPrior prior = nearly_flat_prior(system_, samples_);
+    if (system_.model().is_gaussian()) return choices;
+    HypothesisFilter<double> filter(system_);
+    HypothesisSmoother smoother(system_);
+    std::vector<int> places(count);
+    replay_backwards(
+        samples_.size(), filter.start(prior.moments(system_)),
+        [&](Index i, const Layer& previous, Layer& next, bool) {
+          filter.advance(previous, samples_[i], false, next);
+        },
+        [&](Index i, const Layer& layer, const Layer& previous) {
+          if (i + 1 == samples_.size()) {
+            smoother.start(layer);
+            std::vector<double> logs;
+            for (const int k : layer.survivors) logs.push_back(std::log(layer.all[k].weight));
+            for (int& place : places) place = layer.survivors[draw_index(logs, random_)];
+          }
+          smoother.retreat(layer, previous);
+          for (Index k = 0; k < count; ++k)
+            choices[k][i] = smoother.trace_back(layer, previous, places[k], random_);
+        });
+    return choices;
+  }
+
+  /// state += a draw from N(0, covariance), by a Cholesky factor that allows zero pivots.
+  void add_draw(std::vector<double> covariance, std::vector<double>& state) {
+    const int n = system_.size();
+    for (int k = 0; k < n; ++k) {
+      const double pivot = covariance[triangle(k) + k];
+      if (!(pivot > 0)) continue;
+      StateVector<double> column{};
+      const double size = standard_normal(random_) / std::sqrt(pivot);
+      for (int i = k; i < n; ++i) state[i] += size * (column[i] = covariance[triangle(i) + k]);
+      add_outer(n, covariance.data(), -1 / pivot, column.data());
+    }
+  }
+
+  /// A draw from the prior, plus the smoothed mean of what its samples miss of the data.
+  void draw_given(const Choices& choices, double* path) {
+    const Layout& layout = system_.layout();
+    Samples residuals = samples_;
+    std::vector<double> state(system_.size());
+    add_draw(system_.start_covariance(), state);
+    Form form;
+    for (Index i = 0; i < samples_.size(); ++i) {
+      const Sample sample = samples_[i];
+      const auto move = system_.move(i > 0 ? sample.time - samples_[i - 1].time : 0);
+      std::vector<double> covariance(triangle(system_.size()));
+      move->branches[choices[i].first].add_to(covariance.data());
+      transform_vector(move->transition, state.data());
+      add_draw(std::move(covariance), state);
+      layout.read(Layout::measurement, sample, form);
+      const double noise = sample.level * std::sqrt(system_.noise()[choices[i].second].variance) *
+                           standard_normal(random_);
+      residuals.set_value(i, sample.value - layout.unit() * (evaluate(form, state.data()) + noise));
+      layout.read(Layout::signal, sample, form);
+      if (samples_.row(i) >= 0)
+        path[samples_.row(i)] = layout.unit() * evaluate(form, state.data());
+    }
+    AugmentedKalman kalman(system_);
+    FreeStart start(layout);
+    const double baseline = layout.baseline(system_.model(), Layout::signal);
+    replay_backwards(
+        samples_.size(), kalman.start(),
+        [&](Index i, const KalmanStep& previous, KalmanStep& next, bool is_first_time) {
+          kalman.advance(previous, residuals[i], next, &choices[i]);
+          if (is_first_time) AugmentedKalman::learn(next, start);
+        },
+        [&](Index i, const KalmanStep& layer, const KalmanStep& /*previous*/) {
+          if (i + 1 == samples_.size()) kalman.start_smoothing(start);
+          layout.read(Layout::signal, samples_[i], form);
+          if (samples_.row(i) >= 0)
+            path[samples_.row(i)] += baseline + layout.unit() * kalman.marginal(layer, form).first;
+          kalman.retreat(layer);
+        });
+  }
+
+  const Samples& samples_;
+  System<double> system_;
+  Random& random_;
+};
+
+}  // namespace saltus::detail

@@ -1,0 +1,149 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <span>
+#include <vector>
+
+#include <saltus/model/timeline.hpp>
+
+namespace saltus::detail {
+
+/// One time, and what was measured there.
+struct Sample {
+  double time, value, level;
+  const double* regressors;
+
+  [[nodiscard]] bool observed() const { return !std::isnan(value); }
+};
+
+/// Checked data in order of time, with the times asked for among them. Repeated measurements stay
+/// apart, since each has its own regressors and may be an outlier.
+class Samples {
+ public:
+  Samples(const Column& times, const Column& values, const Column& levels,
+          const std::vector<Column>& regressors = {}, const Column& at = {})
+      : width_(std::ssize(regressors)), rows_(at.empty() ? values.size() : at.size()) {
+    const Timeline line(times, values, levels);
+    require_all_finite("at", at);
+    const Index given = values.size();
+    std::vector<double> all_times(given + at.size());
+    for (Index i = 0; i < given; ++i) all_times[i] = times.empty() ? double(i) : times[i];
+    std::ranges::copy(at, all_times.begin() + given);
+    const std::vector<Index> order = time_order(all_times);
+    entries_.reserve(order.size());
+    for (const Index i : order) {
+      const Index row = at.empty() ? i : std::max<Index>(i - given, -1);
+      const bool observed = i < given && !std::isnan(values[i]);
+      entries_.push_back({all_times[i], observed ? values[i] : not_a_number,
+                          observed && !levels.empty() ? levels[i] : 1, row});
+    }
+    regressors_.resize(width_ * size(), not_a_number);
+    for (Index k = 0; k < width_; ++k) fill_regressor(k, regressors[k], order, given);
+    origin_ = line.time(0);
+    step_ = line.typical_step();
+    observations_ = line.observation_count();
+  }
+
+  [[nodiscard]] Index size() const { return std::ssize(entries_); }
+  [[nodiscard]] Sample operator[](Index i) const {
+    return {entries_[i].time, entries_[i].value, entries_[i].level,
+            regressors_.data() + i * width_};
+  }
+  /// The row of the results that sample i fills; −1 for none.
+  [[nodiscard]] Index row(Index i) const { return entries_[i].row; }
+  [[nodiscard]] Index rows() const { return rows_; }
+  [[nodiscard]] Index regressor_count() const { return width_; }
+  [[nodiscard]] Index observations() const { return observations_; }
+  [[nodiscard]] double typical_step() const { return step_; }
+  /// The data's first time.
+  [[nodiscard]] double origin() const { return origin_; }
+  [[nodiscard]] double span() const {
+    return std::max(step_, entries_.back().time - entries_[0].time);
+  }
+
+  /// The observations among the given samples, which must be in order.
+  [[nodiscard]] Samples subset(std::span<const Index> chosen) const {
+    Samples part(width_, step_);
+    for (const Index i : chosen) {
+      if (!(*this)[i].observed()) continue;
+      part.entries_.push_back(
+          {entries_[i].time, entries_[i].value, entries_[i].level, part.size()});
+      part.regressors_.insert(part.regressors_.end(), (*this)[i].regressors,
+                              (*this)[i].regressors + width_);
+    }
+    part.observations_ = part.rows_ = part.size();
+    part.origin_ = part.entries_.at(0).time;
+    return part;
+  }
+
+  /// The observations alone: all of them, or the middle `most`.
+  [[nodiscard]] Samples observed_only(Index most = std::numeric_limits<Index>::max()) const {
+    std::vector<Index> chosen;
+    for (Index i = 0, skip = (observations_ - most) / 2; i < size() && std::ssize(chosen) < most;
+         ++i) {
+      if ((*this)[i].observed() && skip-- <= 0) chosen.push_back(i);
+    }
+    return subset(chosen);
+  }
+
+  [[nodiscard]] std::vector<double> column(double Sample::* field) const {
+    std::vector<double> values(size());
+    for (Index i = 0; i < size(); ++i) values[i] = (*this)[i].*field;
+    return values;
+  }
+  [[nodiscard]] std::vector<double> regressor(Index k) const {
+    std::vector<double> values(size());
+    for (Index i = 0; i < size(); ++i) values[i] = regressors_[i * width_ + k];
+    return values;
+  }
+  [[nodiscard]] Timeline timeline() const {
+    return {column(&Sample::time), column(&Sample::value), column(&Sample::level)};
+  }
+
+  /// Makes the given samples, and no others, the rows of the results.
+  void report_at(std::span<const Index> chosen) {
+    for (Entry& entry : entries_) entry.row = -1;
+    rows_ = 0;
+    for (const Index i : chosen) entries_[i].row = rows_++;
+  }
+
+  void set_value(Index i, double value) { entries_[i].value = value; }
+
+ private:
+  struct Entry {
+    double time, value, level;
+    Index row;
+  };
+
+  Samples(Index width, double step) : width_(width), step_(step) {}
+
+  void fill_regressor(Index k, const Column& values, const std::vector<Index>& order, Index given) {
+    if (values.size() != given)
+      refuse("regressor[", k, "] has ", values.size(), " values, but the data have ", given);
+    const auto at = [&](Index i) -> double& { return regressors_[i * width_ + k]; };
+    Index known = -1;
+    for (Index i = 0; i < size(); ++i) {
+      if (order[i] >= given) continue;
+      const double value = values[order[i]];
+      if (std::isnan(value) && std::isnan(entries_[i].value)) continue;
+      if (!std::isfinite(value))
+        refuse("regressor[", k, "][", order[i], "] must be finite, but is ", value);
+      for (Index gap = known + 1; gap < i; ++gap) {
+        const double length = known < 0 ? 0 : entries_[i].time - entries_[known].time;
+        at(gap) = length > 0 ? std::lerp(at(known), value,
+                                         (entries_[gap].time - entries_[known].time) / length)
+                             : value;
+      }
+      at(known = i) = value;
+    }
+    for (Index i = known + 1; i < size(); ++i) at(i) = at(known);
+  }
+
+  std::vector<Entry> entries_;
+  std::vector<double> regressors_;
+  Index width_, rows_ = 0, observations_ = 0;
+  double step_ = 1, origin_ = 0;
+};
+
+}  // namespace saltus::detail

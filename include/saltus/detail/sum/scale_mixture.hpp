@@ -1,0 +1,131 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <utility>
+#include <vector>
+
+#include <saltus/detail/numerics/lanes.hpp>
+#include <saltus/detail/numerics/special.hpp>
+#include <saltus/laws/law.hpp>
+
+namespace saltus::detail {
+
+/// One Gaussian of a scale mixture.
+template <Lanewise T>
+struct Scale {
+  T probability = 0.0, variance = 0.0;
+  bool is_jump = false;
+};
+
+struct Coarseness {
+  int most_scales;    ///< Beside the atom at 0.
+  double tolerance;   ///< Scales merge while that loses fewer nats than this for each move.
+  double resolution;  ///< Variances well below it look alike.
+  double largest;     ///< Variances are clipped to it.
+};
+
+/// A few scales that stand for a law's clock, given for each lane.
+///
+/// Nodes are spread over a grid in the logarithm of the variance, and neighbouring cells are
+/// merged, cheapest first. The first lane decides for all, so the result is smooth across the
+/// lanes.
+template <Lanewise T>
+class ScaleMixture {
+ public:
+  ScaleMixture(const std::vector<std::vector<ClockNode>>& lanes, const Coarseness& coarseness)
+      : coarseness_(coarseness) {
+    std::map<int, Cell> grid;
+    for (int k = 0; k < lane_count<T>; ++k) {
+      for (const ClockNode& node : lanes[k]) spread(node, k, grid);
+    }
+    for (const auto& [place, cell] : grid) {
+      if (cells_.empty() || (cell.mass[0] > negligible && cells_.back().mass[0] > negligible))
+        cells_.emplace_back();
+      cells_.back().absorb(cell);
+    }
+    while (merge_cheapest()) {
+    }
+  }
+
+  /// In order of variance; the first is the atom, if there is one.
+  [[nodiscard]] std::vector<Scale<T>> scales() const {
+    Cell all = atom_;
+    for (const Cell& cell : cells_) all.absorb(cell);
+    std::vector<Scale<T>> result;
+    const auto add = [&](const Cell& cell) {
+      result.push_back({by_lane<T>([&](int k) { return cell.mass[k] / all.mass[k]; }),
+                        by_lane<T>([&](int k) { return cell.variance(k); }), cell.variance() > 0});
+    };
+    if (atom_.mass[0] > 0) add(atom_);
+    std::ranges::for_each(cells_, add);
+    return result;
+  }
+
+ private:
+  /// Two Gaussians this far apart in log variance differ from their merger by 1e-5 nats.
+  static constexpr double grid_spacing = 0.3;
+  static constexpr double negligible = 1e-15;
+
+  struct Cell {
+    std::array<double, lane_count<T>> mass{}, moment{};
+
+    void absorb(const Cell& other) {
+      for (int k = 0; k < lane_count<T>; ++k)
+        mass[k] += other.mass[k], moment[k] += other.moment[k];
+    }
+    [[nodiscard]] double variance(int k = 0) const { return mass[k] > 0 ? moment[k] / mass[k] : 0; }
+  };
+
+  void spread(const ClockNode& node, int k, std::map<int, Cell>& grid) {
+    if (node.variance == 0) {
+      atom_.mass[k] += node.probability;
+      return;
+    }
+    const double variance = std::min(node.variance, coarseness_.largest);
+    const double place = std::log1p(variance / coarseness_.resolution) / grid_spacing;
+    for (const int cell : {int(place), int(place) + 1}) {
+      const double mass = node.probability * (1 - std::abs(place - cell));
+      grid[cell].mass[k] += mass;
+      grid[cell].moment[k] += mass * variance;
+    }
+  }
+
+  /// Runnalls' bound on the divergence. It is tight for distant scales, but quadratic in their
+  /// distance where the divergence is quartic, which the last factor mends.
+  [[nodiscard]] double cost(const Cell& a, const Cell& b) const {
+    Cell both = a;
+    both.absorb(b);
+    const auto log_width = [&](const Cell& cell) {
+      return std::log(cell.variance() + coarseness_.resolution);
+    };
+    const double distance = square(log_width(a) - log_width(b));
+    const double bound =
+        both.mass[0] * log_width(both) - a.mass[0] * log_width(a) - b.mass[0] * log_width(b);
+    return 0.5 * bound * distance / (distance + 8);
+  }
+
+  bool merge_cheapest() {
+    double least = infinity;
+    double moving = 0;
+    Index best = 0;
+    for (Index k = 0; k < std::ssize(cells_); ++k) {
+      moving += cells_[k].mass[0];
+      if (k == 0) continue;
+      if (const double loss = cost(cells_[k - 1], cells_[k]); loss < least) least = loss, best = k;
+    }
+    if (best == 0 ||
+        (std::ssize(cells_) <= coarseness_.most_scales && least > coarseness_.tolerance * moving))
+      return false;
+    cells_[best - 1].absorb(cells_[best]);
+    cells_.erase(cells_.begin() + best);
+    return true;
+  }
+
+  Coarseness coarseness_;
+  Cell atom_;
+  std::vector<Cell> cells_;
+};
+
+}  // namespace saltus::detail

@@ -1,0 +1,241 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+#include <tuple>
+#include <utility>
+#include <vector>
+
+#include <saltus/detail/state/mixture_marginal.hpp>
+#include <saltus/detail/sum/hypothesis_smoother.hpp>
+#include <saltus/detail/sum/replay.hpp>
+#include <saltus/detail/sum/start_prior.hpp>
+
+namespace saltus::detail {
+
+/// The posterior of a sum, by row and in the user's units.
+struct SumMarginals {
+  Marginals signal;
+  Eigen::MatrixXd parts{}, part_sds{};
+  std::vector<std::tuple<int, double, double>> coefficients{};  ///< Part, mean and sd.
+  std::vector<std::vector<double>> start_states{};  ///< Each term's mean at the first time.
+  /// Of a watched term's jumps since the previous row: the mean of their total, and of its square.
+  Eigen::VectorXd total{}, total_square{};
+};
+
+/// Runs the exact smoother or the hypothesis smoother, and reads the results off it.
+class SumSolver {
+ public:
+  SumSolver(const SumModel& model, const Samples& samples, const Request& request, bool wants_parts,
+            const Watch& watch = {})
+      : samples_(samples),
+        request_(request),
+        system_({&model, 1}, Frame(samples),
+                Effort::for_result(request.tolerance, samples.observations()), watch),
+        layout_(system_.layout()),
+        out_{Marginals(request.likelihood_only ? 0 : samples.rows(), request)} {
+    for (const Term& term : model.terms) {
+      if (term.start == Start::zero && samples[0].time < samples.origin())
+        refuse("the time ", samples[0].time, " comes before the zero start at ", samples.origin());
+    }
+    out_.parts = out_.part_sds = Eigen::MatrixXd(samples.rows(), wants_parts ? model.parts : 0);
+    out_.total = Eigen::VectorXd::Zero(watch.term >= 0 ? samples.rows() : 0);
+    out_.total_square = Eigen::VectorXd::Zero(watch.totals ? samples.rows() : 0);
+    for (int part = Layout::signal; part < model.parts; ++part)
+      baselines_.push_back(layout_.baseline(model, part));
+    for (const double probability : request.probabilities)
+      normal_quantiles_.push_back(normal_quantile(probability));
+  }
+
+  SumMarginals solve() && {
+    out_.signal.exact = system_.model().is_gaussian();
+    out_.signal.exact ? solve_exactly() : solve_by_hypotheses();
+    if (!std::isfinite(out_.signal.log_likelihood) || !std::isfinite(out_.signal.sd.sum()))
+      throw std::range_error("the model cannot explain the data within floating-point range");
+    return std::move(out_);
+  }
+
+ private:
+  template <std::copyable Layer, std::invocable<Index, const Layer&, Layer&, bool> Advance,
+            std::invocable<Index, const Layer&, const Layer&> Retreat>
+  void sweep(const Layer& start, const Advance& advance, const Retreat& retreat) const {
+    if (!request_.likelihood_only) {
+      replay_backwards(samples_.size(), start, advance, retreat, request_.progress);
+      return;
+    }
+    std::array<Layer, 2> layers{start};
+    for (Index i = 0; i < samples_.size(); ++i) advance(i, layers[i % 2], layers[1 - i % 2], true);
+  }
+
+  void solve_exactly() {
+    AugmentedKalman kalman(system_);
+    FreeStart start(layout_);
+    sweep(
+        kalman.start(),
+        [&](Index i, const KalmanStep& previous, KalmanStep& next, bool is_first_time) {
+          kalman.advance(previous, samples_[i], next);
+          if (is_first_time) AugmentedKalman::learn(next, start);
+        },
+        [&](Index i, const KalmanStep& layer, const KalmanStep& /*previous*/) {
+          if (i + 1 == samples_.size())
+            require_determined(system_, start), kalman.start_smoothing(start);
+          record(i, [&] {
+            const auto [mean, variance] = kalman.marginal(layer, form_);
+            marginal_.add(1, mean, variance);
+          });
+          kalman.retreat(layer);
+        });
+    out_.signal.log_likelihood = start.log_likelihood();
+    complete_gaussian(out_.signal, request_);
+  }
+
+  void solve_by_hypotheses() {
+    using Layer = Generation<double>;
+    const StartPrior prior = nearly_flat_prior(system_, samples_);
+    HypothesisFilter<double> filter(system_);
+    HypothesisSmoother smoother(system_);
+    double log_likelihood =
+        prior.flattening(layout_) - double(samples_.observations()) * std::log(layout_.unit());
+    Index window_row = -1;
+    sweep(
+        filter.start(prior.moments(system_)),
+        [&](Index i, const Layer& previous, Layer& next, bool is_first_time) {
+          const double log_density =
+              filter.advance(previous, samples_[i], i > 0 && samples_.row(i - 1) >= 0, next);
+          if (is_first_time) log_likelihood += log_density;
+        },
+        [&](Index i, const Layer& layer, const Layer& previous) {
+          if (i + 1 == samples_.size()) smoother.start(layer);
+          record(i, [&] {
+            smoother.marginal(layer, form_, [&](double mass, double mean, double variance) {
+              marginal_.add(mass, mean, variance);
+            });
+          });
+          if (samples_.row(i) >= 0) {
+            const double quiet = smoother.close_window(layer);
+            if (request_.jumps && window_row >= 0)
+              out_.signal.jump[window_row] = std::clamp(1 - quiet, 0.0, 1.0);
+            window_row = samples_.row(i);
+          }
+          const double mean_jump = smoother.retreat(layer, previous);
+          if (system_.watch().term >= 0 && !system_.watch().totals && window_row >= 0)
+            out_.total[window_row] += mean_jump * jump_unit();
+        });
+    out_.signal.log_likelihood = log_likelihood;
+    if (request_.jumps && window_row >= 0) out_.signal.jump[window_row] = 0;
+    if (request_.jumps && system_.watch().term < 0) share_jumps_among_repeats();
+  }
+
+  /// Rows of one time have the same jump since the previous time.
+  void share_jumps_among_repeats() {
+    for (Index i = 0, before = -1; i < samples_.size(); ++i) {
+      if (samples_.row(i) < 0) continue;
+      if (before >= 0 && samples_[before].time == samples_[i].time)
+        out_.signal.jump[samples_.row(i)] = out_.signal.jump[samples_.row(before)];
+      before = i;
+    }
+  }
+
+  [[nodiscard]] double jump_unit() const {
+    return layout_.unit_of(system_.watch().term, system_.terms()[system_.watch().term].order() - 1);
+  }
+
+  /// `fill` adds the Gaussians of form_'s posterior to marginal_.
+  template <std::invocable Fill>
+  void record(Index i, const Fill& fill) {
+    const auto moments = [&](double unit) {
+      marginal_.clear();
+      fill();
+      marginal_.sum_up();
+      return std::pair{unit * marginal_.mean(), unit * marginal_.sd()};
+    };
+    const auto of_state = [&](int state, double unit) {
+      form_ = {{state, 1}};
+      return moments(unit);
+    };
+    if (i == 0 || i + 1 == samples_.size()) record_ends(i, of_state);
+    const Index row = samples_.row(i);
+    if (row < 0) return;
+    Marginals& signal = out_.signal;
+    layout_.read(Layout::signal, samples_[i], form_);
+    std::tie(signal.mean[row], signal.sd[row]) = moments(layout_.unit());
+    signal.mean[row] += baselines_[0];
+    if (!signal.exact) record_shape(row);
+    for (int part = 0; part < out_.parts.cols(); ++part) {
+      layout_.read(part, samples_[i], form_);
+      std::tie(out_.parts(row, part), out_.part_sds(row, part)) = moments(layout_.unit());
+      out_.parts(row, part) += baselines_[part + 1];
+    }
+    for (int k = 0; k < request_.derivatives; ++k)
+      std::tie(signal.derivatives(row, k), signal.derivative_sds(row, k)) =
+          of_state(k + 1, layout_.unit_of(0, k + 1));
+    if (!system_.watch().totals) return;
+    const auto [mean, sd] = of_state(layout_.size(), jump_unit());
+    out_.total[row] = mean;
+    out_.total_square[row] = mean * mean + sd * sd;
+  }
+
+  /// Constants are read at the last sample, where the smoother has nothing to cancel.
+  template <std::invocable<int, double> Read>
+  void record_ends(Index i, const Read& of_state) {
+    for (int k = 0; const Term& term : system_.terms()) {
+      if (i + 1 == samples_.size() && term.is_constant()) {
+        const auto [mean, sd] = of_state(layout_.offset(k), layout_.unit_of(k, 0));
+        out_.coefficients.emplace_back(term.part, mean, sd);
+      }
+      if (i == 0) out_.start_states.emplace_back();
+      for (int j = 0; i == 0 && j < term.order(); ++j)
+        out_.start_states.back().push_back(
+            of_state(layout_.offset(k) + j, layout_.unit_of(k, j)).first);
+      ++k;
+    }
+  }
+
+  void record_shape(Index row) {
+    Marginals& signal = out_.signal;
+    for (Index q = 0; q < signal.quantiles.cols(); ++q) {
+      signal.quantiles(row, q) =
+          signal.sd[row] > 0
+              ? baselines_[0] + layout_.unit() * marginal_.quantile(request_.probabilities[q],
+                                                                    normal_quantiles_[q])
+              : signal.mean[row];
+    }
+    if (!signal.densities.contains(row)) return;
+    DensityTable& table = signal.densities[row] =
+        signal.sd[row] > 0 ? marginal_.tabulate(0) : DensityTable{{}, 1};
+    for (auto& [value, density] : table.curve)
+      value = baselines_[0] + layout_.unit() * value, density /= layout_.unit();
+  }
+
+  const Samples& samples_;
+  Request request_;
+  System<double> system_;
+  const Layout& layout_;
+  SumMarginals out_;
+  std::vector<double> baselines_, normal_quantiles_;
+  Form form_;
+  MixtureMarginal marginal_;
+};
+
+/// The log-likelihood that `mmse` reports, by one pass.
+inline double flat_log_likelihood(const SumModel& model, const Samples& samples) {
+  Request request;
+  request.likelihood_only = true;
+  return SumSolver(model, samples, request, false).solve().signal.log_likelihood;
+}
+
+/// The model with each free start set to its posterior mean, as `simulate` needs it.
+inline SumModel with_estimated_start(SumModel model, const Samples& samples) {
+  Samples unreported = samples;
+  unreported.report_at({});
+  const SumMarginals marginals = SumSolver(model, unreported, {.tolerance = 1e-3}, false).solve();
+  for (std::size_t k = 0; Term & term : model.terms) {
+    if (term.start == Start::free)
+      term.start_state = marginals.start_states[k], term.start_time = samples[0].time;
+    ++k;
+  }
+  return model;
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,99 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <string>
+#include <vector>
+
+#include <saltus/detail/sum/augmented_kalman.hpp>
+
+/// The hypothesis filter cannot start from a flat density, so it gets a wide Gaussian.
+namespace saltus::detail {
+
+/// Independent Gaussians along the layout's free directions.
+struct StartPrior {
+  std::vector<double> means, sds;
+
+  /// As a mean and a packed covariance, with the stationary terms' own.
+  template <Lanewise T>
+  [[nodiscard]] std::vector<T> moments(System<T>& system) const {
+    const int n = system.size();
+    std::vector<T> result = system.start_covariance();
+    result.insert(result.begin(), n, T(0.0));
+    for (int k = 0; const FreeDirection& direction : system.layout().free_directions()) {
+      std::vector<T> vector(n, T(0.0));
+      for (int i = system.layout().offset(direction.term); const double entry : direction.vector) {
+        result[i] += means[k] * entry;
+        vector[i++] = entry;
+      }
+      add_outer(n, &result[n], T(square(sds[k++])), vector.data());
+    }
+    return result;
+  }
+
+  /// What turns a log-likelihood under this prior into one under a flat start of density 1.
+  [[nodiscard]] double flattening(const Layout& layout) const {
+    double sum = 0;
+    for (int k = 0; const FreeDirection& direction : layout.free_directions())
+      sum += 0.5 * log_two_pi + std::log(sds[k++] * direction.unit);
+    return sum;
+  }
+};
+
+/// About 0, and `width` of the layout's units wide in its effect on the signal.
+inline StartPrior centred_prior(const Layout& layout, double width) {
+  StartPrior prior{std::vector<double>(layout.free_directions().size()), {}};
+  for (const FreeDirection& direction : layout.free_directions())
+    prior.sds.push_back(width * direction.rate);
+  return prior;
+}
+
+/// The smoother's rounding error grows as the fourth power of the prior's width. At this width, in
+/// noise sds, it is 1e-6 of the noise variance, and the prior's own pull is 1e-5.
+inline constexpr double smoothable_width = 300;
+
+/// Throws if the data leave part of the start open. A cycle may have a phase that no sample sees.
+inline void require_determined(const System<double>& system, const FreeStart& start) {
+  for (int k = 0; const FreeDirection& direction : system.layout().free_directions()) {
+    const bool is_term = direction.term < std::ssize(system.terms());
+    if (start.is_determined(k++) ||
+        (is_term && system.terms()[direction.term].shape == Term::Shape::sinusoid))
+      continue;
+    refuse("the data cannot tell ",
+           is_term ? concatenate("part ", system.terms()[direction.term].part) : "the constant",
+           " from the other parts: there are too few values, or a regressor is constant or repeats "
+           "another part");
+  }
+}
+
+/// A prior that stands for a flat one: about the best linear estimate, and far wider than its
+/// error.
+inline StartPrior nearly_flat_prior(System<double>& system, const Samples& samples) {
+  constexpr double margin = 30;    // in sds of that estimate
+  constexpr Index interval = 512;  // between looks at whether it is known well enough
+  StartPrior prior = centred_prior(system.layout(), smoothable_width);
+  const std::vector<double> least = prior.sds;
+  AugmentedKalman kalman(system);
+  FreeStart start(system.layout());
+  std::array<KalmanStep, 2> layers{kalman.start()};
+  for (Index i = 0; i < samples.size(); ++i) {
+    kalman.advance(layers[i % 2], samples[i], layers[1 - i % 2]);
+    AugmentedKalman::learn(layers[1 - i % 2], start);
+    if ((i + 1) % interval != 0 && i + 1 < samples.size()) continue;
+    const FreeStart::Posterior posterior = start.posterior();
+    prior.means = posterior.mean;
+    bool suffices = true;
+    for (int k = 0; k < std::ssize(least); ++k) {
+      StateVector<double> axis{};
+      axis[k] = 1;
+      const double wanted = margin * std::sqrt(posterior.variance_of(axis.data()));
+      suffices = suffices && wanted < least[k];
+      prior.sds[k] = start.is_determined(k) ? std::max(least[k], wanted) : least[k];
+    }
+    if (suffices) break;
+  }
+  require_determined(system, start);
+  return prior;
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,301 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include <saltus/detail/sum/layout.hpp>
+#include <saltus/detail/sum/scale_mixture.hpp>
+
+namespace saltus::detail {
+
+inline constexpr int most_noise_scales = 8;
+
+/// How finely the hypothesis filter works.
+struct Effort {
+  int hypotheses;          ///< Kept from one sample to the next.
+  int sources;             ///< Groups of them, from which jumps start.
+  int scales;              ///< Of a law's moves,
+  int noise_scales;        ///< and of the noise.
+  double scale_tolerance;  ///< See Coarseness.
+  bool is_exhaustive =
+      false;  ///< Whether every step has its own clock, and every outlier a hypothesis.
+
+  /// Enough to rank models: on the study's traces, twice as much changes no choice.
+  static Effort for_search() { return {4, 1, 8, 3, 1e-3}; }
+
+  /// A short trace is cheap, so it gets more. Eight hypotheses keep a long trace within 0.03 dB of
+  /// the exact engine, and each further digit of the tolerance doubles them.
+  static Effort for_result(double tolerance, Index observations) {
+    const double wanted =
+        std::max(8.0, 12000.0 / double(observations)) * std::pow(2, -std::log10(tolerance) - 4);
+    const int hypotheses = int(std::clamp(wanted, 4.0, 256.0));
+    if (hypotheses >= 200) return {hypotheses, hypotheses, 14, most_noise_scales - 1, 1e-6, true};
+    return {hypotheses, std::max(1, hypotheses / 8), 12, 7, 2e-4};
+  }
+};
+
+/// Which jumps are counted, for `Posterior::jump` or for events.
+struct Watch {
+  int term = -1;        ///< The one term whose jumps count; −1 for all.
+  bool totals = false;  ///< Whether an extra state adds up that term's jumps.
+};
+
+/// One way in which the terms can move over a step.
+template <Lanewise T>
+struct Branch {
+  T probability = 1.0;
+  std::vector<std::pair<int, T>> covariance;  ///< What it adds, by place in the packed triangle.
+  bool is_jump = false;
+  T jump_variance = 0.0;  ///< Of the watched jump.
+
+  void add_to(T* matrix) const {
+    for (const auto& [place, value] : covariance) matrix[place] += value;
+  }
+};
+
+/// The state's move over one step: a mixture of Gaussians about transition·x.
+template <Lanewise T>
+struct Move {
+  std::vector<Block<T>> transition, adjoint;
+  std::vector<Branch<T>> branches;  ///< The likeliest first.
+  Branch<T> average;                ///< The Gaussian with their variance.
+  Form impulse;  ///< The mean effect on the state of a unit jump that is watched.
+};
+
+/// A sum of terms as one state-space model, in the units of its layout; one model in each lane.
+///
+/// A law is a scale mixture of Gaussians. Given its scale, a move is spread evenly over the step.
+template <Lanewise T>
+class System {
+ public:
+  System(std::span<const SumModel> lanes, const Frame& frame, const Effort& effort,
+         const Watch& watch = {})
+      : lanes_(lanes.begin(), lanes.end()),
+        layout_(lanes[0], frame),
+        effort_(effort),
+        watch_(watch) {
+    for (int k = 0; k < std::ssize(terms()); ++k) dynamics_.push_back(dynamics_of(k));
+    baseline_ =
+        each([&](const SumModel& model) { return layout_.baseline(model, Layout::signal); });
+    std::vector<std::vector<ClockNode>> laws;
+    for (const SumModel& model : lanes_) laws.push_back(model.noise_law);
+    noise_ =
+        ScaleMixture<T>(laws, {effort.noise_scales, 0.01 * effort.scale_tolerance, 1e-3, widest})
+            .scales();
+    const T variance = each(
+        [&](const SumModel& model) { return square(model.noise_level.sd() / layout_.unit()); });
+    for (Scale<T>& scale : noise_) scale.variance = scale.variance * variance;
+  }
+
+  [[nodiscard]] const SumModel& model() const { return lanes_[0]; }
+  [[nodiscard]] const std::vector<Term>& terms() const { return model().terms; }
+  [[nodiscard]] const Layout& layout() const { return layout_; }
+  [[nodiscard]] const Effort& effort() const { return effort_; }
+  [[nodiscard]] const Watch& watch() const { return watch_; }
+  [[nodiscard]] int size() const { return layout_.size() + int(watch_.totals); }
+  /// The noise of a sample whose relative level is 1.
+  [[nodiscard]] const std::vector<Scale<T>>& noise() const { return noise_; }
+  [[nodiscard]] T scaled(double value) const { return (value - baseline_) * (1 / layout_.unit()); }
+  [[nodiscard]] const std::vector<T>& polynomial(int term) const {
+    return dynamics_[term].polynomial;
+  }
+
+  /// The packed covariance at the first time, apart from the free directions. A stationary start
+  /// is taken to be Gaussian.
+  [[nodiscard]] std::vector<T> start_covariance() {
+    Branch<T> start;
+    for (int k = 0; k < std::ssize(terms()); ++k) {
+      if (terms()[k].start != Start::stationary) continue;
+      T intensity = dynamics_[k].diffusion;
+      for (const Scale<T>& scale : scales_of(k, 1)) intensity += scale.probability * scale.variance;
+      const double settled = StateSpace(terms()[k].poles).settling_time() / layout_.frame().step;
+      add_covariance(k, over(k, settled), intensity, start);
+    }
+    std::vector<T> covariance(triangle(size()), T(0.0));
+    start.add_to(covariance.data());
+    return covariance;
+  }
+
+  /// The move over a time in the user's units.
+  const std::shared_ptr<const Move<T>>& move(double duration) {
+    const double step = duration / layout_.frame().step;
+    if (latest_ && std::abs(step - latest_step_) <= same_step * step) return latest_;
+    latest_step_ = step;
+    const auto known = moves_.lower_bound(step * (1 - same_step));
+    if (known != moves_.end() && known->first <= step * (1 + same_step))
+      return latest_ = known->second;
+    latest_ = std::make_shared<const Move<T>>(build(step));
+    if (moves_.size() < most_kept_moves) moves_.emplace(step, latest_);
+    return latest_;
+  }
+
+ private:
+  static constexpr std::size_t most_kept_moves = 256;
+  /// A covariance this many times the noise's keeps two digits after a measurement.
+  static constexpr double widest = 1e14;
+
+  struct Dynamics {
+    std::vector<T> polynomial;
+    double fastest = 0;
+    double impulse_unit = 1;  // the user's units in one of the last state
+    T diffusion = 0.0;
+    Coarseness coarseness{};
+    std::map<double, std::vector<Scale<T>>> scales{};  // by the step's rung
+  };
+
+  template <std::invocable<const SumModel&> F>
+  [[nodiscard]] T each(const F& value) const {
+    return by_lane<T>([&](int k) { return value(lanes_[k]); });
+  }
+
+  [[nodiscard]] Dynamics dynamics_of(int index) const {
+    const Frame& frame = layout_.frame();
+    const int order = terms()[index].order();
+    Dynamics dynamics;
+    std::vector<std::vector<double>> polynomials;
+    for (const SumModel& model : lanes_) {
+      polynomials.push_back(polynomial_of(model.terms[index].poles, frame.step));
+      for (const auto pole : model.terms[index].poles)
+        dynamics.fastest = std::max(dynamics.fastest, std::abs(pole) * frame.step);
+    }
+    for (int j = 0; j <= order; ++j)
+      dynamics.polynomial.push_back(by_lane<T>([&](int k) { return polynomials[k][j]; }));
+    dynamics.impulse_unit = layout_.unit_of(index, order - 1);
+    dynamics.diffusion = each([&](const SumModel& model) {
+      return model.terms[index].diffusion * frame.step / square(dynamics.impulse_unit);
+    });
+    if (!terms()[index].jumps()) return dynamics;
+    const double reach =
+        lane(Discretised<T>(dynamics.polynomial, dynamics.fastest, 1).covariance[0][0]);
+    // A law that never rests has rare, wide scales that matter whatever their share of the moves.
+    dynamics.coarseness = {
+        effort_.scales, effort_.scale_tolerance * (terms()[index].rests() ? 1 : 0.01),
+        std::pow(0.03, order) / reach,
+        std::min(widest, 100 * (1 + square(frame.range / layout_.unit()))) / reach};
+    return dynamics;
+  }
+
+  [[nodiscard]] Discretised<T> over(int term, double step) const {
+    return {dynamics_[term].polynomial, dynamics_[term].fastest, step};
+  }
+
+  /// Clocks are costly, so on all but short traces steps within 4 % share one. It is then adjusted
+  /// to the step: in the chance of a jump if they are rare, and otherwise in scale.
+  std::vector<Scale<T>> scales_of(int index, double step) {
+    if (!terms()[index].jumps() || step == 0) return {{1.0, 0.0, false}};
+    Dynamics& dynamics = dynamics_[index];
+    const double unit_step = layout_.frame().step;
+    const double rungs = effort_.is_exhaustive ? 1024 : 8;
+    const double shared = std::exp2(std::round(rungs * std::log2(step)) / rungs);
+    std::vector<Scale<T>>& known = dynamics.scales[shared];
+    if (known.empty()) {
+      std::vector<std::vector<ClockNode>> clocks;
+      for (const SumModel& model : lanes_)
+        clocks.push_back(scaled_clock(model.terms[index].clock(shared * unit_step),
+                                      1 / square(dynamics.impulse_unit)));
+      known = ScaleMixture<T>(clocks, dynamics.coarseness).scales();
+    }
+    std::vector<Scale<T>> scales = known;
+    if (shared == step) return scales;
+    const bool is_rare = lane(scales[0].variance) == 0 && lane(scales[0].probability) > 0.5;
+    for (Scale<T>& scale : scales) {
+      T& adjusted = is_rare ? scale.probability : scale.variance;
+      adjusted = adjusted * (step / shared);
+    }
+    if (is_rare) scales[0].probability += 1 - step / shared;
+    return scales;
+  }
+
+  void add_covariance(int term, const Discretised<T>& unit, const T& intensity,
+                      Branch<T>& branch) const {
+    const int first = layout_.offset(term);
+    for (int i = 0; i < terms()[term].order(); ++i) {
+      for (int j = 0; j <= i; ++j)
+        branch.covariance.emplace_back(triangle(first + i) + first + j,
+                                       intensity * unit.covariance[i][j]);
+    }
+  }
+
+  void add_move(int term, const Discretised<T>& unit, double step, const Scale<T>& scale,
+                Branch<T>& branch) const {
+    branch.probability = branch.probability * scale.probability;
+    const bool is_jump = scale.is_jump && (watch_.term < 0 || watch_.term == term);
+    branch.is_jump = branch.is_jump || is_jump;
+    if (is_jump) branch.jump_variance = scale.variance;
+    const T intensity = scale.variance * (1 / step) + dynamics_[term].diffusion;
+    if (lane(intensity) > 0) add_covariance(term, unit, intensity, branch);
+    if (!watch_.totals || !is_jump) return;
+    const int row = triangle(layout_.size());
+    branch.covariance.emplace_back(row + layout_.size(), scale.variance);
+    for (int i = 0; i < terms()[term].order(); ++i)
+      branch.covariance.emplace_back(row + layout_.offset(term) + i,
+                                     scale.variance * unit.response[i] * (1 / step));
+  }
+
+  /// Replaces each branch by one for each scale. Rare moves of two terms at once are left out.
+  void branch_out(int term, const Discretised<T>& unit, double step,
+                  const std::vector<Scale<T>>& scales, std::vector<Branch<T>>& branches) const {
+    if (scales.size() == 1) {
+      for (Branch<T>& branch : branches) add_move(term, unit, step, scales[0], branch);
+      return;
+    }
+    std::vector<Branch<T>> product;
+    for (const Scale<T>& scale : scales) {
+      for (const Branch<T>& branch : branches) {
+        const double one = lane(branch.probability);
+        const double other = lane(scale.probability);
+        if (std::max(one, other) < 0.1 && one * other < effort_.scale_tolerance) continue;
+        add_move(term, unit, step, scale, product.emplace_back(branch));
+      }
+    }
+    branches = std::move(product);
+  }
+
+  Move<T> build(double step) {
+    Move<T> move;
+    move.branches = {move.average};
+    for (int k = 0; step > 0 && k < std::ssize(terms()); ++k) {
+      const int order = terms()[k].order();
+      const Discretised<T> unit = over(k, step);
+      if (order > 1 || dynamics_[k].fastest > 0) {
+        Block<T>& block = move.transition.emplace_back(Block<T>{layout_.offset(k), order, {}});
+        for (int i = 0; i < order; ++i)
+          block.entries.insert(block.entries.end(), unit.transition[i].begin(),
+                               unit.transition[i].begin() + order);
+      }
+      const std::vector<Scale<T>> scales = scales_of(k, step);
+      branch_out(k, unit, step, scales, move.branches);
+      if constexpr (std::same_as<T, double>) {
+        Scale<T> average{1.0};
+        for (const Scale<T>& scale : scales) average.variance += scale.probability * scale.variance;
+        add_move(k, unit, step, average, move.average);
+        for (int i = 0; k == watch_.term && i < order; ++i)
+          move.impulse.push_back({layout_.offset(k) + i, unit.response[i] / step});
+      }
+    }
+    if constexpr (std::same_as<T, double>) {
+      for (const Block<T>& block : move.transition) move.adjoint.push_back(block.transposed());
+    }
+    const auto likeliest = std::ranges::max_element(
+        move.branches, {}, [](const Branch<T>& branch) { return lane(branch.probability); });
+    std::rotate(move.branches.begin(), likeliest, likeliest + 1);
+    return move;
+  }
+
+  std::vector<SumModel> lanes_;
+  Layout layout_;
+  Effort effort_;
+  Watch watch_;
+  std::vector<Dynamics> dynamics_;
+  T baseline_;
+  std::vector<Scale<T>> noise_;
+  std::map<double, std::shared_ptr<const Move<T>>> moves_;
+  std::shared_ptr<const Move<T>> latest_;
+  double latest_step_ = 0;
+};
+
+}  // namespace saltus::detail

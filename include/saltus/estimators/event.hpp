@@ -1,0 +1,38 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+namespace saltus {
+
+enum class EventKind : std::uint8_t {
+  step,   ///< The level changes, and stays changed.
+  kink,   ///< The slope changes, or a higher derivative.
+  shock,  ///< The signal is struck, and comes back.
+};
+
+/// A jump, pooled over the neighbouring steps in which it may have happened.
+struct Event {
+  /// The likeliest first sample after the jump; for one spread over several, the first past its
+  /// middle.
+  double time;
+  /// Given that there is a jump, it lies after `earliest` and by `latest` with probability 0.95.
+  double earliest, latest;
+  /// The change in s, or for an operator of order n in s⁽ⁿ⁻¹⁾, given that there is a jump.
+  double size;
+  /// The posterior probability of at least one jump after `window_begin` and by `window_end`.
+  double probability;
+  double window_begin, window_end;
+  EventKind kind = EventKind::step;
+  double size_sd = 0;
+  int part = 0;  ///< In a sum: which part jumps.
+};
+
+struct EventOptions {
+  /// Events less probable than this are left out.
+  double least_probability = 0.8;
+  /// So are those smaller than this. Without it, `denoise` leaves out those lost in a steep trend.
+  std::optional<double> least_size{};
+};
+
+}  // namespace saltus
