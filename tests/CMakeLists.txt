@@ -21,7 +21,7 @@ add_executable(saltus-tests support/main.cpp ${sources})
 target_include_directories(saltus-tests PRIVATE .)
 target_compile_definitions(saltus-tests PRIVATE SALTUS_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
                            CATCH_CONFIG_FAST_COMPILE)
-target_link_libraries(saltus-tests PRIVATE saltus-program nlohmann_json::nlohmann_json
+target_link_libraries(saltus-tests PRIVATE saltus-program saltus::compiled nlohmann_json::nlohmann_json
   $<IF:$<VERSION_LESS:${Catch2_VERSION},3>,Catch2::Catch2,Catch2::Catch2WithMain>)
 
 # Each unit compiles the engines anew, so the files are merged into one.

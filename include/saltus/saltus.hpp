@@ -1,5 +1,6 @@
 #pragma once
 
+#include <saltus/automatic/denoise.hpp>
 #include <saltus/estimators/batch.hpp>
 #include <saltus/estimators/check.hpp>
 #include <saltus/estimators/events.hpp>

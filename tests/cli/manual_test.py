@@ -74,7 +74,7 @@ class Manual(Case):
             "detail/prior",
             "model",
         ]
-        layers += ["detail", "estimators", "saltus.hpp"]
+        layers += ["detail", "estimators", "automatic", "saltus.hpp"]
 
         def layer(path):
             return next(k for k, name in enumerate(layers) if path.startswith(name))

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <concepts>
+#include <cstdint>
+#include <string>
+#include <type_traits>
+#include <vector>
+
+#include <saltus/automatic/detail/runtime.hpp>
+
+/// The call that chooses everything, and the estimators of the model that it returns. Their results
+/// are double, whatever the data.
+namespace saltus {
+
+/// Chooses the parts, their laws and the noise, fits them, and gives the posterior and the events.
+template <Data D, std::same_as<Model> M = Model>
+Denoised denoise(const D& data, const DenoiseOptions& options = {}) {
+  return detail::Runtime<M>::denoise(options.model, detail::as_doubles(data), options);
+}
+
+/// Chooses and fits whatever the model leaves open. A complete model is only scored.
+template <std::same_as<Model> M, Data D>
+ModelFit fit(const M& model, const D& data, const ChoiceOptions& options = {}) {
+  return detail::Runtime<M>::fit(model, detail::as_doubles(data), options);
+}
+
+template <std::same_as<Model> M, Data D>
+Posterior<> mmse(const M& model, const D& data, const MmseOptions& options = {}) {
+  return detail::Runtime<M>::mmse(model, detail::as_doubles(data), options);
+}
+
+template <std::same_as<Model> M, Data D>
+std::vector<Event> find_events(const M& model, const D& data, const EventOptions& options = {}) {
+  return detail::Runtime<M>::find_events(model, detail::as_doubles(data), options,
+                                         detail::infinity);
+}
+
+template <std::same_as<Model> M, Data D>
+SamplePaths<> sample_paths(const M& model, const D& data, const PathOptions& options = {}) {
+  return detail::Runtime<M>::sample_paths(model, detail::as_doubles(data), options);
+}
+
+template <std::same_as<Model> M, Data D>
+std::vector<std::string> check_model(const M& model, const D& data) {
+  return detail::Runtime<M>::check_model(model, detail::as_doubles(data));
+}
+
+template <std::same_as<Model> M>
+Simulation simulate(const M& model, const Column& times, std::uint64_t seed) {
+  return detail::Runtime<M>::simulate(model, times, seed);
+}
+
+/// The model must have no `errors`: a filter takes each sample's in `push`.
+template <std::same_as<Model> M>
+Filter filter_for(const M& model, const FilterOptions& options = {}) {
+  return detail::Runtime<M>::filter(model, options);
+}
+
+/// Of the main part alone.
+template <std::same_as<Model> M, Data D>
+Posterior<> interpolate(const M& model, const D& data, const MmseOptions& options = {}) {
+  return detail::SingleProcess<M>::interpolate(model, detail::as_doubles(data), options);
+}
+
+/// Of the main part alone, in Gaussian noise.
+template <std::same_as<Model> M, Data D>
+PointEstimate<> map(const M& model, const D& data, const MapOptions& options = {}) {
+  detail::require_complete(model);
+  return detail::SingleProcess<M>::map(model, detail::as_doubles(data), options);
+}
+
+}  // namespace saltus

@@ -1,0 +1,206 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <saltus/automatic/detail/part_search.hpp>
+#include <saltus/automatic/detail/subsets.hpp>
+
+/// The choice of a model: the one place where it is made.
+namespace saltus::detail {
+
+/// Fewer values than this cannot tell parts apart.
+inline constexpr Index least_for_parts = 20;
+
+/// A stationary Gaussian part is signal if its correlation time exceeds both ten steps and a
+/// thirtieth of the span: the trace then shows its course, rather than only its statistics.
+inline void tell_signal_from_noise(Model& model, std::size_t first_added,
+                                   const TraceScales& scales) {
+  for (std::size_t k = first_added; k < model.parts.size(); ++k) {
+    PartModel& part = model.parts[k];
+    if (part.kind == PartKind::red &&
+        correlation_time(part.poles) > std::max(10 * scales.step, scales.span / 30))
+      part.kind = PartKind::fluctuation;
+  }
+}
+
+/// If nothing jumps, a wander or a curve that the search added becomes the main part.
+inline void promote_gaussian_part(Model& model, std::size_t first_added) {
+  for (const PartKind kind : {PartKind::curve, PartKind::wander}) {
+    const auto part = std::ranges::find(model.parts.begin() + Index(first_added), model.parts.end(),
+                                        kind, &PartModel::kind);
+    if (!is_constant(model.law) || part == model.parts.end()) continue;
+    model.law.sigma = part->sigma;
+    model.poles = poles_of(*part);
+    model.parts.erase(part);
+  }
+}
+
+/// Sets the slopes, amplitudes and coefficients to their estimates.
+inline void estimate_start(Model& model, const Samples& samples) {
+  if (model.parts.empty()) return;
+  const SumModel started = with_estimated_start(sum_model(model), samples);
+  for (int index = 1; PartModel & part : model.parts) {
+    if (part.kind == PartKind::drift || part.kind == PartKind::regressor)
+      part.coefficient = std::ranges::find(started.terms, index, &Term::part)->start_state[0];
+    if (part.kind == PartKind::cycle) {
+      Cycle cycle{*part.period, part.harmonics};
+      read_start(started, index, cycle);
+      part.harmonics = cycle.harmonics;
+    }
+    index += int(part.kind != PartKind::red);
+  }
+}
+
+class Chooser {
+ public:
+  Chooser(const Model& given, const Observations<>& data, const ChoiceOptions& options,
+          ProcessFitter fitter)
+      : given_(given), data_(data), options_(options), fitter_(std::move(fitter)) {}
+
+  ModelFit choose() {
+    const Samples samples = samples_for(given_, data_).observed_only();
+    const bool is_single =
+        !is_sum(given_) && (!given_.choose_parts || samples.size() < least_for_parts);
+    ModelFit fitted = is_single ? choose_single(samples) : choose_sum(samples);
+    fitted.model.choose_parts = false;
+    if (!fitted.converged)
+      fitted.warnings.emplace_back("the fit did not converge; these are the best values found");
+    if (!fitted.at_boundary.empty()) {
+      fitted.warnings.push_back(
+          "the fit ran to a boundary in " + joined(fitted.at_boundary) +
+          ": the data are explained as well at a limit, such as no noise or no jumps");
+    }
+    for (const Candidate& candidate : fitted.candidates) {
+      if (!candidate.failure.empty())
+        fitted.warnings.push_back("the candidate " + candidate.name +
+                                  " could not be fitted: " + candidate.failure);
+    }
+    return fitted;
+  }
+
+ private:
+  // The lengths of trace on which parts are first chosen, slower ones are looked for, and values
+  // are polished. Each keeps its stage to a few seconds.
+  static constexpr Index choosing_length = 6000, widening_length = 40000, polishing_length = 300000;
+  /// Up to this length the exact engine's own fit is as quick.
+  static constexpr Index exact_fit_length = 400;
+
+  [[nodiscard]] ProcessFitter fitter_within(double work_limit) const {
+    return [this, work_limit](const Model& model, FitOptions options) {
+      return options.work_limit = work_limit, fitter_(model, options);
+    };
+  }
+
+  ModelFit choose_single(const Samples& samples) {
+    constexpr double generous = 20;  // the user asked for this very engine
+    try {
+      return choose_process(given_, Timeline(data_.times(), data_.values(), {}), options_,
+                            fitter_within(options_.exact_samples ? infinity : generous));
+    } catch (const WorkLimitExceeded& error) {
+      given_.choose_parts = false;
+      ModelFit fitted = choose_sum(samples, false);
+      fitted.warnings.push_back(
+          concatenate(error.what(), ", so the fit is by the approximate one"));
+      return fitted;
+    }
+  }
+
+  /// Near ties among single processes are settled by their exact likelihoods, where that is cheap.
+  std::optional<ModelFit> exact_fit(const std::vector<Contender>& finalists, double step) const {
+    constexpr double near_tie = 3;
+    Contest contest(fitter_within(1), options_.progress, double(finalists.size()));
+    std::vector<std::string> entered;
+    try {
+      for (const Contender& finalist : finalists) {
+        Model model = finalist.model;
+        promote_gaussian_part(model, 0);
+        if (finalist.score > finalists[0].score + near_tie || is_sum(model) || !is_plain(model) ||
+            contains(entered, candidate_name(model)))
+          continue;
+        entered.push_back(candidate_name(model));
+        Model open = under_law(given_, model.law.kind, step);
+        open.noise.kind = model.noise.kind;
+        contest.enter(open);
+      }
+      if (entered.empty()) return std::nullopt;
+      ModelFit winner = std::move(contest).winner();
+      // The search's prior keeps a noise that the data leave open away from 0, and this fit has
+      // none.
+      if (winner.model.noise.sd > 0.7 * finalists[0].model.noise.sd.value()) return winner;
+    } catch (const std::range_error&) {
+      return std::nullopt;  // the values that the search found stand
+    }
+    return std::nullopt;
+  }
+
+  ModelFit choose_sum(const Samples& samples, bool may_fit_exactly = true) {
+    const TraceScales scales(samples);
+    const Samples unbroken = samples.observed_only(widening_length);
+    const Samples few = telling_subset(samples, choosing_length);
+    PartSearch search(given_, few, unbroken, scales, options_);
+    const std::vector<Contender> finalists = search.run();
+    if (!finalists[0].failure.empty()) throw std::range_error(finalists[0].failure);
+
+    std::optional<ModelFit> fitted;
+    if (may_fit_exactly && samples.size() <= exact_fit_length && is_plain(finalists[0].model) &&
+        given_.parts.empty() &&
+        (!is_constant(finalists[0].model.law) || !finalists[0].model.parts.empty()))
+      fitted = exact_fit(finalists, scales.step);
+    std::vector<Candidate> candidates = search.candidates();
+    if (!fitted) {
+      Model model = finalists[0].model;
+      if (few.size() < samples.size()) {
+        const Samples more = telling_subset(samples, widening_length);
+        PartSearch wider(given_, more, unbroken, scales, options_);
+        model = wider.widen(model).model;
+        for (const Candidate& candidate : wider.candidates()) {
+          if (!candidate.failure.empty()) candidates.push_back(candidate);
+        }
+      }
+      fitted = polished(model, samples, scales);
+    }
+    // A candidate's BIC is the winner's, and what it scored above the first round's winner.
+    for (Candidate& candidate : candidates) candidate.bic += fitted->bic - finalists[0].score;
+    if (candidates.size() > 1) fitted->candidates = std::move(candidates);
+    return std::move(*fitted);
+  }
+
+  [[nodiscard]] ModelFit polished(const Model& chosen, const Samples& samples,
+                                  const TraceScales& scales) const {
+    const Samples most =
+        samples.size() > polishing_length ? telling_subset(samples, polishing_length) : samples;
+    const bool is_short = samples.size() <= choosing_length;
+    Effort effort = Effort::for_result(Request{}.tolerance, std::max<Index>(samples.size(), 1500));
+    if (!is_short) effort.hypotheses = Effort::for_search().hypotheses;
+    // One nat in a long trace is far below what changes an estimate.
+    const SearchLimits limits{.negligible_gain = 0.02 + 1e-5 * double(most.size()),
+                              .iterations = is_short ? 20 : 10};
+    const Contender best =
+        PartSearch(given_, most, most, scales, options_, effort).refine(chosen, limits);
+    if (!best.failure.empty()) throw std::range_error(best.failure);
+    ModelFit fitted{
+        {0, best.free_parameters, 0, best.converged, best.at_boundary}, best.model, best.fitted};
+    Model& model = fitted.model;
+    model.noise.errors = given_.noise.errors;
+    tell_signal_from_noise(model, given_.parts.size(), scales);
+    promote_gaussian_part(model, given_.parts.size());
+    model.start = Dynamics(Poles<>(model.poles), model.start, 0).start();
+    estimate_start(model, most);
+    fitted.log_likelihood = flat_log_likelihood(sum_model(model), samples);
+    fitted.bic =
+        fitted.free_parameters * std::log(double(samples.size())) - 2 * fitted.log_likelihood;
+    return fitted;
+  }
+
+  Model given_;
+  const Observations<>& data_;
+  const ChoiceOptions& options_;
+  ProcessFitter fitter_;
+};
+
+}  // namespace saltus::detail

@@ -1,0 +1,115 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include <saltus/automatic/detail/edits.hpp>
+#include <saltus/automatic/detail/periodogram.hpp>
+
+/// The cycles that a model's prediction errors suggest.
+namespace saltus::detail {
+
+inline constexpr int most_harmonics = 8;
+
+/// A harmonic is tried if its power would arise by chance once in 150.
+inline constexpr double harmonic_power = 5;
+
+inline int cycle_states(const Model& model) {
+  int states = 0;
+  for (const PartModel& part : model.parts) states += 2 * int(part.harmonics.size());
+  return states;
+}
+
+/// Adds the harmonics that show, strongest first, while there is room. Returns whether there were
+/// any.
+inline bool add_harmonics(const Periodogram& periodogram, Model& model, std::size_t index) {
+  constexpr int most_cycle_states = 18;  // leaves room for every other part, and bounds the cost
+  PartModel& cycle = model.parts[index];
+  std::vector<std::pair<double, int>> found;
+  for (int multiple = 1; multiple <= most_harmonics; ++multiple) {
+    const double frequency = multiple / *cycle.period;
+    if (frequency > periodogram.nyquist() + periodogram.resolution() ||
+        std::ranges::count(cycle.harmonics, multiple, &Harmonic::multiple) > 0)
+      continue;
+    if (const double power = periodogram.power(frequency); power > harmonic_power)
+      found.emplace_back(-power, multiple);
+  }
+  std::ranges::sort(found);
+  const std::size_t before = cycle.harmonics.size();
+  for (const auto& [power, multiple] : found) {
+    if (cycle_states(model) < most_cycle_states) cycle.harmonics.push_back({multiple});
+  }
+  std::ranges::sort(cycle.harmonics, {}, &Harmonic::multiple);
+  return cycle.harmonics.size() > before;
+}
+
+/// A cycle with a harmonic at this frequency. Its fundamental is the lowest divisor that shows too.
+inline PartModel cycle_through(const Periodogram& periodogram, double frequency) {
+  for (int multiple = 6; multiple > 1; --multiple) {
+    if (frequency / multiple > 2.9 * periodogram.resolution() &&
+        periodogram.power(frequency / multiple) > 1.5 * harmonic_power)
+      return {.kind = PartKind::cycle,
+              .sigma = 0,
+              .period = multiple / frequency,
+              .harmonics = {{1}, {multiple}}};
+  }
+  return {.kind = PartKind::cycle, .sigma = 0, .period = 1 / frequency, .harmonics = {{1}}};
+}
+
+/// A peak becomes a new cycle, or joins one with which it shares a fundamental.
+inline void add_peak(const Periodogram& periodogram, const Model& model, std::size_t first_added,
+                     std::vector<Edit>& edits) {
+  std::vector<double> known;
+  for (const PartModel& part : model.parts) {
+    for (int multiple = 1; part.period && multiple <= most_harmonics; ++multiple)
+      known.push_back(multiple / *part.period);
+  }
+  const Periodogram::Peak peak = periodogram.highest(known);
+  if (peak.power < periodogram.chance_level() || cycle_states(model) > 14) return;
+  const std::string name =
+      concatenate("cycle ", std::lround(peak.frequency / periodogram.resolution()));
+  Model changed = model;
+  for (std::size_t k = first_added; k < model.parts.size(); ++k) {
+    PartModel& part = changed.parts[k];
+    for (int factor = 2; part.period && factor * part.harmonics.back().multiple <= most_harmonics;
+         ++factor) {
+      const double place = peak.frequency * factor * *part.period;
+      if (place > most_harmonics + 0.5 || std::abs(place - std::max(1.0, std::round(place))) >
+                                              factor * *part.period * periodogram.resolution() / 2)
+        continue;
+      *part.period *= factor;
+      for (Harmonic& harmonic : part.harmonics) harmonic.multiple *= factor;
+      add_harmonics(periodogram, changed, k);
+      edits.push_back({name, {changed}});
+      return;
+    }
+  }
+  changed.parts.push_back(cycle_through(periodogram, peak.frequency));
+  add_harmonics(periodogram, changed, model.parts.size());
+  edits.push_back({name, {changed}});
+}
+
+inline void add_cycle_edits(const Periodogram& periodogram, const Model& model, const Model& given,
+                            const TraceScales& scales, std::vector<Edit>& edits) {
+  if (given.choose_parts) add_peak(periodogram, model, given.parts.size(), edits);
+  for (std::size_t k = 0; k < model.parts.size(); ++k) {
+    if (model.parts[k].kind != PartKind::cycle) continue;
+    const PartModel fixed = k < given.parts.size() ? given.parts[k] : PartModel{};
+    Model changed = model;
+    if (fixed.harmonics.empty() && add_harmonics(periodogram, changed, k))
+      edits.push_back({concatenate("harmonics ", k, " ", cycle_states(changed)), {changed}});
+    if (fixed.sigma) continue;
+    changed = model;
+    const auto with_sigma = [&](double sigma) { return changed.parts[k].sigma = sigma, changed; };
+    if (model.parts[k].sigma > 0.0) {
+      edits.push_back({concatenate("steady ", k), {with_sigma(0)}});
+    } else {
+      edits.push_back({concatenate("varying ", k), ladder(2, [&](double x) {
+                         return with_sigma(0.3 * x * scales.roughness / std::sqrt(scales.step));
+                       })});
+    }
+  }
+}
+
+}  // namespace saltus::detail

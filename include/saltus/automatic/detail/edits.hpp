@@ -1,0 +1,370 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <complex>
+#include <functional>
+#include <string>
+#include <vector>
+
+#include <saltus/automatic/detail/contest.hpp>
+#include <saltus/automatic/detail/policies.hpp>
+#include <saltus/automatic/detail/trace_scales.hpp>
+
+namespace saltus::detail {
+
+/// A change of a model's structure, with up to eight guesses of the values that it brings.
+struct Edit {
+  std::string name;
+  std::vector<Model> guesses;
+};
+
+/// guess(x) for eight x that fall by `ratio` from 1.
+inline std::vector<Model> ladder(double ratio, const std::function<Model(double)>& guess) {
+  std::vector<Model> guesses;
+  for (const int rung : {3, 0, 1, 2, 4, 5, 6, 7})
+    guesses.push_back(guess(std::pow(ratio, -rung)));  // the first leads the merging
+  return guesses;
+}
+
+inline Model with_part(Model model, PartModel part) {
+  model.parts.push_back(std::move(part));
+  return model;
+}
+
+inline PoleList butterworth_poles(int order, double cutoff) {
+  PoleList poles(order % 2, -cutoff);
+  for (int k = 0; k < order / 2; ++k) {
+    poles.push_back(std::polar(cutoff, pi * (0.5 + (k + 0.5) / order)));
+    poles.push_back(std::conj(poles.back()));
+  }
+  return poles;
+}
+
+/// The ways in which a model may be changed, given what the user fixed.
+class Editor {
+ public:
+  Editor(const Model& given, std::vector<LawKind> laws, const TraceScales& scales)
+      : given_(given), laws_(std::move(laws)), scales_(scales) {}
+
+  [[nodiscard]] bool allows(LawKind law) const { return std::ranges::count(laws_, law) > 0; }
+
+  /// Whether the main part's operator may change, or the part be left constant.
+  [[nodiscard]] bool main_is_open() const {
+    return given_.choose_parts && allows(LawKind::gaussian) && allows(LawKind::poisson) &&
+           given_.is_first_derivative() && !given_.law.sigma && !given_.law.has_diffusion &&
+           given_.start == Start::automatic;
+  }
+  [[nodiscard]] bool noise_is_open() const {
+    return given_.noise.kind == NoiseKind::automatic && scales_.count >= least_for_outliers;
+  }
+
+  /// The user's model under a law, with first guesses for all that it lacks.
+  [[nodiscard]] std::vector<Model> first_guesses(LawKind law) const {
+    Model model = under_law(given_, law, scales_.step);
+    model.fit_poles = false;
+    if (!model.level) model.level = has_free_constant(model) ? 0 : scales_.centre;
+    if (!model.noise.sd)
+      model.noise.sd = std::max(0.9 * scales_.roughness, scales_.rounding) / scales_.level;
+    for (PartModel& part : model.parts) part = completed(part, 0.1);
+    // A value far from all its neighbours is taken for an outlier from the start, lest it mislead.
+    const bool has_spikes = noise_is_open() && scales_.spike > 6 * scales_.roughness_over(2);
+    model = with_noise_law(model, has_spikes ? NoiseKind::contaminated : model.noise.kind);
+    return ladder(3, [&](double x) { return with_law(model, law, x); });
+  }
+
+  [[nodiscard]] std::vector<Edit> edits(const Model& model) const {
+    std::vector<Edit> edits;
+    if (noise_is_open()) change_noise(model, edits);
+    change_correlation(model, edits);
+    if (!given_.choose_parts) return edits;
+    add_trends(model, edits);
+    if (main_is_open()) change_main(model, edits);
+    for (std::size_t k = given_.parts.size(); k < model.parts.size(); ++k) {
+      Model fewer = model;
+      fewer.parts.erase(fewer.parts.begin() + Index(k));
+      edits.push_back({concatenate("without ", name_of(model.parts[k].kind),
+                                   model.parts[k].kind == PartKind::cycle ? k : 0),
+                       with_more_noise(fewer)});
+    }
+    return edits;
+  }
+
+  /// The model with a wander or a curve, at sizes from the data's roughness down to the invisible.
+  [[nodiscard]] std::vector<Model> with_trend(Model model, PartKind kind) const {
+    if (kind == PartKind::curve) remove(model, PartKind::drift);
+    return ladder(std::pow(scales_.count, kind == PartKind::curve ? 0.2 : 0.1),
+                  [&](double x) { return with_part(model, completed({kind}, 1.5 * x)); });
+  }
+
+  /// Whether nothing in the model wanders yet.
+  static bool may_wander(const Model& model) {
+    const bool main_wanders = model.is_first_derivative() && !is_constant(model.law) &&
+                              (model.law.kind != LawKind::poisson || model.law.has_diffusion);
+    return !main_wanders && !has_part(model, PartKind::wander);
+  }
+
+  /// The model with a wander that follows the data loosely, so that its errors show their cycles.
+  [[nodiscard]] Model with_wander(const Model& model) const {
+    return with_part(model, completed({PartKind::wander}, 0.3));
+  }
+
+  /// The model with correlated noise of a new order: a sharp filter, with cutoffs from Nyquist
+  /// down.
+  [[nodiscard]] std::vector<Model> with_red(Model model, int order) const {
+    if (!has_part(model, PartKind::red)) model.parts.push_back({PartKind::red});
+    const std::size_t index =
+        std::ranges::find(model.parts, PartKind::red, &PartModel::kind) - model.parts.begin();
+    const double before = model.parts[index].sigma.value_or(0);
+    return ladder(order == 1 ? 2 : 1.5, [&](double x) {
+      Model guess = model;
+      PartModel& red = guess.parts[index];
+      const double cutoff = (order == 1 ? 1.5 : 2.5) * x;
+      red.poles = butterworth_poles(order, cutoff / scales_.step);
+      red.sigma = before == 0 ? 0.8 * scales_.roughness_over(2 / cutoff)
+                              : std::hypot(before, 0.9 * *model.noise.sd * scales_.level);
+      scale_white_noise(guess, order == 1 ? 0.7 : 0.2);
+      return guess;
+    });
+  }
+
+  /// Whether the data change so smoothly from sample to sample that they must have been filtered.
+  [[nodiscard]] bool looks_filtered() const {
+    return scales_.roughness_over(1) > 1.5 * scales_.roughness;
+  }
+
+  /// Whether a model's jumps are as frequent as is allowed, and are not plainly steps. They are
+  /// then only its way of following a background.
+  [[nodiscard]] bool jumps_are_background(const Model& model) const {
+    if (!main_is_open() || model.law.kind != LawKind::poisson ||
+        (model.parts.empty() && model.is_first_derivative()))
+      return false;
+    return model.law.rate > 0.97 * scales_.most_rate() &&
+           (model.poles.size() > 1 || model.law.sigma < 6 * scales_.roughness_over(1));
+  }
+
+  /// A wander in the place of steps or shocks, or a curve in that of kinks.
+  [[nodiscard]] std::vector<Model> with_gaussian_for_jumps(const Model& model) const {
+    const PartKind kind = model.poles.size() == 2 ? PartKind::curve : PartKind::wander;
+    Model rest = without_jumps(model);
+    remove(rest, kind);
+    return with_trend(rest, kind);
+  }
+
+ private:
+  static Model without_jumps(Model model) {
+    model.law = {.kind = LawKind::gaussian, .sigma = 0};
+    model.poles = {0.0};
+    model.level = 0;
+    return model;
+  }
+
+  [[nodiscard]] double rare_rate() const { return std::min(0.02 / scales_.step, 8 / scales_.span); }
+
+  /// A part with guesses for what it lacks. A Gaussian part moves by x times the roughness in a
+  /// step.
+  [[nodiscard]] PartModel completed(PartModel part, double x) const {
+    const bool is_second_order = part.kind == PartKind::kinks || part.kind == PartKind::curve;
+    double sigma = scales_.roughness * (is_second_order ? 1 / scales_.step : 1);
+    if (part.kind == PartKind::wander || part.kind == PartKind::curve)
+      sigma *= x / std::sqrt(scales_.step);
+    if (part.kind == PartKind::steps || part.kind == PartKind::decay) sigma *= 8;
+    if (part.kind == PartKind::kinks) sigma *= x;
+    if (part.kind <= PartKind::decay && !part.rate) part.rate = rare_rate();
+    if (!fields_of(part).empty() && !part.sigma)
+      part.sigma = part.kind == PartKind::cycle ? 0 : sigma;
+    if (has_poles(part.kind) && part.poles.empty())
+      part.poles = {-(part.kind == PartKind::red ? 0.3 : 0.05) / scales_.step};
+    if (part.kind == PartKind::cycle && part.harmonics.empty()) part.harmonics = {{}};
+    return part;
+  }
+
+  /// The main law with guesses for what the user left open; x in (0, 1] sets the size.
+  [[nodiscard]] Model with_law(Model model, LawKind kind, double x) const {
+    LawModel& law = model.law = under_law(given_, kind, scales_.step).law;
+    const double step = scales_.step;
+    const auto order = double(model.poles.size());
+    const double unit = scales_.roughness * std::pow(step, 1 - order) * std::pow(0.03, order - 1);
+    const double jump =
+        unit *
+        std::pow(x, std::log(std::max(20.0, scales_.range / scales_.roughness)) / std::log(2187)) *
+        std::max(20.0, scales_.range / scales_.roughness);
+    const auto guess = [&](std::optional<double> LawModel::* place, double value) {
+      const auto own = fields_of(law);
+      if (std::ranges::count(own, place, &Field<LawModel>::value) > 0 && !(law.*place))
+        law.*place = value;
+    };
+    guess(&LawModel::rate, rare_rate());
+    guess(&LawModel::alpha, 1.4);
+    guess(&LawModel::shape, 0.3 / step);
+    guess(&LawModel::diffusion, 0.1 * unit / std::sqrt(step));
+    guess(&LawModel::sigma, kind == LawKind::gaussian ? 2 * x * unit / std::sqrt(step) : jump);
+    const bool is_stable = kind == LawKind::stable || kind == LawKind::cauchy;
+    guess(&LawModel::scale,
+          kind == LawKind::poisson
+              ? jump
+              : unit * (is_stable ? 2 * x * std::pow(step, -1 / law.alpha.value_or(1)) : 20 * x));
+    return model;
+  }
+
+  /// White noise takes over from a part that is gone; it may have been fitted at next to nothing.
+  [[nodiscard]] std::vector<Model> with_more_noise(const Model& model) const {
+    const double most = std::max(1.2, 1.2 * scales_.roughness / scales_.level / *model.noise.sd);
+    return ladder(1.3, [&](double x) {
+      Model guess = model;
+      scale_white_noise(guess, std::max(1.0, x * most));
+      return guess;
+    });
+  }
+
+  void scale_white_noise(Model& model, double factor) const {
+    if (given_.noise.sd) return;
+    *model.noise.sd *= factor;
+    if (model.noise.outlier_scale && !given_.noise.outlier_scale)
+      model.noise.outlier_scale = std::clamp(*model.noise.outlier_scale / factor, 2.0, 1e7);
+  }
+
+  [[nodiscard]] Model with_noise_law(Model model, NoiseKind kind) const {
+    const bool has_outliers = kind == NoiseKind::contaminated;
+    NoiseModel& noise = model.noise = {kind, model.noise.sd, given_.noise.outlier_rate,
+                                       given_.noise.outlier_scale, given_.noise.dof};
+    if (has_outliers && !noise.outlier_rate)
+      noise.outlier_rate = std::clamp(20 / scales_.count, 0.005, 0.03);
+    if (has_outliers && !noise.outlier_scale)
+      noise.outlier_scale = std::clamp(
+          std::max(scales_.spike / 3, 3 * scales_.roughness) / (*noise.sd * scales_.level), 3.0,
+          1e7);
+    if (kind == NoiseKind::student && !noise.dof) noise.dof = 4;
+    return model;
+  }
+
+  void remove(Model& model, PartKind kind) const {
+    const auto added = model.parts.begin() + std::ssize(given_.parts);
+    model.parts.erase(std::remove_if(added, model.parts.end(),
+                                     [kind](const PartModel& part) { return part.kind == kind; }),
+                      model.parts.end());
+  }
+
+  void change_noise(const Model& model, std::vector<Edit>& edits) const {
+    const NoiseKind now = model.noise.kind;
+    for (const NoiseKind kind :
+         {NoiseKind::gaussian, NoiseKind::contaminated, NoiseKind::student}) {
+      // Student's law is slow, and is tried only where there are outliers.
+      if (kind == now || (kind == NoiseKind::student && now == NoiseKind::gaussian)) continue;
+      edits.push_back({concatenate(name_of(kind), " noise"), {with_noise_law(model, kind)}});
+    }
+  }
+
+  void change_correlation(const Model& model, std::vector<Edit>& edits) const {
+    const auto red = std::ranges::find(model.parts, PartKind::red, &PartModel::kind);
+    const auto index = std::size_t(red - model.parts.begin());
+    if (red == model.parts.end()
+            ? !given_.choose_parts
+            : index < given_.parts.size() && !given_.parts[index].poles.empty())
+      return;
+    const int order = red == model.parts.end() ? 0 : int(red->poles.size());
+    if (order < 4) edits.push_back({concatenate("red ", order + 1), with_red(model, order + 1)});
+    if (order == 2) edits.push_back({"red 4", with_red(model, 4)});
+  }
+
+  /// Correlated noise takes over the wander's quick motion, and leaves it the slow.
+  [[nodiscard]] std::vector<Model> red_from_wander(Model model) const {
+    double& wander = *std::ranges::find(model.parts, PartKind::wander, &PartModel::kind)->sigma;
+    const double quick = std::exchange(wander, wander / 3);
+    return ladder(1.8, [&](double x) {
+      const double rate = 0.5 * x / scales_.step;
+      return with_part(
+          model, {.kind = PartKind::red, .sigma = quick / std::sqrt(2 * rate), .poles = {-rate}});
+    });
+  }
+
+  /// A curve with L = D³ follows a smooth bend that would otherwise pass for a row of kinks.
+  void smooth_further(Model model, std::vector<Edit>& edits) const {
+    const auto is_smoothest = [](const PartModel& part) {
+      return part.kind == PartKind::curve && part.poles.size() == 3;
+    };
+    if (std::ranges::any_of(model.parts, is_smoothest)) return;
+    remove(model, PartKind::curve);
+    if (main_is_open() && model.poles.size() == 2) model = without_jumps(model);
+    edits.push_back({"curve of order 3", ladder(std::pow(scales_.count, 0.3), [&](double x) {
+                       return with_part(model, {.kind = PartKind::curve,
+                                                .sigma = 0.1 * x * scales_.roughness *
+                                                         std::pow(scales_.step, -2.5),
+                                                .poles = PoleList(3)});
+                     })});
+  }
+
+  void add_trends(const Model& model, std::vector<Edit>& edits) const {
+    const bool has_slope = has_part(model, PartKind::curve) || has_part(model, PartKind::kinks) ||
+                           std::ranges::count(model.poles, 0.0) > 1;
+    if (!has_slope && !has_part(model, PartKind::drift))
+      edits.push_back({"drift", {with_part(model, {PartKind::drift})}});
+    if (may_wander(model)) edits.push_back({"wander", with_trend(model, PartKind::wander)});
+    if (!has_part(model, PartKind::curve) && std::ranges::count(model.poles, 0.0) < 2)
+      edits.push_back({"curve", with_trend(model, PartKind::curve)});
+    const auto without = [&](PartKind kind) {
+      Model fewer = model;
+      remove(fewer, kind);
+      return fewer;
+    };
+    const auto is_added = [&](PartKind kind) {
+      return has_part(model, kind) && !has_part(without(kind), kind);
+    };
+    if (is_added(PartKind::curve)) {
+      const Model straight = with_part(without(PartKind::curve), {PartKind::drift});
+      edits.push_back({"drift for curve", {straight}});
+      if (may_wander(model))
+        edits.push_back({"wander for curve", with_trend(straight, PartKind::wander)});
+    }
+    if (is_added(PartKind::wander) && !has_slope)
+      edits.push_back({"curve for wander", with_trend(without(PartKind::wander), PartKind::curve)});
+    if (is_added(PartKind::wander) && !has_part(model, PartKind::red))
+      edits.push_back({"red for wander", with_red(without(PartKind::wander), 1)});
+    if (is_added(PartKind::wander) && !has_part(model, PartKind::red))
+      edits.push_back({"red from wander", red_from_wander(model)});
+    if (is_added(PartKind::curve) || (main_is_open() && model.poles.size() == 2))
+      smooth_further(model, edits);
+    if (is_added(PartKind::red) && may_wander(model))
+      edits.push_back({"wander for red", with_trend(without(PartKind::red), PartKind::wander)});
+  }
+
+  void change_main(const Model& model, std::vector<Edit>& edits) const {
+    const auto become = [&](const std::string& name, const PoleList& poles, Model changed) {
+      changed.poles = poles;
+      changed.level = has_free_constant(changed) ? 0 : scales_.centre;
+      edits.push_back(
+          {name, ladder(3, [&](double x) { return with_law(changed, LawKind::poisson, x); })});
+    };
+    const bool has_jumps = !is_constant(model.law);
+    Model rest = model;
+    if (has_jumps && model.poles.size() == 2) rest.parts.push_back({PartKind::drift});
+    if (has_jumps) edits.push_back({"no jumps", {without_jumps(rest)}});
+    if (has_jumps && model.poles.size() == 2)
+      edits.push_back({"curve for kinks", with_gaussian_for_jumps(model)});
+    if (!has_jumps || !model.is_first_derivative()) become("steps", {0.0}, rest);
+    if (model.poles.size() == 1 &&
+        (has_part(model, PartKind::curve) || has_part(model, PartKind::drift) ||
+         has_part(model, PartKind::wander))) {
+      Model bent = model;
+      remove(bent, PartKind::drift), remove(bent, PartKind::curve);
+      become("kinks", {0.0, 0.0}, bent);
+    }
+    if (has_jumps && model.is_first_derivative()) {
+      Model shocked = model;
+      shocked.level = has_part(model, PartKind::wander) || has_part(model, PartKind::drift) ||
+                              has_part(model, PartKind::curve)
+                          ? 0
+                          : scales_.centre;
+      if (model.law.kind == LawKind::poisson)
+        edits.push_back({"decay", ladder(1.8, [&](double x) {
+                           return shocked.poles = {-0.5 * x / scales_.step}, shocked;
+                         })});
+    }
+  }
+
+  const Model& given_;
+  std::vector<LawKind> laws_;
+  const TraceScales& scales_;
+};
+
+}  // namespace saltus::detail

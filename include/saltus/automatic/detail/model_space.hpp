@@ -1,0 +1,182 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include <saltus/automatic/detail/policies.hpp>
+#include <saltus/automatic/detail/trace_scales.hpp>
+#include <saltus/detail/fit/sum_space.hpp>
+
+namespace saltus::detail {
+
+/// The parameters of a complete model that the user did not give, as coordinates of a search that
+/// starts at their present values. The user's parts are the model's first.
+class ModelSpace {
+ public:
+  ModelSpace(const Model& model, const Model& given, const TraceScales& scales,
+             const Timeline& line)
+      : model_(model), is_chosen_(given.choose_parts), scales_(scales), line_(line) {
+    if (!is_constant(model.law)) add_main(given);
+    for (std::size_t k = 0; k < model.parts.size(); ++k)
+      add_part(k, k < given.parts.size() ? given.parts[k] : PartModel{});
+    add_noise(given.noise);
+  }
+
+  [[nodiscard]] const std::vector<Coordinate>& coordinates() const { return coordinates_; }
+  [[nodiscard]] const Point& start() const { return start_; }
+
+  [[nodiscard]] Model model_at(const Point& z) const {
+    Model model = model_;
+    for (const auto& set : setters_) set(z, model);
+    return model;
+  }
+
+  [[nodiscard]] SumFamily family() const {
+    SumFamily family =
+        family_over(coordinates_, [this](const Point& z) { return sum_model(model_at(z), false); });
+    if (is_chosen_) family.kept_from_zero = noise_;
+    return family;
+  }
+
+ private:
+  using Place = std::function<std::optional<double>&(Model&)>;
+
+  void add(const Parameter& parameter, const Place& place) {
+    const Coordinate coordinate{parameter};
+    setters_.emplace_back([=, k = start_.size()](const Point& z, Model& model) {
+      place(model) = coordinate.value_at(z[k]);
+    });
+    coordinates_.push_back(coordinate);
+    start_.push_back(
+        coordinate.of(std::clamp(place(model_).value(), parameter.lower, parameter.upper)));
+  }
+
+  /// A size of an innovation in s⁽ⁿ⁻¹⁾, per `power` of a step: from invisible to the data's range.
+  [[nodiscard]] Parameter size_range(const std::string& name, std::size_t order,
+                                     double power) const {
+    const double unit = std::pow(scales_.step, 1.0 - double(order) - power);
+    return {name,
+            1e-3 * scales_.roughness * unit *
+                std::pow(scales_.span / scales_.step, 0.5 - double(order)),
+            10 * scales_.range * unit};
+  }
+
+  /// Beside other parts, jumps in more than one step of twenty are wander, and are modelled so.
+  [[nodiscard]] Parameter rate_range(const std::string& name) const {
+    const bool wanders = has_part(model_, PartKind::wander) || has_part(model_, PartKind::curve) ||
+                         has_part(model_, PartKind::red);
+    const bool is_rare =
+        wanders || (is_chosen_ && (!model_.parts.empty() || !model_.is_first_derivative()));
+    return {name, 0.01 / scales_.span, is_rare ? scales_.most_rate() : 20 / scales_.step};
+  }
+
+  void add_main(const Model& given) {
+    const std::size_t order = model_.poles.size();
+    const LawKind kind = model_.law.kind;
+    for (const Field<LawModel>& field : fields_of(model_.law)) {
+      if (given.law.*field.value || (kind == LawKind::laplace && field.value == &LawModel::shape))
+        continue;
+      const std::string name(field.name);
+      const bool diffuses = kind == LawKind::gaussian || field.value == &LawModel::diffusion;
+      const bool scales_with_time = kind == LawKind::stable || kind == LawKind::cauchy;
+      Parameter range = size_range(name, order, diffuses ? 0.5 : 0);
+      if (scales_with_time && !diffuses)
+        range = {name, 1e-6 * range.lower * std::min(1.0, std::pow(scales_.step, -3)),
+                 range.upper * std::max(1.0, std::pow(scales_.step, -3))};
+      if (field.value == &LawModel::rate) range = rate_range(name);
+      if (field.value == &LawModel::shape) range = {name, 0.01 / scales_.span, 100 / scales_.step};
+      if (field.value == &LawModel::alpha) range = {name, 0.4, 1.995, {}, 2};
+      add(range, [field](Model& model) -> auto& { return model.law.*field.value; });
+    }
+    // The search is over the scale in one step, which is tied far less to alpha.
+    if (kind == LawKind::stable && !given.law.scale) {
+      const std::size_t k = given.law.alpha ? 0 : 1;
+      start_[k] += std::log(scales_.step) / *model_.law.alpha;
+      coordinates_[k].parameter = size_range("scale", order, 0);
+      coordinates_[k].parameter.lower *= 1e-6;
+      setters_.emplace_back([step = scales_.step](const Point&, Model& model) {
+        *model.law.scale *= std::pow(step, -1 / *model.law.alpha);
+      });
+    }
+    if (given.fit_poles || model_.poles != given.poles)
+      add_poles("poles", [](Model& model) -> auto& { return model.poles; });
+    if (given.level || has_free_constant(model_)) return;
+    setters_.emplace_back([k = start_.size(), level = *model_.level, unit = scales_.spread](
+                              const Point& z, Model& model) { model.level = level + unit * z[k]; });
+    coordinates_.push_back({{"level", -1e3, 1e3}});
+    start_.push_back(0);
+  }
+
+  void add_poles(const std::string& name, const std::function<PoleList&(Model&)>& place) {
+    const DynamicsSpace dynamics(StateSpace(place(model_)), 0, true, false, line_);
+    setters_.emplace_back([=, k = start_.size()](const Point& z, Model& model) {
+      place(model) = dynamics.poles_at(std::span(z).subspan(k));
+    });
+    for (std::size_t k = 0; Coordinate coordinate : dynamics.coordinates()) {
+      // A pole slower than the span is a pole at 0, and a shock that is chosen must plainly decay.
+      coordinate.parameter = {
+          name, (is_chosen_ && name == "poles" ? 10 : 0.3) * scales_.step / scales_.span,
+          std::min(coordinate.parameter.upper, 3.2)};
+      coordinates_.push_back(coordinate);
+      start_.push_back(dynamics.given()[k++]);
+    }
+  }
+
+  void add_part(std::size_t index, const PartModel& given) {
+    const PartModel& part = model_.parts[index];
+    const std::string prefix = concatenate(name_of(part.kind), " ");
+    for (const Field<PartModel>& field : fields_of(part)) {
+      if (given.*field.value || part.*field.value == 0.0) continue;
+      const std::string name = concatenate(prefix, field.name);
+      if (field.value == &PartModel::period) {
+        const double reach = std::min(10.0, scales_.span / *part.period);
+        setters_.emplace_back([=, k = start_.size(), period = *part.period, span = scales_.span](
+                                  const Point& z, Model& model) {
+          model.parts[index].period = period_at(z[k], period, span);
+        });
+        coordinates_.push_back({{name, -reach, reach}});
+        start_.push_back(0);
+        continue;
+      }
+      const bool diffuses = part.kind == PartKind::wander || part.kind == PartKind::curve ||
+                            part.kind == PartKind::cycle;
+      add(field.value == &PartModel::rate
+              ? rate_range(name)
+              : size_range(name, part.kind >= PartKind::cycle ? 1 : poles_of(part).size(),
+                           diffuses ? 0.5 : 0),
+          [=](Model& model) -> auto& { return model.parts[index].*field.value; });
+    }
+    if (has_poles(part.kind) && given.poles.empty())
+      add_poles(prefix + "poles",
+                [index](Model& model) -> auto& { return model.parts[index].poles; });
+  }
+
+  void add_noise(const NoiseModel& given) {
+    const double least = std::max(1e-3 * scales_.roughness, scales_.rounding) / scales_.level;
+    for (const Field<NoiseModel>& field : fields_of(model_.noise)) {
+      if (given.*field.value) continue;
+      Parameter range{std::string(field.name), least, 10 * scales_.range / scales_.level};
+      if (field.value == &NoiseModel::outlier_rate)
+        range = {range.name, 0.1 / scales_.count, 0.3, {}, 0.5};
+      if (field.value == &NoiseModel::outlier_scale) range = {range.name, 2, 1e7};
+      if (field.value == &NoiseModel::dof) range = {range.name, 1.4, 100};
+      if (field.value == &NoiseModel::sd) noise_ = std::ssize(start_);
+      add(range, [field](Model& model) -> auto& { return model.noise.*field.value; });
+    }
+  }
+
+  Model model_;
+  bool is_chosen_;
+  const TraceScales& scales_;
+  const Timeline& line_;
+  std::vector<Coordinate> coordinates_;
+  Point start_;
+  Index noise_ = -1;
+  std::vector<std::function<void(const Point&, Model&)>> setters_;
+};
+
+}  // namespace saltus::detail

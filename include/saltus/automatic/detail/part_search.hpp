@@ -1,0 +1,300 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <set>
+#include <string>
+#include <thread>
+#include <vector>
+
+#include <saltus/automatic/detail/cycle_edits.hpp>
+#include <saltus/automatic/detail/model_space.hpp>
+#include <saltus/detail/numerics/parallel.hpp>
+#include <saltus/estimators/fit.hpp>
+
+namespace saltus::detail {
+
+/// A model that has been fitted by the hypothesis filter.
+struct Contender {
+  Model model;
+  double log_likelihood = -infinity;
+  double score = infinity;  ///< Its BIC, with the surcharges of `charge_for`.
+  bool converged = false;
+  std::vector<std::string> fitted{}, at_boundary{};
+  int free_parameters = 0;
+  std::string failure{};
+};
+
+/// Whether a model is one process with L = D in independent noise, or can be written as one.
+inline bool is_plain(const Model& model) {
+  return model.is_first_derivative() &&
+         (model.parts.empty() || (is_constant(model.law) && model.parts.size() == 1 &&
+                                  model.parts[0].kind == PartKind::wander));
+}
+
+/// A stepwise search for the parts, by BIC.
+///
+/// From the best of a few starts, each round fits every edit of the leader from the leader's own
+/// values. Edits that fell far short are not tried again until nothing else helps.
+class PartSearch {
+ public:
+  /// Models are fitted to `samples`, which may be a subset of a trace. Cycles are sought in an
+  /// `unbroken` stretch of it, since regular gaps would make aliases.
+  PartSearch(const Model& given, const Samples& samples, const Samples& unbroken,
+             const TraceScales& scales, const ChoiceOptions& options,
+             const Effort& effort = Effort::for_search())
+      : given_(given),
+        options_(options),
+        scales_(scales),
+        line_(samples.observed_only(1000).timeline()),
+        likelihood_(samples, effort),
+        unbroken_(unbroken, effort),
+        editor_(given_, laws_for(given.law, options.laws), scales_) {
+    given_.noise.errors = {};
+    if (!given.noise.errors.empty() && !given.noise.sd) given_.noise.sd = 1;
+    unbroken_.on_pass = likelihood_.on_pass = [this, caller = std::this_thread::get_id()] {
+      const double passes = ++passes_;
+      if (options_.progress && std::this_thread::get_id() == caller)
+        options_.progress("choosing", passes / (passes + 100));
+    };
+  }
+
+  /// The best model of each line of search, the best first.
+  std::vector<Contender> run() {
+    std::vector<LawKind> laws = laws_for(given_.law, options_.laws);
+    const LawKind first = editor_.allows(LawKind::poisson) ? LawKind::poisson : laws[0];
+    std::erase(laws, first);
+    std::vector<Edit> alone{{"", first_guesses(first)}};
+    for (const LawKind law : laws) alone.push_back({"", first_guesses(law)});
+    const Model rare = best_of(alone[0].guesses);
+
+    std::vector<Contender> finalists;
+    if (given_.choose_parts) finalists.push_back(best_start(rare));
+    std::vector<Contender> singles =
+        fit_all({alone[0]}, finalists.empty() ? infinity : finalists[0].score + 2 * near_miss);
+    // Frequent jumps alone are a rival to a background, and no place to build one from.
+    const bool is_rare = !(singles[0].model.law.rate > scales_.most_rate());
+    if (finalists.empty() || (is_rare && singles[0].score < finalists[0].score))
+      finalists = std::exchange(singles, {});
+    if (finalists[0].failure.empty()) finalists[0] = descend(finalists[0], {});
+
+    const double best = std::min(finalists[0].score, singles.empty() ? infinity : singles[0].score);
+    for (Contender& other : fit_all({alone.begin() + 1, alone.end()}, best + 2 * near_miss))
+      singles.push_back(std::move(other));
+    std::ranges::sort(singles, {}, &Contender::score);
+    for (const Contender& single : singles) {
+      const double to_beat = std::min(best, singles[0].score);
+      finalists.push_back(
+          single.score < to_beat + 2 * near_miss ? change_noise_only(single, to_beat) : single);
+    }
+    std::ranges::sort(finalists, {}, &Contender::score);
+    return finalists;
+  }
+
+  /// Fits a model's free parameters from their present values.
+  [[nodiscard]] Contender refine(const Model& model, SearchLimits limits,
+                                 double score_to_beat = infinity) const {
+    const ModelSpace space(model, given_, scales_, line_);
+    const double charge =
+        charge_for(model, std::ssize(space.start()), double(likelihood_.samples().observations()));
+    limits.hopeless_below = (charge - score_to_beat) / 2;
+    const Maximum top = climb(likelihood_, space.family(), space.start(), limits);
+    Contender result{space.model_at(top.point),
+                     top.value,
+                     charge - 2 * top.value,
+                     top.converged,
+                     {},
+                     left_open(space.coordinates(), top),
+                     int(top.point.size())};
+    for (const Coordinate& coordinate : space.coordinates()) {
+      if (!contains(result.fitted, coordinate.parameter.name))
+        result.fitted.push_back(coordinate.parameter.name);
+    }
+    if (!std::isfinite(top.value)) result.failure = "its likelihood is beyond floating-point range";
+    return result;
+  }
+
+  /// Goes on from a model that was chosen on fewer samples, with the edits that more could justify.
+  Contender widen(const Model& model) {
+    const bool never_rests = model.law.kind > LawKind::poisson;
+    const Contender leader = fit_all({{"", {model}}}, infinity)[0];
+    return never_rests || !leader.failure.empty()
+               ? leader
+               : descend(leader, {"drift", "wander", "curve", "cycle", "harmonics", "steps",
+                                  "red 1", "contaminated"});
+  }
+
+  [[nodiscard]] const std::vector<Candidate>& candidates() const { return candidates_; }
+
+ private:
+  /// An edit that misses by less than this, in BIC, may succeed once another has been made.
+  static constexpr double near_miss = 4;
+  static constexpr double hopeless_miss = 300;
+  static constexpr int most_rounds = 14;
+
+  /// BIC's charge, and more where it is too lenient. A frequency is known to n^−3/2, so it costs
+  /// three parameters. A slope's prior is as wide as the data, which is little wider than what
+  /// a random walk leaves of it, so it pays as a parameter too. Leaving the exact engine takes
+  /// positive evidence.
+  [[nodiscard]] double charge_for(const Model& model, Index parameters, double count) const {
+    for (std::size_t k = 0; const PartModel& part : model.parts) {
+      const bool is_given = k < given_.parts.size() && given_.parts[k].period;
+      parameters += part.kind == PartKind::cycle && !is_given
+                        ? 2
+                        : int(part.kind == PartKind::drift || part.kind == PartKind::curve);
+      ++k;
+    }
+    parameters += int(std::ranges::count(model.poles, 0.0) > 1);
+    return double(parameters) * std::log(count) + (is_plain(model) ? 0 : 2);
+  }
+
+  /// A cycle that the user asked for without a period gets the strongest that is left.
+  [[nodiscard]] std::vector<Model> first_guesses(LawKind law) const {
+    std::vector<Model> guesses = editor_.first_guesses(law);
+    std::vector<double> known;
+    for (std::size_t k = 0; k < given_.parts.size(); ++k) {
+      if (given_.parts[k].kind != PartKind::cycle || given_.parts[k].period) continue;
+      Model others = guesses[0];
+      std::erase_if(others.parts, [](const PartModel& part) {
+        return part.kind == PartKind::cycle && !part.period;
+      });
+      const double frequency = periodogram_of(editor_.with_wander(others)).highest(known).frequency;
+      if (frequency == 0) refuse("there are too few values to find a period; give it");
+      known.push_back(frequency);
+      for (Model& guess : guesses) guess.parts[k].period = 1 / frequency;
+    }
+    return guesses;
+  }
+
+  /// Alone, jumps explain every background badly but tolerably, so they start rare beside each.
+  /// Cycles are found first, beside a wander, since correlated noise could mimic them.
+  Contender best_start(Model rare) {
+    const bool may_wander = editor_.may_wander(rare);
+    Contender best =
+        fit_all({{"", may_wander ? editor_.with_trend(rare, PartKind::wander) : std::vector{rare}}},
+                infinity)[0];
+    if (!best.failure.empty()) return best;
+    best = descend(best, {"cycle", "harmonics"});
+    for (std::size_t k = rare.parts.size(); k < best.model.parts.size(); ++k) {
+      if (best.model.parts[k].kind == PartKind::cycle) rare.parts.push_back(best.model.parts[k]);
+    }
+    std::vector<Edit> starts;
+
+    if (!has_part(rare, PartKind::curve) && !has_part(rare, PartKind::drift) &&
+        rare.poles.size() == 1)
+      starts.push_back({"", editor_.with_trend(rare, PartKind::curve)});
+    if (!has_part(rare, PartKind::red))
+      starts.push_back({"", editor_.with_red(rare, editor_.looks_filtered() ? 3 : 1)});
+    for (const Contender& start : fit_all(starts, best.score))
+      best = start.score < best.score ? start : best;
+    return best;
+  }
+
+  [[nodiscard]] Periodogram periodogram_of(const Model& model) const {
+    return {unbroken_.samples().column(&Sample::time),
+            unbroken_.standardised_errors(sum_model(model, false)), scales_.step};
+  }
+
+  [[nodiscard]] Model best_of(const std::vector<Model>& guesses) const {
+    if (guesses.size() == 1) return guesses[0];
+    std::vector<SumModel> models;
+    for (const Model& guess : guesses) models.push_back(sum_model(guess, false));
+    const Point values = likelihood_.values(models);
+    return guesses[std::ranges::max_element(values) - values.begin()];
+  }
+
+  /// Jumps that turn out to be background give way to a Gaussian part.
+  [[nodiscard]] Contender fit_one(const std::vector<Model>& guesses, double score_to_beat) const {
+    const SearchLimits limits{.negligible_gain = 0.15, .iterations = 25};
+    Contender result = refine(best_of(guesses), limits, score_to_beat);
+    if (result.score > score_to_beat || !editor_.jumps_are_background(result.model)) return result;
+    return refine(best_of(editor_.with_gaussian_for_jumps(result.model)), limits, score_to_beat);
+  }
+
+  std::vector<Contender> fit_all(const std::vector<Edit>& edits, double score_to_beat) {
+    std::vector<Contender> results(edits.size());
+    parallel_for(std::ssize(edits), thread_count(options_.threads), [&](Index k, int /*worker*/) {
+      try {
+        results[k] = fit_one(edits[k].guesses, score_to_beat);
+      } catch (const std::range_error& error) {
+        results[k] = {.model = edits[k].guesses[0], .failure = error.what()};
+      }
+    });
+    for (const Contender& result : results) {
+      candidates_.push_back(
+          {candidate_name(result.model), result.score, result.converged, result.failure});
+    }
+    return results;
+  }
+
+  Contender change_noise_only(Contender leader, double score_to_beat) {
+    for (int round = 0; round < 2; ++round) {
+      std::vector<Edit> edits = editor_.edits(leader.model);
+      std::erase_if(edits, [](const Edit& edit) { return !edit.name.ends_with(" noise"); });
+      std::vector<Contender> results =
+          fit_all(edits, std::min(leader.score, score_to_beat + near_miss));
+      if (results.empty() ||
+          !(std::ranges::min(results, {}, &Contender::score).score < leader.score))
+        break;
+      leader = std::ranges::min(results, {}, &Contender::score);
+    }
+    return leader;
+  }
+
+  /// With `only`, tries just the edits whose names begin with one of those.
+  Contender descend(Contender leader, const std::vector<std::string>& only) {
+    // Kinks and decays can pass for other backgrounds, so they wait until those have been tried.
+    std::set<std::string> failed{
+        "kinks", "decay"};             // edits that fell far short, of this or an earlier leader
+    std::set<std::string> hopeless;    // edits that took away what the data plainly need
+    std::set<std::string> tried_here;  // edits of this leader
+    std::string previous;              // the leader before this one, to which no edit need return
+    std::vector<Edit> all;
+    for (int round = 0; round < most_rounds; ++round) {
+      if (tried_here.empty()) {
+        all = editor_.edits(leader.model);
+        add_cycle_edits(periodogram_of(leader.model), leader.model, given_, scales_, all);
+        std::erase_if(all, [&](const Edit& edit) {
+          return candidate_name(edit.guesses[0]) == previous ||
+                 (!only.empty() && std::ranges::none_of(only, [&](const std::string& start) {
+                   return edit.name.starts_with(start);
+                 }));
+        });
+      }
+      std::erase_if(all, [&](const Edit& edit) {
+        return tried_here.contains(edit.name) || hopeless.contains(edit.name);
+      });
+      std::vector<Edit> edits = all;
+      std::erase_if(edits, [&](const Edit& edit) { return failed.contains(edit.name); });
+      if (edits.empty()) edits = all;
+      if (edits.empty()) break;
+      const std::vector<Contender> results = fit_all(edits, leader.score);
+      for (std::size_t k = 0; k < edits.size(); ++k) {
+        tried_here.insert(edits[k].name);
+        results[k].score < leader.score + near_miss ? void(failed.erase(edits[k].name))
+                                                    : void(failed.insert(edits[k].name));
+        if (results[k].score > leader.score + hopeless_miss &&
+            results[k].model.parts.size() <= leader.model.parts.size())
+          hopeless.insert(edits[k].name);
+      }
+
+      const Contender& best = *std::ranges::min_element(results, {}, &Contender::score);
+      if (!(best.score < leader.score)) continue;
+      previous = candidate_name(std::exchange(leader, best).model);
+      tried_here.clear();
+    }
+    return leader;
+  }
+
+  Model given_;
+  const ChoiceOptions& options_;
+  const TraceScales& scales_;
+  Timeline line_;
+  SumLikelihood likelihood_, unbroken_;
+  Editor editor_;
+  std::atomic<int> passes_ = 0;
+  std::vector<Candidate> candidates_;
+};
+
+}  // namespace saltus::detail

@@ -1,0 +1,88 @@
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <complex>
+#include <vector>
+
+#include <saltus/detail/numerics/fft.hpp>
+#include <saltus/detail/numerics/special.hpp>
+#include <saltus/model/timeline.hpp>
+
+namespace saltus::detail {
+
+/// The periodogram of prediction errors at any times, scaled so that without a cycle each value is
+/// exponential with mean 1.
+class Periodogram {
+ public:
+  struct Peak {
+    double frequency = 0, power = 0;
+  };
+
+  Periodogram(std::vector<double> times, std::vector<double> errors, double step)
+      : times_(std::move(times)),
+        errors_(std::move(errors)),
+        span_(times_.back() - times_[0] + step),
+        step_(step) {
+    constexpr double clip = 4;  // sds: a jump or an outlier must not drown the rest
+    double mean = 0;
+    for (double& error : errors_)
+      mean += (error = std::clamp(error, -clip, clip)) / double(errors_.size());
+    for (double& error : errors_) energy_ += square(error -= mean);
+  }
+
+  [[nodiscard]] double nyquist() const { return 0.5 / step_; }
+  [[nodiscard]] double resolution() const { return 1 / span_; }
+
+  /// The power that the highest of all the frequencies exceeds by chance in about half of all
+  /// traces.
+  [[nodiscard]] double chance_level() const { return std::log(2 * double(times_.size())); }
+
+  [[nodiscard]] double power(double frequency) const {
+    std::complex<double> sum;
+    for (std::size_t i = 0; i < times_.size(); ++i)
+      sum += errors_[i] * std::polar(1.0, 2 * pi * frequency * (times_[i] - times_[0]));
+    return std::norm(sum) / energy_;
+  }
+
+  /// The peak that stands highest above its surroundings, among cycles that repeat three times and
+  /// are not near one of `known`.
+  [[nodiscard]] Peak highest(const std::vector<double>& known) const {
+    // Half steps keep uneven times in phase, and padding by four keeps a peak's top within 5 %.
+    const double cell = std::max(step_ / 2, span_ / most_cells);
+    std::vector<double> grid(std::bit_ceil(std::size_t(4 * span_ / cell) + 2));
+    for (std::size_t i = 0; i < times_.size(); ++i)
+      grid[std::lround((times_[i] - times_[0]) / cell)] += errors_[i];
+    const double spacing = 1 / (cell * double(grid.size()));
+    const Spectrum spectrum = real_fft(std::move(grid));
+    const Index last = std::min<Index>(std::lround(nyquist() / spacing), std::ssize(spectrum) / 2);
+    const auto band = Index(neighbours * resolution() / spacing);
+    Peak best;
+    for (Index first = 0; first <= last; first += band) {
+      std::vector<double> powers;
+      for (Index k = first; k < first + band && k < std::ssize(spectrum); ++k)
+        powers.push_back(std::norm(spectrum[k]) / energy_);
+      const double background = std::max(1.0, median(powers) / std::numbers::ln2);
+      for (Index k = first; k < first + std::ssize(powers) && k <= last; ++k) {
+        const Peak peak{double(k) * spacing, powers[k - first] / background};
+        const auto is_near = [&](double other) {
+          return std::abs(other - peak.frequency) < 1.5 * resolution();
+        };
+        if (peak.power > best.power && peak.frequency > 2.9 * resolution() &&
+            std::ranges::none_of(known, is_near))
+          best = peak;
+      }
+    }
+    return best;
+  }
+
+ private:
+  static constexpr double most_cells = 1 << 18;
+  static constexpr double neighbours = 60;  // independent frequencies, whose median is good to 20 %
+
+  std::vector<double> times_, errors_;
+  double span_, step_, energy_ = 1e-300;
+};
+
+}  // namespace saltus::detail

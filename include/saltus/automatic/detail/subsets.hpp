@@ -1,0 +1,46 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <vector>
+
+#include <saltus/detail/sum/samples.hpp>
+
+namespace saltus::detail {
+
+/// At most about `most` of a long trace's observations, for choosing a model on.
+///
+/// Two thirds are a few long runs, evenly spread, which show the background and its slow changes.
+/// The rest are the blocks with the sharpest changes of level, which keep the rare jumps.
+inline Samples telling_subset(const Samples& all, Index most) {
+  constexpr Index block = 50, runs = 4, contrast_length = 10;
+  if (all.size() <= most + most / 4) return all;
+  const Index blocks = all.size() / block;
+  std::vector<double> dullness(blocks);
+  double contrast = 0;  // the latest samples' sum, less that of the samples before them
+  for (Index i = 0; i < blocks * block; ++i) {
+    const auto value = [&](Index back) { return all[std::max<Index>(i - back, 0)].value; };
+    contrast +=
+        (value(0) - value(contrast_length)) - (value(contrast_length) - value(2 * contrast_length));
+    double& own = dullness[std::max<Index>(i - contrast_length, 0) / block];
+    own = std::min(own, -std::abs(contrast));
+  }
+  std::vector<bool> kept(blocks);
+  const Index run = 2 * most / (3 * runs * block);
+  for (Index k = 0; k < runs; ++k)
+    std::fill_n(kept.begin() + k * (blocks - run) / (runs - 1), run, true);
+  Index room = most / block - runs * run;
+  for (const Index sharp : time_order(dullness)) {
+    // A jump at the edge of its block needs the neighbours.
+    for (Index k = std::max<Index>(sharp - 1, 0); k < std::min(sharp + 2, blocks) && room > 0; ++k)
+      room -= int(!kept[k]), kept[k] = true;
+  }
+  std::vector<Index> chosen;
+  for (Index i = 0; i < blocks * block; ++i) {
+    if (kept[i / block]) chosen.push_back(i);
+  }
+  return all.subset(chosen);
+}
+
+}  // namespace saltus::detail

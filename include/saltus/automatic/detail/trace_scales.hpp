@@ -1,0 +1,85 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include <saltus/detail/fit/units.hpp>
+#include <saltus/detail/sum/layout.hpp>
+
+namespace saltus::detail {
+
+/// What can be read off a trace before any fit, for starting values and bounds.
+struct TraceScales {
+  double step, span, count;
+  double level;      ///< The typical relative noise level.
+  double roughness;  ///< The sd of white noise with the data's typical differences.
+  double spread, range, centre;
+  double rounding = 0;  ///< The sd of the rounding error, if the values lie on a grid.
+  double spike = 0;     ///< The largest distance of a value from the median of its neighbourhood.
+
+  explicit TraceScales(const Samples& samples) {
+    const Frame frame(samples);
+    const Timeline line = samples.timeline();
+    step = frame.step, span = frame.span, count = double(samples.observations()),
+    level = frame.level;
+    // A steep trend inflates the first differences, but not the second.
+    roughness = Units(line, StateSpace(Derivative<1>{}), 0).size;
+    if (line.observed_points() > 4)
+      roughness = std::min(roughness, Units(line, StateSpace(Derivative<2>{}), 0).size);
+    spread = std::max(frame.spread, roughness);
+    range = std::max(frame.range, roughness);
+    const std::vector<double> values = samples.column(&Sample::value);
+    centre = median(values);
+    rounding = grid_of(values) / std::sqrt(12);
+    for (std::size_t i = 0; i + 7 <= values.size(); ++i) {
+      std::array<double, 7> near{};
+      std::copy_n(&values[i], near.size(), near.begin());
+      std::ranges::nth_element(near, near.begin() + 3);
+      spike = std::max(spike, std::abs(values[i + 3] - near[3]));
+    }
+    for (std::size_t lag = 1; lag == 1 || (lag <= 256 && 4 * lag < values.size()); lag *= 2)
+      variogram_.push_back(spread_at(values, lag));
+  }
+
+  /// The sd of white noise with the data's typical change over about so many steps, less its trend.
+  [[nodiscard]] double roughness_over(double steps) const {
+    return std::max(roughness, variogram_[std::clamp<Index>(std::lround(std::log2(steps)), 0,
+                                                            std::ssize(variogram_) - 1)]);
+  }
+
+  /// The rate of one jump in twenty steps, or of a few in a short trace.
+  [[nodiscard]] double most_rate() const { return std::max(0.05 / step, 3 / span); }
+
+ private:
+  static double spread_at(const std::vector<double>& values, std::size_t lag) {
+    std::vector<double> changes{0};
+    for (std::size_t i = lag; i < values.size(); i += 1 + values.size() / 10000)
+      changes.push_back(values[i] - values[i - lag]);
+    return robust_sd(std::move(changes)) / std::numbers::sqrt2;
+  }
+
+  /// The smallest change, if it recurs and nearly every change is a multiple of it; otherwise 0.
+  static double grid_of(const std::vector<double>& values) {
+    constexpr int least_recurrences = 10;  // fewer may be true steps of one size
+    std::vector<double> changes;
+    for (std::size_t i = 1; i < values.size(); ++i) {
+      if (values[i] != values[i - 1]) changes.push_back(std::abs(values[i] - values[i - 1]));
+    }
+    if (changes.empty()) return 0;
+    const double least = std::ranges::min(changes);
+    const auto near_multiple = [least](double change) {
+      return std::abs(std::remainder(change / least, 1)) < 0.05;
+    };
+    const auto recurrences =
+        std::ranges::count_if(changes, [least](double change) { return change < 1.05 * least; });
+    return recurrences >= least_recurrences &&
+                   std::ranges::count_if(changes, near_multiple) > 0.9 * double(changes.size())
+               ? least
+               : 0;
+  }
+
+  std::vector<double> variogram_;
+};
+
+}  // namespace saltus::detail

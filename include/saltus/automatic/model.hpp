@@ -1,0 +1,92 @@
+#pragma once
+
+#include <algorithm>
+#include <complex>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include <saltus/model/parts.hpp>
+
+/// A model that is chosen at run time. Whatever it leaves empty or `automatic` is to be fitted.
+namespace saltus {
+
+enum class LawKind : std::uint8_t {
+  automatic,
+  gaussian,
+  poisson,
+  stable,
+  variance_gamma,
+  cauchy,
+  laplace
+};
+enum class JumpKind : std::uint8_t { gaussian, laplace };
+enum class NoiseKind : std::uint8_t { automatic, gaussian, contaminated, student };
+
+enum class PartKind : std::uint8_t {
+  steps,        ///< Compound Poisson, L = D.
+  kinks,        ///< Compound Poisson, L = D².
+  decay,        ///< Compound Poisson, with stable poles.
+  drift,        ///< A constant slope.
+  wander,       ///< Gaussian, L = D.
+  curve,        ///< Gaussian, L = D², or D³ if it has three poles.
+  cycle,        ///< Sinusoids of one period.
+  fluctuation,  ///< Gaussian, with stable poles, as part of the signal.
+  red,          ///< The same, as noise.
+  regressor,    ///< Known values, times a coefficient.
+};
+
+/// The parameters have the names of the laws' own.
+struct LawModel {
+  LawKind kind = LawKind::automatic;
+  JumpKind jumps = JumpKind::gaussian;
+  /// A Gaussian law of sigma 0 does not move: the part is a constant.
+  std::optional<double> sigma{}, rate{}, alpha{}, scale{}, shape{};
+  bool has_diffusion = false;
+  std::optional<double> diffusion{};
+};
+
+/// The independent noise.
+struct NoiseModel {
+  NoiseKind kind = NoiseKind::automatic;
+  std::optional<double> sd{}, outlier_rate{}, outlier_scale{}, dof{};
+  /// Each sample's own sd, on which `sd` is then a factor that is 1 unless it is given.
+  Column errors{};
+};
+
+/// A part beside the main one. Each kind reads the members that name it.
+struct PartModel {
+  PartKind kind;
+  std::optional<double> rate{};  ///< steps, kinks, decay
+  /// steps, kinks, decay: the sd of a jump. wander, curve, cycle: per root of time, and 0 for a
+  /// cycle that never changes. fluctuation, red: the sd.
+  std::optional<double> sigma{};
+  std::optional<double> period{};             ///< cycle
+  std::vector<Harmonic> harmonics{};          ///< cycle
+  std::vector<std::complex<double>> poles{};  ///< decay, fluctuation, red; curve, all at 0
+  double coefficient = 0;                     ///< drift, regressor: see `Drift::slope`
+  Column values{};                            ///< regressor
+  std::string name{};                         ///< regressor
+};
+
+/// A main part, L (s − level) = w; other parts; and noise.
+struct Model {
+  LawModel law{};
+  std::vector<std::complex<double>> poles{0.0};
+  /// Whether `poles` only give the structure, and whether they are even a guess of the values.
+  bool fit_poles = false, has_pole_guess = true;
+  Start start = Start::automatic;
+  std::optional<double> level{};
+  NoiseModel noise{};
+  std::vector<PartModel> parts{};
+  /// Whether more parts may be added. If the law is `automatic` and L = D, L may change too.
+  bool choose_parts = true;
+  /// "seconds", "days" or "months" if times are counted in them. It changes only words.
+  std::string time_unit{};
+
+  [[nodiscard]] bool is_first_derivative() const { return poles.size() == 1 && poles[0] == 0.0; }
+  [[nodiscard]] bool has_level() const { return std::ranges::count(poles, 0.0) == 0; }
+};
+
+}  // namespace saltus

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include <saltus/automatic/model.hpp>
+#include <saltus/estimators/event.hpp>
+#include <saltus/estimators/options.hpp>
+#include <saltus/estimators/posterior.hpp>
+
+namespace saltus {
+
+/// Called now and then with a stage's name and the fraction of it that is done, always on the
+/// caller's thread. An exception from it cancels the work, and reaches the caller.
+using Progress = std::function<void(const std::string& stage, double fraction)>;
+
+struct ChoiceOptions {
+  /// The laws that an `automatic` one is chosen from. The others are special cases of these.
+  std::vector<LawKind> laws{LawKind::gaussian, LawKind::poisson, LawKind::stable,
+                            LawKind::variance_gamma};
+  /// Whether the samples are exact, as for `interpolate`. The noise is then left out.
+  bool exact_samples = false;
+  /// 0 is one for each core. The result does not depend on it.
+  int threads = 1;
+  Progress progress{};
+};
+
+/// One model that was tried.
+struct Candidate {
+  std::string name;
+  double bic;  ///< Infinite if it failed.
+  bool converged;
+  std::string failure{};  ///< Why it could not be fitted; empty if it was.
+};
+
+/// A complete model, and how it came about.
+struct ModelFit : FitQuality {
+  Model model;
+  std::vector<std::string> fitted{};    ///< The parameters that were not given.
+  std::vector<Candidate> candidates{};  ///< Empty if there was no choice.
+  std::vector<std::string> warnings{};
+};
+
+struct DenoiseOptions {
+  /// What is known of the model. By default nothing is.
+  Model model{};
+  /// What to report. Its `threads` serve the choice too; its `progress` is not called.
+  MmseOptions posterior{.quantiles = {0.025, 0.975}, .jumps = true};
+  /// Empty to spare the work of listing them, which changes nothing else.
+  std::optional<EventOptions> events = EventOptions{};
+  /// Whether to add the findings of `check_model` to the warnings.
+  bool check = true;
+  Progress progress{};
+};
+
+/// The posterior under the model that was chosen. `parts` has a column for each of `part_names`.
+struct Denoised : Posterior<> {
+  std::vector<Event> events;
+  Model model;
+  /// How the model was chosen. If it was given in full, nothing is `fitted`.
+  ModelFit fit;
+  std::vector<std::string> warnings;  ///< Reasons to doubt the result.
+  std::vector<std::string> notes;     ///< What was approximated or assumed.
+};
+
+}  // namespace saltus
