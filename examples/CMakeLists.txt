@@ -2,7 +2,7 @@ saltus_require(CLI11 libcli11-dev SALTUS_BUILD_EXAMPLES)
 saltus_require(nlohmann_json nlohmann-json3-dev SALTUS_BUILD_EXAMPLES)
 find_package(Iconv REQUIRED)
 
-# io: files as people save them. app: models chosen at run time. cli: the command line on both.
+# io: files as people save them. app: model files, methods and plots. cli: the command line on both.
 file(GLOB io_sources CONFIGURE_DEPENDS io/*.cpp)
 add_library(saltus-io STATIC ${io_sources})
 target_include_directories(saltus-io PUBLIC .)
@@ -10,7 +10,7 @@ target_link_libraries(saltus-io PUBLIC saltus-program PRIVATE Iconv::Iconv)
 
 file(GLOB app_sources CONFIGURE_DEPENDS app/*.cpp)
 add_library(saltus-app STATIC ${app_sources})
-target_link_libraries(saltus-app PUBLIC saltus-io nlohmann_json::nlohmann_json)
+target_link_libraries(saltus-app PUBLIC saltus-io saltus::compiled nlohmann_json::nlohmann_json)
 
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
 add_executable(saltus-cli ${cli_sources})
@@ -40,4 +40,4 @@ set_target_properties(saltus-io saltus-app saltus-cli gallery PROPERTIES
                       UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 
 add_executable(nile nile.cpp)
-target_link_libraries(nile PRIVATE saltus-program)
+target_link_libraries(nile PRIVATE saltus-program saltus::compiled)

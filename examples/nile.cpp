@@ -1,4 +1,4 @@
-// Fits rare steps to the numbers on standard input, and reports the likeliest jump.
+// Denoises the numbers on standard input, with no options, and lists their jumps.
 #include <cstdio>
 #include <iostream>
 #include <iterator>
@@ -8,11 +8,10 @@
 
 int main() {
   const std::vector<double> flow(std::istream_iterator<double>(std::cin), {});
-  const auto model = saltus::fit(saltus::Process{saltus::CompoundPoisson{}}, flow);
-  const auto posterior = saltus::mmse(model.process, flow, model.noise, {.jumps = true});
-  Eigen::Index i = 0;
-  const double probability = posterior.jump.maxCoeff(&i);
-  std::printf("jump into %td with probability %.2f: from %.0f ± %.0f to %.0f ± %.0f\n", 1871 + i,
-              probability, posterior.mean[i - 5], posterior.sd[i - 5], posterior.mean[i + 5],
-              posterior.sd[i + 5]);
+  const saltus::Denoised result = saltus::denoise(flow);  // chooses and fits everything
+  std::cout << result.model << '\n';
+  for (const saltus::Event& event : result.events) {
+    std::printf("a step of %.0f ± %.0f into %.0f, with probability %.2f\n", event.size,
+                event.size_sd, 1871 + event.time, event.probability);
+  }
 }

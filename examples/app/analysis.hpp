@@ -6,25 +6,33 @@
 #include <string>
 #include <vector>
 
+#include <saltus/automatic/results.hpp>
+#include <saltus/model/observations.hpp>
+
 #include "app/model.hpp"
 #include "io/traces.hpp"
 
-/// The library's work, on plain vectors, for models chosen at run time.
+/// The library's work, on the columns of a file.
 namespace app {
+
+using saltus::Event;
+using saltus::ModelFit;
+using saltus::Progress;
 
 struct Series {
   const std::vector<double>& times;
   const io::Trace& trace;
+  std::span<const io::Trace> regressors{};
 };
 
 struct Settings {
   std::string method = "mmse";  ///< Or map, lmmse, tv, log, interpolate.
   std::optional<double> lambda{}, epsilon{};
   double tolerance = 1e-4;
-  int threads = 1;
+  int threads = 0;
   std::vector<double> at{};  ///< Empty for the series' own times.
-  bool derivatives = false, events = false;
-  double event_probability = 0.8;
+  bool derivatives = false, parts = false, activity = false, events = false, check = false;
+  saltus::EventOptions event_options{};
   io::Index paths = 0;
   std::uint64_t seed = 1;
 
@@ -33,43 +41,60 @@ struct Settings {
   }
 };
 
-/// Fits whatever the model leaves out, its law and noise law included. A complete model comes
-/// back as it is, and is scored only if `always_score`.
-FittedModel fit(const Model& model, const Series& series, bool always_score,
-                const Progress& progress);
-
-/// Fits what the method needs, and no more. An automatic law is one that the method can use.
-FittedModel fit_for(const Settings& settings, Model model, const Series& series,
-                    const Progress& progress);
-
 struct NamedColumn {
   std::string name;
   std::vector<double> values;
 };
 
-struct Event {
-  double time, earliest, latest, size, probability;
+struct PartEstimate {
+  NamedColumn mean, sd;
 };
 
 /// What a method does not give is empty.
 struct Estimate {
   std::vector<double> value{}, sd{}, lower{}, upper{}, jump{};
   std::vector<NamedColumn> extras{};  ///< Derivatives and sample paths.
+  std::vector<PartEstimate> parts{};
+  std::vector<double> activity{};
   std::vector<Event> events{};
+  std::vector<saltus::CoefficientEstimate> coefficients{};
   std::optional<double> log_likelihood{}, lambda{}, objective{};
   bool exact = true;
   std::string description{};
   std::vector<std::string> notes{}, warnings{};
+  ModelFit fit{};  ///< Of whatever the method needed and was not given.
 };
+
+/// The model with the series' errors and regressors.
+Model bound_to(Model model, const Series& series);
+
+/// Fits whatever the model leaves out, and scores it.
+ModelFit fit(const Model& model, const Series& series, int threads, const Progress& progress);
 
 Estimate estimate(const Model& model, const Series& series, const Settings& settings,
                   const Progress& progress);
 
+/// The methods other than MMSE, which use the main part alone.
+Estimate estimate_main_part(const Model& model, const Series& series, const Settings& settings,
+                            const Progress& progress);
+
+saltus::MmseOptions posterior_options(const Settings& settings);
+Estimate from_posterior(const saltus::Posterior<>& posterior);
+
+inline saltus::Observations<> observations_of(const Series& series) {
+  return {series.times, series.trace.values};
+}
+
+inline std::vector<double> plain(const Eigen::Ref<const Eigen::VectorXd>& values) {
+  return {values.data(), values.data() + values.size()};
+}
+
+/// The indices of `times` in order of time; equal times keep their order.
+std::vector<io::Index> time_order(const std::vector<double>& times);
+
 /// One row's posterior density, as values and heights.
 std::pair<std::vector<double>, std::vector<double>> density_at(const Model& model,
                                                                const Series& series, io::Index row);
-
-std::vector<Event> events_in(const Model& model, const Series& series, double least_probability);
 
 /// How the data contradict the model, in words.
 std::vector<std::string> check(const Model& model, const Series& series);
@@ -86,7 +111,9 @@ struct Live {
   using Rows = std::vector<std::vector<double>>;
 
   bool has_jumps;
-  std::function<Rows(double time, double value, double error)> push;
+  std::function<Rows(double time, double value, double error,
+                     const std::vector<double>& regressors)>
+      push;
   std::function<Rows()> flush;
 };
 

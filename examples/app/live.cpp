@@ -1,19 +1,17 @@
 #include <memory>
 #include <set>
 
+#include <saltus/automatic/denoise.hpp>
+
 #include "app/analysis.hpp"
-#include "app/dispatch.hpp"
 
 namespace app {
 
 Live start_live(const Model& model, io::Index lag, double tolerance,
                 const std::function<void(const std::string&)>& warn) {
-  bool has_jumps = false;
-  const auto filter = with_model(model, {}, [&](const auto& process, const auto& noise) {
-    has_jumps = std::isfinite(saltus::detail::jump_rate_of(process.law()));
-    return std::make_shared<saltus::Filter>(process, noise,
-                                            saltus::FilterOptions{lag, tolerance, {0.025, 0.975}});
-  });
+  const auto filter =
+      std::make_shared<saltus::Filter>(saltus::filter_for(model, {lag, tolerance, {0.025, 0.975}}));
+  const bool has_jumps = filter->reports_jumps();
   const auto as_rows = [=, said = std::make_shared<std::set<std::string>>()](
                            const std::vector<saltus::Filtered>& results) {
     const auto warn_once = [&](const std::string& text) {
@@ -30,8 +28,9 @@ Live start_live(const Model& model, io::Index lag, double tolerance,
     return rows;
   };
   return {has_jumps,
-          [=](double time, double value, double error) {
-            const std::optional<saltus::Filtered> result = filter->push(time, value, error);
+          [=](double time, double value, double error, const std::vector<double>& regressors) {
+            const std::optional<saltus::Filtered> result =
+                filter->push(time, value, error, regressors);
             return result ? as_rows({*result}) : Live::Rows{};
           },
           [=] { return as_rows(filter->flush()); }};

@@ -2,75 +2,84 @@
 
 #include <algorithm>
 
+#include <saltus/automatic/results.hpp>
 #include <saltus/operators/poles.hpp>
 
 #include "io/numbers.hpp"
-#include "io/text.hpp"
 
 namespace app {
 namespace {
 
-struct LawEntry {
-  std::string name, title;
-  std::vector<std::string> parameters;
-  bool automatic;  ///< The other laws are special cases of these.
-};
+using saltus::NoiseKind;
+using saltus::PartKind;
 
-const std::vector<LawEntry>& laws() {
-  static const std::vector<LawEntry> entries{
-      {"gaussian", "Gaussian", {"sigma"}, true},
-      {"poisson", "compound Poisson", {"rate", "sigma"}, true},
-      {"stable", "stable", {"alpha", "scale"}, true},
-      {"vg", "variance gamma", {"shape", "scale"}, true},
-      {"cauchy", "Cauchy", {"scale"}, false},
-      {"laplace", "Laplace", {"scale"}, false}};
-  return entries;
+template <class Owner>
+std::vector<std::string> names_in(const Owner& owner) {
+  std::vector<std::string> names;
+  for (const auto& field : saltus::fields_of(owner)) names.emplace_back(field.name);
+  return names;
 }
 
-const LawEntry& entry_of(const Model& model) {
-  const auto entry = std::ranges::find(laws(), model.law, &LawEntry::name);
-  if (entry == laws().end()) io::refuse("there is no law ", io::in_quotes(model.law));
-  return *entry;
-}
-
-/// The given parameters that belong to some law, but not to this one.
-std::vector<std::string> foreign_parameters(const Model& model) {
-  const std::vector<std::string> own = law_parameters(model);
-  std::vector<std::string> foreign;
-  for (const auto& [name, value] : model.values) {
-    if (is_law_parameter(name) && std::ranges::count(own, name) == 0)
-      foreign.push_back("--" + name);
+/// "cycle=365.25" is a period, "drift=0.1" a slope to simulate, and "red=4" a time constant.
+saltus::PartModel part_named(std::string_view text) {
+  const std::size_t equals = text.find('=');
+  saltus::PartModel part{
+      kind_named(io::lower_case(io::trimmed(text.substr(0, equals))), PartKind::red, "part")};
+  if (equals == std::string_view::npos) return part;
+  const std::optional<double> value = io::parse_number(io::trimmed(text.substr(equals + 1)), '.');
+  if (!value || (*value <= 0 && part.kind != PartKind::drift))
+    io::refuse("--with ", io::in_quotes(text), " needs a positive number");
+  if (part.kind == PartKind::cycle) {
+    part.period = value;
+  } else if (part.kind == PartKind::drift) {
+    part.coefficient = *value;
+  } else if (part.kind == PartKind::decay || part.kind >= PartKind::fluctuation) {
+    part.poles = {-1 / *value};
+  } else {
+    io::refuse("--with ", saltus::name_of(part.kind), " takes no number");
   }
-  if (model.jumps != "gaussian" && model.law != "poisson") foreign.emplace_back("--jumps");
-  return foreign;
+  return part;
 }
 
 }  // namespace
 
-bool is_law_parameter(const std::string& name) {
-  return name == "diffusion" || std::ranges::any_of(laws(), [&](const LawEntry& law) {
-           return std::ranges::count(law.parameters, name) > 0;
-         });
+std::optional<double>* parameter_named(Model& model, std::string_view name) {
+  for (const auto& field : saltus::fields_of(saltus::LawModel{})) {
+    if (field.name == name) return &(model.law.*field.value);
+  }
+  for (const NoiseKind kind : {NoiseKind::contaminated, NoiseKind::student}) {
+    for (const auto& field : saltus::fields_of(saltus::NoiseModel{kind})) {
+      if (field.name == name) return &(model.noise.*field.value);
+    }
+  }
+  return name == "level" ? &model.level : nullptr;
 }
 
-std::vector<std::string> law_parameters(const Model& model) {
-  std::vector<std::string> names = entry_of(model).parameters;
-  if (model.law == "poisson" && model.jumps == "laplace") names[1] = "scale";
-  if (model.law == "laplace" && model.values.contains("shape")) names.emplace_back("shape");
-  if (model.has_diffusion && model.law != "gaussian") names.emplace_back("diffusion");
-  return names;
+void require_own_parameters(const Model& model) {
+  const saltus::NoiseModel& noise = model.noise;
+  if ((noise.outlier_rate || noise.outlier_scale) && noise.kind != NoiseKind::contaminated)
+    io::refuse(noise.outlier_rate ? "outlier_rate" : "outlier_scale",
+               " needs --noise-law contaminated");
+  if (noise.dof && noise.kind != NoiseKind::student) io::refuse("dof needs --noise-law student");
+  if (model.law.kind == saltus::LawKind::automatic) return;
+  std::vector<std::string> foreign = saltus::foreign_parameters(model.law);
+  if (foreign.empty()) return;
+  for (std::string& name : foreign) name.insert(0, "--");
+  io::refuse("the ", saltus::name_of(model.law.kind), " law has no ", io::joined(foreign),
+             "; its parameters are ", io::joined(names_in(model.law)));
 }
 
-std::vector<std::string> noise_parameters(const Model& model) {
-  if (model.noise_law == "contaminated") return {"noise", "outlier_rate", "outlier_scale"};
-  if (model.noise_law == "student") return {"noise", "dof"};
-  if (model.noise_law.empty() || model.noise_law == "gaussian" || model.noise_law == "auto")
-    return {"noise"};
-  io::refuse("there is no noise law ", io::in_quotes(model.noise_law));
+saltus::LawKind only_law(saltus::LawModel law) {
+  if (law.kind != saltus::LawKind::automatic) return law.kind;
+  std::vector<saltus::LawKind> kinds = saltus::ChoiceOptions{}.laws;
+  std::erase_if(kinds, [&](saltus::LawKind kind) {
+    return law.kind = kind, !saltus::foreign_parameters(law).empty();
+  });
+  return kinds.size() == 1 ? kinds[0] : saltus::LawKind::automatic;
 }
 
-std::vector<std::complex<double>> parse_poles(std::string_view text) {
-  std::vector<std::complex<double>> poles;
+Poles parse_poles(std::string_view text) {
+  Poles poles;
   for (std::size_t end = 0; end != std::string_view::npos; text.remove_prefix(end + 1)) {
     end = text.find(',');
     const std::string pole = io::lower_case(io::trimmed(text.substr(0, end)));
@@ -93,82 +102,42 @@ std::vector<std::complex<double>> parse_poles(std::string_view text) {
   return saltus::Poles<>(poles).poles();
 }
 
-std::vector<std::string> pole_names(const Model& model) {
-  std::vector<std::string> names(model.poles.size());
-  std::ranges::transform(model.poles, names.begin(), saltus::detail::pole_text);
+std::vector<std::string> pole_names(const Poles& poles) {
+  std::vector<std::string> names;
+  for (const std::complex<double> pole : poles) {
+    names.push_back(io::concatenate(pole.real()));
+    if (pole.imag() != 0)
+      names.back() += io::concatenate(pole.imag() > 0 ? "+" : "", pole.imag(), "j");
+  }
   return names;
 }
 
-std::vector<Model> candidates_of(const Model& model) {
-  const std::vector<std::string> own = noise_parameters(model);
-  for (const std::string name : {"outlier_rate", "outlier_scale", "dof"}) {
-    if (model.values.contains(name) && std::ranges::count(own, name) == 0) {
-      io::refuse(name, " needs --noise-law ", name == "dof" ? "student" : "contaminated");
+void set_parts(Model& model, std::string_view list) {
+  std::erase_if(model.parts,
+                [](const saltus::PartModel& part) { return part.kind != PartKind::regressor; });
+  model.choose_parts = false;
+  if (io::lower_case(list) == "none") return;
+  for (std::size_t end = 0; end != std::string_view::npos; list.remove_prefix(end + 1)) {
+    const std::string_view item = list.substr(0, end = list.find(','));
+    if (io::lower_case(io::trimmed(item)) == "auto") {
+      model.choose_parts = true;
+    } else {
+      model.parts.push_back(part_named(item));
     }
   }
-  if (model.law != "auto") {
-    if (const auto foreign = foreign_parameters(model); !foreign.empty()) {
-      io::refuse("the ", model.law, " law has no ", io::joined(foreign), "; its parameters are ",
-                 io::joined(law_parameters(model)));
-    }
-    return {model};
-  }
-  std::vector<Model> candidates;
-  for (const LawEntry& entry : laws()) {
-    Model candidate = model;
-    candidate.law = entry.name;
-    if (entry.automatic && foreign_parameters(candidate).empty()) candidates.push_back(candidate);
-  }
-  if (candidates.empty())
-    io::refuse("no one law has all the parameters given; name one with --law");
-  return candidates;
 }
 
-std::vector<std::string> absent_parameters(const Model& model) {
-  std::vector<std::string> names = law_parameters(model);
-  for (const std::string& name : noise_parameters(model)) names.push_back(name);
-  if (model.has_level()) names.emplace_back("level");
-  if (model.fit_poles) names.emplace_back("poles");
-  std::erase_if(names, [&](const std::string& name) { return model.values.contains(name); });
+std::vector<std::string> regressor_names(const Model& model) {
+  std::vector<std::string> names;
+  for (const saltus::PartModel& part : model.parts) {
+    if (part.kind == PartKind::regressor) names.push_back(part.name);
+  }
   return names;
 }
 
-bool is_complete(const Model& model) {
-  return model.law != "auto" && model.noise_law != "auto" && absent_parameters(model).empty();
-}
-
-std::string describe(const Model& model) {
-  const auto list = [&](std::vector<std::string> names) {
-    for (std::string& name : names) name += " " + io::rounded(model.values.at(name));
-    return io::joined(names);
-  };
-  std::string text = entry_of(model).title + " (" + list(law_parameters(model)) + ")";
-  if (!model.is_first_derivative()) {
-    std::vector<std::string> poles;
-    for (const std::complex<double> pole : model.poles) {
-      if (pole.imag() >= 0)
-        poles.push_back(io::rounded(pole.real()) +
-                        (pole.imag() > 0 ? "±" + io::rounded(pole.imag()) + "j" : ""));
-    }
-    text += ", poles " + io::joined(poles) + (model.has_level() ? ", " + list({"level"}) : "");
-  }
-  if (!model.values.contains("noise")) return text;
-  const std::vector<std::string> noise = noise_parameters(model);
-  text += (model.noise_law == "student" ? ", Student noise of scale " : ", noise sd ") +
-          io::rounded(model.values.at("noise"));
-  if (model.noise_is_factor) text += " × each error";
-  return noise.size() == 1 ? text : text + " (" + list({noise.begin() + 1, noise.end()}) + ")";
-}
-
-std::vector<std::string> warnings_of(const FittedModel& fitted) {
-  std::vector<std::string> warnings;
-  if (!fitted.converged)
-    warnings.emplace_back("the fit did not converge; these are the best values found");
-  if (!fitted.at_boundary.empty()) {
-    warnings.push_back("the fit ran to a boundary in " + io::joined(fitted.at_boundary) +
-                       ": the data are explained as well at a limit, such as no noise or no jumps");
-  }
-  return warnings;
+bool has_parts(const Model& model) {
+  return !model.parts.empty() ||
+         (model.law.kind == saltus::LawKind::gaussian && model.law.sigma == 0.0);
 }
 
 }  // namespace app

@@ -1,84 +1,53 @@
 #pragma once
 
-#include <algorithm>
 #include <complex>
-#include <functional>
-#include <map>
 #include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include <saltus/automatic/describe.hpp>
+
+#include "io/text.hpp"
+
+/// The library's run-time model, as users spell it in flags and files.
 namespace app {
 
-/// A model as a user gives it, by names. Whatever it leaves out is to be fitted.
-struct Model {
-  std::string law = "auto";
-  std::string jumps = "gaussian";
-  bool has_diffusion = false;
-  /// Empty: Gaussian if the law is named, and otherwise chosen like the law.
-  std::string noise_law;
-  bool noise_is_factor = false;  ///< On a column of errors.
-  std::vector<std::complex<double>> poles{0.0};
-  /// Whether `poles` only give the structure, and whether they are even a guess of the values.
-  bool fit_poles = false, has_pole_guess = true;
-  std::string start = "auto";
-  /// By the library's names: sigma, rate, alpha, scale, shape, diffusion, noise,
-  /// outlier_rate, outlier_scale, dof, level.
-  std::map<std::string, double> values;
-  /// What the rates are counted in, if the times were dates.
-  std::string time_unit;
+using saltus::Model;
+using Poles = std::vector<std::complex<double>>;
 
-  [[nodiscard]] bool is_first_derivative() const { return poles.size() == 1 && poles[0] == 0.0; }
-  [[nodiscard]] bool has_level() const { return std::ranges::count(poles, 0.0) == 0; }
-
-  [[nodiscard]] double value_or(const std::string& name, double fallback) const {
-    const auto entry = values.find(name);
-    return entry == values.end() ? fallback : entry->second;
+/// The kind of this name, among those up to `last`.
+template <class Kind>
+  requires std::is_enum_v<Kind>
+Kind kind_named(std::string_view name, Kind last, std::string_view what) {
+  std::vector<std::string> known;
+  for (int k = 0; k <= int(last); ++k) {
+    if (known.emplace_back(saltus::name_of(Kind(k))) == name) return Kind(k);
   }
-};
+  io::refuse("there is no ", what, " ", io::in_quotes(name), "; there are ", io::joined(known));
+}
 
-bool is_law_parameter(const std::string& name);
+/// Where the main part's or the noise's parameter of this name is kept; null if there is none.
+std::optional<double>* parameter_named(Model& model, std::string_view name);
 
-/// The names of a law's parameters, the diffusion included.
-std::vector<std::string> law_parameters(const Model& model);
+/// Refuses parameters that the law or the noise does not have, by their flags.
+void require_own_parameters(const Model& model);
 
-/// Those of the noise law, the level first.
-std::vector<std::string> noise_parameters(const Model& model);
+/// The law that is named, or else the only one that has all the parameters given; or `automatic`.
+saltus::LawKind only_law(saltus::LawModel law);
 
 /// "-0.1+2j,-0.1-2j", and back.
-std::vector<std::complex<double>> parse_poles(std::string_view text);
-std::vector<std::string> pole_names(const Model& model);
+Poles parse_poles(std::string_view text);
+std::vector<std::string> pole_names(const Poles& poles);
 
-/// The models to choose from: one for each law that has all the parameters given.
-std::vector<Model> candidates_of(const Model& model);
+/// Sets the parts from "auto", "none", or a list such as "drift,cycle=365.25". Regressors stay.
+void set_parts(Model& model, std::string_view list);
 
-/// The parameters that a model with a named law still lacks.
-std::vector<std::string> absent_parameters(const Model& model);
+std::vector<std::string> regressor_names(const Model& model);
 
-bool is_complete(const Model& model);
+/// Whether the model is more than one process in independent noise, and so needs format 2.
+bool has_parts(const Model& model);
 
-/// One line for people.
-std::string describe(const Model& model);
-
-/// A complete model, and how it came about.
-struct FittedModel {
-  struct Score {
-    std::string name;
-    double bic;
-    bool converged;
-  };
-
-  Model model;
-  std::vector<std::string> fitted{}, at_boundary{};
-  std::optional<double> log_likelihood{}, bic{};
-  bool converged = true;
-  std::vector<Score> candidates{};
-};
-
-/// What a user should know about a fit, in words.
-std::vector<std::string> warnings_of(const FittedModel& fitted);
-
-using Progress = std::function<void(const std::string& stage, double fraction)>;
+inline bool is_complete(const Model& model) { return saltus::absent_parameters(model).empty(); }
 
 }  // namespace app

@@ -1,11 +1,10 @@
 #include "app/model_file.hpp"
 
-#include "io/text.hpp"
+#include <algorithm>
+#include <cmath>
 
 namespace app {
 namespace {
-
-constexpr int format_version = 1;
 
 double number_at(const Json& object, const std::string& key) {
   if (!object.at(key).is_number()) io::refuse(io::in_quotes(key), " must be a number");
@@ -24,77 +23,152 @@ Json object_at(const Json& object, const std::string& key) {
   return object.value(key, Json::object());
 }
 
+Json list_at(const Json& object, const std::string& key) {
+  if (object.contains(key) && !object.at(key).is_array())
+    io::refuse(io::in_quotes(key), " must be a list");
+  return object.value(key, Json::array());
+}
+
+std::string key_of(std::string_view name) { return std::string(name == "noise" ? "sd" : name); }
+
+template <class Owner>
+void write_fields(const Owner& owner, Json& object) {
+  for (const auto& field : saltus::fields_of(owner)) {
+    if (owner.*field.value) object[key_of(field.name)] = *(owner.*field.value);
+  }
+}
+
+template <class Owner>
+void read_fields(const Json& object, Owner& owner, const Owner& like) {
+  for (const auto& field : saltus::fields_of(like)) {
+    if (object.contains(key_of(field.name)))
+      owner.*field.value = number_at(object, key_of(field.name));
+  }
+}
+
+Poles poles_in(const Json& list) {
+  std::vector<std::string> poles;
+  for (const Json& pole : list)
+    poles.push_back(pole.is_string() ? pole.get<std::string>() : pole.dump());
+  return parse_poles(io::joined(poles));
+}
+
+Json part_to_json(const saltus::PartModel& part) {
+  Json json{{"kind", saltus::name_of(part.kind)}};
+  write_fields(part, json);
+  if (!part.poles.empty()) json["poles"] = pole_names(part.poles);
+  for (const auto& [multiple, cosine, sine] : part.harmonics)
+    json["harmonics"].push_back({{"multiple", multiple}, {"cosine", cosine}, {"sine", sine}});
+  if (part.kind == saltus::PartKind::drift) json["slope"] = part.coefficient;
+  if (part.kind == saltus::PartKind::regressor)
+    json["name"] = part.name, json["coefficient"] = part.coefficient;
+  return json;
+}
+
+saltus::PartModel part_from_json(const Json& json) {
+  if (!json.is_object()) io::refuse("each of 'parts' must be an object");
+  const auto number_or_zero = [](const Json& object, const std::string& key) {
+    return object.contains(key) ? number_at(object, key) : 0;
+  };
+  saltus::PartModel part{
+      kind_named(text_at(json, "kind", ""), saltus::PartKind::regressor, "part")};
+  read_fields(json, part, part);
+  if (json.contains("poles")) part.poles = poles_in(json.at("poles"));
+  for (const Json& harmonic : list_at(json, "harmonics")) {
+    const double multiple = number_or_zero(harmonic, "multiple");
+    if (!(multiple >= 1 && multiple <= 1e6) || multiple != std::floor(multiple))
+      io::refuse("a harmonic's 'multiple' must be a whole number from 1");
+    part.harmonics.push_back(
+        {int(multiple), number_or_zero(harmonic, "cosine"), number_or_zero(harmonic, "sine")});
+  }
+  part.coefficient =
+      number_or_zero(json, part.kind == saltus::PartKind::drift ? "slope" : "coefficient");
+  part.name = text_at(json, "name", "");
+  const Json understood = part_to_json(part);
+  for (const auto& [key, value] : json.items()) {
+    if (!understood.contains(key) && !value.empty())
+      io::refuse("a ", saltus::name_of(part.kind), " part has no ", io::in_quotes(key));
+  }
+  return part;
+}
+
+saltus::LawModel law_from_json(const Json& json) {
+  saltus::LawModel law{
+      kind_named(text_at(json, "name", "auto"), saltus::LawKind::laplace, "law"),
+      kind_named(text_at(json, "jumps", "gaussian"), saltus::JumpKind::laplace, "jump law")};
+  read_fields(json, law, {});
+  law.has_diffusion = law.diffusion.has_value();
+  const auto known = saltus::fields_of(saltus::LawModel{});
+  for (const auto& [key, value] : json.items()) {
+    if (key != "name" && key != "jumps" &&
+        std::ranges::count(known, key, &saltus::Field<saltus::LawModel>::name) == 0)
+      io::refuse("no law has the parameter ", io::in_quotes(key));
+  }
+  return law;
+}
+
 }  // namespace
 
-Json to_json(const FittedModel& fitted) {
-  const Model& model = fitted.model;
-  Json json{{"format", format_version}, {"law", {{"name", model.law}}}};
-  const auto copy = [&](Json& object, const std::vector<std::string>& names) {
-    for (const std::string& name : names) {
-      if (model.values.contains(name))
-        object[name == "noise" ? "sd" : name] = model.values.at(name);
-    }
-  };
-  if (model.law == "poisson") json["law"]["jumps"] = model.jumps;
-  if (model.law != "auto") copy(json["law"], law_parameters(model));
-  json["noise"] = {{"name", model.noise_law.empty() ? "gaussian" : model.noise_law}};
-  copy(json["noise"], noise_parameters(model));
-  if (model.noise_is_factor) json["noise"]["is_factor"] = true;
-  json["poles"] = pole_names(model);
-  json["start"] = model.start;
-  json["level"] = model.value_or("level", 0);
+Json to_json(const Model& model) {
+  Json json{{"format", has_parts(model) ? 2 : 1},
+            {"law", {{"name", saltus::name_of(model.law.kind)}}}};
+  if (model.law.kind == saltus::LawKind::poisson)
+    json["law"]["jumps"] = saltus::name_of(model.law.jumps);
+  if (model.law.kind != saltus::LawKind::automatic) write_fields(model.law, json["law"]);
+  json["noise"] = {{"name", saltus::name_of(model.noise.kind)}};
+  write_fields(model.noise, json["noise"]);
+  if (!model.noise.errors.empty()) json["noise"]["is_factor"] = true;
+  json["poles"] = pole_names(model.poles);
+  json["start"] = saltus::name_of(model.start);
+  json["level"] = model.level.value_or(0);
   if (!model.time_unit.empty()) json["time_unit"] = model.time_unit;
-  if (fitted.log_likelihood) json["log_likelihood"] = *fitted.log_likelihood;
-  if (fitted.bic) json["bic"] = *fitted.bic;
+  if (has_parts(model)) json["parts"] = Json::array();
+  for (const saltus::PartModel& part : model.parts) json["parts"].push_back(part_to_json(part));
+  return json;
+}
+
+Json to_json(const saltus::ModelFit& fitted, bool is_scored) {
+  Json json = to_json(fitted.model);
+  if (is_scored) json["log_likelihood"] = fitted.log_likelihood, json["bic"] = fitted.bic;
   json["fitted"] = fitted.fitted;
   json["converged"] = fitted.converged;
   json["at_boundary"] = fitted.at_boundary;
-  for (const auto& [name, bic, converged] : fitted.candidates) {
+  for (const auto& [name, bic, converged, failure] : fitted.candidates) {
     json["candidates"].push_back({{"name", name}, {"bic", bic}, {"converged", converged}});
+    if (!failure.empty()) json["candidates"].back()["failure"] = failure;
   }
   return json;
 }
 
-Model model_from_json(const Json& json) {
+ModelFile model_from_json(const Json& json) {
   if (!json.is_object() || !json.contains("format"))
     io::refuse("it has no \"format\", so it is no model file");
-  if (json.at("format") != format_version) {
+  if (json.at("format") != 1 && json.at("format") != 2)
     io::refuse("it has format ", io::in_quotes(json.at("format").dump()),
-               ", but this release reads format ", format_version);
-  }
+               ", but this release reads formats 1 and 2");
   if (json.contains("columns"))
     io::refuse("it holds the models of several columns; save one of them on its own");
-  Model model;
-  const Json law = object_at(json, "law");
-  model.law = text_at(law, "name", model.law);
-  model.jumps = text_at(law, "jumps", model.jumps);
-  for (const auto& [key, value] : law.items()) {
-    if (key == "name" || key == "jumps") continue;
-    if (!is_law_parameter(key)) io::refuse("no law has the parameter ", io::in_quotes(key));
-    model.values[key] = number_at(law, key);
-  }
-  model.has_diffusion = model.values.contains("diffusion");
+  ModelFile file;
+  Model& model = file.model;
+  model.law = law_from_json(object_at(json, "law"));
   const Json noise = object_at(json, "noise");
-  model.noise_is_factor = noise.contains("is_factor") && noise.at("is_factor") == true;
-  model.noise_law = text_at(noise, "name", "");
-  for (const std::string& name : noise_parameters(model)) {
-    const std::string key = name == "noise" ? "sd" : name;
-    if (noise.contains(key)) model.values[name] = number_at(noise, key);
-  }
-  if (json.contains("poles")) {
-    std::vector<std::string> poles;
-    for (const Json& pole : json.at("poles"))
-      poles.push_back(pole.is_string() ? pole.get<std::string>() : pole.dump());
-    model.poles = parse_poles(io::joined(poles));
-  }
-  model.start = text_at(json, "start", model.start);
-  if (json.contains("level")) model.values["level"] = number_at(json, "level");
+  file.noise_is_factor = noise.contains("is_factor") && noise.at("is_factor") == true;
+  file.names_noise = !text_at(noise, "name", "").empty();
+  if (file.names_noise)
+    model.noise.kind =
+        kind_named(text_at(noise, "name", ""), saltus::NoiseKind::student, "noise law");
+  read_fields(noise, model.noise, model.noise);
+  if (json.contains("poles")) model.poles = poles_in(json.at("poles"));
+  model.start = kind_named(text_at(json, "start", "auto"), saltus::Start::stationary, "start");
+  if (json.contains("level")) model.level = number_at(json, "level");
   model.time_unit = text_at(json, "time_unit", "");
   if (!model.time_unit.empty() && model.time_unit != "days" && model.time_unit != "seconds" &&
       model.time_unit != "months") {
     io::refuse("there is no time unit ", io::in_quotes(model.time_unit));
   }
-  return model;
+  for (const Json& part : json.at("format") == 2 ? list_at(json, "parts") : Json::array())
+    model.parts.push_back(part_from_json(part));
+  return file;
 }
 
 Json parse_json(const std::string& text) {

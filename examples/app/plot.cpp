@@ -2,9 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <set>
-
-#include <saltus/model/timeline.hpp>
 
 #include "app/axis.hpp"
 #include "io/numbers.hpp"
@@ -16,6 +15,7 @@ using io::concatenate;
 using io::Index;
 
 constexpr double width = 920, right = 900, top = 72, plot_bottom = 372, jump_height = 64;
+constexpr double part_height = 96, panel_gap = 18;
 constexpr std::string_view blue = "#1259a6", pale_blue = "#8db9e8", grey = "#59636e",
                            orange = "#d9630a";
 
@@ -44,7 +44,7 @@ std::string path(const std::string& steps, const std::string& attributes) {
 }
 
 struct Span {
-  double low = saltus::detail::infinity, high = -low;
+  double low = std::numeric_limits<double>::infinity(), high = -low;
 
   void include(const std::vector<double>& values) {
     for (const double value : values) {
@@ -72,6 +72,18 @@ class Plot {
         0.04, plot_bottom, top);
     std::size_t longest = 3;
     for (const Tick& tick : number_ticks(y_, 7)) longest = std::max(longest, tick.label.size());
+    for (const auto& [mean, sd] : estimate_.parts) {
+      Panel& panel = panels_.emplace_back(Panel{mean.values, mean.values, {}});
+      for (std::size_t i = 0; i < sd.values.size(); ++i)
+        panel.lower[i] -= 1.96 * sd.values[i], panel.upper[i] += 1.96 * sd.values[i];
+      Span span;
+      span.include(panel.lower);
+      span.include(panel.upper);
+      const double foot = plot_bottom + double(panels_.size()) * (part_height + panel_gap);
+      panel.y = span.axis(0.04, foot, foot - part_height);
+      for (const Tick& tick : number_ticks(panel.y, 3))
+        longest = std::max(longest, tick.label.size());
+    }
     Span times;
     times.include(figure.data.times);
     times.include(figure.estimate_times);
@@ -87,17 +99,26 @@ class Plot {
         "' font-family='Helvetica, Arial, sans-serif' font-size='12' fill='", grey, "'>\n",
         "<rect width='100%' height='100%' fill='white'/>\n<clipPath id='plot'><rect y='", top,
         "' width='", width, "' height='", plot_bottom - top, "'/></clipPath>\n", heading(), grid(),
-        "<g clip-path='url(#plot)'>\n", dots(), band(), line(), "</g>\n", jumps(), "</svg>\n");
+        "<g clip-path='url(#plot)'>\n", event_lines(), dots(),
+        band(y_, estimate_.lower, estimate_.upper), line(y_, estimate_.value), "</g>\n",
+        event_marks(), parts(), jumps(), "</svg>\n");
   }
 
  private:
+  /// One part, with its 95 % band.
+  struct Panel {
+    std::vector<double> lower, upper;
+    Axis y;
+  };
+
   [[nodiscard]] double bottom() const {
-    return plot_bottom + (estimate_.jump.empty() ? 0 : jump_height + 18);
+    return plot_bottom + double(panels_.size()) * (part_height + panel_gap) +
+           (estimate_.jump.empty() ? 0 : jump_height + panel_gap);
   }
   [[nodiscard]] double x(Index row) const { return x_(figure_.estimate_times[std::size_t(row)]); }
 
   void group_by_column() {
-    for (const Index row : saltus::detail::time_order(figure_.estimate_times)) {
+    for (const Index row : time_order(figure_.estimate_times)) {
       if (columns_.empty() || x(row) - x(columns_.back()[0]) > 0.5) columns_.emplace_back();
       columns_.back().push_back(row);
     }
@@ -111,7 +132,8 @@ class Plot {
     std::string svg =
         label(x_.from, 28, figure_.title, "font-size='16' font-weight='bold' fill='#1f2328'") +
         label(x_.from, 50, figure_.subtitle, "");
-    const double start = right - (estimate_.lower.empty() ? 140 : 240);
+    const double start =
+        right - (estimate_.lower.empty() ? 140 : 240) - (estimate_.events.empty() ? 0 : 64);
     svg += concatenate("<circle cx='", start, "' cy='24' r='2.2'/>\n",
                        label(start + 9, 28, "data", ""),
                        path(concatenate("M", start + 52, ",24h20"),
@@ -121,16 +143,23 @@ class Plot {
     return svg +
            path(concatenate("M", start + 148, ",18h20v12h-20z"),
                 concatenate("fill='", pale_blue, "' opacity='.6'")) +
-           label(start + 174, 28, "95 % band", "");
+           label(start + 174, 28, "95 % band", "") +
+           (estimate_.events.empty()
+                ? ""
+                : marks(mark_at(start + 256, 29)) + label(start + 267, 28, "event", ""));
   }
 
   [[nodiscard]] std::string grid() const {
     std::string lines;
     std::string labels;
-    for (const auto& [value, text] : number_ticks(y_, 7)) {
-      lines += concatenate("M", point(x_.from, y_(value)), "H", right);
-      labels += label(x_.from - 8, y_(value) + 4, text, "text-anchor='end'");
-    }
+    const auto rule = [&](const Axis& y, int ticks) {
+      for (const auto& [value, text] : number_ticks(y, ticks)) {
+        lines += concatenate("M", point(x_.from, y(value)), "H", right);
+        labels += label(x_.from - 8, y(value) + 4, text, "text-anchor='end'");
+      }
+    };
+    rule(y_, 7);
+    for (const Panel& panel : panels_) rule(panel.y, 3);
     std::string frame = concatenate("M", point(x_.from, bottom()), "H", right);
     for (const auto& [value, text] : time_ticks(x_, figure_.time_axis, 10)) {
       frame += concatenate("M", point(x_(value), bottom()), "v5");
@@ -163,31 +192,66 @@ class Plot {
                                    few ? 4.4 : 2, "' opacity='", few ? 0.8 : 0.45, "'"));
   }
 
-  [[nodiscard]] std::string band() const {
-    if (estimate_.lower.empty()) return "";
+  [[nodiscard]] std::string band(const Axis& y, const std::vector<double>& lower,
+                                 const std::vector<double>& upper) const {
+    if (lower.empty()) return "";
     std::string steps = "M";
     for (const auto& rows : columns_) {
-      steps +=
-          point(x(rows[0]), y_(estimate_.upper[std::size_t(extremes(rows, estimate_.upper).max)]));
+      steps += point(x(rows[0]), y(upper[std::size_t(extremes(rows, upper).max)]));
     }
     std::for_each(columns_.rbegin(), columns_.rend(), [&](const auto& rows) {
-      steps +=
-          point(x(rows[0]), y_(estimate_.lower[std::size_t(extremes(rows, estimate_.lower).min)]));
+      steps += point(x(rows[0]), y(lower[std::size_t(extremes(rows, lower).min)]));
     });
     return path(steps + "z", concatenate("fill='", pale_blue, "' opacity='.6'"));
   }
 
-  [[nodiscard]] std::string line() const {
+  [[nodiscard]] std::string line(const Axis& y, const std::vector<double>& values) const {
     std::string steps = "M";
     for (const auto& rows : columns_) {
-      auto [first, second] = extremes(rows, estimate_.value);
+      auto [first, second] = extremes(rows, values);
       if (x(first) > x(second)) std::swap(first, second);
-      steps += point(x(first), y_(estimate_.value[std::size_t(first)]));
-      if (second != first) steps += point(x(second), y_(estimate_.value[std::size_t(second)]));
+      steps += point(x(first), y(values[std::size_t(first)]));
+      if (second != first) steps += point(x(second), y(values[std::size_t(second)]));
     }
     return path(
         steps, concatenate("fill='none' stroke='", blue, "' stroke-linejoin='round' stroke-width='",
-                           estimate_.value.size() > 600 ? 1.3 : 2, "'"));
+                           values.size() > 600 ? 1.3 : 2, "'"));
+  }
+
+  [[nodiscard]] std::string parts() const {
+    std::string svg;
+    for (std::size_t k = 0; const auto& [lower, upper, y] : panels_) {
+      const NamedColumn& mean = estimate_.parts[k++].mean;
+      svg += band(y, lower, upper) + line(y, mean.values) + upright((y.from + y.to) / 2, mean.name);
+    }
+    return svg;
+  }
+
+  static std::string mark_at(double x, double tip) {
+    return concatenate("M", point(x, tip), "l-4.5-9h9z");
+  }
+  static std::string marks(const std::string& steps) {
+    return path(steps, concatenate("fill='", orange, "'"));
+  }
+
+  /// The events' places, at most one to a pixel.
+  [[nodiscard]] std::set<double> event_places() const {
+    std::set<double> places;
+    for (const Event& event : estimate_.events) places.insert(std::round(x_(event.time)));
+    return places;
+  }
+
+  [[nodiscard]] std::string event_marks() const {
+    std::string steps;
+    for (const double place : event_places()) steps += mark_at(place, top);
+    return marks(steps);
+  }
+
+  [[nodiscard]] std::string event_lines() const {
+    std::string steps;
+    for (const double place : event_places())
+      steps += concatenate("M", point(place, top), "V", plot_bottom);
+    return path(steps, concatenate("stroke='", orange, "' opacity='.25'"));
   }
 
   [[nodiscard]] std::string jumps() const {
@@ -211,6 +275,7 @@ class Plot {
   const Figure& figure_;
   const Estimate& estimate_;
   Axis x_{}, y_{};
+  std::vector<Panel> panels_;
   std::vector<std::vector<Index>> columns_;  // rows in order of time, by half pixel
 };
 

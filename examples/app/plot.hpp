@@ -15,7 +15,8 @@ struct Figure {
   const Estimate& estimate;
 };
 
-/// A self-contained SVG: data, estimate, band, and below them any jump probabilities.
+/// A self-contained SVG: data, estimate, band and events, and below them any parts and
+/// jump probabilities.
 /// Its size does not grow with the trace: a pixel column keeps only its extremes.
 std::string plot_svg(const Figure& figure);
 

@@ -17,6 +17,7 @@ struct ModelFlags {
   bool fit_diffusion = false, fit_poles = false;
   int order = 0;
   std::string poles;
+  std::optional<std::string> parts;
 };
 
 double number_of(const std::string& flag, const std::string& text) {
@@ -91,6 +92,14 @@ void add_model(CLI::App& command, Arguments& arguments, ModelFlags& flags) {
   name("start", {"free", "zero", "stationary"}, "What is known at the first time");
   value("level", "What the signal returns to, and where a zero start is");
   command
+      .add_option("--with", flags.parts,
+                  "Parts beside the main one: auto, none, or a list of steps, kinks, decay, drift, "
+                  "wander, curve, "
+                  "cycle[=PERIOD], fluctuation and red. None once --law, --order, --poles or "
+                  "--model is given")
+      ->type_name("PARTS")
+      ->group(group);
+  command
       .add_option("--model", arguments.model_file,
                   "A model from `saltus fit`; other flags override it")
       ->type_name("FILE")
@@ -116,6 +125,8 @@ void add_input(CLI::App& command, Arguments& arguments) {
   repeatable("--column", selection.values,
              "The values; repeat it for several traces, or say 'all'");
   repeatable("--error", selection.errors, "Each value's noise sd");
+  repeatable("--regressor", selection.regressors,
+             "Known values, whose coefficient is estimated; repeatable");
   repeatable("--where", selection.where, "Keep only the rows with this text in that column")
       ->type_name("COLUMN=TEXT");
   command
@@ -137,7 +148,7 @@ void add_input(CLI::App& command, Arguments& arguments) {
 void add_estimation(CLI::App& command, Arguments& arguments) {
   command.add_option("--tolerance", arguments.settings.tolerance,
                      "The error allowed, as a fraction of the noise sd (1e-4)");
-  command.add_option("--threads", arguments.settings.threads, "0 for one per core (1)")
+  command.add_option("--threads", arguments.settings.threads, "0 for one per core (0)")
       ->check(CLI::Range(0, 1024));
   auto* upsample =
       command.add_option("--upsample", arguments.upsample, "Report K times per interval")
@@ -162,20 +173,28 @@ void add_denoising(CLI::App& command, Arguments& arguments) {
   command.add_option("--events", arguments.events, "Write the list of jumps as CSV")
       ->type_name("FILE");
   command
-      .add_option("--event-probability", settings.event_probability,
+      .add_option("--event-probability", settings.event_options.least_probability,
                   "The least that is listed (0.8)")
       ->check(CLI::Range(0.0, 1.0));
+  command
+      .add_option("--least-size", settings.event_options.least_size,
+                  "Leave out events smaller than this")
+      ->check(CLI::NonNegativeNumber);
+  command.add_flag("--parts", settings.parts,
+                   "Add each part's estimate and sd as columns, and as panels of the plot");
+  command.add_flag("--activity", settings.activity,
+                   "Add the mean of the main part's jumps since the previous time");
   command
       .add_option("--paths", settings.paths, "Add this many draws from the posterior as columns")
       ->check(CLI::Range(1, 100000));
   command.add_option("--seed", settings.seed, "The seed of those draws (1)");
-  command.add_flag("!--no-check", arguments.check, "Do not test the model against the data");
+  command.add_flag("!--no-check", settings.check, "Do not test the model against the data");
   command
       .add_option("--lag", arguments.lag,
                   "Write each row once K more have been read; needs a full model")
       ->check(CLI::Range(0, 10000))
       ->excludes("--upsample", "--at", "--plot", "--report", "--events", "--paths", "--derivatives",
-                 "--where");
+                 "--where", "--parts", "--activity");
 }
 
 void set_poles(app::Model& model, const ModelFlags& flags) {
@@ -196,57 +215,81 @@ void set_poles(app::Model& model, const ModelFlags& flags) {
 }
 
 /// Flags that the method would silently ignore are refused.
-void check_method(const Arguments& arguments) {
+void check_method(const Arguments& arguments, const ModelFlags& flags) {
   const app::Settings& settings = arguments.settings;
   if (settings.lambda && !settings.is_penalised())
     io::refuse("--lambda is for --method lmmse, tv or log");
   if (settings.epsilon && settings.method != "log") io::refuse("--epsilon is for --method log");
-  if (settings.method != "mmse" &&
-      (settings.paths > 0 || settings.derivatives || arguments.lag || !arguments.events.empty())) {
-    io::refuse("--paths, --derivatives, --events and --lag are for --method mmse");
-  }
-  if (settings.method != "mmse" && app::noise_parameters(arguments.model).size() > 1) {
+  if (settings.method == "mmse") return;
+  if (settings.paths > 0 || settings.derivatives || arguments.lag || !arguments.events.empty() ||
+      settings.parts || settings.activity)
+    io::refuse(
+        "--paths, --derivatives, --events, --parts, --activity and --lag are for --method mmse");
+  if (flags.names.contains("noise-law") &&
+      arguments.model.noise.kind > saltus::NoiseKind::gaussian) {
     io::refuse("--method ", settings.method, " takes Gaussian noise only; use mmse for ",
-               arguments.model.noise_law, " noise");
+               saltus::name_of(arguments.model.noise.kind), " noise");
   }
 }
 
-app::Model model_of(const Arguments& arguments, const ModelFlags& flags) {
-  app::Model model;
-  if (!arguments.model_file.empty()) {
-    const std::string text = io::read_file(arguments.model_file);
-    try {
-      model = app::parse_model_file(text);
-    } catch (const std::invalid_argument& error) {
-      io::refuse("--model ", io::in_quotes(arguments.model_file), ": ", error.what());
-    }
+app::ModelFile read_model_file(const std::string& path) {
+  if (path.empty()) return {};
+  const std::string text = io::read_file(path);
+  try {
+    return app::model_from_json(app::parse_json(text));
+  } catch (const std::invalid_argument& error) {
+    io::refuse("--model ", io::in_quotes(path), ": ", error.what());
   }
-  const auto override = [&](const std::string& key, std::string& name) {
-    return flags.names.contains(key) &&
-           std::exchange(name, flags.names.at(key)) != flags.names.at(key);
+}
+
+void set_kinds(app::ModelFile& file, const ModelFlags& flags) {
+  app::Model& model = file.model;
+  const auto changes = [&]<class Kind>(const std::string& key, Kind& kind, Kind last) {
+    if (!flags.names.contains(key)) return false;
+    const Kind named = app::kind_named(flags.names.at(key), last, key);
+    return std::exchange(kind, named) != named;
   };
-  if (override("law", model.law)) {
-    std::erase_if(model.values,
-                  [](const auto& entry) { return app::is_law_parameter(entry.first); });
-    model.jumps = "gaussian";
-  }
-  override("jumps", model.jumps);
-  override("start", model.start);
-  if (override("noise-law", model.noise_law)) {
-    for (const char* name : {"outlier_rate", "outlier_scale", "dof"}) model.values.erase(name);
-  }
+  if (changes("law", model.law.kind, saltus::LawKind::laplace)) model.law = {model.law.kind};
+  changes("jumps", model.law.jumps, saltus::JumpKind::laplace);
+  changes("start", model.start, saltus::Start::stationary);
+  if (changes("noise-law", model.noise.kind, saltus::NoiseKind::student))
+    model.noise = {model.noise.kind, model.noise.sd};
+  file.names_noise = file.names_noise || flags.names.contains("noise-law");
+}
+
+/// A model file's regressors are read from the columns of their names, unless others are given.
+void set_regressors(app::Model& model, std::vector<std::string>& columns) {
+  const std::vector<std::string> stored = app::regressor_names(model);
+  if (columns.empty()) columns = stored;
+  if (columns.size() < stored.size())
+    io::refuse("the model has ", stored.size(), " regressors (", io::joined(stored),
+               "); give --regressor for each");
+  for (std::size_t k = stored.size(); k < columns.size(); ++k)
+    model.parts.push_back({.kind = saltus::PartKind::regressor, .name = columns[k]});
+}
+
+app::Model model_of(Arguments& arguments, const ModelFlags& flags) {
+  app::ModelFile file = read_model_file(arguments.model_file);
+  app::Model& model = file.model;
+  set_kinds(file, flags);
   set_poles(model, flags);
+  model.choose_parts = model.law.kind == saltus::LawKind::automatic && flags.order == 0 &&
+                       flags.poles.empty() && arguments.model_file.empty();
+  if (flags.parts) app::set_parts(model, *flags.parts);
+  const bool uses_parts = arguments.command != "interpolate" && arguments.settings.method == "mmse";
+  if (uses_parts || !arguments.selection.regressors.empty())
+    set_regressors(model, arguments.selection.regressors);
   const bool has_errors = !arguments.selection.errors.empty();
-  if (model.values.contains("noise") && !flags.values.contains("noise") &&
-      model.noise_is_factor != has_errors) {
+  if (model.noise.sd && !flags.values.contains("noise") && file.noise_is_factor != has_errors) {
     io::refuse("the model was fitted ", has_errors ? "without" : "with",
                " --error, so its noise means something else here; give --noise too");
   }
-  model.noise_is_factor = has_errors;
-  for (const auto& [name, value] : flags.values) model.values[name] = value;
-  if (flags.fit_diffusion || model.value_or("diffusion", 1) == 0) model.values.erase("diffusion");
-  model.has_diffusion = flags.fit_diffusion || model.values.contains("diffusion");
-  return model;
+  for (const auto& [name, value] : flags.values) *app::parameter_named(model, name) = value;
+  if (flags.values.contains("sigma") && model.law.sigma <= 0)
+    io::refuse("sigma must be positive and finite, but is ", *model.law.sigma);
+  if (flags.fit_diffusion || model.law.diffusion == 0.0) model.law.diffusion.reset();
+  model.law.has_diffusion = flags.fit_diffusion || model.law.diffusion;
+  return file.settled();
 }
 
 }  // namespace
@@ -277,8 +320,7 @@ std::optional<Arguments> parse_arguments(int argc, char** argv, int& status) {
 
   CLI::App& fit = command("fit", "Fit the model, and write it as JSON");
   add_input(fit, arguments);
-  fit.add_option("--threads", arguments.settings.threads,
-                 "For several columns; 0 for one per core (1)")
+  fit.add_option("--threads", arguments.settings.threads, "0 for one per core (0)")
       ->check(CLI::Range(0, 1024));
 
   CLI::App& simulate = command("simulate", "Draw a noisy signal; parameters not given are 1");
@@ -304,8 +346,8 @@ std::optional<Arguments> parse_arguments(int argc, char** argv, int& status) {
   arguments.command = program.get_subcommands()[0]->get_name();
   arguments.model = model_of(arguments, flags);
   if (arguments.command == "interpolate") arguments.settings.method = "interpolate";
-  if (arguments.command == "denoise") check_method(arguments);
-  arguments.settings.events = !arguments.events.empty();
+  if (arguments.command == "denoise") check_method(arguments, flags);
+  arguments.settings.events = !arguments.events.empty() || !arguments.plot.empty();
   return arguments;
 }
 

@@ -18,11 +18,10 @@ struct Arguments {
   app::Model model;  ///< The model file, if any, overridden by the flags.
   std::string model_file;
 
-  app::Settings settings;
+  app::Settings settings{.check = true};
   io::Index upsample = 0;
   std::string at_file;
   std::optional<io::Index> lag;
-  bool check = true;
 
   io::Index samples = 0;
   double step = 1;

@@ -1,6 +1,9 @@
 #include "cli/commands.hpp"
 
-#include <saltus/detail/numerics/parallel.hpp>
+#include <algorithm>
+#include <atomic>
+#include <future>
+#include <thread>
 
 #include "cli/console.hpp"
 #include "explorer/server.hpp"
@@ -42,32 +45,45 @@ void write_tables(const Arguments& arguments,
     (wants_npy(arguments) ? io::write_npy_rows : io::write_csv_rows)(columns, rows, sink);
 }
 
-void for_each_trace(const Arguments& arguments, const io::Recording& data,
-                    const std::function<void(std::size_t, const app::Progress&)>& work) {
+void for_each_trace(const Arguments& arguments, const io::Recording& data, const TraceWork& work) {
   const app::Progress progress = progress_bar();
-  const io::Index count = std::ssize(data.traces);
+  const std::size_t count = data.traces.size();
   if (count == 1) {
-    work(0, progress);
+    work(0, arguments.settings.threads, progress);
     return;
   }
-  saltus::detail::parallel_for(count, saltus::detail::thread_count(arguments.settings.threads),
-                               [&](io::Index k, int worker) {
-                                 if (worker == 0 && progress)
-                                   progress("columns", double(k) / double(count));
-                                 try {
-                                   work(std::size_t(k), {});
-                                 } catch (const std::exception& error) {
-                                   io::refuse("column ",
-                                              io::in_quotes(data.traces[std::size_t(k)].name), ": ",
-                                              error.what());
-                                 }
-                               });
+  std::atomic<std::size_t> next = 0;
+  std::vector<std::string> failures(count);
+  const auto take_turns = [&](const app::Progress& report) {
+    for (std::size_t k = next++; k < count; k = next++) {
+      if (report) report("columns", double(k) / double(count));
+      try {
+        work(k, 1, {});
+      } catch (const std::exception& error) {
+        failures[k] =
+            io::concatenate("column ", io::in_quotes(data.traces[k].name), ": ", error.what());
+        next = count;
+      }
+    }
+  };
+  const std::size_t threads = arguments.settings.threads > 0 ? arguments.settings.threads
+                                                             : std::thread::hardware_concurrency();
+  std::vector<std::future<void>> helpers;
+  while (helpers.size() + 1 < std::min(threads, count))
+    helpers.push_back(std::async(std::launch::async, take_turns, app::Progress{}));
+  take_turns(progress);
+  for (std::future<void>& helper : helpers) helper.get();
+  for (const std::string& failure : failures) {
+    if (!failure.empty()) io::refuse(failure);
+  }
 }
 
 app::Json by_column(const io::Recording& data, std::vector<app::Json> reports) {
   if (reports.size() == 1) return std::move(reports[0]);
   for (std::size_t k = 0; k < reports.size(); ++k) reports[k]["column"] = data.traces[k].name;
-  return {{"format", 1}, {"columns", std::move(reports)}};
+  int format = 1;
+  for (const app::Json& report : reports) format = std::max(format, int(report.at("format")));
+  return {{"format", format}, {"columns", std::move(reports)}};
 }
 
 void fit(const Arguments& arguments) {
@@ -75,14 +91,16 @@ void fit(const Arguments& arguments) {
   const io::Recording data = read_input(arguments);
   summarise(arguments.file, data);
   const app::Model model = model_for(arguments, data);
-  std::vector<app::FittedModel> models(data.traces.size());
-  for_each_trace(arguments, data, [&](std::size_t k, const app::Progress& progress) {
-    models[k] = app::fit(model, {data.times.values, data.traces[k]}, true, progress);
+  std::vector<app::ModelFit> models(data.traces.size());
+  for_each_trace(arguments, data, [&](std::size_t k, int threads, const app::Progress& progress) {
+    models[k] =
+        app::fit(model, {data.times.values, data.traces[k], data.regressors}, threads, progress);
   });
   std::vector<app::Json> reports;
   for (std::size_t k = 0; k < models.size(); ++k) {
     introduce(data, k);
     summarise(models[k]);
+    for (const std::string& warning : models[k].warnings) say("warning: " + warning);
     reports.push_back(app::to_json(models[k]));
   }
   output.write(app::json_text(by_column(data, std::move(reports))));

@@ -22,9 +22,10 @@ io::Recording read_input(const Arguments& arguments);
 /// The user's model, with the unit of the data's times.
 app::Model model_for(const Arguments& arguments, const io::Recording& data);
 
-/// Calls work(trace, progress) for every trace, across the threads asked for.
-void for_each_trace(const Arguments& arguments, const io::Recording& data,
-                    const std::function<void(std::size_t, const app::Progress&)>& work);
+using TraceWork = std::function<void(std::size_t trace, int threads, const app::Progress&)>;
+
+/// Does the work for every trace. The threads asked for share several traces, or work on one.
+void for_each_trace(const Arguments& arguments, const io::Recording& data, const TraceWork& work);
 
 /// One trace's report, or a list of several.
 app::Json by_column(const io::Recording& data, std::vector<app::Json> reports);

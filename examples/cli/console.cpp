@@ -62,17 +62,18 @@ void introduce(const io::Recording& data, std::size_t trace) {
   if (data.traces.size() > 1) say("column " + io::in_quotes(data.traces[trace].name) + ":");
 }
 
-void summarise(const app::FittedModel& fitted) {
-  say("model: " + app::describe(fitted.model));
+void summarise(const app::ModelFit& fitted) {
+  if (app::has_parts(fitted.model) || !fitted.candidates.empty())
+    say("signal: " + saltus::describe_parts(fitted.model));
+  say("model: " + saltus::describe(fitted.model));
   if (!fitted.fitted.empty()) {
     say(io::concatenate(
         "fitted: ", io::joined(fitted.fitted),
         fitted.candidates.empty()
             ? ""
             : io::concatenate("; the best by BIC of ", fitted.candidates.size(), " models"),
-        "; log-likelihood ", io::rounded(fitted.log_likelihood.value_or(0), 7)));
+        "; log-likelihood ", io::rounded(fitted.log_likelihood, 7)));
   }
-  for (const std::string& warning : app::warnings_of(fitted)) say("warning: " + warning);
 }
 
 }  // namespace cli

@@ -24,7 +24,7 @@ app::Progress progress_bar();
 void say(const std::string& line);
 
 void summarise(const std::string& file, const io::Recording& data);
-void summarise(const app::FittedModel& fitted);
+void summarise(const app::ModelFit& fitted);
 
 /// Names the trace that the next lines are about, if there are several.
 void introduce(const io::Recording& data, std::size_t trace);

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cmath>
 #include <filesystem>
 #include <map>
 #include <optional>
@@ -21,52 +22,79 @@ std::optional<io::OutputFile> optional_file(const std::string& path) {
 
 /// All that is known of one trace.
 struct Outcome {
-  app::FittedModel fitted;
   app::Estimate estimate;
   std::vector<double> values,
       number;  // at the output's times: the data, and the trace's number from 1
-  double fit_seconds = 0, estimate_seconds = 0, check_seconds = 0;
+  std::map<std::string, double> seconds;
 };
 
 Outcome analyse(const app::Model& model, const app::Series& series, const app::Settings& settings,
-                bool check, const app::Progress& progress) {
+                const app::Progress& progress) {
   Stopwatch stopwatch;
   Outcome outcome;
-  outcome.fitted = app::fit_for(settings, model, series, progress);
-  outcome.fit_seconds = stopwatch.lap();
-  outcome.estimate = app::estimate(outcome.fitted.model, series, settings, progress);
-  outcome.estimate_seconds = stopwatch.lap();
-  if (check && settings.method == "mmse") {
-    for (const std::string& finding : app::check(outcome.fitted.model, series))
-      outcome.estimate.warnings.push_back("model check: " + finding);
-  }
-  outcome.check_seconds = stopwatch.lap();
+  std::string timed = "fit";
+  outcome.estimate =
+      app::estimate(model, series, settings, [&](const std::string& stage, double fraction) {
+        outcome.seconds[timed] += stopwatch.lap();
+        if (stage == "estimating" || stage == "checking")
+          timed = stage == "checking" ? "check" : "estimate";
+        if (progress) progress(stage, fraction);
+      });
+  outcome.seconds[timed] += stopwatch.lap();
   return outcome;
 }
 
-void summarise(const Outcome& outcome, const app::Settings& settings) {
+void summarise(const app::Estimate& estimate, const app::Settings& settings) {
   if (settings.is_penalised()) {
-    say("method: " + outcome.estimate.description);
+    say("method: " + estimate.description);
   } else {
-    cli::summarise(outcome.fitted);
+    cli::summarise(estimate.fit);
   }
-  if (settings.events) say(io::concatenate("events: ", outcome.estimate.events.size()));
-  for (const std::string& note : outcome.estimate.notes) say("note: " + note);
-  for (const std::string& warning : outcome.estimate.warnings) say("warning: " + warning);
+  const std::vector<std::string> names = saltus::part_names(estimate.fit.model);
+  for (const auto& [part, mean, sd] : estimate.coefficients)
+    say(io::concatenate("coefficient of ", io::in_quotes(names[part]), ": ", io::rounded(mean),
+                        " ± ", io::rounded(sd, 2)));
+  if (settings.events && settings.method == "mmse")
+    say(io::concatenate("events: ", estimate.events.size()));
+  for (const std::string& note : estimate.notes) say("note: " + note);
+  for (const std::string& warning : estimate.warnings) say("warning: " + warning);
 }
 
-app::Json report_of(Outcome& outcome, const app::Settings& settings) {
-  const app::Estimate& estimate = outcome.estimate;
-  if (estimate.log_likelihood && !outcome.fitted.log_likelihood)
-    outcome.fitted.log_likelihood = estimate.log_likelihood;
-  app::Json json = app::to_json(outcome.fitted);
+app::Json report_of(const app::Estimate& estimate, const app::Settings& settings) {
+  const bool was_fitted = !estimate.fit.fitted.empty();
+  app::Json json = app::to_json(estimate.fit, was_fitted);
+  if (!was_fitted && estimate.log_likelihood) json["log_likelihood"] = *estimate.log_likelihood;
   json["method"] = settings.method;
   json["exact"] = estimate.exact;
   if (estimate.lambda) json["lambda"] = *estimate.lambda;
   if (estimate.objective) json["objective"] = *estimate.objective;
-  json["warnings"] = app::warnings_of(outcome.fitted);
-  for (const std::string& warning : estimate.warnings) json["warnings"].push_back(warning);
+  const std::vector<std::string> names = saltus::part_names(estimate.fit.model);
+  for (const auto& [part, mean, sd] : estimate.coefficients)
+    json["coefficients"].push_back({{"part", names[part]}, {"mean", mean}, {"sd", sd}});
+  json["warnings"] = estimate.warnings;
   return json;
+}
+
+/// Gives every trace a column for each part that any has. A part that a trace lacks is empty.
+void align_parts(std::vector<Outcome>& outcomes) {
+  std::vector<std::string> names;
+  for (const Outcome& outcome : outcomes) {
+    for (const app::PartEstimate& part : outcome.estimate.parts) {
+      if (std::ranges::count(names, part.mean.name) == 0) names.push_back(part.mean.name);
+    }
+  }
+  for (Outcome& outcome : outcomes) {
+    std::vector<app::PartEstimate> own = std::exchange(outcome.estimate.parts, {});
+    for (const std::string& name : names) {
+      const auto part =
+          std::ranges::find(own, name, [](const app::PartEstimate& one) { return one.mean.name; });
+      const std::vector<double> none(part == own.end() ? outcome.estimate.value.size() : 0,
+                                     std::nan(""));
+      outcome.estimate.parts.push_back(part == own.end()
+                                           ? app::PartEstimate{{name, none}, {name + "_sd", none}}
+                                           : std::move(*part));
+    }
+  }
 }
 
 /// Several traces go one below the other, with a last column that names them.
@@ -74,41 +102,50 @@ void write_results(const Arguments& arguments, const io::Recording& data, const 
                    std::vector<Outcome>& outcomes, io::OutputFile& file) {
   const bool any_jumps = std::ranges::any_of(
       outcomes, [](const Outcome& outcome) { return !outcome.estimate.jump.empty(); });
+  align_parts(outcomes);
   std::vector<std::vector<io::OutputColumn>> tables;
   for (std::size_t k = 0; k < outcomes.size(); ++k) {
     Outcome& outcome = outcomes[k];
     outcome.values = times.sample(data.traces[k]);
-    if (any_jumps)
-      outcome.estimate.jump.resize(outcome.values.size(), saltus::detail::not_a_number);
+    if (any_jumps) outcome.estimate.jump.resize(outcome.values.size(), std::nan(""));
     const auto time_text = [&](std::string& text, io::Index row) { times.append(text, row); };
     tables.push_back(
         app::result_columns({"time", times.values(), time_text}, outcome.values, outcome.estimate));
-    if (outcomes.size() == 1) break;
-    outcome.number.assign(outcome.values.size(), double(k + 1));
-    tables.back().push_back(
-        {"column", outcome.number,
-         [&name = data.traces[k].name](std::string& text, io::Index) { text += name; }});
+    if (outcomes.size() > 1) {
+      outcome.number.assign(outcome.values.size(), double(k + 1));
+      tables.back().push_back(
+          {"column", outcome.number,
+           [&name = data.traces[k].name](std::string& text, io::Index) { text += name; }});
+    }
+    app::add_part_columns(outcome.estimate, tables.back());
+    if (tables.back().size() != tables[0].size())
+      io::refuse("the columns' models differ in order, so --derivatives needs --order or --poles");
   }
   write_tables(arguments, tables, file);
 }
 
 void write_events(const io::Recording& data, const std::vector<Outcome>& outcomes,
                   io::OutputFile& file) {
-  std::map<double, io::Index> rows;
-  for (io::Index row = 0; const double time : data.times.values) rows.emplace(time, row++);
-  std::string text = outcomes.size() > 1 ? "time,earliest,latest,size,probability,column\n"
-                                         : "time,earliest,latest,size,probability\n";
+  const std::vector<io::Index> order = app::time_order(data.times.values);
+  const auto row_at = [&](double time) {
+    return *std::ranges::lower_bound(order, time, {},
+                                     [&](io::Index row) { return data.times.values[row]; });
+  };
+  std::string text = io::concatenate("time,earliest,latest,size,probability",
+                                     outcomes.size() > 1 ? ",column" : "", ",kind,size_sd\n");
   for (std::size_t k = 0; k < outcomes.size(); ++k) {
     for (const app::Event& event : outcomes[k].estimate.events) {
       for (const double time : {event.time, event.earliest, event.latest}) {
         std::string spelt;
-        data.append_time(spelt, rows.at(time));
+        data.append_time(spelt, row_at(time));
         io::append_cell(text, spelt);
         text += ',';
       }
       io::append_number(text, event.size);
       io::append_number(text += ',', event.probability);
       if (outcomes.size() > 1) io::append_cell(text += ',', data.traces[k].name);
+      io::append_number(text += io::concatenate(",", saltus::name_of(event.kind), ","),
+                        event.size_sd);
       text += '\n';
     }
   }
@@ -134,20 +171,20 @@ void denoise(const Arguments& arguments) {
   const app::Model model = model_for(arguments, data);
   app::Settings settings = arguments.settings;
   if (!times.are_the_datas()) settings.at = times.values();
-  if (data.traces.size() > 1) settings.threads = 1;
   std::vector<Outcome> outcomes(data.traces.size());
-  for_each_trace(arguments, data, [&](std::size_t k, const app::Progress& progress) {
+  for_each_trace(arguments, data, [&](std::size_t k, int threads, const app::Progress& progress) {
+    app::Settings own = settings;
+    own.threads = threads;
     outcomes[k] =
-        analyse(model, {data.times.values, data.traces[k]}, settings, arguments.check, progress);
+        analyse(model, {data.times.values, data.traces[k], data.regressors}, own, progress);
   });
   std::vector<app::Json> reports;
-  for (std::size_t k = 0; Outcome & outcome : outcomes) {
+  for (std::size_t k = 0; const Outcome& outcome : outcomes) {
     introduce(data, k++);
-    summarise(outcome, settings);
-    reports.push_back(report_of(outcome, settings));
-    seconds["fit"] = double(seconds["fit"]) + outcome.fit_seconds;
-    seconds["estimate"] = double(seconds["estimate"]) + outcome.estimate_seconds;
-    seconds["check"] = double(seconds["check"]) + outcome.check_seconds;
+    summarise(outcome.estimate, settings);
+    reports.push_back(report_of(outcome.estimate, settings));
+    for (const auto& [stage, time] : outcome.seconds)
+      seconds[stage] = double(seconds[stage]) + time;
   }
 
   stopwatch.lap();

@@ -11,21 +11,30 @@ namespace cli {
 namespace {
 
 app::Model live_model(const Arguments& arguments) {
-  const std::vector<app::Model> candidates = app::candidates_of(arguments.model);
-  app::Model model = candidates[0];
-  if (!arguments.selection.errors.empty()) model.values.try_emplace("noise", 1);
-  if (candidates.size() > 1)
+  app::Model model = arguments.model;
+  const bool has_errors = !arguments.selection.errors.empty();
+  if (has_errors && !model.noise.sd) model.noise.sd = 1;
+  model.law.kind = app::only_law(model.law);
+  if (model.law.kind == saltus::LawKind::automatic)
     io::refuse("--lag cannot fit as it reads; give --model, or --law and its parameters");
+  if (model.law.kind == saltus::LawKind::laplace && !model.law.shape) {
+    model.law.shape = 1;
+    say("note: increments are Laplace over one unit of time; --shape sets another");
+  }
+  if (arguments.model.law.kind == saltus::LawKind::automatic) {
+    model.choose_parts = false;
+    model.noise.kind = std::max(model.noise.kind, saltus::NoiseKind::gaussian);
+  }
   if (!app::is_complete(model))
     io::refuse("--lag cannot fit as it reads; the model lacks ",
-               io::joined(app::absent_parameters(model)));
+               io::joined(saltus::absent_parameters(model)));
   return model;
 }
 
 }  // namespace
 
 void denoise_live(const Arguments& arguments) {
-  app::Model model = live_model(arguments);
+  const app::Model model = live_model(arguments);
   if (wants_npy(arguments)) io::refuse("--lag writes CSV, not .npy");
   std::ifstream file;
   if (arguments.file != "-") file.open(arguments.file, std::ios::binary);
@@ -36,12 +45,10 @@ void denoise_live(const Arguments& arguments) {
 
   std::deque<io::StreamedRow> waiting;
   std::optional<io::StreamedRow> row = input.next();
-  if (model.law == "laplace" && model.values.try_emplace("shape", 1).second) {
-    say("note: increments are Laplace over one unit of time; --shape sets another");
-  }
   const app::Live live =
       app::start_live(model, arguments.lag.value_or(0), arguments.settings.tolerance, say);
-  say("model: " + app::describe(model) +
+  say("model: " + saltus::describe(model) +
+      (arguments.selection.errors.empty() ? "" : "; the noise is a factor on each error") +
       (input.time_unit().empty() ? "" : "; time is counted in " + input.time_unit()));
   output.write(live.has_jumps ? "time,value,estimate,sd,lower,upper,jump\n"
                               : "time,value,estimate,sd,lower,upper\n");
@@ -62,7 +69,7 @@ void denoise_live(const Arguments& arguments) {
     waiting.push_back(*row);
     app::Live::Rows results;
     try {
-      results = live.push(row->time, row->value, row->error);
+      results = live.push(row->time, row->value, row->error, row->regressors);
     } catch (const std::invalid_argument& error) {
       io::refuse("line ", row->line, ": ", error.what());
     }

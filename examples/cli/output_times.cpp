@@ -1,8 +1,7 @@
 #include "cli/output_times.hpp"
 
 #include <algorithm>
-
-#include <saltus/model/timeline.hpp>
+#include <cmath>
 
 #include "io/files.hpp"
 
@@ -11,8 +10,7 @@ namespace cli {
 using io::Index;
 
 OutputTimes::OutputTimes(const Arguments& arguments, const io::Recording& data) : data_(data) {
-  if (arguments.upsample > 1)
-    upsample(arguments.upsample, saltus::detail::time_order(data.times.values));
+  if (arguments.upsample > 1) upsample(arguments.upsample, app::time_order(data.times.values));
   if (arguments.at_file.empty()) return;
   std::string bytes = io::read_file(arguments.at_file);
   try {
@@ -20,7 +18,7 @@ OutputTimes::OutputTimes(const Arguments& arguments, const io::Recording& data) 
   } catch (const std::invalid_argument& error) {
     io::refuse("--at ", io::in_quotes(arguments.at_file), ": ", error.what());
   }
-  match(saltus::detail::time_order(data.times.values));
+  match(app::time_order(data.times.values));
 }
 
 void OutputTimes::upsample(Index factor, const std::vector<Index>& order) {
@@ -64,7 +62,7 @@ std::vector<double> OutputTimes::sample(const io::Trace& trace) const {
   std::vector<double> values;
   values.reserve(source_.size());
   for (const Index row : source_)
-    values.push_back(row < 0 ? saltus::detail::not_a_number : trace.values[std::size_t(row)]);
+    values.push_back(row < 0 ? std::nan("") : trace.values[std::size_t(row)]);
   return values;
 }
 

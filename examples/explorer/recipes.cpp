@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "app/model_file.hpp"
+
 namespace explorer {
 namespace {
 
@@ -22,40 +24,111 @@ std::string literal(double value) {
   return text.find_first_of(".e") == std::string::npos ? text + ".0" : text;
 }
 
-std::string law_expression(const app::Model& model) {
-  const auto value = [&](const std::string& name) { return literal(model.value_or(name, 1)); };
-  if (model.law == "gaussian") return "saltus::Gaussian{" + value("sigma") + "}";
-  std::string law = "VarianceGamma{" + value("shape") + ", " + value("scale");
-  if (model.law == "stable") law = "Stable{" + value("alpha") + ", " + value("scale");
-  if (model.law == "cauchy") law = "Cauchy{" + value("scale");
-  if (model.law == "poisson") {
-    law = "CompoundPoisson{" + value("rate") + ", saltus::" +
-          (model.jumps == "laplace" ? "LaplaceJumps{" + value("scale")
-                                    : "GaussianJumps{" + value("sigma")) +
+std::string literal(std::optional<double> value) { return literal(value.value_or(1)); }
+
+std::string pole_list(const app::Poles& poles) {
+  std::vector<std::string> words;
+  words.reserve(poles.size());
+  for (const std::complex<double> pole : poles) {
+    words.push_back(pole.imag() == 0 ? literal(pole.real())
+                                     : "std::complex{" + literal(pole.real()) + ", " +
+                                           literal(pole.imag()) + "}");
+  }
+  return "{" + io::joined(words) + "}";
+}
+
+std::string start_expression(saltus::Start start) {
+  return concatenate("saltus::Start::",
+                     start == saltus::Start::automatic ? "automatic" : saltus::name_of(start));
+}
+
+std::string law_expression(const saltus::LawModel& model) {
+  using saltus::LawKind;
+  if (model.kind == LawKind::gaussian) return "saltus::Gaussian{" + literal(model.sigma) + "}";
+  std::string law = "VarianceGamma{" + literal(model.shape) + ", " + literal(model.scale);
+  if (model.kind == LawKind::stable)
+    law = "Stable{" + literal(model.alpha) + ", " + literal(model.scale);
+  if (model.kind == LawKind::cauchy) law = "Cauchy{" + literal(model.scale);
+  if (model.kind == LawKind::poisson) {
+    law = "CompoundPoisson{" + literal(model.rate) + ", saltus::" +
+          (model.jumps == saltus::JumpKind::laplace ? "LaplaceJumps{" + literal(model.scale)
+                                                    : "GaussianJumps{" + literal(model.sigma)) +
           "}";
   }
   law = "saltus::" + law + "}";
   return model.has_diffusion
-             ? "saltus::Sum{saltus::Gaussian{" + value("diffusion") + "}, " + law + "}"
+             ? "saltus::Sum{saltus::Gaussian{" + literal(model.diffusion) + "}, " + law + "}"
              : law;
+}
+
+/// Statements that set the owner's parameters.
+template <class Owner>
+std::string assignments(const std::string& path, const Owner& owner) {
+  std::string code;
+  for (const auto& field : saltus::fields_of(owner))
+    code += concatenate(path, ".", field.name == "noise" ? "sd" : field.name, " = ",
+                        literal(owner.*field.value), ";\n");
+  return code;
+}
+
+/// A sum is shortest as a run-time model.
+std::string sum_call(const app::Model& model) {
+  const saltus::LawModel& law = model.law;
+  std::string code = concatenate(
+      "saltus::Model model{.poles = ", pole_list(model.poles),
+      ", .start = ", start_expression(model.start), ", .level = ", literal(model.level.value_or(0)),
+      ", .choose_parts = false};\nmodel.law = {.kind = saltus::LawKind::",
+      law.kind == saltus::LawKind::variance_gamma ? "variance_gamma" : saltus::name_of(law.kind),
+      ", .jumps = saltus::JumpKind::", saltus::name_of(law.jumps),
+      law.has_diffusion ? ", .has_diffusion = true" : "", "};\n", assignments("model.law", law),
+      "model.noise.kind = saltus::NoiseKind::", saltus::name_of(model.noise.kind), ";\n",
+      assignments("model.noise", model.noise),
+      model.noise.errors.empty() ? "" : "model.noise.errors = errors;\n");
+  for (const saltus::PartModel& part : model.parts) {
+    std::vector<std::string> harmonics;
+    for (const saltus::Harmonic& harmonic : part.harmonics)
+      harmonics.push_back(concatenate("{", harmonic.multiple, "}"));
+    code +=
+        concatenate("model.parts.push_back({.kind = saltus::PartKind::", saltus::name_of(part.kind),
+                    harmonics.empty() ? "" : ", .harmonics = {" + io::joined(harmonics) + "}",
+                    part.poles.empty() ? "" : ", .poles = " + pole_list(part.poles),
+                    part.kind == saltus::PartKind::regressor ? ", .values = regressor" : "",
+                    "});\n", assignments("model.parts.back()", part));
+  }
+  return code +
+         "const auto result = saltus::denoise(saltus::Observations{times, values}, {model});\n";
 }
 
 }  // namespace
 
 std::string model_flags(const app::Model& model) {
+  // Flags cannot give the parts' values, so the shell passes a model file.
+  if (app::has_parts(model))
+    return " --model <(echo " +
+           for_shell(
+               app::to_json(model).dump(-1, ' ', false, app::Json::error_handler_t::replace)) +
+           ")";
   std::string flags =
-      " --law " + for_shell(model.law) + (model.jumps == "laplace" ? " --jumps laplace" : "");
-  if (app::noise_parameters(model).size() > 1) flags += " --noise-law " + model.noise_law;
-  for (const auto& [name, value] : model.values) {
-    std::string flag = name;
-    std::ranges::replace(flag, '_', '-');
-    if (name != "level" || value != 0 || model.has_level())
-      flags += concatenate(" --", flag, " ", value);
-  }
-  std::string poles = io::joined(app::pole_names(model));
+      concatenate(" --law ", saltus::name_of(model.law.kind),
+                  model.law.jumps == saltus::JumpKind::laplace ? " --jumps laplace" : "");
+  if (model.noise.kind > saltus::NoiseKind::gaussian)
+    flags += concatenate(" --noise-law ", saltus::name_of(model.noise.kind));
+  const auto add = [&](const auto& owner) {
+    for (const auto& field : saltus::fields_of(owner)) {
+      std::string flag(field.name);
+      std::ranges::replace(flag, '_', '-');
+      if (owner.*field.value) flags += concatenate(" --", flag, " ", *(owner.*field.value));
+    }
+  };
+  add(model.law), add(model.noise);
+  if (model.level && (*model.level != 0 || model.has_level()))
+    flags += concatenate(" --level ", *model.level);
+  std::string poles = io::joined(app::pole_names(model.poles));
   std::erase(poles, ' ');
   return flags + (model.is_first_derivative() ? "" : " --poles=" + poles) +
-         (model.start == "auto" ? "" : " --start " + for_shell(model.start));
+         (model.start == saltus::Start::automatic
+              ? ""
+              : concatenate(" --start ", saltus::name_of(model.start)));
 }
 
 std::string input_flags(const std::string& file, const io::Dialect& dialect,
@@ -67,6 +140,7 @@ std::string input_flags(const std::string& file, const io::Dialect& dialect,
   add("time", {selection.time});
   add("column", selection.values);
   add("error", selection.errors);
+  for (const std::string& column : selection.regressors) add("regressor", {column});
   for (const std::string& condition : selection.where) add("where", {condition});
   add("encoding", {dialect.encoding});
   const auto add_choice = [&](const std::string& flag, const auto& choices, auto chosen) {
@@ -81,27 +155,18 @@ std::string input_flags(const std::string& file, const io::Dialect& dialect,
 }
 
 std::string library_call(const app::Model& model) {
-  std::vector<std::string> poles;
-  poles.reserve(model.poles.size());
-  for (const std::complex<double> pole : model.poles) {
-    poles.push_back(pole.imag() == 0 ? literal(pole.real())
-                                     : "std::complex{" + literal(pole.real()) + ", " +
-                                           literal(pole.imag()) + "}");
-  }
+  if (app::has_parts(model)) return sum_call(model);
   const std::string whitening =
-      model.is_first_derivative() ? "Derivative<1>{}" : "Poles{" + io::joined(poles) + "}";
-  const std::string sd = literal(model.values.at("noise"));
-  std::vector<std::string> noise{model.noise_is_factor ? "saltus::NoiseLevel{errors, " + sd + "}"
-                                                       : sd};
-  for (const std::string& name : app::noise_parameters(model)) {
-    if (name != "noise") noise.push_back(literal(model.values.at(name)));
-  }
+      model.is_first_derivative() ? "Derivative<1>{}" : "Poles" + pole_list(model.poles);
+  std::vector<std::string> noise;
+  for (const auto& field : saltus::fields_of(model.noise))
+    noise.push_back(literal(model.noise.*field.value));
+  if (!model.noise.errors.empty()) noise[0] = "saltus::NoiseLevel{errors, " + noise[0] + "}";
   const std::array<const char*, 3> noise_types{"Gaussian", "Student",
                                                "Contaminated"};  // by their number of parameters
-  return concatenate("const saltus::Process process{", law_expression(model),
-                     ",\n    saltus::", whitening,
-                     ", saltus::Start::", model.start == "auto" ? "automatic" : model.start, ", ",
-                     literal(model.value_or("level", 0)), "};\n",
+  return concatenate("const saltus::Process process{", law_expression(model.law),
+                     ",\n    saltus::", whitening, ", ", start_expression(model.start), ", ",
+                     literal(model.level.value_or(0)), "};\n",
                      "const auto posterior = saltus::mmse(process, saltus::Observations{times, "
                      "values},\n    saltus::",
                      noise_types.at(noise.size() - 1), "Noise{", io::joined(noise),

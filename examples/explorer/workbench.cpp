@@ -28,12 +28,18 @@ void limit_rows(io::Index rows, io::Index most) {
 
 /// Work grows with the jumps, and with the time constants, that fit into a step.
 app::Model bounded_model(const Json& request, double step) {
-  app::Model model = app::model_from_json(request.at("model"));
-  if (model.poles.size() > 4) io::refuse("the explorer takes up to 4 poles");
-  const bool fast_poles = std::ranges::any_of(
-      model.poles, [&](std::complex<double> pole) { return std::abs(pole) * step > 20; });
-  if (fast_poles || model.value_or("rate", 0) * step > 101)
-    io::refuse("the explorer takes poles up to 20, and rates up to 100, per step");
+  app::Model model = app::model_from_json(request.at("model")).settled();
+  model.choose_parts = request.value("choose_parts", false);
+  if (model.parts.size() > 8) io::refuse("the explorer takes up to 8 parts");
+  const auto bound = [step](const app::Poles& poles, std::optional<double> rate) {
+    if (poles.size() > 4) io::refuse("the explorer takes up to 4 poles");
+    const bool fast_poles = std::ranges::any_of(
+        poles, [&](std::complex<double> pole) { return std::abs(pole) * step > 20; });
+    if (fast_poles || rate.value_or(0) * step > 101)
+      io::refuse("the explorer takes poles up to 20, and rates up to 100, per step");
+  };
+  bound(model.poles, model.law.rate);
+  for (const saltus::PartModel& part : model.parts) bound(part.poles, part.rate);
   return model;
 }
 
@@ -45,6 +51,8 @@ Json events_of(const io::Recording& data, const std::vector<app::Event>& events)
                     {"text", text(event.time)},
                     {"interval", text(event.earliest) + " to " + text(event.latest)},
                     {"size", event.size},
+                    {"size_sd", event.size_sd},
+                    {"kind", saltus::name_of(event.kind)},
                     {"probability", event.probability}});
   }
   return list;
@@ -82,15 +90,18 @@ Json Workbench::answer(const std::string& action, const std::string& body, const
   const std::vector<double>& times = dataset.data.times.values;
   app::Model model = bounded_model(
       request, (std::ranges::max(times) - std::ranges::min(times)) / double(times.size()) / 2);
-  model.noise_is_factor = !dataset.series().trace.errors.empty();
-  if (!model.is_first_derivative()) limit_rows(dataset.data.table.rows(), most_slow_rows);
+  model = app::bound_to(model, dataset.series());
+  model.time_unit = dataset.data.times.axis.unit;
+  if (!model.is_first_derivative() && model.parts.empty())
+    limit_rows(dataset.data.table.rows(), most_slow_rows);
   if (action == "fit") {
-    const app::FittedModel fitted = app::fit(model, dataset.series(), true, with_deadline());
-    std::vector<std::string> warnings = app::warnings_of(fitted);
+    const app::ModelFit fitted = app::fit(model, dataset.series(), 0, with_deadline());
+    std::vector<std::string> warnings = fitted.warnings;
     for (const std::string& finding : app::check(fitted.model, dataset.series()))
       warnings.push_back("model check: " + finding);
     return {{"model", app::to_json(fitted)}, {"warnings", warnings}};
   }
+  if (model.law.kind == saltus::LawKind::laplace && !model.law.shape) model.law.shape = 1;
   if (!app::is_complete(model)) io::refuse("the model is not complete; fit it first");
   if (action == "estimate" || action == "csv")
     return estimate(dataset, model, request, action == "csv");
@@ -151,7 +162,8 @@ Json Workbench::keep(Dataset dataset) {
 
 Json Workbench::estimate(const Dataset& dataset, const app::Model& model, const Json& request,
                          bool as_csv) {
-  const app::Settings settings{.method = request.at("method")};
+  const app::Settings settings{
+      .method = request.at("method"), .parts = app::has_parts(model), .events = !as_csv};
   if (settings.method != "mmse" && settings.method != "map" && !settings.is_penalised())
     io::refuse("there is no method ", io::in_quotes(settings.method));
   if (settings.method == "map" || settings.method == "log")
@@ -174,9 +186,9 @@ Json Workbench::estimate(const Dataset& dataset, const app::Model& model, const 
   if (!dataset.truth.empty())
     answer["gain"] = gain_of(dataset.truth, series.trace.values, result.value);
   if (settings.method != "mmse") return answer;
-  if (!result.jump.empty())
-    answer["events"] =
-        events_of(dataset.data, app::events_in(model, series, settings.event_probability));
+  answer["events"] = events_of(dataset.data, result.events);
+  for (const app::PartEstimate& part : result.parts)
+    answer["parts"].push_back({{"name", part.mean.name}, {"mean", part.mean.values}});
   answer["command"] = dataset.source + model_flags(model);
   answer["code"] = library_call(model);
   return answer;

@@ -27,7 +27,9 @@ class Workbench {
     std::vector<double> truth;  ///< Empty for a file.
     std::string source;         ///< The command line up to the model's flags.
 
-    [[nodiscard]] app::Series series() const { return {data.times.values, data.traces[0]}; }
+    [[nodiscard]] app::Series series() const {
+      return {data.times.values, data.traces[0], data.regressors};
+    }
   };
 
   app::Json draw(const app::Json& request);

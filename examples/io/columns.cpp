@@ -103,7 +103,7 @@ std::vector<Moment> read_moments(const Table& table, Index column, Dialect& dial
 }  // namespace
 
 std::vector<double> read_numbers(const Table& table, Index column, const Dialect& dialect) {
-  auto values = saltus::detail::long_vector<double>(table.rows());
+  std::vector<double> values(table.rows());
   const char mark = table.is_binary() ? '.' : decimal_mark_of(table, column, dialect);
   for (Index row = 0; double& value : values) {
     if (table.is_binary()) {

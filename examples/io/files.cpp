@@ -10,8 +10,6 @@
 #include <system_error>
 #include <utility>
 
-#include <saltus/detail/numerics/huge_pages.hpp>
-
 #include "io/table.hpp"
 
 namespace io {
@@ -61,7 +59,6 @@ std::string read_file(const std::string& path) {
     const std::size_t size = bytes.size();
     if (Index(size) + wanted > most_bytes)
       refuse(in_quotes(path), " is larger than the limit of 8 GiB");
-    if (size == 0) saltus::detail::reserve_long(bytes, wanted);
     bytes.resize(size + std::size_t(wanted));
     bytes.resize(size + std::fread(bytes.data() + size, 1, std::size_t(wanted), file.get()));
     if (std::ferror(file.get()) != 0) refuse("cannot read ", in_quotes(path), ": ", last_error());

@@ -27,7 +27,8 @@ struct Field {
   }
 };
 
-template <saltus::detail::Number T>
+template <class T>
+  requires std::is_arithmetic_v<T>
 std::pair<std::string, Field> field_of(char kind) {
   const auto read = [](const char* source) {
     T value{};

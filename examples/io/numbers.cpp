@@ -89,6 +89,19 @@ void append_number(std::string& text, double value) {
   text.append(digits.data(), end);
 }
 
+namespace {
+
+template <std::floating_point Real>
+std::string shortest_text(Real number) {
+  std::array<char, 32> text;
+  return {text.data(), std::to_chars(text.data(), text.data() + text.size(), number).ptr};
+}
+
+}  // namespace
+
+std::string text_of(double number) { return shortest_text(number); }
+std::string text_of(float number) { return shortest_text(number); }
+
 std::string rounded(double value, int digits) {
   std::array<char, 40> text;
   if (std::abs(value) >= 1 && std::abs(value) < 1e7) {

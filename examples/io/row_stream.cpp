@@ -37,7 +37,7 @@ bool RowStream::read_more() {
       if (had_dates == data.times.axis.unit.empty())
         refuse(data.table.where(0, *data.roles.time), ": the times mix dates and numbers");
     }
-    data.traces = {read_trace(data, 0)};
+    read_traces(data);
     row_ = 0;
     return true;
   }
@@ -58,6 +58,7 @@ std::optional<StreamedRow> RowStream::next() {
   } else {
     append_number(result.time_text, result.time);
   }
+  for (const Trace& regressor : data.regressors) result.regressors.push_back(regressor.values[row]);
   ++row_;
   return result;
 }

@@ -12,6 +12,7 @@ struct StreamedRow {
   std::string time_text;
   double time, value, error;
   Index line;
+  std::vector<double> regressors{};
 };
 
 /// Reads a text table as it arrives. The layout is settled by the first line that holds a number.

@@ -6,10 +6,9 @@
 #include <string_view>
 #include <vector>
 
-#include <saltus/detail/numerics/buffer.hpp>
-
 #include "io/dates.hpp"
 #include "io/layout.hpp"
+#include "io/memory.hpp"
 
 namespace io {
 
@@ -74,9 +73,9 @@ class Table {
 
   std::shared_ptr<std::string> text_;
   Layout layout_;
-  saltus::detail::Buffer<std::string_view> cells_;
+  LongVector<std::string_view> cells_;
   std::vector<double> numbers_;
-  saltus::detail::Buffer<Index> lines_;
+  LongVector<Index> lines_;
 };
 
 }  // namespace io

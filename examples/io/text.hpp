@@ -1,16 +1,40 @@
 #pragma once
 
+#include <concepts>
+#include <cstddef>
+#include <stdexcept>
 #include <string>
 #include <string_view>
+#include <type_traits>
 #include <vector>
-
-#include <saltus/detail/numerics/check.hpp>
 
 namespace io {
 
-using saltus::detail::concatenate;
-using saltus::detail::Index;
-using saltus::detail::refuse;
+using Index = std::ptrdiff_t;
+
+/// The shortest form that reads back exactly.
+std::string text_of(double number);
+std::string text_of(float number);
+template <std::integral Whole>
+std::string text_of(Whole number) {
+  return std::to_string(number);
+}
+inline std::string_view text_of(std::string_view text) { return text; }
+
+template <class T>
+concept Printable = requires(const T& part) { text_of(part); };
+
+template <Printable... Parts>
+std::string concatenate(const Parts&... parts) {
+  std::string text;
+  ((text += text_of(parts)), ...);
+  return text;
+}
+
+template <Printable... Parts>
+[[noreturn]] void refuse(const Parts&... parts) {
+  throw std::invalid_argument(concatenate(parts...));
+}
 
 /// Remarks for the summary, on what a reader had to decide or leave out.
 using Notes = std::vector<std::string>;

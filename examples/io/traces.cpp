@@ -92,6 +92,8 @@ Roles assign_roles(const Table& table, const Selection& selection, const Dialect
   }
   for (const std::string& name : selection.errors)
     roles.errors.push_back(find_column(table, "--error", name));
+  for (const std::string& name : selection.regressors)
+    roles.regressors.push_back(find_column(table, "--regressor", name));
   if (!selection.time.empty() && selection.time != "none")
     roles.time = find_column(table, "--time", selection.time);
   if (selection.values.empty() && !columns_named(table, "value").empty()) {
@@ -101,7 +103,9 @@ Roles assign_roles(const Table& table, const Selection& selection, const Dialect
     return columns_where(table, [&](Index c) {
       const ColumnKind kind = kind_of(table, c);
       return (kind == ColumnKind::numbers || kind == ColumnKind::dates) && c != roles.time &&
-             std::ranges::count(roles.values, c) + std::ranges::count(roles.errors, c) == 0;
+             std::ranges::count(roles.values, c) + std::ranges::count(roles.errors, c) +
+                     std::ranges::count(roles.regressors, c) ==
+                 0;
     });
   };
   if (selection.time.empty() && spare().size() > (roles.values.empty() ? 1U : 0U)) {
@@ -114,7 +118,7 @@ Roles assign_roles(const Table& table, const Selection& selection, const Dialect
   if (roles.values.empty()) {
     roles.values = spare();
     if (table.columns() == 2 && roles.values == std::vector<Index>{0} && !roles.time &&
-        selection.time.empty() && roles.errors.empty() &&
+        selection.time.empty() && roles.errors.empty() && roles.regressors.empty() &&
         (kind_of(table, 0) == ColumnKind::dates || is_monotone(table, 0, dialect))) {
       roles = {0, {1}, {}};  // the second column's bad cells are then reported
     }
@@ -163,8 +167,6 @@ Recording open(std::string bytes, const Dialect& dialect) {
   return {std::move(table), dialect, {}, {}, {}, std::move(notes)};
 }
 
-}  // namespace
-
 Trace read_trace(const Recording& data, std::size_t k) {
   const Index column = data.roles.values[k];
   Trace trace{data.table.name(column), read_numbers(data.table, column, data.dialect), {}};
@@ -176,6 +178,28 @@ Trace read_trace(const Recording& data, std::size_t k) {
            ": an error must be positive, but is ", trace.errors[row]);
   }
   return trace;
+}
+
+Trace read_regressor(const Recording& data, Index column) {
+  Trace regressor{data.table.name(column), read_numbers(data.table, column, data.dialect), {}};
+  for (std::size_t row = 0; row < regressor.values.size(); ++row) {
+    const auto has_value = [row](const Trace& trace) { return !std::isnan(trace.values[row]); };
+    if (!has_value(regressor) && std::ranges::any_of(data.traces, has_value))
+      refuse(data.table.where(Index(row), column),
+             ": a regressor needs a value wherever the data have one");
+  }
+  return regressor;
+}
+
+}  // namespace
+
+void read_traces(Recording& data) {
+  data.traces.clear();
+  data.regressors.clear();
+  for (std::size_t k = 0; k < data.roles.values.size(); ++k)
+    data.traces.push_back(read_trace(data, k));
+  for (const Index column : data.roles.regressors)
+    data.regressors.push_back(read_regressor(data, column));
 }
 
 void Recording::append_time(std::string& text, Index row) const {
@@ -204,8 +228,7 @@ Recording read_recording(std::string bytes, const Dialect& dialect, const Select
     std::iota(data.times.values.begin(), data.times.values.end(), 0.0);
   }
   if (!selection.pool) refuse_interleaved_series(data);
-  for (std::size_t k = 0; k < data.roles.values.size(); ++k)
-    data.traces.push_back(read_trace(data, k));
+  read_traces(data);
   return data;
 }
 

@@ -15,6 +15,7 @@ struct Selection {
   std::vector<std::string> errors;  ///< None, or one for each of `values`.
   std::vector<std::string> where;   ///< COLUMN=TEXT
   bool pool = false;                ///< Rows that differ in a text column are still one series.
+  std::vector<std::string> regressors{};
 };
 
 struct Trace {
@@ -25,7 +26,7 @@ struct Trace {
 /// The chosen columns of a table.
 struct Roles {
   std::optional<Index> time;
-  std::vector<Index> values, errors;
+  std::vector<Index> values, errors, regressors{};
 };
 
 /// What a file says, ready for the library.
@@ -36,6 +37,7 @@ struct Recording {
   Times times;
   std::vector<Trace> traces;
   Notes notes;
+  std::vector<Trace> regressors{};
 
   [[nodiscard]] std::string time_name() const {
     return roles.time ? table.name(*roles.time) : "sample";
@@ -49,8 +51,8 @@ struct Recording {
 Recording read_recording(std::string bytes, const Dialect& dialect, const Selection& selection,
                          const std::string& time_unit = "");
 
-/// The values and errors of the k-th chosen column.
-Trace read_trace(const Recording& data, std::size_t k);
+/// Reads the traces and the regressors from the table, by their roles.
+void read_traces(Recording& data);
 
 /// A file of times alone, or the time column of a wider one, on the axis of `data`.
 Recording read_time_list(std::string bytes, const Recording& data);

@@ -1,5 +1,5 @@
-// The three charts. Only fixed labels and numbers reach the chart library, which writes them as markup.
-import { element } from "./model.js";
+// The charts. Only fixed labels and numbers reach the chart library, which writes them as markup.
+import { create, element } from "./model.js";
 
 /** @type {any} */
 const Dygraph = /** @type {any} */ (window).Dygraph;
@@ -27,6 +27,7 @@ export class Charts {
     this.picked = picked;
     /** @type {any} */ this.signal = null;
     /** @type {any} */ this.jumps = null;
+    /** @type {any[]} */ this.parts = [];
     /** @type {any} */ this.density = null;
     /** @type {number[]} Rows in order of time. */ this.order = [];
     /** @type {number[] | null} */ this.range = null;
@@ -35,7 +36,7 @@ export class Charts {
   /** @param {number[] | null} range Of the horizontal axis; null for all of it. */
   zoom(range) {
     this.range = range;
-    for (const chart of [this.signal, this.jumps]) chart?.updateOptions({ dateWindow: range });
+    for (const chart of [this.signal, this.jumps, ...this.parts]) chart?.updateOptions({ dateWindow: range });
   }
 
   /** @param {any} data @param {Record<string, any>} results */
@@ -83,6 +84,18 @@ export class Charts {
           axes: { x: { drawAxis: false }, y: { axisLabelWidth: 68, ticker: () => [{ v: 0, label: "0" }, { v: 1, label: "P(jump) 1" }] } },
         })
       : null;
+    for (const chart of this.parts) chart.destroy();
+    element("part-charts").replaceChildren();
+    this.parts = (results.mmse?.parts ?? []).map((/** @type {any} */ { name, mean }) => {
+      const frame = create("div", { className: "part-chart" });
+      element("part-charts").append(create("p", { className: "hint" }, name), frame);
+      return new Dygraph(frame, this.order.map((row) => [x(row), mean[row]]), {
+        ...common,
+        labels: ["time", "part"],
+        colors: [METHODS.mmse.colour],
+        axes: { x: { drawAxis: false }, y: { axisLabelWidth: 68 } },
+      });
+    });
   }
 
   /** @param {{value: number[], density: number[]} | null} table */

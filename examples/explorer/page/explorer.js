@@ -5,7 +5,10 @@ import { ModelControls, create, element, rounded } from "./model.js";
 /** @type {{data: any, file: {name: string, bytes: Blob | null} | null, results: Record<string, any>, row: number | null, warnings: string[]}} */
 const state = { data: null, file: null, results: {}, row: null, warnings: [] };
 const chosen = new Set(["mmse", "tv"]);
-const controls = new ModelControls(() => run(refresh));
+const controls = new ModelControls(
+  () => run(refresh),
+  (kind) => run(state.file ? () => fit(false, kind) : refresh),
+);
 const charts = new Charts((row) => {
   state.row = row;
   showDensity().catch(showError);
@@ -66,12 +69,13 @@ async function refresh() {
   await showDensity();
 }
 
-/** @param {boolean} automatic Whether to choose the law and the noise law too. */
-async function fit(automatic) {
+/** @param {boolean} automatic Whether to choose the parts, the law and the noise law too. @param {string} fresh A part that has no period yet. */
+async function fit(automatic, fresh = "") {
   const { format, law, noise, poles } = controls.model;
   element("status").textContent = "fitting…";
-  const model = automatic ? { format, poles } : { format, poles, law: { name: law.name }, noise: { name: noise.name } };
-  const answer = await ask("fit", { model });
+  const parts = controls.model.parts.map((/** @type {any} */ { kind, period }) => (kind === fresh ? { kind } : { kind, period }));
+  const model = automatic ? { format } : { format, poles, parts, law: { name: law.name }, noise: { name: noise.name } };
+  const answer = await ask("fit", { model, choose_parts: automatic });
   controls.set(answer.model);
   // From here on the controls change the model, not the data.
   state.file ??= { name: "A drawn path", bytes: null };
@@ -125,9 +129,9 @@ function showEvents() {
   const { data, results } = state;
   const events = results.mmse?.events;
   const reach = (position(data, data.time[charts.order.at(-1) ?? 0]) - position(data, data.time[charts.order[0]])) / 30;
-  element("events-title").textContent = events ? `Events (${events.length})` : "Events need the compound Poisson law";
+  element("events-title").textContent = events ? `Events (${events.length})` : "Events";
   const rows = (events ?? []).slice(0, 500).map((/** @type {any} */ event) =>
-    tableRow([event.text, event.interval, `${rounded(event.size)}`, event.probability.toFixed(3)], {
+    tableRow([event.text, event.interval, event.kind, `${rounded(event.size)}\u00a0±\u00a0${rounded(event.size_sd, 2)}`, event.probability.toFixed(3)], {
       onclick: () => charts.zoom([position(data, event.time) - reach, position(data, event.time) + reach]),
     }),
   );

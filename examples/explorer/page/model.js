@@ -15,6 +15,16 @@ const NOISES = {
   contaminated: { sd: 1, outlier_rate: 0.02, outlier_scale: 10 },
   student: { sd: 1, dof: 3 },
 };
+/** @type {Record<string, object>} The parts that can be switched on, with values for drawing a path. */
+const PARTS = {
+  drift: { slope: 0.02 },
+  wander: { sigma: 0.1 },
+  curve: { sigma: 0.001 },
+  cycle: { period: 50, sigma: 0, harmonics: [{ multiple: 1, cosine: 0, sine: 2 }] },
+  decay: { rate: 0.01, sigma: 5, poles: ["-0.1"] },
+  fluctuation: { sigma: 2, poles: ["-0.02"] },
+  red: { sigma: 1, poles: ["-0.3"] },
+};
 /** @type {Record<string, [number, number]>} Other sliders span a factor of 30 about their value. */
 const RANGES = { alpha: [0.3, 2], outlier_rate: [1e-4, 0.4], outlier_scale: [1, 300], dof: [1.4, 100] };
 
@@ -32,9 +42,10 @@ export function create(tag, properties = {}, ...children) {
 export const rounded = (value, digits = 3) => Number(value.toPrecision(digits));
 
 export class ModelControls {
-  /** @param {() => void} changed */
-  constructor(changed) {
+  /** @param {() => void} changed @param {(kind: string) => void} switched */
+  constructor(changed, switched) {
     this.changed = changed;
+    this.switched = switched;
     /** @type {any} */
     this.model = { format: 1, law: {}, noise: {}, poles: ["0"], level: 0 };
     /** @param {string} part @param {string} id @param {Record<string, object>} table */
@@ -58,15 +69,27 @@ export class ModelControls {
   }
 
   /** @param {any} model */
-  set({ format, law, noise, poles, level, start }) {
-    this.model = { format, law, noise, poles, level, start };
+  set({ law, noise, poles, level, start, parts = [] }) {
+    this.model = { format: 2, law, noise, poles, level, start, parts };
+    element("parts").replaceChildren(...Object.keys(PARTS).map((kind) => this.partSwitch(kind)));
     element("law").value = law.name;
     element("noise-law").value = noise.name;
     element("poles").value = poles.join(",");
     for (const part of ["law", "noise"]) {
-      const names = Object.keys(this.model[part]).filter((name) => typeof this.model[part][name] === "number");
+      const names = Object.keys(this.model[part]).filter((name) => typeof this.model[part][name] === "number" && this.model[part][name] > 0);
       element(`${part}-parameters`).replaceChildren(...names.map((name) => this.slider(this.model[part], name)));
     }
+  }
+
+  /** @param {string} kind @returns {HTMLElement} */
+  partSwitch(kind) {
+    const others = () => this.model.parts.filter((/** @type {any} */ part) => part.kind !== kind);
+    const box = create("input", { type: "checkbox", name: `part-${kind}`, checked: others().length < this.model.parts.length });
+    box.onchange = () => {
+      this.model.parts = box.checked ? [...others(), { kind, ...PARTS[kind] }] : others();
+      this.switched(kind);
+    };
+    return create("label", { className: "switch" }, box, kind === "red" ? " correlated noise" : ` ${kind}`);
   }
 
   /** @param {Record<string, number>} values @param {string} name @returns {HTMLElement} */
