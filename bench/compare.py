@@ -33,6 +33,16 @@ def statsmodels_job(kind: str, variances: list[float]) -> Job:
     return lambda: seconds_of(model.ssm.smooth) * 1e9 / MILLION
 
 
+def background_job(harmonics: int) -> Job:
+    """A drift in autoregressive noise, which has 3 states, and 2 more for each harmonic."""
+    samples = MILLION // 10
+    cycle = {"freq_seasonal": [{"period": 365.25, "harmonics": harmonics}]} if harmonics else {}
+    values = np.random.default_rng(1).normal(size=samples)
+    model = sm.tsa.UnobservedComponents(values, "dtrend", autoregressive=1, **cycle)
+    model.update(model.start_params)
+    return lambda: seconds_of(model.ssm.smooth) * 1e9 / samples
+
+
 def our_jobs(build: pathlib.Path, pattern: str) -> dict[str, Job]:
     """By name and length. Each runs in a process of its own, so it pays for fresh memory."""
 
@@ -90,8 +100,9 @@ def print_whole_programs(build: pathlib.Path) -> None:
         print(f"4,000 samples, no options: {seconds_of(lambda: saltus('denoise d.csv')):.2f} s")
     root = pathlib.Path(__file__).resolve().parents[1]
     flags = ["-std=c++20", "-O2", f"-I{root}/include", "-I/usr/include/eigen3", "-c", "-o/dev/null"]
+    flags.append("-DSALTUS_COMPILED")
     seconds = seconds_of(lambda: subprocess.check_call(["c++", *flags, root / "examples/nile.cpp"]))
-    print(f"compiling the README example: {seconds:.1f} s")
+    print(f"compiling the README example against saltus::compiled: {seconds:.1f} s")
     memory = peak_bytes(build, "mmse/cauchy/10000000/.*") / 1e7
     print(f"peak memory at 1e7, the benchmark's own 32 included: {memory:.0f} bytes per sample")
 
@@ -101,6 +112,8 @@ def yardstick(name: str) -> str | None:
     kind, _, rest = name.partition("/")
     if name.startswith("mmse/kinks"):
         return "statsmodels local linear trend"
+    if kind == "sum":
+        return f"statsmodels {rest[0]} states"
     if kind in ("mmse", "uneven", "kalman"):
         return "statsmodels local level"
     if kind in ("quantiles", "fit", "global-grid"):
@@ -117,6 +130,8 @@ def main() -> None:
     peers = {
         "statsmodels local level": statsmodels_job("llevel", [1, 1]),
         "statsmodels local linear trend": statsmodels_job("lltrend", [1, 0.01, 0.01]),
+        "statsmodels 3 states": background_job(0),
+        "statsmodels 7 states": background_job(2),
     }
     times = best_times(peers | our_jobs(build, sys.argv[2] if len(sys.argv) > 2 else "."))
     for name, nanoseconds in times.items():

@@ -1,6 +1,5 @@
 // saltus-holdout FOLDER: predicts every fifth sample of each file from the others, and prints the
-// root mean squared error and the mean log score of three predictors. Beside NAME.csv, a file
-// NAME.truth.csv of marked change points gets the events' F1.
+// root mean squared error and the mean log score of three predictors.
 #include <algorithm>
 #include <cmath>
 #include <cstdio>
@@ -8,6 +7,8 @@
 #include <map>
 #include <numbers>
 #include <set>
+
+#include <saltus/automatic/denoise.hpp>
 
 #include "app/analysis.hpp"
 #include "io/files.hpp"
@@ -22,9 +23,9 @@ const double gap = std::nan("");
 struct Score {
   double squares = 0, logs = 0, count = 0;
 
-  void print(const char* method, const std::string& detail) const {
+  void print(const char* method, const std::string& remark) const {
     std::printf("  %-10s rmse %-10.5g log score %-9.4f %s\n", method, std::sqrt(squares / count),
-                logs / count, detail.c_str());
+                logs / count, remark.c_str());
   }
 };
 
@@ -37,8 +38,18 @@ io::Trace without(io::Trace trace, std::size_t period, std::size_t phase) {
 void score_model(const char* method, const app::Model& given, const Values& times,
                  const io::Trace& all) {
   const io::Trace training = without(all, 5, 4);
-  const app::Model model = app::fit(given, {times, training}, false, {}).model;
+  const app::Model chosen = app::fit(given, {times, training}, 0, {}).model;
+  // Correlated noise is no part of the signal, but it is part of a prediction of a sample.
+  app::Model model = chosen;
+  for (saltus::PartModel& part : model.parts)
+    part.kind = part.kind == saltus::PartKind::red ? saltus::PartKind::fluctuation : part.kind;
   const Values estimate = app::estimate(model, {times, training}, {}, {}).value;
+  const auto log_likelihood = [&](const Values& near_times, const io::Trace& near) {
+    const app::Series series{near_times, near};
+    return saltus::mmse(app::bound_to(model, series), app::observations_of(series),
+                        {.tolerance = 1e-3, .parts = false})
+        .log_likelihood;
+  };
   Score score;
   for (std::size_t i = 4; i < times.size(); i += 5) {
     if (std::isnan(all.values[i])) continue;
@@ -49,13 +60,13 @@ void score_model(const char* method, const app::Model& given, const Values& time
                  : Values(column.data() + first, column.data() + std::min(i + 200, times.size()));
     };
     io::Trace near{"", part(training.values), part(all.errors)};
-    score.logs -= app::fit(model, {part(times), near}, true, {}).log_likelihood.value_or(gap);
+    score.logs -= log_likelihood(part(times), near);
     near.values[i - first] = all.values[i];
-    score.logs += app::fit(model, {part(times), near}, true, {}).log_likelihood.value_or(gap);
+    score.logs += log_likelihood(part(times), near);
     score.squares += std::pow(all.values[i] - estimate[i], 2);
     score.count += 1;
   }
-  score.print(method, app::describe(model));
+  score.print(method, saltus::describe(chosen));
 }
 
 /// λ by seven-fold cross-validation. TV has no predictive law, so it is given the better of a
@@ -93,43 +104,6 @@ void score_total_variation(const Values& times, const io::Trace& all) {
       "TV", io::concatenate("lambda ", float(chosen)));
 }
 
-/// How many marks have a detection of their own within five steps.
-double matches(const std::set<double>& marks, std::set<double> detections) {
-  double count = 0;
-  for (const double mark : marks) {
-    const auto nearest = std::ranges::min_element(
-        detections, {}, [&](double time) { return std::abs(time - mark); });
-    if (nearest == detections.end() || std::abs(*nearest - mark) > 5) continue;
-    detections.erase(nearest);
-    count += 1;
-  }
-  return count;
-}
-
-/// TCPD's F1, on its grid of every sixth sample: precision against all annotators together, recall
-/// averaged over them, and the first sample counted as a change by everyone.
-void score_events(const app::Series& series, const fs::path& truth) {
-  const io::Recording marks =
-      io::read_recording(io::read_file(truth), {}, {.values = {"annotator", "tcpd_index"}});
-  std::map<double, std::set<double>> by_annotator;
-  std::set<double> anyone{0};
-  for (std::size_t k = 0; k < marks.times.values.size(); ++k) {
-    by_annotator[marks.traces[0].values[k]].insert({0, marks.traces[1].values[k]});
-    anyone.insert(marks.traces[1].values[k]);
-  }
-  const app::Settings settings{.events = true};
-  const auto events = app::events_in(app::fit_for(settings, {}, series, {}).model, series,
-                                     settings.event_probability);
-  std::set<double> detections{0};
-  for (const app::Event& event : events) detections.insert(std::round(event.time / 6));
-  const double precision = matches(anyone, detections) / double(detections.size());
-  double recall = 0;
-  for (const auto& [annotator, own] : by_annotator)
-    recall += matches(own, detections) / double(own.size() * by_annotator.size());
-  std::printf("  %zu events: precision %.3f, recall %.3f, F1 %.3f\n", events.size(), precision,
-              recall, 2 * precision * recall / (precision + recall));
-}
-
 void score_file(const fs::path& path) {
   const std::map<std::string, io::Selection> published{
       {"G001neu9818", {.values = {"lat"}}}, {"q0951LT_USNO_DES_PS_2008_2023", {"1", {"2"}, {"3"}}}};
@@ -137,11 +111,12 @@ void score_file(const fs::path& path) {
   const io::Recording data = io::read_recording(
       io::read_file(path), {}, known == published.end() ? io::Selection{} : known->second);
   score_model("automatic", {}, data.times.values, data.traces[0]);
-  score_model("Gaussian", {.law = "gaussian"}, data.times.values, data.traces[0]);
+  score_model("Gaussian",
+              {.law = {saltus::LawKind::gaussian},
+               .noise = {saltus::NoiseKind::gaussian},
+               .choose_parts = false},
+              data.times.values, data.traces[0]);
   score_total_variation(data.times.values, data.traces[0]);
-  if (const fs::path truth = fs::path(path).replace_extension(".truth.csv"); fs::exists(truth)) {
-    score_events({data.times.values, data.traces[0]}, truth);
-  }
 }
 
 }  // namespace holdout

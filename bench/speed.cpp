@@ -21,8 +21,8 @@ using Eigen::VectorXd;
 const GaussianNoise unit_noise{1};
 
 /// Registers `call(path)` on simulated paths of the given lengths.
-template <Law L, Operator O, std::invocable<const Simulation&> Call>
-void add(const std::string& name, const Process<L, O>& process, const Call& call,
+template <std::copy_constructible S, std::invocable<const Simulation&> Call>
+void add(const std::string& name, const S& process, const Call& call,
          const std::vector<Index>& lengths = {1'000'000}, bool uneven = false) {
   auto* entry = benchmark::RegisterBenchmark(name.c_str(), [=](benchmark::State& state) {
     VectorXd times = even_times(state.range(0));
@@ -173,7 +173,21 @@ void add_higher_orders() {
   });
 }
 
+/// Rare steps on a drift in correlated noise, which has 3 states; with a cycle it has 7.
+void add_sums() {
+  const auto add_sum = [](const std::string& name, const auto& signal) {
+    const CorrelatedNoise noise{Poles{-0.2}, 0.7, GaussianNoise{0.7}};
+    add(name, signal,
+        [=](const Simulation& path) { return mmse(signal, path.value, noise, {.parts = false}); },
+        {100'000, 1'000'000});
+  };
+  const auto line = Process{CompoundPoisson{0.004, GaussianJumps{6}}} + drift(0.01);
+  add_sum("sum/3", line);
+  add_sum("sum/7", line + cycle(365.25, 2));
+}
+
 void add_all() {
+  add_sums();
   add_baseline("cauchy", Cauchy{1});
   add_baseline("laplace", Laplace{1});
   add_baseline("poisson", CompoundPoisson{0.6});

@@ -21,8 +21,12 @@ add_executable(saltus-tests support/main.cpp ${sources})
 target_include_directories(saltus-tests PRIVATE .)
 target_compile_definitions(saltus-tests PRIVATE SALTUS_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
                            CATCH_CONFIG_FAST_COMPILE)
-target_link_libraries(saltus-tests PRIVATE saltus-program saltus::compiled nlohmann_json::nlohmann_json
+target_link_libraries(saltus-tests PRIVATE saltus-program nlohmann_json::nlohmann_json
   $<IF:$<VERSION_LESS:${Catch2_VERSION},3>,Catch2::Catch2,Catch2::Catch2WithMain>)
+
+if(sources MATCHES "/automatic/")
+  target_link_libraries(saltus-tests PRIVATE saltus::compiled)
+endif()
 
 # Each unit compiles the engines anew, so the files are merged into one.
 set_target_properties(saltus-tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)

@@ -62,7 +62,7 @@ class Plot {
  public:
   explicit Plot(const Figure& figure) : figure_(figure), estimate_(figure.estimate) {
     Span values;
-    values.include(figure.data.trace.values);
+    values.include(without_wild_values());
     values.include(estimate_.value);
     // The band may leave the picture rather than flatten the data.
     const Axis limit = values.axis(0.6, 0, 1);
@@ -81,7 +81,7 @@ class Plot {
       span.include(panel.upper);
       const double foot = plot_bottom + double(panels_.size()) * (part_height + panel_gap);
       panel.y = span.axis(0.04, foot, foot - part_height);
-      for (const Tick& tick : number_ticks(panel.y, 3))
+      for (const Tick& tick : number_ticks(panel.y, 4))
         longest = std::max(longest, tick.label.size());
     }
     Span times;
@@ -116,6 +116,21 @@ class Plot {
            (estimate_.jump.empty() ? 0 : jump_height + panel_gap);
   }
   [[nodiscard]] double x(Index row) const { return x_(figure_.estimate_times[std::size_t(row)]); }
+
+  /// The data, but for a few far outliers, which would flatten the rest. They are drawn at the
+  /// edge.
+  [[nodiscard]] std::vector<double> without_wild_values() const {
+    std::vector<double> values = figure_.data.trace.values;
+    std::erase_if(values, [](double value) { return std::isnan(value); });
+    std::ranges::sort(values);
+    const double low = values[values.size() / 50];
+    const double high = values[values.size() - 1 - values.size() / 50];
+    if (high > low)
+      std::erase_if(values, [&](double value) {
+        return std::max(low - value, value - high) > 2 * (high - low);
+      });
+    return values;
+  }
 
   void group_by_column() {
     for (const Index row : time_order(figure_.estimate_times)) {
@@ -159,7 +174,7 @@ class Plot {
       }
     };
     rule(y_, 7);
-    for (const Panel& panel : panels_) rule(panel.y, 3);
+    for (const Panel& panel : panels_) rule(panel.y, 4);
     std::string frame = concatenate("M", point(x_.from, bottom()), "H", right);
     for (const auto& [value, text] : time_ticks(x_, figure_.time_axis, 10)) {
       frame += concatenate("M", point(x_(value), bottom()), "v5");
@@ -182,7 +197,7 @@ class Plot {
     for (std::size_t row = 0; row < values.size(); ++row) {
       if (std::isnan(values[row])) continue;
       places.emplace(std::round(x_(figure_.data.times[row]) / grain),
-                     std::round(y_(values[row]) / grain));
+                     std::round(std::clamp(y_(values[row]), top + 1, plot_bottom - 1) / grain));
     }
     std::string steps;
     for (const auto& [across, down] : places)

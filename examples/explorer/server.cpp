@@ -1,5 +1,7 @@
 #include "explorer/server.hpp"
 
+#include <Eigen/Core>  // before httplib, whose <resolv.h> defines a name that Eigen uses
+
 #include <httplib.h>
 
 #include <iostream>

@@ -102,6 +102,13 @@ class Explorer(Case):
         again = subprocess.check_output(self.find("#command").text, shell=True, env={"PATH": path})
         self.assertEqual(again.decode(), self.read("saltus.csv"))
 
+        self.find("input[name=part-cycle]").click()
+        self.wait_for("#description", "a cycle of period 50")
+        self.assertIn("cycle", self.find("#part-charts").text)
+        self.screenshot("parts")
+        self.find("input[name=part-cycle]").click()
+        self.wait_for("#command", "--law poisson")
+
         self.find("#poles").send_keys(",0.5\t")
         self.wait_for("#error", "0.5 is unstable")
 
@@ -109,11 +116,14 @@ class Explorer(Case):
         self.start(NILE)
         self.browser()
         self.wait_for("#events", "1899")
+        self.find("input[name=part-drift]").click()
+        self.wait_for("#description", "a drift of")
         source = "#include <saltus/saltus.hpp>\n"
         source += "void f(std::vector<double> times, std::vector<double> values) {\n"
         self.write("call.cpp", source + self.find("#code").text + "}")
         includes = [f"-I{folder}" for folder in [ROOT / "include", *os.environ["EIGEN"].split(";")]]
-        compile_only = [os.environ["CXX"], "-std=c++20", "-fsyntax-only", "call.cpp"]
+        compile_only = [os.environ["CXX"], "-std=c++20", "-fsyntax-only", "-DSALTUS_COMPILED",
+                        "call.cpp"]
         subprocess.run(compile_only + includes, cwd=self.folder, check=True)
 
         rows = "".join(

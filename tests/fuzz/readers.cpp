@@ -35,7 +35,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   if (size == 0) return 0;
   const std::string bytes(data + 1, data + size);
   if (data[0] % 32 == 31) {
-    app::candidates_of(app::parse_model_file(bytes));
+    app::to_json(app::model_from_json(app::parse_json(bytes)).settled());
   } else if (data[0] % 32 == 30) {
     fuzz::read_stream(bytes);
   } else {

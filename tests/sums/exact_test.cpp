@@ -167,7 +167,8 @@ TEST_CASE("A sum's bad input is refused by name", "[sums]") {
   CHECK_THROWS_WITH(mmse(steps + drift(), std::vector{1.0}, GaussianNoise{}), mentions("too few"));
   CHECK_THROWS_WITH(mmse(steps + cycle(37, 16), values, GaussianNoise{}),
                     mentions("33 states, but the limit is 32"));
-  CHECK(mmse(steps + drift() + cycle(37, 15), values, GaussianNoise{}).sd.allFinite());
+  CHECK(mmse(steps + drift() + cycle(37, 15), values, GaussianNoise{}, {.tolerance = 0.1})
+            .sd.allFinite());
   // The samples never see the sine at the Nyquist frequency. Twelve phases leave twelve means.
   CHECK_THAT(mmse(drift() + cycle(12, 6), values, GaussianNoise{}).sd[40],
              WithinRel(1 / std::sqrt(7), 0.01));

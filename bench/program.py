@@ -1,0 +1,57 @@
+"""Runs the command line as a user would, for the studies that score it."""
+
+import csv
+import dataclasses
+import pathlib
+import subprocess
+import sys
+import tempfile
+import time
+
+import numpy as np
+
+
+@dataclasses.dataclass
+class Run:
+    events: list[dict[str, str]]
+    summary: str
+    seconds: float
+    peak_bytes: int
+
+    @property
+    def times(self) -> list[float]:
+        return [float(event["time"]) for event in self.events]
+
+
+def denoise(file: pathlib.Path, *flags: str) -> Run:
+    """The program is the script's first argument. GNU time reports its own peak, not ours."""
+    with tempfile.TemporaryDirectory() as folder:
+        events = pathlib.Path(folder, "events.csv")
+        command = ["time", "-f%M", sys.argv[1], "denoise", str(file), "--events", str(events)]
+        start = time.perf_counter()
+        result = subprocess.run(
+            [*command, "-o", f"{folder}/out.csv", *flags], capture_output=True, text=True
+        )
+        seconds = time.perf_counter() - start
+        if result.returncode != 0:
+            raise RuntimeError(f"{file}: {result.stderr}")
+        summary, _, kilobytes = result.stderr.rstrip().rpartition("\n")
+        rows = list(csv.DictReader(events.read_text().splitlines()))
+        return Run(rows, summary, seconds, 1024 * int(kilobytes))
+
+
+def denoise_values(values: np.ndarray, *flags: str) -> Run:
+    with tempfile.TemporaryDirectory() as folder:
+        file = pathlib.Path(folder, "trace.npy")
+        np.save(file, values)
+        return denoise(file, *flags)
+
+
+def matches(marks: set[float], detections: set[float], margin: float) -> int:
+    """How many marks have a detection of their own within the margin."""
+    left = set(detections)
+    for mark in sorted(marks):
+        near = [time for time in left if abs(time - mark) <= margin]
+        if near:
+            left.remove(min(near, key=lambda time: (abs(time - mark), time)))
+    return len(detections) - len(left)
