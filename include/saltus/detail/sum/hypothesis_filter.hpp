@@ -53,6 +53,7 @@ struct Generation {
 template <Lanewise T>
 struct Correction {
   T likelihood, shift, shrinkage;
+  T doubt = 0.0;  ///< The variance of the shift among the noise's scales.
 
   /// The likelihood is that times √2π·e^−peak.
   Correction(std::span<const Scale<T>> noise, double level, const T& spread, const T& surprise,
@@ -76,8 +77,8 @@ struct Correction {
     const T inverse = 1.0 / likelihood;
     const T mean_precision = shift * inverse;
     shift = mean_precision * surprise;
-    shrinkage = mean_precision -
-                (squares * inverse - mean_precision * mean_precision) * surprise * surprise;
+    doubt = (squares * inverse - mean_precision * mean_precision) * surprise * surprise;
+    shrinkage = mean_precision - doubt;
   }
 };
 
@@ -127,6 +128,7 @@ class HypothesisFilter {
     system_.layout().read(Layout::measurement, sample, next.measurement);
 
     for (int branch = 0; branch < std::ssize(move->branches); ++branch) {
+      if (sample.must_jump && !move->branches[branch].is_jump) continue;
       for (const int parent : branch == 0 ? previous.survivors : previous.sources)
         predict(previous, parent, branch, next);
     }
@@ -175,16 +177,20 @@ class HypothesisFilter {
         next.sample.level, child.spread, child.surprise, peak};
   }
 
-  /// Outliers are merged within their hypothesis at once, unless a sample that nothing else
-  /// vouches for, such as the first, may be one: the merger would then forget the sample's value.
-  [[nodiscard]] bool blurs(const Generation<T>& next, int k, const Correction<T>& merged) const {
+  /// Outliers are merged within their hypothesis at once, unless that would blur one that matters:
+  /// if it is in doubt whether a sample that would move it far is an outlier, or if nothing else
+  /// vouches for the sample, as for the first. `heaviest` is the greatest weight so far.
+  [[nodiscard]] bool blurs(const Generation<T>& next, int k, const Correction<T>& merged,
+                           double heaviest) const {
     const Hypothesis<T>& child = next.all[k];
     if (child.last_noise - child.first_noise == 1) return false;
     if (system_.effort().is_exhaustive) return true;
+    if (lane(child.weight) * lane(merged.likelihood) < 0.01 * heaviest) return false;
     const double spread = lane(child.spread);
+    const double variance = spread * (1 - lane(merged.shrinkage) * spread);
     const double usual = lane(system_.noise()[0].variance) * square(next.sample.level);
-    return child.branch == 0 && lane(child.weight) > 0.1 && spread > 4 * usual &&
-           spread * (1 - lane(merged.shrinkage) * spread) > 4 * usual;
+    return lane(merged.doubt) * square(spread) > 0.2 * variance ||
+           (child.branch == 0 && variance > 4 * usual);
   }
 
   T measure(Generation<T>& next) {
@@ -193,10 +199,12 @@ class HypothesisFilter {
     const T widest = system_.noise().back().variance * square(next.sample.level);
     for (const Hypothesis<T>& child : next.all)
       peak = larger(peak, child.surprise * child.surprise * -0.5 / (child.spread + widest));
+    double heaviest = 0;
     for (int k = 0; k < predicted; ++k) {
       if (!next.sample.observed()) continue;
       Correction<T> merged = correction(next, k, peak);
-      if (blurs(next, k, merged)) {
+      heaviest = std::max(heaviest, lane(next.all[k].weight) * lane(merged.likelihood));
+      if (blurs(next, k, merged, heaviest)) {
         while (next.all[k].last_noise > 1) {
           const int twin = next.add(Hypothesis<T>(next.all[k]));
           std::copy_n(next.moments(k), next.stride, next.moments(twin));
