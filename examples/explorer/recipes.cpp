@@ -86,6 +86,7 @@ std::string sum_call(const app::Model& model) {
       model.noise.errors.empty() ? "" : "model.noise.errors = errors;\n");
   for (const saltus::PartModel& part : model.parts) {
     std::vector<std::string> harmonics;
+    harmonics.reserve(part.harmonics.size());
     for (const saltus::Harmonic& harmonic : part.harmonics)
       harmonics.push_back(concatenate("{", harmonic.multiple, "}"));
     code +=

@@ -10,7 +10,7 @@
 namespace io {
 
 /// Allocates as usual, but asks for huge pages for long arrays: faulting in the cells of a large
-/// file 4 KiB at a time takes a third of the time of reading it.
+/// file 4 KiB at a time can cost as much as parsing them.
 template <class T>
 struct LongAllocator : std::allocator<T> {
   template <class U>

@@ -95,6 +95,27 @@ TEST_CASE("A lone process that follows a background says so, and lists little", 
   }));
 }
 
+TEST_CASE("Extreme ranges and ties end in a bounded number of passes", "[automatic]") {
+  const VectorXd noise = simulate(drift(), even_times(300), GaussianNoise{}, 36).value;
+  const VectorXd steps = staircase(300, {100, 220}, 1);
+  VectorXd coded = steps + 0.3 * noise;
+  coded[50] = -999;
+  for (const VectorXd& values :
+       {VectorXd(steps + 1e-5 * noise), VectorXd((steps + 0.4 * noise).array().round()), coded}) {
+    int passes = 0;
+    const Denoised result =
+        denoise(values, {.progress = [&](const std::string&, double) { ++passes; }});
+    CHECK(passes < 1000);
+    REQUIRE(result.events.size() == 2);
+    CHECK((result.events[0].time == 100 && result.events[1].time == 220));
+  }
+  coded[50] = 9.9e37;
+  CHECK_THROWS_WITH(denoise(coded), mentions("code for a missing value"));
+  const Progress cancel = [](const std::string&, double) { throw std::logic_error("enough"); };
+  CHECK_THROWS_WITH(denoise(noise, {.posterior = {.threads = 2}, .progress = cancel}),
+                    mentions("enough"));
+}
+
 TEST_CASE("Parts are named on the calendar", "[automatic]") {
   Model model{.law = {LawKind::poisson},
               .parts = {{.kind = PartKind::drift, .coefficient = 31 / 365.25},

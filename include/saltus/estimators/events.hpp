@@ -29,7 +29,9 @@ struct JumpSource {
   Index gap;          ///< See `transitions_of`.
   /// Row k is about the window from the sample ends[k − 1] to ends[k]; with no ends, about each
   /// step.
-  std::function<WindowPosterior(const std::vector<Index>& ends)> solve;
+  /// `peaks` are the likeliest steps of the windows that hold an event.
+  std::function<WindowPosterior(const std::vector<Index>& ends, const std::vector<Index>& peaks)>
+      solve;
 };
 
 /// The first sample by which a run has gone half of its way.
@@ -67,15 +69,21 @@ inline EventKind kind_of(const PoleList& poles) {
 }
 
 /// The posterior of each run's window, in one solution. Row k is about run k.
-inline WindowPosterior solve_runs(const JumpSource& source, const std::vector<JumpRun>& runs) {
+inline WindowPosterior solve_runs(const JumpSource& source, const std::vector<JumpRun>& runs,
+                                  const Eigen::VectorXd& moves) {
   std::vector<Index> ends;
+  std::vector<Index> peaks;
   std::vector<Index> rows;
   for (const JumpRun& run : runs) {
     if (ends.empty() || ends.back() < run.window.first - 1) ends.push_back(run.window.first - 1);
     rows.push_back(std::ssize(ends));
     ends.push_back(run.window.last);
+    const auto own = moves.segment(run.window.first, run.window.last - run.window.first + 1);
+    Index peak = 0;
+    own.cwiseAbs().maxCoeff(&peak);
+    peaks.push_back(run.window.first + peak);
   }
-  WindowPosterior windows = runs.empty() ? WindowPosterior{} : source.solve(ends);
+  WindowPosterior windows = runs.empty() ? WindowPosterior{} : source.solve(ends, peaks);
   for (Eigen::VectorXd* column : {&windows.jump, &windows.total, &windows.size_sd}) {
     for (Index k = 0; k < std::ssize(rows) && column->size() > 0; ++k)
       (*column)[k] = (*column)[rows[k]];
@@ -85,7 +93,7 @@ inline WindowPosterior solve_runs(const JumpSource& source, const std::vector<Ju
 
 inline std::vector<Event> jumps_of(const JumpSource& source, double least_probability) {
   const std::vector<double>& times = source.times;
-  const WindowPosterior steps = source.solve({});
+  const WindowPosterior steps = source.solve({}, {});
   Eigen::VectorXd prior = Eigen::VectorXd::Zero(steps.jump.size());
   for (Index i = 1; i < prior.size(); ++i)
     prior[i] = -std::expm1(-source.rate * (times[i] - times[i - 1]));
@@ -94,7 +102,7 @@ inline std::vector<Event> jumps_of(const JumpSource& source, double least_probab
     return steps.jump.segment(run.window.first, run.window.last - run.window.first + 1).sum() <
            least_probability - 1e-3;
   });
-  const WindowPosterior pooled = solve_runs(source, runs);
+  const WindowPosterior pooled = solve_runs(source, runs, steps.total);
   std::vector<Event> events;
   for (Index k = 0; k < std::ssize(runs); ++k) {
     Event event = timed_event(runs[k], times, steps);
@@ -109,10 +117,10 @@ inline std::vector<Event> jumps_of(const JumpSource& source, double least_probab
 
 /// An event's probability is that its move exceeds half the size that stands out.
 inline std::vector<Event> outstanding_moves_of(const JumpSource& source) {
-  const Eigen::VectorXd moves = source.solve({}).total;
+  const Eigen::VectorXd moves = source.solve({}, {}).total;
   const double least = stand_out_size(moves, source.background);
   const std::vector<JumpRun> runs = runs_above(moves, least);
-  const WindowPosterior pooled = solve_runs(source, runs);
+  const WindowPosterior pooled = solve_runs(source, runs, moves);
   std::vector<Event> events;
   for (Index k = 0; k < std::ssize(runs); ++k) {
     const auto [first, last] = runs[k].window;
@@ -183,7 +191,7 @@ std::vector<Event> process_events(const Process<L, O>& process, const Observatio
   for (Index i = 0; i < line.size(); ++i) {
     if (line.observed(i)) source.times.push_back(line.time(i));
   }
-  source.solve = [&](const std::vector<Index>& ends) {
+  source.solve = [&](const std::vector<Index>& ends, const std::vector<Index>& /*peaks*/) {
     std::vector<double> at = ends.empty() ? source.times : std::vector<double>();
     for (const Index end : ends) at.push_back(source.times[end]);
     const Posterior<> posterior =
@@ -221,18 +229,20 @@ inline std::vector<Event> term_events(const SumModel& model, int index, Samples 
                     background_of(model, term, samples.typical_step()),
                     gap,
                     {}};
-  source.solve = [&](const std::vector<Index>& ends) {
+  const auto solve = [&](bool totals) {
+    return SumSolver(model, samples, {.jumps = true}, false, {index, totals}).solve();
+  };
+  source.solve = [&](const std::vector<Index>& ends, const std::vector<Index>& peaks) {
     if (!ends.empty()) samples.report_at(ends);
-    SumMarginals out =
-        SumSolver(model, samples, {.jumps = true}, false, {index, !ends.empty()}).solve();
+    SumMarginals out = solve(stand_out && !ends.empty());
     WindowPosterior windows{std::move(out.signal.jump), std::move(out.total),
-                            std::move(out.total_square)};
-    for (Index k = 0; k < windows.size_sd.size(); ++k) {
-      const double probability = stand_out ? 1 : windows.jump[k];
-      windows.size_sd[k] = std::sqrt(
-          std::max(0.0, windows.size_sd[k] / probability - square(windows.total[k] / probability)));
-    }
-    return windows;
+                            std::move(out.total_sd)};
+    if (stand_out || ends.empty()) return windows;
+    // Sizes are found with the jumps taken as given. The second moment of a total that may be 0
+    // would lose their sds to the errors of merging.
+    samples.assume_jumps(peaks);
+    out = solve(true);
+    return WindowPosterior{windows.jump, out.total.cwiseProduct(windows.jump), out.total_sd};
   };
   std::vector<Event> events = events_from(source, options);
   for (Event& event : events) event.part = term.part;

@@ -88,7 +88,7 @@ inline std::pair<Point, FitQuality> fit_family(const SumFamily& family, const Su
       !space.start().empty())
     refuse(count, " values are too few to fit ", space.coordinates()[0].parameter.name,
            "; give the model in full");
-  // So broad a prior on the start moves no estimate by a hundredth of its error.
+  // Ten times the data's spread makes the start's prior as good as flat.
   const SumLikelihood likelihood(
       samples, Effort::for_result(1e-3, std::max<Index>(samples.observations(), 400)), 10);
   SearchLimits limits{guess.is_gaussian() ? 1e-6 : 1e-3};

@@ -58,9 +58,9 @@ inline void estimate_start(Model& model, const Samples& samples) {
 
 class Chooser {
  public:
-  Chooser(const Model& given, const Observations<>& data, const ChoiceOptions& options,
+  Chooser(Model given, const Observations<>& data, const ChoiceOptions& options,
           ProcessFitter fitter)
-      : given_(given), data_(data), options_(options), fitter_(std::move(fitter)) {}
+      : given_(std::move(given)), data_(data), options_(options), fitter_(std::move(fitter)) {}
 
   ModelFit choose() {
     const Samples samples = samples_for(given_, data_).observed_only();
@@ -70,24 +70,27 @@ class Chooser {
     fitted.model.choose_parts = false;
     if (!fitted.converged)
       fitted.warnings.emplace_back("the fit did not converge; these are the best values found");
+    // Filtered noise has no independent share, and that is no reason for doubt.
+    if (has_part(fitted.model, PartKind::red)) std::erase(fitted.at_boundary, "noise");
     if (!fitted.at_boundary.empty()) {
       fitted.warnings.push_back(
           "the fit ran to a boundary in " + joined(fitted.at_boundary) +
           ": the data are explained as well at a limit, such as no noise or no jumps");
     }
     for (const Candidate& candidate : fitted.candidates) {
-      if (!candidate.failure.empty())
-        fitted.warnings.push_back("the candidate " + candidate.name +
-                                  " could not be fitted: " + candidate.failure);
+      const std::string warning =
+          "the candidate " + candidate.name + " could not be fitted: " + candidate.failure;
+      if (!candidate.failure.empty() && !contains(fitted.warnings, warning))
+        fitted.warnings.push_back(warning);
     }
     return fitted;
   }
 
  private:
   // The lengths of trace on which parts are first chosen, slower ones are looked for, and values
-  // are polished. Each keeps its stage to a few seconds.
+  // are polished. They bound the passes' cost, whatever the trace's length.
   static constexpr Index choosing_length = 6000, widening_length = 40000, polishing_length = 300000;
-  /// Up to this length the exact engine's own fit is as quick.
+  /// Up to this length the exact engine's own fit, from a cold start, costs a second or so.
   static constexpr Index exact_fit_length = 400;
 
   [[nodiscard]] ProcessFitter fitter_within(double work_limit) const {
@@ -111,7 +114,8 @@ class Chooser {
   }
 
   /// Near ties among single processes are settled by their exact likelihoods, where that is cheap.
-  std::optional<ModelFit> exact_fit(const std::vector<Contender>& finalists, double step) const {
+  [[nodiscard]] std::optional<ModelFit> exact_fit(const std::vector<Contender>& finalists,
+                                                  double step) const {
     constexpr double near_tie = 3;
     Contest contest(fitter_within(1), options_.progress, double(finalists.size()));
     std::vector<std::string> entered;
@@ -140,6 +144,12 @@ class Chooser {
 
   ModelFit choose_sum(const Samples& samples, bool may_fit_exactly = true) {
     const TraceScales scales(samples);
+    // Squares of this ratio leave a covariance no digits.
+    if (scales.spike > 1e9 * scales.roughness) {
+      refuse("a value lies ", rounded(scales.spike), " from its neighbours, which differ by about ",
+             rounded(scales.roughness),
+             "; if it is a code for a missing value, make it NaN or an empty cell");
+    }
     const Samples unbroken = samples.observed_only(widening_length);
     const Samples few = telling_subset(samples, choosing_length);
     PartSearch search(given_, few, unbroken, scales, options_);

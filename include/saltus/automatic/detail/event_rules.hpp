@@ -15,8 +15,7 @@
 namespace saltus::detail {
 
 /// Whether jumps are so frequent, and so few of them clear, that they are the model's way of
-/// following a background. Over rare steps in correlated noise or on a curve, a lone process is
-/// fitted at rates from 0.05 up, with under a tenth of its jumps clear.
+/// following a background. Frequent is just under the most that is allowed beside other parts.
 inline bool is_crowded(const Model& model, const std::vector<Event>& events,
                        const Samples& samples) {
   const auto clear = std::ranges::count_if(
@@ -66,7 +65,8 @@ class Surroundings {
 };
 
 /// Joins excursions, and removes the events that the data near them do not bear out. Each removal
-/// is noted. The thresholds were set on the study of backgrounds, where they cost no true step.
+/// is noted. The thresholds were set on simulated backgrounds, where they cost no true step, and
+/// on the real series of docs/real-data.md.
 class EventReview {
  public:
   /// With `keep_small`, nothing is left out for its size alone.

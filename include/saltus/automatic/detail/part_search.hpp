@@ -111,7 +111,8 @@ class PartSearch {
       if (!contains(result.fitted, coordinate.parameter.name))
         result.fitted.push_back(coordinate.parameter.name);
     }
-    if (!std::isfinite(top.value)) result.failure = "its likelihood is beyond floating-point range";
+    if (!std::isfinite(top.value))
+      result.failure = "the model cannot explain the data within floating-point range";
     return result;
   }
 
@@ -170,7 +171,7 @@ class PartSearch {
   /// Alone, jumps explain every background badly but tolerably, so they start rare beside each.
   /// Cycles are found first, beside a wander, since correlated noise could mimic them.
   Contender best_start(Model rare) {
-    const bool may_wander = editor_.may_wander(rare);
+    const bool may_wander = Editor::may_wander(rare);
     Contender best =
         fit_all({{"", may_wander ? editor_.with_trend(rare, PartKind::wander) : std::vector{rare}}},
                 infinity)[0];
@@ -199,6 +200,7 @@ class PartSearch {
   [[nodiscard]] Model best_of(const std::vector<Model>& guesses) const {
     if (guesses.size() == 1) return guesses[0];
     std::vector<SumModel> models;
+    models.reserve(guesses.size());
     for (const Model& guess : guesses) models.push_back(sum_model(guess, false));
     const Point values = likelihood_.values(models);
     return guesses[std::ranges::max_element(values) - values.begin()];

@@ -57,24 +57,30 @@ inline void add_part(const PartModel& part, SumModel& sum) {
   const Poles<> poles(poles_of(part));
   switch (part.kind) {
     case PartKind::drift:
-      return add_part(Drift{part.coefficient}, sum);
+      add_part(Drift{part.coefficient}, sum);
+      break;
     case PartKind::regressor:
-      return add_part(Regressor{part.values, part.coefficient}, sum);
+      add_part(Regressor{part.values, part.coefficient}, sum);
+      break;
     case PartKind::cycle:
-      return add_part(Cycle{part.period.value_or(1), part.harmonics, sigma}, sum);
+      add_part(Cycle{part.period.value_or(1), part.harmonics, sigma}, sum);
+      break;
     case PartKind::red:
-      return add_correlated_noise(CorrelatedNoise(poles, sigma).poles(), sigma, sum);
+      add_correlated_noise(CorrelatedNoise(poles, sigma).poles(), sigma, sum);
+      break;
     case PartKind::fluctuation:
-      return add_part(
+      add_part(
           Process(Gaussian{sigma / stationary_gain(CorrelatedNoise(poles, sigma).poles())}, poles),
           sum);
+      break;
     case PartKind::wander:
     case PartKind::curve:
-      return add_part(Process(Gaussian{sigma}, poles), sum);
+      add_part(Process(Gaussian{sigma}, poles), sum);
+      break;
     default:
-      return add_part(
-          Process(AnyLaw(CompoundPoisson{part.rate.value_or(1), GaussianJumps{sigma}}), poles),
-          sum);
+      add_part(Process(AnyLaw(CompoundPoisson{part.rate.value_or(1), GaussianJumps{sigma}}), poles),
+               sum);
+      break;
   }
 }
 

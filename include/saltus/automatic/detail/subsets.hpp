@@ -14,7 +14,9 @@ namespace saltus::detail {
 /// Two thirds are a few long runs, evenly spread, which show the background and its slow changes.
 /// The rest are the blocks with the sharpest changes of level, which keep the rare jumps.
 inline Samples telling_subset(const Samples& all, Index most) {
-  constexpr Index block = 50, runs = 4, contrast_length = 10;
+  constexpr Index block = 50;
+  constexpr Index runs = 4;
+  constexpr Index contrast_length = 10;  // a step of 2 noise sds is then 4.5 sds of the contrast
   if (all.size() <= most + most / 4) return all;
   const Index blocks = all.size() / block;
   std::vector<double> dullness(blocks);

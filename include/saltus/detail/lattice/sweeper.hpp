@@ -106,7 +106,8 @@ class Sweeper {
   /// Counts a sweep against its stretch's share of the request's limit.
   void charge(const Plan& plan, const Request& request) {
     if (std::isinf(request.work_limit)) return;
-    // Relative to double precision, as measured on windows of 100 to 1,000 points.
+    // Rough weights: floats have twice the lanes and low-rank shortcuts, and logarithms need an
+    // exp.
     constexpr std::array cost{0.3, 1.0, 10.0};
     constexpr double per_point = 100;  // its likelihood, and its share of the kernels' tables
     work_ += cost.at(std::size_t(plan.arithmetic)) *

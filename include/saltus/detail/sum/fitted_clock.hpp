@@ -11,7 +11,9 @@ namespace saltus::detail {
 /// The scale mixture of Gaussians nearest to an increment, by expectation maximisation on a
 /// logarithmic grid of sizes about `width`. It serves a law that has no `clock` of its own.
 inline std::vector<ClockNode> fitted_clock(const Increment& increment, double width) {
-  constexpr int sizes = 200, scales = 50, iterations = 200;
+  constexpr int sizes = 200;
+  constexpr int scales = 50;
+  constexpr int iterations = 200;
   constexpr double reach = 10;  // the grid spans e^±reach, which holds all but a heavy tail's 1e-4
   std::vector<std::vector<double>> kernel(sizes, std::vector<double>(scales));
   std::vector<double> mass(sizes);

@@ -53,6 +53,7 @@ class SumPaths {
           if (i + 1 == samples_.size()) {
             smoother.start(layer);
             std::vector<double> logs;
+            logs.reserve(layer.survivors.size());
             for (const int k : layer.survivors) logs.push_back(std::log(layer.all[k].weight));
             for (int& place : places) place = layer.survivors[draw_index(logs, random_)];
           }

@@ -13,6 +13,7 @@ namespace saltus::detail {
 struct Sample {
   double time, value, level;
   const double* regressors;
+  bool must_jump = false;  ///< Whether it is given that a watched jump leads to it.
 
   [[nodiscard]] bool observed() const { return !std::isnan(value); }
 };
@@ -47,8 +48,8 @@ class Samples {
 
   [[nodiscard]] Index size() const { return std::ssize(entries_); }
   [[nodiscard]] Sample operator[](Index i) const {
-    return {entries_[i].time, entries_[i].value, entries_[i].level,
-            regressors_.data() + i * width_};
+    return {entries_[i].time, entries_[i].value, entries_[i].level, regressors_.data() + i * width_,
+            !given_jumps_.empty() && given_jumps_[i]};
   }
   /// The row of the results that sample i fills; −1 for none.
   [[nodiscard]] Index row(Index i) const { return entries_[i].row; }
@@ -108,6 +109,12 @@ class Samples {
     for (const Index i : chosen) entries_[i].row = rows_++;
   }
 
+  /// Takes it as given that a watched jump leads to each of these samples.
+  void assume_jumps(std::span<const Index> chosen) {
+    given_jumps_.assign(size(), false);
+    for (const Index i : chosen) given_jumps_[i] = true;
+  }
+
   void set_value(Index i, double value) { entries_[i].value = value; }
 
  private:
@@ -142,6 +149,7 @@ class Samples {
 
   std::vector<Entry> entries_;
   std::vector<double> regressors_;
+  std::vector<bool> given_jumps_;
   Index width_, rows_ = 0, observations_ = 0;
   double step_ = 1, origin_ = 0;
 };

@@ -64,7 +64,7 @@ class ScaleMixture {
   }
 
  private:
-  /// Two Gaussians this far apart in log variance differ from their merger by 1e-5 nats.
+  /// Two Gaussians this far apart in log variance differ from their merger by about 1e-4 nats.
   static constexpr double grid_spacing = 0.3;
   static constexpr double negligible = 1e-15;
 

@@ -20,8 +20,8 @@ struct SumMarginals {
   Eigen::MatrixXd parts{}, part_sds{};
   std::vector<std::tuple<int, double, double>> coefficients{};  ///< Part, mean and sd.
   std::vector<std::vector<double>> start_states{};  ///< Each term's mean at the first time.
-  /// Of a watched term's jumps since the previous row: the mean of their total, and of its square.
-  Eigen::VectorXd total{}, total_square{};
+  /// Of a watched term's jumps since the previous row: the mean of their total, and its sd.
+  Eigen::VectorXd total{}, total_sd{};
 };
 
 /// Runs the exact smoother or the hypothesis smoother, and reads the results off it.
@@ -41,7 +41,7 @@ class SumSolver {
     }
     out_.parts = out_.part_sds = Eigen::MatrixXd(samples.rows(), wants_parts ? model.parts : 0);
     out_.total = Eigen::VectorXd::Zero(watch.term >= 0 ? samples.rows() : 0);
-    out_.total_square = Eigen::VectorXd::Zero(watch.totals ? samples.rows() : 0);
+    out_.total_sd = Eigen::VectorXd::Zero(watch.totals ? samples.rows() : 0);
     for (int part = Layout::signal; part < model.parts; ++part)
       baselines_.push_back(layout_.baseline(model, part));
     for (const double probability : request.probabilities)
@@ -173,7 +173,7 @@ class SumSolver {
     if (!system_.watch().totals) return;
     const auto [mean, sd] = of_state(layout_.size(), jump_unit());
     out_.total[row] = mean;
-    out_.total_square[row] = mean * mean + sd * sd;
+    out_.total_sd[row] = sd;
   }
 
   /// Constants are read at the last sample, where the smoother has nothing to cancel.

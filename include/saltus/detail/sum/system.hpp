@@ -24,14 +24,15 @@ struct Effort {
   bool is_exhaustive =
       false;  ///< Whether every step has its own clock, and every outlier a hypothesis.
 
-  /// Enough to rank models: on the study's traces, twice as much changes no choice.
+  /// Enough to rank models: on 3,000 samples of rare steps, four hypotheses give a log-likelihood
+  /// within 0.3 of what 64 do.
   static Effort for_search() { return {4, 1, 8, 3, 1e-3}; }
 
-  /// A short trace is cheap, so it gets more. Eight hypotheses keep a long trace within 0.03 dB of
-  /// the exact engine, and each further digit of the tolerance doubles them.
+  /// A short trace is cheap, so it gets more. Six hypotheses keep a long trace within 0.1 dB of
+  /// the exact engine, as the tests check, and each further digit of the tolerance doubles them.
   static Effort for_result(double tolerance, Index observations) {
     const double wanted =
-        std::max(8.0, 12000.0 / double(observations)) * std::pow(2, -std::log10(tolerance) - 4);
+        std::max(6.0, 12000.0 / double(observations)) * std::pow(2, -std::log10(tolerance) - 4);
     const int hypotheses = int(std::clamp(wanted, 4.0, 256.0));
     if (hypotheses >= 200) return {hypotheses, hypotheses, 14, most_noise_scales - 1, 1e-6, true};
     return {hypotheses, std::max(1, hypotheses / 8), 12, 7, 2e-4};
@@ -82,6 +83,7 @@ class System {
     baseline_ =
         each([&](const SumModel& model) { return layout_.baseline(model, Layout::signal); });
     std::vector<std::vector<ClockNode>> laws;
+    laws.reserve(lanes_.size());
     for (const SumModel& model : lanes_) laws.push_back(model.noise_law);
     noise_ =
         ScaleMixture<T>(laws, {effort.noise_scales, 0.01 * effort.scale_tolerance, 1e-3, widest})
@@ -194,6 +196,7 @@ class System {
     std::vector<Scale<T>>& known = dynamics.scales[shared];
     if (known.empty()) {
       std::vector<std::vector<ClockNode>> clocks;
+      clocks.reserve(lanes_.size());
       for (const SumModel& model : lanes_)
         clocks.push_back(scaled_clock(model.terms[index].clock(shared * unit_step),
                                       1 / square(dynamics.impulse_unit)));
