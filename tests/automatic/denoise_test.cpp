@@ -52,6 +52,22 @@ TEST_CASE("With no options, steps are found amid a drift, a cycle and correlated
              mentions("steps, ") && mentions("a drift of ") && mentions("compound Poisson (rate "));
 }
 
+TEST_CASE("Steps and noise through one low-pass filter give one event each", "[automatic][long]") {
+  const std::vector<Index> rows{300, 700};
+  const VectorXd raw = 0.8 * staircase(1000, rows, 1) +
+                       simulate(drift(), even_times(1000), GaussianNoise{}, 37).value;
+  const VectorXd taps =
+      VectorXd{{1, 8, 28, 56, 70, 56, 28, 8, 1}} / 256;  // half of a step is in by the fifth
+  VectorXd values = VectorXd::Constant(1000, missing);
+  for (Index i = 8; i < 1000; ++i) values[i] = taps.dot(raw.segment(i - 8, 9));
+  const Denoised result = denoise(values, {.check = false});
+  REQUIRE(result.events.size() == 2);
+  for (std::size_t k = 0; k < 2; ++k) {
+    CHECK(result.events[k].kind == EventKind::step);
+    CHECK_THAT(result.events[k].time, WithinAbs(double(rows[k] + 4), 1));
+  }
+}
+
 TEST_CASE("Backgrounds without jumps give no events", "[automatic][long]") {
   const VectorXd times = even_times(800, 0.1);
   const VectorXd white = simulate(drift(), times, GaussianNoise{3}, 32).value;

@@ -128,11 +128,6 @@ class Editor {
     });
   }
 
-  /// Whether the data change so smoothly from sample to sample that they must have been filtered.
-  [[nodiscard]] bool looks_filtered() const {
-    return scales_.roughness_over(1) > 1.5 * scales_.roughness;
-  }
-
   /// Whether a model's jumps are as frequent as is allowed, and are not plainly steps. They are
   /// then only its way of following a background.
   [[nodiscard]] bool jumps_are_background(const Model& model) const {
@@ -342,7 +337,7 @@ class Editor {
     if (has_jumps && model.poles.size() == 2)
       edits.push_back({"curve for kinks", with_gaussian_for_jumps(model)});
     if (!has_jumps || !model.is_first_derivative()) become("steps", {0.0}, rest);
-    if (model.poles.size() == 1 &&
+    if (model.poles.size() == 1 && !scales_.is_filtered_noise() &&
         (has_part(model, PartKind::curve) || has_part(model, PartKind::drift) ||
          has_part(model, PartKind::wander))) {
       Model bent = model;

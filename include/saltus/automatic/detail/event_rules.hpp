@@ -64,6 +64,34 @@ class Surroundings {
   double length_;
 };
 
+/// Correlated noise takes up part of a transition that a filter has spread, so a large one is timed
+/// by the data themselves: at the first sample past the middle of the levels on either side.
+inline void time_by_crossing(Event& event, const Samples& samples,
+                             const std::vector<double>& times) {
+  constexpr Index margin = 4;  // by which the data's transition may outlast the model's
+  constexpr Index reach = 12;  // of each level
+  const Index first = std::ranges::lower_bound(times, event.earliest) - times.begin() - margin;
+  const Index last = std::ranges::lower_bound(times, event.latest) - times.begin() + margin;
+  if (event.kind != EventKind::step || last - first < 2 * margin + 2 || first < reach ||
+      last + reach >= samples.size())
+    return;
+  std::vector<double> before;
+  std::vector<double> after;
+  for (Index k = 0; k < reach; ++k)
+    before.push_back(samples[first - k].value), after.push_back(samples[last + k].value);
+  const double rise = median(after) - median(before);
+  if (std::abs(rise - event.size) > std::abs(event.size) / 2 ||
+      std::abs(rise) < 4 * std::max(robust_sd(before), robust_sd(after)))
+    return;
+  const double middle = median(before) + rise / 2;
+  Index crossing = first + 1;
+  for (Index i = first + 1; i < last; ++i)
+    crossing += Index((samples[i].value - middle) * rise < 0);
+  event.time = times[crossing];
+  event.earliest = std::min(event.earliest, times[crossing - 1]);
+  event.latest = std::max(event.latest, event.time);
+}
+
 /// Joins excursions, and removes the events that the data near them do not bear out. Each removal
 /// is noted. The thresholds were set on simulated backgrounds, where they cost no true step, and
 /// on the real series of docs/real-data.md.

@@ -118,9 +118,10 @@ class ModelSpace {
     });
     for (std::size_t k = 0; Coordinate coordinate : dynamics.coordinates()) {
       // A pole slower than the span is a pole at 0, and a shock that is chosen must plainly decay.
-      coordinate.parameter = {
-          name, (is_chosen_ && name == "poles" ? 10 : 0.3) * scales_.step / scales_.span,
-          std::min(coordinate.parameter.upper, 3.2)};
+      double slowest = (is_chosen_ && name == "poles" ? 10 : 0.3) * scales_.step / scales_.span;
+      // Filtered noise forgets within 16 steps; a slower pole would only take the steps for noise.
+      if (is_chosen_ && scales_.is_filtered_noise()) slowest = 0.1;
+      coordinate.parameter = {name, slowest, std::min(coordinate.parameter.upper, 3.2)};
       coordinates_.push_back(coordinate);
       start_.push_back(dynamics.given()[k++]);
     }
@@ -155,8 +156,21 @@ class ModelSpace {
                 [index](Model& model) -> auto& { return model.parts[index].poles; });
   }
 
+  /// Filtered noise has next to no power near the Nyquist frequency. A fit that may follow it there
+  /// is ruled by that band, where the shape of a filtered step differs most from the model's. So
+  /// the white noise is then kept at a share of the rest, unless a cycle alone makes the data
+  /// smooth.
+  [[nodiscard]] double least_noise() const {
+    constexpr double share = 0.03;  // at 0.15, simulated Bessel and Butterworth noise is misread
+    const bool is_filtered =
+        is_chosen_ && scales_.is_filtered_noise() &&
+        (has_part(model_, PartKind::red) || !has_part(model_, PartKind::cycle));
+    return std::max({1e-3 * scales_.roughness, scales_.rounding,
+                     is_filtered ? share * scales_.roughness_over(16) : 0});
+  }
+
   void add_noise(const NoiseModel& given) {
-    const double least = std::max(1e-3 * scales_.roughness, scales_.rounding) / scales_.level;
+    const double least = least_noise() / scales_.level;
     for (const Field<NoiseModel>& field : fields_of(model_.noise)) {
       if (given.*field.value) continue;
       Parameter range{std::string(field.name), least, 10 * scales_.range / scales_.level};

@@ -186,7 +186,7 @@ class PartSearch {
         rare.poles.size() == 1)
       starts.push_back({"", editor_.with_trend(rare, PartKind::curve)});
     if (!has_part(rare, PartKind::red))
-      starts.push_back({"", editor_.with_red(rare, editor_.looks_filtered() ? 3 : 1)});
+      starts.push_back({"", editor_.with_red(rare, scales_.is_smooth() ? 3 : 1)});
     for (const Contender& start : fit_all(starts, best.score))
       best = start.score < best.score ? start : best;
     return best;

@@ -138,6 +138,9 @@ void Runtime<M>::list_events(const M& given, const Observations<>& data,
         "98th percentile");
   if (!is_chosen) return;
   EventReview(samples, options.least_size.has_value(), result.notes).apply(events);
+  if (!has_part(model, PartKind::red) || !TraceScales(samples).is_smooth()) return;
+  const std::vector<double> times = samples.column(&Sample::time);
+  for (Event& event : events) time_by_crossing(event, samples, times);
 }
 
 template <std::same_as<Model> M>

@@ -48,6 +48,15 @@ struct TraceScales {
                                                             std::ssize(variogram_) - 1)]);
   }
 
+  /// Whether the data change so smoothly from sample to sample that they may have been filtered.
+  [[nodiscard]] bool is_smooth() const { return roughness_over(1) > 1.5 * roughness; }
+
+  /// Whether they are smooth, but go no further in many steps than in a few, as filtered noise
+  /// does.
+  [[nodiscard]] bool is_filtered_noise() const {
+    return is_smooth() && count > 256 && roughness_over(64) < 1.5 * roughness_over(16);
+  }
+
   /// The rate of one jump in twenty steps, or of a few in a short trace.
   [[nodiscard]] double most_rate() const { return std::max(0.05 / step, 3 / span); }
 

@@ -9,6 +9,7 @@
 
 #include <saltus/detail/sum/layout.hpp>
 #include <saltus/detail/sum/scale_mixture.hpp>
+#include <saltus/laws/clocks.hpp>
 
 namespace saltus::detail {
 
