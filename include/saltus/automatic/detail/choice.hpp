@@ -90,8 +90,14 @@ class Chooser {
   // The lengths of trace on which parts are first chosen, slower ones are looked for, and values
   // are polished. They bound the passes' cost, whatever the trace's length.
   static constexpr Index choosing_length = 6000, widening_length = 40000, polishing_length = 300000;
-  /// Up to this length the exact engine's own fit, from a cold start, costs a second or so.
-  static constexpr Index exact_fit_length = 400;
+
+  /// The length up to which a single process gets the exact engine's own fit, from a cold start.
+  /// Frequent jumps amid outliers get it for longer: merging their hypotheses widens the filter
+  /// after every large move, which biases the fit where such moves cluster, as in a price.
+  static Index exact_fit_length(const Model& model) {
+    return model.law.kind > LawKind::poisson && model.noise.kind > NoiseKind::gaussian ? 10000
+                                                                                       : 400;
+  }
 
   [[nodiscard]] ProcessFitter fitter_within(double work_limit) const {
     return [this, work_limit](const Model& model, FitOptions options) {
@@ -157,8 +163,8 @@ class Chooser {
     if (!finalists[0].failure.empty()) throw std::range_error(finalists[0].failure);
 
     std::optional<ModelFit> fitted;
-    if (may_fit_exactly && samples.size() <= exact_fit_length && is_plain(finalists[0].model) &&
-        given_.parts.empty() &&
+    if (may_fit_exactly && samples.size() <= exact_fit_length(finalists[0].model) &&
+        is_plain(finalists[0].model) && given_.parts.empty() &&
         (!is_constant(finalists[0].model.law) || !finalists[0].model.parts.empty()))
       fitted = exact_fit(finalists, scales.step);
     std::vector<Candidate> candidates = search.candidates();
