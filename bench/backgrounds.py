@@ -53,7 +53,7 @@ def score(name: str, seed: int) -> tuple[int, int, bool, float]:
 
 
 def main() -> None:
-    runs = int(sys.argv[2]) if len(sys.argv) > 2 else 6
+    runs = int(sys.argv[2]) if len(sys.argv) > 2 else 4
     print("background   steps found  false events  bare runs with an event  longest, one thread")
     with concurrent.futures.ThreadPoolExecutor(2) as pool:
         for name in BACKGROUNDS:
