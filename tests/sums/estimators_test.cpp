@@ -138,7 +138,8 @@ TEST_CASE("A sum's paths, filter and batches agree with its posterior", "[sums][
                           std::sqrt(2000),
                       VectorXd::Ones(40)) < 0.12);
 
-    Filter live(signal, noise, {.lag = 6});
+    // A filter cannot know that the trace is short, so it is asked to work as finely as the batch.
+    Filter live(signal, noise, {.lag = 6, .tolerance = 1e-8});
     for (Index i = 0; i < 40; ++i) live.push(times[i], values[i]);
     for (Index i = 34; const Filtered& late : live.flush()) {
       CHECK_THAT(late.mean, WithinAbs(posterior.mean[i], closeness * posterior.sd[i]));

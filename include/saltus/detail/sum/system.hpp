@@ -29,13 +29,15 @@ struct Effort {
   /// within 0.3 of what 64 do.
   static Effort for_search() { return {4, 1, 8, 3, 1e-3}; }
 
-  /// A short trace is cheap, so it gets more. Six hypotheses keep a long trace within 0.1 dB of
-  /// the exact engine, as the tests check, and each further digit of the tolerance doubles them.
+  /// A short trace is cheap, so it gets more. Eight hypotheses keep sds within 2 % of the exact
+  /// engine's. A long trace gets six, for speed, whose sds were 2.2 % small on rare steps. Each
+  /// further digit of the tolerance doubles them.
   static Effort for_result(double tolerance, Index observations) {
+    const double least = observations <= 4000 ? 8 : 6;
     const double wanted =
-        std::max(6.0, 12000.0 / double(observations)) * std::pow(2, -std::log10(tolerance) - 4);
+        std::max(least, 12000.0 / double(observations)) * std::pow(2, -std::log10(tolerance) - 4);
     const int hypotheses = int(std::clamp(wanted, 4.0, 256.0));
-    if (hypotheses >= 200) return {hypotheses, hypotheses, 14, most_noise_scales - 1, 1e-6, true};
+    if (hypotheses >= 192) return {hypotheses, hypotheses, 14, most_noise_scales - 1, 1e-6, true};
     return {hypotheses, std::max(1, hypotheses / 8), 12, 7, 2e-4};
   }
 };
