@@ -4,7 +4,7 @@
 #include <iterator>
 #include <vector>
 
-#include <saltus/saltus.hpp>
+#include <saltus/automatic/denoise.hpp>
 
 int main() {
   const std::vector<double> flow(std::istream_iterator<double>(std::cin), {});

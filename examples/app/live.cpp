@@ -2,6 +2,7 @@
 #include <set>
 
 #include <saltus/automatic/denoise.hpp>
+#include <saltus/estimators/filter.hpp>
 
 #include "app/analysis.hpp"
 

@@ -2,6 +2,8 @@
 #include <cmath>
 
 #include <saltus/automatic/denoise.hpp>
+#include <saltus/estimators/penalised.hpp>
+#include <saltus/operators/poles.hpp>
 
 #include "app/analysis.hpp"
 #include "io/numbers.hpp"

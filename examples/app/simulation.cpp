@@ -1,4 +1,5 @@
 #include <saltus/automatic/denoise.hpp>
+#include <saltus/model/outliers.hpp>
 
 #include "app/analysis.hpp"
 #include "io/numbers.hpp"

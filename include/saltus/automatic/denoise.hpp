@@ -6,7 +6,14 @@
 #include <type_traits>
 #include <vector>
 
+#include <saltus/automatic/describe.hpp>
+#include <saltus/automatic/detail/interface.hpp>
+
+#ifndef SALTUS_COMPILED
+#include <saltus/automatic/detail/choice.hpp>
 #include <saltus/automatic/detail/runtime.hpp>
+#include <saltus/automatic/detail/single_process.hpp>
+#endif
 
 /// The call that chooses everything, and the estimators of the model that it returns. Their results
 /// are double, whatever the data.
@@ -21,7 +28,7 @@ Denoised denoise(const D& data, const DenoiseOptions& options = {}) {
 /// Chooses and fits whatever the model leaves open. A complete model is only scored.
 template <std::same_as<Model> M, Data D>
 ModelFit fit(const M& model, const D& data, const ChoiceOptions& options = {}) {
-  return detail::Runtime<M>::fit(model, detail::as_doubles(data), options);
+  return detail::Choice<M>::fit(model, detail::as_doubles(data), options);
 }
 
 template <std::same_as<Model> M, Data D>
@@ -50,9 +57,10 @@ Simulation simulate(const M& model, const Column& times, std::uint64_t seed) {
   return detail::Runtime<M>::simulate(model, times, seed);
 }
 
-/// The model must have no `errors`: a filter takes each sample's in `push`.
+/// The model must have no `errors`: a filter takes each sample's in `push`. It needs
+/// <saltus/estimators/filter.hpp>.
 template <std::same_as<Model> M>
-Filter filter_for(const M& model, const FilterOptions& options = {}) {
+auto filter_for(const M& model, const FilterOptions& options = {}) {
   return detail::Runtime<M>::filter(model, options);
 }
 

@@ -14,14 +14,6 @@
 
 namespace saltus {
 
-struct FilterOptions {
-  /// How many later samples an estimate waits for; 0 to 10,000.
-  Eigen::Index lag = 0;
-  /// As in MmseOptions.
-  double tolerance = 1e-4;
-  std::vector<double> quantiles{};
-};
-
 /// One sample's posterior. Until a free start has seen a value, the mean is NaN and the sd
 /// infinite.
 struct Filtered {

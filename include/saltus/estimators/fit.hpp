@@ -30,17 +30,6 @@ struct SumFit : FitQuality {
 
 namespace detail {
 
-inline std::vector<std::string> left_open(const std::vector<Coordinate>& coordinates,
-                                          const Maximum& maximum) {
-  constexpr double open_error = 4;  // in a logarithm: a factor of 50 either way
-  std::vector<std::string> names;
-  for (Index k = 0; const Coordinate& coordinate : coordinates) {
-    if (maximum.standard_error[k++] > open_error && !contains(names, coordinate.parameter.name))
-      names.push_back(coordinate.parameter.name);
-  }
-  return names;
-}
-
 inline void require_known_names(const std::vector<std::string>& fixed,
                                 const std::vector<std::string>& known) {
   for (const std::string& name : fixed) {

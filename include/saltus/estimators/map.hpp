@@ -6,15 +6,11 @@
 
 #include <saltus/detail/penalised/factorised_descent.hpp>
 #include <saltus/detail/penalised/increment_cost.hpp>
+#include <saltus/estimators/options.hpp>
 #include <saltus/estimators/penalised.hpp>
 #include <saltus/laws/cauchy.hpp>
 
 namespace saltus {
-
-struct MapOptions {
-  /// Times to report at. They become nodes of the signal, so a finer grid changes the estimate.
-  Column at{};
-};
 
 namespace detail {
 

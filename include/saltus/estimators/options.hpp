@@ -1,6 +1,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <cstdint>
 #include <functional>
 #include <limits>
 #include <string>
@@ -8,7 +9,7 @@
 
 #include <saltus/model/column.hpp>
 
-/// What `mmse` and `fit` are asked, and how a fit went. They need none of the engines.
+/// What the estimators are asked, and how a fit went. They need none of the engines.
 namespace saltus {
 
 struct MmseOptions {
@@ -34,6 +35,25 @@ struct MmseOptions {
   /// Bounds the exact engine for L = D, which throws `WorkLimitExceeded` beyond it. 1 allows about
   /// 3e5 multiplications a sample and 2e9 more: a second or two on a short trace.
   double work_limit = std::numeric_limits<double>::infinity();
+};
+
+struct MapOptions {
+  /// Times to report at. They become nodes of the signal, so a finer grid changes the estimate.
+  Column at{};
+};
+
+struct PathOptions {
+  Eigen::Index count = 100;
+  std::uint64_t seed = 1;
+  Column at{};  ///< Times to draw at, instead of the observations' own.
+};
+
+struct FilterOptions {
+  /// How many later samples an estimate waits for; 0 to 10,000.
+  Eigen::Index lag = 0;
+  /// As in MmseOptions.
+  double tolerance = 1e-4;
+  std::vector<double> quantiles{};
 };
 
 struct FitOptions {

@@ -9,20 +9,6 @@
 
 namespace saltus {
 
-struct PathOptions {
-  Eigen::Index count = 100;
-  std::uint64_t seed = 1;
-  Column at{};  ///< Times to draw at, instead of the observations' own.
-};
-
-template <std::floating_point Scalar = double>
-struct SamplePaths {
-  /// One row for each observation or time asked for, and one column for each path.
-  Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic> paths;
-  /// True if everything is Gaussian. Other paths come from the Gaussian-sum approximation.
-  bool exact = true;
-};
-
 namespace detail {
 
 inline void require_path_count(Index count, Index points) {

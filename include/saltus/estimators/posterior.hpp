@@ -56,4 +56,12 @@ struct Posterior {
   std::vector<CoefficientEstimate> coefficients{};
 };
 
+template <std::floating_point Scalar = double>
+struct SamplePaths {
+  /// One row for each observation or time asked for, and one column for each path.
+  Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic> paths;
+  /// True if everything is Gaussian. Other paths come from the Gaussian-sum approximation.
+  bool exact = true;
+};
+
 }  // namespace saltus

@@ -219,4 +219,23 @@ class Chooser {
   ProcessFitter fitter_;
 };
 
+template <std::same_as<Model> M>
+ModelFit Choice<M>::fit(const M& model, const Observations<>& data, const ChoiceOptions& options) {
+  M given = model;
+  if (options.exact_samples) {
+    // Exact samples are fitted as very precise ones.
+    const double size = Units(Timeline(data.times(), data.values(), {}), StateSpace(model.poles),
+                              model.level.value_or(0))
+                            .size;
+    given.noise = {NoiseKind::gaussian, 1e-6 * size};
+    given.parts.clear();
+    given.choose_parts = false;
+  }
+  ModelFit fitted = Chooser(given, data, options, [&](const M& candidate, const FitOptions& own) {
+                      return SingleProcess<M>::fit(candidate, data, own);
+                    }).choose();
+  if (options.exact_samples) fitted.model.noise.sd.reset();
+  return fitted;
+}
+
 }  // namespace saltus::detail

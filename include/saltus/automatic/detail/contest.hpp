@@ -9,7 +9,7 @@
 #include <vector>
 
 #include <saltus/automatic/describe.hpp>
-#include <saltus/automatic/results.hpp>
+#include <saltus/automatic/detail/interface.hpp>
 #include <saltus/model/timeline.hpp>
 #include <saltus/model/work_limit.hpp>
 
@@ -18,21 +18,6 @@ namespace saltus::detail {
 
 /// A few values cannot tell outliers from jumps.
 inline constexpr Index least_for_outliers = 30;
-
-/// The law, or those among `preferred` that have all the parameters given; failing that, among all.
-inline std::vector<LawKind> laws_for(LawModel law, const std::vector<LawKind>& preferred) {
-  if (law.kind != LawKind::automatic) {
-    if (const auto foreign = foreign_parameters(law); !foreign.empty())
-      refuse("the ", name_of(law.kind), " law has no ", joined(foreign));
-    return {law.kind};
-  }
-  for (std::vector<LawKind> kinds : {preferred, ChoiceOptions{}.laws}) {
-    std::erase_if(kinds,
-                  [&](LawKind kind) { return law.kind = kind, !foreign_parameters(law).empty(); });
-    if (!kinds.empty()) return kinds;
-  }
-  refuse("no one law has all the parameters given; name the law");
-}
 
 /// "poisson with student noise", or "poisson steps + drift + red(2)".
 inline std::string candidate_name(const Model& model) {

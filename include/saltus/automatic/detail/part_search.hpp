@@ -11,7 +11,6 @@
 #include <saltus/automatic/detail/cycle_edits.hpp>
 #include <saltus/automatic/detail/model_space.hpp>
 #include <saltus/detail/numerics/parallel.hpp>
-#include <saltus/estimators/fit.hpp>
 
 namespace saltus::detail {
 

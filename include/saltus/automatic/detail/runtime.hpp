@@ -6,58 +6,16 @@
 #include <utility>
 #include <vector>
 
-#include <saltus/automatic/detail/choice.hpp>
 #include <saltus/automatic/detail/event_rules.hpp>
-#include <saltus/automatic/detail/single_process.hpp>
+#include <saltus/automatic/detail/interface.hpp>
+#include <saltus/automatic/detail/policies.hpp>
+#include <saltus/automatic/detail/trace_scales.hpp>
+#include <saltus/estimators/check.hpp>
+#include <saltus/estimators/events.hpp>
+#include <saltus/estimators/filter.hpp>
+#include <saltus/estimators/paths.hpp>
 
 namespace saltus::detail {
-
-/// The estimators of a run-time model, each by the engine that suits it. See SingleProcess for why
-/// this is a template.
-template <std::same_as<Model> M>
-struct Runtime {
-  static ModelFit fit(const M& model, const Observations<>& data, const ChoiceOptions& options);
-  static Posterior<> mmse(const M& model, const Observations<>& data, const MmseOptions& options);
-  static std::vector<Event> find_events(const M& model, const Observations<>& data,
-                                        const EventOptions& options, double work_limit);
-  static SamplePaths<> sample_paths(const M& model, const Observations<>& data,
-                                    const PathOptions& options);
-  static std::vector<std::string> check_model(const M& model, const Observations<>& data);
-  static Simulation simulate(const M& model, const Column& times, std::uint64_t seed);
-  static Filter filter(const M& model, const FilterOptions& options);
-  static Denoised denoise(const M& model, const Observations<>& data,
-                          const DenoiseOptions& options);
-
- private:
-  static void list_events(const M& given, const Observations<>& data, const EventOptions& options,
-                          double work_limit, Denoised& result);
-};
-
-inline void require_complete(const Model& model) {
-  std::vector<std::string> absent = absent_parameters(model);
-  std::erase(absent, "parts");
-  if (!absent.empty()) refuse("the model lacks ", joined(absent), "; fit it first");
-  laws_for(model.law, {});
-}
-
-template <std::same_as<Model> M>
-ModelFit Runtime<M>::fit(const M& model, const Observations<>& data, const ChoiceOptions& options) {
-  M given = model;
-  if (options.exact_samples) {
-    // Exact samples are fitted as very precise ones.
-    const double size = Units(Timeline(data.times(), data.values(), {}), StateSpace(model.poles),
-                              model.level.value_or(0))
-                            .size;
-    given.noise = {NoiseKind::gaussian, 1e-6 * size};
-    given.parts.clear();
-    given.choose_parts = false;
-  }
-  ModelFit fitted = Chooser(given, data, options, [&](const M& candidate, const FitOptions& own) {
-                      return SingleProcess<M>::fit(candidate, data, own);
-                    }).choose();
-  if (options.exact_samples) fitted.model.noise.sd.reset();
-  return fitted;
-}
 
 template <std::same_as<Model> M>
 Posterior<> Runtime<M>::mmse(const M& model, const Observations<>& data,
@@ -155,7 +113,7 @@ Denoised Runtime<M>::denoise(const M& model, const Observations<>& data,
   result.fit.model = model;
   if (!absent_parameters(model).empty())
     result.fit =
-        fit(model, data, {.threads = options.posterior.threads, .progress = options.progress});
+        Choice<M>::fit(model, data, {.threads = options.posterior.threads, .progress = options.progress});
   result.model = result.fit.model;
   result.warnings = result.fit.warnings;
 
@@ -179,9 +137,5 @@ Denoised Runtime<M>::denoise(const M& model, const Observations<>& data,
     result.warnings.push_back("model check: " + finding);
   return result;
 }
-
-#ifdef SALTUS_COMPILED
-extern template struct Runtime<Model>;
-#endif
 
 }  // namespace saltus::detail

@@ -5,8 +5,8 @@
 #include <variant>
 #include <vector>
 
+#include <saltus/automatic/detail/interface.hpp>
 #include <saltus/automatic/detail/policies.hpp>
-#include <saltus/automatic/results.hpp>
 #include <saltus/estimators/check.hpp>
 #include <saltus/estimators/events.hpp>
 #include <saltus/estimators/filter.hpp>
@@ -16,26 +16,6 @@
 #include <saltus/estimators/paths.hpp>
 
 namespace saltus::detail {
-
-/// The estimators of one process, for a model's main part in its independent noise.
-///
-/// It is a template so that only a program that calls it compiles every engine, and so that a
-/// library can compile it once for all.
-template <std::same_as<Model> M>
-struct SingleProcess {
-  static ModelFit fit(const M& model, const Observations<>& data, FitOptions options);
-  static Posterior<> mmse(const M& model, const Observations<>& data, const MmseOptions& options);
-  static Posterior<> interpolate(const M& model, const Observations<>& data,
-                                 const MmseOptions& options);
-  static PointEstimate<> map(const M& model, const Observations<>& data, const MapOptions& options);
-  static std::vector<Event> find_events(const M& model, const Observations<>& data,
-                                        const EventOptions& options, double work_limit);
-  static SamplePaths<> sample_paths(const M& model, const Observations<>& data,
-                                    const PathOptions& options);
-  static std::vector<std::string> check_model(const M& model, const Observations<>& data);
-  static Simulation simulate(const M& model, const Column& times, std::uint64_t seed);
-  static Filter filter(const M& model, const FilterOptions& options);
-};
 
 /// Calls action(process). A constant is taken as the slightest of wanders.
 template <std::same_as<Model> M, class Action>
@@ -164,9 +144,5 @@ Filter SingleProcess<M>::filter(const M& model, const FilterOptions& options) {
     return Filter(process, noise, options);
   });
 }
-
-#ifdef SALTUS_COMPILED
-extern template struct SingleProcess<Model>;
-#endif
 
 }  // namespace saltus::detail

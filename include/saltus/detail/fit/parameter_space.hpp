@@ -15,6 +15,17 @@ inline bool contains(const std::vector<std::string>& names, std::string_view nam
   return std::ranges::find(names, name) != names.end();
 }
 
+inline std::vector<std::string> left_open(const std::vector<Coordinate>& coordinates,
+                                          const Maximum& maximum) {
+  constexpr double open_error = 4;  // in a logarithm: a factor of 50 either way
+  std::vector<std::string> names;
+  for (Index k = 0; const Coordinate& coordinate : coordinates) {
+    if (maximum.standard_error[k++] > open_error && !contains(names, coordinate.parameter.name))
+      names.push_back(coordinate.parameter.name);
+  }
+  return names;
+}
+
 template <FittableLaw L, Operator O, Noise N>
 void add_parameter_names(const Process<L, O>& process, const N& noise,
                          std::vector<std::string>& names) {

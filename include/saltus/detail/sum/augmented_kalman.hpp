@@ -6,7 +6,6 @@
 #include <span>
 #include <vector>
 
-#include <saltus/detail/numerics/log_product.hpp>
 #include <saltus/detail/sum/free_start.hpp>
 #include <saltus/detail/sum/message.hpp>
 

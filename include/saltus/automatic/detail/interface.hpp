@@ -1,0 +1,92 @@
+#pragma once
+
+#include <concepts>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include <saltus/automatic/parameters.hpp>
+#include <saltus/automatic/results.hpp>
+#include <saltus/estimators/point_estimate.hpp>
+#include <saltus/model/observations.hpp>
+#include <saltus/model/simulation.hpp>
+
+namespace saltus {
+class Filter;
+}  // namespace saltus
+
+/// The engines of a run-time model, declared without them. Each group is a template so that only a
+/// program that calls it compiles it, and so that saltus::compiled can compile it once for all.
+namespace saltus::detail {
+
+/// The choice of a model; defined in choice.hpp.
+template <std::same_as<Model> M>
+struct Choice {
+  static ModelFit fit(const M& model, const Observations<>& data, const ChoiceOptions& options);
+};
+
+/// The estimators of a model, each by the engine that suits it; defined in runtime.hpp.
+template <std::same_as<Model> M>
+struct Runtime {
+  static Posterior<> mmse(const M& model, const Observations<>& data, const MmseOptions& options);
+  static std::vector<Event> find_events(const M& model, const Observations<>& data,
+                                        const EventOptions& options, double work_limit);
+  static SamplePaths<> sample_paths(const M& model, const Observations<>& data,
+                                    const PathOptions& options);
+  static std::vector<std::string> check_model(const M& model, const Observations<>& data);
+  static Simulation simulate(const M& model, const Column& times, std::uint64_t seed);
+  static Filter filter(const M& model, const FilterOptions& options);
+  static Denoised denoise(const M& model, const Observations<>& data,
+                          const DenoiseOptions& options);
+
+ private:
+  static void list_events(const M& given, const Observations<>& data, const EventOptions& options,
+                          double work_limit, Denoised& result);
+};
+
+/// The estimators of a model's main part in its independent noise; defined in single_process.hpp.
+template <std::same_as<Model> M>
+struct SingleProcess {
+  static ModelFit fit(const M& model, const Observations<>& data, FitOptions options);
+  static Posterior<> mmse(const M& model, const Observations<>& data, const MmseOptions& options);
+  static Posterior<> interpolate(const M& model, const Observations<>& data,
+                                 const MmseOptions& options);
+  static PointEstimate<> map(const M& model, const Observations<>& data, const MapOptions& options);
+  static std::vector<Event> find_events(const M& model, const Observations<>& data,
+                                        const EventOptions& options, double work_limit);
+  static SamplePaths<> sample_paths(const M& model, const Observations<>& data,
+                                    const PathOptions& options);
+  static std::vector<std::string> check_model(const M& model, const Observations<>& data);
+  static Simulation simulate(const M& model, const Column& times, std::uint64_t seed);
+  static Filter filter(const M& model, const FilterOptions& options);
+};
+
+#ifdef SALTUS_COMPILED
+extern template struct Choice<Model>;
+extern template struct Runtime<Model>;
+extern template struct SingleProcess<Model>;
+#endif
+
+/// The law, or those among `preferred` that have all the parameters given; failing that, among all.
+inline std::vector<LawKind> laws_for(LawModel law, const std::vector<LawKind>& preferred) {
+  if (law.kind != LawKind::automatic) {
+    if (const auto foreign = foreign_parameters(law); !foreign.empty())
+      refuse("the ", name_of(law.kind), " law has no ", joined(foreign));
+    return {law.kind};
+  }
+  for (std::vector<LawKind> kinds : {preferred, ChoiceOptions{}.laws}) {
+    std::erase_if(kinds,
+                  [&](LawKind kind) { return law.kind = kind, !foreign_parameters(law).empty(); });
+    if (!kinds.empty()) return kinds;
+  }
+  refuse("no one law has all the parameters given; name the law");
+}
+
+inline void require_complete(const Model& model) {
+  std::vector<std::string> absent = absent_parameters(model);
+  std::erase(absent, "parts");
+  if (!absent.empty()) refuse("the model lacks ", joined(absent), "; fit it first");
+  laws_for(model.law, {});
+}
+
+}  // namespace saltus::detail
