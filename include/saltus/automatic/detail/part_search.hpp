@@ -52,7 +52,7 @@ class PartSearch {
         editor_(given_, laws_for(given.law, options.laws), scales_) {
     given_.noise.errors = {};
     if (!given.noise.errors.empty() && !given.noise.sd) given_.noise.sd = 1;
-    unbroken_.on_pass = likelihood_.on_pass = [this, caller = std::this_thread::get_id()] {
+    unbroken_.on_work = likelihood_.on_work = [this, caller = std::this_thread::get_id()](Index) {
       const double passes = ++passes_;
       if (options_.progress && std::this_thread::get_id() == caller)
         options_.progress("choosing", passes / (passes + 100));

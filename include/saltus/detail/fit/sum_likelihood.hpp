@@ -35,8 +35,9 @@ class SumLikelihood {
   [[nodiscard]] const Samples& samples() const { return samples_; }
   [[nodiscard]] const Frame& frame() const { return frame_; }
 
-  /// Called before each pass; it may throw to stop the work.
-  std::function<void()> on_pass{};
+  /// Hears of the work as it is done, in units of about one vector operation; it may throw to stop
+  /// it.
+  std::function<void(Index)> on_work{};
 
   /// Of up to eight models of one family; −∞ where it cannot be computed. The first decides what is
   /// merged.
@@ -68,12 +69,20 @@ class SumLikelihood {
             centre[first + k] + step > family.upper[first + k] ? -step : step;
         models.push_back(family.model_at(point));
       }
+      Lanes sum = 0.0;
+      Index row = 0;
+      Index left = run;
       slope.value = 0;
       pass<Lanes>(models, [&](Index i, const Lanes& log_density, const Generation<Lanes>&) {
-        slope.value += lane(log_density);
-        for (int k = 0; k < count; ++k)
-          scores[first + k][i / run] += (lane(log_density, k + 1) - lane(log_density)) / steps[k];
+        sum += log_density;
+        if (--left > 0 && i + 1 < samples_.size()) return;
+        slope.value += lane(sum);
+        for (int k = 0; k < count; ++k) scores[first + k][row] = lane(sum, k + 1) - lane(sum);
+        sum = 0.0, left = run, ++row;
       });
+      for (int k = 0; k < count; ++k) {
+        for (double& score : scores[first + k]) score /= steps[k];
+      }
     }
     for (Index i = 0; i < size; ++i) {
       for (const double score : scores[i]) slope.gradient[i] += score;
@@ -107,6 +116,8 @@ class SumLikelihood {
   /// Scores are uncorrelated, so on a long trace runs of them can be added before they are squared.
   static constexpr Index most_score_rows = 20000;
 
+  static constexpr Index report_interval = 8192;  // samples: a few hundredths of a second
+
   [[nodiscard]] StartPrior prior(const Layout& layout) const {
     constexpr double widest = 3e6;  // noise sds: a wider one's rounding would swamp the differences
     return centred_prior(layout,
@@ -116,14 +127,20 @@ class SumLikelihood {
   template <Lanewise T, std::invocable<Index, const T&, const Generation<T>&> Visit>
   void pass(std::vector<SumModel> models, const Visit& visit) const {
     models.resize(lane_count<T>, SumModel(models[0]));
-    if (on_pass) on_pass();
     System<T> system(models, frame_, effort_);
     HypothesisFilter<T> filter(system);
     std::array<Generation<T>, 2> layers{filter.start(prior(system.layout()).moments(system))};
     const double log_unit = std::log(system.layout().unit());
+    // From a profile: beside its moments, a hypothesis costs as much as 8 numbers for each scale of
+    // the noise.
+    const Index each = triangle(system.size() + 1) + 8 * std::ssize(system.noise());
+    Index hypotheses = 0;
     for (Index i = 0; i < samples_.size(); ++i) {
       const T log_density = filter.advance(layers[i % 2], samples_[i], false, layers[1 - i % 2]);
       visit(i, log_density - (samples_[i].observed() ? log_unit : 0), layers[1 - i % 2]);
+      hypotheses += layers[1 - i % 2].children;
+      if (on_work && ((i + 1) % report_interval == 0 || i + 1 == samples_.size()))
+        on_work(each * std::exchange(hypotheses, 0));
     }
   }
 

@@ -82,9 +82,9 @@ inline double log_of(double x) { return std::log(x); }
 inline Lanes log_of(const Lanes& x) {
   return Lanes::from([&](int k) { return x.packs[k].log(); });
 }
-inline double root_of(double x) { return std::sqrt(x); }
-inline Lanes root_of(const Lanes& x) {
-  return Lanes::from([&](int k) { return sqrt(x.packs[k]); });
+inline double inverse_root_of(double x) { return 1 / std::sqrt(x); }
+inline Lanes inverse_root_of(const Lanes& x) {
+  return Lanes::from([&](int k) { return inverse_sqrt(x.packs[k]); });
 }
 
 }  // namespace saltus::detail

@@ -48,6 +48,7 @@ struct Pack {
   friend Pack max(Pack a, Pack b) { return of(Eigen::internal::pmax(a.packet, b.packet)); }
   friend Pack min(Pack a, Pack b) { return of(Eigen::internal::pmin(a.packet, b.packet)); }
   friend Pack sqrt(Pack a) { return of(Eigen::internal::psqrt(a.packet)); }
+  friend Pack inverse_sqrt(Pack a) { return of(Eigen::internal::prsqrt(a.packet)); }
   /// a < b ? yes : no, lane by lane.
   friend Pack if_less(Pack a, Pack b, Pack yes, Pack no) {
     return of(Eigen::internal::pselect(Eigen::internal::pcmp_lt(a.packet, b.packet), yes.packet,

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <span>
 #include <vector>
 
 #include <saltus/detail/numerics/special.hpp>
@@ -14,47 +15,42 @@ namespace saltus::detail {
 /// (Kitagawa's).
 class Grouping {
  public:
-  void clear() { items_.clear(); }
+  static constexpr int most_marginals = 3;
 
-  void add(double weight) {
-    items_.emplace_back().weight = weight;
-    marginals_ = 0;
+  /// Starts a list of Gaussians, each of which will be described by so many marginals.
+  void reset(int count, int marginals) {
+    if (std::ssize(items_) < count) items_.resize(count), sizes_.resize(count);
+    count_ = count, marginals_ = marginals;
   }
 
-  /// One more marginal of the latest Gaussian; each must get the same ones.
-  void describe(double mean, double variance) {
-    if (marginals_ == most_marginals) return;
+  void set_weight(int k, double weight) { items_[k].weight = weight; }
+  void set_marginal(int k, int which, double mean, double variance) {
     variance = std::max(variance, 0.0) + least_variance;
-    items_.back().marginals[marginals_++] = {mean, variance, 1 / variance};
+    items_[k].marginals[which] = {mean, variance, 1 / variance};
   }
 
   /// Merges until `count` are left and no pair costs less than `negligible`. Returns how many of
   /// those left by the previous call are in each group.
-  const std::vector<int>& sizes_for(int count, double negligible) {
-    costs_.clear();
-    for (std::size_t k = 1; k < items_.size(); ++k)
-      costs_.push_back(cost(items_[k - 1], items_[k]));
-    sizes_.assign(items_.size(), 1);
-    places_.resize(items_.size());
-    for (int k = 0; int& place : places_) place = k++;
-    while (!costs_.empty()) {
-      const Index k = std::ranges::min_element(costs_) - costs_.begin();
-      if (std::ssize(sizes_) <= count && !(costs_[k] < negligible)) break;
-      merge(items_[places_[k]], items_[places_[k + 1]]);
+  std::span<const int> sizes_for(int count, double negligible) {
+    std::fill_n(sizes_.begin(), count_, 1);
+    if (count_ <= count && negligible == 0) return std::span(sizes_).first(count_);
+    for (int k = 0; k + 1 < count_; ++k) items_[k].cost = cost(items_[k], items_[k + 1]);
+    while (count_ > 1) {
+      int k = 0;
+      for (int j = 1; j + 1 < count_; ++j) k = items_[j].cost < items_[k].cost ? j : k;
+      if (count_ <= count && !(items_[k].cost < negligible)) break;
+      merge(items_[k], items_[k + 1]);
       sizes_[k] += sizes_[k + 1];
-      sizes_.erase(sizes_.begin() + k + 1);
-      places_.erase(places_.begin() + k + 1);
-      costs_.erase(costs_.begin() + k);
-      if (k > 0) costs_[k - 1] = cost(items_[places_[k - 1]], items_[places_[k]]);
-      if (k < std::ssize(costs_)) costs_[k] = cost(items_[places_[k]], items_[places_[k + 1]]);
+      --count_;
+      for (int j = k + 1; j < count_; ++j) items_[j] = items_[j + 1], sizes_[j] = sizes_[j + 1];
+      if (count_ <= count && negligible == 0) break;
+      if (k > 0) items_[k - 1].cost = cost(items_[k - 1], items_[k]);
+      if (k + 1 < count_) items_[k].cost = cost(items_[k], items_[k + 1]);
     }
-    for (int k = 0; const int place : places_) items_[k++] = items_[place];
-    items_.resize(places_.size());
-    return sizes_;
+    return std::span(sizes_).first(count_);
   }
 
  private:
-  static constexpr int most_marginals = 3;
   static constexpr double least_variance = 1e-12;  // of the noise's: rounding is no difference
 
   struct Marginal {
@@ -62,12 +58,13 @@ class Grouping {
   };
   struct Item {
     double weight;
+    double cost;  // of merging it with the next
     std::array<Marginal, most_marginals> marginals;
   };
 
   [[nodiscard]] double cost(const Item& first, const Item& second) const {
     double divergence = 0;
-    for (int k = 0; k < marginals_; ++k) {
+    for (int k = 0; k < most_marginals && k < marginals_; ++k) {
       const Marginal& a = first.marginals[k];
       const Marginal& b = second.marginals[k];
       divergence += square(a.mean - b.mean) * (a.precision + b.precision) +
@@ -79,7 +76,7 @@ class Grouping {
   void merge(Item& first, const Item& second) const {
     first.weight += second.weight;
     const double share = second.weight / first.weight;
-    for (int k = 0; k < marginals_; ++k) {
+    for (int k = 0; k < most_marginals && k < marginals_; ++k) {
       Marginal& a = first.marginals[k];
       const double gap = second.marginals[k].mean - a.mean;
       a.mean += share * gap;
@@ -89,9 +86,8 @@ class Grouping {
   }
 
   std::vector<Item> items_;
-  int marginals_ = 0;
-  std::vector<double> costs_;
-  std::vector<int> sizes_, places_;
+  std::vector<int> sizes_;
+  int count_ = 0, marginals_ = 0;
 };
 
 }  // namespace saltus::detail

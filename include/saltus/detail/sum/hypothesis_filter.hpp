@@ -7,80 +7,11 @@
 #include <stdexcept>
 #include <vector>
 
+#include <saltus/detail/sum/correction.hpp>
+#include <saltus/detail/sum/generation.hpp>
 #include <saltus/detail/sum/grouping.hpp>
-#include <saltus/detail/sum/system.hpp>
 
 namespace saltus::detail {
-
-/// A Gaussian belief about the state: the child of an earlier one, or a merger of several.
-template <Lanewise T>
-struct Hypothesis {
-  T weight;
-  // A child:
-  T spread, surprise;  ///< The variance of its prediction, and the measurement less its mean.
-  int parent, branch, first_noise, last_noise;
-  // A merger:
-  int first_input, last_input;
-};
-
-/// The filter's work at one sample: the children, then their mergers.
-template <Lanewise T>
-struct Generation {
-  std::vector<Hypothesis<T>> all;
-  int children = 0;
-  std::vector<int> inputs;     ///< Of the mergers.
-  std::vector<int> survivors;  ///< The filtered mixture, in order of their latest jump.
-  std::vector<int> sources;    ///< The same, merged further.
-  std::shared_ptr<const Move<T>> move;
-  Sample sample{not_a_number, not_a_number, 1, nullptr};
-  bool opens_window = false;
-  Form measurement;
-  int stride = 0;
-  std::vector<T> numbers;  ///< For each hypothesis: mean, covariance, and a child's P·h.
-
-  [[nodiscard]] T* moments(int k) { return numbers.data() + k * stride; }
-  [[nodiscard]] const T* moments(int k) const { return numbers.data() + k * stride; }
-
-  int add(const Hypothesis<T>& hypothesis) {
-    all.push_back(hypothesis);
-    if (numbers.size() < all.size() * stride) numbers.resize((all.size() + 4) * stride);
-    return int(all.size()) - 1;
-  }
-};
-
-/// How a measurement moves a Gaussian prediction: the mean by shift·Ph, and the covariance by
-/// −shrinkage·Ph hᵀP. Under noise with outliers these are the moments of a mixture.
-template <Lanewise T>
-struct Correction {
-  T likelihood, shift, shrinkage;
-  T doubt = 0.0;  ///< The variance of the shift among the noise's scales.
-
-  /// The likelihood is that times √2π·e^−peak.
-  Correction(std::span<const Scale<T>> noise, double level, const T& spread, const T& surprise,
-             const T& peak)
-      : likelihood(0.0), shift(0.0), shrinkage(0.0) {
-    constexpr double least_exponent = -600;  // keeps weights clear of subnormal numbers
-    T squares = 0.0;
-    for (const Scale<T>& scale : noise) {
-      const T precision = 1.0 / (spread + scale.variance * square(level));
-      const T pull = surprise * precision;
-      const T weight = scale.probability * root_of(precision) *
-                       exp_of(larger(pull * surprise * -0.5 - peak, least_exponent));
-      if (noise.size() == 1) {
-        likelihood = weight, shift = pull, shrinkage = precision;
-        return;
-      }
-      likelihood += weight;
-      shift += weight * precision;
-      squares += weight * precision * precision;
-    }
-    const T inverse = 1.0 / likelihood;
-    const T mean_precision = shift * inverse;
-    shift = mean_precision * surprise;
-    doubt = (squares * inverse - mean_precision * mean_precision) * surprise * surprise;
-    shrinkage = mean_precision - doubt;
-  }
-};
 
 /// A Gaussian-sum filter whose hypotheses are told apart by their latest jump.
 ///
@@ -95,6 +26,7 @@ class HypothesisFilter {
     for (int k = 0; k < std::ssize(system.terms()); ++k) {
       const Term& term = system.terms()[k];
       if (term.part < 0) has_correlated_noise_ = true;
+      if (term.jumps()) jumps_ = true;
       if (term.shape == Term::Shape::drift && system.effort().is_exhaustive)
         term_probes_.push_back({{system.layout().offset(k), 1}});
       if (!term.jumps() || (term.order() == 1 && term.zero_poles() == 1)) continue;
@@ -103,13 +35,16 @@ class HypothesisFilter {
       for (int i = term.zero_poles() > 0 ? 0 : term.order() - 1; i < term.order(); ++i)
         form.push_back({system.layout().offset(k) + i, lane(system.polynomial(k)[i + 1])});
     }
+    term_probes_.resize(std::min<Index>(std::ssize(term_probes_), Grouping::most_marginals - 1));
   }
 
   /// The generation before the first sample, from a mean and a packed covariance.
   [[nodiscard]] Generation<T> start(const std::vector<T>& moments) const {
     Generation<T> first;
     first.stride = length_ + n_;
-    first.survivors = first.sources = {first.add({1.0})};
+    first.reserve(1);
+    first.all[first.size++].weight = 1.0;
+    first.survivors = first.sources = {0};
     std::ranges::copy(moments, first.moments(0));
     return first;
   }
@@ -117,7 +52,7 @@ class HypothesisFilter {
   /// Returns the sample's log predictive density, in the layout's units.
   T advance(const Generation<T>& previous, const Sample& sample, bool opens_window,
             Generation<T>& next) {
-    next.all.clear();
+    next.size = 0;
     next.inputs.clear();
     next.stride = previous.stride;
     next.sample = sample;
@@ -127,11 +62,7 @@ class HypothesisFilter {
     if (next.move != move) next.move = move;
     system_.layout().read(Layout::measurement, sample, next.measurement);
 
-    for (int branch = 0; branch < std::ssize(move->branches); ++branch) {
-      if (sample.must_jump && !move->branches[branch].is_jump) continue;
-      for (const int parent : branch == 0 ? previous.survivors : previous.sources)
-        predict(previous, parent, branch, next);
-    }
+    predict(previous, next);
     const T log_density = measure(next);
     reduce(next);
     return log_density;
@@ -153,28 +84,55 @@ class HypothesisFilter {
   /// Far below any jump's prior weight, even for jumps 1e7 times the noise at a rate of 1e-9.
   static constexpr double least_weight = 1e-18;
 
-  void predict(const Generation<T>& previous, int parent, int branch, Generation<T>& next) const {
-    const Branch<T>& taken = next.move->branches[branch];
-    const int k = next.add({previous.all[parent].weight * taken.probability, 0.0, 0.0, parent,
-                            branch, 0, int(system_.noise().size())});
-    T* moments = next.moments(k);
-    std::copy_n(previous.moments(parent), length_, moments);
-    if (next.opens_window && system_.watch().totals) clear_last_state(n_, moments);
-    transform_vector(next.move->transition, moments);
-    transform_matrix(n_, next.move->transition, moments + n_);
-    taken.add_to(moments + n_);
-    multiply(n_, moments + n_, next.measurement, moments + length_);
-    next.all[k].spread = larger(evaluate(next.measurement, moments + length_), 0.0);
-    if (next.sample.observed())
-      next.all[k].surprise =
-          system_.scaled(next.sample.value) - evaluate(next.measurement, moments);
+  /// A source is moved once, and its other children differ only in what their branches add.
+  void predict(const Generation<T>& previous, Generation<T>& next) {
+    const auto& branches = next.move->branches;
+    const int sources = int(previous.sources.size());
+    // Each child may split by the noise's scales, and there are fewer mergers than children.
+    next.reserve(2 * int(system_.noise().size()) *
+                 int(previous.survivors.size() + sources * (branches.size() - 1)));
+    const auto is_taken = [&](int branch) {
+      return !next.sample.must_jump || branches[branch].is_jump;
+    };
+    for (const int parent : previous.survivors) {
+      if (!is_taken(0)) break;
+      move_freely(next, previous.moments(parent), next.moments(next.size));
+      add_child(previous, parent, 0, next);
+    }
+    const bool shares = branches.size() > 2;
+    T* moved = make_room(moved_, sources * length_);
+    for (int k = 0; shares && k < sources; ++k)
+      move_freely(next, previous.moments(previous.sources[k]), moved + k * length_);
+    for (int branch = 1; branch < std::ssize(branches); ++branch) {
+      for (int k = 0; k < sources && is_taken(branch); ++k) {
+        T* child = next.moments(next.size);
+        shares ? copy_moments(n_, moved + k * length_, child)
+               : move_freely(next, previous.moments(previous.sources[k]), child);
+        add_child(previous, previous.sources[k], branch, next);
+      }
+    }
   }
 
-  [[nodiscard]] Correction<T> correction(const Generation<T>& next, int k, const T& peak) const {
-    const Hypothesis<T>& child = next.all[k];
-    return {
-        std::span(system_.noise()).subspan(child.first_noise, child.last_noise - child.first_noise),
-        next.sample.level, child.spread, child.surprise, peak};
+  void move_freely(const Generation<T>& next, const T* from, T* to) const {
+    copy_moments(n_, from, to);
+    if (next.opens_window && system_.watch().totals) clear_last_state(n_, to);
+    if (!next.move->transition.empty()) transform_moments(n_, next.move->transition, to);
+  }
+
+  /// Completes the next hypothesis, whose moments have moved freely.
+  void add_child(const Generation<T>& previous, int parent, int branch, Generation<T>& next) const {
+    const Branch<T>& taken = next.move->branches[branch];
+    T* moments = next.moments(next.size);
+    taken.add_to(moments + n_);
+    multiply(n_, moments + n_, next.measurement, moments + length_);
+    Hypothesis<T>& child = next.all[next.size++];
+    child.weight = previous.all[parent].weight * taken.probability;
+    child.spread = larger(evaluate(next.measurement, moments + length_), 0.0);
+    child.surprise = next.sample.observed()
+                         ? system_.scaled(next.sample.value) - evaluate(next.measurement, moments)
+                         : T(0.0);
+    child.parent = parent, child.branch = branch;
+    child.first_noise = 0, child.last_noise = int(system_.noise().size());
   }
 
   /// Outliers are merged within their hypothesis at once, unless that would blur one that matters:
@@ -183,7 +141,6 @@ class HypothesisFilter {
   [[nodiscard]] bool blurs(const Generation<T>& next, int k, const Correction<T>& merged,
                            double heaviest) const {
     const Hypothesis<T>& child = next.all[k];
-    if (child.last_noise - child.first_noise == 1) return false;
     if (system_.effort().is_exhaustive) return true;
     if (lane(child.weight) * lane(merged.likelihood) < 0.01 * heaviest) return false;
     const double spread = lane(child.spread);
@@ -194,51 +151,68 @@ class HypothesisFilter {
   }
 
   T measure(Generation<T>& next) {
-    const int predicted = int(next.all.size());
-    T peak = -infinity;
-    const T widest = system_.noise().back().variance * square(next.sample.level);
-    for (const Hypothesis<T>& child : next.all)
-      peak = larger(peak, child.surprise * child.surprise * -0.5 / (child.spread + widest));
-    double heaviest = 0;
-    for (int k = 0; k < predicted; ++k) {
-      if (!next.sample.observed()) continue;
-      Correction<T> merged = correction(next, k, peak);
-      heaviest = std::max(heaviest, lane(next.all[k].weight) * lane(merged.likelihood));
-      if (blurs(next, k, merged, heaviest)) {
-        while (next.all[k].last_noise > 1) {
-          const int twin = next.add(Hypothesis<T>(next.all[k]));
-          std::copy_n(next.moments(k), next.stride, next.moments(twin));
-          next.all[twin].first_noise = --next.all[k].last_noise;
-          correct(next, twin, correction(next, twin, peak));
-        }
-        merged = correction(next, k, peak);
-      }
-      correct(next, k, merged);
-    }
-    next.children = int(next.all.size());
+    const T peak = next.sample.observed() ? correct_all(next) : T(0.0);
+    next.children = next.size;
     T total = 0.0;
-    for (const Hypothesis<T>& child : next.all) total += child.weight;
+    for (int k = 0; k < next.size; ++k) total += next.all[k].weight;
     const T inverse = 1.0 / total;
-    for (Hypothesis<T>& child : next.all) child.weight = child.weight * inverse;
+    for (int k = 0; k < next.size; ++k) next.all[k].weight = next.all[k].weight * inverse;
     return next.sample.observed() ? log_of(total) + peak - 0.5 * log_two_pi : T(0.0);
   }
 
-  void correct(Generation<T>& next, int k, const Correction<T>& correction) const {
-    T* moments = next.moments(k);
-    const T* gain = moments + length_;
-    next.all[k].weight = next.all[k].weight * correction.likelihood;
-    for (int i = 0; i < n_; ++i) moments[i] += correction.shift * gain[i];
-    add_outer(n_, moments + n_, 0.0 - correction.shrinkage, gain);
+  /// Returns the logarithm of the factor that is left out of every weight. Each stage is a loop of
+  /// its own, so that the children's roots and exponentials overlap in the processor.
+  T correct_all(Generation<T>& next) {
+    const std::span<const Scale<T>> noise = system_.noise();
+    const int scales = int(noise.size());
+    const int predicted = next.size;
+    Residual<T>* residuals = make_room(residuals_, predicted * scales);
+    T peak = -infinity;
+    for (int k = 0; k < predicted; ++k) {
+      for (int j = 0; j < scales; ++j)
+        residuals[k * scales + j] = {
+            next.all[k].surprise,
+            next.all[k].spread + noise[j].variance * square(next.sample.level)};
+      peak = larger(peak, residuals[k * scales + scales - 1].exponent);
+    }
+    Correction<T>* merged = make_room(corrections_, predicted);
+    for (int k = 0; k < predicted; ++k)
+      merged[k] = correction_for(noise, residuals + k * scales, next.all[k].surprise, peak);
+    double heaviest = 0;
+    for (int k = 0; k < predicted; ++k) {
+      heaviest = std::max(heaviest, lane(next.all[k].weight) * lane(merged[k].likelihood));
+      scales > 1 && blurs(next, k, merged[k], heaviest)
+          ? split_by_noise(next, k, residuals + k * scales, peak)
+          : correct(next, k, merged[k]);
+    }
+    return peak;
   }
 
-  void probe(const T* moments, const Form& form) {
+  void split_by_noise(Generation<T>& next, int k, const Residual<T>* residuals, const T& peak) {
+    for (int j = next.all[k].last_noise - 1; j >= 0; --j) {
+      const int twin = j > 0 ? next.size++ : k;
+      if (twin != k) std::copy_n(next.moments(k), next.stride, next.moments(twin));
+      Hypothesis<T>& child = next.all[twin] = next.all[k];
+      child.first_noise = j, child.last_noise = j + 1;
+      correct(next, twin,
+              correction_for(std::span(system_.noise()).subspan(j, 1), residuals + j,
+                             child.surprise, peak));
+    }
+  }
+
+  void correct(Generation<T>& next, int k, const Correction<T>& correction) const {
+    next.all[k].weight = next.all[k].weight * correction.likelihood;
+    update_moments(n_, next.moments(k), correction.shift, correction.shrinkage);
+  }
+
+  void probe(int item, int which, const T* moments, const Form& form) {
     double mean = 0;
     double variance = 0;
     for (const auto& [i, a] : form) {
       mean += a * lane(moments[i]);
       for (const auto& [j, b] : form) variance += a * b * lane(moments[n_ + packed_row(i)[j]]);
     }
-    grouping_.describe(mean, variance);
+    grouping_.set_marginal(item, which, mean, variance);
   }
 
   void reduce(Generation<T>& next) {
@@ -253,31 +227,32 @@ class HypothesisFilter {
       return;
     }
     if (has_correlated_noise_) system_.layout().read(Layout::signal, next.sample, signal_);
-    grouping_.clear();
-    for (const int k : order_) {
-      grouping_.add(lane(next.all[k].weight));
-      probe(next.moments(k), has_correlated_noise_ ? signal_ : next.measurement);
-      for (const Form& form : term_probes_) probe(next.moments(k), form);
+    grouping_.reset(int(order_.size()), 1 + int(term_probes_.size()));
+    for (int item = 0; const int k : order_) {
+      grouping_.set_weight(item, lane(next.all[k].weight));
+      probe(item, 0, next.moments(k), has_correlated_noise_ ? signal_ : next.measurement);
+      for (int which = 1; const Form& form : term_probes_)
+        probe(item, which++, next.moments(k), form);
+      ++item;
     }
     // Without jumps, only an outlier that is still in doubt needs a second hypothesis.
-    const bool jumps =
-        next.move->branches.size() > 1 || std::ranges::any_of(system_.terms(), &Term::jumps);
     merge_groups(next, order_,
                  grouping_.sizes_for(system_.effort().hypotheses,
-                                     jumps ? 0 : 1e-4 / system_.effort().hypotheses),
+                                     jumps_ ? 0 : 1e-4 / system_.effort().hypotheses),
                  next.survivors);
-    if (!jumps || system_.effort().sources >= std::ssize(next.survivors)) {
+    if (!jumps_ || system_.effort().sources >= std::ssize(next.survivors)) {
       next.sources = next.survivors;
     } else if (system_.effort().sources == 1) {
-      next.sources = {merge(next, next.survivors)};
+      next.sources.resize(1);
+      next.sources[0] = merge(next, next.survivors);
     } else {
       merge_groups(next, next.survivors, grouping_.sizes_for(system_.effort().sources, 0),
                    next.sources);
     }
   }
 
-  void merge_groups(Generation<T>& next, std::span<const int> members,
-                    const std::vector<int>& sizes, std::vector<int>& merged) const {
+  void merge_groups(Generation<T>& next, std::span<const int> members, std::span<const int> sizes,
+                    std::vector<int>& merged) const {
     merged.clear();
     for (const int size : sizes) {
       merged.push_back(merge(next, members.first(size)));
@@ -288,29 +263,29 @@ class HypothesisFilter {
   /// The Gaussian with the mixture's mean and covariance.
   int merge(Generation<T>& next, std::span<const int> members) const {
     if (members.size() == 1) return members[0];
-    Hypothesis<T> merger{next.all[members[0]].weight};
+    const int index = next.size++;
+    Hypothesis<T>& merger = next.all[index];
     merger.first_input = int(next.inputs.size());
-    next.inputs.insert(next.inputs.end(), members.begin(), members.end());
+    merger.weight = 0.0;
+    for (const int k : members) next.inputs.push_back(k), merger.weight += next.all[k].weight;
     merger.last_input = int(next.inputs.size());
-    const int index = next.add(merger);
-    T& weight = next.all[index].weight;
-    std::copy_n(next.moments(members[0]), length_, next.moments(index));
-    for (const int k : members.subspan(1)) {
-      const T inverse = 1.0 / (weight + next.all[k].weight);
-      const T share = next.all[k].weight * inverse;
-      blend(n_, next.moments(index), next.moments(k), share, share * weight * inverse);
-      weight += next.all[k].weight;
-    }
+    const T inverse = 1.0 / merger.weight;
+    match_moments(
+        n_, int(members.size()), [&](int j) -> const T* { return next.moments(members[j]); },
+        [&](int j) { return next.all[members[j]].weight * inverse; }, next.moments(index));
     return index;
   }
 
   System<T>& system_;
   int n_, length_;
-  bool has_correlated_noise_ = false;
+  bool has_correlated_noise_ = false, jumps_ = false;
   std::vector<Form> term_probes_;
   Form signal_;
   std::vector<int> order_;
   Grouping grouping_;
+  Buffer<T> moved_;
+  Buffer<Residual<T>> residuals_;
+  Buffer<Correction<T>> corrections_;
 };
 
 }  // namespace saltus::detail

@@ -66,12 +66,11 @@ class HypothesisSmoother {
         mass.quiet = 0;
         mean_jump += mass.mass * branch.jump_variance * evaluate(layer.move->impulse, message);
       }
-      transform_vector(layer.move->adjoint, message);
-      transform_matrix(n_, layer.move->adjoint, message + n_);
+      transform_moments(n_, layer.move->adjoint, message);
       if (layer.opens_window && system_.watch().totals) clear_last_state(n_, message);
       gather(earlier_, layer.all[k].parent, mass, message);
     }
-    unmerge_between(previous, first_source(previous), int(previous.all.size()), earlier_);
+    unmerge_between(previous, first_source(previous), previous.size, earlier_);
     std::swap(current_, earlier_);
     return mean_jump;
   }
@@ -110,7 +109,7 @@ class HypothesisSmoother {
 
     void reset(const Layer& layer, int message_length) {
       length = message_length;
-      masses.assign(layer.all.size(), {});
+      masses.assign(layer.size, {});
       shares.resize(layer.inputs.size());
       if (messages.size() < masses.size() * length) messages.resize(masses.size() * length);
     }

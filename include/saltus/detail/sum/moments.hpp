@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
+#include <cstring>
 #include <vector>
 
 #include <saltus/detail/numerics/lanes.hpp>
@@ -36,32 +37,15 @@ inline const std::uint16_t* packed_row(int i) {
 inline constexpr int any_states = -most_states - 1;
 
 /// Calls action(size), with the size as a constant if it is small: loops of a few numbers cost
-/// several times less when they are unrolled. Lanes fill the registers as they are.
-template <Lanewise T = double, class Action>
+/// several times less when they are unrolled. Larger sizes fill the registers as they are, and
+/// lanes do so sooner.
+template <Lanewise T = double, int N = 1, class Action>
 [[gnu::always_inline]] inline auto with_states(int n, const Action& action) {
-  if constexpr (std::same_as<T, double>) {
-    switch (n) {
-      case 1:
-        return action(std::integral_constant<int, 1>{});
-      case 2:
-        return action(std::integral_constant<int, 2>{});
-      case 3:
-        return action(std::integral_constant<int, 3>{});
-      case 4:
-        return action(std::integral_constant<int, 4>{});
-      case 5:
-        return action(std::integral_constant<int, 5>{});
-      case 6:
-        return action(std::integral_constant<int, 6>{});
-      case 7:
-        return action(std::integral_constant<int, 7>{});
-      case 8:
-        return action(std::integral_constant<int, 8>{});
-      default:
-        break;
-    }
+  if constexpr (N > (std::same_as<T, double> ? 7 : 3)) {
+    return action(std::integral_constant<int, any_states>{});
+  } else {
+    return n == N ? action(std::integral_constant<int, N>{}) : with_states<T, N + 1>(n, action);
   }
-  return action(std::integral_constant<int, any_states>{});
 }
 
 /// body(i, j, place) for each entry of a packed triangle.
@@ -89,13 +73,22 @@ T evaluate(const Form& form, const T* vector) {
 template <Lanewise T>
 void multiply(int n, const T* matrix, const Form& form, T* product) {
   with_states<T>(n, [&]<int N>(std::integral_constant<int, N>) {
-    SmallVector<N, T> sum;
-    repeat<N>(0, size_of<N>(n), [&](int i) { sum[i] = 0.0; });
-    for (const Coefficient& entry : form) {
-      const std::uint16_t* row = packed_row(entry.state);
-      repeat<N>(0, size_of<N>(n), [&](int i) { sum[i] += matrix[row[i]] * entry.weight; });
+    if constexpr (N > 0) {
+      SmallVector<N, T> sum;
+      sum.fill(0.0);
+      for (const Coefficient& entry : form) {
+        const std::uint16_t* row = packed_row(entry.state);
+        repeat<N>(0, N, [&](int i) { sum[i] += matrix[row[i]] * entry.weight; });
+      }
+      repeat<N>(0, N, [&](int i) { product[i] = sum[i]; });
+    } else {
+      for (int i = 0; i < n; ++i) {
+        const std::uint16_t* row = packed_row(i);
+        T sum = 0.0;
+        for (const Coefficient& entry : form) sum += matrix[row[entry.state]] * entry.weight;
+        product[i] = sum;
+      }
     }
-    repeat<N>(0, size_of<N>(n), [&](int i) { product[i] = sum[i]; });
   });
 }
 
@@ -131,6 +124,63 @@ void add_outer(int n, T* matrix, const T& weight, const T* v) {
     SmallVector<N, T> scaled;
     repeat<N>(0, size_of<N>(n), [&](int i) { own[i] = v[i], scaled[i] = weight * v[i]; });
     for_triangle<N>(n, [&](int i, int j, int place) { matrix[place] += scaled[i] * own[j]; });
+  });
+}
+
+template <Lanewise T>
+void copy_moments(int n, const T* __restrict from, T* __restrict to) {
+  with_states<T>(n, [&]<int N>(std::integral_constant<int, N>) {
+    std::memcpy(static_cast<void*>(to), from,
+                sizeof(T) * (size_of<N>(n) + triangle(size_of<N>(n))));
+  });
+}
+
+/// mean += shift·g and covariance −= shrinkage·g gᵀ, for the vector g that follows them.
+template <Lanewise T>
+void update_moments(int n, T* moments, const T shift, const T shrinkage) {
+  with_states<T>(n, [&]<int N>(std::integral_constant<int, N>) {
+    const int size = size_of<N>(n);
+    const T* __restrict gain = moments + size + triangle(size);
+    repeat<N>(0, size, [&](int i) {
+      T* __restrict row = moments + size + triangle(i);
+      const T scaled = shrinkage * gain[i];
+      moments[i] += shift * gain[i];
+      repeat<N>(0, i + 1, [&](int j) { row[j] = row[j] - scaled * gain[j]; });
+    });
+  });
+}
+
+/// The mean and covariance of a mixture of at least two Gaussians, whose shares add up to 1.
+template <Lanewise T, std::invocable<int> Moments, std::invocable<int> Share>
+void match_moments(int n, int count, const Moments& moments_of, const Share& share_of,
+                   T* __restrict out) {
+  with_states<T>(n, [&]<int N>(std::integral_constant<int, N>) {
+    const int size = size_of<N>(n);
+    repeat<N>(0, size, [&](int i) { out[i] = moments_of(0)[i]; });
+    for (int k = 1; k < count; ++k) {
+      const T share = share_of(k);
+      const T* own = moments_of(k);
+      const T* first = moments_of(0);
+      repeat<N>(0, size, [&](int i) { out[i] += share * (own[i] - first[i]); });
+    }
+    // Two at a time, which halves the passes over the sum. An odd one is paired with nothing.
+    for (int k = 0; k < count; k += 2) {
+      const T* a = moments_of(k);
+      const T* b = moments_of(std::min(k + 1, count - 1));
+      const T share_a = share_of(k);
+      const T share_b = k + 1 < count ? share_of(k + 1) : T(0.0);
+      SmallVector<N, T> gap_a;
+      SmallVector<N, T> gap_b;
+      repeat<N>(0, size, [&](int i) {
+        gap_a[i] = a[i] - out[i], gap_b[i] = b[i] - out[i];
+        repeat<N>(0, i + 1, [&](int j) {
+          const int place = size + triangle(i) + j;
+          const T added = share_a * (a[place] + gap_a[i] * gap_a[j]) +
+                          share_b * (b[place] + gap_b[i] * gap_b[j]);
+          out[place] = k == 0 ? added : out[place] + added;
+        });
+      });
+    }
   });
 }
 
@@ -201,33 +251,45 @@ void congruence(int n, const Block<T>& block, T* matrix) {
   });
 }
 
+/// Calls action(size) with a block's size, as a constant if it is usual.
+template <class Action>
+[[gnu::always_inline]] inline void with_block_size(int size, const Action& action) {
+  if (size == 1) {
+    action(std::integral_constant<int, 1>{});
+  } else if (size == 2) {
+    action(std::integral_constant<int, 2>{});
+  } else if (size == 3) {
+    action(std::integral_constant<int, 3>{});
+  } else if (size == 4) {
+    action(std::integral_constant<int, 4>{});
+  } else {
+    action(std::integral_constant<int, dynamic_size>{});
+  }
+}
+
 template <Lanewise T>
 void transform_vector(const std::vector<Block<T>>& blocks, T* vector) {
   for (const Block<T>& block : blocks) {
-    const auto at = [&](int i) -> T& { return vector[block.offset + i]; };
-    if (block.size == 1) {
-      apply_block<1>(block, at);
-    } else if (block.size == 2) {
-      apply_block<2>(block, at);
-    } else {
-      apply_block<dynamic_size>(block, at);
-    }
+    with_block_size(block.size, [&]<int N>(std::integral_constant<int, N>) {
+      apply_block<N>(block, [&](int i) -> T& { return vector[block.offset + i]; });
+    });
   }
 }
 
 template <Lanewise T>
 void transform_matrix(int n, const std::vector<Block<T>>& blocks, T* matrix) {
   for (const Block<T>& block : blocks) {
-    if (block.size == 1) {
-      congruence<1>(n, block, matrix);
-    } else if (block.size == 2) {
-      congruence<2>(n, block, matrix);
-    } else if (block.size == 4) {
-      congruence<4>(n, block, matrix);
-    } else {
-      congruence<dynamic_size>(n, block, matrix);
-    }
+    with_block_size(block.size, [&]<int N>(std::integral_constant<int, N>) {
+      congruence<N>(n, block, matrix);
+    });
   }
+}
+
+/// Both the vector and the matrix.
+template <Lanewise T>
+void transform_moments(int n, const std::vector<Block<T>>& blocks, T* moments) {
+  transform_vector(blocks, moments);
+  transform_matrix(n, blocks, moments + n);
 }
 
 /// Sets the last state, and its row of the matrix, to 0.
