@@ -156,3 +156,17 @@ TEST_CASE("A path whose range dwarfs the noise beyond double precision", "[mmse]
   CHECK(largest_gap(posterior.mean, path.value) < 8);
   CHECK(posterior.sd.maxCoeff() < 2);
 }
+
+TEST_CASE("Bursts of jumps between long rests reach the tolerance", "[long]") {
+  // The rests fall on the quarters of the trace, where margins are probed.
+  VectorXd values = simulate(drift(), even_times(12000), GaussianNoise{0.3}, 54).value;
+  for (Index i = 0; i < values.size(); ++i) {
+    if (std::abs(i % 3000 - 1500) < 200) values[i] += i % 80 < 40 ? 0 : 1.2;
+  }
+  const Process process{CompoundPoisson{0.004, GaussianJumps{1.2}}};
+  const Posterior whole = mmse(process, values, GaussianNoise{0.3});
+  CHECK(whole.accuracy.reached);
+  // Between two bursts, the rest of the trace has no say.
+  const Posterior part = mmse(process, VectorXd(values.segment(4200, 3600)), GaussianNoise{0.3});
+  CHECK(largest_gap(whole.mean.segment(4600, 2800), part.mean.segment(400, 2800)) < 6e-5);
+}

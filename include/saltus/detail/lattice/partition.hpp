@@ -8,6 +8,7 @@
 #include <optional>
 #include <vector>
 
+#include <saltus/detail/lattice/cut_sites.hpp>
 #include <saltus/detail/lattice/stretch_solver.hpp>
 #include <saltus/detail/numerics/parallel.hpp>
 
@@ -148,8 +149,20 @@ class ChainSolver {
     const Index count = margin > 0 ? std::max<Index>(1, size / stride) : 1;
     cuts_.emplace_back();
     for (Index k = 1; k < count; ++k) cuts_.push_back({k * size / count, margin});
+    if (margin == 0 && size >= 4 * shortest && model_.has_atom())
+      cut_amid_jumps(std::max(2 * shortest, size / 64));
     cuts_.push_back({size, 0});
     if (count >= 8 && !calibration_) calibrate(stride, count);
+  }
+
+  /// Long rests leave no margin that serves everywhere. Uncut, the whole chain would need the fine
+  /// lattice of its longest rest, which may be too large to verify.
+  void cut_amid_jumps(Index block) {
+    for (const Index site : sites_amid_jumps(chain_, block)) {
+      const Index room = std::min({block, site - cuts_.back().at, chain_.size() - site}) / 2;
+      if (const Index margin = room < 16 ? 0 : margin_at(site, room); margin > 0)
+        cuts_.push_back({site, margin});
+    }
   }
 
   void calibrate(Index stride, Index count) {
