@@ -111,10 +111,10 @@ class Sweeper {
     constexpr std::array cost{0.3, 1.0, 10.0};
     constexpr double per_point = 100;  // its likelihood, and its share of the kernels' tables
     work_ += cost.at(std::size_t(plan.arithmetic)) *
-                 work_of(plan.lattice, plan.arithmetic != Arithmetic::logarithmic) +
+                 work_of(plan.lattice, plan.arithmetic == Arithmetic::twofold) +
              per_point * double(plan.lattice.points());
     // A fit sweeps a hundred times, so it gets less of the allowance for short traces.
-    const double share = 3e5 + (request.likelihood_only ? 5e7 : 2e9) / double(chain_.size());
+    const double share = 3e5 + (request.likelihood_only ? 5e7 : 1e9) / double(chain_.size());
     if (work_ > request.work_limit * share * double(plan.lattice.stretch().size()))
       throw WorkLimitExceeded();
   }
@@ -128,9 +128,10 @@ class Sweeper {
 
   static Arithmetic first_arithmetic(const Lattice& lattice, const Request& request) {
     const auto extreme = [](double probability) { return std::abs(probability - 0.5) > 0.499; };
-    const bool single_suffices = request.tolerance >= 5e-5 &&
-                                 std::ranges::none_of(request.probabilities, extreme) &&
-                                 lattice.points() < fft_threshold * lattice.stretch().size();
+    // Products in single precision beat the FFT in double up to about four times its work.
+    const bool single_suffices =
+        request.tolerance >= 5e-5 && std::ranges::none_of(request.probabilities, extreme) &&
+        (lattice.widest() < fft_threshold || work_of(lattice, false) < 4 * work_of(lattice, true));
     return single_suffices ? Arithmetic::single : Arithmetic::twofold;
   }
 
