@@ -35,7 +35,8 @@ Simulation simulate(const Process<L, O>& process, const Column& times, const N& 
   double transition_step = 0;
   for (const detail::Index i : detail::time_order(times)) {
     if (const double step = times[i] - std::exchange(now, times[i]); step > 0) {
-      if (step != transition_step) transition = system.transition(transition_step = step);
+      if (std::abs(step - transition_step) > detail::same_step * step)
+        transition = system.transition(transition_step = step);
       state = detail::times<detail::dynamic_size>(n, transition, state);
       innovations.add_to(state, step, random);
     }

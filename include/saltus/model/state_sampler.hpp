@@ -68,7 +68,7 @@ class StateSampler {
   }
 
   void add_gaussian(StateSpace::Vector& state, double step, Random& random) {
-    if (step != covariance_step_) {
+    if (std::abs(step - covariance_step_) > same_step * step) {
       covariance_ = system_.covariance(covariance_step_ = step);
       for (double& variance : covariance_.diagonal) variance *= law_.variance();
     }
