@@ -129,6 +129,8 @@ struct SearchLimits {
   double hopeless_below = -infinity;  ///< The search stops if it plainly cannot reach this.
   std::function<void(int)> on_iteration{};
   int iterations = 60;
+  /// For scoring: the gain, in nats, that a start is credited with before it has shown any.
+  double benefit_of_doubt = 30;
 };
 
 /// Newton's method in a trust region.

@@ -26,6 +26,12 @@ class ScoringModel {
  public:
   struct Secant {
     Point step, fall;  ///< In the point, and in the gradient.
+
+    Secant(const Point& from, const Slope& before, Point to, const Slope& after)
+        : step(std::move(to)), fall(before.gradient) {
+      for (std::size_t i = 0; i < step.size(); ++i)
+        step[i] -= from[i], fall[i] -= after.gradient[i];
+    }
   };
 
   ScoringModel(const Slope& slope, const std::deque<Secant>& secants, const Point& centre,
@@ -87,9 +93,9 @@ class ScoringModel {
     std::ranges::transform(curvature_, expected.begin(), along);
     const double modelled = along(expected);
     if (!(modelled > 0)) return;
-    // Powell's damping keeps the curvature positive.
-    const double share =
-        along(secant.fall) > 0.2 * modelled ? 1 : 0.8 * modelled / (modelled - along(secant.fall));
+    // Powell's damping keeps the curvature positive, and a wall beyond a failed step in proportion.
+    const double ratio = along(secant.fall) / modelled;
+    const double share = ratio == 1 ? 1 : (std::clamp(ratio, 0.2, 8.0) - 1) / (ratio - 1);
     Point fall(centre_.size());
     for (std::size_t i = 0; i < fall.size(); ++i)
       fall[i] = std::lerp(expected[i], secant.fall[i], share);
@@ -127,30 +133,30 @@ inline Maximum maximise_by_scoring(const std::function<Slope(const Point&)>& slo
   best.value = here.value;
   std::deque<ScoringModel::Secant> secants;
   double radius = 1.5;
-  double recent_gain = 30;  // a start gets the benefit of this much doubt
+  double recent_gain = limits.benefit_of_doubt;
+  bool has_failed = false;
   for (int iteration = 0; std::isfinite(best.value); ++iteration) {
     const ScoringModel model(here, secants, best.point, lower, upper);
     best.standard_error = model.standard_errors();
     const auto [target, length, promised] = model.step_within(radius);
-    // Merging makes the likelihood slightly rough, so the region may shrink onto a ripple near the
-    // top.
-    best.converged = promised < limits.negligible_gain;
-    const double outlook = model.step_within(widest).promised + recent_gain;
+    // Merging makes the likelihood slightly rough, so a small promise that has been broken once is
+    // a ripple near the top.
+    best.converged = promised < limits.negligible_gain * (has_failed ? 3 : 1);
+    const double outlook = model.step_within(has_failed ? 2 * radius : widest).promised;
+    if (iteration == 0) recent_gain = std::max(recent_gain, std::min(outlook, 30.0));
     if (best.converged || iteration == limits.iterations ||
-        best.value + 3 * outlook + 1 < limits.hopeless_below)
+        best.value + 3 * (outlook + recent_gain) + 1 < limits.hopeless_below)
       break;
     if (limits.on_iteration) limits.on_iteration(iteration);
     Slope there = guarded(target);
     const double gain = there.value - here.value;
     if (!(gain > 0.2 * promised)) radius = 0.35 * length;
     if (gain > 0.7 * promised) radius = std::min(widest, std::max(radius, 2 * length));
-    if (!(gain > 0)) continue;
-    ScoringModel::Secant& secant =
-        secants.emplace_back(ScoringModel::Secant{target, here.gradient});
-    for (std::size_t i = 0; i < start.size(); ++i)
-      secant.step[i] -= best.point[i], secant.fall[i] -= there.gradient[i];
+    if (std::isfinite(gain)) secants.emplace_back(best.point, here, target, there);
     if (secants.size() > memory) secants.pop_front();
-    recent_gain = gain;
+    has_failed = !(gain > 0);
+    recent_gain = has_failed ? std::min(recent_gain, limits.benefit_of_doubt) : gain;
+    if (has_failed) continue;
     here = std::move(there);
     best.point = target, best.value = here.value;
   }
