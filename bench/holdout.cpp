@@ -38,7 +38,7 @@ io::Trace without(io::Trace trace, std::size_t period, std::size_t phase) {
 void score_model(const char* method, const app::Model& given, const Values& times,
                  const io::Trace& all) {
   const io::Trace training = without(all, 5, 4);
-  const app::Model chosen = app::fit(given, {times, training}, 0, {}).model;
+  const app::Model chosen = app::fit(given, {times, training}, {.threads = 0}).model;
   // Correlated noise is no part of the signal, but it is part of a prediction of a sample.
   app::Model model = chosen;
   for (saltus::PartModel& part : model.parts)

@@ -35,6 +35,7 @@ struct Settings {
   saltus::EventOptions event_options{};
   io::Index paths = 0;
   std::uint64_t seed = 1;
+  bool thorough = false;
 
   [[nodiscard]] bool is_penalised() const {
     return method == "lmmse" || method == "tv" || method == "log";
@@ -69,7 +70,7 @@ struct Estimate {
 Model bound_to(Model model, const Series& series);
 
 /// Fits whatever the model leaves out, and scores it.
-ModelFit fit(const Model& model, const Series& series, int threads, const Progress& progress);
+ModelFit fit(const Model& model, const Series& series, const saltus::ChoiceOptions& options);
 
 Estimate estimate(const Model& model, const Series& series, const Settings& settings,
                   const Progress& progress);

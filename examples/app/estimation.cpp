@@ -3,6 +3,7 @@
 
 #include <saltus/automatic/denoise.hpp>
 #include <saltus/operators/functions.hpp>
+#include <saltus/operators/poles.hpp>
 
 #include "app/analysis.hpp"
 
@@ -66,9 +67,8 @@ Model bound_to(Model model, const Series& series) {
   return model;
 }
 
-ModelFit fit(const Model& model, const Series& series, int threads, const Progress& progress) {
-  return saltus::fit(bound_to(model, series), observations_of(series),
-                     {.threads = threads, .progress = progress});
+ModelFit fit(const Model& model, const Series& series, const saltus::ChoiceOptions& options) {
+  return saltus::fit(bound_to(model, series), observations_of(series), options);
 }
 
 saltus::MmseOptions posterior_options(const Settings& settings) {
@@ -102,7 +102,7 @@ Estimate estimate(const Model& model, const Series& series, const Settings& sett
       saltus::denoise(observations_of(series),
                       {bound_to(model, series), posterior_options(settings),
                        settings.events ? std::optional(settings.event_options) : std::nullopt,
-                       settings.check, progress});
+                       settings.check, progress, settings.thorough});
   Estimate estimate = from_posterior(result);
   if (!settings.derivatives) estimate.extras.clear();
   for (Eigen::Index k = 0; const std::string& name : settings.parts

@@ -323,6 +323,10 @@ std::optional<Arguments> parse_arguments(int argc, char** argv, int& status) {
   fit.add_option("--threads", arguments.settings.threads, "0 for one per core (0)")
       ->check(CLI::Range(0, 1024));
 
+  for (CLI::App* chooser : {&denoise, &fit})
+    chooser->add_flag("--thorough", arguments.settings.thorough,
+                      "Fit every candidate in full on the whole trace, however long it takes");
+
   CLI::App& simulate = command("simulate", "Draw a noisy signal; parameters not given are 1");
   simulate.add_option("--samples", arguments.samples, "How many")
       ->required()

@@ -95,7 +95,8 @@ Json Workbench::answer(const std::string& action, const std::string& body, const
   if (!model.is_first_derivative() && model.parts.empty())
     limit_rows(dataset.data.table.rows(), most_slow_rows);
   if (action == "fit") {
-    const app::ModelFit fitted = app::fit(model, dataset.series(), 0, with_deadline());
+    const app::ModelFit fitted =
+        app::fit(model, dataset.series(), {.threads = 0, .progress = with_deadline()});
     std::vector<std::string> warnings = fitted.warnings;
     for (const std::string& finding : app::check(fitted.model, dataset.series()))
       warnings.push_back("model check: " + finding);

@@ -38,8 +38,7 @@ Posterior<> mmse(const M& model, const D& data, const MmseOptions& options = {})
 
 template <std::same_as<Model> M, Data D>
 std::vector<Event> find_events(const M& model, const D& data, const EventOptions& options = {}) {
-  return detail::Runtime<M>::find_events(model, detail::as_doubles(data), options,
-                                         detail::infinity);
+  return detail::Runtime<M>::find_events(model, detail::as_doubles(data), options);
 }
 
 template <std::same_as<Model> M, Data D>

@@ -26,6 +26,8 @@ struct ChoiceOptions {
   /// 0 is one for each core. The result does not depend on it.
   int threads = 1;
   Progress progress{};
+  /// Whether to fit every candidate in full, on the whole trace, however long that takes.
+  bool thorough = false;
 };
 
 /// One model that was tried.
@@ -54,6 +56,8 @@ struct DenoiseOptions {
   /// Whether to add the findings of `check_model` to the warnings.
   bool check = true;
   Progress progress{};
+  /// As in ChoiceOptions. It also keeps the exact engine on long traces.
+  bool thorough = false;
 };
 
 /// The posterior under the model that was chosen. `parts` has a column for each of `part_names`.

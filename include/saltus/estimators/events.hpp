@@ -1,24 +1,19 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <functional>
+#include <optional>
 #include <vector>
 
 #include <saltus/detail/events/stand_out.hpp>
 #include <saltus/detail/events/transitions.hpp>
-#include <saltus/estimators/event.hpp>
+#include <saltus/estimators/detail/event_search.hpp>
 #include <saltus/estimators/mmse.hpp>
 
 namespace saltus {
 namespace detail {
-
-/// What the posterior says of each window between given samples.
-struct WindowPosterior {
-  Eigen::VectorXd jump;     ///< The probability of at least one jump; empty if that is certain.
-  Eigen::VectorXd total;    ///< The mean of the jumps' total,
-  Eigen::VectorXd size_sd;  ///< and its sd if there is a jump.
-};
 
 /// One part's jumps, as an engine sees them.
 struct JumpSource {
@@ -91,9 +86,9 @@ inline WindowPosterior solve_runs(const JumpSource& source, const std::vector<Ju
   return windows;
 }
 
-inline std::vector<Event> jumps_of(const JumpSource& source, double least_probability) {
+inline std::vector<Event> jumps_of(const JumpSource& source, const WindowPosterior& steps,
+                                   double least_probability) {
   const std::vector<double>& times = source.times;
-  const WindowPosterior steps = source.solve({}, {});
   Eigen::VectorXd prior = Eigen::VectorXd::Zero(steps.jump.size());
   for (Index i = 1; i < prior.size(); ++i)
     prior[i] = -std::expm1(-source.rate * (times[i] - times[i - 1]));
@@ -116,8 +111,8 @@ inline std::vector<Event> jumps_of(const JumpSource& source, double least_probab
 }
 
 /// An event's probability is that its move exceeds half the size that stands out.
-inline std::vector<Event> outstanding_moves_of(const JumpSource& source) {
-  const Eigen::VectorXd moves = source.solve({}, {}).total;
+inline std::vector<Event> outstanding_moves_of(const JumpSource& source,
+                                               const Eigen::VectorXd& moves) {
   const double least = stand_out_size(moves, source.background);
   const std::vector<JumpRun> runs = runs_above(moves, least);
   const WindowPosterior pooled = solve_runs(source, runs, moves);
@@ -142,20 +137,19 @@ inline std::vector<Event> outstanding_moves_of(const JumpSource& source) {
   return events;
 }
 
-inline std::vector<Event> events_from(const JumpSource& source, const EventOptions& options) {
-  std::vector<Event> events = std::isinf(source.rate) ? outstanding_moves_of(source)
-                                                      : jumps_of(source, options.least_probability);
+inline std::vector<Event> events_from(const JumpSource& source, const EventSearch& search) {
+  const EventOptions& options = search.options;
+  const WindowPosterior own = search.steps == nullptr ? source.solve({}, {}) : WindowPosterior{};
+  const WindowPosterior& steps = search.steps == nullptr ? own : *search.steps;
+  std::vector<Event> events = std::isinf(source.rate)
+                                  ? outstanding_moves_of(source, steps.total)
+                                  : jumps_of(source, steps, options.least_probability);
   for (Event& event : events) event.kind = kind_of(source.poles);
   std::erase_if(events, [&](const Event& event) {
     return event.probability < options.least_probability ||
            !(std::abs(event.size) >= options.least_size.value_or(0));
   });
   return events;
-}
-
-inline void require_valid(const EventOptions& options) {
-  require_within("least_probability", options.least_probability, 0, 1);
-  require_within("least_size", options.least_size.value_or(0), 0, infinity);
 }
 
 /// The part of the highest derivative at row `after` that free motion from the row before leaves
@@ -179,11 +173,32 @@ inline std::pair<double, double> change_of_state(const Posterior<>& posterior,
   return {change, std::hypot(backwards[n - 1] * sd(after), forwards[n - 1] * sd(after - 1))};
 }
 
+/// The times that are not inside a window that holds a peak, and the row of each of `ends` among
+/// them, or every row if there are no ends. Asking for these spares an engine the long windows
+/// between events, which cost it far more than their single steps.
+inline std::pair<std::vector<double>, std::vector<Index>> times_outside_events(
+    const std::vector<double>& times, const std::vector<Index>& ends,
+    const std::vector<Index>& peaks) {
+  std::vector<double> at;
+  std::vector<Index> rows;
+  auto end = ends.begin();
+  auto peak = peaks.begin();
+  for (Index i = 0; i < std::ssize(times); ++i) {
+    const bool is_end = end != ends.end() && *end == i;
+    const bool is_inside = !is_end && end != ends.end() && peak != peaks.end() && *peak <= *end;
+    if (is_end || ends.empty()) rows.push_back(std::ssize(at));
+    if (!is_inside) at.push_back(times[i]);
+    if (!is_end) continue;
+    if (peak != peaks.end() && *peak <= i) ++peak;
+    ++end;
+  }
+  return {std::move(at), std::move(rows)};
+}
+
 /// By the engine of a single process.
 template <Law L, Operator O, Noise N>
 std::vector<Event> process_events(const Process<L, O>& process, const Observations<>& data,
-                                  const N& noise, const EventOptions& options,
-                                  double work_limit = infinity) {
+                                  const N& noise, const EventSearch& search) {
   const Timeline line(data.times(), data.values(), noise.level().per_sample());
   if (GaussianLaw<L>) return {};
   const StateSpace system(process.whitening());
@@ -191,20 +206,26 @@ std::vector<Event> process_events(const Process<L, O>& process, const Observatio
   for (Index i = 0; i < line.size(); ++i) {
     if (line.observed(i)) source.times.push_back(line.time(i));
   }
-  source.solve = [&](const std::vector<Index>& ends, const std::vector<Index>& /*peaks*/) {
-    std::vector<double> at = ends.empty() ? source.times : std::vector<double>();
-    for (const Index end : ends) at.push_back(source.times[end]);
-    const Posterior<> posterior =
-        mmse(process, data, noise,
-             {.at = at, .jumps = true, .derivatives = true, .work_limit = work_limit});
-    WindowPosterior windows{posterior.jump, Eigen::VectorXd::Zero(std::ssize(at)),
-                            Eigen::VectorXd::Zero(std::ssize(at))};
-    for (Index k = 1; k < std::ssize(at); ++k)
+  source.solve = [&](const std::vector<Index>& ends, const std::vector<Index>& peaks) {
+    const auto [at, rows] = times_outside_events(source.times, ends, peaks);
+    const Posterior<> posterior = mmse(process, data, noise,
+                                       {.at = at,
+                                        .jumps = true,
+                                        .derivatives = true,
+                                        .progress = search.progress,
+                                        .threads = search.threads,
+                                        .work_limit = search.work_limit});
+    const Eigen::VectorXd zeros = Eigen::VectorXd::Zero(std::ssize(rows));
+    WindowPosterior windows{posterior.jump.size() > 0 ? zeros : Eigen::VectorXd(), zeros, zeros};
+    for (Index k = 1; k < std::ssize(rows); ++k) {
+      const Index row = rows[k];
+      if (windows.jump.size() > 0) windows.jump[k] = posterior.jump[row];
       std::tie(windows.total[k], windows.size_sd[k]) =
-          change_of_state(posterior, system, process.level(), k, at[k] - at[k - 1]);
+          change_of_state(posterior, system, process.level(), row, at[row] - at[row - 1]);
+    }
     return windows;
   };
-  return events_from(source, options);
+  return events_from(source, search);
 }
 
 /// The variance of the signal's Gaussian parts over a step, as that of a jump of one term.
@@ -220,7 +241,7 @@ inline double background_of(const SumModel& model, const Term& term, double step
 
 /// Of the term `index` of a sum.
 inline std::vector<Event> term_events(const SumModel& model, int index, Samples samples,
-                                      const EventOptions& options, bool stand_out) {
+                                      const EventSearch& search, bool stand_out) {
   const Term& term = model.terms[index];
   constexpr Index gap = 2;  // a filter's transition can pause for that long within its noise
   JumpSource source{samples.column(&Sample::time),
@@ -229,33 +250,36 @@ inline std::vector<Event> term_events(const SumModel& model, int index, Samples 
                     background_of(model, term, samples.typical_step()),
                     gap,
                     {}};
-  const auto solve = [&](bool totals) {
-    return SumSolver(model, samples, {.jumps = true}, false, {index, totals}).solve();
-  };
   source.solve = [&](const std::vector<Index>& ends, const std::vector<Index>& peaks) {
     if (!ends.empty()) samples.report_at(ends);
-    SumMarginals out = solve(stand_out && !ends.empty());
-    WindowPosterior windows{std::move(out.signal.jump), std::move(out.total),
-                            std::move(out.total_sd)};
-    if (stand_out || ends.empty()) return windows;
-    // Sizes are found with the jumps taken as given. The second moment of a total that may be 0
-    // would lose their sds to the errors of merging.
-    samples.assume_jumps(peaks);
-    out = solve(true);
-    return WindowPosterior{windows.jump, out.total.cwiseProduct(windows.jump), out.total_sd};
+    // Sizes are found in a pass of their own, with the jumps taken as given. The second moment of a
+    // total that may be 0 would lose their sds to the errors of merging.
+    const bool has_two_passes = !stand_out && !ends.empty();
+    std::array<std::optional<SumMarginals>, 2> passes;
+    parallel_for(has_two_passes ? 2 : 1, thread_count(search.threads), [&](Index k, int worker) {
+      Request request{.jumps = true};
+      if (worker == 0) request.progress = search.progress;
+      const Watch watch{index, k == 1 || (stand_out && !ends.empty()),
+                        k == 1 ? peaks : std::vector<Index>()};
+      passes[k] = SumSolver(model, samples, request, false, watch).solve();
+    });
+    SumMarginals& sizes = *passes[has_two_passes ? 1 : 0];
+    if (has_two_passes) sizes.total.array() *= passes[0]->signal.jump.array();
+    return WindowPosterior{std::move(passes[0]->signal.jump), std::move(sizes.total),
+                           std::move(sizes.total_sd)};
   };
-  std::vector<Event> events = events_from(source, options);
+  std::vector<Event> events = events_from(source, search);
   for (Event& event : events) event.part = term.part;
   return events;
 }
 
 /// With `stand_out`, jumps are treated like the moves of a law that never rests.
 inline std::vector<Event> sum_events(const SumModel& model, const Samples& samples,
-                                     const EventOptions& options, bool stand_out = false) {
+                                     const EventSearch& search, bool stand_out = false) {
   std::vector<Event> events;
   for (int k = 0; k < std::ssize(model.terms); ++k) {
     if (!model.terms[k].jumps()) continue;
-    const std::vector<Event> own = term_events(model, k, samples.observed_only(), options,
+    const std::vector<Event> own = term_events(model, k, samples.observed_only(), search,
                                                stand_out || !model.terms[k].rests());
     events.insert(events.end(), own.begin(), own.end());
   }
@@ -283,9 +307,9 @@ std::vector<Event> find_events(const Process<L, O>& process, const D& data, cons
     const detail::SumModel model = detail::sum_model(process, noise);
     if (model.terms[0].diffusion > 0)
       return detail::sum_events(model, detail::samples_for(model, given.times(), given.values()),
-                                options);
+                                {options});
   }
-  return detail::process_events(process, given, noise, options);
+  return detail::process_events(process, given, noise, {options});
 }
 
 /// The same for a sum of parts, or in correlated noise.
@@ -297,7 +321,7 @@ std::vector<Event> find_events(const S& signal, const D& data, const N& noise,
   const auto given = detail::observations_of(data);
   const detail::SumModel model = detail::sum_model(signal, noise);
   return detail::sum_events(model, detail::samples_for(model, given.times(), given.values()),
-                            options);
+                            {options});
 }
 
 }  // namespace saltus

@@ -113,13 +113,19 @@ inline Samples samples_for(const SumModel& model, const Column& times, const Col
   return {times, values, model.noise_level.per_sample(), model.regressors(), at};
 }
 
+/// If only one term jumps, `mean_jumps` gets the mean of its jumps into each row.
 template <std::floating_point Scalar>
 Posterior<Scalar> sum_posterior(const SumModel& model, const Observations<Scalar>& data,
-                                const MmseOptions& options) {
+                                const MmseOptions& options, Eigen::VectorXd* mean_jumps = nullptr) {
   const Samples samples = samples_for(model, data.times(), data.values(), options.at);
   const Request request =
       request_for(options, samples.rows(), model.can_rest(), model.terms[0].order());
-  return posterior_from<Scalar>(SumSolver(model, samples, request, options.parts).solve(), options);
+  const bool watches = mean_jumps != nullptr && model.terms[0].jumps() &&
+                       std::ranges::count_if(model.terms, &Term::jumps) == 1;
+  SumMarginals marginals =
+      SumSolver(model, samples, request, options.parts, {watches ? 0 : -1}).solve();
+  if (watches) *mean_jumps = std::move(marginals.total);
+  return posterior_from<Scalar>(std::move(marginals), options);
 }
 
 }  // namespace detail

@@ -33,7 +33,7 @@ struct MmseOptions {
   /// For a sum: whether to report each part.
   bool parts = true;
   /// Bounds the exact engine for L = D, which throws `WorkLimitExceeded` beyond it. 1 allows about
-  /// 3e5 multiplications a sample and 2e9 more: a second or two on a short trace.
+  /// 3e5 multiplications a sample and 1e9 more: about a second on a short trace.
   double work_limit = std::numeric_limits<double>::infinity();
 };
 

@@ -42,7 +42,11 @@ inline void promote_gaussian_part(Model& model, std::size_t first_added) {
 
 /// Sets the slopes, amplitudes and coefficients to their estimates.
 inline void estimate_start(Model& model, const Samples& samples) {
-  if (model.parts.empty()) return;
+  const auto has_start = [](const PartModel& part) {
+    return part.kind == PartKind::drift || part.kind == PartKind::cycle ||
+           part.kind == PartKind::regressor;
+  };
+  if (std::ranges::none_of(model.parts, has_start)) return;
   const SumModel started = with_estimated_start(sum_model(model), samples);
   for (int index = 1; PartModel & part : model.parts) {
     if (part.kind == PartKind::drift || part.kind == PartKind::regressor)
@@ -78,19 +82,15 @@ class Chooser {
           ": the data are explained as well at a limit, such as no noise or no jumps");
     }
     for (const Candidate& candidate : fitted.candidates) {
+      if (candidate.failure.empty()) continue;
       const std::string warning =
           "the candidate " + candidate.name + " could not be fitted: " + candidate.failure;
-      if (!candidate.failure.empty() && !contains(fitted.warnings, warning))
-        fitted.warnings.push_back(warning);
+      if (!contains(fitted.warnings, warning)) fitted.warnings.push_back(warning);
     }
     return fitted;
   }
 
  private:
-  // The lengths of trace on which parts are first chosen, slower ones are looked for, and values
-  // are polished. They bound the passes' cost, whatever the trace's length.
-  static constexpr Index choosing_length = 6000, widening_length = 40000, polishing_length = 300000;
-
   /// The length up to which a single process gets the exact engine's own fit, from a cold start.
   /// Frequent jumps amid outliers get it for longer: merging their hypotheses widens the filter
   /// after every large move, which biases the fit where such moves cluster, as in a price.
@@ -149,16 +149,17 @@ class Chooser {
   }
 
   ModelFit choose_sum(const Samples& samples, bool may_fit_exactly = true) {
-    const TraceScales scales(samples);
+    const ChoiceContext context(given_, samples, options_);
+    const TraceScales& scales = context.scales;
     // Squares of this ratio leave a covariance no digits.
     if (scales.spike > 1e9 * scales.roughness) {
       refuse("a value lies ", rounded(scales.spike), " from its neighbours, which differ by about ",
              rounded(scales.roughness),
              "; if it is a code for a missing value, make it NaN or an empty cell");
     }
-    const Samples unbroken = samples.observed_only(widening_length);
-    const Samples few = telling_subset(samples, choosing_length);
-    PartSearch search(given_, few, unbroken, scales, options_);
+    const Samples unbroken = samples.observed_only(context.pace.widening_length);
+    const Samples few = telling_subset(samples, context.pace.choosing_length);
+    PartSearch search(context, few, unbroken);
     const std::vector<Contender> finalists = search.run();
     if (!finalists[0].failure.empty()) throw std::range_error(finalists[0].failure);
 
@@ -168,36 +169,67 @@ class Chooser {
         (!is_constant(finalists[0].model.law) || !finalists[0].model.parts.empty()))
       fitted = exact_fit(finalists, scales.step);
     std::vector<Candidate> candidates = search.candidates();
+    bool was_cut_short = search.was_cut_short();
     if (!fitted) {
       Model model = finalists[0].model;
-      if (few.size() < samples.size()) {
-        const Samples more = telling_subset(samples, widening_length);
-        PartSearch wider(given_, more, unbroken, scales, options_);
+      if (unbroken.size() < samples.size()) sharpen_periods(context, samples, unbroken, model);
+      const ModelFitter gauge(context, few);
+      const auto length = Index(std::min(double(context.pace.widening_length),
+                                         context.pace.widening_pass / gauge.gradient_work(model)));
+      // Less than twice the samples would seldom change the choice.
+      if (few.size() < samples.size() && length > 2 * few.size()) {
+        const Samples more = subset_for(model.law.rate.value_or(infinity), samples, length);
+        PartSearch wider(context, more, unbroken);
         model = wider.widen(model).model;
-        for (const Candidate& candidate : wider.candidates()) {
-          if (!candidate.failure.empty()) candidates.push_back(candidate);
-        }
+        was_cut_short = was_cut_short || wider.was_cut_short();
+        std::ranges::copy_if(wider.candidates(), std::back_inserter(candidates),
+                             [](const Candidate& one) { return !one.failure.empty(); });
       }
-      fitted = polished(model, samples, scales);
+      fitted = polished(context, model, samples, gauge.gradient_work(model));
     }
+    if (was_cut_short)
+      fitted->warnings.emplace_back(
+          "the search used up its share of work with changes still untried; a thorough one may "
+          "find a better model");
     // A candidate's BIC is the winner's, and what it scored above the first round's winner.
     for (Candidate& candidate : candidates) candidate.bic += fitted->bic - finalists[0].score;
     if (candidates.size() > 1) fitted->candidates = std::move(candidates);
     return std::move(*fitted);
   }
 
-  [[nodiscard]] ModelFit polished(const Model& chosen, const Samples& samples,
-                                  const TraceScales& scales) const {
+  /// A period that suits a stretch can be many cycles out over the whole trace, where the
+  /// likelihood has a peak for each. The errors of the model without the cycle show the right one.
+  void sharpen_periods(const ChoiceContext& context, const Samples& samples,
+                       const Samples& unbroken, Model& model) const {
+    for (std::size_t k = 0; k < model.parts.size(); ++k) {
+      PartModel& part = model.parts[k];
+      if (!part.period || (k < given_.parts.size() && given_.parts[k].period)) continue;
+      Model others = model;
+      others.parts[k] = {.kind = PartKind::wander,
+                         .sigma = 0.3 * context.scales.roughness / std::sqrt(context.scales.step)};
+      const double multiple = part.harmonics[0].multiple;
+      const double reach = std::max(1 / unbroken.span(), 3 / samples.span());
+      part.period = multiple / ModelFitter(context, samples)
+                                   .periodogram_of(others)
+                                   .peak_near(multiple / *part.period, reach);
+    }
+  }
+
+  [[nodiscard]] ModelFit polished(const ChoiceContext& context, const Model& chosen,
+                                  const Samples& samples, double gradient_work) const {
+    const TraceScales& scales = context.scales;
+    const Pace& pace = context.pace;
     const Samples most =
-        samples.size() > polishing_length ? telling_subset(samples, polishing_length) : samples;
-    const bool is_short = samples.size() <= choosing_length;
+        subset_for(chosen.law.rate.value_or(infinity), samples,
+                   Index(std::clamp(pace.polishing_pass / gradient_work,
+                                    double(pace.choosing_length), double(pace.polishing_length))));
+    const bool is_short = samples.size() <= Pace{}.choosing_length;
     Effort effort = Effort::for_result(Request{}.tolerance, std::max<Index>(samples.size(), 1500));
     if (!is_short) effort.hypotheses = Effort::for_search().hypotheses;
     // One nat in a long trace is far below what changes an estimate.
     const SearchLimits limits{.negligible_gain = 0.02 + 1e-5 * double(most.size()),
                               .iterations = is_short ? 20 : 10};
-    const Contender best =
-        PartSearch(given_, most, most, scales, options_, effort).refine(chosen, limits);
+    const Contender best = ModelFitter(context, most, effort).refine(chosen, limits);
     if (!best.failure.empty()) throw std::range_error(best.failure);
     ModelFit fitted{
         {0, best.free_parameters, 0, best.converged, best.at_boundary}, best.model, best.fitted};
@@ -206,8 +238,11 @@ class Chooser {
     tell_signal_from_noise(model, given_.parts.size(), scales);
     promote_gaussian_part(model, given_.parts.size());
     model.start = Dynamics(Poles<>(model.poles), model.start, 0).start();
-    estimate_start(model, most);
-    fitted.log_likelihood = flat_log_likelihood(sum_model(model), samples);
+    const SumModel sum = sum_model(model);
+    parallel_for(2, thread_count(options_.threads), [&](Index job, int /*worker*/) {
+      job == 0 ? estimate_start(model, most)
+               : void(fitted.log_likelihood = flat_log_likelihood(sum, samples));
+    });
     fitted.bic =
         fitted.free_parameters * std::log(double(samples.size())) - 2 * fitted.log_likelihood;
     return fitted;

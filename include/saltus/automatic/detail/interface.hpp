@@ -7,6 +7,7 @@
 
 #include <saltus/automatic/parameters.hpp>
 #include <saltus/automatic/results.hpp>
+#include <saltus/estimators/detail/event_search.hpp>
 #include <saltus/estimators/point_estimate.hpp>
 #include <saltus/model/observations.hpp>
 #include <saltus/model/simulation.hpp>
@@ -30,7 +31,7 @@ template <std::same_as<Model> M>
 struct Runtime {
   static Posterior<> mmse(const M& model, const Observations<>& data, const MmseOptions& options);
   static std::vector<Event> find_events(const M& model, const Observations<>& data,
-                                        const EventOptions& options, double work_limit);
+                                        const EventOptions& options);
   static SamplePaths<> sample_paths(const M& model, const Observations<>& data,
                                     const PathOptions& options);
   static std::vector<std::string> check_model(const M& model, const Observations<>& data);
@@ -38,10 +39,6 @@ struct Runtime {
   static Filter filter(const M& model, const FilterOptions& options);
   static Denoised denoise(const M& model, const Observations<>& data,
                           const DenoiseOptions& options);
-
- private:
-  static void list_events(const M& given, const Observations<>& data, const EventOptions& options,
-                          double work_limit, Denoised& result);
 };
 
 /// The estimators of a model's main part in its independent noise; defined in single_process.hpp.
@@ -53,7 +50,7 @@ struct SingleProcess {
                                  const MmseOptions& options);
   static PointEstimate<> map(const M& model, const Observations<>& data, const MapOptions& options);
   static std::vector<Event> find_events(const M& model, const Observations<>& data,
-                                        const EventOptions& options, double work_limit);
+                                        const EventSearch& search);
   static SamplePaths<> sample_paths(const M& model, const Observations<>& data,
                                     const PathOptions& options);
   static std::vector<std::string> check_model(const M& model, const Observations<>& data);

@@ -2,35 +2,15 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
 #include <set>
 #include <string>
-#include <thread>
 #include <vector>
 
 #include <saltus/automatic/detail/cycle_edits.hpp>
-#include <saltus/automatic/detail/model_space.hpp>
+#include <saltus/automatic/detail/model_fitter.hpp>
 #include <saltus/detail/numerics/parallel.hpp>
 
 namespace saltus::detail {
-
-/// A model that has been fitted by the hypothesis filter.
-struct Contender {
-  Model model;
-  double log_likelihood = -infinity;
-  double score = infinity;  ///< Its BIC, with the surcharges of `charge_for`.
-  bool converged = false;
-  std::vector<std::string> fitted{}, at_boundary{};
-  int free_parameters = 0;
-  std::string failure{};
-};
-
-/// Whether a model is one process with L = D in independent noise, or can be written as one.
-inline bool is_plain(const Model& model) {
-  return model.is_first_derivative() &&
-         (model.parts.empty() || (is_constant(model.law) && model.parts.size() == 1 &&
-                                  model.parts[0].kind == PartKind::wander));
-}
 
 /// A stepwise search for the parts, by BIC.
 ///
@@ -40,24 +20,15 @@ class PartSearch {
  public:
   /// Models are fitted to `samples`, which may be a subset of a trace. Cycles are sought in an
   /// `unbroken` stretch of it, since regular gaps would make aliases.
-  PartSearch(const Model& given, const Samples& samples, const Samples& unbroken,
-             const TraceScales& scales, const ChoiceOptions& options,
-             const Effort& effort = Effort::for_search())
-      : given_(given),
-        options_(options),
-        scales_(scales),
-        line_(samples.observed_only(1000).timeline()),
-        likelihood_(samples, effort),
-        unbroken_(unbroken, effort),
-        editor_(given_, laws_for(given.law, options.laws), scales_) {
-    given_.noise.errors = {};
-    if (!given.noise.errors.empty() && !given.noise.sd) given_.noise.sd = 1;
-    unbroken_.on_work = likelihood_.on_work = [this, caller = std::this_thread::get_id()](Index) {
-      const double passes = ++passes_;
-      if (options_.progress && std::this_thread::get_id() == caller)
-        options_.progress("choosing", passes / (passes + 100));
-    };
-  }
+  PartSearch(const ChoiceContext& context, const Samples& samples, const Samples& unbroken)
+      : context_(context),
+        given_(context.given),
+        options_(context.options),
+        scales_(context.scales),
+        fitter_(context, samples),
+        unbroken_(context, unbroken),
+        editor_(given_, laws_for(given_.law, options_.laws), scales_),
+        work_limit_(context.meter.total() + context.pace.stage_work) {}
 
   /// The best model of each line of search, the best first.
   std::vector<Contender> run() {
@@ -66,7 +37,7 @@ class PartSearch {
     std::erase(laws, first);
     std::vector<Edit> alone{{"", first_guesses(first)}};
     for (const LawKind law : laws) alone.push_back({"", first_guesses(law)});
-    const Model rare = best_of(alone[0].guesses);
+    const Model rare = fitter_.best_of(alone[0].guesses);
 
     std::vector<Contender> finalists;
     if (given_.choose_parts) finalists.push_back(best_start(rare));
@@ -91,30 +62,6 @@ class PartSearch {
     return finalists;
   }
 
-  /// Fits a model's free parameters from their present values.
-  [[nodiscard]] Contender refine(const Model& model, SearchLimits limits,
-                                 double score_to_beat = infinity) const {
-    const ModelSpace space(model, given_, scales_, line_);
-    const double charge =
-        charge_for(model, std::ssize(space.start()), double(likelihood_.samples().observations()));
-    limits.hopeless_below = (charge - score_to_beat) / 2;
-    const Maximum top = climb(likelihood_, space.family(), space.start(), limits);
-    Contender result{space.model_at(top.point),
-                     top.value,
-                     charge - 2 * top.value,
-                     top.converged,
-                     {},
-                     left_open(space.coordinates(), top),
-                     int(top.point.size())};
-    for (const Coordinate& coordinate : space.coordinates()) {
-      if (!contains(result.fitted, coordinate.parameter.name))
-        result.fitted.push_back(coordinate.parameter.name);
-    }
-    if (!std::isfinite(top.value))
-      result.failure = "the model cannot explain the data within floating-point range";
-    return result;
-  }
-
   /// Goes on from a model that was chosen on fewer samples, with the edits that more could justify.
   Contender widen(const Model& model) {
     const bool never_rests = model.law.kind > LawKind::poisson;
@@ -126,28 +73,14 @@ class PartSearch {
   }
 
   [[nodiscard]] const std::vector<Candidate>& candidates() const { return candidates_; }
+  /// Whether edits were left untried for want of work.
+  [[nodiscard]] bool was_cut_short() const { return was_cut_short_; }
 
  private:
   /// An edit that misses by less than this, in BIC, may succeed once another has been made.
   static constexpr double near_miss = 4;
   static constexpr double hopeless_miss = 300;
   static constexpr int most_rounds = 14;
-
-  /// BIC's charge, and more where it is too lenient. A frequency is known to n^−3/2, so it costs
-  /// three parameters. A slope's prior is as wide as the data, which is little wider than what
-  /// a random walk leaves of it, so it pays as a parameter too. Leaving the exact engine takes
-  /// positive evidence.
-  [[nodiscard]] double charge_for(const Model& model, Index parameters, double count) const {
-    for (std::size_t k = 0; const PartModel& part : model.parts) {
-      const bool is_given = k < given_.parts.size() && given_.parts[k].period;
-      parameters += part.kind == PartKind::cycle && !is_given
-                        ? 2
-                        : int(part.kind == PartKind::drift || part.kind == PartKind::curve);
-      ++k;
-    }
-    parameters += int(std::ranges::count(model.poles, 0.0) > 1);
-    return double(parameters) * std::log(count) + (is_plain(model) ? 0 : 2);
-  }
 
   /// A cycle that the user asked for without a period gets the strongest that is left.
   [[nodiscard]] std::vector<Model> first_guesses(LawKind law) const {
@@ -159,7 +92,8 @@ class PartSearch {
       std::erase_if(others.parts, [](const PartModel& part) {
         return part.kind == PartKind::cycle && !part.period;
       });
-      const double frequency = periodogram_of(editor_.with_wander(others)).highest(known).frequency;
+      const double frequency =
+          unbroken_.periodogram_of(editor_.with_wander(others)).highest(known).frequency;
       if (frequency == 0) refuse("there are too few values to find a period; give it");
       known.push_back(frequency);
       for (Model& guess : guesses) guess.parts[k].period = 1 / frequency;
@@ -191,26 +125,21 @@ class PartSearch {
     return best;
   }
 
-  [[nodiscard]] Periodogram periodogram_of(const Model& model) const {
-    return {unbroken_.samples().column(&Sample::time),
-            unbroken_.standardised_errors(sum_model(model, false)), scales_.step};
-  }
-
-  [[nodiscard]] Model best_of(const std::vector<Model>& guesses) const {
-    if (guesses.size() == 1) return guesses[0];
-    std::vector<SumModel> models;
-    models.reserve(guesses.size());
-    for (const Model& guess : guesses) models.push_back(sum_model(guess, false));
-    const Point values = likelihood_.values(models);
-    return guesses[std::ranges::max_element(values) - values.begin()];
-  }
-
   /// Jumps that turn out to be background give way to a Gaussian part.
   [[nodiscard]] Contender fit_one(const std::vector<Model>& guesses, double score_to_beat) const {
-    const SearchLimits limits{.negligible_gain = 0.15, .iterations = 25};
-    Contender result = refine(best_of(guesses), limits, score_to_beat);
+    // A gain that is negligible on the first subset is so, in proportion, on a longer one.
+    const bool screens = context_.pace.screens;
+    const SearchLimits limits{
+        .negligible_gain =
+            0.15 * std::max(1.0, fitter_.count() / double(context_.pace.choosing_length)),
+        .iterations = 25,
+        .benefit_of_doubt = screens ? 0.0 : 30.0};
+    const auto fit = [&](const std::vector<Model>& starts) {
+      return fitter_.refine(fitter_.best_of(starts), limits, score_to_beat);
+    };
+    Contender result = fit(guesses);
     if (result.score > score_to_beat || !editor_.jumps_are_background(result.model)) return result;
-    return refine(best_of(editor_.with_gaussian_for_jumps(result.model)), limits, score_to_beat);
+    return fit(editor_.with_gaussian_for_jumps(result.model));
   }
 
   std::vector<Contender> fit_all(const std::vector<Edit>& edits, double score_to_beat) {
@@ -243,6 +172,24 @@ class PartSearch {
     return leader;
   }
 
+  /// The edits of a model that are worth a fit; none leads back to the `previous` one.
+  [[nodiscard]] std::vector<Edit> edits_of(const Model& model, const std::vector<std::string>& only,
+                                           const std::string& previous) const {
+    std::vector<Edit> edits = editor_.edits(model);
+    const Periodogram periodogram = unbroken_.periodogram_of(model);
+    add_cycle_edits(periodogram, model, given_, scales_, edits);
+    // Correlated noise has two parameters to pay for, and a slow start. It needs some colour in the
+    // errors: half of that price, since the other parts' parameters have taken up some.
+    const bool is_white =
+        context_.pace.screens && periodogram.colour() < 0.5 * std::log(fitter_.count());
+    std::erase_if(edits, [&](const Edit& edit) {
+      const auto is_named = [&](const std::string& start) { return edit.name.starts_with(start); };
+      return candidate_name(edit.guesses[0]) == previous || (is_white && is_named("red 1")) ||
+             (!only.empty() && std::ranges::none_of(only, is_named));
+    });
+    return edits;
+  }
+
   /// With `only`, tries just the edits whose names begin with one of those.
   Contender descend(Contender leader, const std::vector<std::string>& only) {
     // Kinks and decays can pass for other backgrounds, so they wait until those have been tried.
@@ -253,16 +200,7 @@ class PartSearch {
     std::string previous;              // the leader before this one, to which no edit need return
     std::vector<Edit> all;
     for (int round = 0; round < most_rounds; ++round) {
-      if (tried_here.empty()) {
-        all = editor_.edits(leader.model);
-        add_cycle_edits(periodogram_of(leader.model), leader.model, given_, scales_, all);
-        std::erase_if(all, [&](const Edit& edit) {
-          return candidate_name(edit.guesses[0]) == previous ||
-                 (!only.empty() && std::ranges::none_of(only, [&](const std::string& start) {
-                   return edit.name.starts_with(start);
-                 }));
-        });
-      }
+      if (tried_here.empty()) all = edits_of(leader.model, only, previous);
       std::erase_if(all, [&](const Edit& edit) {
         return tried_here.contains(edit.name) || hopeless.contains(edit.name);
       });
@@ -270,6 +208,11 @@ class PartSearch {
       std::erase_if(edits, [&](const Edit& edit) { return failed.contains(edit.name); });
       if (edits.empty()) edits = all;
       if (edits.empty()) break;
+      if (context_.meter.total() > work_limit_) {
+        // Edits that have failed before seldom succeed, so leaving only those is no news.
+        was_cut_short_ = was_cut_short_ || !failed.contains(edits[0].name);
+        break;
+      }
       const std::vector<Contender> results = fit_all(edits, leader.score);
       for (std::size_t k = 0; k < edits.size(); ++k) {
         tried_here.insert(edits[k].name);
@@ -288,13 +231,14 @@ class PartSearch {
     return leader;
   }
 
-  Model given_;
+  const ChoiceContext& context_;
+  const Model& given_;
   const ChoiceOptions& options_;
   const TraceScales& scales_;
-  Timeline line_;
-  SumLikelihood likelihood_, unbroken_;
+  ModelFitter fitter_, unbroken_;
   Editor editor_;
-  std::atomic<int> passes_ = 0;
+  double work_limit_;
+  bool was_cut_short_ = false;
   std::vector<Candidate> candidates_;
 };
 

@@ -46,6 +46,48 @@ class Periodogram {
     return std::norm(sum) / energy_;
   }
 
+  /// The nats that would be gained by giving each band of two octaves a variance of its own. The
+  /// bands are Haar's, and white errors gain about half a nat for each.
+  [[nodiscard]] double colour() const {
+    std::vector<double> sums = errors_;
+    const double variance = energy_ / double(sums.size());
+    double gain = 0;
+    while (sums.size() >= 16) {
+      double squares = 0;
+      double count = 0;
+      for (int octave = 0; octave < 2; ++octave) {
+        for (std::size_t k = 0; 2 * k + 1 < sums.size(); ++k, ++count) {
+          squares += square(sums[2 * k] - sums[2 * k + 1]) / 2;
+          sums[k] = (sums[2 * k] + sums[2 * k + 1]) / std::numbers::sqrt2;
+        }
+        sums.resize(sums.size() / 2);
+      }
+      const double ratio = squares / (count * variance) + 1e-300;
+      gain += 0.5 * count * (ratio - 1 - std::log(ratio));
+    }
+    return gain;
+  }
+
+  /// The frequency of the highest power within `reach` of a given one. The errors are demodulated
+  /// in blocks, over which no frequency in that range turns by more than an eighth.
+  [[nodiscard]] double peak_near(double frequency, double reach) const {
+    const double block = 1 / (8 * reach);
+    std::vector<std::complex<double>> sums(std::size_t(span_ / block) + 1);
+    for (std::size_t i = 0; i < times_.size(); ++i) {
+      const double time = times_[i] - times_[0];
+      sums[std::size_t(time / block)] += errors_[i] * std::polar(1.0, 2 * pi * frequency * time);
+    }
+    Peak best{frequency, 0};
+    const double spacing = resolution() / 8;
+    for (Index k = -Index(reach / spacing); double(k) * spacing <= reach; ++k) {
+      const std::complex<double> turn = std::polar(1.0, 2 * pi * double(k) * spacing * block);
+      std::complex<double> sum;
+      for (auto own = sums.rbegin(); own != sums.rend(); ++own) sum = sum * turn + *own;
+      if (std::norm(sum) > best.power) best = {frequency + double(k) * spacing, std::norm(sum)};
+    }
+    return best.frequency;
+  }
+
   /// The peak that stands highest above its surroundings, among cycles that repeat three times and
   /// are not near one of `known`.
   [[nodiscard]] Peak highest(const std::vector<double>& known) const {

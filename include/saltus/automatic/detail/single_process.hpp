@@ -78,9 +78,11 @@ ModelFit SingleProcess<M>::fit(const M& model, const Observations<>& data, FitOp
 template <std::same_as<Model> M>
 Posterior<> SingleProcess<M>::mmse(const M& model, const Observations<>& data,
                                    const MmseOptions& options) {
-  return with_policies(model, [&](const auto& process, const auto& noise) {
+  Posterior<> posterior = with_policies(model, [&](const auto& process, const auto& noise) {
     return saltus::mmse(process, data, noise, options);
   });
+  if (options.parts) posterior.parts = posterior.mean, posterior.part_sds = posterior.sd;
+  return posterior;
 }
 
 template <std::same_as<Model> M>
@@ -110,9 +112,9 @@ PointEstimate<> SingleProcess<M>::map(const M& model, const Observations<>& data
 
 template <std::same_as<Model> M>
 std::vector<Event> SingleProcess<M>::find_events(const M& model, const Observations<>& data,
-                                                 const EventOptions& options, double work_limit) {
+                                                 const EventSearch& search) {
   return with_policies(model, [&](const auto& process, const auto& noise) {
-    return process_events(process, data, noise, options, work_limit);
+    return process_events(process, data, noise, search);
   });
 }
 

@@ -45,4 +45,19 @@ inline Samples telling_subset(const Samples& all, Index most) {
   return all.subset(chosen);
 }
 
+/// The same for a model that jumps `rate` times in a unit of time. If plain runs hold enough jumps
+/// they are the whole subset, since picking the sharpest changes would make jumps seem too
+/// frequent.
+inline Samples subset_for(double rate, const Samples& all, Index most) {
+  constexpr double enough_jumps = 100;  // to give the rate to 10 %
+  constexpr Index runs = 8;
+  if (all.size() <= most + most / 4 || rate * all.typical_step() * double(most) < enough_jumps)
+    return telling_subset(all, most);
+  const Index run = most / runs;
+  std::vector<Index> chosen(runs * run);
+  for (Index k = 0; k < runs; ++k)
+    std::iota(&chosen[k * run], &chosen[k * run] + run, k * (all.size() - run) / (runs - 1));
+  return all.subset(chosen);
+}
+
 }  // namespace saltus::detail

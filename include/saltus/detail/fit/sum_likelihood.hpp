@@ -35,8 +35,7 @@ class SumLikelihood {
   [[nodiscard]] const Samples& samples() const { return samples_; }
   [[nodiscard]] const Frame& frame() const { return frame_; }
 
-  /// Hears of the work as it is done, in units of about one vector operation; it may throw to stop
-  /// it.
+  /// Hears of the work as it is done, in numbers that the hypotheses hold; it may throw to stop it.
   std::function<void(Index)> on_work{};
 
   /// Of up to eight models of one family; −∞ where it cannot be computed. The first decides what is
@@ -106,6 +105,13 @@ class SumLikelihood {
     return errors;
   }
 
+  /// About what a pass would report for each sample.
+  [[nodiscard]] double work_per_sample(const SumModel& model) const {
+    System<double> system({&model, 1}, frame_, effort_);
+    const Index branches = std::ssize(system.move(frame_.step)->branches);
+    return double(work_per_child(system) * (branches > 1 ? effort_.hypotheses + branches - 1 : 1));
+  }
+
   /// What turns a log-likelihood here into one under a flat start of density 1, nearly.
   [[nodiscard]] double flattening(const SumModel& model) const {
     const Layout layout(model, frame_);
@@ -117,6 +123,12 @@ class SumLikelihood {
   static constexpr Index most_score_rows = 20000;
 
   static constexpr Index report_interval = 8192;  // samples: a few hundredths of a second
+
+  /// From a profile: beside its moments, a hypothesis costs 8 for each scale of the noise.
+  template <Lanewise T>
+  static Index work_per_child(const System<T>& system) {
+    return triangle(system.size() + 1) + 8 * std::ssize(system.noise());
+  }
 
   [[nodiscard]] StartPrior prior(const Layout& layout) const {
     constexpr double widest = 3e6;  // noise sds: a wider one's rounding would swamp the differences
@@ -131,9 +143,7 @@ class SumLikelihood {
     HypothesisFilter<T> filter(system);
     std::array<Generation<T>, 2> layers{filter.start(prior(system.layout()).moments(system))};
     const double log_unit = std::log(system.layout().unit());
-    // From a profile: beside its moments, a hypothesis costs as much as 8 numbers for each scale of
-    // the noise.
-    const Index each = triangle(system.size() + 1) + 8 * std::ssize(system.noise());
+    const Index each = work_per_child(system);
     Index hypotheses = 0;
     for (Index i = 0; i < samples_.size(); ++i) {
       const T log_density = filter.advance(layers[i % 2], samples_[i], false, layers[1 - i % 2]);

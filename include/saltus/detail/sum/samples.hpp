@@ -48,8 +48,8 @@ class Samples {
 
   [[nodiscard]] Index size() const { return std::ssize(entries_); }
   [[nodiscard]] Sample operator[](Index i) const {
-    return {entries_[i].time, entries_[i].value, entries_[i].level, regressors_.data() + i * width_,
-            !given_jumps_.empty() && given_jumps_[i]};
+    return {entries_[i].time, entries_[i].value, entries_[i].level,
+            regressors_.data() + i * width_};
   }
   /// The row of the results that sample i fills; −1 for none.
   [[nodiscard]] Index row(Index i) const { return entries_[i].row; }
@@ -66,6 +66,7 @@ class Samples {
   /// The observations among the given samples, which must be in order.
   [[nodiscard]] Samples subset(std::span<const Index> chosen) const {
     Samples part(width_, step_);
+    part.entries_.reserve(chosen.size());
     for (const Index i : chosen) {
       if (!(*this)[i].observed()) continue;
       part.entries_.push_back(
@@ -81,6 +82,7 @@ class Samples {
   /// The observations alone: all of them, or the middle `most`.
   [[nodiscard]] Samples observed_only(Index most = std::numeric_limits<Index>::max()) const {
     std::vector<Index> chosen;
+    chosen.reserve(std::min(most, observations_));
     for (Index i = 0, skip = (observations_ - most) / 2; i < size() && std::ssize(chosen) < most;
          ++i) {
       if ((*this)[i].observed() && skip-- <= 0) chosen.push_back(i);
@@ -107,12 +109,6 @@ class Samples {
     for (Entry& entry : entries_) entry.row = -1;
     rows_ = 0;
     for (const Index i : chosen) entries_[i].row = rows_++;
-  }
-
-  /// Takes it as given that a watched jump leads to each of these samples.
-  void assume_jumps(std::span<const Index> chosen) {
-    given_jumps_.assign(size(), false);
-    for (const Index i : chosen) given_jumps_[i] = true;
   }
 
   void set_value(Index i, double value) { entries_[i].value = value; }
@@ -149,7 +145,6 @@ class Samples {
 
   std::vector<Entry> entries_;
   std::vector<double> regressors_;
-  std::vector<bool> given_jumps_;
   Index width_, rows_ = 0, observations_ = 0;
   double step_ = 1, origin_ = 0;
 };

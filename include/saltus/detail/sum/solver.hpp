@@ -101,8 +101,10 @@ class SumSolver {
     sweep(
         filter.start(prior.moments(system_)),
         [&](Index i, const Layer& previous, Layer& next, bool is_first_time) {
+          Sample sample = samples_[i];
+          sample.must_jump = std::ranges::binary_search(system_.watch().given, i);
           const double log_density =
-              filter.advance(previous, samples_[i], i > 0 && samples_.row(i - 1) >= 0, next);
+              filter.advance(previous, sample, i > 0 && samples_.row(i - 1) >= 0, next);
           if (is_first_time) log_likelihood += log_density;
         },
         [&](Index i, const Layer& layer, const Layer& previous) {
@@ -124,7 +126,7 @@ class SumSolver {
         });
     out_.signal.log_likelihood = log_likelihood;
     if (request_.jumps && window_row >= 0) out_.signal.jump[window_row] = 0;
-    if (request_.jumps && system_.watch().term < 0) share_jumps_among_repeats();
+    if (request_.jumps) share_jumps_among_repeats();
   }
 
   /// Rows of one time have the same jump since the previous time.

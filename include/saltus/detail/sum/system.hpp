@@ -44,8 +44,9 @@ struct Effort {
 
 /// Which jumps are counted, for `Posterior::jump` or for events.
 struct Watch {
-  int term = -1;        ///< The one term whose jumps count; −1 for all.
-  bool totals = false;  ///< Whether an extra state adds up that term's jumps.
+  int term = -1;               ///< The one term whose jumps count; −1 for all.
+  bool totals = false;         ///< Whether an extra state adds up that term's jumps.
+  std::vector<Index> given{};  ///< The samples, in order, to which such a jump is known to lead.
 };
 
 /// One way in which the terms can move over a step.
