@@ -9,6 +9,7 @@ option(SALTUS_BUILD_BENCHMARKS "Build the benchmarks and studies" OFF)
 option(SALTUS_INSTALL "Generate install rules" ${PROJECT_IS_TOP_LEVEL})
 option(SALTUS_NATIVE "Tune the project's own programs for this machine" OFF)
 option(SALTUS_WERROR "Treat warnings in the project's own programs as errors" OFF)
+set(SALTUS_ARCHITECTURE "" CACHE STRING "The -march of the project's own programs, if not native")
 set(SALTUS_SANITIZE "" CACHE STRING "Sanitizers for the project's own programs")
 
 include(GNUInstallDirs)

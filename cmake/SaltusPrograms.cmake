@@ -12,9 +12,10 @@ if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
                          $<$<BOOL:${SALTUS_WERROR}>:-Werror>)
   # GCC 12 at -O3 sees an overlap in "literal" + std::string that cannot happen.
   target_compile_options(saltus-program INTERFACE $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)
-  if(SALTUS_NATIVE)
+  if(SALTUS_NATIVE OR SALTUS_ARCHITECTURE)
     # GCC 12 warns about the deliberately undefined operands in its own AVX-512 headers.
-    target_compile_options(saltus-program INTERFACE -march=native
+    target_compile_options(saltus-program INTERFACE
+      -march=$<IF:$<BOOL:${SALTUS_NATIVE}>,native,${SALTUS_ARCHITECTURE}>
       $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized -Wno-uninitialized>)
   endif()
   if(SALTUS_SANITIZE)

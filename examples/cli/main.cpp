@@ -3,8 +3,10 @@
 
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
+#include "cli/dispatch.hpp"
 
 int main(int argc, char** argv) try {
+  cli::hand_over_to_tuned_build(argv);
   int status = 0;
   const std::optional<cli::Arguments> arguments = cli::parse_arguments(argc, argv, status);
   if (!arguments) return status;

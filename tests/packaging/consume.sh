@@ -18,13 +18,19 @@ case $method in
     rm -rf "$source" "$work/staging"
     ;;
   package) # the .deb and the tarball of the build in $BUILD, each unpacked as it would install
-    cpack --config "$BUILD/CPackConfig.cmake" -B "$work/packages" >/dev/null
+    # The builds for other processors would take minutes each; a script stands in for them below.
+    cpack --config "$BUILD/CPackConfig.cmake" -D CPACK_SALTUS_LEVELS= -B "$work/packages" >/dev/null
     dpkg-deb --extract "$work"/packages/*.deb "$work/root"
     mkdir "$work/unpacked"
     tar -xf "$work"/packages/*.tar.gz -C "$work/unpacked" --strip-components 1
     diff -r "$work/root/usr" "$work/unpacked"
     mv "$work/root/usr" "$work/prefix"
     "$work/prefix/bin/saltus" denoise "$root/examples/data/nile.csv" --law poisson | grep '^1899,.*,0\.76'
+    if grep -qw avx2 /proc/cpuinfo; then
+      tuned=$work/prefix/libexec/saltus/x86-64-v3/saltus
+      printf '#!/bin/sh\necho "tuned $*"\n' | install -D /dev/stdin "$tuned"
+      [[ $("$work/prefix/bin/saltus" fit x) == "tuned fit x" ]]
+    fi
     method=find_package
     ;;
   FetchContent)

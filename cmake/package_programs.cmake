@@ -1,0 +1,24 @@
+# Run by cpack on the staged files. It builds the command line for each of CPACK_SALTUS_LEVELS:
+# that for x86-64 replaces bin/saltus, which hands over to the best of the others when it runs.
+file(GLOB_RECURSE staged "${CPACK_TEMPORARY_DIRECTORY}/*/saltus")
+list(FILTER staged INCLUDE REGEX "/bin/saltus$")
+if(NOT staged)
+  return()
+endif()
+get_filename_component(bin "${staged}" DIRECTORY)
+cmake_host_system_information(RESULT cores QUERY NUMBER_OF_LOGICAL_CORES)
+
+foreach(level IN LISTS CPACK_SALTUS_LEVELS)
+  message(STATUS "Building the command line for ${level}")
+  set(build "${CPACK_SALTUS_BUILD}/levels/${level}")
+  execute_process(COMMAND_ERROR_IS_FATAL ANY OUTPUT_QUIET
+    COMMAND "${CMAKE_COMMAND}" -S "${CPACK_SALTUS_SOURCE}" -B "${build}" -DSALTUS_BUILD_TESTS=OFF
+            -DSALTUS_ARCHITECTURE=${level} ${CPACK_SALTUS_OPTIONS})
+  execute_process(COMMAND_ERROR_IS_FATAL ANY OUTPUT_QUIET
+    COMMAND "${CMAKE_COMMAND}" --build "${build}" --target saltus-cli --parallel ${cores})
+  if(level STREQUAL "x86-64")
+    file(COPY_FILE "${build}/saltus" "${staged}")
+  else()
+    file(COPY "${build}/saltus" DESTINATION "${bin}/../libexec/saltus/${level}")
+  endif()
+endforeach()
