@@ -36,17 +36,21 @@ def background(name: str, random: np.random.Generator) -> np.ndarray:
     return trace
 
 
-def score(name: str, seed: int) -> tuple[int, int, bool, float]:
-    """Steps found, false events, whether the bare background has an event, and the longer time."""
+def traces(name: str, seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A background with steps, the same without them, and the steps' rows."""
     random = np.random.default_rng([BACKGROUNDS.index(name), seed])
     bare = background(name, random)
     rows = random.choice(np.arange(40, SAMPLES - 40, 40), STEPS, replace=False)
     rows += random.integers(-10, 10, STEPS)
     jumps = np.zeros(SAMPLES)
     jumps[rows] = random.uniform(4, 8, STEPS) * random.choice([-1, 1], STEPS)
-    stepped, plain = (
-        program.denoise_values(trace, "--threads", "1") for trace in (bare + jumps.cumsum(), bare)
-    )
+    return bare + jumps.cumsum(), bare, rows
+
+
+def score(name: str, seed: int) -> tuple[int, int, bool, float]:
+    """Steps found, false events, whether the bare background has an event, and the longer time."""
+    *both, rows = traces(name, seed)
+    stepped, plain = (program.denoise_values(trace, "--threads", "1") for trace in both)
     found = program.matches(set(rows), set(stepped.times), 3)
     seconds = max(stepped.seconds, plain.seconds)
     return found, len(stepped.events) - found, bool(plain.events), seconds

@@ -17,10 +17,15 @@ class Run:
     summary: str
     seconds: float
     peak_bytes: int
+    output: bytes = b""  # the table, unless it is long
 
     @property
     def times(self) -> list[float]:
         return [float(event["time"]) for event in self.events]
+
+    @property
+    def columns(self) -> np.ndarray:
+        return np.genfromtxt(self.output.splitlines(), delimiter=",", names=True)
 
 
 def denoise(file: pathlib.Path, *flags: str) -> Run:
@@ -37,7 +42,9 @@ def denoise(file: pathlib.Path, *flags: str) -> Run:
             raise RuntimeError(f"{file}: {result.stderr}")
         summary, _, kilobytes = result.stderr.rstrip().rpartition("\n")
         rows = list(csv.DictReader(events.read_text().splitlines()))
-        return Run(rows, summary, seconds, 1024 * int(kilobytes))
+        table = pathlib.Path(folder, "out.csv")
+        output = table.read_bytes() if table.stat().st_size < 2e8 else b""
+        return Run(rows, summary, seconds, 1024 * int(kilobytes), output)
 
 
 def denoise_values(values: np.ndarray, *flags: str) -> Run:
@@ -45,6 +52,10 @@ def denoise_values(values: np.ndarray, *flags: str) -> Run:
         file = pathlib.Path(folder, "trace.npy")
         np.save(file, values)
         return denoise(file, *flags)
+
+
+def series_in(folder: pathlib.Path) -> list[pathlib.Path]:
+    return sorted(file for file in folder.glob("*.csv") if ".truth" not in file.name)
 
 
 def matches(marks: set[float], detections: set[float], margin: float) -> int:

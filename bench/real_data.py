@@ -15,10 +15,6 @@ import program
 MARGIN = 5
 
 
-def series_in(folder: pathlib.Path) -> list[pathlib.Path]:
-    return sorted(file for file in folder.glob("*.csv") if ".truth" not in file.name)
-
-
 def truth_of(file: pathlib.Path) -> list[dict[str, str]]:
     return list(csv.DictReader(file.with_suffix(".truth.csv").read_text().splitlines()))
 
@@ -36,7 +32,7 @@ def f1(truth: list[dict[str, str]], column: str, times: list[float]) -> float:
 
 def score_tcpd(folder: pathlib.Path) -> None:
     scores = []
-    for file in series_in(folder):
+    for file in program.series_in(folder):
         run = program.denoise(file)
         scores.append([f1(truth_of(file), "time", run.times), f1(truth_of(file), "time", [])])
         print(f"{file.stem:20} {len(run.events):3} events, F1 {scores[-1][0]:.2f}", end="")
@@ -45,7 +41,7 @@ def score_tcpd(folder: pathlib.Path) -> None:
 
 
 def score_gnss(folder: pathlib.Path) -> None:
-    for file in series_in(folder):
+    for file in program.series_in(folder):
         run = program.denoise(file)
         breaks = truth_of(file)
         large = {
