@@ -12,10 +12,14 @@
 #include <saltus/estimators/paths.hpp>
 #include <saltus/estimators/penalised.hpp>
 #include <saltus/estimators/spline.hpp>
+#include <saltus/laws/asymmetric_jumps.hpp>
 #include <saltus/laws/cauchy.hpp>
 #include <saltus/laws/compound_poisson.hpp>
 #include <saltus/laws/gaussian.hpp>
 #include <saltus/laws/increment.hpp>
+#include <saltus/laws/mirrored.hpp>
+#include <saltus/laws/skewed_stable.hpp>
+#include <saltus/laws/skewed_variance_gamma.hpp>
 #include <saltus/laws/stable.hpp>
 #include <saltus/laws/sum.hpp>
 #include <saltus/laws/variance_gamma.hpp>

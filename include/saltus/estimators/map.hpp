@@ -85,6 +85,7 @@ PointEstimate<Scalar> factorised_map(const Process<L, O>& process, const Penalis
 template <Law L, Operator O, Data D>
 PointEstimate<detail::ScalarOf<D>> map(const Process<L, O>& process, const D& data,
                                        const GaussianNoise& noise, const MapOptions& options = {}) {
+  static_assert(!detail::AsymmetricLaw<L>, "map needs a symmetric law; use mmse");
   const auto observations = detail::observations_of(data);
   const detail::Timeline line(observations.times(), observations.values(),
                               noise.level().per_sample(), options.at);

@@ -22,16 +22,23 @@ class CompoundPoisson {
   [[nodiscard]] double rate() const { return rate_; }
   [[nodiscard]] const Jumps& jumps() const { return jumps_; }
 
-  [[nodiscard]] double exponent(double omega) const {
+  [[nodiscard]] auto exponent(double omega) const {
     return rate_ * jumps_.characteristic_minus_one(omega);
   }
   [[nodiscard]] double levy_density(double x) const {
     return rate_ * std::exp(jumps_.log_density_of_sum(x, 1));
   }
-  [[nodiscard]] double variance() const { return rate_ * jumps_.variance(); }
+  [[nodiscard]] double mean() const { return rate_ * mean_jump(); }
+  [[nodiscard]] double variance() const {
+    return rate_ * (jumps_.variance() + detail::square(mean_jump()));
+  }
   [[nodiscard]] double log_density(double x, double step) const {
-    return detail::log_poisson_mixture(
-        [&](double count) { return jumps_.log_density_of_sum(x, count); }, mean_count(step));
+    const auto of_sum = [&](double count) { return jumps_.log_density_of_sum(x, count); };
+    if constexpr (requires { jumps_.mean(); }) {
+      return detail::log_rough_poisson_mixture(of_sum, mean_count(step));
+    } else {
+      return detail::log_poisson_mixture(of_sum, mean_count(step));
+    }
   }
   [[nodiscard]] double sample(double step, Random& random) const {
     const auto count = std::poisson_distribution<std::int64_t>{mean_count(step)}(random);
@@ -41,14 +48,66 @@ class CompoundPoisson {
   [[nodiscard]] std::vector<ClockNode> clock(double step) const
     requires requires(Jumps jumps) { jumps.clock_of_sum(1.0); }
   {
+    return over_counts<ClockNode>(step, [&](double count) { return jumps_.clock_of_sum(count); });
+  }
+
+  [[nodiscard]] std::vector<MixtureNode> mixture(double step) const
+    requires requires(Jumps jumps) { jumps.mixture_of_sum(1.0); }
+  {
+    return over_counts<MixtureNode>(step,
+                                    [&](double count) { return jumps_.mixture_of_sum(count); });
+  }
+
+  [[nodiscard]] static std::vector<Parameter> parameters() {
+    std::vector<Parameter> all{{std::string(Jumps::size_name), 1e-4}};
+    if constexpr (has_several) all = Jumps::parameters();
+    all.insert(all.begin(), {"rate", 1e-8, 100, {0.01, 0.3}});
+    return all;
+  }
+  [[nodiscard]] std::vector<double> values() const {
+    std::vector<double> all{jumps_.size()};
+    if constexpr (has_several) all = jumps_.values();
+    all.insert(all.begin(), rate_);
+    return all;
+  }
+  [[nodiscard]] static CompoundPoisson with(const std::vector<double>& values) {
+    if constexpr (has_several) {
+      return CompoundPoisson{values[0], Jumps::with({values.begin() + 1, values.end()})};
+    } else {
+      return CompoundPoisson{values[0], Jumps{values[1]}};
+    }
+  }
+  [[nodiscard]] CompoundPoisson rescaled(double time, double value) const {
+    if constexpr (has_several) {
+      return CompoundPoisson{rate_ / time, jumps_.rescaled(value)};
+    } else {
+      return with({rate_ / time, jumps_.size() * value});
+    }
+  }
+
+ private:
+  static constexpr bool has_several =
+      Parametric<Jumps> && requires(Jumps jumps) { jumps.rescaled(1.0); };
+
+  [[nodiscard]] double mean_jump() const {
+    if constexpr (requires { jumps_.mean(); }) {
+      return jumps_.mean();
+    } else {
+      return 0;
+    }
+  }
+
+  /// Rest, and the nodes of each likely count of jumps; of every few, if there are many.
+  template <std::copyable Node, std::invocable<double> OfSum>
+  [[nodiscard]] std::vector<Node> over_counts(double step, const OfSum& of_sum) const {
     const double mean = mean_count(step);
     const double stride = std::max(1.0, std::floor(std::sqrt(mean) / 2));
     const double first = std::max(1.0, std::floor(mean - 7 * std::sqrt(mean)));
-    std::vector<ClockNode> nodes{{std::exp(-mean), 0, 0}};
+    std::vector<Node> nodes{{std::exp(-mean), 0, 0}};
     for (int k = 0; first + k * stride < mean + 7 * std::sqrt(mean) + 6; ++k) {
       const double probability =
           stride * std::exp(detail::log_poisson_probability(first + k * stride, mean));
-      for (ClockNode node : jumps_.clock_of_sum(first + k * stride)) {
+      for (Node node : of_sum(first + k * stride)) {
         node.probability *= probability;
         nodes.push_back(node);
       }
@@ -56,18 +115,6 @@ class CompoundPoisson {
     return nodes;
   }
 
-  [[nodiscard]] static std::vector<Parameter> parameters() {
-    return {{"rate", 1e-8, 100, {0.01, 0.3}}, {std::string(Jumps::size_name), 1e-4}};
-  }
-  [[nodiscard]] std::vector<double> values() const { return {rate_, jumps_.size()}; }
-  [[nodiscard]] static CompoundPoisson with(const std::vector<double>& values) {
-    return CompoundPoisson{values[0], Jumps{values[1]}};
-  }
-  [[nodiscard]] CompoundPoisson rescaled(double time, double value) const {
-    return with({rate_ / time, jumps_.size() * value});
-  }
-
- private:
   [[nodiscard]] double mean_count(double step) const {
     return detail::require_within("rate times step", rate_ * step, 1e-200, 1e12);
   }

@@ -14,9 +14,20 @@
 namespace saltus {
 namespace detail {
 
+/// The real part, which decides the rate of jumps and the sizes of moves.
 template <Law L>
 Exponent exponent_of(const L& law) {
-  return [law](double omega) { return double(law.exponent(omega)); };
+  return [law](double omega) { return std::real(exponent_at(law, omega)); };
+}
+
+/// The imaginary part, of the law of direction·X; empty if the law is symmetric.
+template <Law L>
+Exponent phase_of(const L& law, double direction = 1) {
+  if constexpr (AsymmetricLaw<L>) {
+    return [law, direction](double omega) { return direction * law.exponent(omega).imag(); };
+  } else {
+    return {};
+  }
 }
 
 template <Law L>
@@ -46,6 +57,21 @@ Tail tail_of(const L& law) {
   }
 }
 
+/// Per unit of time; 0 if there is none.
+template <Law L>
+double mean_of(const L& law) {
+  if constexpr (!AsymmetricLaw<L>) {
+    return 0;
+  } else if constexpr (SumOfLaws<L>) {
+    return mean_of(law.first()) + mean_of(law.second());
+  } else if constexpr (requires { law.mean(); }) {
+    return law.mean();
+  } else {
+    const double omega = 1e-7 / typical_move(exponent_of(law), 1);
+    return tail_of(law).index > 1 ? law.exponent(omega).imag() / omega : 0;
+  }
+}
+
 }  // namespace detail
 
 /// The distribution of a Lévy process's change over one step: an atom at 0 and a density.
@@ -56,16 +82,17 @@ class Increment {
   Increment(const L& law, double step)
       : log_atom_(-detail::require_positive("step", step) * detail::jump_rate_of(law)),
         exponent_(detail::exponent_of(law)),
-        step_(step) {
+        step_(step),
+        is_asymmetric_(detail::AsymmetricLaw<L>) {
     if constexpr (detail::HasLogDensity<L>) {
       log_density_ = [law, step](double x) { return double(law.log_density(x, step)); };
+      if (!is_asymmetric_) require_symmetric();
     } else if constexpr (detail::SumOfLaws<L>) {
       add(Increment(law.first(), step), Increment(law.second(), step));
     } else {
-      const auto density = std::make_shared<detail::FourierDensity>(exponent_, step);
-      log_density_ = [density](double x) { return density->log_density(x); };
-      resolves_ = [density](double x) { return density->resolves(x); };
+      invert(detail::phase_of(law), detail::phase_of(law, -1));
     }
+    if (is_asymmetric_ && std::isfinite(log_atom_)) require_rest(detail::phase_of(law));
     if constexpr (detail::HasSampler<L>) {
       sample_ = [law, step](Random& random) { return double(law.sample(step, random)); };
     }
@@ -97,7 +124,7 @@ class Increment {
 
   /// \cond
   [[nodiscard]] detail::TabulatedIncrement tabulated() const {
-    return {detail::LogDensityTable(log_density_), log_atom_, width()};
+    return {detail::LogDensityTable(log_density_, is_asymmetric_), log_atom_, width()};
   }
   /// \endcond
 
@@ -108,6 +135,32 @@ class Increment {
   };
 
   [[nodiscard]] double width() const { return detail::typical_move(exponent_, step_); }
+
+  void require_symmetric() const {
+    const double typical = width();
+    for (const double x : {0.13 * typical, typical, 4.7 * typical}) {
+      const double above = std::max(log_density_(x), -1e100);
+      const double below = std::max(log_density_(-x), -1e100);
+      if (std::abs(above - below) <= 1e-6 * (1 + std::abs(std::max(above, below)))) continue;
+      detail::refuse("the law's log_density differs at ±", detail::rounded(x),
+                     ", but its exponent is real, which declares it symmetric; an asymmetric "
+                     "law's exponent must return std::complex<double>");
+    }
+  }
+
+  /// Without a drift, the exponent of a law with a finite rate of jumps is bounded by twice that.
+  void require_rest(const detail::Exponent& phase) const {
+    if (std::abs(step_ * phase(1e60)) > -2 * log_atom_)
+      detail::refuse("the law drifts between its jumps; add a drift as a part instead");
+  }
+
+  void invert(const detail::Exponent& phase, const detail::Exponent& opposite) {
+    const auto above = std::make_shared<detail::FourierDensity>(exponent_, phase, step_);
+    const auto below =
+        phase ? std::make_shared<detail::FourierDensity>(exponent_, opposite, step_) : above;
+    log_density_ = [=](double x) { return (x < 0 ? below : above)->log_density(std::abs(x)); };
+    resolves_ = [=](double x) { return (x < 0 ? below : above)->resolves(std::abs(x)); };
+  }
 
   void add(const Increment& first, const Increment& second) {
     const auto sum =
@@ -128,6 +181,7 @@ class Increment {
   double log_atom_;
   detail::Exponent exponent_;
   double step_;
+  bool is_asymmetric_;
   std::function<double(double)> log_density_;
   std::function<bool(double)> resolves_;
   std::function<double(Random&)> sample_;
@@ -144,7 +198,9 @@ double levy_density(const L& law, double x) {
     return levy_density(law.first(), x) + levy_density(law.second(), x);
   } else {
     // Away from 0 the Lévy density is the Fourier transform of the exponent itself.
-    const auto [value, error] = detail::FourierBands(detail::exponent_of(law), 0)(std::abs(x));
+    const auto [value, error] = detail::FourierBands(
+        [&](double omega) { return detail::exponent_at(law, x < 0 ? -omega : omega); },
+        0)(std::abs(x));
     return value > 10 * error ? value : 0;
   }
 }

@@ -11,15 +11,17 @@
 
 namespace saltus {
 
-/// The symmetric law of one jump of a compound Poisson process; `size()` is its one parameter.
-/// Operators other than D also need `clock_of_sum(count)`.
+/// The law of one jump of a compound Poisson process; `size()` is its one parameter, unless it is
+/// `Parametric` by static members and has `rescaled(factor)`.
+/// Operators other than D also need `clock_of_sum(count)`. An asymmetric one has a
+/// complex characteristic function and a `mean()`, and may have `mixture_of_sum(count)`.
 template <class J>
 concept JumpLaw = std::constructible_from<J, double> &&
                   requires(const J& jumps, double x, double count, Random& random) {
                     { J::size_name } -> std::convertible_to<std::string_view>;
                     { jumps.size() } -> std::convertible_to<double>;
                     { jumps.variance() } -> std::convertible_to<double>;
-                    { jumps.characteristic_minus_one(x) } -> std::convertible_to<double>;
+                    { jumps.characteristic_minus_one(x) } -> detail::RealOrComplex;
                     { jumps.log_density_of_sum(x, count) } -> std::convertible_to<double>;
                     { jumps.sample_sum(count, random) } -> std::convertible_to<double>;
                   };

@@ -3,10 +3,12 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <complex>
 #include <concepts>
 #include <limits>
 #include <random>
 #include <string>
+#include <type_traits>
 #include <vector>
 
 namespace saltus {
@@ -14,14 +16,23 @@ namespace saltus {
 /// The generator behind every seeded draw.
 using Random = std::mt19937_64;
 
-/// A symmetric Lévy white noise, fixed by its exponent: E exp(iωX_t) = exp(t·exponent(ω)).
+namespace detail {
+
+template <class T>
+concept RealOrComplex = std::convertible_to<T, double> || std::same_as<T, std::complex<double>>;
+
+}  // namespace detail
+
+/// A Lévy white noise, fixed by its exponent: E exp(iωX_t) = exp(t·exponent(ω)). That is a double
+/// if the law is symmetric, and otherwise a `std::complex<double>`.
 ///
 /// Optional members replace numerical work by closed forms: `log_density(x, step)`,
 /// `jump_rate()`, `sample(step, random)`, `sample_jump(random)`, `levy_density(x)` and
 /// `variance()`. Operators other than D need `clock(step)`, the law as a mixture of Gaussians.
+/// An asymmetric law may have `mean()` and `mixture(step)` instead.
 template <class L>
 concept Law = std::copy_constructible<L> && requires(const L& law, double omega) {
-  { law.exponent(omega) } -> std::convertible_to<double>;
+  { law.exponent(omega) } -> detail::RealOrComplex;
 };
 
 /// One value of the random clock on which the law is Brownian motion: with this probability,
@@ -31,6 +42,11 @@ struct ClockNode {
   /// The expected sum of the squared shares that the clock's jumps have in that variance:
   /// 1 for a single jump, 1/k for k equal ones, 0 for a steady clock.
   double concentration;
+};
+
+/// One Gaussian of an asymmetric increment. Rest has a mean and a variance of 0.
+struct MixtureNode {
+  double probability, mean, variance;
 };
 
 /// A positive parameter as `fit` sees it, in units of a typical step and a typical difference.
@@ -78,7 +94,17 @@ concept HasTailIndex = requires(const L& law) { law.tail_index(); };
 template <class L>
 concept SumOfLaws = requires(const L& law) { law.first(), law.second(); };
 template <class L>
+concept AsymmetricLaw = requires(const L& law) {
+  { law.exponent(1.0) } -> std::same_as<std::complex<double>>;
+};
+template <class L>
 concept GaussianLaw = L::is_gaussian;
+
+/// As a double or a complex number, whatever type the law returns.
+template <Law L>
+auto exponent_at(const L& law, double omega) {
+  return std::conditional_t<AsymmetricLaw<L>, std::complex<double>, double>(law.exponent(omega));
+}
 
 template <FittableLaw L>
 L from_search(const L& law, const std::vector<double>& values) {

@@ -20,8 +20,8 @@ class Sum {
   [[nodiscard]] const First& first() const { return first_; }
   [[nodiscard]] const Second& second() const { return second_; }
 
-  [[nodiscard]] double exponent(double omega) const {
-    return first_.exponent(omega) + second_.exponent(omega);
+  [[nodiscard]] auto exponent(double omega) const {
+    return detail::exponent_at(first_, omega) + detail::exponent_at(second_, omega);
   }
 
   [[nodiscard]] std::vector<Parameter> parameters() const

@@ -17,19 +17,20 @@ namespace saltus {
 
 /// E exp(i⟨w, φ⟩) = exp ∫ f(φ(x)) dx, for a test function φ that vanishes outside [from, to].
 template <Law L, std::invocable<double> TestFunction>
-double characteristic_form(const L& law, const TestFunction& phi, double from, double to) {
+auto characteristic_form(const L& law, const TestFunction& phi, double from, double to) {
+  using Number = decltype(detail::exponent_at(law, 0));
   detail::require_positive("the length of the support", to - from);
-  const std::function<double(double, double, double, int)> integrate =
-      [&](double a, double b, double whole, int depth) {
+  const std::function<Number(double, double, Number, int)> integrate =
+      [&](double a, double b, Number whole, int depth) {
         const auto rule = [&](double lower, double upper) {
-          double sum = 0;
+          Number sum = 0;
           for (const auto& [place, share] : detail::gauss_legendre(8))
             sum += share * law.exponent(phi(std::lerp(lower, upper, place)));
           return sum * (upper - lower);
         };
         const double middle = (a + b) / 2;
-        const double left = rule(a, middle);
-        const double right = rule(middle, b);
+        const Number left = rule(a, middle);
+        const Number right = rule(middle, b);
         if (depth > 40 ||
             (depth > 5 && std::abs(left + right - whole) < 1e-13 * std::max(1.0, std::abs(whole))))
           return left + right;
@@ -51,7 +52,9 @@ class DifferencePrior {
       : prior_(detail::exponent_of(process.law()), detail::tail_of(process.law()),
                detail::StateSpace(process.whitening()), detail::require_positive("step", step)),
         taps_(taps(process.whitening(), step)),
-        level_(process.level()) {}
+        level_(process.level()) {
+    static_assert(!detail::AsymmetricLaw<L>, "the factorised prior needs a symmetric law");
+  }
 
   /// The log density of 1 to n consecutive differences.
   [[nodiscard]] double log_joint(const Column& u) const {

@@ -89,9 +89,9 @@ class StateSampler {
     }
     if constexpr (HasTailIndex<L>) {
       const auto scales = [&](double omega) {
-        return std::abs(law_.exponent(omega) / law_.exponent(1) /
+        return std::abs(exponent_at(law_, omega) / exponent_at(law_, 1) /
                             std::pow(omega, law_.tail_index()) -
-                        1) < 1e-12;
+                        1.0) < 1e-12;
       };
       if (system_.order() == 1 && scales(1e-20) && scales(1e20)) {
         const double rate = law_.tail_index() * system_.poles()[0].real();

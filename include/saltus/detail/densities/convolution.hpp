@@ -9,26 +9,27 @@
 
 namespace saltus::detail {
 
-/// A symmetric distribution: an atom at 0 and a density.
+/// A distribution: an atom at 0 and a density.
 struct TabulatedIncrement {
   LogDensityTable log_density;
   double log_atom;
   double width;  ///< The size of its larger moves.
 };
 
-/// The law of X given X + Y = total > 0, less `origin`. Its mass is the density of X + Y.
+/// The law of X given X + Y = total ≠ 0, less `origin`. Its mass is the density of X + Y.
 inline LineDensity split_of_sum(TabulatedIncrement& first, TabulatedIncrement& second, double total,
                                 double tolerance, double origin = 0, double spread = 0) {
   const auto log_density = [&](std::size_t landmark, double offset) {
-    return landmark == 0 ? first.log_density(offset) + second.log_density(total - offset)
-                         : first.log_density(total + offset) + second.log_density(offset);
+    return (landmark == 0) == (total > 0)
+               ? first.log_density(offset) + second.log_density(total - offset)
+               : first.log_density(total + offset) + second.log_density(-offset);
   };
   const double width = std::max(first.width, second.width);
-  return {log_density,
-          {{-origin, width, true, first.log_atom + second.log_density(total)},
-           {total - origin, width, true, second.log_atom + first.log_density(total)}},
-          tolerance,
-          spread};
+  std::vector<Landmark> ends{
+      {-origin, width, true, first.log_atom + second.log_density(total)},
+      {total - origin, width, true, second.log_atom + first.log_density(total)}};
+  if (total < 0) std::swap(ends[0], ends[1]);
+  return {log_density, std::move(ends), tolerance, spread};
 }
 
 /// The density of the sum of two independent increments, by quadrature in logarithms, so that
@@ -41,7 +42,10 @@ class ConvolvedDensity {
   [[nodiscard]] double log_density(double x) const {
     const std::scoped_lock lock(mutex_);
     const double smallest = 1e-30 * std::min(first_.width, second_.width);
-    return split_of_sum(first_, second_, std::max(std::abs(x), smallest), 1e-10).log_mass();
+    const bool is_asymmetric =
+        first_.log_density.is_asymmetric() || second_.log_density.is_asymmetric();
+    const double total = std::copysign(std::max(std::abs(x), smallest), is_asymmetric ? x : 1);
+    return split_of_sum(first_, second_, total, 1e-10).log_mass();
   }
 
  private:

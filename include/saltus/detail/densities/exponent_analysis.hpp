@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <complex>
 #include <functional>
 
 #include <saltus/detail/numerics/special.hpp>
@@ -17,6 +18,11 @@ inline double checked_exponent(const Exponent& exponent, double omega) {
     refuse("a Levy exponent is never positive or NaN, but exponent(", omega, ") is ", value);
   }
   return std::min(value, 0.0);
+}
+
+/// e^z − e^−mean_jumps: an increment's characteristic function, less its atom.
+inline std::complex<double> spectrum_less_atom(std::complex<double> z, double mean_jumps) {
+  return z.real() < -740 ? 0 : -std::exp(z) * complex_expm1(-(z + mean_jumps));
 }
 
 /// −f(∞): the total rate of jumps, or infinity if the process is never at rest.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <functional>
 #include <map>
@@ -15,16 +16,17 @@ struct ValueWithError {
   double value = 0, error = 0;
 };
 
-/// ∫₀^∞ g(ω) cos(ωx) dω / π, for a spectrum g that may be rough at 0 and need not decay.
+/// Re ∫₀^∞ g(ω) e^−iωx dω / π, for a spectrum g that may be rough at 0 and need not decay.
 ///
 /// One FFT would alias heavy tails and truncate cusps. Here smooth windows split g into octaves
 /// of ω. Each octave has a short, quickly decaying transform, taken by its own FFT; their sum
 /// holds its relative accuracy over any range of x. Not for use from several threads.
 class FourierBands {
  public:
+  using Function = std::function<std::complex<double>(double)>;
+
   /// Values of `spectrum` below `noise` in size are rounding error.
-  FourierBands(std::function<double(double)> spectrum, double noise)
-      : spectrum_(std::move(spectrum)), noise_(noise) {}
+  FourierBands(Function spectrum, double noise) : spectrum_(std::move(spectrum)), noise_(noise) {}
 
   /// The transform at x > 0.
   ValueWithError operator()(double x) {
@@ -53,7 +55,8 @@ class FourierBands {
   static constexpr Index taps = 20, shortest = 4096, longest = 1 << 19;
 
   struct Band {
-    std::vector<double> transform;  // at ξ = 0, spacing, 2·spacing, …; empty if it vanishes
+    std::vector<double> transform;      // at ξ = 0, spacing, 2·spacing, …; empty if it vanishes
+    std::array<double, taps> before{};  // at ξ = −taps·spacing … −spacing
     double size = 0, error = 0;
     bool unresolved = false;
 
@@ -70,7 +73,7 @@ class FourierBands {
       double numerator = 0;
       double denominator = 0;
       for (Index j = 0; j < taps; ++j) {
-        const double value = transform[std::abs(first + j)];
+        const double value = first + j < 0 ? before[taps + first + j] : transform[first + j];
         const double distance = position - double(first + j);
         if (std::abs(distance) < 1e-100) return value;
         numerator += binomial / distance * value;
@@ -102,26 +105,31 @@ class FourierBands {
     Spectrum samples(length / 2 + 1);
     Band band;
     for (auto k = Index(0.4 / step); double(k) * step < 2.2; ++k) {
-      const double sample = windowed(double(k) * step);
+      const std::complex<double> sample = windowed(double(k) * step);
       band.size = std::max(band.size, std::abs(sample));
-      samples[k] = sample * step / (2 * pi);
+      samples[k] = std::conj(sample) * step / (2 * pi);
     }
     if (band.size <= noise_) return {};
     band.transform = unscaled_inverse_fft(std::move(samples));
-    band.transform.resize(length / 2);
     // An aliased transform does not give the spectrum back between the frequencies sampled.
     const double probe = step * (std::round(1.1 / step) + 0.381966);
     const std::complex<double> turn = std::polar(1.0, probe * spacing);
     std::complex<double> sum = 0;
-    for (Index j = length / 2 - 1; j >= 0; --j) sum = sum * turn + band.transform[j];
-    const double rebuilt = spacing * (2 * sum.real() - band.transform[0]);
+    std::complex<double> earlier = 0;
+    for (Index j = length / 2 - 1; j >= 0; --j) {
+      sum = sum * turn + band.transform[j];
+      if (j > 0) earlier = (earlier + band.transform[length - j]) * std::conj(turn);
+    }
+    const std::complex<double> rebuilt = spacing * (sum + earlier);
+    std::copy_n(band.transform.end() - taps, taps, band.before.begin());
+    band.transform.resize(length / 2);
     const double misfit = std::abs(rebuilt - windowed(probe));
     band.unresolved = misfit > 1e-11 * band.size + 10 * noise_;
     band.error = 1e-16 * band.size + 0.02 * noise_ + (band.unresolved ? band.size / 1e3 : 0);
     return band;
   }
 
-  std::function<double(double)> spectrum_;
+  Function spectrum_;
   double noise_;
   std::map<int, Band> bands_;
 };

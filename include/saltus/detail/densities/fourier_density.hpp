@@ -10,23 +10,28 @@
 
 namespace saltus::detail {
 
-/// An increment's density, less its atom, from the exponent alone. Thread-safe.
+/// An increment's density at x ≥ 0, less its atom, from the exponent's real part and its `phase`,
+/// which may be empty. Thread-safe.
 ///
 /// Rounding hides a light tail below about 1e-9 of the peak. There the log density is continued
 /// as a straight line, and `resolves` is false.
 class FourierDensity {
  public:
-  FourierDensity(const Exponent& exponent, double step)
-      : FourierDensity(exponent, step, total_rate(exponent)) {}
+  FourierDensity(const Exponent& exponent, const Exponent& phase, double step)
+      : FourierDensity(
+            [=](double omega) {
+              return step *
+                     std::complex(checked_exponent(exponent, omega), phase ? phase(omega) : 0);
+            },
+            step * total_rate(exponent), typical_move(exponent, step)) {}
 
   [[nodiscard]] bool resolves(double x) const {
     const std::scoped_lock lock(mutex_);
-    return reliable(invert(std::abs(x)));
+    return reliable(invert(x));
   }
 
   [[nodiscard]] double log_density(double x) const {
     const std::scoped_lock lock(mutex_);
-    x = std::abs(x);
     const ValueWithError direct = invert(x);
     if (reliable(direct)) return std::log(direct.value);
     const double log_ceiling = std::log(margin * std::max(direct.error, 1e-300));
@@ -44,16 +49,11 @@ class FourierDensity {
  private:
   static constexpr double margin = 1e5;
 
-  FourierDensity(const Exponent& exponent, double step, double rate)
-      : smallest_(1e-100 * typical_move(exponent, step)),
-        core_(
-            [=](double omega) {
-              const double f = checked_exponent(exponent, omega);
-              return -std::exp(step * f) * std::expm1(-step * (f + rate));
-            },
-            std::isinf(rate) ? 1e-300 : 1e-15 * step * rate * std::exp(-step * rate)),
-        tail_([=](double omega) { return std::expm1(step * checked_exponent(exponent, omega)); },
-              0) {}
+  FourierDensity(const FourierBands::Function& log_spectrum, double mean_jumps, double width)
+      : smallest_(1e-100 * width),
+        core_([=](double omega) { return spectrum_less_atom(log_spectrum(omega), mean_jumps); },
+              std::isinf(mean_jumps) ? 1e-300 : 1e-15 * mean_jumps * std::exp(-mean_jumps)),
+        tail_([=](double omega) { return complex_expm1(log_spectrum(omega)); }, 0) {}
 
   static bool reliable(const ValueWithError& result) {
     return result.value > margin * result.error;

@@ -10,22 +10,31 @@
 
 namespace saltus::detail {
 
-/// A symmetric log density, tabulated one octave of |x| at a time as it is asked for.
+/// A log density, tabulated one octave of x at a time as it is asked for.
 /// Not for use from several threads.
 class LogDensityTable {
  public:
-  explicit LogDensityTable(std::function<double(double)> log_density)
-      : log_density_(std::move(log_density)) {}
+  explicit LogDensityTable(std::function<double(double)> log_density, bool is_asymmetric = false)
+      : log_density_(std::move(log_density)), is_asymmetric_(is_asymmetric) {}
+
+  [[nodiscard]] bool is_asymmetric() const { return is_asymmetric_; }
 
   /// The function itself, for a few scattered points.
   [[nodiscard]] double exact(double x) const { return std::max(log_density_(x), -1e280); }
 
-  double operator()(double x) { return x == 0 ? exact(x) : piece_at(std::abs(x))(std::abs(x)); }
+  double operator()(double x) {
+    if (x == 0) return exact(x);
+    const double value = piece_at(std::abs(x), is_asymmetric_ && x < 0)(std::abs(x));
+    // No polynomial holds the edge of a support.
+    return is_asymmetric_ && std::abs(value) > 1e100 ? exact(x) : value;
+  }
 
   /// out[k] = log p(first + k·spacing).
   void fill(double first, double spacing, double* out, Index count) {
     using P = Pack<double>;
-    for (Index k = 0; k < count;) {
+    for (Index k = 0; k < count && is_asymmetric_; ++k)
+      out[k] = (*this)(first + double(k) * spacing);
+    for (Index k = 0; k < count && !is_asymmetric_;) {
       const P pack = abs(P::ramp(double(k)) * spacing + first);
       const auto x = pack.lanes();
       if (x[0] == 0) {
@@ -42,17 +51,19 @@ class LogDensityTable {
   }
 
  private:
-  const PiecewiseChebyshev::Piece& piece_at(double magnitude) {
+  const PiecewiseChebyshev::Piece& piece_at(double magnitude, bool is_negative = false) {
     const int octave = std::ilogb(magnitude);
-    PiecewiseChebyshev& table = octaves_[octave];
+    PiecewiseChebyshev& table = octaves_[2 * octave + int(is_negative)];
     if (table.empty()) {
       const double lower = std::ldexp(1.0, octave);
-      table = PiecewiseChebyshev([this](double x) { return exact(x); }, lower, 2 * lower);
+      table = PiecewiseChebyshev([&](double x) { return exact(is_negative ? -x : x); }, lower,
+                                 2 * lower);
     }
     return table.piece_at(magnitude);
   }
 
   std::function<double(double)> log_density_;
+  bool is_asymmetric_;
   std::map<int, PiecewiseChebyshev> octaves_;
 };
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <complex>
 
 #include <saltus/detail/numerics/chebyshev.hpp>
 
@@ -22,6 +23,11 @@ double log_sum_around(const F& log_term, double peak, double stride, double lowe
     }
   }
   return log_peak + std::log(sum);
+}
+
+/// −shape·log(1 − iω): the exponent of a gamma variable.
+inline std::complex<double> gamma_exponent(double omega, double shape) {
+  return {-0.5 * shape * std::log1p(omega * omega), shape * std::atan(omega)};
 }
 
 /// log of the density with characteristic function (1 + ω²)^(−shape).
@@ -71,6 +77,25 @@ double log_poisson_mixture(const F& log_density_of, double mean) {
                 : 1;
   const double stride = std::clamp(std::floor(0.6 / std::sqrt(std::abs(curvature))), 1.0, probe);
   return log_sum_around(log_term, above, stride, 1) + std::log(stride);
+}
+
+/// The same for jumps with a mean, which may not reach x at all, or only in a count of one parity.
+/// So the counts are taken in pairs, whose terms have one peak.
+template <RealFunction F>
+double log_rough_poisson_mixture(const F& log_density_of, double mean) {
+  const auto log_pair = [&](double j) {
+    return log_add(log_poisson_probability(2 * j - 1, mean) + log_density_of(2 * j - 1),
+                   log_poisson_probability(2 * j, mean) + log_density_of(2 * j));
+  };
+  const auto rising = [&](double j) { return j < 1e12 && log_pair(j + 1) > log_pair(j); };
+  double below = 0;
+  double above = std::ceil(mean / 2);
+  while (rising(above)) below = std::exchange(above, 2 * above);
+  while (above - below > 1) {
+    const double middle = std::floor((below + above) / 2);
+    (rising(middle) ? below : above) = middle;
+  }
+  return log_sum_around(log_pair, above, 1, 1);
 }
 
 }  // namespace saltus::detail

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <complex>
 #include <numbers>
 
 #include <saltus/detail/numerics/check.hpp>
@@ -22,6 +23,13 @@ inline double log_normal_density(double x, double variance) {
 inline double log_add(double a, double b) {
   const double larger = std::max(a, b);
   return std::isinf(larger) ? larger : larger + std::log1p(std::exp(std::min(a, b) - larger));
+}
+
+/// e^z − 1, without cancellation near 0.
+inline std::complex<double> complex_expm1(std::complex<double> z) {
+  if (z.real() < -700) return -1;
+  return {std::expm1(z.real()) * std::cos(z.imag()) - 2 * square(std::sin(z.imag() / 2)),
+          std::exp(z.real()) * std::sin(z.imag())};
 }
 
 /// log Γ(a) − (a log a − a). Densities written with it do not cancel at large a.
