@@ -35,7 +35,7 @@ class LevyBridge {
       increments_.trim();
       if (next < knots_.size() && knots_[next] < i) ++next;
       const bool is_knot = next < knots_.size() && knots_[next] == i;
-      if (is_knot && next > 0) out_.log_likelihood += log_probability(next, 0);
+      if (is_knot && next > 0) out_.log_likelihood += log_probability_of_rise(next);
       if (!line_.wanted(i)) continue;
       if (is_knot) {
         fix(i, value(next));
@@ -64,6 +64,14 @@ class LevyBridge {
     const double rise = value(k) - value(k - 1);
     if (rise == 0 && model_.has_atom()) return -model_.jump_rate * step;
     return step > same_step * removed ? increments_(step).log_density.exact(rise) : -infinity;
+  }
+
+  double log_probability_of_rise(std::size_t k) {
+    const double result = log_probability(k, 0);
+    if (result < -1e279 && model_.is_asymmetric())
+      refuse("the law cannot go from ", value(k - 1), " to ", value(k),
+             ", as the exact samples do at the time ", time(k));
+    return result;
   }
 
   double probability_of_rest(double from, double to, std::size_t next) {
@@ -96,14 +104,17 @@ class LevyBridge {
 
   void extrapolate(Index i, std::size_t k) {
     const double step = std::abs(line_.time(i) - time(k));
-    out_.mean[i] = value(k);
+    const double mean = model_.mean * step;
+    const double direction = line_.time(i) < time(k) ? -1 : 1;
+    out_.mean[i] = value(k) + direction * mean;
     out_.sd[i] = std::sqrt(model_.tail.variance * step);
     TabulatedIncrement& increment = increments_(step);
-    describe(i,
-             {[&](std::size_t, double x) { return increment.log_density(x); },
-              {{0, increment.width, true, increment.log_atom}},
-              0.01 * request_.tolerance},
-             1);
+    const LineDensity density([&](std::size_t, double x) { return increment.log_density(x); },
+                              {{-mean, increment.width, true, increment.log_atom}},
+                              0.01 * request_.tolerance);
+    describe(i, density, direction);
+    if (model_.is_asymmetric() && model_.tail.index <= 1)
+      out_.mean[i] += direction * density.quantile(0.5);
   }
 
   void bridge(Index i, std::size_t k) {
@@ -114,12 +125,13 @@ class LevyBridge {
     TabulatedIncrement& before = increments_(line_.time(i) - time(k - 1));
     TabulatedIncrement& after = increments_(time(k) - line_.time(i));
     const double width = std::min(before.width, after.width);
-    const double total = std::max(std::abs(rise), 1e-30 * width);
+    const double sign = rise < 0 && !model_.is_asymmetric() ? -1 : 1;
+    const double total = std::copysign(std::max(std::abs(rise), 1e-30 * width), sign * rise);
     const bool has_variance = model_.tail.index > 0.5 + 1e-6;
     const LineDensity density = split_of_sum(before, after, total, 0.01 * request_.tolerance,
                                              share * total, has_variance ? width : 0);
     out_.sd[i] = has_variance ? std::sqrt(density.second_moment()) : infinity;
-    describe(i, density, rise < 0 ? -1 : 1);
+    describe(i, density, sign);
   }
 
   const Timeline& line_;

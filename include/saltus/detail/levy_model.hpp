@@ -14,17 +14,25 @@ struct LevyModel {
     requires(!std::same_as<L, LevyModel> && Law<L>)
   explicit LevyModel(const L& law)
       : exponent(exponent_of(law)),
+        phase(phase_of(law)),
         increment([law](double step) { return Increment(law, step); }),
         jump_rate(jump_rate_of(law)),
         tail(tail_of(law)),
+        mean(mean_of(law)),
         closed_form(HasLogDensity<L>) {}
 
-  Exponent exponent;
+  Exponent exponent;  ///< Its real part,
+  Exponent phase;     ///< and its imaginary part, if it has one.
   std::function<Increment(double)> increment;
   double jump_rate;  ///< Infinite unless increments have an atom.
   Tail tail;
+  double mean;       ///< Per unit of time.
   bool closed_form;  ///< The density is the law's own, good in any tail.
 
+  [[nodiscard]] bool is_asymmetric() const { return bool(phase); }
+  [[nodiscard]] std::complex<double> operator()(double omega) const {
+    return {exponent(omega), phase ? phase(omega) : 0};
+  }
   [[nodiscard]] bool has_atom() const { return std::isfinite(jump_rate); }
 };
 

@@ -22,7 +22,7 @@ struct PointSummary {
 /// The posterior at times with no observation, between two samples or beyond the end ones.
 ///
 /// It is the product of the two messages, each diffused to that time. Between samples its mean
-/// is linear in time, for any law; beyond them the variance grows by the law's own.
+/// is linear in time, for any law; beyond them the mean and variance grow by the law's own.
 class Bridge {
  public:
   /// The gap that ends at sample `right`, which is 0 before the data and size() after them.
@@ -42,14 +42,16 @@ class Bridge {
     if (right < chain_.size()) {
       sides_.push_back({right,
                         {solver.evidence(solution.plan, right), lattice.window(right),
-                         right > 0 ? lattice.shift(right) : 0}});
+                         right > 0 ? lattice.shift(right) : 0},
+                        -1});
     }
     const PlacedMessage& first = sides_[0].message;
     at_reference_ = first.values;
     if (is_between()) {
       const PlacedMessage& second = sides_[1].message;
-      at_reference_ = first.values * carry(second.values, second.window, first.window,
-                                           -second.anchor, kernels_(chain_.step(right)));
+      at_reference_ =
+          first.values * carry(second.values, second.window, first.window, -second.anchor,
+                               kernels_.backwards()(chain_.step(right)));
     }
     log_mass_ = at_reference_.log_sum();
     if (right > 0) pin(sides_[0].message);
@@ -77,6 +79,7 @@ class Bridge {
       summary.mean += elapsed / chain_.step(reference_ + 1) *
                       (rise + solution_.sweep.mean[row + 1] - summary.mean);
     } else {
+      summary.mean += sides_[0].direction * model_.mean * elapsed;
       summary.sd = std::sqrt(square(solution_.sweep.sd[row]) + model_.tail.variance * elapsed);
       if (has_mean() && request.probabilities.empty() && !with_density) return summary;
     }
@@ -90,6 +93,7 @@ class Bridge {
   struct Side {
     Index sample;
     PlacedMessage message;
+    double direction = 1;  // in time, in which its message travels
   };
 
   [[nodiscard]] bool is_between() const { return sides_.size() == 2; }
@@ -97,6 +101,10 @@ class Bridge {
   [[nodiscard]] double anchor() const { return solution_.plan.lattice.anchor(reference_); }
   [[nodiscard]] double distance(const Side& side, double time) const {
     return std::abs(time - chain_.time(side.sample));
+  }
+
+  Transition& transition(const Side& side, double time) {
+    return (side.direction > 0 ? kernels_ : kernels_.backwards())(distance(side, time));
   }
 
   [[nodiscard]] std::vector<std::pair<double, double>> in_signal_units(
@@ -127,14 +135,17 @@ class Bridge {
       last = std::max(last, side.message.anchor + side.message.window.runs.back().end());
       nearest = std::min(nearest, distance(side, time));
     }
-    double margin = std::ceil(6 * std::sqrt(model_.tail.variance * nearest) / spacing_) + 8;
+    double margin = std::ceil((6 * std::sqrt(model_.tail.variance * nearest) +
+                               std::abs(model_.mean) * nearest) /
+                              spacing_) +
+                    8;
     for (; last - first + 2 * margin < 2048; margin *= 3) {
       std::vector<Run> runs;
       cover(runs, 0, first - margin, last + margin);
       LogVector product = LogVector::constant(runs[0].count, 0);
       for (const Side& side : sides_) {
         product = product * carry(side.message.values, side.message.window, {runs},
-                                  -side.message.anchor, kernels_(distance(side, time)));
+                                  -side.message.anchor, transition(side, time));
       }
       const Buffer<double> values = product.scaled(log_mass_);
       const double edge = std::max(std::abs(values.front()), std::abs(values.back()));
@@ -184,7 +195,8 @@ class Bridge {
     double width = infinity;
     for (const Side& side : sides_) {
       TabulatedIncrement& increment = increments_(distance(side, time));
-      spreads.emplace_back(side.message, spacing_, kernels_(distance(side, time)), increment);
+      spreads.emplace_back(side.message, spacing_, transition(side, time), increment,
+                           side.direction);
       width = std::min(width, increment.width);
     }
     const std::vector<double> indices = landmark_indices();

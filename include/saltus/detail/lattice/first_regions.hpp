@@ -13,6 +13,7 @@ inline double reach_of_neighbours(const Chain& chain, KernelBank& kernels, Stret
                                   double spacing, double log_odds) {
   constexpr double furthest = 16;
   if (stretch.size() < 2) return 0;
+  if (kernels.model().is_asymmetric()) return furthest;  // there may be no way back
   double step = infinity;
   for (Index i = stretch.begin + 1; i < stretch.end; ++i) step = std::min(step, chain.step(i));
   const double sd = std::max(chain.typical_sd(), spacing);

@@ -14,15 +14,17 @@ namespace saltus::detail {
 /// Stands for log 0, and survives arithmetic.
 inline constexpr double log_zero = -1e280;
 
-/// Corrections to a kernel's weights at the offsets 0 … 15 either side.
+/// The even or the odd part of the corrections to a kernel's weights, at the offsets 0 … 15.
 using KernelCore = std::array<double, Cardinal::reach>;
 
 /// The increment's distribution integrated against the cardinal function at offsets 0 … 15:
-/// (1/π) ∫ φ(θ/h) Λ(θ) cos kθ dθ. It needs only the exponent, whatever the density does at 0.
-inline KernelCore spectral_weights(const Exponent& exponent, double step, double spacing) {
+/// (1/π) Re ∫ φ(θ/h) Λ(θ) e^−ikθ dθ, as its even and odd parts. It needs only the exponent,
+/// whatever the density does at 0.
+inline std::pair<KernelCore, KernelCore> spectral_weights(const LevyModel& model, double step,
+                                                          double spacing) {
   struct Node {
     double theta;
-    KernelCore weights;
+    KernelCore cosines, sines;
   };
   static const std::vector<Node> nodes = [] {
     std::vector<Node> all;
@@ -32,8 +34,11 @@ inline KernelCore spectral_weights(const Exponent& exponent, double step, double
       for (const auto& [place, share] : gauss_legendre(20)) {
         const double theta = lower + (upper - lower) * place;
         const double weight = (upper - lower) * share * Cardinal::spectrum(theta) / pi;
-        Node& node = all.emplace_back(Node{theta, {}});
-        for (int k = 0; k < Cardinal::reach; ++k) node.weights[k] = weight * std::cos(k * theta);
+        Node& node = all.emplace_back(Node{theta, {}, {}});
+        for (int k = 0; k < Cardinal::reach; ++k) {
+          node.cosines[k] = weight * std::cos(k * theta);
+          node.sines[k] = weight * std::sin(k * theta);
+        }
       }
       upper = lower;
     }
@@ -41,15 +46,21 @@ inline KernelCore spectral_weights(const Exponent& exponent, double step, double
   }();
 
   // For a narrow law φ − 1 is integrated instead, which keeps its small weights accurate.
-  const bool narrow = step * exponent(pi / spacing) > -0.5;
-  KernelCore weights{};
+  const bool narrow = step * model.exponent(pi / spacing) > -0.5;
+  KernelCore even{};
+  KernelCore odd{};
   for (const Node& node : nodes) {
-    const double log_spectrum = step * exponent(node.theta / spacing);
-    const double spectrum = narrow ? std::expm1(log_spectrum) : std::exp(log_spectrum);
-    for (int k = 0; k < Cardinal::reach; ++k) weights[k] += spectrum * node.weights[k];
+    const std::complex<double> log_spectrum = step * model(node.theta / spacing);
+    const double real = log_spectrum.real();
+    std::complex<double> spectrum = narrow ? std::expm1(real) : std::exp(real);
+    if (model.is_asymmetric()) {
+      spectrum = narrow ? complex_expm1(log_spectrum) : std::exp(log_spectrum);
+      for (int k = 0; k < Cardinal::reach; ++k) odd[k] += spectrum.imag() * node.sines[k];
+    }
+    for (int k = 0; k < Cardinal::reach; ++k) even[k] += spectrum.real() * node.cosines[k];
   }
-  if (narrow) weights[0] += 1;
-  return weights;
+  if (narrow) even[0] += 1;
+  return {even, odd};
 }
 
 /// One step's transition weights on the lattice hℤ: w[k] = h·p(kh) + core[k].
@@ -63,34 +74,47 @@ class Kernel {
 
   /// Corrections smaller than `negligible` are left out. So are all but the central one if the
   /// kernel must stay `positive`; it is then fit only to find where the posterior lies.
+  /// A `direction` of −1 gives the kernel of −X, which carries messages back in time.
   Kernel(const LevyModel& model, LogDensityTable& density, double step, double spacing,
-         double negligible, bool positive)
-      : density_(&density), spacing_(spacing) {
+         double negligible, bool positive, double direction = 1)
+      : density_(&density), spacing_(spacing), direction_(direction) {
     constexpr int reach = Cardinal::reach;
+    const auto sample_at = [&](int k) {
+      return barred(std::log(spacing) + density.exact(direction * k * spacing), k);
+    };
     samples_.resize(2 * reach + 1);
     samples_[reach] = log_zero;
     for (int k = 1; k <= reach; ++k) {
-      samples_[reach + k] = samples_[reach - k] = std::log(spacing) + density.exact(k * spacing);
+      samples_[reach + k] = sample_at(k);
+      samples_[reach - k] = is_asymmetric() ? sample_at(-k) : samples_[reach + k];
     }
     const double atom = std::exp(-step * model.jump_rate);
+    const double nearest = std::min(samples_[reach - 1], samples_[reach + 1]);
     const auto aliases = [&](double theta) {
-      const double f = model.exponent(theta / spacing);
-      return std::abs(std::exp(step * f) * std::expm1(-step * (f + model.jump_rate))) >
-             negligible * std::exp(samples_[reach + 1]);
+      return std::abs(spectrum_less_atom(step * model(theta / spacing), step * model.jump_rate)) >
+             negligible * std::exp(nearest);
     };
     if (std::ranges::none_of(std::array{4.7, 5.5, 2 * pi, 7.3, 4 * pi}, aliases) &&
-        samples_[reach + 1] > -600) {
+        nearest > -600) {
       core_[0] = atom + spacing * std::exp(density.exact(0));
       is_sampled_ = atom < negligible * core_[0];
       return;
     }
-    const KernelCore weights = spectral_weights(model.exponent, step, spacing);
-    core_[0] = weights[0];
-    for (int k = 1; k < reach && !positive; ++k)
-      core_[k] = weights[k] - std::exp(samples_[reach + k]);
+    const auto [even, odd] = spectral_weights(model, step, spacing);
+    core_[0] = even[0];
+    for (int k = 1; k < reach && !positive; ++k) {
+      const double above = std::exp(samples_[reach + k]);
+      const double below = std::exp(samples_[reach - k]);
+      core_[k] = even[k] - (above + below) / 2;
+      odd_core_[k] = direction * odd[k] - (above - below) / 2;
+    }
   }
 
+  [[nodiscard]] bool is_asymmetric() const {
+    return density_ != nullptr && density_->is_asymmetric();
+  }
   [[nodiscard]] const KernelCore& core() const { return core_; }
+  [[nodiscard]] const KernelCore& odd_core() const { return odd_core_; }
 
   /// True if the weights are the density's own values, so that it is smooth on this lattice.
   [[nodiscard]] bool is_sampled() const { return is_sampled_; }
@@ -114,22 +138,33 @@ class Kernel {
  private:
   [[nodiscard]] Index extent() const { return std::ssize(samples_) / 2; }
 
+  /// A move that the law forbids gets a cost that no likelihood can pay, but that grows with its
+  /// length. Windows with no allowed path between them are then drawn towards each other.
+  [[nodiscard]] double barred(double log_weight, double offset) const {
+    constexpr double cost = 1e5;
+    return log_weight < log_zero / 2 && is_asymmetric() ? -cost * (1 + std::abs(offset))
+                                                        : log_weight;
+  }
+
   void sample(double first, std::vector<double>& out) {
-    density_->fill(first * spacing_, spacing_, out.data(), std::ssize(out));
+    density_->fill(first * direction_ * spacing_, direction_ * spacing_, out.data(),
+                   std::ssize(out));
     const double log_spacing = std::log(spacing_);
-    for (double& value : out) value += log_spacing;
+    for (double& value : out) value = barred(value + log_spacing, first++);
   }
 
   void grow() {
     std::vector<double> outer(extent());
     sample(double(extent() + 1), outer);
-    samples_.insert(samples_.begin(), outer.rbegin(), outer.rend());
+    std::vector<double> opposite(outer.rbegin(), outer.rend());
+    if (is_asymmetric()) sample(double(-2 * extent()), opposite);
+    samples_.insert(samples_.begin(), opposite.begin(), opposite.end());
     samples_.insert(samples_.end(), outer.begin(), outer.end());
   }
 
   LogDensityTable* density_ = nullptr;
-  double spacing_ = 1;
-  KernelCore core_{};
+  double spacing_ = 1, direction_ = 1;
+  KernelCore core_{}, odd_core_{};
   bool is_sampled_ = false;
   std::vector<double> samples_, far_;
 };

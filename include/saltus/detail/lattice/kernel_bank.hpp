@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <map>
+#include <memory>
 #include <optional>
 #include <unordered_map>
 #include <vector>
@@ -26,9 +27,10 @@ class KernelSet {
     std::map<double, LogDensityTable> densities;
   };
 
-  KernelSet(Source& source, double spacing, bool positive)
+  KernelSet(Source& source, double spacing, bool positive, double direction = 1)
       : source_(source),
         spacing_(spacing),
+        direction_(direction),
         positive_(positive),
         exact_(source.exact_steps.size()),
         quick_([this](double step) -> Transition& { return (*this)(step); }, source.unit_step,
@@ -44,8 +46,16 @@ class KernelSet {
     return *last_;
   }
 
-  /// Tries the shortcuts of QuickProducts.
+  /// The transitions that carry a message back in time.
+  KernelSet& backwards() {
+    if (!source_.model.is_asymmetric()) return *this;
+    if (!mirror_) mirror_ = std::make_unique<KernelSet>(source_, spacing_, positive_, -direction_);
+    return *mirror_;
+  }
+
+  /// Tries the shortcuts of QuickProducts, whose checks assume a symmetric law.
   bool quick_product(double step, const float* in, Index n, double first, float* out, Index m) {
+    if (source_.model.is_asymmetric()) return false;
     if (source_.exact_steps.empty()) return quick_.between_steps(step, in, n, first, out, m);
     if (!quick_.may_be_low_rank(n, m)) return false;
     const auto match = exact_match(step);
@@ -53,7 +63,7 @@ class KernelSet {
   }
 
  private:
-  static constexpr int nodes = Transition::nodes, finest = 4;
+  static constexpr int nodes = Transition::nodes, finest = 4, checked = 64;
   static constexpr double coarsest_interval = 0.125;
 
   struct Cell {
@@ -87,7 +97,7 @@ class KernelSet {
     }
     return kernels_
         .try_emplace(step, source_.model, density->second, step, spacing_, 1e-3 * source_.tolerance,
-                     positive_)
+                     positive_, direction_)
         .first->second;
   }
 
@@ -123,24 +133,32 @@ class KernelSet {
     const auto [entry, is_new] = cells_.try_emplace(index * (finest + 1) + depth);
     Cell& cell = entry->second;
     if (!is_new) return cell;
-    constexpr Index checked = 64;
-    std::array<double, checked> difference{};
     for (std::size_t j = 0; j < nodes; ++j) {
       const double log_step = std::ldexp(coarsest_interval * (index - 3 + int(j)), -depth);
       cell.kernels[j] = &kernel(source_.unit_step * std::exp(log_step));
-      const double* logs = cell.kernels[j]->log_samples(1, checked);
-      for (Index k = 0; k < checked; ++k) difference[k] += seventh_difference[j] * logs[k];
     }
-    const double* logs = cell.kernels[3]->log_samples(1, checked);
-    for (Index k = 0; k < checked; ++k) {
-      const double error = 2e-3 * std::abs(difference[k]);
-      if (error > 0.1 * source_.tolerance * std::max(1.0, -logs[k] / 10)) cell.smooth = false;
-    }
+    cell.smooth =
+        is_smooth(cell, 1) && (!source_.model.is_asymmetric() || is_smooth(cell, -checked));
     return cell;
   }
 
+  /// At the offsets from `first` on.
+  [[nodiscard]] bool is_smooth(const Cell& cell, double first) const {
+    std::array<double, checked> difference{};
+    for (std::size_t j = 0; j < nodes; ++j) {
+      const double* logs = cell.kernels[j]->log_samples(first, checked);
+      for (Index k = 0; k < checked; ++k) difference[k] += seventh_difference[j] * logs[k];
+    }
+    const double* logs = cell.kernels[3]->log_samples(first, checked);
+    for (Index k = 0; k < checked; ++k) {
+      const double error = 2e-3 * std::abs(difference[k]);
+      if (error > 0.1 * source_.tolerance * std::max(1.0, -logs[k] / 10)) return false;
+    }
+    return true;
+  }
+
   Source& source_;
-  double spacing_;
+  double spacing_, direction_;
   bool positive_;
   std::map<double, Kernel> kernels_;
   std::vector<std::optional<Transition>> exact_;
@@ -150,6 +168,7 @@ class KernelSet {
   double last_step_ = -1;
   Transition* last_ = nullptr;
   QuickProducts quick_;
+  std::unique_ptr<KernelSet> mirror_;
 };
 
 /// The kernel sets of one law, by spacing. Not for use from several threads.

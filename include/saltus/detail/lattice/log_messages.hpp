@@ -25,7 +25,7 @@ class LogMessages {
     LogVector& message = evidence_[place(lattice, i)] = log_likelihood_on_window(chain, lattice, i);
     if (i + 1 < lattice.stretch().end) {
       message = message * carry(evidence(lattice, i + 1), lattice.window(i + 1), lattice.window(i),
-                                -lattice.shift(i + 1), kernels(chain.step(i + 1)));
+                                -lattice.shift(i + 1), kernels.backwards()(chain.step(i + 1)));
     }
     log_evidence_ += normalise(message);
     return std::isfinite(log_evidence_);

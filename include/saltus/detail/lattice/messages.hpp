@@ -59,7 +59,8 @@ class ScaledMessages {
       std::fill_n(evidence, size, gain);
     } else {
       log_evidence_.add_log(carry(evidence + size, lattice.window(i + 1), lattice.window(i),
-                                  -lattice.shift(i + 1), kernels, chain.step(i + 1), evidence));
+                                  -lattice.shift(i + 1), kernels.backwards(), chain.step(i + 1),
+                                  evidence));
     }
     const double growth = multiply_and_normalise(evidence, likelihood, size) / gain;
     growth_[std::size_t(i - lattice.stretch().begin)] = growth;

@@ -129,21 +129,25 @@ class StretchRecorder {
   }
 
   /// A law known only by its exponent has tails below rounding; a result that rests on them is
-  /// a guess. The largest move for the length of its step is the one to ask about.
+  /// a guess. The largest moves each way, for the lengths of their steps, are the ones to ask
+  /// about.
   void check_density_is_known(Stretch core, const Solution& solution) {
     const Index begin = solution.plan.lattice.stretch().begin;
     const auto move = [&](Index i) {
-      return std::abs(chain_.value(i) - chain_.value(i - 1) + solution.sweep.mean[i - begin] -
-                      solution.sweep.mean[i - 1 - begin]);
+      return chain_.value(i) - chain_.value(i - 1) + solution.sweep.mean[i - begin] -
+             solution.sweep.mean[i - 1 - begin];
     };
-    Index largest = std::max<Index>(core.begin, 1);
-    if (largest >= core.end || solver_.model().closed_form) return;
-    for (Index i = largest + 1; i < core.end; ++i) {
-      if (square(move(i)) / chain_.step(i) > square(move(largest)) / chain_.step(largest))
-        largest = i;
-    }
-    if (!solver_.model().increment(chain_.step(largest)).resolves(move(largest))) {
-      error_ = infinity;
+    if (solver_.model().closed_form) return;
+    for (const double direction : {-1, 1}) {
+      const auto size = [&](Index i) { return direction * move(i) / std::sqrt(chain_.step(i)); };
+      Index largest = std::max<Index>(core.begin, 1);
+      if (largest >= core.end) return;
+      for (Index i = largest + 1; i < core.end; ++i)
+        largest = size(i) > size(largest) ? i : largest;
+      // A move within the tolerance is none, on whichever side of 0 it falls.
+      if (direction * move(largest) > request_.tolerance * chain_.typical_sd() &&
+          !solver_.model().increment(chain_.step(largest)).resolves(move(largest)))
+        error_ = infinity;
     }
   }
 

@@ -25,8 +25,11 @@ struct PlacedMessage {
 class Spread {
  public:
   Spread(PlacedMessage message, double spacing, Transition& transition,
-         TabulatedIncrement& increment)
-      : message_(std::move(message)), spacing_(spacing), increment_(increment) {
+         TabulatedIncrement& increment, double direction)
+      : message_(std::move(message)),
+        spacing_(spacing),
+        direction_(direction),
+        increment_(increment) {
     if (message_.only_pinned) return;
     if (message_.log_pinned > -infinity) {
       message_.values.add(message_.window.find(message_.origin - message_.anchor), -1,
@@ -69,8 +72,8 @@ class Spread {
     const LogVector& values = message_.values;
     double* terms = make_room(terms_, values.size());
     for (const Run& run : message_.window.runs) {
-      increment_.log_density.fill((run.first - base - offset) * spacing_, spacing_,
-                                  terms + run.offset, run.count);
+      increment_.log_density.fill((base + offset - run.first) * direction_ * spacing_,
+                                  -direction_ * spacing_, terms + run.offset, run.count);
     }
     for (Index k = 0; k < values.size(); ++k) terms[k] += values.log[k];
     const double peak = largest(terms, values.size());
@@ -80,7 +83,7 @@ class Spread {
   }
 
   PlacedMessage message_;
-  double spacing_;
+  double spacing_, direction_;  // −1 back in time
   TabulatedIncrement& increment_;
   std::vector<Run> near_runs_;
   Buffer<double> near_, terms_;

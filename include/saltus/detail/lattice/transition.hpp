@@ -41,7 +41,8 @@ class Transition {
   static constexpr int nodes = 8;
 
   Transition() = default;
-  explicit Transition(Kernel& kernel) : kernels_{&kernel}, core_(kernel.core()) {}
+  explicit Transition(Kernel& kernel)
+      : kernels_{&kernel}, core_(kernel.core()), odd_core_(kernel.odd_core()) {}
 
   void blend(const std::array<Kernel*, nodes>& kernels, const std::array<double, nodes>& shares) {
     kernels_ = kernels;
@@ -49,6 +50,9 @@ class Transition {
     std::array<const double*, nodes> cores{};
     for (int j = 0; j < nodes; ++j) cores[j] = kernels[j]->core().data();
     mix(cores, core_.data(), std::ssize(core_));
+    if (!kernels[0]->is_asymmetric()) return;
+    for (int j = 0; j < nodes; ++j) cores[j] = kernels[j]->odd_core().data();
+    mix(cores, odd_core_.data(), std::ssize(odd_core_));
   }
 
   [[nodiscard]] bool is_sampled() const {
@@ -90,7 +94,11 @@ class Transition {
   void for_core(double first, Index count, const Visit& visit) const {
     const auto begin = Index(std::clamp(1 - Cardinal::reach - first, 0.0, double(count)));
     const auto end = Index(std::clamp(Cardinal::reach - first, 0.0, double(count)));
-    for (Index k = begin; k < end; ++k) visit(k, core_[std::abs(Index(first) + k)]);
+    for (Index k = begin; k < end; ++k) {
+      const Index offset = Index(first) + k;
+      visit(k,
+            offset < 0 ? core_[-offset] - odd_core_[-offset] : core_[offset] + odd_core_[offset]);
+    }
   }
 
   void mix(const std::array<const double*, nodes>& parts, double* out, Index count) const {
@@ -145,7 +153,7 @@ class Transition {
 
   std::array<Kernel*, nodes> kernels_{};
   std::array<double, nodes> shares_{};
-  KernelCore core_{};
+  KernelCore core_{}, odd_core_{};
   Buffer<double> blended_;
   SliceStorage<float> single_;
   SliceStorage<double> twofold_;
