@@ -17,6 +17,10 @@ concept UsesKalman = GaussianLaw<L> && GaussianLaw<N>;
 template <class L, class O, class N>
 concept UsesLattice = FirstDerivative<O> && !UsesKalman<L, N>;
 
+/// Only the lattice and the engine for sums know jumps with a mean.
+template <class L, class O>
+concept UsesSums = AsymmetricLaw<L> && !FirstDerivative<O>;
+
 template <Operator O>
 std::optional<double> origin_of(const Dynamics<O>& dynamics, const Timeline& line) {
   if (dynamics.start() != Start::zero) return std::nullopt;

@@ -36,11 +36,15 @@ class Denoiser {
 
   template <Data D>
   Posterior<detail::ScalarOf<D>> operator()(const D& data) {
-    const auto observations = detail::observations_of(data);
-    const detail::Timeline line(observations.times(), observations.values(),
-                                noise_.level().per_sample(), options_.at);
-    return detail::posterior_from<detail::ScalarOf<D>>(
-        smooth(line, detail::request_for(options_, line, process_)), line, options_);
+    if constexpr (detail::UsesSums<L, O>) {
+      return mmse(process_, data, noise_, options_);
+    } else {
+      const auto observations = detail::observations_of(data);
+      const detail::Timeline line(observations.times(), observations.values(),
+                                  noise_.level().per_sample(), options_.at);
+      return detail::posterior_from<detail::ScalarOf<D>>(
+          smooth(line, detail::request_for(options_, line, process_)), line, options_);
+    }
   }
 
  private:

@@ -37,6 +37,9 @@ class Filter {
       engine_ = std::make_unique<detail::LiveLattice>(detail::LevyModel(process.law()), sd,
                                                       detail::shape_of(noise),
                                                       detail::origin_of(process, none), request_);
+    } else if constexpr (detail::UsesSums<L, O>) {
+      engine_ =
+          std::make_unique<detail::LiveSum>(detail::sum_model(process, noise), request_, lag_);
     } else {
       const detail::StateSpace system(process.whitening());
       detail::with_size<O::order>(system.order(), [&]<int Size>(std::integral_constant<int, Size>) {

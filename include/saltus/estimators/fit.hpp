@@ -38,36 +38,6 @@ inline void require_known_names(const std::vector<std::string>& fixed,
   }
 }
 
-template <FittableLaw L, Operator O, Noise N>
-Fit<L, O, N> fit_timeline(const Process<L, O>& process, const Timeline& line, const N& noise,
-                          const FitOptions& options) {
-  if (options.poles && !std::constructible_from<O, std::vector<std::complex<double>>>) {
-    refuse("only an operator of type Poles can have its poles fitted");
-  }
-  const DynamicsSpace dynamics(StateSpace(process.whitening()), process.level(), options.poles,
-                               !contains(options.fixed, "level"), line);
-  const Point guess = gaussian_dynamics(process, line, noise.level(), dynamics);
-  ModelSearch search(process, line, noise, dynamics, guess, options.fixed, options.work_limit);
-  const std::vector<Coordinate>& coordinates = search.space().coordinates();
-  const auto count = double(line.observation_count());
-  if (count <= double(process.whitening().poles().size()) && !coordinates.empty()) {
-    refuse(count, " values are too few to fit ", coordinates[0].parameter.name,
-           "; give the model in full");
-  }
-
-  const double charge = double(coordinates.size()) * std::log(count);
-  SearchLimits limits{1e-7, (charge - options.bic_to_beat) / 2};
-  if (options.progress) {
-    limits.on_iteration = [&](int iteration) { options.progress(iteration / (iteration + 3.0)); };
-  }
-  const Maximum maximum = search.climb(search.starts(), limits);
-  const auto model = search.space().model_at(maximum.point);
-  FitQuality quality{search.final_value(model), int(coordinates.size()), 0, maximum.converged,
-                     left_open(coordinates, maximum)};
-  quality.bic = charge - 2 * quality.log_likelihood;
-  return {std::move(quality), model.first, model.second};
-}
-
 /// Maximises a sum's likelihood, and returns the point with its quality under a flat start.
 inline std::pair<Point, FitQuality> fit_family(const SumFamily& family, const SumSpace& space,
                                                const Samples& samples, const FitOptions& options) {
@@ -116,6 +86,54 @@ SumFit<Signal<Parts...>, N> fit_sum(const Signal<Parts...>& signal, const Column
   return fitted;
 }
 
+template <FittableLaw L, Operator O, Noise N>
+Fit<L, O, N> fit_timeline(const Process<L, O>& process, const Timeline& line, const N& noise,
+                          const FitOptions& options) {
+  const DynamicsSpace dynamics(StateSpace(process.whitening()), process.level(), options.poles,
+                               !contains(options.fixed, "level"), line);
+  const Point guess = gaussian_dynamics(process, line, noise.level(), dynamics);
+  ModelSearch search(process, line, noise, dynamics, guess, options.fixed, options.work_limit);
+  const std::vector<Coordinate>& coordinates = search.space().coordinates();
+  const auto count = double(line.observation_count());
+  if (count <= double(process.whitening().poles().size()) && !coordinates.empty()) {
+    refuse(count, " values are too few to fit ", coordinates[0].parameter.name,
+           "; give the model in full");
+  }
+
+  const double charge = double(coordinates.size()) * std::log(count);
+  SearchLimits limits{1e-7, (charge - options.bic_to_beat) / 2};
+  if (options.progress) {
+    limits.on_iteration = [&](int iteration) { options.progress(iteration / (iteration + 3.0)); };
+  }
+  const Maximum maximum = search.climb(search.starts(), limits);
+  const auto model = search.space().model_at(maximum.point);
+  FitQuality quality{search.final_value(model), int(coordinates.size()), 0, maximum.converged,
+                     left_open(coordinates, maximum)};
+  quality.bic = charge - 2 * quality.log_likelihood;
+  return {std::move(quality), model.first, model.second};
+}
+
+template <FittableLaw L, Operator O, std::floating_point Scalar, Noise N>
+Fit<L, O, N> fit_process(const Process<L, O>& process, const Observations<Scalar>& data,
+                         const N& noise, const FitOptions& options) {
+  if (options.poles && !std::constructible_from<O, std::vector<std::complex<double>>>) {
+    refuse("only an operator of type Poles can have its poles fitted");
+  }
+  if constexpr (UsesSums<L, O>) {
+    FitOptions own = options;
+    std::vector<std::string> known;
+    add_parameter_names(process, noise, known);
+    std::erase_if(own.fixed, [&](const std::string& name) { return !contains(known, name); });
+    auto fitted = fit_sum(as_signal(process), data.times(), data.values(), noise, own,
+                          std::index_sequence<0>{});
+    for (std::string& name : fitted.at_boundary) name.erase(0, name.starts_with("0.") ? 2 : 0);
+    return {fitted, std::get<0>(fitted.signal.parts), fitted.noise};
+  } else {
+    return fit_timeline(process, Timeline(data.times(), data.values(), noise.level().per_sample()),
+                        noise, options);
+  }
+}
+
 }  // namespace detail
 
 /// Maximum-likelihood values for every parameter of the law and the noise that is not fixed.
@@ -126,10 +144,7 @@ Fit<L, O, N> fit(const Process<L, O>& process, const D& data, const N& noise = N
   std::vector<std::string> known;
   detail::add_parameter_names(process, noise, known);
   detail::require_known_names(options.fixed, known);
-  const auto observations = detail::observations_of(data);
-  const detail::Timeline line(observations.times(), observations.values(),
-                              noise.level().per_sample());
-  return detail::fit_timeline(process, line, noise, options);
+  return detail::fit_process(process, detail::observations_of(data), noise, options);
 }
 
 /// The same for a sum of parts, or in correlated noise, whose poles are a first guess. The result's
@@ -155,8 +170,6 @@ std::variant<Fit<L, O, N>...> fit_best(const std::tuple<Process<L, O>...>& candi
       candidates);
   detail::require_known_names(options.fixed, known);
   const auto observations = detail::observations_of(data);
-  const detail::Timeline line(observations.times(), observations.values(),
-                              noise.level().per_sample());
 
   std::optional<std::variant<Fit<L, O, N>...>> best;
   FitOptions each = options;
@@ -164,7 +177,7 @@ std::variant<Fit<L, O, N>...> fit_best(const std::tuple<Process<L, O>...>& candi
     if (options.progress) {
       each.progress = [&](double done) { options.progress((K + done) / sizeof...(L)); };
     }
-    auto fitted = detail::fit_timeline(std::get<K>(candidates), line, noise, each);
+    auto fitted = detail::fit_process(std::get<K>(candidates), observations, noise, each);
     if (best && fitted.bic >= each.bic_to_beat) return;
     each.bic_to_beat = std::min(each.bic_to_beat, fitted.bic);
     best.emplace(std::in_place_index<K>, std::move(fitted));

@@ -48,9 +48,15 @@ Posterior<detail::ScalarOf<D>> interpolate(const Process<L, O>& process, const D
     detail::refuse("a zero start is at ", *origin, ", but the first exact value is ",
                    line.value(0));
   }
-  const detail::Request request = detail::request_for(options, line, process);
-  return detail::posterior_from<detail::ScalarOf<D>>(
-      detail::interpolate_timeline(process, line, request), line, options);
+  if constexpr (detail::UsesSums<L, O>) {
+    // Exact samples are seen as precise ones; the hypothesis smoother loses its digits below this.
+    const detail::Units units(line, detail::StateSpace(process.whitening()), process.level());
+    return mmse(process, data, GaussianNoise{1e-3 * units.size}, options);
+  } else {
+    const detail::Request request = detail::request_for(options, line, process);
+    return detail::posterior_from<detail::ScalarOf<D>>(
+        detail::interpolate_timeline(process, line, request), line, options);
+  }
 }
 
 }  // namespace saltus

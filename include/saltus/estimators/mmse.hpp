@@ -136,11 +136,15 @@ template <Law L, Operator O, Data D, Noise N>
 Posterior<detail::ScalarOf<D>> mmse(const Process<L, O>& process, const D& data, const N& noise,
                                     const MmseOptions& options = {}) {
   const auto observations = detail::observations_of(data);
-  const detail::Timeline line(observations.times(), observations.values(),
-                              noise.level().per_sample(), options.at);
-  return detail::posterior_from<detail::ScalarOf<D>>(
-      detail::smooth(process, line, noise, detail::request_for(options, line, process)), line,
-      options);
+  if constexpr (detail::UsesSums<L, O>) {
+    return detail::sum_posterior(detail::sum_model(process, noise), observations, options);
+  } else {
+    const detail::Timeline line(observations.times(), observations.values(),
+                                noise.level().per_sample(), options.at);
+    return detail::posterior_from<detail::ScalarOf<D>>(
+        detail::smooth(process, line, noise, detail::request_for(options, line, process)), line,
+        options);
+  }
 }
 
 /// The same for a sum of parts, or in correlated noise; exact if everything is Gaussian.

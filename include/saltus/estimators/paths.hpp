@@ -33,14 +33,18 @@ template <Law L, Operator O, Data D, Noise N>
 SamplePaths<detail::ScalarOf<D>> sample_paths(const Process<L, O>& process, const D& data,
                                               const N& noise, const PathOptions& options = {}) {
   const auto observations = detail::observations_of(data);
-  const detail::Timeline line(observations.times(), observations.values(),
-                              noise.level().per_sample(), options.at);
-  detail::require_path_count(options.count, line.size());
-  Random random(options.seed);
-  Eigen::MatrixXd paths = detail::with_state_engine(
-      process, line, noise, detail::Request{}.tolerance,
-      [&](auto&& engine) { return engine.sample_paths(options.count, random); });
-  return {detail::by_row<detail::ScalarOf<D>>(std::move(paths), line), detail::UsesKalman<L, N>};
+  if constexpr (detail::AsymmetricLaw<L>) {
+    return detail::sum_paths(detail::sum_model(process, noise), observations, options);
+  } else {
+    const detail::Timeline line(observations.times(), observations.values(),
+                                noise.level().per_sample(), options.at);
+    detail::require_path_count(options.count, line.size());
+    Random random(options.seed);
+    Eigen::MatrixXd paths = detail::with_state_engine(
+        process, line, noise, detail::Request{}.tolerance,
+        [&](auto&& engine) { return engine.sample_paths(options.count, random); });
+    return {detail::by_row<detail::ScalarOf<D>>(std::move(paths), line), detail::UsesKalman<L, N>};
+  }
 }
 
 /// The same for a sum of parts, or in correlated noise.

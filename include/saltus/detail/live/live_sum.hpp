@@ -103,7 +103,7 @@ class LiveSum : public LiveEngine {
     std::vector<double> moments = centred_prior(layout, 3 * smoothable_width).moments(*system_);
     for (int k = 0; const Term& term : model_.terms) {
       for (int j = 0; const double entry : term.free_state(layout.frame().origin))
-        moments[layout.offset(k) + j] = entry / layout.unit_of(k, j), ++j;
+        moments[layout.offset(k) + j] += entry / layout.unit_of(k, j), ++j;
       ++k;
     }
     layout.read(Layout::measurement, first, form_);

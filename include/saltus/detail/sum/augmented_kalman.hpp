@@ -41,6 +41,7 @@ class AugmentedKalman {
     for (int k = 0; const FreeDirection& direction : system_.layout().free_directions())
       std::ranges::copy(direction.vector,
                         &first.columns[n_ * k++ + system_.layout().offset(direction.term)]);
+    std::ranges::copy(system_.start_mean(), &first.columns[n_ * q_]);
     return first;
   }
 
@@ -54,8 +55,10 @@ class AugmentedKalman {
     if (next.move != move) next.move = move;
     for (int k = 0; k <= q_; ++k) transform_vector(move->transition, &next.columns[n_ * k]);
     transform_matrix(n_, move->transition, next.covariance.data());
-    (choice != nullptr ? move->branches[choice->first] : move->average)
-        .add_to(next.covariance.data());
+    const Branch<double>& branch =
+        choice != nullptr ? move->branches[choice->first] : move->average;
+    branch.add_to(next.covariance.data());
+    branch.add_shift_to(&next.columns[n_ * q_]);
     if (!sample.observed()) return;
 
     system_.layout().read(Layout::measurement, sample, next.measurement);

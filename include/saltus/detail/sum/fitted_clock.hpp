@@ -41,6 +41,37 @@ inline std::vector<ClockNode> fitted_clock(const Increment& increment, double wi
   return nodes;
 }
 
+using LocationMixture = std::function<std::vector<MixtureNode>(double step)>;
+
+/// An asymmetric increment as narrow Gaussians on a logarithmic grid of sizes about `width`.
+inline std::vector<MixtureNode> gridded_mixture(const Increment& increment, double width) {
+  constexpr double spacing = 0.1;  // blurring by half of it adds 0.25 % to the second moment
+  constexpr int reach = 100;       // as in fitted_clock
+  std::vector<MixtureNode> nodes{{increment.atom(), 0, 0}};
+  double missing = 1 - increment.atom();
+  for (int k = reach; k >= -reach; --k) {
+    for (const double x : {-width * std::exp(k * spacing), width * std::exp(k * spacing)}) {
+      const double mass = increment.resolves(x) ? spacing * std::abs(x) * increment.density(x) : 0;
+      if (mass > 1e-15) nodes.push_back({mass, x, square(0.5 * spacing * x)});
+      missing -= mass;
+    }
+  }
+  // A pole at 0 can hold much of the mass below the grid.
+  if (missing > 1e-3) nodes.back().probability += missing;
+  return nodes;
+}
+
+template <Law L>
+LocationMixture own_or_gridded_mixture(const L& law) {
+  return [law](double step) {
+    if constexpr (requires { law.mixture(step); }) {
+      return law.mixture(step);
+    } else {
+      return gridded_mixture(Increment(law, step), typical_move(exponent_of(law), step));
+    }
+  };
+}
+
 template <Law L>
 Clock own_or_fitted_clock(const L& law) {
   if constexpr (has_clock<L>()) {

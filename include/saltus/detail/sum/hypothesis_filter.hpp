@@ -124,6 +124,7 @@ class HypothesisFilter {
     const Branch<T>& taken = next.move->branches[branch];
     T* moments = next.moments(next.size);
     taken.add_to(moments + n_);
+    taken.add_shift_to(moments);
     multiply(n_, moments + n_, next.measurement, moments + length_);
     Hypothesis<T>& child = next.all[next.size++];
     child.weight = previous.all[parent].weight * taken.probability;
@@ -201,7 +202,10 @@ class HypothesisFilter {
   }
 
   void correct(Generation<T>& next, int k, const Correction<T>& correction) const {
-    next.all[k].weight = next.all[k].weight * correction.likelihood;
+    Hypothesis<T>& child = next.all[k];
+    child.weight = child.weight * correction.likelihood;
+    if (const auto& jump = next.move->branches[child.branch].one_way)
+      child.weight = child.weight * jump->plausibility(correction.shift, correction.shrinkage);
     update_moments(n_, next.moments(k), correction.shift, correction.shrinkage);
   }
 

@@ -64,7 +64,8 @@ class HypothesisSmoother {
       const Branch<double>& branch = layer.move->branches[layer.all[k].branch];
       if (branch.is_jump) {
         mass.quiet = 0;
-        mean_jump += mass.mass * branch.jump_variance * evaluate(layer.move->impulse, message);
+        mean_jump += mass.mass * (branch.jump_mean +
+                                  branch.jump_variance * evaluate(layer.move->impulse, message));
       }
       transform_moments(n_, layer.move->adjoint, message);
       if (layer.opens_window && system_.watch().totals) clear_last_state(n_, message);

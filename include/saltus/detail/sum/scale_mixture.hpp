@@ -17,7 +17,31 @@ template <Lanewise T>
 struct Scale {
   T probability = 0.0, variance = 0.0;
   bool is_jump = false;
+  T mean = 0.0;
 };
+
+/// The Gaussian with a mixture's mean and variance.
+template <Lanewise T>
+Scale<T> pooled(const std::vector<Scale<T>>& scales) {
+  Scale<T> all{1.0};
+  for (const Scale<T>& scale : scales) all.mean += scale.probability * scale.mean;
+  for (const Scale<T>& scale : scales) {
+    const T gap = scale.mean - all.mean;
+    all.variance += scale.probability * (scale.variance + gap * gap);
+  }
+  return all;
+}
+
+/// 1 or −1 if every move has that sign, by at least five sds; otherwise 0.
+inline int direction_of(const std::vector<MixtureNode>& nodes) {
+  for (const int sign : {1, -1}) {
+    const auto agrees = [sign](const MixtureNode& node) {
+      return sign * node.mean >= 5 * std::sqrt(node.variance);
+    };
+    if (std::ranges::all_of(nodes, agrees)) return sign;
+  }
+  return 0;
+}
 
 struct Coarseness {
   int most_scales;    ///< Beside the atom at 0.
@@ -26,19 +50,20 @@ struct Coarseness {
   double largest;     ///< Variances are clipped to it.
 };
 
-/// A few scales that stand for a law's clock, given for each lane.
+/// A few Gaussians that stand for a law's clock or its asymmetric mixture, given for each lane.
 ///
-/// Nodes are spread over a grid in the logarithm of the variance, and neighbouring cells are
-/// merged, cheapest first. The first lane decides for all, so the result is smooth across the
-/// lanes.
+/// Nodes are spread over a grid in the logarithm of the variance or of the mean, and neighbouring
+/// cells are merged, cheapest first. The first lane decides for all, so the result is smooth across
+/// the lanes.
 template <Lanewise T>
 class ScaleMixture {
  public:
-  ScaleMixture(const std::vector<std::vector<ClockNode>>& lanes, const Coarseness& coarseness)
-      : coarseness_(coarseness) {
+  template <std::copyable Node>
+  ScaleMixture(const std::vector<std::vector<Node>>& lanes, const Coarseness& coarseness)
+      : coarseness_(coarseness), has_means_(std::same_as<Node, MixtureNode>) {
     std::map<int, Cell> grid;
     for (int k = 0; k < lane_count<T>; ++k) {
-      for (const ClockNode& node : lanes[k]) spread(node, k, grid);
+      for (const Node& node : lanes[k]) spread(node, k, grid);
     }
     for (const auto& [place, cell] : grid) {
       if (cells_.empty() || (cell.mass[0] > negligible && cells_.back().mass[0] > negligible))
@@ -49,14 +74,15 @@ class ScaleMixture {
     }
   }
 
-  /// In order of variance; the first is the atom, if there is one.
+  /// In order of variance or of mean; the first is the atom, if there is one.
   [[nodiscard]] std::vector<Scale<T>> scales() const {
     Cell all = atom_;
     for (const Cell& cell : cells_) all.absorb(cell);
     std::vector<Scale<T>> result;
     const auto add = [&](const Cell& cell) {
       result.push_back({by_lane<T>([&](int k) { return cell.mass[k] / all.mass[k]; }),
-                        by_lane<T>([&](int k) { return cell.variance(k); }), cell.variance() > 0});
+                        by_lane<T>([&](int k) { return cell.variance(k); }), cell.moment[0] > 0,
+                        by_lane<T>([&](int k) { return cell.mean(k); })});
     };
     if (atom_.mass[0] > 0) add(atom_);
     std::ranges::for_each(cells_, add);
@@ -69,26 +95,42 @@ class ScaleMixture {
   static constexpr double negligible = 1e-15;
 
   struct Cell {
-    std::array<double, lane_count<T>> mass{}, moment{};
+    std::array<double, lane_count<T>> mass{}, shift{}, moment{};
 
     void absorb(const Cell& other) {
       for (int k = 0; k < lane_count<T>; ++k)
-        mass[k] += other.mass[k], moment[k] += other.moment[k];
+        mass[k] += other.mass[k], shift[k] += other.shift[k], moment[k] += other.moment[k];
     }
-    [[nodiscard]] double variance(int k = 0) const { return mass[k] > 0 ? moment[k] / mass[k] : 0; }
+    [[nodiscard]] double mean(int k) const { return mass[k] > 0 ? shift[k] / mass[k] : 0; }
+    [[nodiscard]] double variance(int k = 0) const {
+      return mass[k] > 0 ? std::max(0.0, moment[k] / mass[k] - square(mean(k))) : 0;
+    }
   };
 
   void spread(const ClockNode& node, int k, std::map<int, Cell>& grid) {
-    if (node.variance == 0) {
+    const double variance = std::min(node.variance, coarseness_.largest);
+    add_at(std::log1p(variance / coarseness_.resolution), {node.probability, 0, variance}, k, grid);
+  }
+
+  void spread(const MixtureNode& node, int k, std::map<int, Cell>& grid) {
+    const double size = std::sqrt((square(node.mean) + node.variance) / coarseness_.largest);
+    const double shrink = 1 / std::max(1.0, size);
+    add_at(std::asinh(shrink * node.mean / std::sqrt(coarseness_.resolution)),
+           {node.probability, shrink * node.mean, square(shrink) * node.variance}, k, grid);
+  }
+
+  void add_at(double position, const MixtureNode& node, int k, std::map<int, Cell>& grid) {
+    if (node.variance == 0 && node.mean == 0) {
       atom_.mass[k] += node.probability;
       return;
     }
-    const double variance = std::min(node.variance, coarseness_.largest);
-    const double place = std::log1p(variance / coarseness_.resolution) / grid_spacing;
-    for (const int cell : {int(place), int(place) + 1}) {
-      const double mass = node.probability * (1 - std::abs(place - cell));
-      grid[cell].mass[k] += mass;
-      grid[cell].moment[k] += mass * variance;
+    const double place = position / grid_spacing;
+    for (const int index : {int(std::floor(place)), int(std::floor(place)) + 1}) {
+      const double mass = node.probability * (1 - std::abs(place - index));
+      Cell& cell = grid[index];
+      cell.mass[k] += mass;
+      cell.shift[k] += mass * node.mean;
+      cell.moment[k] += mass * (node.variance + square(node.mean));
     }
   }
 
@@ -103,7 +145,7 @@ class ScaleMixture {
     const double distance = square(log_width(a) - log_width(b));
     const double bound =
         both.mass[0] * log_width(both) - a.mass[0] * log_width(a) - b.mass[0] * log_width(b);
-    return 0.5 * bound * distance / (distance + 8);
+    return has_means_ ? 0.5 * bound : 0.5 * bound * distance / (distance + 8);
   }
 
   bool merge_cheapest() {
@@ -124,6 +166,7 @@ class ScaleMixture {
   }
 
   Coarseness coarseness_;
+  bool has_means_;
   Cell atom_;
   std::vector<Cell> cells_;
 };

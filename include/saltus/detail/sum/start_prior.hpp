@@ -19,7 +19,8 @@ struct StartPrior {
   [[nodiscard]] std::vector<T> moments(System<T>& system) const {
     const int n = system.size();
     std::vector<T> result = system.start_covariance();
-    result.insert(result.begin(), n, T(0.0));
+    const std::vector<T> mean = system.start_mean();
+    result.insert(result.begin(), mean.begin(), mean.end());
     for (int k = 0; const FreeDirection& direction : system.layout().free_directions()) {
       std::vector<T> vector(n, T(0.0));
       for (int i = system.layout().offset(direction.term); const double entry : direction.vector) {

@@ -7,40 +7,13 @@
 #include <span>
 #include <vector>
 
+#include <saltus/detail/sum/effort.hpp>
 #include <saltus/detail/sum/layout.hpp>
+#include <saltus/detail/sum/move.hpp>
 #include <saltus/detail/sum/scale_mixture.hpp>
 #include <saltus/laws/clocks.hpp>
 
 namespace saltus::detail {
-
-inline constexpr int most_noise_scales = 8;
-
-/// How finely the hypothesis filter works.
-struct Effort {
-  int hypotheses;          ///< Kept from one sample to the next.
-  int sources;             ///< Groups of them, from which jumps start.
-  int scales;              ///< Of a law's moves,
-  int noise_scales;        ///< and of the noise.
-  double scale_tolerance;  ///< See Coarseness.
-  bool is_exhaustive =
-      false;  ///< Whether every step has its own clock, and every outlier a hypothesis.
-
-  /// Enough to rank models: on 3,000 samples of rare steps, four hypotheses give a log-likelihood
-  /// within 0.3 of what 64 do.
-  static Effort for_search() { return {4, 1, 8, 3, 1e-3}; }
-
-  /// A short trace is cheap, so it gets more. Eight hypotheses keep sds within 2 % of the exact
-  /// engine's. A long trace gets six, for speed, whose sds were 2.2 % small on rare steps. Each
-  /// further digit of the tolerance doubles them.
-  static Effort for_result(double tolerance, Index observations) {
-    const double least = observations <= 4000 ? 8 : 6;
-    const double wanted =
-        std::max(least, 12000.0 / double(observations)) * std::pow(2, -std::log10(tolerance) - 4);
-    const int hypotheses = int(std::clamp(wanted, 4.0, 256.0));
-    if (hypotheses >= 192) return {hypotheses, hypotheses, 14, most_noise_scales - 1, 1e-6, true};
-    return {hypotheses, std::max(1, hypotheses / 8), 12, 7, 2e-4};
-  }
-};
 
 /// Which jumps are counted, for `Posterior::jump` or for events.
 struct Watch {
@@ -49,31 +22,9 @@ struct Watch {
   std::vector<Index> given{};  ///< The samples, in order, to which such a jump is known to lead.
 };
 
-/// One way in which the terms can move over a step.
-template <Lanewise T>
-struct Branch {
-  T probability = 1.0;
-  std::vector<std::pair<int, T>> covariance;  ///< What it adds, by place in the packed triangle.
-  bool is_jump = false;
-  T jump_variance = 0.0;  ///< Of the watched jump.
-
-  void add_to(T* matrix) const {
-    for (const auto& [place, value] : covariance) matrix[place] += value;
-  }
-};
-
-/// The state's move over one step: a mixture of Gaussians about transition·x.
-template <Lanewise T>
-struct Move {
-  std::vector<Block<T>> transition, adjoint;
-  std::vector<Branch<T>> branches;  ///< The likeliest first.
-  Branch<T> average;                ///< The Gaussian with their variance.
-  Form impulse;  ///< The mean effect on the state of a unit jump that is watched.
-};
-
 /// A sum of terms as one state-space model, in the units of its layout; one model in each lane.
 ///
-/// A law is a scale mixture of Gaussians. Given its scale, a move is spread evenly over the step.
+/// A law is a mixture of Gaussians. Given which, a move strikes at a uniform time in the step.
 template <Lanewise T>
 class System {
  public:
@@ -116,14 +67,23 @@ class System {
     Branch<T> start;
     for (int k = 0; k < std::ssize(terms()); ++k) {
       if (terms()[k].start != Start::stationary) continue;
-      T intensity = dynamics_[k].diffusion;
-      for (const Scale<T>& scale : scales_of(k, 1)) intensity += scale.probability * scale.variance;
+      const T intensity = dynamics_[k].diffusion + pooled(scales_of(k, 1)).variance;
       const double settled = StateSpace(terms()[k].poles).settling_time() / layout_.frame().step;
       add_covariance(k, over(k, settled), intensity, start);
     }
     std::vector<T> covariance(triangle(size()), T(0.0));
     start.add_to(covariance.data());
     return covariance;
+  }
+
+  /// The mean at the first time: that of each stationary term whose jumps have one.
+  [[nodiscard]] std::vector<T> start_mean() {
+    std::vector<T> mean(size(), T(0.0));
+    for (int k = 0; k < std::ssize(terms()); ++k) {
+      if (terms()[k].start == Start::stationary && terms()[k].mixture)
+        mean[layout_.offset(k)] = pooled(scales_of(k, 1)).mean / dynamics_[k].polynomial[0];
+    }
+    return mean;
   }
 
   /// The move over a time in the user's units.
@@ -150,6 +110,7 @@ class System {
     double impulse_unit = 1;  // the user's units in one of the last state
     T diffusion = 0.0;
     Coarseness coarseness{};
+    int direction = 0;  // the sign of every jump, if they all have one
     std::map<double, std::vector<Scale<T>>> scales{};  // by the step's rung
   };
 
@@ -178,8 +139,12 @@ class System {
     const double reach =
         lane(Discretised<T>(dynamics.polynomial, dynamics.fastest, 1).covariance[0][0]);
     // A law that never rests has rare, wide scales that matter whatever their share of the moves.
+    // Jumps with means never merge for free, and a few Gaussians follow them well.
+    const bool needs_few =
+        terms()[index].mixture && terms()[index].rests() && !effort_.is_exhaustive;
     dynamics.coarseness = {
-        effort_.scales, effort_.scale_tolerance * (terms()[index].rests() ? 1 : 0.01),
+        effort_.scales / (needs_few ? 2 : 1),
+        effort_.scale_tolerance * (terms()[index].rests() ? 1 : 0.01),
         std::pow(0.03, order) / reach,
         std::min(widest, 100 * (1 + square(frame.range / layout_.unit()))) / reach};
     return dynamics;
@@ -189,29 +154,41 @@ class System {
     return {dynamics_[term].polynomial, dynamics_[term].fastest, step};
   }
 
+  [[nodiscard]] std::vector<Scale<T>> tabulate(int index, double duration) {
+    Dynamics& dynamics = dynamics_[index];
+    const double unit = dynamics.impulse_unit;
+    std::vector<std::vector<ClockNode>> clocks;
+    std::vector<std::vector<MixtureNode>> mixtures;
+    for (const SumModel& model : lanes_) {
+      const Term& term = model.terms[index];
+      if (term.clock) {
+        clocks.push_back(scaled_clock(term.clock(duration), 1 / square(unit)));
+        continue;
+      }
+      for (MixtureNode& node : mixtures.emplace_back(term.mixture(duration)))
+        node.mean /= unit, node.variance /= square(unit);
+    }
+    if (mixtures.empty()) return ScaleMixture<T>(clocks, dynamics.coarseness).scales();
+    dynamics.direction = direction_of(mixtures[0]);
+    return ScaleMixture<T>(mixtures, dynamics.coarseness).scales();
+  }
+
   /// Clocks are costly, so on all but short traces steps within 4 % share one. It is then adjusted
   /// to the step: in the chance of a jump if they are rare, and otherwise in scale.
   std::vector<Scale<T>> scales_of(int index, double step) {
     if (!terms()[index].jumps() || step == 0) return {{1.0, 0.0, false}};
     Dynamics& dynamics = dynamics_[index];
-    const double unit_step = layout_.frame().step;
     const double rungs = effort_.is_exhaustive ? 1024 : 8;
     const double shared = std::exp2(std::round(rungs * std::log2(step)) / rungs);
     std::vector<Scale<T>>& known = dynamics.scales[shared];
-    if (known.empty()) {
-      std::vector<std::vector<ClockNode>> clocks;
-      clocks.reserve(lanes_.size());
-      for (const SumModel& model : lanes_)
-        clocks.push_back(scaled_clock(model.terms[index].clock(shared * unit_step),
-                                      1 / square(dynamics.impulse_unit)));
-      known = ScaleMixture<T>(clocks, dynamics.coarseness).scales();
-    }
+    if (known.empty()) known = tabulate(index, shared * layout_.frame().step);
     std::vector<Scale<T>> scales = known;
     if (shared == step) return scales;
-    const bool is_rare = lane(scales[0].variance) == 0 && lane(scales[0].probability) > 0.5;
+    const bool is_rare = !scales[0].is_jump && lane(scales[0].probability) > 0.5;
     for (Scale<T>& scale : scales) {
       T& adjusted = is_rare ? scale.probability : scale.variance;
       adjusted = adjusted * (step / shared);
+      if (!is_rare) scale.mean = scale.mean * (step / shared);
     }
     if (is_rare) scales[0].probability += 1 - step / shared;
     return scales;
@@ -227,15 +204,35 @@ class System {
     }
   }
 
+  /// A mean moves the state along the average response r, and its unknown time adds the variance
+  /// mean²·(∫ g gᵀ / step − r rᵀ).
+  void add_mean(int term, const Discretised<T>& unit, double step, const Scale<T>& scale,
+                Branch<T>& branch) const {
+    const int first = layout_.offset(term);
+    const auto response = [&](int i) { return unit.response[i] * (1 / step); };
+    for (int i = 0; i < terms()[term].order(); ++i) {
+      branch.shift.emplace_back(first + i, scale.mean * response(i));
+      for (int j = 0; j <= i; ++j)
+        branch.covariance.emplace_back(
+            triangle(first + i) + first + j,
+            scale.mean * scale.mean *
+                (unit.covariance[i][j] * (1 / step) - response(i) * response(j)));
+    }
+    if (const double sign = dynamics_[term].direction; sign != 0)
+      branch.one_way = {scale.mean * sign, scale.variance, response(0) * sign};
+  }
+
   void add_move(int term, const Discretised<T>& unit, double step, const Scale<T>& scale,
                 Branch<T>& branch) const {
     branch.probability = branch.probability * scale.probability;
     const bool is_jump = scale.is_jump && (watch_.term < 0 || watch_.term == term);
     branch.is_jump = branch.is_jump || is_jump;
-    if (is_jump) branch.jump_variance = scale.variance;
+    if (is_jump) branch.jump_variance = scale.variance, branch.jump_mean = scale.mean;
     const T intensity = scale.variance * (1 / step) + dynamics_[term].diffusion;
     if (lane(intensity) > 0) add_covariance(term, unit, intensity, branch);
+    if (lane(scale.mean) != 0) add_mean(term, unit, step, scale, branch);
     if (!watch_.totals || !is_jump) return;
+    branch.shift.emplace_back(layout_.size(), scale.mean);
     const int row = triangle(layout_.size());
     branch.covariance.emplace_back(row + layout_.size(), scale.variance);
     for (int i = 0; i < terms()[term].order(); ++i)
@@ -277,9 +274,7 @@ class System {
       const std::vector<Scale<T>> scales = scales_of(k, step);
       branch_out(k, unit, step, scales, move.branches);
       if constexpr (std::same_as<T, double>) {
-        Scale<T> average{1.0};
-        for (const Scale<T>& scale : scales) average.variance += scale.probability * scale.variance;
-        add_move(k, unit, step, average, move.average);
+        add_move(k, unit, step, pooled(scales), move.average);
         for (int i = 0; k == watch_.term && i < order; ++i)
           move.impulse.push_back({layout_.offset(k) + i, unit.response[i] / step});
       }

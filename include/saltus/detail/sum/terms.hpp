@@ -28,9 +28,10 @@ struct Term {
   PoleList poles{0.0};
   Start start = Start::free;
   double level = 0;
-  double diffusion = 0;  ///< The variance per unit of time of the law's Gaussian share.
-  Clock clock{};         ///< Of the rest of the law; empty if there is none.
-  double jump_rate = 0;  ///< Of that rest.
+  double diffusion = 0;       ///< The variance per unit of time of the law's Gaussian share.
+  Clock clock{};              ///< Of the rest of the law; empty if there is none.
+  double jump_rate = 0;       ///< Of that rest.
+  LocationMixture mixture{};  ///< In place of the clock, if that rest is asymmetric.
   Column regressor{};
   /// The state that `simulate` gives a free start at the time `start_time`; empty for 0.
   std::vector<double> start_state{};
@@ -39,7 +40,7 @@ struct Term {
   std::function<Simulation(const Column&, std::uint64_t)> draw{};
 
   [[nodiscard]] int order() const { return int(poles.size()); }
-  [[nodiscard]] bool jumps() const { return bool(clock); }
+  [[nodiscard]] bool jumps() const { return clock || mixture; }
   [[nodiscard]] bool rests() const { return jumps() && std::isfinite(jump_rate); }
   [[nodiscard]] bool is_constant() const {
     return shape == Shape::drift || shape == Shape::regressor;
@@ -94,7 +95,11 @@ void add_law(const L& law, Term& term) {
   } else if constexpr (requires { requires GaussianLaw<std::decay_t<decltype(law.second())>>; }) {
     add_law(law.second(), term), add_law(law.first(), term);
   } else {
-    term.clock = own_or_fitted_clock(law);
+    if constexpr (AsymmetricLaw<L>) {
+      term.mixture = own_or_gridded_mixture(law);
+    } else {
+      term.clock = own_or_fitted_clock(law);
+    }
     term.jump_rate = jump_rate_of(law);
   }
 }

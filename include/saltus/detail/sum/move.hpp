@@ -1,0 +1,55 @@
+#pragma once
+
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include <saltus/detail/sum/moments.hpp>
+
+namespace saltus::detail {
+
+/// A jump that can only have the sign of its mean, though its Gaussian has both.
+template <Lanewise T>
+struct OneWayJump {
+  T mean, variance;
+  T reach;  ///< Its effect on the next sample. This and the mean are signed so that it is positive.
+
+  /// How much of the likelihood is left once the wrong sign is ruled out, given what a measurement
+  /// does to the prediction: 1 unless the posterior mean has that sign, and then a Gaussian tail.
+  [[nodiscard]] T plausibility(const T& shift, const T& shrinkage) const {
+    const T gain = variance * reach;
+    const T excess = larger(0.0 - mean - gain * shift, 0.0);
+    const T posterior = larger(variance - gain * gain * shrinkage, 1e-12);
+    return exp_of(larger(excess * excess * -0.5 / posterior, -300.0));
+  }
+};
+
+/// One way in which the terms can move over a step.
+template <Lanewise T>
+struct Branch {
+  T probability = 1.0;
+  std::vector<std::pair<int, T>> covariance;  ///< What it adds, by place in the packed triangle.
+  bool is_jump = false;
+  T jump_variance = 0.0, jump_mean = 0.0;  ///< Of the watched jump.
+  std::vector<std::pair<int, T>> shift{};  ///< What it adds to the mean, by state.
+  std::optional<OneWayJump<T>> one_way{};
+
+  /// Both take the move at `vigour` times its size.
+  void add_to(T* matrix, double vigour = 1) const {
+    for (const auto& [place, value] : covariance) matrix[place] += value * (vigour * vigour);
+  }
+  void add_shift_to(T* mean, double vigour = 1) const {
+    for (const auto& [state, value] : shift) mean[state] += value * vigour;
+  }
+};
+
+/// The state's move over one step: a mixture of Gaussians about transition·x.
+template <Lanewise T>
+struct Move {
+  std::vector<Block<T>> transition, adjoint;
+  std::vector<Branch<T>> branches;  ///< The likeliest first.
+  Branch<T> average;                ///< The Gaussian with their variance.
+  Form impulse;  ///< The mean effect on the state of a unit jump that is watched.
+};
+
+}  // namespace saltus::detail
