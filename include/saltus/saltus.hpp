@@ -9,6 +9,7 @@
 #include <saltus/estimators/interpolate.hpp>
 #include <saltus/estimators/map.hpp>
 #include <saltus/estimators/mmse.hpp>
+#include <saltus/estimators/noise_profile.hpp>
 #include <saltus/estimators/paths.hpp>
 #include <saltus/estimators/penalised.hpp>
 #include <saltus/estimators/spline.hpp>
@@ -23,6 +24,8 @@
 #include <saltus/laws/stable.hpp>
 #include <saltus/laws/sum.hpp>
 #include <saltus/laws/variance_gamma.hpp>
+#include <saltus/model/counts.hpp>
+#include <saltus/model/digitised.hpp>
 #include <saltus/model/outliers.hpp>
 #include <saltus/model/prior.hpp>
 #include <saltus/model/simulate.hpp>

@@ -8,6 +8,7 @@
 
 #include <saltus/detail/difference_statistics.hpp>
 #include <saltus/detail/sum/draw.hpp>
+#include <saltus/detail/sum/paths.hpp>
 #include <saltus/estimators/mmse.hpp>
 
 namespace saltus {
@@ -43,11 +44,37 @@ inline std::vector<std::string> contradictions(const Timeline& line, const State
   return warnings;
 }
 
+/// An instrument's errors depend on where the signal is, so its replicas share one draw of the
+/// signal from the posterior.
+inline std::vector<std::string> check_instrument(SumModel model, const Samples& samples) {
+  Random seeded(1);  // NOLINT(*-msc*): the check must be repeatable
+  const Eigen::VectorXd signal = SumPaths(model, samples, seeded).draw(1);
+  const std::vector<double> times = samples.column(&Sample::time);
+  std::vector<double> values(samples.size());
+  std::vector<double> levels(samples.size());
+  for (Index i = 0; i < samples.size(); ++i) {
+    values[i] = samples[i].datum.value;
+    levels[i] = samples[i].level * std::exp(samples[i].datum.offset);
+  }
+  model.noise_level = {levels, model.noise_level.sd()};
+  const std::vector<double> gains = samples.column(&Sample::gain);
+  return contradictions({times, values, {}}, StateSpace(Derivative<1>{}), 0, [&](Random& random) {
+    Eigen::VectorXd replica = signal;
+    for (const Term& term : model.terms) {
+      if (term.part < 0) replica += term.draw(times, random()).truth;
+    }
+    measure(model, gains, replica, random);
+    return Timeline(times, std::move(replica), {});
+  });
+}
+
 /// A sum's replicas start where the data do, and are differenced as often as its roughest part.
 inline std::vector<std::string> check_sum(SumModel model, const Samples& all) {
   const Samples samples = all.observed_only(most_checked);
   const Timeline line = samples.timeline();
   if (line.size() < least_checked) return {};
+  if (model.instrument)
+    return check_instrument(model, all.regressor_count() > 0 ? all.observed_only() : samples);
   // A regressor may not vary within the stretch, so coefficients come from all the data.
   model = with_estimated_start(model, all.regressor_count() > 0 ? all : samples);
   model.noise_level = {samples.column(&Sample::level), model.noise_level.sd()};
@@ -57,8 +84,9 @@ inline std::vector<std::string> check_sum(SumModel model, const Samples& all) {
     if (term.shape == Term::Shape::regressor) term.regressor = samples.regressor(k++);
   }
   const std::vector<double> times = samples.column(&Sample::time);
+  const std::vector<double> gains = samples.column(&Sample::gain);
   return contradictions(line, StateSpace(PoleList(order, 0.0)), 0, [&](Random& random) {
-    return Timeline(times, draw_sum(model, times, random()).value, {});
+    return Timeline(times, draw_sum(model, times, random(), gains).value, {});
   });
 }
 

@@ -239,6 +239,18 @@ inline double background_of(const SumModel& model, const Term& term, double step
   return variance * step / reach(term);
 }
 
+/// Jumps in the signal become the changes that they make in the response, such as a rate.
+inline void size_in_response(SumMarginals& windows) {
+  const Marginals& response = windows.signal;
+  for (Index k = 1; k < windows.total.size(); ++k) {
+    const double size = response.mean[k] - response.mean[k - 1];
+    // A size is as many sds from 0 as it was in the signal, unless the two ends say more.
+    windows.total_sd[k] = std::min(std::hypot(response.sd[k], response.sd[k - 1]),
+                                   std::abs(size * windows.total_sd[k] / windows.total[k]));
+    windows.total[k] = size;
+  }
+}
+
 /// Of the term `index` of a sum.
 inline std::vector<Event> term_events(const SumModel& model, int index, Samples samples,
                                       const EventSearch& search, bool stand_out) {
@@ -264,6 +276,7 @@ inline std::vector<Event> term_events(const SumModel& model, int index, Samples 
       passes[k] = SumSolver(model, samples, request, false, watch).solve();
     });
     SumMarginals& sizes = *passes[has_two_passes ? 1 : 0];
+    if (model.has_response() && !ends.empty() && term.order() == 1) size_in_response(sizes);
     if (has_two_passes) sizes.total.array() *= passes[0]->signal.jump.array();
     return WindowPosterior{std::move(passes[0]->signal.jump), std::move(sizes.total),
                            std::move(sizes.total_sd)};
@@ -271,6 +284,24 @@ inline std::vector<Event> term_events(const SumModel& model, int index, Samples 
   std::vector<Event> events = events_from(source, search);
   for (Event& event : events) event.part = term.part;
   return events;
+}
+
+/// The moves of the whole signal that stand out, as steps. `samples` are all observed.
+inline std::vector<Event> outstanding_signal_moves(const SumModel& model, const Samples& samples,
+                                                   const EventOptions& options) {
+  const Marginals signal = SumSolver(model, samples, {}, false).solve().signal;
+  const auto solve = [&](const std::vector<Index>& ends, const std::vector<Index>& /*peaks*/) {
+    const Index count = ends.empty() ? samples.size() : std::ssize(ends);
+    WindowPosterior windows{{}, Eigen::VectorXd::Zero(count), Eigen::VectorXd::Zero(count)};
+    for (Index k = 1; k < count; ++k) {
+      const Index from = ends.empty() ? k - 1 : ends[k - 1];
+      const Index to = ends.empty() ? k : ends[k];
+      windows.total[k] = signal.mean[to] - signal.mean[from];
+      windows.size_sd[k] = std::hypot(signal.sd[to], signal.sd[from]);
+    }
+    return windows;
+  };
+  return events_from({samples.column(&Sample::time), {0.0}, infinity, 0, 0, solve}, {options});
 }
 
 /// With `stand_out`, jumps are treated like the moves of a law that never rests.

@@ -60,14 +60,17 @@ class Filter {
   /// \cond
   Filter(const detail::SumModel& model, const FilterOptions& options)
       : Filter(options, model.noise_level, model.can_rest()) {
+    if (model.variation != Variation::none)
+      detail::refuse("a filter cannot estimate a changing noise; give each sample's level in push");
     regressors_ = model.regressors().size();
     engine_ = std::make_unique<detail::LiveSum>(model, request_, lag_);
   }
   /// \endcond
 
-  /// Takes a sample, NaN if it is missing, whose noise is `level` times the model's. Returns the
-  /// posterior of the sample `lag` before it, once there is one. A refused sample changes nothing.
-  /// A model's regressors get their values here, in order, and not from the parts.
+  /// Takes a sample, NaN if it is missing, whose noise is `level` times the model's; for counts,
+  /// that is the exposure. Returns the posterior of the sample `lag` before it, once there is one.
+  /// A refused sample changes nothing. A model's regressors get their values here, in order, and
+  /// not from the parts.
   std::optional<Filtered> push(double time, double value, double level = 1,
                                const std::vector<double>& regressors = {}) {
     if (regressors.size() != regressors_)
@@ -81,8 +84,10 @@ class Filter {
       detail::require_within("value", value, -1e150, 1e150);
       detail::require_positive("the noise level", level);
     }
+    const detail::LiveSample sample{time, value, level, regressors};
+    engine_->push(sample);
+    pending_.push_back(sample);
     latest_ = time;
-    engine_->push(pending_.emplace_back(detail::LiveSample{time, value, level, regressors}));
     if (std::ssize(pending_) <= lag_) return std::nullopt;
     return std::move(release(1)[0]);
   }

@@ -7,6 +7,7 @@
 
 #include <saltus/detail/engines.hpp>
 #include <saltus/detail/rows.hpp>
+#include <saltus/detail/sum/samples_for.hpp>
 #include <saltus/detail/sum/solver.hpp>
 #include <saltus/estimators/options.hpp>
 #include <saltus/estimators/posterior.hpp>
@@ -108,11 +109,6 @@ Posterior<Scalar> posterior_from(SumMarginals marginals, const MmseOptions& opti
   return posterior;
 }
 
-inline Samples samples_for(const SumModel& model, const Column& times, const Column& values,
-                           const Column& at = {}) {
-  return {times, values, model.noise_level.per_sample(), model.regressors(), at};
-}
-
 /// If only one term jumps, `mean_jumps` gets the mean of its jumps into each row.
 template <std::floating_point Scalar>
 Posterior<Scalar> sum_posterior(const SumModel& model, const Observations<Scalar>& data,
@@ -147,8 +143,8 @@ Posterior<detail::ScalarOf<D>> mmse(const Process<L, O>& process, const D& data,
   }
 }
 
-/// The same for a sum of parts, or in correlated noise; exact if everything is Gaussian.
-/// Derivatives are those of the first part.
+/// The same for a sum of parts, correlated noise or an observation policy; exact if everything is
+/// Gaussian. Derivatives are those of the first part.
 template <class S, Data D, class N>
   requires detail::Composite<S, N>
 Posterior<detail::ScalarOf<D>> mmse(const S& signal, const D& data, const N& noise,

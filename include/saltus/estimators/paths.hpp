@@ -21,8 +21,9 @@ SamplePaths<Scalar> sum_paths(const SumModel& model, const Observations<Scalar>&
   const Samples samples = samples_for(model, data.times(), data.values(), options.at);
   require_path_count(options.count, samples.size());
   Random random(options.seed);
-  return {SumPaths(model, samples, random).draw(options.count).template cast<Scalar>(),
-          model.is_gaussian()};
+  Eigen::MatrixXd paths = SumPaths(model, samples, random).draw(options.count);
+  if (model.has_response()) paths = paths.unaryExpr(model.instrument->response);
+  return {paths.template cast<Scalar>(), model.is_gaussian()};
 }
 
 }  // namespace detail

@@ -50,7 +50,8 @@ struct Posterior {
   std::vector<MarginalDensity> densities;
   double log_likelihood = 0;
   Accuracy accuracy;
-  /// For a sum: the mean and sd of each part, in a column of its own. The means add up to `mean`.
+  /// For a sum: the mean and sd of each part, in a column of its own. The means add up to `mean`,
+  /// but for counts they are parts of its logarithm.
   Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic> parts{}, part_sds{};
   /// For a sum: one for each drift and regressor.
   std::vector<CoefficientEstimate> coefficients{};

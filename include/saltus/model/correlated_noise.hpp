@@ -5,6 +5,7 @@
 #include <vector>
 
 #include <saltus/model/noise.hpp>
+#include <saltus/model/observation_policy.hpp>
 #include <saltus/model/parts.hpp>
 #include <saltus/operators/poles.hpp>
 
@@ -45,11 +46,11 @@ template <Noise White>
 inline constexpr bool is_correlated<CorrelatedNoise<White>> = true;
 
 template <class N>
-concept AnyNoisePolicy = Noise<N> || is_correlated<N>;
+concept AnyNoisePolicy = Noise<N> || is_correlated<N> || ObservationPolicy<N>;
 
 /// A signal and a noise that are more than one process in independent noise.
 template <class S, class N>
-concept Composite = Summand<S> && AnyNoisePolicy<N> && (!is_process<S> || is_correlated<N>);
+concept Composite = Summand<S> && AnyNoisePolicy<N> && (!is_process<S> || !Noise<N>);
 
 template <AnyNoisePolicy N>
 const auto& white_part(const N& noise) {

@@ -51,6 +51,16 @@ class SumLikelihood {
     return values;
   }
 
+  /// Of one model.
+  [[nodiscard]] double value(const SumModel& model) const try {
+    double sum = 0;
+    pass<double>({model},
+                 [&](Index, double log_density, const Generation<double>&) { sum += log_density; });
+    return std::isnan(sum) ? -infinity : sum;
+  } catch (const std::range_error&) {
+    return -infinity;
+  }
+
   /// By forward differences, which are smooth because the lanes merge alike.
   [[nodiscard]] Slope slope(const SumFamily& family, const Point& centre) const {
     constexpr double step = 2e-4;  // the root of the rounding error of a pass with wide priors
@@ -100,7 +110,8 @@ class SumLikelihood {
     const double noise = square(model.noise_level.sd() / Layout(model, frame_).unit());
     pass<double>({model}, [&](Index i, double, const Generation<double>& generation) {
       if (samples_[i].observed())
-        errors[i] = HypothesisFilter<double>::standardised_error(generation, noise);
+        errors[i] = HypothesisFilter<double>::standardised_error(generation, noise,
+                                                                 samples_.has_instrument());
     });
     return errors;
   }
@@ -124,10 +135,12 @@ class SumLikelihood {
 
   static constexpr Index report_interval = 8192;  // samples: a few hundredths of a second
 
-  /// From a profile: beside its moments, a hypothesis costs 8 for each scale of the noise.
+  /// From a profile: beside its moments, a hypothesis costs 8 for each scale of the noise, and
+  /// 20 through an instrument.
   template <Lanewise T>
   static Index work_per_child(const System<T>& system) {
-    return triangle(system.size() + 1) + 8 * std::ssize(system.noise());
+    return triangle(system.size() + 1) +
+           (system.model().instrument ? 20 : 8) * std::ssize(system.noise());
   }
 
   [[nodiscard]] StartPrior prior(const Layout& layout) const {

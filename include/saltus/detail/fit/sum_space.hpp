@@ -139,6 +139,38 @@ class SumSpace {
     };
   }
 
+  template <class N>
+  Builder<Digitised<N>> add_noise(const Digitised<N>& policy) {
+    return [noise = add_noise(policy.noise()), converter = policy.converter()](const Point& z) {
+      return Digitised<N>(noise(z), converter);
+    };
+  }
+
+  /// Its parameters are searched as they are, from a trial or else from the values given.
+  template <ObservationPolicy O>
+  Builder<O> add_noise(const O& policy) {
+    if constexpr (Parametric<O>) {
+      std::vector<std::pair<Index, Coordinate>> places;
+      for (std::size_t k = 0; const Parameter& parameter : policy.parameters()) {
+        const Coordinate coordinate{parameter};
+        const double start =
+            coordinate.of(parameter.trials[0] > 0 ? parameter.trials[0] : policy.values()[k]);
+        places.emplace_back(
+            is_fixed(parameter.name, -1) ? -1 : add_coordinate(coordinate, -1, start), coordinate);
+        ++k;
+      }
+      return [=](const Point& z) {
+        std::vector<double> values = policy.values();
+        for (std::size_t k = 0; k < places.size(); ++k) {
+          if (places[k].first >= 0) values[k] = places[k].second.value_at(z[places[k].first]);
+        }
+        return policy.with(values);
+      };
+    } else {
+      return [policy](const Point&) { return policy; };
+    }
+  }
+
  private:
   static std::string qualified(const std::string& name, int part) {
     return part < 0 ? name : concatenate(part, ".", name);

@@ -22,6 +22,7 @@ class LiveSum : public LiveEngine {
       : model_(std::move(model)), request_(std::move(request)), lag_(lag) {}
 
   void push(const LiveSample& sample) override {
+    void(sample_of(sample));  // refuses what the instrument cannot have given
     if (has_scales_) {
       advance(sample);
       return;
@@ -50,7 +51,7 @@ class LiveSum : public LiveEngine {
     for (Index back = 0; back <= age; ++back) {
       const Record& record = records_[records_.size() - 1 - back];
       const Record& previous = records_[records_.size() - 2 - back];
-      layout.read(Layout::signal, record.sample(), form_);
+      layout.read(Layout::signal, sample_of(record.given), form_);
       marginal_.clear();
       double jump = 0;
       if (model_.is_gaussian()) {
@@ -74,20 +75,23 @@ class LiveSum : public LiveEngine {
     LiveSample given;
     KalmanStep step;
     Generation<double> generation;
-
-    [[nodiscard]] Sample sample() const {
-      return {given.time, given.value, std::isnan(given.value) ? 1 : given.level,
-              given.regressors.data()};
-    }
   };
+
+  [[nodiscard]] Sample sample_of(const LiveSample& given) const {
+    Sample sample{given.time, given.value, std::isnan(given.value) ? 1 : given.level,
+                  given.regressors.data()};
+    if (model_.instrument) sample.read_through(*model_.instrument);
+    return sample;
+  }
 
   void restart(const LiveSample& first, double step) {
     Frame frame;
     frame.step = step;
     frame.span = 100 * step;
     frame.origin = early_[0].time;
-    frame.level = first.level;
-    frame.first = first.value;
+    frame.level = sample_of(first).level;
+    frame.first = sample_of(first).value;
+    frame.blur = sample_of(first).datum.blur;
     frame.regressor_first = first.regressors;
     for (const double value : first.regressors)
       frame.regressor_spread.push_back(value == 0 ? 1 : std::abs(value));
@@ -95,12 +99,14 @@ class LiveSum : public LiveEngine {
     kalman_.emplace(*system_);
     start_.emplace(system_->layout());
     filter_.emplace(*system_);
-    records_ = {{first, kalman_->start(), filter_->start(start_moments(Record{first}.sample()))}};
+    records_ = {{first, kalman_->start(), filter_->start(start_moments(sample_of(first)))}};
   }
 
   std::vector<double> start_moments(const Sample& first) {
     const Layout& layout = system_->layout();
-    std::vector<double> moments = centred_prior(layout, 3 * smoothable_width).moments(*system_);
+    std::vector<double> moments =
+        centred_prior(layout, model_.has_response() ? modest_width : 3 * smoothable_width)
+            .moments(*system_);
     for (int k = 0; const Term& term : model_.terms) {
       for (int j = 0; const double entry : term.free_state(layout.frame().origin))
         moments[layout.offset(k) + j] += entry / layout.unit_of(k, j), ++j;
@@ -117,10 +123,11 @@ class LiveSum : public LiveEngine {
     if (std::ssize(records_) > lag_ + 1) record = std::move(records_.front()), records_.pop_front();
     record.given = sample;
     if (model_.is_gaussian()) {
-      kalman_->advance(records_.back().step, record.sample(), record.step);
+      kalman_->advance(records_.back().step, sample_of(record.given), record.step);
       AugmentedKalman::learn(record.step, *start_);
     } else {
-      filter_->advance(records_.back().generation, record.sample(), false, record.generation);
+      filter_->advance(records_.back().generation, sample_of(record.given), false,
+                       record.generation);
     }
     records_.push_back(std::move(record));
   }
@@ -140,6 +147,10 @@ class LiveSum : public LiveEngine {
                                   ? result.mean + z * result.sd
                                   : baseline + unit * marginal_.quantile(probability, z);
     }
+    if (!model_.has_response()) return;
+    const MixtureMarginal responses = responses_to(*model_.instrument, marginal_, unit, baseline);
+    result.mean = responses.mean(), result.sd = responses.sd();
+    for (double& quantile : result.quantiles) quantile = model_.instrument->response(quantile);
   }
 
   SumModel model_;

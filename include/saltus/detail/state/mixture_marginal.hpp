@@ -14,6 +14,10 @@ namespace saltus::detail {
 /// One entry of a mixture's state: a mixture of Gaussians on the line.
 class MixtureMarginal {
  public:
+  struct Part {
+    double weight, mean, variance;
+  };
+
   template <int N>
   void assign(const Mixture<N>& mixture, int entry) {
     parts_.clear();
@@ -37,6 +41,7 @@ class MixtureMarginal {
       variance_ += part.weight * (part.variance + square(part.mean - mean_));
   }
 
+  [[nodiscard]] const std::vector<Part>& parts() const { return parts_; }
   [[nodiscard]] double mean() const { return mean_; }
   [[nodiscard]] double sd() const { return std::sqrt(variance_); }
 
@@ -80,10 +85,6 @@ class MixtureMarginal {
   }
 
  private:
-  struct Part {
-    double weight, mean, variance;
-  };
-
   [[nodiscard]] double density(double x) const {
     double sum = 0;
     for (const Part& part : parts_) {

@@ -27,9 +27,6 @@ class AugmentedKalman {
  public:
   using Layer = KalmanStep;
 
-  /// A sample's branch and noise scale, if they are known.
-  using Choice = std::pair<int, int>;
-
   explicit AugmentedKalman(System<double>& system)
       : system_(system), n_(system.size()), q_(int(system.layout().free_directions().size())) {
     for (const Scale<double>& scale : system.noise())
@@ -45,8 +42,9 @@ class AugmentedKalman {
     return first;
   }
 
-  void advance(const Layer& previous, const Sample& sample, Layer& next,
-               const Choice* choice = nullptr) const {
+  void advance(const Layer& previous, const Sample& given, Layer& next,
+               const TracedStep* choice = nullptr) const {
+    const Sample sample = system_.seen(given);
     next.columns = previous.columns;
     next.covariance = previous.covariance;
     next.sample = sample;
@@ -56,9 +54,9 @@ class AugmentedKalman {
     for (int k = 0; k <= q_; ++k) transform_vector(move->transition, &next.columns[n_ * k]);
     transform_matrix(n_, move->transition, next.covariance.data());
     const Branch<double>& branch =
-        choice != nullptr ? move->branches[choice->first] : move->average;
-    branch.add_to(next.covariance.data());
-    branch.add_shift_to(&next.columns[n_ * q_]);
+        choice != nullptr ? move->branches[choice->branch] : move->average;
+    branch.add_to(next.covariance.data(), sample.vigour);
+    branch.add_shift_to(&next.columns[n_ * q_], sample.vigour);
     if (!sample.observed()) return;
 
     system_.layout().read(Layout::measurement, sample, next.measurement);
@@ -66,8 +64,9 @@ class AugmentedKalman {
     next.surprises.resize(q_ + 1);
     multiply(n_, next.covariance.data(), next.measurement, next.gain.data());
     next.spread = std::max(0.0, evaluate(next.measurement, next.gain.data()));
-    next.noise = (choice != nullptr ? system_.noise()[choice->second].variance : average_noise_) *
-                 square(sample.level);
+    next.noise = choice != nullptr ? choice->noise_variance
+                                   : average_noise_ * square(sample.level) +
+                                         square(sample.datum.blur / system_.layout().unit());
     const double precision = 1 / (next.spread + next.noise);
     for (int k = 0; k <= q_; ++k) {
       double* column = &next.columns[n_ * k];
@@ -114,9 +113,8 @@ class AugmentedKalman {
     if (layer.sample.observed()) {
       StateVector<double> u;
       multiply(n_, curvature_.data(), layer.gain.data(), u.data());
-      const Scale<double> noise{1, layer.noise};
-      MeasurementAdjoint({&noise, 1}, 1, layer.spread, 0, 0, inner(n_, layer.gain.data(), u.data()),
-                         nullptr)
+      MeasurementAdjoint(0, 1 / (layer.spread + layer.noise), 0,
+                         inner(n_, layer.gain.data(), u.data()))
           .add_to_curvature(n_, layer.measurement, u.data(), curvature_.data());
       for (int k = 0; k <= q_; ++k) {
         double* gradient = &gradients_[n_ * k];

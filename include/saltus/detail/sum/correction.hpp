@@ -6,6 +6,8 @@
 
 namespace saltus::detail {
 
+inline constexpr double least_exponent = -600;  // keeps weights clear of subnormal numbers
+
 /// How a measurement moves a Gaussian prediction: the mean by shift·Ph, and the covariance by
 /// −shrinkage·Ph hᵀP. Under noise with outliers these are the moments of a mixture.
 template <Lanewise T>
@@ -31,7 +33,6 @@ template <Lanewise T>
 [[gnu::always_inline]] inline Correction<T> correction_for(std::span<const Scale<T>> noise,
                                                            const Residual<T>* residuals,
                                                            const T& surprise, const T& peak) {
-  constexpr double least_exponent = -600;  // keeps weights clear of subnormal numbers
   T likelihood = 0.0;
   T precisions = 0.0;
   T squares = 0.0;

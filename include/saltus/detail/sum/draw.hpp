@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <numeric>
+#include <span>
 #include <vector>
 
 #include <saltus/detail/sum/samples.hpp>
@@ -37,7 +39,34 @@ inline Eigen::VectorXd free_motion(const Term& term, const Column& times) {
   return path;
 }
 
-inline Simulation draw_sum(const SumModel& model, const Column& times, std::uint64_t seed) {
+/// Scales a term's moves by a gain at each sample, through the differences that undo its poles at
+/// 0.
+inline void scale_moves(const Term& term, std::span<const double> gains, Eigen::VectorXd& path) {
+  for (int k = 0; k < term.zero_poles(); ++k)
+    std::adjacent_difference(path.begin(), path.end(), path.begin());
+  for (Index i = 0; i < path.size(); ++i) path[i] *= gains[i];
+  for (int k = 0; k < term.zero_poles(); ++k)
+    std::partial_sum(path.begin(), path.end(), path.begin());
+}
+
+/// Adds the independent noise to each value, and passes it through the instrument.
+inline void measure(const SumModel& model, std::span<const double> gains, Eigen::VectorXd& values,
+                    Random& random) {
+  const Column& levels = model.noise_level.per_sample();
+  const bool has_exposure = model.instrument && model.instrument->has_exposure;
+  if (model.instrument && !model.instrument->draw)
+    refuse("this needs the observation policy's sample(signal, random)");
+  for (Index i = 0; i < values.size(); ++i) {
+    const double level = (levels.empty() ? 1 : levels[i]) * (gains.empty() ? 1 : gains[i]);
+    values[i] += model.noise_level.sd() * (has_exposure ? 1 : level) * model.draw_noise(random);
+    if (model.instrument)
+      values[i] = model.instrument->draw(values[i] + (has_exposure ? std::log(level) : 0), random);
+  }
+}
+
+/// With `gains`, the noise's profile, the times must be in order. Without them the noise is steady.
+inline Simulation draw_sum(const SumModel& model, const Column& times, std::uint64_t seed,
+                           std::span<const double> gains = {}) {
   const Column& levels = model.noise_level.per_sample();
   const Index count = Timeline(times, times, levels).rows();  // checks the times and the levels
   Simulation sum{Eigen::VectorXd(count),
@@ -51,16 +80,17 @@ inline Simulation draw_sum(const SumModel& model, const Column& times, std::uint
   for (const Term& term : model.terms) {
     Eigen::VectorXd path = free_motion(term, times);
     if (term.draw) {
-      const Simulation drawn = term.draw(times, random());
+      Simulation drawn = term.draw(times, random());
+      if (!gains.empty() && (term.part < 0 || model.variation == Variation::all))
+        scale_moves(term, gains, drawn.truth);
       path += drawn.truth;
       sum.time_resolution = std::max(sum.time_resolution, drawn.time_resolution);
     }
     sum.value += path;
     if (term.part >= 0) sum.truth += path, sum.parts.col(term.part) += path;
   }
-  for (Index i = 0; i < count; ++i)
-    sum.value[i] +=
-        model.noise_level.sd() * (levels.empty() ? 1 : levels[i]) * model.draw_noise(random);
+  measure(model, gains, sum.value, random);
+  if (model.has_response()) sum.truth = sum.truth.unaryExpr(model.instrument->response);
   return sum;
 }
 

@@ -10,6 +10,7 @@
 #include <saltus/detail/sum/correction.hpp>
 #include <saltus/detail/sum/generation.hpp>
 #include <saltus/detail/sum/grouping.hpp>
+#include <saltus/detail/sum/tilted.hpp>
 
 namespace saltus::detail {
 
@@ -55,12 +56,12 @@ class HypothesisFilter {
     next.size = 0;
     next.inputs.clear();
     next.stride = previous.stride;
-    next.sample = sample;
+    next.sample = system_.seen(sample);
     next.opens_window = opens_window;
     const auto& move =
         system_.move(std::isnan(previous.sample.time) ? 0 : sample.time - previous.sample.time);
     if (next.move != move) next.move = move;
-    system_.layout().read(Layout::measurement, sample, next.measurement);
+    system_.layout().read(Layout::measurement, next.sample, next.measurement);
 
     predict(previous, next);
     const T log_density = measure(next);
@@ -70,12 +71,15 @@ class HypothesisFilter {
 
   /// The mean of the latest prediction's error, over its sd, in the first lane.
   [[nodiscard]] static double standardised_error(const Generation<T>& generation,
-                                                 double noise_variance) {
+                                                 double noise_variance, bool has_instrument) {
     double error = 0;
     for (int k = 0; k < generation.children; ++k) {
       const Hypothesis<T>& child = generation.all[k];
-      error += lane(child.weight) * lane(child.surprise) /
-               std::sqrt(lane(child.spread) + noise_variance * square(generation.sample.level));
+      const double variance = lane(child.spread) + noise_variance * square(generation.sample.level);
+      error +=
+          lane(child.weight) *
+          (has_instrument ? lane(child.shift) / std::sqrt(std::abs(lane(child.shrinkage)) + 1e-9)
+                          : lane(child.surprise) / std::sqrt(variance));
     }
     return error;
   }
@@ -123,8 +127,8 @@ class HypothesisFilter {
   void add_child(const Generation<T>& previous, int parent, int branch, Generation<T>& next) const {
     const Branch<T>& taken = next.move->branches[branch];
     T* moments = next.moments(next.size);
-    taken.add_to(moments + n_);
-    taken.add_shift_to(moments);
+    taken.add_to(moments + n_, next.sample.vigour);
+    taken.add_shift_to(moments, next.sample.vigour);
     multiply(n_, moments + n_, next.measurement, moments + length_);
     Hypothesis<T>& child = next.all[next.size++];
     child.weight = previous.all[parent].weight * taken.probability;
@@ -146,13 +150,18 @@ class HypothesisFilter {
     if (lane(child.weight) * lane(merged.likelihood) < 0.01 * heaviest) return false;
     const double spread = lane(child.spread);
     const double variance = spread * (1 - lane(merged.shrinkage) * spread);
-    const double usual = lane(system_.noise()[0].variance) * square(next.sample.level);
+    const double usual = lane(system_.noise()[0].variance) * square(next.sample.level) +
+                         square(next.sample.datum.blur / system_.layout().unit());
     return lane(merged.doubt) * square(spread) > 0.2 * variance ||
            (child.branch == 0 && variance > 4 * usual);
   }
 
   T measure(Generation<T>& next) {
-    const T peak = next.sample.observed() ? correct_all(next) : T(0.0);
+    T peak = 0.0;
+    // An instrument's probabilities have no unit to be taken out again.
+    if (next.sample.observed())
+      peak = has_instrument_ ? correct_all(next, tilts_) + std::log(system_.layout().unit())
+                             : correct_all(next, residuals_);
     next.children = next.size;
     T total = 0.0;
     for (int k = 0; k < next.size; ++k) total += next.all[k].weight;
@@ -163,17 +172,25 @@ class HypothesisFilter {
 
   /// Returns the logarithm of the factor that is left out of every weight. Each stage is a loop of
   /// its own, so that the children's roots and exponentials overlap in the processor.
-  T correct_all(Generation<T>& next) {
+  template <std::copyable R>
+  T correct_all(Generation<T>& next, Buffer<R>& room) {
+    constexpr bool is_tilted = std::same_as<R, TiltedResidual<T>>;
     const std::span<const Scale<T>> noise = system_.noise();
     const int scales = int(noise.size());
     const int predicted = next.size;
-    Residual<T>* residuals = make_room(residuals_, predicted * scales);
+    R* residuals = make_room(room, predicted * scales);
     T peak = -infinity;
     for (int k = 0; k < predicted; ++k) {
-      for (int j = 0; j < scales; ++j)
-        residuals[k * scales + j] = {
-            next.all[k].surprise,
-            next.all[k].spread + noise[j].variance * square(next.sample.level)};
+      for (int j = 0; j < scales; ++j) {
+        R& residual = residuals[k * scales + j];
+        const T variance = next.all[k].spread + noise[j].variance * square(next.sample.level);
+        if constexpr (is_tilted) {
+          residual = tilted_residual(system_, next.sample, next.all[k].surprise, variance);
+          peak = larger(peak, residual.exponent);
+        } else {
+          residual = {next.all[k].surprise, variance};
+        }
+      }
       peak = larger(peak, residuals[k * scales + scales - 1].exponent);
     }
     Correction<T>* merged = make_room(corrections_, predicted);
@@ -189,7 +206,8 @@ class HypothesisFilter {
     return peak;
   }
 
-  void split_by_noise(Generation<T>& next, int k, const Residual<T>* residuals, const T& peak) {
+  template <std::copyable R>
+  void split_by_noise(Generation<T>& next, int k, const R* residuals, const T& peak) {
     for (int j = next.all[k].last_noise - 1; j >= 0; --j) {
       const int twin = j > 0 ? next.size++ : k;
       if (twin != k) std::copy_n(next.moments(k), next.stride, next.moments(twin));
@@ -204,8 +222,11 @@ class HypothesisFilter {
   void correct(Generation<T>& next, int k, const Correction<T>& correction) const {
     Hypothesis<T>& child = next.all[k];
     child.weight = child.weight * correction.likelihood;
+    if (has_instrument_) child.shift = correction.shift, child.shrinkage = correction.shrinkage;
     if (const auto& jump = next.move->branches[child.branch].one_way)
-      child.weight = child.weight * jump->plausibility(correction.shift, correction.shrinkage);
+      child.weight =
+          child.weight * jump->plausibility(correction.shift * next.sample.vigour,
+                                            correction.shrinkage * square(next.sample.vigour));
     update_moments(n_, next.moments(k), correction.shift, correction.shrinkage);
   }
 
@@ -282,6 +303,7 @@ class HypothesisFilter {
 
   System<T>& system_;
   int n_, length_;
+  bool has_instrument_ = system_.model().instrument.has_value();
   bool has_correlated_noise_ = false, jumps_ = false;
   std::vector<Form> term_probes_;
   Form signal_;
@@ -289,6 +311,7 @@ class HypothesisFilter {
   Grouping grouping_;
   Buffer<T> moved_;
   Buffer<Residual<T>> residuals_;
+  Buffer<TiltedResidual<T>> tilts_;
   Buffer<Correction<T>> corrections_;
 };
 

@@ -64,8 +64,9 @@ class HypothesisSmoother {
       const Branch<double>& branch = layer.move->branches[layer.all[k].branch];
       if (branch.is_jump) {
         mass.quiet = 0;
-        mean_jump += mass.mass * (branch.jump_mean +
-                                  branch.jump_variance * evaluate(layer.move->impulse, message));
+        mean_jump += mass.mass * layer.sample.vigour *
+                     (branch.jump_mean + layer.sample.vigour * branch.jump_variance *
+                                             evaluate(layer.move->impulse, message));
       }
       transform_moments(n_, layer.move->adjoint, message);
       if (layer.opens_window && system_.watch().totals) clear_last_state(n_, message);
@@ -77,9 +78,8 @@ class HypothesisSmoother {
   }
 
   /// After `retreat`, takes a hypothesis of `layer` back to a survivor of the previous generation
-  /// at random. Returns the branch and the noise's scale on the way.
-  std::pair<int, int> trace_back(const Layer& layer, const Layer& previous, int& k,
-                                 Random& random) const {
+  /// at random. Returns what was chosen on the way.
+  TracedStep trace_back(const Layer& layer, const Layer& previous, int& k, Random& random) const {
     const auto unmerged = [&](const Layer& owner, const Beliefs& beliefs, int index) {
       const Hypothesis<double>& merger = owner.all[index];
       return owner.inputs[draw_between(beliefs.shares.data(), merger.first_input, merger.last_input,
@@ -87,13 +87,20 @@ class HypothesisSmoother {
     };
     if (k >= layer.children) k = unmerged(layer, earlier_, k);
     const Hypothesis<double>& child = layer.all[k];
-    const bool chooses = layer.sample.observed() && child.last_noise - child.first_noise > 1;
+    const bool is_tilted = layer.sample.observed() && system_.model().instrument;
+    const bool chooses =
+        layer.sample.observed() && !is_tilted && child.last_noise - child.first_noise > 1;
     const int noise = chooses ? draw_between(&noise_shares_[k * system_.noise().size()],
                                              child.first_noise, child.last_noise, random)
                               : child.first_noise;
     k = child.parent >= first_source(previous) ? unmerged(previous, current_, child.parent)
                                                : child.parent;
-    return {child.branch, noise};
+    if (!is_tilted)
+      return {child.branch, system_.noise()[noise].variance * square(layer.sample.level)};
+    // The Gaussian measurement that would have made the same correction.
+    const double precision = std::max(child.shrinkage, 1e-9 / (1 + child.spread));
+    return {child.branch, std::max(1 / precision - child.spread, 1e-12),
+            child.shift / precision - child.surprise};
   }
 
  private:
@@ -194,9 +201,14 @@ class HypothesisSmoother {
     const double* gain = layer.moments(k) + length_;
     StateVector<double> u;
     multiply(n_, message + n_, gain, u.data());
-    const MeasurementAdjoint adjoint(
-        noise, layer.sample.level, child.spread, child.surprise, inner(n_, gain, message),
-        inner(n_, gain, u.data()), &noise_shares_[k * system_.noise().size() + child.first_noise]);
+    const double slope = inner(n_, gain, message);
+    const double curvature = inner(n_, gain, u.data());
+    const MeasurementAdjoint adjoint =
+        system_.model().instrument
+            ? MeasurementAdjoint(child.shift, child.shrinkage, slope, curvature)
+            : MeasurementAdjoint(noise, layer.sample.level, child.spread, child.surprise, slope,
+                                 curvature,
+                                 &noise_shares_[k * system_.noise().size() + child.first_noise]);
     adjoint.apply(n_, layer.measurement, u.data(), message);
   }
 

@@ -16,6 +16,7 @@ namespace saltus::detail {
 struct Frame {
   double step = 1, span = 1, origin = 0;
   double level = 1;   ///< The typical relative noise level.
+  double blur = 0;    ///< The typical sd of an instrument's readings.
   double first = 0;   ///< Where the data start.
   double spread = 0;  ///< How far they go, but for outliers.
   double range = infinity;
@@ -30,6 +31,7 @@ struct Frame {
       if (samples[i].observed())
         values.push_back(samples[i].value), levels.push_back(samples[i].level);
     }
+    if (samples.has_instrument()) blur = typical_blur(samples);
     level = median(std::move(levels));
     first = median({values.begin(), values.begin() + std::min<Index>(std::ssize(values), 5)});
     const auto ranked = [&](Index rank) {
@@ -46,6 +48,15 @@ struct Frame {
       regressor_first.push_back(column[0]);
       regressor_spread.push_back(high > low ? high - low : std::max(std::abs(high), 1e-300));
     }
+  }
+
+ private:
+  static double typical_blur(const Samples& samples) {
+    std::vector<double> blurs;
+    for (Index i = 0; i < samples.size(); ++i) {
+      if (samples[i].observed()) blurs.push_back(samples[i].datum.blur);
+    }
+    return median(std::move(blurs));
   }
 };
 
@@ -70,7 +81,7 @@ class Layout {
   static constexpr int signal = -1, measurement = -2;
 
   Layout(const SumModel& model, const Frame& frame) : frame_(frame) {
-    double variance = square(model.noise_level.sd() * frame.level);
+    double variance = square(model.noise_level.sd() * frame.level) + square(frame.blur);
     for (const Term& term : model.terms) {
       slots_.push_back({term.shape, term.part, size_});
       size_ += term.order();
@@ -131,6 +142,7 @@ class Layout {
     };
     for (const Slot& slot : slots_) {
       double weight = includes(slot) ? 1 : 0;
+      if (slot.part < 0) weight *= sample.gain;
       if (slot.shape == Term::Shape::drift) weight *= (sample.time - frame_.origin) / frame_.span;
       if (slot.shape == Term::Shape::regressor) {
         // The constant's state absorbs the first value, so that the two are not confounded.

@@ -148,6 +148,11 @@ struct MeasurementAdjoint {
       keep_site(shift, shrinkage, slope, curvature);
   }
 
+  /// For a measurement that stays the Gaussian factor that the filter made of it.
+  MeasurementAdjoint(double shift, double shrinkage, double slope, double curvature) {
+    keep_site(shift, shrinkage, slope, curvature);
+  }
+
   void apply(int n, const Form& h, const double* u, double* message) const {
     for (int i = 0; i < n; ++i) message[i] -= f * u[i];
     if (uu != 0) add_outer(n, message + n, uu, u);
@@ -165,7 +170,6 @@ struct MeasurementAdjoint {
   }
 
  private:
-  /// The measurement stays the Gaussian factor that the filter made of it.
   void keep_site(double shift, double shrinkage, double slope, double curvature) {
     b = shift - shrinkage * slope, uh = -shrinkage, hh = shrinkage * (1 + curvature * shrinkage);
   }

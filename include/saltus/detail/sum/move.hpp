@@ -43,6 +43,13 @@ struct Branch {
   }
 };
 
+/// One step of a path through the hypotheses, given which the model is Gaussian.
+struct TracedStep {
+  int branch = 0;
+  double noise_variance = 1;
+  double value_shift = 0;  ///< From an instrument's reading to the value that stands for the datum.
+};
+
 /// The state's move over one step: a mixture of Gaussians about transition·x.
 template <Lanewise T>
 struct Move {

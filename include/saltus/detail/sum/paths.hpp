@@ -33,14 +33,19 @@ class SumPaths {
   }
 
  private:
-  using Choices = std::vector<AugmentedKalman::Choice>;
-  static constexpr Index most_choices = 1 << 23;  // 64 MB at a time
+  using Choices = std::vector<TracedStep>;
+  static constexpr Index most_choices = 1 << 22;  // 100 MB at a time
 
   std::vector<Choices> traced(Index count) {
     using Layer = Generation<double>;
     std::vector<Choices> choices(count, Choices(samples_.size()));
     const StartPrior prior = nearly_flat_prior(system_, samples_);
-    if (system_.model().is_gaussian()) return choices;
+    if (system_.model().is_gaussian()) {
+      for (Index i = 0; i < samples_.size() * count; ++i)
+        choices[i % count][i / count].noise_variance =
+            system_.noise()[0].variance * square(system_.seen(samples_[i / count]).level);
+      return choices;
+    }
     HypothesisFilter<double> filter(system_);
     HypothesisSmoother smoother(system_);
     std::vector<int> places(count);
@@ -85,15 +90,15 @@ class SumPaths {
     add_draw(system_.start_covariance(), state);
     Form form;
     for (Index i = 0; i < samples_.size(); ++i) {
-      const Sample sample = samples_[i];
+      const Sample sample = system_.seen(samples_[i]);
       const auto move = system_.move(i > 0 ? sample.time - samples_[i - 1].time : 0);
       std::vector<double> covariance(triangle(system_.size()));
-      move->branches[choices[i].first].add_to(covariance.data());
+      move->branches[choices[i].branch].add_to(covariance.data(), sample.vigour);
       transform_vector(move->transition, state.data());
       add_draw(std::move(covariance), state);
       layout.read(Layout::measurement, sample, form);
-      const double noise = sample.level * std::sqrt(system_.noise()[choices[i].second].variance) *
-                           standard_normal(random_);
+      const double noise =
+          std::sqrt(choices[i].noise_variance) * standard_normal(random_) - choices[i].value_shift;
       residuals.set_value(i, sample.value - layout.unit() * (evaluate(form, state.data()) + noise));
       layout.read(Layout::signal, sample, form);
       if (samples_.row(i) >= 0)

@@ -5,17 +5,36 @@
 #include <span>
 #include <vector>
 
+#include <saltus/detail/sum/instrument.hpp>
 #include <saltus/model/timeline.hpp>
 
 namespace saltus::detail {
 
-/// One time, and what was measured there.
+/// A value as an instrument gave it.
+struct Datum {
+  double value = 0;
+  double offset = 0;  ///< The logarithm of the exposure, which adds to the signal.
+  double blur = 0;    ///< The sd of its reading.
+};
+
+/// One time, and what was measured there. Under an instrument, `value` is the datum's reading.
 struct Sample {
   double time, value, level;
   const double* regressors;
+  Datum datum{};
+  /// The noise's profile. `System::seen` applies it to the level, and leaves here what is due to
+  /// the correlated noise, or else in `vigour` what is due to every move.
+  double gain = 1, vigour = 1;
   bool must_jump = false;  ///< Whether it is given that a watched jump leads to it.
 
   [[nodiscard]] bool observed() const { return !std::isnan(value); }
+
+  void read_through(const Instrument& instrument) {
+    if (!observed()) return;
+    const Reading reading = instrument.reading(value);
+    datum = {value, instrument.has_exposure ? std::log(std::exchange(level, 1)) : 0, reading.sd};
+    value = require_finite("a reading", reading.signal) - datum.offset;
+  }
 };
 
 /// Checked data in order of time, with the times asked for among them. Repeated measurements stay
@@ -48,8 +67,12 @@ class Samples {
 
   [[nodiscard]] Index size() const { return std::ssize(entries_); }
   [[nodiscard]] Sample operator[](Index i) const {
-    return {entries_[i].time, entries_[i].value, entries_[i].level,
-            regressors_.data() + i * width_};
+    return {entries_[i].time,
+            entries_[i].value,
+            entries_[i].level,
+            regressors_.data() + i * width_,
+            data_.empty() ? Datum{} : data_[i],
+            gains_.empty() ? 1 : gains_[i]};
   }
   /// The row of the results that sample i fills; −1 for none.
   [[nodiscard]] Index row(Index i) const { return entries_[i].row; }
@@ -71,6 +94,8 @@ class Samples {
       if (!(*this)[i].observed()) continue;
       part.entries_.push_back(
           {entries_[i].time, entries_[i].value, entries_[i].level, part.size()});
+      if (!data_.empty()) part.data_.push_back(data_[i]);
+      if (!gains_.empty()) part.gains_.push_back(gains_[i]);
       part.regressors_.insert(part.regressors_.end(), (*this)[i].regressors,
                               (*this)[i].regressors + width_);
     }
@@ -112,6 +137,17 @@ class Samples {
   }
 
   void set_value(Index i, double value) { entries_[i].value = value; }
+  void set_gains(std::vector<double> gains) { gains_ = std::move(gains); }
+  [[nodiscard]] bool has_instrument() const { return !data_.empty(); }
+
+  void read_through(const Instrument& instrument) {
+    data_.resize(size());
+    for (Index i = 0; i < size(); ++i) {
+      Sample sample = (*this)[i];
+      sample.read_through(instrument);
+      entries_[i].value = sample.value, entries_[i].level = sample.level, data_[i] = sample.datum;
+    }
+  }
 
  private:
   struct Entry {
@@ -145,6 +181,8 @@ class Samples {
 
   std::vector<Entry> entries_;
   std::vector<double> regressors_;
+  std::vector<Datum> data_;    // empty without an instrument
+  std::vector<double> gains_;  // empty if the noise is steady
   Index width_, rows_ = 0, observations_ = 0;
   double step_ = 1, origin_ = 0;
 };

@@ -24,6 +24,20 @@ struct SumMarginals {
   Eigen::VectorXd total{}, total_sd{};
 };
 
+/// The response's mean and sd, where the signal is origin + unit·x for x of the given mixture.
+inline MixtureMarginal responses_to(const Instrument& instrument, const MixtureMarginal& marginal,
+                                    double unit, double origin) {
+  MixtureMarginal responses;
+  for (const auto& [weight, mean, variance] : marginal.parts()) {
+    if (weight < 1e-9) continue;
+    const auto [own_mean, own_variance] =
+        response_moments(instrument, origin + unit * mean, square(unit) * variance);
+    responses.add(weight, own_mean, own_variance);
+  }
+  responses.sum_up();
+  return responses;
+}
+
 /// Runs the exact smoother or the hypothesis smoother, and reads the results off it.
 class SumSolver {
  public:
@@ -47,6 +61,9 @@ class SumSolver {
     for (const double probability : request.probabilities)
       normal_quantiles_.push_back(normal_quantile(probability));
   }
+
+  /// If set, gets each row's marginal of the signal, with the unit and the origin of its numbers.
+  std::function<void(Index, const MixtureMarginal&, double, double)> on_marginal{};
 
   SumMarginals solve() && {
     out_.signal.exact = system_.model().is_gaussian();
@@ -164,6 +181,8 @@ class SumSolver {
     std::tie(signal.mean[row], signal.sd[row]) = moments(layout_.unit());
     signal.mean[row] += baselines_[0];
     if (!signal.exact) record_shape(row);
+    if (on_marginal) on_marginal(row, marginal_, layout_.unit(), baselines_[0]);
+    if (system_.model().has_response()) record_response(row);
     for (int part = 0; part < out_.parts.cols(); ++part) {
       layout_.read(part, samples_[i], form_);
       std::tie(out_.parts(row, part), out_.part_sds(row, part)) = moments(layout_.unit());
@@ -208,6 +227,23 @@ class SumSolver {
         signal.sd[row] > 0 ? marginal_.tabulate(0) : DensityTable{{}, 1};
     for (auto& [value, density] : table.curve)
       value = baselines_[0] + layout_.unit() * value, density /= layout_.unit();
+  }
+
+  /// Turns a row's results for the signal into those for the instrument's response to it.
+  void record_response(Index row) {
+    const Instrument& instrument = system_.instrument(0);
+    Marginals& signal = out_.signal;
+    const MixtureMarginal responses =
+        responses_to(instrument, marginal_, layout_.unit(), baselines_[0]);
+    if (signal.densities.contains(row)) {
+      const double step = 1e-4 * signal.sd[row];
+      for (auto& [x, density] : signal.densities[row].curve) {
+        density *= 2 * step / (instrument.response(x + step) - instrument.response(x - step));
+        x = instrument.response(x);
+      }
+    }
+    signal.mean[row] = responses.mean(), signal.sd[row] = responses.sd();
+    for (double& quantile : signal.quantiles.row(row)) quantile = instrument.response(quantile);
   }
 
   const Samples& samples_;

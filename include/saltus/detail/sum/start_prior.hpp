@@ -53,6 +53,9 @@ inline StartPrior centred_prior(const Layout& layout, double width) {
 /// noise sds, it is 1e-6 of the noise variance, and the prior's own pull is 1e-5.
 inline constexpr double smoothable_width = 300;
 
+/// Under an instrument. For rare counts this is a factor of 70 in the rate.
+inline constexpr double modest_width = 3;
+
 /// Throws if the data leave part of the start open. A cycle may have a phase that no sample sees.
 inline void require_determined(const System<double>& system, const FreeStart& start) {
   for (int k = 0; const FreeDirection& direction : system.layout().free_directions()) {
@@ -70,9 +73,11 @@ inline void require_determined(const System<double>& system, const FreeStart& st
 /// A prior that stands for a flat one: about the best linear estimate, and far wider than its
 /// error.
 inline StartPrior nearly_flat_prior(System<double>& system, const Samples& samples) {
-  constexpr double margin = 30;    // in sds of that estimate
-  constexpr Index interval = 512;  // between looks at whether it is known well enough
-  StartPrior prior = centred_prior(system.layout(), smoothable_width);
+  // A Gaussian cannot stand for a wide prior that a count of 0 or a clipped value has cut in half.
+  const bool is_modest = samples.has_instrument();
+  const double margin = is_modest ? 10 : 30;  // in sds of that estimate
+  constexpr Index interval = 512;             // between looks at whether it is known well enough
+  StartPrior prior = centred_prior(system.layout(), is_modest ? modest_width : smoothable_width);
   const std::vector<double> least = prior.sds;
   AugmentedKalman kalman(system);
   FreeStart start(system.layout());

@@ -56,6 +56,17 @@ class System {
   [[nodiscard]] int size() const { return layout_.size() + int(watch_.totals); }
   /// The noise of a sample whose relative level is 1.
   [[nodiscard]] const std::vector<Scale<T>>& noise() const { return noise_; }
+  [[nodiscard]] const T& baseline() const { return baseline_; }
+  [[nodiscard]] const Instrument& instrument(int lane) const { return *lanes_[lane].instrument; }
+
+  /// The sample, with the noise's profile applied as far as the model follows it.
+  [[nodiscard]] Sample seen(Sample sample) const {
+    if (model().variation == Variation::none) sample.gain = 1;
+    sample.level *= sample.gain;
+    if (model().variation == Variation::all) sample.vigour = std::exchange(sample.gain, 1);
+    return sample;
+  }
+
   [[nodiscard]] T scaled(double value) const { return (value - baseline_) * (1 / layout_.unit()); }
   [[nodiscard]] const std::vector<T>& polynomial(int term) const {
     return dynamics_[term].polynomial;

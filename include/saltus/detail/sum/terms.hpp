@@ -5,13 +5,16 @@
 #include <complex>
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <tuple>
 #include <vector>
 
 #include <saltus/detail/sum/fitted_clock.hpp>
+#include <saltus/detail/sum/instrument.hpp>
 #include <saltus/laws/gaussian.hpp>
 #include <saltus/model/correlated_noise.hpp>
 #include <saltus/model/simulate.hpp>
+#include <saltus/model/variation.hpp>
 
 /// A sum of parts as its engines see it. They consult a law only to fill tables, so one compiled
 /// engine serves every composition.
@@ -67,10 +70,14 @@ struct SumModel {
   NoiseLevel noise_level;
   std::vector<ClockNode> noise_law{{1, 1, 0}};  ///< In units of the level.
   std::function<double(Random&)> draw_noise{};
+  std::optional<Instrument> instrument{};  ///< Empty if the noisy signal is seen as it is.
+  Variation variation = Variation::none;
 
   [[nodiscard]] bool is_gaussian() const {
-    return noise_law.size() == 1 && std::ranges::none_of(terms, &Term::jumps);
+    return !instrument && noise_law.size() == 1 && std::ranges::none_of(terms, &Term::jumps);
   }
+  [[nodiscard]] bool has_response() const { return instrument && instrument->response; }
+
   /// Whether some term jumps, and every one that does rests in between.
   [[nodiscard]] bool can_rest() const {
     return std::ranges::any_of(terms, &Term::jumps) &&
@@ -177,12 +184,34 @@ void set_white_noise(const N& noise, SumModel& model) {
   model.draw_noise = [noise](Random& random) { return double(noise.sample(random)); };
 }
 
+/// An instrument that needs no noise before it gets one that no digit notices.
+inline constexpr double no_input_noise = 1e-100;
+
+inline NoiseLevel level_for(const Counts& counts) {
+  const double sd = std::max(counts.overdispersion(), no_input_noise);
+  return counts.exposure().empty() ? NoiseLevel(sd) : NoiseLevel(counts.exposure(), sd);
+}
+
+template <AnyNoisePolicy N>
+void add_noise(const N& noise, SumModel& model) {
+  if constexpr (!ObservationPolicy<N>) {
+    if constexpr (is_correlated<N>) add_correlated_noise(noise.poles(), noise.sd(), model);
+    set_white_noise(white_part(noise), model);
+  } else if constexpr (requires { noise.converter(); }) {
+    add_noise(noise.noise(), model);
+    model.instrument = instrument_of(noise.converter());
+  } else {
+    set_white_noise(GaussianNoise{no_input_noise}, model);
+    if constexpr (std::same_as<N, Counts>) model.noise_level = level_for(noise);
+    model.instrument = instrument_of(noise);
+  }
+}
+
 template <Summand S, AnyNoisePolicy N>
 SumModel sum_model(const S& signal, const N& noise) {
   SumModel model;
   std::apply([&](const auto&... part) { (add_part(part, model), ...); }, as_signal(signal).parts);
-  if constexpr (is_correlated<N>) add_correlated_noise(noise.poles(), noise.sd(), model);
-  set_white_noise(white_part(noise), model);
+  add_noise(noise, model);
   return model;
 }
 

@@ -1,0 +1,77 @@
+#pragma once
+
+#include <cmath>
+#include <functional>
+#include <utility>
+
+#include <saltus/model/counts.hpp>
+#include <saltus/model/digitised.hpp>
+
+namespace saltus::detail {
+
+/// An observation policy as the engine for sums sees it: what turns the signal and the model's
+/// noise into a value. It works in the user's units.
+struct Instrument {
+  std::function<Reading(double value)> reading;
+  std::function<Tilt(double value, double mean, double variance)> tilt;
+  std::function<double(double)> response{};  ///< Empty if the signal itself is reported.
+  std::function<double(double input, Random&)> draw{};
+  bool has_exposure = false;    ///< Whether a sample's level is its exposure.
+  bool has_parameters = false;  ///< Whether `tilt` may differ between models that are being fitted.
+};
+
+/// The overdispersion is left to the model's noise.
+inline Instrument instrument_of(const Counts& counts) {
+  return {
+      Counts::reading, poisson_tilt,
+      [rate = Counts({}, counts.overdispersion())](double signal) { return rate.response(signal); },
+      [](double input, Random& random) { return Counts().sample(input, random); }, true};
+}
+
+inline Instrument instrument_of(const Converter& converter) {
+  return {[own = checked(converter)](double value) { return converter_reading(own, value); },
+          std::bind_front(converter_tilt, converter),
+          {},
+          [converter](double input, Random&) { return converted(converter, input); }};
+}
+
+template <ObservationPolicy O>
+Instrument instrument_of(const O& policy) {
+  Instrument instrument{[policy](double value) { return policy.reading(value); },
+                        [policy](double value, double mean, double variance) {
+                          const Reading reading = policy.reading(value);
+                          return numerical_tilt(
+                              [&](double signal) { return policy.log_likelihood(value, signal); },
+                              reading.signal, require_positive("a reading's sd", reading.sd), mean,
+                              variance);
+                        }};
+  if constexpr (requires { policy.response(1.0); })
+    instrument.response = [policy](double signal) { return policy.response(signal); };
+  if constexpr (requires(Random random) { policy.sample(1.0, random); })
+    instrument.draw = [policy](double input, Random& random) {
+      return policy.sample(input, random);
+    };
+  instrument.has_parameters = Parametric<O>;
+  return instrument;
+}
+
+/// The mean and variance of the response to a Gaussian signal. The trapezoidal rule
+/// holds an exponential's to 1e-6 up to an sd of 2, and understates a wider one's.
+inline std::pair<double, double> response_moments(const Instrument& instrument, double mean,
+                                                  double variance) {
+  const double sd = std::sqrt(variance);
+  const double spacing = sd < 0.3 ? 1 : 0.5;
+  const int reach = sd < 0.3 ? 6 : 18;
+  const double centre = instrument.response(mean);
+  double mass = 0;
+  double first = 0;
+  double second = 0;
+  for (int k = -reach; k <= reach; ++k) {
+    const double weight = std::exp(-0.5 * square(k * spacing));
+    const double gap = std::min(instrument.response(mean + k * spacing * sd) - centre, 1e140);
+    mass += weight, first += weight * gap, second += weight * gap * gap;
+  }
+  return {centre + first / mass, second / mass - square(first / mass)};
+}
+
+}  // namespace saltus::detail

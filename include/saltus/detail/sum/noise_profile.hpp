@@ -1,0 +1,212 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <vector>
+
+#include <saltus/detail/sum/samples.hpp>
+
+namespace saltus::detail {
+
+/// How a trace's roughness changes in time, from its differences alone.
+///
+/// Their log sd is a hidden Markov chain on a grid, which wanders and now and then jumps. The
+/// differences have heavy tails about it, so a step of the signal or an outlier does not move it.
+class NoiseProfile {
+ public:
+  explicit NoiseProfile(const Samples& samples) : size_(samples.size()) {
+    if (samples.observations() < fewest) return;
+    bin_differences(samples);
+    if (bins_.empty()) return;
+    const Evidence evidence = evidence_in_blocks(blocks_for_choice);
+    const double steady = filter(evidence, {});
+    int tried = 0;
+    log_evidence_ = steady;
+    for (const double wander : {0.0, 0.002, 0.006, 0.02, 0.05, 0.12}) {
+      for (const double jumps : {0.0, 2.0, 12.0}) {
+        if (jumps * fewest > double(size_) + 20 || wander * std::sqrt(size_) > 30) continue;
+        const double value = filter(evidence, {wander, jumps / double(size_)});
+        if (value > log_evidence_) log_evidence_ = value, motion_ = {wander, jumps / double(size_)};
+        ++tried;
+      }
+    }
+    log_evidence_ -= std::log(tried);
+    log_odds_ = log_evidence_ - steady;
+  }
+
+  /// In favour of a changing level, against a steady one.
+  [[nodiscard]] double log_odds() const { return log_odds_; }
+
+  struct Estimate {
+    std::vector<double> gains;  ///< For each sample; their geometric mean is 1.
+    double charge = 0;          ///< Twice the nats by which they fit better than they predict.
+  };
+
+  [[nodiscard]] Estimate estimate() const {
+    Estimate result{std::vector<double>(size_, 1)};
+    if (bins_.empty()) return result;
+    const Evidence evidence = evidence_in_blocks(blocks_for_estimate);
+    std::vector<double> filtered;
+    double surplus = -filter(evidence, motion_, &filtered);
+    std::vector<double> later(levels, 1);
+    std::vector<double> log_gains(evidence.blocks());
+    for (Index b = evidence.blocks() - 1; b >= 0; --b) {
+      double mass = 0;
+      double variance = 0;
+      double fit = 0;
+      for (Index k = 0; k < levels; ++k) {
+        const double weight = filtered[b * levels + k] * later[k];
+        mass += weight, variance += weight * variances_[k], fit += weight * double(k);
+        later[k] *= evidence.at(b)[k];
+      }
+      log_gains[b] = 0.5 * std::log(variance / mass);
+      surplus += std::log(evidence.at(b)[std::lround(fit / mass)]);
+      normalise(later);
+      diffuse(later, motion_, evidence.length);
+    }
+    const double mean =
+        std::accumulate(log_gains.begin(), log_gains.end(), 0.0) / double(log_gains.size());
+    // A sample is in the difference before it and in the one after it.
+    for (Index i = 0; i < size_; ++i)
+      result.gains[i] = std::exp(
+          std::max(
+              log_gains[place_[i] / evidence.length],
+              log_gains[std::min<Index>(place_[i] + 1, std::ssize(bins_) - 1) / evidence.length]) -
+          mean);
+    result.charge = 2 * std::max(surplus, 0.0) + std::log(double(size_));
+    return result;
+  }
+
+ private:
+  static constexpr Index fewest = 50;      // values; fewer give an sd to no better than 12 %
+  static constexpr double spacing = 0.08;  // of log sds, so a level is within 4 % of the grid
+  static constexpr int reach = 70;         // levels either side of the median: a factor of 270
+  static constexpr Index blocks_for_choice = 1000, blocks_for_estimate = 20000;
+  static constexpr Index levels = 2 * reach + 1;
+  static constexpr int unknown = -1;
+
+  /// For each sample: the sd of the log sd's wander, and the chance that it jumps.
+  struct Motion {
+    double wander = 0, jump = 0;
+  };
+
+  /// The likelihood of each level for each block of differences, relative to the block's best.
+  struct Evidence {
+    Index length;
+    std::vector<double> values;
+
+    [[nodiscard]] Index blocks() const { return std::ssize(values) / levels; }
+    [[nodiscard]] const double* at(Index block) const { return &values[block * levels]; }
+  };
+
+  /// Of order 1 or 2, over their sd in white noise of the samples' own levels.
+  static std::vector<double> difference_sizes(const Samples& samples, int order) {
+    std::vector<double> sizes;
+    sizes.reserve(samples.observations());
+    for (Index i = 0, before = -1, earlier = -1; i < samples.size(); ++i) {
+      if (!samples[i].observed()) continue;
+      double size = 0;
+      if (order == 1 && before >= 0)
+        size = (samples[i].value - samples[before].value) /
+               std::sqrt(square(samples[i].level) + square(samples[before].level));
+      if (order == 2 && earlier >= 0)
+        size = (samples[i].value - 2 * samples[before].value + samples[earlier].value) /
+               std::sqrt(square(samples[i].level) + square(2 * samples[before].level) +
+                         square(samples[earlier].level));
+      sizes.push_back(std::abs(size));
+      earlier = std::exchange(before, i);
+    }
+    return sizes;
+  }
+
+  /// A tie, or a straight line to rounding, says nothing of the level.
+  void bin_differences(const Samples& samples) {
+    std::vector<double> sizes = difference_sizes(samples, 1);
+    const double tie = 1e-9 * median(sizes);
+    double typical = 1e9 * tie;
+    // Neighbouring differences are correlated, so each counts for less than one.
+    weight_ = 2.0 / 3;
+    if (std::vector<double> second = difference_sizes(samples, 2); median(second) < 0.7 * typical)
+      typical = median(second), sizes = std::move(second), weight_ = 0.5;
+    if (!(typical > tie)) return;
+    for (const double size : sizes) {
+      const auto bin =
+          std::clamp<long>(std::lround(std::log(size / typical + 1e-30) / spacing), -reach, reach);
+      bins_.push_back(size > tie ? int(bin) + reach : unknown);
+    }
+    for (Index i = 0, seen = 0; i < size_; seen += Index(samples[i++].observed()))
+      place_.push_back(int(std::min(seen, std::ssize(bins_) - 1)));
+    for (Index k = 0; k < levels; ++k)
+      variances_.push_back(std::exp(2 * spacing * double(k - reach)));
+  }
+
+  [[nodiscard]] Evidence evidence_in_blocks(Index most) const {
+    constexpr double wild = 0.03;  // the share of differences that are Cauchy, at four times the sd
+    std::vector<double> logs(2 * levels - 1);  // by how far the level lies above the bin
+    for (Index k = 0; k < std::ssize(logs); ++k) {
+      const double z = std::exp(spacing * double(levels - 1 - k));
+      logs[k] = weight_ * std::log(z * ((1 - wild) * std::exp(log_normal_density(z, 1)) +
+                                        wild * 4 / (pi * (16 + z * z))));
+    }
+    const Index count = std::ssize(bins_);
+    Evidence evidence{(count + most - 1) / most, {}};
+    std::vector<int> histogram(levels);
+    for (Index first = 0; first < count; first += evidence.length) {
+      for (Index i = first; i < std::min(first + evidence.length, count); ++i) {
+        if (bins_[i] != unknown) ++histogram[bins_[i]];
+      }
+      Eigen::ArrayXd sum = Eigen::ArrayXd::Zero(levels);
+      for (Index bin = 0; bin < levels; ++bin) {
+        if (const int times = std::exchange(histogram[bin], 0); times > 0)
+          sum += double(times) * Eigen::Map<const Eigen::ArrayXd>(&logs[levels - 1 - bin], levels);
+      }
+      sum = (sum - sum.maxCoeff()).max(-200).exp();
+      evidence.values.insert(evidence.values.end(), sum.begin(), sum.end());
+    }
+    return evidence;
+  }
+
+  static double normalise(std::vector<double>& belief) {
+    Eigen::Map<Eigen::ArrayXd> values(belief.data(), std::ssize(belief));
+    const double total = values.sum();
+    values = values / total + 1e-100;
+    return total;
+  }
+
+  /// Over `length` samples. The wander's kernel is geometric both ways, which two recursions apply.
+  void diffuse(std::vector<double>& belief, Motion motion, Index length) const {
+    const double variance = square(motion.wander / spacing) * double(length);
+    const double ratio = variance / (1 + variance + std::sqrt(1 + 2 * variance));
+    for (Index k = 1; k < levels && ratio > 0; ++k)
+      belief[k] = (1 - ratio) * belief[k] + ratio * belief[k - 1];
+    for (Index k = levels - 2; k >= 0 && ratio > 0; --k)
+      belief[k] = (1 - ratio) * belief[k] + ratio * belief[k + 1];
+    const double jump = -std::expm1(-motion.jump * double(length));
+    for (double& value : belief) value = (1 - jump) * value + jump / levels;
+  }
+
+  /// Returns the log-likelihood, and keeps each block's belief if asked to.
+  double filter(const Evidence& evidence, Motion motion,
+                std::vector<double>* kept = nullptr) const {
+    std::vector<double> belief(levels, 1.0 / levels);
+    double sum = 0;
+    for (Index b = 0; b < evidence.blocks(); ++b) {
+      for (Index k = 0; k < levels; ++k) belief[k] *= evidence.at(b)[k];
+      sum += std::log(normalise(belief));
+      if (kept != nullptr) kept->insert(kept->end(), belief.begin(), belief.end());
+      diffuse(belief, motion, evidence.length);
+    }
+    return sum;
+  }
+
+  Index size_;
+  std::vector<int> bins_;   // of each observation's difference
+  std::vector<int> place_;  // of each sample among those
+  std::vector<double> variances_;
+  double weight_ = 1, log_evidence_ = 0, log_odds_ = -infinity;
+  Motion motion_;
+};
+
+}  // namespace saltus::detail

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <saltus/detail/sum/noise_profile.hpp>
+#include <saltus/detail/sum/terms.hpp>
+
+namespace saltus::detail {
+
+/// The data as a model reads them.
+inline Samples samples_for(const SumModel& model, const Column& times, const Column& values,
+                           const Column& at = {}) {
+  Samples samples(times, values, model.noise_level.per_sample(), model.regressors(), at);
+  if (model.instrument) samples.read_through(*model.instrument);
+  if (model.variation != Variation::none) samples.set_gains(NoiseProfile(samples).estimate().gains);
+  return samples;
+}
+
+}  // namespace saltus::detail
