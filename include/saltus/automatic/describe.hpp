@@ -107,7 +107,10 @@ inline bool is_constant(const LawModel& law) {
 
 inline std::string main_in_words(const Model& model, const TimeWords& words) {
   if (is_constant(model.law)) return "a constant";
-  const std::string text = part_in_words({.kind = main_kind(model), .poles = model.poles}, words);
+  std::string text = part_in_words({.kind = main_kind(model), .poles = model.poles}, words);
+  if (direction_of(model.law) != 0)
+    text.insert(0, direction_of(model.law) > 0 ? "upward " : "downward ");
+  if (model.law.jumps == JumpKind::sized) text += " of a typical size";
   return model.law.kind <= LawKind::poisson ? text : text + " of all sizes";
 }
 
@@ -140,6 +143,13 @@ inline std::string describe_parts(const Model& model) {
   std::vector<std::string> parts{detail::main_in_words(model, words)};
   for (const PartModel& part : model.parts) parts.push_back(detail::part_in_words(part, words));
   if (model.noise.kind > NoiseKind::gaussian) parts.emplace_back("outliers");
+  if (model.noise.variation == Variation::noise) parts.emplace_back("a changing noise level");
+  if (model.noise.variation == Variation::all) parts.emplace_back("calm and rough stretches");
+  if (model.noise.values == ValueKind::counts) parts.emplace_back("seen as counts");
+  if (model.noise.values == ValueKind::rounded)
+    parts.push_back("rounded to " + detail::rounded(model.noise.converter.grid));
+  if (std::isfinite(model.noise.converter.lower) || std::isfinite(model.noise.converter.upper))
+    parts.emplace_back("clipped");
   return detail::joined(parts);
 }
 
@@ -148,6 +158,8 @@ inline std::string describe(const Model& model) {
   constexpr std::array titles{"any law",        "Gaussian", "compound Poisson", "stable",
                               "variance gamma", "Cauchy",   "Laplace"};
   std::string text = titles.at(std::size_t(model.law.kind)) + detail::values_in_words(model.law);
+  if (detail::is_asymmetric(model.law))
+    text += detail::concatenate(", jumps ", name_of(model.law.jumps));
   if (!model.is_first_derivative()) text += detail::poles_in_words(model.poles);
   if (!detail::has_free_constant(model) && model.level)
     text += ", level " + detail::rounded(*model.level);
@@ -155,9 +167,14 @@ inline std::string describe(const Model& model) {
     text += detail::concatenate(" + ", name_of(part.kind), detail::values_in_words(part),
                                 detail::poles_in_words(part.poles));
   if (!model.noise.sd) return text;
+  if (model.noise.values == ValueKind::counts)
+    return text + ", in the log rate of Poisson counts" +
+           (model.noise.sd > 0.0 ? " with overdispersion " + detail::rounded(*model.noise.sd) : "");
   return detail::concatenate(
       text, model.noise.kind == NoiseKind::student ? ", Student noise of scale " : ", noise sd ",
       detail::rounded(*model.noise.sd), model.noise.errors.empty() ? "" : " × each error",
+      detail::varies(model.noise) ? " × its profile" : "",
+      model.noise.values == ValueKind::rounded ? " before rounding" : "",
       detail::values_in_words(model.noise, 1));
 }
 

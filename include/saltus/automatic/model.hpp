@@ -7,7 +7,9 @@
 #include <string>
 #include <vector>
 
+#include <saltus/model/digitised.hpp>
 #include <saltus/model/parts.hpp>
+#include <saltus/model/variation.hpp>
 
 /// A model that is chosen at run time. Whatever it leaves empty or `automatic` is to be fitted.
 namespace saltus {
@@ -21,7 +23,14 @@ enum class LawKind : std::uint8_t {
   cauchy,
   laplace
 };
-enum class JumpKind : std::uint8_t { gaussian, laplace };
+enum class JumpKind : std::uint8_t {
+  gaussian,
+  laplace,
+  up,     ///< Exponential, of mean `scale`.
+  down,   ///< The same, mirrored.
+  sized,  ///< Within about `sigma` of ±`scale`.
+};
+enum class ValueKind : std::uint8_t { continuous, counts, rounded };
 enum class NoiseKind : std::uint8_t { automatic, gaussian, contaminated, student };
 
 enum class PartKind : std::uint8_t {
@@ -47,12 +56,21 @@ struct LawModel {
   std::optional<double> diffusion{};
 };
 
-/// The independent noise.
+/// The independent noise, and how the noisy signal becomes a value. If the `kind` is automatic and
+/// no `sd` is given, counts, rounding and a changing level are looked for.
 struct NoiseModel {
   NoiseKind kind = NoiseKind::automatic;
   std::optional<double> sd{}, outlier_rate{}, outlier_scale{}, dof{};
   /// Each sample's own sd, on which `sd` is then a factor that is 1 unless it is given.
   Column errors{};
+  /// For counts the signal is the log rate, and `sd` the overdispersion, which may be 0. For
+  /// rounded values, `sd` is that before rounding.
+  ValueKind values = ValueKind::continuous;
+  Column exposure{};  ///< counts
+  /// The grid is read off the data if rounded values leave it 0. The limits apply to any but
+  /// counts.
+  Converter converter{};
+  std::optional<Variation> variation{};  ///< Empty for none, or for it to be chosen.
 };
 
 /// A part beside the main one. Each kind reads the members that name it.

@@ -25,10 +25,16 @@ inline std::string_view name_of(LawKind kind) {
       std::size_t(kind));
 }
 inline std::string_view name_of(JumpKind kind) {
-  return std::array{"gaussian", "laplace"}.at(std::size_t(kind));
+  return std::array{"gaussian", "laplace", "up", "down", "sized"}.at(std::size_t(kind));
 }
 inline std::string_view name_of(NoiseKind kind) {
   return std::array{"auto", "gaussian", "contaminated", "student"}.at(std::size_t(kind));
+}
+inline std::string_view name_of(ValueKind kind) {
+  return std::array{"continuous", "counts", "rounded"}.at(std::size_t(kind));
+}
+inline std::string_view name_of(Variation variation) {
+  return std::array{"none", "noise", "all"}.at(std::size_t(variation));
 }
 inline std::string_view name_of(Start start) {
   return std::array{"auto", "free", "zero", "stationary"}.at(std::size_t(start));
@@ -52,7 +58,9 @@ inline std::vector<Field<LawModel>> fields_of(const LawModel& law) {
   std::vector fields{scale};
   if (law.kind == LawKind::gaussian) return {sigma};
   if (law.kind == LawKind::automatic) fields = {sigma, rate, alpha, scale, shape};
-  if (law.kind == LawKind::poisson) fields = {rate, law.jumps == JumpKind::laplace ? scale : sigma};
+  if (law.kind == LawKind::poisson)
+    fields = {rate, law.jumps == JumpKind::gaussian ? sigma : scale};
+  if (law.kind == LawKind::poisson && law.jumps == JumpKind::sized) fields.push_back(sigma);
   if (law.kind == LawKind::stable) fields = {alpha, scale};
   if (law.kind == LawKind::variance_gamma) fields = {shape, scale};
   if (law.kind == LawKind::laplace && law.shape) fields.push_back(shape);
@@ -80,6 +88,22 @@ inline std::vector<Field<PartModel>> fields_of(const PartModel& part) {
 }
 
 namespace detail {
+
+inline bool is_asymmetric(const LawModel& law) { return law.jumps > JumpKind::laplace; }
+
+/// The sign of every jump, or 0.
+inline int direction_of(const LawModel& law) {
+  return int(law.jumps == JumpKind::up) - int(law.jumps == JumpKind::down);
+}
+
+inline bool varies(const NoiseModel& noise) { return noise.variation > Variation::none; }
+
+inline bool has_instrument(const NoiseModel& noise) {
+  return noise.values != ValueKind::continuous || std::isfinite(noise.converter.lower) ||
+         std::isfinite(noise.converter.upper);
+}
+
+inline bool is_kinks(const Model& model) { return std::ranges::count(model.poles, 0.0) > 1; }
 
 inline bool has_poles(PartKind kind) {
   return kind == PartKind::decay || kind == PartKind::fluctuation || kind == PartKind::red;
@@ -132,6 +156,8 @@ inline std::vector<std::string> absent_parameters(const Model& model) {
   if (model.law.kind == LawKind::laplace && !model.law.shape) names.emplace_back("shape");
   if (model.noise.kind == NoiseKind::automatic) names.emplace_back("noise law");
   list(model.noise, "");
+  if (model.noise.values == ValueKind::rounded && model.noise.converter.grid == 0)
+    names.emplace_back("grid");
   if (!detail::has_free_constant(model) && !model.level) names.emplace_back("level");
   if (model.fit_poles) names.emplace_back("poles");
   for (const PartModel& part : model.parts) {

@@ -68,6 +68,10 @@ struct Denoised : Posterior<> {
   ModelFit fit;
   std::vector<std::string> warnings;  ///< Reasons to doubt the result.
   std::vector<std::string> notes;     ///< What was approximated or assumed.
+  /// If the noise level changes: its sd at each row, correlated noise included and outliers not.
+  Eigen::VectorXd noise{};
+  /// If only the main part jumps, and one way: the mean of its jumps since the previous row.
+  Eigen::VectorXd activity{};
 };
 
 }  // namespace saltus

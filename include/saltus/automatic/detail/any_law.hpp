@@ -3,9 +3,11 @@
 #include <variant>
 #include <vector>
 
+#include <saltus/laws/asymmetric_jumps.hpp>
 #include <saltus/laws/cauchy.hpp>
 #include <saltus/laws/compound_poisson.hpp>
 #include <saltus/laws/increment.hpp>
+#include <saltus/laws/mirrored.hpp>
 #include <saltus/laws/stable.hpp>
 #include <saltus/laws/variance_gamma.hpp>
 
@@ -13,16 +15,16 @@ namespace saltus::detail {
 
 /// One of the built-in laws that jump, chosen at run time. The engines consult a law only to
 /// fill tables, so this costs no speed, and saves compiling them once for each law.
-class AnyLaw {
+template <Law... Laws>
+class OneOf {
  public:
-  using Choice = std::variant<CompoundPoisson<GaussianJumps>, CompoundPoisson<LaplaceJumps>, Stable,
-                              Cauchy, VarianceGamma, Laplace>;
+  using Choice = std::variant<Laws...>;
 
-  explicit AnyLaw(Choice law) : law_(std::move(law)) {}
+  explicit OneOf(Choice law) : law_(std::move(law)) {}
 
   [[nodiscard]] const Choice& choice() const { return law_; }
 
-  [[nodiscard]] double exponent(double omega) const {
+  [[nodiscard]] auto exponent(double omega) const {
     return std::visit([&](const auto& law) { return law.exponent(omega); }, law_);
   }
   [[nodiscard]] double log_density(double x, double step) const {
@@ -37,16 +39,30 @@ class AnyLaw {
   [[nodiscard]] double variance() const {
     return std::visit([](const auto& law) { return law.variance(); }, law_);
   }
+  [[nodiscard]] double mean() const {
+    return std::visit([](const auto& law) { return mean_of(law); }, law_);
+  }
   [[nodiscard]] double tail_index() const {
     return std::visit([](const auto& law) { return detail::tail_of(law).index; }, law_);
   }
-  [[nodiscard]] std::vector<ClockNode> clock(double step) const {
+  [[nodiscard]] std::vector<ClockNode> clock(double step) const
+    requires(HasClock<Laws> && ...)
+  {
     return std::visit([&](const auto& law) { return law.clock(step); }, law_);
+  }
+  [[nodiscard]] std::vector<MixtureNode> mixture(double step) const
+    requires(AsymmetricLaw<Laws> && ...)
+  {
+    return std::visit([&](const auto& law) { return law.mixture(step); }, law_);
   }
   /// Asked only of a law with a finite rate of jumps.
   [[nodiscard]] double sample_jump(Random& random) const {
-    return law_.index() == 0 ? std::get<0>(law_).sample_jump(random)
-                             : std::get<1>(law_).sample_jump(random);
+    return std::visit(
+        [&]<Law L>(const L& law) {
+          if constexpr (HasJumpSampler<L>) return law.sample_jump(random);
+          return not_a_number;
+        },
+        law_);
   }
 
   [[nodiscard]] std::vector<Parameter> parameters() const {
@@ -55,19 +71,25 @@ class AnyLaw {
   [[nodiscard]] std::vector<double> values() const {
     return std::visit([](const auto& law) { return law.values(); }, law_);
   }
-  [[nodiscard]] AnyLaw with(const std::vector<double>& values) const {
-    return std::visit([&](const auto& law) { return AnyLaw(law.with(values)); }, law_);
+  [[nodiscard]] OneOf with(const std::vector<double>& values) const {
+    return std::visit([&](const auto& law) { return OneOf(law.with(values)); }, law_);
   }
-  [[nodiscard]] AnyLaw from_search(const std::vector<double>& values) const {
-    return std::visit([&](const auto& law) { return AnyLaw(detail::from_search(law, values)); },
+  [[nodiscard]] OneOf from_search(const std::vector<double>& values) const {
+    return std::visit([&](const auto& law) { return OneOf(detail::from_search(law, values)); },
                       law_);
   }
-  [[nodiscard]] AnyLaw rescaled(double time, double value) const {
-    return std::visit([&](const auto& law) { return AnyLaw(law.rescaled(time, value)); }, law_);
+  [[nodiscard]] OneOf rescaled(double time, double value) const {
+    return std::visit([&](const auto& law) { return OneOf(law.rescaled(time, value)); }, law_);
   }
 
  private:
   Choice law_;
 };
+
+using AnyLaw = OneOf<CompoundPoisson<GaussianJumps>, CompoundPoisson<LaplaceJumps>, Stable, Cauchy,
+                     VarianceGamma, Laplace>;
+using AnyAsymmetricLaw =
+    OneOf<CompoundPoisson<ExponentialJumps>, Mirrored<CompoundPoisson<ExponentialJumps>>,
+          CompoundPoisson<SizedJumps>>;
 
 }  // namespace saltus::detail

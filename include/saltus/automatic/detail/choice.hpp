@@ -8,6 +8,7 @@
 #include <vector>
 
 #include <saltus/automatic/detail/part_search.hpp>
+#include <saltus/automatic/detail/plausible_models.hpp>
 #include <saltus/automatic/detail/subsets.hpp>
 
 /// The choice of a model: the one place where it is made.
@@ -16,14 +17,15 @@ namespace saltus::detail {
 /// Fewer values than this cannot tell parts apart.
 inline constexpr Index least_for_parts = 20;
 
-/// A stationary Gaussian part is signal if its correlation time exceeds both ten steps and a
-/// thirtieth of the span: the trace then shows its course, rather than only its statistics.
+/// A rate of counts has no correlated noise, and noise that was fitted with a profile stays noise.
 inline void tell_signal_from_noise(Model& model, std::size_t first_added,
                                    const TraceScales& scales) {
-  for (std::size_t k = first_added; k < model.parts.size(); ++k) {
+  for (std::size_t k = first_added;
+       k < model.parts.size() && model.noise.variation != Variation::noise; ++k) {
     PartModel& part = model.parts[k];
     if (part.kind == PartKind::red &&
-        correlation_time(part.poles) > std::max(10 * scales.step, scales.span / 30))
+        (model.noise.values == ValueKind::counts ||
+         correlation_time(part.poles) > scales.longest_noise_memory()))
       part.kind = PartKind::fluctuation;
   }
 }
@@ -67,15 +69,21 @@ class Chooser {
       : given_(std::move(given)), data_(data), options_(options), fitter_(std::move(fitter)) {}
 
   ModelFit choose() {
-    const Samples samples = samples_for(given_, data_).observed_only();
-    const bool is_single =
-        !is_sum(given_) && (!given_.choose_parts || samples.size() < least_for_parts);
-    ModelFit fitted = is_single ? choose_single(samples) : choose_sum(samples);
+    const std::string clipping = settle_noise();
+    Samples samples = steady_samples_for(given_, data_).observed_only();
+    add_profile(samples);
+    const bool is_single = !is_sum(given_) && !profile_charge_ &&
+                           (!given_.choose_parts || samples.size() < least_for_parts);
+    ModelFit fitted =
+        is_single ? with_least_noise(choose_single(samples), samples) : choose_sum(samples);
     fitted.model.choose_parts = false;
+    if (!clipping.empty()) fitted.warnings.push_back(clipping);
     if (!fitted.converged)
       fitted.warnings.emplace_back("the fit did not converge; these are the best values found");
     // Filtered noise has no independent share, and that is no reason for doubt.
     if (has_part(fitted.model, PartKind::red)) std::erase(fitted.at_boundary, "noise");
+    // Nor are steps of exactly one size.
+    if (fitted.model.law.jumps == JumpKind::sized) std::erase(fitted.at_boundary, "sigma");
     if (!fitted.at_boundary.empty()) {
       fitted.warnings.push_back(
           "the fit ran to a boundary in " + joined(fitted.at_boundary) +
@@ -91,6 +99,44 @@ class Chooser {
   }
 
  private:
+  /// Returns a warning if the values seem to be clipped.
+  std::string settle_noise() {
+    NoiseModel& noise = given_.noise;
+    if (noise.kind != NoiseKind::automatic && !has_instrument(noise)) return {};
+    const Samples raw = Samples(data_.times(), data_.values(), noise.exposure).observed_only();
+    settle_values(raw, noise);
+    return has_instrument(noise) ? "" : clipping_warning(raw);
+  }
+
+  /// The search weighs a changing level if the differences alone give strong odds for one.
+  void add_profile(Samples& samples) {
+    constexpr double strong = 5;
+    const NoiseModel& noise = given_.noise;
+    const bool is_open = noise.kind == NoiseKind::automatic && !noise.variation && !noise.sd &&
+                         noise.errors.empty() && !has_instrument(noise);
+    if (!is_open && !varies(noise)) return;
+    const NoiseProfile profile(samples);
+    if (is_open && profile.log_odds() < strong) return;
+    NoiseProfile::Estimate estimate = profile.estimate();
+    samples.set_gains(std::move(estimate.gains));
+    if (is_open) profile_charge_ = estimate.charge / double(samples.size());
+  }
+
+  /// Ties let the likelihood grow without bound as the noise vanishes, but rounding is noise too.
+  ModelFit with_least_noise(ModelFit fitted, const Samples& samples) {
+    if (given_.noise.sd || !given_.noise.errors.empty()) return fitted;
+    const double rounding =
+        grid_of(samples.column(&Sample::value), least_grid_recurrences) / std::sqrt(12);
+    if (fitted.model.noise.sd >= rounding) return fitted;
+    given_.noise.sd = rounding;
+    ModelFit raised = choose_single(samples);
+    raised.fitted = fitted.fitted;
+    raised.warnings.push_back("the noise is held at that of rounding to " +
+                              rounded(rounding * std::sqrt(12)) +
+                              "; the noise law 'rounded' may suit");
+    return raised;
+  }
+
   /// The length up to which a single process gets the exact engine's own fit, from a cold start.
   /// Frequent jumps amid outliers get it for longer: merging their hypotheses widens the filter
   /// after every large move, which biases the fit where such moves cluster, as in a price.
@@ -129,8 +175,8 @@ class Chooser {
       for (const Contender& finalist : finalists) {
         Model model = finalist.model;
         promote_gaussian_part(model, 0);
-        if (finalist.score > finalists[0].score + near_tie || is_sum(model) || !is_plain(model) ||
-            contains(entered, candidate_name(model)))
+        if (finalist.score > finalists[0].score + near_tie || model.law.jumps != given_.law.jumps ||
+            is_sum(model) || !is_plain(model) || contains(entered, candidate_name(model)))
           continue;
         entered.push_back(candidate_name(model));
         Model open = under_law(given_, model.law.kind, step);
@@ -149,7 +195,8 @@ class Chooser {
   }
 
   ModelFit choose_sum(const Samples& samples, bool may_fit_exactly = true) {
-    const ChoiceContext context(given_, samples, options_);
+    ChoiceContext context(given_, samples, options_);
+    context.profile_charge = profile_charge_;
     const TraceScales& scales = context.scales;
     // Squares of this ratio leave a covariance no digits.
     if (scales.spike > 1e9 * scales.roughness) {
@@ -166,6 +213,7 @@ class Chooser {
     std::optional<ModelFit> fitted;
     if (may_fit_exactly && samples.size() <= exact_fit_length(finalists[0].model) &&
         is_plain(finalists[0].model) && given_.parts.empty() &&
+        finalists[0].model.law.jumps == given_.law.jumps &&
         (!is_constant(finalists[0].model.law) || !finalists[0].model.parts.empty()))
       fitted = exact_fit(finalists, scales.step);
     std::vector<Candidate> candidates = search.candidates();
@@ -184,6 +232,10 @@ class Chooser {
         was_cut_short = was_cut_short || wider.was_cut_short();
         std::ranges::copy_if(wider.candidates(), std::back_inserter(candidates),
                              [](const Candidate& one) { return !one.failure.empty(); });
+      }
+      if (given_.noise.kind == NoiseKind::automatic && outliers_are_flickers(model, scales)) {
+        model.noise.kind = NoiseKind::gaussian;
+        model.noise.outlier_rate = model.noise.outlier_scale = model.noise.dof = std::nullopt;
       }
       fitted = polished(context, model, samples, gauge.gradient_work(model));
     }
@@ -234,7 +286,8 @@ class Chooser {
     ModelFit fitted{
         {0, best.free_parameters, 0, best.converged, best.at_boundary}, best.model, best.fitted};
     Model& model = fitted.model;
-    model.noise.errors = given_.noise.errors;
+    model.noise.errors = given_.noise.errors, model.noise.exposure = given_.noise.exposure;
+    if (!varies(model.noise)) model.noise.variation.reset();
     tell_signal_from_noise(model, given_.parts.size(), scales);
     promote_gaussian_part(model, given_.parts.size());
     model.start = Dynamics(Poles<>(model.poles), model.start, 0).start();
@@ -252,6 +305,7 @@ class Chooser {
   const Observations<>& data_;
   const ChoiceOptions& options_;
   ProcessFitter fitter_;
+  std::optional<double> profile_charge_;
 };
 
 template <std::same_as<Model> M>
@@ -271,6 +325,12 @@ ModelFit Choice<M>::fit(const M& model, const Observations<>& data, const Choice
                     }).choose();
   if (options.exact_samples) fitted.model.noise.sd.reset();
   return fitted;
+}
+
+template <std::same_as<Model> M>
+std::vector<M> Choice<M>::plausible(const M& given, const M& fitted, const Observations<>& data,
+                                    Index count) {
+  return PlausibleModels(given, fitted, samples_for(fitted, data).observed_only()).draw(count);
 }
 
 }  // namespace saltus::detail

@@ -24,12 +24,14 @@ inline std::string candidate_name(const Model& model) {
   std::string name(name_of(model.law.kind));
   if (!model.parts.empty() || !model.is_first_derivative())
     name = concatenate(name, " ", name_of(main_kind(model)));
+  if (is_asymmetric(model.law)) name += concatenate(" ", name_of(model.law.jumps));
   if (is_constant(model.law)) name = "constant";
   for (const PartModel& part : model.parts) {
     const std::size_t order = std::max(part.poles.size(), part.harmonics.size());
     name += concatenate(" + ", part.kind == PartKind::cycle && part.sigma > 0.0 ? "varying " : "",
                         name_of(part.kind), order > 1 ? concatenate("(", order, ")") : "");
   }
+  if (varies(model.noise)) name += concatenate(", varying ", name_of(*model.noise.variation));
   return model.noise.kind == NoiseKind::gaussian
              ? name
              : concatenate(name, " with ", name_of(model.noise.kind), " noise");

@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include <saltus/automatic/detail/averaging.hpp>
 #include <saltus/automatic/detail/event_rules.hpp>
 #include <saltus/automatic/detail/interface.hpp>
 #include <saltus/automatic/detail/policies.hpp>
@@ -33,7 +34,9 @@ class Denoiser {
     if (options_.events) require_valid(*options_.events);
     choose();
     estimate();
+    describe_noise();
     if (options_.events) list_events(*options_.events);
+    allow_for_fitting();
     report("checking", 0);
     if (options_.check) check();
     return std::move(result_);
@@ -82,6 +85,64 @@ class Denoiser {
     if (by_sums_) posterior = sum_posterior(sum_model(model_), data_, wanted_, &mean_jumps_);
     if (by_sums_ && !is_sum(model_)) result_.notes.emplace_back(WorkLimitExceeded().what());
     remark_on(result_.accuracy, result_.notes, result_.warnings);
+    // The Gaussians that stand for a one-way jump leave a trace of the other sign.
+    if (const double sign = direction_of(model_.law); sign != 0)
+      result_.activity = sign * (sign * mean_jumps_).cwiseMax(0);
+  }
+
+  void describe_noise() {
+    const NoiseModel& noise = model_.noise;
+    if (noise.values == ValueKind::counts)
+      result_.notes.emplace_back(
+          "the values are taken for Poisson counts: the estimate is their rate, and the parts add "
+          "up to its logarithm");
+    if (noise.values == ValueKind::rounded)
+      result_.notes.push_back(
+          concatenate("each value is taken for any that rounds to it on a grid of ",
+                      rounded(noise.converter.grid), "; with the rounding, the noise sd is ",
+                      rounded(std::hypot(*noise.sd, noise.converter.grid / std::sqrt(12)))));
+    if (!varies(noise)) return;
+    double correlated = 0;
+    for (const PartModel& part : model_.parts)
+      correlated += part.kind == PartKind::red ? square(*part.sigma) : 0;
+    const Samples samples =
+        samples_for(sum_model(model_), data_.times(), data_.values(), wanted_.at);
+    result_.noise.resize(samples.rows());
+    for (Index i = 0; i < samples.size(); ++i) {
+      if (samples.row(i) >= 0)
+        result_.noise[samples.row(i)] =
+            samples[i].gain * std::sqrt(square(*noise.sd * samples[i].level) + correlated);
+    }
+    result_.notes.push_back(concatenate(
+        "the noise sd is taken to change in time, between ", rounded(result_.noise.minCoeff(), 2),
+        " and ", rounded(result_.noise.maxCoeff(), 2),
+        noise.variation == Variation::all ? ", and the signal's moves with it" : ""));
+  }
+
+  /// On a short trace, fitted values are far from known. A law that the user named keeps its own
+  /// posterior, unless its fit ran to no noise and so to no band.
+  void allow_for_fitting() {
+    constexpr Index short_trace = 250;  // values; see docs/accuracy.md
+    constexpr Index most_draws = 32;
+    constexpr Index most_marginals = 200000;
+    const auto count =
+        std::ranges::count_if(data_.values(), [](double value) { return !std::isnan(value); });
+    if (count < 3 || count > 4 * short_trace || result_.fit.fitted.empty()) return;
+    const Samples samples =
+        samples_for(sum_model(model_), data_.times(), data_.values(), wanted_.at);
+    const bool has_no_noise = !given_.noise.sd && !has_instrument(model_.noise) &&
+                              !has_part(model_, PartKind::red) &&
+                              std::ranges::count(result_.fit.at_boundary, "noise") > 0;
+    if (!has_no_noise && (count > short_trace || given_.law.kind != LawKind::automatic)) return;
+    report("estimating", 1);
+    const Index draws = std::clamp<Index>(most_marginals / samples.size(), 4, most_draws);
+    const AveragedPosterior average(Choice<M>::plausible(given_, model_, data_, draws), samples,
+                                    thread_count(wanted_.threads));
+    if (has_no_noise) average.recentre(result_);
+    average.widen(result_, wanted_.quantiles);
+    result_.notes.push_back(
+        concatenate(has_no_noise ? "the estimate, its sd and its band" : "the sd and the band",
+                    " are approximate averages over ", draws, " draws of the fitted values"));
   }
 
   /// What the estimate has already found of each step, if its rows are the observations in order.
@@ -111,7 +172,7 @@ class Denoiser {
   }
 
   void list_events(const EventOptions& options) {
-    const Samples samples = samples_for(model_, data_).observed_only();
+    Samples samples = samples_for(model_, data_).observed_only();
     const std::optional<WindowPosterior> steps = known_steps(samples);
     const EventSearch search{options, steps ? &*steps : nullptr, wanted_.threads,
                              wanted_.work_limit,
@@ -129,12 +190,36 @@ class Denoiser {
       result_.notes.emplace_back(
           "this law never rests, so the events are its moves beyond both four robust sds and the "
           "98th percentile");
+    if (model_.noise.variation == Variation::all && !has_part(model_, PartKind::cycle))
+      add_largest_moves(samples, search);
     if (is_chosen) review(samples, options);
   }
 
-  void review(const Samples& samples, const EventOptions& options) {
+  /// If the signal's moves follow the profile, the largest are ordinary for their time, and no
+  /// jumps. They are still what a reader of the trace would mark.
+  void add_largest_moves(const Samples& samples, const EventSearch& search) {
+    std::vector<Event>& events = result_.events;
+    const std::size_t jumps = events.size();
+    for (const Event& move : outstanding_signal_moves(sum_model(model_), samples, search.options)) {
+      const auto overlaps = [&](const Event& other) {
+        return other.window_begin < move.window_end && move.window_begin < other.window_end;
+      };
+      if (std::ranges::none_of(std::span(events).first(jumps), overlaps)) events.push_back(move);
+    }
+    if (events.size() == jumps) return;
+    result_.notes.emplace_back(
+        "the events include the largest moves of the rough stretches, which need not be jumps");
+    std::ranges::sort(events, {}, &Event::time);
+  }
+
+  void review(Samples& samples, const EventOptions& options) {
     constexpr Index enough = 40000;  // to tell whether the data are smooth
-    EventReview(samples, options.least_size.has_value(), result_.notes).apply(result_.events);
+    // Sizes are in the rate, so the data are too.
+    for (Index i = 0; i < samples.size() && model_.noise.values == ValueKind::counts; ++i)
+      samples.set_value(i, samples[i].datum.value * std::exp(-samples[i].datum.offset));
+    const bool has_one_level = !varies(model_.noise) && !has_instrument(model_.noise);
+    EventReview(samples, options.least_size.has_value(), has_one_level, result_.notes)
+        .apply(result_.events);
     if (!has_part(model_, PartKind::red) || !TraceScales(samples.observed_only(enough)).is_smooth())
       return;
     const std::vector<double> times = samples.column(&Sample::time);

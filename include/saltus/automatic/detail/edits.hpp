@@ -65,7 +65,11 @@ class Editor {
     model.fit_poles = false;
     if (!model.level) model.level = has_free_constant(model) ? 0 : scales_.centre;
     if (!model.noise.sd)
-      model.noise.sd = std::max(0.9 * scales_.roughness, scales_.rounding) / scales_.level;
+      model.noise.sd = std::max((has_instrument(model.noise) ? 0.4 : 0.9) * scales_.roughness,
+                                scales_.rounding) /
+                       scales_.level;
+    if (!given_.level && !has_free_constant(model))
+      *model.level -= direction_of(model.law) * scales_.roughness;
     for (PartModel& part : model.parts) part = completed(part, 0.1);
     // A value far from all its neighbours is taken for an outlier from the start, lest it mislead.
     const bool has_spikes = noise_is_open() && scales_.spike > 6 * scales_.roughness_over(2);
@@ -86,6 +90,8 @@ class Editor {
       edits.push_back({concatenate("without ", name_of(model.parts[k].kind),
                                    model.parts[k].kind == PartKind::cycle ? k : 0),
                        with_more_noise(fewer)});
+      if (model.parts[k].kind == PartKind::red)
+        hand_to_wander(model.parts[k], edits.back().guesses);
     }
     return edits;
   }
@@ -131,16 +137,16 @@ class Editor {
   /// Whether a model's jumps are as frequent as is allowed, and are not plainly steps. They are
   /// then only its way of following a background.
   [[nodiscard]] bool jumps_are_background(const Model& model) const {
-    if (!main_is_open() || model.law.kind != LawKind::poisson ||
+    if (!main_is_open() || model.law.kind != LawKind::poisson || is_asymmetric(model.law) ||
         (model.parts.empty() && model.is_first_derivative()))
       return false;
     return model.law.rate > 0.97 * scales_.most_rate() &&
-           (model.poles.size() > 1 || model.law.sigma < 6 * scales_.roughness_over(1));
+           (is_kinks(model) || model.law.sigma < 6 * scales_.roughness_over(1));
   }
 
   /// A wander in the place of steps or shocks, or a curve in that of kinks.
   [[nodiscard]] std::vector<Model> with_gaussian_for_jumps(const Model& model) const {
-    const PartKind kind = model.poles.size() == 2 ? PartKind::curve : PartKind::wander;
+    const PartKind kind = is_kinks(model) ? PartKind::curve : PartKind::wander;
     Model rest = without_jumps(model);
     remove(rest, kind);
     return with_trend(rest, kind);
@@ -193,6 +199,7 @@ class Editor {
     guess(&LawModel::alpha, 1.4);
     guess(&LawModel::shape, 0.3 / step);
     guess(&LawModel::diffusion, 0.1 * unit / std::sqrt(step));
+    if (law.jumps == JumpKind::sized) guess(&LawModel::sigma, 0.3 * jump);
     guess(&LawModel::sigma, kind == LawKind::gaussian ? 2 * x * unit / std::sqrt(step) : jump);
     const bool is_stable = kind == LawKind::stable || kind == LawKind::cauchy;
     guess(&LawModel::scale,
@@ -212,6 +219,17 @@ class Editor {
     });
   }
 
+  /// Slow correlated noise moves like a wander, which takes that over in the last guesses.
+  void hand_to_wander(const PartModel& red, std::vector<Model>& guesses) const {
+    const double motion = *red.sigma * std::sqrt(2 / correlation_time(red.poles));
+    for (std::size_t k = guesses.size() - 3; k < guesses.size(); ++k) {
+      for (PartModel& part : std::span(guesses[k].parts).subspan(given_.parts.size())) {
+        if (part.kind == PartKind::wander)
+          part.sigma = std::hypot(*part.sigma, motion / double(guesses.size() - k));
+      }
+    }
+  }
+
   void scale_white_noise(Model& model, double factor) const {
     if (given_.noise.sd) return;
     *model.noise.sd *= factor;
@@ -221,8 +239,10 @@ class Editor {
 
   [[nodiscard]] Model with_noise_law(Model model, NoiseKind kind) const {
     const bool has_outliers = kind == NoiseKind::contaminated;
-    NoiseModel& noise = model.noise = {kind, model.noise.sd, given_.noise.outlier_rate,
-                                       given_.noise.outlier_scale, given_.noise.dof};
+    NoiseModel& noise = model.noise;
+    noise.kind = kind, noise.dof = given_.noise.dof;
+    noise.outlier_rate = given_.noise.outlier_rate,
+    noise.outlier_scale = given_.noise.outlier_scale;
     if (has_outliers && !noise.outlier_rate)
       noise.outlier_rate = std::clamp(20 / scales_.count, 0.005, 0.03);
     if (has_outliers && !noise.outlier_scale)
@@ -284,7 +304,7 @@ class Editor {
     };
     if (std::ranges::any_of(model.parts, is_smoothest)) return;
     remove(model, PartKind::curve);
-    if (main_is_open() && model.poles.size() == 2) model = without_jumps(model);
+    if (main_is_open() && is_kinks(model)) model = without_jumps(model);
     edits.push_back({"curve of order 3", ladder(std::pow(scales_.count, 0.3), [&](double x) {
                        return with_part(model, {.kind = PartKind::curve,
                                                 .sigma = 0.1 * x * scales_.roughness *
@@ -321,7 +341,7 @@ class Editor {
       edits.push_back({"red for wander", with_red(without(PartKind::wander), 1)});
     if (is_added(PartKind::wander) && !has_part(model, PartKind::red))
       edits.push_back({"red from wander", red_from_wander(model)});
-    if (is_added(PartKind::curve) || (main_is_open() && model.poles.size() == 2))
+    if (is_added(PartKind::curve) || (main_is_open() && is_kinks(model)))
       smooth_further(model, edits);
     if (is_added(PartKind::red) && may_wander(model))
       edits.push_back({"wander for red", with_trend(without(PartKind::red), PartKind::wander)});
@@ -336,9 +356,9 @@ class Editor {
     };
     const bool has_jumps = !is_constant(model.law);
     Model rest = model;
-    if (has_jumps && model.poles.size() == 2) rest.parts.push_back({PartKind::drift});
+    if (has_jumps && is_kinks(model)) rest.parts.push_back({PartKind::drift});
     if (has_jumps) edits.push_back({"no jumps", {without_jumps(rest)}});
-    if (has_jumps && model.poles.size() == 2)
+    if (has_jumps && is_kinks(model))
       edits.push_back({"curve for kinks", with_gaussian_for_jumps(model)});
     if (!has_jumps || !model.is_first_derivative()) become("steps", {0.0}, rest);
     if (model.poles.size() == 1 && !scales_.is_filtered_noise() &&
@@ -354,7 +374,7 @@ class Editor {
                               has_part(model, PartKind::curve)
                           ? 0
                           : scales_.centre;
-      if (model.law.kind == LawKind::poisson)
+      if (model.law.kind == LawKind::poisson && !is_asymmetric(model.law))
         edits.push_back({"decay", ladder(1.8, [&](double x) {
                            return shocked.poles = {-0.5 * x / scales_.step}, shocked;
                          })});

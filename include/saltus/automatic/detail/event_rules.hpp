@@ -98,10 +98,12 @@ inline void time_by_crossing(Event& event, const Samples& samples,
 class EventReview {
  public:
   /// With `keep_small`, nothing is left out for its size alone.
-  EventReview(const Samples& samples, bool keep_small, std::vector<std::string>& notes)
+  EventReview(const Samples& samples, bool keep_small, bool has_one_level,
+              std::vector<std::string>& notes)
       : samples_(samples),
         times_(samples.column(&Sample::time)),
         keep_small_(keep_small),
+        has_one_level_(has_one_level),
         notes_(notes) {
     std::vector<double> changes;
     for (Index i = 1; i < samples.size(); ++i)
@@ -183,11 +185,12 @@ class EventReview {
            [](const Event& event) { return event.kind == EventKind::kink; });
   }
 
-  /// The model has one noise level. Where the data are plainly rougher than usual, by three times
-  /// the error of that estimate, an event must stand out from the changes around it.
+  /// If the model has one noise level, then where the data are plainly rougher than usual, by three
+  /// times the error of that estimate, an event must stand out from the changes around it.
   [[nodiscard]] bool is_doubtful(const Event& event) const {
     const Surroundings near(samples_, times_, event);
-    const bool is_rough = std::isfinite(near.roughness()) && near.roughness() > 1.6 * roughness_;
+    const bool is_rough =
+        has_one_level_ && std::isfinite(near.roughness()) && near.roughness() > 1.6 * roughness_;
     const double span = event.kind == EventKind::kink ? samples_.typical_step() : 1;
     return !(std::abs(event.size) > 3 * event.size_sd) ||
            (is_rough &&
@@ -203,7 +206,7 @@ class EventReview {
 
   const Samples& samples_;
   std::vector<double> times_;
-  bool keep_small_;
+  bool keep_small_, has_one_level_;
   std::vector<std::string>& notes_;
   double roughness_;                  // the robust sd of all the changes
   std::map<double, double> returns_;  // when each excursion ends, by its time

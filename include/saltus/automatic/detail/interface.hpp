@@ -24,6 +24,9 @@ namespace saltus::detail {
 template <std::same_as<Model> M>
 struct Choice {
   static ModelFit fit(const M& model, const Observations<>& data, const ChoiceOptions& options);
+  /// Draws from the posterior of what was fitted.
+  static std::vector<M> plausible(const M& given, const M& fitted, const Observations<>& data,
+                                  Index count);
 };
 
 /// The estimators of a model, each by the engine that suits it; defined in runtime.hpp.

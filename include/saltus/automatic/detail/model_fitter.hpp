@@ -24,7 +24,7 @@ struct Contender {
 
 /// Whether a model is one process with L = D in independent noise, or can be written as one.
 inline bool is_plain(const Model& model) {
-  return model.is_first_derivative() &&
+  return model.is_first_derivative() && !varies(model.noise) && !has_instrument(model.noise) &&
          (model.parts.empty() || (is_constant(model.law) && model.parts.size() == 1 &&
                                   model.parts[0].kind == PartKind::wander));
 }
@@ -38,13 +38,16 @@ struct ChoiceContext {
         pace(asked.thorough ? Pace::thorough() : Pace{}),
         meter(asked.progress) {
     if (!given.noise.errors.empty() && !given.noise.sd) given.noise.sd = 1;
-    given.noise.errors = {};  // the samples hold them
+    given.noise.errors = given.noise.exposure = {};  // the samples hold them
   }
 
   Model given;
   const ChoiceOptions& options;
   TraceScales scales;
   Pace pace;
+  /// What following the noise's profile costs in BIC, for each sample; empty if it is not an
+  /// option.
+  std::optional<double> profile_charge;
   mutable WorkMeter meter;
 };
 
@@ -113,8 +116,8 @@ class ModelFitter {
  private:
   /// BIC's charge, and more where it is too lenient. A frequency is known to n^−3/2, so it costs
   /// three parameters. A slope's prior is as wide as the data, which is little wider than what
-  /// a random walk leaves of it, so it pays as a parameter too. Leaving the exact engine takes
-  /// positive evidence.
+  /// a random walk leaves of it, so it pays as a parameter too. So does the choice of a decay or of
+  /// another kind of jump, and leaving the exact engine takes positive evidence.
   [[nodiscard]] double charge_for(const Model& model, Index parameters) const {
     const std::vector<PartModel>& given = context_.given.parts;
     for (std::size_t k = 0; const PartModel& part : model.parts) {
@@ -125,7 +128,13 @@ class ModelFitter {
       ++k;
     }
     parameters += int(std::ranges::count(model.poles, 0.0) > 1);
-    return double(parameters) * std::log(count()) + (is_plain(model) ? 0 : 2);
+    parameters += int(model.has_level() && !context_.given.has_level());
+    parameters += int(model.law.jumps != context_.given.law.jumps);
+    const double profile = varies(model.noise) ? count() * context_.profile_charge.value_or(0) : 0;
+    // That the signal's moves change with the noise takes more evidence than that the noise does.
+    parameters += int(model.noise.variation == Variation::all);
+    return double(parameters) * std::log(count()) + profile +
+           (is_plain(model) || has_instrument(model.noise) ? 0 : 2);
   }
 
   const ChoiceContext& context_;

@@ -38,7 +38,7 @@ class ModelSpace {
   [[nodiscard]] SumFamily family() const {
     SumFamily family =
         family_over(coordinates_, [this](const Point& z) { return sum_model(model_at(z), false); });
-    if (is_chosen_) family.kept_from_zero = noise_;
+    if (is_chosen_ && model_.noise.values != ValueKind::counts) family.kept_from_zero = noise_;
     return family;
   }
 
@@ -69,6 +69,9 @@ class ModelSpace {
   [[nodiscard]] Parameter rate_range(const std::string& name) const {
     const bool wanders = has_part(model_, PartKind::wander) || has_part(model_, PartKind::curve) ||
                          has_part(model_, PartKind::red);
+    // Jumps that go one way cannot pass for a wander.
+    if (direction_of(model_.law) != 0 && name == "rate")
+      return {name, 0.01 / scales_.span, 1 / scales_.step};
     const bool is_rare =
         wanders || (is_chosen_ && (!model_.parts.empty() || !model_.is_first_derivative()));
     return {name, 0.01 / scales_.span, is_rare ? scales_.most_rate() : 20 / scales_.step};
@@ -87,6 +90,8 @@ class ModelSpace {
       if (scales_with_time && !diffuses)
         range = {name, 1e-6 * range.lower * std::min(1.0, std::pow(scales_.step, -3)),
                  range.upper * std::max(1.0, std::pow(scales_.step, -3))};
+      // Steps of exactly one size would leave a hypothesis no way back from a wrong level.
+      if (model_.law.jumps == JumpKind::sized) range.lower = 0.05 * scales_.roughness;
       if (field.value == &LawModel::rate) range = rate_range(name);
       if (field.value == &LawModel::shape) range = {name, 0.01 / scales_.span, 100 / scales_.step};
       if (field.value == &LawModel::alpha) range = {name, 0.4, 1.995, {}, 2};
@@ -121,6 +126,9 @@ class ModelSpace {
       double slowest = (is_chosen_ && name == "poles" ? 10 : 0.3) * scales_.step / scales_.span;
       // Filtered noise forgets within 16 steps; a slower pole would only take the steps for noise.
       if (is_chosen_ && scales_.is_filtered_noise()) slowest = 0.1;
+      // Slower noise would be signal, which follows the profile only if everything does.
+      if (is_chosen_ && name == "red poles" && model_.noise.variation == Variation::noise)
+        slowest = std::max(slowest, scales_.step / scales_.longest_noise_memory());
       coordinate.parameter = {name, slowest, std::min(coordinate.parameter.upper, 3.2)};
       coordinates_.push_back(coordinate);
       start_.push_back(dynamics.given()[k++]);
@@ -161,6 +169,8 @@ class ModelSpace {
   /// the white noise is then kept at a share of the rest, unless a cycle alone makes the data
   /// smooth.
   [[nodiscard]] double least_noise() const {
+    // Below this, the edges of a rounding interval are too sharp for a Gaussian to stand for it.
+    if (model_.noise.values == ValueKind::rounded) return 0.05 * model_.noise.converter.grid;
     constexpr double share = 0.03;  // at 0.15, simulated Bessel and Butterworth noise is misread
     const bool is_filtered =
         is_chosen_ && scales_.is_filtered_noise() &&
@@ -173,7 +183,9 @@ class ModelSpace {
     const double least = least_noise() / scales_.level;
     for (const Field<NoiseModel>& field : fields_of(model_.noise)) {
       if (given.*field.value) continue;
-      Parameter range{std::string(field.name), least, 10 * scales_.range / scales_.level};
+      Parameter range{
+          std::string(field.name), least,
+          model_.noise.values == ValueKind::counts ? 3 : 10 * scales_.range / scales_.level};
       if (field.value == &NoiseModel::outlier_rate)
         range = {range.name, 0.1 / scales_.count, 0.3, {}, 0.5};
       if (field.value == &NoiseModel::outlier_scale) range = {range.name, 2, 1e7};

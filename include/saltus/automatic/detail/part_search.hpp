@@ -7,6 +7,7 @@
 #include <vector>
 
 #include <saltus/automatic/detail/cycle_edits.hpp>
+#include <saltus/automatic/detail/jump_edits.hpp>
 #include <saltus/automatic/detail/model_fitter.hpp>
 #include <saltus/detail/numerics/parallel.hpp>
 
@@ -59,6 +60,7 @@ class PartSearch {
           single.score < to_beat + 2 * near_miss ? change_noise_only(single, to_beat) : single);
     }
     std::ranges::sort(finalists, {}, &Contender::score);
+    if (context_.profile_charge && finalists[0].failure.empty()) add_varying(rare, finalists);
     return finalists;
   }
 
@@ -125,6 +127,26 @@ class PartSearch {
     return best;
   }
 
+  /// A changing level is weighed once the best steady model is known, since from the start it can
+  /// pass for anything. That model may have bent itself to the change, so a fresh start is made
+  /// too.
+  void add_varying(Model rare, std::vector<Contender>& finalists) {
+    constexpr double within_reach = 30;  // in BIC: about what a fresh start gains by its edits
+    weighs_profile_ = true;
+    rare.noise.variation = Variation::noise;
+    Contender best = change_noise_only(finalists[0], infinity);
+    if (given_.choose_parts) {
+      const Contender fresh = change_noise_only(best_start(rare), infinity);
+      if (varies(best.model.noise) && best.model.law.kind <= LawKind::poisson)
+        best = descend(best, {});
+      if (fresh.score < best.score + within_reach &&
+          candidate_name(fresh.model) != candidate_name(best.model))
+        finalists.push_back(descend(fresh, {}));
+    }
+    finalists.push_back(best);
+    std::ranges::sort(finalists, {}, &Contender::score);
+  }
+
   /// Jumps that turn out to be background give way to a Gaussian part.
   [[nodiscard]] Contender fit_one(const std::vector<Model>& guesses, double score_to_beat) const {
     // A gain that is negligible on the first subset is so, in proportion, on a longer one.
@@ -161,6 +183,7 @@ class PartSearch {
   Contender change_noise_only(Contender leader, double score_to_beat) {
     for (int round = 0; round < 2; ++round) {
       std::vector<Edit> edits = editor_.edits(leader.model);
+      if (weighs_profile_) add_variation_edits(leader.model, edits);
       std::erase_if(edits, [](const Edit& edit) { return !edit.name.ends_with(" noise"); });
       std::vector<Contender> results =
           fit_all(edits, std::min(leader.score, score_to_beat + near_miss));
@@ -176,6 +199,8 @@ class PartSearch {
   [[nodiscard]] std::vector<Edit> edits_of(const Model& model, const std::vector<std::string>& only,
                                            const std::string& previous) const {
     std::vector<Edit> edits = editor_.edits(model);
+    add_jump_edits(model, given_, editor_, scales_, edits);
+    if (weighs_profile_) add_variation_edits(model, edits);
     const Periodogram periodogram = unbroken_.periodogram_of(model);
     add_cycle_edits(periodogram, model, given_, scales_, edits);
     // Correlated noise has two parameters to pay for, and a slow start. It needs some colour in the
@@ -238,7 +263,7 @@ class PartSearch {
   ModelFitter fitter_, unbroken_;
   Editor editor_;
   double work_limit_;
-  bool was_cut_short_ = false;
+  bool was_cut_short_ = false, weighs_profile_ = false;
   std::vector<Candidate> candidates_;
 };
 

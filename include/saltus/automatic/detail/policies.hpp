@@ -6,8 +6,7 @@
 #include <saltus/automatic/describe.hpp>
 #include <saltus/automatic/detail/any_law.hpp>
 #include <saltus/automatic/detail/any_noise.hpp>
-#include <saltus/detail/sum/samples.hpp>
-#include <saltus/detail/sum/terms.hpp>
+#include <saltus/detail/sum/samples_for.hpp>
 #include <saltus/laws/sum.hpp>
 #include <saltus/model/observations.hpp>
 
@@ -25,7 +24,16 @@ inline AnyLaw jumping_law(const LawModel& law) {
   return AnyLaw(CompoundPoisson{law.rate.value_or(1), GaussianJumps{law.sigma.value_or(1)}});
 }
 
-/// Calls action(law).
+inline AnyAsymmetricLaw asymmetric_law(const LawModel& law) {
+  const double rate = law.rate.value_or(1);
+  const double scale = law.scale.value_or(1);
+  if (law.jumps == JumpKind::sized)
+    return AnyAsymmetricLaw(CompoundPoisson{rate, SizedJumps{scale, law.sigma.value_or(1)}});
+  const CompoundPoisson rising{rate, ExponentialJumps{scale}};
+  return law.jumps == JumpKind::up ? AnyAsymmetricLaw(rising) : AnyAsymmetricLaw(Mirrored{rising});
+}
+
+/// Calls action(law), for a symmetric one.
 template <class Action>
 auto with_law(const LawModel& law, const Action& action) {
   if (law.kind == LawKind::gaussian) return action(Gaussian{law.sigma.value_or(1)});
@@ -50,7 +58,22 @@ auto with_noise(const NoiseModel& noise, const NoiseLevel& level, const Action& 
 }
 
 /// Whether the model needs the engine for sums.
-inline bool is_sum(const Model& model) { return !model.parts.empty() || is_constant(model.law); }
+inline bool is_sum(const Model& model) {
+  return !model.parts.empty() || is_constant(model.law) || has_instrument(model.noise) ||
+         varies(model.noise) ||
+         (is_asymmetric(model.law) && (!model.is_first_derivative() || model.law.has_diffusion));
+}
+
+inline Counts counts_of(const NoiseModel& noise, bool with_exposure) {
+  if (!noise.errors.empty()) refuse("counts have an exposure for each sample, and no errors");
+  return Counts(with_exposure ? noise.exposure : Column(), noise.sd.value_or(0));
+}
+
+inline std::optional<Instrument> instrument_for(const NoiseModel& noise) {
+  if (noise.values == ValueKind::counts) return instrument_of(counts_of(noise, false));
+  if (!noise.exposure.empty()) refuse("an exposure is for counts");
+  return has_instrument(noise) ? std::optional(instrument_of(noise.converter)) : std::nullopt;
+}
 
 inline void add_part(const PartModel& part, SumModel& sum) {
   const double sigma = part.sigma.value_or(1);
@@ -91,22 +114,44 @@ inline SumModel sum_model(const Model& model, bool errors = true) {
   if (is_constant(model.law)) {
     sum.terms.push_back({.part = sum.parts++, .level = model.level.value_or(0)});
   } else {
-    with_law(model.law, [&](const auto& law) {
+    const auto add_main = [&](const auto& law) {
       add_part(Process(law, Poles<>(model.poles), model.start, model.level.value_or(0)), sum);
-    });
+    };
+    if (!is_asymmetric(model.law)) {
+      with_law(model.law, add_main);
+    } else if (model.law.has_diffusion) {
+      add_main(Sum{Gaussian{model.law.diffusion.value_or(1)}, asymmetric_law(model.law)});
+    } else {
+      add_main(asymmetric_law(model.law));
+    }
   }
   for (const PartModel& part : model.parts) add_part(part, sum);
-  with_noise(model.noise, errors ? level_of(model.noise) : NoiseLevel(model.noise.sd.value_or(1)),
-             [&](const auto& noise) { set_white_noise(noise, sum); });
+  const NoiseModel& noise = model.noise;
+  const auto level = [&]() -> NoiseLevel {
+    if (noise.values == ValueKind::counts) return level_for(counts_of(noise, errors));
+    return errors ? level_of(noise) : noise.sd.value_or(1);
+  };
+  with_noise(noise, level(), [&](const auto& white) { set_white_noise(white, sum); });
+  sum.instrument = instrument_for(noise);
+  sum.variation = noise.variation.value_or(Variation::none);
   return sum;
 }
 
-inline Samples samples_for(const Model& model, const Observations<>& data) {
+/// The model may be incomplete. The noise's profile is left out.
+inline Samples steady_samples_for(const Model& model, const Observations<>& data) {
   std::vector<Column> regressors;
   for (const PartModel& part : model.parts) {
     if (part.kind == PartKind::regressor) regressors.push_back(part.values);
   }
-  return {data.times(), data.values(), model.noise.errors, regressors};
+  const NoiseModel& noise = model.noise;
+  Samples samples(data.times(), data.values(),
+                  noise.exposure.empty() ? noise.errors : noise.exposure, regressors);
+  if (const auto instrument = instrument_for(noise)) samples.read_through(*instrument);
+  return samples;
+}
+
+inline Samples samples_for(const Model& model, const Observations<>& data) {
+  return samples_for(sum_model(model), data.times(), data.values());
 }
 
 }  // namespace saltus::detail

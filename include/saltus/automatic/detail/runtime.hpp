@@ -39,8 +39,9 @@ template <std::same_as<Model> M>
 SamplePaths<> Runtime<M>::sample_paths(const M& model, const Observations<>& data,
                                        const PathOptions& options) {
   require_complete(model);
-  return is_sum(model) ? sum_paths(sum_model(model), data, options)
-                       : SingleProcess<M>::sample_paths(model, data, options);
+  return is_sum(model) || is_asymmetric(model.law)
+             ? sum_paths(sum_model(model), data, options)
+             : SingleProcess<M>::sample_paths(model, data, options);
 }
 
 template <std::same_as<Model> M>

@@ -17,9 +17,10 @@
 
 namespace saltus::detail {
 
-/// Calls action(process). A constant is taken as the slightest of wanders.
+/// Calls action(process), for a symmetric law. A constant is taken as the slightest of wanders.
 template <std::same_as<Model> M, class Action>
-auto with_process(const M& model, const Action& action) {
+auto with_symmetric_process(const M& model, const Action& action) {
+  if (is_asymmetric(model.law)) refuse("this estimator needs jumps that are gaussian or laplace");
   LawModel moving = model.law;
   if (is_constant(moving)) moving.sigma = 1e-9 * model.noise.sd.value_or(1);
   return with_law(moving, [&](const auto& law) {
@@ -28,6 +29,14 @@ auto with_process(const M& model, const Action& action) {
     };
     return model.is_first_derivative() ? with(Derivative<1>{}) : with(Poles<>(model.poles));
   });
+}
+
+/// The same, or for an asymmetric law that the lattice can take.
+template <std::same_as<Model> M, class Action>
+auto with_process(const M& model, const Action& action) {
+  if (!is_asymmetric(model.law) || !model.is_first_derivative() || model.law.has_diffusion)
+    return with_symmetric_process(model, action);
+  return action(Process(asymmetric_law(model.law), {}, model.start, model.level.value_or(0)));
 }
 
 /// Calls action(process, noise).
@@ -59,6 +68,7 @@ ModelFit SingleProcess<M>::fit(const M& model, const Observations<>& data, FitOp
   };
   fix(model.law), fix(model.noise);
   if (model.level) options.fixed.emplace_back("level");
+  if (model.law.jumps == JumpKind::sized) options.fixed.emplace_back("upward");
   options.poles = model.fit_poles;
   return with_policies(model, [&](const auto& process, const auto& noise) {
     const auto result = saltus::fit(process, data, noise, options);
@@ -100,8 +110,8 @@ PointEstimate<> SingleProcess<M>::map(const M& model, const Observations<>& data
     return saltus::map(process, data, noise, options);
   };
   if (!model.is_first_derivative() || model.law.kind == LawKind::gaussian ||
-      model.law.has_diffusion)
-    return with_process(model, solve);
+      model.law.has_diffusion || is_asymmetric(model.law))
+    return with_symmetric_process(model, solve);
   // The law's own type brings its exact solver.
   return std::visit(
       [&](const auto& law) {
@@ -121,8 +131,10 @@ std::vector<Event> SingleProcess<M>::find_events(const M& model, const Observati
 template <std::same_as<Model> M>
 SamplePaths<> SingleProcess<M>::sample_paths(const M& model, const Observations<>& data,
                                              const PathOptions& options) {
-  return with_policies(model, [&](const auto& process, const auto& noise) {
-    return saltus::sample_paths(process, data, noise, options);
+  return with_symmetric_process(model, [&](const auto& process) {
+    return with_noise(model.noise, level_of(model.noise), [&](const auto& noise) {
+      return saltus::sample_paths(process, data, noise, options);
+    });
   });
 }
 

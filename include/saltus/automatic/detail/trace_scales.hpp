@@ -4,6 +4,7 @@
 #include <cmath>
 #include <vector>
 
+#include <saltus/automatic/detail/value_kinds.hpp>
 #include <saltus/detail/fit/units.hpp>
 #include <saltus/detail/sum/layout.hpp>
 
@@ -17,6 +18,7 @@ struct TraceScales {
   double spread, range, centre;
   double rounding = 0;  ///< The sd of the rounding error, if the values lie on a grid.
   double spike = 0;     ///< The largest distance of a value from the median of its neighbourhood.
+  double skew = 0;      ///< By how many sds large rises outweigh large falls.
 
   explicit TraceScales(const Samples& samples) {
     const Frame frame(samples);
@@ -31,7 +33,9 @@ struct TraceScales {
     range = std::max(frame.range, roughness);
     const std::vector<double> values = samples.column(&Sample::value);
     centre = median(values);
-    rounding = grid_of(values) / std::sqrt(12);
+    if (!samples.has_instrument())
+      rounding = grid_of(values, least_grid_recurrences) / std::sqrt(12);
+    skew = skew_of(values);
     for (std::size_t i = 0; i + 7 <= values.size(); ++i) {
       std::array<double, 7> near{};
       std::copy_n(&values[i], near.size(), near.begin());
@@ -57,35 +61,34 @@ struct TraceScales {
     return is_smooth() && count > 256 && roughness_over(64) < 1.5 * roughness_over(16);
   }
 
+  /// A stationary part is signal if its correlation time exceeds this: the trace then shows its
+  /// course, rather than only its statistics.
+  [[nodiscard]] double longest_noise_memory() const { return std::max(10 * step, span / 30); }
+
   /// The rate of one jump in twenty steps, or of a few in a short trace.
   [[nodiscard]] double most_rate() const { return std::max(0.05 / step, 3 / span); }
 
  private:
+  /// Of the changes over two steps, which hold a jump that has a rise time too.
+  static double skew_of(const std::vector<double>& values) {
+    std::vector<double> changes{0};
+    for (std::size_t i = 2; i < values.size(); i += 2) changes.push_back(values[i] - values[i - 2]);
+    const double centre = median(changes);
+    const double cap = 6 * robust_sd(changes);
+    double sum = 0;
+    double squares = 1e-300;
+    for (const double change : changes) {
+      const double z = cap > 0 ? std::clamp((change - centre) / cap, -1.0, 1.0) : 0;
+      sum += z * z * z, squares += square(z * z * z);
+    }
+    return sum / std::sqrt(squares);
+  }
+
   static double spread_at(const std::vector<double>& values, std::size_t lag) {
     std::vector<double> changes{0};
     for (std::size_t i = lag; i < values.size(); i += 1 + values.size() / 10000)
       changes.push_back(values[i] - values[i - lag]);
     return robust_sd(std::move(changes)) / std::numbers::sqrt2;
-  }
-
-  /// The smallest change, if it recurs and nearly every change is a multiple of it; otherwise 0.
-  static double grid_of(const std::vector<double>& values) {
-    constexpr int least_recurrences = 10;  // fewer may be true steps of one size
-    std::vector<double> changes;
-    for (std::size_t i = 1; i < values.size(); ++i) {
-      if (values[i] != values[i - 1]) changes.push_back(std::abs(values[i] - values[i - 1]));
-    }
-    if (changes.empty()) return 0;
-    const double least = std::ranges::min(changes);
-    const auto near_multiple = [least](double change) {
-      return std::abs(std::remainder(change / least, 1)) < 0.05;
-    };
-    const auto recurrences =
-        std::ranges::count_if(changes, [least](double change) { return change < 1.05 * least; });
-    return recurrences >= least_recurrences &&
-                   std::ranges::count_if(changes, near_multiple) > 0.9 * double(changes.size())
-               ? least
-               : 0;
   }
 
   std::vector<double> variogram_;

@@ -1,0 +1,84 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include <saltus/automatic/detail/edits.hpp>
+
+/// The edits that give jumps a direction, a rise time or a typical size, and the noise a profile.
+namespace saltus::detail {
+
+/// Shocks that go the way of the data's skew and decay, on a baseline that wanders.
+inline Edit one_way_decay(Model model, const Editor& editor, const TraceScales& scales) {
+  constexpr double first_chance = 0.02;  // of a jump in a step
+  const double size = model.law.kind == LawKind::poisson && !is_kinks(model)
+                          ? 0.7 * model.law.sigma.value_or(4 * scales.roughness)
+                          : 3 * scales.roughness;
+  model.law = {.kind = LawKind::poisson,
+               .jumps = scales.skew > 0 ? JumpKind::up : JumpKind::down,
+               .rate = first_chance / scales.step,
+               .scale = size};
+  model.level = 0;
+  for (PartModel& part : model.parts) {
+    if (part.kind == PartKind::wander) *part.sigma /= 3;
+  }
+  model.poles = {-1.0};
+  if (!has_free_constant(model)) model = editor.with_trend(model, PartKind::wander)[0];
+  return {"one way",
+          ladder(1.8, [&](double x) { return model.poles = {-0.5 * x / scales.step}, model; })};
+}
+
+/// A second, faster pole, with jumps that still reach about the same height.
+inline Edit with_rise_time(const Model& model, const TraceScales& scales) {
+  return {"rise", ladder(1.4, [&](double x) {
+            Model guess = model;
+            const double rate = std::max(2.5 * x / scales.step, 2 * std::abs(model.poles[0]));
+            guess.poles.emplace_back(-rate);
+            *guess.law.scale *= 1.3 * rate;
+            return guess;
+          })};
+}
+
+inline void add_jump_edits(const Model& model, const Model& given, const Editor& editor,
+                           const TraceScales& scales, std::vector<Edit>& edits) {
+  constexpr double clear_skew = 3;     // sds, which symmetric data exceed once in 370
+  constexpr double enough_jumps = 30;  // to tell their sizes from a Gaussian's
+  const bool is_one_way = direction_of(model.law) != 0;
+  if (editor.main_is_open() && !is_one_way && std::abs(scales.skew) > clear_skew)
+    edits.push_back(one_way_decay(model, editor, scales));
+  if (is_one_way && model.has_level() && model.poles.size() == 1 && given.choose_parts &&
+      !given.law.scale && (editor.main_is_open() || !given.has_pole_guess))
+    edits.push_back(with_rise_time(model, scales));
+  if (!editor.main_is_open() || model.law.kind != LawKind::poisson || is_asymmetric(model.law) ||
+      is_kinks(model) || *model.law.rate * scales.step * scales.count < enough_jumps ||
+      scales.is_smooth() || model.law.sigma < 2 * scales.roughness ||
+      model.law.rate > scales.most_rate())
+    return;
+  Model sized = model;
+  sized.poles = {0.0}, sized.level = 0, sized.law.jumps = JumpKind::sized;
+  edits.push_back({"sized", ladder(1.1, [&](double x) {
+                     sized.law.scale = 1.4 * x * *model.law.sigma;
+                     sized.law.sigma = 0.15 * *sized.law.scale;
+                     return sized;
+                   })});
+}
+
+/// Beside steps of one size, outliers no larger than that are the same steps undone at once: a
+/// channel's flickers, which come too close together for a steady rate to explain. They are signal.
+inline bool outliers_are_flickers(const Model& model, const TraceScales& scales) {
+  if (model.law.jumps != JumpKind::sized || model.noise.kind == NoiseKind::gaussian) return false;
+  return scales.spike <
+         *model.law.scale + 7 * scales.roughness;  // the noise of 1e9 values stays within
+}
+
+inline void add_variation_edits(const Model& model, std::vector<Edit>& edits) {
+  for (const Variation variation : {Variation::none, Variation::noise, Variation::all}) {
+    if (variation == model.noise.variation.value_or(Variation::none)) continue;
+    Model changed = model;
+    changed.noise.variation = variation;
+    edits.push_back({concatenate("varying ", name_of(variation), " noise"), {changed}});
+  }
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,138 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <saltus/automatic/parameters.hpp>
+#include <saltus/detail/sum/samples.hpp>
+
+/// Whether values are counts, or coarsely rounded, from neighbouring pairs of them.
+namespace saltus::detail {
+
+/// The smallest change, if it recurs and nearly every change is a multiple of it; otherwise 0.
+inline double grid_of(const std::vector<double>& values, int least_recurrences) {
+  std::vector<double> changes;
+  for (std::size_t i = 1; i < values.size(); ++i) {
+    if (values[i] != values[i - 1]) changes.push_back(std::abs(values[i] - values[i - 1]));
+  }
+  if (changes.empty()) return 0;
+  const double least = std::ranges::min(changes);
+  const auto near_multiple = [least](double change) {
+    return std::abs(std::remainder(change / least, 1)) < 0.05;
+  };
+  const auto recurrences =
+      std::ranges::count_if(changes, [least](double change) { return change < 1.05 * least; });
+  return recurrences >= least_recurrences &&
+                 std::ranges::count_if(changes, near_multiple) > 0.9 * double(changes.size())
+             ? least
+             : 0;
+}
+
+/// Fewer changes of the smallest size may be true steps of one size.
+inline constexpr int least_grid_recurrences = 10;
+
+/// The variance of counts over their mean, which is 1 if they are Poisson at any slow rate.
+class Dispersion {
+ public:
+  /// Given their sum, the first of two counts is binomial.
+  void add(const Sample& first, const Sample& second) {
+    constexpr double cap = 12;  // so that a step counts for little; chance exceeds it once in 2,000
+    const double sum = first.value + second.value;
+    const double share = first.level / (first.level + second.level);
+    total_ += sum / 2, pairs_ += 1;
+    if (sum == 0) return;
+    squares_ += std::min(square(first.value - share * sum) / (sum * share * (1 - share)), cap);
+    informative_ += 1;
+  }
+
+  [[nodiscard]] double ratio() const { return informative_ > 0 ? squares_ / informative_ : 1; }
+  /// Three sds of that ratio, if it is 1.
+  [[nodiscard]] double allowance() const { return 0.03 + 3 * std::sqrt(3 / (informative_ + 1)); }
+  /// Whether the counts come within three sds of 0, where they are plainly not Gaussian.
+  [[nodiscard]] bool nears_zero() const { return total_ <= 9 * ratio() * pairs_; }
+
+ private:
+  double total_ = 0, pairs_ = 0, squares_ = 0, informative_ = 0;
+};
+
+/// Of the pairs where the counts nearby are low, and of those where they are high.
+inline std::pair<Dispersion, Dispersion> dispersions_of(const Samples& samples) {
+  // The samples on either side sort a pair, lest its own noise do so.
+  std::vector<double> nearby;
+  for (Index i = 1; i < samples.size(); ++i)
+    nearby.push_back(samples[std::max<Index>(i - 2, 0)].value +
+                     samples[std::min(i + 1, samples.size() - 1)].value);
+  std::pair<Dispersion, Dispersion> halves;
+  const double middle = nearby.empty() ? 0 : median(nearby);
+  for (Index i = 1; i < samples.size(); ++i)
+    (nearby[i - 1] <= middle ? halves.first : halves.second).add(samples[i - 1], samples[i]);
+  return halves;
+}
+
+/// The sd of the noise in grid steps, rounding included, with larger changes taken as two steps.
+inline double spread_on_grid(const std::vector<double>& values, double grid) {
+  double squares = 0;
+  for (std::size_t i = 1; i < values.size(); ++i)
+    squares += std::min(square((values[i] - values[i - 1]) / grid), 4.0);
+  return std::sqrt(squares / (2 * double(values.size())));
+}
+
+/// Settles what the user left open of how values arise. `samples` hold them as they are, with any
+/// exposures as their levels.
+inline void settle_values(const Samples& samples, NoiseModel& noise) {
+  // At this sd in steps, the rounding error is uniform and independent to a part in a thousand.
+  constexpr double coarse = 0.66;
+  constexpr Index fewest = 30;
+  const std::vector<double> values = samples.column(&Sample::value);
+  const bool is_open = noise.kind == NoiseKind::automatic && !noise.sd && !has_instrument(noise) &&
+                       noise.errors.empty() && !varies(noise) && samples.size() >= fewest;
+  const bool are_whole = std::ranges::all_of(
+      values, [](double value) { return value >= 0 && value == std::floor(value); });
+  const double grid = grid_of(values, is_open ? least_grid_recurrences : 1);
+  if (are_whole && (is_open || noise.values == ValueKind::counts)) {
+    const auto [low, high] = dispersions_of(samples);
+    const auto is_below = [](const Dispersion& half) {
+      return half.ratio() < std::max(0.6, 1 - half.allowance());
+    };
+    const auto is_above = [](const Dispersion& half) {
+      return half.ratio() > 1 + half.allowance();
+    };
+    const bool is_overdispersed = is_above(low) || is_above(high);
+    // Overdispersed counts are told from other whole numbers by their skew, and by spreading more
+    // where they are higher.
+    const bool suits = !is_overdispersed ||
+                       (low.nears_zero() && high.ratio() > 0.9 * low.ratio() && low.ratio() < 5);
+    if (is_open && grid_of(values, 1) == 1 && suits && !is_below(low) && !is_below(high))
+      noise.values = ValueKind::counts;
+    if (noise.values == ValueKind::counts && !noise.sd && !is_overdispersed &&
+        noise.kind <= NoiseKind::gaussian)
+      noise.kind = NoiseKind::gaussian, noise.sd = 0;
+  }
+  if (is_open && noise.values == ValueKind::continuous && grid > 0 &&
+      spread_on_grid(values, grid) < coarse)
+    noise.values = ValueKind::rounded;
+  if (noise.values != ValueKind::rounded || noise.converter.grid > 0) return;
+  if (grid == 0) refuse("the values lie on no grid that can be seen; give it");
+  noise.converter.grid = grid;
+}
+
+/// A warning if many values sit at the highest or the lowest, as if clipped; otherwise empty.
+inline std::string clipping_warning(const Samples& samples) {
+  for (const double sign : {1, -1}) {
+    std::vector<double> values = samples.column(&Sample::value);
+    for (double& value : values) value *= sign;
+    const double limit = std::ranges::max(values);
+    const auto at_limit = Index(std::erase(values, limit));
+    if (values.empty() || at_limit < std::max<Index>(10, samples.size() / 100)) continue;
+    const double next = std::ranges::max(values);
+    if (at_limit > 5 * std::ranges::count(values, next) && limit - next < 0.1 * robust_sd(values))
+      return concatenate(at_limit, " values are exactly ", sign * limit,
+                         "; if they were clipped there, give the limit (--clip)");
+  }
+  return {};
+}
+
+}  // namespace saltus::detail
