@@ -56,7 +56,7 @@ struct Estimate {
   std::vector<double> value{}, sd{}, lower{}, upper{}, jump{};
   std::vector<NamedColumn> extras{};  ///< Derivatives and sample paths.
   std::vector<PartEstimate> parts{};
-  std::vector<double> activity{};
+  std::vector<double> activity{}, noise{};
   std::vector<Event> events{};
   std::vector<saltus::CoefficientEstimate> coefficients{};
   std::optional<double> log_likelihood{}, lambda{}, objective{};

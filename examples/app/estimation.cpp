@@ -12,6 +12,8 @@ namespace {
 
 /// What free motion from the previous time leaves out of the main part's highest derivative.
 std::vector<double> activity_of(const saltus::Denoised& result, const std::vector<double>& times) {
+  if (result.activity.size() > 0) return plain(result.activity);
+  const saltus::JumpKind jumps = result.model.law.jumps;
   const saltus::Poles<> whitening(result.model.poles);
   const auto order = Eigen::Index(result.model.poles.size());
   const auto state = [&](io::Index row, Eigen::Index k) {
@@ -30,6 +32,9 @@ std::vector<double> activity_of(const saltus::Denoised& result, const std::vecto
     activity[rows[i]] = state(rows[i], order - 1);
     for (Eigen::Index k = 0; k < order; ++k)
       activity[rows[i]] -= transition(order - 1, k) * state(rows[i - 1], k);
+    // The wrong sign is rounding, or an approximation's error.
+    if (jumps == saltus::JumpKind::up) activity[rows[i]] = std::max(activity[rows[i]], 0.0);
+    if (jumps == saltus::JumpKind::down) activity[rows[i]] = std::min(activity[rows[i]], 0.0);
   }
   return activity;
 }
@@ -55,8 +60,9 @@ std::vector<io::Index> time_order(const std::vector<double>& times) {
 }
 
 Model bound_to(Model model, const Series& series) {
-  model.noise.errors = saltus::Column(series.trace.errors);
-  if (!series.trace.errors.empty() && !model.noise.sd) model.noise.sd = 1;
+  (model.noise.values == saltus::ValueKind::counts ? model.noise.exposure : model.noise.errors) =
+      saltus::Column(series.trace.errors);
+  if (!model.noise.errors.empty() && !model.noise.sd) model.noise.sd = 1;
   for (std::size_t k = 0; saltus::PartModel & part : model.parts) {
     if (part.kind != saltus::PartKind::regressor) continue;
     if (k == series.regressors.size())
@@ -116,6 +122,7 @@ Estimate estimate(const Model& model, const Series& series, const Settings& sett
     estimate.activity = activity_of(result, settings.at.empty() ? series.times : settings.at);
   estimate.description = has_parts(result.model) ? saltus::describe_parts(result.model)
                                                  : saltus::describe(result.model);
+  estimate.noise = plain(result.noise);
   estimate.events = std::move(result.events);
   estimate.notes = std::move(result.notes);
   estimate.warnings = std::move(result.warnings);

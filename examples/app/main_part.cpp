@@ -15,7 +15,8 @@ using saltus::LawKind;
 
 /// Correlated noise is counted as independent noise of the same variance.
 Model main_part_of(Model model, const Series& series, std::vector<std::string>& notes) {
-  if (!model.parts.empty() || model.noise.kind > saltus::NoiseKind::gaussian)
+  if (!model.parts.empty() || model.noise.kind > saltus::NoiseKind::gaussian ||
+      has_instrument(model.noise) || model.noise.variation > saltus::Variation::none)
     notes.push_back(
         "this method uses only the main part, in independent Gaussian noise, of the model: " +
         saltus::describe_parts(model));
@@ -23,6 +24,19 @@ Model main_part_of(Model model, const Series& series, std::vector<std::string>& 
     if (part.kind == saltus::PartKind::red && part.sigma && model.noise.sd &&
         series.trace.errors.empty())
       model.noise.sd = std::hypot(*model.noise.sd, *part.sigma);
+  }
+  if (model.noise.values == saltus::ValueKind::counts) {
+    notes.emplace_back(
+        "the model's values are for the log rate, so they are fitted again to the counts");
+    model.law = {model.law.kind, model.law.jumps}, model.noise = {}, model.level.reset();
+  }
+  if (model.noise.sd)
+    model.noise.sd = std::hypot(*model.noise.sd, model.noise.converter.grid / std::sqrt(12));
+  // Exact samples of a noisy trace go both ways.
+  if (model.law.jumps > saltus::JumpKind::laplace &&
+      (!model.is_first_derivative() || model.law.has_diffusion || !model.parts.empty())) {
+    notes.emplace_back("this method takes the jumps to be Laplace, and so to go both ways");
+    model.law.jumps = saltus::JumpKind::laplace, model.law.sigma.reset();
   }
   model.parts.clear();
   model.choose_parts = false;

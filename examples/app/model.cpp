@@ -61,6 +61,10 @@ void require_own_parameters(const Model& model) {
     io::refuse(noise.outlier_rate ? "outlier_rate" : "outlier_scale",
                " needs --noise-law contaminated");
   if (noise.dof && noise.kind != NoiseKind::student) io::refuse("dof needs --noise-law student");
+  if (noise.values == saltus::ValueKind::counts &&
+      (noise.variation > saltus::Variation::none || std::isfinite(noise.converter.lower) ||
+       std::isfinite(noise.converter.upper)))
+    io::refuse("counts take neither --variation nor --clip");
   if (model.law.kind == saltus::LawKind::automatic) return;
   std::vector<std::string> foreign = saltus::foreign_parameters(model.law);
   if (foreign.empty()) return;
@@ -127,6 +131,28 @@ void set_parts(Model& model, std::string_view list) {
   }
 }
 
+void set_noise_law(saltus::NoiseModel& noise, std::string_view name) {
+  if (name == "counts" || name == "rounded") {
+    const saltus::ValueKind values = kind_named(name, saltus::ValueKind::rounded, "noise law");
+    if (values != noise.values &&
+        (values == saltus::ValueKind::counts || noise.values == saltus::ValueKind::counts))
+      noise = {noise.kind};
+    noise.values = values;
+    return;
+  }
+  const NoiseKind kind = kind_named(name, NoiseKind::student, "noise law");
+  if (kind == noise.kind && noise.values == saltus::ValueKind::continuous) return;
+  noise = {.kind = kind,
+           .sd = noise.values == saltus::ValueKind::continuous ? noise.sd : std::nullopt,
+           .converter = {0, noise.converter.lower, noise.converter.upper},
+           .variation = noise.variation};
+}
+
+bool has_instrument(const saltus::NoiseModel& noise) {
+  return noise.values != saltus::ValueKind::continuous || std::isfinite(noise.converter.lower) ||
+         std::isfinite(noise.converter.upper);
+}
+
 std::vector<std::string> regressor_names(const Model& model) {
   std::vector<std::string> names;
   for (const saltus::PartModel& part : model.parts) {
@@ -136,7 +162,8 @@ std::vector<std::string> regressor_names(const Model& model) {
 }
 
 bool has_parts(const Model& model) {
-  return !model.parts.empty() ||
+  return !model.parts.empty() || model.law.jumps > saltus::JumpKind::laplace ||
+         has_instrument(model.noise) || model.noise.variation > saltus::Variation::none ||
          (model.law.kind == saltus::LawKind::gaussian && model.law.sigma == 0.0);
 }
 

@@ -43,9 +43,17 @@ std::vector<std::string> pole_names(const Poles& poles);
 /// Sets the parts from "auto", "none", or a list such as "drift,cycle=365.25". Regressors stay.
 void set_parts(Model& model, std::string_view list);
 
+/// Sets the noise from its name: "counts" and "rounded" leave the law of the noise beneath as it
+/// is.
+void set_noise_law(saltus::NoiseModel& noise, std::string_view name);
+
+/// Whether values are rounded, clipped or counted.
+bool has_instrument(const saltus::NoiseModel& noise);
+
 std::vector<std::string> regressor_names(const Model& model);
 
-/// Whether the model is more than one process in independent noise, and so needs format 2.
+/// Whether the model is more than one symmetric process in steady, independent noise, and so needs
+/// format 2.
 bool has_parts(const Model& model);
 
 inline bool is_complete(const Model& model) { return saltus::absent_parameters(model).empty(); }

@@ -95,7 +95,7 @@ saltus::PartModel part_from_json(const Json& json) {
 saltus::LawModel law_from_json(const Json& json) {
   saltus::LawModel law{
       kind_named(text_at(json, "name", "auto"), saltus::LawKind::laplace, "law"),
-      kind_named(text_at(json, "jumps", "gaussian"), saltus::JumpKind::laplace, "jump law")};
+      kind_named(text_at(json, "jumps", "gaussian"), saltus::JumpKind::sized, "jump law")};
   read_fields(json, law, {});
   law.has_diffusion = law.diffusion.has_value();
   const auto known = saltus::fields_of(saltus::LawModel{});
@@ -107,6 +107,36 @@ saltus::LawModel law_from_json(const Json& json) {
   return law;
 }
 
+Json noise_to_json(const saltus::NoiseModel& noise) {
+  Json json{{"name", saltus::name_of(noise.kind)}};
+  if (noise.values != saltus::ValueKind::continuous)
+    json = {{"name", saltus::name_of(noise.values)}, {"beneath", saltus::name_of(noise.kind)}};
+  write_fields(noise, json);
+  if (!noise.errors.empty()) json["is_factor"] = true;
+  if (noise.converter.grid > 0) json["grid"] = noise.converter.grid;
+  if (std::isfinite(noise.converter.lower)) json["lower"] = noise.converter.lower;
+  if (std::isfinite(noise.converter.upper)) json["upper"] = noise.converter.upper;
+  if (noise.variation > saltus::Variation::none)
+    json["variation"] = saltus::name_of(*noise.variation);
+  return json;
+}
+
+saltus::NoiseModel noise_from_json(const Json& json) {
+  saltus::NoiseModel noise;
+  if (const std::string name = text_at(json, "name", ""); !name.empty()) set_noise_law(noise, name);
+  if (noise.values != saltus::ValueKind::continuous)
+    noise.kind =
+        kind_named(text_at(json, "beneath", "gaussian"), saltus::NoiseKind::student, "noise law");
+  read_fields(json, noise, noise);
+  if (json.contains("grid")) noise.converter.grid = number_at(json, "grid");
+  if (json.contains("lower")) noise.converter.lower = number_at(json, "lower");
+  if (json.contains("upper")) noise.converter.upper = number_at(json, "upper");
+  if (json.contains("variation"))
+    noise.variation =
+        kind_named(text_at(json, "variation", ""), saltus::Variation::all, "variation");
+  return noise;
+}
+
 }  // namespace
 
 Json to_json(const Model& model) {
@@ -115,9 +145,7 @@ Json to_json(const Model& model) {
   if (model.law.kind == saltus::LawKind::poisson)
     json["law"]["jumps"] = saltus::name_of(model.law.jumps);
   if (model.law.kind != saltus::LawKind::automatic) write_fields(model.law, json["law"]);
-  json["noise"] = {{"name", saltus::name_of(model.noise.kind)}};
-  write_fields(model.noise, json["noise"]);
-  if (!model.noise.errors.empty()) json["noise"]["is_factor"] = true;
+  json["noise"] = noise_to_json(model.noise);
   json["poles"] = pole_names(model.poles);
   json["start"] = saltus::name_of(model.start);
   json["level"] = model.level.value_or(0);
@@ -154,10 +182,7 @@ ModelFile model_from_json(const Json& json) {
   const Json noise = object_at(json, "noise");
   file.noise_is_factor = noise.contains("is_factor") && noise.at("is_factor") == true;
   file.names_noise = !text_at(noise, "name", "").empty();
-  if (file.names_noise)
-    model.noise.kind =
-        kind_named(text_at(noise, "name", ""), saltus::NoiseKind::student, "noise law");
-  read_fields(noise, model.noise, model.noise);
+  model.noise = noise_from_json(noise);
   if (json.contains("poles")) model.poles = poles_in(json.at("poles"));
   model.start = kind_named(text_at(json, "start", "auto"), saltus::Start::stationary, "start");
   if (json.contains("level")) model.level = number_at(json, "level");

@@ -22,13 +22,14 @@ inline std::vector<io::OutputColumn> result_columns(io::OutputColumn time,
   return columns;
 }
 
-/// The columns of --parts and --activity, which follow all the others.
+/// The columns of --parts, --activity and a changing noise, which follow all the others.
 inline void add_part_columns(const Estimate& estimate, std::vector<io::OutputColumn>& columns) {
   for (const auto& [mean, sd] : estimate.parts) {
     columns.push_back({mean.name, mean.values});
     columns.push_back({sd.name, sd.values});
   }
   if (!estimate.activity.empty()) columns.push_back({"activity", estimate.activity});
+  if (!estimate.noise.empty()) columns.push_back({"noise", estimate.noise});
 }
 
 }  // namespace app

@@ -23,6 +23,9 @@ void fill_defaults(Model& model, double step) {
     noise.outlier_rate = noise.outlier_rate.value_or(saltus::ContaminatedNoise{}.outlier_rate());
     noise.outlier_scale = noise.outlier_scale.value_or(saltus::ContaminatedNoise{}.outlier_scale());
   }
+  if (noise.values == saltus::ValueKind::counts) noise.sd = noise.sd.value_or(0);
+  if (noise.values == saltus::ValueKind::rounded && noise.converter.grid == 0)
+    noise.converter.grid = 1;
   model.level = model.level.value_or(0);
   fill(model.law), fill(noise);
   for (saltus::PartModel& part : model.parts) {
@@ -52,7 +55,10 @@ Drawing simulate(Model model, io::Index samples, double step, std::uint64_t seed
         return part.kind == saltus::PartKind::regressor;
       }) > 0)
     drawing.notes.emplace_back("the regressors are left out, since there are no values of them");
-  const bool noiseless = model.noise.sd == 0.0;
+  if (model.noise.variation > saltus::Variation::none)
+    drawing.notes.emplace_back(
+        "the noise level is steady, since there are no data to take its profile from");
+  const bool noiseless = model.noise.sd == 0.0 && !has_instrument(model.noise);
   if (noiseless) model.noise.sd.reset();
   fill_defaults(model, step);
   const saltus::Simulation path = saltus::simulate(model, times, seed);

@@ -16,7 +16,9 @@ struct ModelFlags {
   std::map<std::string, double> values;
   bool fit_diffusion = false, fit_poles = false;
   int order = 0;
-  std::string poles;
+  std::string poles, clip;
+  std::optional<double> grid;
+  std::vector<std::string> exposures;
   std::optional<std::string> parts;
 };
 
@@ -67,16 +69,29 @@ void add_model(CLI::App& command, Arguments& arguments, ModelFlags& flags) {
   };
   name("law", {"auto", "gaussian", "poisson", "stable", "cauchy", "vg", "laplace"},
        "The law of the innovations");
-  name("jumps", {"gaussian", "laplace"}, "poisson: the law of one jump");
+  name("jumps", {"gaussian", "laplace", "up", "down", "sized"},
+       "poisson: the law of one jump; up and down are exponential, and sized lies within about "
+       "--sigma of ±--scale");
   value("sigma", "gaussian: sd per square root of time; poisson: sd of a jump");
   value("rate", "poisson: jumps per unit of time");
   value("alpha", "stable: the index, 0.2 to 2");
-  value("scale", "stable, cauchy, vg, laplace, and Laplace jumps: the scale");
+  value("scale", "stable, cauchy, vg, laplace, and jumps other than Gaussian: the scale");
   value("shape", "vg: the gamma clock's shape per unit of time");
   value("diffusion", "Add Brownian motion of this sigma, or 'auto' to fit it");
-  value("noise", "The noise sd; with --error, a factor on that column");
-  name("noise-law", {"auto", "gaussian", "contaminated", "student"},
+  value("noise",
+        "The noise sd; with --error, a factor on that column; for counts, the overdispersion");
+  name("noise-law", {"auto", "gaussian", "contaminated", "student", "counts", "rounded"},
        "Gaussian if --law is named, else auto");
+  name("variation", {"none", "noise", "all"},
+       "What changes with the trace's roughness; chosen if the noise law is auto");
+  command.add_option("--grid", flags.grid, "rounded: the spacing of the values (from the data)")
+      ->check(CLI::PositiveNumber)
+      ->group(group);
+  command
+      .add_option("--clip", flags.clip,
+                  "The limits at which values were clipped; either may be left out")
+      ->type_name("LOW,HIGH")
+      ->group(group);
   value("outlier-rate", "contaminated: the fraction of outliers");
   value("outlier-scale", "contaminated: their sd, over the noise sd");
   value("dof", "student: the degrees of freedom");
@@ -106,7 +121,7 @@ void add_model(CLI::App& command, Arguments& arguments, ModelFlags& flags) {
       ->group(group);
 }
 
-void add_input(CLI::App& command, Arguments& arguments) {
+void add_input(CLI::App& command, Arguments& arguments, ModelFlags& flags) {
   const std::string group = "Input (a column is a name, or a number from 1)";
   io::Selection& selection = arguments.selection;
   io::Dialect& dialect = arguments.dialect;
@@ -125,6 +140,8 @@ void add_input(CLI::App& command, Arguments& arguments) {
   repeatable("--column", selection.values,
              "The values; repeat it for several traces, or say 'all'");
   repeatable("--error", selection.errors, "Each value's noise sd");
+  repeatable("--exposure", flags.exposures, "Each count's exposure; the values are then counts")
+      ->excludes("--error");
   repeatable("--regressor", selection.regressors,
              "Known values, whose coefficient is estimated; repeatable");
   repeatable("--where", selection.where, "Keep only the rows with this text in that column")
@@ -225,10 +242,14 @@ void check_method(const Arguments& arguments, const ModelFlags& flags) {
       settings.parts || settings.activity)
     io::refuse(
         "--paths, --derivatives, --events, --parts, --activity and --lag are for --method mmse");
+  if (!flags.exposures.empty() || flags.grid || !flags.clip.empty() ||
+      flags.names.contains("variation"))
+    io::refuse("--exposure, --grid, --clip and --variation are for --method mmse");
   if (flags.names.contains("noise-law") &&
-      arguments.model.noise.kind > saltus::NoiseKind::gaussian) {
+      (arguments.model.noise.kind > saltus::NoiseKind::gaussian ||
+       app::has_instrument(arguments.model.noise))) {
     io::refuse("--method ", settings.method, " takes Gaussian noise only; use mmse for ",
-               saltus::name_of(arguments.model.noise.kind), " noise");
+               flags.names.at("noise-law"), " noise");
   }
 }
 
@@ -250,11 +271,37 @@ void set_kinds(app::ModelFile& file, const ModelFlags& flags) {
     return std::exchange(kind, named) != named;
   };
   if (changes("law", model.law.kind, saltus::LawKind::laplace)) model.law = {model.law.kind};
-  changes("jumps", model.law.jumps, saltus::JumpKind::laplace);
+  changes("jumps", model.law.jumps, saltus::JumpKind::sized);
   changes("start", model.start, saltus::Start::stationary);
-  if (changes("noise-law", model.noise.kind, saltus::NoiseKind::student))
-    model.noise = {model.noise.kind, model.noise.sd};
-  file.names_noise = file.names_noise || flags.names.contains("noise-law");
+  if (flags.names.contains("noise-law"))
+    app::set_noise_law(model.noise, flags.names.at("noise-law"));
+  file.names_noise = file.names_noise || (flags.names.contains("noise-law") &&
+                                          model.noise.values == saltus::ValueKind::continuous);
+  if (flags.names.contains("variation"))
+    model.noise.variation =
+        app::kind_named(flags.names.at("variation"), saltus::Variation::all, "variation");
+}
+
+/// The reader takes exposures in the place of errors.
+void set_instrument(saltus::NoiseModel& noise, const ModelFlags& flags, io::Selection& selection) {
+  if (flags.grid && !flags.exposures.empty())
+    io::refuse("--grid is for rounded values, and --exposure for counts");
+  if (flags.grid) app::set_noise_law(noise, "rounded"), noise.converter.grid = *flags.grid;
+  if (!flags.exposures.empty()) app::set_noise_law(noise, "counts");
+  if (noise.values == saltus::ValueKind::counts) {
+    if (!selection.errors.empty()) io::refuse("counts take --exposure, not --error");
+    selection.errors = flags.exposures;
+  }
+  if (flags.clip.empty()) return;
+  const std::size_t comma = flags.clip.find(',');
+  const auto set = [&](double& limit, const std::string& text) {
+    const std::optional<double> value = text.empty() ? limit : io::parse_number(text, '.');
+    if (!value || comma == std::string::npos)
+      io::refuse("--clip takes LOW,HIGH, such as 0,255 or ,4.5; not ", io::in_quotes(flags.clip));
+    limit = *value;
+  };
+  set(noise.converter.lower, flags.clip.substr(0, comma));
+  set(noise.converter.upper, flags.clip.substr(comma + 1));
 }
 
 /// A model file's regressors are read from the columns of their names, unless others are given.
@@ -272,6 +319,7 @@ app::Model model_of(Arguments& arguments, const ModelFlags& flags) {
   app::ModelFile file = read_model_file(arguments.model_file);
   app::Model& model = file.model;
   set_kinds(file, flags);
+  set_instrument(model.noise, flags, arguments.selection);
   set_poles(model, flags);
   model.choose_parts = model.law.kind == saltus::LawKind::automatic && flags.order == 0 &&
                        flags.poles.empty() && arguments.model_file.empty();
@@ -279,7 +327,7 @@ app::Model model_of(Arguments& arguments, const ModelFlags& flags) {
   const bool uses_parts = arguments.command != "interpolate" && arguments.settings.method == "mmse";
   if (uses_parts || !arguments.selection.regressors.empty())
     set_regressors(model, arguments.selection.regressors);
-  const bool has_errors = !arguments.selection.errors.empty();
+  const bool has_errors = !arguments.selection.errors.empty() && flags.exposures.empty();
   if (model.noise.sd && !flags.values.contains("noise") && file.noise_is_factor != has_errors) {
     io::refuse("the model was fitted ", has_errors ? "without" : "with",
                " --error, so its noise means something else here; give --noise too");
@@ -309,17 +357,17 @@ std::optional<Arguments> parse_arguments(int argc, char** argv, int& status) {
   };
 
   CLI::App& denoise = command("denoise", "Estimate the signal, with its uncertainty");
-  add_input(denoise, arguments);
+  add_input(denoise, arguments, flags);
   add_estimation(denoise, arguments);
   add_denoising(denoise, arguments);
 
   CLI::App& interpolate =
       command("interpolate", "Fill in between exact samples, with the uncertainty");
-  add_input(interpolate, arguments);
+  add_input(interpolate, arguments, flags);
   add_estimation(interpolate, arguments);
 
   CLI::App& fit = command("fit", "Fit the model, and write it as JSON");
-  add_input(fit, arguments);
+  add_input(fit, arguments, flags);
   fit.add_option("--threads", arguments.settings.threads, "0 for one per core (0)")
       ->check(CLI::Range(0, 1024));
 
@@ -336,7 +384,7 @@ std::optional<Arguments> parse_arguments(int argc, char** argv, int& status) {
 
   CLI::App& explore =
       *program.add_subcommand("explore", "Serve a local page to try models and estimators");
-  add_input(explore, arguments);
+  add_input(explore, arguments, flags);
   explore.get_option("FILE")->required(false);
   explore.add_option("--port", arguments.port, "On 127.0.0.1; 0 for any free one (0)")
       ->check(CLI::Range(0, 65535));

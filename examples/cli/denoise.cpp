@@ -102,12 +102,15 @@ void write_results(const Arguments& arguments, const io::Recording& data, const 
                    std::vector<Outcome>& outcomes, io::OutputFile& file) {
   const bool any_jumps = std::ranges::any_of(
       outcomes, [](const Outcome& outcome) { return !outcome.estimate.jump.empty(); });
+  const bool any_noise = std::ranges::any_of(
+      outcomes, [](const Outcome& outcome) { return !outcome.estimate.noise.empty(); });
   align_parts(outcomes);
   std::vector<std::vector<io::OutputColumn>> tables;
   for (std::size_t k = 0; k < outcomes.size(); ++k) {
     Outcome& outcome = outcomes[k];
     outcome.values = times.sample(data.traces[k]);
     if (any_jumps) outcome.estimate.jump.resize(outcome.values.size(), std::nan(""));
+    if (any_noise) outcome.estimate.noise.resize(outcome.values.size(), std::nan(""));
     const auto time_text = [&](std::string& text, io::Index row) { times.append(text, row); };
     tables.push_back(
         app::result_columns({"time", times.values(), time_text}, outcome.values, outcome.estimate));

@@ -13,7 +13,10 @@ namespace {
 app::Model live_model(const Arguments& arguments) {
   app::Model model = arguments.model;
   const bool has_errors = !arguments.selection.errors.empty();
-  if (has_errors && !model.noise.sd) model.noise.sd = 1;
+  if (!model.noise.sd && (has_errors || model.noise.values == saltus::ValueKind::counts))
+    model.noise.sd = model.noise.values == saltus::ValueKind::counts ? 0 : 1;
+  if (std::exchange(model.noise.variation, std::nullopt) > saltus::Variation::none)
+    say("warning: --lag cannot follow the model's changing noise, and takes its typical level");
   model.law.kind = app::only_law(model.law);
   if (model.law.kind == saltus::LawKind::automatic)
     io::refuse("--lag cannot fit as it reads; give --model, or --law and its parameters");
@@ -48,7 +51,9 @@ void denoise_live(const Arguments& arguments) {
   const app::Live live =
       app::start_live(model, arguments.lag.value_or(0), arguments.settings.tolerance, say);
   say("model: " + saltus::describe(model) +
-      (arguments.selection.errors.empty() ? "" : "; the noise is a factor on each error") +
+      (arguments.selection.errors.empty() || model.noise.values == saltus::ValueKind::counts
+           ? ""
+           : "; the noise is a factor on each error") +
       (input.time_unit().empty() ? "" : "; time is counted in " + input.time_unit()));
   output.write(live.has_jumps ? "time,value,estimate,sd,lower,upper,jump\n"
                               : "time,value,estimate,sd,lower,upper\n");

@@ -84,6 +84,13 @@ std::string sum_call(const app::Model& model) {
       "model.noise.kind = saltus::NoiseKind::", saltus::name_of(model.noise.kind), ";\n",
       assignments("model.noise", model.noise),
       model.noise.errors.empty() ? "" : "model.noise.errors = errors;\n");
+  if (model.noise.values != saltus::ValueKind::continuous)
+    code +=
+        concatenate("model.noise.values = saltus::ValueKind::", saltus::name_of(model.noise.values),
+                    ";\nmodel.noise.converter.grid = ", literal(model.noise.converter.grid), ";\n");
+  if (model.noise.variation)
+    code += concatenate("model.noise.variation = saltus::Variation::",
+                        saltus::name_of(*model.noise.variation), ";\n");
   for (const saltus::PartModel& part : model.parts) {
     std::vector<std::string> harmonics;
     harmonics.reserve(part.harmonics.size());

@@ -14,6 +14,8 @@ const NOISES = {
   gaussian: { sd: 1 },
   contaminated: { sd: 1, outlier_rate: 0.02, outlier_scale: 10 },
   student: { sd: 1, dof: 3 },
+  counts: { sd: 0 },
+  rounded: { sd: 0.3, grid: 1 },
 };
 /** @type {Record<string, object>} The parts that can be switched on, with values for drawing a path. */
 const PARTS = {
