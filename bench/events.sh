@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# events.sh [FOLDER]: scores the events of the call with no options, on simulated backgrounds, or
-# on the folder's real series.
+# events.sh [FOLDER]: scores the events of the call with no options, on simulated backgrounds along
+# with its bands, or on the folder's real series.
 set -euo pipefail
 folder=${1:+$(realpath "$1")}
 cd "$(dirname "$0")/.."
@@ -12,4 +12,5 @@ if [[ $folder ]]; then
   "$python" -B bench/real_data.py build/bench/saltus "$folder"
 else
   "$python" -B bench/backgrounds.py build/bench/saltus
+  "$python" -B bench/coverage.py build/bench/saltus
 fi
