@@ -29,13 +29,17 @@ inline Edit one_way_decay(Model model, const Editor& editor, const TraceScales& 
           ladder(1.8, [&](double x) { return model.poles = {-0.5 * x / scales.step}, model; })};
 }
 
-/// A second, faster pole, with jumps that still reach about the same height.
-inline Edit with_rise_time(const Model& model, const TraceScales& scales) {
-  return {"rise", ladder(1.4, [&](double x) {
+/// A second, faster pole. The likelihood can peak both at a rise within a step and at a slow one,
+/// in which one jump does the work of several, so each is an edit.
+inline Edit with_rise_time(const Model& model, const TraceScales& scales, bool is_slow) {
+  const double merged = is_slow ? 4 : 1;  // jumps of the model without a rise, in one of this
+  return {is_slow ? "slow rise" : "rise", ladder(is_slow ? 1.25 : 1.4, [&](double x) {
             Model guess = model;
-            const double rate = std::max(2.5 * x / scales.step, 2 * std::abs(model.poles[0]));
+            const double rate =
+                std::max((is_slow ? 0.5 : 2.5) * x / scales.step, 2 * std::abs(model.poles[0]));
             guess.poles.emplace_back(-rate);
-            *guess.law.scale *= 1.3 * rate;
+            *guess.law.scale *= 1.3 * rate * merged;
+            *guess.law.rate /= merged;
             return guess;
           })};
 }
@@ -48,8 +52,10 @@ inline void add_jump_edits(const Model& model, const Model& given, const Editor&
   if (editor.main_is_open() && !is_one_way && std::abs(scales.skew) > clear_skew)
     edits.push_back(one_way_decay(model, editor, scales));
   if (is_one_way && model.has_level() && model.poles.size() == 1 && given.choose_parts &&
-      !given.law.scale && (editor.main_is_open() || !given.has_pole_guess))
-    edits.push_back(with_rise_time(model, scales));
+      !given.law.scale && (editor.main_is_open() || !given.has_pole_guess)) {
+    edits.push_back(with_rise_time(model, scales, false));
+    if (!given.law.rate) edits.push_back(with_rise_time(model, scales, true));
+  }
   if (!editor.main_is_open() || model.law.kind != LawKind::poisson || is_asymmetric(model.law) ||
       is_kinks(model) || *model.law.rate * scales.step * scales.count < enough_jumps ||
       scales.is_smooth() || model.law.sigma < 2 * scales.roughness ||
