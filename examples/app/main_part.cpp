@@ -16,7 +16,7 @@ using saltus::LawKind;
 /// Correlated noise is counted as independent noise of the same variance.
 Model main_part_of(Model model, const Series& series, std::vector<std::string>& notes) {
   if (!model.parts.empty() || model.noise.kind > saltus::NoiseKind::gaussian ||
-      has_instrument(model.noise) || model.noise.variation > saltus::Variation::none)
+      model.noise.has_instrument() || model.noise.variation > saltus::Variation::none)
     notes.push_back(
         "this method uses only the main part, in independent Gaussian noise, of the model: " +
         saltus::describe_parts(model));

@@ -148,11 +148,6 @@ void set_noise_law(saltus::NoiseModel& noise, std::string_view name) {
            .variation = noise.variation};
 }
 
-bool has_instrument(const saltus::NoiseModel& noise) {
-  return noise.values != saltus::ValueKind::continuous || std::isfinite(noise.converter.lower) ||
-         std::isfinite(noise.converter.upper);
-}
-
 std::vector<std::string> regressor_names(const Model& model) {
   std::vector<std::string> names;
   for (const saltus::PartModel& part : model.parts) {
@@ -163,7 +158,7 @@ std::vector<std::string> regressor_names(const Model& model) {
 
 bool has_parts(const Model& model) {
   return !model.parts.empty() || model.law.jumps > saltus::JumpKind::laplace ||
-         has_instrument(model.noise) || model.noise.variation > saltus::Variation::none ||
+         model.noise.has_instrument() || model.noise.variation > saltus::Variation::none ||
          (model.law.kind == saltus::LawKind::gaussian && model.law.sigma == 0.0);
 }
 

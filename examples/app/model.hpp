@@ -47,9 +47,6 @@ void set_parts(Model& model, std::string_view list);
 /// is.
 void set_noise_law(saltus::NoiseModel& noise, std::string_view name);
 
-/// Whether values are rounded, clipped or counted.
-bool has_instrument(const saltus::NoiseModel& noise);
-
 std::vector<std::string> regressor_names(const Model& model);
 
 /// Whether the model is more than one symmetric process in steady, independent noise, and so needs

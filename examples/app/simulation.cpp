@@ -58,7 +58,7 @@ Drawing simulate(Model model, io::Index samples, double step, std::uint64_t seed
   if (model.noise.variation > saltus::Variation::none)
     drawing.notes.emplace_back(
         "the noise level is steady, since there are no data to take its profile from");
-  const bool noiseless = model.noise.sd == 0.0 && !has_instrument(model.noise);
+  const bool noiseless = model.noise.sd == 0.0 && !model.noise.has_instrument();
   if (noiseless) model.noise.sd.reset();
   fill_defaults(model, step);
   const saltus::Simulation path = saltus::simulate(model, times, seed);

@@ -247,7 +247,7 @@ void check_method(const Arguments& arguments, const ModelFlags& flags) {
     io::refuse("--exposure, --grid, --clip and --variation are for --method mmse");
   if (flags.names.contains("noise-law") &&
       (arguments.model.noise.kind > saltus::NoiseKind::gaussian ||
-       app::has_instrument(arguments.model.noise))) {
+       arguments.model.noise.has_instrument())) {
     io::refuse("--method ", settings.method, " takes Gaussian noise only; use mmse for ",
                flags.names.at("noise-law"), " noise");
   }

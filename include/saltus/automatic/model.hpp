@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <complex>
 #include <cstdint>
 #include <optional>
@@ -71,6 +72,12 @@ struct NoiseModel {
   /// counts.
   Converter converter{};
   std::optional<Variation> variation{};  ///< Empty for none, or for it to be chosen.
+
+  /// Whether values are counted, rounded or clipped.
+  [[nodiscard]] bool has_instrument() const {
+    return values != ValueKind::continuous || std::isfinite(converter.lower) ||
+           std::isfinite(converter.upper);
+  }
 };
 
 /// A part beside the main one. Each kind reads the members that name it.

@@ -98,11 +98,6 @@ inline int direction_of(const LawModel& law) {
 
 inline bool varies(const NoiseModel& noise) { return noise.variation > Variation::none; }
 
-inline bool has_instrument(const NoiseModel& noise) {
-  return noise.values != ValueKind::continuous || std::isfinite(noise.converter.lower) ||
-         std::isfinite(noise.converter.upper);
-}
-
 inline bool is_kinks(const Model& model) { return std::ranges::count(model.poles, 0.0) > 1; }
 
 inline bool has_poles(PartKind kind) {

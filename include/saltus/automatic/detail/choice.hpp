@@ -102,24 +102,28 @@ class Chooser {
   /// Returns a warning if the values seem to be clipped.
   std::string settle_noise() {
     NoiseModel& noise = given_.noise;
-    if (noise.kind != NoiseKind::automatic && !has_instrument(noise)) return {};
+    if (noise.kind != NoiseKind::automatic && !noise.has_instrument()) return {};
     const Samples raw = Samples(data_.times(), data_.values(), noise.exposure).observed_only();
     settle_values(raw, noise);
-    return has_instrument(noise) ? "" : clipping_warning(raw);
+    return noise.has_instrument() ? "" : clipping_warning(raw);
   }
 
-  /// The search weighs a changing level if the differences alone give strong odds for one.
+  /// The search weighs a changing level if the differences alone give strong odds for one. Jumps
+  /// that go one way get it on those odds alone: their noise grows with the signal, as a
+  /// fluorescence's does, and a steady level would leave the excess to false jumps.
   void add_profile(Samples& samples) {
     constexpr double strong = 5;
-    const NoiseModel& noise = given_.noise;
-    const bool is_open = noise.kind == NoiseKind::automatic && !noise.variation && !noise.sd &&
-                         noise.errors.empty() && !has_instrument(noise);
+    NoiseModel& noise = given_.noise;
+    const bool is_one_way = given_.choose_parts && direction_of(given_.law) != 0;
+    const bool is_open = (noise.kind == NoiseKind::automatic || is_one_way) && !noise.variation &&
+                         !noise.sd && noise.errors.empty() && !noise.has_instrument();
     if (!is_open && !varies(noise)) return;
     const NoiseProfile profile(samples);
     if (is_open && profile.log_odds() < strong) return;
     NoiseProfile::Estimate estimate = profile.estimate();
     samples.set_gains(std::move(estimate.gains));
-    if (is_open) profile_charge_ = estimate.charge / double(samples.size());
+    if (is_open && is_one_way) noise.variation = Variation::noise;
+    if (is_open && !is_one_way) profile_charge_ = estimate.charge / double(samples.size());
   }
 
   /// Ties let the likelihood grow without bound as the noise vanishes, but rounding is noise too.

@@ -130,7 +130,7 @@ class Denoiser {
     if (count < 3 || count > 4 * short_trace || result_.fit.fitted.empty()) return;
     const Samples samples =
         samples_for(sum_model(model_), data_.times(), data_.values(), wanted_.at);
-    const bool has_no_noise = !given_.noise.sd && !has_instrument(model_.noise) &&
+    const bool has_no_noise = !given_.noise.sd && !model_.noise.has_instrument() &&
                               !has_part(model_, PartKind::red) &&
                               std::ranges::count(result_.fit.at_boundary, "noise") > 0;
     if (!has_no_noise && (count > short_trace || given_.law.kind != LawKind::automatic)) return;
@@ -217,7 +217,7 @@ class Denoiser {
     // Sizes are in the rate, so the data are too.
     for (Index i = 0; i < samples.size() && model_.noise.values == ValueKind::counts; ++i)
       samples.set_value(i, samples[i].datum.value * std::exp(-samples[i].datum.offset));
-    const bool has_one_level = !varies(model_.noise) && !has_instrument(model_.noise);
+    const bool has_one_level = !varies(model_.noise) && !model_.noise.has_instrument();
     EventReview(samples, options.least_size.has_value(), has_one_level, result_.notes)
         .apply(result_.events);
     if (!has_part(model_, PartKind::red) || !TraceScales(samples.observed_only(enough)).is_smooth())

@@ -24,7 +24,7 @@ struct Contender {
 
 /// Whether a model is one process with L = D in independent noise, or can be written as one.
 inline bool is_plain(const Model& model) {
-  return model.is_first_derivative() && !varies(model.noise) && !has_instrument(model.noise) &&
+  return model.is_first_derivative() && !varies(model.noise) && !model.noise.has_instrument() &&
          (model.parts.empty() || (is_constant(model.law) && model.parts.size() == 1 &&
                                   model.parts[0].kind == PartKind::wander));
 }
@@ -134,7 +134,7 @@ class ModelFitter {
     // That the signal's moves change with the noise takes more evidence than that the noise does.
     parameters += int(model.noise.variation == Variation::all);
     return double(parameters) * std::log(count()) + profile +
-           (is_plain(model) || has_instrument(model.noise) ? 0 : 2);
+           (is_plain(model) || model.noise.has_instrument() ? 0 : 2);
   }
 
   const ChoiceContext& context_;

@@ -19,7 +19,12 @@ class ModelSpace {
  public:
   ModelSpace(const Model& model, const Model& given, const TraceScales& scales,
              const Timeline& line)
-      : model_(model), is_chosen_(given.choose_parts), scales_(scales), line_(line) {
+      : model_(model),
+        is_chosen_(given.choose_parts),
+        first_baseline_(direction_of(given.law) != 0 && given.has_level() ? given.parts.size()
+                                                                          : model.parts.size()),
+        scales_(scales),
+        line_(line) {
     if (!is_constant(model.law)) add_main(given);
     for (std::size_t k = 0; k < model.parts.size(); ++k)
       add_part(k, k < given.parts.size() ? given.parts[k] : PartModel{});
@@ -135,6 +140,20 @@ class ModelSpace {
     }
   }
 
+  /// Frequent jumps that go one way and decay look Gaussian, and a free background would take them
+  /// over. A user who names them means the rest to be a baseline: slow, or else no larger than
+  /// noise.
+  [[nodiscard]] double largest_baseline(const PartModel& part) const {
+    // In roughnesses. The baselines of calcium traces with sparse spikes stay within both.
+    constexpr double pace = 0.15;  // the move in a step
+    constexpr double size = 1.5;
+    const auto order = double(poles_of(part).size());
+    if (part.kind == PartKind::wander) return pace * scales_.roughness / std::sqrt(scales_.step);
+    if (part.kind == PartKind::curve)
+      return std::pow(pace * pace, order) * scales_.roughness * std::pow(scales_.step, 0.5 - order);
+    return part.kind == PartKind::red ? size * scales_.roughness : infinity;
+  }
+
   void add_part(std::size_t index, const PartModel& given) {
     const PartModel& part = model_.parts[index];
     const std::string prefix = concatenate(name_of(part.kind), " ");
@@ -153,10 +172,10 @@ class ModelSpace {
       }
       const bool diffuses = part.kind == PartKind::wander || part.kind == PartKind::curve ||
                             part.kind == PartKind::cycle;
-      add(field.value == &PartModel::rate
-              ? rate_range(name)
-              : size_range(name, part.kind >= PartKind::cycle ? 1 : poles_of(part).size(),
-                           diffuses ? 0.5 : 0),
+      Parameter range = size_range(name, part.kind >= PartKind::cycle ? 1 : poles_of(part).size(),
+                                   diffuses ? 0.5 : 0);
+      if (index >= first_baseline_) range.upper = std::min(range.upper, largest_baseline(part));
+      add(field.value == &PartModel::rate ? rate_range(name) : range,
           [=](Model& model) -> auto& { return model.parts[index].*field.value; });
     }
     if (has_poles(part.kind) && given.poles.empty())
@@ -197,6 +216,7 @@ class ModelSpace {
 
   Model model_;
   bool is_chosen_;
+  std::size_t first_baseline_;  // among the parts
   const TraceScales& scales_;
   const Timeline& line_;
   std::vector<Coordinate> coordinates_;

@@ -84,7 +84,7 @@ class PlausibleModels {
   [[nodiscard]] double usual_rate() const { return 2 / context_.scales.span; }
   [[nodiscard]] double usual_jump() const { return 2.5 * roughness(); }
   [[nodiscard]] double usual_wander() const {
-    return 0.5 * roughness() / std::sqrt(context_.scales.span);
+    return 2 * roughness() / std::sqrt(context_.scales.span);
   }
 
   void encompass() {
@@ -104,13 +104,13 @@ class PlausibleModels {
   [[nodiscard]] Prior prior_of(const Coordinate& coordinate, double fitted) const {
     const std::string& name = coordinate.parameter.name;
     const bool has_steps = model_.law.kind == LawKind::poisson && model_.is_first_derivative();
-    if (name == "noise" && !has_instrument(model_.noise) && !has_part(model_, PartKind::red)) {
+    if (name == "noise" && !model_.noise.has_instrument() && !has_part(model_, PartKind::red)) {
       const double centre = std::log(roughness() / context_.scales.level);
-      return {centre - 0.2, 0.7, centre - 1};
+      return {centre, 0.4, centre - 1};
     }
     if (name == "rate" && has_steps) return {std::log(usual_rate()), 1.5, -infinity, true};
     if (name == "sigma" && has_steps) return {std::max(std::log(usual_jump()), fitted), 1};
-    if (name == "wander sigma") return {std::max(std::log(usual_wander()), fitted - 1), 1.5};
+    if (name == "wander sigma") return {std::max(std::log(usual_wander()), fitted), 1};
     return {fitted, 1.5};
   }
 

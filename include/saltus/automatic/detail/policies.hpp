@@ -59,7 +59,7 @@ auto with_noise(const NoiseModel& noise, const NoiseLevel& level, const Action& 
 
 /// Whether the model needs the engine for sums.
 inline bool is_sum(const Model& model) {
-  return !model.parts.empty() || is_constant(model.law) || has_instrument(model.noise) ||
+  return !model.parts.empty() || is_constant(model.law) || model.noise.has_instrument() ||
          varies(model.noise) ||
          (is_asymmetric(model.law) && (!model.is_first_derivative() || model.law.has_diffusion));
 }
@@ -72,7 +72,7 @@ inline Counts counts_of(const NoiseModel& noise, bool with_exposure) {
 inline std::optional<Instrument> instrument_for(const NoiseModel& noise) {
   if (noise.values == ValueKind::counts) return instrument_of(counts_of(noise, false));
   if (!noise.exposure.empty()) refuse("an exposure is for counts");
-  return has_instrument(noise) ? std::optional(instrument_of(noise.converter)) : std::nullopt;
+  return noise.has_instrument() ? std::optional(instrument_of(noise.converter)) : std::nullopt;
 }
 
 inline void add_part(const PartModel& part, SumModel& sum) {

@@ -87,7 +87,7 @@ inline void settle_values(const Samples& samples, NoiseModel& noise) {
   constexpr double coarse = 0.66;
   constexpr Index fewest = 30;
   const std::vector<double> values = samples.column(&Sample::value);
-  const bool is_open = noise.kind == NoiseKind::automatic && !noise.sd && !has_instrument(noise) &&
+  const bool is_open = noise.kind == NoiseKind::automatic && !noise.sd && !noise.has_instrument() &&
                        noise.errors.empty() && !varies(noise) && samples.size() >= fewest;
   const bool are_whole = std::ranges::all_of(
       values, [](double value) { return value >= 0 && value == std::floor(value); });
