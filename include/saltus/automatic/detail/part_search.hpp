@@ -132,11 +132,15 @@ class PartSearch {
   /// too.
   void add_varying(Model rare, std::vector<Contender>& finalists) {
     constexpr double within_reach = 30;  // in BIC: about what a fresh start gains by its edits
+    constexpr double mild = 2.5;  // between the calmest and the roughest; no model bends to less
+    const auto [calmest, roughest] =
+        std::ranges::minmax(fitter_.likelihood().samples().column(&Sample::gain));
     weighs_profile_ = true;
     rare.noise.variation = Variation::noise;
     Contender best = change_noise_only(finalists[0], infinity);
     if (given_.choose_parts) {
-      const Contender fresh = change_noise_only(best_start(rare), infinity);
+      const Contender fresh =
+          roughest > mild * calmest ? change_noise_only(best_start(rare), infinity) : Contender{};
       if (varies(best.model.noise) && best.model.law.kind <= LawKind::poisson)
         best = descend(best, {});
       if (fresh.score < best.score + within_reach &&
