@@ -9,6 +9,7 @@
 #include <set>
 
 #include <saltus/automatic/denoise.hpp>
+#include <saltus/estimators/noise_profile.hpp>
 
 #include "app/analysis.hpp"
 #include "io/files.hpp"
@@ -34,6 +35,21 @@ io::Trace without(io::Trace trace, std::size_t period, std::size_t phase) {
   return trace;
 }
 
+/// The steady model that holds where the profile has this factor.
+app::Model at_gain(app::Model model, double gain) {
+  const auto variation = std::exchange(model.noise.variation, {}).value_or(saltus::Variation::none);
+  const auto scale = [&](std::optional<double>& size, saltus::Variation least) {
+    if (size && variation >= least) *size *= gain;
+  };
+  scale(model.noise.sd, saltus::Variation::noise);
+  for (auto* size : {&model.law.sigma, &model.law.scale, &model.law.diffusion})
+    scale(*size, saltus::Variation::all);
+  for (saltus::PartModel& part : model.parts)
+    scale(part.sigma,
+          part.kind == saltus::PartKind::red ? saltus::Variation::noise : saltus::Variation::all);
+  return model;
+}
+
 /// A sample's log density is what it adds to the log-likelihood of its neighbourhood.
 void score_model(const char* method, const app::Model& given, const Values& times,
                  const io::Trace& all) {
@@ -44,9 +60,10 @@ void score_model(const char* method, const app::Model& given, const Values& time
   for (saltus::PartModel& part : model.parts)
     part.kind = part.kind == saltus::PartKind::red ? saltus::PartKind::fluctuation : part.kind;
   const Values estimate = app::estimate(model, {times, training}, {}, {}).value;
-  const auto log_likelihood = [&](const Values& near_times, const io::Trace& near) {
+  const Eigen::VectorXd gains = saltus::noise_profile(saltus::Observations{times, training.values});
+  const auto log_likelihood = [&](const Values& near_times, const io::Trace& near, double gain) {
     const app::Series series{near_times, near};
-    return saltus::mmse(app::bound_to(model, series), app::observations_of(series),
+    return saltus::mmse(app::bound_to(at_gain(chosen, gain), series), app::observations_of(series),
                         {.tolerance = 1e-3, .parts = false})
         .log_likelihood;
   };
@@ -60,9 +77,9 @@ void score_model(const char* method, const app::Model& given, const Values& time
                  : Values(column.data() + first, column.data() + std::min(i + 200, times.size()));
     };
     io::Trace near{"", part(training.values), part(all.errors)};
-    score.logs -= log_likelihood(part(times), near);
+    score.logs -= log_likelihood(part(times), near, gains[Eigen::Index(i)]);
     near.values[i - first] = all.values[i];
-    score.logs += log_likelihood(part(times), near);
+    score.logs += log_likelihood(part(times), near, gains[Eigen::Index(i)]);
     score.squares += std::pow(all.values[i] - estimate[i], 2);
     score.count += 1;
   }
