@@ -12,5 +12,5 @@ if [[ $folder ]]; then
   "$python" -B bench/real_data.py build/bench/saltus "$folder"
 else
   "$python" -B bench/backgrounds.py build/bench/saltus
-  "$python" -B bench/coverage.py build/bench/saltus
+  "$python" -B bench/bands.py build/bench/saltus
 fi

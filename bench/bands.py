@@ -1,4 +1,4 @@
-"""coverage.py SALTUS [RUNS [KIND...]]: how often the band holds the truth, with no options.
+"""bands.py SALTUS [RUNS [KIND...]]: how often the band holds the truth, with no options.
 
 Each run draws its own sizes and places, and short traces get five times as many runs.
 """
