@@ -30,6 +30,8 @@ int main() try {
   gallery::shocks();
   gallery::kinks();
   gallery::oscillator();
+  gallery::calcium();
+  gallery::counting();
   gallery::own_law();
   return 0;
 } catch (const std::exception& error) {

@@ -17,6 +17,8 @@ void picture(const std::string& name, const std::string& title, const saltus::Si
 void shocks();
 void kinks();
 void oscillator();
+void calcium();
+void counting();
 void own_law();
 
 }  // namespace gallery
