@@ -6,6 +6,7 @@
 #include <array>
 #include <atomic>
 #include <cerrno>
+#include <charconv>
 #include <csignal>
 #include <system_error>
 #include <utility>
@@ -37,12 +38,43 @@ void replace_draft(const char* old_path, const char* new_path) {
   }
 }
 
+/// Whether a path names an open descriptor, as /dev/fd/1 and /proc/self/fd/1 do.
+bool is_descriptor(const fs::path& path) {
+  std::error_code ignored;
+  const std::string folder = fs::canonical(path.parent_path(), ignored).string();
+  return folder == "/dev/fd" || (folder.starts_with("/proc/") && folder.ends_with("/fd"));
+}
+
+/// Where links lead, even if nothing is there yet. They are not followed beyond a descriptor.
+fs::path followed(const std::string& name) {
+  constexpr int most_links = 40;  // as in Linux
+  fs::path path = fs::absolute(name);
+  std::error_code ignored;
+  for (int links = 0; fs::is_symlink(path, ignored) && !is_descriptor(path); ++links) {
+    if (links == most_links) refuse("cannot write ", in_quotes(name), ": its links form a loop");
+    path = path.parent_path() / fs::read_symlink(path);
+  }
+  return path;
+}
+
+/// One of this process's keeps its place in the file. Another's is added to.
+std::FILE* open_descriptor(const fs::path& path) {
+  std::error_code ignored;
+  if (!fs::equivalent(path.parent_path(), "/dev/fd", ignored))
+    return std::fopen(path.c_str(), "ab");
+  const std::string name = path.filename().string();
+  int number = -1;
+  std::from_chars(name.data(), name.data() + name.size(), number);
+  if (number == STDOUT_FILENO) return stdout;
+  const int copy = dup(number);
+  return copy < 0 ? nullptr : fdopen(copy, "wb");
+}
+
 bool same_file(const std::string& a, const std::string& b) {
   std::error_code ignored;
   if (fs::exists(a, ignored))
     return fs::is_regular_file(a, ignored) && fs::equivalent(a, b, ignored);
-  return fs::weakly_canonical(fs::absolute(a), ignored) ==
-         fs::weakly_canonical(fs::absolute(b), ignored);
+  return fs::weakly_canonical(followed(a), ignored) == fs::weakly_canonical(followed(b), ignored);
 }
 
 }  // namespace
@@ -88,12 +120,12 @@ OutputFile::OutputFile(const std::string& path) : name_(path) {
   if (path == "-") return;
   std::error_code ignored;
   const fs::file_status status = fs::status(path, ignored);
-  if (fs::exists(status) && !fs::is_regular_file(status)) {
-    stream_ = std::fopen(path.c_str(), "wb");
+  target_ = followed(path);
+  if (is_descriptor(target_) || (fs::exists(status) && !fs::is_regular_file(status))) {
+    stream_ = is_descriptor(target_) ? open_descriptor(target_) : std::fopen(path.c_str(), "wb");
     if (stream_ == nullptr) fail();
     return;
   }
-  target_ = fs::exists(status) ? fs::canonical(path) : fs::path(path);
   draft_ = concatenate(target_.string(), ".", getpid(), ".part");
   stream_ = std::fopen(draft_.c_str(), "wbx");
   if (stream_ == nullptr) fail();

@@ -17,7 +17,8 @@ void require_distinct(const std::vector<std::string>& inputs,
                       const std::vector<std::string>& outputs);
 
 /// A file that appears whole or not at all: it is written beside its place, and moved there by
-/// `commit`. "-" is standard output; a device or a pipe is written directly.
+/// `commit`. "-" is standard output; a device, a pipe or an open descriptor, such as
+/// /dev/stdout, is written directly. A link is followed.
 class OutputFile {
  public:
   explicit OutputFile(const std::string& path);
