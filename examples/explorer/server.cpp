@@ -6,6 +6,7 @@
 
 #include <iostream>
 #include <mutex>
+#include <random>
 
 #include "explorer/assets.hpp"
 #include "explorer/workbench.hpp"
@@ -38,8 +39,25 @@ std::string objection(const httplib::Request& request, int port) {
   return "";
 }
 
+/// 128 random bits, in hexadecimal.
+std::string new_secret() {
+  std::random_device device;
+  std::string secret;
+  while (secret.size() < 32) secret += std::string_view("0123456789abcdef")[device() % 16];
+  return secret;
+}
+
+/// In a time that does not show how much of a guess was right.
+bool is_secret(const std::string& guess, const std::string& secret) {
+  std::size_t differences = guess.size() ^ secret.size();
+  for (std::size_t k = 0; k < std::min(guess.size(), secret.size()); ++k)
+    differences |= std::size_t(guess[k] != secret[k]);
+  return differences == 0;
+}
+
 void send_asset(const httplib::Request& request, httplib::Response& response) {
-  const std::string name = request.path == "/" ? "index.html" : request.path.substr(1);
+  const std::string name =
+      request.matches[2].length() == 0 ? "index.html" : request.matches[2].str();
   const std::string_view content = asset(name);
   if (content.empty()) {
     send_error(response, 404, "there is no such page");
@@ -65,6 +83,7 @@ void serve(int port, const NamedFile& file) {
                                "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src "
                                "'self' data:; frame-ancestors 'none'"},
                               {"X-Content-Type-Options", "nosniff"},
+                              {"Referrer-Policy", "same-origin"},
                               {"Cache-Control", "no-store"}});
   server.set_keep_alive_max_count(
       1);  // the unread body of a refused request must not pass for the next
@@ -81,14 +100,21 @@ void serve(int port, const NamedFile& file) {
 
   Workbench workbench(file);
   std::mutex one_at_a_time;
-  server.Get("/[a-z.]*", send_asset);
-  server.Post("/api/([a-z]+)", [&](const httplib::Request& request, httplib::Response& response) {
+  // The page's addresses are relative, so under the secret's folder all its requests carry that.
+  const std::string secret = new_secret();
+  const std::string folder = "/(?:([0-9a-f]{32})/)?";
+  server.Get(folder + "([a-z.]*)", send_asset);
+  server.Post(folder + "api/([a-z]+)", [&](const httplib::Request& request,
+                                           httplib::Response& response) {
     const std::scoped_lock lock(one_at_a_time);
     try {
-      const app::Json answer = workbench.answer(request.matches[1], request.body, request.params);
+      const app::Json answer = workbench.answer(request.matches[2], request.body, request.params,
+                                                is_secret(request.matches[1], secret));
       // A type that the server does not compress: on loopback that only costs time.
       response.set_content(answer.dump(-1, ' ', false, app::Json::error_handler_t::replace),
                            "application/octet-stream");
+    } catch (const SecretRequired& error) {
+      send_error(response, 403, error.what());
     } catch (const std::exception& error) {
       send_error(response, 400, error.what());
     }
@@ -98,7 +124,8 @@ void serve(int port, const NamedFile& file) {
   if (asked == 0) port = server.bind_to_any_port("127.0.0.1");
   if (port < 0 || (asked != 0 && !server.bind_to_port("127.0.0.1", port)))
     io::refuse("cannot listen on port ", asked, "; choose another with --port");
-  std::cout << "http://127.0.0.1:" << port << "/\n" << std::flush;
+  std::cout << "http://127.0.0.1:" << port << "/" << (file.name.empty() ? "" : secret + "/") << '\n'
+            << std::flush;
   server.listen_after_bind();
 }
 

@@ -14,7 +14,7 @@ struct NamedFile {
 };
 
 /// Serves the page on loopback until the program is stopped. Port 0 takes any free one.
-/// Prints the address on standard output.
+/// Prints the address on standard output. If a file is named, that holds the secret that opens it.
 void serve(int port, const NamedFile& file);
 
 }  // namespace explorer

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <random>
 
 #include "app/result_table.hpp"
 #include "explorer/recipes.hpp"
@@ -79,14 +80,17 @@ std::string csv_of(const std::vector<io::OutputColumn>& columns) {
 
 }  // namespace
 
-Json Workbench::answer(const std::string& action, const std::string& body, const Query& query) {
-  if (action == "open") return open(body, query);
+Json Workbench::answer(const std::string& action, const std::string& body, const Query& query,
+                       bool knows_secret) {
+  if (action == "open") return open(body, query, knows_secret);
   const Json request = app::parse_json(body);
-  if (action == "hello") return {{"file", file_.name}};
+  if (action == "hello") return {{"file", knows_secret ? file_.name : ""}};
   if (action == "draw") return draw(request);
-  const auto found = datasets_.find(request.value("id", 0));
+  const auto found =
+      std::ranges::find(datasets_, request.value("id", std::int64_t(0)), &Dataset::id);
   if (found == datasets_.end()) io::refuse("that trace is no longer held; draw or open it again");
-  const Dataset& dataset = found->second;
+  const Dataset& dataset = *found;
+  if (dataset.is_named && !knows_secret) throw SecretRequired();
   const std::vector<double>& times = dataset.data.times.values;
   app::Model model = bounded_model(
       request, (std::ranges::max(times) - std::ranges::min(times)) / double(times.size()) / 2);
@@ -123,9 +127,10 @@ Json Workbench::draw(const Json& request) {
                                " --seed ", seed, " |\n  saltus denoise -")});
 }
 
-Json Workbench::open(const std::string& body, const Query& query) {
+Json Workbench::open(const std::string& body, const Query& query, bool knows_secret) {
   const bool is_named = !query.contains("name");
   if (is_named && file_.name.empty()) io::refuse("no file was named on the command line");
+  if (is_named && !knows_secret) throw SecretRequired();
   io::Selection selection = is_named ? file_.selection : io::Selection{};
   io::Dialect dialect = is_named ? file_.dialect : io::Dialect{};
   for (const auto& [key, value] : query) {
@@ -144,13 +149,17 @@ Json Workbench::open(const std::string& body, const Query& query) {
   return keep({std::move(data),
                {},
                "saltus denoise" + input_flags(is_named ? file_.name : query.find("name")->second,
-                                              dialect, selection)});
+                                              dialect, selection),
+               is_named});
 }
 
 Json Workbench::keep(Dataset dataset) {
-  if (datasets_.size() >= 4) datasets_.erase(datasets_.begin());
-  const auto& [data, truth, source] = datasets_.emplace(next_id_, std::move(dataset)).first->second;
-  return {{"id", next_id_++},
+  constexpr std::int64_t largest_id = std::int64_t(1) << 53U;  // that JavaScript holds exactly
+  std::random_device device;
+  dataset.id = std::uniform_int_distribution<std::int64_t>(1, largest_id)(device);
+  if (datasets_.size() >= 4) datasets_.pop_front();
+  const auto& [data, truth, source, is_named, id] = datasets_.emplace_back(std::move(dataset));
+  return {{"id", id},
           {"time", data.times.values},
           {"value", data.traces[0].values},
           {"truth", truth},

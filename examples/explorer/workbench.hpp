@@ -1,7 +1,10 @@
 #pragma once
 
 #include <chrono>
+#include <cstdint>
+#include <list>
 #include <map>
+#include <stdexcept>
 #include <string>
 #include <vector>
 
@@ -11,7 +14,12 @@
 
 namespace explorer {
 
-/// What the page can ask for. It keeps the few latest traces, by number.
+struct SecretRequired : std::runtime_error {
+  SecretRequired()
+      : std::runtime_error("the named file is served only at the whole address that was printed") {}
+};
+
+/// What the page can ask for. It keeps the few latest traces, under numbers that cannot be guessed.
 class Workbench {
  public:
   using Query = std::multimap<std::string, std::string>;
@@ -19,13 +27,16 @@ class Workbench {
   explicit Workbench(const NamedFile& file) : file_(file) {}
 
   /// Throws, with a message for the page, if the request is bad or too much work.
-  app::Json answer(const std::string& action, const std::string& body, const Query& query);
+  app::Json answer(const std::string& action, const std::string& body, const Query& query,
+                   bool knows_secret);
 
  private:
   struct Dataset {
     io::Recording data;
     std::vector<double> truth;  ///< Empty for a file.
     std::string source;         ///< The command line up to the model's flags.
+    bool is_named = false;
+    std::int64_t id = 0;
 
     [[nodiscard]] app::Series series() const {
       return {data.times.values, data.traces[0], data.regressors};
@@ -33,14 +44,13 @@ class Workbench {
   };
 
   app::Json draw(const app::Json& request);
-  app::Json open(const std::string& body, const Query& query);
+  app::Json open(const std::string& body, const Query& query, bool knows_secret);
   app::Json keep(Dataset dataset);
   static app::Json estimate(const Dataset& dataset, const app::Model& model,
                             const app::Json& request, bool as_csv);
 
   const NamedFile& file_;
-  std::map<int, Dataset> datasets_;
-  int next_id_ = 1;
+  std::list<Dataset> datasets_;
 };
 
 }  // namespace explorer

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import time
 import unittest
+import urllib.parse
 
 from harness import NILE, ROOT, SALTUS, Case
 
@@ -23,8 +24,9 @@ class Explorer(Case):
         self.addCleanup(server.communicate)
         self.addCleanup(server.terminate)
         self.address = server.stdout.readline().strip()
-        self.assertRegex(self.address, r"^http://127\.0\.0\.1:\d+/$")
-        self.port = int(self.address.split(":")[2][:-1])
+        secret = "[0-9a-f]{32}/" if words else ""
+        self.assertRegex(self.address, rf"^http://127\.0\.0\.1:\d+/{secret}$")
+        self.port = urllib.parse.urlsplit(self.address).port
 
     def request(self, path, body=None, **headers):
         connection = http.client.HTTPConnection("127.0.0.1", self.port)
@@ -47,6 +49,24 @@ class Explorer(Case):
         self.assertIn("takes 20000 rows", self.request("/api/draw", json.dumps(draw))[1])
         self.assertEqual(self.request("/api/draw", "[" * 100000)[0], 400)
         self.refused(f"explore --port {self.port}", "cannot listen")
+
+    def test_the_named_file_needs_the_secret(self):
+        self.start(NILE)
+        folder = urllib.parse.urlsplit(self.address).path
+        status, opened = self.request(folder + "api/open", "{}")
+        self.assertEqual((status, json.loads(opened)["value"][0]), (200, 1120))
+        model = {"format": 1, "law": {"name": "gaussian", "sigma": 1}, "noise": {"sd": 2}}
+        ask = json.dumps({"id": json.loads(opened)["id"], "model": model, "method": "mmse"})
+        self.assertEqual(self.request(folder + "api/csv", ask)[0], 200)
+        for wrong in ["/", "/" + "0" * 32 + "/"]:
+            self.assertEqual(self.request(wrong)[0], 200)
+            self.assertNotIn("nile", self.request(wrong + "api/hello", "{}")[1])
+            for action in ["open", "open?column=x", "csv", "estimate", "fit", "density"]:
+                self.assertEqual(self.request(wrong + "api/" + action, ask)[0], 403)
+        own = json.loads(self.request("/api/open?name=own", "1\n5\n3\n")[1])["id"]
+        ask = {"id": own, "model": model, "method": "mmse"}
+        self.assertEqual(self.request("/api/csv", json.dumps(ask))[0], 200)
+        self.assertGreater(own, 1000)
 
     def browser(self):
         if not (webdriver and shutil.which("chromedriver")):
