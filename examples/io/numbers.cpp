@@ -13,8 +13,13 @@ namespace {
 std::optional<double> plain_number(std::string_view text) {
   double value = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-  if (error != std::errc{} || end != text.data() + text.size() || !std::isfinite(value))
-    return std::nullopt;
+  if (end != text.data() + text.size()) return std::nullopt;
+  // So few digits cannot overflow under a negative exponent.
+  constexpr std::size_t few = 300;
+  if (error == std::errc::result_out_of_range && text.size() < few &&
+      text.find('-', 1) != std::string_view::npos)
+    return 0.0;
+  if (error != std::errc{} || !std::isfinite(value)) return std::nullopt;
   return value;
 }
 
@@ -30,14 +35,41 @@ bool consume_group_mark(std::string_view& text, char decimal_mark) {
          std::ranges::any_of(marks, [&](std::string_view mark) { return consume(text, mark); });
 }
 
+/// Takes off the sign, and returns whether it was a minus: before, after, or as accountants'
+/// brackets.
+bool consume_sign(std::string_view& text) {
+  if (text.size() > 2 && text.starts_with('(') && text.ends_with(')')) {
+    text = text.substr(1, text.size() - 2);
+    return true;
+  }
+  for (const std::string_view minus : {"-", "\u2212", "\u2013", "\uFF0D"}) {
+    if (consume(text, minus)) return true;
+    if (!text.ends_with(minus)) continue;
+    text.remove_suffix(minus.size());
+    return true;
+  }
+  consume(text, "+");
+  return false;
+}
+
 }  // namespace
 
+bool is_spreadsheet_error(std::string_view cell) {
+  if (cell.size() < 3 || cell.size() > 10 || cell.front() != '#') return false;
+  constexpr std::array<std::string_view, 6> unavailable{"#N/A", "#N/A N/A", "#NA",
+                                                        "#NV",  "#N/D",     "#N/B"};
+  const auto is_plain = [](char c) { return c == ' ' || (c >= 'a' && c <= 'z'); };
+  return std::ranges::count(unavailable, cell) > 0 ||
+         ((cell.back() == '!' || cell.back() == '?') && std::ranges::none_of(cell, is_plain));
+}
+
 bool is_missing(std::string_view cell) {
-  if (cell.empty()) return true;
-  if (cell.size() > 4 || is_digit(cell.back())) return false;
-  constexpr std::array<std::string_view, 14> marks{"na",   "nan",  "-nan", "n/a",   "#n/a",
-                                                   "<na>", "null", "none", ":",     "-",
-                                                   "--",   ".",    "?",    "\u2014"};
+  if (cell.empty() || is_spreadsheet_error(cell)) return true;
+  if (cell.size() > 9 || is_digit(cell.back())) return false;
+  constexpr std::array<std::string_view, 25> marks{
+      "na",     "nan",    "-nan",    "+nan",    "nat",      "n/a",      "#n/a",     "n.a.", "<na>",
+      "null",   "none",   ":",       "-",       "--",       "---",      ".",        "..",   "?",
+      "\u2014", "1.#ind", "-1.#ind", "1.#qnan", "-1.#qnan", "nan(ind)", "-nan(ind)"};
   return std::ranges::find(marks, lower_case(cell)) != marks.end();
 }
 
@@ -45,12 +77,7 @@ std::optional<double> parse_number(std::string_view cell, char decimal_mark) {
   if (decimal_mark == '.') {
     if (const std::optional<double> value = plain_number(cell)) return value;
   }
-  std::string plain;
-  if (consume(cell, "-") || consume(cell, "\u2212")) {
-    plain = "-";
-  } else {
-    consume(cell, "+");
-  }
+  std::string plain = consume_sign(cell) ? "-" : "";
   const auto take_digits = [&] {
     const auto count = std::size_t(std::ranges::find_if_not(cell, is_digit) - cell.begin());
     plain += cell.substr(0, count);
