@@ -2,7 +2,8 @@
 # Sourced by the run scripts.
 
 library_packages=(g++ cmake ninja-build libeigen3-dev libfftw3-dev)
-example_packages=(libcli11-dev nlohmann-json3-dev pkg-config libcpp-httplib-dev libjs-dygraphs)
+example_packages=(libcli11-dev nlohmann-json3-dev pkg-config libcpp-httplib-dev libjs-dygraphs
+  libcctz-dev tzdata)
 test_packages=(catch2 git python3 dpkg-dev file)
 
 # Debian's Python modules are for its own interpreter, whatever comes first on the path.

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "io/columns.hpp"
+#include "io/times.hpp"
 
 namespace app {
 

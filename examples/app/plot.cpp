@@ -183,7 +183,8 @@ class Plot {
     }
     return path(lines, "stroke='#e8ebef'") + path(frame, "stroke='#9aa4af'") + labels +
            label((x_.from + right) / 2, bottom() + 39, figure_.time_name, "text-anchor='middle'") +
-           upright((top + plot_bottom) / 2, figure_.data.trace.name);
+           upright((top + plot_bottom) / 2,
+                   io::with_unit(figure_.data.trace.name, figure_.data.trace.unit));
   }
 
   static std::string upright(double y, std::string_view text) {

@@ -37,7 +37,8 @@ void write_tables(const Arguments& arguments,
   const io::Sink sink = [&](std::string_view bytes) { file.write(bytes); };
   const io::Index rows = std::ssize(tables[0][0].numbers);
   if (wants_npy(arguments)) {
-    sink(io::npy_header(rows * std::ssize(tables), std::ssize(tables[0])));
+    sink(io::npy_header(rows * std::ssize(tables), std::ssize(tables[0]),
+                        arguments.command == "simulate"));
   } else {
     io::write_csv_header(tables[0], sink);
   }

@@ -46,16 +46,21 @@ void summarise(const std::string& file, const io::Recording& data) {
   std::vector<std::string> names;
   io::Index missing = 0;
   for (const io::Trace& trace : data.traces) {
-    if (names.size() < 8) names.push_back(io::in_quotes(trace.name));
+    if (names.size() < 8) names.push_back(io::with_unit(io::in_quotes(trace.name), trace.unit));
     missing += std::ranges::count_if(trace.values, [](double value) { return std::isnan(value); });
   }
   const std::string& unit = data.times.axis.unit;
+  std::string times = ", at unit steps";
+  if (data.roles.time) times = ", at the times in " + io::in_quotes(data.time_name());
+  if (data.sampling)
+    times = io::concatenate(", at the header's steps of ", io::rounded(data.sampling->step, 7),
+                            " from ", io::rounded(data.sampling->start, 7));
   say(io::concatenate(
       file == "-" ? "standard input" : io::in_quotes(file), ": ", data.table.rows(), " rows of ",
       io::joined(names), missing > 0 ? io::concatenate(" (", missing, " missing)") : "",
-      data.roles.time ? ", at the times in " + io::in_quotes(data.time_name()) : ", at unit steps",
-      unit.empty() ? "" : ", counted in " + unit));
+      io::with_unit(times, data.time_unit()), unit.empty() ? "" : ", counted in " + unit));
   for (const std::string& note : data.notes) say("note: " + note);
+  for (const std::string& warning : data.warnings) say("warning: " + warning);
 }
 
 void introduce(const io::Recording& data, std::size_t trace) {

@@ -186,19 +186,21 @@ void denoise(const Arguments& arguments) {
     introduce(data, k++);
     summarise(outcome.estimate, settings);
     reports.push_back(report_of(outcome.estimate, settings));
+    for (const std::string& warning : data.warnings) reports.back()["warnings"].push_back(warning);
     for (const auto& [stage, time] : outcome.seconds)
       seconds[stage] = double(seconds[stage]) + time;
   }
 
   stopwatch.lap();
   if (plot) {
-    plot->write(app::plot_svg({std::filesystem::path(arguments.file).filename().string(),
-                               outcomes[0].estimate.description,
-                               data.time_name(),
-                               data.times.axis,
-                               {data.times.values, data.traces[0]},
-                               times.values(),
-                               outcomes[0].estimate}));
+    plot->write(app::plot_svg(
+        {std::filesystem::path(arguments.file).filename().string(),
+         outcomes[0].estimate.description,
+         io::with_unit(data.time_name(), data.times.axis.has_zone ? "UTC" : data.time_unit()),
+         data.times.axis,
+         {data.times.values, data.traces[0]},
+         times.values(),
+         outcomes[0].estimate}));
   }
   if (events) write_events(data, outcomes, *events);
   // Files appear only once all of them are written; but the reader of a pipe may stop early.

@@ -70,14 +70,17 @@ void denoise_live(const Arguments& arguments) {
     output.write(text);
     output.flush();
   };
-  for (; row; row = input.next()) {
+  for (double latest = row ? row->time : 0; row; row = input.next()) {
     waiting.push_back(*row);
     app::Live::Rows results;
     try {
       results = live.push(row->time, row->value, row->error, row->regressors);
     } catch (const std::invalid_argument& error) {
-      io::refuse("line ", row->line, ": ", error.what());
+      const bool falls_back = row->time < latest;
+      io::refuse("line ", row->line, ": ", error.what(),
+                 falls_back ? "; if the clock fell back, give --time-zone or --clock unwrap" : "");
     }
+    latest = row->time;
     write(std::move(results));
   }
   write(live.flush());

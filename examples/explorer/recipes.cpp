@@ -151,6 +151,11 @@ std::string input_flags(const std::string& file, const io::Dialect& dialect,
   for (const std::string& column : selection.regressors) add("regressor", {column});
   for (const std::string& condition : selection.where) add("where", {condition});
   add("encoding", {dialect.encoding});
+  add("time-zone", {dialect.time_zone});
+  for (const std::string& mark : dialect.missing) flags += " --missing=" + for_shell(mark);
+  if (dialect.skip > 0) add("skip", {std::to_string(dialect.skip)});
+  if (dialect.header)
+    add("header", {*dialect.header == 0 ? "none" : std::to_string(*dialect.header)});
   const auto add_choice = [&](const std::string& flag, const auto& choices, auto chosen) {
     for (const auto& [name, value] : choices) {
       if (value == chosen) add(flag, {name});
@@ -159,6 +164,7 @@ std::string input_flags(const std::string& file, const io::Dialect& dialect,
   add_choice("delimiter", io::delimiter_names(), dialect.delimiter);
   add_choice("decimal", io::decimal_names(), dialect.decimal_mark);
   add_choice("date-order", io::date_order_names(), dialect.date_order);
+  add_choice("clock", io::clock_names(), dialect.clock);
   return flags + (selection.pool ? " --pool" : "");
 }
 

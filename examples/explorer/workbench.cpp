@@ -139,6 +139,11 @@ Json Workbench::open(const std::string& body, const Query& query, bool knows_sec
     if (key == "column") selection.values = {value};
     if (key == "error") selection.errors = {value};
     if (key == "where") selection.where = {value};
+    if (key == "missing") dialect.missing = {value};
+    if (key == "clock" && io::clock_names().contains(value))
+      dialect.clock = io::clock_names().at(value);
+    if (key == "skip") dialect.skip = io::line_count("skip", value);
+    if (key == "header") dialect.header = io::header_line(value);
     if (key == "decimal") dialect.decimal_mark = value == "comma" ? ',' : '.';
     if (key == "date-order")
       dialect.date_order = value == "dmy" ? io::DateOrder::day_first : io::DateOrder::month_first;
@@ -159,15 +164,17 @@ Json Workbench::keep(Dataset dataset) {
   dataset.id = std::uniform_int_distribution<std::int64_t>(1, largest_id)(device);
   if (datasets_.size() >= 4) datasets_.pop_front();
   const auto& [data, truth, source, is_named, id] = datasets_.emplace_back(std::move(dataset));
+  io::Notes notes = data.warnings;
+  notes.insert(notes.end(), data.notes.begin(), data.notes.end());
   return {{"id", id},
           {"time", data.times.values},
           {"value", data.traces[0].values},
           {"truth", truth},
-          {"time_name", data.time_name()},
-          {"value_name", data.traces[0].name},
+          {"time_name", io::with_unit(data.time_name(), data.time_unit())},
+          {"value_name", io::with_unit(data.traces[0].name, data.traces[0].unit)},
           {"unit", data.times.axis.unit},
           {"origin_day", data.times.axis.origin_day},
-          {"notes", data.notes}};
+          {"notes", notes}};
 }
 
 Json Workbench::estimate(const Dataset& dataset, const app::Model& model, const Json& request,

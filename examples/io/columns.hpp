@@ -11,23 +11,8 @@ namespace io {
 /// refused by line and column.
 std::vector<double> read_numbers(const Table& table, Index column, const Dialect& dialect);
 
-/// How the numbers that the library sees stand for a file's times.
-struct TimeAxis {
-  std::string unit;    ///< "days", "seconds" or "months"; empty for plain numbers.
-  int origin_day = 0;  ///< Seconds count from this day; days and months from 1970.
-  bool has_days = true, has_zone = false;
-
-  /// A time in the style of the axis: a number, or ISO 8601.
-  [[nodiscard]] std::string format(double time) const;
-};
-
-struct Times {
-  std::vector<double> values;
-  TimeAxis axis;
-};
-
-/// A column as times. If `like` has a unit, dates are put on that axis.
-Times read_times(const Table& table, Index column, Dialect& dialect, const TimeAxis& like = {});
+/// What to add to the refusal of a cell: one in the first rows may belong to the header.
+inline std::string_view hint_for(Index row) { return row < 5 ? layout_flags : ""; }
 
 enum class ColumnKind : std::uint8_t { empty, numbers, dates, text };
 

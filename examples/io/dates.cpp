@@ -6,6 +6,7 @@
 #include <chrono>
 #include <cmath>
 #include <cstdio>
+#include <utility>
 #include <vector>
 
 #include "io/numbers.hpp"
@@ -60,36 +61,49 @@ bool read_zone(std::string_view text, Moment& moment) {
          minutes >= 0 && minutes < 60;
 }
 
-bool read_clock(std::string_view text, Moment& moment) {
-  int hours = integer(take_while(text, is_digit));
-  take(text, ':');
-  const std::string_view minute_digits = take_while(text, is_digit);
-  const int minutes = integer(minute_digits);
-  double seconds = 0;
-  if (take(text, ':')) {
-    const std::string_view field =
-        take_while(text, [](char c) { return is_digit(c) || c == '.' || c == ','; });
-    seconds =
-        parse_number(field, field.find(',') == std::string_view::npos ? '.' : ',').value_or(-1);
+/// Hours, minutes and seconds, as far as they go. ISO 8601's T allows them without colons.
+std::vector<std::string_view> take_clock_fields(std::string_view& text, bool follows_t) {
+  const std::string_view digits = take_while(text, is_digit);
+  std::vector<std::string_view> fields;
+  if (text.starts_with(':')) {
+    fields = {digits};
+    while (fields.size() < 3 && take(text, ':')) fields.push_back(take_while(text, is_digit));
+  } else if (follows_t && digits.size() % 2 == 0 && digits.size() <= 6) {
+    for (std::size_t k = 0; k < digits.size(); k += 2) fields.push_back(digits.substr(k, 2));
   }
+  return fields;
+}
+
+bool read_clock(std::string_view text, bool follows_t, Moment& moment) {
+  const std::vector<std::string_view> fields = take_clock_fields(text, follows_t);
+  if (fields.empty() || (fields.size() > 1 && fields[1].size() != 2)) return false;
+  std::array<double, 3> parts{};
+  for (std::size_t k = 0; k < fields.size(); ++k) parts.at(k) = integer(fields[k]);
+  // Without the T, 12:30.5 is more likely a stopwatch's minutes and seconds.
+  if ((follows_t || fields.size() == 3) && (take(text, '.') || take(text, ',')))
+    parts.at(fields.size() - 1) =
+        parse_number(concatenate(fields.back(), ".", take_while(text, is_digit)), '.').value_or(-1);
+  auto& [hours, minutes, seconds] = parts;
   text = trimmed(text);
   if (text.starts_with("\u202F")) text.remove_prefix(3);
   if (text.starts_with("am") || text.starts_with("pm")) {
     if (hours < 1 || hours > 12) return false;
-    hours = hours % 12 + (text.front() == 'p' ? 12 : 0);
+    hours = std::fmod(hours, 12) + (text.front() == 'p' ? 12 : 0);
     text = trimmed(text.substr(2));
   }
   moment.has_clock = true;
-  moment.seconds = 3600.0 * hours + 60.0 * minutes + seconds;
-  return hours >= 0 && (hours <= 24 || !moment.has_day) && minute_digits.size() == 2 &&
-         minutes < 60 && seconds >= 0 && seconds < 61 && read_zone(text, moment);
+  moment.seconds = 3600 * hours + 60 * minutes + seconds;
+  // A day ends at 24:00, but an elapsed time goes on.
+  const bool is_in_day = hours < 24 || moment.seconds == seconds_per_day || !moment.has_day;
+  return hours >= 0 && is_in_day && minutes < 60 && seconds >= 0 && seconds < 61 &&
+         read_zone(text, moment);
 }
 
 struct DateFields {
   std::vector<std::string_view> numbers;
   std::string separators;
   int named_month = 0;
-  char period = 0;  ///< 'm' or 'q', as in 1995M01 and 1995Q1.
+  char period = 0;  ///< 'm', 'q' or 'w', as in 1995M01, 1995Q1 and 1995W01.
 };
 
 std::optional<DateFields> split_date(std::string_view text) {
@@ -105,7 +119,7 @@ std::optional<DateFields> split_date(std::string_view text) {
     } else if (is_letter(text.front())) {
       const std::string_view word = take_while(text, is_letter);
       const bool ordinal = word == "st" || word == "nd" || word == "rd" || word == "th";
-      if (word == "m" || word == "q") {
+      if (word == "m" || word == "q" || word == "w") {
         fields.period = word.front();
       } else if (place_among(months, word) > 0 && fields.named_month == 0) {
         fields.named_month = place_among(months, word);
@@ -147,6 +161,7 @@ std::array<int, 3> arrange(const DateFields& fields, DateOrder order) {
   if (numbers.size() == 2 && (period != 0 || separators == "-" || separators == "/")) {
     const std::string_view year = numbers[year_leads ? 0 : 1];
     const int part = integer(numbers[year_leads ? 1 : 0]);
+    if (numbers[year_leads ? 1 : 0].size() > 2 || period == 'w') return {};
     return {year.size() == 4 ? integer(year) : -1, period == 'q' ? 3 * part - 2 : part,
             whole_month};
   }
@@ -163,41 +178,105 @@ std::array<int, 3> arrange(const DateFields& fields, DateOrder order) {
   return {year_of(numbers[2]), integer(numbers[month]), integer(numbers[1 - month])};
 }
 
-bool read_date(std::string_view text, DateOrder order, Moment& moment) {
+int day_number(calendar::sys_days day) { return int(day.time_since_epoch().count()); }
+
+/// ISO 8601's 2020-W01-3 or 2020W013; a week alone is its Monday.
+std::optional<int> week_date(const DateFields& fields) {
+  std::string digits;
+  for (const std::string_view number : fields.numbers) digits += number;
+  if (fields.period != 'w' || digits.size() < 6 || digits.size() > 7 || fields.numbers.size() < 2 ||
+      fields.numbers[0].size() != 4 || fields.numbers[1].size() < 2)
+    return std::nullopt;
+  const calendar::year year(integer(fields.numbers[0]));
+  const int weekday = digits.size() == 7 ? digits[6] - '0' : 1;
+  // A week belongs to the year of its Thursday.
+  const calendar::sys_days thursday = calendar::sys_days(year / 1 / calendar::Thursday[1]) +
+                                      calendar::weeks(integer(digits.substr(4, 2)) - 1);
+  if (calendar::year_month_day(thursday).year() != year || weekday < 1 || weekday > 7)
+    return std::nullopt;
+  return day_number(thursday) + weekday - 4;
+}
+
+/// ISO 8601's 2020-366, or 2020366 if a clock follows.
+std::optional<int> ordinal_date(const DateFields& fields, bool has_clock) {
+  const std::vector<std::string_view>& numbers = fields.numbers;
+  const bool is_basic = has_clock && numbers.size() == 1 && numbers[0].size() == 7;
+  const bool is_extended = numbers.size() == 2 && numbers[0].size() == 4 &&
+                           numbers[1].size() == 3 &&
+                           (fields.separators == "-" || fields.separators == "/");
+  if ((!is_basic && !is_extended) || fields.period != 0 || fields.named_month != 0)
+    return std::nullopt;
+  const calendar::year year(integer(numbers[0].substr(0, 4)));
+  const int day = integer(is_basic ? numbers[0].substr(4) : numbers[1]);
+  if (day < 1 || day > (year.is_leap() ? 366 : 365)) return std::nullopt;
+  return day_number(year / 1 / 1) + day - 1;
+}
+
+bool read_date(std::string_view text, DateOrder order, bool has_clock, Moment& moment) {
   const std::optional<DateFields> fields = split_date(text);
   if (!fields) return false;
+  moment.has_day = true;
+  if (const std::optional<int> day =
+          fields->period == 'w' ? week_date(*fields) : ordinal_date(*fields, has_clock)) {
+    moment.day = *day;
+    return true;
+  }
   const auto [year, month, day] = arrange(*fields, order);
   moment.is_month = day == -2;
   if (year < 1 || month < 1 || month > 12 || day > 31 || (day < 1 && !moment.is_month))
     return false;
   const calendar::year_month_day date = calendar::year(year) / month / (moment.is_month ? 1 : day);
-  moment.day = int(calendar::sys_days(date).time_since_epoch().count());
-  moment.has_day = true;
+  moment.day = day_number(date);
   return date.ok();
 }
 
 calendar::year_month_day date_of(int day) { return calendar::sys_days(calendar::days(day)); }
+
+/// The whole seconds, and the fewest decimals that give the rest to the resolution or to rounding.
+std::pair<long long, std::string> rounded_seconds(double seconds, double resolution) {
+  resolution = std::max({resolution, 4e-16 * std::abs(seconds), 1e-15});
+  const double whole = std::floor(seconds + resolution);
+  const double rest = std::max(seconds - whole, 0.0);
+  double scale = 1;
+  while (std::abs(std::round(rest * scale) / scale - rest) > resolution && scale < 1e15)
+    scale *= 10;
+  const std::string decimals = std::to_string(std::llround(scale + rest * scale)).substr(1);
+  return {std::llround(whole), decimals.empty() ? "" : "." + decimals};
+}
+
+struct DateAndClock {
+  std::string_view date, clock{};
+  bool has_t = false;
+};
+
+DateAndClock split_moment(std::string_view text) {
+  for (std::size_t k = 1; k + 1 < text.size(); ++k) {
+    if (text[k] == 't' && is_digit(text[k - 1]) && is_digit(text[k + 1]))
+      return {text.substr(0, k), text.substr(k + 1), true};
+  }
+  if ((text.size() == 12 || text.size() == 14) && std::ranges::all_of(text, is_digit))
+    return {text.substr(0, 8), text.substr(8), true};
+  std::size_t start = text.find(':');
+  if (start == std::string_view::npos) return {text};
+  while (start > 0 && is_digit(text[start - 1])) --start;
+  return {trimmed(text.substr(0, start)), text.substr(start)};
+}
 
 }  // namespace
 
 std::optional<Moment> parse_moment(std::string_view cell, DateOrder order) {
   if (cell.empty() || cell.size() > 64) return std::nullopt;
   const std::string lower = lower_case(cell);
-  std::string_view date = lower;
-  std::string_view clock;
-  if (std::size_t start = lower.find(':'); start != std::string::npos) {
-    while (start > 0 && is_digit(lower[start - 1])) --start;
-    clock = date.substr(start);
-    date = date.substr(0, start);
-    if (date.size() > 1 && date.ends_with('t') && is_digit(date[date.size() - 2]))
-      date.remove_suffix(1);
-    date = trimmed(date);
-  }
+  const auto [date, clock, has_t] = split_moment(lower);
   Moment moment;
-  if (!date.empty() && !read_date(date, order, moment)) return std::nullopt;
-  if (!clock.empty() && (moment.is_month || !read_clock(clock, moment))) return std::nullopt;
+  if (!date.empty() && !read_date(date, order, has_t, moment)) return std::nullopt;
+  if (!clock.empty() && (moment.is_month || !read_clock(clock, has_t, moment))) return std::nullopt;
   if (!moment.has_day && !moment.has_clock) return std::nullopt;
   return moment;
+}
+
+bool is_sunday(int day) {
+  return calendar::weekday(calendar::sys_days(calendar::days(day))) == calendar::Sunday;
 }
 
 int month_of_day(int day) {
@@ -205,27 +284,27 @@ int month_of_day(int day) {
 }
 
 int day_of_month(int month) {
-  const auto date = calendar::year(1970) / 1 / 1 + calendar::months(month);
-  return int(calendar::sys_days(date).time_since_epoch().count());
+  return day_number(calendar::year(1970) / 1 / 1 + calendar::months(month));
 }
 
-std::string format_moment(int day, double seconds, bool with_clock) {
-  constexpr std::int64_t per_day = 86400'000'000;
-  std::int64_t microseconds = std::llround(seconds * 1e6);
-  const auto whole_days = std::int64_t(std::floor(double(microseconds) / double(per_day)));
-  microseconds -= whole_days * per_day;
-  const calendar::year_month_day date = date_of(day + int(whole_days));
-  const auto whole = int(microseconds / 1'000'000);
-  std::array<char, 96> text{};
-  const int length =
-      std::snprintf(text.data(), text.size(), "%04d-%02u-%02uT%02d:%02d:%02d.%06d",
-                    int(date.year()), unsigned(date.month()), unsigned(date.day()), whole / 3600,
-                    whole / 60 % 60, whole % 60, int(microseconds % 1'000'000));
-  std::string iso(text.data(), std::size_t(length));
-  if (!with_clock) return iso.substr(0, iso.find('T'));
-  iso.erase(iso.find_last_not_of('0') + 1);
-  if (iso.ends_with('.')) iso.pop_back();
-  return iso;
+std::string format_clock(double seconds, double resolution) {
+  const auto [whole, fraction] = rounded_seconds(seconds, resolution);
+  std::array<char, 64> text{};
+  std::snprintf(text.data(), text.size(), "%02lld:%02lld:%02lld", whole / 3600, whole / 60 % 60,
+                whole % 60);
+  return text.data() + fraction;
+}
+
+std::string format_moment(int day, double seconds, bool with_clock, double resolution) {
+  const auto [whole, fraction] = rounded_seconds(seconds, resolution);
+  const double days = std::floor(double(whole) / seconds_per_day);
+  const calendar::year_month_day date = date_of(day + int(days));
+  std::array<char, 32> text{};
+  std::snprintf(text.data(), text.size(), "%04d-%02u-%02u", int(date.year()),
+                unsigned(date.month()), unsigned(date.day()));
+  if (!with_clock) return text.data();
+  return concatenate(text.data(), "T", format_clock(double(whole) - days * seconds_per_day),
+                     fraction);
 }
 
 }  // namespace io

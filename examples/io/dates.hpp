@@ -7,6 +7,8 @@
 
 namespace io {
 
+inline constexpr double seconds_per_day = 86400;
+
 enum class DateOrder : std::uint8_t { unknown, day_first, month_first, year_first };
 
 /// A date, a time of day, or both.
@@ -16,8 +18,9 @@ struct Moment {
   bool has_day = false, has_clock = false, has_zone = false, is_month = false;
 };
 
-/// Reads ISO 8601, 1995M01, 1995Q1, numeric dates in `order`, and dates with English month names,
-/// each with an optional clock. A date that starts with a four-digit year needs no order.
+/// Reads ISO 8601 (extended or basic, and ordinal and week dates), 1995M01, 1995Q1, numeric dates
+/// in `order`, and dates with English month names, each with an optional clock. A date that starts
+/// with a four-digit year needs no order.
 std::optional<Moment> parse_moment(std::string_view cell, DateOrder order);
 
 inline bool is_moment(std::string_view cell) {
@@ -28,7 +31,12 @@ inline bool is_moment(std::string_view cell) {
 int month_of_day(int day);
 int day_of_month(int month);
 
+bool is_sunday(int day);
+
+/// hh:mm:ss, with as many decimals as the seconds hold, or as `resolution` makes meaningful.
+std::string format_clock(double seconds, double resolution = 0);
+
 /// ISO 8601; the clock is written only if `with_clock`.
-std::string format_moment(int day, double seconds, bool with_clock);
+std::string format_moment(int day, double seconds, bool with_clock, double resolution = 0);
 
 }  // namespace io

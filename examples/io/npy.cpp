@@ -1,139 +1,215 @@
 #include "io/npy.hpp"
 
 #include <algorithm>
-#include <array>
 #include <bit>
 #include <charconv>
+#include <cmath>
 #include <cstdint>
-#include <cstring>
+#include <limits>
+#include <map>
+#include <utility>
+
+#include "io/literal.hpp"
 
 namespace io {
 namespace {
 
 constexpr std::string_view magic = "\x93NUMPY";
-constexpr char native_order = std::endian::native == std::endian::little ? '<' : '>';
+constexpr std::string_view simulation_ending = "),  }";
+constexpr bool is_big_endian_here = std::endian::native == std::endian::big;
+constexpr std::size_t largest_record = 1U << 24U;
 
+/// Takes the digits off the front of a text; `otherwise` if there are none.
+std::size_t take_count(std::string_view& text, std::size_t otherwise) {
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), otherwise);
+  if (error == std::errc::result_out_of_range) refuse("the .npy header holds too large a number");
+  text.remove_prefix(std::size_t(end - text.data()));
+  return otherwise;
+}
+
+std::vector<std::size_t> sizes_in(const Literal& shape) {
+  std::vector<std::size_t> sizes;
+  for (const Literal& item : shape.is_sequence ? shape.items : std::vector{shape}) {
+    std::string_view digits = item.text;
+    sizes.push_back(take_count(digits, 0));
+  }
+  return sizes;
+}
+
+/// The unit of a datetime64 or a timedelta64: `count` months, or `count` seconds over `divisor`.
+struct TimeUnit {
+  double count = 1;
+  std::int64_t divisor = 1;
+  bool is_months = false;
+};
+
+TimeUnit time_unit_of(std::string_view text) {
+  static const std::map<std::string_view, TimeUnit> units{{"Y]", {12, 1, true}},
+                                                          {"M]", {1, 1, true}},
+                                                          {"W]", {7 * seconds_per_day}},
+                                                          {"D]", {seconds_per_day}},
+                                                          {"h]", {3600}},
+                                                          {"m]", {60}},
+                                                          {"s]", {1}},
+                                                          {"ms]", {1, 1'000}},
+                                                          {"us]", {1, 1'000'000}},
+                                                          {"ns]", {1, 1'000'000'000}},
+                                                          {"ps]", {1, 1'000'000'000'000}}};
+  if (text.starts_with('[')) text.remove_prefix(1);
+  const auto multiple = double(take_count(text, 1));
+  if (!units.contains(text)) refuse("the .npy file's unit of time is not supported");
+  TimeUnit unit = units.at(text);
+  unit.count *= multiple;
+  return unit;
+}
+
+/// One number of a record.
 struct Field {
-  double (*read)(const char*);
-  std::size_t size;
-  bool swapped;
+  std::string name;
+  std::size_t offset;
+  Storage storage;
+  std::optional<TimeUnit> unit{};
+  bool is_date = false;
 
-  [[nodiscard]] double operator()(const char* source) const {
-    if (!swapped) return read(source);
-    std::array<char, 8> bytes{};
-    // With std::reverse_copy, GCC 12 warns of an overflow that cannot happen.
-    for (std::size_t k = 0; k < size; ++k) bytes.at(k) = source[size - 1 - k];
-    return read(bytes.data());
+  /// Seconds; for a date, since the epoch, which the first one sets. That keeps its nanoseconds.
+  double seconds(const char* record, std::optional<Epoch>& epoch) const {
+    constexpr double farthest = 3e11;  // seconds: the year 11,000
+    const std::int64_t ticks = storage.integer(record + offset);
+    if (ticks == std::numeric_limits<std::int64_t>::min()) return std::nan("");
+    const std::int64_t whole_ticks = ticks / unit->divisor;
+    double whole = double(whole_ticks) * unit->count;
+    const double rest = double(ticks % unit->divisor) * unit->count / double(unit->divisor);
+    if (!is_date) return whole + rest;
+    if (std::abs(whole + rest) * (unit->is_months ? 31 * seconds_per_day : 1) > farthest)
+      refuse("a date in the .npy file lies beyond the calendar");
+    if (unit->is_months) whole = day_of_month(int(whole)) * seconds_per_day;
+    if (!epoch) epoch = {int(std::floor(whole / seconds_per_day)), unit->is_months};
+    return whole - epoch->day * seconds_per_day + rest;
   }
 };
 
-template <class T>
-  requires std::is_arithmetic_v<T>
-std::pair<std::string, Field> field_of(char kind) {
-  const auto read = [](const char* source) {
-    T value{};
-    std::memcpy(&value, source, sizeof value);
-    return double(value);
-  };
-  return {kind + std::to_string(sizeof(T)), {read, sizeof(T), false}};
-}
+/// The numbers in one element of an array, with nested records and subarrays flattened.
+class RecordType {
+ public:
+  RecordType(const Literal& description, Notes& notes) : notes_(notes) { add("", description); }
 
-Field parse_type(std::string_view type) {
-  static const std::array known{field_of<double>('f'),        field_of<float>('f'),
-                                field_of<std::int64_t>('i'),  field_of<std::int32_t>('i'),
-                                field_of<std::int16_t>('i'),  field_of<std::int8_t>('i'),
-                                field_of<std::uint64_t>('u'), field_of<std::uint32_t>('u'),
-                                field_of<std::uint16_t>('u'), field_of<std::uint8_t>('u')};
-  for (const auto& [name, field] : known) {
-    if (type.size() == 3 && type.substr(1) == name) {
-      return {field.read, field.size, type[0] == (native_order == '<' ? '>' : '<')};
+  [[nodiscard]] const std::vector<Field>& fields() const { return fields_; }
+  [[nodiscard]] std::size_t size() const { return size_; }
+
+ private:
+  void add(const std::string& name, const Literal& type) {
+    if (++visits_ > largest_record / 64 || size_ > largest_record)
+      refuse("the .npy file's records are too large");
+    if (!type.is_sequence) add_scalar(name, type.text);
+    for (const Literal& member : type.items) {
+      if (member.items.size() < 2) refuse("the .npy header is not valid");
+      const Literal& label = member.items[0];  // a name, or a title and a name
+      const std::string own =
+          concatenate(name, name.empty() ? "" : ".",
+                      label.items.empty() ? label.text : label.items.back().text);
+      if (member.items.size() == 2) {
+        add(own, member.items[1]);
+        continue;
+      }
+      double count = 1;
+      for (const std::size_t size : sizes_in(member.items[2])) count *= double(size);
+      for (Index k = 0; double(k) < count; ++k) add(concatenate(own, "[", k, "]"), member.items[1]);
     }
   }
-  refuse("the .npy type ", in_quotes(type), " is not supported; use float32, float64 or integers");
-}
 
-/// The text of the header after `'key':`.
-std::string_view entry(std::string_view header, const std::string& key) {
-  const std::size_t place = header.find("'" + key + "':");
-  if (place == std::string_view::npos) refuse("the .npy header has no '", key, "'");
-  return trimmed(header.substr(place + key.size() + 3));
-}
-
-std::vector<std::string_view> strings_in(std::string_view text) {
-  std::vector<std::string_view> strings;
-  for (std::size_t open = text.find('\''); open != std::string_view::npos;) {
-    const std::size_t close = text.find('\'', open + 1);
-    if (close == std::string_view::npos) break;
-    strings.push_back(text.substr(open + 1, close - open - 1));
-    open = text.find('\'', close + 1);
+  void add_scalar(const std::string& name, std::string_view type) {
+    std::string_view rest = type.substr(std::min<std::size_t>(type.size(), 2));
+    const char kind = type.size() > 1 ? type[1] : '?';
+    const bool is_time = kind == 'M' || kind == 'm';
+    const std::size_t size = std::min(take_count(rest, 0), largest_record) * (kind == 'U' ? 4 : 1);
+    const bool is_big_endian =
+        type.starts_with('>') || (type.starts_with('=') && is_big_endian_here);
+    Field field{
+        name, std::exchange(size_, size_ + size), {is_time ? 'i' : kind, size, is_big_endian}};
+    if (is_time) field.unit = time_unit_of(rest), field.is_date = kind == 'M';
+    if (kind == 'V') return;  // the padding of an aligned record
+    if ((kind == 'U' || kind == 'S') && !name.empty()) {
+      notes_.push_back(concatenate("the field ", in_quotes(name), " holds text, and is left out"));
+      return;
+    }
+    if (!field.storage.is_known() || (is_time && !field.is_date && field.unit->is_months))
+      refuse("the .npy type ", in_quotes(type),
+             " is not supported; use floats, integers, bool or datetime64");
+    fields_.push_back(std::move(field));
   }
-  return strings;
-}
 
-std::vector<std::size_t> parse_shape(std::string_view text) {
-  text = text.substr(0, text.find(')'));
-  std::vector<std::size_t> shape;
-  for (const char* at = text.data();
-       (at = std::find_if(at, text.data() + text.size(), is_digit)) != text.data() + text.size();) {
-    at = std::from_chars(at, text.data() + text.size(), shape.emplace_back(SIZE_MAX)).ptr;
+  Notes& notes_;
+  std::vector<Field> fields_;
+  std::size_t size_ = 0, visits_ = 0;
+};
+
+/// `values` of `rows` by `repeats` records, which are stored `by_column` or by row.
+Array read_records(std::string_view data, const RecordType& type, std::size_t rows,
+                   std::size_t repeats, bool by_column) {
+  const std::size_t columns = repeats * type.fields().size();
+  Array array{{.columns = Index(columns)}, std::vector<double>(rows * columns)};
+  std::vector<std::optional<Epoch>> epochs(columns);
+  for (std::size_t row = 0; row < rows; ++row) {
+    for (std::size_t c = 0; c < columns; ++c) {
+      const std::size_t repeat = repeats > 1 ? c : 0;
+      const char* record =
+          &data[(by_column ? repeat * rows + row : row * repeats + repeat) * type.size()];
+      const Field& field = type.fields()[c - repeat];
+      array.values[row * columns + c] = field.unit ? field.seconds(record, epochs[c])
+                                                   : field.storage.number(record + field.offset);
+    }
   }
-  if (shape.empty() || shape.size() > 2)
-    refuse("the .npy array has ", shape.size(), " dimensions; it needs 1 or 2");
-  shape.resize(2, 1);
-  if (shape[0] == 0 || shape[1] == 0) refuse("there is no data: the .npy array is empty");
-  return shape;
+  for (std::size_t c = 0; c < columns; ++c) {
+    if (epochs[c]) array.layout.epochs[Index(c)] = *epochs[c];
+  }
+  return array;
 }
 
 }  // namespace
 
 bool is_npy(std::string_view bytes) { return bytes.starts_with(magic); }
 
-NpyArray parse_npy(std::string_view bytes) {
+Array parse_npy(std::string_view bytes, Notes& notes) {
   if (bytes.size() < 12) refuse("the .npy file is cut short");
   const std::size_t start = bytes[6] == 1 ? 10 : 12;
-  std::size_t length = 0;
-  for (std::size_t k = start; k-- > 8;) length = 256 * length + std::uint8_t(bytes[k]);
+  const std::size_t length = Storage{'u', start - 8}.bits(&bytes[8]);
   if (bytes.size() < start + length) refuse("the .npy file is cut short");
-  const std::string_view header = bytes.substr(start, length);
+  const std::string_view text = bytes.substr(start, length);
   const std::string_view data = bytes.substr(start + length);
+  const Literal header =
+      parse_literal(decoded(std::string(text), bytes[6] < 3 ? "ISO-8859-1" : "UTF-8", notes));
 
-  NpyArray array;
-  std::vector<Field> fields;
-  const std::string_view description = entry(header, "descr");
-  const bool is_records = description.starts_with('[');
-  const auto strings =
-      strings_in(is_records ? description.substr(0, description.find(")]")) : description);
-  for (std::size_t k = 0; is_records && k + 1 < strings.size(); k += 2) {
-    array.names.emplace_back(strings[k]);
-    fields.push_back(parse_type(strings[k + 1]));
-  }
-  if (fields.empty()) fields.push_back(parse_type(strings.empty() ? description : strings[0]));
-  std::size_t item_size = 0;
-  for (const Field& field : fields) item_size += field.size;
-
-  const std::vector<std::size_t> shape = parse_shape(entry(header, "shape"));
+  const RecordType type(header.at("descr"), notes);
+  const bool is_records = header.at("descr").is_sequence;
+  std::vector<std::size_t> shape = sizes_in(header.at("shape"));
+  if (shape.empty() || shape.size() > 2)
+    refuse("the .npy array has ", shape.size(), " dimensions; it needs 1 or 2");
+  shape.resize(2, 1);
+  if (shape[0] == 0 || shape[1] == 0 || type.fields().empty())
+    refuse("there is no data: the .npy array holds no numbers");
   if (is_records && shape[1] > 1) refuse("a .npy array of records needs 1 dimension");
-  if (data.size() / item_size / shape[1] != shape[0] ||
-      data.size() != item_size * shape[0] * shape[1]) {
+  if (data.size() / type.size() / shape[1] != shape[0] ||
+      data.size() != type.size() * shape[0] * shape[1]) {
     refuse("the .npy file holds ", data.size(), " bytes of data, which does not fit its header");
   }
-  const std::size_t columns = shape[1] * fields.size();
-  const bool by_column = !is_records && entry(header, "fortran_order").starts_with("True");
-  array.values.resize(shape[0] * columns);
-  const char* source = data.data();
-  for (std::size_t k = 0; k < array.values.size(); ++k) {
-    const Field& field = fields[is_records ? k % columns : 0];
-    array.values[by_column ? k % shape[0] * columns + k / shape[0] : k] = field(source);
-    source += field.size;
+  const bool is_simulation =
+      shape[1] == 3 && text.find(simulation_ending) != std::string_view::npos;
+  if (shape[0] == 1 && !is_simulation) std::swap(shape[0], shape[1]);  // one row is one trace
+  Array array =
+      read_records(data, type, shape[0], shape[1], header.at("fortran_order").text == "True");
+  if (is_simulation) array.layout.names = {"time", "value", "truth"};
+  for (std::size_t k = 0; is_records && k < type.fields().size(); ++k) {
+    const Field& field = type.fields()[k];
+    array.layout.names.push_back(field.name);
+    array.layout.units.emplace_back(field.unit && !field.is_date ? "s" : "");
   }
-  array.columns = !is_records && shape[0] == 1 ? 1 : Index(columns);  // one row is one trace
   return array;
 }
 
-std::string npy_header(Index rows, Index columns) {
-  std::string header =
-      concatenate("{'descr': '", std::string(1, native_order),
-                  "f8', 'fortran_order': False, 'shape': (", rows, ", ", columns, "), }");
+std::string npy_header(Index rows, Index columns, bool is_simulation) {
+  std::string header = concatenate("{'descr': '", is_big_endian_here ? ">" : "<",
+                                   "f8', 'fortran_order': False, 'shape': (", rows, ", ", columns,
+                                   is_simulation ? simulation_ending : "), }");
   header.resize(117, ' ');
   return std::string(magic) + std::string{1, 0, 118, 0} + header + '\n';
 }

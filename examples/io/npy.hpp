@@ -2,25 +2,19 @@
 
 #include <string>
 #include <string_view>
-#include <vector>
 
-#include "io/text.hpp"
+#include "io/binary.hpp"
 
 namespace io {
 
-/// A NumPy array of one or two dimensions, or a list of records with numeric fields.
-struct NpyArray {
-  Index columns = 1;
-  std::vector<std::string> names;  ///< Only for records.
-  std::vector<double> values;      ///< Row by row.
-};
-
 bool is_npy(std::string_view bytes);
 
-/// Reads floats and integers of either byte order. Pickled objects are refused, never run.
-NpyArray parse_npy(std::string_view bytes);
+/// A NumPy array of one or two dimensions, or a list of records. Pickled objects are refused, never
+/// run.
+Array parse_npy(std::string_view bytes, Notes& notes);
 
-/// The start of a file of `rows` rows of native doubles, which follow it row by row.
-std::string npy_header(Index rows, Index columns);
+/// The start of a file of `rows` rows of native doubles, which follow it row by row. A plain array
+/// has no names, so a simulation's time, value and truth are marked by a blank in the header.
+std::string npy_header(Index rows, Index columns, bool is_simulation = false);
 
 }  // namespace io

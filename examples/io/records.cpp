@@ -2,10 +2,28 @@
 
 #include <algorithm>
 
-#include "io/dates.hpp"
-#include "io/numbers.hpp"
-
 namespace io {
+
+std::string_view take_line(std::string_view& text) {
+  const std::string_view line = text.substr(0, text.find_first_of("\r\n"));
+  text.remove_prefix(line.size());
+  while (text.starts_with("\r\n") || text.starts_with("\r\r\n")) text.remove_prefix(1);
+  if (!text.empty()) text.remove_prefix(1);
+  return line;
+}
+
+std::size_t start_of_line(std::string_view text, Index line) {
+  std::string_view rest = text;
+  for (; line > 1 && !rest.empty(); --line) take_line(rest);
+  return text.size() - rest.size();
+}
+
+std::vector<std::string> cells_of(std::string_view line, char delimiter) {
+  std::string text(line);
+  Record record;
+  RecordReader(text, delimiter).next(record);
+  return {record.cells.begin(), record.cells.end()};
+}
 
 Index Record::filled() const {
   return std::ranges::count_if(cells, [](std::string_view cell) { return !cell.empty(); });
@@ -25,12 +43,8 @@ void RecordReader::skip_blanks() {
 
 bool RecordReader::skip_comment_mark() {
   const std::string_view rest = std::string_view(text_).substr(place_);
-  constexpr std::array<std::string_view, 7> spreadsheet_errors{
-      "#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"};
   if (!rest.starts_with('#') && !rest.starts_with('%') && !rest.starts_with("//")) return false;
-  if (std::ranges::any_of(spreadsheet_errors,
-                          [&](std::string_view error) { return rest.starts_with(error); }))
-    return false;
+  if (is_spreadsheet_error(rest.substr(0, rest.find_first_of(",;|\t \r\n")))) return false;
   // A first column may be called "#".
   if (rest.size() > 1 && delimiter_ != blanks && rest[1] == delimiter_) return false;
   place_ += rest.starts_with("//") ? 2 : 1;

@@ -4,12 +4,30 @@
 #include <string_view>
 #include <vector>
 
+#include "io/dates.hpp"
+#include "io/numbers.hpp"
 #include "io/text.hpp"
 
 namespace io {
 
 /// Delimiters that are not characters of the file.
 inline constexpr char blanks = ' ', no_delimiter = '\n';
+
+inline bool is_datum(std::string_view cell) { return is_number(cell) || is_moment(cell); }
+inline bool is_word(std::string_view cell) { return !is_missing(cell) && !is_datum(cell); }
+/// Prose, rather than a mistyped number.
+inline bool is_remark(std::string_view cell) {
+  return !cell.empty() && (is_letter(cell[0]) || cell[0] == '*') && is_word(cell);
+}
+
+/// Where a line, counted from 1, begins; the text's size if it has no such line.
+std::size_t start_of_line(std::string_view text, Index line);
+
+/// Takes the first line off a text, and returns it without its ending.
+std::string_view take_line(std::string_view& text);
+
+/// The cells of one line, a comment's too.
+std::vector<std::string> cells_of(std::string_view line, char delimiter);
 
 struct Record {
   Index line = 0;

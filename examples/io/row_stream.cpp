@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "io/numbers.hpp"
+#include "io/formats.hpp"
 
 namespace io {
 
@@ -18,9 +18,12 @@ bool RowStream::read_line(std::string& line) {
 
 void RowStream::read_head() {
   std::string head;
-  for (std::string line; lines_ < 1000 && read_line(line);) {
+  for (std::string line; lines_ < dialect_.skip + 1000 && read_line(line);) {
     head += line + '\n';
-    if (has_rows(head, dialect_.delimiter)) break;
+    if (!dialect_.gives_layout() && has_instrument_format(head))
+      refuse_layout("--lag reads plain tables, and this is an instrument's format");
+    // An oscilloscope's line of units holds its start and step, and would pass for the first row.
+    if (has_rows(head, dialect_) && !lower_case(line).starts_with("sequence,")) break;
   }
   current_ = read_recording(std::move(head), dialect_, selection_, time_unit_);
   if (current_->traces.size() > 1) refuse("--lag takes one column");
@@ -29,14 +32,13 @@ void RowStream::read_head() {
 bool RowStream::read_more() {
   Recording& data = current_.value();
   for (std::string line; read_line(line);) {
-    data.table = Table(std::move(line), data.table.layout(), lines_);
+    data.table = Table(std::move(line), data.table.layout(), dialect_, lines_);
     if (data.table.rows() == 0) continue;
-    if (data.roles.time) {
-      const bool had_dates = !data.times.axis.unit.empty();
-      data.times = read_times(data.table, *data.roles.time, data.dialect, data.times.axis);
-      if (had_dates == data.times.axis.unit.empty())
-        refuse(data.table.where(0, *data.roles.time), ": the times mix dates and numbers");
-    }
+    const bool had_dates = !data.times.axis.unit.empty();
+    read_shown_times(data, rows_given_);
+    if (had_dates == data.times.axis.unit.empty())
+      refuse(data.table.where(0, data.roles.time.value()), ": the times mix dates and numbers");
+    data.notes.clear();
     read_traces(data);
     row_ = 0;
     return true;
@@ -50,14 +52,14 @@ std::optional<StreamedRow> RowStream::next() {
   if (row_ >= data.table.rows() && !read_more()) return std::nullopt;
   const auto row = std::size_t(row_);
   const Trace& trace = data.traces[0];
-  StreamedRow result{"", double(rows_given_++), trace.values[row],
-                     trace.errors.empty() ? 1 : trace.errors[row], lines_};
-  if (data.roles.time) {
-    result.time = data.times.values[row];
-    data.append_time(result.time_text, row_);
-  } else {
-    append_number(result.time_text, result.time);
-  }
+  const auto fold = data.times.folds.find(row_);
+  const double time =
+      clock_.next(data.times.values[row], fold == data.times.folds.end() ? 0 : fold->second,
+                  data.times.axis, dialect_.clock);
+  StreamedRow result{"", time, trace.values[row], trace.errors.empty() ? 1 : trace.errors[row],
+                     lines_};
+  data.append_time(result.time_text, row_);
+  ++rows_given_;
   for (const Trace& regressor : data.regressors) result.regressors.push_back(regressor.values[row]);
   ++row_;
   return result;

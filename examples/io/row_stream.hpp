@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 
+#include "io/clock.hpp"
 #include "io/traces.hpp"
 
 namespace io {
@@ -39,6 +40,7 @@ class RowStream {
   Selection selection_;
   std::string time_unit_;
   std::optional<Recording> current_;
+  RunningClock clock_;
   Index row_ = 0, lines_ = 0, rows_given_ = 0;
 };
 

@@ -1,92 +1,172 @@
 #include "io/table.hpp"
 
 #include <algorithm>
+#include <array>
 #include <numeric>
+#include <span>
 #include <utility>
 
+#include "io/formats.hpp"
 #include "io/npy.hpp"
-#include "io/numbers.hpp"
+#include "io/wav.hpp"
 
 namespace io {
+namespace {
 
-Table::Table(std::string bytes, const Dialect& dialect, Notes& notes) {
-  if (is_npy(bytes)) {
-    NpyArray array = parse_npy(bytes);
-    layout_ = {0, array.columns, 1, std::move(array.names)};
+/// Joins the lines of a wrapped row, and returns whether it is whole.
+bool join_wrapped(Record& row, const Record& line, Index columns) {
+  if (row.cells.empty()) row.line = line.line;
+  row.cells.insert(row.cells.end(), line.cells.begin(), line.cells.end());
+  return std::ssize(row.cells) >= columns;
+}
+
+bool names_a_summary(std::string_view cell) {
+  constexpr std::array<std::string_view, 21> starts{
+      "total", "grand",  "sum", "mean",   "average", "avg",     "median",
+      "count", "min",    "max", "std",    "st.",     "sd",      "overall",
+      "note",  "source", "end", "gesamt", "mittel",  "moyenne", "somme"};
+  return std::ranges::any_of(starts, [lower = lower_case(cell)](std::string_view start) {
+    return lower.starts_with(start);
+  });
+}
+
+}  // namespace
+
+Table::Table(std::string bytes, const Dialect& dialect, Notes& notes,
+             const std::vector<Index>& chosen) {
+  if (is_npy(bytes) || is_wav(bytes)) {
+    if (dialect.gives_layout()) refuse("--skip and --header are for text files");
+    Array array = is_npy(bytes) ? parse_npy(bytes, notes) : parse_wav(bytes, notes);
+    layout_ = std::move(array.layout);
     numbers_ = std::move(array.values);
-    lines_.resize(numbers_.size() / std::size_t(array.columns));
+    lines_.resize(numbers_.size() / std::size_t(columns()));
     std::iota(lines_.begin(), lines_.end(), 1);
   } else {
     text_ = std::make_shared<std::string>(decoded(std::move(bytes), dialect.encoding, notes));
-    char delimiter = dialect.delimiter;
-    if (text_->size() > 5 && lower_case(text_->substr(0, 4)) == "sep=") {  // a spreadsheet's hint
-      if (delimiter == 0) delimiter = (*text_)[4];
-      text_->erase(0, 4).front() = '#';
-    }
-    layout_ = detect_layout(*text_, delimiter, dialect.decimal_mark, notes);
-    if (columns() <= most_columns) read_rows(1, notes);
+    read_text(dialect, chosen, notes);
   }
   if (columns() > most_columns)
     refuse("there are ", columns(), " columns; the limit is ", most_columns);
   if (rows() > most_rows) refuse("there are more than ", most_rows, " rows, which is the limit");
-  if (rows() == 0) refuse("there is no data");
+  if (rows() == 0) refuse_layout("there is no data");
 }
 
-Table::Table(std::string text, Layout layout, Index first_line)
+Table::Table(std::string text, Layout layout, const Dialect& dialect, Index first_line)
     : text_(std::make_shared<std::string>(std::move(text))), layout_(std::move(layout)) {
   Notes ignored;
   read_rows(first_line, ignored);
+  blank_out(dialect.missing);
+}
+
+void Table::read_text(const Dialect& dialect, const std::vector<Index>& chosen, Notes& notes) {
+  Dialect known = dialect;
+  if (text_->size() > 5 && lower_case(text_->substr(0, 4)) == "sep=") {  // a spreadsheet's hint
+    if (known.delimiter == 0) known.delimiter = (*text_)[4];
+    text_->erase(0, 4).front() = '#';
+  }
+  std::optional<Layout> declared = known.gives_layout() ? std::nullopt : instrument_layout(*text_);
+  layout_ = declared ? std::move(*declared) : detect_layout(*text_, known, chosen, notes);
+  // A stray quote above the rows must not reach into them.
+  text_->erase(0, start_of_line(*text_, layout_.first_data_line));
+  if (columns() <= most_columns) read_rows(layout_.first_data_line, notes);
+  blank_out(dialect.missing);
+}
+
+void Table::add_row(Record& record) {
+  const Index count = std::ssize(record.cells);
+  // Among blanks there is no telling which cell is absent.
+  if (count > columns() || (count < columns() && layout_.delimiter == blanks) ||
+      (rows() + 1) * columns() > 8 * std::ssize(*text_) + most_columns) {
+    refuse_layout("line ", record.line, " has ", count, " cells, but the table has ", columns(),
+                  " columns");
+  }
+  record.cells.resize(std::size_t(columns()));
+  cells_.insert(cells_.end(), record.cells.begin(), record.cells.end());
+  lines_.push_back(record.line);
+  record.cells.clear();
 }
 
 void Table::read_rows(Index first_line, Notes& notes) {
   RecordReader reader(*text_, layout_.delimiter, first_line);
-  const auto is_datum = [](std::string_view cell) { return is_number(cell) || is_moment(cell); };
   Index empty_lines = 0;
   Index pending_empty = 0;
   Index footer = 0;  // the first of the latest lines that hold only a remark
   Index first_short = 0;
+  Record wrapped;
   for (Record record; rows() <= most_rows && reader.next(record);) {
-    if (record.line < layout_.first_data_line || record.is_comment) continue;
+    if (record.is_comment) continue;
     const Index filled = record.filled();
     if (filled == 0 && (columns() > 1 || record.cells.empty())) {
       ++pending_empty;
       continue;
     }
-    if (filled == 1 && (columns() > 1 || pending_empty > 0 || footer > 0) &&
-        !is_missing(record.cells[0]) && !is_datum(record.cells[0]) &&
-        is_letter(record.cells[0][0]) && rows() > 0) {
+    while (std::ssize(record.cells) > columns() && record.cells.back().empty())
+      record.cells.pop_back();
+    const Index count = std::ssize(record.cells);
+    const bool is_no_row = count > columns() ||
+                           (count < columns() && layout_.delimiter == blanks) ||
+                           (filled == 1 && (columns() > 1 || pending_empty > 0 || footer > 0));
+    if (is_no_row && rows() > 0 && is_remark(record.cells[0])) {
       footer = footer > 0 ? footer : record.line;
       continue;
     }
     if (footer > 0)
-      refuse("line ", footer, " holds text among the rows; start it with # if it is a comment");
+      refuse_layout("line ", footer,
+                    " holds text among the rows; start it with # if it is a comment");
     empty_lines += std::exchange(pending_empty, 0);
-    while (std::ssize(record.cells) > columns() && record.cells.back().empty())
-      record.cells.pop_back();
-    const Index count = std::ssize(record.cells);
-    // Among blanks there is no telling which cell is absent.
-    if (count > columns() || (count < columns() && layout_.delimiter == blanks) ||
-        (rows() + 1) * columns() > 8 * std::ssize(*text_) + most_columns) {
-      refuse("line ", record.line, " has ", count, " cells, but the table has ", columns(),
-             " columns");
+    if (layout_.is_wrapped) {
+      if (join_wrapped(wrapped, record, columns())) add_row(wrapped);
+      continue;
     }
-    if (count < columns() && first_short == 0) first_short = record.line;
-    record.cells.resize(std::size_t(columns()));
-    cells_.insert(cells_.end(), record.cells.begin(), record.cells.end());
-    lines_.push_back(record.line);
+    if (count < columns() && first_short == 0 && !layout_.is_ragged) first_short = record.line;
+    add_row(record);
   }
-  if (reader.unclosed_quote() >= layout_.first_data_line) {
-    refuse("line ", reader.unclosed_quote(), " opens a quote that is never closed");
+  if (!wrapped.cells.empty()) add_row(wrapped);
+  if (reader.unclosed_quote() > 0)
+    refuse_layout("line ", reader.unclosed_quote(), " opens a quote that is never closed");
+  Index kept = rows();
+  while (kept > 1 && is_summary(kept - 1)) --kept;
+  // Words in the first column mark a footer only below rows that have data there.
+  if (kept < rows() && is_datum(cell(kept - 1, 0))) {
+    footer = lines_[std::size_t(kept)];
+    lines_.resize(std::size_t(kept));
   }
   if (footer > 0)
     notes.push_back(concatenate("skipped as a footer: the text from line ", footer, " on"));
-  if (first_short > 0)
+  if (first_short > 0 && (footer == 0 || first_short < footer))
     notes.push_back(concatenate("cells absent from the end of a line, first on line ", first_short,
                                 ", count as missing"));
   if (empty_lines > 0 && columns() == 1) {
     notes.push_back(
         concatenate("skipped ", empty_lines, " empty lines; write NA for a missing value"));
   }
+}
+
+/// A row of totals, or of notes in several cells.
+bool Table::is_summary(Index row) const {
+  const std::span cells(&cells_[place(row, 0)], std::size_t(columns()));
+  const auto first = std::ranges::find_if_not(cells, &std::string_view::empty);
+  return first != cells.end() && is_remark(*first) &&
+         (names_a_summary(*first) || (columns() > 1 && std::ranges::none_of(cells, is_datum)));
+}
+
+/// Marks that are numbers are left to `remove_codes`, which spares the times.
+void Table::blank_out(const std::vector<std::string>& marks) {
+  for (const std::string& mark : marks) {
+    if (!is_number(mark)) std::ranges::replace(cells_, trimmed(mark), std::string_view());
+  }
+}
+
+bool Table::are_equal(Index row, Index other) const {
+  for (Index c = 0; c < columns(); ++c) {
+    if (is_binary() ? number(row, c) != number(other, c) : cell(row, c) != cell(other, c))
+      return false;
+  }
+  return true;
+}
+
+std::string Table::unit(Index column) const {
+  return column < std::ssize(layout_.units) ? layout_.units[std::size_t(column)] : "";
 }
 
 std::string Table::name(Index column) const {

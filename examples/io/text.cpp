@@ -103,7 +103,7 @@ std::string decoded(std::string bytes, const std::string& encoding, Notes& notes
   while (result.starts_with("\xEF\xBB\xBF")) result.erase(0, 3);
   while (result.ends_with('\x1A') || result.ends_with('\0')) result.pop_back();
   if (result.find('\0') != std::string::npos)
-    refuse("the file is binary, and neither text nor .npy");
+    refuse("the file is binary, and neither text, .npy nor WAV");
   return result;
 }
 

@@ -1,143 +1,15 @@
 #include "io/traces.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
+#include <limits>
 #include <map>
-#include <numeric>
 
-#include "io/numbers.hpp"
+#include "io/clock.hpp"
+#include "io/codes.hpp"
 
 namespace io {
 namespace {
-
-std::string list_of(const Table& table, const std::vector<Index>& columns) {
-  std::vector<std::string> names;
-  for (const Index column : columns) {
-    names.push_back(names.size() < 12 ? in_quotes(table.name(column)) : "...");
-    if (names.size() > 12) break;
-  }
-  return joined(names);
-}
-
-template <std::predicate<Index> Test>
-std::vector<Index> columns_where(const Table& table, const Test& test) {
-  std::vector<Index> columns;
-  for (Index column = 0; column < table.columns(); ++column) {
-    if (test(column)) columns.push_back(column);
-  }
-  return columns;
-}
-
-std::vector<Index> columns_named(const Table& table, std::string_view name) {
-  if (table.layout().names.empty()) return {};
-  auto exact =
-      columns_where(table, [&](Index c) { return table.layout().names[std::size_t(c)] == name; });
-  if (!exact.empty()) return exact;
-  return columns_where(table, [&](Index c) {
-    return lower_case(table.layout().names[std::size_t(c)]) == lower_case(name);
-  });
-}
-
-Index find_column(const Table& table, const std::string& flag, std::string_view name) {
-  const std::vector<Index> named = columns_named(table, trimmed(name));
-  if (named.size() == 1) return named[0];
-  if (named.size() > 1)
-    refuse(flag, ": ", named.size(), " columns are called ", in_quotes(name),
-           "; give a number from 1");
-  const double number = parse_number(name, '.').value_or(0);
-  if (number >= 1 && number <= double(table.columns()) && number == std::floor(number))
-    return Index(number) - 1;
-  refuse(flag, ": there is no column ", in_quotes(name), "; the file has ",
-         list_of(table, columns_where(table, [](Index) { return true; })));
-}
-
-bool is_monotone(const Table& table, Index column, const Dialect& dialect) {
-  const std::vector<double> values = read_numbers(table, column, dialect);
-  const auto never = [&](const auto& order) {
-    return std::ranges::adjacent_find(values, [&](double a, double b) { return !order(a, b); }) ==
-           values.end();
-  };
-  return never(std::less_equal{}) || never(std::greater_equal{});
-}
-
-/// Among `spare` columns: one with a name for time, else the only dates, else an ordered first.
-std::optional<Index> guess_time(const Table& table, const std::vector<Index>& spare,
-                                const Dialect& dialect) {
-  const auto is_spare = [&](Index c) { return std::ranges::binary_search(spare, c); };
-  const auto dates = columns_where(
-      table, [&](Index c) { return is_spare(c) && kind_of(table, c) == ColumnKind::dates; });
-  if (dates.size() > 1)
-    refuse("several columns hold times (", list_of(table, dates), "); choose one with --time");
-  for (const Index column : columns_named(table, "time")) {
-    if (is_spare(column)) return column;
-  }
-  if (dates.size() == 1) return dates[0];
-  constexpr std::array<std::string_view, 6> names{"time", "t", "date", "timestamp", "mjd", "jd"};
-  for (const Index column : spare) {
-    const std::string name = lower_case(table.name(column));
-    if (std::ranges::find(names, name.substr(0, name.find_first_of(" _(["))) != names.end())
-      return column;
-  }
-  if (!spare.empty() && spare[0] == 0 && is_monotone(table, 0, dialect)) return 0;
-  return std::nullopt;
-}
-
-Roles assign_roles(const Table& table, const Selection& selection, const Dialect& dialect) {
-  Roles roles;
-  const bool all =
-      selection.values == std::vector<std::string>{"all"} && columns_named(table, "all").empty();
-  for (const std::string& name : selection.values) {
-    if (!all) roles.values.push_back(find_column(table, "--column", name));
-  }
-  for (const std::string& name : selection.errors)
-    roles.errors.push_back(find_column(table, "--error", name));
-  for (const std::string& name : selection.regressors)
-    roles.regressors.push_back(find_column(table, "--regressor", name));
-  if (!selection.time.empty() && selection.time != "none")
-    roles.time = find_column(table, "--time", selection.time);
-  if (selection.values.empty() && !columns_named(table, "value").empty()) {
-    roles.values = {find_column(table, "--column", "value")};
-  }
-  const auto spare = [&] {
-    return columns_where(table, [&](Index c) {
-      const ColumnKind kind = kind_of(table, c);
-      return (kind == ColumnKind::numbers || kind == ColumnKind::dates) && c != roles.time &&
-             std::ranges::count(roles.values, c) + std::ranges::count(roles.errors, c) +
-                     std::ranges::count(roles.regressors, c) ==
-                 0;
-    });
-  };
-  if (selection.time.empty() && spare().size() > (roles.values.empty() ? 1U : 0U)) {
-    roles.time = guess_time(table, spare(), dialect);
-  }
-  if (selection.time.empty() && !roles.time && !columns_named(table, "time").empty() &&
-      table.columns() > 1) {
-    roles.time = find_column(table, "--time", "time");  // its bad cells are then reported
-  }
-  if (roles.values.empty()) {
-    roles.values = spare();
-    if (table.columns() == 2 && roles.values == std::vector<Index>{0} && !roles.time &&
-        selection.time.empty() && roles.errors.empty() && roles.regressors.empty() &&
-        (kind_of(table, 0) == ColumnKind::dates || is_monotone(table, 0, dialect))) {
-      roles = {0, {1}, {}};  // the second column's bad cells are then reported
-    }
-    if (table.columns() == 2 && roles.time && roles.values.empty())
-      roles.values = {1 - *roles.time};
-    std::erase_if(roles.values, [&](Index c) { return kind_of(table, c) == ColumnKind::dates; });
-    if (roles.values.empty())
-      refuse("no column holds values; name one with --column to see which cell is at fault");
-    if (roles.values.size() > 1 && !all) {
-      refuse("several columns could be the values (", list_of(table, roles.values),
-             "); choose with --column", roles.time ? "" : ", and the times with --time");
-    }
-  }
-  if (!roles.errors.empty() && roles.errors.size() != roles.values.size()) {
-    refuse("there are ", roles.values.size(), " value columns but ", roles.errors.size(),
-           " --error columns");
-  }
-  return roles;
-}
 
 /// Rows that share a time and differ in a label are separate series more often than repeats.
 void refuse_interleaved_series(const Recording& data) {
@@ -145,8 +17,8 @@ void refuse_interleaved_series(const Recording& data) {
   if (data.table.is_binary() ||
       std::ranges::adjacent_find(times, std::greater_equal{}) == times.end())
     return;
-  for (const Index column : columns_where(
-           data.table, [&](Index c) { return kind_of(data.table, c) == ColumnKind::text; })) {
+  for (Index column = 0; column < data.table.columns(); ++column) {
+    if (kind_of(data.table, column) != ColumnKind::text) continue;
     std::map<double, std::string_view> labels;
     for (Index row = 0; row < data.table.rows(); ++row) {
       const std::string_view label = data.table.cell(row, column);
@@ -161,17 +33,52 @@ void refuse_interleaved_series(const Recording& data) {
   }
 }
 
-Recording open(std::string bytes, const Dialect& dialect) {
+Recording open(std::string bytes, const Dialect& dialect, const std::vector<Index>& chosen = {}) {
   Notes notes;
-  Table table(std::move(bytes), dialect, notes);
+  Table table(std::move(bytes), dialect, notes, chosen);
   return {std::move(table), dialect, {}, {}, {}, std::move(notes)};
 }
 
-Trace read_trace(const Recording& data, std::size_t k) {
-  const Index column = data.roles.values[k];
-  Trace trace{data.table.name(column), read_numbers(data.table, column, data.dialect), {}};
+/// Whether the header's start and step give the times: where there are none, or only a count.
+bool is_sampled(const Recording& data, const Selection& selection) {
+  if (!data.table.layout().sampling || selection.time == "none") return false;
+  if (!data.roles.time) return true;
+  const std::string name = lower_case(data.table.name(*data.roles.time));
+  return lower_case(data.table.unit(*data.roles.time)) == "sequence" ||
+         (selection.time.empty() && (name == "index" || name == "sample" || name == "sequence"));
+}
+
+/// A column's numbers, less the codes for a missing value that the user or the header gave.
+Trace read_column(Recording& data, Index column) {
+  Trace trace{data.table.name(column),
+              read_numbers(data.table, column, data.dialect),
+              {},
+              data.table.unit(column)};
+  for (const double code : data.table.layout().missing) {
+    if (const Index count = remove_codes(trace.values, code); count > 0)
+      data.notes.push_back(concatenate("the header marks a missing value by ", code, ", and ",
+                                       in_quotes(trace.name), " has ", count));
+  }
+  for (const std::string& mark : data.dialect.missing) {
+    if (const std::optional<double> code = parse_either(mark)) remove_codes(trace.values, *code);
+  }
+  return trace;
+}
+
+void warn_of_codes(Recording& data, const Trace& trace) {
+  for (const auto& [value, count] : suspected_codes(trace.values)) {
+    const bool is_single = std::abs(value) < 1e38 && double(float(value)) == value;
+    const std::string code = is_single ? text_of(float(value)) : text_of(value);
+    data.warnings.push_back(concatenate(
+        in_quotes(trace.name), " is ", code, " in ", count, count == 1 ? " row" : " rows",
+        ", far from the rest; if that marks a missing value, give --missing=", code));
+  }
+}
+
+Trace read_trace(Recording& data, std::size_t k) {
+  Trace trace = read_column(data, data.roles.values[k]);
   if (data.roles.errors.empty()) return trace;
-  trace.errors = read_numbers(data.table, data.roles.errors[k], data.dialect);
+  trace.errors = read_column(data, data.roles.errors[k]).values;
   for (std::size_t row = 0; row < trace.errors.size(); ++row) {
     if (trace.errors[row] > 0 || std::isnan(trace.values[row])) continue;
     refuse(data.table.where(Index(row), data.roles.errors[k]),
@@ -180,8 +87,8 @@ Trace read_trace(const Recording& data, std::size_t k) {
   return trace;
 }
 
-Trace read_regressor(const Recording& data, Index column) {
-  Trace regressor{data.table.name(column), read_numbers(data.table, column, data.dialect), {}};
+Trace read_regressor(Recording& data, Index column) {
+  Trace regressor = read_column(data, column);
   for (std::size_t row = 0; row < regressor.values.size(); ++row) {
     const auto has_value = [row](const Trace& trace) { return !std::isnan(trace.values[row]); };
     if (!has_value(regressor) && std::ranges::any_of(data.traces, has_value))
@@ -193,6 +100,28 @@ Trace read_regressor(const Recording& data, Index column) {
 
 }  // namespace
 
+std::string with_unit(const std::string& name, const std::string& unit) {
+  const std::string shown = in_quotes(unit);
+  return unit.empty() ? name : concatenate(name, " [", shown.substr(1, shown.size() - 2), "]");
+}
+
+void read_shown_times(Recording& data, Index first_row) {
+  if (data.roles.time) {
+    data.times = read_times(data.table, *data.roles.time, data.dialect, data.times.axis);
+  } else {
+    if (!data.dialect.time_zone.empty())
+      refuse("--time-zone needs times with both a date and a clock");
+    data.times = {std::vector<double>(std::size_t(data.table.rows())), {}};
+    for (double& time : data.times.values) time = double(first_row++);
+  }
+  if (!data.times.axis.unit.empty()) data.sampling.reset();
+  if (!data.sampling) return;
+  for (double& time : data.times.values) {
+    time = data.sampling->time_of(time);
+    if (!std::isfinite(time)) refuse("the header's start and step give times that are not finite");
+  }
+}
+
 void read_traces(Recording& data) {
   data.traces.clear();
   data.regressors.clear();
@@ -202,17 +131,30 @@ void read_traces(Recording& data) {
     data.regressors.push_back(read_regressor(data, column));
 }
 
+std::string Recording::time_name() const {
+  if (sampling) return "time";
+  return roles.time ? table.name(*roles.time) : "sample";
+}
+
+std::string Recording::time_unit() const {
+  if (sampling) return sampling->unit;
+  return roles.time && times.axis.unit.empty() ? table.unit(*roles.time) : "";
+}
+
 void Recording::append_time(std::string& text, Index row) const {
-  if (roles.time && !table.is_binary()) {
+  const double time = times.values[std::size_t(row)];
+  if (sampling) {
+    text += rounded(time, Sampling::digits);
+  } else if (roles.time && !table.is_binary()) {
     text += table.cell(row, *roles.time);
   } else {
-    append_number(text, times.values[std::size_t(row)]);
+    text += times.axis.format(time);
   }
 }
 
 Recording read_recording(std::string bytes, const Dialect& dialect, const Selection& selection,
                          const std::string& time_unit) {
-  Recording data = open(std::move(bytes), dialect);
+  Recording data = open(std::move(bytes), dialect, numbered_columns(selection));
   for (const std::string& condition : selection.where) {
     const std::size_t equals = condition.find('=');
     if (equals == std::string::npos)
@@ -221,21 +163,25 @@ Recording read_recording(std::string bytes, const Dialect& dialect, const Select
                          condition.substr(equals + 1));
   }
   data.roles = assign_roles(data.table, selection, dialect);
-  if (data.roles.time) {
-    data.times = read_times(data.table, *data.roles.time, data.dialect, {time_unit});
-  } else {
-    data.times.values.resize(std::size_t(data.table.rows()));
-    std::iota(data.times.values.begin(), data.times.values.end(), 0.0);
-  }
+  if (is_sampled(data, selection)) data.sampling = data.table.layout().sampling;
+  data.times.axis.unit = time_unit;
+  read_shown_times(data);
   if (!selection.pool) refuse_interleaved_series(data);
+  const ClockRule rule =
+      selection.pool && dialect.clock == ClockRule::detect ? ClockRule::sort : dialect.clock;
+  if (data.roles.time)
+    settle_clock(data.table, *data.roles.time, rule, data.times, data.notes, data.warnings);
   read_traces(data);
+  for (const Trace& trace : data.traces) warn_of_codes(data, trace);
+  for (const Trace& regressor : data.regressors) warn_of_codes(data, regressor);
   return data;
 }
 
 Recording read_time_list(std::string bytes, const Recording& data) {
   Recording list = open(std::move(bytes), {.encoding = data.dialect.encoding,
                                            .decimal_mark = data.dialect.decimal_mark,
-                                           .date_order = data.dialect.date_order});
+                                           .date_order = data.dialect.date_order,
+                                           .time_zone = data.dialect.time_zone});
   std::vector<Index> named = columns_named(list.table, data.time_name());
   if (named.empty()) named = columns_named(list.table, "time");
   if (named.empty() && list.table.columns() > 1)
@@ -246,6 +192,10 @@ Recording read_time_list(std::string bytes, const Recording& data) {
   if (list.times.axis.unit.empty() != data.times.axis.unit.empty()) {
     refuse("its times and the data's must be both dates or both numbers");
   }
+  settle_clock(list.table, column, ClockRule::sort, list.times, list.notes, list.warnings);
+  double previous = -std::numeric_limits<double>::infinity();
+  for (double& time : list.times.values)
+    previous = time = data.times.axis.unwrapped(time, previous);
   return list;
 }
 

@@ -4,30 +4,19 @@
 #include <string>
 #include <vector>
 
-#include "io/columns.hpp"
+#include "io/roles.hpp"
+#include "io/times.hpp"
 
 namespace io {
-
-/// Which columns and rows to read. A column is given by its name or its number from 1.
-struct Selection {
-  std::string time;                 ///< "none" for unit steps.
-  std::vector<std::string> values;  ///< "all" for every numeric column but time and errors.
-  std::vector<std::string> errors;  ///< None, or one for each of `values`.
-  std::vector<std::string> where;   ///< COLUMN=TEXT
-  bool pool = false;                ///< Rows that differ in a text column are still one series.
-  std::vector<std::string> regressors{};
-};
 
 struct Trace {
   std::string name;
   std::vector<double> values, errors;
+  std::string unit{};
 };
 
-/// The chosen columns of a table.
-struct Roles {
-  std::optional<Index> time;
-  std::vector<Index> values, errors, regressors{};
-};
+/// "depth [m]", or the name alone if there is no unit.
+std::string with_unit(const std::string& name, const std::string& unit);
 
 /// What a file says, ready for the library.
 struct Recording {
@@ -38,10 +27,13 @@ struct Recording {
   std::vector<Trace> traces;
   Notes notes;
   std::vector<Trace> regressors{};
+  Notes warnings{};
+  /// If the times come of the header's start and step. A time column then only counts the samples.
+  std::optional<Sampling> sampling{};
 
-  [[nodiscard]] std::string time_name() const {
-    return roles.time ? table.name(*roles.time) : "sample";
-  }
+  [[nodiscard]] std::string time_name() const;
+  /// As the file gives it, for times that are numbers.
+  [[nodiscard]] std::string time_unit() const;
 
   /// Appends a row's time as the file spells it.
   void append_time(std::string& text, Index row) const;
@@ -50,6 +42,9 @@ struct Recording {
 /// Dates are counted in `time_unit` if it is given.
 Recording read_recording(std::string bytes, const Dialect& dialect, const Selection& selection,
                          const std::string& time_unit = "");
+
+/// Reads the times as the table shows them. `first_row` counts the rows before this table's.
+void read_shown_times(Recording& data, Index first_row = 0);
 
 /// Reads the traces and the regressors from the table, by their roles.
 void read_traces(Recording& data);

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <CLI/CLI.hpp>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "cli/arguments.hpp"
+
+namespace cli {
+
+/// The model's flags, kept apart until the model file has been read.
+struct ModelFlags {
+  std::map<std::string, std::string> names;
+  std::map<std::string, double> values;
+  bool fit_diffusion = false, fit_poles = false;
+  int order = 0;
+  std::string poles, clip;
+  std::optional<double> grid;
+  std::vector<std::string> exposures;
+  std::optional<std::string> parts;
+};
+
+void add_model(CLI::App& command, Arguments& arguments, ModelFlags& flags);
+
+/// The model file, if any, overridden by the flags. It adds the columns that the model needs to the
+/// selection.
+app::Model model_of(Arguments& arguments, const ModelFlags& flags);
+
+}  // namespace cli

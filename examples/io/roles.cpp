@@ -1,0 +1,207 @@
+#include "io/roles.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <span>
+
+namespace io {
+namespace {
+
+std::string list_of(const Table& table, const std::vector<Index>& columns) {
+  std::vector<std::string> names;
+  for (const Index column : columns) {
+    names.push_back(names.size() < 12 ? in_quotes(table.name(column)) : "...");
+    if (names.size() > 12) break;
+  }
+  return joined(names);
+}
+
+template <std::predicate<Index> Test>
+std::vector<Index> columns_where(const Table& table, const Test& test) {
+  std::vector<Index> columns;
+  for (Index column = 0; column < table.columns(); ++column) {
+    if (test(column)) columns.push_back(column);
+  }
+  return columns;
+}
+
+bool is_monotone(const Table& table, Index column, const Dialect& dialect) {
+  const std::vector<double> values = read_numbers(table, column, dialect);
+  const auto never = [&](const auto& order) {
+    return std::ranges::adjacent_find(values, [&](double a, double b) { return !order(a, b); }) ==
+           values.end();
+  };
+  return never(std::less_equal{}) || never(std::greater_equal{});
+}
+
+/// The first column beyond any notes that an instrument wrote beside its first rows.
+Index first_data_column(const Table& table) {
+  if (table.is_binary() || kind_of(table, 0) != ColumnKind::text) return 0;
+  Index first = 0;
+  while (first < table.columns() && table.cell(table.rows() - 1, first).empty()) ++first;
+  return first > 1 && first < table.columns() ? first : 0;
+}
+
+/// A column that divides the first one's whole numbers, as a decimal date does the years.
+std::optional<Index> finer_time(const Table& table, const std::vector<Index>& spare,
+                                const Dialect& dialect) {
+  const std::vector<double> coarse = read_numbers(table, spare[0], dialect);
+  if (std::ranges::adjacent_find(coarse) == coarse.end() || table.is_binary()) return std::nullopt;
+  for (const Index column : std::span(spare).subspan(1)) {
+    Index row = 0;
+    while (row < table.rows() &&
+           std::floor(parse_either(table.cell(row, column)).value_or(std::nan(""))) ==
+               coarse[std::size_t(row)])
+      ++row;
+    if (row == table.rows() && is_monotone(table, column, dialect)) return column;
+  }
+  return std::nullopt;
+}
+
+/// Among `spare` columns: one with a name for time, else the only dates, else an ordered first.
+std::optional<Index> guess_time(const Table& table, const std::vector<Index>& spare,
+                                const Dialect& dialect) {
+  const auto is_spare = [&](Index c) { return std::ranges::binary_search(spare, c); };
+  const auto dates = columns_where(
+      table, [&](Index c) { return is_spare(c) && kind_of(table, c) == ColumnKind::dates; });
+  if (dates.size() > 1)
+    refuse("several columns hold times (", list_of(table, dates), "); choose one with --time");
+  for (const Index column : columns_named(table, "time")) {
+    if (is_spare(column)) return column;
+  }
+  if (dates.size() == 1) return dates[0];
+  constexpr std::array<std::string_view, 6> names{"time", "t", "date", "timestamp", "mjd", "jd"};
+  for (const Index column : spare) {
+    const std::string name = lower_case(table.name(column));
+    if (std::ranges::find(names, name.substr(0, name.find_first_of(" _(["))) != names.end())
+      return column;
+  }
+  if (spare.empty() || spare[0] != first_data_column(table)) return std::nullopt;
+  // A first column in seconds is the time, whether or not it wraps.
+  const std::string unit = lower_case(table.unit(spare[0]));
+  if (unit == "s" || unit == "ms" || unit.starts_with("sec") || unit == "sequence") return spare[0];
+  if (!is_monotone(table, spare[0], dialect)) return std::nullopt;
+  return finer_time(table, spare, dialect).value_or(spare[0]);
+}
+
+/// The format's own column of times for the chosen values.
+std::optional<Index> declared_time(const Table& table, const std::vector<Index>& values) {
+  const std::vector<Index>& times = table.layout().time_columns;
+  if (times.empty() || std::ranges::count(values, times[0]) > 0) return std::nullopt;
+  const auto after = std::ranges::upper_bound(times, values.empty() ? 0 : values[0]);
+  return after == times.begin() ? times[0] : *std::prev(after);
+}
+
+}  // namespace
+
+std::vector<Index> columns_named(const Table& table, std::string_view name) {
+  if (table.layout().names.empty()) return {};
+  const std::vector<std::string>& names = table.layout().names;
+  const std::string lower = lower_case(name);
+  auto found = columns_where(table, [&](Index c) { return names[std::size_t(c)] == name; });
+  if (found.empty())
+    found =
+        columns_where(table, [&](Index c) { return lower_case(names[std::size_t(c)]) == lower; });
+  return found;
+}
+
+Index find_column(const Table& table, const std::string& flag, std::string_view name) {
+  std::vector<Index> named = columns_named(table, trimmed(name));
+  const double number = parse_number(name, '.').value_or(0);
+  if (named.empty() && number >= 1 && number <= double(table.columns()) &&
+      number == std::floor(number))
+    return Index(number) - 1;
+  const std::string lower = lower_case(trimmed(name));
+  if (named.empty()) {
+    named = columns_where(table, [&](Index c) {
+      const std::string own = lower_case(table.name(c));
+      return !lower.empty() &&
+             (trimmed(std::string_view(own).substr(0, own.find_first_of("(["))) == lower ||
+              lower_case(table.unit(c)) == lower);
+    });
+  }
+  if (named.size() == 1) return named[0];
+  if (named.size() > 1)
+    refuse(flag, ": ", named.size(), " columns are called ", in_quotes(name),
+           "; give a number from 1");
+  refuse(flag, ": there is no column ", in_quotes(name), "; the file has ",
+         list_of(table, columns_where(table, [](Index) { return true; })),
+         table.is_binary() ? "" : layout_flags);
+}
+
+std::vector<Index> numbered_columns(const Selection& selection) {
+  std::vector<std::string> names = selection.values;
+  names.push_back(selection.time);
+  std::vector<Index> columns;
+  for (const std::string& name : names) {
+    const double number = parse_number(name, '.').value_or(0);
+    if (number < 1 || number > double(most_columns)) return {};
+    columns.push_back(Index(number) - 1);
+  }
+  return columns;
+}
+
+Roles assign_roles(const Table& table, const Selection& selection, const Dialect& dialect) {
+  Roles roles;
+  const bool all =
+      selection.values == std::vector<std::string>{"all"} && columns_named(table, "all").empty();
+  for (const std::string& name : selection.values) {
+    if (!all) roles.values.push_back(find_column(table, "--column", name));
+  }
+  for (const std::string& name : selection.errors)
+    roles.errors.push_back(find_column(table, "--error", name));
+  for (const std::string& name : selection.regressors)
+    roles.regressors.push_back(find_column(table, "--regressor", name));
+  if (!selection.time.empty() && selection.time != "none")
+    roles.time = find_column(table, "--time", selection.time);
+  if (selection.values.empty() && !columns_named(table, "value").empty()) {
+    roles.values = {find_column(table, "--column", "value")};
+  }
+  if (selection.time.empty()) roles.time = declared_time(table, roles.values);
+  // A recording's channels hold no times.
+  const bool seeks_time =
+      selection.time.empty() && !roles.time && !(table.is_binary() && table.layout().sampling);
+  const auto spare = [&, first = first_data_column(table)] {
+    return columns_where(table, [&](Index c) {
+      const ColumnKind kind = kind_of(table, c);
+      return c >= first && std::ranges::count(table.layout().time_columns, c) == 0 &&
+             (kind == ColumnKind::numbers || kind == ColumnKind::dates) && c != roles.time &&
+             std::ranges::count(roles.values, c) + std::ranges::count(roles.errors, c) +
+                     std::ranges::count(roles.regressors, c) ==
+                 0;
+    });
+  };
+  if (seeks_time && spare().size() > (roles.values.empty() ? 1U : 0U)) {
+    roles.time = guess_time(table, spare(), dialect);
+  }
+  if (seeks_time && !roles.time && !columns_named(table, "time").empty() && table.columns() > 1) {
+    roles.time = find_column(table, "--time", "time");  // its bad cells are then reported
+  }
+  if (roles.values.empty()) {
+    roles.values = spare();
+    if (table.columns() == 2 && roles.values == std::vector<Index>{0} && !roles.time &&
+        seeks_time && roles.errors.empty() && roles.regressors.empty() &&
+        (kind_of(table, 0) == ColumnKind::dates || is_monotone(table, 0, dialect))) {
+      roles = {0, {1}, {}};  // the second column's bad cells are then reported
+    }
+    if (table.columns() == 2 && roles.time && roles.values.empty())
+      roles.values = {1 - *roles.time};
+    std::erase_if(roles.values, [&](Index c) { return kind_of(table, c) == ColumnKind::dates; });
+    if (roles.values.empty())
+      refuse_layout("no column holds values; name one with --column to see which cell is at fault");
+    if (roles.values.size() > 1 && !all) {
+      refuse("several columns could be the values (", list_of(table, roles.values),
+             "); choose with --column",
+             roles.time || table.layout().sampling ? "" : ", and the times with --time",
+             table.is_binary() || !table.layout().names.empty() ? "" : layout_flags);
+    }
+  }
+  if (!roles.errors.empty() && roles.errors.size() != roles.values.size()) {
+    refuse("there are ", roles.values.size(), " value columns but ", roles.errors.size(),
+           " --error columns");
+  }
+  return roles;
+}
+
+}  // namespace io

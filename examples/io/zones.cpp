@@ -1,0 +1,49 @@
+#include "io/zones.hpp"
+
+#include <cmath>
+#include <cstdint>
+
+#include "io/text.hpp"
+
+#ifndef SALTUS_WITHOUT_ZONES
+#include <cctz/time_zone.h>
+
+namespace io {
+namespace {
+
+cctz::time_zone zone_named(const std::string& name) {
+  cctz::time_zone zone;
+  if (!cctz::load_time_zone(name, &zone))
+    refuse("--time-zone: ", in_quotes(name),
+           " is not in this machine's tzdata; a name is like Europe/Rome");
+  return zone;
+}
+
+}  // namespace
+
+std::optional<ZoneOffsets> offsets_at_local(const std::string& zone, double local) {
+  const auto whole = std::int64_t(std::floor(local));
+  const auto found = zone_named(zone).lookup(cctz::civil_second(1970) + whole);
+  if (found.kind == cctz::time_zone::civil_lookup::SKIPPED) return std::nullopt;
+  return ZoneOffsets{double(whole - found.pre.time_since_epoch().count()),
+                     double(whole - found.post.time_since_epoch().count())};
+}
+
+double offset_at_utc(const std::string& zone, double utc) {
+  const cctz::time_point<cctz::seconds> instant(cctz::seconds(std::int64_t(std::floor(utc))));
+  return zone_named(zone).lookup(instant).offset;
+}
+
+}  // namespace io
+
+#else
+
+double io::offset_at_utc(const std::string& /*zone*/, double /*utc*/) {
+  refuse("this build has no --time-zone: cctz was missing");
+}
+
+std::optional<io::ZoneOffsets> io::offsets_at_local(const std::string& zone, double local) {
+  return ZoneOffsets{offset_at_utc(zone, local), 0};
+}
+
+#endif
