@@ -3,25 +3,12 @@ import struct
 import unittest
 from xml.etree import ElementTree
 
-from harness import GIVEN, Case, column
+from harness import GIVEN, ReaderCase, npy
 
 PLAIN = "time,value\n0,1200.5\n1,\n3,-2.25\n4,1987.125\n"
 
 
-def npy(kind, shape, data, fortran=False):
-    header = f"{{'descr': {kind!r}, 'fortran_order': {fortran}, 'shape': {shape}, }}\n".encode()
-    return b"\x93NUMPY\x01\x00" + struct.pack("<H", len(header)) + header + data
-
-
-class Files(Case):
-    def estimate(self, content, flags=""):
-        self.write("d", content)
-        return column(self.table(f"denoise d {GIVEN} {flags}"), "estimate")
-
-    def rejects(self, content, *causes, flags=""):
-        self.write("d", content)
-        self.refused(f"denoise d {GIVEN} {flags}", *causes)
-
+class Files(ReaderCase):
     def test_one_table_in_many_spellings(self):
         expected = self.estimate(PLAIN)
         nan = float("nan")
@@ -41,6 +28,14 @@ class Files(Case):
             "0 1200,5\n1 nan\n3 -2,25\n4 1987,125\n",
             "# value time\n1200.5 0\nnan 1\n-2.25 3\n1987.125 4\n",
             '"time","value"\n"a",0,1200.5\n"b",1,NA\n"c",3,-2.25\n"d",4,1987.125\n',
+            "time,value\n0,1200.5\n1,#DIV/0!\n3,(2.25)\n4,1987.125\nTotal,3185.375\n",
+            "value,time\n(1),(2)\n1200.5,0\n#VALUE!,1\n2.25-,3\n1987.125,4\nFrom a, b, and c\n",
+            "t,y\n2020-365,1200.5\n2020-366,#N/A\n2021-002,-2.25\n2021-003,1987.125\n",
+            "t,y\n2020-W53-6,1200.5\n2020W537,\n2021-W01-2,-2.25\n2021-01-06,1987.125\n",
+            "t,y\n20201231T235959,1200.5\n2020-12-31T24:00,\n2021001T000002,-2.25\n"
+            "20210101T00:00:03,1987.125\n",
+            "t,y\n20201231235959,1200.5\n20210101000000,\n20210101000002,-2.25\n"
+            "20210101000003,1987.125\n",
             "value\n1200,5\nNA\nNA\n-2,25\n1987,125\n",
             "day,y\n2020-02-27,1200.5\n2020-02-28,\n2020-03-01,-2.25\n2020-03-02,1987.125\n",
             "day,y\n02/27/20,1200.5\n02/28/20,\n03/01/20,-2.25\n03/02/20,1987.125\n",
@@ -79,10 +74,14 @@ class Files(Case):
         self.rejects("value\noops\n1\n2\n", "line 2, column 1")
         self.rejects("time,value\n0,1\n1,inf\n", "line 3", "'inf'")
         self.rejects("t,y\n2021-02-28,1\n2021-02-29,2\n2021-03-01,2\n", "line 3, column 1")
-        self.rejects("t,y\n2021-02-27,(1)\n2021-02-28,(2)\n", "line 2, column 2")
+        self.rejects("t,y\n2021-02-27,[1]\n2021-02-28,[2]\n", "line 2, column 2")
         self.rejects("time,value\n0,1\n1,2,3\n2,3\n3,1\n", "line 3 has 3 cells")
         self.rejects('time,value\n0,1\n1,"2\n2,3\n', "line 3", "quote")
         self.rejects("time,value,e\n0,1,1\n1,2,0\n", "line 3, column 3", flags="--error e")
+        self.rejects("t,y\n2020-01-01T23:30,1\n2020-01-01T24:30,2\n", "line 3", "T24:30")
+        self.rejects("t,y\n2021-364,1\n2021-365,1\n2021-366,2\n", "line 4")
+        self.rejects("t,y\n2021-W51,1\n2021-W52,1\n2021-W53,2\n", "line 4")
+        self.rejects("value\n1\n1e400\n", "line 3")
         self.rejects("time,value\n", "no data")
         self.rejects(npy("|O", (2,), b"xx"), "not supported")
         self.rejects(npy("<f8", (10**15,), b"12345678"), "does not fit")

@@ -12,9 +12,13 @@
 namespace fuzz {
 
 void read_table(const std::string& bytes, unsigned choice) {
-  const io::Dialect dialect{.date_order = io::DateOrder(choice % 4)};
+  io::Dialect dialect{.date_order = io::DateOrder(choice % 4)};
+  if (choice / 32 == 4) dialect.clock = io::ClockRule::unwrap;
+  if (choice / 32 == 5) dialect.time_zone = "Europe/Rome";
+  if (choice / 32 == 6) dialect.skip = 1, dialect.missing = {"x", "1"};
+  if (choice / 32 == 7) dialect.header = choice % 3;
   const io::Recording data = io::read_recording(
-      bytes, dialect, {.values = {choice % 8 < 4 ? "all" : "2"}, .pool = choice % 16 < 8});
+      bytes, dialect, {.values = {choice % 8 < 4 ? "all" : "2"}, .pool = choice % 16 >= 8});
   for (const double time : data.times.values) {
     if (!std::isfinite(time) || data.times.axis.format(time).empty()) std::abort();
   }
