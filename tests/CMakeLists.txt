@@ -49,6 +49,14 @@ add_test(NAME "A type that is no law does not compile"
 set_tests_properties("A type that is no law does not compile" PROPERTIES
                      PASS_REGULAR_EXPRESSION "Law.*exponent")
 
+foreach(flag IN ITEMS -ffast-math -ffinite-math-only)
+  add_test(NAME "The flag ${flag} is refused by name"
+           COMMAND ${CMAKE_CXX_COMPILER} -std=c++20 ${flag} -fsyntax-only -xc++
+                   ${PROJECT_SOURCE_DIR}/include/saltus/detail/numerics/check.hpp)
+  set_tests_properties("The flag ${flag} is refused by name" PROPERTIES
+                       PASS_REGULAR_EXPRESSION "error.*without.*${flag}")
+endforeach()
+
 # The ways of consuming the library, which between them also take the other FFT and, if they are
 # installed, the other compilers.
 function(consumer method compiler_name)

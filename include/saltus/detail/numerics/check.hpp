@@ -13,6 +13,13 @@
 #include <type_traits>
 #include <vector>
 
+// NaN marks a missing value and infinity an absent bound, so neither may be assumed away.
+#if defined(__FAST_MATH__) || defined(_M_FP_FAST) || \
+    (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
+#error \
+    "Saltus needs NaN and infinity: compile this unit without -ffast-math, -Ofast, -ffinite-math-only or /fp:fast"
+#endif
+
 namespace saltus::detail {
 
 using Index = std::ptrdiff_t;
