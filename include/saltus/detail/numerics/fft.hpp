@@ -20,7 +20,8 @@ namespace saltus::detail {
 
 inline Eigen::FFT<double>& eigen_fft() {
   using Fft = Eigen::FFT<double>;
-  thread_local Fft fft(Fft::impl_type(), Fft::Flag(Fft::HalfSpectrum | Fft::Unscaled));
+  thread_local Fft fft(Fft::impl_type(), Fft::HalfSpectrum);
+  fft.SetFlag(Fft::Unscaled);  // Eigen 5 asserts that the constructor gets a single flag
   return fft;
 }
 
