@@ -51,8 +51,8 @@ class ScaledMessages {
     Scalar* evidence = evidence_.data() + lattice.first_point(i);
     // This pass goes down through memory but up each window, which the processor does not foresee.
     for (Index k = std::min(2 * size, lattice.first_point(i)); k > size; k -= tile) {
-      Eigen::internal::prefetch(likelihood - k);
-      Eigen::internal::prefetch(evidence - k);
+      prefetch(likelihood - k);
+      prefetch(evidence - k);
     }
     likelihood_.fill(chain, lattice, i, likelihood, log_evidence_);
     if (i + 1 == lattice.stretch().end) {

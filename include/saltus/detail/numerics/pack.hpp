@@ -9,7 +9,16 @@
 
 #include <saltus/detail/numerics/check.hpp>
 
+// This file alone uses Eigen::internal, which promises nothing from one major version to the next.
+static_assert(EIGEN_VERSION_AT_LEAST(3, 4, 0) && EIGEN_MAJOR_VERSION <= 5,
+              "Saltus needs a version of Eigen from 3.4 to 5");
+
 namespace saltus::detail {
+
+template <std::floating_point Scalar>
+void prefetch(const Scalar* place) {
+  Eigen::internal::prefetch(place);
+}
 
 /// One SIMD register of the target, on Eigen's packet functions; one number where there is none.
 /// Kernels use it in place of array expressions, which compile slowly and inline unreliably.
