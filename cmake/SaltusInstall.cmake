@@ -2,7 +2,7 @@ include(CMakePackageConfigHelpers)
 
 set(package_dir ${CMAKE_INSTALL_DATADIR}/cmake/saltus)
 configure_file(cmake/saltusConfig.cmake.in saltusConfig.cmake @ONLY)
-write_basic_package_version_file(saltusConfigVersion.cmake COMPATIBILITY AnyNewerVersion
+write_basic_package_version_file(saltusConfigVersion.cmake COMPATIBILITY SameMajorVersion
                                  ARCH_INDEPENDENT)
 
 install(DIRECTORY include/saltus TYPE INCLUDE)
