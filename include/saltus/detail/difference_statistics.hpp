@@ -49,12 +49,12 @@ inline std::vector<Statistic> difference_statistics(const Timeline& line, const 
   const double size = typical_size(u);
   std::vector<double> clipped;
   std::vector<double> sizes;
-  double far = 0;
+  double large_changes = 0;
   double pairs = 0;
   for (std::size_t i = 0; i < u.size(); ++i) {
     clipped.push_back(std::clamp(u[i] / size, -3.0, 3.0));
     sizes.push_back(std::abs(clipped.back()));
-    far += double(std::abs(u[i]) > 6 * size);
+    large_changes += double(std::abs(u[i]) > 6 * size);
     if (i > 0)
       pairs +=
           double(std::min(std::abs(u[i]), std::abs(u[i - 1])) > 6 * size && u[i] * u[i - 1] < 0);
@@ -77,7 +77,7 @@ inline std::vector<Statistic> difference_statistics(const Timeline& line, const 
        "calm and rough stretches alternate, but the model's noise and jumps are the same "
        "throughout",
        nullptr},
-      {std::sqrt(far), 2, "large changes are more frequent than the model allows",
+      {std::sqrt(large_changes), 2, "large changes are more frequent than the model allows",
        "large changes are rarer than the model expects"},
       {std::sqrt(pairs), 2,
        "there are more isolated spikes than the model allows; a noise law with outliers may suit",

@@ -188,13 +188,13 @@ class EventReview {
   /// If the model has one noise level, then where the data are plainly rougher than usual, by three
   /// times the error of that estimate, an event must stand out from the changes around it.
   [[nodiscard]] bool is_doubtful(const Event& event) const {
-    const Surroundings near(samples_, times_, event);
-    const bool is_rough =
-        has_one_level_ && std::isfinite(near.roughness()) && near.roughness() > 1.6 * roughness_;
+    const Surroundings surroundings(samples_, times_, event);
+    const bool is_rough = has_one_level_ && std::isfinite(surroundings.roughness()) &&
+                          surroundings.roughness() > 1.6 * roughness_;
     const double span = event.kind == EventKind::kink ? samples_.typical_step() : 1;
     return !(std::abs(event.size) > 3 * event.size_sd) ||
-           (is_rough &&
-            std::abs(event.size) * span < 3 * near.roughness() * std::sqrt(near.length()));
+           (is_rough && std::abs(event.size) * span <
+                            3 * surroundings.roughness() * std::sqrt(surroundings.length()));
   }
 
   /// An excursion of a few samples that goes no further than outliers commonly do.

@@ -37,10 +37,10 @@ struct TraceScales {
       rounding = grid_of(values, least_grid_recurrences) / std::sqrt(12);
     skew = skew_of(values);
     for (std::size_t i = 0; i + 7 <= values.size(); ++i) {
-      std::array<double, 7> near{};
-      std::copy_n(&values[i], near.size(), near.begin());
-      std::ranges::nth_element(near, near.begin() + 3);
-      spike = std::max(spike, std::abs(values[i + 3] - near[3]));
+      std::array<double, 7> neighbours{};
+      std::copy_n(&values[i], neighbours.size(), neighbours.begin());
+      std::ranges::nth_element(neighbours, neighbours.begin() + 3);
+      spike = std::max(spike, std::abs(values[i + 3] - neighbours[3]));
     }
     for (std::size_t lag = 1; lag == 1 || (lag <= 256 && 4 * lag < values.size()); lag *= 2)
       variogram_.push_back(spread_at(values, lag));

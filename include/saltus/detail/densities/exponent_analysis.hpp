@@ -61,11 +61,11 @@ struct Tail {
 
 inline Tail tail_of_exponent(const Exponent& exponent) {
   const double omega = frequency_of_level(exponent, 1e-6 * std::min(1.0, total_rate(exponent)));
-  const double near = exponent(omega);
-  const double far = exponent(2 * omega);
-  const double index = std::log2(far / near);
+  const double once = exponent(omega);
+  const double twice = exponent(2 * omega);
+  const double index = std::log2(twice / once);
   if (index < 1.9995) return {index};
-  return {2, -(16 * near - far) / (6 * omega * omega)};  // Richardson on −2f/ω²
+  return {2, -(16 * once - twice) / (6 * omega * omega)};  // Richardson on −2f/ω²
 }
 
 }  // namespace saltus::detail

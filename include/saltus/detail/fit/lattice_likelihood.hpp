@@ -29,7 +29,7 @@ class LatticeLikelihood {
   }
 
   /// One pass on the lattices kept.
-  double near(const LevyModel& model, double noise_sd, NoiseShape shape) {
+  double nearby(const LevyModel& model, double noise_sd, NoiseShape shape) {
     chain_.set_noise(noise_sd, std::move(shape));
     LatticeTools tools(chain_, model, tolerance);
     Sweeper solver(chain_, tools);

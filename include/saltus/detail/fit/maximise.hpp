@@ -18,7 +18,7 @@ struct Objective {
   /// The value; −∞ where it cannot be computed.
   Score at;
   /// The same, close to the latest point given to `at`: cheaper, and smooth there.
-  Score near;
+  Score nearby;
   Point lower, upper;
   double noise = 1e-12;  ///< The rounding error of a value.
   bool sharp = false;    ///< Some coordinate may be known to far better than a percent.
@@ -54,7 +54,7 @@ class QuadraticModel {
       Point point = centre_;
       point[i] += sign * steps[i];
       if (j != i) point[j] += sign * steps[j];
-      const double change = objective.near(point) - centre.value;
+      const double change = objective.nearby(point) - centre.value;
       is_valid_ = is_valid_ && std::isfinite(change);
       return change;
     };

@@ -100,7 +100,7 @@ class ModelSearch {
     if constexpr (UsesLattice<L, O, N>) {
       const LevyModel levy(process.law());
       return tolerance ? lattice_.value().at(levy, noise.level().sd(), shape_of(noise), *tolerance)
-                       : lattice_.value().near(levy, noise.level().sd(), shape_of(noise));
+                       : lattice_.value().nearby(levy, noise.level().sd(), shape_of(noise));
     } else {
       const double whole =
           with_state_engine(process, line_, noise, tolerance.value_or(search_tolerance),

@@ -13,7 +13,7 @@ namespace saltus::detail {
 
 /// An objective over the coordinates' ranges. A model too wrong to evaluate scores −∞.
 inline Objective objective_over(const std::vector<Coordinate>& coordinates, const Score& at,
-                                const Score& near, double noise) {
+                                const Score& nearby, double noise) {
   const auto guarded = [](const Score& score) {
     return [score](const Point& z) {
       try {
@@ -26,7 +26,7 @@ inline Objective objective_over(const std::vector<Coordinate>& coordinates, cons
       }
     };
   };
-  Objective objective{guarded(at), guarded(near), Point(coordinates.size()),
+  Objective objective{guarded(at), guarded(nearby), Point(coordinates.size()),
                       Point(coordinates.size()), noise};
   for (Index k = 0; const Coordinate& coordinate : coordinates) {
     objective.lower[k] = coordinate.of(coordinate.parameter.lower);

@@ -39,9 +39,9 @@ class Spread {
     for (const Run& run : message_.window.runs) {
       cover(near_runs_, 0, run.first - 3 * tile, run.end() - 1 + 3 * tile);
     }
-    const LogVector near = carry(message_.values, message_.window, {near_runs_}, 0, transition);
-    log_scale_ = near.peak();
-    near_ = near.scaled(log_scale_);
+    const LogVector carried = carry(message_.values, message_.window, {near_runs_}, 0, transition);
+    log_scale_ = carried.peak();
+    near_ = carried.scaled(log_scale_);
   }
 
   /// The logarithm of what is still an atom at the origin.

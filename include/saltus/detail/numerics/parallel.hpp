@@ -5,6 +5,7 @@
 #include <exception>
 #include <functional>
 #include <mutex>
+#include <system_error>
 #include <thread>
 #include <vector>
 
@@ -36,13 +37,17 @@ inline void parallel_for(Index jobs, int threads, const std::function<void(Index
       }
     }
   };
-  {
-    std::vector<std::jthread> helpers;
-    for (int worker = 1; worker < std::min<Index>(threads, jobs); ++worker) {
+  std::vector<std::thread> helpers;  // libc++ has no jthread before version 20
+  helpers.reserve(std::size_t(std::max(threads, 1)));
+  for (int worker = 1; worker < std::min<Index>(threads, jobs); ++worker) {
+    try {
       helpers.emplace_back(run, worker);
+    } catch (const std::system_error&) {
+      break;  // the threads that did start share the jobs, with the same result
     }
-    run(0);
   }
+  run(0);
+  for (std::thread& helper : helpers) helper.join();
   if (failure) std::rethrow_exception(failure);
 }
 

@@ -98,20 +98,21 @@ class MinSum {
 
  private:
   using P = Pack<double>;
-  static constexpr Index block = 16384, near = 512, padding = 2 * P::size;
+  static constexpr Index block = 16384, table_reach = 512, padding = 2 * P::size;
 
   /// λ Ψ(kh) over difference i, from k = first on.
   const double* costs(Index i, double first, Index count) {
     const double span = problem_.span(i);
     if (std::abs(span - table_span_) > same_step * span) table_span_ = span, table_uses_ = 0;
     if (++table_uses_ == 8) {
-      make_room(table_, 2 * near + padding);
-      for (Index k = 0; k <= near; ++k)
-        table_[near - k] = table_[near + k] = lambda_ * cost_.value(double(k) * spacing_, span);
-      std::fill_n(&table_[2 * near + 1], padding - 1, 0.0);
+      make_room(table_, 2 * table_reach + padding);
+      for (Index k = 0; k <= table_reach; ++k)
+        table_[table_reach - k] = table_[table_reach + k] =
+            lambda_ * cost_.value(double(k) * spacing_, span);
+      std::fill_n(&table_[2 * table_reach + 1], padding - 1, 0.0);
     }
-    if (table_uses_ >= 8 && first >= -near && first + double(count) <= near)
-      return &table_[near + Index(first)];
+    if (table_uses_ >= 8 && first >= -table_reach && first + double(count) <= table_reach)
+      return &table_[table_reach + Index(first)];
     double* out = make_room(scratch_, count + padding);
     for (Index k = 0; k < count; ++k)
       out[k] = lambda_ * cost_.value((first + double(k)) * spacing_, span);
