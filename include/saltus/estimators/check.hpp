@@ -6,9 +6,9 @@
 #include <string>
 #include <vector>
 
-#include <saltus/detail/difference_statistics.hpp>
 #include <saltus/detail/sum/draw.hpp>
 #include <saltus/detail/sum/paths.hpp>
+#include <saltus/detail/trace/difference_statistics.hpp>
 #include <saltus/estimators/mmse.hpp>
 
 namespace saltus {

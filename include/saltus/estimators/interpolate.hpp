@@ -1,6 +1,6 @@
 #pragma once
 
-#include <saltus/detail/levy_bridge.hpp>
+#include <saltus/detail/engine/levy_bridge.hpp>
 #include <saltus/estimators/mmse.hpp>
 
 namespace saltus {

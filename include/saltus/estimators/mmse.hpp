@@ -5,8 +5,8 @@
 #include <functional>
 #include <vector>
 
-#include <saltus/detail/engines.hpp>
-#include <saltus/detail/rows.hpp>
+#include <saltus/detail/engine/engines.hpp>
+#include <saltus/detail/engine/rows.hpp>
 #include <saltus/detail/sum/samples_for.hpp>
 #include <saltus/detail/sum/solver.hpp>
 #include <saltus/estimators/options.hpp>

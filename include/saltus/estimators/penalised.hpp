@@ -5,10 +5,10 @@
 #include <concepts>
 #include <vector>
 
+#include <saltus/detail/engine/rows.hpp>
 #include <saltus/detail/penalised/between_nodes.hpp>
 #include <saltus/detail/penalised/lambda_search.hpp>
 #include <saltus/detail/penalised/solvers.hpp>
-#include <saltus/detail/rows.hpp>
 #include <saltus/estimators/noise_level.hpp>
 #include <saltus/estimators/penalties.hpp>
 #include <saltus/estimators/point_estimate.hpp>

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include <saltus/automatic/detail/value_kinds.hpp>
-#include <saltus/detail/fit/units.hpp>
 #include <saltus/detail/sum/layout.hpp>
+#include <saltus/detail/trace/units.hpp>
 
 namespace saltus::detail {
 

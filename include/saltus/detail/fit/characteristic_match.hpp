@@ -6,7 +6,7 @@
 #include <vector>
 
 #include <saltus/detail/densities/exponent_analysis.hpp>
-#include <saltus/detail/fit/units.hpp>
+#include <saltus/detail/trace/units.hpp>
 #include <saltus/model/noise.hpp>
 #include <saltus/operators/functions.hpp>
 

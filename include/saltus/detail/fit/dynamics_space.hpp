@@ -8,7 +8,7 @@
 #include <vector>
 
 #include <saltus/detail/fit/maximise.hpp>
-#include <saltus/detail/fit/units.hpp>
+#include <saltus/detail/trace/units.hpp>
 
 namespace saltus::detail {
 

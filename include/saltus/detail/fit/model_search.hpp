@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include <saltus/detail/engines.hpp>
+#include <saltus/detail/engine/engines.hpp>
 #include <saltus/detail/fit/characteristic_match.hpp>
 #include <saltus/detail/fit/lattice_likelihood.hpp>
 #include <saltus/detail/fit/search.hpp>

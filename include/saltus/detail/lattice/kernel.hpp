@@ -5,8 +5,8 @@
 #include <cmath>
 #include <vector>
 
+#include <saltus/detail/engine/levy_model.hpp>
 #include <saltus/detail/lattice/cardinal.hpp>
-#include <saltus/detail/levy_model.hpp>
 #include <saltus/detail/numerics/gauss_legendre.hpp>
 
 namespace saltus::detail {

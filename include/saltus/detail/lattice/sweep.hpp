@@ -5,9 +5,9 @@
 #include <cstdint>
 #include <vector>
 
+#include <saltus/detail/engine/marginals.hpp>
 #include <saltus/detail/lattice/lattice_marginal.hpp>
 #include <saltus/detail/lattice/log_messages.hpp>
-#include <saltus/detail/marginals.hpp>
 
 namespace saltus::detail {
 

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include <saltus/detail/marginals.hpp>
+#include <saltus/detail/engine/marginals.hpp>
 
 namespace saltus::detail {
 

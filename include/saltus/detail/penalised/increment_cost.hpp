@@ -4,7 +4,7 @@
 #include <map>
 #include <memory>
 
-#include <saltus/detail/levy_model.hpp>
+#include <saltus/detail/engine/levy_model.hpp>
 #include <saltus/detail/penalised/problem.hpp>
 
 namespace saltus::detail {

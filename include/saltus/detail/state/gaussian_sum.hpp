@@ -5,12 +5,12 @@
 #include <functional>
 #include <vector>
 
-#include <saltus/detail/fit/units.hpp>
 #include <saltus/detail/state/backward_sampler.hpp>
 #include <saltus/detail/state/mixture_filter.hpp>
 #include <saltus/detail/state/mixture_marginal.hpp>
 #include <saltus/detail/state/mixture_smoother.hpp>
 #include <saltus/detail/state/state_model.hpp>
+#include <saltus/detail/trace/units.hpp>
 
 namespace saltus::detail {
 

@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include <saltus/detail/marginals.hpp>
+#include <saltus/detail/engine/marginals.hpp>
 #include <saltus/detail/numerics/buffer.hpp>
 #include <saltus/detail/numerics/log_product.hpp>
 #include <saltus/detail/state/information_step.hpp>

@@ -5,7 +5,7 @@
 #include <numbers>
 #include <vector>
 
-#include <saltus/detail/marginals.hpp>
+#include <saltus/detail/engine/marginals.hpp>
 #include <saltus/detail/numerics/chebyshev.hpp>
 #include <saltus/detail/state/mixture_step.hpp>
 

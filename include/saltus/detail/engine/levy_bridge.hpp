@@ -5,8 +5,8 @@
 #include <optional>
 #include <vector>
 
-#include <saltus/detail/levy_model.hpp>
-#include <saltus/detail/marginals.hpp>
+#include <saltus/detail/engine/levy_model.hpp>
+#include <saltus/detail/engine/marginals.hpp>
 #include <saltus/model/timeline.hpp>
 
 namespace saltus::detail {

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include <saltus/detail/fit/units.hpp>
+#include <saltus/detail/trace/units.hpp>
 
 namespace saltus::detail {
 
