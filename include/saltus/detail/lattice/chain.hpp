@@ -67,7 +67,7 @@ class Chain {
   [[nodiscard]] double typical_sd() const { return noise_sd_ * typical_level_; }
 
   /// What the tolerance is relative to at sample i.
-  [[nodiscard]] double yardstick(Index i) const { return std::min(sd(i), typical_sd()); }
+  [[nodiscard]] double error_scale(Index i) const { return std::min(sd(i), typical_sd()); }
 
   [[nodiscard]] const SavedMessage* prior_at(Index i) const { return i == 0 ? prior_ : nullptr; }
 

@@ -77,7 +77,7 @@ class ChainSolver {
   }
 
  private:
-  /// The means and sds of the samples on either side of a cut, in units of their yardsticks.
+  /// The means and sds of the samples on either side of a cut, in units of their error scales.
   using Fingerprint = std::array<double, 4>;
 
   struct Piece {
@@ -101,8 +101,8 @@ class ChainSolver {
   [[nodiscard]] Fingerprint fingerprint(const Solution& solution, Index at) const {
     if (at == 0 || at == chain_.size()) return {};
     const Index row = at - solution.plan.lattice.stretch().begin;
-    const double before = chain_.yardstick(at - 1);
-    const double after = chain_.yardstick(at);
+    const double before = chain_.error_scale(at - 1);
+    const double after = chain_.error_scale(at);
     return {solution.sweep.mean[row - 1] / before, solution.sweep.sd[row - 1] / before,
             solution.sweep.mean[row] / after, solution.sweep.sd[row] / after};
   }

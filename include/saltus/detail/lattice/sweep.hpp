@@ -61,7 +61,7 @@ class Leverage {
  public:
   Leverage(const Problem& problem, Index i, double mean, bool applies)
       : mean_(mean),
-        scale_(applies ? problem.lattice.spacing() / (8 * problem.chain.yardstick(i)) : 0) {}
+        scale_(applies ? problem.lattice.spacing() / (8 * problem.chain.error_scale(i)) : 0) {}
 
   [[nodiscard]] double operator()(const Run& run, Index k) const {
     return scale_ == 0
@@ -81,7 +81,7 @@ void record_support(const Problem& problem, Index i, const Belief<Scalar>& belie
                     const Leverage& leverage, Thresholds thresholds, Regions& support) {
   const double spacing = problem.lattice.spacing();
   const double cut =
-      belief.total * thresholds.cut * std::min(1.0, spacing / problem.chain.yardstick(i));
+      belief.total * thresholds.cut * std::min(1.0, spacing / problem.chain.error_scale(i));
   for (const Run& run : problem.lattice.window(i).runs) {
     const auto weight = [&](Index k) {
       return std::abs(belief.values[run.offset + k]) * leverage(run, k);

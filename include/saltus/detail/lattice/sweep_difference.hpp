@@ -21,7 +21,7 @@ inline double moment_difference(const Chain& chain, Stretch stretch, const Sweep
        ++row) {
     const double change =
         std::max(std::abs(a.mean[row] - b.mean[row]), std::abs(a.sd[row] - b.sd[row]));
-    largest = std::max(largest, change / chain.yardstick(stretch.begin + row));
+    largest = std::max(largest, change / chain.error_scale(stretch.begin + row));
   }
   return largest;
 }
@@ -33,7 +33,7 @@ inline double quantile_difference(const Chain& chain, Stretch stretch, const Swe
   const Index levels = std::ssize(a.quantiles) / stretch.size();
   for (Index q = 0; q < std::ssize(a.quantiles); ++q) {
     const double weight =
-        std::min(1 / chain.yardstick(stretch.begin + q / levels), 30 * b.quantile_densities[q]);
+        std::min(1 / chain.error_scale(stretch.begin + q / levels), 30 * b.quantile_densities[q]);
     largest = std::max(largest, weight * std::abs(a.quantiles[q] - b.quantiles[q]));
   }
   return largest;

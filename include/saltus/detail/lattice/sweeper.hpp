@@ -10,30 +10,30 @@
 
 namespace saltus::detail {
 
-enum class Arithmetic : std::uint8_t { single, twofold, logarithmic };
+enum class Arithmetic : std::uint8_t { single_precision, double_precision, logarithmic };
 
 /// Storage for the messages of the latest sweep, in whichever arithmetic it needed.
 class Workspace {
  public:
-  explicit Workspace(double tolerance) { twofold_.set_tolerance(tolerance); }
+  explicit Workspace(double tolerance) { double_.set_tolerance(tolerance); }
 
   template <std::invocable<LogMessages&> Action>
   auto with(Arithmetic arithmetic, const Action& action) {
-    if (arithmetic == Arithmetic::single) return action(single_);
-    if (arithmetic == Arithmetic::twofold) return action(twofold_);
+    if (arithmetic == Arithmetic::single_precision) return action(single_);
+    if (arithmetic == Arithmetic::double_precision) return action(double_);
     return action(logarithmic_);
   }
 
  private:
   ScaledMessages<float> single_;
-  ScaledMessages<double> twofold_;
+  ScaledMessages<double> double_;
   LogMessages logarithmic_;
 };
 
 /// A lattice that suits a stretch, and how to compute on it.
 struct Plan {
   Lattice lattice;
-  Arithmetic arithmetic = Arithmetic::single;
+  Arithmetic arithmetic = Arithmetic::single_precision;
   bool positive = false;
 };
 
@@ -111,7 +111,7 @@ class Sweeper {
     constexpr std::array cost{0.3, 1.0, 10.0};
     constexpr double per_point = 100;  // its likelihood, and its share of the kernels' tables
     work_ += cost.at(std::size_t(plan.arithmetic)) *
-                 work_of(plan.lattice, plan.arithmetic == Arithmetic::twofold) +
+                 work_of(plan.lattice, plan.arithmetic == Arithmetic::double_precision) +
              per_point * double(plan.lattice.points());
     // A fit sweeps a hundred times, so it gets less of the allowance for short traces.
     const double share = 3e5 + (request.likelihood_only ? 5e7 : 1e9) / double(chain_.size());
@@ -132,7 +132,7 @@ class Sweeper {
     const bool single_suffices =
         request.tolerance >= 5e-5 && std::ranges::none_of(request.probabilities, extreme) &&
         (lattice.widest() < fft_threshold || work_of(lattice, false) < 4 * work_of(lattice, true));
-    return single_suffices ? Arithmetic::single : Arithmetic::twofold;
+    return single_suffices ? Arithmetic::single_precision : Arithmetic::double_precision;
   }
 
   Solution sweep_on(Lattice lattice, const Request& request, bool with_support) {
@@ -148,9 +148,10 @@ class Sweeper {
       if (solution.sweep.status == Sweep::Status::sound) return solution;
       if (solution.sweep.status == Sweep::Status::oscillating && !plan.positive) {
         plan.positive = true;
-      } else if (plan.arithmetic == Arithmetic::single) {
-        plan.arithmetic = Arithmetic::twofold;
-      } else if (plan.arithmetic == Arithmetic::twofold && affordable(plan.lattice, false)) {
+      } else if (plan.arithmetic == Arithmetic::single_precision) {
+        plan.arithmetic = Arithmetic::double_precision;
+      } else if (plan.arithmetic == Arithmetic::double_precision &&
+                 affordable(plan.lattice, false)) {
         plan.arithmetic = Arithmetic::logarithmic;
       } else {
         too_large(plan.lattice.stretch());

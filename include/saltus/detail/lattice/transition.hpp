@@ -85,7 +85,7 @@ class Transition {
     if constexpr (Range<Scalar>::single) {
       return single_;
     } else {
-      return twofold_;
+      return double_;
     }
   }
 
@@ -156,7 +156,7 @@ class Transition {
   KernelCore core_{}, odd_core_{};
   Buffer<double> blended_;
   SliceStorage<float> single_;
-  SliceStorage<double> twofold_;
+  SliceStorage<double> double_;
 };
 
 }  // namespace saltus::detail

@@ -178,7 +178,7 @@ class Kalman {
         step = step_of(duration = line_.step(i));
       } else if (i > 8 && !with_costates_ && is_settled(previous, information) &&
                  is_like_next(i, duration) && is_like_next(i - 8, duration)) {
-        i = coast<Keep>(information, step.value(), i, duration);
+        i = steady_state_steps<Keep>(information, step.value(), i, duration);
         previous = {};
         continue;
       }
@@ -207,7 +207,8 @@ class Kalman {
   /// While only the targets z change, a step is a fixed linear map of z and y, found by applying
   /// it to unit vectors. Starts at point `last`, and returns the lowest point done.
   template <bool Keep>
-  Index coast(Information<N>& information, InformationStep<N>& step, Index last, double duration) {
+  Index steady_state_steps(Information<N>& information, InformationStep<N>& step, Index last,
+                           double duration) {
     constexpr int wide = stacked<N>(1, 1);
     const double weight = precision(last);
     std::array<SmallVector<wide>, capacity<N>> targets{};
