@@ -29,62 +29,37 @@ class StretchSolver : public Sweeper {
 
   Solution solve(Stretch stretch, const Request& request,
                  const std::optional<Calibration>& calibration = std::nullopt) {
-    const Thresholds thresholds(request.tolerance);
-    const auto [least_sd, first_level] = starting_level(stretch);
-    const bool calibrated = calibration && !chain_.is_pinned(stretch.begin);
+    const bool is_calibrated = calibration && !chain_.is_pinned(stretch.begin);
     // Outliers make for large windows, which a first, coarse sweep trims.
-    const bool direct = calibrated && !chain_.has_outliers();
-    int level = direct ? std::max(first_level, calibration->level) : first_level;
-    Regions regions =
-        first_regions(chain_, tools_.kernels, stretch, spacing_of(level), request.tolerance);
+    const bool starts_fine = is_calibrated && !chain_.has_outliers();
+    Refinement search =
+        first_refinement(stretch, request, starts_fine ? calibration : std::nullopt);
     Solution latest;
-    std::optional<Sweep> coarser;
-    int levels_for_quantiles = 0;
-    for (int attempt = 0; attempt < 80; ++attempt) {
-      const double spacing = spacing_of(level);
-      Lattice lattice(chain_, stretch, regions, spacing);
+    for (int attempt = 0; attempt < most_sweeps; ++attempt) {
+      Lattice lattice(chain_, stretch, search.regions, spacing_of(search.level));
       if (!affordable(lattice, true)) {
         if (std::isfinite(request.work_limit)) throw WorkLimitExceeded();
         if (attempt == 0) too_large(stretch);
         break;
       }
-      const bool hopeful = direct && attempt == 0;
-      latest = sweep_on(std::move(lattice), request, !hopeful);
-      auto& [plan, sweep, error] = latest;
-      const double resolution = sweep.narrowest / spacing;
-      const bool faithful = !plan.positive && spacing <= least_sd &&
-                            (resolution > 0.5 || chain_.is_pinned(stretch.begin));
-      const bool contained = sweep.edge_mass <= thresholds.edge;
-      if (calibrated && faithful && contained && resolution >= calibration->resolution &&
-          plan.arithmetic == first_arithmetic(plan.lattice, request)) {
-        error = calibration->error;
+      // The usual stretch needs just this sweep, which therefore records no support for a next.
+      const bool may_be_last = starts_fine && attempt == 0;
+      latest = sweep_on(std::move(lattice), request, !may_be_last);
+      const Quality quality = quality_of(latest, search, request);
+      if (is_calibrated && is_covered_by(*calibration, latest.plan, quality, request)) {
+        latest.error = calibration->error;
         break;
       }
-      if (!hopeful) regions = std::move(sweep.support);
-      if (sweep.edge_mass > Thresholds::gross_edge || (hopeful && !contained)) {
-        regions.widen((hopeful ? 1 : 4) * chain_.typical_sd());
+      if (!move_windows(latest.sweep, quality, !may_be_last, search)) continue;
+      if (quality.is_resolved && agrees_with_coarser(latest, request, search)) {
+        if (quality.is_contained) break;
         continue;
       }
-      if (!faithful) regions.widen(2 * spacing);
-      if (faithful && coarser) {
-        const double in_moments = moment_difference(chain_, stretch, *coarser, sweep, request);
-        error = std::max(in_moments, quantile_difference(chain_, stretch, *coarser, sweep));
-        if (in_moments <= request.tolerance) ++levels_for_quantiles;
-        if (error <= request.tolerance || levels_for_quantiles > 7) {
-          if (contained) break;
-          continue;
-        }
-      }
-      if (faithful) coarser = sweep;
-      // A coarse sweep misjudges the resolution a little; aiming high is cheaper than a repeat.
-      const double aim =
-          calibrated ? (faithful ? 1 : 1.1) * calibration->resolution : usual_resolution(request);
-      level += levels_to_refine(resolution, aim,
-                                std::isfinite(error) && error > 20 * request.tolerance ? 2 : 1);
+      if (quality.is_resolved) search.coarser = latest.sweep;
+      refine(quality, latest.error, request, is_calibrated ? calibration : std::nullopt, search);
     }
-    if (latest.sweep.edge_mass > thresholds.edge) {
-      latest.error = std::max(latest.error, 100 * latest.sweep.edge_mass);
-    }
+    if (latest.sweep.edge_mass > Thresholds(request.tolerance).edge)
+      latest.error = std::max(latest.error, latest.sweep.edge_mass / Thresholds::edge_share);
     return latest;
   }
 
@@ -124,6 +99,93 @@ class StretchSolver : public Sweeper {
 
  private:
   static constexpr int levels_per_octave = 4;
+  /// Only a bound: at a level a sweep, it is a millionfold refinement.
+  static constexpr int most_sweeps = 80;
+
+  /// The state of the search for one stretch's lattice.
+  struct Refinement {
+    double least_sd;  ///< Of the noise.
+    int level;
+    Regions regions;
+    std::optional<Sweep> coarser{};  ///< The latest that was resolved.
+    int levels_for_quantiles = 0;    ///< Those tried since the moments agreed.
+  };
+
+  struct Quality {
+    double resolution;  ///< The least posterior sd, in lattice steps.
+    bool is_resolved;   ///< Whether refining is already shrinking the error geometrically.
+    bool is_contained;  ///< Whether no window cuts the posterior off.
+  };
+
+  Refinement first_refinement(Stretch stretch, const Request& request,
+                              const std::optional<Calibration>& calibration) {
+    auto [least_sd, level] = starting_level(stretch);
+    if (calibration) level = std::max(level, calibration->level);
+    return {least_sd, level,
+            first_regions(chain_, tools_.kernels, stretch, spacing_of(level), request.tolerance)};
+  }
+
+  [[nodiscard]] Quality quality_of(const Solution& solution, const Refinement& search,
+                                   const Request& request) const {
+    constexpr double least_resolution =
+        0.5;  // see `usual_resolution`: sums are then right to 1.4 %
+    const double spacing = spacing_of(search.level);
+    const double resolution = solution.sweep.narrowest / spacing;
+    const bool is_pinned = chain_.is_pinned(solution.plan.lattice.stretch().begin);
+    return {resolution,
+            !solution.plan.positive && spacing <= search.least_sd &&
+                (resolution > least_resolution || is_pinned),
+            solution.sweep.edge_mass <= Thresholds(request.tolerance).edge};
+  }
+
+  /// A sweep that needed a wider arithmetic than was foreseen is unlike the calibrated ones.
+  static bool is_covered_by(const Calibration& calibration, const Plan& plan,
+                            const Quality& quality, const Request& request) {
+    return quality.is_resolved && quality.is_contained &&
+           quality.resolution >= calibration.resolution &&
+           plan.arithmetic == first_arithmetic(plan.lattice, request);
+  }
+
+  /// Puts the next windows where this sweep found mass. False if it was cut off so badly that it
+  /// says nothing of the spacing.
+  bool move_windows(Sweep& sweep, const Quality& quality, bool has_support,
+                    Refinement& search) const {
+    constexpr double full_width = 4;  // noise sds, beyond which a Gaussian has 3e-5 of its mass
+    if (has_support) search.regions = std::move(sweep.support);
+    if (sweep.edge_mass > Thresholds::gross_edge || (!has_support && !quality.is_contained)) {
+      search.regions.widen((has_support ? full_width : 1) * chain_.typical_sd());
+      return false;
+    }
+    // An unresolved posterior may have its mass between the points next to those that show it.
+    if (!quality.is_resolved) search.regions.widen(2 * spacing_of(search.level));
+    return true;
+  }
+
+  /// Sets the solution's error, and returns whether refining is done. Quantiles at a cusp converge
+  /// slowly, so they get two more octaves than the moments needed, and the error says the rest.
+  bool agrees_with_coarser(Solution& solution, const Request& request, Refinement& search) const {
+    if (!search.coarser) return false;
+    const Stretch stretch = solution.plan.lattice.stretch();
+    const double in_moments =
+        moment_difference(chain_, stretch, *search.coarser, solution.sweep, request);
+    solution.error =
+        std::max(in_moments, quantile_difference(chain_, stretch, *search.coarser, solution.sweep));
+    if (in_moments <= request.tolerance) ++search.levels_for_quantiles;
+    return solution.error <= request.tolerance ||
+           search.levels_for_quantiles >= 2 * levels_per_octave;
+  }
+
+  static void refine(const Quality& quality, double error, const Request& request,
+                     const std::optional<Calibration>& calibration, Refinement& search) {
+    // A coarse sweep misjudges the resolution a little; aiming high is cheaper than a repeat.
+    constexpr double overshoot = 1.1;
+    // A level multiplies the error's logarithm by √2: at the default tolerance, about this factor.
+    constexpr double gain_of_level = 20;
+    const double aim = calibration ? (quality.is_resolved ? 1 : overshoot) * calibration->resolution
+                                   : usual_resolution(request);
+    const bool is_far = std::isfinite(error) && error > gain_of_level * request.tolerance;
+    search.level += levels_to_refine(quality.resolution, aim, is_far ? 2 : 1);
+  }
 
   /// Spacings come from one ladder, so that stretches share their kernels.
   [[nodiscard]] double spacing_of(int level) const {

@@ -39,8 +39,13 @@ struct Sweep {
 struct Thresholds {
   double cut, edge;
   static constexpr double gross_edge = 1e-3;
+  /// Of the tolerance. A tail holds a few points' mass, several sds out, so it moves a moment by
+  /// tens of times the mass at the edge. Cutting a hundredfold lower leaves room for the next
+  /// lattice.
+  static constexpr double edge_share = 1e-2, cut_share = 1e-4;
 
-  explicit Thresholds(double tolerance) : cut(1e-4 * tolerance), edge(1e-2 * tolerance) {}
+  explicit Thresholds(double tolerance)
+      : cut(cut_share * tolerance), edge(edge_share * tolerance) {}
 };
 
 /// The backward pass alone: the log-likelihood, or NaN if the messages oscillate.
@@ -106,90 +111,141 @@ void record_support(const Problem& problem, Index i, const Belief<Scalar>& belie
   support.finish_sample();
 }
 
+/// The largest probability at the end of any of a window's runs, if that exceeds `so_far`.
+template <std::floating_point Scalar>
+double largest_edge(const Window& window, const Belief<Scalar>& belief, const Leverage& leverage,
+                    double so_far) {
+  for (const Run& run : window.runs) {
+    const Index last = run.count - 1;
+    const double edge = std::max(std::abs(belief.values[run.offset]) * leverage(run, 0),
+                                 std::abs(belief.values[run.offset + last]) * leverage(run, last));
+    if (edge > so_far * belief.total) so_far = edge / belief.total;
+  }
+  return so_far;
+}
+
+/// The forward pass over a stretch, which sums up each marginal as it comes.
+template <Messages M>
+class ForwardPass {
+ public:
+  ForwardPass(const Problem& problem, M& messages, const Request& request, double jump_rate,
+              bool with_support)
+      : problem_(problem),
+        messages_(messages),
+        request_(request),
+        jump_rate_(jump_rate),
+        with_support_(with_support) {
+    const Index size = lattice_.stretch().size();
+    sweep_.mean.resize(size);
+    sweep_.sd.resize(size);
+    sweep_.jump.assign(request.jumps ? size : 0, 1);
+    sweep_.quantiles.assign(std::ssize(request.probabilities) * size, 0);
+    sweep_.quantile_densities = sweep_.quantiles;
+    if (with_support) sweep_.support.reserve(size);
+  }
+
+  Sweep run() && {
+    const Thresholds thresholds(request_.tolerance);
+    for (Index i = begin_; i < lattice_.stretch().end; ++i) {
+      const auto belief = messages_.advance(problem_, i);
+      if (!belief.in_range) return {.status = Sweep::Status::out_of_range};
+      const Window window = lattice_.window(i);
+      LatticeMarginal marginal(belief.values, window, belief.total);
+      if (!record_moments(i, marginal, window) || !(belief.total > 0))
+        return {.status = Sweep::Status::oscillating};
+      if (chain_.is_pinned(i)) {
+        record_zero_start(i);
+        continue;
+      }
+      sweep_.narrowest = std::min(sweep_.narrowest, sweep_.sd[i - begin_]);
+      const Leverage leverage(problem_, i, mean_,
+                              chain_.has_outliers() && !request_.likelihood_only);
+      sweep_.edge_mass = largest_edge(window, belief, leverage, sweep_.edge_mass);
+      if (with_support_) record_support(problem_, i, belief, leverage, thresholds, sweep_.support);
+      if (i > begin_ && std::isfinite(jump_rate_)) record_rest(i, belief, marginal, window);
+      record_quantiles(i, marginal);
+    }
+    return std::move(sweep_);
+  }
+
+ private:
+  using Real = typename M::Real;
+
+  /// False if the marginal has too much negative mass, which shows that the kernel oscillates.
+  bool record_moments(Index i, LatticeMarginal<Real>& marginal, const Window& window) {
+    // A posterior much narrower than its window comes of a signal that hardly moves.
+    const auto [mean, variance, negative_mass] =
+        marginal.moments(window.size() > 3 * tile ? mean_ - lattice_.shift(i) : 0);
+    mean_ = mean;
+    sweep_.mean[i - begin_] = lattice_.anchor(i) + lattice_.spacing() * mean;
+    sweep_.sd[i - begin_] = lattice_.spacing() * std::sqrt(variance);
+    // A zero start is a spike, which the cardinal function rightly spreads with negative lobes.
+    return negative_mass < (starts_pinned_ ? 0.25 : 1e-3);
+  }
+
+  void record_zero_start(Index i) {
+    sweep_.mean[i - begin_] = sweep_.sd[i - begin_] = 0;
+    sweep_.pinned.push_back(1);
+    sweep_.support.add({0, 0});
+    sweep_.support.finish_sample();
+  }
+
+  /// The probability of a jump, and the atom that is left of a zero start.
+  void record_rest(Index i, const Belief<Real>& belief, LatticeMarginal<Real>& marginal,
+                   const Window& window) {
+    constexpr double negligible_atom = 1e-14;  // the rounding of a sum of probabilities
+    const auto rested = [&, log_atom = -jump_rate_ * chain_.step(i)](Index from, Index to,
+                                                                     Index count) {
+      return messages_.rested(lattice_, i, log_atom, from, to, count) / belief.total;
+    };
+    if (request_.jumps) {
+      for_each_overlap(lattice_.window(i - 1), window, lattice_.shift(i),
+                       [&](Index from, Index to, Index count) {
+                         sweep_.jump[i - begin_] -= rested(from, to, count);
+                       });
+    }
+    if (!(pinned_share_ > 0)) return;
+    const Index from = lattice_.window(i - 1).find(origin_);
+    origin_ -= lattice_.shift(i);
+    const Index to = window.find(origin_);
+    const double atom = to < 0 ? 0 : pinned_share_ * rested(from, to, 1);
+    pinned_share_ = atom > negligible_atom ? atom * belief.total / belief.values[to] : 0;
+    if (pinned_share_ > 0) marginal.set_atom(origin_, sweep_.pinned.emplace_back(atom));
+  }
+
+  void record_quantiles(Index i, LatticeMarginal<Real>& marginal) {
+    for (Index q = (i - begin_) * std::ssize(request_.probabilities);
+         const double probability : request_.probabilities) {
+      const auto [position, density] = marginal.quantile(probability);
+      sweep_.quantiles[q] = std::isinf(density)
+                                ? chain_.value(begin_) - chain_.value(i)
+                                : lattice_.anchor(i) + lattice_.spacing() * position;
+      sweep_.quantile_densities[q++] = std::min(density / lattice_.spacing(), 1e300);
+    }
+  }
+
+  const Problem& problem_;
+  const Chain& chain_ = problem_.chain;
+  const Lattice& lattice_ = problem_.lattice;
+  M& messages_;
+  const Request& request_;
+  double jump_rate_;
+  bool with_support_;
+  Index begin_ = lattice_.stretch().begin;
+  bool starts_pinned_ = chain_.is_pinned(begin_);
+  double pinned_share_ = starts_pinned_ ? 1 : 0;  // of the lattice's value at the origin
+  double origin_ = 0, mean_ = 0;                  // in lattice steps, at the latest sample
+  Sweep sweep_;
+};
+
 /// Both passes over a stretch, and the summaries of every marginal.
 template <Messages M>
 Sweep sweep_stretch(const Problem& problem, M& messages, const Request& request, double jump_rate,
                     bool with_support) {
-  const auto& [chain, lattice, kernels] = problem;
-  const auto [begin, end] = lattice.stretch();
-  const double spacing = lattice.spacing();
-  Sweep sweep;
-  sweep.log_likelihood = absorb_all(problem, messages);
-  if (std::isnan(sweep.log_likelihood)) return {.status = Sweep::Status::oscillating};
-
-  sweep.mean.resize(end - begin);
-  sweep.sd.resize(end - begin);
-  sweep.jump.assign(request.jumps ? end - begin : 0, 1);
-  const Index levels = std::ssize(request.probabilities);
-  sweep.quantiles.assign(levels * (end - begin), 0);
-  sweep.quantile_densities = sweep.quantiles;
-  if (with_support) sweep.support.reserve(end - begin);
-  // A zero start is a spike, which the cardinal function rightly spreads with negative lobes.
-  const double negative_limit = chain.is_pinned(begin) ? 0.25 : 1e-3;
-  const Thresholds thresholds(request.tolerance);
-  double pinned_share = chain.is_pinned(begin) ? 1 : 0;  // of the lattice value at the origin
-  double origin = 0;
-  double last_mean = 0;
-
-  for (Index i = begin; i < end; ++i) {
-    const auto belief = messages.advance(problem, i);
-    if (!belief.in_range) return {.status = Sweep::Status::out_of_range};
-    const Window window = lattice.window(i);
-    LatticeMarginal marginal(belief.values, window, belief.total);
-    // A posterior much narrower than its window comes of a signal that hardly moves.
-    const auto [mean, variance, negative_mass] =
-        marginal.moments(window.size() > 3 * tile ? last_mean - lattice.shift(i) : 0);
-    last_mean = mean;
-    if (!(belief.total > 0 && negative_mass < negative_limit)) {
-      return {.status = Sweep::Status::oscillating};
-    }
-    const Index row = i - begin;
-    sweep.mean[row] = lattice.anchor(i) + spacing * mean;
-    sweep.sd[row] = spacing * std::sqrt(variance);
-    if (chain.is_pinned(i)) {
-      sweep.mean[row] = sweep.sd[row] = 0;
-      sweep.pinned.push_back(1);
-      sweep.support.add({0, 0});
-      sweep.support.finish_sample();
-      continue;
-    }
-    sweep.narrowest = std::min(sweep.narrowest, sweep.sd[row]);
-    const Leverage leverage(problem, i, mean, chain.has_outliers() && !request.likelihood_only);
-    for (const Run& run : window.runs) {
-      const Index last = run.count - 1;
-      const double edge =
-          std::max(std::abs(belief.values[run.offset]) * leverage(run, 0),
-                   std::abs(belief.values[run.offset + last]) * leverage(run, last));
-      if (edge > sweep.edge_mass * belief.total) sweep.edge_mass = edge / belief.total;
-    }
-    if (with_support) record_support(problem, i, belief, leverage, thresholds, sweep.support);
-
-    if (row > 0 && std::isfinite(jump_rate)) {
-      const auto rested = [&, log_atom = -jump_rate * chain.step(i)](Index from, Index to,
-                                                                     Index count) {
-        return messages.rested(problem.lattice, i, log_atom, from, to, count) / belief.total;
-      };
-      if (request.jumps) {
-        for_each_overlap(
-            lattice.window(i - 1), window, lattice.shift(i),
-            [&](Index from, Index to, Index count) { sweep.jump[row] -= rested(from, to, count); });
-      }
-      if (pinned_share > 0) {
-        const Index from = lattice.window(i - 1).find(origin);
-        origin -= lattice.shift(i);
-        const Index to = window.find(origin);
-        const double atom = to < 0 ? 0 : pinned_share * rested(from, to, 1);
-        pinned_share = atom > 1e-14 ? atom * belief.total / belief.values[to] : 0;
-        if (pinned_share > 0) marginal.set_atom(origin, sweep.pinned.emplace_back(atom));
-      }
-    }
-    for (Index q = row * levels; const double probability : request.probabilities) {
-      const auto [position, density] = marginal.quantile(probability);
-      sweep.quantiles[q] = std::isinf(density) ? chain.value(begin) - chain.value(i)
-                                               : lattice.anchor(i) + spacing * position;
-      sweep.quantile_densities[q++] = std::min(density / spacing, 1e300);
-    }
-  }
+  const double log_likelihood = absorb_all(problem, messages);
+  if (std::isnan(log_likelihood)) return {.status = Sweep::Status::oscillating};
+  Sweep sweep = ForwardPass<M>(problem, messages, request, jump_rate, with_support).run();
+  sweep.log_likelihood = log_likelihood;
   return sweep;
 }
 
