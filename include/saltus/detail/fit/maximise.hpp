@@ -23,6 +23,9 @@ struct Objective {
   double noise = 1e-12;  ///< The rounding error of a value.
   bool sharp = false;    ///< Some coordinate may be known to far better than a percent.
 
+  /// Whether rounding, as in single precision on a long trace, calls for wide differences.
+  [[nodiscard]] bool is_noisy() const { return noise > 1e-3; }
+
   [[nodiscard]] Point inside(Point point) const {
     for (std::size_t i = 0; i < point.size(); ++i)
       point[i] = std::clamp(point[i], lower[i], upper[i]);
@@ -75,10 +78,7 @@ class QuadraticModel {
       }
       movable.push_back(i);
     }
-    for (const std::size_t i : movable) {
-      steps[i] = std::clamp(std::sqrt(200 * objective.noise / std::abs(curvature[i][i])), 1e-5,
-                            objective.noise > 1e-3 ? 0.3 : 0.1);
-    }
+    for (const std::size_t i : movable) steps[i] = difference_step(objective, curvature[i][i]);
     axes_ = SymmetricEigen(std::move(curvature));
     for (std::size_t k = 0; k < size_; ++k) {
       for (std::size_t i = 0; i < size_; ++i) slopes_[k] += axes_.vectors[i][k] * gradient[i];
@@ -89,7 +89,7 @@ class QuadraticModel {
 
   /// The Newton step, damped until it is no longer than `radius`.
   [[nodiscard]] Step step_within(double radius) const {
-    for (double damping = 0;; damping = std::max(1e-9, 1.2 * damping)) {
+    for (double damping = 0;; damping = std::max(least_curvature, damping_growth * damping)) {
       Step step{centre_};
       for (std::size_t k = 0; k < size_; ++k) {
         const double along = slopes_[k] / (principal(k) + damping);
@@ -112,9 +112,22 @@ class QuadraticModel {
   }
 
  private:
+  /// Gives a plateau a standard error of 3e4, far beyond any box.
+  static constexpr double least_curvature = 1e-9;
+  /// A damped step then falls short of the radius by at most a sixth.
+  static constexpr double damping_growth = 1.2;
+
+  /// A second difference has a rounding error of √6 · noise, which is then about 1 % of it. The
+  /// bounds keep the differences local, in coordinates of order one.
+  static double difference_step(const Objective& objective, double curvature) {
+    constexpr double signal_to_noise = 200;
+    return std::clamp(std::sqrt(signal_to_noise * objective.noise / std::abs(curvature)), 1e-5,
+                      objective.is_noisy() ? 0.3 : 0.1);
+  }
+
   /// Curvatures are taken by size, so that a saddle is left rather than sought.
   [[nodiscard]] double principal(std::size_t k) const {
-    return std::max(std::abs(axes_.value(k)), 1e-9);
+    return std::max(std::abs(axes_.value(k)), least_curvature);
   }
 
   Point centre_;
@@ -133,14 +146,43 @@ struct SearchLimits {
   double benefit_of_doubt = 30;
 };
 
+/// How far the quadratic model is trusted. Coordinates are mostly logarithms, so the largest radius
+/// is a factor of 20.
+struct TrustRegion {
+  static constexpr double largest = 3;
+  double radius = largest / 2;
+
+  /// The textbook rule: shrink below a quarter of the promised gain, and grow above three quarters.
+  void update(const QuadraticModel::Step& step, double gain) {
+    if (!(gain > 0.25 * step.promised)) radius = 0.4 * step.length;
+    if (gain > 0.75 * step.promised) radius = std::min(largest, std::max(radius, 2 * step.length));
+  }
+};
+
+/// Tries ever shorter steps until one gains, or too little is promised.
+inline void take_step(const Objective& objective, const QuadraticModel& model, double negligible,
+                      TrustRegion& region, Maximum& best) {
+  constexpr double within_rounding = 30;  // times the negligible: a failure to gain it is no news
+  for (double gain = 0; !(gain > 0) && !best.converged;) {
+    const QuadraticModel::Step step = model.step_within(region.radius);
+    const Point trial = objective.inside(step.target);
+    const double value = objective.at(trial);
+    gain = value - best.value;
+    best.converged =
+        step.promised < negligible || (gain <= 0 && step.promised < within_rounding * negligible);
+    region.update(step, gain);
+    if (gain > (best.converged ? -negligible : 0)) best.point = trial, best.value = value;
+  }
+}
+
 /// Newton's method in a trust region.
 inline Maximum maximise(const Objective& objective, const Point& start,
                         const SearchLimits& limits) {
   Maximum best{objective.inside(start), 0, start.empty(), Point(start.size())};
   best.value = objective.at(best.point);
-  Point steps(start.size(), objective.noise > 1e-3 ? 0.1 : 0.02);
+  Point steps(start.size(), objective.is_noisy() ? 0.1 : 0.02);
   const double negligible = std::max(limits.negligible_gain, objective.noise);
-  double radius = 1.5;
+  TrustRegion region;
   for (int iteration = 0;
        iteration < limits.iterations && !best.converged && std::isfinite(best.value); ++iteration) {
     if (limits.on_iteration) limits.on_iteration(iteration);
@@ -154,18 +196,9 @@ inline Maximum maximise(const Objective& objective, const Point& start,
     }
     if (!model.is_valid()) break;
     best.standard_error = model.standard_errors();
-    const double outlook = model.step_within(3).promised;
+    const double outlook = model.step_within(TrustRegion::largest).promised;
     if (iteration > 0 && best.value + 4 * outlook + 1 < limits.hopeless_below) break;
-    for (double gain = 0; !(gain > 0) && !best.converged;) {
-      const auto [target, length, promised] = model.step_within(radius);
-      const Point trial = objective.inside(target);
-      const double value = objective.at(trial);
-      gain = value - best.value;
-      best.converged = promised < negligible || (gain <= 0 && promised < 30 * negligible);
-      if (!(gain > 0.25 * promised)) radius = 0.4 * length;
-      if (gain > 0.75 * promised) radius = std::min(3.0, std::max(radius, 2 * length));
-      if (gain > (best.converged ? -negligible : 0)) best.point = trial, best.value = value;
-    }
+    take_step(objective, model, negligible, region, best);
     if (best.converged && outlook > 0.1 + 1e3 * negligible) {
       best.converged = false;  // the region has shrunk to nothing short of the top
       break;

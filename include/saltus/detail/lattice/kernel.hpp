@@ -28,10 +28,13 @@ inline std::pair<KernelCore, KernelCore> spectral_weights(const LevyModel& model
   };
   static const std::vector<Node> nodes = [] {
     std::vector<Node> all;
+    constexpr double band_edge = 6.75;   // the cardinal function's spectrum is negligible beyond it
+    constexpr double narrowest = 1e-17;  // |φ| ≤ 1, so what lies below it is lost in rounding
+    constexpr int panel_nodes = 20;  // exact to rounding for the 2.4 turns of cos 15θ in a panel
     // Panels shrink towards 0, where the spectrum of a wide or heavy-tailed law is rough.
-    for (double upper = 6.75; upper > 1e-17;) {
+    for (double upper = band_edge; upper > narrowest;) {
       const double lower = upper > 1 ? upper - 1 : upper / 5;
-      for (const auto& [place, share] : gauss_legendre(20)) {
+      for (const auto& [place, share] : gauss_legendre(panel_nodes)) {
         const double theta = lower + (upper - lower) * place;
         const double weight = (upper - lower) * share * Cardinal::spectrum(theta) / pi;
         Node& node = all.emplace_back(Node{theta, {}, {}});
@@ -94,8 +97,11 @@ class Kernel {
       return std::abs(spectrum_less_atom(step * model(theta / spacing), step * model.jump_rate)) >
              negligible * std::exp(nearest);
     };
-    if (std::ranges::none_of(std::array{4.7, 5.5, 2 * pi, 7.3, 4 * pi}, aliases) &&
-        nearest > -600) {
+    // Sampling folds the spectrum at multiples of 2π onto 0. The others guard against a zero there.
+    constexpr std::array alias_probes{4.7, 5.5, 2 * pi, 7.3, 4 * pi};
+    constexpr double least_comparable =
+        -600;  // exp underflows at −708, and `negligible` takes its part
+    if (std::ranges::none_of(alias_probes, aliases) && nearest > least_comparable) {
       core_[0] = atom + spacing * std::exp(density.exact(0));
       is_sampled_ = atom < negligible * core_[0];
       return;
@@ -121,7 +127,8 @@ class Kernel {
 
   /// Whether the offsets first … first + count − 1 are near enough to 0 to be worth keeping.
   static bool is_near(double first, Index count) {
-    return std::abs(first) <= std::max(2048.0, 2.0 * double(count));
+    constexpr double always_kept = 2048;  // either side: 32 KiB, a first-level cache
+    return std::abs(first) <= std::max(always_kept, 2.0 * double(count));
   }
 
   /// log(h·p(kh)) from k = first on, with log_zero at k = 0. The view lasts until the next call.
