@@ -100,7 +100,7 @@ def print_cost_of_haste() -> None:
         values = truth + noise[1]
         hasty, thorough = (
             np.mean((program.denoise_values(values, *flags).columns["estimate"] - truth) ** 2)
-            for flags in ([], ["--thorough"])
+            for flags in ((), ("--thorough",))
         )
         print(f"{samples:,} samples, wander {wander}: {10 * np.log10(hasty / thorough):+.3f} dB")
 
