@@ -59,7 +59,8 @@ PointEstimate<Scalar> factorised_map(const Process<L, O>& process, const Penalis
     const double here = problem.time(i) - problem.time(i - 1);
     if (std::abs(here - step) > 1e-6 * step) {
       refuse("MAP for an operator other than D needs even times, but the step to ", problem.time(i),
-             " is ", here, ", not ", step, "; mark gaps as missing values, or use MMSE");
+             " is ", rounded(here, 12), ", not ", rounded(step, 12),
+             "; mark gaps as missing values, or use MMSE");
     }
   }
   const LevyModel model(process.law());

@@ -21,7 +21,7 @@ inline void require_bounded_density(const LevyModel& model, double step) {
   const double omega = 1e40 / typical_move(model.exponent, step);
   if (step * (model.exponent(omega) - model.exponent(1e10 * omega)) < std::log(1e10) * (1 + 1e-8)) {
     refuse(
-        "MAP is degenerate for this law: over a step of ", step,
+        "MAP is degenerate for this law: over a step of ", rounded(step),
         " its density is unbounded at 0 (for variance "
         "gamma, when shape times step is at most 1/2), so the flat signal always wins; use MMSE");
   }

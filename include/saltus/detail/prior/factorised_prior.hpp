@@ -23,8 +23,8 @@ class FactorisedPrior {
       const double omega = 1e30 / typical_move([&](double w) { return joint({w, 0, 0}); }, 1);
       const auto at = [&](double w) { return joint({w, 0.7 * w, 0.4 * w}); };
       if (at(omega) - at(1e10 * omega) < count * std::log(1e10) * (1 + 1e-8)) {
-        refuse("MAP and the factorised prior are degenerate for this law: over a step of ", step,
-               " the density of the differences is unbounded at 0; use MMSE");
+        refuse("MAP and the factorised prior are degenerate for this law: over a step of ",
+               rounded(step), " the density of the differences is unbounded at 0; use MMSE");
       }
       tables_.emplace_back(joint, tail);
     }
