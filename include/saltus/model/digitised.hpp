@@ -18,7 +18,7 @@ struct Converter {
 
 namespace detail {
 
-inline const Converter& checked(const Converter& converter) {
+inline Converter checked(const Converter& converter) {
   require_within("the grid", converter.grid, 0, 1e150);
   if (!(converter.lower < converter.upper))
     refuse("the lower limit ", converter.lower, " must lie below the upper one, ", converter.upper);

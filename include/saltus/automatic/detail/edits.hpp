@@ -112,7 +112,7 @@ class Editor : public Guesser {
       std::vector guesses{with_noise_law(model, kind)};
       // Where there are no outliers, the guess with the fewest shows that at once.
       for (int k = 1; k < 8 && kind == NoiseKind::contaminated && !given_.noise.outlier_rate; ++k)
-        *guesses.emplace_back(Model(guesses[0])).noise.outlier_rate *= std::pow(0.5, k);
+        *guesses.emplace_back(with_noise_law(model, kind)).noise.outlier_rate *= std::pow(0.5, k);
       edits.push_back({concatenate(name_of(kind), " noise"), std::move(guesses)});
     }
   }

@@ -82,7 +82,7 @@ class Periodogram {
     for (Index k = -Index(reach / spacing); double(k) * spacing <= reach; ++k) {
       const std::complex<double> turn = std::polar(1.0, 2 * pi * double(k) * spacing * block);
       std::complex<double> sum;
-      for (auto own = sums.rbegin(); own != sums.rend(); ++own) sum = sum * turn + *own;
+      for (std::size_t j = sums.size(); j-- > 0;) sum = sum * turn + sums[j];
       if (std::norm(sum) > best.power) best = {frequency + double(k) * spacing, std::norm(sum)};
     }
     return best.frequency;

@@ -19,8 +19,8 @@ Posterior<> Runtime<M>::mmse(const M& model, const Observations<>& data,
   require_complete(model);
   try {
     if (!is_sum(model)) return SingleProcess<M>::mmse(model, data, options);
-  } catch (
-      const WorkLimitExceeded&) {  // NOLINT(*-empty-catch): the result says that it is not exact
+  } catch (const WorkLimitExceeded&) {  // NOLINT(*-empty-catch)
+    // The engine for sums takes over, and its result says that it is not exact.
   }
   return sum_posterior(sum_model(model), data, options);
 }

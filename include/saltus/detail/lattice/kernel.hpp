@@ -28,7 +28,7 @@ inline std::pair<KernelCore, KernelCore> spectral_weights(const LevyModel& model
   };
   static const std::vector<Node> nodes = [] {
     std::vector<Node> all;
-    constexpr double band_edge = 6.75;   // the cardinal function's spectrum is negligible beyond it
+    constexpr double band_edge = 6.75;   // where the cardinal function's spectrum is 1e-19
     constexpr double narrowest = 1e-17;  // |φ| ≤ 1, so what lies below it is lost in rounding
     constexpr int panel_nodes = 20;  // exact to rounding for the 2.4 turns of cos 15θ in a panel
     // Panels shrink towards 0, where the spectrum of a wide or heavy-tailed law is rough.

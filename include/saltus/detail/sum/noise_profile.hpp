@@ -176,7 +176,7 @@ class NoiseProfile {
   }
 
   /// Over `length` samples. The wander's kernel is geometric both ways, which two recursions apply.
-  void diffuse(std::vector<double>& belief, Motion motion, Index length) const {
+  static void diffuse(std::vector<double>& belief, Motion motion, Index length) {
     const double variance = square(motion.wander / spacing) * double(length);
     const double ratio = variance / (1 + variance + std::sqrt(1 + 2 * variance));
     for (Index k = 1; k < levels && ratio > 0; ++k)

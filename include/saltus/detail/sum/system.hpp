@@ -29,11 +29,11 @@ template <Lanewise T>
 class System {
  public:
   System(std::span<const SumModel> lanes, const Frame& frame, const Effort& effort,
-         const Watch& watch = {})
+         Watch watch = {})
       : lanes_(lanes.begin(), lanes.end()),
         layout_(lanes[0], frame),
         effort_(effort),
-        watch_(watch) {
+        watch_(std::move(watch)) {
     for (int k = 0; k < std::ssize(terms()); ++k) dynamics_.push_back(dynamics_of(k));
     baseline_ =
         each([&](const SumModel& model) { return layout_.baseline(model, Layout::signal); });
