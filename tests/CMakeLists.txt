@@ -13,7 +13,7 @@ else()
 endif()
 
 # The manual's C++ snippets become test cases.
-file(GLOB pages CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/docs/*.md)
+file(GLOB pages CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/docs/*.md released/manual/*.md)
 add_custom_command(OUTPUT snippets.cpp DEPENDS docs/snippets.py ${pages}
   COMMAND ${SALTUS_PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/docs/snippets.py snippets.cpp ${pages})
 
@@ -78,15 +78,17 @@ if(SALTUS_DPKG AND SALTUS_INSTALL AND TARGET saltus-cli)
 endif()
 
 if(TARGET saltus-cli)
-  file(GLOB scripts CONFIGURE_DEPENDS cli/*_test.py)
+  file(GLOB scripts CONFIGURE_DEPENDS cli/*_test.py released/*_test.py)
   if(NOT TARGET saltus-explorer)
     list(FILTER scripts EXCLUDE REGEX explorer_test)
   endif()
   get_target_property(eigen Eigen3::Eigen INTERFACE_INCLUDE_DIRECTORIES)
   foreach(script IN LISTS scripts)
     get_filename_component(name ${script} NAME_WE)
-    add_test(NAME cli-${name} COMMAND ${SALTUS_PYTHON} -B ${script})
-    set_tests_properties(cli-${name} PROPERTIES COST 100 ENVIRONMENT
+    cmake_path(GET script PARENT_PATH folder)
+    cmake_path(GET folder FILENAME suite)
+    add_test(NAME ${suite}-${name} COMMAND ${SALTUS_PYTHON} -B ${script})
+    set_tests_properties(${suite}-${name} PROPERTIES COST 100 ENVIRONMENT
       "SALTUS=$<TARGET_FILE:saltus-cli>;CXX=${CMAKE_CXX_COMPILER};EIGEN=${eigen}")
   endforeach()
 endif()

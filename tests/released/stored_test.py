@@ -1,0 +1,41 @@
+"""The released manual's commands run, and stored models open whole."""
+
+import json
+import os
+import pathlib
+import shutil
+import subprocess
+import unittest
+
+from harness import NILE, SALTUS, Case, column, rows_of
+
+HERE = pathlib.Path(__file__).resolve().parent
+
+
+class Stored(Case):
+    def test_the_manuals_commands_run(self):
+        shutil.copy(NILE, self.folder)
+        path = f"{os.path.dirname(SALTUS)}:{os.environ['PATH']}"
+        result = subprocess.run(["bash", HERE / "manual/commands.sh"], cwd=self.folder,
+                                env={"PATH": path}, capture_output=True)
+        self.assertEqual(result.returncode, 0, result.stderr)
+
+    def test_model_files_give_what_they_gave(self):
+        formats = set()
+        for file in sorted((HERE / "models").glob("*.json")):
+            with self.subTest(file.name):
+                stored = json.loads(file.read_text())
+                formats.add(stored["format"])
+                rows = self.table("denoise --report r.json --model", file, NILE)[::10]
+                expected = rows_of(file.with_suffix(".csv").read_text())
+                for name in ("estimate", "sd"):
+                    # A thousandth of the noise sd, and ten times the default tolerance.
+                    self.assert_close(column(rows, name), column(expected, name), 0.13)
+                written = json.loads(self.read("r.json"))
+                for key in ("format", "law", "noise", "poles", "start", "level", "parts"):
+                    self.assertEqual(written.get(key), stored.get(key), key)
+        self.assertEqual(formats, {1, 2})
+
+
+if __name__ == "__main__":
+    unittest.main()
