@@ -188,8 +188,8 @@ class NoiseProfile {
   }
 
   /// Returns the log-likelihood, and keeps each block's belief if asked to.
-  double filter(const Evidence& evidence, Motion motion,
-                std::vector<double>* kept = nullptr) const {
+  static double filter(const Evidence& evidence, Motion motion,
+                       std::vector<double>* kept = nullptr) {
     std::vector<double> belief(levels, 1.0 / levels);
     double sum = 0;
     for (Index b = 0; b < evidence.blocks(); ++b) {
