@@ -52,9 +52,10 @@ class StateSampler {
     if constexpr (HasSampler<L>) {
       return law_.sample(step, random);
     } else {
+      constexpr std::size_t most_kept_steps = 64;  // bounds the memory where every step differs
       auto known = increments_.lower_bound(step * (1 - same_step));
       if (known == increments_.end() || known->first > step * (1 + same_step)) {
-        if (increments_.size() >= 64) increments_.clear();
+        if (increments_.size() >= most_kept_steps) increments_.clear();
         known = increments_.try_emplace(step, law_, step).first;
       }
       return known->second.sample(random);
@@ -78,7 +79,8 @@ class StateSampler {
   /// Jumps one by one; or, for a stable law and one pole, the equivalent longer or shorter step.
   bool add_exactly(StateSpace::Vector& state, double step, Random& random) {
     if constexpr (HasJumpSampler<L>) {
-      if (jump_rate_ * step < 1e6) {
+      constexpr double most_expected_jumps = 1e6;  // bounds a step's work, far inside an int
+      if (jump_rate_ * step < most_expected_jumps) {
         for (int count = std::poisson_distribution<>{jump_rate_ * step}(random); count > 0;
              --count) {
           const double size = law_.sample_jump(random);
@@ -88,12 +90,17 @@ class StateSampler {
       }
     }
     if constexpr (HasTailIndex<L>) {
-      const auto scales = [&](double omega) {
+      // The law counts as stable if its exponent is a pure power at two frequencies far beyond any
+      // scale of its own. The tolerance is a margin over rounding.
+      constexpr double low_frequency = 1e-20;
+      constexpr double high_frequency = 1e20;
+      constexpr double tolerance = 1e-12;
+      const auto is_power_at = [&](double omega) {
         return std::abs(exponent_at(law_, omega) / exponent_at(law_, 1) /
                             std::pow(omega, law_.tail_index()) -
-                        1.0) < 1e-12;
+                        1.0) < tolerance;
       };
-      if (system_.order() == 1 && scales(1e-20) && scales(1e20)) {
+      if (system_.order() == 1 && is_power_at(low_frequency) && is_power_at(high_frequency)) {
         const double rate = law_.tail_index() * system_.poles()[0].real();
         state[0] += increment(std::expm1(rate * step) / rate, random);
         return true;
@@ -105,8 +112,11 @@ class StateSampler {
   /// Each cell's exact increment strikes at one uniform time within it. Second moments stay
   /// exact; the only error is that two jumps in one cell share a time.
   void add_by_cells(StateSpace::Vector& state, double step, Random& random) {
+    // Choices that trade work for the resolution that `error` reports: 1/32 until the cap binds.
+    constexpr double cells_per_time_scale = 32;
+    constexpr double most_cells = 1e5;
     const double scales = std::max(1.0, system_.fastest() * step);
-    const int cells = int(std::min(32 * scales, 1e5));
+    const int cells = int(std::min(cells_per_time_scale * scales, most_cells));
     error_ = std::max(error_, scales / cells);
     for (int cell = 0; cell < cells; ++cell) {
       const double size = increment(step / cells, random);

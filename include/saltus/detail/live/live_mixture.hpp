@@ -65,18 +65,29 @@ class LiveMixture final : public LiveEngine {
   };
 
   void begin(double step) {
+    // A power mean of the clock, finite for stable laws of index above 0.2.
+    constexpr double mean_power = 0.1;
+    constexpr int inverse_power = 10;
+    // The data to come are unknown, so these are margins. In sizes of a first step with its noise:
+    // the largest move, and how far the first values may vary.
+    constexpr double range_in_sizes = 1e6;
+    constexpr double start_in_sizes = 100;
+    // Long enough that `Fineness` adds no digits for a short trace.
+    constexpr double nominal_length = 1e4;
     const LiveSample& first = first_[0];
     const double sd = noise_sd_ * (std::isnan(first.value) ? 1 : first.level);
     if (start_ == Start::free && system_.annihilates_constants()) reference_ = first.value;
-    double clock = 0;  // a robust mean
+    double clock = 0;
     for (const ClockNode& node : model_.clock(step))
-      clock += node.probability * std::pow(node.variance, 0.1);
-    const double size =
-        sd + std::sqrt(std::pow(clock, 10) * system_.covariance(step).diagonal[0] / step);
-    filter_.emplace(system_, model_, Resolution{step, sd, 1e6 * size, 1e4 * step},
+      clock += node.probability * std::pow(node.variance, mean_power);
+    const double size = sd + std::sqrt(std::pow(clock, inverse_power) *
+                                       system_.covariance(step).diagonal[0] / step);
+    filter_.emplace(system_, model_,
+                    Resolution{step, sd, range_in_sizes * size, nominal_length * step},
                     request_.tolerance);
-    mixture_ = start_ == Start::free ? filter_->flat(first.value - reference_, 100 * size, 0).first
-                                     : MixtureFilter<N>::at_rest();
+    mixture_ = start_ == Start::free
+                   ? filter_->flat(first.value - reference_, start_in_sizes * size, 0).first
+                   : MixtureFilter<N>::at_rest();
     history_.clear();
     now_ = not_a_number;
   }

@@ -27,7 +27,8 @@ class BackwardSampler {
       gap = decorrelated<N>(n, origin.member.covariance, gap);
       double log_height = origin.log_peak;
       for (int i = 0; i < n; ++i)
-        log_height -= 0.5 * gap[i] * gap[i] / (origin.member.covariance.diagonal[i] + 1e-280);
+        log_height -=
+            0.5 * gap[i] * gap[i] / (origin.member.covariance.diagonal[i] + zero_variance_guard);
       logs_.push_back(log_height);
     }
     Origin& origin = origins[draw_index(logs_, random)];
@@ -55,7 +56,8 @@ class BackwardSampler {
           origins.emplace_back(Origin{member.candidate, step_.candidate(member.candidate), 0, {}});
       origin.log_peak = std::log(origin.member.weight);
       for (int i = 0; i < step_.n(); ++i)
-        origin.log_peak -= 0.5 * std::log(origin.member.covariance.diagonal[i] + 1e-280);
+        origin.log_peak -=
+            0.5 * std::log(origin.member.covariance.diagonal[i] + zero_variance_guard);
     }
     return origins;
   }

@@ -17,6 +17,9 @@ namespace saltus::detail {
 /// A law's clock over any step.
 using Clock = std::function<std::vector<ClockNode>(double)>;
 
+/// Lighter nodes are dropped. It is some fifty ulps of the total, 1; a margin.
+inline constexpr double least_clock_mass = 1e-14;
+
 /// Collects nodes, and replaces them by the one or two that keep the first three moments of the
 /// clock's square root: a Gauss rule.
 class ClockBin {
@@ -32,11 +35,11 @@ class ClockBin {
 
   void emit(std::vector<ClockNode>& nodes) const {
     const double mass = moments_[0];
-    if (!(mass > 1e-14)) return;
+    if (!(mass > least_clock_mass)) return;
     const double mean = moments_[1] / mass;
     const double variance = std::max(0.0, moments_[2] / mass - mean * mean);
     const double concentration = concentration_[0] / mass;
-    if (variance < 0.008 * square(1 + mean)) {
+    if (variance < narrow_bin * square(1 + mean)) {
       nodes.push_back({mass, unit_ * (square(1 + mean) + variance), concentration});
       return;
     }
@@ -52,6 +55,10 @@ class ClockBin {
   }
 
  private:
+  /// One node serves if the root's variance over its squared mean is below this: sds within about
+  /// 9 %, whose mixture has an excess kurtosis under 12 × 0.008 ≈ 0.1. The level is a choice.
+  static constexpr double narrow_bin = 0.008;
+
   double unit_ = 1;
   std::array<double, 4> moments_{};
   std::array<double, 2> concentration_{};
@@ -63,18 +70,20 @@ class ClockBin {
 /// result is continuous in the law's parameters.
 inline std::vector<ClockNode> coarsened(const std::vector<ClockNode>& fine, double least,
                                         double most, double width) {
+  // A node passes from one bin to the next over a quarter of a width; a choice.
+  constexpr double crossover_slope = 4;
   std::vector<ClockNode> nodes;
   ClockNode steady{0, 0, 0};
   std::map<int, ClockBin> bins;
   for (ClockNode node : fine) {
     if (node.variance == 0 || node.concentration == 1 || fine.size() == 1) {
-      if (node.probability > 1e-14) nodes.push_back(node);
+      if (node.probability > least_clock_mass) nodes.push_back(node);
       continue;
     }
     node.variance = std::min(node.variance, most);
     const double place = std::max(-0.5, (std::log(node.variance) - std::log(least)) / width);
     const double edge = std::round(place);
-    const double above = std::clamp(0.5 + 4 * (place - edge), 0.0, 1.0);
+    const double above = std::clamp(0.5 + crossover_slope * (place - edge), 0.0, 1.0);
     if (above > 0) bins[int(edge)].add(node, above);
     if (above < 1 && edge > 0) {
       bins[int(edge) - 1].add(node, 1 - above);
@@ -83,7 +92,7 @@ inline std::vector<ClockNode> coarsened(const std::vector<ClockNode>& fine, doub
       steady.variance += (1 - above) * node.probability * node.variance;
     }
   }
-  if (steady.probability > 1e-14)
+  if (steady.probability > least_clock_mass)
     nodes.push_back({steady.probability, steady.variance / steady.probability, 0});
   for (const auto& [index, bin] : bins) bin.emit(nodes);
   double total = 0;
@@ -94,10 +103,13 @@ inline std::vector<ClockNode> coarsened(const std::vector<ClockNode>& fine, doub
 
 /// Fewer nodes, with nothing lumped or clipped; the bins are set by the likeliest moving node.
 inline std::vector<ClockNode> thinned(const std::vector<ClockNode>& fine) {
+  constexpr double least_share = 1e-15;  // of that node's variance: a few ulps
+  constexpr double bin_width = 1;  // under half of the width that `Fineness` bins to by default
   const auto likelihood = [](const ClockNode& node) {
     return node.variance > 0 ? node.probability : 0;
   };
-  return coarsened(fine, 1e-15 * std::ranges::max(fine, {}, likelihood).variance, infinity, 1);
+  return coarsened(fine, least_share * std::ranges::max(fine, {}, likelihood).variance, infinity,
+                   bin_width);
 }
 
 template <class L>

@@ -7,6 +7,10 @@
 
 namespace saltus::detail {
 
+/// Added to a variance before it divides, since a state at rest can have none. The inverse leaves
+/// a factor of 1e28 before overflow.
+inline constexpr double zero_variance_guard = 1e-280;
+
 /// A weighted Gaussian, or one in each lane of a pack.
 template <int N, Real T = double>
 struct Component {

@@ -45,8 +45,10 @@ class GaussianSum {
       const auto report = [&](double done) {
         if (request.progress) request.progress(has_gaps ? (done + (with_gaps ? 0 : 1)) / 2 : done);
       };
-      out.log_likelihood = forward(std::ssize(nodes_), [&](double done) { report(0.3 * done); });
-      backward(request, with_gaps == has_gaps, out, [&](double done) { report(0.3 + 0.7 * done); });
+      out.log_likelihood =
+          forward(std::ssize(nodes_), [&](double done) { report(forward_share * done); });
+      backward(request, with_gaps == has_gaps, out,
+               [&](double done) { report(forward_share + backward_share * done); });
     }
     if (contradicted_) out.error = infinity;
     return out;
@@ -76,14 +78,22 @@ class GaussianSum {
 
  private:
   using Report = std::function<void(double)>;
+  /// Steps between checkpoints, whose records are all held at once. They are far larger where the
+  /// order is dynamic. It affects memory alone.
   static constexpr Index block = N < 0 ? 16 : 128;
+  /// For progress: roughly the forward pass's share of the time, and the points between reports.
+  static constexpr double forward_share = 0.3;
+  static constexpr double backward_share = 0.7;
+  static constexpr Index report_interval = 1024;
 
   [[nodiscard]] bool merges_repeats() const { return model_.noise.size() == 1; }
 
   [[nodiscard]] Resolution resolve() const {
+    // Clocks are clipped at this many times the data's largest difference; a margin.
+    constexpr double range_margin = 100;
     const Units units(line_, state_.system, state_.reference);
     const double sd = noise_sd_ * units.level;
-    return {units.step, sd, 100 * (units.largest + sd),
+    return {units.step, sd, range_margin * (units.largest + sd),
             units.step * double(line_.observed_points())};
   }
 
@@ -150,6 +160,13 @@ class GaussianSum {
     }
   }
 
+  /// So unlikely an observation lies beyond the widest branch, where the mixture is not the law.
+  [[nodiscard]] bool is_beyond_branches(double log_density) const {
+    // A branch as wide as the range, of the least mass that a clock keeps, gives log 1e-14 = −32.
+    constexpr double least_log_density = -40;
+    return log_density + std::log(resolution_.range) < least_log_density;
+  }
+
   void backward(const Request& request, bool with_jumps, Marginals& out, const Report& report) {
     MixtureSmoother<N> smoother(state_.system.order(), last_);
     std::vector<double> scores = request.probabilities;
@@ -166,16 +183,17 @@ class GaussianSum {
         later = i;
       }
       if (i >= 0 && line_.observed(i)) ++observations_later;
-      // So unlikely an observation lies beyond the widest branch, where the mixture is not the law.
-      contradicted_ = contradicted_ || (i >= 0 && line_.observed(i) &&
-                                        log_density + std::log(resolution_.range) < -40);
-      if (i % 1024 == 0) report(1 - double(i) / double(line_.size()));
+      contradicted_ =
+          contradicted_ || (i >= 0 && line_.observed(i) && is_beyond_branches(log_density));
+      if (i % report_interval == 0) report(1 - double(i) / double(line_.size()));
       if (&node != nodes_.data()) smoother.step_back(step);
     });
   }
 
   void record(Index i, const Mixture<N>& posterior, const Request& request,
               const std::vector<double>& scores, Index observations_later, Marginals& out) {
+    // A tail index up to 1 leaves no mean, so the median stands in. The excess is a margin.
+    constexpr double least_index_with_mean = 1 + 1e-6;
     const bool pinned = i == 0 && state_.start == Start::zero;
     // A jump that no later observation would see keeps the tail of its law.
     const bool unbounded = std::isinf(model_.tail.variance) && !pinned;
@@ -183,8 +201,9 @@ class GaussianSum {
     for (int k = request.derivatives; k >= 0; --k) {
       marginal_.assign(posterior, k);
       const bool infinite = unbounded && outside && !line_.observed(i);
-      const double centre =
-          infinite && model_.tail.index < 1 + 1e-6 ? marginal_.quantile(0.5, 0) : marginal_.mean();
+      const double centre = infinite && model_.tail.index < least_index_with_mean
+                                ? marginal_.quantile(0.5, 0)
+                                : marginal_.mean();
       const double sd = pinned ? 0 : marginal_.sd();
       (k > 0 ? out.derivatives(i, k - 1) : out.mean[i]) =
           k > 0 ? centre : state_.reference + centre;

@@ -15,7 +15,7 @@
 
 namespace saltus::detail {
 
-/// The noise sd that stands for none.
+/// The noise sd that stands for none. Its precision, 1e150, can still be squared.
 inline constexpr double no_noise = 1e-75;
 
 /// The exact posterior for Gaussian innovations and noise, under any operator.
@@ -141,12 +141,16 @@ class Kalman {
 
   template <int M>
   [[nodiscard]] bool is_settled(const Factors<M>& a, const Factors<M>& b) const {
+    // A relative change of 18 ulps, a margin over a step's own rounding. Factors that converge at
+    // the rate ρ are then within this over 1 − ρ of their limit.
+    constexpr double tolerance = 4e-15;
+    constexpr double squared_tolerance = 16e-30;
     bool settled = true;
     repeat<N>(0, n(), [&](int i) {
-      settled = settled && std::abs(a.diagonal[i] - b.diagonal[i]) < 4e-15 * b.diagonal[i];
+      settled = settled && std::abs(a.diagonal[i] - b.diagonal[i]) < tolerance * b.diagonal[i];
       repeat<N>(0, i, [&](int j) {
         const double scale = square(b.lower[i][j]) + b.diagonal[i] / b.diagonal[j];
-        settled = settled && square(a.lower[i][j] - b.lower[i][j]) <= 16e-30 * scale;
+        settled = settled && square(a.lower[i][j] - b.lower[i][j]) <= squared_tolerance * scale;
       });
     });
     return settled;
@@ -168,6 +172,8 @@ class Kalman {
 
   template <bool Keep>
   void gather() {
+    // Finding the steady map costs n + 1 full steps, so the run must look at least this long.
+    constexpr Index shortest_run = 8;
     Information<N> information{};
     Information<N> previous{};
     std::optional<InformationStep<N>> step;
@@ -176,8 +182,8 @@ class Kalman {
     for (Index i = line_.size() - 1; i >= 0; --i) {
       if (i > 0 && std::abs(line_.step(i) - duration) > same_step * duration) {
         step = step_of(duration = line_.step(i));
-      } else if (i > 8 && !with_costates_ && is_settled(previous, information) &&
-                 is_like_next(i, duration) && is_like_next(i - 8, duration)) {
+      } else if (i > shortest_run && !with_costates_ && is_settled(previous, information) &&
+                 is_like_next(i, duration) && is_like_next(i - shortest_run, duration)) {
         i = steady_state_steps<Keep>(information, step.value(), i, duration);
         previous = {};
         continue;
@@ -267,8 +273,10 @@ class Kalman {
     for (int j = 0; j < n(); ++j) targets[j] = information.lower[n()][j];
     if (model_.start == Start::free) {
       start_mean_ = transposed_solve<N>(n(), information, targets);
+      // Less counts as none: its inverse, a variance, would be within 1e28 of overflow.
+      constexpr double least_information = 1e-280;
       for (int j = 0; j < n(); ++j) {
-        if (!(information.diagonal[j] > 1e-280)) {
+        if (!(information.diagonal[j] > least_information)) {
           throw std::range_error(
               "the data do not determine a free start; choose a zero or stationary one");
         }

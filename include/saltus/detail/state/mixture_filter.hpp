@@ -28,13 +28,20 @@ struct FilterNode {
 /// Appends nodes for a step. One that is long beside the operator's time constants is cut into
 /// pieces that shorten towards its end, where a jump's timing matters most.
 inline void append_step(std::vector<FilterNode>& nodes, FilterNode last, const StateSpace& system) {
+  // Choices that trade nodes for timing. The last piece, in the fastest time constants:
+  constexpr double last_piece = 2;
+  // Each earlier piece is this much longer, so their number is logarithmic in the step.
+  constexpr double growth = 1.5;
+  // Cutting stops at a piece of this many of the slowest time constants: e^−6, or 0.25 %, is left
+  // of any jump before it.
+  constexpr double forgetting_time = 6;
   const std::size_t first = nodes.size();
   double remaining = last.step;
-  for (double piece = 2 / system.fastest(); remaining > 1.5 * piece; piece *= 1.5) {
+  for (double piece = last_piece / system.fastest(); remaining > growth * piece; piece *= growth) {
     last.step = piece;
     nodes.push_back(std::exchange(last, FilterNode{0}));
     remaining -= piece;
-    if (piece * system.slowest_decay() > 6) break;
+    if (piece * system.slowest_decay() > forgetting_time) break;
   }
   last.step = remaining;
   nodes.push_back(last);
@@ -59,9 +66,12 @@ class MixtureFilter {
   /// A Gaussian that will be as good as flat after the time `lead`, for data near `value` that
   /// vary by about `size`. Also returns the logarithm of its density there.
   [[nodiscard]] std::pair<Mixture<N>, double> flat(double value, double size, double lead) const {
+    // In sizes. The prior's precision is then 1e-10 of the data's, and factored covariances take
+    // such a width without cancellation.
+    constexpr double flat_width = 1e5;
     const int n = system_.order();
     Component<N> wide{1, {value}, {}};
-    double sd = 1e5 * size;
+    double sd = flat_width * size;
     double log_density = 0;
     for (int k = 0; k < n; ++k, sd *= 1 / resolution_.step + system_.fastest()) {
       wide.covariance.diagonal[k] = sd * sd;

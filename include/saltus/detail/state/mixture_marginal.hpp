@@ -47,6 +47,13 @@ class MixtureMarginal {
 
   /// `z` is the standard normal quantile of the same probability.
   [[nodiscard]] double quantile(double probability, double z) const {
+    // The search stops at a step of this share of the sd of the widest part that is not light.
+    // Newton's method then leaves about its square.
+    constexpr double step_tolerance = 1e-3;
+    constexpr double light_weight = 0.01;
+    // A part is skipped if it could change the smaller tail's probability by no more than this
+    // share.
+    constexpr double tail_tolerance = 1e-4;
     double lower = infinity;
     double upper = -infinity;
     double typical = 0;
@@ -54,29 +61,37 @@ class MixtureMarginal {
       const double own = part.mean + z * std::sqrt(part.variance);
       lower = std::min(lower, own);
       upper = std::max(upper, own);
-      if (part.weight > 0.01) typical = std::max(typical, part.variance);
+      if (part.weight > light_weight) typical = std::max(typical, part.variance);
     }
     const auto cdf = [&](double x) {
       double sum = 0;
       for (const Part& part : parts_) {
-        if (part.weight > 1e-4 * probability * (1 - probability))
+        if (part.weight > tail_tolerance * probability * (1 - probability))
           sum += 0.5 * part.weight * std::erfc((part.mean - x) / std::sqrt(2 * part.variance));
       }
       return sum;
     };
     return invert_increasing(
         cdf, [this](double x) { return density(x); }, probability, lower, upper,
-        std::clamp(mean_ + z * sd(), lower, upper), 1e-3 * std::sqrt(typical));
+        std::clamp(mean_ + z * sd(), lower, upper), step_tolerance * std::sqrt(typical));
   }
 
   [[nodiscard]] DensityTable tabulate(double reference) const {
-    const double first = quantile(1e-5, normal_quantile(1e-5));
-    const double last = quantile(1 - 1e-5, normal_quantile(1 - 1e-5));
+    // Choices for a plot: an even grid between two far quantiles, and a finer one over ±4 sds of
+    // each part of visible weight, so that no narrow peak is missed.
+    constexpr double tail = 1e-5;
+    constexpr int intervals = 200;
+    constexpr double visible_weight = 1e-3;
+    constexpr double spacing_in_sds = 0.25;
+    constexpr int points_each_side = 16;
+    const double first = quantile(tail, normal_quantile(tail));
+    const double last = quantile(1 - tail, normal_quantile(1 - tail));
     std::vector<double> places;
-    for (int k = 0; k <= 200; ++k) places.push_back(std::lerp(first, last, k / 200.0));
+    for (int k = 0; k <= intervals; ++k)
+      places.push_back(std::lerp(first, last, k / double(intervals)));
     for (const Part& part : parts_) {
-      for (int k = -16; k <= 16 && part.weight > 1e-3; ++k)
-        places.push_back(part.mean + 0.25 * k * std::sqrt(part.variance));
+      for (int k = -points_each_side; k <= points_each_side && part.weight > visible_weight; ++k)
+        places.push_back(part.mean + spacing_in_sds * k * std::sqrt(part.variance));
     }
     std::sort(places.begin(), places.end());
     DensityTable table;
@@ -86,9 +101,10 @@ class MixtureMarginal {
 
  private:
   [[nodiscard]] double density(double x) const {
+    constexpr double least_weight = 1e-7;  // a hundredth of the tail that a table leaves out
     double sum = 0;
     for (const Part& part : parts_) {
-      if (part.weight > 1e-7)
+      if (part.weight > least_weight)
         sum += part.weight * std::exp(-0.5 * square(x - part.mean) / part.variance) /
                std::sqrt(2 * pi * part.variance);
     }

@@ -59,7 +59,10 @@ class MixtureSmoother {
  private:
   using P = Pack<double>;
   using Member = typename MixtureStep<N>::Member;
+  /// A group or a share of less posterior mass is not carried back. A choice that saves work.
   static constexpr double negligible = 1e-7;
+  /// Keeps a division or a logarithm finite in a lane of no weight; near the least normal number.
+  static constexpr double tiny = 1e-300;
 
   /// A pack of candidates in the standard coordinates x of their groups' posteriors. The filtered
   /// density of each is exp(height − |offset + slope·x|²); the moments are those of its share.
@@ -76,9 +79,13 @@ class MixtureSmoother {
 
   /// e^x for x ≤ 0, within 2e-7·x⁴. Shares are normalised, so that is ample.
   static P rough_exp(P x) {
-    x = max(x, -40.0) * (1.0 / 64);
+    // A cubic at x/2⁶, squared six times. The floor, e^−40, is under an ulp of the largest share,
+    // and keeps the cubic positive.
+    constexpr int squarings = 6;
+    constexpr double least_argument = -40;
+    x = max(x, least_argument) * (1.0 / (1 << squarings));
     P power = multiply_add(multiply_add(multiply_add(x, 1.0 / 6, 0.5), x, 1.0), x, 1.0);
-    for (int k = 0; k < 6; ++k) power = power * power;
+    for (int k = 0; k < squarings; ++k) power = power * power;
     return power;
   }
 
@@ -133,7 +140,7 @@ class MixtureSmoother {
         out.first[i] = 0.0;
         repeat<N>(0, i + 1, [&](int j) { out.second[i][j] = 0.0; });
       });
-      out.height = max(height, 1e-300).log();
+      out.height = max(height, tiny).log();
       out.offset = decorrelated<N>(n(), candidates.covariance, out.offset);
       repeat<N>(0, n(), [&](int j) {
         out.offset[j] = out.offset[j] * scales[j];
@@ -178,7 +185,7 @@ class MixtureSmoother {
         totals_[slot] += * share = rough_exp(*share - peaks_[slot]);
     }
     for (Index slot = 0; slot < slots; ++slot)
-      totals_[slot] = points_[slot % packs()].weight / (totals_[slot] + 1e-300);
+      totals_[slot] = points_[slot % packs()].weight / (totals_[slot] + tiny);
     share = shares_.data();
     for (const Member& member : relevant_) {
       sum_moments(member, share);
@@ -210,6 +217,10 @@ class MixtureSmoother {
 
   /// Collects, for one pack of parents, the shares of all their candidates.
   void return_to_parents(const MixtureStep<N>& step, Index pack) {
+    // Added to a share, which is 0 or above `negligible`: it changes no digit of the latter.
+    constexpr double empty_share = 1e-30;
+    // The excess, some 450 ulps, outweighs rounding where a share sits on one point.
+    constexpr double diagonal_inflation = 1 + 1e-13;
     P total = 0.0;
     P resting = 0.0;
     SmallVector<N, P> mean;
@@ -226,7 +237,7 @@ class MixtureSmoother {
       const Retrodiction<N, P> back(n(), step.packed_parents(pack), step.transition(),
                                     branch.covariance);
       const P weight = own.zeroth * groups.weight;
-      const P per_share = 1.0 / (own.zeroth + 1e-30);
+      const P per_share = 1.0 / (own.zeroth + empty_share);
       // The images at the parent of the standard axes, and of the share's mean.
       SmallMatrix<N, P> images;
       SmallVector<N, P> gap = back.mean_given(groups.mean);
@@ -241,10 +252,9 @@ class MixtureSmoother {
       });
       repeat<N>(0, n(), [&](int k) {
         repeat<N>(0, n(), [&](int l) {
-          // The excess outweighs rounding where a share sits on one point.
-          const P spread = groups.weight *
-                           (own.second[std::max(k, l)][std::min(k, l)] * (k == l ? 1 + 1e-13 : 1) -
-                            own.first[k] * own.first[l] * per_share);
+          const P spread = groups.weight * (own.second[std::max(k, l)][std::min(k, l)] *
+                                                (k == l ? diagonal_inflation : 1) -
+                                            own.first[k] * own.first[l] * per_share);
           repeat<N>(0, n(), [&](int i) {
             repeat<N>(0, i + 1,
                       [&](int j) { scatter[i][j] += spread * images[k][i] * images[l][j]; });
@@ -252,12 +262,12 @@ class MixtureSmoother {
         });
       });
       const P before = std::exchange(total, total + weight);
-      const P fraction = weight / (total + 1e-300);
+      const P fraction = weight / (total + tiny);
       repeat<N>(0, n(), [&](int i) { mean[i] += fraction * (gap[i] -= mean[i]); });
       add_square<N>(n(), scatter, before * fraction, gap);
       if (branch.rests) resting += weight * own.resting;
     }
-    const P inverse = 1.0 / (total + 1e-300);
+    const P inverse = 1.0 / (total + tiny);
     repeat<N>(0, n(), [&](int i) {
       repeat<N>(0, i + 1, [&](int j) { scatter[i][j] = scatter[i][j] * inverse; });
     });

@@ -70,6 +70,15 @@ class MixtureStep {
   [[nodiscard]] const SmallVector<N, P>& precisions(Index p) const { return precisions_[p]; }
 
  private:
+  /// The floor on a candidate's log-likelihood below the best. At e^−300 = 5e-131, products of
+  /// weights stay clear of subnormal numbers.
+  static constexpr double least_log_ratio = -300;
+  /// A candidate with less of the total weight joins no group. A margin: a later observation would
+  /// have to favour it by 92 nats.
+  static constexpr double least_share = 1e-40;
+  /// The seed's size in a candidate's frame counts for at most the reverse plus this. A choice.
+  static constexpr double inward_allowance = 8;
+
   [[nodiscard]] Factors<N, P> broadcast(const Factors<N>& factors) const {
     Factors<N, P> packs;
     repeat<N>(0, n(), [&](int i) {
@@ -123,7 +132,8 @@ class MixtureStep {
     }
     const double log_scale = peak.largest();
     for (Index p = 0; p < packs_; ++p) {
-      candidates_[p].weight = candidates_[p].weight * exp(max(costs_[p] - log_scale, -300.0));
+      candidates_[p].weight =
+          candidates_[p].weight * exp(max(costs_[p] - log_scale, least_log_ratio));
     }
     return log_scale - 0.5 * log_two_pi;
   }
@@ -155,7 +165,7 @@ class MixtureStep {
     };
     const P outward = size_in(seed_covariance, seed_precisions, candidate.covariance);
     const P inward = size_in(candidate.covariance, precisions, seed_covariance);
-    return outward + min(inward - 2.0 * n(), outward + 8.0);
+    return outward + min(inward - 2.0 * n(), outward + inward_allowance);
   }
 
   /// Chooses the seeds and each candidate's group. Returns the total weight.
@@ -181,7 +191,7 @@ class MixtureStep {
       // The root lets light components, which later data may favour, keep some shape of their own.
       urgencies_[p] = sqrt(candidates_[p].weight * (1 / total));
       repeat<N>(0, n(), [&](int i) {
-        precisions_[p][i] = 1.0 / (candidates_[p].covariance.diagonal[i] + 1e-280);
+        precisions_[p][i] = 1.0 / (candidates_[p].covariance.diagonal[i] + zero_variance_guard);
       });
       costs_[p] = infinity;
       groups_[p] = 0.0;
@@ -246,7 +256,7 @@ class MixtureStep {
     for (unsigned index = 0; index < packs_ * P::size; ++index) {
       const Moments<P>& terms = terms_[index / P::size];
       const Index lane = index % P::size;
-      if (!(terms.weight.lane(lane) > 1e-40 * total)) continue;
+      if (!(terms.weight.lane(lane) > least_share * total)) continue;
       Moments<double>& sums =
           sums_[members_.emplace_back(Member{index, unsigned(group_of(index))}).group];
       sums.weight += terms.weight.lane(lane);

@@ -25,7 +25,10 @@ struct StateModel {
       refuse("a free start of order ", system.order(),
              " needs that many distinct times with values, but there are ", line.observed_points());
     }
-    if (system.coefficients()[system.order() - 1] * lead(line) > 300) {
+    // The coefficient is the sum of the decay rates. Going back over the lead multiplies variances
+    // by up to e^600, short of overflow at e^709.
+    constexpr double most_log_growth = 300;
+    if (system.coefficients()[system.order() - 1] * lead(line) > most_log_growth) {
       refuse("the time ", line.time(0),
              " is too long before the first value for a free start with decaying poles");
     }
