@@ -85,9 +85,13 @@ class LiveSum : public LiveEngine {
   }
 
   void restart(const LiveSample& first, double step) {
+    // The trace's length is unknown, so these are choices. The span, in steps, sets the width of a
+    // free slope's prior. The length gives twelve hypotheses by default.
+    constexpr double nominal_span = 100;
+    constexpr Index nominal_length = 1000;
     Frame frame;
     frame.step = step;
-    frame.span = 100 * step;
+    frame.span = nominal_span * step;
     frame.origin = early_[0].time;
     frame.level = sample_of(first).level;
     frame.first = sample_of(first).value;
@@ -95,7 +99,8 @@ class LiveSum : public LiveEngine {
     frame.regressor_first = first.regressors;
     for (const double value : first.regressors)
       frame.regressor_spread.push_back(value == 0 ? 1 : std::abs(value));
-    system_.emplace(std::span(&model_, 1), frame, Effort::for_result(request_.tolerance, 1000));
+    system_.emplace(std::span(&model_, 1), frame,
+                    Effort::for_result(request_.tolerance, nominal_length));
     kalman_.emplace(*system_);
     start_.emplace(system_->layout());
     filter_.emplace(*system_);
@@ -103,10 +108,11 @@ class LiveSum : public LiveEngine {
   }
 
   std::vector<double> start_moments(const Sample& first) {
+    // No estimate centres this prior, so it is wider than a batch's, for 3⁴ times the rounding.
+    constexpr double live_width = 3 * smoothable_width;
     const Layout& layout = system_->layout();
     std::vector<double> moments =
-        centred_prior(layout, model_.has_response() ? modest_width : 3 * smoothable_width)
-            .moments(*system_);
+        centred_prior(layout, model_.has_response() ? modest_width : live_width).moments(*system_);
     for (int k = 0; const Term& term : model_.terms) {
       for (int j = 0; const double entry : term.free_state(layout.frame().origin))
         moments[layout.offset(k) + j] += entry / layout.unit_of(k, j), ++j;

@@ -39,12 +39,16 @@ class Discretised {
   /// `fastest` bounds the poles' magnitudes.
   Discretised(const std::vector<T>& polynomial, double fastest, double t)
       : n_(int(polynomial.size()) - 1) {
-    const int doublings = fastest * t > 0.5 ? std::ilogb(fastest * t) + 2 : 0;
+    // The series runs over at most half a time constant, where its terms fall from the first, and
+    // stops below half an ulp of 1.
+    constexpr double longest_series = 0.5;
+    constexpr double truncation = 1e-16;
+    const int doublings = fastest * t > longest_series ? std::ilogb(fastest * t) + 2 : 0;
     t = std::ldexp(t, -doublings);
     // The covariance's last entry starts at the power 2n − 1, and its terms then fall as (2rt)ᵏ/k!.
     int terms = 2 * n_ - 1;
     double remainder = 2 * fastest * t;
-    for (int k = 2; remainder > 1e-16; ++k, ++terms) remainder *= 2 * fastest * t / k;
+    for (int k = 2; remainder > truncation; ++k, ++terms) remainder *= 2 * fastest * t / k;
     sum_series(polynomial, t, terms);
     for (int k = 0; k < doublings; ++k) double_the_time();
   }

@@ -7,6 +7,7 @@
 
 namespace saltus::detail {
 
+/// Sizes the smoother's arrays: the most `noise_scales`, and one for an atom at 0.
 inline constexpr int most_noise_scales = 8;
 
 /// How finely the hypothesis filter works.
@@ -21,18 +22,41 @@ struct Effort {
 
   /// Enough to rank models: on 3,000 samples of rare steps, four hypotheses give a log-likelihood
   /// within 0.3 of what 64 do.
-  static Effort for_search() { return {4, 1, 8, 3, 1e-3}; }
+  static Effort for_search() {
+    return {.hypotheses = 4, .sources = 1, .scales = 8, .noise_scales = 3, .scale_tolerance = 1e-3};
+  }
 
   /// A short trace is cheap, so it gets more. Eight hypotheses keep sds within 2 % of the exact
   /// engine's. A long trace gets six, for speed, whose sds were 2.2 % small on rare steps. Each
   /// further digit of the tolerance doubles them.
   static Effort for_result(double tolerance, Index observations) {
-    const double least = observations <= 4000 ? 8 : 6;
-    const double wanted =
-        std::max(least, 12000.0 / double(observations)) * std::pow(2, -std::log10(tolerance) - 4);
-    const int hypotheses = int(std::clamp(wanted, 4.0, 256.0));
-    if (hypotheses >= 192) return {hypotheses, hypotheses, 14, most_noise_scales - 1, 1e-6, true};
-    return {hypotheses, std::max(1, hypotheses / 8), 12, 7, 2e-4};
+    constexpr Index long_trace = 4000;
+    constexpr double usual_hypotheses = 8;
+    constexpr double long_trace_hypotheses = 6;
+    constexpr double default_digits = 4;  // of the default tolerance
+    // The rest are choices that trade time for accuracy, as are the counts of scales below.
+    constexpr double budget = 12000;  // hypotheses × observations, which gives more below 1,500
+    constexpr double fewest_hypotheses = 4;  // as for a search
+    constexpr double most_hypotheses = 256;
+    constexpr int exhaustive_from = 192;  // by default, up to 62 observations
+    constexpr int hypotheses_per_source = 8;
+    const double least = observations <= long_trace ? usual_hypotheses : long_trace_hypotheses;
+    const double wanted = std::max(least, budget / double(observations)) *
+                          std::pow(2, -std::log10(tolerance) - default_digits);
+    const int hypotheses = int(std::clamp(wanted, fewest_hypotheses, most_hypotheses));
+    if (hypotheses >= exhaustive_from) {
+      return {.hypotheses = hypotheses,
+              .sources = hypotheses,
+              .scales = 14,
+              .noise_scales = most_noise_scales - 1,
+              .scale_tolerance = 1e-6,
+              .is_exhaustive = true};
+    }
+    return {.hypotheses = hypotheses,
+            .sources = std::max(1, hypotheses / hypotheses_per_source),
+            .scales = 12,
+            .noise_scales = 7,
+            .scale_tolerance = 2e-4};
   }
 };
 

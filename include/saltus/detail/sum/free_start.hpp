@@ -62,7 +62,10 @@ class FreeStart {
 
   /// False if the data so far cannot tell the k-th direction from those before it.
   [[nodiscard]] bool is_determined(int k) const {
-    return diagonal_[k] > 2 * ridge + 1e-20 * norms_[k];
+    // The data must outweigh the ridge, and leave 1e-10 of the column's norm once the earlier
+    // columns are taken out: a margin over rounding, which leaves about 1e-16.
+    constexpr double squared_rank_tolerance = 1e-20;
+    return diagonal_[k] > 2 * ridge + squared_rank_tolerance * norms_[k];
   }
 
   [[nodiscard]] Posterior posterior() const {

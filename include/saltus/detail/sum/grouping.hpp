@@ -15,6 +15,7 @@ namespace saltus::detail {
 /// (Kitagawa's).
 class Grouping {
  public:
+  /// The signal and two more. Each adds to the cost of every comparison; a choice.
   static constexpr int most_marginals = 3;
 
   /// Starts a list of Gaussians, each of which will be described by so many marginals.

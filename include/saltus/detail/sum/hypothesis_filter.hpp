@@ -72,14 +72,15 @@ class HypothesisFilter {
   /// The mean of the latest prediction's error, over its sd, in the first lane.
   [[nodiscard]] static double standardised_error(const Generation<T>& generation,
                                                  double noise_variance, bool has_instrument) {
+    constexpr double least_shrinkage = 1e-9;  // spares a division by 0 where a datum says nothing
     double error = 0;
     for (int k = 0; k < generation.children; ++k) {
       const Hypothesis<T>& child = generation.all[k];
       const double variance = lane(child.spread) + noise_variance * square(generation.sample.level);
-      error +=
-          lane(child.weight) *
-          (has_instrument ? lane(child.shift) / std::sqrt(std::abs(lane(child.shrinkage)) + 1e-9)
-                          : lane(child.surprise) / std::sqrt(variance));
+      error += lane(child.weight) *
+               (has_instrument ? lane(child.shift) /
+                                     std::sqrt(std::abs(lane(child.shrinkage)) + least_shrinkage)
+                               : lane(child.surprise) / std::sqrt(variance));
     }
     return error;
   }
@@ -145,15 +146,23 @@ class HypothesisFilter {
   /// vouches for the sample, as for the first. `heaviest` is the greatest weight so far.
   [[nodiscard]] bool blurs(const Generation<T>& next, int k, const Correction<T>& merged,
                            double heaviest) const {
+    // Choices that trade children for accuracy. Merging every outlier at once cost up to 8 % in
+    // mean squared error beside jumps.
+    constexpr double least_relative_weight = 0.01;
+    // Of the merged variance, the share that is disagreement between the noise's scales.
+    constexpr double most_disagreement = 0.2;
+    // Over the narrowest scale's variance: twice its sd.
+    constexpr double most_variance_ratio = 4;
     const Hypothesis<T>& child = next.all[k];
     if (system_.effort().is_exhaustive) return true;
-    if (lane(child.weight) * lane(merged.likelihood) < 0.01 * heaviest) return false;
+    if (lane(child.weight) * lane(merged.likelihood) < least_relative_weight * heaviest)
+      return false;
     const double spread = lane(child.spread);
     const double variance = spread * (1 - lane(merged.shrinkage) * spread);
     const double usual = lane(system_.noise()[0].variance) * square(next.sample.level) +
                          square(next.sample.datum.blur / system_.layout().unit());
-    return lane(merged.doubt) * square(spread) > 0.2 * variance ||
-           (child.branch == 0 && variance > 4 * usual);
+    return lane(merged.doubt) * square(spread) > most_disagreement * variance ||
+           (child.branch == 0 && variance > most_variance_ratio * usual);
   }
 
   T measure(Generation<T>& next) {
@@ -260,10 +269,12 @@ class HypothesisFilter {
         probe(item, which++, next.moments(k), form);
       ++item;
     }
-    // Without jumps, only an outlier that is still in doubt needs a second hypothesis.
+    // Without jumps, only an outlier that is still in doubt needs a second hypothesis. Pairs
+    // merge while they cost less than this over the number of hypotheses; a choice.
+    constexpr double negligible_cost = 1e-4;
     merge_groups(next, order_,
                  grouping_.sizes_for(system_.effort().hypotheses,
-                                     jumps_ ? 0 : 1e-4 / system_.effort().hypotheses),
+                                     jumps_ ? 0 : negligible_cost / system_.effort().hypotheses),
                  next.survivors);
     if (!jumps_ || system_.effort().sources >= std::ssize(next.survivors)) {
       next.sources = next.survivors;

@@ -97,9 +97,13 @@ class HypothesisSmoother {
                                                : child.parent;
     if (!is_tilted)
       return {child.branch, system_.noise()[noise].variance * square(layer.sample.level)};
-    // The Gaussian measurement that would have made the same correction.
-    const double precision = std::max(child.shrinkage, 1e-9 / (1 + child.spread));
-    return {child.branch, std::max(1 / precision - child.spread, 1e-12),
+    // The Gaussian measurement that would have made the same correction. The floors are margins
+    // that keep its variance finite and positive where the datum says nothing, or all.
+    constexpr double least_relative_precision = 1e-9;
+    constexpr double least_noise_variance = 1e-12;
+    const double precision =
+        std::max(child.shrinkage, least_relative_precision / (1 + child.spread));
+    return {child.branch, std::max(1 / precision - child.spread, least_noise_variance),
             child.shift / precision - child.surprise};
   }
 
@@ -160,13 +164,18 @@ class HypothesisSmoother {
 
   /// Shares a merger's mass among its inputs, each by how well it foretells the later data.
   void unmerge(const Layer& layer, int index, Beliefs& beliefs) {
+    // A choice, which shrinks below as the effort grows.
+    constexpr double skipped_mass = 1e-2;
+    // Nats below the best input at which another gets no share: e^−30 = 1e-13.
+    constexpr double log_share_range = 30;
     const Hypothesis<double>& merger = layer.all[index];
     const auto inputs =
         std::span(layer.inputs).subspan(merger.first_input, merger.last_input - merger.first_input);
     const Mass mass = beliefs.masses[index];
     const int heaviest = std::ranges::max(inputs, {}, [&](int k) { return layer.all[k].weight; });
     // Less mass than this is left with the other inputs, which spares most of the work.
-    const double least_mass = 1e-2 / square(system_.effort().hypotheses) / system_.effort().sources;
+    const double least_mass =
+        skipped_mass / square(system_.effort().hypotheses) / system_.effort().sources;
     double* shares = &beliefs.shares[merger.first_input];
     moved_.resize(std::max(moved_.size(), inputs.size() * length_));
     const double most_gain =
@@ -184,7 +193,7 @@ class HypothesisSmoother {
     }
     double total = 0;
     for (std::size_t j = 0; j < inputs.size(); ++j)
-      total += shares[j] = shares[j] > peak - 30 ? std::exp(shares[j] - peak) : 0;
+      total += shares[j] = shares[j] > peak - log_share_range ? std::exp(shares[j] - peak) : 0;
     for (std::size_t j = 0; j < inputs.size(); ++j) {
       shares[j] /= total;
       if (shares[j] > 0)

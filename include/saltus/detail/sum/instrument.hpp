@@ -59,16 +59,26 @@ Instrument instrument_of(const O& policy) {
 /// holds an exponential's to 1e-6 up to an sd of 2, and understates a wider one's.
 inline std::pair<double, double> response_moments(const Instrument& instrument, double mean,
                                                   double variance) {
+  // In sds. The rule errs by 2·exp(−2π²/spacing²), or 5e-9 at spacing 1. An exponential's square
+  // moves the integrand's peak out by twice the sd, and each grid reaches five sds beyond that.
+  struct Grid {
+    double spacing;
+    int reach;
+  };
+  constexpr double narrow_sd = 0.3;
+  constexpr Grid narrow{1, 6};
+  constexpr Grid wide{0.5, 18};
+  constexpr double largest_gap = 1e140;  // so that its square is finite
   const double sd = std::sqrt(variance);
-  const double spacing = sd < 0.3 ? 1 : 0.5;
-  const int reach = sd < 0.3 ? 6 : 18;
+  const double spacing = sd < narrow_sd ? narrow.spacing : wide.spacing;
+  const int reach = sd < narrow_sd ? narrow.reach : wide.reach;
   const double centre = instrument.response(mean);
   double mass = 0;
   double first = 0;
   double second = 0;
   for (int k = -reach; k <= reach; ++k) {
     const double weight = std::exp(-0.5 * square(k * spacing));
-    const double gap = std::min(instrument.response(mean + k * spacing * sd) - centre, 1e140);
+    const double gap = std::min(instrument.response(mean + k * spacing * sd) - centre, largest_gap);
     mass += weight, first += weight * gap, second += weight * gap * gap;
   }
   return {centre + first / mass, second / mass - square(first / mass)};

@@ -25,6 +25,9 @@ struct Frame {
   Frame() = default;
   explicit Frame(const Samples& samples)
       : step(samples.typical_step()), span(samples.span()), origin(samples[0].time) {
+    constexpr Index opening_values = 5;       // their median withstands two outliers
+    constexpr Index values_per_trimmed = 50;  // 2 % at each end; a choice
+    constexpr double least_spread = 1e-300;   // spares a division by 0 for a regressor of zeros
     std::vector<double> values;
     std::vector<double> levels;
     for (Index i = 0; i < samples.size(); ++i) {
@@ -33,20 +36,21 @@ struct Frame {
     }
     if (samples.has_instrument()) blur = typical_blur(samples);
     level = median(std::move(levels));
-    first = median({values.begin(), values.begin() + std::min<Index>(std::ssize(values), 5)});
+    first = median(
+        {values.begin(), values.begin() + std::min<Index>(std::ssize(values), opening_values)});
     const auto ranked = [&](Index rank) {
       std::ranges::nth_element(values, values.begin() + rank);
       return values[rank];
     };
     const Index last = std::ssize(values) - 1;
     range = ranked(last) - ranked(0);
-    spread = ranked(last - last / 50) - ranked(last / 50);
+    spread = ranked(last - last / values_per_trimmed) - ranked(last / values_per_trimmed);
     if (spread == 0) spread = range;
     for (Index k = 0; k < samples.regressor_count(); ++k) {
       const std::vector<double> column = samples.regressor(k);
       const auto [low, high] = std::ranges::minmax(column);
       regressor_first.push_back(column[0]);
-      regressor_spread.push_back(high > low ? high - low : std::max(std::abs(high), 1e-300));
+      regressor_spread.push_back(high > low ? high - low : std::max(std::abs(high), least_spread));
     }
   }
 
@@ -179,8 +183,9 @@ class Layout {
     double rate = 0;
     for (const std::complex<double> pole : term.poles)
       rate = std::max(rate, std::abs(pole) * frame_.step);
-    // A slope on the data's scale crosses their spread some ten times in their span.
-    rate = std::max(rate, std::min(1.0, 10 * frame_.step / frame_.span));
+    // A slope on the data's scale crosses their spread some ten times in their span; a choice.
+    constexpr double crossings = 10;
+    rate = std::max(rate, std::min(1.0, crossings * frame_.step / frame_.span));
     for (int k = 0; k < std::ssize(own); ++k) {
       const bool shares = std::ssize(own) < term.order();
       const int power = shares ? own[k].second : k;

@@ -23,7 +23,10 @@ inline std::pair<double, double> smoothed(int n, const double* moments, const do
 /// The most, in nats, by which later data are believed to favour one Gaussian over a merger that
 /// they move by `squared_shift` variances. A future that is itself a mixture can have a slope and
 /// no curvature, and as a Gaussian factor it would then favour wide Gaussians without bound.
-inline double believable_gain(double squared_shift) { return 2.5 + squared_shift; }
+inline double believable_gain(double squared_shift) {
+  constexpr double allowance = 2.5;  // with no shift: odds of 12 to 1; a choice
+  return allowance + squared_shift;
+}
 
 /// Solves the n equations that fill the first n columns, for the other columns, by elimination with
 /// partial pivoting. Returns the determinant.
@@ -94,8 +97,12 @@ double move_message_of_size(int n, const double* message, const double* from, co
     }
   }
   log_ratio -= 0.5 * std::log(determinant);
-  if (log_ratio < most_gain && moved_shrinkage > std::min(shrinkage, 0.0) - 1 &&
-      moved_shrinkage < n + 0.01)
+  // Above n, a smoothed variance would be negative; the slack is a margin. Far below 0 the message
+  // widens the Gaussian, and it may add one filtered variance to what it did before; a choice.
+  constexpr double shrinkage_slack = 0.01;
+  constexpr double most_widening = 1;
+  if (log_ratio < most_gain && moved_shrinkage > std::min(shrinkage, 0.0) - most_widening &&
+      moved_shrinkage < n + shrinkage_slack)
     return log_ratio;
   std::fill_n(moved, n + triangle(n), 0);
   return 0;
@@ -134,7 +141,7 @@ struct MeasurementAdjoint {
       const double precision = precisions[j] = 1 / (spread + noise[j].variance * square(level));
       likelihood += shares[j] =
           noise[j].probability * std::sqrt(precision) *
-          std::exp(std::max(-0.5 * square(surprise) * precision - peak, -600.0));
+          std::exp(std::max(-0.5 * square(surprise) * precision - peak, least_exponent));
       mean_precision += shares[j] * precision, mean_square += shares[j] * square(precision);
     }
     for (std::size_t j = 0; j < noise.size(); ++j) shares[j] /= likelihood;
@@ -178,6 +185,10 @@ struct MeasurementAdjoint {
   /// differs from the merger by offset·Ph in the mean and widening·Ph hᵀP in the covariance.
   bool reweigh(std::span<const double> precisions, double surprise, double shift, double shrinkage,
                double slope, double curvature, double most_gain, double* shares) {
+    // A scale with less of the filter's weight is left out, and so cannot veto the rest.
+    constexpr double least_share = 1e-12;
+    // Nats that a scale may gain beyond the bound for a merger's inputs. Both are choices.
+    constexpr double extra_gain = 3;
     if (!(curvature > 0)) return false;
     struct Own {
       double share, f, b, widening, softening;
@@ -191,11 +202,11 @@ struct MeasurementAdjoint {
       const double gradient = slope - curvature * offset;
       const double gain =
           0.5 * (offset * (slope + gradient) + widening * square(gradient) * softening);
-      if (shares[j] < 1e-12) {
+      if (shares[j] < least_share) {
         all[j] = {};
         continue;
       }
-      if (!(softening > 0 && gain < most_gain + 3)) return false;
+      if (!(softening > 0 && gain < most_gain + extra_gain)) return false;
       all[j] = {shares[j] * std::sqrt(softening) * std::exp(gain),
                 offset + widening * gradient * softening,
                 (surprise - gradient * softening) * precisions[j], widening, softening};

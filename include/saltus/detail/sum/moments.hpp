@@ -41,7 +41,8 @@ inline constexpr int any_states = -most_states - 1;
 /// lanes do so sooner.
 template <Lanewise T = double, int N = 1, class Action>
 [[gnu::always_inline]] inline auto with_states(int n, const Action& action) {
-  if constexpr (N > (std::same_as<T, double> ? 7 : 3)) {
+  constexpr int most_unrolled = std::same_as<T, double> ? 7 : 3;
+  if constexpr (N > most_unrolled) {
     return action(std::integral_constant<int, any_states>{});
   } else {
     return n == N ? action(std::integral_constant<int, N>{}) : with_states<T, N + 1>(n, action);

@@ -17,10 +17,12 @@ struct OneWayJump {
   /// How much of the likelihood is left once the wrong sign is ruled out, given what a measurement
   /// does to the prediction: 1 unless the posterior mean has that sign, and then a Gaussian tail.
   [[nodiscard]] T plausibility(const T& shift, const T& shrinkage) const {
+    constexpr double least_variance = 1e-12;   // in the layout's units; spares a division by 0
+    constexpr double least_log_factor = -300;  // keeps the weight positive
     const T gain = variance * reach;
     const T excess = larger(0.0 - mean - gain * shift, 0.0);
-    const T posterior = larger(variance - gain * gain * shrinkage, 1e-12);
-    return exp_of(larger(excess * excess * -0.5 / posterior, -300.0));
+    const T posterior = larger(variance - gain * gain * shrinkage, least_variance);
+    return exp_of(larger(excess * excess * -0.5 / posterior, least_log_factor));
   }
 };
 

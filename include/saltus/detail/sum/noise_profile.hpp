@@ -2,6 +2,7 @@
 
 #include <Eigen/Core>
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 #include <vector>
@@ -24,9 +25,17 @@ class NoiseProfile {
     const double steady = filter(evidence, {});
     int tried = 0;
     log_evidence_ = steady;
-    for (const double wander : {0.0, 0.002, 0.006, 0.02, 0.05, 0.12}) {
-      for (const double jumps : {0.0, 2.0, 12.0}) {
-        if (jumps * fewest > double(size_) + 20 || wander * std::sqrt(size_) > 30) continue;
+    // The grid of motions is a choice: wanders about a factor of 3 apart, and jumps in the trace.
+    constexpr std::array wanders{0.0, 0.002, 0.006, 0.02, 0.05, 0.12};
+    constexpr std::array jump_counts{0.0, 2.0, 12.0};
+    // Each jump needs `fewest` samples, less this slack in all: two are tried from 80 samples on.
+    constexpr double slack = 20;
+    // Of the log sd over the whole trace: nearly three times the width of the grid of levels.
+    constexpr double most_total_wander = 30;
+    for (const double wander : wanders) {
+      for (const double jumps : jump_counts) {
+        if (jumps * fewest > double(size_) + slack || wander * std::sqrt(size_) > most_total_wander)
+          continue;
         const double value = filter(evidence, {wander, jumps / double(size_)});
         if (value > log_evidence_) log_evidence_ = value, motion_ = {wander, jumps / double(size_)};
         ++tried;
@@ -83,6 +92,7 @@ class NoiseProfile {
   static constexpr Index fewest = 50;      // values; fewer give an sd to no better than 12 %
   static constexpr double spacing = 0.08;  // of log sds, so a level is within 4 % of the grid
   static constexpr int reach = 70;         // levels either side of the median: a factor of 270
+  // These bound the work on a long trace: up to 19 passes choose the motion, and one estimates.
   static constexpr Index blocks_for_choice = 1000, blocks_for_estimate = 20000;
   static constexpr Index levels = 2 * reach + 1;
   static constexpr int unknown = -1;
@@ -123,17 +133,28 @@ class NoiseProfile {
 
   /// A tie, or a straight line to rounding, says nothing of the level.
   void bin_differences(const Samples& samples) {
+    // Of the median difference; a margin over rounding.
+    constexpr double tie_share = 1e-9;
+    constexpr double median_in_ties = 1e9;
+    // In white noise both orders have the same median. Second differences serve if theirs is below
+    // this share, a choice, since the signal's slope is then in the first.
+    constexpr double second_order_share = 0.7;
+    // Neighbouring differences are correlated, so each counts for 1/(1 + 2Σρ²): ρ is −½ for the
+    // first order, and −⅔ and ⅙ for the second, which gives 0.51.
+    constexpr double first_order_weight = 2.0 / 3;
+    constexpr double second_order_weight = 0.5;
+    constexpr double least_ratio = 1e-30;  // keeps a tie's logarithm finite
     std::vector<double> sizes = difference_sizes(samples, 1);
-    const double tie = 1e-9 * median(sizes);
-    double typical = 1e9 * tie;
-    // Neighbouring differences are correlated, so each counts for less than one.
-    weight_ = 2.0 / 3;
-    if (std::vector<double> second = difference_sizes(samples, 2); median(second) < 0.7 * typical)
-      typical = median(second), sizes = std::move(second), weight_ = 0.5;
+    const double tie = tie_share * median(sizes);
+    double typical = median_in_ties * tie;
+    weight_ = first_order_weight;
+    if (std::vector<double> second = difference_sizes(samples, 2);
+        median(second) < second_order_share * typical)
+      typical = median(second), sizes = std::move(second), weight_ = second_order_weight;
     if (!(typical > tie)) return;
     for (const double size : sizes) {
-      const auto bin =
-          std::clamp<long>(std::lround(std::log(size / typical + 1e-30) / spacing), -reach, reach);
+      const auto bin = std::clamp<long>(
+          std::lround(std::log(size / typical + least_ratio) / spacing), -reach, reach);
       bins_.push_back(size > tie ? int(bin) + reach : unknown);
     }
     for (Index i = 0, seen = 0; i < size_; seen += Index(samples[i++].observed()))
@@ -143,12 +164,15 @@ class NoiseProfile {
   }
 
   [[nodiscard]] Evidence evidence_in_blocks(Index most) const {
-    constexpr double wild = 0.03;  // the share of differences that are Cauchy, at four times the sd
+    constexpr double wild = 0.03;     // the share of differences that are Cauchy; a choice,
+    constexpr double wild_scale = 4;  // as is their scale, in sds
+    constexpr double wild_square = wild_scale * wild_scale;
+    constexpr double least_log_ratio = -200;   // e^−200 times the least belief is still normal
     std::vector<double> logs(2 * levels - 1);  // by how far the level lies above the bin
     for (Index k = 0; k < std::ssize(logs); ++k) {
       const double z = std::exp(spacing * double(levels - 1 - k));
       logs[k] = weight_ * std::log(z * ((1 - wild) * std::exp(log_normal_density(z, 1)) +
-                                        wild * 4 / (pi * (16 + z * z))));
+                                        wild * wild_scale / (pi * (wild_square + z * z))));
     }
     const Index count = std::ssize(bins_);
     Evidence evidence{(count + most - 1) / most, {}};
@@ -162,16 +186,18 @@ class NoiseProfile {
         if (const int times = std::exchange(histogram[bin], 0); times > 0)
           sum += double(times) * Eigen::Map<const Eigen::ArrayXd>(&logs[levels - 1 - bin], levels);
       }
-      sum = (sum - sum.maxCoeff()).max(-200).exp();
+      sum = (sum - sum.maxCoeff()).max(least_log_ratio).exp();
       evidence.values.insert(evidence.values.end(), sum.begin(), sum.end());
     }
     return evidence;
   }
 
   static double normalise(std::vector<double>& belief) {
+    constexpr double least_belief =
+        1e-100;  // no level is ruled out, and a product of two is normal
     Eigen::Map<Eigen::ArrayXd> values(belief.data(), std::ssize(belief));
     const double total = values.sum();
-    values = values / total + 1e-100;
+    values = values / total + least_belief;
     return total;
   }
 

@@ -19,7 +19,15 @@ template <std::copyable Layer, std::invocable<Index, const Layer&, Layer&, bool>
           std::invocable<Index, const Layer&, const Layer&> Retreat>
 void replay_backwards(Index count, const Layer& start, const Advance& advance,
                       const Retreat& retreat, const std::function<void(double)>& progress = {}) {
-  const Index length = std::max<Index>(64, std::lround(std::sqrt(count) / 4));  // stays in cache
+  // Stretches of √count would take the least memory; shorter ones stay in cache. Neither number
+  // affects the result.
+  constexpr double shortening = 4;
+  constexpr Index shortest_stretch = 64;
+  // For progress: roughly the first pass's share of the time.
+  constexpr double forward_share = 0.25;
+  constexpr double backward_share = 1 - forward_share;
+  const Index length =
+      std::max<Index>(shortest_stretch, std::lround(std::sqrt(count) / shortening));
   std::vector<Layer> stretch(std::min(length, count) + 1);
   std::vector<Layer> checkpoints{start};
   const auto filter = [&](Index first, bool is_first_time) {
@@ -31,13 +39,13 @@ void replay_backwards(Index count, const Layer& start, const Advance& advance,
   for (Index first = 0; first <= last; first += length) {
     filter(first, true);
     if (first < last) checkpoints.push_back(stretch[length]);
-    if (progress) progress(0.25 * double(first) / double(count));
+    if (progress) progress(forward_share * double(first) / double(count));
   }
   for (Index first = last; first >= 0; first -= length) {
     if (first < last) filter(first, false);
     for (Index i = std::min(first + length, count) - 1; i >= first; --i)
       retreat(i, stretch[i - first + 1], stretch[i - first]);
-    if (progress) progress(1 - 0.75 * double(first) / double(count));
+    if (progress) progress(1 - backward_share * double(first) / double(count));
   }
 }
 

@@ -34,9 +34,10 @@ Scale<T> pooled(const std::vector<Scale<T>>& scales) {
 
 /// 1 or −1 if every move has that sign, by at least five sds; otherwise 0.
 inline int direction_of(const std::vector<MixtureNode>& nodes) {
+  constexpr double least_sds = 5;  // a Gaussian then has 3e-7 of its mass on the other side
   for (const int sign : {1, -1}) {
     const auto agrees = [sign](const MixtureNode& node) {
-      return sign * node.mean >= 5 * std::sqrt(node.variance);
+      return sign * node.mean >= least_sds * std::sqrt(node.variance);
     };
     if (std::ranges::all_of(nodes, agrees)) return sign;
   }
@@ -92,7 +93,7 @@ class ScaleMixture {
  private:
   /// Two Gaussians this far apart in log variance differ from their merger by about 1e-4 nats.
   static constexpr double grid_spacing = 0.3;
-  static constexpr double negligible = 1e-15;
+  static constexpr double negligible = 1e-15;  // a few ulps of the total mass
 
   struct Cell {
     std::array<double, lane_count<T>> mass{}, shift{}, moment{};
@@ -137,6 +138,9 @@ class ScaleMixture {
   /// Runnalls' bound on the divergence. It is tight for distant scales, but quadratic in their
   /// distance where the divergence is quartic, which the last factor mends.
   [[nodiscard]] double cost(const Cell& a, const Cell& b) const {
+    // The squared distance at which the bound is halved. The limit for two near scales of equal
+    // mass would give 16/3; this is a choice of that order.
+    constexpr double crossover = 8;
     Cell both = a;
     both.absorb(b);
     const auto log_width = [&](const Cell& cell) {
@@ -145,7 +149,7 @@ class ScaleMixture {
     const double distance = square(log_width(a) - log_width(b));
     const double bound =
         both.mass[0] * log_width(both) - a.mass[0] * log_width(a) - b.mass[0] * log_width(b);
-    return has_means_ ? 0.5 * bound : 0.5 * bound * distance / (distance + 8);
+    return has_means_ ? 0.5 * bound : 0.5 * bound * distance / (distance + crossover);
   }
 
   bool merge_cheapest() {

@@ -27,9 +27,11 @@ struct SumMarginals {
 /// The response's mean and sd, where the signal is origin + unit·x for x of the given mixture.
 inline MixtureMarginal responses_to(const Instrument& instrument, const MixtureMarginal& marginal,
                                     double unit, double origin) {
+  // A lighter part is skipped: it costs a quadrature, and may be too wide for one. A choice.
+  constexpr double least_weight = 1e-9;
   MixtureMarginal responses;
   for (const auto& [weight, mean, variance] : marginal.parts()) {
-    if (weight < 1e-9) continue;
+    if (weight < least_weight) continue;
     const auto [own_mean, own_variance] =
         response_moments(instrument, origin + unit * mean, square(unit) * variance);
     responses.add(weight, own_mean, own_variance);
@@ -236,7 +238,9 @@ class SumSolver {
     const MixtureMarginal responses =
         responses_to(instrument, marginal_, layout_.unit(), baselines_[0]);
     if (signal.densities.contains(row)) {
-      const double step = 1e-4 * signal.sd[row];
+      // For the response's slope by a central difference, which errs by about the step's square.
+      constexpr double step_in_sds = 1e-4;
+      const double step = step_in_sds * signal.sd[row];
       for (auto& [x, density] : signal.densities[row].curve) {
         density *= 2 * step / (instrument.response(x + step) - instrument.response(x - step));
         x = instrument.response(x);
@@ -265,9 +269,11 @@ inline double flat_log_likelihood(const SumModel& model, const Samples& samples)
 
 /// The model with each free start set to its posterior mean, as `simulate` needs it.
 inline SumModel with_estimated_start(SumModel model, const Samples& samples) {
+  constexpr double tolerance = 1e-3;  // a digit under the default, so about half the hypotheses
   Samples unreported = samples;
   unreported.report_at({});
-  const SumMarginals marginals = SumSolver(model, unreported, {.tolerance = 1e-3}, false).solve();
+  const SumMarginals marginals =
+      SumSolver(model, unreported, {.tolerance = tolerance}, false).solve();
   for (std::size_t k = 0; Term & term : model.terms) {
     if (term.start == Start::free)
       term.start_state = marginals.start_states[k], term.start_time = samples[0].time;

@@ -75,8 +75,9 @@ inline void require_determined(const System<double>& system, const FreeStart& st
 inline StartPrior nearly_flat_prior(System<double>& system, const Samples& samples) {
   // A Gaussian cannot stand for a wide prior that a count of 0 or a clipped value has cut in half.
   const bool is_modest = samples.has_instrument();
-  const double margin = is_modest ? 10 : 30;  // in sds of that estimate
-  constexpr Index interval = 512;             // between looks at whether it is known well enough
+  // In sds of that estimate, so the prior has at most 1 % or 0.1 % of its precision.
+  const double margin = is_modest ? 10 : 30;
+  constexpr Index interval = 512;  // between looks at whether it is known well enough
   StartPrior prior = centred_prior(system.layout(), is_modest ? modest_width : smoothable_width);
   const std::vector<double> least = prior.sds;
   AugmentedKalman kalman(system);

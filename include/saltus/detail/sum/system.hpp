@@ -40,9 +40,9 @@ class System {
     std::vector<std::vector<ClockNode>> laws;
     laws.reserve(lanes_.size());
     for (const SumModel& model : lanes_) laws.push_back(model.noise_law);
-    noise_ =
-        ScaleMixture<T>(laws, {effort.noise_scales, 0.01 * effort.scale_tolerance, 1e-3, widest})
-            .scales();
+    noise_ = ScaleMixture<T>(laws, {effort.noise_scales, tail_tightening * effort.scale_tolerance,
+                                    noise_resolution, widest})
+                 .scales();
     const T variance = each(
         [&](const SumModel& model) { return square(model.noise_level.sd() / layout_.unit()); });
     for (Scale<T>& scale : noise_) scale.variance = scale.variance * variance;
@@ -111,7 +111,13 @@ class System {
   }
 
  private:
+  /// Bounds the memory where every step differs.
   static constexpr std::size_t most_kept_moves = 256;
+  /// Scales the tolerance for the noise and for a law that never rests. Their rare, wide scales
+  /// matter whatever their share of the moves. A choice.
+  static constexpr double tail_tightening = 0.01;
+  /// Noise variances well below this share of the level's look alike: 3 % of its sd. A choice.
+  static constexpr double noise_resolution = 1e-3;
   /// A covariance this many times the noise's keeps two digits after a measurement.
   static constexpr double widest = 1e14;
 
@@ -146,19 +152,26 @@ class System {
     dynamics.diffusion = each([&](const SumModel& model) {
       return model.terms[index].diffusion * frame.step / square(dynamics.impulse_unit);
     });
-    if (!terms()[index].jumps()) return dynamics;
-    const double reach =
-        lane(Discretised<T>(dynamics.polynomial, dynamics.fastest, 1).covariance[0][0]);
-    // A law that never rests has rare, wide scales that matter whatever their share of the moves.
-    // Jumps with means never merge for free, and a few Gaussians follow them well.
-    const bool needs_few =
-        terms()[index].mixture && terms()[index].rests() && !effort_.is_exhaustive;
-    dynamics.coarseness = {
-        effort_.scales / (needs_few ? 2 : 1),
-        effort_.scale_tolerance * (terms()[index].rests() ? 1 : 0.01),
-        std::pow(0.03, order) / reach,
-        std::min(widest, 100 * (1 + square(frame.range / layout_.unit()))) / reach};
+    if (terms()[index].jumps()) dynamics.coarseness = coarseness_of(terms()[index], dynamics);
     return dynamics;
+  }
+
+  [[nodiscard]] Coarseness coarseness_of(const Term& term, const Dynamics& dynamics) const {
+    // A move well below this variance, to the power of the order, is not resolved: each further
+    // integration lets a smaller one build up over later samples. A choice.
+    constexpr double resolution_per_order = 0.03;
+    // Moves are clipped at an sd of ten times the data's range; a margin.
+    constexpr double squared_range_margin = 100;
+    const double unit_variance =
+        lane(Discretised<T>(dynamics.polynomial, dynamics.fastest, 1).covariance[0][0]);
+    // Jumps with means never merge for free, and half as many Gaussians follow them well.
+    const bool needs_few = term.mixture && term.rests() && !effort_.is_exhaustive;
+    return {effort_.scales / (needs_few ? 2 : 1),
+            effort_.scale_tolerance * (term.rests() ? 1 : tail_tightening),
+            std::pow(resolution_per_order, term.order()) / unit_variance,
+            std::min(widest,
+                     squared_range_margin * (1 + square(layout_.frame().range / layout_.unit()))) /
+                unit_variance};
   }
 
   [[nodiscard]] Discretised<T> over(int term, double step) const {
@@ -187,9 +200,12 @@ class System {
   /// Clocks are costly, so on all but short traces steps within 4 % share one. It is then adjusted
   /// to the step: in the chance of a jump if they are rare, and otherwise in scale.
   std::vector<Scale<T>> scales_of(int index, double step) {
+    // In each octave of steps. Half a rung is 4.4 %, or 0.03 %.
+    constexpr double usual_rungs = 8;
+    constexpr double exhaustive_rungs = 1024;
     if (!terms()[index].jumps() || step == 0) return {{1.0, 0.0, false}};
     Dynamics& dynamics = dynamics_[index];
-    const double rungs = effort_.is_exhaustive ? 1024 : 8;
+    const double rungs = effort_.is_exhaustive ? exhaustive_rungs : usual_rungs;
     const double shared = std::exp2(std::round(rungs * std::log2(step)) / rungs);
     std::vector<Scale<T>>& known = dynamics.scales[shared];
     if (known.empty()) known = tabulate(index, shared * layout_.frame().step);
@@ -258,12 +274,14 @@ class System {
       for (Branch<T>& branch : branches) add_move(term, unit, step, scales[0], branch);
       return;
     }
+    // Both must be rarer than this, so that no term loses a move of its own; a choice.
+    constexpr double rare = 0.1;
     std::vector<Branch<T>> product;
     for (const Scale<T>& scale : scales) {
       for (const Branch<T>& branch : branches) {
         const double one = lane(branch.probability);
         const double other = lane(scale.probability);
-        if (std::max(one, other) < 0.1 && one * other < effort_.scale_tolerance) continue;
+        if (std::max(one, other) < rare && one * other < effort_.scale_tolerance) continue;
         add_move(term, unit, step, scale, product.emplace_back(branch));
       }
     }

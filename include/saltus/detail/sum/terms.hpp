@@ -149,11 +149,13 @@ inline void add_part(const Regressor& part, SumModel& model) {
 }
 
 inline void add_part(const Cycle& part, SumModel& model) {
+  constexpr double largest_sigma = 1e150;   // so that its square is finite
+  constexpr double largest_multiple = 1e6;  // a margin over any real use
   require_positive("period", part.period);
-  require_within("a cycle's sigma", part.sigma, 0, 1e150);
+  require_within("a cycle's sigma", part.sigma, 0, largest_sigma);
   if (part.harmonics.empty()) refuse("a cycle has no harmonics");
   for (const auto& [multiple, cosine, sine] : part.harmonics) {
-    require_within("a harmonic's multiple", multiple, 1, 1e6);
+    require_within("a harmonic's multiple", multiple, 1, largest_multiple);
     const double omega = 2 * pi * multiple / part.period;
     const PoleList poles{{0, omega}, {0, -omega}};
     Term term{.part = model.parts, .poles = poles};
