@@ -210,34 +210,44 @@ class Kalman {
            std::abs(line_.step(i) - duration) <= same_step * duration;
   }
 
-  /// While only the targets z change, a step is a fixed linear map of z and y, found by applying
-  /// it to unit vectors. Starts at point `last`, and returns the lowest point done.
-  template <bool Keep>
-  Index steady_state_steps(Information<N>& information, InformationStep<N>& step, Index last,
-                           double duration) {
-    constexpr int wide = stacked<N>(1, 1);
-    const double weight = precision(last);
-    std::array<SmallVector<wide>, capacity<N>> targets{};
-    std::array<SmallVector<wide>, capacity<N>> offsets{};
-    SmallVector<wide> surprise{};
-    double determinant = 1;
-    double surprise_weight = 0;
+  /// While only the targets z change, a step is a fixed linear map of z and the value y.
+  struct SteadyMap {
+    using Row = SmallVector<stacked<N>(1, 1)>;  // the coefficients of z, then of y
+    std::array<Row, capacity<N>> targets{}, offsets{};
+    Row error{};  ///< Of the prediction of y.
+    double error_precision = 0, determinant = 1;
+  };
+
+  /// Finds the map by taking unit vectors through a step.
+  [[nodiscard, gnu::always_inline]] SteadyMap steady_map(const Information<N>& information,
+                                                         InformationStep<N>& step,
+                                                         double weight) const {
+    SteadyMap map;
     for (int k = 0; k <= n(); ++k) {
       Information<N> probe = information;
       for (int j = 0; j < n(); ++j) probe.lower[n()][j] = j == k ? 1 : 0;
       SmallVector<N> unit{};
       if (k < n()) unit[k] = 1;
-      surprise[k] = k < n() ? -transposed_solve<N>(n(), probe, unit)[0] : 1;
+      map.error[k] = k < n() ? -transposed_solve<N>(n(), probe, unit)[0] : 1;
       probe.diagonal[n()] = 0;
       observe(probe, k == n() ? 1 : 0, weight);
-      if (k == n()) surprise_weight = probe.diagonal[n()];
-      determinant = step.take_back(probe);
+      if (k == n()) map.error_precision = probe.diagonal[n()];
+      map.determinant = step.take_back(probe);
       for (int j = 0; j < n(); ++j)
-        targets[j][k] = probe.lower[n()][j], offsets[j][k] = step.offset()[j];
+        map.targets[j][k] = probe.lower[n()][j], map.offsets[j][k] = step.offset()[j];
     }
+    return map;
+  }
+
+  /// Applies that map from point `last` down, while the points are alike. Returns the lowest done.
+  template <bool Keep>
+  Index steady_state_steps(Information<N>& information, InformationStep<N>& step, Index last,
+                           double duration) {
+    const double weight = precision(last);
+    const SteadyMap steady = steady_map(information, step, weight);
     SmallVector<N> z{};
     repeat<N>(0, n(), [&](int j) { z[j] = information.lower[n()][j]; });
-    const auto apply = [&](const SmallVector<wide>& map, double y) {
+    const auto apply = [&](const typename SteadyMap::Row& map, double y) {
       double sum = map[n()] * y;
       repeat<N>(0, n(), [&](int j) { sum += map[j] * z[j]; });
       return sum;
@@ -247,17 +257,38 @@ class Kalman {
     Index i = last;
     for (; i > 0 && is_like_next(i, duration); --i) {
       const double y = line_.value(i) - reference;
-      squares += square(apply(surprise, y));
+      squares += square(apply(steady.error, y));
       SmallVector<N> next{};
-      repeat<N>(0, n(), [&](int j) { next[j] = apply(targets[j], y); });
-      if constexpr (Keep) repeat<N>(0, n(), [&](int j) { offsets_[j][i] = apply(offsets[j], y); });
+      repeat<N>(0, n(), [&](int j) { next[j] = apply(steady.targets[j], y); });
+      if constexpr (Keep)
+        repeat<N>(0, n(), [&](int j) { offsets_[j][i] = apply(steady.offsets[j], y); });
       z = next;
     }
     repeat<N>(0, n(), [&](int j) { information.lower[n()][j] = z[j]; });
-    information.diagonal[n()] += surprise_weight * squares;
-    determinants_.add_log(double(last - i) * (std::log(determinant) + std::log(2 * pi / weight)));
+    information.diagonal[n()] += steady.error_precision * squares;
+    determinants_.add_log(double(last - i) *
+                          (std::log(steady.determinant) + std::log(2 * pi / weight)));
     if constexpr (Keep) links_.push_back({i + 1, last + 1, step.gain(), step.spread()});
     return i + 1;
+  }
+
+  /// Under a flat prior, the information at the first point is the posterior there.
+  void solve_free_start(const Information<N>& information, const SmallVector<N>& targets) {
+    start_mean_ = transposed_solve<N>(n(), information, targets);
+    // Less counts as none: its inverse, a variance, would be within 1e28 of overflow.
+    constexpr double least_information = 1e-280;
+    for (int j = 0; j < n(); ++j) {
+      if (!(information.diagonal[j] > least_information)) {
+        throw std::range_error(
+            "the data do not determine a free start; choose a zero or stationary one");
+      }
+      SmallVector<N> unit{};
+      unit[j] = 1;
+      add_outer_product<N>(n(), start_covariance_, 1 / information.diagonal[j],
+                           transposed_solve<N>(n(), information, unit));
+      determinants_.multiply(information.diagonal[j] / (2 * pi));
+    }
+    determinants_.add_log(2 * model_.system.coefficients()[n() - 1] * model_.lead(line_));
   }
 
   /// The posterior at the first point, and the likelihood.
@@ -272,21 +303,7 @@ class Kalman {
     SmallVector<N> targets{};
     for (int j = 0; j < n(); ++j) targets[j] = information.lower[n()][j];
     if (model_.start == Start::free) {
-      start_mean_ = transposed_solve<N>(n(), information, targets);
-      // Less counts as none: its inverse, a variance, would be within 1e28 of overflow.
-      constexpr double least_information = 1e-280;
-      for (int j = 0; j < n(); ++j) {
-        if (!(information.diagonal[j] > least_information)) {
-          throw std::range_error(
-              "the data do not determine a free start; choose a zero or stationary one");
-        }
-        SmallVector<N> unit{};
-        unit[j] = 1;
-        add_outer_product<N>(n(), start_covariance_, 1 / information.diagonal[j],
-                             transposed_solve<N>(n(), information, unit));
-        determinants_.multiply(information.diagonal[j] / (2 * pi));
-      }
-      determinants_.add_log(2 * model_.system.coefficients()[n() - 1] * model_.lead(line_));
+      solve_free_start(information, targets);
     } else {
       for (int j = 0; j < n(); ++j) squares += information.diagonal[j] * square(targets[j]);
     }

@@ -162,6 +162,17 @@ class MixtureSmoother {
     for (const Member& member : step.members()) {
       if (posterior_[member.group].weight >= negligible) relevant_.push_back(member);
     }
+    evaluate_log_densities();
+    normalise_shares(slots);
+    const P* share = shares_.data();
+    for (const Member& member : relevant_) {
+      sum_moments(member, share);
+      share += packs();
+    }
+  }
+
+  /// Each member's log density at its group's points, and the greatest at each point.
+  void evaluate_log_densities() {
     P* share = make_room(shares_, std::ssize(relevant_) * packs());
     for (const auto [candidate, group] : relevant_) {
       const Standardised& own = standardised_[candidate / P::size];
@@ -178,7 +189,11 @@ class MixtureSmoother {
         peaks_[group * packs() + p] = max(peaks_[group * packs() + p], *share++ = exponent);
       }
     }
-    share = shares_.data();
+  }
+
+  /// Exponentiates them. `totals_` becomes what scales a point's shares to sum to its weight.
+  void normalise_shares(Index slots) {
+    P* share = shares_.data();
     for (const Member& member : relevant_) {
       for (Index slot = member.group * packs(); slot < (member.group + 1) * packs();
            ++slot, ++share)
@@ -186,11 +201,6 @@ class MixtureSmoother {
     }
     for (Index slot = 0; slot < slots; ++slot)
       totals_[slot] = points_[slot % packs()].weight / (totals_[slot] + tiny);
-    share = shares_.data();
-    for (const Member& member : relevant_) {
-      sum_moments(member, share);
-      share += packs();
-    }
   }
 
   void sum_moments(Member member, const P* shares) {

@@ -168,25 +168,20 @@ class MixtureStep {
     return outward + min(inward - 2.0 * n(), outward + inward_allowance);
   }
 
-  /// Chooses the seeds and each candidate's group. Returns the total weight.
-  [[gnu::flatten]] double group(const Fineness& fineness) {
-    make_room(groups_, packs_);
-    make_room(precisions_, packs_);
-    make_room(urgencies_, packs_);
-    P sums = 0.0;
-    for (Index p = 0; p < packs_; ++p) sums += costs_[p] = candidates_[p].weight;
-    const double total = sums.sum();
-    const auto costliest = [&] {
-      P best = -1.0;
-      P where = 0.0;
-      for (Index p = 0; p < packs_; ++p) {
-        where = if_less(best, costs_[p], P::ramp(double(p * P::size)), where);
-        best = max(best, costs_[p]);
-      }
-      const double cost = best.largest();
-      return std::pair{Index(if_less(best, cost, 0.0, where).largest()), cost};
-    };
-    Index next = costliest().first;
+  /// The candidate of the greatest cost, and that cost.
+  [[nodiscard]] std::pair<Index, double> costliest() const {
+    P best = -1.0;
+    P where = 0.0;
+    for (Index p = 0; p < packs_; ++p) {
+      where = if_less(best, costs_[p], P::ramp(double(p * P::size)), where);
+      best = max(best, costs_[p]);
+    }
+    const double cost = best.largest();
+    return std::pair{Index(if_less(best, cost, 0.0, where).largest()), cost};
+  }
+
+  /// With no seeds yet, every candidate's cost is infinite.
+  void reset_costs(double total) {
     for (Index p = 0; p < packs_; ++p) {
       // The root lets light components, which later data may favour, keep some shape of their own.
       urgencies_[p] = sqrt(candidates_[p].weight * (1 / total));
@@ -196,23 +191,40 @@ class MixtureStep {
       costs_[p] = infinity;
       groups_[p] = 0.0;
     }
+  }
+
+  /// Makes a candidate the seed of a new group, which takes those that it represents best.
+  void add_seed(Index index) {
+    const auto number = double(result_.size());
+    const Component<N>& seed = result_.emplace_back(candidate(index));
+    const Factors<N, P> covariance = broadcast(seed.covariance);
+    SmallVector<N> inverses;
+    repeat<N>(0, n(),
+              [&](int i) { inverses[i] = precisions_[index / P::size][i].lane(index % P::size); });
+    for (Index p = 0; p < packs_; ++p) {
+      const P here =
+          urgencies_[p] * divergence(candidates_[p], precisions_[p], seed, covariance, inverses);
+      groups_[p] = if_less(here, costs_[p], number, groups_[p]);
+      costs_[p] = min(costs_[p], here);
+    }
+    groups_[index / P::size].set_lane(index % P::size, number);
+    costs_[index / P::size].set_lane(index % P::size, -infinity);
+  }
+
+  /// Chooses the seeds and each candidate's group. Returns the total weight.
+  [[gnu::flatten]] double group(const Fineness& fineness) {
+    make_room(groups_, packs_);
+    make_room(precisions_, packs_);
+    make_room(urgencies_, packs_);
+    P sums = 0.0;
+    for (Index p = 0; p < packs_; ++p) sums += costs_[p] = candidates_[p].weight;
+    const double total = sums.sum();
+    Index next = costliest().first;
+    reset_costs(total);
     result_.clear();
     for (double cost = infinity;
          cost > fineness.merge_cost && std::ssize(result_) < fineness.components;) {
-      const auto number = double(result_.size());
-      const Component<N>& seed = result_.emplace_back(candidate(next));
-      const Factors<N, P> covariance = broadcast(seed.covariance);
-      SmallVector<N> inverses;
-      repeat<N>(0, n(),
-                [&](int i) { inverses[i] = precisions_[next / P::size][i].lane(next % P::size); });
-      for (Index p = 0; p < packs_; ++p) {
-        const P here =
-            urgencies_[p] * divergence(candidates_[p], precisions_[p], seed, covariance, inverses);
-        groups_[p] = if_less(here, costs_[p], number, groups_[p]);
-        costs_[p] = min(costs_[p], here);
-      }
-      groups_[next / P::size].set_lane(next % P::size, number);
-      costs_[next / P::size].set_lane(next % P::size, -infinity);
+      add_seed(next);
       std::tie(next, cost) = costliest();
     }
     return total;
@@ -245,7 +257,8 @@ class MixtureStep {
     return moments;
   }
 
-  [[gnu::flatten]] void merge(double total) {
+  /// Lists the members, and sums their moments by group.
+  void sum_groups(double total) {
     make_room(seeds_, packs_);
     make_room(terms_, packs_);
     for (Index k = 0; k < packs_ * P::size; ++k)
@@ -265,6 +278,10 @@ class MixtureStep {
         repeat<N>(0, i + 1, [&](int j) { sums.second[i][j] += terms.second[i][j].lane(lane); });
       });
     }
+  }
+
+  /// Replaces each seed by the Gaussian with its group's mean and covariance.
+  void match_group_moments(double total) {
     for (std::size_t k = 0; k < result_.size(); ++k) {
       auto& [weight, first, second] = sums_[k];
       Component<N>& merged = result_[k];
@@ -285,6 +302,11 @@ class MixtureStep {
         repeat<N>(j + 1, n(), [&](int i) { merged.covariance.lower[i][j] = column[i]; });
       });
     }
+  }
+
+  [[gnu::flatten]] void merge(double total) {
+    sum_groups(total);
+    match_group_moments(total);
   }
 
   int order_ = 1;

@@ -260,6 +260,13 @@ class HypothesisFilter {
       next.survivors = next.sources = order_;
       return;
     }
+    describe_children(next);
+    merge_into_survivors(next);
+    merge_into_sources(next);
+  }
+
+  /// Gives the grouping each child's weight and the marginals by which it is compared.
+  void describe_children(const Generation<T>& next) {
     if (has_correlated_noise_) system_.layout().read(Layout::signal, next.sample, signal_);
     grouping_.reset(int(order_.size()), 1 + int(term_probes_.size()));
     for (int item = 0; const int k : order_) {
@@ -269,6 +276,9 @@ class HypothesisFilter {
         probe(item, which++, next.moments(k), form);
       ++item;
     }
+  }
+
+  void merge_into_survivors(Generation<T>& next) {
     // Without jumps, only an outlier that is still in doubt needs a second hypothesis. Pairs
     // merge while they cost less than this over the number of hypotheses; a choice.
     constexpr double negligible_cost = 1e-4;
@@ -276,6 +286,9 @@ class HypothesisFilter {
                  grouping_.sizes_for(system_.effort().hypotheses,
                                      jumps_ ? 0 : negligible_cost / system_.effort().hypotheses),
                  next.survivors);
+  }
+
+  void merge_into_sources(Generation<T>& next) {
     if (!jumps_ || system_.effort().sources >= std::ssize(next.survivors)) {
       next.sources = next.survivors;
     } else if (system_.effort().sources == 1) {

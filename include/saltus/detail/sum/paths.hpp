@@ -84,6 +84,12 @@ class SumPaths {
 
   /// A draw from the prior, plus the smoothed mean of what its samples miss of the data.
   void draw_given(const Choices& choices, double* path) {
+    const Samples residuals = draw_from_prior(choices, path);
+    add_smoothed_mean(choices, residuals, path);
+  }
+
+  /// Fills the path, and returns the data less the draw's own noisy samples.
+  Samples draw_from_prior(const Choices& choices, double* path) {
     const Layout& layout = system_.layout();
     Samples residuals = samples_;
     std::vector<double> state(system_.size());
@@ -104,6 +110,12 @@ class SumPaths {
       if (samples_.row(i) >= 0)
         path[samples_.row(i)] = layout.unit() * evaluate(form, state.data());
     }
+    return residuals;
+  }
+
+  void add_smoothed_mean(const Choices& choices, const Samples& residuals, double* path) {
+    const Layout& layout = system_.layout();
+    Form form;
     AugmentedKalman kalman(system_);
     FreeStart start(layout);
     const double baseline = layout.baseline(system_.model(), Layout::signal);
