@@ -12,7 +12,10 @@ namespace saltus::detail {
 /// The function that interpolates lattice values: sinc(u)·exp(−u² / 2r²). Its spectrum is flat
 /// up to a smooth step at the Nyquist frequency, and it has died out 16 points away.
 struct Cardinal {
+  /// At this distance the envelope exp(−u² / 2r²) / πu is 3e-11.
   static constexpr int reach = 16;
+  /// r. The spectrum's step has the sd 1/r, so a larger r passes more of the band but needs more
+  /// reach. At frequency 0 the spectrum falls short of 1 by erfc(πr/√2) = 4e-15.
   static constexpr double radius = 2.5;
 
   static double spectrum(double theta) {
@@ -45,7 +48,7 @@ class LocalIntegral {
     }
     const Table& shares = table();
     for (Index k = 0; k < terms; k += P::size) {
-      std::array<P, 4> sums{0, 0, 0, 0};
+      std::array<P, 4> sums{0, 0, 0, 0};  // independent, to hide the latency of an addition
       for (Index j = 0; j < taps; j += 4) {
         const auto term = [&](Index way) {
           return multiply_add(P(values[j + way]), P::load(shares[j + way].data() + k), sums[way]);

@@ -119,16 +119,19 @@ class Chain {
   }
 
  private:
+  /// Lists the distinct steps, each of which gets its own kernel; none if there are too many.
   void list_steps() {
-    constexpr std::size_t most = 40;
-    for (Index i = 1; i < size() && exact_steps_.size() <= most; ++i) {
+    // Interpolation builds 8 kernels, and 8 more for each e-fold of steps, but pays for a blend at
+    // every sample. The limit is a choice: about what it builds for steps that vary fiftyfold.
+    constexpr std::size_t most_steps = 40;
+    for (Index i = 1; i < size() && exact_steps_.size() <= most_steps; ++i) {
       if (i > 1 && step(i) == step(i - 1)) continue;
       const auto match = std::ranges::lower_bound(exact_steps_, step(i) * (1 - same_step));
       if (match == exact_steps_.end() || *match > step(i) * (1 + same_step)) {
         exact_steps_.insert(match, step(i));
       }
     }
-    if (exact_steps_.size() > most) exact_steps_.clear();
+    if (exact_steps_.size() > most_steps) exact_steps_.clear();
   }
 
   const Timeline& line_;

@@ -17,27 +17,28 @@ inline constexpr double log_zero = -1e280;
 /// The even or the odd part of the corrections to a kernel's weights, at the offsets 0 … 15.
 using KernelCore = std::array<double, Cardinal::reach>;
 
-/// The increment's distribution integrated against the cardinal function at offsets 0 … 15:
-/// (1/π) Re ∫ φ(θ/h) Λ(θ) e^−ikθ dθ, as its even and odd parts. It needs only the exponent,
-/// whatever the density does at 0.
-inline std::pair<KernelCore, KernelCore> spectral_weights(const LevyModel& model, double step,
-                                                          double spacing) {
-  struct Node {
-    double theta;
-    KernelCore cosines, sines;
-  };
-  static const std::vector<Node> nodes = [] {
-    std::vector<Node> all;
+/// A node θ of the quadrature in `spectral_weights`, with its weight times Λ(θ) cos kθ and sin kθ.
+struct SpectralNode {
+  double theta;
+  KernelCore cosines, sines;
+};
+
+/// Composite Gauss–Legendre over the band of the cardinal function's spectrum Λ.
+inline const std::vector<SpectralNode>& spectral_nodes() {
+  static const std::vector<SpectralNode> nodes = [] {
+    std::vector<SpectralNode> all;
     constexpr double band_edge = 6.75;   // where the cardinal function's spectrum is 1e-19
     constexpr double narrowest = 1e-17;  // |φ| ≤ 1, so what lies below it is lost in rounding
     constexpr int panel_nodes = 20;  // exact to rounding for the 2.4 turns of cos 15θ in a panel
-    // Panels shrink towards 0, where the spectrum of a wide or heavy-tailed law is rough.
+    // Panels shrink towards 0, where the spectrum of a wide or heavy-tailed law is rough. With a
+    // singularity at 0, the rule's error on [a, 5a] is of the order of 2.618^−40 = 2e-17.
+    constexpr double grading = 5;
     for (double upper = band_edge; upper > narrowest;) {
-      const double lower = upper > 1 ? upper - 1 : upper / 5;
+      const double lower = upper > 1 ? upper - 1 : upper / grading;
       for (const auto& [place, share] : gauss_legendre(panel_nodes)) {
         const double theta = lower + (upper - lower) * place;
         const double weight = (upper - lower) * share * Cardinal::spectrum(theta) / pi;
-        Node& node = all.emplace_back(Node{theta, {}, {}});
+        SpectralNode& node = all.emplace_back(SpectralNode{theta, {}, {}});
         for (int k = 0; k < Cardinal::reach; ++k) {
           node.cosines[k] = weight * std::cos(k * theta);
           node.sines[k] = weight * std::sin(k * theta);
@@ -47,12 +48,21 @@ inline std::pair<KernelCore, KernelCore> spectral_weights(const LevyModel& model
     }
     return all;
   }();
+  return nodes;
+}
 
-  // For a narrow law φ − 1 is integrated instead, which keeps its small weights accurate.
-  const bool narrow = step * model.exponent(pi / spacing) > -0.5;
+/// The increment's distribution integrated against the cardinal function at offsets 0 … 15:
+/// (1/π) Re ∫ φ(θ/h) Λ(θ) e^−ikθ dθ, as its even and odd parts. It needs only the exponent,
+/// whatever the density does at 0.
+inline std::pair<KernelCore, KernelCore> spectral_weights(const LevyModel& model, double step,
+                                                          double spacing) {
+  // For a narrow law φ − 1 is integrated instead, which keeps its small weights accurate. It is
+  // the smaller of the two while φ > 1/2; narrow means |φ| > 0.61 at the Nyquist frequency.
+  constexpr double narrow_log_modulus = -0.5;
+  const bool narrow = step * model.exponent(pi / spacing) > narrow_log_modulus;
   KernelCore even{};
   KernelCore odd{};
-  for (const Node& node : nodes) {
+  for (const SpectralNode& node : spectral_nodes()) {
     const std::complex<double> log_spectrum = step * model(node.theta / spacing);
     const double real = log_spectrum.real();
     std::complex<double> spectrum = narrow ? std::expm1(real) : std::exp(real);
@@ -81,38 +91,13 @@ class Kernel {
   Kernel(const LevyModel& model, LogDensityTable& density, double step, double spacing,
          double negligible, bool positive, double direction = 1)
       : density_(&density), spacing_(spacing), direction_(direction) {
-    constexpr int reach = Cardinal::reach;
-    const auto sample_at = [&](int k) {
-      return barred(std::log(spacing) + density.exact(direction * k * spacing), k);
-    };
-    samples_.resize(2 * reach + 1);
-    samples_[reach] = log_zero;
-    for (int k = 1; k <= reach; ++k) {
-      samples_[reach + k] = sample_at(k);
-      samples_[reach - k] = is_asymmetric() ? sample_at(-k) : samples_[reach + k];
-    }
-    const double atom = std::exp(-step * model.jump_rate);
-    const double nearest = std::min(samples_[reach - 1], samples_[reach + 1]);
-    const auto aliases = [&](double theta) {
-      return std::abs(spectrum_less_atom(step * model(theta / spacing), step * model.jump_rate)) >
-             negligible * std::exp(nearest);
-    };
-    // Sampling folds the spectrum at multiples of 2π onto 0. The others guard against a zero there.
-    constexpr std::array alias_probes{4.7, 5.5, 2 * pi, 7.3, 4 * pi};
-    constexpr double least_comparable =
-        -600;  // exp underflows at −708, and `negligible` takes its part
-    if (std::ranges::none_of(alias_probes, aliases) && nearest > least_comparable) {
+    sample_centre();
+    if (needs_correction(model, step, negligible)) {
+      correct_core(model, step, positive);
+    } else {
+      const double atom = std::exp(-step * model.jump_rate);
       core_[0] = atom + spacing * std::exp(density.exact(0));
       is_sampled_ = atom < negligible * core_[0];
-      return;
-    }
-    const auto [even, odd] = spectral_weights(model, step, spacing);
-    core_[0] = even[0];
-    for (int k = 1; k < reach && !positive; ++k) {
-      const double above = std::exp(samples_[reach + k]);
-      const double below = std::exp(samples_[reach - k]);
-      core_[k] = even[k] - (above + below) / 2;
-      odd_core_[k] = direction * odd[k] - (above - below) / 2;
     }
   }
 
@@ -128,7 +113,9 @@ class Kernel {
   /// Whether the offsets first … first + count − 1 are near enough to 0 to be worth keeping.
   static bool is_near(double first, Index count) {
     constexpr double always_kept = 2048;  // either side: 32 KiB, a first-level cache
-    return std::abs(first) <= std::max(always_kept, 2.0 * double(count));
+    // Further out, a table that reached from 0 would cost many times the slice that is asked for.
+    constexpr double slices_kept = 2;
+    return std::abs(first) <= std::max(always_kept, slices_kept * double(count));
   }
 
   /// log(h·p(kh)) from k = first on, with log_zero at k = 0. The view lasts until the next call.
@@ -143,11 +130,54 @@ class Kernel {
   }
 
  private:
+  static constexpr int reach = Cardinal::reach;
+
   [[nodiscard]] Index extent() const { return std::ssize(samples_) / 2; }
+
+  /// The point samples within the core's reach.
+  void sample_centre() {
+    const auto sample_at = [&](int k) {
+      return penalised_if_forbidden(std::log(spacing_) + density_->exact(direction_ * k * spacing_),
+                                    k);
+    };
+    samples_.resize(2 * reach + 1);
+    samples_[reach] = log_zero;
+    for (int k = 1; k <= reach; ++k) {
+      samples_[reach + k] = sample_at(k);
+      samples_[reach - k] = is_asymmetric() ? sample_at(-k) : samples_[reach + k];
+    }
+  }
+
+  /// Whether sampling aliases more than a `negligible` share of the weights next to the centre.
+  [[nodiscard]] bool needs_correction(const LevyModel& model, double step,
+                                      double negligible) const {
+    const double nearest = std::min(samples_[reach - 1], samples_[reach + 1]);
+    const auto aliases = [&](double theta) {
+      return std::abs(spectrum_less_atom(step * model(theta / spacing_), step * model.jump_rate)) >
+             negligible * std::exp(nearest);
+    };
+    // Sampling folds the spectrum at multiples of 2π onto 0. The others guard against a zero there.
+    constexpr std::array alias_probes{4.7, 5.5, 2 * pi, 7.3, 4 * pi};
+    // exp underflows at −708, and `negligible` takes its part.
+    constexpr double least_comparable = -600;
+    return std::ranges::any_of(alias_probes, aliases) || !(nearest > least_comparable);
+  }
+
+  /// Sets the core to the spectral weights less the point samples.
+  void correct_core(const LevyModel& model, double step, bool centre_only) {
+    const auto [even, odd] = spectral_weights(model, step, spacing_);
+    core_[0] = even[0];
+    for (int k = 1; k < reach && !centre_only; ++k) {
+      const double above = std::exp(samples_[reach + k]);
+      const double below = std::exp(samples_[reach - k]);
+      core_[k] = even[k] - (above + below) / 2;
+      odd_core_[k] = direction_ * odd[k] - (above - below) / 2;
+    }
+  }
 
   /// A move that the law forbids gets a cost that no likelihood can pay, but that grows with its
   /// length. Windows with no allowed path between them are then drawn towards each other.
-  [[nodiscard]] double barred(double log_weight, double offset) const {
+  [[nodiscard]] double penalised_if_forbidden(double log_weight, double offset) const {
     constexpr double cost = 1e5;
     return log_weight < log_zero / 2 && is_asymmetric() ? -cost * (1 + std::abs(offset))
                                                         : log_weight;
@@ -157,7 +187,7 @@ class Kernel {
     density_->fill(first * direction_ * spacing_, direction_ * spacing_, out.data(),
                    std::ssize(out));
     const double log_spacing = std::log(spacing_);
-    for (double& value : out) value = barred(value + log_spacing, first++);
+    for (double& value : out) value = penalised_if_forbidden(value + log_spacing, first++);
   }
 
   void grow() {

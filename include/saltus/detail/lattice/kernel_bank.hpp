@@ -63,8 +63,16 @@ class KernelSet {
   }
 
  private:
-  static constexpr int nodes = Transition::nodes, finest = 4, checked = 64;
+  static constexpr int nodes = Transition::nodes;
+  /// The node at which a cell's own interval begins, so that it is the middle one.
+  static constexpr int lower_node = nodes / 2 - 1;
+  /// Of the grid in log(step). A log weight in a Gaussian tail goes as 1/step, and its seventh
+  /// difference is then 0.125⁷ = 5e-7 of itself.
   static constexpr double coarsest_interval = 0.125;
+  /// Each halving divides that difference by 128. A cell still rough after these is used as it is.
+  static constexpr int most_halvings = 4;
+  /// The offsets at which a cell is checked, on either side. A choice: four times the core's reach.
+  static constexpr int checked = 64;
 
   struct Cell {
     std::array<Kernel*, nodes> kernels{};
@@ -95,9 +103,11 @@ class KernelSet {
           source_.densities.emplace(step, source_.model.increment(step).tabulated().log_density)
               .first;
     }
+    // A margin: aliasing errs the same way at every step, and a posterior spans many steps.
+    constexpr double aliasing_share = 1e-3;
     return kernels_
-        .try_emplace(step, source_.model, density->second, step, spacing_, 1e-3 * source_.tolerance,
-                     positive_, direction_)
+        .try_emplace(step, source_.model, density->second, step, spacing_,
+                     aliasing_share * source_.tolerance, positive_, direction_)
         .first->second;
   }
 
@@ -106,8 +116,8 @@ class KernelSet {
     for (int depth = 0;; ++depth, position *= 2) {
       const double index = std::floor(position);
       const Cell& cell = cell_at(depth, int(index));
-      if (cell.smooth || depth == finest) {
-        blended_.blend(cell.kernels, lagrange_shares(position - index + 3));
+      if (cell.smooth || depth == most_halvings) {
+        blended_.blend(cell.kernels, lagrange_shares(position - index + lower_node));
         return blended_;
       }
     }
@@ -118,7 +128,7 @@ class KernelSet {
   /// The weights of the nodes 0 … 7 for the value at x.
   static std::array<double, nodes> lagrange_shares(double x) {
     std::array<double, nodes> shares = seventh_difference;
-    double before = 1.0 / 5040;
+    double before = 1.0 / 5040;  // 1/7!
     double after = 1;
     for (std::size_t j = 0; j < nodes; ++j) {
       shares[j] *= before;
@@ -130,11 +140,11 @@ class KernelSet {
   }
 
   const Cell& cell_at(int depth, int index) {
-    const auto [entry, is_new] = cells_.try_emplace(index * (finest + 1) + depth);
+    const auto [entry, is_new] = cells_.try_emplace(index * (most_halvings + 1) + depth);
     Cell& cell = entry->second;
     if (!is_new) return cell;
     for (std::size_t j = 0; j < nodes; ++j) {
-      const double log_step = std::ldexp(coarsest_interval * (index - 3 + int(j)), -depth);
+      const double log_step = std::ldexp(coarsest_interval * (index - lower_node + int(j)), -depth);
       cell.kernels[j] = &kernel(source_.unit_step * std::exp(log_step));
     }
     cell.smooth =
@@ -142,17 +152,24 @@ class KernelSet {
     return cell;
   }
 
-  /// At the offsets from `first` on.
+  /// Whether interpolation holds the log weights at the offsets from `first` on.
   [[nodiscard]] bool is_smooth(const Cell& cell, double first) const {
+    // The error is taken as the last term of Newton's series: mid-cell, 5/2048 of the difference.
+    constexpr double error_per_difference = 2e-3;
+    // Two choices: the share of the tolerance that interpolation gets, and the depth of log weight
+    // beyond which that grows in proportion, since so small a weight seldom matters.
+    constexpr double tolerance_share = 0.1;
+    constexpr double tail_depth = 10;
     std::array<double, checked> difference{};
     for (std::size_t j = 0; j < nodes; ++j) {
       const double* logs = cell.kernels[j]->log_samples(first, checked);
       for (Index k = 0; k < checked; ++k) difference[k] += seventh_difference[j] * logs[k];
     }
-    const double* logs = cell.kernels[3]->log_samples(first, checked);
+    const double* logs = cell.kernels[lower_node]->log_samples(first, checked);
     for (Index k = 0; k < checked; ++k) {
-      const double error = 2e-3 * std::abs(difference[k]);
-      if (error > 0.1 * source_.tolerance * std::max(1.0, -logs[k] / 10)) return false;
+      const double error = error_per_difference * std::abs(difference[k]);
+      if (error > tolerance_share * source_.tolerance * std::max(1.0, -logs[k] / tail_depth))
+        return false;
     }
     return true;
   }

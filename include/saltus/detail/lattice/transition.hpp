@@ -17,8 +17,10 @@ namespace saltus::detail {
 template <std::floating_point Scalar>
 struct Range {
   static constexpr bool single = sizeof(Scalar) == sizeof(float);
+  /// The least product is gain·floor²: 1e-36 in single precision and 1e-280 in double, where
+  /// normal numbers end at 1e-38 and 2e-308. The gain is a power of 2, so it costs no rounding.
   static constexpr Scalar floor = Scalar(single ? 1e-24 : 1e-140);
-  static constexpr Scalar log_floor = Scalar(single ? -55.26 : -322.36);
+  static constexpr Scalar log_floor = Scalar(single ? -55.26 : -322.36);  ///< log(floor).
   static constexpr Scalar gain = single ? 0x1p40F : 1;
 };
 
@@ -38,6 +40,7 @@ struct SliceStorage {
 /// The weights of one step: a single kernel, or an interpolation in log(step) between several.
 class Transition {
  public:
+  /// Of a blend. More would allow a coarser grid of kernels, but each costs a pass over a slice.
   static constexpr int nodes = 8;
 
   Transition() = default;
@@ -123,7 +126,9 @@ class Transition {
     SliceStorage<Scalar>& kept = storage<Scalar>();
     if (is_blend() || !Kernel::is_near(first, count))
       return exponentiate(first, count, kept.scratch);
-    kept.extent = 64;
+    // Only a start, since it doubles: enough for two aligned windows of four tiles.
+    constexpr double first_extent = 64;
+    kept.extent = first_extent;
     while (kept.extent < std::max(-first, first + double(count))) kept.extent *= 2;
     kept.log_scale = exponentiate(-kept.extent, 2 * Index(kept.extent), kept.table).log_scale;
     return {kept.table.data() + Index(kept.extent + first), kept.log_scale};
@@ -134,8 +139,10 @@ class Transition {
     using P = Pack<double>;
     const double* logs = log_samples(first, count);
     const bool has_core = first < Cardinal::reach && first + double(count) > -Cardinal::reach;
-    const double log_scale =
-        std::max(largest(logs, count), has_core ? std::log(std::abs(core_[0]) + 1e-290) : log_zero);
+    // Keeps gain·exp(−log_scale) finite if the central weight is 0: 2^40 · 1e290 < 1e308.
+    constexpr double least_scale = 1e-290;
+    const double log_scale = std::max(
+        largest(logs, count), has_core ? std::log(std::abs(core_[0]) + least_scale) : log_zero);
     Scalar* out = make_room(buffer, count);
     for (Index k = 0; k < count; k += tile) {
       std::array<double, tile> relative;
