@@ -25,17 +25,20 @@ inline LogVector log_toeplitz_product(const LogVector& in, const LogVector& weig
   LogVector out = LogVector::of(sums.data(), m);
   out.scale(in_scale + weight_scale);
 
+  // A term that scaling dropped is under `LogVector::least_scaled`, which is 1e-20 of this.
+  constexpr double least_trusted = 1e-130;
+  constexpr double log_precision = 36;  // exp(−36) = 2e-16, one ulp of the largest term
   const Buffer<double> reversed(in.log.rbegin(), in.log.rend());
   Buffer<double> terms(n);
   for (Index k = 0; k < m; ++k) {
-    if (std::abs(sums[k]) > 1e-130) continue;
+    if (std::abs(sums[k]) > least_trusted) continue;
     for (Index j = 0; j < n; j += Pack<double>::size) {
       (Pack<double>::load(&reversed[j]) + Pack<double>::load(&weights.log[k + j])).store(&terms[j]);
     }
     const double peak = largest(terms.data(), n);
     double sum = 0;
     for (Index j = 0; j < n && peak > log_zero / 2; ++j) {
-      if (terms[j] > peak - 36)
+      if (terms[j] > peak - log_precision)
         sum += in.sign[n - 1 - j] * weights.sign[k + j] * std::exp(terms[j] - peak);
     }
     out.set(k, sum, peak);

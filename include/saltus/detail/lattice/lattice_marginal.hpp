@@ -66,14 +66,14 @@ class LatticeMarginal {
     const Scalar start = wanted / Scalar(smooth(place)) - Scalar(0.5);
     Scalar t = std::abs(start) < 1 ? start : 0;
     Scalar density = 0;
-    for (int iteration = 0; iteration < 12; ++iteration) {
+    for (int iteration = 0; iteration < most_newton_steps; ++iteration) {
       const auto [mass, slope] = integral(t);
       density = std::abs(slope);
       if (density == 0) break;
       const Scalar step = (wanted - mass) / density;
       t = std::clamp<Scalar>(t + step, -1, 1);
       // The error is the step's square. One step is seldom enough, and asking is a hard branch.
-      if (iteration > 0 && std::abs(step) < (Range<Scalar>::single ? 4e-3 : 1e-5)) break;
+      if (iteration > 0 && std::abs(step) < last_newton_step) break;
     }
     return {index_of(place) + t, density / total_};
   }
@@ -92,6 +92,14 @@ class LatticeMarginal {
 
  private:
   using P = Pack<Scalar>;
+
+  /// Only a bound: Newton's method starts within one lattice step, and converges quadratically.
+  static constexpr int most_newton_steps = 12;
+  /// In lattice steps. The error is its square: 1e-10 in double precision, and in single 2e-5,
+  /// which is below any tolerance that single precision is used for.
+  static constexpr double last_newton_step = Range<Scalar>::single ? 4e-3 : 1e-5;
+  /// The squared distance from the centre to the mean, in variances, that loses five bits.
+  static constexpr double most_cancellation = 30;
 
   [[nodiscard, gnu::always_inline]] Moments moments_of(const Run& run, double mass,
                                                        double guess) const {
@@ -112,7 +120,7 @@ class LatticeMarginal {
       const double offset = first.sum() * inverse;
       const double variance = second.sum() * inverse - offset * offset;
       // About a far centre, the variance is lost to cancellation.
-      if (last || offset * offset < 30 * variance) {
+      if (last || offset * offset < most_cancellation * variance) {
         return {run.first + centre + offset, std::max(0.0, variance),
                 0.5 * (absolute.sum() * inverse - 1)};
       }

@@ -13,38 +13,47 @@ inline double resolved_sd(const Chain& chain, const Lattice& lattice, Index i) {
   return std::max(chain.sd(i), lattice.spacing());
 }
 
+/// Writes (s − origin) / unit for the points s of sample i's window, relative to its value.
+inline void fill_window_positions(const Lattice& lattice, Index i, double origin, double unit,
+                                  double* out) {
+  for (const Run& run : lattice.window(i).runs) {
+    const double start = (lattice.anchor(i) + run.first * lattice.spacing() - origin) / unit;
+    for (Index k = 0; k < run.count; k += Pack<double>::size) {
+      (Pack<double>::ramp(double(k)) * (lattice.spacing() / unit) + start)
+          .store(out + run.offset + k);
+    }
+  }
+}
+
+/// The logarithm of a saved message at `count` places, which are in its own lattice steps.
+inline void interpolate_saved_message(const SavedMessage& saved, const double* places, Index count,
+                                      double* out) {
+  for (Index k = 0; k < count; ++k) {
+    const double nearest = std::round(places[k]);
+    const bool inside = nearest >= 0 && nearest < double(saved.values.size());
+    const double density = inside ? LocalIntegral(saved.values.data(), std::ssize(saved.values),
+                                                  Index(nearest))(places[k] - nearest)
+                                        .second
+                                  : 0;
+    out[k] = std::log(std::max(density, LogVector::least_magnitude));
+  }
+}
+
 /// The log-likelihood of a sample that is not simply Gaussian.
 inline void fill_general_log_likelihood(const Chain& chain, const Lattice& lattice, Index i,
                                         double* out) {
   const Window window = lattice.window(i);
   thread_local Buffer<double> scratch;
   double* places = make_room(scratch, window.size());
-  const auto locate = [&](double origin, double unit) {
-    for (const Run& run : window.runs) {
-      const double start = (lattice.anchor(i) + run.first * lattice.spacing() - origin) / unit;
-      for (Index k = 0; k < run.count; k += Pack<double>::size) {
-        (Pack<double>::ramp(double(k)) * (lattice.spacing() / unit) + start)
-            .store(places + run.offset + k);
-      }
-    }
-  };
   if (const SavedMessage* prior = chain.prior_at(i)) {
-    locate(prior->first, prior->spacing);
-    for (Index k = 0; k < window.size(); ++k) {
-      const double nearest = std::round(places[k]);
-      const bool inside = nearest >= 0 && nearest < double(prior->values.size());
-      const double density = inside ? LocalIntegral(prior->values.data(), std::ssize(prior->values),
-                                                    Index(nearest))(places[k] - nearest)
-                                          .second
-                                    : 0;
-      out[k] = std::log(std::max(density, 1e-300));
-    }
+    fill_window_positions(lattice, i, prior->first, prior->spacing, places);
+    interpolate_saved_message(*prior, places, window.size(), out);
     return;
   }
   std::fill_n(out, window.size(), 0.0);
   chain.for_each_measurement(i, [&](double value, double sd) {
     sd = std::max(sd, lattice.spacing());
-    locate(value - chain.value(i), sd);
+    fill_window_positions(lattice, i, value - chain.value(i), sd, places);
     chain.noise_shape()(places, window.size());
     const double log_sd = std::log(sd);
     for (Index k = 0; k < window.size(); ++k) out[k] += places[k] - log_sd;
@@ -58,8 +67,9 @@ void fill_log_likelihood(const Chain& chain, const Lattice& lattice, Index i, Sc
                          LogProduct& product) {
   const Window window = lattice.window(i);
   if (chain.is_pinned(i)) {
-    std::fill_n(out, window.size(),
-                Scalar(std::max(log_zero, -0.1 * std::numeric_limits<Scalar>::max())));
+    // log 0, or as much of it as a Scalar holds with room to spare.
+    constexpr double log_impossible = std::max(log_zero, -0.1 * std::numeric_limits<Scalar>::max());
+    std::fill_n(out, window.size(), Scalar(log_impossible));
     out[window.find(0)] = 0;
     return;
   }
@@ -67,7 +77,8 @@ void fill_log_likelihood(const Chain& chain, const Lattice& lattice, Index i, Sc
     thread_local Buffer<double> logs;
     fill_general_log_likelihood(chain, lattice, i, make_room(logs, window.size()));
     const double peak = largest(logs.data(), window.size());
-    for (Index k = 0; k < window.size(); ++k) out[k] = Scalar(std::max(logs[k] - peak, -1e30));
+    constexpr double least_log = -1e30;  // within the range of a float, 3e38
+    for (Index k = 0; k < window.size(); ++k) out[k] = Scalar(std::max(logs[k] - peak, least_log));
     product.add_log(peak);
     return;
   }
@@ -107,11 +118,16 @@ class ScaledLikelihood {
  private:
   using P = Pack<Scalar>;
 
+  /// Of z, from one pack to the next. In single precision the recurrence has |z| < 7.5, so its
+  /// first ratio exp(2z·stride − stride²) lies within exp(±54), which a float holds.
+  static constexpr double longest_stride = 3;
+
   void prepare(double sd, double spacing) {
     sd_ = sd;
     spacing_ = spacing;
     scale_ = 1 / (std::numbers::sqrt2 * sd);
-    bend_ = Scalar(std::exp(-2 * square(std::min(P::size * spacing * scale_, 3.0))));
+    second_ratio_ =
+        Scalar(std::exp(-2 * square(std::min(P::size * spacing * scale_, longest_stride))));
   }
 
   /// exp(−z²) from z = `start` on. The ratios between its packs are geometric, so two exponentials
@@ -120,7 +136,8 @@ class ScaledLikelihood {
     const double step = spacing_ * scale_;
     const double stride = P::size * step;
     const double furthest = std::max(-start, start + double(count) * step);
-    if (count <= 2 * P::size || stride > 3 || square(furthest) > -Range<Scalar>::log_floor) {
+    if (count <= 2 * P::size || stride > longest_stride ||
+        square(furthest) > -Range<Scalar>::log_floor) {
       for (Index k = 0; k < count; k += P::size) {
         const P z = multiply_add(P::ramp(0), Scalar(step), Scalar(start + double(k) * step));
         exp(max(P(0) - z * z, Range<Scalar>::log_floor)).store(out + k);
@@ -134,16 +151,16 @@ class ScaledLikelihood {
     centre.store(out + middle);
     P value = centre;
     P ratio = rise;
-    for (Index k = middle - P::size; k >= 0; k -= P::size, ratio = ratio * bend_)
+    for (Index k = middle - P::size; k >= 0; k -= P::size, ratio = ratio * second_ratio_)
       (value = value * ratio).store(out + k);
     value = centre;
-    ratio = bend_ / rise;
-    for (Index k = middle + P::size; k < count; k += P::size, ratio = ratio * bend_)
+    ratio = second_ratio_ / rise;
+    for (Index k = middle + P::size; k < count; k += P::size, ratio = ratio * second_ratio_)
       (value = value * ratio).store(out + k);
   }
 
   double sd_ = 0, spacing_ = 0, scale_ = 0;
-  Scalar bend_ = 0;  // the ratio of one ratio to the last
+  Scalar second_ratio_ = 0;  // the ratio of one ratio to the last
 };
 
 inline LogVector log_likelihood_on_window(const Chain& chain, const Lattice& lattice, Index i) {

@@ -48,8 +48,8 @@ class LogMessages {
     return {marginal_.data(), std::accumulate(marginal_.begin(), marginal_.end(), 0.0), true};
   }
 
-  [[nodiscard]] double rested(const Lattice& lattice, Index i, double log_atom, Index from,
-                              Index to, Index count) const {
+  [[nodiscard]] double mass_without_jump(const Lattice& lattice, Index i, double log_atom,
+                                         Index from, Index to, Index count) const {
     const Buffer<double> terms =
         (filtered(lattice, i - 1).segment(from, count) * evidence(lattice, i).segment(to, count))
             .scaled(log_scale_ - log_atom);

@@ -13,6 +13,11 @@ namespace saltus::detail {
 /// Numbers of any size and either sign: sign · e^log. Corrected kernels have small negative
 /// weights, whose effects cancel only if they are carried along.
 struct LogVector {
+  /// Stands for 0 under a logarithm: near the least normal double, 2e-308.
+  static constexpr double least_magnitude = 1e-300;
+  /// A product of two scaled values is at least its square, which is still a normal number.
+  static constexpr double least_scaled = 1e-150;
+
   Buffer<double> log, sign;
 
   static LogVector constant(Index size, double log_value) {
@@ -23,7 +28,7 @@ struct LogVector {
   static LogVector of(const Scalar* values, Index size) {
     LogVector logs = constant(size, 0);
     for (Index k = 0; k < size; ++k) {
-      logs.log[k] = std::max<double>(std::abs(values[k]), 1e-300);
+      logs.log[k] = std::max<double>(std::abs(values[k]), least_magnitude);
       logs.sign[k] = values[k] < 0 ? -1 : 1;
     }
     transform_packs(logs.log.data(), size, [](Pack<double> x) { return x.log(); });
@@ -38,12 +43,15 @@ struct LogVector {
             {sign.begin() + first, sign.begin() + first + count}};
   }
 
-  /// The values divided by e^log_scale. Those under 1e-150 become 0, so products do not underflow.
+  /// The values divided by e^log_scale. Those under `least_scaled` become 0.
   [[nodiscard]] Buffer<double> scaled(double log_scale) const {
+    // Between log(least_scaled) = −345 and −708, where exp turns subnormal and slow.
+    constexpr double least_argument = -400;
     Buffer<double> values = log;
     transform_packs(values.data(), size(),
-                    [&](Pack<double> x) { return exp(max(x - log_scale, -400.0)); });
-    for (Index k = 0; k < size(); ++k) values[k] = values[k] > 1e-150 ? sign[k] * values[k] : 0;
+                    [&](Pack<double> x) { return exp(max(x - log_scale, least_argument)); });
+    for (Index k = 0; k < size(); ++k)
+      values[k] = values[k] > least_scaled ? sign[k] * values[k] : 0;
     return values;
   }
 

@@ -88,16 +88,20 @@ class ScaledMessages {
     const double total = multiply(predicted_.data(), evidence, marginal_.data(), size);
     const double overlap = std::abs(total) / gain;
     const double growth = growth_[std::size_t(i - lattice.stretch().begin)];
-    const bool in_range =
-        overlap * growth > 1e9 * Range<Scalar>::floor && (!used_fft_ || overlap > fft_overlap_);
+    // Paths through values that were raised to the floor have a share of about floor / (overlap ·
+    // growth) for each point. The margin, a choice, covers a window's points and the tolerance.
+    constexpr double floor_margin = 1e9;
+    const bool in_range = overlap * growth > floor_margin * Range<Scalar>::floor &&
+                          (!used_fft_ || overlap > fft_overlap_);
     return {marginal_.data(), mass > 0 ? total : -std::abs(total), in_range};
   }
 
   /// After advance(i): the marginal's share, at places [to, to + count), of paths that rested
   /// there since sample i − 1, where they were at places [from, from + count).
-  [[nodiscard]] double rested(const Lattice& lattice, Index i, double log_atom, Index from,
-                              Index to, Index count) {
-    const double log_factor = log_atom - std::max(log_scale_, -600.0);
+  [[nodiscard]] double mass_without_jump(const Lattice& lattice, Index i, double log_atom,
+                                         Index from, Index to, Index count) {
+    constexpr double least_log_scale = -600;  // gain·exp(600) = 4e272 at most, which is finite
+    const double log_factor = log_atom - std::max(log_scale_, least_log_scale);
     if (log_factor != rest_.log_factor) rest_ = {log_factor, gain * std::exp(log_factor)};
     return rest_.factor * dot(&filtered_[lattice.first_point(i - 1) + from],
                               &evidence_[lattice.first_point(i) + to], count);
@@ -111,7 +115,10 @@ class ScaledMessages {
   }
 
   /// An FFT's rounding is harmless only while neighbouring messages overlap by this much.
-  void set_tolerance(double tolerance) { fft_overlap_ = 1e-15 / tolerance; }
+  void set_tolerance(double tolerance) {
+    constexpr double fft_rounding = 1e-15;  // a few ulps of a message's sum, which is 1
+    fft_overlap_ = fft_rounding / tolerance;
+  }
 
  private:
   using P = Pack<Scalar>;

@@ -37,7 +37,7 @@ class Spread {
     }
     if (transition.is_sampled()) return;
     for (const Run& run : message_.window.runs) {
-      cover(near_runs_, 0, run.first - 3 * tile, run.end() - 1 + 3 * tile);
+      cover(near_runs_, 0, run.first - near_margin, run.end() - 1 + near_margin);
     }
     const LogVector carried = carry(message_.values, message_.window, {near_runs_}, 0, transition);
     log_scale_ = carried.peak();
@@ -60,6 +60,12 @@ class Spread {
   }
 
  private:
+  /// In points. Interpolation uses up one `Cardinal::reach` of it, so the plain sum takes over at
+  /// twice the reach of the kernel's core.
+  static constexpr Index near_margin = 3 * tile;
+  /// Of a term, relative to the largest: far below rounding, and far above subnormal numbers.
+  static constexpr double least_log_term = -100;
+
   double smooth(double base, double offset) {
     for (const Run& run : near_runs_) {
       const double place = base - run.first + offset;
@@ -67,7 +73,7 @@ class Spread {
       if (centre < Cardinal::reach || centre > double(run.count - Cardinal::reach)) continue;
       const auto value =
           LocalIntegral(near_.data() + run.offset, run.count, Index(centre))(place - centre).second;
-      return log_scale_ + std::log(std::max(value, 1e-300) / spacing_);
+      return log_scale_ + std::log(std::max(value, LogVector::least_magnitude) / spacing_);
     }
     const LogVector& values = message_.values;
     double* terms = make_room(terms_, values.size());
@@ -78,8 +84,9 @@ class Spread {
     for (Index k = 0; k < values.size(); ++k) terms[k] += values.log[k];
     const double peak = largest(terms, values.size());
     transform_packs(terms, values.size(),
-                    [&](Pack<double> x) { return exp(max(x - peak, -100.0)); });
-    return peak + std::log(std::max(dot(terms, values.sign.data(), values.size()), 1e-300));
+                    [&](Pack<double> x) { return exp(max(x - peak, least_log_term)); });
+    return peak + std::log(std::max(dot(terms, values.sign.data(), values.size()),
+                                    LogVector::least_magnitude));
   }
 
   PlacedMessage message_;

@@ -38,6 +38,8 @@ struct Sweep {
 /// Probabilities per lattice point below which windows are cut, and above which they are too short.
 struct Thresholds {
   double cut, edge;
+  /// Above this, a window is taken to cut into the bulk of the posterior, not its tail. A choice:
+  /// a Gaussian with two points to its sd has this much at 3.3 sds.
   static constexpr double gross_edge = 1e-3;
   /// Of the tolerance. A tail holds a few points' mass, several sds out, so it moves a moment by
   /// tens of times the mass at the edge. Cutting a hundredfold lower leaves room for the next
@@ -62,23 +64,49 @@ double absorb_all(const Problem& problem, M& messages) {
 
 /// How much more than its mass a lattice point matters. Noise with outliers leaves the posterior
 /// a heavy tail, whose far reaches weigh on the variance; other tails are too light to.
+///
+/// It grows as the distance cubed: twice for the variance, and once for the points of a power-law
+/// tail that lie beyond.
 class Leverage {
  public:
   Leverage(const Problem& problem, Index i, double mean, bool applies)
       : mean_(mean),
-        scale_(applies ? problem.lattice.spacing() / (8 * problem.chain.error_scale(i)) : 0) {}
+        scale_(applies ? problem.lattice.spacing() / (onset * problem.chain.error_scale(i)) : 0) {}
 
   [[nodiscard]] double operator()(const Run& run, Index k) const {
     return scale_ == 0
                ? 1
-               : std::max(
-                     1.0,
-                     std::min(std::pow(std::abs(run.first + double(k) - mean_) * scale_, 3), 1e8));
+               : std::max(1.0,
+                          std::min(std::pow(std::abs(run.first + double(k) - mean_) * scale_, 3),
+                                   greatest));
   }
 
  private:
+  /// In noise sds. A choice: `Thresholds::edge_share` already allows for a few sds.
+  static constexpr double onset = 8;
+  /// Reached at 3,700 noise sds. A choice, which keeps windows from growing without end.
+  static constexpr double greatest = 1e8;
+
   double mean_, scale_;
 };
+
+/// How many points the next window should reach beyond the support, where a run of `count` points
+/// ends with the probability `mass`. Too few cost another sweep, and too many a wider one; these
+/// numbers are choices that set that balance, and the next sweep checks its own edges.
+inline double window_extension(double mass, Index count, Thresholds thresholds, bool has_outliers) {
+  constexpr double half_cell = 0.5;
+  constexpr double heavy_tail_share = 0.1;  // of the threshold: such a tail is extended sooner
+  // In lengths of the run: for a gross cut, for any other, and for each decade of excess mass.
+  constexpr double gross_growth = 2;
+  constexpr double least_growth = 0.25;
+  constexpr double growth_per_decade = 0.15;
+  if (mass < (has_outliers ? heavy_tail_share : 1) * thresholds.edge) return half_cell;
+  return double(count) *
+         (mass > Thresholds::gross_edge
+              ? gross_growth
+              : least_growth +
+                    growth_per_decade * std::max(0.0, std::log10(mass / thresholds.edge)));
+}
 
 /// Records where sample i has mass, and reaches further where a run cuts it off.
 template <std::floating_point Scalar>
@@ -97,12 +125,8 @@ void record_support(const Problem& problem, Index i, const Belief<Scalar>& belie
     if (low > high) continue;
     while (weight(high) < cut) --high;
     const auto margin = [&](Index end) {
-      const double mass = weight(end) / belief.total;
-      if (mass < (problem.chain.has_outliers() ? 0.1 : 1) * thresholds.edge) return 0.5;
-      return double(run.count) *
-             (mass > Thresholds::gross_edge
-                  ? 2
-                  : 0.25 + 0.15 * std::max(0.0, std::log10(mass / thresholds.edge)));
+      return window_extension(weight(end) / belief.total, run.count, thresholds,
+                              problem.chain.has_outliers());
     };
     const double start = problem.lattice.anchor(i) + spacing * run.first;
     support.add({start + spacing * (double(low) - margin(0)),
@@ -173,14 +197,19 @@ class ForwardPass {
 
   /// False if the marginal has too much negative mass, which shows that the kernel oscillates.
   bool record_moments(Index i, LatticeMarginal<Real>& marginal, const Window& window) {
-    // A posterior much narrower than its window comes of a signal that hardly moves.
+    // A posterior much narrower than its window comes of a signal that hardly moves, so the last
+    // mean is the better guess at this one. Either guess affects only rounding and speed.
+    constexpr Index wide_window = 3 * tile;
     const auto [mean, variance, negative_mass] =
-        marginal.moments(window.size() > 3 * tile ? mean_ - lattice_.shift(i) : 0);
+        marginal.moments(window.size() > wide_window ? mean_ - lattice_.shift(i) : 0);
     mean_ = mean;
     sweep_.mean[i - begin_] = lattice_.anchor(i) + lattice_.spacing() * mean;
     sweep_.sd[i - begin_] = lattice_.spacing() * std::sqrt(variance);
+    // Both limits are choices. Below them, the comparison of two lattices judges the error.
+    constexpr double most_negative = 1e-3;
     // A zero start is a spike, which the cardinal function rightly spreads with negative lobes.
-    return negative_mass < (starts_pinned_ ? 0.25 : 1e-3);
+    constexpr double most_negative_if_pinned = 0.25;
+    return negative_mass < (starts_pinned_ ? most_negative_if_pinned : most_negative);
   }
 
   void record_zero_start(Index i) {
@@ -194,33 +223,34 @@ class ForwardPass {
   void record_rest(Index i, const Belief<Real>& belief, LatticeMarginal<Real>& marginal,
                    const Window& window) {
     constexpr double negligible_atom = 1e-14;  // the rounding of a sum of probabilities
-    const auto rested = [&, log_atom = -jump_rate_ * chain_.step(i)](Index from, Index to,
-                                                                     Index count) {
-      return messages_.rested(lattice_, i, log_atom, from, to, count) / belief.total;
+    const auto mass_without_jump = [&, log_atom = -jump_rate_ * chain_.step(i)](
+                                       Index from, Index to, Index count) {
+      return messages_.mass_without_jump(lattice_, i, log_atom, from, to, count) / belief.total;
     };
     if (request_.jumps) {
       for_each_overlap(lattice_.window(i - 1), window, lattice_.shift(i),
                        [&](Index from, Index to, Index count) {
-                         sweep_.jump[i - begin_] -= rested(from, to, count);
+                         sweep_.jump[i - begin_] -= mass_without_jump(from, to, count);
                        });
     }
     if (!(pinned_share_ > 0)) return;
     const Index from = lattice_.window(i - 1).find(origin_);
     origin_ -= lattice_.shift(i);
     const Index to = window.find(origin_);
-    const double atom = to < 0 ? 0 : pinned_share_ * rested(from, to, 1);
+    const double atom = to < 0 ? 0 : pinned_share_ * mass_without_jump(from, to, 1);
     pinned_share_ = atom > negligible_atom ? atom * belief.total / belief.values[to] : 0;
     if (pinned_share_ > 0) marginal.set_atom(origin_, sweep_.pinned.emplace_back(atom));
   }
 
   void record_quantiles(Index i, LatticeMarginal<Real>& marginal) {
+    constexpr double atom_density = 1e300;  // stands for infinity, and stays finite when scaled
     for (Index q = (i - begin_) * std::ssize(request_.probabilities);
          const double probability : request_.probabilities) {
       const auto [position, density] = marginal.quantile(probability);
       sweep_.quantiles[q] = std::isinf(density)
                                 ? chain_.value(begin_) - chain_.value(i)
                                 : lattice_.anchor(i) + lattice_.spacing() * position;
-      sweep_.quantile_densities[q++] = std::min(density / lattice_.spacing(), 1e300);
+      sweep_.quantile_densities[q++] = std::min(density / lattice_.spacing(), atom_density);
     }
   }
 

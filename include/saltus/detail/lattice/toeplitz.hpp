@@ -55,8 +55,10 @@ void toeplitz_block(const Scalar* in, Index n, const Scalar* weights, Scalar* ou
 template <std::floating_point Scalar>
 void toeplitz_product(const Scalar* in, Index n, const Scalar* weights, Scalar* out, Index m) {
   constexpr Index size = Pack<Scalar>::size;
-  constexpr Index ways = sizeof(Pack<Scalar>) == 64 ? 2 : 1;  // AVX-512 has twice the registers
-  constexpr Index turns = sizeof(Pack<Scalar>) == 32 ? 2 : 1;
+  constexpr Index ways = sizeof(Pack<Scalar>) == 64 ? 2 : 1;   // AVX-512 has twice the registers
+  constexpr Index turns = sizeof(Pack<Scalar>) == 32 ? 2 : 1;  // for AVX: eight sums in a block
+  // Blocks of four packs. Where a tile is one pack, 5 is split as 3 + 2 and 6 as 3 + 3, since
+  // narrow blocks load more for each multiplication.
   for (Index k = 0; k < m;) {
     const Index left = (m - k) / size;
     if (size == tile && left == 1) {

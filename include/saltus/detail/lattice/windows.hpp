@@ -85,7 +85,9 @@ inline void cover(std::vector<Run>& runs, std::size_t begin, double first, doubl
     runs.pop_back();
   }
   if (runs.size() > begin) offset = runs.back().offset + runs.back().count;
-  runs.push_back({first, Index(std::min(whole_tiles(last - first + 1), 1e12)), offset});
+  // Keeps the conversion to Index defined. A lattice with such a run is refused as too large.
+  constexpr double longest_run = 1e12;
+  runs.push_back({first, Index(std::min(whole_tiles(last - first + 1), longest_run)), offset});
 }
 
 /// One lattice hℤ for a stretch, with a window on it for each sample.
@@ -102,7 +104,10 @@ class Lattice {
     samples_.reserve(std::size_t(stretch.size()) + 1);
     runs_.reserve(std::size_t(stretch.size()));
     // An irrational phase keeps lattices of different spacing from sharing the data's value.
-    double anchor = chain.is_pinned(stretch.begin) ? 0 : 0.3819660112501051 * spacing;
+    constexpr double golden_section = 0.3819660112501051;  // (3 − √5)/2
+    // A move of this many points is itself rounded by about 2^−13 of one, so the phase restarts.
+    constexpr double longest_exact_shift = 0x1p40;
+    double anchor = chain.is_pinned(stretch.begin) ? 0 : golden_section * spacing;
     const double density = 1 / spacing;
     Index points = 0;
     for (Index i = stretch.begin; i < stretch.end; ++i) {
@@ -110,7 +115,7 @@ class Lattice {
       if (i > stretch.begin) {
         const double rise = chain.value(i) - chain.value(i - 1);
         shift = std::rint((rise - anchor) * density);
-        anchor = std::abs(shift) < 0x1p40 ? anchor + (shift * spacing - rise) : 0;
+        anchor = std::abs(shift) < longest_exact_shift ? anchor + (shift * spacing - rise) : 0;
       }
       const std::size_t begin = runs_.size();
       samples_.push_back({anchor, shift, begin, points});
