@@ -17,13 +17,18 @@ namespace saltus::detail {
 /// nodes, carries those through small blocks of s, and interpolates back.
 class LowRank {
  public:
+  /// Nodes in a segment. More would allow longer segments, but each costs a pass over the points.
   static constexpr Index rank = 8;
 
   /// For segments of `length` points, a whole number of packs, and offsets within ±`extent`.
   LowRank(Index length, Index extent)
       : length_(length), furthest_(extent / length - 1), lagrange_(rank * length) {
+    // The angles π(a + 0.5)/rank of Chebyshev's nodes, spread a little towards the ends. The amount
+    // is a choice; `reach` checks the outcome.
+    constexpr double first_angle = 0.4;
+    constexpr double half_turn = rank - 0.2;  // rank − 1 + 2·first_angle, for symmetry
     for (Index a = 0; a < rank / 2; ++a) {
-      const double chebyshev = 0.5 * (1 - std::cos(pi * (double(a) + 0.4) / (rank - 0.2)));
+      const double chebyshev = 0.5 * (1 - std::cos(pi * (double(a) + first_angle) / half_turn));
       nodes_[a] = std::max(a, Index(chebyshev * double(length)));
       nodes_[rank - 1 - a] = length - 1 - nodes_[a];
     }
@@ -55,10 +60,12 @@ class LowRank {
   /// How many segments apart the symmetric s is interpolated to a relative `tolerance`, or −1.
   /// More is allowed far down its tail, where only the corners of two windows meet.
   [[nodiscard]] Index reach(const float* smooth, double tolerance) const {
+    constexpr float e_folds_per_tolerance = 4;  // a choice: so much decay earns one more tolerance
     for (Index apart = 0; apart <= furthest_; ++apart) {
       for (const Index source : {nodes_.front(), nodes_.back()}) {
         const float* exact = smooth + apart * length_ - source;
-        const double allowed = tolerance * (1 + std::log(smooth[0] / exact[length_ - 1]) / 4);
+        const double allowed =
+            tolerance * (1 + std::log(smooth[0] / exact[length_ - 1]) / e_folds_per_tolerance);
         for (Index k = 0; k < length_; k += P::size) {
           P error = P(0) - P::load(exact + k);
           for (Index a = 0; a < rank; ++a)
@@ -89,11 +96,27 @@ class LowRank {
 
   /// Whether it takes fewer operations than the plain product.
   static bool pays(const Layout& at) {
-    return 2 * rank * (at.n + at.m + rank * at.inputs * at.outputs + 6 * P::size * at.inputs) <
+    // Rough weights: for an operation here against one in the plain product's tighter loop, and, in
+    // operations on packs, for the sum across the lanes at each node of an input segment.
+    constexpr Index overhead = 2;
+    constexpr Index lane_sum = 6;
+    return overhead * rank *
+               (at.n + at.m + rank * at.inputs * at.outputs + lane_sum * P::size * at.inputs) <
            at.n * at.m;
   }
 
   void product(const Layout& at, const float* blocks, float spike, const float* in, float* out) {
+    const float* padded = pad_to_segments(at, in);
+    const float* at_nodes = carry_to_nodes(at, blocks, padded);
+    interpolate_and_add_spike(at, at_nodes, spike, padded, out);
+  }
+
+ private:
+  using P = Pack<float>;
+  using Shares = std::array<float, rank>;
+
+  /// The input, with zeros on both sides up to whole segments.
+  [[gnu::always_inline]] const float* pad_to_segments(const Layout& at, const float* in) {
     float* padded = make_room(padded_, at.inputs * length_);
     const Index skipped = -at.lead - at.first_input * length_;
     for (Index k = 0; k < length_; k += P::size) {
@@ -101,12 +124,23 @@ class LowRank {
       P(0).store(padded + (at.inputs - 1) * length_ + k);
     }
     for (Index k = 0; k < at.n; k += P::size) P::load(in + k).store(padded + skipped + k);
+    return padded;
+  }
 
+  /// The product with s, at the nodes of the output's segments.
+  [[gnu::always_inline]] const float* carry_to_nodes(const Layout& at, const float* blocks,
+                                                     const float* padded) {
     float* at_nodes = make_room(at_nodes_, at.outputs * rank + P::size);
     for (Index f = 0; f < at.inputs; ++f) {
       add_rows(gathered(padded + f * length_), blocks + place_of(-at.first_input - f), row_size(),
                at.outputs * rank, at_nodes, f > 0 ? 1 : 0, f > 0 ? at_nodes : blocks);
     }
+    return at_nodes;
+  }
+
+  [[gnu::always_inline]] void interpolate_and_add_spike(const Layout& at, const float* at_nodes,
+                                                        float spike, const float* padded,
+                                                        float* out) const {
     for (Index t = 0; t < at.outputs; ++t) {
       const Index f = t - at.first_input;
       const bool shared = f >= 0 && f < at.inputs;
@@ -116,10 +150,6 @@ class LowRank {
                out + t * length_, shared ? spike : 0, padded + (shared ? f * length_ : 0));
     }
   }
-
- private:
-  using P = Pack<float>;
-  using Shares = std::array<float, rank>;
 
   [[nodiscard]] Shares gathered(const float* segment) const {
     return [&]<Index... A>(std::integer_sequence<Index, A...>) {

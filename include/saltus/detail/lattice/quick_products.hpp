@@ -27,11 +27,12 @@ class QuickProducts {
   QuickProducts(Transitions transitions, double unit_step, double points_per_sd, double tolerance)
       : transitions_(std::move(transitions)),
         unit_step_(unit_step),
-        extent_(tile * Index(std::clamp(32 * points_per_sd / tile, 6.0, 256.0))),
+        extent_(tile *
+                Index(std::clamp(extent_in_sds * points_per_sd / tile, fewest_tiles, most_tiles))),
         tolerance_(tolerance) {}
 
   bool may_be_low_rank(Index n, Index m) {
-    if (n * m < 6 * 6 * tile * tile) return false;
+    if (n * m < least_low_rank_size * least_low_rank_size) return false;
     if (!std::exchange(has_chosen_, true)) choose_segments();
     return low_rank_.has_value();
   }
@@ -50,12 +51,12 @@ class QuickProducts {
   /// For any positive step. False if declined.
   bool between_steps(double step, const float* in, Index n, double first, float* out, Index m) {
     const double log_step = std::log(step / unit_step_);
-    if (!(std::abs(log_step) < 150)) return false;
-    // A coarse ladder's few tables stay in the cache, so it is tried first.
-    for (Ladder& ladder : ladders_) {
-      const double position = ladder.rungs_per_e * log_step;
+    if (!(std::abs(log_step) < largest_log_step)) return false;
+    // A coarse grid's few tables stay in the cache, so it is tried first.
+    for (StepGrid& grid : grids_) {
+      const double position = grid.nodes_per_e_fold * log_step;
       const double below = std::floor(position);
-      const Cell& cell = cell_at(ladder, Index(below));
+      const Cell& cell = cell_at(grid, Index(below));
       if (!within(cell.extent, first, n + m)) continue;
       blended_product(cell, float(position - below), in, n, first, out, m);
       return true;
@@ -66,6 +67,20 @@ class QuickProducts {
  private:
   using P = Pack<float>;
   using Shares = std::array<float, 4>;
+
+  /// The tables' extent on either side, and its bounds. Choices: a product that reaches further is
+  /// declined, and a larger table costs more to make and to keep. The largest is 32 KiB.
+  static constexpr double extent_in_sds = 32, fewest_tiles = 6, most_tiles = 256;
+  /// Smaller windows skip the search for segments, since low rank could save little on them.
+  static constexpr Index least_low_rank_size = 6 * tile;
+  /// Only a bound on the number of cells, which are stored by their index.
+  static constexpr double largest_log_step = 150;
+  /// Nodes for each e-fold of the step. A cubic's error goes as the interval⁴, so the fine grid is
+  /// 256 times as accurate, and holds further into a light tail.
+  static constexpr double coarse_density = 16, fine_density = 64;
+  /// Shares of the tolerance for the relative error of a weight; all are margins. Segments are
+  /// chosen more strictly than they are used, so that they also serve steps near the typical one.
+  static constexpr double blend_share = 0.1, low_rank_share = 0.2, segment_choice_share = 0.1;
 
   struct Table {
     Buffer<float> weights, blocks{};
@@ -79,8 +94,9 @@ class QuickProducts {
     Index extent = 0;
   };
 
-  struct Ladder {
-    double rungs_per_e;
+  /// An even grid in log(step).
+  struct StepGrid {
+    double nodes_per_e_fold;
     std::vector<Cell> cells{};
   };
 
@@ -102,33 +118,37 @@ class QuickProducts {
     return table;
   }
 
-  const Cell& cell_at(Ladder& ladder, Index rung) {
-    const auto slot = std::size_t(rung < 0 ? -2 * rung - 1 : 2 * rung);
-    if (slot >= ladder.cells.size()) ladder.cells.resize(slot + 1);
-    Cell& cell = ladder.cells[slot];
-    if (cell.tables[0] == nullptr) cell = new_cell(rung, ladder.rungs_per_e);
+  const Cell& cell_at(StepGrid& grid, Index node) {
+    const auto slot = std::size_t(node < 0 ? -2 * node - 1 : 2 * node);
+    if (slot >= grid.cells.size()) grid.cells.resize(slot + 1);
+    Cell& cell = grid.cells[slot];
+    if (cell.tables[0] == nullptr) cell = new_cell(node, grid.nodes_per_e_fold);
     return cell;
   }
 
-  Cell new_cell(Index rung, double rungs_per_e) {
+  Cell new_cell(Index node, double nodes_per_e_fold) {
     Cell cell;
     std::array<const float*, 5> centres{};
     for (Index j = 0; j < 5; ++j) {
-      const double step = unit_step_ * std::exp(double(rung - 1 + j) / rungs_per_e);
+      const double step = unit_step_ * std::exp(double(node - 1 + j) / nodes_per_e_fold);
       std::unique_ptr<Table>& table = by_step_[step];
       if (!table) table = tabulate(step);
       if (j < 4) cell.tables[j] = table.get();
       centres[j] = &table->weights[extent_];
     }
     // A kernel so wide that the floor is near its peak is left to products with their own scale.
-    if (centres[1][0] < 1e-6F * Range<float>::gain) return cell;
+    constexpr float least_peak = 1e-6F;  // leaves 18 of the 24 decades above the floor
+    // Mid-cell, a cubic errs by (3/2 · 1/2)² / 4! of the fourth difference.
+    constexpr double error_per_difference = 3.0 / 128;
+    if (centres[1][0] < least_peak * Range<float>::gain) return cell;
     for (Index& k = cell.extent; k < extent_; ++k) {
       const float fourth_difference =
           centres[0][k] + centres[4][k] + 6 * centres[2][k] - 4 * (centres[1][k] + centres[3][k]);
       // The core's weights change sign, so there a neighbour may set the scale.
       const float size =
           std::abs(centres[1][k]) + (k < Cardinal::reach ? std::abs(centres[1][k + 1]) : 0);
-      if (!(3.0 / 128 * std::abs(fourth_difference) <= 0.1 * tolerance_ * size)) break;
+      if (!(error_per_difference * std::abs(fourth_difference) <= blend_share * tolerance_ * size))
+        break;
     }
     return cell;
   }
@@ -179,6 +199,7 @@ class QuickProducts {
   [[nodiscard]] Buffer<float> smooth_part(const Table& table) const {
     Buffer<float> smooth = table.weights;
     float* s = &smooth[extent_];
+    // The even polynomial of degree 6 through s(1) … s(4), at 0.
     s[0] = 1.6F * s[1] - 0.8F * s[2] + (8 * s[3] - s[4]) / 35;
     return smooth;
   }
@@ -186,7 +207,7 @@ class QuickProducts {
   bool suits_low_rank(Table& table, const LowRank::Layout& layout) {
     if (!table.reach) {
       const Buffer<float> smooth = smooth_part(table);
-      table.reach = low_rank_->reach(&smooth[extent_], 0.2 * tolerance_);
+      table.reach = low_rank_->reach(&smooth[extent_], low_rank_share * tolerance_);
       table.blocks = low_rank_->blocks_of(&smooth[extent_]);
       table.spike = table.weights[extent_] - smooth[extent_];
     }
@@ -197,9 +218,12 @@ class QuickProducts {
   /// The longest segments that serve the typical step over half the extent.
   void choose_segments() {
     const Buffer<float> smooth = smooth_part(*tabulate(unit_step_));
-    for (Index length = tile; 4 * length <= extent_; length += tile) {
+    constexpr Index fewest_segments = 4;  // in the extent, so that half of it holds two
+    for (Index length = tile; fewest_segments * length <= extent_; length += tile) {
       LowRank candidate(length, extent_);
-      if (2 * (candidate.reach(&smooth[extent_], 0.1 * tolerance_) + 1) * length < extent_) break;
+      if (2 * (candidate.reach(&smooth[extent_], segment_choice_share * tolerance_) + 1) * length <
+          extent_)
+        break;
       low_rank_ = std::move(candidate);
     }
   }
@@ -209,7 +233,7 @@ class QuickProducts {
   Index extent_;  // tables hold the offsets −extent … extent − 1
   double tolerance_;
   std::map<double, std::unique_ptr<Table>> by_step_;
-  std::array<Ladder, 2> ladders_{{{16}, {64}}};
+  std::array<StepGrid, 2> grids_{{{coarse_density}, {fine_density}}};
   bool has_chosen_ = false;
   std::optional<LowRank> low_rank_;
   Buffer<float> blend_, blended_blocks_;
