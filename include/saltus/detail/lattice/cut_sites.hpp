@@ -10,8 +10,9 @@ namespace saltus::detail {
 /// The samples at which the level plainly changes: the sums of the 8 samples on either side differ
 /// by five of their sds, which is a step of 2.5 noise sds.
 inline std::vector<Index> clear_jumps(const Chain& chain) {
-  constexpr Index side = 8;
-  const double least = 5 * std::sqrt(2.0 * side) * chain.typical_sd();
+  constexpr Index side = 8;  // a choice: longer sums see smaller steps, but blur close ones
+  constexpr double least_z_score = 5;  // Gaussian noise alone reaches it at 6 samples in 1e7
+  const double least = least_z_score * std::sqrt(2.0 * side) * chain.typical_sd();
   std::vector<Index> jumps;
   for (Index i = side; i + side <= chain.size(); ++i) {
     double contrast = 0;
@@ -24,7 +25,7 @@ inline std::vector<Index> clear_jumps(const Chain& chain) {
 }
 
 /// Where to try cuts in a chain with long rests, which forgets only by jumping: in each block, amid
-/// the four clear jumps that lie closest together.
+/// the four clear jumps that lie closest together. That puts two jumps on each side of a cut.
 inline std::vector<Index> sites_amid_jumps(const Chain& chain, Index block) {
   const std::vector<Index> jumps = clear_jumps(chain);
   std::vector<Index> sites;

@@ -49,40 +49,28 @@ class ChainSolver {
   /// With no `use`, the plans are kept instead.
   ChainSolution solve(const Use& use) {
     place_cuts();
-    while (true) {
-      const Index count = std::ssize(cuts_) - 1;
-      parallel_for(count, request_.threads,
-                   [&](Index k, int worker) { solve_overlap(cuts_[k], worker); });
-      std::atomic<Index> done = 0;
-      parallel_for(count, request_.threads, [&](Index k, int worker) {
-        if (!cuts_[k].part) solve_part(cuts_[k], cuts_[k + 1], use, worker);
-        const double fraction = double(++done) / double(count);
-        if (worker == 0 && request_.progress) request_.progress(fraction);
-      });
-      if (!revise_cuts()) break;
-    }
-    ChainSolution whole{chain_.log_likelihood_offset(), 0, {}};
-    for (Cut& cut : cuts_) {
-      if (cut.part) {
-        whole.log_likelihood += cut.part->log_likelihood;
-        whole.error = std::max(whole.error, cut.part->error);
-        if (!use) whole.plans.push_back({1, std::move(cut.part->plan)});
-      }
-      if (cut.overlap) {
-        whole.log_likelihood -= cut.overlap->log_likelihood;
-        if (!use) whole.plans.push_back({-1, std::move(cut.overlap->plan)});
-      }
-    }
-    return whole;
+    solve_pieces(use);
+    while (revise_cuts()) solve_pieces(use);
+    return combine_pieces(!use);
   }
 
  private:
+  /// Lengths in samples. These, and the numbers that place cuts below, are choices that set the
+  /// cost: `revise_cuts` checks every cut, wherever it lies.
+  static constexpr Index shortest_stretch = 2048, shortest_cut_chain = 4 * shortest_stretch;
+  static constexpr Index least_margin = 16;
+  /// Longer stretches waste less on their margins, but threads need enough of them to share.
+  static constexpr Index wanted_stretches = 64;
+  /// Shares of the tolerance for the disagreement at a cut. Probes are stricter than the check, so
+  /// that few cuts fail it.
+  static constexpr double probe_share = 0.3, check_share = 0.5;
+
   /// The means and sds of the samples on either side of a cut, in units of their error scales.
-  using Fingerprint = std::array<double, 4>;
+  using CutMoments = std::array<double, 4>;
 
   struct Piece {
     double log_likelihood, error;
-    Fingerprint at_begin, at_end;
+    CutMoments at_begin, at_end;
     Plan plan;
   };
 
@@ -92,13 +80,42 @@ class ChainSolver {
     std::optional<Piece> part{};  ///< From this cut to the next.
   };
 
+  /// Solves the overlaps and the parts that have no solution yet.
+  void solve_pieces(const Use& use) {
+    const Index count = std::ssize(cuts_) - 1;
+    parallel_for(count, request_.threads,
+                 [&](Index k, int worker) { solve_overlap(cuts_[k], worker); });
+    std::atomic<Index> done = 0;
+    parallel_for(count, request_.threads, [&](Index k, int worker) {
+      if (!cuts_[k].part) solve_part(cuts_[k], cuts_[k + 1], use, worker);
+      const double fraction = double(++done) / double(count);
+      if (worker == 0 && request_.progress) request_.progress(fraction);
+    });
+  }
+
+  ChainSolution combine_pieces(bool with_plans) {
+    ChainSolution whole{chain_.log_likelihood_offset(), 0, {}};
+    for (Cut& cut : cuts_) {
+      if (cut.part) {
+        whole.log_likelihood += cut.part->log_likelihood;
+        whole.error = std::max(whole.error, cut.part->error);
+        if (with_plans) whole.plans.push_back({1, std::move(cut.part->plan)});
+      }
+      if (cut.overlap) {
+        whole.log_likelihood -= cut.overlap->log_likelihood;
+        if (with_plans) whole.plans.push_back({-1, std::move(cut.overlap->plan)});
+      }
+    }
+    return whole;
+  }
+
   StretchSolver solver(int worker) {
     if (!tools_[worker])
       tools_[worker] = std::make_unique<LatticeTools>(chain_, model_, request_.tolerance);
     return {chain_, *tools_[worker]};
   }
 
-  [[nodiscard]] Fingerprint fingerprint(const Solution& solution, Index at) const {
+  [[nodiscard]] CutMoments moments_at_cut(const Solution& solution, Index at) const {
     if (at == 0 || at == chain_.size()) return {};
     const Index row = at - solution.plan.lattice.stretch().begin;
     const double before = chain_.error_scale(at - 1);
@@ -107,7 +124,7 @@ class ChainSolver {
             solution.sweep.mean[row] / after, solution.sweep.sd[row] / after};
   }
 
-  static double distance(const Fingerprint& a, const Fingerprint& b) {
+  static double distance(const CutMoments& a, const CutMoments& b) {
     double largest = 0;
     for (std::size_t k = 0; k < a.size(); ++k) largest = std::max(largest, std::abs(a[k] - b[k]));
     return largest;
@@ -119,40 +136,57 @@ class ChainSolver {
                                               .likelihood_only = request_.likelihood_only,
                                               .work_limit = request_.work_limit},
                                              calibration_);
-    const Fingerprint print = fingerprint(solution, at);
-    return {solution.sweep.log_likelihood, solution.error, print, print, std::move(solution.plan)};
+    const CutMoments moments = moments_at_cut(solution, at);
+    return {solution.sweep.log_likelihood, solution.error, moments, moments,
+            std::move(solution.plan)};
   }
 
   /// The margin at which doubling it no longer changes the posterior at `at`, or 0.
   Index margin_at(Index at, Index widest) {
-    Fingerprint narrower = overlap_at(at, 8, 0).at_begin;
-    for (Index margin = 16; margin <= widest; margin *= 2) {
-      const Fingerprint wider = overlap_at(at, margin, 0).at_begin;
-      if (distance(narrower, wider) < 0.3 * request_.tolerance) return margin;
+    CutMoments narrower = overlap_at(at, least_margin / 2, 0).at_begin;
+    for (Index margin = least_margin; margin <= widest; margin *= 2) {
+      const CutMoments wider = overlap_at(at, margin, 0).at_begin;
+      if (distance(narrower, wider) < probe_share * request_.tolerance) return margin;
       narrower = wider;
     }
     return 0;
   }
 
-  void place_cuts() {
-    constexpr Index shortest = 2048;
+  /// A margin for the whole chain, from probes at its quarters; 0 if the first finds none.
+  Index common_margin() {
+    constexpr Index probes = 3;
+    constexpr Index chain_per_margin = 16;  // so a probe solves at most an eighth of the chain
+    constexpr Index most_extra = 64;
     const Index size = chain_.size();
     Index margin = 0;
-    for (Index probe = 1; probe <= 3 && size >= 4 * shortest; ++probe) {
-      const Index needed = margin_at(probe * size / 4, size / 16);
+    for (Index probe = 1; probe <= probes; ++probe) {
+      const Index needed = margin_at(probe * size / (probes + 1), size / chain_per_margin);
       if (probe == 1 && needed == 0) break;
       margin = std::max(margin, needed);
     }
-    margin += std::min<Index>(margin / 2, 64);
-    // Longer stretches waste less on their margins, but threads need enough of them to share.
-    const Index stride = std::max(shortest, std::clamp(size / 64, 16 * margin, 48 * margin));
+    // Half as much again, for places that forget more slowly than those probed.
+    return margin + std::min(margin / 2, most_extra);
+  }
+
+  void place_cuts() {
+    // A stretch's length, in margins. A cut repeats four margins of work: from 1/4 to 1/12 more.
+    constexpr Index fewest_margins = 16;
+    constexpr Index most_margins = 48;
+    // Calibrating sweeps one stretch several times, and saves a sweep or more on each other.
+    constexpr Index fewest_to_calibrate = 8;
+    const Index size = chain_.size();
+    const bool is_long = size >= shortest_cut_chain;
+    const Index margin = is_long ? common_margin() : 0;
+    const Index stride = std::max(
+        shortest_stretch,
+        std::clamp(size / wanted_stretches, fewest_margins * margin, most_margins * margin));
     const Index count = margin > 0 ? std::max<Index>(1, size / stride) : 1;
     cuts_.emplace_back();
     for (Index k = 1; k < count; ++k) cuts_.push_back({k * size / count, margin});
-    if (margin == 0 && size >= 4 * shortest && model_.has_atom())
-      cut_amid_jumps(std::max(2 * shortest, size / 64));
+    if (margin == 0 && is_long && model_.has_atom())
+      cut_amid_jumps(std::max(2 * shortest_stretch, size / wanted_stretches));
     cuts_.push_back({size, 0});
-    if (count >= 8 && !calibration_) calibrate(stride, count);
+    if (count >= fewest_to_calibrate && !calibration_) calibrate(stride, count);
   }
 
   /// Long rests leave no margin that serves everywhere. Uncut, the whole chain would need the fine
@@ -160,22 +194,24 @@ class ChainSolver {
   void cut_amid_jumps(Index block) {
     for (const Index site : sites_amid_jumps(chain_, block)) {
       const Index room = std::min({block, site - cuts_.back().at, chain_.size() - site}) / 2;
-      if (const Index margin = room < 16 ? 0 : margin_at(site, room); margin > 0)
+      if (const Index margin = room < least_margin ? 0 : margin_at(site, room); margin > 0)
         cuts_.push_back({site, margin});
     }
   }
 
   void calibrate(Index stride, Index count) {
+    constexpr Index probes = 4;
+    constexpr Index fewest_to_probe = 64;  // stretches, of which the probes are then a sixteenth
     const auto from = [&](Index begin) { return Stretch{begin, begin + stride}; };
     calibration_ = solver(0).calibrate(from(chain_.size() / 2), request_);
-    if (!calibration_ || count < 64 || chain_.has_one_step()) return;
+    if (!calibration_ || count < fewest_to_probe || chain_.has_one_step()) return;
     // Uneven stretches differ. If many would have to be repeated, it is cheaper to start finer.
     int repeated = 0;
-    for (Index probe = 1; probe <= 4; ++probe) {
-      const Stretch stretch = from(probe * chain_.size() / 5);
+    for (Index probe = 1; probe <= probes; ++probe) {
+      const Stretch stretch = from(probe * chain_.size() / (probes + 1));
       repeated += int(solver(0).needs_finer(stretch, request_, *calibration_));
     }
-    calibration_->level += int(repeated >= 2);
+    calibration_->level += int(repeated >= probes / 2);
   }
 
   void solve_overlap(Cut& cut, int worker) {
@@ -187,25 +223,32 @@ class ChainSolver {
                                              request_, calibration_);
     const double error = use ? use(solver(worker), {left.at, right.at}, solution) : 0;
     left.part = {solution.sweep.log_likelihood, std::max(solution.error, error),
-                 fingerprint(solution, left.at), fingerprint(solution, right.at),
+                 moments_at_cut(solution, left.at), moments_at_cut(solution, right.at),
                  use ? Plan{} : std::move(solution.plan)};
   }
 
-  /// Widens or drops the cuts that proved unsound; false if there were none.
-  bool revise_cuts() {
+  /// For each cut, whether its overlap disagrees with a stretch beside it.
+  [[nodiscard]] std::vector<bool> unsound_cuts() const {
     std::vector<bool> unsound(cuts_.size());
     for (std::size_t k = 1; k + 1 < cuts_.size(); ++k) {
       const Piece& overlap = cuts_[k].overlap.value();
       unsound[k] = std::max(distance(overlap.at_begin, cuts_[k - 1].part.value().at_end),
                             distance(overlap.at_begin, cuts_[k].part.value().at_begin)) >
-                   0.5 * request_.tolerance;
+                   check_share * request_.tolerance;
     }
+    return unsound;
+  }
+
+  /// Widens or drops the cuts that proved unsound; false if there were none.
+  bool revise_cuts() {
+    constexpr Index growth = 3;  // a choice: each round solves the stretches on both sides again
+    const std::vector<bool> unsound = unsound_cuts();
     std::vector<Cut> kept;
     for (std::size_t k = 0; k < cuts_.size(); ++k) {
       Cut& cut = cuts_[k];
       if (unsound[k]) {
         kept.back().part.reset();
-        cut = {cut.at, 3 * cut.margin};
+        cut = {cut.at, growth * cut.margin};
         if (2 * cut.margin > std::min(cut.at - kept.back().at, cuts_[k + 1].at - cut.at)) continue;
       }
       kept.push_back(std::move(cut));
