@@ -54,7 +54,17 @@ class LiveLattice final : public LiveEngine {
 
  private:
   /// Samples kept in full behind the one reported; the saved density's far tails matter less there.
-  static constexpr Index margin = 6, longest = 2048;
+  static constexpr Index margin = 6;
+  /// Old samples at which a saved density is accepted whatever its error, which is then reported.
+  /// A choice, which trades that error against the cost of a step.
+  static constexpr Index longest_backlog = 2048;
+  /// Of a saved density, in lattice points: 800 kB.
+  static constexpr double widest_saved = 1e5;
+  /// Shares of the tolerance, both margins: what the saved density is solved to, since later data
+  /// may fall in its tail, and the error at which it is still accepted.
+  static constexpr double saving_share = 1e-3, accepted_share = 0.1;
+  /// Of the tolerance for saving. A margin above the cardinal function's truncation, 3e-11.
+  static constexpr double least_tolerance = 1e-9;
 
   [[nodiscard]] Timeline timeline(Index count, const Column& at) const {
     std::vector<double> times;
@@ -75,6 +85,28 @@ class LiveLattice final : public LiveEngine {
     return chain;
   }
 
+  /// In lattice points, with the gaps between its runs.
+  static double extent_of(Window window) {
+    return window.runs.back().end() - window.runs.front().first;
+  }
+
+  /// Sample i's `message` as one table, with its positions moved by `offset`.
+  static SavedMessage saved_message(const LogVector& message, const Lattice& lattice, Index i,
+                                    double offset) {
+    const Window window = lattice.window(i);
+    const double spacing = lattice.spacing();
+    SavedMessage saved{std::vector<double>(Index(extent_of(window))), 0, spacing};
+    saved.first = offset + lattice.anchor(i) + spacing * window.runs.front().first;
+    const Buffer<double> values = message.scaled(0);
+    for (const Run& run : window.runs) {
+      std::copy_n(&values[run.offset], run.count,
+                  &saved.values[Index(run.first - window.runs.front().first)]);
+    }
+    return saved;
+  }
+
+  /// Replaces the samples before `time`, but for a margin, by their filtered density, if that is
+  /// accurate. After a refusal it waits for twice as many.
   void forget_before(double time) {
     Index old = 0;
     while (old < std::ssize(samples_) && samples_[old].time < time) ++old;
@@ -84,33 +116,26 @@ class LiveLattice final : public LiveEngine {
 
     const Timeline line = timeline(count, {});
     const Chain chain = chain_of(line);
-    const Request fine = resolving({.tolerance = std::max(1e-3 * request_.tolerance, 1e-9)}, true);
+    const Request fine = resolving(
+        {.tolerance = std::max(saving_share * request_.tolerance, least_tolerance)}, true);
     if (!saving_tools_)
       saving_tools_ = std::make_unique<LatticeTools>(chain, model_, fine.tolerance);
     StretchSolver solver(chain, *saving_tools_);
     const Solution solution = solver.solve({0, chain.size()}, fine);
     const Index last = chain.size() - 1;
-    const Window window = solution.plan.lattice.window(last);
-    const double extent = window.runs.back().end() - window.runs.front().first;
+    const double extent = extent_of(solution.plan.lattice.window(last));
     // A zero start's spike cannot be interpolated, nor are levels far apart worth tabulating.
     const double spike =
         std::ssize(solution.sweep.pinned) > last ? solution.sweep.pinned.back() : 0;
-    const double flaw = extent > 1e5 ? infinity : std::max(spike, solution.error);
-    if (flaw > 0.1 * request_.tolerance && (old < longest || extent > 1e5)) {
-      refused_ = std::min(old, longest);
+    const double error = extent > widest_saved ? infinity : std::max(spike, solution.error);
+    if (error > accepted_share * request_.tolerance &&
+        (old < longest_backlog || extent > widest_saved)) {
+      refused_ = std::min(old, longest_backlog);
       return;
     }
-    error_ = flaw;
-    const double spacing = solution.plan.lattice.spacing();
-    SavedMessage saved{std::vector<double>(Index(extent)), 0, spacing};
-    saved.first = chain.value(last) - samples_[count - 1].value +
-                  solution.plan.lattice.anchor(last) + spacing * window.runs.front().first;
-    const Buffer<double> values = solver.filtered(solution.plan, last).scaled(0);
-    for (const Run& run : window.runs) {
-      std::copy_n(&values[run.offset], run.count,
-                  &saved.values[Index(run.first - window.runs.front().first)]);
-    }
-    prior_ = std::move(saved);
+    error_ = error;
+    prior_ = saved_message(solver.filtered(solution.plan, last), solution.plan.lattice, last,
+                           chain.value(last) - samples_[count - 1].value);
     origin_.reset();
     refused_ = 0;
     samples_.erase(samples_.begin(), samples_.begin() + count - 1);
