@@ -40,12 +40,15 @@ class ConvolvedDensity {
       : first_(std::move(first)), second_(std::move(second)) {}
 
   [[nodiscard]] double log_density(double x) const {
+    // In widths. The quadrature needs a total other than 0, so this stands for it.
+    constexpr double nearest_to_zero = 1e-30;
+    constexpr double tolerance = 1e-10;  // a hundredth of the 1e-8 that densities are held to
     const std::scoped_lock lock(mutex_);
-    const double smallest = 1e-30 * std::min(first_.width, second_.width);
+    const double smallest = nearest_to_zero * std::min(first_.width, second_.width);
     const bool is_asymmetric =
         first_.log_density.is_asymmetric() || second_.log_density.is_asymmetric();
     const double total = std::copysign(std::max(std::abs(x), smallest), is_asymmetric ? x : 1);
-    return split_of_sum(first_, second_, total, 1e-10).log_mass();
+    return split_of_sum(first_, second_, total, tolerance).log_mass();
   }
 
  private:

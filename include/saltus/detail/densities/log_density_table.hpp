@@ -20,13 +20,13 @@ class LogDensityTable {
   [[nodiscard]] bool is_asymmetric() const { return is_asymmetric_; }
 
   /// The function itself, for a few scattered points.
-  [[nodiscard]] double exact(double x) const { return std::max(log_density_(x), -1e280); }
+  [[nodiscard]] double exact(double x) const { return std::max(log_density_(x), log_of_zero); }
 
   double operator()(double x) {
     if (x == 0) return exact(x);
     const double value = piece_at(std::abs(x), is_asymmetric_ && x < 0)(std::abs(x));
     // No polynomial holds the edge of a support.
-    return is_asymmetric_ && std::abs(value) > 1e100 ? exact(x) : value;
+    return is_asymmetric_ && std::abs(value) > outside_support ? exact(x) : value;
   }
 
   /// out[k] = log p(first + k·spacing).
@@ -51,6 +51,11 @@ class LogDensityTable {
   }
 
  private:
+  /// Finite, so that it survives arithmetic. It equals the lattice's `log_zero`.
+  static constexpr double log_of_zero = -1e280;
+  /// A piece with `log_of_zero` at a node is far larger than this, and a log density far smaller.
+  static constexpr double outside_support = 1e100;
+
   const PiecewiseChebyshev::Piece& piece_at(double magnitude, bool is_negative = false) {
     const int octave = std::ilogb(magnitude);
     PiecewiseChebyshev& table = octaves_[2 * octave + int(is_negative)];

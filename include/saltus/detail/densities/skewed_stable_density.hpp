@@ -59,25 +59,36 @@ class SkewedStableDensity {
     return (log_cosine_ + alpha_ * (log_x + first - second)) / (alpha_ - 1) + third - first;
   }
 
-  [[nodiscard]] double integrate(double log_x) const {
-    const auto log_term = [&](double logit) {
-      const double g = std::min(log_g(log_x, logit), 200.0);
-      return g - std::exp(g) - std::abs(logit) - 2 * std::log1p(std::exp(-std::abs(logit)));
-    };
-    // The peak is near g = 1. In a light tail g stays above that, and it is nearer the middle.
-    double below = -600;
-    double above = 600;
-    for (int k = 0; k < 20; ++k) {
+  /// The logit at which g = 1, or the end of the range that comes nearest.
+  [[nodiscard]] double logit_of_unit_g(double log_x) const {
+    constexpr double widest_logit = 600;  // exp overflows at 709
+    constexpr int bisections = 20;        // to within 1200/2²⁰ = 0.001
+    double below = -widest_logit;
+    double above = widest_logit;
+    for (int k = 0; k < bisections; ++k) {
       const double middle = (below + above) / 2;
       ((log_g(log_x, middle) > 0) == (alpha_ > 1) ? below : above) = middle;
     }
-    double peak = below;
+    return below;
+  }
+
+  [[nodiscard]] double integrate(double log_x) const {
+    constexpr double largest_log_g = 200;  // keeps g finite, at 7e86, where e^−g is long since 0
+    const auto log_term = [&](double logit) {
+      const double g = std::min(log_g(log_x, logit), largest_log_g);
+      return g - std::exp(g) - std::abs(logit) - 2 * std::log1p(std::exp(-std::abs(logit)));
+    };
+    // The peak is near g = 1. In a light tail g stays above that, and it is nearer the middle.
+    constexpr int scanned = 20;  // a choice: to within exp(−20) = 2e-9 of the interval's ends
+    double peak = logit_of_unit_g(log_x);
     double height = log_term(peak);
-    for (int logit = -20; logit <= 20; ++logit) {
+    for (int logit = -scanned; logit <= scanned; ++logit) {
       if (const double own = log_term(logit); own > height) peak = logit, height = own;
     }
-    const double stride =
-        0.25 / (1 + (alpha_ + 1) / std::abs(alpha_ - 1));  // over the steepest slope
+    // In log g, g e^−g decays for |Im| < π/2, so the error is about exp(−π²/0.25) = 7e-18.
+    constexpr double stride_in_log_g = 0.25;
+    const double steepest_slope = 1 + (alpha_ + 1) / std::abs(alpha_ - 1);
+    const double stride = stride_in_log_g / steepest_slope;
     return log_sum_around(log_term, peak, stride) +
            std::log(stride * length_ * alpha_ / (pi * std::abs(alpha_ - 1))) - log_x;
   }

@@ -44,8 +44,13 @@ class StableDensity {
   }
 
  private:
-  static constexpr int series_terms = 24, section_count = 15;
-  static constexpr double section_width = 2, series_start = 3.5;
+  /// From x = e^3.5 = 33 on, the first term left out of the series is under 1e-16 of the leading
+  /// one, for any α.
+  static constexpr int series_terms = 24;
+  static constexpr double series_start = 3.5;
+  /// In log x. The tables reach down to x = 3e-12, below which the density is taken as constant.
+  static constexpr int section_count = 15;
+  static constexpr double section_width = 2;
   static constexpr double flat_end = series_start - section_count * section_width;
 
   struct Section {
@@ -65,16 +70,24 @@ class StableDensity {
   }
 
   /// Near α = 2 the tail is a small remainder, so the Gaussian is taken out in closed form.
-  [[nodiscard]] bool near_gaussian() const { return alpha_ > 1.5; }
+  [[nodiscard]] bool near_gaussian() const {
+    constexpr double least_alpha = 1.5;  // a choice: both forms hold on either side of it
+    return alpha_ > least_alpha;
+  }
 
   void build_nodes() const {
     const auto expm1 = [](std::complex<double> z) {
       return 2.0 * std::exp(z / 2.0) * std::sinh(z / 2.0);
     };
+    // In log ω the integrand decays within `angle` of the ray, so the error is exp(−2π·7) = 8e-20.
+    constexpr double steps_per_angle = 7;
+    // Of |ω|^α. On the ray the spectrum is then at most exp(−80 cos(π/4)) = 3e-25.
+    constexpr double largest_power = 80;
+    constexpr double least_log_omega = -38;  // the integral below it is at most exp(−38) = 3e-17
     const double angle = pi / 4 / (near_gaussian() ? 2 : std::max(1.0, alpha_));
-    const double step = angle / 7;
-    const double last = std::log(80.0) / alpha_;
-    for (int j = 0; last - j * step > -38; ++j) {
+    const double step = angle / steps_per_angle;
+    const double last = std::log(largest_power) / alpha_;
+    for (int j = 0; last - j * step > least_log_omega; ++j) {
       const std::complex<double> log_omega(last - j * step, angle);
       const std::complex<double> omega = std::exp(log_omega);
       const std::complex<double> spectrum =
@@ -86,12 +99,14 @@ class StableDensity {
   }
 
   [[nodiscard]] double integrate(double x) const {
+    constexpr double log_negligible = -50;  // exp(−50) = 2e-22
+    constexpr double taylor_limit = 1e-5;   // |z| ≤ √2 Im z, so the next term is under 5e-16
     std::call_once(nodes_built_, [this] { build_nodes(); });
     double sum = near_gaussian() ? std::exp(log_normal_density(x, 2)) : 0;
     for (const auto& [omega, weight] : nodes_) {
       const std::complex<double> z(-x * omega.imag(), x * omega.real());
-      if (z.real() < -50) continue;
-      sum += (weight * (z.imag() < 1e-5 ? 1.0 + z + 0.5 * z * z : std::exp(z))).real();
+      if (z.real() < log_negligible) continue;
+      sum += (weight * (z.imag() < taylor_limit ? 1.0 + z + 0.5 * z * z : std::exp(z))).real();
     }
     return sum;
   }
