@@ -13,14 +13,17 @@ namespace saltus::detail {
 /// Four robust sds of the estimated moves, or the size that one in fifty exceeds if that is larger.
 /// `background` is the variance that other parts add to each.
 inline double stand_out_size(const Eigen::VectorXd& moves, double background) {
+  constexpr double least_z_score = 4;    // a Gaussian move exceeds it once in 16,000
+  constexpr Index moves_per_event = 50;  // a choice, which keeps a heavy tail's events few
   std::vector<double> sizes;
   for (Index i = 1; i < moves.size(); ++i) sizes.push_back(std::abs(moves[i]));
   if (sizes.empty()) return infinity;
-  const auto rare = sizes.end() - 1 - std::ssize(sizes) / 50;
+  const auto rare = sizes.end() - 1 - std::ssize(sizes) / moves_per_event;
   std::ranges::nth_element(sizes, rare);
-  return std::max(4 * std::sqrt(square(robust_sd({moves.data() + 1, moves.data() + moves.size()})) +
+  return std::max(
+      least_z_score * std::sqrt(square(robust_sd({moves.data() + 1, moves.data() + moves.size()})) +
                                 background),
-                  *rare);
+      *rare);
 }
 
 /// Runs of moves of one sign, each above half of `least`, whose total is above it.

@@ -43,8 +43,8 @@ inline void join_chain(std::span<const JumpRun> chain, std::vector<JumpRun>& tra
 inline std::vector<JumpRun> transitions_of(const Eigen::VectorXd& jump,
                                            const Eigen::VectorXd& prior,
                                            const Eigen::VectorXd& mean_jump, Index gap) {
-  constexpr double likely = 0.5;
-  constexpr double rare = 0.1;  // at a higher chance in each step, jumps touch by coincidence
+  constexpr double likely = 0.5;  // more likely than not
+  constexpr double rare = 0.1;    // at a higher chance in each step, jumps touch by coincidence
   std::vector<JumpRun> transitions;
   std::vector<JumpRun> chain;
   for (const EventWindow window : pool_jumps(jump, prior)) {
