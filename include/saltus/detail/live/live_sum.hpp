@@ -57,12 +57,12 @@ class LiveSum : public LiveEngine {
       if (model_.is_gaussian()) {
         const auto [mean, variance] = kalman_->marginal(record.step, form_);
         marginal_.add(1, mean, variance);
-        kalman_->retreat(record.step);
+        kalman_->step_back(record.step);
       } else {
         smoother.marginal(record.generation, form_, [&](double mass, double mean, double variance) {
           marginal_.add(mass, mean, variance);
         });
-        smoother.retreat(record.generation, previous.generation);
+        smoother.step_back(record.generation, previous.generation);
         jump = std::clamp(1 - smoother.close_window(previous.generation), 0.0, 1.0);
       }
       if (age - back < count) report(jump, results[age - back]);
@@ -95,7 +95,7 @@ class LiveSum : public LiveEngine {
     frame.origin = early_[0].time;
     frame.level = sample_of(first).level;
     frame.first = sample_of(first).value;
-    frame.blur = sample_of(first).datum.blur;
+    frame.reading_sd = sample_of(first).datum.reading_sd;
     frame.regressor_first = first.regressors;
     for (const double value : first.regressors)
       frame.regressor_spread.push_back(value == 0 ? 1 : std::abs(value));
@@ -112,7 +112,8 @@ class LiveSum : public LiveEngine {
     constexpr double live_width = 3 * smoothable_width;
     const Layout& layout = system_->layout();
     std::vector<double> moments =
-        centred_prior(layout, model_.has_response() ? modest_width : live_width).moments(*system_);
+        centred_prior(layout, model_.has_response() ? instrument_width : live_width)
+            .moments(*system_);
     for (int k = 0; const Term& term : model_.terms) {
       for (int j = 0; const double entry : term.free_state(layout.frame().origin))
         moments[layout.offset(k) + j] += entry / layout.unit_of(k, j), ++j;
@@ -130,7 +131,7 @@ class LiveSum : public LiveEngine {
     record.given = sample;
     if (model_.is_gaussian()) {
       kalman_->advance(records_.back().step, sample_of(record.given), record.step);
-      AugmentedKalman::learn(record.step, *start_);
+      AugmentedKalman::add_evidence(record.step, *start_);
     } else {
       filter_->advance(records_.back().generation, sample_of(record.given), false,
                        record.generation);

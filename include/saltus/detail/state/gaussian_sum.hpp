@@ -31,7 +31,7 @@ class GaussianSum {
         filter_(state.system, model, resolution_, tolerance) {}
 
   double log_likelihood() {
-    lay_nodes(false);
+    build_nodes(false);
     return forward(std::ssize(nodes_), [](double) {});
   }
 
@@ -41,7 +41,7 @@ class GaussianSum {
     const bool has_gaps = !line_.is_complete();
     for (const bool with_gaps : {true, false}) {
       if (with_gaps && !has_gaps) continue;
-      lay_nodes(with_gaps);
+      build_nodes(with_gaps);
       const auto report = [&](double done) {
         if (request.progress) request.progress(has_gaps ? (done + (with_gaps ? 0 : 1)) / 2 : done);
       };
@@ -56,7 +56,7 @@ class GaussianSum {
 
   /// Draws of the whole signal: each path picks, backwards, the member that its state came from.
   Eigen::MatrixXd sample_paths(Index count, Random& random) {
-    lay_nodes(true);
+    build_nodes(true);
     forward(std::ssize(nodes_), [](double) {});
     const int n = state_.system.order();
     Eigen::MatrixXd paths(line_.size(), count);
@@ -97,7 +97,7 @@ class GaussianSum {
             units.step * double(line_.observed_points())};
   }
 
-  void lay_nodes(bool with_gaps) {
+  void build_nodes(bool with_gaps) {
     nodes_.clear();
     reserve_long(nodes_, line_.size());
     const bool from_first_point = with_gaps || state_.start == Start::zero;

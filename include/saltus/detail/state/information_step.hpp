@@ -29,7 +29,7 @@ class InformationStep {
   }
 
   /// Moves `information` to the start of the step. Returns the determinant of e's precision.
-  [[gnu::flatten]] double take_back(Information<N>& information) {
+  [[gnu::flatten]] double propagate_back(Information<N>& information) {
     joint_ = {};
     repeat<N>(0, n(), [&](int j) { joint_.diagonal[j] = 1; });
     joint_.diagonal[2 * n()] = information.diagonal[n()];
@@ -54,7 +54,7 @@ class InformationStep {
     return determinant;
   }
 
-  /// After take_back, and given all the data: x′ = gain·x + offset + N(0, spread).
+  /// After propagate_back, and given all the data: x′ = gain·x + offset + N(0, spread).
   [[nodiscard]] SmallVector<N> offset() const { return times<N>(n(), root_, noise_from(2 * n())); }
 
   [[nodiscard]] SmallMatrix<N> gain() const {

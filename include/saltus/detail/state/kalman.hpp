@@ -37,7 +37,7 @@ class Kalman {
       : model_(model), line_(line), diffusion_(diffusion), noise_sd_(noise_sd) {}
 
   double log_likelihood() {
-    gather<false>();
+    backward_pass<false>();
     return log_likelihood_;
   }
 
@@ -49,7 +49,7 @@ class Kalman {
     for (int k = 1; k < n(); ++k)
       offsets_[k] =
           (spare.empty() ? out.derivatives.data() : spare.data()) + (k - 1) * line_.size();
-    gather<true>();
+    backward_pass<true>();
     out.log_likelihood = log_likelihood_;
 
     SmallVector<N> mean = start_mean_;
@@ -91,7 +91,7 @@ class Kalman {
   Eigen::MatrixXd sample_paths(Index count, Random& random) {
     Buffer<double> offsets(n() * line_.size());
     for (int k = 0; k < n(); ++k) offsets_[k] = offsets.data() + k * line_.size();
-    gather<true>();
+    backward_pass<true>();
     Eigen::MatrixXd paths(line_.size(), count);
     for (Index path = 0; path < count; ++path) {
       SmallVector<N> state = drawn<N>(n(), start_mean_, start_covariance_, random);
@@ -112,7 +112,7 @@ class Kalman {
     Buffer<double> offsets(n() * line_.size());
     for (int k = 0; k < n(); ++k) offsets_[k] = offsets.data() + k * line_.size();
     with_costates_ = true;
-    gather<true>();
+    backward_pass<true>();
     std::vector<double> states(start_mean_.begin(), start_mean_.begin() + n());
     std::vector<double> costates(n());
     SmallVector<N> state = start_mean_;
@@ -171,7 +171,7 @@ class Kalman {
   }
 
   template <bool Keep>
-  void gather() {
+  void backward_pass() {
     // Finding the steady map costs n + 1 full steps, so the run must look at least this long.
     constexpr Index shortest_run = 8;
     Information<N> information{};
@@ -194,7 +194,7 @@ class Kalman {
         determinants_.multiply(2 * pi / precision(i));
       }
       if (i == 0) break;
-      determinants_.multiply(step.value().take_back(information));
+      determinants_.multiply(step.value().propagate_back(information));
       if constexpr (Keep) {
         links_.push_back({i, i + 1, step->gain(), step->spread()});
         if (with_costates_) costates_.push_back(step->costate());
@@ -232,7 +232,7 @@ class Kalman {
       probe.diagonal[n()] = 0;
       observe(probe, k == n() ? 1 : 0, weight);
       if (k == n()) map.error_precision = probe.diagonal[n()];
-      map.determinant = step.take_back(probe);
+      map.determinant = step.propagate_back(probe);
       for (int j = 0; j < n(); ++j)
         map.targets[j][k] = probe.lower[n()][j], map.offsets[j][k] = step.offset()[j];
     }
@@ -295,7 +295,7 @@ class Kalman {
   void start(Information<N> information) {
     if (model_.start == Start::stationary) {  // a step from rest, long ago
       InformationStep<N> step = step_of(model_.system.settling_time());
-      determinants_.multiply(step.take_back(information));
+      determinants_.multiply(step.propagate_back(information));
       start_mean_ = step.offset();
       start_covariance_ = step.spread();
     }

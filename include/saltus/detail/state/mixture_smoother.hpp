@@ -36,7 +36,7 @@ class MixtureSmoother {
 
   /// Moves the posterior from the end of `step` to its start.
   [[gnu::flatten]] void step_back(const MixtureStep<N>& step) {
-    face_groups(step);
+    standardise_candidates(step);
     share_points(step);
     const Index parent_packs = step.packs() / step.packs_per_parent();
     make_room(returned_, parent_packs);
@@ -115,7 +115,7 @@ class MixtureSmoother {
   }
 
   /// Sets each candidate beside its group's posterior, whose diagonal becomes its square root.
-  void face_groups(const MixtureStep<N>& step) {
+  void standardise_candidates(const MixtureStep<N>& step) {
     roots_ = posterior_;
     for (Component<N>& root : roots_) {
       repeat<N>(0, n(), [&, &diagonal = root.covariance.diagonal](int i) {

@@ -106,7 +106,7 @@ class MixtureStep {
       Components<N>& parents = packed_parents_[first / P::size];
       parents.weight = if_less(P::ramp(double(first)), double(count), parents.weight, 0.0);
       const SmallVector<N, P> mean = times<N>(n(), transition(), parents.mean);
-      const P surprise = value - mean[0];
+      const P prediction_error = value - mean[0];
       for (const auto& branch : branches_->all) {
         const Factors<N, P> predicted =
             propagated<N>(n(), transition(), parents.covariance, broadcast(branch.covariance));
@@ -118,12 +118,12 @@ class MixtureStep {
           if (relative < infinity) {
             const double variance = relative * noise_scale * noise_scale;
             const P precision = 1.0 / (predicted.diagonal[0] + variance);
-            const P pull = predicted.diagonal[0] * precision * surprise;
+            const P pull = predicted.diagonal[0] * precision * prediction_error;
             repeat<N>(0, n(),
                       [&](int i) { out->mean[i] += i == 0 ? pull : predicted.lower[i][0] * pull; });
             out->covariance.diagonal[0] = predicted.diagonal[0] * precision * variance;
             out->weight = out->weight * sqrt(precision);
-            *exponents = -0.5 * surprise * surprise * precision;
+            *exponents = -0.5 * prediction_error * prediction_error * precision;
           }
           peak = max(peak, *exponents++);
           ++out;
@@ -184,7 +184,7 @@ class MixtureStep {
   void reset_costs(double total) {
     for (Index p = 0; p < packs_; ++p) {
       // The root lets light components, which later data may favour, keep some shape of their own.
-      urgencies_[p] = sqrt(candidates_[p].weight * (1 / total));
+      cost_weights_[p] = sqrt(candidates_[p].weight * (1 / total));
       repeat<N>(0, n(), [&](int i) {
         precisions_[p][i] = 1.0 / (candidates_[p].covariance.diagonal[i] + zero_variance_guard);
       });
@@ -203,7 +203,7 @@ class MixtureStep {
               [&](int i) { inverses[i] = precisions_[index / P::size][i].lane(index % P::size); });
     for (Index p = 0; p < packs_; ++p) {
       const P here =
-          urgencies_[p] * divergence(candidates_[p], precisions_[p], seed, covariance, inverses);
+          cost_weights_[p] * divergence(candidates_[p], precisions_[p], seed, covariance, inverses);
       groups_[p] = if_less(here, costs_[p], number, groups_[p]);
       costs_[p] = min(costs_[p], here);
     }
@@ -215,7 +215,7 @@ class MixtureStep {
   [[gnu::flatten]] double group(const Fineness& fineness) {
     make_room(groups_, packs_);
     make_room(precisions_, packs_);
-    make_room(urgencies_, packs_);
+    make_room(cost_weights_, packs_);
     P sums = 0.0;
     for (Index p = 0; p < packs_; ++p) sums += costs_[p] = candidates_[p].weight;
     const double total = sums.sum();
@@ -315,7 +315,7 @@ class MixtureStep {
   Index packs_ = 0, per_pack_ = 1, noise_count_ = 1;
   Buffer<Components<N>> packed_parents_, candidates_;
   Buffer<SmallVector<N, P>> precisions_;
-  Buffer<P> costs_, groups_, urgencies_;
+  Buffer<P> costs_, groups_, cost_weights_;
   Buffer<Components<N>> seeds_;
   Buffer<Moments<P>> terms_;
   std::vector<Moments<double>> sums_;

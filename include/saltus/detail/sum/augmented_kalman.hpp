@@ -14,8 +14,8 @@ namespace saltus::detail {
 /// The Kalman filter's work at one sample. The mean is affine in the free start β: it has a column
 /// for each of β's entries, and a last one that is constant.
 struct KalmanStep {
-  std::vector<double> columns, covariance, gain, surprises;
-  double spread = 0, noise = 0;
+  std::vector<double> columns, covariance, gain, prediction_errors;
+  double predicted_variance = 0, noise = 0;
   std::shared_ptr<const Move<double>> move;
   Sample sample{not_a_number, not_a_number, 1, nullptr};
   Form measurement;
@@ -55,36 +55,37 @@ class AugmentedKalman {
     transform_matrix(n_, move->transition, next.covariance.data());
     const Branch<double>& branch =
         choice != nullptr ? move->branches[choice->branch] : move->average;
-    branch.add_to(next.covariance.data(), sample.vigour);
-    branch.add_shift_to(&next.columns[n_ * q_], sample.vigour);
+    branch.add_to(next.covariance.data(), sample.move_scale);
+    branch.add_shift_to(&next.columns[n_ * q_], sample.move_scale);
     if (!sample.observed()) return;
 
     system_.layout().read(Layout::measurement, sample, next.measurement);
     next.gain.resize(n_);
-    next.surprises.resize(q_ + 1);
+    next.prediction_errors.resize(q_ + 1);
     multiply(n_, next.covariance.data(), next.measurement, next.gain.data());
-    next.spread = std::max(0.0, evaluate(next.measurement, next.gain.data()));
+    next.predicted_variance = std::max(0.0, evaluate(next.measurement, next.gain.data()));
     next.noise = choice != nullptr ? choice->noise_variance
                                    : average_noise_ * square(sample.level) +
-                                         square(sample.datum.blur / system_.layout().unit());
-    const double precision = 1 / (next.spread + next.noise);
+                                         square(sample.datum.reading_sd / system_.layout().unit());
+    const double precision = 1 / (next.predicted_variance + next.noise);
     for (int k = 0; k <= q_; ++k) {
       double* column = &next.columns[n_ * k];
-      double surprise =
+      double prediction_error =
           (k == q_ ? system_.scaled(sample.value) : 0) - evaluate(next.measurement, column);
-      if (std::abs(surprise) < forgotten) surprise = 0;
+      if (std::abs(prediction_error) < forgotten) prediction_error = 0;
       for (int i = 0; i < n_; ++i) {
-        column[i] += next.gain[i] * (precision * surprise);
+        column[i] += next.gain[i] * (precision * prediction_error);
         column[i] = std::abs(column[i]) < forgotten ? 0 : column[i];
       }
-      next.surprises[k] = surprise;
+      next.prediction_errors[k] = prediction_error;
     }
     add_outer(n_, next.covariance.data(), -precision, next.gain.data());
   }
 
   /// Adds a sample's evidence about the start.
-  static void learn(const Layer& layer, FreeStart& start) {
-    if (layer.sample.observed()) start.add(layer.surprises, layer.spread + layer.noise);
+  static void add_evidence(const Layer& layer, FreeStart& start) {
+    if (layer.sample.observed())
+      start.add(layer.prediction_errors, layer.predicted_variance + layer.noise);
   }
 
   /// Starts the backward pass, at a sample with no later data.
@@ -109,17 +110,17 @@ class AugmentedKalman {
   }
 
   /// Moves the backward pass from `layer` to the sample before it.
-  void retreat(const Layer& layer) {
+  void step_back(const Layer& layer) {
     if (layer.sample.observed()) {
       StateVector<double> u;
       multiply(n_, curvature_.data(), layer.gain.data(), u.data());
-      MeasurementAdjoint(0, 1 / (layer.spread + layer.noise), 0,
+      MeasurementAdjoint(0, 1 / (layer.predicted_variance + layer.noise), 0,
                          inner(n_, layer.gain.data(), u.data()))
           .add_to_curvature(n_, layer.measurement, u.data(), curvature_.data());
       for (int k = 0; k <= q_; ++k) {
         double* gradient = &gradients_[n_ * k];
-        const double pull = (layer.surprises[k] - inner(n_, layer.gain.data(), gradient)) /
-                            (layer.spread + layer.noise);
+        const double pull = (layer.prediction_errors[k] - inner(n_, layer.gain.data(), gradient)) /
+                            (layer.predicted_variance + layer.noise);
         for (const auto& [i, weight] : layer.measurement) gradient[i] += weight * pull;
       }
     }

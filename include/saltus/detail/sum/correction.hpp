@@ -14,7 +14,7 @@ template <Lanewise T>
 struct Correction {
   T likelihood;  ///< The predictive density, times √2π·e^−peak for a common peak.
   T shift, shrinkage;
-  T doubt;  ///< The variance of the shift among the noise's scales.
+  T shift_variance;  ///< The variance of the shift among the noise's scales.
 };
 
 /// A prediction against one Gaussian of the noise.
@@ -23,16 +23,17 @@ struct Residual {
   T root_precision, exponent;
 
   Residual() = default;
-  [[gnu::always_inline]] Residual(const T& surprise, const T& variance)
+  [[gnu::always_inline]] Residual(const T& prediction_error, const T& variance)
       : root_precision(inverse_root_of(variance)),
-        exponent(surprise * surprise * root_precision * root_precision * -0.5) {}
+        exponent(prediction_error * prediction_error * root_precision * root_precision * -0.5) {}
 };
 
 /// `residuals` has one entry for each of the noise's scales, and `peak` bounds their exponents.
 template <Lanewise T>
 [[gnu::always_inline]] inline Correction<T> correction_for(std::span<const Scale<T>> noise,
                                                            const Residual<T>* residuals,
-                                                           const T& surprise, const T& peak) {
+                                                           const T& prediction_error,
+                                                           const T& peak) {
   T likelihood = 0.0;
   T precisions = 0.0;
   T squares = 0.0;
@@ -40,15 +41,17 @@ template <Lanewise T>
     const auto& [root, exponent] = *residuals++;
     const T precision = root * root;
     const T weight = scale.probability * root * exp_of(larger(exponent - peak, least_exponent));
-    if (noise.size() == 1) return {weight, surprise * precision, precision, 0.0};
+    if (noise.size() == 1) return {weight, prediction_error * precision, precision, 0.0};
     likelihood += weight;
     precisions += weight * precision;
     squares += weight * precision * precision;
   }
   const T inverse = 1.0 / likelihood;
   const T mean_precision = precisions * inverse;
-  const T doubt = (squares * inverse - mean_precision * mean_precision) * surprise * surprise;
-  return {likelihood, mean_precision * surprise, mean_precision - doubt, doubt};
+  const T shift_variance =
+      (squares * inverse - mean_precision * mean_precision) * prediction_error * prediction_error;
+  return {likelihood, mean_precision * prediction_error, mean_precision - shift_variance,
+          shift_variance};
 }
 
 }  // namespace saltus::detail

@@ -9,8 +9,8 @@
 
 namespace saltus::detail {
 
-/// What the data say of the free start β: the least squares of the filter's surprises, which are
-/// affine in β, kept as Rᵀ·diag(d)·R by Gentleman's rotations.
+/// What the data say of the free start β: the least squares of the filter's prediction errors,
+/// which are affine in β, kept as Rᵀ·diag(d)·R by Gentleman's rotations.
 class FreeStart {
  public:
   struct Posterior {
@@ -35,10 +35,10 @@ class FreeStart {
         norms_(q_),
         upper_(q_ * (q_ + 1)) {}
 
-  /// The surprise is Σ row[k]·β[k] + row[q].
-  void add(const std::vector<double>& surprises, double variance) {
+  /// The error is Σ row[k]·β[k] + row[q].
+  void add(const std::vector<double>& prediction_errors, double variance) {
     StateVector<double> row;
-    std::ranges::copy(surprises, row.begin());
+    std::ranges::copy(prediction_errors, row.begin());
     variances_.multiply(variance);
     ++count_;
     double weight = 1 / variance;

@@ -13,8 +13,9 @@ template <Lanewise T>
 struct Hypothesis {
   T weight;
   // A child:
-  T spread, surprise;  ///< The variance of its prediction, and the measurement less its mean.
-  T shift, shrinkage;  ///< Its correction; kept only under an instrument.
+  T predicted_variance;  ///< Of the measurement, without its noise.
+  T prediction_error;    ///< The measurement less its predicted mean.
+  T shift, shrinkage;    ///< Its correction; kept only under an instrument.
   int parent, branch, first_noise, last_noise;
   // A merger:
   int first_input, last_input;

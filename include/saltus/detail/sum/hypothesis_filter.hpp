@@ -29,14 +29,14 @@ class HypothesisFilter {
       if (term.part < 0) has_correlated_noise_ = true;
       if (term.jumps()) jumps_ = true;
       if (term.shape == Term::Shape::drift && system.effort().is_exhaustive)
-        term_probes_.push_back({{system.layout().offset(k), 1}});
+        term_forms_.push_back({{system.layout().offset(k), 1}});
       if (!term.jumps() || (term.order() == 1 && term.zero_poles() == 1)) continue;
       // For L = D·M, it is M·s that rests between jumps.
-      Form& form = term_probes_.emplace_back();
+      Form& form = term_forms_.emplace_back();
       for (int i = term.zero_poles() > 0 ? 0 : term.order() - 1; i < term.order(); ++i)
         form.push_back({system.layout().offset(k) + i, lane(system.polynomial(k)[i + 1])});
     }
-    term_probes_.resize(std::min<Index>(std::ssize(term_probes_), Grouping::most_marginals - 1));
+    term_forms_.resize(std::min<Index>(std::ssize(term_forms_), Grouping::most_marginals - 1));
   }
 
   /// The generation before the first sample, from a mean and a packed covariance.
@@ -76,11 +76,12 @@ class HypothesisFilter {
     double error = 0;
     for (int k = 0; k < generation.children; ++k) {
       const Hypothesis<T>& child = generation.all[k];
-      const double variance = lane(child.spread) + noise_variance * square(generation.sample.level);
+      const double variance =
+          lane(child.predicted_variance) + noise_variance * square(generation.sample.level);
       error += lane(child.weight) *
                (has_instrument ? lane(child.shift) /
                                      std::sqrt(std::abs(lane(child.shrinkage)) + least_shrinkage)
-                               : lane(child.surprise) / std::sqrt(variance));
+                               : lane(child.prediction_error) / std::sqrt(variance));
     }
     return error;
   }
@@ -128,15 +129,15 @@ class HypothesisFilter {
   void add_child(const Generation<T>& previous, int parent, int branch, Generation<T>& next) const {
     const Branch<T>& taken = next.move->branches[branch];
     T* moments = next.moments(next.size);
-    taken.add_to(moments + n_, next.sample.vigour);
-    taken.add_shift_to(moments, next.sample.vigour);
+    taken.add_to(moments + n_, next.sample.move_scale);
+    taken.add_shift_to(moments, next.sample.move_scale);
     multiply(n_, moments + n_, next.measurement, moments + length_);
     Hypothesis<T>& child = next.all[next.size++];
     child.weight = previous.all[parent].weight * taken.probability;
-    child.spread = larger(evaluate(next.measurement, moments + length_), 0.0);
-    child.surprise = next.sample.observed()
-                         ? system_.scaled(next.sample.value) - evaluate(next.measurement, moments)
-                         : T(0.0);
+    child.predicted_variance = larger(evaluate(next.measurement, moments + length_), 0.0);
+    child.prediction_error = next.sample.observed() ? system_.scaled(next.sample.value) -
+                                                          evaluate(next.measurement, moments)
+                                                    : T(0.0);
     child.parent = parent, child.branch = branch;
     child.first_noise = 0, child.last_noise = int(system_.noise().size());
   }
@@ -144,8 +145,8 @@ class HypothesisFilter {
   /// Outliers are merged within their hypothesis at once, unless that would blur one that matters:
   /// if it is in doubt whether a sample that would move it far is an outlier, or if nothing else
   /// vouches for the sample, as for the first. `heaviest` is the greatest weight so far.
-  [[nodiscard]] bool blurs(const Generation<T>& next, int k, const Correction<T>& merged,
-                           double heaviest) const {
+  [[nodiscard]] bool needs_split(const Generation<T>& next, int k, const Correction<T>& merged,
+                                 double heaviest) const {
     // Choices that trade children for accuracy. Merging every outlier at once cost up to 8 % in
     // mean squared error beside jumps.
     constexpr double least_relative_weight = 0.01;
@@ -157,11 +158,12 @@ class HypothesisFilter {
     if (system_.effort().is_exhaustive) return true;
     if (lane(child.weight) * lane(merged.likelihood) < least_relative_weight * heaviest)
       return false;
-    const double spread = lane(child.spread);
-    const double variance = spread * (1 - lane(merged.shrinkage) * spread);
+    const double predicted_variance = lane(child.predicted_variance);
+    const double variance = predicted_variance * (1 - lane(merged.shrinkage) * predicted_variance);
     const double usual = lane(system_.noise()[0].variance) * square(next.sample.level) +
-                         square(next.sample.datum.blur / system_.layout().unit());
-    return lane(merged.doubt) * square(spread) > most_disagreement * variance ||
+                         square(next.sample.datum.reading_sd / system_.layout().unit());
+    return lane(merged.shift_variance) * square(predicted_variance) >
+               most_disagreement * variance ||
            (child.branch == 0 && variance > most_variance_ratio * usual);
   }
 
@@ -192,23 +194,24 @@ class HypothesisFilter {
     for (int k = 0; k < predicted; ++k) {
       for (int j = 0; j < scales; ++j) {
         R& residual = residuals[k * scales + j];
-        const T variance = next.all[k].spread + noise[j].variance * square(next.sample.level);
+        const T variance =
+            next.all[k].predicted_variance + noise[j].variance * square(next.sample.level);
         if constexpr (is_tilted) {
-          residual = tilted_residual(system_, next.sample, next.all[k].surprise, variance);
+          residual = tilted_residual(system_, next.sample, next.all[k].prediction_error, variance);
           peak = larger(peak, residual.exponent);
         } else {
-          residual = {next.all[k].surprise, variance};
+          residual = {next.all[k].prediction_error, variance};
         }
       }
       peak = larger(peak, residuals[k * scales + scales - 1].exponent);
     }
     Correction<T>* merged = make_room(corrections_, predicted);
     for (int k = 0; k < predicted; ++k)
-      merged[k] = correction_for(noise, residuals + k * scales, next.all[k].surprise, peak);
+      merged[k] = correction_for(noise, residuals + k * scales, next.all[k].prediction_error, peak);
     double heaviest = 0;
     for (int k = 0; k < predicted; ++k) {
       heaviest = std::max(heaviest, lane(next.all[k].weight) * lane(merged[k].likelihood));
-      scales > 1 && blurs(next, k, merged[k], heaviest)
+      scales > 1 && needs_split(next, k, merged[k], heaviest)
           ? split_by_noise(next, k, residuals + k * scales, peak)
           : correct(next, k, merged[k]);
     }
@@ -224,7 +227,7 @@ class HypothesisFilter {
       child.first_noise = j, child.last_noise = j + 1;
       correct(next, twin,
               correction_for(std::span(system_.noise()).subspan(j, 1), residuals + j,
-                             child.surprise, peak));
+                             child.prediction_error, peak));
     }
   }
 
@@ -233,13 +236,13 @@ class HypothesisFilter {
     child.weight = child.weight * correction.likelihood;
     if (has_instrument_) child.shift = correction.shift, child.shrinkage = correction.shrinkage;
     if (const auto& jump = next.move->branches[child.branch].one_way)
-      child.weight =
-          child.weight * jump->plausibility(correction.shift * next.sample.vigour,
-                                            correction.shrinkage * square(next.sample.vigour));
+      child.weight = child.weight *
+                     jump->truncation_factor(correction.shift * next.sample.move_scale,
+                                             correction.shrinkage * square(next.sample.move_scale));
     update_moments(n_, next.moments(k), correction.shift, correction.shrinkage);
   }
 
-  void probe(int item, int which, const T* moments, const Form& form) {
+  void set_marginal(int item, int which, const T* moments, const Form& form) {
     double mean = 0;
     double variance = 0;
     for (const auto& [i, a] : form) {
@@ -268,12 +271,12 @@ class HypothesisFilter {
   /// Gives the grouping each child's weight and the marginals by which it is compared.
   void describe_children(const Generation<T>& next) {
     if (has_correlated_noise_) system_.layout().read(Layout::signal, next.sample, signal_);
-    grouping_.reset(int(order_.size()), 1 + int(term_probes_.size()));
+    grouping_.reset(int(order_.size()), 1 + int(term_forms_.size()));
     for (int item = 0; const int k : order_) {
       grouping_.set_weight(item, lane(next.all[k].weight));
-      probe(item, 0, next.moments(k), has_correlated_noise_ ? signal_ : next.measurement);
-      for (int which = 1; const Form& form : term_probes_)
-        probe(item, which++, next.moments(k), form);
+      set_marginal(item, 0, next.moments(k), has_correlated_noise_ ? signal_ : next.measurement);
+      for (int which = 1; const Form& form : term_forms_)
+        set_marginal(item, which++, next.moments(k), form);
       ++item;
     }
   }
@@ -329,7 +332,7 @@ class HypothesisFilter {
   int n_, length_;
   bool has_instrument_ = system_.model().instrument.has_value();
   bool has_correlated_noise_ = false, jumps_ = false;
-  std::vector<Form> term_probes_;
+  std::vector<Form> term_forms_;
   Form signal_;
   std::vector<int> order_;
   Grouping grouping_;

@@ -43,15 +43,15 @@ class HypothesisSmoother {
 
   /// The probability of no watched jump from here to the end of the window, which now ends here.
   double close_window(const Layer& layer) {
-    double quiet = 0;
+    double no_jump = 0;
     for (const int k : layer.survivors)
-      quiet += current_.masses[k].mass * std::exchange(current_.masses[k].quiet, 1);
-    return quiet;
+      no_jump += current_.masses[k].mass * std::exchange(current_.masses[k].no_jump, 1);
+    return no_jump;
   }
 
   /// Moves from `layer` to the generation before it. Returns the mean of the watched term's jump
   /// between them, in the layout's units.
-  double retreat(const Layer& layer, const Layer& previous) {
+  double step_back(const Layer& layer, const Layer& previous) {
     unmerge_between(layer, layer.children, first_source(layer), current_);
     earlier_.reset(previous, length_);
     noise_shares_.resize(layer.children * system_.noise().size());
@@ -60,24 +60,24 @@ class HypothesisSmoother {
       Mass mass = current_.masses[k];
       if (mass.mass == 0) continue;
       double* message = current_.message(k);
-      if (layer.sample.observed()) unmeasure(layer, k, message);
+      if (layer.sample.observed()) measurement_adjoint(layer, k, message);
       const Branch<double>& branch = layer.move->branches[layer.all[k].branch];
       if (branch.is_jump) {
-        mass.quiet = 0;
-        mean_jump += mass.mass * layer.sample.vigour *
-                     (branch.jump_mean + layer.sample.vigour * branch.jump_variance *
+        mass.no_jump = 0;
+        mean_jump += mass.mass * layer.sample.move_scale *
+                     (branch.jump_mean + layer.sample.move_scale * branch.jump_variance *
                                              evaluate(layer.move->impulse, message));
       }
       transform_moments(n_, layer.move->adjoint, message);
       if (layer.opens_window && system_.watch().totals) clear_last_state(n_, message);
-      gather(earlier_, layer.all[k].parent, mass, message);
+      add_message(earlier_, layer.all[k].parent, mass, message);
     }
     unmerge_between(previous, first_source(previous), previous.size, earlier_);
     std::swap(current_, earlier_);
     return mean_jump;
   }
 
-  /// After `retreat`, takes a hypothesis of `layer` back to a survivor of the previous generation
+  /// After `step_back`, takes a hypothesis of `layer` back to a survivor of the previous generation
   /// at random. Returns what was chosen on the way.
   TracedStep trace_back(const Layer& layer, const Layer& previous, int& k, Random& random) const {
     const auto unmerged = [&](const Layer& owner, const Beliefs& beliefs, int index) {
@@ -102,15 +102,15 @@ class HypothesisSmoother {
     constexpr double least_relative_precision = 1e-9;
     constexpr double least_noise_variance = 1e-12;
     const double precision =
-        std::max(child.shrinkage, least_relative_precision / (1 + child.spread));
-    return {child.branch, std::max(1 / precision - child.spread, least_noise_variance),
-            child.shift / precision - child.surprise};
+        std::max(child.shrinkage, least_relative_precision / (1 + child.predicted_variance));
+    return {child.branch, std::max(1 / precision - child.predicted_variance, least_noise_variance),
+            child.shift / precision - child.prediction_error};
   }
 
  private:
   struct Mass {
     double mass = 0;
-    double quiet = 1;  // the share of it with no watched jump in the rest of the window
+    double no_jump = 1;  // the share of it with no watched jump in the rest of the window
   };
 
   struct Beliefs {
@@ -143,7 +143,7 @@ class HypothesisSmoother {
   }
 
   /// The mixture of two futures: masses add, and the gradients' spread lessens the curvature.
-  void gather(Beliefs& beliefs, int k, const Mass& added, const double* message) const {
+  void add_message(Beliefs& beliefs, int k, const Mass& added, const double* message) const {
     Mass& mass = beliefs.masses[k];
     double* sum = beliefs.message(k);
     if (mass.mass == 0) {
@@ -152,7 +152,7 @@ class HypothesisSmoother {
       return;
     }
     const double share = added.mass / (mass.mass += added.mass);
-    mass.quiet += share * (added.quiet - mass.quiet);
+    mass.no_jump += share * (added.no_jump - mass.no_jump);
     blend(n_, sum, message, share, -share * (1 - share));
   }
 
@@ -179,7 +179,7 @@ class HypothesisSmoother {
     double* shares = &beliefs.shares[merger.first_input];
     moved_.resize(std::max(moved_.size(), inputs.size() * length_));
     const double most_gain =
-        believable_gain(quadratic(n_, layer.moments(index) + n_, beliefs.message(index)));
+        log_gain_bound(quadratic(n_, layer.moments(index) + n_, beliefs.message(index)));
     double peak = -infinity;
     for (std::size_t j = 0; j < inputs.size(); ++j) {
       const double prior = layer.all[inputs[j]].weight / merger.weight;
@@ -197,13 +197,14 @@ class HypothesisSmoother {
     for (std::size_t j = 0; j < inputs.size(); ++j) {
       shares[j] /= total;
       if (shares[j] > 0)
-        gather(beliefs, inputs[j], {mass.mass * shares[j], mass.quiet}, &moved_[j * length_]);
+        add_message(beliefs, inputs[j], {mass.mass * shares[j], mass.no_jump},
+                    &moved_[j * length_]);
     }
   }
 
   /// Takes a message back through the measurement. The noise's scales differ from their merger
   /// along K = P·h alone, so each has the message r − f·u + b·h, for u = N·K and numbers f and b.
-  void unmeasure(const Layer& layer, int k, double* message) {
+  void measurement_adjoint(const Layer& layer, int k, double* message) {
     const Hypothesis<double>& child = layer.all[k];
     const auto noise =
         std::span(system_.noise()).subspan(child.first_noise, child.last_noise - child.first_noise);
@@ -215,8 +216,8 @@ class HypothesisSmoother {
     const MeasurementAdjoint adjoint =
         system_.model().instrument
             ? MeasurementAdjoint(child.shift, child.shrinkage, slope, curvature)
-            : MeasurementAdjoint(noise, layer.sample.level, child.spread, child.surprise, slope,
-                                 curvature,
+            : MeasurementAdjoint(noise, layer.sample.level, child.predicted_variance,
+                                 child.prediction_error, slope, curvature,
                                  &noise_shares_[k * system_.noise().size() + child.first_noise]);
     adjoint.apply(n_, layer.measurement, u.data(), message);
   }

@@ -15,10 +15,10 @@ namespace saltus::detail {
 /// The data's own scales, in which the state is counted.
 struct Frame {
   double step = 1, span = 1, origin = 0;
-  double level = 1;   ///< The typical relative noise level.
-  double blur = 0;    ///< The typical sd of an instrument's readings.
-  double first = 0;   ///< Where the data start.
-  double spread = 0;  ///< How far they go, but for outliers.
+  double level = 1;       ///< The typical relative noise level.
+  double reading_sd = 0;  ///< The typical sd of an instrument's readings.
+  double first = 0;       ///< Where the data start.
+  double spread = 0;      ///< How far they go, but for outliers.
   double range = infinity;
   std::vector<double> regressor_first, regressor_spread;
 
@@ -34,7 +34,7 @@ struct Frame {
       if (samples[i].observed())
         values.push_back(samples[i].value), levels.push_back(samples[i].level);
     }
-    if (samples.has_instrument()) blur = typical_blur(samples);
+    if (samples.has_instrument()) reading_sd = typical_reading_sd(samples);
     level = median(std::move(levels));
     first = median(
         {values.begin(), values.begin() + std::min<Index>(std::ssize(values), opening_values)});
@@ -55,12 +55,12 @@ struct Frame {
   }
 
  private:
-  static double typical_blur(const Samples& samples) {
-    std::vector<double> blurs;
+  static double typical_reading_sd(const Samples& samples) {
+    std::vector<double> sds;
     for (Index i = 0; i < samples.size(); ++i) {
-      if (samples[i].observed()) blurs.push_back(samples[i].datum.blur);
+      if (samples[i].observed()) sds.push_back(samples[i].datum.reading_sd);
     }
-    return median(std::move(blurs));
+    return median(std::move(sds));
   }
 };
 
@@ -85,7 +85,7 @@ class Layout {
   static constexpr int signal = -1, measurement = -2;
 
   Layout(const SumModel& model, const Frame& frame) : frame_(frame) {
-    double variance = square(model.noise_level.sd() * frame.level) + square(frame.blur);
+    double variance = square(model.noise_level.sd() * frame.level) + square(frame.reading_sd);
     for (const Term& term : model.terms) {
       slots_.push_back({term.shape, term.part, size_});
       size_ += term.order();

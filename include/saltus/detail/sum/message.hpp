@@ -23,7 +23,7 @@ inline std::pair<double, double> smoothed(int n, const double* moments, const do
 /// The most, in nats, by which later data are believed to favour one Gaussian over a merger that
 /// they move by `squared_shift` variances. A future that is itself a mixture can have a slope and
 /// no curvature, and as a Gaussian factor it would then favour wide Gaussians without bound.
-inline double believable_gain(double squared_shift) {
+inline double log_gain_bound(double squared_shift) {
   constexpr double allowance = 2.5;  // with no shift: odds of 12 to 1; a choice
   return allowance + squared_shift;
 }
@@ -125,33 +125,36 @@ struct MeasurementAdjoint {
   double f = 0, b = 0, uu = 0, uh = 0, hh = 0;
 
   /// `slope` and `curvature` are the message's along P·h. `shares` get the scales' posterior.
-  MeasurementAdjoint(std::span<const Scale<double>> noise, double level, double spread,
-                     double surprise, double slope, double curvature, double* shares) {
+  MeasurementAdjoint(std::span<const Scale<double>> noise, double level, double predicted_variance,
+                     double prediction_error, double slope, double curvature, double* shares) {
     if (noise.size() == 1) {
-      const double precision = 1 / (spread + noise[0].variance * square(level));
-      keep_site(surprise * precision, precision, slope, curvature);
+      const double precision = 1 / (predicted_variance + noise[0].variance * square(level));
+      keep_site(prediction_error * precision, precision, slope, curvature);
       return;
     }
-    const double peak = -0.5 * square(surprise) / (spread + noise.back().variance * square(level));
+    const double peak = -0.5 * square(prediction_error) /
+                        (predicted_variance + noise.back().variance * square(level));
     double likelihood = 0;
     double mean_precision = 0;
     double mean_square = 0;
     std::array<double, most_noise_scales> precisions;
     for (std::size_t j = 0; j < noise.size(); ++j) {
-      const double precision = precisions[j] = 1 / (spread + noise[j].variance * square(level));
+      const double precision = precisions[j] =
+          1 / (predicted_variance + noise[j].variance * square(level));
       likelihood += shares[j] =
           noise[j].probability * std::sqrt(precision) *
-          std::exp(std::max(-0.5 * square(surprise) * precision - peak, least_exponent));
+          std::exp(std::max(-0.5 * square(prediction_error) * precision - peak, least_exponent));
       mean_precision += shares[j] * precision, mean_square += shares[j] * square(precision);
     }
     for (std::size_t j = 0; j < noise.size(); ++j) shares[j] /= likelihood;
     mean_precision /= likelihood;
-    const double shift = mean_precision * surprise;
-    const double shrinkage =
-        mean_precision - (mean_square / likelihood - square(mean_precision)) * square(surprise);
-    const double variance = spread * (1 - shrinkage * spread);
-    if (!reweigh(std::span(precisions).first(noise.size()), surprise, shift, shrinkage, slope,
-                 curvature, believable_gain(square(slope) * variance / square(spread)), shares))
+    const double shift = mean_precision * prediction_error;
+    const double shrinkage = mean_precision - (mean_square / likelihood - square(mean_precision)) *
+                                                  square(prediction_error);
+    const double variance = predicted_variance * (1 - shrinkage * predicted_variance);
+    if (!reweigh(std::span(precisions).first(noise.size()), prediction_error, shift, shrinkage,
+                 slope, curvature,
+                 log_gain_bound(square(slope) * variance / square(predicted_variance)), shares))
       keep_site(shift, shrinkage, slope, curvature);
   }
 
@@ -183,8 +186,8 @@ struct MeasurementAdjoint {
 
   /// Lets the later data say which scale the noise had; false if they cannot be believed. A scale
   /// differs from the merger by offset·Ph in the mean and widening·Ph hᵀP in the covariance.
-  bool reweigh(std::span<const double> precisions, double surprise, double shift, double shrinkage,
-               double slope, double curvature, double most_gain, double* shares) {
+  bool reweigh(std::span<const double> precisions, double prediction_error, double shift,
+               double shrinkage, double slope, double curvature, double most_gain, double* shares) {
     // A scale with less of the filter's weight is left out, and so cannot veto the rest.
     constexpr double least_share = 1e-12;
     // Nats that a scale may gain beyond the bound for a merger's inputs. Both are choices.
@@ -196,7 +199,7 @@ struct MeasurementAdjoint {
     std::array<Own, most_noise_scales> all;
     double total = 0;
     for (std::size_t j = 0; j < precisions.size(); ++j) {
-      const double offset = surprise * precisions[j] - shift;
+      const double offset = prediction_error * precisions[j] - shift;
       const double widening = shrinkage - precisions[j];
       const double softening = 1 / (1 + widening * curvature);
       const double gradient = slope - curvature * offset;
@@ -209,7 +212,7 @@ struct MeasurementAdjoint {
       if (!(softening > 0 && gain < most_gain + extra_gain)) return false;
       all[j] = {shares[j] * std::sqrt(softening) * std::exp(gain),
                 offset + widening * gradient * softening,
-                (surprise - gradient * softening) * precisions[j], widening, softening};
+                (prediction_error - gradient * softening) * precisions[j], widening, softening};
       total += all[j].share;
     }
     if (!std::isnormal(total)) return false;

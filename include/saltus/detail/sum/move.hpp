@@ -16,7 +16,7 @@ struct OneWayJump {
 
   /// How much of the likelihood is left once the wrong sign is ruled out, given what a measurement
   /// does to the prediction: 1 unless the posterior mean has that sign, and then a Gaussian tail.
-  [[nodiscard]] T plausibility(const T& shift, const T& shrinkage) const {
+  [[nodiscard]] T truncation_factor(const T& shift, const T& shrinkage) const {
     constexpr double least_variance = 1e-12;   // in the layout's units; spares a division by 0
     constexpr double least_log_factor = -300;  // keeps the weight positive
     const T gain = variance * reach;
@@ -36,12 +36,13 @@ struct Branch {
   std::vector<std::pair<int, T>> shift{};  ///< What it adds to the mean, by state.
   std::optional<OneWayJump<T>> one_way{};
 
-  /// Both take the move at `vigour` times its size.
-  void add_to(T* matrix, double vigour = 1) const {
-    for (const auto& [place, value] : covariance) matrix[place] += value * (vigour * vigour);
+  /// Both take the move at `move_scale` times its size.
+  void add_to(T* matrix, double move_scale = 1) const {
+    for (const auto& [place, value] : covariance)
+      matrix[place] += value * (move_scale * move_scale);
   }
-  void add_shift_to(T* mean, double vigour = 1) const {
-    for (const auto& [state, value] : shift) mean[state] += value * vigour;
+  void add_shift_to(T* mean, double move_scale = 1) const {
+    for (const auto& [state, value] : shift) mean[state] += value * move_scale;
   }
 };
 

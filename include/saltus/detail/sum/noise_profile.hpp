@@ -164,15 +164,17 @@ class NoiseProfile {
   }
 
   [[nodiscard]] Evidence evidence_in_blocks(Index most) const {
-    constexpr double wild = 0.03;     // the share of differences that are Cauchy; a choice,
-    constexpr double wild_scale = 4;  // as is their scale, in sds
-    constexpr double wild_square = wild_scale * wild_scale;
+    // The share of differences that are Cauchy, and their scale in sds. Both are choices.
+    constexpr double outlier_share = 0.03;
+    constexpr double outlier_scale = 4;
+    constexpr double squared_scale = outlier_scale * outlier_scale;
     constexpr double least_log_ratio = -200;   // e^−200 times the least belief is still normal
     std::vector<double> logs(2 * levels - 1);  // by how far the level lies above the bin
     for (Index k = 0; k < std::ssize(logs); ++k) {
       const double z = std::exp(spacing * double(levels - 1 - k));
-      logs[k] = weight_ * std::log(z * ((1 - wild) * std::exp(log_normal_density(z, 1)) +
-                                        wild * wild_scale / (pi * (wild_square + z * z))));
+      logs[k] =
+          weight_ * std::log(z * ((1 - outlier_share) * std::exp(log_normal_density(z, 1)) +
+                                  outlier_share * outlier_scale / (pi * (squared_scale + z * z))));
     }
     const Index count = std::ssize(bins_);
     Evidence evidence{(count + most - 1) / most, {}};

@@ -62,7 +62,7 @@ class SumPaths {
             for (const int k : layer.survivors) logs.push_back(std::log(layer.all[k].weight));
             for (int& place : places) place = layer.survivors[draw_index(logs, random_)];
           }
-          smoother.retreat(layer, previous);
+          smoother.step_back(layer, previous);
           for (Index k = 0; k < count; ++k)
             choices[k][i] = smoother.trace_back(layer, previous, places[k], random_);
         });
@@ -99,7 +99,7 @@ class SumPaths {
       const Sample sample = system_.seen(samples_[i]);
       const auto move = system_.move(i > 0 ? sample.time - samples_[i - 1].time : 0);
       std::vector<double> covariance(triangle(system_.size()));
-      move->branches[choices[i].branch].add_to(covariance.data(), sample.vigour);
+      move->branches[choices[i].branch].add_to(covariance.data(), sample.move_scale);
       transform_vector(move->transition, state.data());
       add_draw(std::move(covariance), state);
       layout.read(Layout::measurement, sample, form);
@@ -123,14 +123,14 @@ class SumPaths {
         samples_.size(), kalman.start(),
         [&](Index i, const KalmanStep& previous, KalmanStep& next, bool is_first_time) {
           kalman.advance(previous, residuals[i], next, &choices[i]);
-          if (is_first_time) AugmentedKalman::learn(next, start);
+          if (is_first_time) AugmentedKalman::add_evidence(next, start);
         },
         [&](Index i, const KalmanStep& layer, const KalmanStep& /*previous*/) {
           if (i + 1 == samples_.size()) kalman.start_smoothing(start);
           layout.read(Layout::signal, samples_[i], form);
           if (samples_.row(i) >= 0)
             path[samples_.row(i)] += baseline + layout.unit() * kalman.marginal(layer, form).first;
-          kalman.retreat(layer);
+          kalman.step_back(layer);
         });
   }
 

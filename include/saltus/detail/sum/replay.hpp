@@ -13,12 +13,12 @@ namespace saltus::detail {
 /// A forward pass and then a backward one, in memory that grows as the root of the length: the
 /// first pass keeps a layer now and then, and the stretch after each is filtered again when needed.
 ///
-/// Calls advance(i, previous, next, is_first_time) for each i, then retreat(i, layer, previous) for
-/// each i in reverse.
+/// Calls advance(i, previous, next, is_first_time) for each i, then step_back(i, layer, previous)
+/// for each i in reverse.
 template <std::copyable Layer, std::invocable<Index, const Layer&, Layer&, bool> Advance,
-          std::invocable<Index, const Layer&, const Layer&> Retreat>
+          std::invocable<Index, const Layer&, const Layer&> StepBack>
 void replay_backwards(Index count, const Layer& start, const Advance& advance,
-                      const Retreat& retreat, const std::function<void(double)>& progress = {}) {
+                      const StepBack& step_back, const std::function<void(double)>& progress = {}) {
   // Stretches of √count would take the least memory; shorter ones stay in cache. Neither number
   // affects the result.
   constexpr double shortening = 4;
@@ -44,7 +44,7 @@ void replay_backwards(Index count, const Layer& start, const Advance& advance,
   for (Index first = last; first >= 0; first -= length) {
     if (first < last) filter(first, false);
     for (Index i = std::min(first + length, count) - 1; i >= first; --i)
-      retreat(i, stretch[i - first + 1], stretch[i - first]);
+      step_back(i, stretch[i - first + 1], stretch[i - first]);
     if (progress) progress(1 - backward_share * double(first) / double(count));
   }
 }

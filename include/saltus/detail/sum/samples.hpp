@@ -13,8 +13,8 @@ namespace saltus::detail {
 /// A value as an instrument gave it.
 struct Datum {
   double value = 0;
-  double offset = 0;  ///< The logarithm of the exposure, which adds to the signal.
-  double blur = 0;    ///< The sd of its reading.
+  double offset = 0;      ///< The logarithm of the exposure, which adds to the signal.
+  double reading_sd = 0;  ///< The sd of its reading.
 };
 
 /// One time, and what was measured there. Under an instrument, `value` is the datum's reading.
@@ -23,8 +23,8 @@ struct Sample {
   const double* regressors;
   Datum datum{};
   /// The noise's profile. `System::seen` applies it to the level, and leaves here what is due to
-  /// the correlated noise, or else in `vigour` what is due to every move.
-  double gain = 1, vigour = 1;
+  /// the correlated noise, or else in `move_scale` what is due to every move.
+  double gain = 1, move_scale = 1;
   bool must_jump = false;  ///< Whether it is given that a watched jump leads to it.
 
   [[nodiscard]] bool observed() const { return !std::isnan(value); }

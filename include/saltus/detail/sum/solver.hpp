@@ -77,10 +77,10 @@ class SumSolver {
 
  private:
   template <std::copyable Layer, std::invocable<Index, const Layer&, Layer&, bool> Advance,
-            std::invocable<Index, const Layer&, const Layer&> Retreat>
-  void sweep(const Layer& start, const Advance& advance, const Retreat& retreat) const {
+            std::invocable<Index, const Layer&, const Layer&> StepBack>
+  void sweep(const Layer& start, const Advance& advance, const StepBack& step_back) const {
     if (!request_.likelihood_only) {
-      replay_backwards(samples_.size(), start, advance, retreat, request_.progress);
+      replay_backwards(samples_.size(), start, advance, step_back, request_.progress);
       return;
     }
     std::array<Layer, 2> layers{start};
@@ -94,7 +94,7 @@ class SumSolver {
         kalman.start(),
         [&](Index i, const KalmanStep& previous, KalmanStep& next, bool is_first_time) {
           kalman.advance(previous, samples_[i], next);
-          if (is_first_time) AugmentedKalman::learn(next, start);
+          if (is_first_time) AugmentedKalman::add_evidence(next, start);
         },
         [&](Index i, const KalmanStep& layer, const KalmanStep& /*previous*/) {
           if (i + 1 == samples_.size())
@@ -103,7 +103,7 @@ class SumSolver {
             const auto [mean, variance] = kalman.marginal(layer, form_);
             marginal_.add(1, mean, variance);
           });
-          kalman.retreat(layer);
+          kalman.step_back(layer);
         });
     out_.signal.log_likelihood = start.log_likelihood();
     complete_gaussian(out_.signal, request_);
@@ -134,12 +134,12 @@ class SumSolver {
             });
           });
           if (samples_.row(i) >= 0) {
-            const double quiet = smoother.close_window(layer);
+            const double no_jump = smoother.close_window(layer);
             if (request_.jumps && window_row >= 0)
-              out_.signal.jump[window_row] = std::clamp(1 - quiet, 0.0, 1.0);
+              out_.signal.jump[window_row] = std::clamp(1 - no_jump, 0.0, 1.0);
             window_row = samples_.row(i);
           }
-          const double mean_jump = smoother.retreat(layer, previous);
+          const double mean_jump = smoother.step_back(layer, previous);
           if (system_.watch().term >= 0 && !system_.watch().totals && window_row >= 0)
             out_.total[window_row] += mean_jump * jump_unit();
         });

@@ -54,7 +54,7 @@ inline StartPrior centred_prior(const Layout& layout, double width) {
 inline constexpr double smoothable_width = 300;
 
 /// Under an instrument. For rare counts this is a factor of 70 in the rate.
-inline constexpr double modest_width = 3;
+inline constexpr double instrument_width = 3;
 
 /// Throws if the data leave part of the start open. A cycle may have a phase that no sample sees.
 inline void require_determined(const System<double>& system, const FreeStart& start) {
@@ -74,18 +74,19 @@ inline void require_determined(const System<double>& system, const FreeStart& st
 /// error.
 inline StartPrior nearly_flat_prior(System<double>& system, const Samples& samples) {
   // A Gaussian cannot stand for a wide prior that a count of 0 or a clipped value has cut in half.
-  const bool is_modest = samples.has_instrument();
+  const bool has_instrument = samples.has_instrument();
   // In sds of that estimate, so the prior has at most 1 % or 0.1 % of its precision.
-  const double margin = is_modest ? 10 : 30;
+  const double margin = has_instrument ? 10 : 30;
   constexpr Index interval = 512;  // between looks at whether it is known well enough
-  StartPrior prior = centred_prior(system.layout(), is_modest ? modest_width : smoothable_width);
+  StartPrior prior =
+      centred_prior(system.layout(), has_instrument ? instrument_width : smoothable_width);
   const std::vector<double> least = prior.sds;
   AugmentedKalman kalman(system);
   FreeStart start(system.layout());
   std::array<KalmanStep, 2> layers{kalman.start()};
   for (Index i = 0; i < samples.size(); ++i) {
     kalman.advance(layers[i % 2], samples[i], layers[1 - i % 2]);
-    AugmentedKalman::learn(layers[1 - i % 2], start);
+    AugmentedKalman::add_evidence(layers[1 - i % 2], start);
     if ((i + 1) % interval != 0 && i + 1 < samples.size()) continue;
     const FreeStart::Posterior posterior = start.posterior();
     prior.means = posterior.mean;

@@ -63,7 +63,7 @@ class System {
   [[nodiscard]] Sample seen(Sample sample) const {
     if (model().variation == Variation::none) sample.gain = 1;
     sample.level *= sample.gain;
-    if (model().variation == Variation::all) sample.vigour = std::exchange(sample.gain, 1);
+    if (model().variation == Variation::all) sample.move_scale = std::exchange(sample.gain, 1);
     return sample;
   }
 

@@ -21,13 +21,13 @@ struct TiltedResidual {
 /// Lanes very near the first, as for a gradient, share its Gaussian factor.
 /// That gives the slope of the mass exactly, at an eighth of the cost.
 template <Lanewise T>
-TiltedResidual<T> tilted_residual(const System<T>& system, const Sample& sample, const T& surprise,
-                                  const T& variance) {
+TiltedResidual<T> tilted_residual(const System<T>& system, const Sample& sample,
+                                  const T& prediction_error, const T& variance) {
   constexpr double nearby = 3e-3;  // nats; what is left out is its square
   const double unit = system.layout().unit();
   const auto in_lane = [&](int k) {
     const Tilt tilt = system.instrument(k).tilt(
-        sample.datum.value, sample.value + sample.datum.offset - unit * lane(surprise, k),
+        sample.datum.value, sample.value + sample.datum.offset - unit * lane(prediction_error, k),
         square(unit) * lane(variance, k));
     return TiltedResidual<double>{tilt.log_mass + 0.5 * log_two_pi, unit * tilt.slope,
                                   square(unit) * tilt.curvature};
@@ -36,7 +36,7 @@ TiltedResidual<T> tilted_residual(const System<T>& system, const Sample& sample,
   if constexpr (std::same_as<T, double>) {
     return first;
   } else {
-    const T rise = lane(surprise) - surprise;
+    const T rise = lane(prediction_error) - prediction_error;
     const T widening = variance - lane(variance);
     const auto [exponent, shift, shrinkage] = first;
     std::array<TiltedResidual<double>, Lanes::size> own{first};
@@ -58,7 +58,7 @@ TiltedResidual<T> tilted_residual(const System<T>& system, const Sample& sample,
 
 template <Lanewise T>
 Correction<T> correction_for(std::span<const Scale<T>> noise, const TiltedResidual<T>* residuals,
-                             const T& /*surprise*/, const T& peak) {
+                             const T& /*prediction_error*/, const T& peak) {
   T likelihood = 0.0;
   T shift = 0.0;
   T second = 0.0;  // of the shift
@@ -71,8 +71,8 @@ Correction<T> correction_for(std::span<const Scale<T>> noise, const TiltedResidu
     second += weight * own.shift * own.shift;
   }
   shift = shift / likelihood;
-  const T doubt = second / likelihood - shift * shift;
-  return {likelihood, shift, shrinkage / likelihood - doubt, doubt};
+  const T shift_variance = second / likelihood - shift * shift;
+  return {likelihood, shift, shrinkage / likelihood - shift_variance, shift_variance};
 }
 
 }  // namespace saltus::detail
