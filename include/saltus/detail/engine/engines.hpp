@@ -45,9 +45,15 @@ NoiseShape shape_of(const N& noise) {
 
 template <Noise N>
 std::vector<NoiseNode> noise_nodes(const N& noise) {
+  // A choice: each node multiplies the branches of a step, so the bins are coarse. Variances, in
+  // the noise's own, are pooled outside this range.
+  [[maybe_unused]] constexpr double least_variance = 1e-3;
+  [[maybe_unused]] constexpr double greatest_variance = 1e12;
+  [[maybe_unused]] constexpr double bin_width = 2;
   std::vector<NoiseNode> nodes;
   if constexpr (requires { noise.variances(); }) {
-    for (const ClockNode& node : coarsened(noise.variances(), 1e-3, 1e12, 2))
+    for (const ClockNode& node :
+         coarsened(noise.variances(), least_variance, greatest_variance, bin_width))
       nodes.push_back({node.probability, node.variance});
   } else {
     nodes.push_back({1, 1});

@@ -47,12 +47,21 @@ class LevyBridge {
       if (request_.jumps && previous >= 0)
         out_.jump[i] = 1 - probability_of_rest(line_.time(previous), line_.time(i), next);
       previous = i;
-      if (request_.progress && i % 1024 == 0) request_.progress(double(i) / double(line_.size()));
+      if (request_.progress && i % points_between_reports == 0)
+        request_.progress(double(i) / double(line_.size()));
     }
     return std::move(out_);
   }
 
  private:
+  static constexpr Index points_between_reports = 1024;
+  /// Below any log density but the finite one that stands for 0.
+  static constexpr double impossible = -1e279;
+  /// The quadrature's share of the tolerance; a margin.
+  static constexpr double quadrature_share = 0.01;
+  /// In widths of an increment. It keeps apart the two singularities of a bridge that ends level.
+  static constexpr double least_rise = 1e-30;
+
   [[nodiscard]] double time(std::size_t k) const { return line_.time(knots_[k]); }
   [[nodiscard]] double value(std::size_t k) const {
     return k == 0 && origin_ ? *origin_ : line_.value(knots_[k]);
@@ -68,7 +77,7 @@ class LevyBridge {
 
   double log_probability_of_rise(std::size_t k) {
     const double result = log_probability(k, 0);
-    if (result < -1e279 && model_.is_asymmetric())
+    if (result < impossible && model_.is_asymmetric())
       refuse("the law cannot go from ", value(k - 1), " to ", value(k),
              ", as the exact samples do at the time ", time(k));
     return result;
@@ -111,7 +120,7 @@ class LevyBridge {
     TabulatedIncrement& increment = increments_(step);
     const LineDensity density([&](std::size_t, double x) { return increment.log_density(x); },
                               {{-mean, increment.width, true, increment.log_atom}},
-                              0.01 * request_.tolerance);
+                              quadrature_share * request_.tolerance);
     describe(i, density, direction);
     if (model_.is_asymmetric() && model_.tail.index <= 1)
       out_.mean[i] += direction * density.quantile(0.5);
@@ -126,10 +135,11 @@ class LevyBridge {
     TabulatedIncrement& after = increments_(time(k) - line_.time(i));
     const double width = std::min(before.width, after.width);
     const double sign = rise < 0 && !model_.is_asymmetric() ? -1 : 1;
-    const double total = std::copysign(std::max(std::abs(rise), 1e-30 * width), sign * rise);
-    const bool has_variance = model_.tail.index > 0.5 + 1e-6;
-    const LineDensity density = split_of_sum(before, after, total, 0.01 * request_.tolerance,
-                                             share * total, has_variance ? width : 0);
+    const double total = std::copysign(std::max(std::abs(rise), least_rise * width), sign * rise);
+    const bool has_variance = model_.has_moment(0.5);
+    const LineDensity density =
+        split_of_sum(before, after, total, quadrature_share * request_.tolerance, share * total,
+                     has_variance ? width : 0);
     out_.sd[i] = has_variance ? std::sqrt(density.second_moment()) : infinity;
     describe(i, density, sign);
   }

@@ -34,6 +34,11 @@ struct LevyModel {
     return {exponent(omega), phase ? phase(omega) : 0};
   }
   [[nodiscard]] bool has_atom() const { return std::isfinite(jump_rate); }
+  /// Whether E|x|^power is finite, by more than the error of an index read off an exponent.
+  [[nodiscard]] bool has_moment(double power) const {
+    constexpr double index_error = 1e-6;
+    return tail.index > power + index_error;
+  }
 };
 
 /// Increments by step, for the few steps in use at a time.
@@ -43,7 +48,7 @@ class IncrementCache {
 
   /// Forgets everything if much has piled up; call it while no reference is held.
   void trim() {
-    if (increments_.size() > 128) increments_.clear();
+    if (increments_.size() > most_kept) increments_.clear();
   }
 
   TabulatedIncrement& operator()(double step) {
@@ -55,6 +60,9 @@ class IncrementCache {
   }
 
  private:
+  /// Only bounds the memory when every step differs; decimal times have far fewer.
+  static constexpr std::size_t most_kept = 128;
+
   const LevyModel& model_;
   std::map<double, TabulatedIncrement> increments_;
 };

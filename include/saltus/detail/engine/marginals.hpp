@@ -59,12 +59,15 @@ inline void complete_gaussian(Marginals& marginals, const Request& request) {
     }
     ++q;
   }
+  // Out to 6 sds, with chords that are within 3e-4 of the peak's height.
+  constexpr int points_a_side = 120;
+  constexpr double spacing = 0.05;
   for (const Index point : request.density_points) {
     DensityTable& table = marginals.densities[point] = {};
     const double sd = marginals.sd[point];
     if (sd == 0) table.atom = 1;
-    for (int k = -120; k <= 120 && sd > 0; ++k) {
-      const double offset = 0.05 * k * sd;
+    for (int k = -points_a_side; k <= points_a_side && sd > 0; ++k) {
+      const double offset = spacing * k * sd;
       table.curve.emplace_back(marginals.mean[point] + offset,
                                std::exp(log_normal_density(offset, sd * sd)));
     }

@@ -90,6 +90,18 @@ class Bridge {
   }
 
  private:
+  /// The first window reaches this many sds of the increment beyond the messages, where a Gaussian
+  /// has 1e-9 of its mass, and some points more for the quantiles' interpolation.
+  static constexpr double reach_in_sds = 6, reach_in_points = 8;
+  /// A window whose edge holds mass is widened by this factor, up to so many points. Its work is
+  /// their square, and beyond them adaptive quadrature is used. Both are choices.
+  static constexpr double widening = 3, widest_window = 2048;
+  /// In lattice points: the scale of the quadrature's panels beside a landmark, and the widest gap
+  /// between landmarks. Both are choices, which trade the number of panels against a hidden peak.
+  static constexpr double first_panel = 8, landmark_gap = 112;
+  /// The quadrature's share of the tolerance; a margin.
+  static constexpr double quadrature_share = 0.02;
+
   struct Side {
     Index sample;
     PlacedMessage message;
@@ -97,7 +109,7 @@ class Bridge {
   };
 
   [[nodiscard]] bool is_between() const { return sides_.size() == 2; }
-  [[nodiscard]] bool has_mean() const { return is_between() || model_.tail.index > 1 + 1e-6; }
+  [[nodiscard]] bool has_mean() const { return is_between() || model_.has_moment(1); }
   [[nodiscard]] double anchor() const { return solution_.plan.lattice.anchor(reference_); }
   [[nodiscard]] double distance(const Side& side, double time) const {
     return std::abs(time - chain_.time(side.sample));
@@ -135,11 +147,11 @@ class Bridge {
       last = std::max(last, side.message.anchor + side.message.window.runs.back().end());
       nearest = std::min(nearest, distance(side, time));
     }
-    double margin = std::ceil((6 * std::sqrt(model_.tail.variance * nearest) +
+    double margin = std::ceil((reach_in_sds * std::sqrt(model_.tail.variance * nearest) +
                                std::abs(model_.mean) * nearest) /
                               spacing_) +
-                    8;
-    for (; last - first + 2 * margin < 2048; margin *= 3) {
+                    reach_in_points;
+    for (; last - first + 2 * margin < widest_window; margin *= widening) {
       std::vector<Run> runs;
       cover(runs, 0, first - margin, last + margin);
       LogVector product = LogVector::constant(runs[0].count, 0);
@@ -148,6 +160,7 @@ class Bridge {
                                   -side.message.anchor, transition(side, time));
       }
       const Buffer<double> values = product.scaled(log_mass_);
+      // Mass beyond the edge weighs on the variance as the cube of the distance to it.
       const double edge = std::max(std::abs(values.front()), std::abs(values.back()));
       if (edge * std::pow(double(values.size()) / 2, 3) > request.tolerance) continue;
 
@@ -179,7 +192,7 @@ class Bridge {
     std::vector<Run> merged;
     for (const auto& [first, last] : all) cover(merged, 0, first, last);
     for (const Run& run : merged) {
-      const double parts = std::ceil(double(run.count) / 112);
+      const double parts = std::ceil(double(run.count) / landmark_gap);
       for (int k = 0; k < parts; ++k) {
         indices.push_back(std::floor(run.first + double(run.count) * (k + 0.5) / parts) + 0.5);
       }
@@ -208,15 +221,15 @@ class Bridge {
     std::vector<Landmark> landmarks;
     for (const double index : indices) {
       Landmark& landmark = landmarks.emplace_back(
-          Landmark{anchor() + spacing_ * index - summary.mean, 8 * spacing_});
+          Landmark{anchor() + spacing_ * index - summary.mean, first_panel * spacing_});
       if (pinned_ > 0 && index == sides_[0].message.origin) {
         landmark.singular = true;
         landmark.log_atom = spreads[0].log_atom() + (is_between() ? spreads[1](index, 0) : 0);
       }
     }
     // A product of two tails |x|^(−1−α) has a variance only for α > 1/2.
-    const bool with_sd = is_between() && model_.tail.index > 0.5 + 1e-6;
-    const double tolerance = 0.02 * request.tolerance;
+    const bool with_sd = is_between() && model_.has_moment(0.5);
+    const double tolerance = quadrature_share * request.tolerance;
     const LineDensity line(log_density, std::move(landmarks), tolerance,
                            with_sd ? chain_.typical_sd() + width : 0);
     if (is_between()) summary.sd = with_sd ? std::sqrt(line.second_moment()) : infinity;

@@ -67,7 +67,7 @@ class StretchSolver : public Sweeper {
   /// tolerance, which leaves room for stretches that are harder at the same resolution. Uneven
   /// steps need more: their hardest clusters are rare.
   std::optional<Calibration> calibrate(Stretch stretch, const Request& request) {
-    const double room = chain_.has_one_step() ? 15 : 50;
+    const double room = chain_.has_one_step() ? room_on_even_steps : room_on_uneven_steps;
     Request stricter = request;
     stricter.tolerance /= 2;
     const Solution truth = solve(stretch, stricter);
@@ -75,7 +75,7 @@ class StretchSolver : public Sweeper {
     int level = level_of(truth.plan.lattice.spacing());
     Calibration calibration{level, truth.sweep.narrowest / spacing_of(level), truth.error};
     const Regions regions = sweep_on(truth.plan.lattice, request, true).sweep.support;
-    while (--level >= -1) {
+    while (--level >= coarsest_level) {
       const Solution trial =
           sweep_on({chain_, stretch, regions, spacing_of(level)}, request, false);
       const double error =
@@ -85,7 +85,7 @@ class StretchSolver : public Sweeper {
       calibration = {level, trial.sweep.narrowest / spacing_of(level),
                      std::max(room * error, truth.error)};
     }
-    calibration.resolution *= 0.95;
+    calibration.resolution *= resolution_slack;
     // A posterior far narrower than the noise comes of long rests, and others will be longer.
     if (calibration.level >= 2 * levels_per_octave) ++calibration.level;
     return calibration;
@@ -98,7 +98,18 @@ class StretchSolver : public Sweeper {
   }
 
  private:
+  /// A level then multiplies the logarithm of the error, −2π² s²/h², by √2.
   static constexpr int levels_per_octave = 4;
+  /// The spacing of level 0, in noise sds: a likelihood is summed on it to e^(−8π²), which leaves
+  /// room for a posterior twice as narrow.
+  static constexpr double first_spacing = 0.5;
+  /// Calibration coarsens no further, to 0.6 noise sds. A bound, which spares it hopeless trials.
+  static constexpr int coarsest_level = -1;
+  /// The tolerance over the error that a calibrated lattice may show. Both are margins.
+  static constexpr double room_on_even_steps = 15, room_on_uneven_steps = 50;
+  /// Stretches resolved this much less finely still count as calibrated. At the default tolerance
+  /// it raises the error about threefold, which the room covers.
+  static constexpr double resolution_slack = 0.95;
   /// Only a bound: at a level a sweep, it is a millionfold refinement.
   static constexpr int most_sweeps = 80;
 
@@ -127,8 +138,8 @@ class StretchSolver : public Sweeper {
 
   [[nodiscard]] Quality quality_of(const Solution& solution, const Refinement& search,
                                    const Request& request) const {
-    constexpr double least_resolution =
-        0.5;  // see `usual_resolution`: sums are then right to 1.4 %
+    // See `usual_resolution`: sums are then right to 1.4 %.
+    constexpr double least_resolution = 0.5;
     const double spacing = spacing_of(search.level);
     const double resolution = solution.sweep.narrowest / spacing;
     const bool is_pinned = chain_.is_pinned(solution.plan.lattice.stretch().begin);
@@ -189,11 +200,12 @@ class StretchSolver : public Sweeper {
 
   /// Spacings come from one ladder, so that stretches share their kernels.
   [[nodiscard]] double spacing_of(int level) const {
-    return 0.5 * tools_.unit_sd * std::exp2(-double(level) / levels_per_octave);
+    return first_spacing * tools_.unit_sd * std::exp2(-double(level) / levels_per_octave);
   }
 
   [[nodiscard]] int level_of(double spacing) const {
-    return int(std::ceil(levels_per_octave * std::log2(spacing_of(0) / spacing) - 1e-9));
+    constexpr double rounding = 1e-9;  // keeps a level's own spacing from rounding up to the next
+    return int(std::ceil(levels_per_octave * std::log2(spacing_of(0) / spacing) - rounding));
   }
 
   /// The least noise sd of the stretch, and the level of a lattice that is cheap for all of it.
@@ -205,20 +217,25 @@ class StretchSolver : public Sweeper {
       least = std::min(least, chain_.sd(i));
       greatest = std::max(greatest, chain_.sd(i));
     }
-    return {least, level_of(0.5 * std::max(least, greatest / 8))};
+    // A few precise samples must not make the first sweep's widest windows more than 8 times wider.
+    constexpr double widest_ratio = 8;
+    return {least, level_of(first_spacing * std::max(least, greatest / widest_ratio))};
   }
 
   /// A Gaussian of sd s is summed with an error of exp(−2π² s²/h²), and interpolated, as
   /// quantiles need, with the fourth root of that.
   static double usual_resolution(const Request& request) {
-    return std::sqrt((2 - std::log(request.tolerance)) / 2) / pi *
+    constexpr double log_margin = 2;  // for the factor of 2 from both signs of the alias, and more
+    return std::sqrt((log_margin - std::log(request.tolerance)) / 2) / pi *
            (request.probabilities.empty() ? 1 : 2);
   }
 
   static int levels_to_refine(double resolution, double needed, double at_least) {
     const double levels = levels_per_octave * std::log2(needed / resolution);
-    return int(
-        std::ceil(std::clamp(levels, at_least, (resolution > 0.3 ? 2 : 1.5) * levels_per_octave)));
+    // Below this resolution sums are off by a third, so the measured sd says little: go slower.
+    constexpr double measurable = 0.3;
+    const double most_octaves = resolution > measurable ? 2 : 1.5;
+    return int(std::ceil(std::clamp(levels, at_least, most_octaves * levels_per_octave)));
   }
 };
 

@@ -84,12 +84,14 @@ class Sweeper {
  protected:
   /// The multiplications of a sweep.
   static double work_of(const Lattice& lattice, bool with_fft) {
+    // A rough price of a product by FFT, for each point of the two windows.
+    constexpr double fft_work = 500;
     const auto [begin, end] = lattice.stretch();
     double work = 0;
     for (Index i = begin + 1; i < end; ++i) {
       const Index n = lattice.window(i - 1).size();
       const Index m = lattice.window(i).size();
-      work += with_fft && std::min(n, m) >= fft_threshold ? 500.0 * double(n + m)
+      work += with_fft && std::min(n, m) >= fft_threshold ? fft_work * double(n + m)
                                                           : double(n) * double(m);
     }
     return work;
@@ -97,10 +99,16 @@ class Sweeper {
 
   /// Whether a sweep takes seconds rather than hours.
   static bool affordable(const Lattice& lattice, bool with_fft) {
-    if (lattice.widest() <= 256) return true;
+    constexpr Index narrow = 256;  // points; a sample then costs under 1e5 multiplications
+    // For a stretch, and for each of its samples: seconds of work, and a gigabyte of messages.
+    constexpr double most_work = 4e10;
+    constexpr double most_work_a_sample = 1e5;
+    constexpr double most_points = 6e7;
+    constexpr double most_points_a_sample = 200;
+    if (lattice.widest() <= narrow) return true;
     const auto samples = double(lattice.stretch().size());
-    return work_of(lattice, with_fft) < 4e10 + 1e5 * samples &&
-           double(lattice.points()) < 6e7 + 200 * samples;
+    return work_of(lattice, with_fft) < most_work + most_work_a_sample * samples &&
+           double(lattice.points()) < most_points + most_points_a_sample * samples;
   }
 
   /// Counts a sweep against its stretch's share of the request's limit.
@@ -113,8 +121,11 @@ class Sweeper {
     work_ += cost.at(std::size_t(plan.arithmetic)) *
                  work_of(plan.lattice, plan.arithmetic == Arithmetic::double_precision) +
              per_point * double(plan.lattice.points());
-    // A fit sweeps a hundred times, so it gets less of the allowance for short traces.
-    const double share = 3e5 + (request.likelihood_only ? 5e7 : 1e9) / double(chain_.size());
+    // What MmseOptions::work_limit promises, for each sample and for the whole. A fit sweeps a
+    // hundred times, so it gets less of the allowance for short traces.
+    constexpr double per_sample = 3e5;
+    const double allowance = request.likelihood_only ? 5e7 : 1e9;
+    const double share = per_sample + allowance / double(chain_.size());
     if (work_ > request.work_limit * share * double(plan.lattice.stretch().size()))
       throw WorkLimitExceeded();
   }
@@ -127,11 +138,18 @@ class Sweeper {
   }
 
   static Arithmetic first_arithmetic(const Lattice& lattice, const Request& request) {
-    const auto extreme = [](double probability) { return std::abs(probability - 0.5) > 0.499; };
-    // Products in single precision beat the FFT in double up to about four times its work.
+    // Floats round at 6e-8 of the whole mass, so a tail of 1e-3 keeps four digits,
+    constexpr double widest_quantile = 0.499;
+    // and this tolerance leaves a factor of a thousand for sums over a window and a rest.
+    constexpr double least_tolerance = 5e-5;
+    // Products in single precision beat the FFT in double up to about this many times its work.
+    constexpr double speed_of_floats = 4;
+    const auto extreme = [](double p) { return std::abs(p - 0.5) > widest_quantile; };
     const bool single_suffices =
-        request.tolerance >= 5e-5 && std::ranges::none_of(request.probabilities, extreme) &&
-        (lattice.widest() < fft_threshold || work_of(lattice, false) < 4 * work_of(lattice, true));
+        request.tolerance >= least_tolerance &&
+        std::ranges::none_of(request.probabilities, extreme) &&
+        (lattice.widest() < fft_threshold ||
+         work_of(lattice, false) < speed_of_floats * work_of(lattice, true));
     return single_suffices ? Arithmetic::single_precision : Arithmetic::double_precision;
   }
 
