@@ -89,6 +89,13 @@ inline std::vector<Field<PartModel>> fields_of(const PartModel& part) {
 
 namespace detail {
 
+/// What results call a member of a LawModel, or a NoiseModel's sd.
+template <class Owner>
+std::string_view reported_name(std::optional<double> Owner::* value) {
+  const std::vector<Field<Owner>> fields = fields_of(Owner{});
+  return fields.at(std::ranges::find(fields, value, &Field<Owner>::value) - fields.begin()).name;
+}
+
 inline bool is_asymmetric(const LawModel& law) { return law.jumps > JumpKind::laplace; }
 
 /// The sign of every jump, or 0.
@@ -131,7 +138,7 @@ inline std::vector<std::string> foreign_parameters(const LawModel& law) {
   const auto own = fields_of(law);
   std::vector<std::string> foreign;
   for (const Field<LawModel>& field : fields_of(LawModel{})) {
-    if (law.*field.value && std::ranges::count(own, field.name, &Field<LawModel>::name) == 0)
+    if (law.*field.value && std::ranges::count(own, field.value, &Field<LawModel>::value) == 0)
       foreign.emplace_back(field.name);
   }
   if (law.jumps != JumpKind::gaussian && law.kind != LawKind::poisson)

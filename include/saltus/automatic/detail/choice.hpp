@@ -81,9 +81,11 @@ class Chooser {
     if (!fitted.converged)
       fitted.warnings.emplace_back("the fit did not converge; these are the best values found");
     // Filtered noise has no independent share, and that is no reason for doubt.
-    if (has_part(fitted.model, PartKind::red)) std::erase(fitted.at_boundary, "noise");
+    if (has_part(fitted.model, PartKind::red))
+      std::erase(fitted.at_boundary, reported_name(&NoiseModel::sd));
     // Nor are steps of exactly one size.
-    if (fitted.model.law.jumps == JumpKind::sized) std::erase(fitted.at_boundary, "sigma");
+    if (fitted.model.law.jumps == JumpKind::sized)
+      std::erase(fitted.at_boundary, reported_name(&LawModel::sigma));
     if (!fitted.at_boundary.empty()) {
       fitted.warnings.push_back(
           "the fit ran to a boundary in " + joined(fitted.at_boundary) +

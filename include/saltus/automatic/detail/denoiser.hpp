@@ -130,9 +130,9 @@ class Denoiser {
     if (count < 3 || count > 4 * short_trace || result_.fit.fitted.empty()) return;
     const Samples samples =
         samples_for(sum_model(model_), data_.times(), data_.values(), wanted_.at);
-    const bool has_no_noise = !given_.noise.sd && !model_.noise.has_instrument() &&
-                              !has_part(model_, PartKind::red) &&
-                              std::ranges::count(result_.fit.at_boundary, "noise") > 0;
+    const bool has_no_noise =
+        !given_.noise.sd && !model_.noise.has_instrument() && !has_part(model_, PartKind::red) &&
+        std::ranges::count(result_.fit.at_boundary, reported_name(&NoiseModel::sd)) > 0;
     if (!has_no_noise && (count > short_trace || given_.law.kind != LawKind::automatic)) return;
     report("estimating", 1);
     const Index draws = std::clamp<Index>(most_marginals / samples.size(), 4, most_draws);

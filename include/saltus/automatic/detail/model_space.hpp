@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -43,15 +44,30 @@ class ModelSpace {
   [[nodiscard]] SumFamily family() const {
     SumFamily family =
         family_over(coordinates_, [this](const Point& z) { return sum_model(model_at(z), false); });
-    if (is_chosen_ && model_.noise.values != ValueKind::counts) family.kept_from_zero = noise_;
+    if (is_chosen_ && model_.noise.values != ValueKind::counts)
+      family.kept_from_zero = index_of_role(coordinates_, ParameterRole::noise_sd);
     return family;
   }
 
  private:
   using Place = std::function<std::optional<double>&(Model&)>;
 
-  void add(const Parameter& parameter, const Place& place) {
-    const Coordinate coordinate{parameter};
+  static ParameterRole role_of(const Field<LawModel>& field) {
+    if (field.value == &LawModel::rate) return ParameterRole::law_rate;
+    if (field.value == &LawModel::sigma) return ParameterRole::law_sigma;
+    return field.value == &LawModel::scale ? ParameterRole::law_scale : ParameterRole::other;
+  }
+  static ParameterRole role_of(const Field<PartModel>& field, PartKind kind) {
+    return kind == PartKind::wander && field.value == &PartModel::sigma
+               ? ParameterRole::wander_sigma
+               : ParameterRole::other;
+  }
+  static ParameterRole role_of(const Field<NoiseModel>& field) {
+    return field.value == &NoiseModel::sd ? ParameterRole::noise_sd : ParameterRole::other;
+  }
+
+  void add(const Parameter& parameter, ParameterRole role, const Place& place) {
+    const Coordinate coordinate{parameter, role};
     setters_.emplace_back([=, k = start_.size()](const Point& z, Model& model) {
       place(model) = coordinate.value_at(z[k]);
     });
@@ -71,11 +87,11 @@ class ModelSpace {
   }
 
   /// Beside other parts, jumps in more than one step of twenty are wander, and are modelled so.
-  [[nodiscard]] Parameter rate_range(const std::string& name) const {
+  [[nodiscard]] Parameter rate_range(const std::string& name, ParameterRole role) const {
     const bool wanders = has_part(model_, PartKind::wander) || has_part(model_, PartKind::curve) ||
                          has_part(model_, PartKind::red);
     // Jumps that go one way cannot pass for a wander.
-    if (direction_of(model_.law) != 0 && name == "rate")
+    if (direction_of(model_.law) != 0 && role == ParameterRole::law_rate)
       return {name, 0.01 / scales_.span, 1 / scales_.step};
     const bool is_rare =
         wanders || (is_chosen_ && (!model_.parts.empty() || !model_.is_first_derivative()));
@@ -97,14 +113,14 @@ class ModelSpace {
                  range.upper * std::max(1.0, std::pow(scales_.step, -3))};
       // Steps of exactly one size would leave a hypothesis no way back from a wrong level.
       if (model_.law.jumps == JumpKind::sized) range.lower = 0.05 * scales_.roughness;
-      if (field.value == &LawModel::rate) range = rate_range(name);
+      if (field.value == &LawModel::rate) range = rate_range(name, role_of(field));
       if (field.value == &LawModel::shape) range = {name, 0.01 / scales_.span, 100 / scales_.step};
       if (field.value == &LawModel::alpha) range = {name, 0.4, 1.995, {}, 2};
-      add(range, [field](Model& model) -> auto& { return model.law.*field.value; });
+      add(range, role_of(field), [field](Model& model) -> auto& { return model.law.*field.value; });
     }
     // The search is over the scale in one step, which is tied far less to alpha.
     if (kind == LawKind::stable && !given.law.scale) {
-      const std::size_t k = given.law.alpha ? 0 : 1;
+      const Index k = index_of_role(coordinates_, ParameterRole::law_scale);
       start_[k] += std::log(scales_.step) / *model_.law.alpha;
       coordinates_[k].parameter = size_range("scale", order, 0);
       coordinates_[k].parameter.lower *= 1e-6;
@@ -113,26 +129,28 @@ class ModelSpace {
       });
     }
     if (given.fit_poles || model_.poles != given.poles)
-      add_poles("poles", [](Model& model) -> auto& { return model.poles; });
+      add_poles(std::nullopt, [](Model& model) -> auto& { return model.poles; });
     if (given.level || has_free_constant(model_)) return;
     setters_.emplace_back([k = start_.size(), level = *model_.level, unit = scales_.spread](
                               const Point& z, Model& model) { model.level = level + unit * z[k]; });
-    coordinates_.push_back({{"level", -1e3, 1e3}});
+    coordinates_.push_back({{"level", -1e3, 1e3}, ParameterRole::level});
     start_.push_back(0);
   }
 
-  void add_poles(const std::string& name, const std::function<PoleList&(Model&)>& place) {
+  /// Those of a part of some kind, or else of the main process.
+  void add_poles(std::optional<PartKind> part, const std::function<PoleList&(Model&)>& place) {
+    const std::string name = part ? concatenate(name_of(*part), " poles") : "poles";
     const DynamicsSpace dynamics(StateSpace(place(model_)), 0, true, false, line_);
     setters_.emplace_back([=, k = start_.size()](const Point& z, Model& model) {
       place(model) = dynamics.poles_at(std::span(z).subspan(k));
     });
     for (std::size_t k = 0; Coordinate coordinate : dynamics.coordinates()) {
       // A pole slower than the span is a pole at 0, and a shock that is chosen must plainly decay.
-      double slowest = (is_chosen_ && name == "poles" ? 10 : 0.3) * scales_.step / scales_.span;
+      double slowest = (is_chosen_ && !part ? 10 : 0.3) * scales_.step / scales_.span;
       // Filtered noise forgets within 16 steps; a slower pole would only take the steps for noise.
       if (is_chosen_ && scales_.is_filtered_noise()) slowest = 0.1;
       // Slower noise would be signal, which follows the profile only if everything does.
-      if (is_chosen_ && name == "red poles" && model_.noise.variation == Variation::noise)
+      if (is_chosen_ && part == PartKind::red && model_.noise.variation == Variation::noise)
         slowest = std::max(slowest, scales_.step / scales_.longest_noise_memory());
       coordinate.parameter = {name, slowest, std::min(coordinate.parameter.upper, 3.2)};
       coordinates_.push_back(coordinate);
@@ -175,12 +193,12 @@ class ModelSpace {
       Parameter range = size_range(name, part.kind >= PartKind::cycle ? 1 : poles_of(part).size(),
                                    diffuses ? 0.5 : 0);
       if (index >= first_baseline_) range.upper = std::min(range.upper, largest_baseline(part));
-      add(field.value == &PartModel::rate ? rate_range(name) : range,
+      const ParameterRole role = role_of(field, part.kind);
+      add(field.value == &PartModel::rate ? rate_range(name, role) : range, role,
           [=](Model& model) -> auto& { return model.parts[index].*field.value; });
     }
     if (has_poles(part.kind) && given.poles.empty())
-      add_poles(prefix + "poles",
-                [index](Model& model) -> auto& { return model.parts[index].poles; });
+      add_poles(part.kind, [index](Model& model) -> auto& { return model.parts[index].poles; });
   }
 
   /// Filtered noise has next to no power near the Nyquist frequency. A fit that may follow it there
@@ -209,8 +227,8 @@ class ModelSpace {
         range = {range.name, 0.1 / scales_.count, 0.3, {}, 0.5};
       if (field.value == &NoiseModel::outlier_scale) range = {range.name, 2, 1e7};
       if (field.value == &NoiseModel::dof) range = {range.name, 1.4, 100};
-      if (field.value == &NoiseModel::sd) noise_ = std::ssize(start_);
-      add(range, [field](Model& model) -> auto& { return model.noise.*field.value; });
+      add(range, role_of(field),
+          [field](Model& model) -> auto& { return model.noise.*field.value; });
     }
   }
 
@@ -221,7 +239,6 @@ class ModelSpace {
   const Timeline& line_;
   std::vector<Coordinate> coordinates_;
   Point start_;
-  Index noise_ = -1;
   std::vector<std::function<void(const Point&, Model&)>> setters_;
 };
 

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <string>
 #include <vector>
 
 #include <saltus/automatic/detail/model_fitter.hpp>
@@ -102,15 +101,18 @@ class PlausibleModels {
   /// fitted values. The widths are those at which bands held their level on simulated steps, walks
   /// and Cauchy flights of 40 samples.
   [[nodiscard]] Prior prior_of(const Coordinate& coordinate, double fitted) const {
-    const std::string& name = coordinate.parameter.name;
+    const ParameterRole role = coordinate.role;
     const bool has_steps = model_.law.kind == LawKind::poisson && model_.is_first_derivative();
-    if (name == "noise" && !model_.noise.has_instrument() && !has_part(model_, PartKind::red)) {
+    if (role == ParameterRole::noise_sd && !model_.noise.has_instrument() &&
+        !has_part(model_, PartKind::red)) {
       const double centre = std::log(roughness() / context_.scales.level);
       return {centre, 0.4, centre - 1};
     }
-    if (name == "rate" && has_steps) return {std::log(usual_rate()), 1.5, -infinity, true};
-    if (name == "sigma" && has_steps) return {std::max(std::log(usual_jump()), fitted), 1};
-    if (name == "wander sigma") return {std::max(std::log(usual_wander()), fitted), 1};
+    if (role == ParameterRole::law_rate && has_steps)
+      return {std::log(usual_rate()), 1.5, -infinity, true};
+    if (role == ParameterRole::law_sigma && has_steps)
+      return {std::max(std::log(usual_jump()), fitted), 1};
+    if (role == ParameterRole::wander_sigma) return {std::max(std::log(usual_wander()), fitted), 1};
     return {fitted, 1.5};
   }
 

@@ -7,23 +7,11 @@
 #include <string>
 #include <vector>
 
+#include <saltus/detail/fit/coordinate.hpp>
 #include <saltus/detail/fit/maximise.hpp>
 #include <saltus/detail/trace/units.hpp>
 
 namespace saltus::detail {
-
-/// A free parameter's coordinate in the search: its logarithm, or its logit if it has a limit.
-/// One whose range includes 0 is its own coordinate.
-struct Coordinate {
-  Parameter parameter;
-
-  [[nodiscard]] double of(double value) const {
-    return parameter.lower <= 0 ? value : std::log(value) - std::log1p(-value / parameter.limit);
-  }
-  [[nodiscard]] double value_at(double z) const {
-    return parameter.lower <= 0 ? z : 1 / (std::exp(-z) + 1 / parameter.limit);
-  }
-};
 
 /// The poles and the level, as coordinates of a search.
 ///
@@ -53,7 +41,7 @@ class DynamicsSpace {
       const double other = decays[decays.size() - 2];
       add_pair(decays.back() + other, std::sqrt(decays.back() * other));
     }
-    if (!decays.empty()) add("decay", decays[0], 20);
+    if (!decays.empty()) add("decay", ParameterRole::decay, decays[0], 20);
     if (!free_level_) return;
     std::vector<double> values;
     std::ranges::copy_if(line.values(), std::back_inserter(values),
@@ -61,31 +49,34 @@ class DynamicsSpace {
     level_ = median(values);
     for (double& value : values) value = std::abs(value - level_);
     spread_ = median(values) + 0.01 * std::ranges::max(values) + 1e-9 * std::abs(level_) + 1e-150;
-    coordinates_.push_back({{"level", -1e6, 1e6}});
+    coordinates_.push_back({{"level", -1e6, 1e6}, ParameterRole::level});
     given_.push_back(0);
   }
 
   [[nodiscard]] const std::vector<Coordinate>& coordinates() const { return coordinates_; }
   [[nodiscard]] bool has_free_poles() const {
-    return coordinates_.size() > (free_level_ ? 1U : 0U);
+    return std::ranges::any_of(coordinates_, [](const Coordinate& coordinate) {
+      return coordinate.role != ParameterRole::level;
+    });
   }
 
   /// The poles given, and a level among the data.
   [[nodiscard]] const Point& given() const { return given_; }
 
   [[nodiscard]] double level_at(std::span<const double> z) const {
-    return free_level_ ? level_ + spread_ * z.back() : level_;
+    return free_level_ ? level_ + spread_ * z[index_of_role(coordinates_, ParameterRole::level)]
+                       : level_;
   }
 
   [[nodiscard]] std::vector<Complex> poles_at(std::span<const double> z) const {
     std::vector<Complex> poles = fixed_;
     double damping = 0;
     for (std::size_t k = 0; k < coordinates_.size(); ++k) {
-      const std::string& name = coordinates_[k].parameter.name;
+      const ParameterRole role = coordinates_[k].role;
       const double rate = std::exp(z[k]) / step_;
-      if (name == "decay") poles.emplace_back(-rate);
-      if (name == "damping") damping = rate;
-      if (name != "frequency") continue;
+      if (role == ParameterRole::decay) poles.emplace_back(-rate);
+      if (role == ParameterRole::damping) damping = rate;
+      if (role != ParameterRole::frequency) continue;
       const double half = std::exchange(damping, 0) / 2;
       const double root = std::sqrt(std::abs((half - rate) * (half + rate)));
       poles.push_back(half < rate ? Complex(0 - half, root) : Complex(-half - root));
@@ -99,10 +90,10 @@ class DynamicsSpace {
   /// takes a moderate damping along, since a sharp resonance would be missed between the trials.
   [[nodiscard]] std::vector<Point> scan(Point z, std::size_t k) const {
     std::vector<Point> trials;
-    const std::string& name = coordinates_[k].parameter.name;
-    if (name != "decay" && name != "frequency") return trials;
-    const bool damped = k > 0 && coordinates_[k - 1].parameter.name == "damping";
-    const double spacing = name == "decay" ? 1 : 0.25;
+    const ParameterRole role = coordinates_[k].role;
+    if (role != ParameterRole::decay && role != ParameterRole::frequency) return trials;
+    const bool damped = k > 0 && coordinates_[k - 1].role == ParameterRole::damping;
+    const double spacing = role == ParameterRole::decay ? 1 : 0.25;
     for (int rung = 0; rung * spacing < 7; ++rung) {
       z[k] = 1 - rung * spacing;
       if (damped) z[k - 1] = z[k] - 1;
@@ -112,14 +103,14 @@ class DynamicsSpace {
   }
 
  private:
-  void add(const std::string& name, double rate, double most) {
-    coordinates_.push_back({{name, 1e-7, std::max(most, 2 * rate * step_)}});
+  void add(const std::string& name, ParameterRole role, double rate, double most) {
+    coordinates_.push_back({{name, 1e-7, std::max(most, 2 * rate * step_)}, role});
     given_.push_back(std::log(rate * step_));
   }
 
   void add_pair(double damping, double frequency) {
-    if (damping > 0) add("damping", damping, 20);
-    add("frequency", frequency, pi);  // a faster one is its own alias
+    if (damping > 0) add("damping", ParameterRole::damping, damping, 20);
+    add("frequency", ParameterRole::frequency, frequency, pi);  // a faster one is its own alias
   }
 
   double level_, step_, spread_ = 1;

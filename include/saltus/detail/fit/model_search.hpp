@@ -61,7 +61,7 @@ class ModelSearch {
       return z;
     };
     const std::vector<Coordinate> own(space_.coordinates().begin(),
-                                      space_.coordinates().end() - std::ssize(guess_));
+                                      space_.coordinates().begin() + space_.first_of_dynamics());
     std::vector<Point> points = starting_points(own, [&](const Point& z) {
       const auto [process, noise] = space_.model_at(completed(z));
       return match.score(exponent_of(process.law()), noise_nodes(noise),
@@ -133,11 +133,12 @@ Point gaussian_dynamics(const Dynamics<O>& given, const Timeline& line, const No
   const auto climb_from = [&](const Point& guess, bool hold) {
     ModelSearch search(process, line, noise, dynamics, guess, {});
     Objective objective = search.objective();
+    const Index first = search.space().first_of_dynamics();
     for (std::size_t k = 0; hold && k < guess.size(); ++k)
-      objective.lower[2 + k] = objective.upper[2 + k] = guess[k];
+      objective.lower[first + k] = objective.upper[first + k] = guess[k];
     Maximum top =
         maximise(objective, search.starts()[0], {hold ? 0.3 : 1e-3, -infinity, {}, hold ? 3 : 60});
-    top.point.erase(top.point.begin(), top.point.begin() + 2);
+    top.point.erase(top.point.begin(), top.point.begin() + first);
     return top;
   };
   Maximum best = climb_from(dynamics.given(), false);

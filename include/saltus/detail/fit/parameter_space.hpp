@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <span>
 #include <string>
 #include <tuple>
 #include <vector>
@@ -37,6 +38,109 @@ void add_parameter_names(const Process<L, O>& process, const N& noise,
   }
 }
 
+/// Which of a noise's parameters sets its level; −1 if none does. A policy does not declare that,
+/// so each is moved within its range until the level answers.
+template <Noise N>
+  requires Parametric<N>
+Index index_of_noise_sd(const N& noise) {
+  for (Index k = 0; const Parameter& parameter : noise.parameters()) {
+    std::vector<double> values = noise.values();
+    const double moved = values[k] < parameter.upper ? 2 * values[k] : values[k] / 2;
+    values[k] = std::clamp(moved, parameter.lower, parameter.upper);
+    if (NoiseLevel(noise.with(values).level()).sd() != NoiseLevel(noise.level()).sd()) return k;
+    ++k;
+  }
+  return -1;
+}
+
+/// The parameters of one policy that are not fixed, as coordinates.
+template <Parametric P>
+class PolicySpace {
+ public:
+  /// A noise sd is searched in multiples of `noise_unit`.
+  PolicySpace(const P& policy, const std::vector<std::string>& fixed, double noise_unit = 1)
+      : given_(policy.values()), noise_unit_(noise_unit) {
+    Index noise_sd = -1;
+    if constexpr (Noise<P>) noise_sd = index_of_noise_sd(policy);
+    for (Index k = 0; const Parameter& parameter : policy.parameters()) {
+      if (!contains(fixed, parameter.name)) {
+        coordinates_.push_back(
+            {parameter, k == noise_sd ? ParameterRole::noise_sd : ParameterRole::other});
+        places_.push_back(k);
+      }
+      ++k;
+    }
+  }
+
+  [[nodiscard]] const std::vector<Coordinate>& coordinates() const { return coordinates_; }
+  [[nodiscard]] std::size_t size() const { return coordinates_.size(); }
+
+  /// The value that the policy came with, for coordinate k.
+  [[nodiscard]] double given(std::size_t k) const { return given_[places_[k]]; }
+
+  /// All the policy's values. `z` begins with this space's coordinates.
+  [[nodiscard]] std::vector<double> values_at(std::span<const double> z) const {
+    std::vector<double> values = given_;
+    for (std::size_t k = 0; k < size(); ++k) {
+      values[places_[k]] = coordinates_[k].value_at(z[k]);
+      if (coordinates_[k].role == ParameterRole::noise_sd) values[places_[k]] *= noise_unit_;
+    }
+    return values;
+  }
+
+  /// The free ones of `values`, and the fixed ones as they were given.
+  [[nodiscard]] std::vector<double> with_fixed(const std::vector<double>& values) const {
+    std::vector<double> merged = given_;
+    for (const Index place : places_) merged[place] = values[place];
+    return merged;
+  }
+
+ private:
+  std::vector<double> given_;
+  double noise_unit_;
+  std::vector<Coordinate> coordinates_;
+  std::vector<Index> places_;  // of each coordinate, among the policy's values
+};
+
+/// The processes that differ from a given one in the free parameters of its law and its dynamics.
+template <FittableLaw L, Operator O>
+class ProcessSpace {
+ public:
+  ProcessSpace(const Process<L, O>& process, DynamicsSpace dynamics, const Units& units,
+               const std::vector<std::string>& fixed)
+      : process_(process),
+        law_(process.law(), fixed),
+        dynamics_(std::move(dynamics)),
+        units_(units) {}
+
+  [[nodiscard]] const PolicySpace<L>& law() const { return law_; }
+  [[nodiscard]] const DynamicsSpace& dynamics() const { return dynamics_; }
+
+  [[nodiscard]] Process<L, O> process_at(std::span<const double> of_law,
+                                         std::span<const double> of_dynamics) const {
+    const L law = law_at(of_law);
+    O whitening = process_.whitening();
+    if constexpr (std::constructible_from<O, std::vector<std::complex<double>>>) {
+      if (dynamics_.has_free_poles()) whitening = O(dynamics_.poles_at(of_dynamics));
+    }
+    return Process<L, O>(law, whitening, process_.start(), dynamics_.level_at(of_dynamics));
+  }
+
+ private:
+  /// A fixed value is in the user's units, so it is put back after the change of units.
+  [[nodiscard]] L law_at(std::span<const double> z) const {
+    const auto order = double(process_.whitening().poles().size());
+    const double unit = units_.size * std::pow(units_.step, 1 - order);  // of a jump in s⁽ⁿ⁻¹⁾
+    const L scaled = from_search(process_.law(), law_.values_at(z)).rescaled(units_.step, unit);
+    return scaled.with(law_.with_fixed(scaled.values()));
+  }
+
+  Process<L, O> process_;
+  PolicySpace<L> law_;
+  DynamicsSpace dynamics_;
+  Units units_;
+};
+
 /// The models that differ from a given one in its free parameters: those of the law, then of
 /// the noise, then of the dynamics.
 template <FittableLaw L, Operator O, Noise N>
@@ -44,62 +148,30 @@ class ParameterSpace {
  public:
   ParameterSpace(const Process<L, O>& process, const N& noise, const DynamicsSpace& dynamics,
                  const Units& units, const std::vector<std::string>& fixed)
-      : process_(process), noise_(noise), dynamics_(dynamics), units_(units), fixed_(fixed) {
-    const auto list = [&](const std::vector<Parameter>& parameters) {
-      for (const Parameter& parameter : parameters) {
-        if (!contains(fixed, parameter.name)) coordinates_.push_back({parameter});
-      }
-    };
-    list(process.law().parameters());
-    list(noise.parameters());
-    coordinates_.insert(coordinates_.end(), dynamics.coordinates().begin(),
-                        dynamics.coordinates().end());
+      : processes_(process, dynamics, units, fixed),
+        noise_(noise),
+        noises_(noise, fixed, units.size / units.level) {
+    for (const auto* run :
+         {&processes_.law().coordinates(), &noises_.coordinates(), &dynamics.coordinates()})
+      coordinates_.insert(coordinates_.end(), run->begin(), run->end());
   }
 
   [[nodiscard]] const std::vector<Coordinate>& coordinates() const { return coordinates_; }
 
-  [[nodiscard]] std::pair<Process<L, O>, N> model_at(const Point& z) const {
-    Index next = 0;
-    const auto free_values = [&]<Parametric P>(const P& policy) {
-      auto values = policy.values();
-      for (std::size_t k = 0; k < values.size(); ++k) {
-        if (!contains(fixed_, policy.parameters()[k].name)) {
-          values[k] = coordinates_[std::size_t(next)].value_at(z[next]);
-          ++next;
-        }
-      }
-      return values;
-    };
-    // A fixed value is in the user's units, so it is put back after the change of units.
-    const auto restored = [&]<Parametric P>(const P& scaled, const P& given) {
-      auto values = scaled.values();
-      for (std::size_t k = 0; k < values.size(); ++k) {
-        if (contains(fixed_, given.parameters()[k].name)) values[k] = given.values()[k];
-      }
-      return scaled.with(values);
-    };
-    const L& given = process_.law();
-    const auto order = double(process_.whitening().poles().size());
-    const double unit = units_.size * std::pow(units_.step, 1 - order);  // of a jump in s⁽ⁿ⁻¹⁾
-    const L law =
-        restored(from_search(given, free_values(given)).rescaled(units_.step, unit), given);
-    auto noise_values = free_values(noise_);
-    if (!contains(fixed_, "noise")) noise_values[0] *= units_.size / units_.level;
-    const std::span<const double> rest(z.begin() + next, z.end());
-    O whitening = process_.whitening();
-    if constexpr (std::constructible_from<O, std::vector<std::complex<double>>>) {
-      if (dynamics_.has_free_poles()) whitening = O(dynamics_.poles_at(rest));
-    }
-    return {Process<L, O>(law, whitening, process_.start(), dynamics_.level_at(rest)),
-            noise_.with(noise_values)};
+  /// Where the coordinates of the dynamics begin.
+  [[nodiscard]] Index first_of_dynamics() const { return Index(first_of_noise() + noises_.size()); }
+
+  [[nodiscard]] std::pair<Process<L, O>, N> model_at(std::span<const double> z) const {
+    return {processes_.process_at(z, z.subspan(first_of_dynamics())),
+            noise_.with(noises_.values_at(z.subspan(first_of_noise())))};
   }
 
  private:
-  Process<L, O> process_;
+  [[nodiscard]] std::size_t first_of_noise() const { return processes_.law().size(); }
+
+  ProcessSpace<L, O> processes_;
   N noise_;
-  const DynamicsSpace& dynamics_;
-  Units units_;
-  std::vector<std::string> fixed_;
+  PolicySpace<N> noises_;
   std::vector<Coordinate> coordinates_;
 };
 

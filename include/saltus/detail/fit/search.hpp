@@ -42,11 +42,10 @@ inline std::vector<Point> starting_points(const std::vector<Coordinate>& coordin
   Objective objective = objective_over(coordinates, score, score, 1e-8);
   Point middle(coordinates.size());
   for (Index k = 0; const Coordinate& coordinate : coordinates) {
-    const Parameter& parameter = coordinate.parameter;
-    middle[k] = coordinate.of(parameter.trials[0] > 0 ? parameter.trials[0] : 0.7);
-    objective.lower[k] =
-        std::max(objective.lower[k], middle[k] - (parameter.name == "noise" ? 1.5 : 6));
-    if (parameter.trials[0] > 0) objective.upper[k] = std::min(objective.upper[k], middle[k] + 5);
+    middle[k] = coordinate.start_or(0.7);
+    objective.lower[k] = std::max(
+        objective.lower[k], middle[k] - (coordinate.role == ParameterRole::noise_sd ? 1.5 : 6));
+    if (coordinate.has_trial()) objective.upper[k] = std::min(objective.upper[k], middle[k] + 5);
     ++k;
   }
   const SearchLimits limits{1e-3};

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
-#include <memory>
 #include <span>
 #include <string>
 #include <utility>
@@ -52,30 +51,22 @@ class SumSpace {
 
   template <FittableLaw L, Operator O>
   Builder<Process<L, O>> add(const Process<L, O>& process, int part) {
-    std::vector<std::string> fixed{"noise"};
-    for (const Parameter& parameter : process.law().parameters()) {
-      if (is_fixed(parameter.name, part)) fixed.push_back(parameter.name);
-    }
     const bool moves_poles = free_poles_ && std::constructible_from<O, PoleList>;
-    const auto dynamics =
-        std::make_shared<DynamicsSpace>(StateSpace(process.whitening()), process.level(),
-                                        moves_poles, std::exchange(free_level_, false), line_);
-    const ParameterSpace<L, O, GaussianNoise> space(process, GaussianNoise{}, *dynamics, units_,
-                                                    fixed);
-    const Index first = std::ssize(start_);
-    const Index own = std::ssize(space.coordinates()) - std::ssize(dynamics->given());
+    const DynamicsSpace dynamics(StateSpace(process.whitening()), process.level(), moves_poles,
+                                 std::exchange(free_level_, false), line_);
+    const ProcessSpace<L, O> space(process, dynamics, units_, fixed_in(process.law(), part));
     // Jumps start well above the noise, and a Gaussian part well below it.
     const double size = GaussianLaw<L> ? std::pow(0.05, process.whitening().poles().size())
                                        : 5 * std::pow(0.05, process.whitening().poles().size() - 1);
-    for (Index k = 0; const Coordinate& coordinate : space.coordinates()) {
-      const double trial = coordinate.parameter.trials[0];
-      add_coordinate(
-          coordinate, part,
-          k < own ? coordinate.of(trial > 0 ? trial : size) : dynamics->given()[k - own]);
-      ++k;
-    }
-    return [space, dynamics, first, last = std::ssize(start_)](const Point& z) {
-      return space.model_at({z.begin() + first, z.begin() + last}).first;
+    const std::size_t first_of_law = start_.size();
+    for (const Coordinate& coordinate : space.law().coordinates())
+      add_coordinate(coordinate, part, coordinate.start_or(size));
+    const std::size_t first_of_dynamics = start_.size();
+    for (std::size_t k = 0; const Coordinate& coordinate : dynamics.coordinates())
+      add_coordinate(coordinate, part, dynamics.given()[k++]);
+    return [=](const Point& z) {
+      return space.process_at(std::span(z).subspan(first_of_law),
+                              std::span(z).subspan(first_of_dynamics));
     };
   }
 
@@ -104,34 +95,25 @@ class SumSpace {
   template <Noise N>
     requires Parametric<N>
   Builder<N> add_noise(const N& noise) {
-    std::vector<std::pair<Index, Coordinate>> places;
-    for (const Parameter& parameter : noise.parameters()) {
-      const Coordinate coordinate{parameter};
-      const double start = coordinate.of(parameter.trials[0] > 0 ? parameter.trials[0] : 0.8);
-      places.emplace_back(is_fixed(parameter.name, -1) ? -1 : add_coordinate(coordinate, -1, start),
-                          coordinate);
-    }
-    return [=, unit = units_.size / units_.level](const Point& z) {
-      std::vector<double> values = noise.values();
-      for (std::size_t k = 0; const auto& [place, coordinate] : places) {
-        if (place >= 0) values[k] = coordinate.value_at(z[place]) * (k == 0 ? unit : 1);
-        ++k;
-      }
-      return noise.with(values);
-    };
+    const PolicySpace<N> space(noise, fixed_in(noise, no_part), units_.size / units_.level);
+    const std::size_t first = start_.size();
+    for (const Coordinate& coordinate : space.coordinates())
+      add_coordinate(coordinate, no_part, coordinate.start_or(0.8));
+    return [=](const Point& z) { return noise.with(space.values_at(std::span(z).subspan(first))); };
   }
 
   template <Noise White>
   Builder<CorrelatedNoise<White>> add_noise(const CorrelatedNoise<White>& noise) {
     const Builder<White> white = add_noise(noise.white());
-    const Index sd =
-        is_fixed("correlated_sd", -1) ? -1 : add_coordinate({{"correlated_sd", 1e-4}}, -1, 0);
-    const DynamicsSpace dynamics(StateSpace(noise.poles()), 0, !is_fixed("correlated_poles", -1),
-                                 false, line_);
+    const Index sd = is_fixed("correlated_sd", no_part)
+                         ? -1
+                         : add_coordinate({{"correlated_sd", 1e-4}}, no_part, 0);
+    const DynamicsSpace dynamics(StateSpace(noise.poles()), 0,
+                                 !is_fixed("correlated_poles", no_part), false, line_);
     const Index first = std::ssize(start_);
     for (std::size_t k = 0; Coordinate coordinate : dynamics.coordinates()) {
       coordinate.parameter.name = "correlated_poles";
-      add_coordinate(coordinate, -1, dynamics.given()[k++]);
+      add_coordinate(coordinate, no_part, dynamics.given()[k++]);
     }
     return [=, unit = units_.size](const Point& z) {
       return CorrelatedNoise<White>(Poles<>(dynamics.poles_at(std::span(z).subspan(first))),
@@ -150,30 +132,22 @@ class SumSpace {
   template <ObservationPolicy O>
   Builder<O> add_noise(const O& policy) {
     if constexpr (Parametric<O>) {
-      std::vector<std::pair<Index, Coordinate>> places;
-      for (std::size_t k = 0; const Parameter& parameter : policy.parameters()) {
-        const Coordinate coordinate{parameter};
-        const double start =
-            coordinate.of(parameter.trials[0] > 0 ? parameter.trials[0] : policy.values()[k]);
-        places.emplace_back(
-            is_fixed(parameter.name, -1) ? -1 : add_coordinate(coordinate, -1, start), coordinate);
-        ++k;
-      }
-      return [=](const Point& z) {
-        std::vector<double> values = policy.values();
-        for (std::size_t k = 0; k < places.size(); ++k) {
-          if (places[k].first >= 0) values[k] = places[k].second.value_at(z[places[k].first]);
-        }
-        return policy.with(values);
-      };
+      const PolicySpace<O> space(policy, fixed_in(policy, no_part));
+      const std::size_t first = start_.size();
+      for (std::size_t k = 0; const Coordinate& coordinate : space.coordinates())
+        add_coordinate(coordinate, no_part, coordinate.start_or(space.given(k++)));
+      return
+          [=](const Point& z) { return policy.with(space.values_at(std::span(z).subspan(first))); };
     } else {
       return [policy](const Point&) { return policy; };
     }
   }
 
  private:
+  static constexpr int no_part = -1;  // the noise's names take no prefix
+
   static std::string qualified(const std::string& name, int part) {
-    return part < 0 ? name : concatenate(part, ".", name);
+    return part == no_part ? name : concatenate(part, ".", name);
   }
 
   bool is_fixed(const std::string& name, int part) {
@@ -181,6 +155,16 @@ class SumSpace {
       if (!contains(known_, form)) known_.push_back(form);
     }
     return contains(fixed_, name) || contains(fixed_, qualified(name, part));
+  }
+
+  /// The names of a policy's parameters that the user fixed, for every part or for this one.
+  template <Parametric P>
+  std::vector<std::string> fixed_in(const P& policy, int part) {
+    std::vector<std::string> names;
+    for (const Parameter& parameter : policy.parameters()) {
+      if (is_fixed(parameter.name, part)) names.push_back(parameter.name);
+    }
+    return names;
   }
 
   Index add_coordinate(Coordinate coordinate, int part, double start) {
