@@ -47,18 +47,26 @@ inline std::pair<Point, FitQuality> fit_family(const SumFamily& family, const Su
       !space.start().empty())
     refuse(count, " values are too few to fit ", space.coordinates()[0].parameter.name,
            "; give the model in full");
-  // Ten times the data's spread makes the start's prior as good as flat.
+  constexpr double breadth = 10;  // times the data's spread: the start's prior is as good as flat
+  // Choices that bound the work: a short trace gets 15 hypotheses, and no more.
+  constexpr double tolerance = 1e-3;
+  constexpr Index least_length = 400;
+  // In nats. Merging makes any other likelihood too rough to climb as far as a Gaussian one.
+  constexpr double negligible_if_exact = 1e-6;
+  constexpr double negligible_if_merged = 1e-3;
+  constexpr double half_way = 15;  // iterations, at which the progress reported is a half
   const SumLikelihood likelihood(
-      samples, Effort::for_result(1e-3, std::max<Index>(samples.observations(), 400)), 10);
-  SearchLimits limits{guess.is_gaussian() ? 1e-6 : 1e-3};
+      samples, Effort::for_result(tolerance, std::max(samples.observations(), least_length)),
+      breadth);
+  SearchLimits limits{guess.is_gaussian() ? negligible_if_exact : negligible_if_merged};
   if (options.progress)
     limits.on_iteration = [&, done = 0](int) mutable {
-      ++done, options.progress(done / (done + 15.0));
+      ++done, options.progress(done / (done + half_way));
     };
   const Maximum maximum = climb_with_scans(likelihood, family, space.start(), limits);
   FitQuality quality{flat_log_likelihood(family.model_at(maximum.point), samples),
                      int(maximum.point.size()), 0, maximum.converged,
-                     left_open(space.coordinates(), maximum)};
+                     undetermined_parameters(space.coordinates(), maximum)};
   quality.bic = quality.free_parameters * std::log(count) - 2 * quality.log_likelihood;
   return {maximum.point, quality};
 }
@@ -100,15 +108,19 @@ Fit<L, O, N> fit_timeline(const Process<L, O>& process, const Timeline& line, co
            "; give the model in full");
   }
 
+  constexpr double negligible_gain = 1e-7;  // nats: 0.0004 standard errors from the top
+  constexpr double half_way = 3;            // iterations, at which the progress reported is a half
   const double charge = double(coordinates.size()) * std::log(count);
-  SearchLimits limits{1e-7, (charge - options.bic_to_beat) / 2};
+  SearchLimits limits{negligible_gain, (charge - options.bic_to_beat) / 2};
   if (options.progress) {
-    limits.on_iteration = [&](int iteration) { options.progress(iteration / (iteration + 3.0)); };
+    limits.on_iteration = [&](int iteration) {
+      options.progress(iteration / (iteration + half_way));
+    };
   }
   const Maximum maximum = search.climb(search.starts(), limits);
   const auto model = search.space().model_at(maximum.point);
   FitQuality quality{search.final_value(model), int(coordinates.size()), 0, maximum.converged,
-                     left_open(coordinates, maximum)};
+                     undetermined_parameters(coordinates, maximum)};
   quality.bic = charge - 2 * quality.log_likelihood;
   return {std::move(quality), model.first, model.second};
 }

@@ -74,14 +74,14 @@ class ModelFitter {
                                  double score_to_beat = infinity) const {
     const ModelSpace space = space_of(model);
     const double charge = charge_for(model, std::ssize(space.start()));
-    limits.hopeless_below = (charge - score_to_beat) / 2;
+    limits.value_to_beat = (charge - score_to_beat) / 2;
     const Maximum top = climb(likelihood_, space.family(), space.start(), limits);
     Contender result{space.model_at(top.point),
                      top.value,
                      charge - 2 * top.value,
                      top.converged,
                      {},
-                     left_open(space.coordinates(), top),
+                     undetermined_parameters(space.coordinates(), top),
                      int(top.point.size())};
     for (const Coordinate& coordinate : space.coordinates()) {
       if (!contains(result.fitted, coordinate.parameter.name))

@@ -179,7 +179,7 @@ class ModelSpace {
       if (given.*field.value || part.*field.value == 0.0) continue;
       const std::string name = concatenate(prefix, field.name);
       if (field.value == &PartModel::period) {
-        const double reach = std::min(10.0, scales_.span / *part.period);
+        const double reach = phase_reach(*part.period, scales_.span);
         setters_.emplace_back([=, k = start_.size(), period = *part.period, span = scales_.span](
                                   const Point& z, Model& model) {
           model.parts[index].period = period_at(z[k], period, span);

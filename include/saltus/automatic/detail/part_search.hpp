@@ -159,7 +159,7 @@ class PartSearch {
         .negligible_gain =
             0.15 * std::max(1.0, fitter_.count() / double(context_.pace.choosing_length)),
         .iterations = 25,
-        .benefit_of_doubt = screens ? 0.0 : 30.0};
+        .assumed_gain = screens ? 0.0 : SearchLimits::usual_assumed_gain};
     const auto fit = [&](const std::vector<Model>& starts) {
       return fitter_.refine(fitter_.best_of(starts), limits, score_to_beat);
     };

@@ -12,6 +12,8 @@ namespace saltus::detail {
 /// The first-order log-likelihood, for one set of data and many models.
 class LatticeLikelihood {
  public:
+  /// A choice: ten times a result's default, since a search makes many passes. The likelihood that
+  /// is reported is computed again at the default.
   static constexpr double tolerance = 1e-3;
 
   LatticeLikelihood(const Timeline& line, std::optional<double> origin, double work_limit)

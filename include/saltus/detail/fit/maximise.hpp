@@ -23,8 +23,12 @@ struct Objective {
   double noise = 1e-12;  ///< The rounding error of a value.
   bool sharp = false;    ///< Some coordinate may be known to far better than a percent.
 
+  /// A choice. At this noise, a coordinate of unit curvature wants differences of 0.45 (see
+  /// `difference_step`), well beyond their usual bound.
+  static constexpr double noisy_above = 1e-3;
+
   /// Whether rounding, as in single precision on a long trace, calls for wide differences.
-  [[nodiscard]] bool is_noisy() const { return noise > 1e-3; }
+  [[nodiscard]] bool is_noisy() const { return noise > noisy_above; }
 
   [[nodiscard]] Point inside(Point point) const {
     for (std::size_t i = 0; i < point.size(); ++i)
@@ -43,10 +47,22 @@ struct Maximum {
 /// A quadratic model of the objective, on the principal axes of its curvature.
 class QuadraticModel {
  public:
+  /// Gives a plateau a standard error of 3e4, far beyond the range of any logarithm.
+  static constexpr double least_curvature = 1e-9;
+
   struct Step {
     Point target;
-    double length = 0, promised = 0;
+    double length = 0, predicted = 0;
   };
+
+  /// The differences to use before any curvature is known: a choice within the bounds of
+  /// `difference_step`.
+  static Point first_steps(const Objective& objective, std::size_t size) {
+    constexpr double usual = 0.02;
+    constexpr double if_noisy = 0.1;
+    Point steps(size, objective.is_noisy() ? if_noisy : usual);
+    return steps;
+  }
 
   /// By central differences. `steps` are updated to suit the curvature found.
   QuadraticModel(const Objective& objective, const Maximum& centre, Point& steps)
@@ -94,7 +110,7 @@ class QuadraticModel {
       for (std::size_t k = 0; k < size_; ++k) {
         const double along = slopes_[k] / (principal(k) + damping);
         step.length = std::hypot(step.length, along);
-        step.promised += along * (slopes_[k] - 0.5 * principal(k) * along);
+        step.predicted += along * (slopes_[k] - 0.5 * principal(k) * along);
         for (std::size_t i = 0; i < size_; ++i) step.target[i] += axes_.vectors[i][k] * along;
       }
       if (step.length <= radius) return step;
@@ -112,17 +128,20 @@ class QuadraticModel {
   }
 
  private:
-  /// Gives a plateau a standard error of 3e4, far beyond any box.
-  static constexpr double least_curvature = 1e-9;
   /// A damped step then falls short of the radius by at most a sixth.
   static constexpr double damping_growth = 1.2;
 
-  /// A second difference has a rounding error of √6 · noise, which is then about 1 % of it. The
-  /// bounds keep the differences local, in coordinates of order one.
+  /// The step h at which the second difference, curvature · h², stands clear of rounding.
   static double difference_step(const Objective& objective, double curvature) {
+    // Its rounding error is √6 · noise, which is then about 1 % of it.
     constexpr double signal_to_noise = 200;
-    return std::clamp(std::sqrt(signal_to_noise * objective.noise / std::abs(curvature)), 1e-5,
-                      objective.is_noisy() ? 0.3 : 0.1);
+    // About ε^⅓, at which a central difference's rounding and truncation balance.
+    constexpr double shortest = 1e-5;
+    // Choices, which keep the differences local in coordinates of order one.
+    constexpr double longest = 0.1;
+    constexpr double longest_if_noisy = 0.3;
+    return std::clamp(std::sqrt(signal_to_noise * objective.noise / std::abs(curvature)), shortest,
+                      objective.is_noisy() ? longest_if_noisy : longest);
   }
 
   /// Curvatures are taken by size, so that a saddle is left rather than sought.
@@ -137,29 +156,48 @@ class QuadraticModel {
   bool is_valid_ = true;
 };
 
+/// Gains are in nats. A gain g that is left means a point √(2g) standard errors from the top.
 struct SearchLimits {
+  /// A cap on the work; Newton's method needs far fewer near a maximum.
+  static constexpr int usual_iterations = 60;
+  /// A choice: more keeps poor starts alive for longer, and less may drop a slow winner.
+  static constexpr double usual_assumed_gain = 30;
+
   double negligible_gain = 1e-6;
-  double hopeless_below = -infinity;  ///< The search stops if it plainly cannot reach this.
+  double value_to_beat = -infinity;  ///< The search stops if it plainly cannot reach this.
   std::function<void(int)> on_iteration{};
-  int iterations = 60;
-  /// For scoring: the gain, in nats, that a start is credited with before it has shown any.
-  double benefit_of_doubt = 30;
+  int iterations = usual_iterations;
+  /// For scoring: the gain that a start is credited with before it has shown any.
+  double assumed_gain = usual_assumed_gain;
+
+  /// Whether `value_to_beat` lies beyond what a search could still gain.
+  [[nodiscard]] bool is_out_of_reach(double highest_expected) const {
+    constexpr double margin = 1;  // nats; a choice, for gains that no quadratic model shows
+    return highest_expected + margin < value_to_beat;
+  }
 };
 
 /// How far the quadratic model is trusted. Coordinates are mostly logarithms, so the largest radius
 /// is a factor of 20.
 struct TrustRegion {
   static constexpr double largest = 3;
+  static constexpr double growth = 2;
+
+  /// The region shrinks if a step gains less than `poor_ratio` of what was predicted, and grows if
+  /// it gains more than `good_ratio`. The defaults are the textbook's.
+  double poor_ratio = 0.25;
+  double good_ratio = 0.75;
+  double shrinkage = 0.4;  ///< A choice, between the customary quarter and half.
   double radius = largest / 2;
 
-  /// The textbook rule: shrink below a quarter of the promised gain, and grow above three quarters.
   void update(const QuadraticModel::Step& step, double gain) {
-    if (!(gain > 0.25 * step.promised)) radius = 0.4 * step.length;
-    if (gain > 0.75 * step.promised) radius = std::min(largest, std::max(radius, 2 * step.length));
+    if (!(gain > poor_ratio * step.predicted)) radius = shrinkage * step.length;
+    if (gain > good_ratio * step.predicted)
+      radius = std::min(largest, std::max(radius, growth * step.length));
   }
 };
 
-/// Tries ever shorter steps until one gains, or too little is promised.
+/// Tries ever shorter steps until one gains, or too little is predicted.
 inline void take_step(const Objective& objective, const QuadraticModel& model, double negligible,
                       TrustRegion& region, Maximum& best) {
   constexpr double within_rounding = 30;  // times the negligible: a failure to gain it is no news
@@ -169,38 +207,54 @@ inline void take_step(const Objective& objective, const QuadraticModel& model, d
     const double value = objective.at(trial);
     gain = value - best.value;
     best.converged =
-        step.promised < negligible || (gain <= 0 && step.promised < within_rounding * negligible);
+        step.predicted < negligible || (gain <= 0 && step.predicted < within_rounding * negligible);
     region.update(step, gain);
     if (gain > (best.converged ? -negligible : 0)) best.point = trial, best.value = value;
   }
 }
 
+/// The quadratic model at `centre`. Differences far wider than a peak say nothing about it, so on a
+/// sharp objective they are taken again, with the steps that the first ones called for.
+inline QuadraticModel quadratic_model_at(const Objective& objective, const Maximum& centre,
+                                         Point& steps) {
+  constexpr double far_wider = 30;  // a choice: a second model doubles the iteration's cost
+  const Point used = steps;
+  QuadraticModel model(objective, centre, steps);
+  const auto suited = [](double before, double after) { return before < far_wider * after; };
+  if (objective.sharp && !std::ranges::equal(used, steps, suited))
+    model = QuadraticModel(objective, centre, steps);
+  return model;
+}
+
+/// Whether the region has shrunk to nothing short of the top: the widest step still predicts a gain
+/// that matters, and that rounding cannot explain.
+inline bool has_stalled(double predicted_gain, double negligible) {
+  constexpr double material_gain = 0.1;    // 0.45 standard errors from the top
+  constexpr double beyond_rounding = 1e3;  // times the negligible; a margin
+  return predicted_gain > material_gain + beyond_rounding * negligible;
+}
+
 /// Newton's method in a trust region.
 inline Maximum maximise(const Objective& objective, const Point& start,
                         const SearchLimits& limits) {
+  // Far from the top, the gain to come may exceed the model's. This factor is a margin for that.
+  constexpr double gain_margin = 4;
   Maximum best{objective.inside(start), 0, start.empty(), Point(start.size())};
   best.value = objective.at(best.point);
-  Point steps(start.size(), objective.is_noisy() ? 0.1 : 0.02);
+  Point steps = QuadraticModel::first_steps(objective, start.size());
   const double negligible = std::max(limits.negligible_gain, objective.noise);
   TrustRegion region;
   for (int iteration = 0;
        iteration < limits.iterations && !best.converged && std::isfinite(best.value); ++iteration) {
     if (limits.on_iteration) limits.on_iteration(iteration);
-    const Point used = steps;
-    QuadraticModel model(objective, best, steps);
-    // Differences far wider than a peak say nothing about it.
-    if (!std::ranges::equal(used, steps,
-                            [](double before, double after) { return before < 30 * after; }) &&
-        objective.sharp) {
-      model = QuadraticModel(objective, best, steps);
-    }
+    const QuadraticModel model = quadratic_model_at(objective, best, steps);
     if (!model.is_valid()) break;
     best.standard_error = model.standard_errors();
-    const double outlook = model.step_within(TrustRegion::largest).promised;
-    if (iteration > 0 && best.value + 4 * outlook + 1 < limits.hopeless_below) break;
+    const double predicted_gain = model.step_within(TrustRegion::largest).predicted;
+    if (iteration > 0 && limits.is_out_of_reach(best.value + gain_margin * predicted_gain)) break;
     take_step(objective, model, negligible, region, best);
-    if (best.converged && outlook > 0.1 + 1e3 * negligible) {
-      best.converged = false;  // the region has shrunk to nothing short of the top
+    if (best.converged && has_stalled(predicted_gain, negligible)) {
+      best.converged = false;
       break;
     }
   }

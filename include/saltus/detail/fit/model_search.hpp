@@ -72,27 +72,38 @@ class ModelSearch {
   }
 
   Objective objective() {
-    const auto count = double(line_.observation_count());
-    // Merging components makes the Gaussian sum's likelihood slightly rough.
-    double noise = UsesLattice<L, O, N> ? 1e-7 * count : 4e-4 * std::sqrt(count);
-    if (UsesKalman<L, N>) noise = 1e-13 * count;
     Objective result = objective_over(
         space_.coordinates(),
         [this](const Point& z) { return value(space_.model_at(z), search_tolerance); },
-        [this](const Point& z) { return value(space_.model_at(z), std::nullopt); }, noise);
+        [this](const Point& z) { return value(space_.model_at(z), std::nullopt); },
+        likelihood_noise());
     result.sharp = free_poles_;
     return result;
   }
 
   Maximum climb(const std::vector<Point>& starts, const SearchLimits& limits) {
-    return maximise_from(objective(), starts, limits,
-                         line_.observation_count() <= (UsesLattice<L, O, N> ? 500 : 100));
+    // Up to this many values, further starts are climbed from. It is a choice: climbs are cheap
+    // there, and few data leave several maxima.
+    constexpr Index short_trace = UsesLattice<L, O, N> ? 500 : 100;
+    return maximise_from(objective(), starts, limits, line_.observation_count() <= short_trace);
   }
 
   double final_value(const Model& model) { return value(model, Request{}.tolerance); }
 
  private:
   static constexpr double search_tolerance = LatticeLikelihood::tolerance;
+
+  /// How far the log-likelihood strays from a smooth function.
+  [[nodiscard]] double likelihood_noise() const {
+    constexpr double kalman_rounding = 1e-13;  // a sample; a margin of 450 ε
+    constexpr double lattice_rounding = 1e-7;  // a sample; the ε of single precision
+    // Merging components makes the Gaussian sum's likelihood slightly rough. The errors are taken
+    // to add like a random walk, and their size is a choice.
+    constexpr double merging_error = 4e-4;
+    const auto count = double(line_.observation_count());
+    if (UsesKalman<L, N>) return kalman_rounding * count;
+    return UsesLattice<L, O, N> ? lattice_rounding * count : merging_error * std::sqrt(count);
+  }
 
   /// With no tolerance, the model is near the latest one that had one.
   double value(const Model& model, std::optional<double> tolerance) {
@@ -127,6 +138,11 @@ class ModelSearch {
 template <Operator O>
 Point gaussian_dynamics(const Dynamics<O>& given, const Timeline& line, const NoiseLevel& level,
                         const DynamicsSpace& dynamics) {
+  // Choices, with gains in nats. The trials of a scan need only be ranked, and the result is only a
+  // start. On a tie, the climb from the poles given stands.
+  const SearchLimits for_trial{.negligible_gain = 0.3, .iterations = 3};
+  const SearchLimits for_climb{.negligible_gain = 1e-3};
+  constexpr double tie = 0.01;
   if (dynamics.given().empty()) return {};
   const Process process(Gaussian{}, given.whitening(), given.start(), given.level());
   const GaussianNoise noise{level};
@@ -136,8 +152,7 @@ Point gaussian_dynamics(const Dynamics<O>& given, const Timeline& line, const No
     const Index first = search.space().first_of_dynamics();
     for (std::size_t k = 0; hold && k < guess.size(); ++k)
       objective.lower[first + k] = objective.upper[first + k] = guess[k];
-    Maximum top =
-        maximise(objective, search.starts()[0], {hold ? 0.3 : 1e-3, -infinity, {}, hold ? 3 : 60});
+    Maximum top = maximise(objective, search.starts()[0], hold ? for_trial : for_climb);
     top.point.erase(top.point.begin(), top.point.begin() + first);
     return top;
   };
@@ -150,7 +165,7 @@ Point gaussian_dynamics(const Dynamics<O>& given, const Timeline& line, const No
     }
   }
   if (std::isfinite(scanned.value)) {
-    if (Maximum top = climb_from(scanned.point, false); top.value > best.value + 0.01)
+    if (Maximum top = climb_from(scanned.point, false); top.value > best.value + tie)
       best = std::move(top);
   }
   return best.point;

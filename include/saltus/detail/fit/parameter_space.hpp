@@ -16,8 +16,9 @@ inline bool contains(const std::vector<std::string>& names, std::string_view nam
   return std::ranges::find(names, name) != names.end();
 }
 
-inline std::vector<std::string> left_open(const std::vector<Coordinate>& coordinates,
-                                          const Maximum& maximum) {
+/// The names of the parameters that the data leave open, or that ran against their range.
+inline std::vector<std::string> undetermined_parameters(const std::vector<Coordinate>& coordinates,
+                                                        const Maximum& maximum) {
   constexpr double open_error = 4;  // in a logarithm: a factor of 50 either way
   std::vector<std::string> names;
   for (Index k = 0; const Coordinate& coordinate : coordinates) {

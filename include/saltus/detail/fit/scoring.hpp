@@ -58,14 +58,12 @@ class ScoringModel {
     for (std::size_t k = 0; k < size; ++k) {
       for (std::size_t i = 0; i < size; ++i) slopes[k] += axes_.vectors[i][k] * gradient_[i];
     }
-    // A gradient below this, along a plateau, is not worth the room that it would take in the
-    // region.
-    for (double damping = 1e-3;; damping *= 1.3) {
+    for (double damping = least_damping;; damping *= damping_growth) {
       QuadraticModel::Step step{centre_};
       for (std::size_t k = 0; k < size; ++k) {
         const double along = slopes[k] / (std::abs(axes_.value(k)) + damping);
         step.length = std::hypot(step.length, along);
-        step.promised += along * (slopes[k] - 0.5 * std::abs(axes_.value(k)) * along);
+        step.predicted += along * (slopes[k] - 0.5 * std::abs(axes_.value(k)) * along);
         for (std::size_t i = 0; i < size; ++i) step.target[i] += axes_.vectors[i][k] * along;
       }
       for (std::size_t i = 0; i < size; ++i)
@@ -78,13 +76,26 @@ class ScoringModel {
     Point errors(centre_.size());
     for (std::size_t i = 0; i < errors.size(); ++i) {
       for (std::size_t k = 0; k < errors.size(); ++k)
-        errors[i] += square(axes_.vectors[i][k]) / std::max(std::abs(axes_.value(k)), 1e-9);
+        errors[i] += square(axes_.vectors[i][k]) /
+                     std::max(std::abs(axes_.value(k)), QuadraticModel::least_curvature);
       errors[i] = std::sqrt(errors[i]);
     }
     return errors;
   }
 
  private:
+  /// A gradient below this, along a plateau, is not worth the room that it would take in the
+  /// region.
+  static constexpr double least_damping = 1e-3;
+  /// A damped step then falls short of the radius by less than a quarter.
+  static constexpr double damping_growth = 1.3;
+  /// Bounds on the factor by which one secant changes the curvature along it. The lower is
+  /// Powell's, and keeps the curvature positive. The upper is a choice, which keeps a wall beyond a
+  /// failed step in proportion.
+  static constexpr double least_ratio = 0.2;
+  static constexpr double largest_ratio = 8;
+
+  /// The BFGS update, with Powell's damping.
   void correct(const Secant& secant) {
     const auto along = [&](const Point& vector) {
       return std::inner_product(vector.begin(), vector.end(), secant.step.begin(), 0.0);
@@ -93,9 +104,9 @@ class ScoringModel {
     std::ranges::transform(curvature_, expected.begin(), along);
     const double modelled = along(expected);
     if (!(modelled > 0)) return;
-    // Powell's damping keeps the curvature positive, and a wall beyond a failed step in proportion.
     const double ratio = along(secant.fall) / modelled;
-    const double share = ratio == 1 ? 1 : (std::clamp(ratio, 0.2, 8.0) - 1) / (ratio - 1);
+    const double share =
+        ratio == 1 ? 1 : (std::clamp(ratio, least_ratio, largest_ratio) - 1) / (ratio - 1);
     Point fall(centre_.size());
     for (std::size_t i = 0; i < fall.size(); ++i)
       fall[i] = std::lerp(expected[i], secant.fall[i], share);
@@ -117,8 +128,13 @@ class ScoringModel {
 inline Maximum maximise_by_scoring(const std::function<Slope(const Point&)>& slope_at,
                                    const Point& lower, const Point& upper, const Point& start,
                                    const SearchLimits& limits) {
-  constexpr double widest = 3;  // a factor of 20 in a parameter
+  // A choice: older secants describe the curvature at points that have been left behind.
   constexpr std::size_t memory = 2;
+  // Merging makes the likelihood slightly rough, so a small prediction that has failed once is a
+  // ripple near the top. This factor on the negligible gain is a margin for that.
+  constexpr double ripple_margin = 3;
+  // A margin for the gain to come, over the predicted and the latest gain together.
+  constexpr double gain_margin = 3;
   const auto guarded = [&](const Point& point) {
     try {
       return slope_at(point);
@@ -132,33 +148,34 @@ inline Maximum maximise_by_scoring(const std::function<Slope(const Point&)>& slo
   Slope here = guarded(best.point);
   best.value = here.value;
   std::deque<ScoringModel::Secant> secants;
-  double radius = 1.5;
-  double recent_gain = limits.benefit_of_doubt;
+  // Choices, a little more lenient than for Newton's method, whose curvature is measured.
+  TrustRegion region{.poor_ratio = 0.2, .good_ratio = 0.7, .shrinkage = 0.35};
+  double recent_gain = limits.assumed_gain;
   bool has_failed = false;
   for (int iteration = 0; std::isfinite(best.value); ++iteration) {
     const ScoringModel model(here, secants, best.point, lower, upper);
     best.standard_error = model.standard_errors();
-    const auto [target, length, promised] = model.step_within(radius);
-    // Merging makes the likelihood slightly rough, so a small promise that has been broken once is
-    // a ripple near the top.
-    best.converged = promised < limits.negligible_gain * (has_failed ? 3 : 1);
-    const double outlook = model.step_within(has_failed ? 2 * radius : widest).promised;
-    if (iteration == 0) recent_gain = std::max(recent_gain, std::min(outlook, 30.0));
+    const QuadraticModel::Step step = model.step_within(region.radius);
+    best.converged = step.predicted < limits.negligible_gain * (has_failed ? ripple_margin : 1);
+    const double widest = has_failed ? TrustRegion::growth * region.radius : TrustRegion::largest;
+    const double predicted_gain = model.step_within(widest).predicted;
+    if (iteration == 0)
+      recent_gain =
+          std::max(recent_gain, std::min(predicted_gain, SearchLimits::usual_assumed_gain));
     if (best.converged || iteration == limits.iterations ||
-        best.value + 3 * (outlook + recent_gain) + 1 < limits.hopeless_below)
+        limits.is_out_of_reach(best.value + gain_margin * (predicted_gain + recent_gain)))
       break;
     if (limits.on_iteration) limits.on_iteration(iteration);
-    Slope there = guarded(target);
+    Slope there = guarded(step.target);
     const double gain = there.value - here.value;
-    if (!(gain > 0.2 * promised)) radius = 0.35 * length;
-    if (gain > 0.7 * promised) radius = std::min(widest, std::max(radius, 2 * length));
-    if (std::isfinite(gain)) secants.emplace_back(best.point, here, target, there);
+    region.update(step, gain);
+    if (std::isfinite(gain)) secants.emplace_back(best.point, here, step.target, there);
     if (secants.size() > memory) secants.pop_front();
     has_failed = !(gain > 0);
-    recent_gain = has_failed ? std::min(recent_gain, limits.benefit_of_doubt) : gain;
+    recent_gain = has_failed ? std::min(recent_gain, limits.assumed_gain) : gain;
     if (has_failed) continue;
     here = std::move(there);
-    best.point = target, best.value = here.value;
+    best.point = step.target, best.value = here.value;
   }
   return best;
 }

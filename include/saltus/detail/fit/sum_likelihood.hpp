@@ -63,36 +63,11 @@ class SumLikelihood {
 
   /// By forward differences, which are smooth because the lanes merge alike.
   [[nodiscard]] Slope slope(const SumFamily& family, const Point& centre) const {
-    constexpr double step = 2e-4;  // the root of the rounding error of a pass with wide priors
     const Index size = std::ssize(centre);
-    const Index run = 1 + samples_.size() / most_score_rows;
     Slope slope{0, Point(size), SymmetricEigen::Matrix(size, Point(size))};
-    std::vector<Point> scores(size, Point(samples_.size() / run + 1));
-    for (Index first = 0; first == 0 || first < size; first += Lanes::size - 1) {
-      const int count = int(std::min<Index>(size - first, Lanes::size - 1));
-      std::vector<SumModel> models{family.model_at(centre)};
-      Point steps(count);
-      for (int k = 0; k < count; ++k) {
-        Point point = centre;
-        point[first + k] += steps[k] =
-            centre[first + k] + step > family.upper[first + k] ? -step : step;
-        models.push_back(family.model_at(point));
-      }
-      Lanes sum = 0.0;
-      Index row = 0;
-      Index left = run;
-      slope.value = 0;
-      pass<Lanes>(models, [&](Index i, const Lanes& log_density, const Generation<Lanes>&) {
-        sum += log_density;
-        if (--left > 0 && i + 1 < samples_.size()) return;
-        slope.value += lane(sum);
-        for (int k = 0; k < count; ++k) scores[first + k][row] = lane(sum, k + 1) - lane(sum);
-        sum = 0.0, left = run, ++row;
-      });
-      for (int k = 0; k < count; ++k) {
-        for (double& score : scores[first + k]) score /= steps[k];
-      }
-    }
+    std::vector<Point> scores(size, Point(samples_.size() / samples_per_score() + 1));
+    for (Index first = 0; first == 0 || first < size; first += Lanes::size - 1)
+      slope.value = find_scores(family, centre, first, scores);
     for (Index i = 0; i < size; ++i) {
       for (const double score : scores[i]) slope.gradient[i] += score;
       for (Index j = 0; j <= i; ++j)
@@ -135,12 +110,48 @@ class SumLikelihood {
 
   static constexpr Index report_interval = 8192;  // samples: a few hundredths of a second
 
-  /// From a profile: beside its moments, a hypothesis costs 8 for each scale of the noise, and
-  /// 20 through an instrument.
+  [[nodiscard]] Index samples_per_score() const { return 1 + samples_.size() / most_score_rows; }
+
+  /// One pass, with the centre in the first lane and a coordinate from `first` on moved in each of
+  /// the others. Fills in those coordinates' scores, and returns the log-likelihood at the centre.
+  double find_scores(const SumFamily& family, const Point& centre, Index first,
+                     std::vector<Point>& scores) const {
+    constexpr double step = 2e-4;  // the root of the rounding error of a pass with wide priors
+    const int count = int(std::min<Index>(std::ssize(centre) - first, Lanes::size - 1));
+    std::vector<SumModel> models{family.model_at(centre)};
+    Point steps(count);
+    for (int k = 0; k < count; ++k) {
+      Point point = centre;
+      point[first + k] += steps[k] =
+          centre[first + k] + step > family.upper[first + k] ? -step : step;
+      models.push_back(family.model_at(point));
+    }
+    const Index run = samples_per_score();
+    Lanes sum = 0.0;
+    Index row = 0;
+    Index left = run;
+    double at_centre = 0;
+    pass<Lanes>(models, [&](Index i, const Lanes& log_density, const Generation<Lanes>&) {
+      sum += log_density;
+      if (--left > 0 && i + 1 < samples_.size()) return;
+      at_centre += lane(sum);
+      for (int k = 0; k < count; ++k) scores[first + k][row] = lane(sum, k + 1) - lane(sum);
+      sum = 0.0, left = run, ++row;
+    });
+    for (int k = 0; k < count; ++k) {
+      for (double& score : scores[first + k]) score /= steps[k];
+    }
+    return at_centre;
+  }
+
   template <Lanewise T>
   static Index work_per_child(const System<T>& system) {
+    // From a profile: what a hypothesis costs beside its moments, for each scale of the noise.
+    constexpr int plain_update = 8;
+    constexpr int instrument_update = 20;
     return triangle(system.size() + 1) +
-           (system.model().instrument ? 20 : 8) * std::ssize(system.noise());
+           (system.model().instrument ? instrument_update : plain_update) *
+               std::ssize(system.noise());
   }
 
   [[nodiscard]] StartPrior prior(const Layout& layout) const {

@@ -20,6 +20,13 @@ inline double period_at(double phase, double period, double span) {
   return 1 / (1 / period + phase / (2 * pi * span));
 }
 
+/// How far that coordinate may go either way. Under one radian for each cycle in the span, the
+/// frequency changes by at most 1/2π of itself.
+inline double phase_reach(double period, double span) {
+  constexpr double largest = 10;  // a choice: the likelihood's next peaks lie about 2π away and on
+  return std::min(largest, span / period);
+}
+
 inline SumFamily family_over(const std::vector<Coordinate>& coordinates,
                              std::function<SumModel(const Point&)> model_at) {
   SumFamily family{std::move(model_at), {}, {}};
@@ -55,9 +62,10 @@ class SumSpace {
     const DynamicsSpace dynamics(StateSpace(process.whitening()), process.level(), moves_poles,
                                  std::exchange(free_level_, false), line_);
     const ProcessSpace<L, O> space(process, dynamics, units_, fixed_in(process.law(), part));
-    // Jumps start well above the noise, and a Gaussian part well below it.
-    const double size = GaussianLaw<L> ? std::pow(0.05, process.whitening().poles().size())
-                                       : 5 * std::pow(0.05, process.whitening().poles().size() - 1);
+    const double size =
+        GaussianLaw<L>
+            ? std::pow(start_per_order, process.whitening().poles().size())
+            : start_of_jumps * std::pow(start_per_order, process.whitening().poles().size() - 1);
     const std::size_t first_of_law = start_.size();
     for (const Coordinate& coordinate : space.law().coordinates())
       add_coordinate(coordinate, part, coordinate.start_or(size));
@@ -73,8 +81,8 @@ class SumSpace {
   Builder<Cycle> add(const Cycle& cycle, int part) {
     const Index sigma = is_fixed("sigma", part) || cycle.sigma == 0
                             ? -1
-                            : add_coordinate({{"sigma"}}, part, std::log(0.01));
-    const double reach = std::min(10.0, span_ / cycle.period);
+                            : add_coordinate({{"sigma"}}, part, std::log(start_of_cycle_sigma));
+    const double reach = phase_reach(cycle.period, span_);
     const Index phase = is_fixed("period", part) || !free_poles_
                             ? -1
                             : add_coordinate({{"period", -reach, reach}}, part, 0);
@@ -98,7 +106,7 @@ class SumSpace {
     const PolicySpace<N> space(noise, fixed_in(noise, no_part), units_.size / units_.level);
     const std::size_t first = start_.size();
     for (const Coordinate& coordinate : space.coordinates())
-      add_coordinate(coordinate, no_part, coordinate.start_or(0.8));
+      add_coordinate(coordinate, no_part, coordinate.start_or(start_of_noise));
     return [=](const Point& z) { return noise.with(space.values_at(std::span(z).subspan(first))); };
   }
 
@@ -107,7 +115,7 @@ class SumSpace {
     const Builder<White> white = add_noise(noise.white());
     const Index sd = is_fixed("correlated_sd", no_part)
                          ? -1
-                         : add_coordinate({{"correlated_sd", 1e-4}}, no_part, 0);
+                         : add_coordinate({{"correlated_sd", least_correlated_sd}}, no_part, 0);
     const DynamicsSpace dynamics(StateSpace(noise.poles()), 0,
                                  !is_fixed("correlated_poles", no_part), false, line_);
     const Index first = std::ssize(start_);
@@ -145,6 +153,15 @@ class SumSpace {
 
  private:
   static constexpr int no_part = -1;  // the noise's names take no prefix
+
+  /// Starting sizes, in the data's units, where noise alone has an sd of 1. They are choices: the
+  /// noise starts with most of the differences, jumps well above it, and a Gaussian part well
+  /// below. Each integration lets a move build up over many steps, so it starts smaller again.
+  static constexpr double start_of_noise = 0.8;
+  static constexpr double start_of_jumps = 5;
+  static constexpr double start_per_order = 0.05;
+  static constexpr double start_of_cycle_sigma = 0.01;
+  static constexpr double least_correlated_sd = 1e-4;  // as for white noise
 
   static std::string qualified(const std::string& name, int part) {
     return part == no_part ? name : concatenate(part, ".", name);
@@ -187,9 +204,10 @@ class SumSpace {
 /// a part that has been switched off.
 inline Maximum climb_with_scans(const SumLikelihood& likelihood, const SumFamily& family,
                                 const Point& start, const SearchLimits& limits) {
+  constexpr double spacing = 1.2;  // a choice: trials a factor 3.3 apart, from 1/120 to 37 times
   Maximum best = climb(likelihood, family, start, limits);
   Point scanned = start;
-  for (std::size_t k = 0; k < start.size(); ++k) scan(likelihood, family, scanned, k, 1.2);
+  for (std::size_t k = 0; k < start.size(); ++k) scan(likelihood, family, scanned, k, spacing);
   Maximum other = climb(likelihood, family, scanned, limits);
   return other.value > best.value + limits.negligible_gain ? other : best;
 }
