@@ -60,7 +60,8 @@ class DualPoint {
   }
 
   /// The same matrix by Cholesky's method: quicker, but it squares the condition number.
-  [[gnu::flatten]] void factor_roughly(const Vector& damping, BandedLeastSquares& squares) const {
+  [[gnu::flatten]] void factor_by_cholesky(const Vector& damping,
+                                           BandedLeastSquares& squares) const {
     squares.reset(size(), n());
     for (Index k = 0; k < size(); ++k) {
       Stencil row;

@@ -18,12 +18,7 @@ namespace saltus::detail {
 class FactorisedDescent {
  public:
   FactorisedDescent(const PenalisedProblem& problem, const FactorisedPrior& prior, double lambda)
-      : problem_(problem), prior_(prior), lambda_(lambda) {
-    const double peak = prior.cost(std::array{0.0});
-    for (width_ = prior.radius(1);
-         width_ > 1e-6 * prior.radius(1) && prior.cost(std::array{width_}) > peak + 0.5;)
-      width_ /= 1.1;
-  }
+      : problem_(problem), prior_(prior), lambda_(lambda), width_(peak_width(prior)) {}
 
   /// Starts from the minimum of a heavy-tailed penalty of the same width, if that is the better.
   NodeSolution solve() {
@@ -55,6 +50,23 @@ class FactorisedDescent {
     int count;
   };
 
+  /// The slopes and curvatures of a term in its differences.
+  struct Derivatives {
+    Triple slopes;
+    SymmetricEigen::Matrix curvature;
+  };
+
+  /// Where the cost of one difference has risen by ½, which for a Gaussian is its sd.
+  static double peak_width(const FactorisedPrior& prior) {
+    constexpr double shrinkage = 1.1;   // the width is only a scale, so 10 % will do
+    constexpr double narrowest = 1e-6;  // of the table's radius, and so finer than its grid
+    const double peak = prior.cost(std::array{0.0});
+    double width = prior.radius(1);
+    while (width > narrowest * prior.radius(1) && prior.cost(std::array{width}) > peak + 0.5)
+      width /= shrinkage;
+    return width;
+  }
+
   [[nodiscard]] double cost(const Triple& u, int count) const {
     return prior_.cost({u.data(), std::size_t(count)});
   }
@@ -66,20 +78,38 @@ class FactorisedDescent {
     return group;
   }
 
-  /// Adds term i's curvature to `squares`, and its gradient to `gradient`.
-  void add_term(const Eigen::VectorXd& s, Index i, BandedLeastSquares& squares,
-                Eigen::VectorXd& gradient) const {
-    const Group group = group_at(s, i);
+  /// By central differences of step h.
+  [[nodiscard]] Derivatives derivatives(const Group& group, double h) const {
     const int count = group.count;
-    const double size = width_ + FactorisedPrior::norm(group.u);
-    const double h = 1e-3 * size;
     const auto moved = [&](int a, double by_a, int b, double by_b) {
       Triple u = group.u;
       u[a] += by_a;
       u[b] += by_b;
       return cost(u, count);
     };
-    SymmetricEigen::Matrix curvature(count, std::vector<double>(count));
+    Derivatives found{{}, SymmetricEigen::Matrix(count, std::vector<double>(count))};
+    for (int a = 0; a < count; ++a) {
+      found.slopes[a] = (moved(a, h, a, 0) - moved(a, -h, a, 0)) / (2 * h);
+      for (int b = 0; b <= a; ++b) {
+        found.curvature[a][b] = found.curvature[b][a] =
+            (moved(a, h, b, h) + moved(a, -h, b, -h) - moved(a, h, b, -h) - moved(a, -h, b, h)) /
+            (4 * h * h);
+      }
+    }
+    return found;
+  }
+
+  /// Adds term i's curvature to `squares`, and its gradient to `gradient`.
+  void add_term(const Eigen::VectorXd& s, Index i, BandedLeastSquares& squares,
+                Eigen::VectorXd& gradient) const {
+    // Both are on the scale of the differences. The step leaves errors of about 1e-6 from
+    // truncation and 1e-10 from rounding. The ridge is a margin, which keeps a flat direction
+    // solvable.
+    constexpr double relative_step = 1e-3;
+    constexpr double ridge = 1e-6;
+    const Group group = group_at(s, i);
+    const int count = group.count;
+    const double size = width_ + FactorisedPrior::norm(group.u);
     const int n = problem_.order();
     const Index first = std::max<Index>(i - count + 1 - n, 0);
     const auto on_nodes = [&](const Triple& weights) {
@@ -92,58 +122,68 @@ class FactorisedDescent {
       }
       return row;
     };
-    Triple slopes{};
-    for (int a = 0; a < count; ++a) {
-      slopes[a] = (moved(a, h, a, 0) - moved(a, -h, a, 0)) / (2 * h);
-      for (int b = 0; b <= a; ++b) {
-        curvature[a][b] = curvature[b][a] =
-            (moved(a, h, b, h) + moved(a, -h, b, -h) - moved(a, h, b, -h) - moved(a, -h, b, h)) /
-            (4 * h * h);
-      }
-    }
-    const Stencil row = on_nodes(slopes);
+    Derivatives term = derivatives(group, relative_step * size);
+    const Stencil row = on_nodes(term.slopes);
     for (Index node = first; node <= i; ++node) gradient[node] += 0.5 * lambda_ * row[node - first];
-    const SymmetricEigen axes(std::move(curvature));
+    const SymmetricEigen axes(std::move(term.curvature));
     for (int k = 0; k < count; ++k) {
       Triple direction{};
       for (int a = 0; a < count; ++a) direction[a] = axes.vectors[a][k];
       squares.add(first, on_nodes(direction), 0,
-                  0.5 * lambda_ * (std::abs(axes.value(k)) + 1e-6 / square(size)));
+                  0.5 * lambda_ * (std::abs(axes.value(k)) + ridge / square(size)));
     }
   }
 
-  bool descend(Eigen::VectorXd& s) const {
+  /// Sets `step` to the gradient over the convex curvature; the way down is against it.
+  void find_newton_step(const Eigen::VectorXd& s, BandedLeastSquares& squares,
+                        Eigen::VectorXd& step) const {
     const Index size = problem_.size();
     const int band = 2 * problem_.order() - 1;
+    squares.reset(size, band);
+    step.setZero();
+    for (Index i = 0, next = problem_.first_difference(); i < size; ++i) {
+      squares.add(i, {1}, 0, problem_.weight(i));
+      step[i] += problem_.weight(i) * (s[i] - problem_.value(i));
+      for (; next < size && next <= i + band; ++next) add_term(s, next, squares, step);
+    }
+    squares.solve_normal(step.data());
+    if (problem_.is_pinned()) step[0] = 0;
+  }
+
+  /// Halves the step until the objective at `trial` is below `lowest`, and returns that objective.
+  double backtrack(const Eigen::VectorXd& s, const Eigen::VectorXd& step, double lowest,
+                   Eigen::VectorXd& trial) const {
+    constexpr int most_halvings = 20;  // down to 2e-6 of the step, about the error of its slopes
+    double value = infinity;
+    for (int halving = 0; halving < most_halvings && !(value < lowest); ++halving) {
+      for (Index i = 0; i < problem_.size(); ++i) trial[i] = s[i] - std::ldexp(step[i], -halving);
+      value = objective(trial);
+    }
+    return value;
+  }
+
+  bool descend(Eigen::VectorXd& s) const {
+    constexpr int most_iterations = 500;      // a cap on the work
+    constexpr double negligible_gain = 1e-8;  // a choice, in nats for each node
+    const Index size = problem_.size();
     BandedLeastSquares squares;
     Eigen::VectorXd step(size);
     Eigen::VectorXd trial(size);
     double lowest = objective(s);
-    for (int iteration = 0; iteration < 500; ++iteration) {
-      squares.reset(size, band);
-      step.setZero();
-      for (Index i = 0, next = problem_.first_difference(); i < size; ++i) {
-        squares.add(i, {1}, 0, problem_.weight(i));
-        step[i] += problem_.weight(i) * (s[i] - problem_.value(i));
-        for (; next < size && next <= i + band; ++next) add_term(s, next, squares, step);
-      }
-      squares.solve_normal(step.data());
-      if (problem_.is_pinned()) step[0] = 0;
-      double value = infinity;
-      for (int halving = 0; halving < 20 && !(value < lowest); ++halving) {
-        for (Index i = 0; i < size; ++i) trial[i] = s[i] - std::ldexp(step[i], -halving);
-        value = objective(trial);
-      }
+    for (int iteration = 0; iteration < most_iterations; ++iteration) {
+      find_newton_step(s, squares, step);
+      const double value = backtrack(s, step, lowest, trial);
       if (!(value < lowest)) return true;
       s.swap(trial);
-      if (std::exchange(lowest, value) - value < 1e-8 * lambda_ * double(size)) return true;
+      if (std::exchange(lowest, value) - value < negligible_gain * lambda_ * double(size))
+        return true;
     }
     return false;
   }
 
   const PenalisedProblem& problem_;
   const FactorisedPrior& prior_;
-  double lambda_, width_ = 1;
+  double lambda_, width_;
 };
 
 }  // namespace saltus::detail

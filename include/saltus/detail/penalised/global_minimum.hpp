@@ -34,10 +34,10 @@ class GlobalMinimum {
     if (lowest_ == highest_) return solution;
     const double radius = radius_for(typical_weight_);
     // Spacings are powers of two, so lattice points and their differences are exact.
-    const double coarsest_exact = 0x1p-48 * std::max(-lowest_, highest_);
-    double spacing = std::ldexp(1.0, std::ilogb(std::max(radius / 16, coarsest_exact)));
+    const double finest_exact = least_relative_spacing * std::max(-lowest_, highest_);
+    double spacing = std::ldexp(1.0, std::ilogb(std::max(radius / first_points, finest_exact)));
     const double finest =
-        std::max(std::min(radius, typical_difference(problem_)) / 400, coarsest_exact);
+        std::max(std::min(radius, typical_difference(problem_)) / last_points, finest_exact);
     Candidates candidates = first_candidates(spacing);
     while (true) {
       candidates = MinSum(problem_, cost_, lambda_, candidates, spacing).run(solution.values);
@@ -52,24 +52,47 @@ class GlobalMinimum {
   }
 
  private:
+  /// Over the largest value. It leaves 5 of a double's 53 bits for one more refinement and for
+  /// differences.
+  static constexpr double least_relative_spacing = 0x1p-48;
+  /// Lattice points to a typical radius: at least so many on the first lattice, and on the last,
+  /// where a typical difference stands in if it is smaller. They are choices. A pass costs the
+  /// square of the first, and minima closer than the last spacing are not told apart.
+  static constexpr double first_points = 16;
+  static constexpr double last_points = 400;
+  /// Caps on that cost, in points: to either side of a datum, and between the neighbours of a node
+  /// without one. A result that the first has clipped is not called global.
+  static constexpr double most_points = 1000;
+  static constexpr double widest_filled_gap = 256;
+
+  /// The largest rise of Ψ over a distance, sampled at 0 and on a geometric grid.
+  [[nodiscard]] double largest_rise(double distance) const {
+    // Choices. Starts nearer to 0 than this share of the distance are left to the sample at 0.
+    constexpr double grid_ratio = 1.5;
+    constexpr double least_share = 1.0 / 256;
+    double largest = 0;
+    for (const double span : spans_) {
+      for (double u = highest_ - lowest_; u > 0;
+           u = u > least_share * distance ? u / grid_ratio : -1) {
+        largest = std::max(largest, cost_.value(u + distance, span) - cost_.value(u, span));
+      }
+      largest = std::max(largest, cost_.value(distance, span) - cost_.value(0, span));
+    }
+    return largest;
+  }
+
   /// No residual of the optimum exceeds this. Moving one node back to its datum saves w r², and
   /// costs at most twice the largest rise of λΨ over a distance r.
   double radius_for(double weight) {
+    constexpr double rises = 2.1;      // two, and a margin of 5 % since the largest is only sampled
+    constexpr double shrinkage = 1.2;  // the radius is then at most a fifth too wide
+    constexpr int most_shrinkages = 200;  // 1.2²⁰⁰ is about 1/ε
     const auto [entry, is_new] = radii_.try_emplace(std::ilogb(weight), highest_ - lowest_);
     double& radius = entry->second;
-    const auto rise = [&](double distance) {
-      double largest = 0;
-      for (const double span : spans_) {
-        for (double u = highest_ - lowest_; u > 0; u = u > distance / 256 ? u / 1.5 : -1) {
-          largest = std::max(largest, cost_.value(u + distance, span) - cost_.value(u, span));
-        }
-        largest = std::max(largest, cost_.value(distance, span) - cost_.value(0, span));
-      }
-      return largest;
-    };
-    for (int k = 0; is_new && k < 200; ++k) {
-      const double smaller = radius / 1.2;
-      if (std::ldexp(square(smaller), entry->first) < 2.1 * lambda_ * rise(smaller)) break;
+    for (int k = 0; is_new && k < most_shrinkages; ++k) {
+      const double smaller = radius / shrinkage;
+      if (std::ldexp(square(smaller), entry->first) < rises * lambda_ * largest_rise(smaller))
+        break;
       radius = smaller;
     }
     return radius;
@@ -81,7 +104,7 @@ class GlobalMinimum {
     candidates.reserve(problem_.size());
     const auto about = [&](Index i, double centre) {
       const double wanted = problem_.is_measured(i) ? radius_for(problem_.weight(i)) : 0;
-      const double radius = std::min(wanted, 1000 * spacing);
+      const double radius = std::min(wanted, most_points * spacing);
       clipped_ = clipped_ || radius < wanted;
       return std::array{std::floor(std::max(centre - radius, lowest_) / spacing),
                         std::ceil(std::min(centre + radius, highest_) / spacing)};
@@ -105,7 +128,7 @@ class GlobalMinimum {
         const std::array between{std::floor(std::lerp(low[0], high[0], share)),
                                  std::ceil(std::lerp(low[1], high[1], share))};
         if (low[0] > high[0]) std::swap(low, high);
-        if (high[0] - low[1] < 256) low[1] = std::max(low[1], high[0]);
+        if (high[0] - low[1] < widest_filled_gap) low[1] = std::max(low[1], high[0]);
         for (const auto& [first, last] : {low, between, high}) candidates.add(first, last);
       }
       candidates.finish_node();

@@ -17,9 +17,15 @@ inline void require_bounded_density(const LevyModel& model, double step) {
         "MAP is degenerate for this law: its increments can be exactly 0, so the flat signal "
         "always wins; use MMSE");
   }
-  // The density is bounded if the characteristic function falls faster than 1/ω.
-  const double omega = 1e40 / typical_move(model.exponent, step);
-  if (step * (model.exponent(omega) - model.exponent(1e10 * omega)) < std::log(1e10) * (1 + 1e-8)) {
+  // The density is bounded if the characteristic function falls faster than 1/ω. Its fall is read
+  // over ten decades, so far out that only its asymptote is left. The margin counts 1/ω itself as
+  // too slow, whatever the rounding.
+  constexpr double far_out = 1e40;
+  constexpr double ratio = 1e10;
+  constexpr double margin = 1e-8;
+  const double omega = far_out / typical_move(model.exponent, step);
+  if (step * (model.exponent(omega) - model.exponent(ratio * omega)) <
+      std::log(ratio) * (1 + margin)) {
     refuse(
         "MAP is degenerate for this law: over a step of ", rounded(step),
         " its density is unbounded at 0 (for variance "
@@ -43,7 +49,9 @@ inline Cost increment_cost(const LevyModel& model, double unit_step) {
     }
     auto& [density, at_zero] = known->second;
     // A table repays its cost only if its step recurs, or the density has no closed form.
-    const bool direct = model.closed_form && entries->size() > 64;
+    constexpr std::size_t most_recurring_steps =
+        64;  // a choice: more are taken for irregular times
+    const bool direct = model.closed_form && entries->size() > most_recurring_steps;
     return u == 0 ? 0 : at_zero - (direct ? density.exact(u) : density(u));
   }};
 }

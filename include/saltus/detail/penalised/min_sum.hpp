@@ -20,7 +20,7 @@ class Candidates {
   };
 
   void reserve(Index nodes) {
-    ranges_.reserve(nodes + nodes / 4);
+    ranges_.reserve(nodes + nodes / 4);  // a guess: most nodes have one range
     ends_.reserve(nodes + 1);
   }
 
@@ -66,6 +66,7 @@ class Candidates {
 /// account for are dropped; the rest, subdivided, are the candidates of a finer lattice.
 class MinSum {
  public:
+  /// A power of two keeps the lattices exact. Which one trades passes against points in each.
   static constexpr double refinement = 4;
 
   MinSum(const PenalisedProblem& problem, const Cost& cost, double lambda,
@@ -98,20 +99,27 @@ class MinSum {
 
  private:
   using P = Pack<double>;
-  static constexpr Index block = 16384, table_reach = 512, padding = 2 * P::size;
+  /// Nodes between checkpoints. A choice: it bounds the memory, and a longer trace is passed twice.
+  static constexpr Index block = 16384;
+  /// λΨ is tabulated this many points either way, once a span has been asked for so often in a row.
+  /// Both are choices, which keep uneven times from building a table for every step.
+  static constexpr Index table_reach = 512;
+  static constexpr Index uses_before_table = 8;
+  static constexpr Index padding = 2 * P::size;  // for whole packs read or written past an end
 
   /// λ Ψ(kh) over difference i, from k = first on.
   const double* costs(Index i, double first, Index count) {
     const double span = problem_.span(i);
     if (std::abs(span - table_span_) > same_step * span) table_span_ = span, table_uses_ = 0;
-    if (++table_uses_ == 8) {
+    if (++table_uses_ == uses_before_table) {
       make_room(table_, 2 * table_reach + padding);
       for (Index k = 0; k <= table_reach; ++k)
         table_[table_reach - k] = table_[table_reach + k] =
             lambda_ * cost_.value(double(k) * spacing_, span);
       std::fill_n(&table_[2 * table_reach + 1], padding - 1, 0.0);
     }
-    if (table_uses_ >= 8 && first >= -table_reach && first + double(count) <= table_reach)
+    if (table_uses_ >= uses_before_table && first >= -table_reach &&
+        first + double(count) <= table_reach)
       return &table_[table_reach + Index(first)];
     double* out = make_room(scratch_, count + padding);
     for (Index k = 0; k < count; ++k)
@@ -195,21 +203,25 @@ class MinSum {
           best = past[place] + onward[k], chosen = range.first + double(k);
       }
     }
-    // A flat run is rounded to the lattice as one, at a cost that grows with its weight.
+    // A flat run is rounded to the lattice as one, by up to h/2, which costs h²/4 times its weight.
+    // Twice that is allowed, and a further margin for the node and its neighbours.
+    constexpr double run_allowance = 0.5;
+    constexpr double node_allowance = 2;
     const double weight = problem_.is_measured(i) ? problem_.weight(i) : 0;
     run_weight_ = weight + (!is_last && chosen == next_point_ ? run_weight_ : 0);
     if (weight > 0) local_weight_ = weight;
     next_point_ = chosen;
     path[i] = chosen * spacing_;
     keep(i, past, future,
-         least + square(spacing_) * (2 * local_weight_ + run_weight_ / 2) + bend_at(i));
+         least + square(spacing_) * (node_allowance * local_weight_ + run_allowance * run_weight_) +
+             second_difference_at(i));
     observe(i, future);
     future_.swap(later_);
   }
 
   /// What rounding the differences at a node can cost where Ψ is smooth; a cusp costs nothing,
   /// since a difference of 0 is on the lattice.
-  double bend_at(Index i) {
+  double second_difference_at(Index i) {
     if (problem_.size() == 1) return 0;
     const double* cost = costs(std::max<Index>(i, 1), 0, 3);
     return std::max(0.0, cost[2] - 2 * cost[1] + cost[0]);
@@ -238,6 +250,8 @@ class MinSum {
     finer_.finish_node();
   }
 
+  /// Points of a node that go on to the finer lattice, or twice as many if they tie. A cap on the
+  /// work, which grows as its square.
   static constexpr Index most_kept = 32;
 
   const PenalisedProblem& problem_;

@@ -25,6 +25,7 @@ struct Cost {
 /// signal is 0, and the start itself is a node whose weight is too large to move.
 class PenalisedProblem {
  public:
+  /// It outweighs the largest λ of a quadratic solve by more than 1/ε, and its square is finite.
   static constexpr double pinned_weight = 1e120;
 
   /// With `drop_missing`, unobserved points are no nodes.
@@ -139,9 +140,12 @@ class PenalisedProblem {
   }
 
   void build_stencils() {
+    // Steps this close to the typical one, relatively, share its stencil: a margin for rounded
+    // times.
+    constexpr double evenness = 1e-9;
     const int n = order();
     const auto is_even = [&](Index i) {
-      return std::abs(time(i) - time(i - 1) - step_) <= 1e-9 * step_;
+      return std::abs(time(i) - time(i - 1) - step_) <= evenness * step_;
     };
     Index uneven = 1;
     while (uneven < size() && is_even(uneven)) ++uneven;
@@ -173,7 +177,7 @@ class PenalisedProblem {
 struct NodeSolution {
   Eigen::VectorXd values;
   bool converged = true, global = true;
-  double freedom = not_a_number;  ///< Σ ∂s_i/∂y_i, where Stein's formula holds.
+  double degrees_of_freedom = not_a_number;  ///< Σ ∂s_i/∂y_i, where Stein's formula holds.
   double duality_gap = not_a_number;
 };
 

@@ -21,11 +21,15 @@ inline NodeSolution solve_general(const PenalisedProblem& problem, const Cost& c
                                   double lambda) {
   if (lambda == 0) return solve_quadratic(problem, 0, false);
   if (problem.system().is_first_derivative()) return GlobalMinimum(problem, cost, lambda).solve();
-  const double unit = std::max(typical_difference(problem), 1e-100);
+  // The smooth fit is that of the parabola which meets Ψ at this share of a typical difference. It
+  // is a choice: the signal's differences are smaller than the data's.
+  constexpr double matched_share = 0.25;
+  constexpr double least_unit = 1e-100;  // for data that are all 0; its square is still positive
+  const double matched = matched_share * std::max(typical_difference(problem), least_unit);
   NodeSolution best;
   double least = infinity;
   for (const double smoothing :
-       {0.0, lambda * (cost.value(unit / 4, 1) - cost.value(0, 1)) / square(unit / 4)}) {
+       {0.0, lambda * (cost.value(matched, 1) - cost.value(0, 1)) / square(matched)}) {
     NodeSolution solution = solve_quadratic(problem, smoothing, false);
     solution.converged = descend_by_newton(problem, cost, lambda, solution.values);
     solution.global = false;

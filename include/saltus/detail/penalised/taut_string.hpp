@@ -24,11 +24,16 @@ class TautString {
   Index solve() {
     if (problem_.is_pinned()) rest_at_zero();
     scan();
-    if (begin_ < size_) program();
+    if (begin_ < size_) solve_by_dynamic_programming();
     return segments_;
   }
 
  private:
+  /// The scan may read this many samples for each that it settles, and this many more before it
+  /// gives way. Any values keep the time linear; these are choices, which set only the speed.
+  static constexpr Index reads_per_sample = 8;
+  static constexpr Index spare_reads = 4096;
+
   [[nodiscard]] double weight(Index i) const { return Weighted ? problem_.weight(i) : 1; }
 
   void finish_segment(Index end, double value, double next_sum) {
@@ -61,7 +66,7 @@ class TautString {
   /// ends at the sample that set the bound which was crossed.
   void scan() {
     const double radius = radius_;
-    for (Index credit = 4096; begin_ < size_ && credit > 0;) {
+    for (Index credit = spare_reads; begin_ < size_ && credit > 0;) {
       const double base = problem_.value(begin_);
       double sum = -entry_;
       double mass = weight(begin_);
@@ -90,15 +95,15 @@ class TautString {
         falls = last < low;
       }
       const Index end = (falls ? at_low : at_high) + 1;
-      credit =
-          std::min<Index>(credit + 8 * (end - begin_) - (k - begin_), 4096 + 8 * (end - begin_));
+      credit = std::min<Index>(credit + reads_per_sample * (end - begin_) - (k - begin_),
+                               spare_reads + reads_per_sample * (end - begin_));
       finish_segment(end, base + (falls ? low : high), falls ? -radius : radius);
     }
   }
 
   /// The slope of the best cost so far, as a function of the latest value, is increasing, piecewise
   /// linear, and clipped at ±r. Its knots are kept in a deque; each is added and removed once.
-  void program() {
+  void solve_by_dynamic_programming() {
     struct Knot {
       double place, bend;
     };
@@ -175,7 +180,7 @@ class TautString {
 inline NodeSolution solve_taut_string(const PenalisedProblem& problem, double lambda) {
   NodeSolution solution{long_array<Eigen::VectorXd>(problem.size())};
   double* out = solution.values.data();
-  solution.freedom =
+  solution.degrees_of_freedom =
       double(problem.has_weights() ? TautString<true>(problem, lambda, out).solve()
                                    : TautString<false>(problem, lambda, out).solve());
   solution.duality_gap = 0;

@@ -27,41 +27,59 @@ class TrendFilter {
         signs_(size_) {}
 
   NodeSolution solve() {
-    if (!solve_from_signs(guess_signs_in_blocks() ? 6 : 1)) {
-      DualPoint<N> point(problem_, first_, size_);
-      CentralPath<N> path(point, radius_);
-      path.follow(false);
-      for (Index k = 0; k < size_; ++k) signs_[k] = path.sign(k);
-      record(point);
-      solve_active_set(point, 6);
-    }
-    best_.converged = best_.duality_gap <= 1e-8 * objective_;
+    // Without a guess, one attempt shows whether the solution has no knots at all.
+    if (!solve_from_signs(guess_signs_in_blocks() ? most_attempts : 1)) solve_by_central_path();
+    best_.converged = best_.duality_gap <= accepted_gap * objective_;
     return std::move(best_);
   }
 
  private:
+  /// Of the active-set method. A choice: it may cycle, and each attempt costs a factorisation.
+  static constexpr int most_attempts = 6;
+  /// Over the objective. A margin of 1e4 on what the interior-point method aims at.
+  static constexpr double accepted_gap = 1e-8;
+  /// Over the sum of a difference's terms by size: a margin of 45 ε.
+  static constexpr double relative_rounding = 1e-14;
+  /// How far, relatively, rounding may take z beyond its bound: a margin of 4,500 ε.
+  static constexpr double feasibility_tolerance = 1e-12;
+
+  void solve_by_central_path() {
+    DualPoint<N> point(problem_, first_, size_);
+    CentralPath<N> path(point, radius_);
+    path.follow(Factorisation::qr);
+    for (Index k = 0; k < size_; ++k) signs_[k] = path.sign(k);
+    record(point);
+    solve_active_set(point, most_attempts);
+  }
+
   /// Knots forget one another, so a long trace shows them in overlapping blocks, which stay in
   /// cache and need fewer iterations. False, with no knots, where they are too sparse for that.
   bool guess_signs_in_blocks() {
+    // These are choices, which set the speed; the duality gap vouches for the result. Margins add
+    // at most a quarter to a block, and shrink by at most an eighth from one block to the next.
     constexpr Index shortest = 2048;
+    constexpr Index margins_per_block = 8;
     constexpr Index knots_in_margin = 12;
-    Index margin = 256;
+    constexpr Index first_margin = shortest / margins_per_block;
+    constexpr Index shrink_divisor = 8;
+    Index margin = first_margin;
     for (Index begin = 0; begin < size_;) {
-      const Index length = std::max(shortest, 8 * margin);
+      const Index length = std::max(shortest, margins_per_block * margin);
       const Index low = std::max<Index>(0, begin - margin);
       const Index end = std::min(size_, begin + length);
       const Index high = std::min(size_, end + margin);
       DualPoint<N> point(problem_, first_ + low, high - low);
       CentralPath<N> path(point, radius_);
-      if (size_ < 2 * length || !path.follow(true)) {
+      if (size_ < 2 * length || !path.follow(Factorisation::cholesky)) {
         std::ranges::fill(signs_, 0);
         return false;
       }
       Index knots = 0;
       for (Index k = begin; k < end; ++k) knots += Index((signs_[k] = path.sign(k - low)) != 0);
       const Index needed = knots_in_margin * (end - begin) / (knots + 1);
+      // A block whose margins held under half the knots wanted is solved again.
       if (needed <= 2 * margin) begin = end;
-      margin = std::max(needed, margin - margin / 8);
+      margin = std::max(needed, margin - margin / shrink_divisor);
     }
     return true;
   }
@@ -82,7 +100,8 @@ class TrendFilter {
         rounding += std::abs(point.taps(k)[j]) *
                     (std::abs(point.s[k + j]) + std::abs(problem_.value(point.node(k + j))));
       }
-      const double u = signs_[k] == 0 && std::abs(point.u[k]) < 1e-14 * rounding ? 0 : point.u[k];
+      const double u =
+          signs_[k] == 0 && std::abs(point.u[k]) < relative_rounding * rounding ? 0 : point.u[k];
       gap += 2 * (radius_ * std::abs(u) - point.z[k] * u);
       penalty += 2 * radius_ * std::abs(u);
     }
@@ -94,36 +113,53 @@ class TrendFilter {
     objective_ = problem_.misfit(best_.values.data()) + penalty;
   }
 
-  /// Holds z at ±r where the signs say, and frees the rest. True once that is optimal.
+  /// The active-set method: solves for the signs, then corrects them. True once they are optimal.
   bool solve_active_set(DualPoint<N>& point, int attempts) {
     auto step = long_vector<double>(size_);
     auto damping = long_vector<double>(size_);
     BandedLeastSquares squares;
     for (int attempt = 0; attempt < attempts; ++attempt) {
-      for (Index k = 0; k < size_; ++k) {
-        damping[k] = signs_[k] != 0 ? 1e100 : 0;
-        step[k] = signs_[k] != 0 ? signs_[k] * radius_ - point.z[k] : 0;
-      }
-      point.move(step, 1);
-      point.factor(damping, squares);
-      squares.solve(step.data());
-      point.move(step, 1);
-      for (int refinement = 0; refinement < 2; ++refinement) {
-        for (Index k = 0; k < size_; ++k) step[k] = signs_[k] != 0 ? 0 : point.u[k];
-        squares.solve_normal<N>(step.data());
-        point.move(step, 1);
-      }
-      const auto beyond = [&](double z) { return !(std::abs(z) <= radius_ * (1 + 1e-12)); };
-      if (std::ranges::none_of(point.z, beyond)) record(point);
-      Index changes = 0;
-      for (Index k = 0; k < size_; ++k) {
-        if (!beyond(point.z[k]) && signs_[k] * point.u[k] >= 0) continue;
-        ++changes;
-        signs_[k] = signs_[k] != 0 ? 0 : int(std::copysign(1.0, point.z[k]));
-      }
-      if (changes == 0) return true;
+      solve_for_signs(point, step, damping, squares);
+      if (std::ranges::all_of(point.z, [&](double z) { return is_feasible(z); })) record(point);
+      if (correct_signs(point) == 0) return true;
     }
     return false;
+  }
+
+  /// Holds z at ±r where the signs say, and frees the rest. The last three arguments are workspace.
+  void solve_for_signs(DualPoint<N>& point, std::vector<double>& step, std::vector<double>& damping,
+                       BandedLeastSquares& squares) const {
+    constexpr double holding = 1e100;  // as good as infinite, and its square is still finite
+    constexpr int refinements = 2;     // a choice; each reuses the factorisation
+    for (Index k = 0; k < size_; ++k) {
+      damping[k] = signs_[k] != 0 ? holding : 0;
+      step[k] = signs_[k] != 0 ? signs_[k] * radius_ - point.z[k] : 0;
+    }
+    point.move(step, 1);
+    point.factor(damping, squares);
+    squares.solve(step.data());
+    point.move(step, 1);
+    for (int refinement = 0; refinement < refinements; ++refinement) {
+      for (Index k = 0; k < size_; ++k) step[k] = signs_[k] != 0 ? 0 : point.u[k];
+      squares.solve_normal<N>(step.data());
+      point.move(step, 1);
+    }
+  }
+
+  [[nodiscard]] bool is_feasible(double z) const {
+    return std::abs(z) <= radius_ * (1 + feasibility_tolerance);
+  }
+
+  /// Frees each knot that bends the wrong way, and holds each z that has left its bounds. Returns
+  /// how many signs changed.
+  Index correct_signs(const DualPoint<N>& point) {
+    Index changes = 0;
+    for (Index k = 0; k < size_; ++k) {
+      if (is_feasible(point.z[k]) && signs_[k] * point.u[k] >= 0) continue;
+      ++changes;
+      signs_[k] = signs_[k] != 0 ? 0 : int(std::copysign(1.0, point.z[k]));
+    }
+    return changes;
   }
 
   const PenalisedProblem& problem_;
