@@ -33,6 +33,8 @@ class LaggedDifferences {
   /// Calls visit(difference, time per lag) for every `stride`-th difference.
   template <std::invocable<double, double> Visit>
   void for_each(Index lag, Index stride, const Visit& visit) const {
+    // Times that differ by less, relatively, keep their taps: a margin, ample for statistics.
+    constexpr double same_times = 1e-6;
     const int n = system_.order();
     const bool shifts = system_.annihilates_constants();
     Stencil times{};
@@ -41,7 +43,7 @@ class LaggedDifferences {
       bool changed = first == 0;
       for (int k = 1; k <= n; ++k) {
         const double time = line_.time(point(first + k * lag)) - line_.time(point(first));
-        changed = changed || std::abs(time - times[k]) > 1e-6 * time;
+        changed = changed || std::abs(time - times[k]) > same_times * time;
         times[k] = time;
       }
       if (changed && (first == 0 || !system_.is_first_derivative()))
@@ -81,6 +83,12 @@ struct Units {
 
   Units(const Timeline& line, const StateSpace& system, double reference)
       : step(line.typical_step()), level(typical_level(line)) {
+    // The median of |x − x′| for independent standard normals: √2 times their upper quartile.
+    constexpr double median_difference = 0.9539;
+    // Over the spread: what inexact taps leave of a difference of 0, with a margin of 450 ε.
+    constexpr double relative_rounding = 1e-13;
+    // An exact fit has no scale but its own, of which this share is an arbitrary choice.
+    constexpr double share_if_exact = 1e-3;
     double spread = 0;
     double datum = not_a_number;
     for (const double value : line.values()) {
@@ -88,18 +96,17 @@ struct Units {
       spread = std::max(spread, std::abs(value - datum));
     }
     std::vector<double> sizes;
-    const double rounding = system.is_first_derivative() ? 0 : 1e-13 * spread;
+    const double rounding = system.is_first_derivative() ? 0 : relative_rounding * spread;
     LaggedDifferences(line, system, reference).for_each(1, 1, [&](double difference, double) {
       if (std::abs(difference) > rounding) sizes.push_back(std::abs(difference));
       largest = std::max(largest, std::abs(difference));
     });
     if (!sizes.empty()) {
-      size = median(std::move(sizes)) / 0.9539;
+      size = median(std::move(sizes)) / median_difference;
     } else if (line.scatter() > 0) {
       size = level * std::sqrt(line.scatter());
     } else if (spread > 0 || datum != 0) {
-      size =
-          1e-3 * (spread > 0 ? spread : std::abs(datum));  // an exact fit has no scale but its own
+      size = share_if_exact * (spread > 0 ? spread : std::abs(datum));
     }
   }
 };
