@@ -78,6 +78,12 @@ class Chooser {
         is_single ? with_least_noise(choose_single(samples), samples) : choose_sum(samples);
     fitted.model.choose_parts = false;
     if (!clipping.empty()) fitted.warnings.push_back(clipping);
+    add_warnings(fitted);
+    return fitted;
+  }
+
+ private:
+  static void add_warnings(ModelFit& fitted) {
     if (!fitted.converged)
       fitted.warnings.emplace_back("the fit did not converge; these are the best values found");
     // Filtered noise has no independent share, and that is no reason for doubt.
@@ -97,10 +103,8 @@ class Chooser {
           "the candidate " + candidate.name + " could not be fitted: " + candidate.failure;
       if (!contains(fitted.warnings, warning)) fitted.warnings.push_back(warning);
     }
-    return fitted;
   }
 
- private:
   /// Returns a warning if the values seem to be clipped.
   std::string settle_noise() {
     NoiseModel& noise = given_.noise;
@@ -200,16 +204,25 @@ class Chooser {
     return std::nullopt;
   }
 
-  ModelFit choose_sum(const Samples& samples, bool may_fit_exactly = true) {
-    ChoiceContext context(given_, samples, options_);
-    context.profile_charge = profile_charge_;
-    const TraceScales& scales = context.scales;
+  static void require_no_missing_value_code(const TraceScales& scales) {
     // Squares of this ratio leave a covariance no digits.
     if (scales.spike > 1e9 * scales.roughness) {
       refuse("a value lies ", rounded(scales.spike), " from its neighbours, which differ by about ",
              rounded(scales.roughness),
              "; if it is a code for a missing value, make it NaN or an empty cell");
     }
+  }
+
+  [[nodiscard]] bool suits_exact_fit(const Model& model, const Samples& samples) const {
+    return samples.size() <= exact_fit_length(model) && is_plain(model) && given_.parts.empty() &&
+           model.law.jumps == given_.law.jumps && (!is_constant(model.law) || !model.parts.empty());
+  }
+
+  ModelFit choose_sum(const Samples& samples, bool may_fit_exactly = true) {
+    ChoiceContext context(given_, samples, options_);
+    context.profile_charge = profile_charge_;
+    const TraceScales& scales = context.scales;
+    require_no_missing_value_code(scales);
     const Samples unbroken = samples.observed_only(context.pace.widening_length);
     const Samples few = telling_subset(samples, context.pace.choosing_length);
     PartSearch search(context, few, unbroken);
@@ -217,19 +230,16 @@ class Chooser {
     if (!finalists[0].failure.empty()) throw std::range_error(finalists[0].failure);
 
     std::optional<ModelFit> fitted;
-    if (may_fit_exactly && samples.size() <= exact_fit_length(finalists[0].model) &&
-        is_plain(finalists[0].model) && given_.parts.empty() &&
-        finalists[0].model.law.jumps == given_.law.jumps &&
-        (!is_constant(finalists[0].model.law) || !finalists[0].model.parts.empty()))
+    if (may_fit_exactly && suits_exact_fit(finalists[0].model, samples))
       fitted = exact_fit(finalists, scales.step);
     std::vector<Candidate> candidates = search.candidates();
     bool was_cut_short = search.was_cut_short();
     if (!fitted) {
       Model model = finalists[0].model;
       if (unbroken.size() < samples.size()) sharpen_periods(context, samples, unbroken, model);
-      const ModelFitter gauge(context, few);
+      const ModelFitter on_few(context, few);
       const auto length = Index(std::min(double(context.pace.widening_length),
-                                         context.pace.widening_pass / gauge.gradient_work(model)));
+                                         context.pace.widening_pass / on_few.gradient_work(model)));
       // Less than twice the samples would seldom change the choice.
       if (few.size() < samples.size() && length > 2 * few.size()) {
         const Samples more = subset_for(model.law.rate.value_or(infinity), samples, length);
@@ -243,7 +253,7 @@ class Chooser {
         model.noise.kind = NoiseKind::gaussian;
         model.noise.outlier_rate = model.noise.outlier_scale = model.noise.dof = std::nullopt;
       }
-      fitted = polished(context, model, samples, gauge.gradient_work(model));
+      fitted = polished(context, model, samples, on_few.gradient_work(model));
     }
     if (was_cut_short)
       fitted->warnings.emplace_back(

@@ -74,17 +74,17 @@ class Contest {
     };
     const double plain = best_->bic;
     const LawKind leader = best_->model.law.kind;
-    const auto is_scout = [&](const Model& model) {
+    const auto is_tried_first = [&](const Model& model) {
       return model.law.kind == leader || model.law.kind == LawKind::gaussian;
     };
     double robust = infinity;
     for (const Model& candidate : candidates) {
-      if (is_scout(candidate))
+      if (is_tried_first(candidate))
         robust = std::min(robust, enter_with(candidate, NoiseKind::contaminated));
     }
     if (robust > plain + std::log(observations)) return;
     for (const Model& candidate : candidates) {
-      if (!is_scout(candidate)) enter_with(candidate, NoiseKind::contaminated);
+      if (!is_tried_first(candidate)) enter_with(candidate, NoiseKind::contaminated);
     }
     enter_with(*std::ranges::find(candidates, best_->model.law.kind,
                                   [](const Model& model) { return model.law.kind; }),

@@ -25,9 +25,9 @@ class Denoiser {
       : given_(given), data_(data), options_(options), wanted_(options.posterior) {
     wanted_.progress = [this](double done) { report("estimating", done); };
     // A user who names the law, or asks for more digits, has asked for the exact engine.
-    insists_ =
+    wants_exact_ =
         !given.choose_parts || options.thorough || wanted_.tolerance < MmseOptions{}.tolerance;
-    wanted_.work_limit = std::min(wanted_.work_limit, insists_ ? generous_work : 1.0);
+    wanted_.work_limit = std::min(wanted_.work_limit, wants_exact_ ? generous_work : 1.0);
   }
 
   Denoised run() && {
@@ -67,7 +67,7 @@ class Denoiser {
   [[nodiscard]] bool is_too_long_for_lattice() const {
     constexpr Index longest = 30000;
     constexpr double rare = 0.03;
-    if (insists_ || data_.values().size() <= longest || model_.law.kind != LawKind::poisson ||
+    if (wants_exact_ || data_.values().size() <= longest || model_.law.kind != LawKind::poisson ||
         !model_.is_first_derivative())
       return false;
     return *model_.law.rate * Timeline(data_.times(), data_.values(), {}).typical_step() < rare;
@@ -238,7 +238,7 @@ class Denoiser {
   Denoised result_;
   const M& model_ = result_.model;
   Eigen::VectorXd mean_jumps_;  // of the one part that jumps, into each row
-  bool insists_, by_sums_ = false;
+  bool wants_exact_, by_sums_ = false;
 };
 
 }  // namespace saltus::detail

@@ -99,6 +99,14 @@ class ModelSpace {
   }
 
   void add_main(const Model& given) {
+    add_law(given);
+    if (model_.law.kind == LawKind::stable && !given.law.scale) use_scale_per_step();
+    if (given.fit_poles || model_.poles != given.poles)
+      add_poles(std::nullopt, [](Model& model) -> auto& { return model.poles; });
+    if (!given.level && !has_free_constant(model_)) add_level();
+  }
+
+  void add_law(const Model& given) {
     const std::size_t order = model_.poles.size();
     const LawKind kind = model_.law.kind;
     for (const Field<LawModel>& field : fields_of(model_.law)) {
@@ -118,19 +126,20 @@ class ModelSpace {
       if (field.value == &LawModel::alpha) range = {name, 0.4, 1.995, {}, 2};
       add(range, role_of(field), [field](Model& model) -> auto& { return model.law.*field.value; });
     }
-    // The search is over the scale in one step, which is tied far less to alpha.
-    if (kind == LawKind::stable && !given.law.scale) {
-      const Index k = index_of_role(coordinates_, ParameterRole::law_scale);
-      start_[k] += std::log(scales_.step) / *model_.law.alpha;
-      coordinates_[k].parameter = size_range("scale", order, 0);
-      coordinates_[k].parameter.lower *= 1e-6;
-      setters_.emplace_back([step = scales_.step](const Point&, Model& model) {
-        *model.law.scale *= std::pow(step, -1 / *model.law.alpha);
-      });
-    }
-    if (given.fit_poles || model_.poles != given.poles)
-      add_poles(std::nullopt, [](Model& model) -> auto& { return model.poles; });
-    if (given.level || has_free_constant(model_)) return;
+  }
+
+  /// A stable law is searched over its scale in one step, which is tied far less to alpha.
+  void use_scale_per_step() {
+    const Index k = index_of_role(coordinates_, ParameterRole::law_scale);
+    start_[k] += std::log(scales_.step) / *model_.law.alpha;
+    coordinates_[k].parameter = size_range("scale", model_.poles.size(), 0);
+    coordinates_[k].parameter.lower *= 1e-6;
+    setters_.emplace_back([step = scales_.step](const Point&, Model& model) {
+      *model.law.scale *= std::pow(step, -1 / *model.law.alpha);
+    });
+  }
+
+  void add_level() {
     setters_.emplace_back([k = start_.size(), level = *model_.level, unit = scales_.spread](
                               const Point& z, Model& model) { model.level = level + unit * z[k]; });
     coordinates_.push_back({{"level", -1e3, 1e3}, ParameterRole::level});

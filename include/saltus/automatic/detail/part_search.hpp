@@ -81,7 +81,7 @@ class PartSearch {
  private:
   /// An edit that misses by less than this, in BIC, may succeed once another has been made.
   static constexpr double near_miss = 4;
-  static constexpr double hopeless_miss = 300;
+  static constexpr double pruning_miss = 300;
   static constexpr int most_rounds = 14;
 
   /// A cycle that the user asked for without a period gets the strongest that is left.
@@ -224,14 +224,14 @@ class PartSearch {
     // Kinks and decays can pass for other backgrounds, so they wait until those have been tried.
     std::set<std::string> failed{
         "kinks", "decay"};             // edits that fell far short, of this or an earlier leader
-    std::set<std::string> hopeless;    // edits that took away what the data plainly need
+    std::set<std::string> pruned;      // edits that took away what the data plainly need
     std::set<std::string> tried_here;  // edits of this leader
     std::string previous;              // the leader before this one, to which no edit need return
     std::vector<Edit> all;
     for (int round = 0; round < most_rounds; ++round) {
       if (tried_here.empty()) all = edits_of(leader.model, only, previous);
       std::erase_if(all, [&](const Edit& edit) {
-        return tried_here.contains(edit.name) || hopeless.contains(edit.name);
+        return tried_here.contains(edit.name) || pruned.contains(edit.name);
       });
       std::vector<Edit> edits = all;
       std::erase_if(edits, [&](const Edit& edit) { return failed.contains(edit.name); });
@@ -247,9 +247,9 @@ class PartSearch {
         tried_here.insert(edits[k].name);
         results[k].score < leader.score + near_miss ? void(failed.erase(edits[k].name))
                                                     : void(failed.insert(edits[k].name));
-        if (results[k].score > leader.score + hopeless_miss &&
+        if (results[k].score > leader.score + pruning_miss &&
             results[k].model.parts.size() <= leader.model.parts.size())
-          hopeless.insert(edits[k].name);
+          pruned.insert(edits[k].name);
       }
 
       const Contender& best = *std::ranges::min_element(results, {}, &Contender::score);

@@ -51,7 +51,7 @@ class PlausibleModels {
     for (Index k = 0; k < size; ++k)
       here[k] =
           std::clamp(std::max(here[k], priors[k].least_start), family.lower[k], family.upper[k]);
-    double height = log_posterior(here);
+    double log_density = log_posterior(here);
     Point strides(size, 1);
     std::vector<Model> models;
     for (Index sweep = 1 - warm_up; sweep <= count * thinning; ++sweep) {
@@ -61,8 +61,8 @@ class PlausibleModels {
         const bool is_inside =
             there[k] >= family.lower[k] && (there[k] <= family.upper[k] || priors[k].is_unbounded);
         const double other = is_inside ? log_posterior(there) : -infinity;
-        const bool moves = std::log(open_uniform(random)) < other - height;
-        if (moves) here = there, height = other;
+        const bool moves = std::log(open_uniform(random)) < other - log_density;
+        if (moves) here = there, log_density = other;
         if (sweep <= 0) strides[k] *= moves ? 1.3 : 0.8;  // settles where 46 % are taken
       }
       if (sweep > 0 && sweep % thinning == 0) models.push_back(space.model_at(here));

@@ -68,7 +68,7 @@ class DynamicsSpace {
   /// takes a moderate damping along, since a sharp resonance would be missed between the trials.
   [[nodiscard]] std::vector<Point> scan(Point z, std::size_t k) const {
     // Choices, in logarithms of a rate per step. The scan runs from 2.7, just short of the Nyquist
-    // frequency, down to about 0.003. A damping of frequency / e makes a resonance 0.37 wide in the
+    // frequency, to below 0.01. A damping of frequency / e makes a resonance 0.37 wide in the
     // logarithm, which is more than the frequencies' spacing.
     constexpr double highest = 1;
     constexpr double extent = 7;
