@@ -118,8 +118,8 @@ class DynamicsSpace {
     constexpr double share_of_largest = 0.01;
     constexpr double share_of_level = 1e-9;
     constexpr double least_spread = 1e-150;  // its square is still a normal number
-    constexpr double reach =
-        1e6;  // a margin: under a slow pole, the level may be far from the data
+    // A margin: under a slow pole, the level may be far from the data.
+    constexpr double reach = 1e6;
     std::vector<double> values;
     std::ranges::copy_if(line.values(), std::back_inserter(values),
                          [](double value) { return !std::isnan(value); });

@@ -23,7 +23,7 @@ inline double period_at(double phase, double period, double span) {
 /// How far that coordinate may go either way. Under one radian for each cycle in the span, the
 /// frequency changes by at most 1/2π of itself.
 inline double phase_reach(double period, double span) {
-  constexpr double largest = 10;  // a choice: the likelihood's next peaks lie about 2π away and on
+  constexpr double largest = 10;  // a choice: a little beyond the 2π of one whole cycle
   return std::min(largest, span / period);
 }
 

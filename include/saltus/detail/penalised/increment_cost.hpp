@@ -49,8 +49,7 @@ inline Cost increment_cost(const LevyModel& model, double unit_step) {
     }
     auto& [density, at_zero] = known->second;
     // A table repays its cost only if its step recurs, or the density has no closed form.
-    constexpr std::size_t most_recurring_steps =
-        64;  // a choice: more are taken for irregular times
+    constexpr std::size_t most_recurring_steps = 64;  // a choice: more mean irregular times
     const bool direct = model.closed_form && entries->size() > most_recurring_steps;
     return u == 0 ? 0 : at_zero - (direct ? density.exact(u) : density(u));
   }};
