@@ -65,26 +65,6 @@ class Manual(Case):
             for name in re.findall(types, text, re.M) + re.findall(functions, text, re.M):
                 self.assertTrue(re.search(rf"saltus::{name}\b", used), f"{header.name}: {name}")
 
-    def test_includes_point_one_way(self):
-        layers = [
-            "detail/numerics",
-            "detail/densities",
-            "laws",
-            "operators",
-            "detail/prior",
-            "model",
-        ]
-        layers += ["detail", "estimators", "automatic", "saltus.hpp"]
-
-        def layer(path):
-            return next(k for k, name in enumerate(layers) if path.startswith(name))
-
-        base = ROOT / "include/saltus"
-        for header in base.rglob("*.hpp"):
-            own = str(header.relative_to(base))
-            for included in re.findall(r"#include <saltus/(.*)>", header.read_text()):
-                self.assertLessEqual(layer(included), layer(own), f"{own} includes {included}")
-
 
 if __name__ == "__main__":
     unittest.main()

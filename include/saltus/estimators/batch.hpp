@@ -20,6 +20,9 @@ struct AnySum {
 
 }  // namespace detail
 
+// It holds the lattice's tables, which are laid out for the target's packs.
+inline namespace SALTUS_INSTRUCTION_SET {
+
 /// `mmse` for one model and many traces. It keeps its tables, and calibrates its lattice once on
 /// a simulation of the model, so a short trace at steps of `step` costs no more per sample than a
 /// long one. A result does not depend on the traces before it. Use one for each thread.
@@ -110,6 +113,8 @@ class Denoiser<detail::AnySum, Poles<>, GaussianNoise> {
 template <class S, class N>
   requires detail::Composite<S, N>
 Denoiser(S, N, MmseOptions = {}, double = 1) -> Denoiser<detail::AnySum, Poles<>, GaussianNoise>;
+
+}  // namespace SALTUS_INSTRUCTION_SET
 
 namespace detail {
 

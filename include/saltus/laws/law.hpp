@@ -11,6 +11,8 @@
 #include <type_traits>
 #include <vector>
 
+#include <saltus/detail/numerics/instruction_set.hpp>
+
 namespace saltus {
 
 /// The generator behind every seeded draw.

@@ -3,6 +3,8 @@
 #include <complex>
 #include <concepts>
 
+#include <saltus/detail/numerics/instruction_set.hpp>
+
 namespace saltus {
 
 /// The order of an operator whose number of poles is known only at run time.

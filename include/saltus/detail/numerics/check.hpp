@@ -13,6 +13,8 @@
 #include <type_traits>
 #include <vector>
 
+#include <saltus/detail/numerics/instruction_set.hpp>
+
 // NaN marks a missing value and infinity an absent bound, so neither may be assumed away.
 #if defined(__FAST_MATH__) || defined(_M_FP_FAST) || \
     (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)

@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include <saltus/detail/numerics/instruction_set.hpp>
+
 namespace saltus::detail {
 
 /// The logarithm of a long product of positive numbers, with few calls of log.

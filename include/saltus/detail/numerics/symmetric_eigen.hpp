@@ -5,6 +5,8 @@
 #include <utility>
 #include <vector>
 
+#include <saltus/detail/numerics/instruction_set.hpp>
+
 namespace saltus::detail {
 
 /// A small symmetric matrix, diagonalised by Jacobi rotations: ample for a handful of rows, and
