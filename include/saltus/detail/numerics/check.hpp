@@ -38,20 +38,22 @@ concept Number = std::is_arithmetic_v<T>;
 template <class T>
 concept Printable = Number<T> || std::convertible_to<T, std::string_view>;
 
-/// Joins words and numbers; numbers take the shortest form that reads back exactly.
+/// In the shortest form that reads back exactly. Messages are many and rare, so it stays a call.
+template <Number T>
+[[gnu::noinline]] void append_text(std::string& text, T number) {
+  std::array<char, 32> digits{};
+  text.append(digits.data(),
+              std::to_chars(digits.data(), digits.data() + digits.size(), number).ptr);
+}
+[[gnu::noinline]] inline void append_text(std::string& text, std::string_view words) {
+  text.append(words);
+}
+
+/// Joins words and numbers.
 template <Printable... Parts>
 std::string concatenate(const Parts&... parts) {
   std::string text;
-  const auto append = [&text]<Printable Part>(const Part& part) {
-    if constexpr (Number<Part>) {
-      std::array<char, 32> digits{};
-      text.append(digits.data(),
-                  std::to_chars(digits.data(), digits.data() + digits.size(), part).ptr);
-    } else {
-      text.append(std::string_view(part));
-    }
-  };
-  (append(parts), ...);
+  (append_text(text, parts), ...);
   return text;
 }
 
