@@ -1,3 +1,22 @@
+// The engines of one process.
 #include <saltus/automatic/detail/single_process.hpp>
+#include <saltus/estimators/noise_level.hpp>
 
-template struct saltus::detail::SingleProcess<saltus::Model>;
+namespace saltus::detail {
+
+template struct SingleProcess<Model>;
+
+template Marginals smooth_on_lattice(const Chain&, const LevyModel&, const Request&, ToolBox&,
+                                     const std::optional<Calibration>&);
+template Marginals smooth_by(Kalman<1>&, const Request&);
+template Marginals smooth_by(Kalman<2>&, const Request&);
+template Marginals smooth_by(Kalman<3>&, const Request&);
+template Marginals smooth_by(Kalman<dynamic_size>&, const Request&);
+template Marginals smooth_by(GaussianSum<1>&, const Request&);
+template Marginals smooth_by(GaussianSum<2>&, const Request&);
+template Marginals smooth_by(GaussianSum<3>&, const Request&);
+template Marginals smooth_by(GaussianSum<dynamic_size>&, const Request&);
+template double fitted_noise_sd(const Dynamics<Derivative<1>>&, const Timeline&);
+template double fitted_noise_sd(const Dynamics<Poles<>>&, const Timeline&);
+
+}  // namespace saltus::detail

@@ -124,6 +124,11 @@ Posterior<Scalar> sum_posterior(const SumModel& model, const Observations<Scalar
   return posterior_from<Scalar>(std::move(marginals), options);
 }
 
+#ifdef SALTUS_COMPILED
+extern template Posterior<> sum_posterior(const SumModel&, const Observations<>&,
+                                          const MmseOptions&, Eigen::VectorXd*);
+#endif
+
 }  // namespace detail
 
 /// The posterior of the signal given its noisy samples. Its mean is the estimate with the least

@@ -8,6 +8,7 @@
 #include <saltus/laws/gaussian.hpp>
 #include <saltus/laws/stable.hpp>
 #include <saltus/laws/variance_gamma.hpp>
+#include <saltus/operators/poles.hpp>
 #include <saltus/operators/state_space.hpp>
 
 namespace saltus::detail {
@@ -34,5 +35,10 @@ double fitted_noise_sd(const Dynamics<O>& dynamics, const Timeline& whole) {
   consider(VarianceGamma{});
   return sd;
 }
+
+#ifdef SALTUS_COMPILED
+extern template double fitted_noise_sd(const Dynamics<Derivative<1>>&, const Timeline&);
+extern template double fitted_noise_sd(const Dynamics<Poles<>>&, const Timeline&);
+#endif
 
 }  // namespace saltus::detail

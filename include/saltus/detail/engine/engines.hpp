@@ -85,6 +85,24 @@ auto with_state_engine(const Process<L, O>& process, const Timeline& line, const
       });
 }
 
+/// A call that saltus::compiled can take over.
+template <class Engine>
+  requires requires(Engine& engine, const Request& request) { engine.smooth(request); }
+Marginals smooth_by(Engine& engine, const Request& request) {
+  return engine.smooth(request);
+}
+
+#ifdef SALTUS_COMPILED
+extern template Marginals smooth_by(Kalman<1>&, const Request&);
+extern template Marginals smooth_by(Kalman<2>&, const Request&);
+extern template Marginals smooth_by(Kalman<3>&, const Request&);
+extern template Marginals smooth_by(Kalman<dynamic_size>&, const Request&);
+extern template Marginals smooth_by(GaussianSum<1>&, const Request&);
+extern template Marginals smooth_by(GaussianSum<2>&, const Request&);
+extern template Marginals smooth_by(GaussianSum<3>&, const Request&);
+extern template Marginals smooth_by(GaussianSum<dynamic_size>&, const Request&);
+#endif
+
 template <Law L, Operator O, Noise N>
 Marginals smooth(const Process<L, O>& process, const Timeline& line, const N& noise,
                  const Request& request) {
@@ -94,7 +112,7 @@ Marginals smooth(const Process<L, O>& process, const Timeline& line, const N& no
     return smooth_on_lattice(chain, LevyModel(process.law()), request, tools);
   } else {
     return with_state_engine(process, line, noise, request.tolerance,
-                             [&](auto&& engine) { return engine.smooth(request); });
+                             [&](auto&& engine) { return smooth_by(engine, request); });
   }
 }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <concepts>
 #include <optional>
 
 #include <saltus/detail/lattice/bridge.hpp>
@@ -168,9 +169,10 @@ inline Request resolving(Request request, bool interpolates) {
 }
 
 /// The first-order MMSE engine: marginals at every wanted point of a timeline.
-inline Marginals smooth_on_lattice(const Chain& chain, const LevyModel& model,
-                                   const Request& request, ToolBox& tools,
-                                   const std::optional<Calibration>& calibration = std::nullopt) {
+template <std::same_as<LevyModel> M>
+Marginals smooth_on_lattice(const Chain& chain, const M& model, const Request& request,
+                            ToolBox& tools,
+                            const std::optional<Calibration>& calibration = std::nullopt) {
   Marginals out(chain.line().size(), request);
   const bool interpolates = !request.density_points.empty() ||
                             (chain.size() < chain.line().size() && std::isinf(model.tail.variance));
@@ -184,5 +186,10 @@ inline Marginals smooth_on_lattice(const Chain& chain, const LevyModel& model,
   out.error = whole.error;
   return out;
 }
+
+#ifdef SALTUS_COMPILED
+extern template Marginals smooth_on_lattice(const Chain&, const LevyModel&, const Request&,
+                                            ToolBox&, const std::optional<Calibration>&);
+#endif
 
 }  // namespace saltus::detail

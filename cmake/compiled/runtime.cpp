@@ -1,3 +1,0 @@
-#include <saltus/automatic/detail/runtime.hpp>
-
-template struct saltus::detail::Runtime<saltus::Model>;
