@@ -10,7 +10,7 @@ import unittest
 from harness import NILE, ROOT, SALTUS, Case
 
 PROGRAMS = pathlib.Path(SALTUS).parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
