@@ -97,3 +97,33 @@ TEST_CASE("A fit that runs to a boundary says so", "[fit]") {
   CHECK(largest_gap(mmse(flat.process, alternating, flat.noise).mean,
                     VectorXd::Constant(200, 0.5)) < 1e-3);
 }
+
+namespace {
+
+/// Student noise whose level comes last, under a name of its own.
+struct ReorderedNoise : StudentNoise {
+  [[nodiscard]] std::vector<Parameter> parameters() const {
+    std::vector<Parameter> own = StudentNoise::parameters();
+    own[0].name = "width";
+    return {own[1], own[0]};
+  }
+  [[nodiscard]] std::vector<double> values() const {
+    return {StudentNoise::values()[1], StudentNoise::values()[0]};
+  }
+  [[nodiscard]] ReorderedNoise with(const std::vector<double>& given) const {
+    return {StudentNoise::with({given[1], given[0]})};
+  }
+};
+
+}  // namespace
+
+TEST_CASE("A noise's level is found by its role, not by its name or place", "[fit]") {
+  const Process wander{Gaussian{40}};
+  const Simulation path = simulate(wander, even_times(300, 0.5), StudentNoise{2500, 3}, 8);
+  const Observations data{path.time, path.value};
+  const auto usual = fit(wander, data, StudentNoise{1, 3}, {.fixed = {"dof"}});
+  const auto own = fit(wander, data, ReorderedNoise{StudentNoise{1, 3}}, {.fixed = {"dof"}});
+  CHECK(own.noise.values()[0] == 3);
+  CHECK_THAT(own.noise.level().sd(), WithinRel(usual.noise.level().sd(), 1e-9));
+  CHECK_THAT(own.noise.level().sd(), WithinRel(2500, 0.2));
+}
