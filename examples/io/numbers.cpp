@@ -4,15 +4,61 @@
 #include <array>
 #include <charconv>
 #include <cmath>
+#include <version>
+
+#ifndef __cpp_lib_to_chars
+#include <cerrno>
+#include <clocale>
+#include <cstdlib>
+#include <new>
+#ifdef __APPLE__
+#include <xlocale.h>
+#endif
+#endif
 
 #include "io/text.hpp"
 
 namespace io {
 namespace {
 
+#ifdef __cpp_lib_to_chars
+
+std::from_chars_result read_decimal(std::string_view text, double& value) {
+  return std::from_chars(text.data(), text.data() + text.size(), value);
+}
+
+#else
+
+locale_t c_locale() {
+  static auto* const locale = newlocale(LC_ALL_MASK, "C", locale_t{});
+  if (locale == locale_t{}) throw std::bad_alloc();
+  return locale;
+}
+
+/// As `std::from_chars`, which libc++ before 20 lacks for double, except that inf and nan are
+/// invalid.
+std::from_chars_result read_decimal(std::string_view text, double& value) {
+  // strtod would also take leading blanks, a plus and hexadecimal, and needs a terminator.
+  const std::string decimal(text.substr(0, text.find_first_not_of("0123456789.eE+-")));
+  auto* const locale = c_locale();
+  char* stop = nullptr;
+  errno = 0;
+  const double read = strtod_l(decimal.c_str(), &stop, locale);
+  const Index length = decimal.starts_with('+') ? 0 : stop - decimal.c_str();
+  const char* end = text.data() + length;
+  if (length == 0) return {end, std::errc::invalid_argument};
+  // A subnormal may set ERANGE too, but is in range.
+  if (errno == ERANGE && (read == 0 || std::isinf(read)))
+    return {end, std::errc::result_out_of_range};
+  value = read;
+  return {end, std::errc{}};
+}
+
+#endif
+
 std::optional<double> plain_number(std::string_view text) {
   double value = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  const auto [end, error] = read_decimal(text, value);
   if (end != text.data() + text.size()) return std::nullopt;
   // So few digits cannot overflow under a negative exponent.
   constexpr std::size_t few = 300;
