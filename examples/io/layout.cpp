@@ -52,9 +52,18 @@ char detect_delimiter(std::string_view sample, char decimal_mark) {
   return spaces ? blanks : no_delimiter;
 }
 
+/// An oscilloscope's line of units holds its start and step, and would pass for the first row.
+bool ends_in_oscilloscope_units(std::string_view text) {
+  if (text.ends_with('\n')) text.remove_suffix(1);
+  const std::size_t last_break = text.rfind('\n');
+  if (last_break != std::string_view::npos) text.remove_prefix(last_break + 1);
+  return lower_case(text).starts_with("sequence,");
+}
+
 }  // namespace
 
 bool has_rows(std::string_view text, const Dialect& dialect) {
+  if (ends_in_oscilloscope_units(text)) return false;
   text.remove_prefix(start_of_line(text, std::max(dialect.skip, dialect.header.value_or(0)) + 1));
   const char delimiter = dialect.delimiter;
   const std::string delimiters =

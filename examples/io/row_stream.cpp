@@ -22,8 +22,7 @@ void RowStream::read_head() {
     head += line + '\n';
     if (!dialect_.gives_layout() && has_instrument_format(head))
       refuse_layout("--lag reads plain tables, and this is an instrument's format");
-    // An oscilloscope's line of units holds its start and step, and would pass for the first row.
-    if (has_rows(head, dialect_) && !lower_case(line).starts_with("sequence,")) break;
+    if (has_rows(head, dialect_)) break;
   }
   current_ = read_recording(std::move(head), dialect_, selection_, time_unit_);
   if (current_->traces.size() > 1) refuse("--lag takes one column");
