@@ -26,8 +26,7 @@ std::vector<Index> columns_where(const Table& table, const Test& test) {
   return columns;
 }
 
-bool is_monotone(const Table& table, Index column, const Dialect& dialect) {
-  const std::vector<double> values = read_numbers(table, column, dialect);
+bool is_monotone(const std::vector<double>& values) {
   const auto never = [&](const auto& order) {
     return std::ranges::adjacent_find(values, [&](double a, double b) { return !order(a, b); }) ==
            values.end();
@@ -43,10 +42,9 @@ Index first_data_column(const Table& table) {
   return first > 1 && first < table.columns() ? first : 0;
 }
 
-/// A column that divides the first one's whole numbers, as a decimal date does the years.
+/// A column that divides the first one's whole numbers, `coarse`, as a decimal date does the years.
 std::optional<Index> finer_time(const Table& table, const std::vector<Index>& spare,
-                                const Dialect& dialect) {
-  const std::vector<double> coarse = read_numbers(table, spare[0], dialect);
+                                const std::vector<double>& coarse, const Dialect& dialect) {
   if (std::ranges::adjacent_find(coarse) == coarse.end() || table.is_binary()) return std::nullopt;
   for (const Index column : std::span(spare).subspan(1)) {
     Index row = 0;
@@ -54,7 +52,7 @@ std::optional<Index> finer_time(const Table& table, const std::vector<Index>& sp
            std::floor(parse_either(table.cell(row, column)).value_or(std::nan(""))) ==
                coarse[std::size_t(row)])
       ++row;
-    if (row == table.rows() && is_monotone(table, column, dialect)) return column;
+    if (row == table.rows() && is_monotone(read_numbers(table, column, dialect))) return column;
   }
   return std::nullopt;
 }
@@ -81,8 +79,9 @@ std::optional<Index> guess_time(const Table& table, const std::vector<Index>& sp
   // A first column in seconds is the time, whether or not it wraps.
   const std::string unit = lower_case(table.unit(spare[0]));
   if (unit == "s" || unit == "ms" || unit.starts_with("sec") || unit == "sequence") return spare[0];
-  if (!is_monotone(table, spare[0], dialect)) return std::nullopt;
-  return finer_time(table, spare, dialect).value_or(spare[0]);
+  const std::vector<double> first = read_numbers(table, spare[0], dialect);
+  if (!is_monotone(first)) return std::nullopt;
+  return finer_time(table, spare, first, dialect).value_or(spare[0]);
 }
 
 /// The format's own column of times for the chosen values.
@@ -182,7 +181,7 @@ Roles assign_roles(const Table& table, const Selection& selection, const Dialect
     roles.values = spare();
     if (table.columns() == 2 && roles.values == std::vector<Index>{0} && !roles.time &&
         seeks_time && roles.errors.empty() && roles.regressors.empty() &&
-        (kind_of(table, 0) == ColumnKind::dates || is_monotone(table, 0, dialect))) {
+        (kind_of(table, 0) == ColumnKind::dates || is_monotone(read_numbers(table, 0, dialect)))) {
       roles = {0, {1}, {}};  // the second column's bad cells are then reported
     }
     if (table.columns() == 2 && roles.time && roles.values.empty())
