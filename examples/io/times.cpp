@@ -88,8 +88,7 @@ std::vector<Moment> read_moments(const Table& table, Index column, Dialect& dial
 /// Turns local times to UTC, and returns the seconds of each fold.
 std::map<Index, double> leave_zone(const Table& table, Index column, const std::string& zone,
                                    std::vector<Moment>& moments) {
-  if (!moments[0].has_day || std::ranges::none_of(moments, &Moment::has_clock))
-    refuse("--time-zone needs times with both a date and a clock");
+  if (!moments[0].has_day || std::ranges::none_of(moments, &Moment::has_clock)) refuse_time_zone();
   std::map<Index, double> folds;
   for (Index row = 0; Moment & moment : moments) {
     const auto offsets = offsets_at_local(zone, moment.day * seconds_per_day + moment.seconds);
@@ -123,10 +122,12 @@ std::string in_zone(const std::string& zone, int day, double seconds, double res
 
 }  // namespace
 
+void refuse_time_zone() { refuse("--time-zone needs times with both a date and a clock"); }
+
 Times read_times(const Table& table, Index column, Dialect& dialect, const TimeAxis& like) {
   if (kind_of(table, column) != ColumnKind::dates &&
       (table.is_binary() || !holds_packed_dates(table, column))) {
-    if (!dialect.time_zone.empty()) refuse("--time-zone needs times with both a date and a clock");
+    if (!dialect.time_zone.empty()) refuse_time_zone();
     Times times{read_numbers(table, column, dialect), {}};
     const auto absent =
         std::ranges::find_if(times.values, [](double time) { return std::isnan(time); });

@@ -39,6 +39,9 @@ struct Times {
   std::map<Index, double> folds{};
 };
 
+/// For a zone that was given with times to which none can apply.
+[[noreturn]] void refuse_time_zone();
+
 /// A column as times. If `like` has a unit, dates are put on that axis.
 Times read_times(const Table& table, Index column, Dialect& dialect, const TimeAxis& like = {});
 

@@ -109,8 +109,7 @@ void read_shown_times(Recording& data, Index first_row) {
   if (data.roles.time) {
     data.times = read_times(data.table, *data.roles.time, data.dialect, data.times.axis);
   } else {
-    if (!data.dialect.time_zone.empty())
-      refuse("--time-zone needs times with both a date and a clock");
+    if (!data.dialect.time_zone.empty()) refuse_time_zone();
     data.times = {std::vector<double>(std::size_t(data.table.rows())), {}};
     for (double& time : data.times.values) time = double(first_row++);
   }
