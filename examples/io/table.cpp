@@ -20,6 +20,11 @@ bool join_wrapped(Record& row, const Record& line, Index columns) {
   return std::ssize(row.cells) >= columns;
 }
 
+/// Whether a row may have so many cells. Among blanks there is no telling which cell is absent.
+bool fits_a_row(Index cells, const Layout& layout) {
+  return cells == layout.columns || (cells < layout.columns && layout.delimiter != blanks);
+}
+
 bool names_a_summary(std::string_view cell) {
   constexpr std::array<std::string_view, 21> starts{
       "total", "grand",  "sum", "mean",   "average", "avg",     "median",
@@ -74,8 +79,7 @@ void Table::read_text(const Dialect& dialect, const std::vector<Index>& chosen, 
 
 void Table::add_row(Record& record) {
   const Index count = std::ssize(record.cells);
-  // Among blanks there is no telling which cell is absent.
-  if (count > columns() || (count < columns() && layout_.delimiter == blanks) ||
+  if (!fits_a_row(count, layout_) ||
       (rows() + 1) * columns() > 8 * std::ssize(*text_) + most_columns) {
     refuse_layout("line ", record.line, " has ", count, " cells, but the table has ", columns(),
                   " columns");
@@ -103,8 +107,7 @@ void Table::read_rows(Index first_line, Notes& notes) {
     while (std::ssize(record.cells) > columns() && record.cells.back().empty())
       record.cells.pop_back();
     const Index count = std::ssize(record.cells);
-    const bool is_no_row = count > columns() ||
-                           (count < columns() && layout_.delimiter == blanks) ||
+    const bool is_no_row = !fits_a_row(count, layout_) ||
                            (filled == 1 && (columns() > 1 || pending_empty > 0 || footer > 0));
     if (is_no_row && rows() > 0 && is_remark(record.cells[0])) {
       footer = footer > 0 ? footer : record.line;
