@@ -304,6 +304,7 @@ double RunningClock::unfolded(double time, double fold) {
 double RunningClock::next(double shown, double fold, const TimeAxis& axis, ClockRule rule) {
   const double day = axis.has_days ? 0 : seconds_per_day * axis.second();
   const double fall = last_ - (shown + shift_ + fold);
+  // Looser than the rule for a whole table, which needs the median step and a count of all falls.
   if (day > 0 && fall > day / 2) {
     shift_ += day;
   } else if (fall > 0 && rule == ClockRule::unwrap) {
