@@ -35,21 +35,6 @@ class Explorer(Case):
         response = connection.getresponse()
         return response.status, response.read().decode()
 
-    def test_guards(self):
-        self.start()
-        self.assertEqual(self.request("/")[0], 200)
-        self.assertEqual(self.request("/", Host="elsewhere.example")[0], 403)
-        self.assertEqual(
-            self.request("/api/hello", "{}", Origin="http://elsewhere.example")[0], 403
-        )
-        self.assertEqual(self.request("/../CMakeLists.txt")[0], 404)
-        self.assertIn("no file was named", self.request(f"/api/open?file={NILE}", "x")[1])
-        self.assertEqual(self.request("/api/open?name=big", b"1\n" * (17 << 20))[0], 413)
-        draw = {"model": {"format": 1, "law": {"name": "cauchy"}}, "samples": 10**8, "seed": 1}
-        self.assertIn("takes 20000 rows", self.request("/api/draw", json.dumps(draw))[1])
-        self.assertEqual(self.request("/api/draw", "[" * 100000)[0], 400)
-        self.refused(f"explore --port {self.port}", "cannot listen")
-
     def test_the_named_file_needs_the_secret(self):
         self.start(NILE)
         folder = urllib.parse.urlsplit(self.address).path

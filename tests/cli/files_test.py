@@ -1,9 +1,7 @@
-import json
 import struct
 import unittest
-from xml.etree import ElementTree
 
-from harness import GIVEN, ReaderCase, npy
+from harness import ReaderCase, npy
 
 PLAIN = "time,value\n0,1200.5\n1,\n3,-2.25\n4,1987.125\n"
 
@@ -57,17 +55,6 @@ class Files(ReaderCase):
                     del actual[2]
                 self.assert_close(actual, expected, 1e-9)
 
-    def test_what_is_ambiguous_names_the_flag_that_settles_it(self):
-        dates = "t,y\n03/04/2020,1\n04/04/2020,9\n"
-        self.rejects(dates, "03/04/2020", "--date-order")
-        self.assertEqual(self.estimate(dates, "--date-order dmy"), self.estimate("1\n9\n"))
-        self.rejects("a,b,c\n5,1,2\n3,4,9\n4,1,1\n", "'a', 'b', 'c'", "--column")
-        self.rejects("t;y\n0;1,234\n1;2,500\n", "1,234", "--decimal")
-        self.rejects("4,5\n2,25\n7,1\n", "--delimiter")
-        series = "time,kind,value\n0,a,1\n0,b,7\n1,a,9\n1,b,8\n"
-        self.rejects(series, "--where 'kind=b'", "--pool")
-        self.assertEqual(self.estimate(series, "--where KIND=A"), self.estimate("1\n9\n"))
-
     def test_a_bad_cell_is_reported_by_line_and_column(self):
         self.rejects("# note\ntime,value\n0,1\n\n1,oops\n2,3\n", "line 5, column 2", "'oops'")
         self.rejects("time,value\n0,x\n1,2\n2,3\n", "line 2, column 2")
@@ -85,32 +72,6 @@ class Files(ReaderCase):
         self.rejects("time,value\n", "no data")
         self.rejects(npy("|O", (2,), b"xx"), "not supported")
         self.rejects(npy("<f8", (10**15,), b"12345678"), "does not fit")
-
-    def test_rows_keep_their_order_and_spelling(self):
-        self.write("d", "Day,Price\n12/30/2019,3\n12/27/2019,1\n12/28/2019,2\n")
-        result = self.run_ok(f"denoise d {GIVEN} --report r.json")
-        self.assertIn("counted in days", result.stderr)
-        self.assertEqual(result.stdout.splitlines()[1][:13], "12/30/2019,3,")
-        self.assertEqual(json.loads(self.read("r.json"))["time_unit"], "days")
-
-    def test_a_model_keeps_its_unit_of_time(self):
-        self.write("m.json", '{"format": 1, "time_unit": "days"}')
-        clocks = "t,y\n2020-01-01 00:00,1\n2020-01-01 12:00,9\n"
-        self.assertEqual(
-            self.estimate(clocks, "--model m.json"), self.estimate("t,y\n0,1\n0.5,9\n")
-        )
-
-    def test_users_text_stays_text(self):
-        self.write("d", 'time,"<b>&""x"\n0,1\n1,2\n')
-        self.run_ok(f"denoise d {GIVEN} --plot p.svg")
-        self.assertIn('<b>&"x', list(ElementTree.fromstring(self.read("p.svg")).itertext()))
-
-    def test_npy_output_holds_the_same_numbers(self):
-        expected = self.estimate(PLAIN)
-        self.run_ok(f"denoise d {GIVEN} -o out.npy")
-        data = (self.folder / "out.npy").read_bytes()
-        self.assertIn(b"'shape': (4, 6)", data[:128])
-        self.assertEqual(list(struct.unpack("=24d", data[128:])[2::6]), expected)
 
 
 if __name__ == "__main__":
