@@ -5,6 +5,8 @@ library_packages=(g++ cmake ninja-build libeigen3-dev libfftw3-dev)
 example_packages=(libcli11-dev nlohmann-json3-dev pkg-config libcpp-httplib-dev libjs-dygraphs
   libcctz-dev tzdata)
 test_packages=(catch2 git python3 dpkg-dev file)
+portable_packages=(clang-19 libc++-19-dev libc++abi-19-dev g++-aarch64-linux-gnu qemu-user
+  g++-mingw-w64-x86-64-posix python3-pip)
 
 # Debian's Python modules are for its own interpreter, whatever comes first on the path.
 python=python3
