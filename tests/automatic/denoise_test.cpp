@@ -142,3 +142,11 @@ TEST_CASE("Parts are named on the calendar", "[automatic]") {
         "steps, a drift of 31 a year, a yearly cycle, noise correlated over 4 days");
   CHECK_THROWS_WITH(mmse(model, std::vector{1.0, 2.0}), mentions("lacks rate, sigma, noise law"));
 }
+
+TEST_CASE("Interpolation needs the whole law, but no noise", "[automatic]") {
+  const std::vector values{1.0, 5.0};
+  Model model{.law = {LawKind::gaussian}};
+  CHECK_THROWS_WITH(interpolate(model, values), mentions("lacks sigma"));
+  model.law.sigma = 3;
+  CHECK_THAT(interpolate(model, values, {.at = {0.5}}).sd[0], WithinRel(1.5, 1e-9));
+}

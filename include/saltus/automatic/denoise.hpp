@@ -66,6 +66,9 @@ auto filter_for(const M& model, const FilterOptions& options = {}) {
 /// Of the main part alone.
 template <std::same_as<Model> M, Data D>
 Posterior<> interpolate(const M& model, const D& data, const MmseOptions& options = {}) {
+  M exact = model;
+  exact.noise = {NoiseKind::gaussian, 1};  // the samples have none, so the model need not
+  detail::require_complete(exact);
   return detail::SingleProcess<M>::interpolate(model, detail::as_doubles(data), options);
 }
 
