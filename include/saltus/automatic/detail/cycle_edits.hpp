@@ -81,13 +81,13 @@ inline void add_peak(const Periodogram& periodogram, const Model& model, std::si
       *part.period *= factor;
       for (Harmonic& harmonic : part.harmonics) harmonic.multiple *= factor;
       add_harmonics(periodogram, changed, k);
-      edits.push_back({name, {changed}});
+      edits.push_back({EditKind::cycle, name, {changed}});
       return;
     }
   }
   changed.parts.push_back(cycle_through(periodogram, peak.frequency));
   add_harmonics(periodogram, changed, model.parts.size());
-  edits.push_back({name, {changed}});
+  edits.push_back({EditKind::cycle, name, {changed}});
 }
 
 inline void add_cycle_edits(const Periodogram& periodogram, const Model& model, const Model& given,
@@ -98,16 +98,19 @@ inline void add_cycle_edits(const Periodogram& periodogram, const Model& model, 
     const PartModel fixed = k < given.parts.size() ? given.parts[k] : PartModel{};
     Model changed = model;
     if (fixed.harmonics.empty() && add_harmonics(periodogram, changed, k))
-      edits.push_back({concatenate("harmonics ", k, " ", cycle_states(changed)), {changed}});
+      edits.push_back({EditKind::harmonics,
+                       concatenate("harmonics ", k, " ", cycle_states(changed)),
+                       {changed}});
     if (fixed.sigma) continue;
     changed = model;
     const auto with_sigma = [&](double sigma) { return changed.parts[k].sigma = sigma, changed; };
     if (model.parts[k].sigma > 0.0) {
-      edits.push_back({concatenate("steady ", k), {with_sigma(0)}});
+      edits.push_back({EditKind::cycle_amplitude, concatenate("steady ", k), {with_sigma(0)}});
     } else {
-      edits.push_back({concatenate("varying ", k), ladder(2, [&](double x) {
-                         return with_sigma(0.3 * x * scales.roughness / std::sqrt(scales.step));
-                       })});
+      edits.push_back(
+          {EditKind::cycle_amplitude, concatenate("varying ", k), ladder(2, [&](double x) {
+             return with_sigma(0.3 * x * scales.roughness / std::sqrt(scales.step));
+           })});
     }
   }
 }

@@ -2,17 +2,52 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include <saltus/automatic/detail/guesses.hpp>
 
 namespace saltus::detail {
 
+/// What an edit does. One that exchanges two parts has the kind of the part that it brings.
+enum class EditKind : std::uint8_t {
+  start,  ///< No change: a model from which a search sets out.
+  removal,
+  drift,
+  wander,
+  curve,
+  cycle,
+  harmonics,
+  cycle_amplitude,  ///< Steady or varying.
+  steps,
+  kinks,
+  decay,
+  jump_shape,       ///< A direction, a rise time or a typical size.
+  new_red,          ///< Correlated noise of order 1, beside all the other parts.
+  higher_red,       ///< More poles for the correlated noise.
+  red_from_wander,  ///< Correlated noise in place of the wander, or of its quick motion.
+  contaminated_noise,
+  other_noise,  ///< Gaussian or Student.
+  noise_variation
+};
+
 /// A change of a model's structure, with up to eight guesses of the values that it brings.
 struct Edit {
-  std::string name;
+  EditKind kind;
+  std::string name;  ///< Identifies the edit from one round of a search to the next.
   std::vector<Model> guesses;
+
+  static Edit start(std::vector<Model> guesses) {
+    return {EditKind::start, "", std::move(guesses)};
+  }
+
+  /// Whether only the noise's law or its profile changes.
+  [[nodiscard]] bool changes_noise_only() const {
+    return kind == EditKind::contaminated_noise || kind == EditKind::other_noise ||
+           kind == EditKind::noise_variation;
+  }
 };
 
 /// The ways in which a model may be changed, given what the user fixed.
@@ -40,7 +75,8 @@ class Editor : public Guesser {
     for (std::size_t k = given_.parts.size(); k < model.parts.size(); ++k) {
       Model fewer = model;
       fewer.parts.erase(fewer.parts.begin() + Index(k));
-      edits.push_back({concatenate("without ", name_of(model.parts[k].kind),
+      edits.push_back({EditKind::removal,
+                       concatenate("without ", name_of(model.parts[k].kind),
                                    model.parts[k].kind == PartKind::cycle ? k : 0),
                        with_more_noise(fewer)});
       if (model.parts[k].kind == PartKind::red)
@@ -113,7 +149,9 @@ class Editor : public Guesser {
       // Where there are no outliers, the guess with the fewest shows that at once.
       for (int k = 1; k < 8 && kind == NoiseKind::contaminated && !given_.noise.outlier_rate; ++k)
         *guesses.emplace_back(with_noise_law(model, kind)).noise.outlier_rate *= std::pow(0.5, k);
-      edits.push_back({concatenate(name_of(kind), " noise"), std::move(guesses)});
+      edits.push_back(
+          {kind == NoiseKind::contaminated ? EditKind::contaminated_noise : EditKind::other_noise,
+           concatenate(name_of(kind), " noise"), std::move(guesses)});
     }
   }
 
@@ -125,8 +163,10 @@ class Editor : public Guesser {
             : index < given_.parts.size() && !given_.parts[index].poles.empty())
       return;
     const int order = red == model.parts.end() ? 0 : int(red->poles.size());
-    if (order < 4) edits.push_back({concatenate("red ", order + 1), with_red(model, order + 1)});
-    if (order == 2) edits.push_back({"red 4", with_red(model, 4)});
+    if (order < 4)
+      edits.push_back({order == 0 ? EditKind::new_red : EditKind::higher_red,
+                       concatenate("red ", order + 1), with_red(model, order + 1)});
+    if (order == 2) edits.push_back({EditKind::higher_red, "red 4", with_red(model, 4)});
   }
 
   /// Correlated noise takes over the wander's quick motion, and leaves it the slow.
@@ -148,22 +188,24 @@ class Editor : public Guesser {
     if (std::ranges::any_of(model.parts, is_smoothest)) return;
     remove(model, PartKind::curve);
     if (main_is_open() && is_kinks(model)) model = without_jumps(model);
-    edits.push_back({"curve of order 3", ladder(std::pow(scales_.count, 0.3), [&](double x) {
-                       return with_part(model, {.kind = PartKind::curve,
-                                                .sigma = 0.1 * x * scales_.roughness *
-                                                         std::pow(scales_.step, -2.5),
-                                                .poles = PoleList(3)});
-                     })});
+    edits.push_back(
+        {EditKind::curve, "curve of order 3", ladder(std::pow(scales_.count, 0.3), [&](double x) {
+           return with_part(model,
+                            {.kind = PartKind::curve,
+                             .sigma = 0.1 * x * scales_.roughness * std::pow(scales_.step, -2.5),
+                             .poles = PoleList(3)});
+         })});
   }
 
   void add_trends(const Model& model, std::vector<Edit>& edits) const {
     const bool has_slope = has_part(model, PartKind::curve) || has_part(model, PartKind::kinks) ||
                            std::ranges::count(model.poles, 0.0) > 1;
     if (!has_slope && !has_part(model, PartKind::drift))
-      edits.push_back({"drift", {with_part(model, {PartKind::drift})}});
-    if (may_wander(model)) edits.push_back({"wander", with_trend(model, PartKind::wander)});
+      edits.push_back({EditKind::drift, "drift", {with_part(model, {PartKind::drift})}});
+    if (may_wander(model))
+      edits.push_back({EditKind::wander, "wander", with_trend(model, PartKind::wander)});
     if (!has_part(model, PartKind::curve) && std::ranges::count(model.poles, 0.0) < 2)
-      edits.push_back({"curve", with_trend(model, PartKind::curve)});
+      edits.push_back({EditKind::curve, "curve", with_trend(model, PartKind::curve)});
     const auto without = [&](PartKind kind) {
       Model fewer = model;
       remove(fewer, kind);
@@ -174,42 +216,48 @@ class Editor : public Guesser {
     };
     if (is_added(PartKind::curve)) {
       const Model straight = with_part(without(PartKind::curve), {PartKind::drift});
-      edits.push_back({"drift for curve", {straight}});
+      edits.push_back({EditKind::drift, "drift for curve", {straight}});
       if (may_wander(model))
-        edits.push_back({"wander for curve", with_trend(straight, PartKind::wander)});
+        edits.push_back(
+            {EditKind::wander, "wander for curve", with_trend(straight, PartKind::wander)});
     }
     if (is_added(PartKind::wander) && !has_slope)
-      edits.push_back({"curve for wander", with_trend(without(PartKind::wander), PartKind::curve)});
+      edits.push_back({EditKind::curve, "curve for wander",
+                       with_trend(without(PartKind::wander), PartKind::curve)});
     if (is_added(PartKind::wander) && !has_part(model, PartKind::red))
-      edits.push_back({"red for wander", with_red(without(PartKind::wander), 1)});
+      edits.push_back(
+          {EditKind::red_from_wander, "red for wander", with_red(without(PartKind::wander), 1)});
     if (is_added(PartKind::wander) && !has_part(model, PartKind::red))
-      edits.push_back({"red from wander", red_from_wander(model)});
+      edits.push_back({EditKind::red_from_wander, "red from wander", red_from_wander(model)});
     if (is_added(PartKind::curve) || (main_is_open() && is_kinks(model)))
       smooth_further(model, edits);
     if (is_added(PartKind::red) && may_wander(model))
-      edits.push_back({"wander for red", with_trend(without(PartKind::red), PartKind::wander)});
+      edits.push_back({EditKind::wander, "wander for red",
+                       with_trend(without(PartKind::red), PartKind::wander)});
   }
 
   void change_main(const Model& model, std::vector<Edit>& edits) const {
-    const auto become = [&](const std::string& name, const PoleList& poles, Model changed) {
+    const auto become = [&](EditKind kind, const std::string& name, const PoleList& poles,
+                            Model changed) {
       changed.poles = poles;
       changed.level = has_free_constant(changed) ? 0 : scales_.centre;
-      edits.push_back(
-          {name, ladder(3, [&](double x) { return with_law(changed, LawKind::poisson, x); })});
+      edits.push_back({kind, name, ladder(3, [&](double x) {
+                         return with_law(changed, LawKind::poisson, x);
+                       })});
     };
     const bool has_jumps = !is_constant(model.law);
     Model rest = model;
     if (has_jumps && is_kinks(model)) rest.parts.push_back({PartKind::drift});
-    if (has_jumps) edits.push_back({"no jumps", {without_jumps(rest)}});
+    if (has_jumps) edits.push_back({EditKind::removal, "no jumps", {without_jumps(rest)}});
     if (has_jumps && is_kinks(model))
-      edits.push_back({"curve for kinks", with_gaussian_for_jumps(model)});
-    if (!has_jumps || !model.is_first_derivative()) become("steps", {0.0}, rest);
+      edits.push_back({EditKind::curve, "curve for kinks", with_gaussian_for_jumps(model)});
+    if (!has_jumps || !model.is_first_derivative()) become(EditKind::steps, "steps", {0.0}, rest);
     if (model.poles.size() == 1 && !scales_.is_filtered_noise() &&
         (has_part(model, PartKind::curve) || has_part(model, PartKind::drift) ||
          has_part(model, PartKind::wander))) {
       Model bent = model;
       remove(bent, PartKind::drift), remove(bent, PartKind::curve);
-      become("kinks", {0.0, 0.0}, bent);
+      become(EditKind::kinks, "kinks", {0.0, 0.0}, bent);
     }
     if (has_jumps && model.is_first_derivative()) {
       Model shocked = model;
@@ -218,7 +266,7 @@ class Editor : public Guesser {
                           ? 0
                           : scales_.centre;
       if (model.law.kind == LawKind::poisson && !is_asymmetric(model.law))
-        edits.push_back({"decay", ladder(1.8, [&](double x) {
+        edits.push_back({EditKind::decay, "decay", ladder(1.8, [&](double x) {
                            return shocked.poles = {-0.5 * x / scales_.step}, shocked;
                          })});
     }

@@ -25,7 +25,7 @@ inline Edit one_way_decay(Model model, const Editor& editor, const TraceScales& 
   }
   model.poles = {-1.0};
   if (!has_free_constant(model)) model = editor.with_trend(model, PartKind::wander)[0];
-  return {"one way",
+  return {EditKind::jump_shape, "one way",
           ladder(1.8, [&](double x) { return model.poles = {-0.5 * x / scales.step}, model; })};
 }
 
@@ -33,7 +33,8 @@ inline Edit one_way_decay(Model model, const Editor& editor, const TraceScales& 
 /// in which one jump does the work of several, so each is an edit.
 inline Edit with_rise_time(const Model& model, const TraceScales& scales, bool is_slow) {
   const double merged = is_slow ? 4 : 1;  // jumps of the model without a rise, in one of this
-  return {is_slow ? "slow rise" : "rise", ladder(is_slow ? 1.25 : 1.4, [&](double x) {
+  return {EditKind::jump_shape, is_slow ? "slow rise" : "rise",
+          ladder(is_slow ? 1.25 : 1.4, [&](double x) {
             Model guess = model;
             const double rate =
                 std::max((is_slow ? 0.5 : 2.5) * x / scales.step, 2 * std::abs(model.poles[0]));
@@ -63,7 +64,7 @@ inline void add_jump_edits(const Model& model, const Model& given, const Editor&
     return;
   Model sized = model;
   sized.poles = {0.0}, sized.level = 0, sized.law.jumps = JumpKind::sized;
-  edits.push_back({"sized", ladder(1.1, [&](double x) {
+  edits.push_back({EditKind::jump_shape, "sized", ladder(1.1, [&](double x) {
                      sized.law.scale = 1.4 * x * *model.law.sigma;
                      sized.law.sigma = 0.15 * *sized.law.scale;
                      return sized;
@@ -83,7 +84,9 @@ inline void add_variation_edits(const Model& model, std::vector<Edit>& edits) {
     if (variation == model.noise.variation.value_or(Variation::none)) continue;
     Model changed = model;
     changed.noise.variation = variation;
-    edits.push_back({concatenate("varying ", name_of(variation), " noise"), {changed}});
+    edits.push_back({EditKind::noise_variation,
+                     concatenate("varying ", name_of(variation), " noise"),
+                     {changed}});
   }
 }
 

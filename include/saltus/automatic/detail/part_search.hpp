@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <set>
 #include <string>
 #include <vector>
@@ -36,8 +37,8 @@ class PartSearch {
     std::vector<LawKind> laws = laws_for(given_.law, options_.laws);
     const LawKind first = editor_.allows(LawKind::poisson) ? LawKind::poisson : laws[0];
     std::erase(laws, first);
-    std::vector<Edit> alone{{"", first_guesses(first)}};
-    for (const LawKind law : laws) alone.push_back({"", first_guesses(law)});
+    std::vector<Edit> alone{Edit::start(first_guesses(first))};
+    for (const LawKind law : laws) alone.push_back(Edit::start(first_guesses(law)));
     const Model rare = fitter_.best_of(alone[0].guesses);
 
     std::vector<Contender> finalists;
@@ -67,11 +68,12 @@ class PartSearch {
   /// Goes on from a model that was chosen on fewer samples, with the edits that more could justify.
   Contender widen(const Model& model) {
     const bool never_rests = model.law.kind > LawKind::poisson;
-    const Contender leader = fit_all({{"", {model}}}, infinity)[0];
+    const Contender leader = fit_all({Edit::start({model})}, infinity)[0];
     return never_rests || !leader.failure.empty()
                ? leader
-               : descend(leader, {"drift", "wander", "curve", "cycle", "harmonics", "steps",
-                                  "red 1", "contaminated"});
+               : descend(leader, {EditKind::drift, EditKind::wander, EditKind::curve,
+                                  EditKind::cycle, EditKind::harmonics, EditKind::steps,
+                                  EditKind::new_red, EditKind::contaminated_noise});
   }
 
   [[nodiscard]] const std::vector<Candidate>& candidates() const { return candidates_; }
@@ -107,11 +109,11 @@ class PartSearch {
   /// Cycles are found first, beside a wander, since correlated noise could mimic them.
   Contender best_start(Model rare) {
     const bool may_wander = Editor::may_wander(rare);
-    Contender best =
-        fit_all({{"", may_wander ? editor_.with_trend(rare, PartKind::wander) : std::vector{rare}}},
-                infinity)[0];
+    Contender best = fit_all(
+        {Edit::start(may_wander ? editor_.with_trend(rare, PartKind::wander) : std::vector{rare})},
+        infinity)[0];
     if (!best.failure.empty()) return best;
-    best = descend(best, {"cycle", "harmonics"});
+    best = descend(best, {EditKind::cycle, EditKind::harmonics});
     for (std::size_t k = rare.parts.size(); k < best.model.parts.size(); ++k) {
       if (best.model.parts[k].kind == PartKind::cycle) rare.parts.push_back(best.model.parts[k]);
     }
@@ -119,9 +121,9 @@ class PartSearch {
 
     if (!has_part(rare, PartKind::curve) && !has_part(rare, PartKind::drift) &&
         rare.poles.size() == 1)
-      starts.push_back({"", editor_.with_trend(rare, PartKind::curve)});
+      starts.push_back(Edit::start(editor_.with_trend(rare, PartKind::curve)));
     if (!has_part(rare, PartKind::red))
-      starts.push_back({"", editor_.with_red(rare, scales_.is_smooth() ? 3 : 1)});
+      starts.push_back(Edit::start(editor_.with_red(rare, scales_.is_smooth() ? 3 : 1)));
     for (const Contender& start : fit_all(starts, best.score))
       best = start.score < best.score ? start : best;
     return best;
@@ -188,7 +190,7 @@ class PartSearch {
     for (int round = 0; round < 2; ++round) {
       std::vector<Edit> edits = editor_.edits(leader.model);
       if (weighs_profile_) add_variation_edits(leader.model, edits);
-      std::erase_if(edits, [](const Edit& edit) { return !edit.name.ends_with(" noise"); });
+      std::erase_if(edits, [](const Edit& edit) { return !edit.changes_noise_only(); });
       std::vector<Contender> results =
           fit_all(edits, std::min(leader.score, score_to_beat + near_miss));
       if (results.empty() ||
@@ -200,7 +202,7 @@ class PartSearch {
   }
 
   /// The edits of a model that are worth a fit; none leads back to the `previous` one.
-  [[nodiscard]] std::vector<Edit> edits_of(const Model& model, const std::vector<std::string>& only,
+  [[nodiscard]] std::vector<Edit> edits_of(const Model& model, const std::vector<EditKind>& only,
                                            const std::string& previous) const {
     std::vector<Edit> edits = editor_.edits(model);
     add_jump_edits(model, given_, editor_, scales_, edits);
@@ -212,18 +214,23 @@ class PartSearch {
     const bool is_white =
         context_.pace.screens && periodogram.colour() < 0.5 * std::log(fitter_.count());
     std::erase_if(edits, [&](const Edit& edit) {
-      const auto is_named = [&](const std::string& start) { return edit.name.starts_with(start); };
-      return candidate_name(edit.guesses[0]) == previous || (is_white && is_named("red 1")) ||
-             (!only.empty() && std::ranges::none_of(only, is_named));
+      return candidate_name(edit.guesses[0]) == previous ||
+             (is_white && edit.kind == EditKind::new_red) ||
+             (!only.empty() && std::ranges::count(only, edit.kind) == 0);
     });
     return edits;
   }
 
-  /// With `only`, tries just the edits whose names begin with one of those.
-  Contender descend(Contender leader, const std::vector<std::string>& only) {
+  /// With `only`, tries just the edits of those kinds.
+  Contender descend(Contender leader, const std::vector<EditKind>& only) {
+    std::map<std::string, bool> fell_short;  // by name, at the edit's last trial on any leader
     // Kinks and decays can pass for other backgrounds, so they wait until those have been tried.
-    std::set<std::string> failed{
-        "kinks", "decay"};             // edits that fell far short, of this or an earlier leader
+    const auto is_deferred = [&](const Edit& edit) {
+      const auto trial = fell_short.find(edit.name);
+      return trial != fell_short.end()
+                 ? trial->second
+                 : edit.kind == EditKind::kinks || edit.kind == EditKind::decay;
+    };
     std::set<std::string> pruned;      // edits that took away what the data plainly need
     std::set<std::string> tried_here;  // edits of this leader
     std::string previous;              // the leader before this one, to which no edit need return
@@ -234,19 +241,18 @@ class PartSearch {
         return tried_here.contains(edit.name) || pruned.contains(edit.name);
       });
       std::vector<Edit> edits = all;
-      std::erase_if(edits, [&](const Edit& edit) { return failed.contains(edit.name); });
+      std::erase_if(edits, is_deferred);
       if (edits.empty()) edits = all;
       if (edits.empty()) break;
       if (context_.meter.total() > work_limit_) {
         // Edits that have failed before seldom succeed, so leaving only those is no news.
-        was_cut_short_ = was_cut_short_ || !failed.contains(edits[0].name);
+        was_cut_short_ = was_cut_short_ || !is_deferred(edits[0]);
         break;
       }
       const std::vector<Contender> results = fit_all(edits, leader.score);
       for (std::size_t k = 0; k < edits.size(); ++k) {
         tried_here.insert(edits[k].name);
-        results[k].score < leader.score + near_miss ? void(failed.erase(edits[k].name))
-                                                    : void(failed.insert(edits[k].name));
+        fell_short[edits[k].name] = !(results[k].score < leader.score + near_miss);
         if (results[k].score > leader.score + pruning_miss &&
             results[k].model.parts.size() <= leader.model.parts.size())
           pruned.insert(edits[k].name);
