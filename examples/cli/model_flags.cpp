@@ -1,23 +1,33 @@
 #include "cli/model_flags.hpp"
 
+#include <algorithm>
+#include <utility>
+
 #include "app/model_file.hpp"
+#include "cli/flag_values.hpp"
 #include "io/files.hpp"
 #include "io/numbers.hpp"
 
 namespace cli {
 namespace {
 
-double number_of(const std::string& flag, const std::string& text) {
-  const std::optional<double> value = io::parse_number(text, '.');
-  if (!value || text.find(',') != std::string::npos) {
-    throw CLI::ValidationError(flag, io::in_quotes(text) + " is not a finite number");
-  }
-  return *value;
-}
-
 std::string name_of_flag(std::string flag) {
   std::ranges::replace(flag, '-', '_');
   return flag;
+}
+
+FlagValue parameter_value(ModelFlags& flags, const std::string& key) {
+  const auto store = [&flags, key](const std::string& text) {
+    if (key == "diffusion" && text == "auto") {
+      flags.fit_diffusion = true;
+      return true;
+    }
+    const std::optional<double> value = io::parse_number(text, '.');
+    if (!value || text.find(',') != std::string::npos) return false;
+    flags.values[name_of_flag(key)] = *value;
+    return true;
+  };
+  return {.name = "X", .store = store, .expected = "a finite number"};
 }
 
 void set_poles(app::Model& model, const ModelFlags& flags) {
@@ -101,78 +111,55 @@ void set_regressors(app::Model& model, std::vector<std::string>& columns) {
 
 }  // namespace
 
-void add_model(CLI::App& command, Arguments& arguments, ModelFlags& flags) {
-  const std::string group = "Model (whatever is not given is fitted)";
+void add_model(Command& command, Arguments& arguments, ModelFlags& flags) {
   const auto name = [&](const std::string& key, const std::vector<std::string>& choices,
-                        const std::string& help) {
-    command
-        .add_option_function<std::string>(
-            "--" + key, [&flags, key](const std::string& text) { flags.names[key] = text; }, help)
-        ->transform(CLI::IsMember(choices, CLI::ignore_case))
-        ->group(group);
+                        const std::string& help) -> Flag {
+    const auto store = [&flags, key](const std::string& text) { flags.names[key] = text; };
+    return {"--" + key, takes::choice_for(store, choices), help};
   };
-  const auto value = [&](const std::string& key, const std::string& help) {
-    const auto store = [&flags, key](const std::string& text) {
-      if (key == "diffusion" && text == "auto") {
-        flags.fit_diffusion = true;
-      } else {
-        flags.values[name_of_flag(key)] = number_of("--" + key, text);
-      }
-    };
-    command.add_option_function<std::string>("--" + key, store, help)->type_name("X")->group(group);
+  const auto value = [&](const std::string& key, const std::string& help) -> Flag {
+    return {"--" + key, parameter_value(flags, key), help};
   };
-  name("law", {"auto", "gaussian", "poisson", "stable", "cauchy", "vg", "laplace"},
-       "The law of the innovations");
-  name("jumps", {"gaussian", "laplace", "up", "down", "sized"},
-       "poisson: the law of one jump; up and down are exponential, and sized lies within about "
-       "--sigma of ±--scale");
-  value("sigma", "gaussian: sd per square root of time; poisson: sd of a jump");
-  value("rate", "poisson: jumps per unit of time");
-  value("alpha", "stable: the index, 0.2 to 2");
-  value("scale", "stable, cauchy, vg, laplace, and jumps other than Gaussian: the scale");
-  value("shape", "vg: the gamma clock's shape per unit of time");
-  value("diffusion", "Add Brownian motion of this sigma, or 'auto' to fit it");
-  value("noise",
-        "The noise sd; with --error, a factor on that column; for counts, the overdispersion");
-  name("noise-law", {"auto", "gaussian", "contaminated", "student", "counts", "rounded"},
-       "Gaussian if --law is named, else auto");
-  name("variation", {"none", "noise", "all"},
-       "What changes with the trace's roughness; chosen if the noise law is auto");
-  command.add_option("--grid", flags.grid, "rounded: the spacing of the values (from the data)")
-      ->check(CLI::PositiveNumber)
-      ->group(group);
-  command
-      .add_option("--clip", flags.clip,
-                  "The limits at which values were clipped; either may be left out")
-      ->type_name("LOW,HIGH")
-      ->group(group);
-  value("outlier-rate", "contaminated: the fraction of outliers");
-  value("outlier-scale", "contaminated: their sd, over the noise sd");
-  value("dof", "student: the degrees of freedom");
-  command.add_option("--order", flags.order, "L = D^N (1); with --poles auto, the number of poles")
-      ->check(CLI::Range(1, 8))
-      ->group(group);
-  command
-      .add_option("--poles", flags.poles,
-                  "The poles of L, as in --poles=-0.1+2j,-0.1-2j, or 'auto' to fit them")
-      ->group(group);
-  command.add_flag("--fit-poles", flags.fit_poles, "Fit the poles given, but for those at 0")
-      ->group(group);
-  name("start", {"free", "zero", "stationary"}, "What is known at the first time");
-  value("level", "What the signal returns to, and where a zero start is");
-  command
-      .add_option("--with", flags.parts,
-                  "Parts beside the main one: auto, none, or a list of steps, kinks, decay, drift, "
-                  "wander, curve, "
-                  "cycle[=PERIOD], fluctuation and red. None once --law, --order, --poles or "
-                  "--model is given")
-      ->type_name("PARTS")
-      ->group(group);
-  command
-      .add_option("--model", arguments.model_file,
-                  "A model from `saltus fit`; other flags override it")
-      ->type_name("FILE")
-      ->group(group);
+  std::vector<Flag> table{
+      name("law", {"auto", "gaussian", "poisson", "stable", "cauchy", "vg", "laplace"},
+           "The law of the innovations"),
+      name("jumps", {"gaussian", "laplace", "up", "down", "sized"},
+           "poisson: the law of one jump; up and down are exponential, and sized lies within about "
+           "--sigma of ±--scale"),
+      value("sigma", "gaussian: sd per square root of time; poisson: sd of a jump"),
+      value("rate", "poisson: jumps per unit of time"),
+      value("alpha", "stable: the index, 0.2 to 2"),
+      value("scale", "stable, cauchy, vg, laplace, and jumps other than Gaussian: the scale"),
+      value("shape", "vg: the gamma clock's shape per unit of time"),
+      value("diffusion", "Add Brownian motion of this sigma, or 'auto' to fit it"),
+      value("noise",
+            "The noise sd; with --error, a factor on that column; for counts, the overdispersion"),
+      name("noise-law", {"auto", "gaussian", "contaminated", "student", "counts", "rounded"},
+           "Gaussian if --law is named, else auto"),
+      name("variation", {"none", "noise", "all"},
+           "What changes with the trace's roughness; chosen if the noise law is auto"),
+      {"--grid", takes::real(flags.grid, takes::positive),
+       "rounded: the spacing of the values (from the data)"},
+      {"--clip", takes::text(flags.clip, "LOW,HIGH"),
+       "The limits at which values were clipped; either may be left out"},
+      value("outlier-rate", "contaminated: the fraction of outliers"),
+      value("outlier-scale", "contaminated: their sd, over the noise sd"),
+      value("dof", "student: the degrees of freedom"),
+      {"--order", takes::integer(flags.order, 1, 8),
+       "L = D^N (1); with --poles auto, the number of poles"},
+      {"--poles", takes::text(flags.poles, "POLES"),
+       "The poles of L, as in --poles=-0.1+2j,-0.1-2j, or 'auto' to fit them"},
+      {"--fit-poles", takes::nothing(flags.fit_poles), "Fit the poles given, but for those at 0"},
+      name("start", {"free", "zero", "stationary"}, "What is known at the first time"),
+      value("level", "What the signal returns to, and where a zero start is"),
+      {"--with", takes::text(flags.parts, "PARTS"),
+       "Parts beside the main one: auto, none, or a list of steps, kinks, decay, drift, wander, "
+       "curve, cycle[=PERIOD], fluctuation and red. None once --law, --order, --poles or --model "
+       "is given"},
+      {"--model", takes::text(arguments.model_file, "FILE"),
+       "A model from `saltus fit`; other flags override it"},
+  };
+  command.add("Model (whatever is not given is fitted)", std::move(table));
 }
 
 app::Model model_of(Arguments& arguments, const ModelFlags& flags) {

@@ -1,12 +1,12 @@
 #pragma once
 
-#include <CLI/CLI.hpp>
 #include <map>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "cli/arguments.hpp"
+#include "cli/flags.hpp"
 
 namespace cli {
 
@@ -22,7 +22,7 @@ struct ModelFlags {
   std::optional<std::string> parts;
 };
 
-void add_model(CLI::App& command, Arguments& arguments, ModelFlags& flags);
+void add_model(Command& command, Arguments& arguments, ModelFlags& flags);
 
 /// The model file, if any, overridden by the flags. It adds the columns that the model needs to the
 /// selection.
