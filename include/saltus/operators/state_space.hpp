@@ -103,10 +103,17 @@ class StateSpace {
   }
 
   /// A time after which the start is forgotten to rounding; every pole must be stable.
-  [[nodiscard]] double settling_time() const { return (40.0 + 5 * order()) / slowest_decay(); }
+  [[nodiscard]] double settling_time() const {
+    constexpr double time_constants = 40;  // e^−40 = 4e-18
+    constexpr int per_pole = 5;  // a margin for the factor tⁿ⁻¹/(n − 1)! of repeated poles
+    return (time_constants + per_pole * order()) / slowest_decay();
+  }
 
  private:
   using Cascade = std::array<std::array<Complex, most_poles>, most_poles>;
+
+  /// Terms of a Taylor series from its leading one. For |r|t ≤ ½ the next is 2⁻¹⁶/16! = 7e-19.
+  static constexpr int taylor_terms = 16;
 
   void prepare() {
     const int n = order();
@@ -132,6 +139,7 @@ class StateSpace {
     has_unit_covariance_ = is_derivative();
   }
 
+  /// How often t must be halved for |r|t ≤ ½.
   [[nodiscard]] int halvings(double t) const {
     return fastest_ * std::abs(t) > 0.5 ? std::ilogb(fastest_ * std::abs(t)) + 2 : 0;
   }
@@ -144,7 +152,7 @@ class StateSpace {
     for (int i = 0; i < n; ++i) {
       std::array<Complex, most_poles> term{};
       sum[i][i] = term[i] = 1;
-      for (int k = 1; k < 16 + n - i; ++k) {
+      for (int k = 1; k < taylor_terms + n - i; ++k) {
         for (int j = n - 1; j >= i; --j) {
           term[j] = (term[j] * poles_[j] + (j > i ? term[j - 1] : 0.0)) * (t / k);
           sum[i][j] += term[j];
@@ -168,16 +176,18 @@ class StateSpace {
   /// For |r|t ≤ ½: Gauss–Legendre nodes on the Taylor series of the response.
   [[nodiscard]] Factors<dynamic_size> short_covariance(double t) const {
     const int n = order();
-    constexpr int terms = 18 + most_poles;
+    constexpr int terms = taylor_terms + 2 + most_poles;
+    // n + 6 nodes are exact to degree 2n + 11, which is 13 beyond the highest leading term.
+    constexpr int extra_nodes = 6;
     std::array<double, terms + most_poles> derivatives{};  // of the Green function at 0
     derivatives[n - 1] = 1;
-    for (int m = n; m < 17 + 2 * n; ++m) {
+    for (int m = n; m < taylor_terms + 1 + 2 * n; ++m) {
       for (int k = 0; k < n; ++k) derivatives[m] -= coefficients_[k] * derivatives[m - n + k];
     }
     Factors<dynamic_size> sum{};
-    for (const auto& [node, weight] : gauss_legendre(n + 6)) {
+    for (const auto& [node, weight] : gauss_legendre(n + extra_nodes)) {
       Vector state{};
-      for (int m = 16 + n; m >= 0; --m) {
+      for (int m = taylor_terms + n; m >= 0; --m) {
         const double factor = node * t / (m + 1);
         for (int i = 0; i < n; ++i) state[i] = state[i] * factor + derivatives[m + i];
       }

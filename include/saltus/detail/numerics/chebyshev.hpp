@@ -101,8 +101,9 @@ struct Chebyshev {
 template <RealFunction Cdf, RealFunction Density>
 double invert_increasing(const Cdf& cdf, const Density& density, double target, double lower,
                          double upper, double start, double tolerance) {
+  constexpr int most_iterations = 200;  // a guard: bisection alone gains a double's digits in 53
   double x = start;
-  for (int iteration = 0; iteration < 200; ++iteration) {
+  for (int iteration = 0; iteration < most_iterations; ++iteration) {
     const double excess = cdf(x) - target;
     if (excess == 0) break;
     (excess > 0 ? upper : lower) = x;
@@ -156,8 +157,14 @@ class PiecewiseChebyshev {
     }
     const Chebyshev series = Chebyshev::through(values);
     const double error = series.tail() / std::max(1.0, smallest);
-    const bool noisy = error < 1e-6 && error > 0.25 * parent_error;
-    if (error > 1e-12 && !noisy && depth < 12) {
+    constexpr double tolerance = 1e-12;  // a margin of 4,500 ε, for the rounding of the values
+    // Halving a piece divides a smooth function's last terms by about 2¹⁴, and leaves noise as it
+    // is. A large error that stalls may instead be a feature not yet resolved. Both are margins.
+    constexpr double stalled_ratio = 0.25;
+    constexpr double largest_noise = 1e-6;
+    constexpr int most_depth = 12;  // bounds the table at 4,096 pieces
+    const bool noisy = error < largest_noise && error > stalled_ratio * parent_error;
+    if (error > tolerance && !noisy && depth < most_depth) {
       approximate(function, lower, middle, error, depth + 1);
       approximate(function, middle, upper, error, depth + 1);
     } else {

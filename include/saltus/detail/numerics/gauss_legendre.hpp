@@ -17,12 +17,16 @@ struct QuadratureNode {
 /// time; here it depends on the order and the step.
 inline const std::vector<QuadratureNode>& gauss_legendre(int points) {
   static const auto rules = [] {
-    std::array<std::vector<QuadratureNode>, 25> all;
+    constexpr int most_points = 24;
+    // The guess is within about 0.01 of the root, and each step doubles its digits. That leaves
+    // steps to spare, which the weight needs: its slope is from before the last one.
+    constexpr int newton_steps = 6;
+    std::array<std::vector<QuadratureNode>, most_points + 1> all;
     for (int n = 1; n < int(all.size()); ++n) {
       for (int k = 0; k < n; ++k) {
         double x = -std::cos(pi * (k + 0.75) / (n + 0.5));
         double slope = 1;
-        for (int iteration = 0; iteration < 6; ++iteration) {
+        for (int iteration = 0; iteration < newton_steps; ++iteration) {
           double below = 1;
           double value = x;
           for (int m = 2; m <= n; ++m) {

@@ -64,22 +64,24 @@ class LineDensity {
   }
 
   [[nodiscard]] double quantile(double probability) const {
+    constexpr double tolerance = 1e-12;  // in t on [−1, 1]; a margin above the series' rounding
     const double target = probability * cumulative_.back();
     const auto after = std::upper_bound(cumulative_.begin() + 1, cumulative_.end() - 1, target);
     const Panel& panel = panels_[std::size_t(after - cumulative_.begin()) - 1];
     const double from_inner_end = panel.side > 0 ? target - *(after - 1) : *after - target;
     const Chebyshev density = Chebyshev::through(panel.values);
     const double scaled = from_inner_end / std::exp(panel.log_scale - log_peak_);
-    return position(panel,
-                    invert_increasing(density.antiderivative(), density, scaled, -1, 1, 0, 1e-12));
+    return position(
+        panel, invert_increasing(density.antiderivative(), density, scaled, -1, 1, 0, tolerance));
   }
 
   /// (x, normalised density) at the nodes of the panels that hold any mass, ascending.
   [[nodiscard]] std::vector<std::pair<double, double>> tabulate() const {
+    constexpr double least_mass = 1e-9;  // a choice, which trims the table's tails
     std::vector<std::pair<double, double>> table;
     for (const Panel& panel : panels_) {
       const double weight = std::exp(panel.log_scale - log_mass());
-      if (panel.is_point() || weight < 1e-9) continue;
+      if (panel.is_point() || weight < least_mass) continue;
       for (int j = 0; j < Chebyshev::size; ++j) {
         const int node = panel.side > 0 ? j : Chebyshev::size - 1 - j;
         const double t = Chebyshev::nodes()[node];
@@ -91,6 +93,9 @@ class LineDensity {
   }
 
  private:
+  /// e^±700 is a normal number, with a factor of over 4,000 to spare.
+  static constexpr double largest_exponent = 700;
+
   /// Covers offsets side·(e^u − shift) for u in [lower, upper]; a point mass if they are equal.
   struct Panel {
     std::size_t landmark;
@@ -119,22 +124,26 @@ class LineDensity {
 
   Panel evaluate(const LogDensity& log_density, Panel panel) {
     constexpr int last = Chebyshev::size - 1;
+    constexpr int half = Chebyshev::size / 2;
+    constexpr double log_of_zero = -1e300;  // finite, so that differences are not NaN
+    constexpr double drop_to_zero = 1e200;  // a drop this large is to such a node, and no slope
     const Chebyshev::Values& nodes = Chebyshev::nodes();
     Chebyshev::Values logs{};
     for (int j = 0; j <= last; ++j) {
-      logs[j] = std::max(-1e300, log_density(panel.landmark, panel.offset(nodes[j]))) +
+      logs[j] = std::max(log_of_zero, log_density(panel.landmark, panel.offset(nodes[j]))) +
                 panel.u(nodes[j]) + std::log(panel.half_width());
     }
     const Index peak = std::ranges::max_element(logs) - logs.begin();
     panel.log_scale = logs[peak];
     panel.values = logs;
-    transform_packs(panel.values.data(), Chebyshev::size,
-                    [&](Pack<double> x) { return exp(max(x - panel.log_scale, -700.0)); });
+    transform_packs(panel.values.data(), Chebyshev::size, [&](Pack<double> x) {
+      return exp(max(x - panel.log_scale, -largest_exponent));
+    });
     const double drop = panel.log_scale - std::min(logs[std::max<Index>(peak - 1, 0)],
                                                    logs[std::min<Index>(peak + 1, last)]);
-    panel.log_bound = panel.log_scale + (drop < 1e200 ? drop : 0);
-    panel.inner_slope = (logs[7] - logs[0]) / (panel.u(nodes[7]) - panel.u(nodes[0]));
-    panel.outer_slope = (logs[last] - logs[8]) / (panel.u(nodes[last]) - panel.u(nodes[8]));
+    panel.log_bound = panel.log_scale + (drop < drop_to_zero ? drop : 0);
+    panel.inner_slope = (logs[half - 1] - logs[0]) / (panel.u(nodes[half - 1]) - panel.u(nodes[0]));
+    panel.outer_slope = (logs[last] - logs[half]) / (panel.u(nodes[last]) - panel.u(nodes[half]));
     log_peak_ = std::max(log_peak_, panel.log_scale);
     return panel;
   }
@@ -163,16 +172,30 @@ class LineDensity {
   /// Towards a singularity the density is a power of the distance; its last stretch is summed
   /// in closed form, since a gamma clock can hold most of its mass below the smallest double.
   void march_inwards(const LogDensity& log_density, Panel panel) {
+    // Widths are in u, where a power is an exponential. They are choices that save panels, and
+    // `refine` splits any that is too wide.
+    constexpr double first_width = 2;
+    constexpr double growth = 2;
+    constexpr double widest = 8;
+    // The slopes of a panel's halves agree to these in a pure power: margins above their rounding.
+    constexpr double relative_tolerance = 1e-9;
+    constexpr double absolute_tolerance = 1e-13;
+    constexpr double log_negligible = -3;  // a margin: a twentieth of the tolerance
+    // 2e-9 of the landmark's width, lest finer structure be missed.
+    constexpr double least_depth = 20;
+    constexpr double deepest = -680;  // a widest panel further in is still within largest_exponent
     const double start = panel.lower;
-    for (double width = 2;; width = std::min(2 * width, 8.0)) {
+    for (double width = first_width;; width = std::min(growth * width, widest)) {
       panel.upper = panel.lower;
       panel.lower -= width;
       panel = panels_.emplace_back(evaluate(log_density, panel));
       const double slope = panel.inner_slope;
-      const bool pure_power = std::abs(slope - panel.outer_slope) < 1e-9 * slope + 1e-13;
-      const bool negligible = importance(panel, panel.log_bound) < -3;
-      const bool settled = start - panel.lower > 20 && slope > 0 && (pure_power || negligible);
-      if (!settled && panel.lower > -680) continue;
+      const bool pure_power =
+          std::abs(slope - panel.outer_slope) < relative_tolerance * slope + absolute_tolerance;
+      const bool negligible = importance(panel, panel.log_bound) < log_negligible;
+      const bool settled =
+          start - panel.lower > least_depth && slope > 0 && (pure_power || negligible);
+      if (!settled && panel.lower > deepest) continue;
       if (slope > 0) {
         const double at_end = std::log(panel.values[0] / panel.half_width()) + panel.log_scale -
                               slope * (panel.u(Chebyshev::nodes()[0]) - panel.lower);
@@ -183,12 +206,19 @@ class LineDensity {
   }
 
   void march_outwards(const LogDensity& log_density, Panel panel, double end) {
-    const double last = std::min({end, panel.upper + 300, 700.0});
-    for (double width = 1; panel.upper < last; width = std::min(1.5 * width, 4.0)) {
+    // Choices, as inwards, but narrower: the bulk lies here, and a light tail falls ever faster.
+    constexpr double first_width = 1;
+    constexpr double growth = 1.5;
+    constexpr double widest = 4;
+    constexpr double longest = 300;        // 2e130 widths, beyond which a tail x^−0.1 holds 1e-13
+    constexpr double log_negligible = -2;  // a margin: a seventh of the tolerance
+    const double last = std::min({end, panel.upper + longest, largest_exponent});
+    for (double width = first_width; panel.upper < last; width = std::min(growth * width, widest)) {
       panel.lower = panel.upper;
       panel.upper = std::min(panel.upper + width, last);
       panel = panels_.emplace_back(evaluate(log_density, panel));
-      const bool spent = panel.outer_slope <= 0 && importance(panel, panel.log_bound) < -2;
+      const bool spent =
+          panel.outer_slope <= 0 && importance(panel, panel.log_bound) < log_negligible;
       if (spent && std::isinf(end)) return;
     }
   }
@@ -196,15 +226,20 @@ class LineDensity {
   /// Bisects the most important inaccurate panel first, so that peaks set the scale early.
   void refine(const LogDensity& log_density) {
     const auto log_error = [](const Panel& panel) {
-      if (panel.half_width() < 1e-9) return -infinity;
+      constexpr double narrowest = 1e-9;  // some 30 bisections, which ends them at a discontinuity
+      // A choice: above it the last terms are no guide to the error.
+      constexpr double unresolved = 1e-3;
+      constexpr double log_rounding = 1e-14;  // a margin of 45 ε, relative to the log density
+      if (panel.half_width() < narrowest) return -infinity;
       const double tail = Chebyshev::through(panel.values).tail();
-      if (tail > 1e-3) return panel.log_bound;
-      const double rounding = 1e-14 * std::max(1.0, std::abs(panel.log_scale));
+      if (tail > unresolved) return panel.log_bound;
+      const double rounding = log_rounding * std::max(1.0, std::abs(panel.log_scale));
       return tail < rounding ? -infinity : panel.log_scale + std::log(tail);
     };
     std::vector<double> errors(panels_.size());
     std::ranges::transform(panels_, errors.begin(), log_error);
-    for (int split = 0; split < 400; ++split) {
+    constexpr int most_splits = 400;  // bounds the work where the density's values are noisy
+    for (int split = 0; split < most_splits; ++split) {
       std::size_t worst = 0;
       double largest = 0;
       for (std::size_t p = 0; p < panels_.size(); ++p) {

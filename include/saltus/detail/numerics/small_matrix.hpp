@@ -46,6 +46,7 @@ template <int N, std::invocable<int> Body>
   if constexpr (N < 0) {
     for (int i = begin; i < end; ++i) body(i);
   } else {
+    // 17 is stacked<most_poles>(2, 1): two states and a number.
 #pragma GCC unroll 17
     for (int i = 0; i < N; ++i) {
       if (i >= begin && i < end) body(i);
@@ -70,8 +71,10 @@ void add_outer_product(int n, Factors<N, T>& covariance, T weight, SmallVector<N
     const T before = covariance.diagonal[j];
     covariance.diagonal[j] = before + weight * v[j] * v[j];
     if (j + 1 == n) return;
-    const T inverse = T(1.0) / (covariance.diagonal[j] + T(1e-290));
-    const T kept = (before + T(1e-290)) * inverse;
+    // Makes 0/0 keep the old column. It is far above the smallest normal number, 2e-308.
+    constexpr double tiny = 1e-290;
+    const T inverse = T(1.0) / (covariance.diagonal[j] + T(tiny));
+    const T kept = (before + T(tiny)) * inverse;
     const T added = weight * v[j] * inverse;
     weight = weight * kept;
     repeat<N>(j + 1, n, [&](int i) {
@@ -151,7 +154,9 @@ Factors<N, T> factorised(int n, const SmallMatrix<N, T>& matrix) {
   using std::abs, std::max;
   Factors<N, T> factors{matrix, {}};
   repeat<N>(0, size_of<N>(n), [&](int j) {
-    factors.diagonal[j] = max(factors.lower[j][j], 1e-15 * abs(matrix[j][j]) + 1e-280);
+    constexpr double rounding = 1e-15;      // a few ε of the entry that the pivot is left from
+    constexpr double least_pivot = 1e-280;  // a margin: entries up to 1e28 can be divided by it
+    factors.diagonal[j] = max(factors.lower[j][j], rounding * abs(matrix[j][j]) + least_pivot);
     const T inverse = 1.0 / factors.diagonal[j];
     repeat<N>(j + 1, size_of<N>(n), [&](int i) {
       const T entry = factors.lower[i][j];

@@ -27,20 +27,23 @@ inline double log_add(double a, double b) {
 
 /// e^z − 1, without cancellation near 0.
 inline std::complex<double> complex_expm1(std::complex<double> z) {
-  if (z.real() < -700) return -1;
+  constexpr double least_exponent = -700;  // e^z is then under 1e-304, whatever its phase
+  if (z.real() < least_exponent) return -1;
   return {std::expm1(z.real()) * std::cos(z.imag()) - 2 * square(std::sin(z.imag() / 2)),
           std::exp(z.real()) * std::sin(z.imag())};
 }
 
 /// log Γ(a) − (a log a − a). Densities written with it do not cancel at large a.
 inline double log_gamma_remainder(double a) {
+  // From here on, the first term that Stirling's series leaves out, 1/(1188 a⁹), is under 5e-17.
+  constexpr int series_from = 30;
   const auto directly = [](double x) { return std::log(std::tgamma(x)) - x * (std::log(x) - 1); };
-  static const std::array<double, 30> at_integers = [&] {
-    std::array<double, 30> values{};
-    for (int k = 1; k < 30; ++k) values[k] = directly(k);
+  static const std::array<double, series_from> at_integers = [&] {
+    std::array<double, series_from> values{};
+    for (int k = 1; k < series_from; ++k) values[k] = directly(k);
     return values;
   }();
-  if (a < 30) return a >= 1 && a == int(a) ? at_integers[int(a)] : directly(a);
+  if (a < series_from) return a >= 1 && a == int(a) ? at_integers[int(a)] : directly(a);
   const double z = 1 / (a * a);
   const double stirling = (1.0 / 12 - z * (1.0 / 360 - z * (1.0 / 1260 - z / 1680))) / a;
   return 0.5 * (log_two_pi - std::log(a)) + stirling;

@@ -23,6 +23,7 @@ inline Tilt gaussian_tilt(double surprise, double variance) {
 inline Tilt interval_tilt(double lower, double upper, double mean, double variance) {
   constexpr double narrow = 0.05;  // sds: a Gaussian of the interval's variance is then within 1e-8
   constexpr double remote = 30;    // sds: erfc underflows at 37
+  constexpr double reach = 40;     // sds beyond the nearer end, where the density underflows to 0
   const double sd = std::sqrt(variance);
   const double width = upper - lower;
   if (width < narrow * sd) {
@@ -32,7 +33,7 @@ inline Tilt interval_tilt(double lower, double upper, double mean, double varian
   // In sds, and mirrored so that the interval lies mostly above the mean.
   const double sign = lower - mean > mean - upper ? 1 : -1;
   const double a = (sign > 0 ? lower - mean : mean - upper) / sd;
-  const double b = std::min((sign > 0 ? upper - mean : mean - lower) / sd, std::abs(a) + 40);
+  const double b = std::min((sign > 0 ? upper - mean : mean - lower) / sd, std::abs(a) + reach);
   if (a > remote)
     return {log_normal_density(a, 1) - std::log(a + 1 / a) + std::log(-std::expm1(a * (a - b))),
             sign * (a + 1 / a) / sd, (1 - 1 / square(a)) / variance};
@@ -47,7 +48,8 @@ inline Tilt interval_tilt(double lower, double upper, double mean, double varian
 template <RealFunction LogLikelihood>
 Tilt integrated_tilt(const LogLikelihood& log_likelihood, double mean, double variance, double mode,
                      double spacing) {
-  constexpr double negligible = -16;
+  constexpr double negligible = -16;  // 1e-7 of the peak, or 5.7 sds of a Gaussian
+  constexpr int most_terms = 1000;    // on either side; bounds the work
   const auto log_term = [&](double x) {
     return log_likelihood(mode + x) - 0.5 * square(mode - mean + x) / variance;
   };
@@ -56,7 +58,7 @@ Tilt integrated_tilt(const LogLikelihood& log_likelihood, double mean, double va
   double first = 0;
   double second = 0;
   for (const double step : {-spacing, spacing}) {
-    for (int k = 1; k < 1000; ++k) {
+    for (int k = 1; k < most_terms; ++k) {
       const double log_weight = log_term(k * step) - peak;
       if (!(log_weight > negligible)) break;
       const double weight = std::exp(log_weight);
@@ -71,25 +73,33 @@ Tilt integrated_tilt(const LogLikelihood& log_likelihood, double mean, double va
 
 /// Of a Poisson count whose mean is e^s.
 inline Tilt poisson_tilt(double count, double mean, double variance) {
-  constexpr double nearly_gaussian =
-      0.02;  // a posterior variance; Laplace's next terms are its square
+  // A posterior variance. The terms that Laplace's expansion leaves out are its square.
+  constexpr double nearly_gaussian = 0.02;
+  constexpr double highest_start = 100;  // a rate of 3e43: above any count, and far from overflow
+  constexpr int most_iterations = 200;   // far above the mode, a step falls by about 1
+  constexpr double last_step = 1e-4;     // leaves an error of at most half its square
   // Newton's method falls monotonically to the mode from above.
-  double mode = std::min({mean + variance * count, std::max(mean, std::log(count)), 100.0});
+  double mode = std::min({mean + variance * count, std::max(mean, std::log(count)), highest_start});
   double rate = std::exp(mode);
-  for (int iteration = 0; iteration < 200; ++iteration) {
+  for (int iteration = 0; iteration < most_iterations; ++iteration) {
     const double step = (mode - mean + variance * (rate - count)) / (1 + variance * rate);
     mode -= step;
-    rate = step < 1e-4 ? rate * (1 - step + step * step / 2) : std::exp(mode);
-    if (step < 1e-4) break;
+    rate = step < last_step ? rate * (1 - step + step * step / 2) : std::exp(mode);
+    if (step < last_step) break;
   }
   const double at_mode = count > 0 ? log_poisson_probability(count, rate) : -rate;
   const double kept = 1 / (1 + variance * rate);
   const double posterior = variance * kept;
   if (posterior > nearly_gaussian) {
+    // With a spacing h, the rule's error is of the order of exp(−π²/h) for exp(−e^s), which decays
+    // in the strip |Im s| < π/2, and of exp(−2π² sd²/h²) for a Gaussian.
+    constexpr double usual_spacing = 0.7;     // 8e-7 by the first
+    constexpr double widest_spacing = 0.8;    // sds: 4e-14 by the second
+    constexpr double most_nodes_per_sd = 30;  // bounds the work for a vague belief
     const double sd = std::sqrt(posterior);
     return integrated_tilt(
         [&](double s) { return at_mode + count * (s - mode) - (std::exp(s) - rate); }, mean,
-        variance, mode, std::clamp(0.7, sd / 30, 0.8 * sd));
+        variance, mode, std::clamp(usual_spacing, sd / most_nodes_per_sd, widest_spacing * sd));
   }
   const double share = rate * posterior;
   return {at_mode + 0.5 * (std::log(kept) - variance * square(count - rate)) +
@@ -102,22 +112,28 @@ template <RealFunction LogLikelihood>
 Tilt numerical_tilt(const LogLikelihood& log_likelihood, double signal, double sd, double mean,
                     double variance) {
   // Below this the moments would cancel, and the belief is as good as a point.
-  variance = std::max(variance, 1e-4 * sd * sd);
+  constexpr double least_variance_ratio = 1e-4;
+  variance = std::max(variance, least_variance_ratio * sd * sd);
   const auto log_posterior = [&](double s) {
     return log_likelihood(s) - 0.5 * square(s - mean) / variance;
   };
-  // A pattern search, which ends with a step that loses under a tenth of a nat either way.
+  // A pattern search, which ends with a step that is fine enough to integrate with.
+  constexpr double flat_loss = 0.1;     // nats either way: a step under 0.45 sds of a Gaussian
+  constexpr double growth = 1.5;        // under 2, so that a success and a failure shrink the step
+  constexpr double finest_step = 1e-3;  // of the narrower width; ends the search at a sharp edge
+  constexpr int most_iterations = 300;  // a guard
   double mode = log_posterior(signal) > log_posterior(mean) ? signal : mean;
   double height = log_posterior(mode);
   double step = std::sqrt(variance);
-  for (int iteration = 0; iteration < 300 && step > 1e-3 * std::min(sd, std::sqrt(variance));
+  for (int iteration = 0;
+       iteration < most_iterations && step > finest_step * std::min(sd, std::sqrt(variance));
        ++iteration) {
     const double below = log_posterior(mode - step);
     const double above = log_posterior(mode + step);
     if (std::max(below, above) > height) {
       mode += above > below ? step : -step;
-      height = std::max(below, above), step *= 1.5;
-    } else if (std::min(below, above) > height - 0.1) {
+      height = std::max(below, above), step *= growth;
+    } else if (std::min(below, above) > height - flat_loss) {
       break;
     } else {
       step /= 2;
