@@ -14,6 +14,8 @@
 namespace saltus {
 namespace detail {
 
+/// Choices: the first bounds the cost of the replicas, and below the second the statistics are too
+/// far from Gaussian to be judged by their sds.
 inline constexpr Index most_checked = 5000, least_checked = 30;
 
 /// Sets the statistics of the data beside those of draw(random), a replica at the same times.
@@ -21,7 +23,9 @@ inline std::vector<std::string> contradictions(const Timeline& line, const State
                                                double level,
                                                const std::function<Timeline(Random&)>& draw) {
   const std::vector<Statistic> seen = difference_statistics(line, system, level);
-  constexpr int replicas = 40;
+  constexpr int replicas = 40;  // gives each statistic's sd to 11 %
+  // With an sd from so many, chance takes a Gaussian statistic this far about once in 60,000.
+  constexpr double warning_sds = 5;
   std::vector<std::vector<double>> expected(seen.size());
   Random random(1);  // NOLINT(*-msc*): the check must be repeatable
   for (int replica = 0; replica < replicas; ++replica) {
@@ -37,7 +41,7 @@ inline std::vector<std::string> contradictions(const Timeline& line, const State
     const double excess = seen[k].value - mean;
     const char* warning = excess > 0 ? seen[k].if_higher : seen[k].if_lower;
     if (warning == nullptr ||
-        std::abs(excess) < std::max(5 * std::sqrt(variance), seen[k].least_effect))
+        std::abs(excess) < std::max(warning_sds * std::sqrt(variance), seen[k].least_effect))
       continue;
     if (std::ranges::find(warnings, warning) == warnings.end()) warnings.emplace_back(warning);
   }

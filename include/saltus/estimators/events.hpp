@@ -39,6 +39,7 @@ inline Index halfway(const JumpRun& run, const Eigen::VectorXd& moves) {
 /// Fills in an event's times from the probabilities of its steps.
 inline Event timed_event(const JumpRun& transition, const std::vector<double>& times,
                          const WindowPosterior& steps) {
+  constexpr double tail_share = 0.025;  // on either side of a 95 % interval
   const EventWindow window = transition.window;
   const Eigen::VectorXd& jump = steps.jump;
   double mass = 0;
@@ -50,9 +51,9 @@ inline Event timed_event(const JumpRun& transition, const std::vector<double>& t
   if (transition.jumps > 1) peak = halfway(transition, steps.total);
   Index first = window.first;
   Index last = window.last;
-  for (double tail = jump[first]; tail < 0.025 * mass && first < peak; tail += jump[++first]) {
+  for (double tail = jump[first]; tail < tail_share * mass && first < peak; tail += jump[++first]) {
   }
-  for (double tail = jump[last]; tail < 0.025 * mass && last > peak; tail += jump[--last]) {
+  for (double tail = jump[last]; tail < tail_share * mass && last > peak; tail += jump[--last]) {
   }
   return {times[peak], times[first - 1],        times[last],       0,
           0,           times[window.first - 1], times[window.last]};
@@ -88,6 +89,9 @@ inline WindowPosterior solve_runs(const JumpSource& source, const std::vector<Ju
 
 inline std::vector<Event> jumps_of(const JumpSource& source, const WindowPosterior& steps,
                                    double least_probability) {
+  // The sum over a window's steps bounds its probability, but for the engine's error.
+  constexpr double error_margin = 1e-3;
+  constexpr double least_bayes_factor = 3;  // by convention, where positive evidence begins
   const std::vector<double>& times = source.times;
   Eigen::VectorXd prior = Eigen::VectorXd::Zero(steps.jump.size());
   for (Index i = 1; i < prior.size(); ++i)
@@ -95,7 +99,7 @@ inline std::vector<Event> jumps_of(const JumpSource& source, const WindowPosteri
   std::vector<JumpRun> runs = transitions_of(steps.jump, prior, steps.total, source.gap);
   std::erase_if(runs, [&](const JumpRun& run) {
     return steps.jump.segment(run.window.first, run.window.last - run.window.first + 1).sum() <
-           least_probability - 1e-3;
+           least_probability - error_margin;
   });
   const WindowPosterior pooled = solve_runs(source, runs, steps.total);
   std::vector<Event> events;
@@ -105,7 +109,8 @@ inline std::vector<Event> jumps_of(const JumpSource& source, const WindowPosteri
     event.size = pooled.total[k] / event.probability;
     event.size_sd = pooled.size_sd[k];
     const double prior_odds = std::expm1(source.rate * (event.window_end - event.window_begin));
-    if (event.probability >= 3 * prior_odds * (1 - event.probability)) events.push_back(event);
+    if (event.probability >= least_bayes_factor * prior_odds * (1 - event.probability))
+      events.push_back(event);
   }
   return events;
 }
@@ -113,6 +118,7 @@ inline std::vector<Event> jumps_of(const JumpSource& source, const WindowPosteri
 /// An event's probability is that its move exceeds half the size that stands out.
 inline std::vector<Event> outstanding_moves_of(const JumpSource& source,
                                                const Eigen::VectorXd& moves) {
+  constexpr double significant_sds = 2;  // the move's 95 % interval leaves out 0
   const double least = stand_out_size(moves, source.background);
   const std::vector<JumpRun> runs = runs_above(moves, least);
   const WindowPosterior pooled = solve_runs(source, runs, moves);
@@ -123,7 +129,7 @@ inline std::vector<Event> outstanding_moves_of(const JumpSource& source,
     const double end = source.times[last];
     const double probability = 0.5 * std::erfc((least / 2 - std::abs(pooled.total[k])) /
                                                (std::numbers::sqrt2 * pooled.size_sd[k]));
-    if (std::abs(pooled.total[k]) > 2 * pooled.size_sd[k])
+    if (std::abs(pooled.total[k]) > significant_sds * pooled.size_sd[k])
       events.push_back({source.times[halfway(runs[k], moves)],
                         begin,
                         end,
