@@ -20,6 +20,9 @@ class Periodogram {
     double frequency = 0, power = 0;
   };
 
+  /// A cycle must repeat three times to be told from a trend. The margin admits exactly three.
+  static constexpr double least_repeats = 2.9;
+
   Periodogram(std::vector<double> times, std::vector<double> errors, double step)
       : times_(std::move(times)),
         errors_(std::move(errors)),
@@ -49,10 +52,11 @@ class Periodogram {
   /// The nats that would be gained by giving each band of two octaves a variance of its own. The
   /// bands are Haar's, and white errors gain about half a nat for each.
   [[nodiscard]] double colour() const {
+    constexpr std::size_t least_sums = 16;  // which give the last band 12 differences
     std::vector<double> sums = errors_;
     const double variance = energy_ / double(sums.size());
     double gain = 0;
-    while (sums.size() >= 16) {
+    while (sums.size() >= least_sums) {
       double squares = 0;
       double count = 0;
       for (int octave = 0; octave < 2; ++octave) {
@@ -62,7 +66,7 @@ class Periodogram {
         }
         sums.resize(sums.size() / 2);
       }
-      const double ratio = squares / (count * variance) + 1e-300;
+      const double ratio = squares / (count * variance) + tiny;
       gain += 0.5 * count * (ratio - 1 - std::log(ratio));
     }
     return gain;
@@ -71,14 +75,16 @@ class Periodogram {
   /// The frequency of the highest power within `reach` of a given one. The errors are demodulated
   /// in blocks, over which no frequency in that range turns by more than an eighth.
   [[nodiscard]] double peak_near(double frequency, double reach) const {
-    const double block = 1 / (8 * reach);
+    constexpr double blocks_per_turn = 8;  // loses at most 5 % of the power
+    constexpr double oversampling = 8;     // a grid point is then within 1.3 % of a peak's top
+    const double block = 1 / (blocks_per_turn * reach);
     std::vector<std::complex<double>> sums(std::size_t(span_ / block) + 1);
     for (std::size_t i = 0; i < times_.size(); ++i) {
       const double time = times_[i] - times_[0];
       sums[std::size_t(time / block)] += errors_[i] * std::polar(1.0, 2 * pi * frequency * time);
     }
     Peak best{frequency, 0};
-    const double spacing = resolution() / 8;
+    const double spacing = resolution() / oversampling;
     for (Index k = -Index(reach / spacing); double(k) * spacing <= reach; ++k) {
       const std::complex<double> turn = std::polar(1.0, 2 * pi * double(k) * spacing * block);
       std::complex<double> sum;
@@ -92,8 +98,10 @@ class Periodogram {
   /// are not near one of `known`.
   [[nodiscard]] Peak highest(const std::vector<double>& known) const {
     // Half steps keep uneven times in phase, and padding by four keeps a peak's top within 5 %.
+    constexpr double padding = 4;
+    constexpr double peak_reach = 1.5;  // resolutions: to the top of a known peak's first sidelobe
     const double cell = std::max(step_ / 2, span_ / most_cells);
-    std::vector<double> grid(std::bit_ceil(std::size_t(4 * span_ / cell) + 2));
+    std::vector<double> grid(std::bit_ceil(std::size_t(padding * span_ / cell) + 2));
     for (std::size_t i = 0; i < times_.size(); ++i)
       grid[std::lround((times_[i] - times_[0]) / cell)] += errors_[i];
     const double spacing = 1 / (cell * double(grid.size()));
@@ -109,9 +117,9 @@ class Periodogram {
       for (Index k = first; k < first + std::ssize(powers) && k <= last; ++k) {
         const Peak peak{double(k) * spacing, powers[k - first] / background};
         const auto is_near = [&](double other) {
-          return std::abs(other - peak.frequency) < 1.5 * resolution();
+          return std::abs(other - peak.frequency) < peak_reach * resolution();
         };
-        if (peak.power > best.power && peak.frequency > 2.9 * resolution() &&
+        if (peak.power > best.power && peak.frequency > least_repeats * resolution() &&
             std::ranges::none_of(known, is_near))
           best = peak;
       }
@@ -120,11 +128,12 @@ class Periodogram {
   }
 
  private:
-  static constexpr double most_cells = 1 << 18;
+  static constexpr double most_cells = 1 << 18;  // bounds the transform's time and memory
+  static constexpr double tiny = 1e-300;         // keeps errors that are all 0 from giving NaN
   static constexpr double neighbours = 60;  // independent frequencies, whose median is good to 20 %
 
   std::vector<double> times_, errors_;
-  double span_, step_, energy_ = 1e-300;
+  double span_, step_, energy_ = tiny;
 };
 
 }  // namespace saltus::detail

@@ -9,15 +9,20 @@
 
 namespace saltus::detail {
 
+/// Whether a trace is so little longer than `most` that a subset would save a fifth at best.
+inline bool is_nearly_within(const Samples& all, Index most) {
+  return all.size() <= most + most / 4;
+}
+
 /// At most about `most` of a long trace's observations, for choosing a model on.
 ///
 /// Two thirds are a few long runs, evenly spread, which show the background and its slow changes.
 /// The rest are the blocks with the sharpest changes of level, which keep the rare jumps.
 inline Samples telling_subset(const Samples& all, Index most) {
-  constexpr Index block = 50;
-  constexpr Index runs = 4;
+  constexpr Index block = 50;  // a choice: long enough to show the level on either side of a jump
+  constexpr Index runs = 4;    // a choice: fewer show slower changes, and more show more places
   constexpr Index contrast_length = 10;  // a step of 2 noise sds is then 4.5 sds of the contrast
-  if (all.size() <= most + most / 4) return all;
+  if (is_nearly_within(all, most)) return all;
   const Index blocks = all.size() / block;
   std::vector<double> dullness(blocks);
   double contrast = 0;  // the latest samples' sum, less that of the samples before them
@@ -50,8 +55,8 @@ inline Samples telling_subset(const Samples& all, Index most) {
 /// frequent.
 inline Samples subset_for(double rate, const Samples& all, Index most) {
   constexpr double enough_jumps = 100;  // to give the rate to 10 %
-  constexpr Index runs = 8;
-  if (all.size() <= most + most / 4 || rate * all.typical_step() * double(most) < enough_jumps)
+  constexpr Index runs = 8;             // a choice, as above
+  if (is_nearly_within(all, most) || rate * all.typical_step() * double(most) < enough_jumps)
     return telling_subset(all, most);
   const Index run = most / runs;
   std::vector<Index> chosen(runs * run);

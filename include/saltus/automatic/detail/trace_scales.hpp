@@ -20,6 +20,9 @@ struct TraceScales {
   double spike = 0;     ///< The largest distance of a value from the median of its neighbourhood.
   double skew = 0;      ///< By how many sds large rises outweigh large falls.
 
+  /// The steps within which filtered noise is taken to forget; a choice.
+  static constexpr double filter_memory = 16;
+
   explicit TraceScales(const Samples& samples) {
     const Frame frame(samples);
     const Timeline line = samples.timeline();
@@ -27,7 +30,8 @@ struct TraceScales {
     level = frame.level;
     // A steep trend inflates the first differences, but not the second.
     roughness = Units(line, StateSpace(Derivative<1>{}), 0).size;
-    if (line.observed_points() > 4)
+    constexpr Index too_few = 4;  // points, whose two second differences have no robust spread
+    if (line.observed_points() > too_few)
       roughness = std::min(roughness, Units(line, StateSpace(Derivative<2>{}), 0).size);
     spread = std::max(frame.spread, roughness);
     range = std::max(frame.range, roughness);
@@ -36,13 +40,18 @@ struct TraceScales {
     if (!samples.has_instrument())
       rounding = grid_of(values, least_grid_recurrences) / std::sqrt(12);
     skew = skew_of(values);
-    for (std::size_t i = 0; i + 7 <= values.size(); ++i) {
-      std::array<double, 7> neighbours{};
+    constexpr int side = 3;  // the median of seven withstands three outliers in a row
+    constexpr std::size_t window = 2 * side + 1;
+    for (std::size_t i = 0; i + window <= values.size(); ++i) {
+      std::array<double, window> neighbours{};
       std::copy_n(&values[i], neighbours.size(), neighbours.begin());
-      std::ranges::nth_element(neighbours, neighbours.begin() + 3);
-      spike = std::max(spike, std::abs(values[i + 3] - neighbours[3]));
+      std::ranges::nth_element(neighbours, neighbours.begin() + side);
+      spike = std::max(spike, std::abs(values[i + side] - neighbours[side]));
     }
-    for (std::size_t lag = 1; lag == 1 || (lag <= 256 && 4 * lag < values.size()); lag *= 2)
+    constexpr std::size_t longest_lag = 256;  // above the 171 steps that `with_red` asks for
+    constexpr std::size_t least_spans = 4;    // of a lag in the trace, for a spread of its changes
+    for (std::size_t lag = 1; lag == 1 || (lag <= longest_lag && least_spans * lag < values.size());
+         lag *= 2)
       variogram_.push_back(spread_at(values, lag));
   }
 
@@ -53,20 +62,37 @@ struct TraceScales {
   }
 
   /// Whether the data change so smoothly from sample to sample that they may have been filtered.
-  [[nodiscard]] bool is_smooth() const { return roughness_over(1) > 1.5 * roughness; }
+  [[nodiscard]] bool is_smooth() const {
+    // A margin above white noise's 1, and the 1.22 of a random walk.
+    constexpr double smooth_ratio = 1.5;
+    return roughness_over(1) > smooth_ratio * roughness;
+  }
 
   /// Whether they are smooth, but go no further in many steps than in a few, as filtered noise
   /// does.
   [[nodiscard]] bool is_filtered_noise() const {
-    return is_smooth() && count > 256 && roughness_over(64) < 1.5 * roughness_over(16);
+    constexpr double long_lag = 4 * filter_memory;
+    constexpr double least_count = 4 * long_lag;  // for the variogram to reach that lag
+    constexpr double level_ratio = 1.5;  // midway from stationary noise's 1 to a random walk's 2
+    return is_smooth() && count > least_count &&
+           roughness_over(long_lag) < level_ratio * roughness_over(filter_memory);
   }
 
   /// A stationary part is signal if its correlation time exceeds this: the trace then shows its
   /// course, rather than only its statistics.
-  [[nodiscard]] double longest_noise_memory() const { return std::max(10 * step, span / 30); }
+  [[nodiscard]] double longest_noise_memory() const {
+    // Both are conventions, since the data cannot say what is signal.
+    constexpr double least_steps = 10;
+    constexpr double most_spans = 30;  // correlation times in the trace
+    return std::max(least_steps * step, span / most_spans);
+  }
 
   /// The rate of one jump in twenty steps, or of a few in a short trace.
-  [[nodiscard]] double most_rate() const { return std::max(0.05 / step, 3 / span); }
+  [[nodiscard]] double most_rate() const {
+    constexpr double per_step = 0.05;  // a choice of where jumps end and a wander begins
+    constexpr double per_trace = 3;    // the larger below 60 steps
+    return std::max(per_step / step, per_trace / span);
+  }
 
  private:
   /// Of the changes over two steps, which hold a jump that has a rise time too.
@@ -74,9 +100,11 @@ struct TraceScales {
     std::vector<double> changes{0};
     for (std::size_t i = 2; i < values.size(); i += 2) changes.push_back(values[i] - values[i - 2]);
     const double centre = median(changes);
-    const double cap = 6 * robust_sd(changes);
+    constexpr double cap_sds = 6;  // beyond the noise, yet one outlier cannot rule the cubes
+    const double cap = cap_sds * robust_sd(changes);
     double sum = 0;
-    double squares = 1e-300;
+    constexpr double tiny = 1e-300;  // constant values then have no skew, rather than NaN
+    double squares = tiny;
     for (const double change : changes) {
       const double z = cap > 0 ? std::clamp((change - centre) / cap, -1.0, 1.0) : 0;
       sum += z * z * z, squares += square(z * z * z);
@@ -85,8 +113,10 @@ struct TraceScales {
   }
 
   static double spread_at(const std::vector<double>& values, std::size_t lag) {
+    // If independent, they give a robust sd to about 1 %.
+    constexpr std::size_t most_changes = 10000;
     std::vector<double> changes{0};
-    for (std::size_t i = lag; i < values.size(); i += 1 + values.size() / 10000)
+    for (std::size_t i = lag; i < values.size(); i += 1 + values.size() / most_changes)
       changes.push_back(values[i] - values[i - lag]);
     return robust_sd(std::move(changes)) / std::numbers::sqrt2;
   }

@@ -14,6 +14,9 @@ namespace saltus::detail {
 
 /// The smallest change, if it recurs and nearly every change is a multiple of it; otherwise 0.
 inline double grid_of(const std::vector<double>& values, int least_recurrences) {
+  // In grid steps: a margin for values printed with few digits. Others meet it one time in ten.
+  constexpr double slack = 0.05;
+  constexpr double least_share = 0.9;  // a margin for a few values off the grid
   std::vector<double> changes;
   for (std::size_t i = 1; i < values.size(); ++i) {
     if (values[i] != values[i - 1]) changes.push_back(std::abs(values[i] - values[i - 1]));
@@ -21,12 +24,12 @@ inline double grid_of(const std::vector<double>& values, int least_recurrences) 
   if (changes.empty()) return 0;
   const double least = std::ranges::min(changes);
   const auto near_multiple = [least](double change) {
-    return std::abs(std::remainder(change / least, 1)) < 0.05;
+    return std::abs(std::remainder(change / least, 1)) < slack;
   };
-  const auto recurrences =
-      std::ranges::count_if(changes, [least](double change) { return change < 1.05 * least; });
-  return recurrences >= least_recurrences &&
-                 std::ranges::count_if(changes, near_multiple) > 0.9 * double(changes.size())
+  const auto recurrences = std::ranges::count_if(
+      changes, [least](double change) { return change < (1 + slack) * least; });
+  return recurrences >= least_recurrences && std::ranges::count_if(changes, near_multiple) >
+                                                 least_share * double(changes.size())
              ? least
              : 0;
 }
@@ -50,11 +53,18 @@ class Dispersion {
 
   [[nodiscard]] double ratio() const { return informative_ > 0 ? squares_ / informative_ : 1; }
   /// Three sds of that ratio, if it is 1.
-  [[nodiscard]] double allowance() const { return 0.03 + 3 * std::sqrt(3 / (informative_ + 1)); }
+  [[nodiscard]] double allowance() const {
+    constexpr double margin = 0.03;  // a choice, so that long traces need not be exactly Poisson
+    // Each term's variance is 2, and it has a covariance of 1/2 with either neighbour.
+    constexpr double variance = 3;
+    return margin + sds * std::sqrt(variance / (informative_ + 1));
+  }
   /// Whether the counts come within three sds of 0, where they are plainly not Gaussian.
-  [[nodiscard]] bool nears_zero() const { return total_ <= 9 * ratio() * pairs_; }
+  [[nodiscard]] bool nears_zero() const { return total_ <= sds * sds * ratio() * pairs_; }
 
  private:
+  static constexpr double sds = 3;  // which chance exceeds once in 370
+
   double total_ = 0, pairs_ = 0, squares_ = 0, informative_ = 0;
 };
 
@@ -74,9 +84,10 @@ inline std::pair<Dispersion, Dispersion> dispersions_of(const Samples& samples) 
 
 /// The sd of the noise in grid steps, rounding included, with larger changes taken as two steps.
 inline double spread_on_grid(const std::vector<double>& values, double grid) {
+  constexpr double largest_square = 4;  // so that the signal's jumps count for little
   double squares = 0;
   for (std::size_t i = 1; i < values.size(); ++i)
-    squares += std::min(square((values[i] - values[i - 1]) / grid), 4.0);
+    squares += std::min(square((values[i] - values[i - 1]) / grid), largest_square);
   return std::sqrt(squares / (2 * double(values.size())));
 }
 
@@ -85,7 +96,7 @@ inline double spread_on_grid(const std::vector<double>& values, double grid) {
 inline void settle_values(const Samples& samples, NoiseModel& noise) {
   // At this sd in steps, the rounding error is uniform and independent to a part in a thousand.
   constexpr double coarse = 0.66;
-  constexpr Index fewest = 30;
+  constexpr Index fewest = 30;  // a choice: even these give a dispersion only to about 30 %
   const std::vector<double> values = samples.column(&Sample::value);
   const bool is_open = noise.kind == NoiseKind::automatic && !noise.sd && !noise.has_instrument() &&
                        noise.errors.empty() && !varies(noise) && samples.size() >= fewest;
@@ -95,7 +106,9 @@ inline void settle_values(const Samples& samples, NoiseModel& noise) {
   if (are_whole && (is_open || noise.values == ValueKind::counts)) {
     const auto [low, high] = dispersions_of(samples);
     const auto is_below = [](const Dispersion& half) {
-      return half.ratio() < std::max(0.6, 1 - half.allowance());
+      // A choice: a short trace's allowance would let nearly constant values pass for counts.
+      constexpr double least_dispersion = 0.6;
+      return half.ratio() < std::max(least_dispersion, 1 - half.allowance());
     };
     const auto is_above = [](const Dispersion& half) {
       return half.ratio() > 1 + half.allowance();
@@ -103,8 +116,11 @@ inline void settle_values(const Samples& samples, NoiseModel& noise) {
     const bool is_overdispersed = is_above(low) || is_above(high);
     // Overdispersed counts are told from other whole numbers by their skew, and by spreading more
     // where they are higher.
-    const bool suits = !is_overdispersed ||
-                       (low.nears_zero() && high.ratio() > 0.9 * low.ratio() && low.ratio() < 5);
+    constexpr double least_growth = 0.9;   // 1, less a margin for chance
+    constexpr double most_dispersion = 5;  // a choice: beyond it, little of the noise is Poisson
+    const bool suits =
+        !is_overdispersed || (low.nears_zero() && high.ratio() > least_growth * low.ratio() &&
+                              low.ratio() < most_dispersion);
     if (is_open && grid_of(values, 1) == 1 && suits && !is_below(low) && !is_below(high))
       noise.values = ValueKind::counts;
     if (noise.values == ValueKind::counts && !noise.sd && !is_overdispersed &&
@@ -121,14 +137,21 @@ inline void settle_values(const Samples& samples, NoiseModel& noise) {
 
 /// A warning if many values sit at the highest or the lowest, as if clipped; otherwise empty.
 inline std::string clipping_warning(const Samples& samples) {
+  // These are choices. A pile is large, both in itself and beside the next value's count.
+  constexpr Index least_pile = 10;
+  constexpr Index one_in = 100;  // of all the values
+  constexpr Index pile_ratio = 5;
+  // In sds, to the next value; further off, it is a level of its own.
+  constexpr double widest_gap = 0.1;
   for (const double sign : {1, -1}) {
     std::vector<double> values = samples.column(&Sample::value);
     for (double& value : values) value *= sign;
     const double limit = std::ranges::max(values);
     const auto at_limit = Index(std::erase(values, limit));
-    if (values.empty() || at_limit < std::max<Index>(10, samples.size() / 100)) continue;
+    if (values.empty() || at_limit < std::max<Index>(least_pile, samples.size() / one_in)) continue;
     const double next = std::ranges::max(values);
-    if (at_limit > 5 * std::ranges::count(values, next) && limit - next < 0.1 * robust_sd(values))
+    if (at_limit > pile_ratio * std::ranges::count(values, next) &&
+        limit - next < widest_gap * robust_sd(values))
       return concatenate(at_limit, " values are exactly ", sign * limit,
                          "; if they were clipped there, give the limit (--clip)");
   }
