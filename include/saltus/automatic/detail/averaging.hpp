@@ -19,15 +19,22 @@ class AveragedPosterior {
     std::vector<std::vector<std::pair<Index, MixtureMarginal::Part>>> parts(count);
     parallel_for(count, threads, [&](Index k, int /*worker*/) {
       // The average hides the errors of a coarse engine.
-      const Request request{.tolerance = samples.observations() < 100 ? 0.1 : 0.01};
+      // A shorter trace gets more hypotheses at one tolerance, so it can take a looser one.
+      constexpr Index short_trace = 100;
+      constexpr double short_tolerance = 0.1;
+      constexpr double usual_tolerance = 0.01;
+      const Request request{.tolerance = samples.observations() < short_trace ? short_tolerance
+                                                                              : usual_tolerance};
       SumSolver solver(sum_model(models[k], false), samples, request, false);
       solver.on_marginal = [&](Index row, const MixtureMarginal& marginal, double unit,
                                double origin) {
+        constexpr double least_weight = 1e-6;     // a choice: far below the tail of a usual band
+        constexpr double least_variance = 1e-12;  // in the engine's units; keeps each sd above 0
         for (const auto& [weight, mean, variance] : marginal.parts()) {
-          if (weight > 1e-6)
+          if (weight > least_weight)
             parts[k].push_back({row,
                                 {weight / double(count), origin + unit * mean,
-                                 square(unit) * (variance + 1e-12)}});
+                                 square(unit) * (variance + least_variance)}});
         }
       };
       std::move(solver).solve();

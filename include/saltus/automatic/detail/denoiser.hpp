@@ -43,6 +43,7 @@ class Denoiser {
   }
 
  private:
+  /// In usual shares of work. A choice: a long wait for the engine asked for, but a bounded one.
   static constexpr double generous_work = 50;
 
   void report(const char* stage, double done) const {
@@ -65,8 +66,8 @@ class Denoiser {
   /// The lattice must resolve the posterior of the longest rest, so its time and memory grow as
   /// jumps get rarer: at a chance of 0.02 a step, it takes four times those of the engine for sums.
   [[nodiscard]] bool is_too_long_for_lattice() const {
-    constexpr Index longest = 30000;
-    constexpr double rare = 0.03;
+    constexpr Index longest = 30000;  // a choice: up to here, exactness is worth that time
+    constexpr double rare = 0.03;     // a margin above that chance
     if (wants_exact_ || data_.values().size() <= longest || model_.law.kind != LawKind::poisson ||
         !model_.is_first_derivative())
       return false;
@@ -123,11 +124,15 @@ class Denoiser {
   /// posterior, unless its fit ran to no noise and so to no band.
   void allow_for_fitting() {
     constexpr Index short_trace = 250;  // values; see docs/accuracy.md
+    constexpr Index longest_without_noise = 4 * short_trace;
+    constexpr Index least_values = 3;  // two differences, to tell noise from signal
+    // Each draw costs a posterior. These are choices that bound the time and the memory.
+    constexpr Index least_draws = 4;
     constexpr Index most_draws = 32;
     constexpr Index most_marginals = 200000;
     const auto count =
         std::ranges::count_if(data_.values(), [](double value) { return !std::isnan(value); });
-    if (count < 3 || count > 4 * short_trace || result_.fit.fitted.empty()) return;
+    if (count < least_values || count > longest_without_noise || result_.fit.fitted.empty()) return;
     const Samples samples =
         samples_for(sum_model(model_), data_.times(), data_.values(), wanted_.at);
     const bool has_no_noise =
@@ -135,7 +140,7 @@ class Denoiser {
         std::ranges::count(result_.fit.at_boundary, reported_name(&NoiseModel::sd)) > 0;
     if (!has_no_noise && (count > short_trace || given_.law.kind != LawKind::automatic)) return;
     report("estimating", 1);
-    const Index draws = std::clamp<Index>(most_marginals / samples.size(), 4, most_draws);
+    const Index draws = std::clamp<Index>(most_marginals / samples.size(), least_draws, most_draws);
     const AveragedPosterior average(Choice<M>::plausible(given_, model_, data_, draws), samples,
                                     thread_count(wanted_.threads));
     if (has_no_noise) average.recentre(result_);

@@ -18,10 +18,16 @@ namespace saltus::detail {
 /// following a background. Frequent is just under the most that is allowed beside other parts.
 inline bool is_crowded(const Model& model, const std::vector<Event>& events,
                        const Samples& samples) {
+  constexpr double frequent = 0.04;  // a step's chance of a jump; `most_rate` gives 0.049
+  // These are choices.
+  constexpr double restless = 0.8;  // a chance at which even clear jumps are the background
+  constexpr double clear_sds = 5;
+  constexpr double least_clear_share = 0.4;  // of the jumps that the model expects
   const auto clear = std::ranges::count_if(
-      events, [](const Event& event) { return std::abs(event.size) > 5 * event.size_sd; });
+      events, [](const Event& event) { return std::abs(event.size) > clear_sds * event.size_sd; });
   const double chance = -std::expm1(-*model.law.rate * samples.typical_step());
-  return chance > 0.04 && (chance > 0.8 || double(clear) < 0.4 * chance * double(samples.size()));
+  return chance > frequent &&
+         (chance > restless || double(clear) < least_clear_share * chance * double(samples.size()));
 }
 
 /// The values' changes from one sample to the next, near a time.
@@ -44,7 +50,7 @@ class Surroundings {
   /// The robust sd of the changes on the calmer side.
   [[nodiscard]] double roughness() const {
     const auto of = [](const std::vector<double>& side) {
-      return std::ssize(side) < reach / 3 ? infinity : robust_sd(side);
+      return std::ssize(side) < least_side ? infinity : robust_sd(side);
     };
     return std::min(of(before_), of(after_));
   }
@@ -58,7 +64,8 @@ class Surroundings {
   }
 
  private:
-  static constexpr Index reach = 30;  // gives a robust sd to 20 %
+  static constexpr Index reach = 30;              // gives a robust sd to 20 %
+  static constexpr Index least_side = reach / 3;  // and this to about 35 %
 
   std::vector<double> before_, after_;
   double length_;
@@ -68,8 +75,9 @@ class Surroundings {
 /// by the data themselves: at the first sample past the middle of the levels on either side.
 inline void time_by_crossing(Event& event, const Samples& samples,
                              const std::vector<double>& times) {
-  constexpr Index margin = 4;  // by which the data's transition may outlast the model's
-  constexpr Index reach = 12;  // of each level
+  constexpr Index margin = 4;       // by which the data's transition may outlast the model's
+  constexpr Index reach = 12;       // of each level
+  constexpr double least_rise = 4;  // sds of a level, whose noise then seldom reaches the middle
   const Index first = std::ranges::lower_bound(times, event.earliest) - times.begin() - margin;
   const Index last = std::ranges::lower_bound(times, event.latest) - times.begin() + margin;
   if (event.kind != EventKind::step || last - first < 2 * margin + 2 || first < reach ||
@@ -81,7 +89,7 @@ inline void time_by_crossing(Event& event, const Samples& samples,
     before.push_back(samples[first - k].value), after.push_back(samples[last + k].value);
   const double rise = median(after) - median(before);
   if (std::abs(rise - event.size) > std::abs(event.size) / 2 ||
-      std::abs(rise) < 4 * std::max(robust_sd(before), robust_sd(after)))
+      std::abs(rise) < least_rise * std::max(robust_sd(before), robust_sd(after)))
     return;
   const double middle = median(before) + rise / 2;
   Index crossing = first + 1;
@@ -122,15 +130,20 @@ class EventReview {
          "them",
          [this](const Event& event) {
            return event.kind != EventKind::kink &&
-                  std::abs(event.size) < 1.5 * Surroundings(samples_, times_, event).trend();
+                  std::abs(event.size) <
+                      least_over_trend * Surroundings(samples_, times_, event).trend();
          });
     // Where brief excursions are common, as a channel's flickers are, they are the signal.
     const auto is_burst = [this](const Event& event) { return this->is_burst(event); };
-    if (3 * std::ranges::count_if(events, is_burst) <= std::ssize(events) + 2)
+    constexpr Index one_in = 3;  // common is more than this share of the events, rounded up
+    if (one_in * std::ranges::count_if(events, is_burst) <= std::ssize(events) + (one_in - 1))
       drop(events, "they look like bursts of outliers; a least size of 0 lists them", is_burst);
   }
 
  private:
+  /// In the trend's changes over a step: a jump of 1 would be the trend itself.
+  static constexpr double least_over_trend = 1.5;
+
   template <std::predicate<const Event&> Test>
   void drop(std::vector<Event>& events, const char* reason, const Test& test) const {
     const auto count = std::erase_if(events, test);
@@ -141,7 +154,10 @@ class EventReview {
   /// Steps that are undone within a few samples become one shock, as large as the farthest they
   /// go. Its window is that of the whole excursion.
   void join_excursions(std::vector<Event>& events) {
-    const double longest = 10.5 * samples_.typical_step();  // too short to show a level of its own
+    // Ten steps are too short to show a level of their own. The half allows for uneven times.
+    constexpr double longest_steps = 10.5;
+    constexpr double undone_ratio = 3;  // of the farthest that they go to what is left
+    const double longest = longest_steps * samples_.typical_step();
     std::vector<Event> joined;
     for (std::size_t first = 0; first < events.size(); ++first) {
       Event shock = joined.emplace_back(events[first]);
@@ -154,7 +170,7 @@ class EventReview {
         variance += square(events[k].size_sd);
         if (std::abs(total) >= std::abs(shock.size))
           shock.size = total, shock.size_sd = std::sqrt(variance);
-        if (std::abs(total) > std::abs(shock.size) / 3) continue;
+        if (std::abs(total) > std::abs(shock.size) / undone_ratio) continue;
         shock.kind = EventKind::shock;
         shock.window_end = events[k].window_end;
         joined.back() = shock;
@@ -169,6 +185,7 @@ class EventReview {
   /// A smooth bend is fitted as a row of kinks of one sign, each a few times as far from the next
   /// as its place is uncertain. True kinks are seldom so, and stay unless most are.
   void drop_bends(std::vector<Event>& events) const {
+    constexpr double row_spacing = 2.5;  // in the sum of two neighbours' intervals of time
     std::set<double> in_rows;
     Index kinks = 0;
     for (const Event* last = nullptr; const Event& event : events) {
@@ -176,7 +193,7 @@ class EventReview {
       ++kinks;
       if (last != nullptr && last->size * event.size > 0 &&
           event.time - last->time <
-              2.5 * (event.latest - event.earliest + last->latest - last->earliest))
+              row_spacing * (event.latest - event.earliest + last->latest - last->earliest))
         in_rows.insert({last->time, event.time});
       last = &event;
     }
@@ -188,20 +205,25 @@ class EventReview {
   /// If the model has one noise level, then where the data are plainly rougher than usual, by three
   /// times the error of that estimate, an event must stand out from the changes around it.
   [[nodiscard]] bool is_doubtful(const Event& event) const {
+    constexpr double rough_ratio = 1.6;    // 1 + 3 × 20 %
+    constexpr double significant_sds = 3;  // chance exceeds it once in 370
     const Surroundings surroundings(samples_, times_, event);
     const bool is_rough = has_one_level_ && std::isfinite(surroundings.roughness()) &&
-                          surroundings.roughness() > 1.6 * roughness_;
+                          surroundings.roughness() > rough_ratio * roughness_;
     const double span = event.kind == EventKind::kink ? samples_.typical_step() : 1;
-    return !(std::abs(event.size) > 3 * event.size_sd) ||
-           (is_rough && std::abs(event.size) * span <
-                            3 * surroundings.roughness() * std::sqrt(surroundings.length()));
+    return !(std::abs(event.size) > significant_sds * event.size_sd) ||
+           (is_rough && std::abs(event.size) * span < significant_sds * surroundings.roughness() *
+                                                          std::sqrt(surroundings.length()));
   }
 
   /// An excursion of a few samples that goes no further than outliers commonly do.
   [[nodiscard]] bool is_burst(const Event& event) const {
+    constexpr double longest_steps = 5.5;  // five, and a half for uneven times
+    constexpr double largest_size = 6;     // sds of a change, or 8.5 of white noise
     const auto back = returns_.find(event.time);
-    return back != returns_.end() && back->second - event.time < 5.5 * samples_.typical_step() &&
-           std::abs(event.size) < 6 * roughness_;
+    return back != returns_.end() &&
+           back->second - event.time < longest_steps * samples_.typical_step() &&
+           std::abs(event.size) < largest_size * roughness_;
   }
 
   const Samples& samples_;

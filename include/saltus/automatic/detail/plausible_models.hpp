@@ -44,8 +44,13 @@ class PlausibleModels {
     };
     const double sweep_work = double(size) * fitter_.count() *
                               fitter_.likelihood().work_per_sample(sum_model(model_, false));
-    const Index thinning = std::clamp<Index>(Index(work / sweep_work) / count, 1, 4);
+    // Choices that trade the draws' independence of each other, and of the start, against time.
+    constexpr Index most_thinning = 4;
+    const Index thinning = std::clamp<Index>(Index(work / sweep_work) / count, 1, most_thinning);
     constexpr Index warm_up = 16;
+    // A stride settles where 46 % of the moves are taken, near the best rate in one dimension.
+    constexpr double stride_growth = 1.3;
+    constexpr double stride_shrinkage = 0.8;
     Random random(1);  // NOLINT(*-msc*): results must repeat
     Point here = space.start();
     for (Index k = 0; k < size; ++k)
@@ -63,7 +68,7 @@ class PlausibleModels {
         const double other = is_inside ? log_posterior(there) : -infinity;
         const bool moves = std::log(open_uniform(random)) < other - log_density;
         if (moves) here = there, log_density = other;
-        if (sweep <= 0) strides[k] *= moves ? 1.3 : 0.8;  // settles where 46 % are taken
+        if (sweep <= 0) strides[k] *= moves ? stride_growth : stride_shrinkage;
       }
       if (sweep > 0 && sweep % thinning == 0) models.push_back(space.model_at(here));
     }
@@ -78,12 +83,15 @@ class PlausibleModels {
     bool is_unbounded = false;
   };
 
+  // The priors' centres: changes that a short trace could just hide. Sizes are in roughnesses.
+  static constexpr double jumps_per_trace = 2, jump_size = 2.5, wander_over_trace = 2;
+
   /// The data's typical change, or for counts that of their logarithms.
   [[nodiscard]] double roughness() const { return context_.scales.roughness; }
-  [[nodiscard]] double usual_rate() const { return 2 / context_.scales.span; }
-  [[nodiscard]] double usual_jump() const { return 2.5 * roughness(); }
+  [[nodiscard]] double usual_rate() const { return jumps_per_trace / context_.scales.span; }
+  [[nodiscard]] double usual_jump() const { return jump_size * roughness(); }
   [[nodiscard]] double usual_wander() const {
-    return 2 * roughness() / std::sqrt(context_.scales.span);
+    return wander_over_trace * roughness() / std::sqrt(context_.scales.span);
   }
 
   void encompass() {
@@ -101,19 +109,24 @@ class PlausibleModels {
   /// fitted values. The widths are those at which bands held their level on simulated steps, walks
   /// and Cauchy flights of 40 samples.
   [[nodiscard]] Prior prior_of(const Coordinate& coordinate, double fitted) const {
+    constexpr double noise_width = 0.4;
+    constexpr double size_width = 1;
+    constexpr double usual_width = 1.5;
+    constexpr double start_below = 1;  // the chain starts within 2.5 widths of the noise's centre
     const ParameterRole role = coordinate.role;
     const bool has_steps = model_.law.kind == LawKind::poisson && model_.is_first_derivative();
     if (role == ParameterRole::noise_sd && !model_.noise.has_instrument() &&
         !has_part(model_, PartKind::red)) {
       const double centre = std::log(roughness() / context_.scales.level);
-      return {centre, 0.4, centre - 1};
+      return {centre, noise_width, centre - start_below};
     }
     if (role == ParameterRole::law_rate && has_steps)
-      return {std::log(usual_rate()), 1.5, -infinity, true};
+      return {std::log(usual_rate()), usual_width, -infinity, true};
     if (role == ParameterRole::law_sigma && has_steps)
-      return {std::max(std::log(usual_jump()), fitted), 1};
-    if (role == ParameterRole::wander_sigma) return {std::max(std::log(usual_wander()), fitted), 1};
-    return {fitted, 1.5};
+      return {std::max(std::log(usual_jump()), fitted), size_width};
+    if (role == ParameterRole::wander_sigma)
+      return {std::max(std::log(usual_wander()), fitted), size_width};
+    return {fitted, usual_width};
   }
 
   Samples samples_;
