@@ -118,7 +118,7 @@ class Chooser {
   /// that go one way get it on those odds alone: their noise grows with the signal, as a
   /// fluorescence's does, and a steady level would leave the excess to false jumps.
   void add_profile(Samples& samples) {
-    constexpr double strong = 5;
+    constexpr double strong = 5;  // log odds: 150 to 1
     NoiseModel& noise = given_.noise;
     const bool is_one_way = given_.choose_parts && direction_of(given_.law) != 0;
     const bool is_open = (noise.kind == NoiseKind::automatic || is_one_way) && !noise.variation &&
@@ -151,8 +151,12 @@ class Chooser {
   /// Frequent jumps amid outliers get it for longer: merging their hypotheses widens the filter
   /// after every large move, which biases the fit where such moves cluster, as in a price.
   static Index exact_fit_length(const Model& model) {
-    return model.law.kind > LawKind::poisson && model.noise.kind > NoiseKind::gaussian ? 10000
-                                                                                       : 400;
+    // Both are choices that trade the exact likelihood against its time.
+    constexpr Index usual = 400;
+    constexpr Index amid_outliers = 10000;
+    return model.law.kind > LawKind::poisson && model.noise.kind > NoiseKind::gaussian
+               ? amid_outliers
+               : usual;
   }
 
   [[nodiscard]] ProcessFitter fitter_within(double work_limit) const {
@@ -178,7 +182,7 @@ class Chooser {
   /// Near ties among single processes are settled by their exact likelihoods, where that is cheap.
   [[nodiscard]] std::optional<ModelFit> exact_fit(const std::vector<Contender>& finalists,
                                                   double step) const {
-    constexpr double near_tie = 3;
+    constexpr double near_tie = 3;  // in BIC: odds of 4.5 to 1
     Contest contest(fitter_within(1), options_.progress, double(finalists.size()));
     std::vector<std::string> entered;
     try {
@@ -197,7 +201,9 @@ class Chooser {
       ModelFit winner = std::move(contest).winner();
       // The search's prior keeps a noise that the data leave open away from 0, and this fit has
       // none.
-      if (winner.model.noise.sd > 0.7 * finalists[0].model.noise.sd.value()) return winner;
+      constexpr double least_noise_ratio = 0.7;  // a choice: half of the variance
+      if (winner.model.noise.sd > least_noise_ratio * finalists[0].model.noise.sd.value())
+        return winner;
     } catch (const std::range_error&) {
       return std::nullopt;  // the values that the search found stand
     }
@@ -206,7 +212,8 @@ class Chooser {
 
   static void require_no_missing_value_code(const TraceScales& scales) {
     // Squares of this ratio leave a covariance no digits.
-    if (scales.spike > 1e9 * scales.roughness) {
+    constexpr double largest_spike = 1e9;
+    if (scales.spike > largest_spike * scales.roughness) {
       refuse("a value lies ", rounded(scales.spike), " from its neighbours, which differ by about ",
              rounded(scales.roughness),
              "; if it is a code for a missing value, make it NaN or an empty cell");
@@ -241,7 +248,8 @@ class Chooser {
       const auto length = Index(std::min(double(context.pace.widening_length),
                                          context.pace.widening_pass / on_few.gradient_work(model)));
       // Less than twice the samples would seldom change the choice.
-      if (few.size() < samples.size() && length > 2 * few.size()) {
+      constexpr Index least_widening = 2;
+      if (few.size() < samples.size() && length > least_widening * few.size()) {
         const Samples more = subset_for(model.law.rate.value_or(infinity), samples, length);
         PartSearch wider(context, more, unbroken);
         model = wider.widen(model).model;
@@ -269,14 +277,17 @@ class Chooser {
   /// likelihood has a peak for each. The errors of the model without the cycle show the right one.
   void sharpen_periods(const ChoiceContext& context, const Samples& samples,
                        const Samples& unbroken, Model& model) const {
+    // The search covers the stretch's resolution, and at least a few of the whole trace's peaks.
+    constexpr double least_peaks = 3;
     for (std::size_t k = 0; k < model.parts.size(); ++k) {
       PartModel& part = model.parts[k];
       if (!part.period || (k < given_.parts.size() && given_.parts[k].period)) continue;
       Model others = model;
       others.parts[k] = {.kind = PartKind::wander,
-                         .sigma = 0.3 * context.scales.roughness / std::sqrt(context.scales.step)};
+                         .sigma = Guesser::loose_wander * context.scales.roughness /
+                                  std::sqrt(context.scales.step)};
       const double multiple = part.harmonics[0].multiple;
-      const double reach = std::max(1 / unbroken.span(), 3 / samples.span());
+      const double reach = std::max(1 / unbroken.span(), least_peaks / samples.span());
       part.period = multiple / ModelFitter(context, samples)
                                    .periodogram_of(others)
                                    .peak_near(multiple / *part.period, reach);
@@ -292,11 +303,19 @@ class Chooser {
                    Index(std::clamp(pace.polishing_pass / gradient_work,
                                     double(pace.choosing_length), double(pace.polishing_length))));
     const bool is_short = samples.size() <= Pace{}.choosing_length;
-    Effort effort = Effort::for_result(Request{}.tolerance, std::max<Index>(samples.size(), 1500));
+    // Shorter traces would get ever more hypotheses, which every pass of a fit would pay for.
+    constexpr Index least_effort_length = 1500;
+    Effort effort = Effort::for_result(Request{}.tolerance,
+                                       std::max<Index>(samples.size(), least_effort_length));
     if (!is_short) effort.hypotheses = Effort::for_search().hypotheses;
     // One nat in a long trace is far below what changes an estimate.
-    const SearchLimits limits{.negligible_gain = 0.02 + 1e-5 * double(most.size()),
-                              .iterations = is_short ? 20 : 10};
+    constexpr double gain_per_sample = 1e-5;
+    constexpr double least_gain = 0.02;  // nats: a fifth of a standard error from the maximum
+    // Caps on the work, for a start that the search has already brought near.
+    constexpr int short_iterations = 20;
+    constexpr int long_iterations = 10;
+    const SearchLimits limits{.negligible_gain = least_gain + gain_per_sample * double(most.size()),
+                              .iterations = is_short ? short_iterations : long_iterations};
     const Contender best = ModelFitter(context, most, effort).refine(chosen, limits);
     if (!best.failure.empty()) throw std::range_error(best.failure);
     ModelFit fitted{
@@ -329,10 +348,11 @@ ModelFit Choice<M>::fit(const M& model, const Observations<>& data, const Choice
   M given = model;
   if (options.exact_samples) {
     // Exact samples are fitted as very precise ones.
+    constexpr double relative_noise = 1e-6;  // a choice: its square is still 4,500 ε
     const double size = Units(Timeline(data.times(), data.values(), {}), StateSpace(model.poles),
                               model.level.value_or(0))
                             .size;
-    given.noise = {NoiseKind::gaussian, 1e-6 * size};
+    given.noise = {NoiseKind::gaussian, relative_noise * size};
     given.parts.clear();
     given.choose_parts = false;
   }

@@ -115,8 +115,9 @@ inline Model under_law(Model model, LawKind law, double step) {
   if (law == LawKind::laplace && !model.law.shape) model.law.shape = 1 / step;
   if (law == LawKind::gaussian) model.law.has_diffusion = false;
   if (model.noise.kind == NoiseKind::automatic) model.noise.kind = NoiseKind::gaussian;
+  constexpr double first_decay = 0.2;  // a start for the fit: a time constant of five steps
   if (!std::exchange(model.has_pole_guess, true))
-    model.poles.assign(model.poles.size(), -0.2 / step);
+    model.poles.assign(model.poles.size(), -first_decay / step);
   return model;
 }
 
@@ -127,7 +128,10 @@ inline ModelFit choose_process(const Model& given, const Timeline& line,
     candidates.push_back(under_law(given, law, line.typical_step()));
   const bool any_noise =
       given.noise.kind == NoiseKind::automatic && line.observation_count() >= least_for_outliers;
-  Contest contest(fitter, options.progress, double(candidates.size()) * (any_noise ? 2.25 : 1));
+  // For progress only: each of four laws with and without outliers, and one in Student's noise.
+  constexpr double fits_per_law = 2.25;
+  Contest contest(fitter, options.progress,
+                  double(candidates.size()) * (any_noise ? fits_per_law : 1));
   for (const Model& candidate : candidates) contest.enter(candidate);
   if (any_noise) contest.try_outliers(candidates, double(line.observation_count()));
   return std::move(contest).winner();

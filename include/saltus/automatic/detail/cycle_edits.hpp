@@ -10,6 +10,7 @@
 /// The cycles that a model's prediction errors suggest.
 namespace saltus::detail {
 
+/// A choice that trades a cycle's detail against its cost, which is two states for each.
 inline constexpr int most_harmonics = 8;
 
 /// A harmonic is tried if its power would arise by chance once in 150.
@@ -46,9 +47,11 @@ inline bool add_harmonics(const Periodogram& periodogram, Model& model, std::siz
 
 /// A cycle with a harmonic at this frequency. Its fundamental is the lowest divisor that shows too.
 inline PartModel cycle_through(const Periodogram& periodogram, double frequency) {
-  for (int multiple = 6; multiple > 1; --multiple) {
-    if (frequency / multiple > 2.9 * periodogram.resolution() &&
-        periodogram.power(frequency / multiple) > 1.5 * harmonic_power)
+  constexpr int highest_multiple = 6;  // a choice: each divisor is another chance of a false one
+  constexpr double fundamental_power = 1.5 * harmonic_power;  // by chance, once in 1,800
+  for (int multiple = highest_multiple; multiple > 1; --multiple) {
+    if (frequency / multiple > Periodogram::least_repeats * periodogram.resolution() &&
+        periodogram.power(frequency / multiple) > fundamental_power)
       return {.kind = PartKind::cycle,
               .sigma = 0,
               .period = multiple / frequency,
@@ -66,7 +69,8 @@ inline void add_peak(const Periodogram& periodogram, const Model& model, std::si
       known.push_back(multiple / *part.period);
   }
   const Periodogram::Peak peak = periodogram.highest(known);
-  if (peak.power < periodogram.chance_level() || cycle_states(model) > 14) return;
+  constexpr int most_states_before = 14;  // leaves room for two harmonics; see `add_harmonics`
+  if (peak.power < periodogram.chance_level() || cycle_states(model) > most_states_before) return;
   const std::string name =
       concatenate("cycle ", std::lround(peak.frequency / periodogram.resolution()));
   Model changed = model;
@@ -107,9 +111,12 @@ inline void add_cycle_edits(const Periodogram& periodogram, const Model& model, 
     if (model.parts[k].sigma > 0.0) {
       edits.push_back({EditKind::cycle_amplitude, concatenate("steady ", k), {with_sigma(0)}});
     } else {
+      // The amplitude's move in a step, in roughnesses: guesses from 0.3 down to 0.002.
+      constexpr double largest_move = 0.3;
+      constexpr double ratio = 2;
       edits.push_back(
-          {EditKind::cycle_amplitude, concatenate("varying ", k), ladder(2, [&](double x) {
-             return with_sigma(0.3 * x * scales.roughness / std::sqrt(scales.step));
+          {EditKind::cycle_amplitude, concatenate("varying ", k), ladder(ratio, [&](double x) {
+             return with_sigma(largest_move * x * scales.roughness / std::sqrt(scales.step));
            })});
     }
   }

@@ -98,8 +98,10 @@ class Editor : public Guesser {
     if (!main_is_open() || model.law.kind != LawKind::poisson || is_asymmetric(model.law) ||
         (model.parts.empty() && model.is_first_derivative()))
       return false;
-    return model.law.rate > 0.97 * scales_.most_rate() &&
-           (is_kinks(model) || model.law.sigma < 6 * scales_.roughness_over(1));
+    constexpr double at_bound = 0.97;  // a margin for a fit that stops just short of it
+    constexpr double plain_step = 6;   // a choice, in sds of the noise: beyond its own changes
+    return model.law.rate > at_bound * scales_.most_rate() &&
+           (is_kinks(model) || model.law.sigma < plain_step * scales_.roughness_over(1));
   }
 
   /// A wander in the place of steps or shocks, or a curve in that of kinks.
@@ -120,8 +122,12 @@ class Editor : public Guesser {
 
   /// White noise takes over from a part that is gone; it may have been fitted at next to nothing.
   [[nodiscard]] std::vector<Model> with_more_noise(const Model& model) const {
-    const double most = std::max(1.2, 1.2 * scales_.roughness / scales_.level / *model.noise.sd);
-    return ladder(1.3, [&](double x) {
+    // Guesses run from just above the larger of the noise and the roughness to a sixth of that.
+    constexpr double headroom = 1.2;
+    constexpr double ratio = 1.3;
+    const double most =
+        std::max(headroom, headroom * scales_.roughness / scales_.level / *model.noise.sd);
+    return ladder(ratio, [&](double x) {
       Model guess = model;
       scale_white_noise(guess, std::max(1.0, x * most));
       return guess;
@@ -130,8 +136,9 @@ class Editor : public Guesser {
 
   /// Slow correlated noise moves like a wander, which takes that over in the last guesses.
   void hand_to_wander(const PartModel& red, std::vector<Model>& guesses) const {
+    constexpr std::size_t handed_guesses = 3;  // with a third, a half and all of the motion
     const double motion = *red.sigma * std::sqrt(2 / correlation_time(red.poles));
-    for (std::size_t k = guesses.size() - 3; k < guesses.size(); ++k) {
+    for (std::size_t k = guesses.size() - handed_guesses; k < guesses.size(); ++k) {
       for (PartModel& part : std::span(guesses[k].parts).subspan(given_.parts.size())) {
         if (part.kind == PartKind::wander)
           part.sigma = std::hypot(*part.sigma, motion / double(guesses.size() - k));
@@ -140,6 +147,7 @@ class Editor : public Guesser {
   }
 
   void change_noise(const Model& model, std::vector<Edit>& edits) const {
+    constexpr int most_guesses = 8;  // the lanes of one pass; each halves the rate of outliers
     const NoiseKind now = model.noise.kind;
     for (const NoiseKind kind :
          {NoiseKind::gaussian, NoiseKind::contaminated, NoiseKind::student}) {
@@ -147,7 +155,8 @@ class Editor : public Guesser {
       if (kind == now || (kind == NoiseKind::student && now == NoiseKind::gaussian)) continue;
       std::vector guesses{with_noise_law(model, kind)};
       // Where there are no outliers, the guess with the fewest shows that at once.
-      for (int k = 1; k < 8 && kind == NoiseKind::contaminated && !given_.noise.outlier_rate; ++k)
+      for (int k = 1;
+           k < most_guesses && kind == NoiseKind::contaminated && !given_.noise.outlier_rate; ++k)
         *guesses.emplace_back(with_noise_law(model, kind)).noise.outlier_rate *= std::pow(0.5, k);
       edits.push_back(
           {kind == NoiseKind::contaminated ? EditKind::contaminated_noise : EditKind::other_noise,
@@ -163,7 +172,8 @@ class Editor : public Guesser {
             : index < given_.parts.size() && !given_.parts[index].poles.empty())
       return;
     const int order = red == model.parts.end() ? 0 : int(red->poles.size());
-    if (order < 4)
+    constexpr int most_red_poles = 4;  // all that a red part may have
+    if (order < most_red_poles)
       edits.push_back({order == 0 ? EditKind::new_red : EditKind::higher_red,
                        concatenate("red ", order + 1), with_red(model, order + 1)});
     if (order == 2) edits.push_back({EditKind::higher_red, "red 4", with_red(model, 4)});
@@ -172,9 +182,9 @@ class Editor : public Guesser {
   /// Correlated noise takes over the wander's quick motion, and leaves it the slow.
   [[nodiscard]] std::vector<Model> red_from_wander(Model model) const {
     double& wander = *std::ranges::find(model.parts, PartKind::wander, &PartModel::kind)->sigma;
-    const double quick = std::exchange(wander, wander / 3);
-    return ladder(1.8, [&](double x) {
-      const double rate = 0.5 * x / scales_.step;
+    const double quick = std::exchange(wander, wander / wander_reduction);
+    return ladder(decay_ratio, [&](double x) {
+      const double rate = fastest_decay * x / scales_.step;
       return with_part(
           model, {.kind = PartKind::red, .sigma = quick / std::sqrt(2 * rate), .poles = {-rate}});
     });
@@ -188,13 +198,16 @@ class Editor : public Guesser {
     if (std::ranges::any_of(model.parts, is_smoothest)) return;
     remove(model, PartKind::curve);
     if (main_is_open() && is_kinks(model)) model = without_jumps(model);
-    edits.push_back(
-        {EditKind::curve, "curve of order 3", ladder(std::pow(scales_.count, 0.3), [&](double x) {
-           return with_part(model,
-                            {.kind = PartKind::curve,
-                             .sigma = 0.1 * x * scales_.roughness * std::pow(scales_.step, -2.5),
-                             .poles = PoleList(3)});
-         })});
+    // As in `with_trend`, an order further: guesses span a factor of count^2.1.
+    constexpr double ratio_exponent = 0.3;
+    constexpr double largest_move = 0.1;  // in roughnesses
+    edits.push_back({EditKind::curve, "curve of order 3",
+                     ladder(std::pow(scales_.count, ratio_exponent), [&](double x) {
+                       return with_part(model, {.kind = PartKind::curve,
+                                                .sigma = largest_move * x * scales_.roughness *
+                                                         std::pow(scales_.step, -2.5),
+                                                .poles = PoleList(3)});
+                     })});
   }
 
   void add_trends(const Model& model, std::vector<Edit>& edits) const {
@@ -241,7 +254,7 @@ class Editor : public Guesser {
                             Model changed) {
       changed.poles = poles;
       changed.level = has_free_constant(changed) ? 0 : scales_.centre;
-      edits.push_back({kind, name, ladder(3, [&](double x) {
+      edits.push_back({kind, name, ladder(size_ratio, [&](double x) {
                          return with_law(changed, LawKind::poisson, x);
                        })});
     };
@@ -266,8 +279,8 @@ class Editor : public Guesser {
                           ? 0
                           : scales_.centre;
       if (model.law.kind == LawKind::poisson && !is_asymmetric(model.law))
-        edits.push_back({EditKind::decay, "decay", ladder(1.8, [&](double x) {
-                           return shocked.poles = {-0.5 * x / scales_.step}, shocked;
+        edits.push_back({EditKind::decay, "decay", ladder(decay_ratio, [&](double x) {
+                           return shocked.poles = {-fastest_decay * x / scales_.step}, shocked;
                          })});
     }
   }

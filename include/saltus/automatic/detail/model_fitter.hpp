@@ -57,7 +57,7 @@ class ModelFitter {
   ModelFitter(const ChoiceContext& context, const Samples& samples,
               const Effort& effort = Effort::for_search())
       : context_(context),
-        line_(samples.observed_only(1000).timeline()),
+        line_(samples.observed_only(timeline_length).timeline()),
         likelihood_(samples, effort) {
     likelihood_.on_work = [&context](Index work) { context.meter.add(work); };
   }
@@ -114,11 +114,15 @@ class ModelFitter {
   }
 
  private:
+  /// A choice: the timeline only sets the scales of the poles, for which a stretch will do.
+  static constexpr Index timeline_length = 1000;
+
   /// BIC's charge, and more where it is too lenient. A frequency is known to n^−3/2, so it costs
   /// three parameters. A slope's prior is as wide as the data, which is little wider than what
   /// a random walk leaves of it, so it pays as a parameter too. So does the choice of a decay or of
   /// another kind of jump, and leaving the exact engine takes positive evidence.
   [[nodiscard]] double charge_for(const Model& model, Index parameters) const {
+    constexpr int positive_evidence = 2;  // in BIC, by convention: odds of e to 1
     const std::vector<PartModel>& given = context_.given.parts;
     for (std::size_t k = 0; const PartModel& part : model.parts) {
       const bool is_given = k < given.size() && given[k].period;
@@ -134,7 +138,7 @@ class ModelFitter {
     // That the signal's moves change with the noise takes more evidence than that the noise does.
     parameters += int(model.noise.variation == Variation::all);
     return double(parameters) * std::log(count()) + profile +
-           (is_plain(model) || model.noise.has_instrument() ? 0 : 2);
+           (is_plain(model) || model.noise.has_instrument() ? 0 : positive_evidence);
   }
 
   const ChoiceContext& context_;

@@ -44,7 +44,7 @@ class PartSearch {
     std::vector<Contender> finalists;
     if (given_.choose_parts) finalists.push_back(best_start(rare));
     std::vector<Contender> singles =
-        fit_all({alone[0]}, finalists.empty() ? infinity : finalists[0].score + 2 * near_miss);
+        fit_all({alone[0]}, finalists.empty() ? infinity : finalists[0].score + within_two_edits);
     // Frequent jumps alone are a rival to a background, and no place to build one from.
     const bool is_rare = !(singles[0].model.law.rate > scales_.most_rate());
     if (finalists.empty() || (is_rare && singles[0].score < finalists[0].score))
@@ -52,13 +52,13 @@ class PartSearch {
     if (finalists[0].failure.empty()) finalists[0] = descend(finalists[0], {});
 
     const double best = std::min(finalists[0].score, singles.empty() ? infinity : singles[0].score);
-    for (Contender& other : fit_all({alone.begin() + 1, alone.end()}, best + 2 * near_miss))
+    for (Contender& other : fit_all({alone.begin() + 1, alone.end()}, best + within_two_edits))
       singles.push_back(std::move(other));
     std::ranges::sort(singles, {}, &Contender::score);
     for (const Contender& single : singles) {
       const double to_beat = std::min(best, singles[0].score);
       finalists.push_back(
-          single.score < to_beat + 2 * near_miss ? change_noise_only(single, to_beat) : single);
+          single.score < to_beat + within_two_edits ? change_noise_only(single, to_beat) : single);
     }
     std::ranges::sort(finalists, {}, &Contender::score);
     if (context_.profile_charge && finalists[0].failure.empty()) add_varying(rare, finalists);
@@ -83,7 +83,11 @@ class PartSearch {
  private:
   /// An edit that misses by less than this, in BIC, may succeed once another has been made.
   static constexpr double near_miss = 4;
+  /// A single process this near to the best may yet win by two changes of its noise.
+  static constexpr double within_two_edits = 2 * near_miss;
+  /// A margin, in BIC: an edit that adds no part and loses this much is not tried again.
   static constexpr double pruning_miss = 300;
+  /// A cap on the work, and so on the edits that one descent can make.
   static constexpr int most_rounds = 14;
 
   /// A cycle that the user asked for without a period gets the strongest that is left.
@@ -122,8 +126,9 @@ class PartSearch {
     if (!has_part(rare, PartKind::curve) && !has_part(rare, PartKind::drift) &&
         rare.poles.size() == 1)
       starts.push_back(Edit::start(editor_.with_trend(rare, PartKind::curve)));
+    constexpr int filter_order = 3;  // for smooth data; a choice, one edit from the highest
     if (!has_part(rare, PartKind::red))
-      starts.push_back(Edit::start(editor_.with_red(rare, scales_.is_smooth() ? 3 : 1)));
+      starts.push_back(Edit::start(editor_.with_red(rare, scales_.is_smooth() ? filter_order : 1)));
     for (const Contender& start : fit_all(starts, best.score))
       best = start.score < best.score ? start : best;
     return best;
@@ -155,12 +160,14 @@ class PartSearch {
 
   /// Jumps that turn out to be background give way to a Gaussian part.
   [[nodiscard]] Contender fit_one(const std::vector<Model>& guesses, double score_to_beat) const {
+    constexpr double negligible_gain = 0.15;  // nats: 0.3 in BIC, small beside a near miss
+    constexpr int most_iterations = 25;       // a cap on the work; the winner is polished later
     // A gain that is negligible on the first subset is so, in proportion, on a longer one.
     const bool screens = context_.pace.screens;
     const SearchLimits limits{
-        .negligible_gain =
-            0.15 * std::max(1.0, fitter_.count() / double(context_.pace.choosing_length)),
-        .iterations = 25,
+        .negligible_gain = negligible_gain *
+                           std::max(1.0, fitter_.count() / double(context_.pace.choosing_length)),
+        .iterations = most_iterations,
         .assumed_gain = screens ? 0.0 : SearchLimits::usual_assumed_gain};
     const auto fit = [&](const std::vector<Model>& starts) {
       return fitter_.refine(fitter_.best_of(starts), limits, score_to_beat);
@@ -187,7 +194,8 @@ class PartSearch {
   }
 
   Contender change_noise_only(Contender leader, double score_to_beat) {
-    for (int round = 0; round < 2; ++round) {
+    constexpr int rounds = 2;  // Student's noise is two edits from the Gaussian
+    for (int round = 0; round < rounds; ++round) {
       std::vector<Edit> edits = editor_.edits(leader.model);
       if (weighs_profile_) add_variation_edits(leader.model, edits);
       std::erase_if(edits, [](const Edit& edit) { return !edit.changes_noise_only(); });
@@ -211,8 +219,9 @@ class PartSearch {
     add_cycle_edits(periodogram, model, given_, scales_, edits);
     // Correlated noise has two parameters to pay for, and a slow start. It needs some colour in the
     // errors: half of that price, since the other parts' parameters have taken up some.
+    constexpr double least_colour = 0.5;  // of the price, which is log n nats
     const bool is_white =
-        context_.pace.screens && periodogram.colour() < 0.5 * std::log(fitter_.count());
+        context_.pace.screens && periodogram.colour() < least_colour * std::log(fitter_.count());
     std::erase_if(edits, [&](const Edit& edit) {
       return candidate_name(edit.guesses[0]) == previous ||
              (is_white && edit.kind == EditKind::new_red) ||

@@ -50,11 +50,15 @@ inline NoiseLevel level_of(const NoiseModel& noise) {
 /// Calls action(noise).
 template <class Action>
 auto with_noise(const NoiseModel& noise, const NoiseLevel& level, const Action& action) {
+  // The noises' own defaults, which stand in for values that are not yet fitted.
+  constexpr double default_dof = 4;
+  constexpr double default_rate = 0.01;
+  constexpr double default_scale = 10;
   if (noise.kind <= NoiseKind::gaussian) return action(GaussianNoise{level});
   return action(noise.kind == NoiseKind::student
-                    ? AnyNoise(StudentNoise{level, noise.dof.value_or(4)})
-                    : AnyNoise(ContaminatedNoise{level, noise.outlier_rate.value_or(0.01),
-                                                 noise.outlier_scale.value_or(10)}));
+                    ? AnyNoise(StudentNoise{level, noise.dof.value_or(default_dof)})
+                    : AnyNoise(ContaminatedNoise{level, noise.outlier_rate.value_or(default_rate),
+                                                 noise.outlier_scale.value_or(default_scale)}));
 }
 
 /// Whether the model needs the engine for sums.
