@@ -40,12 +40,16 @@ struct MmseOptions {
 struct MapOptions {
   /// Times to report at. They become nodes of the signal, so a finer grid changes the estimate.
   Column at{};
+  /// Called now and then with a guess of the fraction done.
+  std::function<void(double)> progress{};
 };
 
 struct PathOptions {
   Eigen::Index count = 100;
   std::uint64_t seed = 1;
   Column at{};  ///< Times to draw at, instead of the observations' own.
+  /// Called now and then with a guess of the fraction done.
+  std::function<void(double)> progress{};
 };
 
 struct FilterOptions {
