@@ -16,7 +16,9 @@ template Marginals smooth_by(GaussianSum<1>&, const Request&);
 template Marginals smooth_by(GaussianSum<2>&, const Request&);
 template Marginals smooth_by(GaussianSum<3>&, const Request&);
 template Marginals smooth_by(GaussianSum<dynamic_size>&, const Request&);
-template double fitted_noise_sd(const Dynamics<Derivative<1>>&, const Timeline&);
-template double fitted_noise_sd(const Dynamics<Poles<>>&, const Timeline&);
+template double fitted_noise_sd(const Dynamics<Derivative<1>>&, const Timeline&,
+                                const std::function<void()>&);
+template double fitted_noise_sd(const Dynamics<Poles<>>&, const Timeline&,
+                                const std::function<void()>&);
 
 }  // namespace saltus::detail

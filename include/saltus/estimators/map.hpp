@@ -47,7 +47,7 @@ PointEstimate<Scalar> first_order_map(const L& law, const PenalisedProblem& prob
         return solve(TotalVariation{}, 1 / law.scale());
       }
     }
-    return solve(increment_cost(model, unit_step).value, 1);
+    return solve(increment_cost(model, problem).value, 1);
   }
 }
 
@@ -65,7 +65,8 @@ PointEstimate<Scalar> factorised_map(const Process<L, O>& process, const Penalis
   }
   const LevyModel model(process.law());
   if (model.has_atom()) require_bounded_density(model, step);
-  const FactorisedPrior prior(model.exponent, model.tail, problem.system(), step);
+  const FactorisedPrior prior(model.exponent, model.tail, problem.system(), step,
+                              [&] { problem.report(); });
   FactorisedDescent descent(problem, prior, lambda);
   NodeSolution solution = descent.solve();
   const double objective = descent.objective(solution.values);
@@ -90,8 +91,10 @@ PointEstimate<detail::ScalarOf<D>> map(const Process<L, O>& process, const D& da
   const auto observations = detail::observations_of(data);
   const detail::Timeline line(observations.times(), observations.values(),
                               noise.level().per_sample(), options.at);
+  detail::Pulse pulse(options.progress, line.size(), 1);
   const detail::PenalisedProblem problem(line, detail::StateSpace(process.whitening()),
-                                         process.start() == Start::zero, process.level(), false);
+                                         process.start() == Start::zero, process.level(), false,
+                                         pulse);
   const double lambda = 2 * detail::square(noise.sd());
   if constexpr (detail::FirstDerivative<O>) {
     return detail::first_order_map<detail::ScalarOf<D>>(process.law(), problem, lambda);

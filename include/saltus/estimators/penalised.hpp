@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <concepts>
+#include <functional>
 #include <vector>
 
 #include <saltus/detail/engine/rows.hpp>
@@ -36,6 +37,8 @@ struct PenalisedOptions {
   Column weights{};
   /// Times to report at, interpolated between the observations' own.
   Column at{};
+  /// Called now and then with a guess of the fraction done.
+  std::function<void(double)> progress{};
 };
 
 namespace detail {
@@ -135,14 +138,16 @@ PointEstimate<detail::ScalarOf<D>> penalised(const Regulariser<P, O>& regularise
   const detail::Timeline line = detail::weighted_timeline(
       observations.times(), observations.values(), options.weights, levels);
   detail::require_all_finite("at", options.at);
+  constexpr int solves_in_search = 15;  // about what the search for λ takes
+  detail::Pulse pulse(options.progress, line.size(), detail::Number<T> ? 1 : solves_in_search);
   const detail::PenalisedProblem problem(line, detail::StateSpace(regulariser.whitening()),
                                          regulariser.start() == Start::zero, regulariser.level(),
-                                         std::same_as<P, TotalVariation>);
+                                         std::same_as<P, TotalVariation>, pulse);
   const P& penalty = regulariser.penalty();
   double lambda = 0;
   if constexpr (std::same_as<T, Automatic>) {
-    lambda = detail::choose_lambda(problem, penalty,
-                                   GaussianNoise{detail::fitted_noise_sd(regulariser, line)});
+    const double sd = detail::fitted_noise_sd(regulariser, line, [&] { pulse.beat(); });
+    lambda = detail::choose_lambda(problem, penalty, GaussianNoise{sd});
   } else {
     lambda = detail::choose_lambda(problem, penalty, tuning);
   }

@@ -27,7 +27,8 @@ inline Eigen::VectorXd between_nodes(const PenalisedProblem& problem, const Eige
   const int n = problem.order();
   Eigen::VectorXd values(times.size());
   Index left = 0;
-  for (const Index row : time_order(times)) {
+  for (Index done = 0; const Index row : time_order(times)) {
+    problem.report_at(done++);
     const double time = times[row];
     while (left + 1 < problem.size() && problem.time(left + 1) <= time) ++left;
     const Index first =

@@ -13,6 +13,7 @@ namespace saltus::detail {
 
 /// The median size of the data's nonzero first differences; 0 if the data are constant.
 inline double typical_difference(const PenalisedProblem& problem) {
+  problem.report();
   std::vector<double> sizes;
   for (Index i = 1; i < problem.size(); ++i) {
     if (problem.value(i) != problem.value(i - 1))
@@ -131,6 +132,7 @@ inline int choose_moves(const PenalisedProblem& problem, const Cost& cost, doubl
   constexpr double place_rounding = 4e-16;
   std::array<double, 3> best{};
   for (Index i = 0; i < problem.size(); ++i) {
+    problem.report_at(i);
     std::array<double, 5> edge{};
     double rounding = 0;
     if (i > 0) {

@@ -51,6 +51,7 @@ class DualPoint {
   [[gnu::flatten]] void factor(const Vector& damping, BandedLeastSquares& squares) const {
     squares.reset(size(), n());
     for (Index i = 0; i < std::ssize(s); ++i) {
+      problem_.report_at(i);
       const Index begin = std::max<Index>(i - n(), 0);
       Stencil row{};
       for_each_difference(i, [&](Index k, double tap) { row[k - begin] = tap; });
@@ -96,6 +97,7 @@ class DualPoint {
   }
 
   void update_differences() {
+    problem_.report();
     for (Index k = 0; k < size(); ++k) {
       double sum = 0;
       repeat<stacked<N>(1, 1)>(0, n() + 1, [&](int j) { sum += taps(k)[j] * s[k + j]; });

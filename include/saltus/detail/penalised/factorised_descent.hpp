@@ -36,6 +36,7 @@ class FactorisedDescent {
   [[nodiscard]] double objective(const Eigen::VectorXd& s) const {
     double sum = 0;
     for (Index i = problem_.first_difference(); i < problem_.size(); ++i) {
+      problem_.report_at(i);
       const Group group = group_at(s, i);
       sum += cost(group.u, group.count) - cost({}, group.count);
     }
@@ -142,6 +143,7 @@ class FactorisedDescent {
     squares.reset(size, band);
     step.setZero();
     for (Index i = 0, next = problem_.first_difference(); i < size; ++i) {
+      problem_.report_at(i);
       squares.add(i, {1}, 0, problem_.weight(i));
       step[i] += problem_.weight(i) * (s[i] - problem_.value(i));
       for (; next < size && next <= i + band; ++next) add_term(s, next, squares, step);

@@ -112,6 +112,7 @@ class GlobalMinimum {
     Index before = -1;
     Index after = -1;
     for (Index i = 0; i < problem_.size(); ++i) {
+      problem_.report_at(i);
       if (problem_.weight(i) > 0) {
         const auto [first, last] = about(i, problem_.value(before = i));
         candidates.add(first, last);

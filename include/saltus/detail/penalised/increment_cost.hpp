@@ -3,6 +3,7 @@
 #include <cmath>
 #include <map>
 #include <memory>
+#include <utility>
 
 #include <saltus/detail/engine/levy_model.hpp>
 #include <saltus/detail/penalised/problem.hpp>
@@ -33,17 +34,32 @@ inline void require_bounded_density(const LevyModel& model, double step) {
   }
 }
 
-/// Ψ_T(u) = log p_T(0) − log p_T(u), for steps T given as multiples of `unit_step`.
-inline Cost increment_cost(const LevyModel& model, double unit_step) {
+/// The same table, which reports as it fills. Without a closed form that takes tens of ms, and on
+/// uneven times each node has a table of its own.
+inline LogDensityTable with_reports(LogDensityTable table, const PenalisedProblem& problem) {
+  constexpr Index interval = 64;  // a choice: a value takes up to about a ms
+  const bool is_asymmetric = table.is_asymmetric();
+  return LogDensityTable(
+      [&problem, table = std::move(table), values = Index(0)](double x) mutable {
+        if (values++ % interval == 0) problem.report();
+        return table.exact(x);
+      },
+      is_asymmetric);
+}
+
+/// Ψ_T(u) = log p_T(0) − log p_T(u), for steps T given as multiples of the problem's typical one.
+inline Cost increment_cost(const LevyModel& model, const PenalisedProblem& problem) {
+  const double unit_step = problem.typical_step();
   struct Entry {
     LogDensityTable density;
     double at_zero;
   };
   const auto entries = std::make_shared<std::map<double, Entry>>();
-  return {[&model, unit_step, entries](double u, double span) {
+  return {[&model, &problem, unit_step, entries](double u, double span) {
     auto known = entries->lower_bound(span * (1 - same_step));
     if (known == entries->end() || known->first > span * (1 + same_step)) {
       LogDensityTable density = model.increment(span * unit_step).tabulated().log_density;
+      if (!model.closed_form) density = with_reports(std::move(density), problem);
       const double at_zero = density.exact(0);
       known = entries->emplace(span, Entry{std::move(density), at_zero}).first;
     }

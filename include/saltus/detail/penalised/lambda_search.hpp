@@ -79,10 +79,12 @@ inline double lambda_by_cross_validation(const PenalisedProblem& problem, const 
        ++draw) {
     std::vector<double> change(problem.size());
     for (Index i = 0; i < problem.size(); ++i) {
+      problem.report_at(i);
       if (problem.is_measured(i))
         change[i] = alpha * noise_sd * standard_normal(random) / std::sqrt(problem.weight(i));
     }
     for (int sign = 0; sign < 2; ++sign) {
+      problem.report();
       trainings.push_back(problem.moved(changes.emplace_back(change)));
       for (double& value : change) value = -value;
     }

@@ -170,6 +170,7 @@ class MinSum {
     for (Index i = begin; i < end; ++i) starts_.push_back(starts_.back() + candidates_.count(i));
     make_room(messages_, starts_.back() + padding);
     for (Index i = begin; i < end; ++i) {
+      problem_.report_at(i);
       double* message = &messages_[starts_[i - begin]];
       if (i == 0) {
         std::fill_n(message, candidates_.count(0), 0.0);
@@ -181,6 +182,7 @@ class MinSum {
   }
 
   void backward(Index i, const double* past, Eigen::VectorXd& path) {
+    problem_.report_at(i);
     const Index count = candidates_.count(i);
     const bool is_last = i + 1 == problem_.size();
     double* future = make_room(future_, count + padding);

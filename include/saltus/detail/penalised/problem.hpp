@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include <saltus/detail/penalised/pulse.hpp>
 #include <saltus/model/timeline.hpp>
 #include <saltus/operators/stencil.hpp>
 
@@ -30,8 +31,9 @@ class PenalisedProblem {
 
   /// With `drop_missing`, unobserved points are no nodes.
   PenalisedProblem(const Timeline& line, StateSpace system, bool zero_start, double level,
-                   bool drop_missing)
+                   bool drop_missing, Pulse& pulse)
       : line_(line),
+        pulse_(pulse),
         system_(std::move(system)),
         pinned_(zero_start),
         reference_(level),
@@ -63,6 +65,13 @@ class PenalisedProblem {
   [[nodiscard]] bool is_pinned() const { return pinned_; }
   [[nodiscard]] double reference() const { return reference_; }
   [[nodiscard]] double typical_step() const { return step_; }
+
+  /// Tells the caller that the work goes on; the caller may throw to cancel it.
+  void report() const { pulse_.beat(); }
+  /// The same, at some of the nodes of a pass.
+  void report_at(Index i) const {
+    if (i % Pulse::interval == 0) report();
+  }
 
   [[nodiscard]] Index size() const { return values_.size(); }
   [[nodiscard]] Index point(Index i) const { return points_.empty() ? i : points_[i]; }
@@ -111,7 +120,11 @@ class PenalisedProblem {
   template <std::invocable<double, double> Psi>
   [[nodiscard]] double objective(const double* s, double lambda, const Psi& psi) const {
     double sum = 0;
-    for (Index i = first_difference(); i < size(); ++i) sum += psi(difference(s, i), span(i));
+    for (Index i = first_difference(); i < size();) {
+      report();
+      for (const Index end = std::min(size(), i + Pulse::interval); i < end; ++i)
+        sum += psi(difference(s, i), span(i));
+    }
     return misfit(s) + lambda * sum;
   }
 
@@ -152,6 +165,7 @@ class PenalisedProblem {
     if (uneven >= size()) return;
     stencils_.resize(size() * (n + 1));
     for (Index i = first_difference(); i < size(); ++i) {
+      report_at(i);
       Stencil times{};
       bool even = true;
       for (int k = 1; k <= n; ++k) {
@@ -164,6 +178,7 @@ class PenalisedProblem {
   }
 
   const Timeline& line_;
+  Pulse& pulse_;
   StateSpace system_;
   bool pinned_;
   double reference_, step_;

@@ -178,6 +178,7 @@ class TautString {
 };
 
 inline NodeSolution solve_taut_string(const PenalisedProblem& problem, double lambda) {
+  problem.report();
   NodeSolution solution{long_array<Eigen::VectorXd>(problem.size())};
   double* out = solution.values.data();
   solution.degrees_of_freedom =

@@ -92,6 +92,7 @@ class TrendFilter {
   /// Records a point if its gap is the best so far. Away from the knots, a difference that is only
   /// rounding counts as 0.
   void record(const DualPoint<N>& point) {
+    problem_.report();
     double gap = 0;
     double penalty = 0;
     for (Index k = 0; k < size_; ++k) {

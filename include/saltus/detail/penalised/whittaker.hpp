@@ -14,6 +14,7 @@ void factor_least_squares(const PenalisedProblem& problem, const Target& target,
   squares.reset(problem.size(), problem.order());
   Index next = problem.first_difference();
   for (Index i = 0; i < problem.size(); ++i) {
+    problem.report_at(i);
     squares.add(i, {1}, target(i), problem.weight(i));
     for (; next < problem.size() && next <= i + problem.order(); ++next) {
       const auto [centre, weight] = penalty(next);
@@ -38,6 +39,7 @@ inline NodeSolution solve_quadratic(const PenalisedProblem& problem, double lamb
   squares.solve(solution.values.data());
   if (problem.is_pinned()) solution.values[0] = 0;
   if (!with_freedom) return solution;
+  problem.report();
   solution.degrees_of_freedom = 0;
   for (Index i = 0; const double variance : squares.inverse_diagonal()) {
     if (problem.is_measured(i)) solution.degrees_of_freedom += problem.weight(i) * variance;

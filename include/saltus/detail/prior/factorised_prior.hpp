@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <functional>
 #include <span>
 #include <vector>
 
@@ -14,8 +15,9 @@ namespace saltus::detail {
 /// rest.
 class FactorisedPrior {
  public:
-  FactorisedPrior(const Exponent& exponent, const Tail& tail, const StateSpace& system,
-                  double step) {
+  /// `report`, if set, is called now and then while the tables are built.
+  FactorisedPrior(const Exponent& exponent, const Tail& tail, const StateSpace& system, double step,
+                  const std::function<void()>& report = {}) {
     if (system.order() > 3)
       refuse("the factorised prior is tabulated for orders 1 to 3, not ", system.order());
     for (int count = 1; count <= system.order(); ++count) {
@@ -24,7 +26,7 @@ class FactorisedPrior {
         refuse("MAP and the factorised prior are degenerate for this law: over a step of ",
                rounded(step), " the density of the differences is unbounded at 0; use MMSE");
       }
-      tables_.emplace_back(joint, tail);
+      tables_.emplace_back(joint, tail, report);
     }
     growth_ =
         std::isinf(tail.variance) ? 0 : 1 + double(is_quadratic(exponent, 1 / tables_[0].radius()));

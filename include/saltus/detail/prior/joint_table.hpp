@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <functional>
 #include <span>
 #include <vector>
 
@@ -59,11 +60,13 @@ class JointExponent {
 /// the points by a cubic spline, which is exact for a Gaussian.
 class JointTable {
  public:
-  JointTable(const JointExponent& exponent, const Tail& tail) : dimensions_(exponent.dimensions()) {
+  /// `report`, if set, is called now and then.
+  JointTable(const JointExponent& exponent, const Tail& tail, const std::function<void()>& report)
+      : dimensions_(exponent.dimensions()) {
     constexpr std::array sides{65536, 512, 64};  // at most 2¹⁸ points, a cap on the work
     side_ = sides.at(dimensions_ - 1);
     const double nyquist = choose_grid(exponent, std::isinf(tail.variance));
-    take_logarithms(tapered_spectrum(exponent, nyquist));
+    take_logarithms(tapered_spectrum(exponent, nyquist, report));
     prefilter_for_spline();
     find_radius(std::isinf(tail.variance));
   }
@@ -148,11 +151,14 @@ class JointTable {
   }
 
   /// A spectrum that has not died out is tapered, which blurs the density instead of ringing.
-  [[nodiscard]] Spectrum tapered_spectrum(const JointExponent& exponent, double nyquist) const {
+  [[nodiscard]] Spectrum tapered_spectrum(const JointExponent& exponent, double nyquist,
+                                          const std::function<void()>& report) const {
     constexpr double edge_level = 14;  // a choice: the taper leaves e⁻¹⁴ = 1e-6 where the grid ends
+    constexpr Index report_interval = 1024;  // a choice: points take up to some tens of µs
     Spectrum values(std::size_t(std::lround(std::pow(side_, dimensions_))));
     const double taper = std::max(0.0, edge_level + std::log(truncation_));
     for (Index flat = 0; flat < std::ssize(values); ++flat) {
+      if (report && flat % report_interval == 0) report();
       const Indices at = centred(flat);
       if (const Index mirror = index({-at[0], -at[1], -at[2]}); mirror < flat) {
         values[flat] = values[mirror];
