@@ -21,9 +21,16 @@ SamplePaths<Scalar> sum_paths(const SumModel& model, const Observations<Scalar>&
   const Samples samples = samples_for(model, data.times(), data.values(), options.at);
   require_path_count(options.count, samples.size());
   Random random(options.seed);
-  Eigen::MatrixXd paths = SumPaths(model, samples, random).draw(options.count);
-  if (model.has_response()) paths = paths.unaryExpr(model.instrument->response);
-  return {paths.template cast<Scalar>(), model.is_gaussian()};
+  Eigen::MatrixXd paths = SumPaths(model, samples, random, options.progress).draw(options.count);
+  SamplePaths<Scalar> result{{}, model.is_gaussian()};
+  result.paths.resize(paths.rows(), paths.cols());
+  // Many long paths take seconds even to copy.
+  for (Index k = 0; k < paths.cols(); ++k) {
+    if (model.has_response()) paths.col(k) = paths.col(k).unaryExpr(model.instrument->response);
+    result.paths.col(k) = paths.col(k).template cast<Scalar>();
+    if (options.progress) options.progress(1);
+  }
+  return result;
 }
 
 }  // namespace detail
@@ -42,8 +49,9 @@ SamplePaths<detail::ScalarOf<D>> sample_paths(const Process<L, O>& process, cons
     detail::require_path_count(options.count, line.size());
     Random random(options.seed);
     Eigen::MatrixXd paths = detail::with_state_engine(
-        process, line, noise, detail::Request{}.tolerance,
-        [&](auto&& engine) { return engine.sample_paths(options.count, random); });
+        process, line, noise, detail::Request{}.tolerance, [&](auto&& engine) {
+          return engine.sample_paths(options.count, random, options.progress);
+        });
     return {detail::by_row<detail::ScalarOf<D>>(std::move(paths), line), detail::UsesKalman<L, N>};
   }
 }

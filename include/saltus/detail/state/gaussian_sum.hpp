@@ -55,9 +55,15 @@ class GaussianSum {
   }
 
   /// Draws of the whole signal: each path picks, backwards, the member that its state came from.
-  Eigen::MatrixXd sample_paths(Index count, Random& random) {
+  Eigen::MatrixXd sample_paths(Index count, Random& random,
+                               const std::function<void(double)>& progress) {
+    // A choice: a path takes under a µs a node, so many paths need reports within a block.
+    constexpr Index draws_between_reports = 1 << 16;
+    const Index interval = std::clamp<Index>(draws_between_reports / count, 1, block);
     build_nodes(true);
-    forward(std::ssize(nodes_), [](double) {});
+    forward(std::ssize(nodes_), [&](double done) {
+      if (progress) progress(forward_share * done);
+    });
     const int n = state_.system.order();
     Eigen::MatrixXd paths(line_.size(), count);
     std::vector<std::pair<Index, SmallVector<N>>> states(count);
@@ -72,6 +78,8 @@ class GaussianSum {
         paths(node.point, path) = state_.reference + states[path].second[0];
       BackwardSampler<N> sampler(step);
       for (auto& [group, x] : states) sampler.step_back(group, x, random);
+      if (progress && index_of(node) % interval == 0)
+        progress(forward_share + backward_share * share_from(node));
     });
     return paths;
   }
@@ -81,12 +89,19 @@ class GaussianSum {
   /// Steps between checkpoints, whose records are all held at once. They are far larger where the
   /// order is dynamic. It affects memory alone.
   static constexpr Index block = N < 0 ? 16 : 128;
-  /// For progress: roughly the forward pass's share of the time, and the points between reports.
+  /// For progress: roughly the forward pass's share of the time, and the nodes between reports.
   static constexpr double forward_share = 0.3;
   static constexpr double backward_share = 0.7;
   static constexpr Index report_interval = 1024;
 
   [[nodiscard]] bool merges_repeats() const { return model_.noise.size() == 1; }
+
+  [[nodiscard]] Index index_of(const FilterNode& node) const { return &node - nodes_.data(); }
+
+  /// The fraction of a backward pass that is done at a node.
+  [[nodiscard]] double share_from(const FilterNode& node) const {
+    return 1 - double(index_of(node)) / double(nodes_.size());
+  }
 
   [[nodiscard]] Resolution resolve() const {
     // Clocks are clipped at this many times the data's largest difference; a margin.
@@ -185,7 +200,7 @@ class GaussianSum {
       if (i >= 0 && line_.observed(i)) ++observations_later;
       contradicted_ =
           contradicted_ || (i >= 0 && line_.observed(i) && is_beyond_branches(log_density));
-      if (i % report_interval == 0) report(1 - double(i) / double(line_.size()));
+      if (index_of(node) % report_interval == 0) report(share_from(node));
       if (&node != nodes_.data()) smoother.step_back(step);
     });
   }

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
+#include <limits>
 #include <optional>
 #include <stdexcept>
 #include <utility>
@@ -17,6 +19,32 @@ namespace saltus::detail {
 
 /// The noise sd that stands for none. Its precision, 1e150, can still be squared.
 inline constexpr double no_noise = 1e-75;
+
+/// Reports the fraction done of several passes over a timeline, which may skip points.
+class PassReporter {
+ public:
+  /// Points between reports. A choice: an uneven step takes some µs.
+  static constexpr Index interval = 4096;
+
+  PassReporter() = default;
+
+  /// `progress` may be empty, and must outlive this.
+  PassReporter(const std::function<void(double)>& progress, Index points, Index passes)
+      : progress_(&progress), points_(points), passes_(passes), next_(progress ? 0 : never) {}
+
+  void reach(Index pass, Index point) {
+    const Index done = pass * points_ + point;
+    if (done < next_) return;
+    next_ = done + interval;
+    (*progress_)(double(done) / double(passes_ * points_));
+  }
+
+ private:
+  static constexpr Index never = std::numeric_limits<Index>::max();
+
+  const std::function<void(double)>* progress_ = nullptr;
+  Index points_ = 0, passes_ = 0, next_ = never;
+};
 
 /// The exact posterior for Gaussian innovations and noise, under any operator.
 ///
@@ -49,7 +77,8 @@ class Kalman {
     for (int k = 1; k < n(); ++k)
       offsets_[k] =
           (spare.empty() ? out.derivatives.data() : spare.data()) + (k - 1) * line_.size();
-    backward_pass<true>();
+    PassReporter reporter(request.progress, line_.size(), 2);
+    backward_pass<true>(reporter);
     out.log_likelihood = log_likelihood_;
 
     SmallVector<N> mean = start_mean_;
@@ -69,6 +98,7 @@ class Kalman {
     take_roots();
     record(0);
     for (auto link = links_.rbegin(); link != links_.rend(); ++link) {
+      reporter.reach(1, link->begin);
       Index i = link->begin;
       for (bool settled = false; i < link->end && !settled; ++i) {
         const Factors<N> before =
@@ -88,18 +118,23 @@ class Kalman {
   }
 
   /// Independent draws of the whole signal, one in each column.
-  Eigen::MatrixXd sample_paths(Index count, Random& random) {
+  Eigen::MatrixXd sample_paths(Index count, Random& random,
+                               const std::function<void(double)>& progress) {
     Buffer<double> offsets(n() * line_.size());
     for (int k = 0; k < n(); ++k) offsets_[k] = offsets.data() + k * line_.size();
-    backward_pass<true>();
+    PassReporter reporter(progress, line_.size(), 1 + count);
+    backward_pass<true>(reporter);
     Eigen::MatrixXd paths(line_.size(), count);
     for (Index path = 0; path < count; ++path) {
       SmallVector<N> state = drawn<N>(n(), start_mean_, start_covariance_, random);
       paths(0, path) = model_.reference + state[0];
       for (auto link = links_.rbegin(); link != links_.rend(); ++link) {
-        for (Index i = link->begin; i < link->end; ++i) {
-          state = drawn<N>(n(), follow(link->gain, state, i), link->spread, random);
-          paths(i, path) = model_.reference + state[0];
+        for (Index i = link->begin; i < link->end;) {
+          reporter.reach(1 + path, i);
+          for (const Index end = std::min(link->end, i + PassReporter::interval); i < end; ++i) {
+            state = drawn<N>(n(), follow(link->gain, state, i), link->spread, random);
+            paths(i, path) = model_.reference + state[0];
+          }
         }
       }
     }
@@ -171,7 +206,7 @@ class Kalman {
   }
 
   template <bool Keep>
-  void backward_pass() {
+  void backward_pass(PassReporter reporter = {}) {
     // Finding the steady map costs n + 1 full steps, so the run must look at least this long.
     constexpr Index shortest_run = 8;
     Information<N> information{};
@@ -180,6 +215,7 @@ class Kalman {
     double duration = 0;
     determinants_ = {};
     for (Index i = line_.size() - 1; i >= 0; --i) {
+      if constexpr (Keep) reporter.reach(0, line_.size() - 1 - i);
       if (i > 0 && std::abs(line_.step(i) - duration) > same_step * duration) {
         step = step_of(duration = line_.step(i));
       } else if (i > shortest_run && !with_costates_ && is_settled(previous, information) &&

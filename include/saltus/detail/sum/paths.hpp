@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <functional>
 #include <utility>
 #include <vector>
 
@@ -16,15 +17,22 @@ namespace saltus::detail {
 /// simulation smoother draws from it exactly.
 class SumPaths {
  public:
-  SumPaths(const SumModel& model, const Samples& samples, Random& random)
+  SumPaths(const SumModel& model, const Samples& samples, Random& random,
+           std::function<void(double)> progress = {})
       : samples_(samples),
         system_({&model, 1}, Frame(samples),
                 Effort::for_result(Request{}.tolerance, samples.observations())),
-        random_(random) {}
+        random_(random),
+        progress_(std::move(progress)) {}
 
   Eigen::MatrixXd draw(Index count) {
     Eigen::MatrixXd paths(samples_.rows(), count);
     const Index batch = std::max<Index>(1, most_choices / samples_.size());
+    // A path takes three passes. Hypotheses add one for each path, and two for each batch.
+    const Index batches = (count + batch - 1) / batch;
+    const Index passes = 3 * count + (system_.model().is_gaussian() ? 0 : count + 2 * batches);
+    steps_ = 0;
+    all_steps_ = passes * samples_.size();
     for (Index first = 0; first < count; first += batch) {
       for (Index k = first; const Choices& choices : traced(std::min(batch, count - first)))
         draw_given(choices, &paths(0, k++));
@@ -35,6 +43,15 @@ class SumPaths {
  private:
   using Choices = std::vector<TracedStep>;
   static constexpr Index most_choices = 1 << 22;  // 100 MB at a time
+
+  /// Counts the steps of the passes, and reports now and then.
+  void count_steps(Index steps) {
+    constexpr Index interval = 1024;  // a choice: a step of the hypotheses takes tens of µs
+    if (!progress_) return;
+    if (steps_ % interval == 0 || steps_ % interval + steps > interval)
+      progress_(double(steps_) / double(all_steps_));
+    steps_ += steps;
+  }
 
   std::vector<Choices> traced(Index count) {
     using Layer = Generation<double>;
@@ -51,10 +68,12 @@ class SumPaths {
     std::vector<int> places(count);
     replay_backwards(
         samples_.size(), filter.start(prior.moments(system_)),
-        [&](Index i, const Layer& previous, Layer& next, bool) {
+        [&](Index i, const Layer& previous, Layer& next, bool is_first_time) {
+          if (is_first_time) count_steps(1);
           filter.advance(previous, samples_[i], false, next);
         },
         [&](Index i, const Layer& layer, const Layer& previous) {
+          count_steps(1 + count);
           if (i + 1 == samples_.size()) {
             smoother.start(layer);
             std::vector<double> logs;
@@ -96,6 +115,7 @@ class SumPaths {
     add_draw(system_.start_covariance(), state);
     Form form;
     for (Index i = 0; i < samples_.size(); ++i) {
+      count_steps(1);
       const Sample sample = system_.seen(samples_[i]);
       const auto move = system_.move(i > 0 ? sample.time - samples_[i - 1].time : 0);
       std::vector<double> covariance(triangle(system_.size()));
@@ -122,10 +142,12 @@ class SumPaths {
     replay_backwards(
         samples_.size(), kalman.start(),
         [&](Index i, const KalmanStep& previous, KalmanStep& next, bool is_first_time) {
+          if (is_first_time) count_steps(1);
           kalman.advance(previous, residuals[i], next, &choices[i]);
           if (is_first_time) AugmentedKalman::add_evidence(next, start);
         },
         [&](Index i, const KalmanStep& layer, const KalmanStep& /*previous*/) {
+          count_steps(1);
           if (i + 1 == samples_.size()) kalman.start_smoothing(start);
           layout.read(Layout::signal, samples_[i], form);
           if (samples_.row(i) >= 0)
@@ -137,6 +159,8 @@ class SumPaths {
   const Samples& samples_;
   System<double> system_;
   Random& random_;
+  std::function<void(double)> progress_;
+  Index steps_ = 0, all_steps_ = 0;
 };
 
 }  // namespace saltus::detail
