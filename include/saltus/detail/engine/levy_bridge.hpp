@@ -32,6 +32,8 @@ class LevyBridge {
     std::size_t next = 0;  // the first knot not before the point
     Index previous = -1;
     for (Index i = 0; i < line_.size(); ++i) {
+      if (request_.progress && i % points_between_reports == 0)
+        request_.progress(double(i) / double(line_.size()));
       increments_.trim();
       if (next < knots_.size() && knots_[next] < i) ++next;
       const bool is_knot = next < knots_.size() && knots_[next] == i;
@@ -47,8 +49,6 @@ class LevyBridge {
       if (request_.jumps && previous >= 0)
         out_.jump[i] = 1 - probability_of_rest(line_.time(previous), line_.time(i), next);
       previous = i;
-      if (request_.progress && i % points_between_reports == 0)
-        request_.progress(double(i) / double(line_.size()));
     }
     return std::move(out_);
   }
