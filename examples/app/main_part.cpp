@@ -2,10 +2,9 @@
 #include <cmath>
 
 #include <saltus/automatic/denoise.hpp>
-#include <saltus/estimators/penalised.hpp>
-#include <saltus/operators/poles.hpp>
 
 #include "app/analysis.hpp"
+#include "app/penalties.hpp"
 #include "io/numbers.hpp"
 
 namespace app {
@@ -70,10 +69,7 @@ Estimate from_point(const saltus::PointEstimate<>& point) {
   Estimate estimate{
       .value = plain(point.estimate), .lambda = point.lambda, .objective = point.objective};
   estimate.exact = point.status == saltus::Optimum::global;
-  if (point.status == saltus::Optimum::local)
-    estimate.notes.emplace_back("this is a local optimum, which may not be the global one");
-  if (point.status == saltus::Optimum::not_converged)
-    estimate.warnings.emplace_back("the solver did not converge; this is the best point found");
+  remark_on(point.status, estimate.notes, estimate.warnings);
   return estimate;
 }
 
@@ -91,9 +87,7 @@ Estimate interpolated(const Model& model, const Series& series, const Settings& 
 
 Estimate most_probable(const Model& model, const Series& series, const Settings& settings) {
   Estimate estimate = from_point(saltus::map(model, observations_of(series), {settings.at}));
-  if (model.poles.size() > 1)
-    estimate.notes.emplace_back(
-        "MAP at this order rests on the factorised prior, which is an approximation");
+  remark_on_map(model, estimate.notes);
   estimate.description = "MAP for " + saltus::describe(model);
   return estimate;
 }
@@ -101,26 +95,9 @@ Estimate most_probable(const Model& model, const Series& series, const Settings&
 Estimate penalised_estimate(const Model& model, const Series& series, const Settings& settings) {
   std::vector<double> weights = series.trace.errors;
   for (double& weight : weights) weight = 1 / (weight * weight);
-  const auto solve = [&]<saltus::Penalty P>(const P& penalty) {
-    const auto with_operator = [&](const auto& whitening) {
-      const saltus::Regulariser regulariser(penalty, whitening, model.start,
-                                            model.level.value_or(0));
-      const auto with = [&](const auto& tuning) {
-        return saltus::penalised(regulariser, observations_of(series), tuning,
-                                 {weights, settings.at});
-      };
-      if (settings.lambda) return with(*settings.lambda);
-      return model.noise.sd ? with(saltus::GaussianNoise{*model.noise.sd})
-                            : with(saltus::Automatic{});
-    };
-    return model.is_first_derivative() ? with_operator(saltus::Derivative<1>{})
-                                       : with_operator(saltus::Poles<>(model.poles));
-  };
-  Estimate estimate;
-  if (settings.method == "tv") estimate = from_point(solve(saltus::TotalVariation{}));
-  if (settings.method == "lmmse") estimate = from_point(solve(saltus::Quadratic{}));
-  if (settings.method == "log")
-    estimate = from_point(solve(saltus::Logarithmic{settings.epsilon.value_or(1)}));
+  Estimate estimate =
+      from_point(penalised({settings.method, settings.epsilon.value_or(1), settings.lambda}, model,
+                           observations_of(series), {weights, settings.at}));
   const std::string tuner = settings.method == "log" ? " (by cross-validation)" : " (by SURE)";
   estimate.description = settings.method + ", lambda " + io::rounded(estimate.lambda.value()) +
                          (settings.lambda ? "" : tuner);

@@ -37,6 +37,16 @@ struct MmseOptions {
   double work_limit = std::numeric_limits<double>::infinity();
 };
 
+struct PenalisedOptions {
+  /// One for each observation; a weight of 0 makes it missing. A weight w stands for noise of
+  /// variance sd² / w.
+  Column weights{};
+  /// Times to report at, interpolated between the observations' own.
+  Column at{};
+  /// Called now and then with a guess of the fraction done.
+  std::function<void(double)> progress{};
+};
+
 struct MapOptions {
   /// Times to report at. They become nodes of the signal, so a finer grid changes the estimate.
   Column at{};

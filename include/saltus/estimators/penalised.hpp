@@ -11,6 +11,7 @@
 #include <saltus/detail/penalised/lambda_search.hpp>
 #include <saltus/detail/penalised/solvers.hpp>
 #include <saltus/estimators/noise_level.hpp>
+#include <saltus/estimators/options.hpp>
 #include <saltus/estimators/penalties.hpp>
 #include <saltus/estimators/point_estimate.hpp>
 #include <saltus/model/simulate.hpp>
@@ -30,16 +31,6 @@ struct Oracle {
 template <class T>
 concept Tuning = detail::Number<T> || std::same_as<T, Automatic> ||
                  std::same_as<T, GaussianNoise> || std::same_as<T, Oracle>;
-
-struct PenalisedOptions {
-  /// One for each observation; a weight of 0 makes it missing. A weight w stands for noise of
-  /// variance sd² / w.
-  Column weights{};
-  /// Times to report at, interpolated between the observations' own.
-  Column at{};
-  /// Called now and then with a guess of the fraction done.
-  std::function<void(double)> progress{};
-};
 
 namespace detail {
 
