@@ -91,7 +91,8 @@ std::map<Index, double> leave_zone(const Table& table, Index column, const std::
   if (!moments[0].has_day || std::ranges::none_of(moments, &Moment::has_clock)) refuse_time_zone();
   std::map<Index, double> folds;
   for (Index row = 0; Moment & moment : moments) {
-    const auto offsets = offsets_at_local(zone, moment.day * seconds_per_day + moment.seconds);
+    const auto offsets =
+        zone_database().offsets_at_local(zone, moment.day * seconds_per_day + moment.seconds);
     if (!moment.has_zone) {
       if (!offsets)
         refuse(table.where(row, column), ": the clocks of ", zone,
@@ -115,7 +116,7 @@ double time_on(const TimeAxis& axis, const Moment& moment) {
 
 /// With the zone's offset, which tells the two passes of a repeated hour apart.
 std::string in_zone(const std::string& zone, int day, double seconds, double resolution) {
-  const double offset = offset_at_utc(zone, day * seconds_per_day + seconds);
+  const double offset = zone_database().offset_at_utc(zone, day * seconds_per_day + seconds);
   return concatenate(format_moment(day, seconds + offset, true, resolution), offset < 0 ? "-" : "+",
                      format_clock(std::abs(offset)).substr(0, 5));
 }

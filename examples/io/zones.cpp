@@ -19,8 +19,6 @@ cctz::time_zone zone_named(const std::string& name) {
   return zone;
 }
 
-}  // namespace
-
 std::optional<ZoneOffsets> offsets_at_local(const std::string& zone, double local) {
   const auto whole = std::int64_t(std::floor(local));
   const auto found = zone_named(zone).lookup(cctz::civil_second(1970) + whole);
@@ -34,16 +32,25 @@ double offset_at_utc(const std::string& zone, double utc) {
   return zone_named(zone).lookup(instant).offset;
 }
 
+}  // namespace
+
+ZoneDatabase& zone_database() {
+  static ZoneDatabase database{offsets_at_local, offset_at_utc};
+  return database;
+}
+
 }  // namespace io
 
 #else
 
-double io::offset_at_utc(const std::string& /*zone*/, double /*utc*/) {
-  refuse("this build has no --time-zone: cctz was missing");
-}
-
-std::optional<io::ZoneOffsets> io::offsets_at_local(const std::string& zone, double local) {
-  return ZoneOffsets{offset_at_utc(zone, local), 0};
+io::ZoneDatabase& io::zone_database() {
+  static const auto absent = [](const std::string& /*zone*/, double /*time*/) -> double {
+    refuse("this build has no --time-zone: cctz was missing");
+  };
+  static ZoneDatabase database{
+      [](const std::string& zone, double local) { return ZoneOffsets{absent(zone, local), 0}; },
+      absent};
+  return database;
 }
 
 #endif

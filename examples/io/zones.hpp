@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <string>
 
@@ -12,9 +13,13 @@ struct ZoneOffsets {
   double first, second;
 };
 
-/// Empty if the zone's clocks skip that local time.
-std::optional<ZoneOffsets> offsets_at_local(const std::string& zone, double local);
+struct ZoneDatabase {
+  /// Empty if the zone's clocks skip that local time.
+  std::function<std::optional<ZoneOffsets>(const std::string& zone, double local)> offsets_at_local;
+  std::function<double(const std::string& zone, double utc)> offset_at_utc;
+};
 
-double offset_at_utc(const std::string& zone, double utc);
+/// That of cctz, or one that refuses if the build lacks it. A host program may put in its own.
+ZoneDatabase& zone_database();
 
 }  // namespace io
