@@ -6,6 +6,7 @@ option(SALTUS_USE_EIGEN_FFT "Use Eigen's FFT (MPL 2.0) instead of FFTW (GPL)" OF
 option(SALTUS_BUILD_EXAMPLES "Build the command line and the examples" ${PROJECT_IS_TOP_LEVEL})
 option(SALTUS_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(SALTUS_BUILD_BENCHMARKS "Build the benchmarks and studies" OFF)
+option(SALTUS_STANDALONE "Build the command line only as a library, with no explorer or cctz" OFF)
 option(SALTUS_INSTALL "Generate install rules" ${PROJECT_IS_TOP_LEVEL})
 option(SALTUS_NATIVE "Tune the project's own programs for this machine" OFF)
 option(SALTUS_WERROR "Treat warnings in the project's own programs as errors" OFF)

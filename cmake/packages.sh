@@ -2,7 +2,7 @@
 # Sourced by the run scripts.
 
 library_packages=(g++ cmake ninja-build libeigen3-dev libfftw3-dev)
-example_packages=(libcli11-dev nlohmann-json3-dev pkg-config libcpp-httplib-dev libjs-dygraphs
+example_packages=(nlohmann-json3-dev pkg-config libcpp-httplib-dev libjs-dygraphs
   libcctz-dev tzdata)
 test_packages=(catch2 git python3 dpkg-dev file)
 portable_packages=(clang-19 libc++-19-dev libc++abi-19-dev g++-aarch64-linux-gnu qemu-user

@@ -1,4 +1,3 @@
-saltus_require(CLI11 libcli11-dev SALTUS_BUILD_EXAMPLES)
 saltus_require(nlohmann_json nlohmann-json3-dev SALTUS_BUILD_EXAMPLES)
 find_package(Iconv REQUIRED)
 
@@ -9,7 +8,9 @@ target_include_directories(saltus-io PUBLIC .)
 target_link_libraries(saltus-io PUBLIC saltus-program PRIVATE Iconv::Iconv)
 find_library(SALTUS_CCTZ cctz)
 find_path(SALTUS_CCTZ_DIR cctz/time_zone.h)
-if(SALTUS_CCTZ AND SALTUS_CCTZ_DIR)
+if(SALTUS_STANDALONE)
+  target_compile_definitions(saltus-io PRIVATE SALTUS_WITHOUT_ZONES)
+elseif(SALTUS_CCTZ AND SALTUS_CCTZ_DIR)
   target_include_directories(saltus-io SYSTEM PRIVATE ${SALTUS_CCTZ_DIR})
   target_link_libraries(saltus-io PRIVATE ${SALTUS_CCTZ})
 else()
@@ -22,10 +23,24 @@ add_library(saltus-app STATIC ${app_sources})
 target_link_libraries(saltus-app PUBLIC saltus-io saltus::compiled nlohmann_json::nlohmann_json)
 
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
-add_executable(saltus-cli ${cli_sources})
+list(FILTER cli_sources EXCLUDE REGEX "/main.cpp$")
+add_library(saltus-commands STATIC ${cli_sources})
+target_compile_definitions(saltus-commands PRIVATE SALTUS_VERSION="${PROJECT_VERSION}")
+target_link_libraries(saltus-commands PUBLIC saltus-app)
+
+# Each unit compiles the headers and engines anew, so a target's files are merged into one.
+set_target_properties(saltus-io saltus-app saltus-commands PROPERTIES
+                      UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+# It only passes options and results on, so it is compiled for a short build.
+target_compile_options(saltus-commands PRIVATE -O1)
+
+if(SALTUS_STANDALONE)
+  return()
+endif()
+
+add_executable(saltus-cli cli/main.cpp)
 set_target_properties(saltus-cli PROPERTIES OUTPUT_NAME saltus)
-target_compile_definitions(saltus-cli PRIVATE SALTUS_VERSION="${PROJECT_VERSION}")
-target_link_libraries(saltus-cli PRIVATE saltus-app CLI11::CLI11)
+target_link_libraries(saltus-cli PRIVATE saltus-commands)
 
 find_package(PkgConfig QUIET)
 if(PKG_CONFIG_FOUND)
@@ -34,7 +49,7 @@ endif()
 find_path(SALTUS_DYGRAPHS_DIR dygraph.min.js PATHS /usr/share/javascript/dygraphs)
 if(httplib_FOUND AND SALTUS_DYGRAPHS_DIR)
   add_subdirectory(explorer)
-  target_link_libraries(saltus-cli PRIVATE saltus-explorer)
+  target_link_libraries(saltus-commands PRIVATE saltus-explorer)
 else()
   message(WARNING "`saltus explore` is left out: it needs pkg-config, cpp-httplib "
                   "(libcpp-httplib-dev) and dygraphs (libjs-dygraphs, or -DSALTUS_DYGRAPHS_DIR)")
@@ -43,10 +58,7 @@ endif()
 file(GLOB gallery_sources CONFIGURE_DEPENDS gallery/*.cpp)
 add_executable(gallery ${gallery_sources})
 target_link_libraries(gallery PRIVATE saltus-app)
-
-# Each unit compiles the headers and engines anew, so a target's files are merged into one.
-set_target_properties(saltus-io saltus-app saltus-cli gallery PROPERTIES
-                      UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+set_target_properties(gallery PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 
 add_executable(nile nile.cpp)
 target_link_libraries(nile PRIVATE saltus-program saltus::compiled)

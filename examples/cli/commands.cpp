@@ -114,7 +114,9 @@ void explore([[maybe_unused]] const Arguments& arguments) {
   const std::string bytes = arguments.file.empty() ? "" : io::read_file(arguments.file);
   explorer::serve(arguments.port, {arguments.file, bytes, arguments.dialect, arguments.selection});
 #else
-  io::refuse("this build has no explorer: cpp-httplib or dygraphs was missing");
+  io::refuse(
+      "this build has no explorer, which needs cpp-httplib and dygraphs; examples/run.sh builds "
+      "one that has");
 #endif
 }
 

@@ -8,10 +8,8 @@
 #include <vector>
 
 namespace cli {
-namespace {
 
-/// The levels of the x86-64 psABI that the processor has, best first. Every processor with these
-/// features has the rest of its level too.
+// Every processor with these features has the rest of its level too.
 std::vector<std::string> supported_levels() {
   std::vector<std::string> levels;
 #if defined(__x86_64__) && defined(__GNUC__)
@@ -25,8 +23,6 @@ std::vector<std::string> supported_levels() {
 #endif
   return levels;
 }
-
-}  // namespace
 
 void hand_over_to_tuned_build(char** argv) {
   std::error_code ignored;

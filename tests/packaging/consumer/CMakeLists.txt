@@ -11,7 +11,7 @@ else()
   FetchContent_MakeAvailable(saltus)
 endif()
 
-foreach(target IN ITEMS saltus-cli saltus-tests saltus-program CLI11::CLI11 Catch2::Catch2)
+foreach(target IN ITEMS saltus-cli saltus-tests saltus-program nlohmann_json::nlohmann_json Catch2::Catch2)
   if(TARGET ${target})
     message(FATAL_ERROR "${target} leaked into the consumer")
   endif()
