@@ -164,3 +164,15 @@ TEST_CASE("A noise profile follows the noise, and not the signal's steps", "[sum
   const VectorXd ratio = 0.06 * noise_profile(path.value).cwiseQuotient(levels);
   CHECK(((ratio.array() - 1).abs() < 0.15).count() > 2900);
 }
+
+TEST_CASE("A noise profile is the same to the bit, wherever its numbers lie", "[sums]") {
+  VectorXd values = simulate(Process{Gaussian{0.1}}, even_times(300), GaussianNoise{2}, 6).value;
+  values.tail(120) *= 5;
+  const VectorXd first = noise_profile(values);
+  std::vector<std::vector<double>> clutter;
+  clutter.reserve(40);
+  for (int size = 40; size < 80; ++size) {
+    clutter.emplace_back(size);
+    CHECK(noise_profile(values) == first);
+  }
+}

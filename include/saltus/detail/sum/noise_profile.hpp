@@ -7,6 +7,7 @@
 #include <numeric>
 #include <vector>
 
+#include <saltus/detail/numerics/pack.hpp>
 #include <saltus/detail/sum/samples.hpp>
 
 namespace saltus::detail {
@@ -195,11 +196,12 @@ class NoiseProfile {
   }
 
   static double normalise(std::vector<double>& belief) {
-    constexpr double least_belief =
-        1e-100;  // no level is ruled out, and a product of two is normal
-    Eigen::Map<Eigen::ArrayXd> values(belief.data(), std::ssize(belief));
-    const double total = values.sum();
-    values = values / total + least_belief;
+    // No level is ruled out, and a product of two is normal.
+    constexpr double least_belief = 1e-100;
+    // Eigen's sum of a vector's numbers would round by where they lie in memory.
+    static const std::vector<double> ones(levels, 1.0);
+    const double total = dot(belief.data(), ones.data(), levels);
+    for (double& value : belief) value = value / total + least_belief;
     return total;
   }
 
