@@ -1,4 +1,6 @@
-saltus_require(nlohmann_json nlohmann-json3-dev SALTUS_BUILD_EXAMPLES)
+if(NOT TARGET nlohmann_json::nlohmann_json)
+  saltus_require(nlohmann_json nlohmann-json3-dev SALTUS_BUILD_EXAMPLES)
+endif()
 find_package(Iconv REQUIRED)
 
 # io: files as people save them. app: model files, methods and plots. cli: the command line on both.

@@ -4,6 +4,7 @@
 #include <functional>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include <saltus/automatic/results.hpp>
@@ -18,6 +19,9 @@ namespace app {
 using saltus::Event;
 using saltus::ModelFit;
 using saltus::Progress;
+
+inline constexpr std::string_view approximate_paths =
+    "the paths are drawn from a Gaussian-sum approximation of the posterior";
 
 struct Series {
   const std::vector<double>& times;

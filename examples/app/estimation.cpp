@@ -44,9 +44,7 @@ void add_paths(const Series& series, const Settings& settings, Estimate& estimat
                                                    {settings.paths, settings.seed, settings.at});
   for (Eigen::Index k = 0; k < paths.cols(); ++k)
     estimate.extras.push_back({io::concatenate("path", k + 1), plain(paths.col(k))});
-  if (!exact)
-    estimate.notes.emplace_back(
-        "the paths are drawn from a Gaussian-sum approximation of the posterior");
+  if (!exact) estimate.notes.emplace_back(approximate_paths);
 }
 
 }  // namespace

@@ -1,0 +1,155 @@
+// Each takes a model's members, the times or None, the values, its options and a listener.
+#include <cstdint>
+#include <tuple>
+
+#include <saltus/automatic/denoise.hpp>
+
+#include "app/analysis.hpp"
+#include "binding/module.hpp"
+#include "binding/monitor.hpp"
+#include "binding/results.hpp"
+
+namespace binding {
+namespace {
+
+/// tolerance, at, quantiles, jumps, derivatives, parts and threads.
+using Wanted = std::tuple<double, OptionalArray, std::vector<double>, bool, bool, bool, int>;
+
+saltus::MmseOptions options_of(const Wanted& wanted, Monitor& monitor) {
+  const auto& [tolerance, at, quantiles, jumps, derivatives, parts, threads] = wanted;
+  return {.tolerance = tolerance,
+          .at = column_of(at),
+          .quantiles = quantiles,
+          .jumps = jumps,
+          .derivatives = derivatives,
+          .progress = monitor.estimating(),
+          .threads = threads,
+          .parts = parts};
+}
+
+/// The library would leave the rest out.
+void require_one_process(const saltus::Model& model, std::string_view estimator) {
+  if (!model.parts.empty())
+    io::refuse(estimator, " takes one process, but the model has ", saltus::describe_parts(model));
+}
+
+nb::dict denoise(const nb::dict& members, const OptionalArray& times, const Array& values,
+                 const Wanted& wanted, double least_probability, std::optional<double> least_size,
+                 bool check, bool thorough, nb::handle listener) {
+  Monitor monitor(listener);
+  const saltus::Observations<> data = observations_of(times, values);
+  const saltus::DenoiseOptions options{model_from(members),
+                                       options_of(wanted, monitor),
+                                       saltus::EventOptions{least_probability, least_size},
+                                       check,
+                                       monitor.stages(),
+                                       thorough};
+  return result_of(without_gil([&] { return saltus::denoise(data, options); }));
+}
+
+nb::dict fit(const nb::dict& members, const OptionalArray& times, const Array& values,
+             bool exact_samples, int threads, bool thorough, nb::handle listener) {
+  Monitor monitor(listener);
+  saltus::Model model = model_from(members);
+  if (exact_samples) model.noise = {saltus::NoiseKind::gaussian}, model.choose_parts = false;
+  const saltus::Observations<> data = observations_of(times, values);
+  const saltus::ChoiceOptions options{.exact_samples = exact_samples,
+                                      .threads = threads,
+                                      .progress = monitor.stages(),
+                                      .thorough = thorough};
+  return result_of(without_gil([&] { return saltus::fit(model, data, options); }));
+}
+
+nb::dict mmse(const nb::dict& members, const OptionalArray& times, const Array& values,
+              const Wanted& wanted, nb::handle listener) {
+  Monitor monitor(listener);
+  const saltus::Model model = model_from(members);
+  const saltus::Observations<> data = observations_of(times, values);
+  const saltus::MmseOptions options = options_of(wanted, monitor);
+  return result_of(without_gil([&] { return saltus::mmse(model, data, options); }));
+}
+
+nb::dict interpolate(const nb::dict& members, const OptionalArray& times, const Array& values,
+                     const Wanted& wanted, nb::handle listener) {
+  Monitor monitor(listener);
+  const saltus::Model model = model_from(members);
+  require_one_process(model, "interpolate");
+  const saltus::Observations<> data = observations_of(times, values);
+  const saltus::MmseOptions options = options_of(wanted, monitor);
+  return result_of(without_gil([&] { return saltus::interpolate(model, data, options); }));
+}
+
+nb::dict most_probable(const nb::dict& members, const OptionalArray& times, const Array& values,
+                       const OptionalArray& at, nb::handle listener) {
+  Monitor monitor(listener);
+  const saltus::Model model = model_from(members);
+  require_one_process(model, "map");
+  if (model.noise.kind > saltus::NoiseKind::gaussian || model.noise.has_instrument() ||
+      model.noise.variation > saltus::Variation::none)
+    io::refuse("map takes steady Gaussian noise, but the model has ",
+               saltus::describe_parts(model));
+  const saltus::Observations<> data = observations_of(times, values);
+  const saltus::MapOptions options{column_of(at), monitor.estimating()};
+  Remarks notes;
+  app::remark_on_map(model, notes);
+  return result_of(without_gil([&] { return saltus::map(model, data, options); }), notes);
+}
+
+nb::dict penalised(const nb::dict& members, const OptionalArray& times, const Array& values,
+                   const std::tuple<std::string, double, std::optional<double>>& choice,
+                   const OptionalArray& weights, const OptionalArray& at, nb::handle listener) {
+  Monitor monitor(listener);
+  const saltus::Model model = model_from(members);
+  const saltus::Observations<> data = observations_of(times, values);
+  const app::Penalty penalty{std::get<0>(choice), std::get<1>(choice), std::get<2>(choice)};
+  const saltus::PenalisedOptions options{column_of(weights), column_of(at), monitor.estimating()};
+  return result_of(without_gil([&] { return app::penalised(penalty, model, data, options); }));
+}
+
+nb::dict sample_paths(const nb::dict& members, const OptionalArray& times, const Array& values,
+                      Eigen::Index count, std::uint64_t seed, const OptionalArray& at,
+                      nb::handle listener) {
+  Monitor monitor(listener);
+  const saltus::Model model = model_from(members);
+  const saltus::Observations<> data = observations_of(times, values);
+  const saltus::PathOptions options{count, seed, column_of(at), monitor.estimating()};
+  saltus::SamplePaths<> drawn =
+      without_gil([&] { return saltus::sample_paths(model, data, options); });
+  nb::dict result;
+  hand_over(result, "paths", drawn.paths);
+  result["exact"] = drawn.exact;
+  add_remarks(result, drawn.exact ? Remarks{} : Remarks{std::string(app::approximate_paths)}, {});
+  return result;
+}
+
+nb::dict simulate(const nb::dict& members, const Array& times, std::uint64_t seed) {
+  const saltus::Model model = model_from(members);
+  const saltus::Column when = column_of(times);
+  saltus::Simulation path = without_gil([&] { return saltus::simulate(model, when, seed); });
+  nb::dict result;
+  hand_over(result, "value", path.value);
+  hand_over(result, "truth", path.truth);
+  hand_over(result, "derivatives", path.derivatives);
+  hand_over(result, "parts", path.parts);
+  result["time_resolution"] = path.time_resolution;
+  add_remarks(result, {}, {});
+  return result;
+}
+
+}  // namespace
+
+void bind_estimators(nb::module_& module) {
+  const auto given = nb::arg();
+  const auto or_none = nb::arg().none();
+  module.def("denoise", denoise, given, or_none, given, given, given, or_none, given, given,
+             or_none);
+  module.def("fit", fit, given, or_none, given, given, given, given, or_none);
+  module.def("mmse", mmse, given, or_none, given, given, or_none);
+  module.def("interpolate", interpolate, given, or_none, given, given, or_none);
+  module.def("map", most_probable, given, or_none, given, or_none, or_none);
+  module.def("penalised", penalised, given, or_none, given, given, or_none, or_none, or_none);
+  module.def("sample_paths", sample_paths, given, or_none, given, given, given, or_none, or_none);
+  module.def("simulate", simulate);
+}
+
+}  // namespace binding

@@ -1,0 +1,200 @@
+#include "binding/model.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <string>
+#include <type_traits>
+
+#include <saltus/operators/functions.hpp>
+#include <saltus/operators/poles.hpp>
+
+#include "app/model_file.hpp"
+#include "binding/module.hpp"
+
+namespace binding {
+namespace {
+
+// Each calls visit(key, member) for the members that cross, in both directions.
+
+void each_member(saltus::LawModel& law, const auto& visit) {
+  visit("kind", law.kind);
+  visit("jumps", law.jumps);
+  visit("sigma", law.sigma);
+  visit("rate", law.rate);
+  visit("alpha", law.alpha);
+  visit("scale", law.scale);
+  visit("shape", law.shape);
+  visit("has_diffusion", law.has_diffusion);
+  visit("diffusion", law.diffusion);
+}
+
+void each_member(saltus::NoiseModel& noise, const auto& visit) {
+  visit("kind", noise.kind);
+  visit("sd", noise.sd);
+  visit("outlier_rate", noise.outlier_rate);
+  visit("outlier_scale", noise.outlier_scale);
+  visit("dof", noise.dof);
+  visit("errors", noise.errors);
+  visit("values", noise.values);
+  visit("exposure", noise.exposure);
+  visit("grid", noise.converter.grid);
+  visit("lower", noise.converter.lower);
+  visit("upper", noise.converter.upper);
+  visit("variation", noise.variation);
+}
+
+void each_member(saltus::Harmonic& harmonic, const auto& visit) {
+  visit("multiple", harmonic.multiple);
+  visit("cosine", harmonic.cosine);
+  visit("sine", harmonic.sine);
+}
+
+void each_member(saltus::PartModel& part, const auto& visit) {
+  visit("kind", part.kind);
+  visit("rate", part.rate);
+  visit("sigma", part.sigma);
+  visit("period", part.period);
+  visit("harmonics", part.harmonics);
+  visit("poles", part.poles);
+  visit("coefficient", part.coefficient);
+  visit("values", part.values);
+  visit("name", part.name);
+}
+
+void each_member(saltus::Model& model, const auto& visit) {
+  visit("law", model.law);
+  visit("poles", model.poles);
+  visit("fit_poles", model.fit_poles);
+  visit("has_pole_guess", model.has_pole_guess);
+  visit("start", model.start);
+  visit("level", model.level);
+  visit("noise", model.noise);
+  visit("parts", model.parts);
+  visit("choose_parts", model.choose_parts);
+  visit("time_unit", model.time_unit);
+}
+
+template <class T, class... Others>
+concept AnyOf = (std::same_as<T, Others> || ...);
+
+template <class T>
+concept Record = AnyOf<T, saltus::LawModel, saltus::NoiseModel, saltus::Harmonic, saltus::PartModel,
+                       saltus::Model>;
+
+template <class T>
+concept Records = Record<typename T::value_type>;
+
+template <class T>
+concept Kind = std::is_enum_v<T>;
+
+constexpr auto last_of(saltus::LawKind) { return saltus::LawKind::laplace; }
+constexpr auto last_of(saltus::JumpKind) { return saltus::JumpKind::sized; }
+constexpr auto last_of(saltus::NoiseKind) { return saltus::NoiseKind::student; }
+constexpr auto last_of(saltus::ValueKind) { return saltus::ValueKind::rounded; }
+constexpr auto last_of(saltus::PartKind) { return saltus::PartKind::regressor; }
+constexpr auto last_of(saltus::Variation) { return saltus::Variation::all; }
+constexpr auto last_of(saltus::Start) { return saltus::Start::stationary; }
+
+template <std::default_initializable T>
+T value_of(const char* key, nb::handle object) {
+  T value{};
+  if (!nb::try_cast(object, value))
+    throw nb::type_error(io::concatenate(key, " cannot be ", nb::repr(object).c_str()).c_str());
+  return value;
+}
+
+template <std::default_initializable T>
+void read_member(const char* key, nb::handle object, T& member) {
+  if constexpr (Record<T>) {
+    const auto members = nb::cast<nb::dict>(object);
+    each_member(member, [&](const char* name, auto& inner) {
+      const nb::object given = members.get(name, nb::none());
+      if (!given.is_none()) read_member(name, given, inner);
+    });
+  } else if constexpr (Records<T>) {
+    for (const nb::handle item : object) read_member(key, item, member.emplace_back());
+  } else if constexpr (Kind<T>) {
+    member = app::kind_named(value_of<std::string_view>(key, object), last_of(member), key);
+  } else if constexpr (std::same_as<T, std::optional<saltus::Variation>>) {
+    read_member(key, object, member.emplace());
+  } else if constexpr (std::same_as<T, saltus::Column>) {
+    member = column_of(nb::cast<Array>(object, false));
+  } else {
+    member = value_of<T>(key, object);
+  }
+}
+
+template <std::default_initializable T>
+nb::object object_of(T& member) {
+  if constexpr (Record<T>) {
+    nb::dict members;
+    each_member(member, [&](const char* name, auto& inner) { members[name] = object_of(inner); });
+    return members;
+  } else if constexpr (Records<T>) {
+    nb::list items;
+    for (auto& item : member) items.append(object_of(item));
+    return items;
+  } else if constexpr (Kind<T>) {
+    return nb::cast(saltus::name_of(member));
+  } else if constexpr (std::same_as<T, std::optional<saltus::Variation>>) {
+    return member ? object_of(*member) : nb::none();
+  } else if constexpr (std::same_as<T, saltus::Column>) {
+    return nb::none();
+  } else {
+    return nb::cast(member);
+  }
+}
+
+/// A loaded model has no errors yet, but its words and its file say that it needs them.
+saltus::Model described(const nb::dict& members) {
+  saltus::Model model = model_from(members);
+  if (nb::cast<bool>(nb::cast<nb::dict>(members["noise"]).get("is_factor", nb::bool_(false))))
+    model.noise.errors = {1.0};
+  return model;
+}
+
+nb::dict from_json(const nb::bytes& text) {
+  const app::ModelFile file = app::model_from_json(app::parse_json({text.c_str(), text.size()}));
+  nb::dict members = members_of(file.settled());
+  members["noise"]["is_factor"] = file.noise_is_factor;
+  return members;
+}
+
+/// The sd that white noise of unit variance settles to.
+double stationary_gain(const app::Poles& poles) {
+  constexpr double settled = 60;  // time constants, after which even t⁷e⁻ᵗ squared is below 1e-27
+  const double slowest =
+      std::ranges::max(poles, {}, [](std::complex<double> pole) { return pole.real(); }).real();
+  return std::sqrt(
+      saltus::state_transition(saltus::Poles<>(poles), -settled / slowest).covariance(0, 0));
+}
+
+}  // namespace
+
+saltus::Model model_from(const nb::dict& members) {
+  saltus::Model model;
+  read_member("model", members, model);
+  return model;
+}
+
+nb::dict members_of(saltus::Model model) {
+  auto members = nb::cast<nb::dict>(object_of(model));
+  members["noise"]["is_factor"] = !model.noise.errors.empty();
+  return members;
+}
+
+void bind_models(nb::module_& module) {
+  module.def("describe", [](const nb::dict& model) { return saltus::describe(described(model)); });
+  module.def("describe_parts",
+             [](const nb::dict& model) { return saltus::describe_parts(model_from(model)); });
+  module.def("part_names",
+             [](const nb::dict& model) { return saltus::part_names(model_from(model)); });
+  module.def("absent_parameters",
+             [](const nb::dict& model) { return saltus::absent_parameters(model_from(model)); });
+  module.def("to_json",
+             [](const nb::dict& model) { return app::json_text(app::to_json(described(model))); });
+  module.def("from_json", from_json);
+  module.def("stationary_gain", stationary_gain);
+}
+
+}  // namespace binding

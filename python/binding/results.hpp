@@ -1,0 +1,98 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include <saltus/automatic/describe.hpp>
+#include <saltus/automatic/results.hpp>
+#include <saltus/estimators/point_estimate.hpp>
+
+#include "app/penalties.hpp"
+#include "binding/model.hpp"
+
+/// Results as dictionaries, which take over their arrays.
+namespace binding {
+
+using Remarks = std::vector<std::string>;
+
+inline void add_remarks(nb::dict& result, const Remarks& notes, const Remarks& warnings) {
+  result["notes"] = notes;
+  result["warnings"] = warnings;
+}
+
+inline nb::dict numbers_of(saltus::Posterior<>& posterior) {
+  nb::dict result;
+  hand_over(result, "mean", posterior.mean);
+  hand_over(result, "sd", posterior.sd);
+  hand_over(result, "quantiles", posterior.quantiles);
+  hand_over(result, "jump", posterior.jump);
+  hand_over(result, "derivatives", posterior.derivatives);
+  hand_over(result, "derivative_sds", posterior.derivative_sds);
+  hand_over(result, "parts", posterior.parts);
+  hand_over(result, "part_sds", posterior.part_sds);
+  nb::list coefficients;
+  for (const auto& [part, mean, sd] : posterior.coefficients)
+    coefficients.append(nb::make_tuple(part, mean, sd));
+  result["coefficients"] = coefficients;
+  result["log_likelihood"] = posterior.log_likelihood;
+  const auto [exact, reached, error] = posterior.accuracy;
+  result["accuracy"] = nb::make_tuple(exact, reached, error);
+  return result;
+}
+
+inline nb::dict result_of(saltus::Posterior<> posterior) {
+  Remarks notes;
+  Remarks warnings;
+  saltus::remark_on(posterior.accuracy, notes, warnings);
+  nb::dict result = numbers_of(posterior);
+  add_remarks(result, notes, warnings);
+  return result;
+}
+
+inline nb::dict result_of(const saltus::ModelFit& fit) {
+  nb::dict result;
+  result["model"] = members_of(fit.model);
+  result["log_likelihood"] = fit.log_likelihood;
+  result["free_parameters"] = fit.free_parameters;
+  result["bic"] = fit.bic;
+  result["converged"] = fit.converged;
+  result["at_boundary"] = fit.at_boundary;
+  result["fitted"] = fit.fitted;
+  nb::list candidates;
+  for (const auto& [name, bic, converged, failure] : fit.candidates)
+    candidates.append(nb::make_tuple(name, bic, converged, failure));
+  result["candidates"] = candidates;
+  result["warnings"] = fit.warnings;
+  return result;
+}
+
+inline nb::dict result_of(saltus::Denoised denoised) {
+  nb::dict result = numbers_of(denoised);
+  hand_over(result, "noise", denoised.noise);
+  hand_over(result, "activity", denoised.activity);
+  nb::list events;
+  for (const saltus::Event& event : denoised.events)
+    events.append(nb::make_tuple(event.time, event.earliest, event.latest, event.size,
+                                 event.probability, saltus::name_of(event.kind), event.size_sd,
+                                 event.part));
+  result["events"] = events;
+  result["model"] = members_of(denoised.model);
+  if (!denoised.fit.fitted.empty()) result["fit"] = result_of(denoised.fit);
+  add_remarks(result, denoised.notes, denoised.warnings);
+  return result;
+}
+
+inline nb::dict result_of(saltus::PointEstimate<> point, Remarks notes = {}) {
+  nb::dict result;
+  hand_over(result, "estimate", point.estimate);
+  result["objective"] = point.objective;
+  result["lambda"] = point.lambda;
+  result["status"] = std::array{"global", "local", "not_converged"}.at(std::size_t(point.status));
+  result["duality_gap"] = point.duality_gap;
+  Remarks warnings;
+  app::remark_on(point.status, notes, warnings);
+  add_remarks(result, notes, warnings);
+  return result;
+}
+
+}  // namespace binding
