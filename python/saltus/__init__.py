@@ -1,0 +1,122 @@
+"""Bayesian denoising and interpolation of signals that jump.
+
+``denoise(series)`` chooses a model, fits it, and gives the estimate, its band and the events.
+"""
+
+from ._core import version as __version__
+from ._data import Observations
+from ._estimators import denoise, fit, interpolate, map, mmse, penalised, sample_paths, simulate
+from ._events import Event, Events
+from ._filter import Filter, Filtered
+from ._laws import (
+    Cauchy,
+    CompoundPoisson,
+    ExponentialJumps,
+    Gaussian,
+    GaussianJumps,
+    Laplace,
+    LaplaceJumps,
+    Mirrored,
+    SizedJumps,
+    Stable,
+    Sum,
+    VarianceGamma,
+)
+from ._model import Candidate, Fit, Model
+from ._noises import (
+    ContaminatedNoise,
+    Converter,
+    CorrelatedNoise,
+    Counts,
+    Digitised,
+    GaussianNoise,
+    StudentNoise,
+)
+from ._operators import Derivative, Poles
+from ._parts import (
+    Cycle,
+    Drift,
+    Fluctuation,
+    Harmonic,
+    Process,
+    Regressor,
+    cycle,
+    drift,
+    regressor,
+)
+from ._penalties import Logarithmic, Quadratic, Regulariser, TotalVariation
+from ._posteriors import Accuracy, Denoised, Posterior
+from ._reader import Recording, read
+from ._remarks import SaltusWarning
+from ._results import PointEstimate, SamplePaths, Simulation
+from ._splines import Spline, interpolating_spline, smoothing_spline
+from ._terms import Signal
+from ._traces import Traces
+
+__all__ = [
+    "Accuracy",
+    "Candidate",
+    "Cauchy",
+    "CompoundPoisson",
+    "ContaminatedNoise",
+    "Converter",
+    "CorrelatedNoise",
+    "Counts",
+    "Cycle",
+    "Denoised",
+    "Derivative",
+    "Digitised",
+    "Drift",
+    "Event",
+    "Events",
+    "ExponentialJumps",
+    "Filter",
+    "Filtered",
+    "Fit",
+    "Fluctuation",
+    "Gaussian",
+    "GaussianJumps",
+    "GaussianNoise",
+    "Harmonic",
+    "Laplace",
+    "LaplaceJumps",
+    "Logarithmic",
+    "Mirrored",
+    "Model",
+    "Observations",
+    "PointEstimate",
+    "Poles",
+    "Posterior",
+    "Process",
+    "Quadratic",
+    "Recording",
+    "Regressor",
+    "Regulariser",
+    "SaltusWarning",
+    "SamplePaths",
+    "Signal",
+    "Simulation",
+    "SizedJumps",
+    "Spline",
+    "Stable",
+    "StudentNoise",
+    "Sum",
+    "TotalVariation",
+    "Traces",
+    "VarianceGamma",
+    "__version__",
+    "cycle",
+    "denoise",
+    "drift",
+    "fit",
+    "interpolate",
+    "interpolating_spline",
+    "map",
+    "mmse",
+    "penalised",
+    "read",
+    "regressor",
+    "sample_paths",
+    "simulate",
+    "smoothing_spline",
+]

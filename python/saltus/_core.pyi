@@ -1,0 +1,97 @@
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+from ._arrays import Array
+
+_Members: TypeAlias = dict[str, Any]
+_Result: TypeAlias = dict[str, Any]
+_Listener: TypeAlias = Callable[[str, float], object] | None
+_Wanted: TypeAlias = tuple[float, Array | None, Sequence[float], bool, bool, bool, int]
+_Filtered: TypeAlias = tuple[float, float, float, list[float], float, tuple[bool, bool, float]]
+
+version: str
+
+def describe(model: _Members, /) -> str: ...
+def describe_parts(model: _Members, /) -> str: ...
+def part_names(model: _Members, /) -> list[str]: ...
+def absent_parameters(model: _Members, /) -> list[str]: ...
+def to_json(model: _Members, /) -> str: ...
+def from_json(text: bytes, /) -> _Members: ...
+def stationary_gain(poles: Sequence[complex], /) -> float: ...
+def denoise(
+    model: _Members,
+    times: Array | None,
+    values: Array,
+    wanted: _Wanted,
+    least_probability: float,
+    least_size: float | None,
+    check: bool,
+    thorough: bool,
+    listener: _Listener,
+    /,
+) -> _Result: ...
+def fit(
+    model: _Members,
+    times: Array | None,
+    values: Array,
+    exact_samples: bool,
+    threads: int,
+    thorough: bool,
+    listener: _Listener,
+    /,
+) -> _Result: ...
+def mmse(
+    model: _Members, times: Array | None, values: Array, wanted: _Wanted, listener: _Listener, /
+) -> _Result: ...
+def interpolate(
+    model: _Members, times: Array | None, values: Array, wanted: _Wanted, listener: _Listener, /
+) -> _Result: ...
+def map(
+    model: _Members, times: Array | None, values: Array, at: Array | None, listener: _Listener, /
+) -> _Result: ...
+def penalised(
+    model: _Members,
+    times: Array | None,
+    values: Array,
+    penalty: tuple[str, float, float | None],
+    weights: Array | None,
+    at: Array | None,
+    listener: _Listener,
+    /,
+) -> _Result: ...
+def sample_paths(
+    model: _Members,
+    times: Array | None,
+    values: Array,
+    count: int,
+    seed: int,
+    at: Array | None,
+    listener: _Listener,
+    /,
+) -> _Result: ...
+def simulate(model: _Members, times: Array, seed: int, /) -> _Result: ...
+
+class Filter:
+    def push(
+        self, time: float, value: float, level: float, regressors: Sequence[float], /
+    ) -> _Filtered | None: ...
+    def flush(self) -> list[_Filtered]: ...
+
+def filter_for(
+    model: _Members, lag: int, tolerance: float, quantiles: Sequence[float], /
+) -> Filter: ...
+
+class Spline:
+    def at(self, times: Array, derivative: int, /) -> Array: ...
+
+def smoothing_spline(
+    poles: Sequence[complex],
+    times: Array | None,
+    values: Array,
+    lambda_: float,
+    weights: Array | None,
+    level: float,
+    /,
+) -> Spline: ...
+def read(content: bytes, options: dict[str, Any], /) -> _Result: ...
+def run_command(arguments: Sequence[bytes], /) -> int: ...

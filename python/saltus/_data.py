@@ -1,0 +1,201 @@
+"""What users pass as data, as traces that the library can read."""
+
+import math
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, Union
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._arrays import Array, column, is_pandas, optional, reals
+from ._reader import Recording
+from ._remarks import warn
+from ._times import NUMBERS, Clock, holds_times, looks_like_date, stamps_of
+
+if TYPE_CHECKING:
+    import pandas
+
+
+class Observations(NamedTuple):
+    """Values and their times. NaN is missing, and a repeated time is a repeated measurement."""
+
+    times: ArrayLike
+    values: ArrayLike
+
+
+Data: TypeAlias = Union[ArrayLike, Observations, Recording, "pandas.DataFrame"]
+
+
+class Axis(NamedTuple):
+    """The times of some rows: as the library counts them, and as the user knows them."""
+
+    size: int
+    numbers: Array | None = None  # None for 0, 1, 2, …
+    clock: Clock = NUMBERS
+    labels: Any = None  # an array or a pandas index; None for 0, 1, 2, …
+    is_labelled: bool = False  # whether results are pandas objects
+    name: Hashable = None
+    zone: str = ""  # in which to show labels that are UTC
+
+    def times(self) -> Any:
+        """Give the times as the user knows them."""
+        return np.arange(self.size) if self.labels is None else self.labels
+
+    def to_index(self) -> Any:
+        """Give the times as a pandas index."""
+        if is_pandas(self.labels, "Index"):
+            return self.labels
+        index = optional("pandas", "to_frame").Index(self.times(), name=self.name or "time")
+        return index.tz_localize("UTC").tz_convert(self.zone) if self.zone else index
+
+    def dress(self, values: Array, name: Hashable) -> Any:
+        """Give one number a row as a Series, if the data were one."""
+        if not self.is_labelled:
+            return values
+        return optional("pandas", "a Series").Series(values, self.to_index(), name=name, copy=False)
+
+    def at(self, times: Any) -> "Axis":
+        """Give the axis of other times, on the same clock."""
+        if self.clock.kind == "labels":
+            raise ValueError("the data's index holds labels, so there are no other times")
+        times = np.atleast_1d(times) if not hasattr(times, "__len__") else times
+        stamps, has_zone = stamps_of(times, "at")
+        numbers = self.clock.count(stamps, has_zone, "at")
+        labels, zone = _labels_of(times, stamps, has_zone)
+        return Axis(len(numbers), numbers, self.clock, labels, self.is_labelled, self.name, zone)
+
+
+class Trace(NamedTuple):
+    """One trace's values, with what goes with each."""
+
+    values: Array
+    axis: Axis
+    name: Hashable = None
+    errors: Array | None = None
+    regressors: Mapping[str, Array] | None = None
+
+    def beside(self, given: Any, what: str) -> Array:
+        """Give one more number for each sample."""
+        if self.axis.is_labelled and is_pandas(given, "Series"):
+            if not given.index.equals(self.axis.to_index()):
+                raise ValueError(f"the index of the {what} differs from the data's")
+        return column(given, what)
+
+    def weights(self, given: Any) -> Array | None:
+        """Give the weights, or else those that the errors imply."""
+        if given is None:
+            return None if self.errors is None else 1 / (self.errors * self.errors)
+        if self.errors is not None:
+            raise ValueError("give weights or errors, but not both")
+        return self.beside(given, "weights")
+
+
+def _labels_of(times: Any, stamps: Any, has_zone: bool) -> tuple[Any, str]:
+    if is_pandas(times, "Index"):
+        return times, ""
+    if is_pandas(times, "Series"):
+        return optional("pandas", "an index").Index(times), ""
+    return stamps, "UTC" if has_zone else ""
+
+
+def axis_of(times: Any, unit: str, is_labelled: bool = False) -> Axis:
+    """Give the axis of these times. Dates are counted in `unit`, if it is given."""
+    if type(times) is np.ndarray and times.dtype.kind == "f":
+        return Axis(len(times), column(times, "times"), NUMBERS, times, is_labelled)
+    stamps, has_zone = stamps_of(times)
+    clock = Clock.suiting(stamps, has_zone, unit)
+    labels, zone = _labels_of(times, stamps, has_zone)
+    name = getattr(times, "name", None)
+    return Axis(len(stamps), clock.count(stamps, has_zone), clock, labels, is_labelled, name, zone)
+
+
+def _axis_of_index(index: Any, unit: str) -> Axis:
+    if is_pandas(index, "RangeIndex") and index.start == 0 and index.step == 1:
+        return Axis(len(index), None, NUMBERS, index, True, index.name)
+    if not holds_times(index):
+        if looks_like_date(index[0]):
+            warn("the index holds text, so the steps are taken as equal; use pandas.to_datetime")
+        return Axis(len(index), None, Clock("labels"), index, True, index.name)
+    if not (index.is_monotonic_increasing or index.is_monotonic_decreasing or index.is_unique):
+        warn(
+            "the index falls back and repeats, so rows are put in order of time and those with one"
+            " time are taken as repeated measurements; if a clock was reset, mend the index"
+        )
+    return axis_of(index, unit, True)
+
+
+def _columns_of(table: Any, what: str) -> list[tuple[Hashable, Array]] | None:
+    """Give the named columns of a table, or None if it is one row of numbers."""
+    if is_pandas(table, "DataFrame"):
+        return [(name, column(one, f"{what} of {name!r}")) for name, one in table.items()]
+    if getattr(table, "ndim", 2) != 2:
+        return None
+    numbers = reals(table, what)
+    if numbers.ndim != 2:
+        return None
+    if len(numbers) < math.isqrt(numbers.shape[1]):
+        warn(f"the {what} have the shape {numbers.shape}; each column is a trace, so transpose?")
+    return [(k, column(numbers[:, k], what)) for k in range(numbers.shape[1])]
+
+
+def _recorded(data: Recording, unit: str) -> list[Trace]:
+    clock, numbers = data._clock, data._numbers
+    if clock.unit and unit and unit != clock.unit:
+        clock = Clock.suiting(data.times, clock.has_zone, unit)
+        numbers = clock.count(data.times, clock.has_zone)
+    axis = Axis(len(numbers), numbers, clock, data.times, False, data.time_name, data.time_zone)
+    return [
+        Trace(values, axis, name, errors, data.regressors) for name, values, errors in data._traces
+    ]
+
+
+def _given(data: Any, times: Any, unit: str) -> tuple[list[Trace], bool]:
+    if isinstance(data, (Observations, Recording)):
+        if times is not None:
+            raise TypeError(f"{type(data).__name__} has times of its own")
+        if isinstance(data, Recording):
+            return _recorded(data, unit), len(data.names) > 1
+        times, data = data
+    is_labelled = is_pandas(data, "Series", "DataFrame")
+    data = data if hasattr(data, "ndim") else reals(data, "values")
+    columns = _columns_of(data, "values")
+    is_many = columns is not None
+    if columns is None:
+        columns = [(data.name if is_labelled else None, column(data, "values"))]
+    if not columns:
+        raise ValueError("there are no columns")
+    if times is not None:
+        if is_labelled and is_pandas(times, "Series") and not times.index.equals(data.index):
+            raise ValueError("the index of the times differs from the data's")
+        axis = axis_of(times, unit, is_labelled)
+    else:
+        axis = _axis_of_index(data.index, unit) if is_labelled else Axis(len(data))
+    return [Trace(values, axis, name) for name, values in columns], is_many
+
+
+def traces_of(
+    data: Any, times: Any, unit: str, errors: Any = None, regressors: Any = None
+) -> tuple[list[Trace], bool]:
+    """Give the traces, and whether the data were a table of them."""
+    if type(data) is np.ndarray and data.ndim == 1:
+        axis = Axis(len(data)) if times is None else axis_of(times, unit)
+        traces, is_many = [Trace(column(data, "values"), axis)], False
+    elif times is None and is_pandas(data, "Series"):
+        trace = Trace(column(data, "values"), _axis_of_index(data.index, unit), data.name)
+        traces, is_many = [trace], False
+    else:
+        traces, is_many = _given(data, times, unit)
+    if regressors is not None:
+        if not hasattr(regressors, "items"):
+            raise TypeError("regressors must be a DataFrame, or a dictionary of columns by name")
+        named = {str(k): traces[0].beside(v, f"regressor {k!r}") for k, v in regressors.items()}
+        traces = [trace._replace(regressors=named) for trace in traces]
+    if errors is None:
+        return traces, is_many
+    if np.ndim(errors) == 2 and np.shape(errors)[1] != len(traces):
+        raise ValueError(f"there are {len(traces)} traces but {np.shape(errors)[1]} of errors")
+    if is_pandas(errors, "DataFrame"):
+        each = [one for _, one in errors.items()]
+    else:
+        each = list(reals(errors, "errors").T) if np.ndim(errors) == 2 else [errors] * len(traces)
+    return [t._replace(errors=t.beside(one, "errors")) for t, one in zip(traces, each)], is_many

@@ -1,0 +1,298 @@
+"""The estimators. Each gives one result for one trace, and `Traces` for a table of them."""
+
+import numbers
+import operator
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._data import Axis, Data, Trace, axis_of, traces_of
+from ._members import joined, with_arrays
+from ._model import Fit, Model, ModelLike, members_for
+from ._noises import GaussianNoise
+from ._operators import known_poles
+from ._penalties import Penalty, Regulariser
+from ._posteriors import Denoised, Posterior
+from ._remarks import Listener, Progress
+from ._results import PointEstimate, SamplePaths, Simulation
+from ._terms import Term
+from ._traces import run
+
+BAND = (0.025, 0.975)
+Regressors = Mapping[str, ArrayLike] | Any
+
+
+def _reported(trace: Trace, at: ArrayLike | None) -> tuple[Axis, Any]:
+    """Give the axis of a result, and the times to ask the library for."""
+    if at is None:
+        return trace.axis, None
+    axis = trace.axis.at(at)
+    return axis, axis.numbers
+
+
+def _seed_of(seed: int) -> int:
+    if not 0 <= operator.index(seed) < 2**64:
+        raise ValueError(f"the seed must lie in [0, 2⁶⁴), but is {seed}")
+    return int(seed)
+
+
+def denoise(
+    data: Data,
+    model: ModelLike | None = None,
+    noise: Term | None = None,
+    *,
+    times: ArrayLike | None = None,
+    errors: ArrayLike | None = None,
+    regressors: Regressors | None = None,
+    at: ArrayLike | None = None,
+    quantiles: Sequence[float] = BAND,
+    derivatives: bool = False,
+    parts: bool = True,
+    least_probability: float = 0.8,
+    least_size: float | None = None,
+    check: bool = True,
+    thorough: bool = False,
+    tolerance: float = 1e-4,
+    threads: int = 1,
+    progress: Progress = False,
+) -> Denoised | Any:
+    """Choose the parts, their laws and the noise, fit them, and give the posterior and the events.
+
+    Args:
+        data: Numbers, a Series, `Observations` or a `Recording`. NaN and masked values are missing.
+            Each column of a 2-D array or a DataFrame is a trace.
+        model: What is known of the signal, and perhaps of the noise. By default nothing is.
+        noise: What is known of the noise.
+        times: Numbers, dates or durations; by default the index, or else 0, 1, 2, ….
+        errors: Each value's noise sd.
+        regressors: Known columns by name, whose coefficients are estimated.
+        at: Times to report at, instead of the data's.
+        quantiles: Probabilities. The outermost give `lower` and `upper`.
+        derivatives: Whether to report the main part's derivatives.
+        parts: Whether to report each part.
+        least_probability: Less probable events are left out.
+        least_size: So are smaller ones.
+        check: Whether to test the model against the data, and warn.
+        thorough: Whether to fit every candidate in full, however long that takes.
+        tolerance: The error allowed, as a fraction of the noise sd.
+        threads: 0 is one for each core. The result does not depend on it.
+        progress: True draws a bar. A function is called with a stage and the fraction done.
+    """
+    members = members_for(model, noise)
+
+    def work(trace: Trace, threads: int, listener: Listener | None) -> Denoised:
+        given, (axis, when) = joined(members, trace), _reported(trace, at)
+        wanted = (tolerance, when, quantiles, True, derivatives, parts, threads)
+        rules = (least_probability, least_size, check, thorough)
+        result = _core.denoise(given, trace.axis.numbers, trace.values, wanted, *rules, listener)
+        result.update(probabilities=tuple(quantiles), wants_parts=parts)
+        return Denoised(result, trace, axis, with_arrays(result["model"], given))
+
+    traces = traces_of(data, times, members["time_unit"], errors, regressors)
+    return run(work, traces, threads, progress)
+
+
+def fit(
+    model: ModelLike | None,
+    data: Data,
+    noise: Term | None = None,
+    *,
+    times: ArrayLike | None = None,
+    errors: ArrayLike | None = None,
+    regressors: Regressors | None = None,
+    exact_samples: bool = False,
+    thorough: bool = False,
+    threads: int = 1,
+    progress: Progress = False,
+) -> Fit | Any:
+    """Fit whatever the model leaves None; `Model()` leaves everything. The rest is kept as given.
+
+    `exact_samples` fits for `interpolate`, with no noise. The other arguments are `denoise`'s.
+    """
+    members = members_for(model, noise)
+
+    def work(trace: Trace, threads: int, listener: Listener | None) -> Fit:
+        given, options = joined(members, trace), (exact_samples, threads, thorough)
+        result = _core.fit(given, trace.axis.numbers, trace.values, *options, listener)
+        return Fit(result, Model._of(with_arrays(result["model"], given)))
+
+    traces = traces_of(data, times, members["time_unit"], errors, regressors)
+    return run(work, traces, threads, progress)
+
+
+def mmse(
+    model: ModelLike,
+    data: Data,
+    noise: Term | None = None,
+    *,
+    times: ArrayLike | None = None,
+    errors: ArrayLike | None = None,
+    regressors: Regressors | None = None,
+    at: ArrayLike | None = None,
+    quantiles: Sequence[float] = BAND,
+    jumps: bool = True,
+    derivatives: bool = False,
+    parts: bool = True,
+    tolerance: float = 1e-4,
+    threads: int = 1,
+    progress: Progress = False,
+) -> Posterior | Any:
+    """Give the posterior of the signal under a complete model.
+
+    `quantiles=()` and `jumps=False` spare work. The other arguments are `denoise`'s.
+    """
+    members = members_for(model, noise)
+
+    def work(trace: Trace, threads: int, listener: Listener | None) -> Posterior:
+        given, (axis, when) = joined(members, trace), _reported(trace, at)
+        # A lone part is the whole, which is not worth a copy.
+        by_part = parts and (len(given["parts"]) > 0 or given["noise"].get("values") == "counts")
+        wanted = (tolerance, when, quantiles, jumps, derivatives, by_part, threads)
+        result = _core.mmse(given, trace.axis.numbers, trace.values, wanted, listener)
+        result.update(probabilities=tuple(quantiles), wants_parts=parts)
+        return Posterior(result, trace, axis, given)
+
+    traces = traces_of(data, times, members["time_unit"], errors, regressors)
+    return run(work, traces, threads, progress)
+
+
+def interpolate(
+    model: ModelLike,
+    data: Data,
+    *,
+    times: ArrayLike | None = None,
+    at: ArrayLike | None = None,
+    quantiles: Sequence[float] = BAND,
+    jumps: bool = True,
+    derivatives: bool = False,
+    tolerance: float = 1e-4,
+    threads: int = 1,
+    progress: Progress = False,
+) -> Posterior | Any:
+    """Give the posterior of one process between exact samples: where they are NaN, or `at`."""
+    members = {**members_for(model, None), "noise": {"kind": "gaussian"}}
+
+    def work(trace: Trace, threads: int, listener: Listener | None) -> Posterior:
+        given, (axis, when) = joined(members, trace._replace(errors=None)), _reported(trace, at)
+        wanted = (tolerance, when, quantiles, jumps, derivatives, False, threads)
+        result = _core.interpolate(given, trace.axis.numbers, trace.values, wanted, listener)
+        result.update(probabilities=tuple(quantiles), wants_parts=True)
+        return Posterior(result, trace, axis, given)
+
+    if members_for(model, None)["noise"].get("values") == "counts":
+        raise ValueError(
+            "interpolate takes exact samples of the signal, but the model is of counts"
+        )
+    return run(work, traces_of(data, times, members["time_unit"]), threads, progress)
+
+
+def map(
+    model: ModelLike,
+    data: Data,
+    noise: Term | None = None,
+    *,
+    times: ArrayLike | None = None,
+    errors: ArrayLike | None = None,
+    at: ArrayLike | None = None,
+    threads: int = 1,
+    progress: Progress = False,
+) -> PointEstimate | Any:
+    """Give the most probable signal, for one process in Gaussian noise.
+
+    It refuses a law that can rest, under which the flat signal always wins.
+    """
+    members = members_for(model, noise)
+
+    def work(trace: Trace, threads: int, listener: Listener | None) -> PointEstimate:
+        given, (axis, when) = joined(members, trace), _reported(trace, at)
+        result = _core.map(given, trace.axis.numbers, trace.values, when, listener)
+        return PointEstimate(result, trace, axis, given)
+
+    return run(work, traces_of(data, times, members["time_unit"], errors), threads, progress)
+
+
+def penalised(
+    penalty: Penalty | Regulariser,
+    data: Data,
+    tuning: float | GaussianNoise | None = None,
+    *,
+    times: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    at: ArrayLike | None = None,
+    threads: int = 1,
+    progress: Progress = False,
+) -> PointEstimate | Any:
+    """Minimise Σ w (y − s)² + λ Σ Ψ(u). Libraries that halve the first sum have the weight λ/2.
+
+    `tuning` is λ. If it is None or a `GaussianNoise`, λ is chosen by SURE or cross-validation.
+    """
+    if not isinstance(tuning, numbers.Real | GaussianNoise | None):
+        raise TypeError(f"the tuning is λ, a GaussianNoise or None; not {tuning!r:.60}")
+    own = penalty if isinstance(penalty, Regulariser) else Regulariser(penalty)
+    noise = tuning if isinstance(tuning, GaussianNoise) else GaussianNoise()
+    choice = own._choice(None if isinstance(tuning, GaussianNoise) else tuning)
+    poles = known_poles(own.whitening, "a Regulariser")
+    members = {"poles": poles, "start": own.start, "level": own.level, "noise": {"sd": noise.sd}}
+
+    def work(trace: Trace, threads: int, listener: Listener | None) -> PointEstimate:
+        axis, when = _reported(trace, at)
+        result = _core.penalised(
+            members,
+            trace.axis.numbers,
+            trace.values,
+            choice,
+            trace.weights(weights),
+            when,
+            listener,
+        )
+        return PointEstimate(result, trace, axis, members)
+
+    return run(work, traces_of(data, times, "", noise.errors), threads, progress)
+
+
+def sample_paths(
+    model: ModelLike,
+    data: Data,
+    noise: Term | None = None,
+    *,
+    count: int = 100,
+    seed: int = 1,
+    times: ArrayLike | None = None,
+    errors: ArrayLike | None = None,
+    regressors: Regressors | None = None,
+    at: ArrayLike | None = None,
+    threads: int = 1,
+    progress: Progress = False,
+) -> SamplePaths | Any:
+    """Draw `count` signals from the posterior under a complete model."""
+    members, draws = members_for(model, noise), (operator.index(count), _seed_of(seed))
+
+    def work(trace: Trace, threads: int, listener: Listener | None) -> SamplePaths:
+        given, (axis, when) = joined(members, trace), _reported(trace, at)
+        result = _core.sample_paths(given, trace.axis.numbers, trace.values, *draws, when, listener)
+        return SamplePaths(result, trace, axis, given)
+
+    traces = traces_of(data, times, members["time_unit"], errors, regressors)
+    return run(work, traces, threads, progress)
+
+
+def simulate(
+    model: ModelLike, times: int | ArrayLike, noise: Term | None = None, seed: int = 1
+) -> Simulation:
+    """Draw a signal and its noisy samples, at these times or at so many unit steps.
+
+    For a pandas index, the result's columns are Series.
+    """
+    members = members_for(model, noise)
+    if isinstance(times, numbers.Integral):
+        if times < 1:
+            raise ValueError(f"the number of samples must be at least 1, but is {times}")
+        times = np.arange(int(times))
+    axis = axis_of(times, members["time_unit"], hasattr(times, "inferred_type"))
+    assert axis.numbers is not None
+    given = joined(members, Trace(axis.numbers, axis))
+    result = _core.simulate(given, axis.numbers, _seed_of(seed))
+    return Simulation(result, Trace(result["value"], axis), axis, given)

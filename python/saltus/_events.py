@@ -1,0 +1,74 @@
+"""The list of jumps."""
+
+import math
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from ._arrays import optional
+from ._data import Axis
+from ._times import shown
+
+
+class Event(NamedTuple):
+    """A jump, pooled over the steps in which it may have happened. Times are the data's own."""
+
+    time: Any
+    """The likeliest first sample after the jump."""
+    earliest: Any
+    """Given a jump, it lies after `earliest` and by `latest` with probability 0.95."""
+    latest: Any
+    size: float
+    """The change in the signal; for a kink, in its slope."""
+    probability: float
+    kind: Literal["step", "kink", "shock"]
+    size_sd: float
+    part: str
+    """The name of the part that jumps."""
+    row: int
+    """The position of `time` in the data."""
+
+
+class Events(list[Event]):
+    """Events in order of time."""
+
+    def to_frame(self) -> Any:
+        """Give a DataFrame with a row for each event."""
+        return optional("pandas", "to_frame").DataFrame(list(self), columns=Event._fields)
+
+    def _lines(self, most: int) -> list[str]:
+        """Give a line of words for each of the first few."""
+        lines = [
+            f"{e.kind} of {_measured(e.size, e.size_sd)} at {e.time}, "
+            f"probability {e.probability:.2f}"
+            for e in self[:most]
+        ]
+        return lines + [f"and {len(self) - most} more"] * (len(self) > most)
+
+    def __repr__(self) -> str:
+        return "\n".join(self._lines(40)) or "no events"
+
+
+def events_from(found: list[tuple[Any, ...]], axis: Axis, part_names: list[str]) -> Events:
+    """Give the library's events at the times that the user knows."""
+    events = Events()
+    if not found:
+        return events
+    rows = np.array([event[:3] for event in found])
+    if axis.numbers is not None:
+        order = np.argsort(axis.numbers, kind="stable")
+        rows = order[np.searchsorted(axis.numbers, rows, sorter=order)]
+    times = axis.times()
+    for own, (*_, size, probability, kind, size_sd, part) in zip(rows.astype(int).tolist(), found):
+        time, earliest, latest = (shown(times[row], axis.zone) for row in own)
+        name = part_names[part]
+        events.append(Event(time, earliest, latest, size, probability, kind, size_sd, name, own[0]))
+    return events
+
+
+def _measured(size: float, sd: float) -> str:
+    """Give the size to the two figures of its sd."""
+    if not 1e-6 < sd < 1e9:
+        return f"{size:.4g} ± {sd:.2g}"
+    decimals = max(0, 1 - math.floor(math.log10(sd)))
+    return f"{size:.{decimals}f} ± {sd:.{decimals}f}"

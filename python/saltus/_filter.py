@@ -1,0 +1,121 @@
+"""Live data."""
+
+import collections
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple, overload
+
+from . import _core
+from ._arrays import reals
+from ._estimators import BAND
+from ._model import ModelLike, members_for
+from ._posteriors import Accuracy
+from ._remarks import warn
+from ._terms import Term
+from ._times import Clock, stamps_of
+
+_NOT_GIVEN: Any = object()
+
+
+class Filtered(NamedTuple):
+    """One sample's posterior. `jump` is NaN for a law that cannot rest."""
+
+    time: Any
+    value: float
+    mean: float
+    sd: float
+    quantiles: tuple[float, ...]
+    jump: float
+    accuracy: Accuracy
+
+
+class Filter:
+    """The posterior of live data under a complete model, a sample at a time, in constant memory.
+
+    Each result waits for `lag` later samples, and is what `mmse` gives on the data so far.
+    """
+
+    def __init__(
+        self,
+        model: ModelLike,
+        noise: Term | None = None,
+        *,
+        lag: int = 0,
+        quantiles: Sequence[float] = BAND,
+        tolerance: float = 1e-4,
+    ) -> None:
+        members = members_for(model, noise)
+        self._needs_level = members["noise"].get("is_factor") or (
+            members["noise"].get("errors") is not None
+        )
+        steady = {**members["noise"], "errors": None, "exposure": None}
+        self._filter = _core.filter_for({**members, "noise": steady}, lag, tolerance, quantiles)
+        self._unit = members["time_unit"]
+        self._clock: Clock | None = None
+        self._waiting: collections.deque[Any] = collections.deque()
+        self._latest = -1.0
+
+    @overload
+    def push(
+        self,
+        value: float | None,
+        /,
+        *,
+        level: float | None = None,
+        regressors: Sequence[float] = (),
+    ) -> Filtered | None: ...
+    @overload
+    def push(
+        self,
+        time: Any,
+        value: float | None,
+        /,
+        *,
+        level: float | None = None,
+        regressors: Sequence[float] = (),
+    ) -> Filtered | None: ...
+    def push(
+        self,
+        time: Any,
+        value: Any = _NOT_GIVEN,
+        /,
+        *,
+        level: float | None = None,
+        regressors: Sequence[float] = (),
+    ) -> Filtered | None:
+        """Take `(time, value)`, or `(value)` one unit of time after the previous sample.
+
+        NaN is missing. `level` multiplies this sample's noise sd; for counts it is the exposure.
+        The result is that of the sample `lag` before, once there is one. A refusal changes nothing.
+        """
+        if value is _NOT_GIVEN:
+            time, value = self._latest + 1, time
+        if level is None and self._needs_level:
+            raise ValueError("the model's noise is a factor on each sample's error; give a level")
+        if type(value) is not float:
+            value = math.nan if value is None else reals([value], "a value").item()
+        clock, number = self._count(time)
+        sample = self._filter.push(number, value, 1.0 if level is None else level, regressors)
+        self._clock, self._latest = clock, number
+        self._waiting.append(time)
+        return None if sample is None else self._release(sample)
+
+    def flush(self) -> list[Filtered]:
+        """Give the posteriors of the samples that still wait, on all the data so far."""
+        return [self._release(sample) for sample in self._filter.flush()]
+
+    def _count(self, time: Any) -> tuple[Clock, float]:
+        if type(time) is float and self._clock is not None and self._clock == Clock():
+            return self._clock, time
+        stamps, has_zone = stamps_of([time])
+        if stamps.dtype.kind in "mM" and not self._unit:
+            raise ValueError("to push dates or durations, give the Model a time_unit")
+        clock = self._clock or Clock.suiting(stamps, has_zone, self._unit)
+        return clock, float(clock.count(stamps, has_zone, "this time")[0])
+
+    def _release(self, sample: tuple[Any, ...]) -> Filtered:
+        value, mean, sd, quantiles, jump, accuracy = sample
+        time, accuracy = self._waiting.popleft(), Accuracy(*accuracy)
+        if not accuracy.reached:
+            warn("the tolerance was not reached for some samples")
+        return Filtered(time, value, mean, sd, tuple(quantiles), jump, accuracy)

@@ -1,0 +1,99 @@
+"""A sum of values as the members of the library's model, and those members joined to a trace."""
+
+import datetime
+from typing import Any
+
+from ._data import Trace
+from ._laws import Law
+from ._noises import Noise
+from ._parts import Cycle, Process
+from ._terms import Members, Term
+
+
+def members_of(
+    signal: Term | None, noise: Term | None, choose_parts: bool | None = None, time_unit: str = ""
+) -> Members:
+    """Give the members of the model. Unless it is given, `choose_parts` is whether no part is."""
+    if signal is not None and not isinstance(signal, Term):
+        raise TypeError(f"expected a model, such as Process(CompoundPoisson()), not {signal!r:.60}")
+    if noise is not None and not isinstance(noise, Term):
+        raise TypeError(f"expected a noise, such as GaussianNoise(2), not {noise!r:.60}")
+    terms = [*(signal._terms() if signal else ()), *(noise._terms() if noise else ())]
+    main = _take_main(terms)
+    model = (main or Process())._as_main()
+    model.update(noise={}, parts=[], choose_parts=main is None)
+    for term in terms:
+        if isinstance(term, Noise):
+            term._add_to(model)
+            continue
+        if isinstance(term, Cycle) and isinstance(term.period, datetime.timedelta):
+            time_unit = time_unit or "days"
+        model["parts"].append(_as_part(term)._members(time_unit))
+        model["choose_parts"] = False
+    model["time_unit"] = time_unit
+    if choose_parts is not None:
+        model["choose_parts"] = choose_parts
+    if model["law"]:
+        model["noise"].setdefault("kind", "gaussian")
+    return model
+
+
+def _as_part(term: Term) -> Any:
+    return Process(term) if isinstance(term, Law) else term
+
+
+def _take_main(terms: list[Term]) -> Process | None:
+    """Remove the process that cannot stand beside another, or else the first."""
+    places = [k for k, term in enumerate(terms) if isinstance(term, (Law, Process))]
+    if len(places) > 1:
+        places.sort(key=lambda k: _as_part(terms[k])._kind() is not None)
+    return _as_part(terms.pop(places[0])) if places else None
+
+
+def joined(model: Members, trace: Trace) -> Members:
+    """Give the model with the trace's errors, regressors and unit of time."""
+    noise, unit = model["noise"], trace.axis.clock.unit
+    if trace.errors is not None:
+        model = {**model, "noise": _with_errors(noise, trace)}
+    elif noise.get("is_factor") and noise.get("errors") is None:
+        raise ValueError("the model's noise is a factor on each sample's error; give errors")
+    if trace.regressors or model["parts"]:
+        model = {**model, "parts": _with_regressors(model["parts"], trace)}
+    return {**model, "time_unit": unit} if unit else model
+
+
+def _with_errors(noise: Members, trace: Trace) -> Members:
+    if noise.get("values") == "counts":
+        raise ValueError("counts take an exposure, not errors")
+    if noise.get("is_factor") is False and noise["sd"] is not None:
+        raise ValueError(
+            "the model was fitted without errors, so its noise means something else here; give a"
+            " noise too"
+        )
+    return {**noise, "errors": trace.errors, "sd": 1.0 if noise.get("sd") is None else noise["sd"]}
+
+
+def _with_regressors(parts: list[Members], trace: Trace) -> list[Members]:
+    columns = dict(trace.regressors or {})
+    filled = []
+    for part in parts:
+        if part["kind"] == "regressor" and part["name"] in columns:
+            part = {**part, "values": columns.pop(part["name"])}
+        elif part["kind"] == "regressor" and part["values"] is None:
+            raise ValueError(f"the model needs the regressor {part['name']!r}; give regressors")
+        filled.append(part)
+    added = {"kind": "regressor", "coefficient": 0.0}
+    return filled + [{**added, "name": name, "values": values} for name, values in columns.items()]
+
+
+def with_arrays(found: Members, given: Members) -> Members:
+    """Give a model that the library returned a copy of the arrays of the one that it was given."""
+    for key in ("errors", "exposure"):
+        if given["noise"].get(key) is not None:
+            found["noise"][key] = given["noise"][key].copy()
+    regressors = (
+        [p for p in model["parts"] if p["kind"] == "regressor"] for model in (found, given)
+    )
+    for part, source in zip(*regressors):
+        part["values"] = source["values"].copy()
+    return found

@@ -1,0 +1,176 @@
+"""Models, as they are given, fitted, saved and loaded."""
+
+import os
+import pathlib
+from typing import Any, NamedTuple, TypeAlias, Union
+
+from . import _core
+from ._laws import law_from
+from ._members import members_of
+from ._noises import Noise, noise_from
+from ._operators import Poles, operator_from
+from ._parts import Process, part_from
+from ._terms import Members, Signal, Term, is_same
+from ._times import UNITS
+
+
+class Model:
+    """A signal and its noise. Whatever they leave None is to be fitted, and `Model()` is all open.
+
+    `choose_parts` lets the search add parts; by default it may only if none is given. Dates are
+    counted in `time_unit`: "seconds", "days" or "months"; by default, in the one that suits them.
+    """
+
+    def __init__(
+        self,
+        signal: Term | None = None,
+        noise: Term | None = None,
+        *,
+        choose_parts: bool | None = None,
+        time_unit: str = "",
+    ) -> None:
+        if time_unit and time_unit not in UNITS:
+            raise ValueError(f"time_unit is one of {', '.join(UNITS)}; not {time_unit!r}")
+        self._members = members_of(signal, noise, choose_parts, time_unit)
+
+    @classmethod
+    def _of(cls, members: Members) -> "Model":
+        model = cls.__new__(cls)
+        model._members = members
+        return model
+
+    @property
+    def process(self) -> Process:
+        """The main part."""
+        members = self._members
+        whitening = operator_from(members["poles"])
+        if members.get("fit_poles"):
+            guess = members["poles"] if members["has_pole_guess"] else ()
+            whitening = Poles(guess, order=whitening.order, fit=True)
+        return Process(law_from(members["law"]), whitening, members["start"], members["level"])
+
+    @property
+    def signal(self) -> Signal:
+        """All the parts, the main one first."""
+        others = [part_from(part) for part in self._members["parts"] if part["kind"] != "red"]
+        return Signal((self.process, *others))
+
+    @property
+    def noise(self) -> Noise | None:
+        """The noise, with any correlated share and any instrument."""
+        return noise_from(self._members)
+
+    @property
+    def time_unit(self) -> str:
+        """What rates and periods are counted in, if the times were dates."""
+        return str(self._members["time_unit"])
+
+    @property
+    def part_names(self) -> list[str]:
+        """The names of the parts of `signal`, as results give them."""
+        return _core.part_names(self._members)
+
+    @property
+    def absent_parameters(self) -> list[str]:
+        """What is still to be fitted; empty if the model is complete."""
+        return _core.absent_parameters(self._members)
+
+    def to_json(self) -> str:
+        """Give the text of the command line's model file. It holds no data."""
+        if absent := [name for name in self.absent_parameters if name != "parts"]:
+            raise ValueError(f"the model lacks {', '.join(absent)}; fit it first")
+        return _core.to_json(self._members)
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> "Model":
+        """Read the text of a model file of any format."""
+        return cls._of(_core.from_json(text.encode() if isinstance(text, str) else text))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a file that `load` and the command line's `--model` read."""
+        pathlib.Path(path).write_bytes(self.to_json().encode())
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Model":
+        """Read a file that `save` or `saltus fit` wrote."""
+        try:
+            return cls.from_json(pathlib.Path(path).read_bytes())
+        except ValueError as refusal:
+            raise ValueError(f"{os.fspath(path)!r}: {refusal}") from None
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and is_same(self._values(), other._values())
+
+    def _values(self) -> tuple[object, ...]:
+        return self.signal, self.noise, self.time_unit, self._members["choose_parts"]
+
+    def __str__(self) -> str:
+        if [name for name in self.absent_parameters if name != "parts"]:
+            return " + ".join(repr(term) for term in (self.signal, self.noise) if term)
+        return f"{_core.describe_parts(self._members)}: {_core.describe(self._members)}"
+
+    def __repr__(self) -> str:
+        return f"<Model {self}>"
+
+
+class Candidate(NamedTuple):
+    """One model that was tried. `failure` says why it could not be fitted, if so."""
+
+    name: str
+    bic: float
+    converged: bool
+    failure: str
+
+
+class Fit:
+    """A complete model, and how it came about. Estimators take it in the place of its model."""
+
+    model: Model
+    log_likelihood: float
+    free_parameters: int
+    bic: float
+    """−2·log_likelihood + free_parameters·log(observations); lower is better."""
+    converged: bool
+    fitted: list[str]
+    """The parameters that were not given."""
+    at_boundary: list[str]
+    """Those that ran to a limit, or that the data leave open."""
+    candidates: list[Candidate]
+    warnings: list[str]
+
+    def __init__(self, result: dict[str, Any], model: Model) -> None:
+        candidates = [Candidate(*candidate) for candidate in result["candidates"]]
+        vars(self).update(result, model=model, candidates=candidates)
+
+    @property
+    def process(self) -> Process:
+        """The model's main part."""
+        return self.model.process
+
+    @property
+    def signal(self) -> Signal:
+        """The model's parts."""
+        return self.model.signal
+
+    @property
+    def noise(self) -> Noise | None:
+        """The model's noise."""
+        return self.model.noise
+
+    def __repr__(self) -> str:
+        quality = f"log-likelihood {self.log_likelihood:.7g}, BIC {self.bic:.7g}"
+        return f"Fit: {self.model}\nfitted: {', '.join(self.fitted) or 'nothing'}; {quality}"
+
+
+ModelLike: TypeAlias = Union[Model, Fit, Term]  # noqa: UP007
+
+
+def members_for(model: ModelLike | None, noise: Term | None) -> Members:
+    """Give the members of whatever stands for a model. A `noise` replaces a Model's own."""
+    if isinstance(model, Fit):
+        model = model.model
+    if not isinstance(model, Model):
+        return members_of(model, noise)
+    if noise is None:
+        return model._members
+    return members_of(model.signal, noise, model._members["choose_parts"], model.time_unit)

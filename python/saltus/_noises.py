@@ -1,0 +1,164 @@
+"""How the signal becomes values. None is to be fitted."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._arrays import frozen
+from ._operators import Poles, poles_of_part
+from ._terms import Members, Term, Value
+
+Variation: TypeAlias = Literal["none", "noise", "all"]
+
+
+class Noise(Term):
+    """Noise, or an instrument."""
+
+    def _add_to(self, model: Members) -> None:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class WhiteNoise(Noise):
+    """Independent errors.
+
+    With `errors`, each sample has its own sd, on which `sd` is a factor; an array in place of `sd`
+    does the same. `variation` says what follows the trace's changing roughness.
+    """
+
+    sd: float | ArrayLike | None = None
+    errors: ArrayLike | None = field(default=None, kw_only=True)
+    variation: Variation | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.sd, float | int | None) and np.ndim(self.sd) > 0:
+            if self.errors is not None:
+                raise TypeError("beside errors, the sd is one number: a factor on them")
+            vars(self).update(errors=self.sd, sd=None)
+        if self.errors is not None:
+            factor = 1.0 if self.sd is None else self.sd
+            vars(self).update(errors=frozen(self.errors, "errors"), sd=factor)
+
+    def _add_as(self, kind: str, model: Members) -> None:
+        if "kind" in model["noise"]:
+            raise ValueError("a model has one independent noise, but this has two")
+        model["noise"].update(vars(self), kind=kind)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GaussianNoise(WhiteNoise):
+    """Gaussian errors of this `sd`, which may be an array with each sample's own."""
+
+    def _add_to(self, model: Members) -> None:
+        self._add_as("gaussian", model)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ContaminatedNoise(WhiteNoise):
+    """Gaussian errors, of which a fraction `outlier_rate` are `outlier_scale` times as large."""
+
+    outlier_rate: float | None = None
+    outlier_scale: float | None = None
+
+    def _add_to(self, model: Members) -> None:
+        self._add_as("contaminated", model)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StudentNoise(WhiteNoise):
+    """Heavy-tailed errors, of scale `sd` and with `dof` degrees of freedom."""
+
+    dof: float | None = None
+
+    def _add_to(self, model: Members) -> None:
+        self._add_as("student", model)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CorrelatedNoise(Noise):
+    """A stationary Gaussian process of this `sd`, beside the independent noise `white`."""
+
+    poles: Poles | None = None
+    sd: float | None = None
+    white: Noise | None = None
+
+    def _add_to(self, model: Members) -> None:
+        poles = poles_of_part(self.poles, "CorrelatedNoise")
+        model["parts"].append({"kind": "red", "poles": poles, "sigma": self.sd})
+        _add_inner(self.white, model)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Counts(Noise):
+    """Poisson counts. The model describes the logarithm of their rate; the estimate is the rate.
+
+    `overdispersion` is the sd of Gaussian noise in that logarithm, or that noise itself.
+    """
+
+    exposure: ArrayLike | None = None
+    overdispersion: float | Noise | None = 0.0
+
+    def __post_init__(self) -> None:
+        if self.exposure is not None:
+            vars(self).update(exposure=frozen(self.exposure, "exposures"))
+
+    def _add_to(self, model: Members) -> None:
+        beneath = self.overdispersion
+        (beneath if isinstance(beneath, Noise) else GaussianNoise(beneath))._add_to(model)
+        model["noise"].update(values="counts", exposure=self.exposure)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Converter(Value):
+    """Rounds to a `grid` (0 for none, None to read it off the data), and clips to the limits."""
+
+    grid: float | None = 0.0
+    lower: float = -math.inf
+    upper: float = math.inf
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Digitised(Noise):
+    """Values that passed through a `converter` after the `noise` was added."""
+
+    noise: Noise | None = None
+    converter: Converter = Converter(None)
+
+    def _add_to(self, model: Members) -> None:
+        _add_inner(self.noise, model)
+        if model["noise"].get("values") == "counts":
+            raise ValueError("counts cannot be rounded or clipped")
+        values = "continuous" if self.converter.grid == 0 else "rounded"
+        model["noise"].update(vars(self.converter), values=values)
+
+
+def _add_inner(noise: Noise | None, model: Members) -> None:
+    if not isinstance(noise, Noise | None):
+        raise TypeError(f"expected a noise, such as GaussianNoise(2), not {noise!r}")
+    if noise is not None:
+        noise._add_to(model)
+
+
+def noise_from(model: Members) -> Noise | None:
+    """Give the noise of the model that has these members; None if it is to be chosen."""
+    members = model["noise"]
+    get = members.get
+    shared: dict[str, Any] = {"errors": get("errors"), "variation": get("variation")}
+    noise: Noise | None = {
+        "gaussian": GaussianNoise(get("sd"), **shared),
+        "contaminated": ContaminatedNoise(
+            get("sd"), get("outlier_rate"), get("outlier_scale"), **shared
+        ),
+        "student": StudentNoise(get("sd"), get("dof"), **shared),
+    }.get(get("kind"))
+    for part in reversed(model["parts"]):
+        if part["kind"] == "red":
+            noise = CorrelatedNoise(Poles(*part["poles"]), part["sigma"], noise)
+    if get("values") == "counts":
+        return Counts(get("exposure"), get("sd") if type(noise) is GaussianNoise else noise)
+    grid = (get("grid") or None) if get("values") == "rounded" else 0.0
+    converter = Converter(grid, get("lower", -math.inf), get("upper", math.inf))
+    return noise if converter == Converter() else Digitised(noise, converter)

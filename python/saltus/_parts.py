@@ -1,0 +1,199 @@
+"""The parts that add up to a signal."""
+
+import datetime
+import numbers
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, TypeAlias
+
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._arrays import frozen
+from ._laws import CompoundPoisson, Gaussian, GaussianJumps, Law
+from ._operators import Derivative, Operator, Poles, operator_from, poles_of_part, require_operator
+from ._terms import Members, Term
+
+Start: TypeAlias = Literal["auto", "free", "zero", "stationary"]
+
+
+class Part(Term):
+    """One of the independent parts of a signal."""
+
+    def _members(self, time_unit: str) -> Members:
+        """Give its members as a part beside the main one."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Process(Part):
+    """The signal s of L (s − level) = w, where w has the `law`; None lets it be chosen.
+
+    `level` matters if no pole is at 0, and for a zero start. Beside the main process, others are
+    Gaussian or have Gaussian jumps, and have no start or level of their own.
+    """
+
+    law: Law | None = None
+    whitening: Operator = Derivative()
+    start: Start = "auto"
+    level: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.law is not None and not isinstance(self.law, Law):
+            raise TypeError(f"a process takes a law, such as CompoundPoisson(), not {self.law!r}")
+        require_operator(self.whitening)
+
+    def _as_main(self) -> Members:
+        whitening = self.whitening
+        members = {
+            "law": self.law._members() if self.law else {},
+            "poles": whitening.poles,
+            "start": self.start,
+            "level": self.level,
+        }
+        if isinstance(whitening, Poles) and whitening.fit:
+            guess = whitening.poles or (-1.0,) * whitening.order
+            members.update(poles=guess, fit_poles=True, has_pole_guess=bool(whitening.poles))
+        return members
+
+    def _kind(self) -> str | None:
+        """Give the kind of part that it can be beside the main one, if any."""
+        law, whitening = self.law, self.whitening
+        jumps = isinstance(law, CompoundPoisson) and isinstance(law.jumps, GaussianJumps)
+        is_guess = isinstance(whitening, Poles) and whitening.fit and whitening != Poles()
+        if not (jumps or isinstance(law, Gaussian)) or self.start != "auto":
+            return None
+        if self.level or is_guess:
+            return None
+        if all(pole.real < 0 for pole in whitening.poles):
+            return "decay" if jumps else "fluctuation"
+        kinds = ["steps", "kinks"] if jumps else ["wander", "curve", "curve"]
+        is_derivative = not any(whitening.poles) and whitening.order <= len(kinds)
+        return kinds[whitening.order - 1] if is_derivative else None
+
+    def _members(self, time_unit: str) -> Members:
+        kind = self._kind()
+        if kind is None or self.law is None:
+            raise ValueError(
+                f"{self!r} cannot stand beside the main process: the others are Gaussian or have"
+                " Gaussian jumps, have all their poles at 0 or all stable, and no start or level"
+            )
+        law, poles = self.law._members(), self.whitening.poles
+        members = {"kind": kind, "rate": law.get("rate"), "sigma": law["sigma"]}
+        if kind == "fluctuation" and law["sigma"] is not None:
+            if not poles:
+                raise ValueError("a sigma needs the poles too; to give the sd, use Fluctuation")
+            members["sigma"] *= _core.stationary_gain(poles)
+        return {**members, "poles": poles if any(poles) or len(poles) > 2 else ()}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fluctuation(Part):
+    """A stationary Gaussian process of this `sd`, as a part of the signal."""
+
+    poles: Poles | None = None
+    sd: float | None = None
+
+    def _members(self, time_unit: str) -> Members:
+        poles = poles_of_part(self.poles, "a Fluctuation")
+        return {"kind": "fluctuation", "poles": poles, "sigma": self.sd}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Drift(Part):
+    """A straight line. Estimators ignore `slope`: `fit` sets it, and `simulate` draws with it."""
+
+    slope: float = 0.0
+
+    def _members(self, time_unit: str) -> Members:
+        return {"kind": "drift", "coefficient": self.slope}
+
+
+class Harmonic(NamedTuple):
+    """cosine·cos θ + sine·sin θ, for θ = 2π·multiple·t / period. Estimators ignore the two."""
+
+    multiple: int = 1
+    cosine: float = 0.0
+    sine: float = 0.0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cycle(Part):
+    """A periodic part. Its amplitudes wander by `sigma` per root of time. None is to be chosen."""
+
+    period: float | datetime.timedelta | None = None
+    harmonics: Sequence[Harmonic] | None = (Harmonic(),)
+    sigma: float | None = 0.0
+
+    def _members(self, time_unit: str) -> Members:
+        period = self.period
+        if isinstance(period, datetime.timedelta):
+            if time_unit == "months":
+                raise ValueError("in months, a period must be a number")
+            period /= datetime.timedelta(**{time_unit: 1})
+        harmonics = [Harmonic(*harmonic)._asdict() for harmonic in self.harmonics or ()]
+        return {"kind": "cycle", "period": period, "harmonics": harmonics, "sigma": self.sigma}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Regressor(Part):
+    """A known value for each sample, by position, times a coefficient that is estimated.
+
+    Without `values`, a call takes them from its `regressors`, by `name`.
+    """
+
+    values: ArrayLike | None = None
+    coefficient: float = 0.0
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        if self.values is not None:
+            name = self.name or getattr(self.values, "name", None) or ""
+            vars(self).update(values=frozen(self.values, "regressor's values"), name=str(name))
+
+    def _members(self, time_unit: str) -> Members:
+        return {"kind": "regressor", **vars(self)}
+
+
+def drift(slope: float = 0.0) -> Drift:
+    """Give a straight line of unknown slope."""
+    return Drift(slope)
+
+
+def cycle(
+    period: float | datetime.timedelta | None = None,
+    harmonics: int | None = 1,
+    sigma: float | None = 0.0,
+) -> Cycle:
+    """Give a cycle with its first `harmonics` sinusoids. None is to be chosen."""
+    if harmonics is None:
+        return Cycle(period, None, sigma)
+    if not isinstance(harmonics, numbers.Integral) or harmonics < 1:
+        raise ValueError(
+            f"the number of harmonics must be a whole number from 1, not {harmonics!r}"
+        )
+    return Cycle(period, tuple(Harmonic(k + 1) for k in range(harmonics)), sigma)
+
+
+def regressor(values: ArrayLike, coefficient: float = 0.0, name: str = "") -> Regressor:
+    """Give known values, times an unknown coefficient. A Series lends its name."""
+    return Regressor(values, coefficient, name)
+
+
+def part_from(members: Members) -> Part:
+    """Give the part that has these members."""
+    kind, get = members["kind"], members.get
+    if kind == "drift":
+        return Drift(members["coefficient"])
+    if kind == "regressor":
+        return Regressor(get("values"), members["coefficient"], members["name"])
+    if kind == "cycle":
+        harmonics = tuple(Harmonic(**harmonic) for harmonic in members["harmonics"])
+        return Cycle(get("period"), harmonics or None, get("sigma"))
+    if kind == "fluctuation":
+        return Fluctuation(Poles(*members["poles"]), get("sigma"))
+    order = {"steps": 1, "wander": 1, "kinks": 2, "curve": 2}.get(kind, 0)
+    whitening = operator_from(members["poles"] or (0,) * order)
+    if kind in ("wander", "curve"):
+        return Process(Gaussian(get("sigma")), whitening)
+    return Process(CompoundPoisson(get("rate"), GaussianJumps(get("sigma"))), whitening)

@@ -1,0 +1,108 @@
+"""Drawing on Matplotlib axes."""
+
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ._arrays import Array, is_pandas, optional
+from ._data import Axis, Trace
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+WIDTH, HEIGHT = 10.0, 3.6  # inches
+_ESTIMATE, _EVENT, _DATA = "C0", "C3", "0.6"
+_MOST_DOTS = 5000  # beyond it they merge, and a vector file grows heavy
+_MOST_PATHS = 50
+
+
+def new_axes(rows: int) -> Any:
+    """Give a column of new axes that share their times."""
+    pyplot = optional("matplotlib.pyplot", "plot")
+    size = (WIDTH, HEIGHT if rows == 1 else 0.7 * HEIGHT * rows)
+    _, axes = pyplot.subplots(rows, figsize=size, sharex=True, squeeze=False, layout="constrained")
+    return axes[:, 0]
+
+
+def _positions(axis: Axis) -> Any:
+    if axis.clock.kind == "labels":
+        return np.arange(axis.size)
+    if axis.clock.kind == "durations":
+        return axis.numbers
+    times = axis.times()
+    if is_pandas(times, "PeriodIndex"):
+        times = times.to_timestamp()
+    return np.asarray(times.tz_convert(None) if getattr(times, "tz", None) else times)
+
+
+class Canvas:
+    """Axes with a trace's data on them, on which a result draws its rows."""
+
+    def __init__(self, ax: "Axes | None", trace: Trace, axis: Axis) -> None:
+        self._ax = ax or new_axes(1)[0]
+        self._trace, self._data_times = trace, _positions(trace.axis)
+        self._order = slice(None) if axis.numbers is None else np.argsort(axis.numbers)
+        self._times = _positions(axis)[self._order]
+        self._is_dense = max(len(trace.values), axis.size) > _MOST_DOTS
+        size = float(np.clip(100 / np.sqrt(len(trace.values)), 1.5, 5))
+        dots: dict[str, Any] = {"color": _DATA, "markersize": size, "markeredgewidth": 0}
+        self._ax.plot(
+            self._data_times,
+            trace.values,
+            "o",
+            label="data",
+            rasterized=self._is_dense,
+            zorder=1,
+            **dots,
+        )
+
+    def line(self, values: Array, label: str) -> None:
+        """Draw an estimate."""
+        self._ax.plot(
+            self._times, values[self._order], color=_ESTIMATE, lw=1.3, label=label, zorder=3
+        )
+
+    def paths(self, paths: Array) -> None:
+        """Draw the first few paths, faintly."""
+        shown = paths[self._order, :_MOST_PATHS]
+        self._ax.plot(self._times, shown, color=_ESTIMATE, lw=0.6, alpha=0.25)[0].set_label("paths")
+
+    def band(self, lower: Array, upper: Array, label: str) -> None:
+        """Shade between two quantiles."""
+        style: dict[str, Any] = {"color": _ESTIMATE, "alpha": 0.25, "lw": 0, "zorder": 2}
+        ends = lower[self._order], upper[self._order]
+        self._ax.fill_between(self._times, *ends, label=label, rasterized=self._is_dense, **style)
+
+    def marks(self, rows: list[int], label: str) -> None:
+        """Mark rows of the data along the top edge."""
+        if rows:
+            style: dict[str, Any] = {
+                "color": _EVENT,
+                "markersize": 6,
+                "clip_on": False,
+                "zorder": 4,
+            }
+            along_top = self._ax.get_xaxis_transform()
+            at = self._data_times[rows]
+            self._ax.plot(at, np.ones(len(rows)), "v", transform=along_top, label=label, **style)
+
+    def title(self, text: str) -> None:
+        """Name the model."""
+        self._ax.set_title(textwrap.fill(text, 110), loc="left", fontsize="medium")
+
+    def finish(self) -> "Axes":
+        """Label the axes, and give them."""
+        axis, ax = self._trace.axis, self._ax
+        name = {"labels": "row", "durations": axis.clock.unit}.get(axis.clock.kind, axis.name)
+        if axis.clock.kind == "dates":
+            dates = optional("matplotlib.dates", "plot")
+            zone = axis.zone or getattr(axis.labels, "tz", None)
+            ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(tz=zone))
+            ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))
+            name = f"{name or 'time'} ({zone})" if zone else name
+        ax.set_xlabel(str(name or "time"))
+        if self._trace.name is not None:
+            ax.set_ylabel(str(self._trace.name))
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        return ax

@@ -1,0 +1,190 @@
+"""Results with error bars."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from . import _core, _plot
+from ._arrays import Array
+from ._events import Events, events_from
+from ._members import with_arrays
+from ._model import Fit, Model
+from ._results import Column, Result
+
+
+class Accuracy(NamedTuple):
+    """Whether a result is the model's posterior, whether it met its tolerance, and its error."""
+
+    exact: bool
+    reached: bool
+    error: float
+
+
+class Posterior(Result):
+    """The posterior of the signal. A column that was not asked for, or does not apply, is None."""
+
+    @property
+    def mean(self) -> Column:
+        """The estimate with the least mean squared error."""
+        return self._column("mean")
+
+    @property
+    def sd(self) -> Column:
+        """The posterior sd of the signal."""
+        return self._column("sd")
+
+    def _quantiles(self) -> dict[float, Array]:
+        return dict(
+            zip(self._result["probabilities"], np.transpose(self._result.get("quantiles", ())))
+        )
+
+    @property
+    def quantiles(self) -> dict[float, Column]:
+        """The signal's quantiles, by probability."""
+        return {p: self._axis.dress(values, p) for p, values in self._quantiles().items()}
+
+    def _band(self) -> dict[str, Array]:
+        quantiles = self._quantiles()
+        if len(quantiles) < 2:
+            return {}
+        return {"lower": quantiles[min(quantiles)], "upper": quantiles[max(quantiles)]}
+
+    @property
+    def lower(self) -> Column:
+        """The lowest quantile: by default, the lower end of the signal's 95 % band."""
+        return self._axis.dress(band["lower"], "lower") if (band := self._band()) else None
+
+    @property
+    def upper(self) -> Column:
+        """The highest quantile: by default, the upper end of the signal's 95 % band."""
+        return self._axis.dress(band["upper"], "upper") if (band := self._band()) else None
+
+    @property
+    def jump(self) -> Column:
+        """If the law can rest: the probability of a jump since the previous time."""
+        return self._column("jump")
+
+    def _derivative_names(self) -> list[str]:
+        return [f"d{k}" for k in range(1, len(self._model["poles"]))]
+
+    @property
+    def derivatives(self) -> dict[str, Column]:
+        """If asked for: the means of the main part's derivatives below its order, as d1, d2, …."""
+        return self._named("derivatives", self._derivative_names())
+
+    @property
+    def derivative_sds(self) -> dict[str, Column]:
+        """The sds of `derivatives`."""
+        return self._named("derivative_sds", self._derivative_names())
+
+    def _parts(self, key: str, whole: str) -> dict[str, Column]:
+        names = _core.part_names(self._model)
+        if len(names) == 1 and key not in self._result and self._result["wants_parts"]:
+            return {names[0]: self._column(whole)}
+        return self._named(key, names)
+
+    @property
+    def parts(self) -> dict[str, Column]:
+        """Each part's mean, by name. They add up to `mean`, or for counts to its logarithm."""
+        return self._parts("parts", "mean")
+
+    @property
+    def part_sds(self) -> dict[str, Column]:
+        """The sds of `parts`."""
+        return self._parts("part_sds", "sd")
+
+    @property
+    def coefficients(self) -> dict[str, tuple[float, float]]:
+        """The mean and sd of each drift's slope and each regressor's coefficient, by name."""
+        names = _core.part_names(self._model)
+        return {names[part]: (mean, sd) for part, mean, sd in self._result["coefficients"]}
+
+    @property
+    def log_likelihood(self) -> float:
+        """That of the data under the model."""
+        return float(self._result["log_likelihood"])
+
+    @property
+    def accuracy(self) -> Accuracy:
+        """How far the numbers can be trusted."""
+        return Accuracy(*self._result["accuracy"])
+
+    @property
+    def model(self) -> Model:
+        """The model that it rests on."""
+        return Model._of(self._model)
+
+    def _columns(self) -> dict[str, Array]:
+        result = self._result
+        columns = {"mean": result["mean"], "sd": result["sd"], **self._band()}
+        if len(quantiles := self._quantiles()) != 2:
+            columns |= {f"q{p:g}": values for p, values in quantiles.items()}
+        columns |= {key: result[key] for key in ("jump", "noise", "activity") if key in result}
+        pairs = [(self.derivatives, self.derivative_sds)]
+        pairs += [(self.parts, self.part_sds)] if len(self.parts) > 1 else []
+        for means, sds in pairs:
+            for name in means:
+                own = f"{name}_part" if name in columns or name == "value" else name
+                columns |= {own: np.asarray(means[name]), f"{own}_sd": np.asarray(sds[name])}
+        return columns
+
+    def _summary(self) -> list[str]:
+        signal, model = _core.describe_parts(self._model), _core.describe(self._model)
+        return [f"signal: {signal}", f"model: {model}"]
+
+    def _draw(self, canvas: _plot.Canvas) -> None:
+        if band := self._band():
+            probabilities = self._result["probabilities"]
+            share = 100 * (max(probabilities) - min(probabilities))
+            canvas.band(band["lower"], band["upper"], f"{share:.4g} % band")
+        canvas.line(self._result["mean"], "estimate")
+        canvas.title(_core.describe_parts(self._model))
+
+
+class Denoised(Posterior):
+    """The posterior under the model that was chosen, and the events."""
+
+    @functools.cached_property
+    def events(self) -> Events:
+        """The jumps that were found."""
+        return events_from(self._result["events"], self._trace.axis, _core.part_names(self._model))
+
+    @property
+    def fit(self) -> Fit | None:
+        """How the model was chosen; None if it was given in full."""
+        if "fit" not in self._result:
+            return None
+        fit = self._result["fit"]
+        return Fit(fit, Model._of(with_arrays(fit["model"], self._model)))
+
+    @property
+    def noise(self) -> Column:
+        """If the noise level changes: its sd."""
+        return self._column("noise")
+
+    @property
+    def activity(self) -> Column:
+        """If the main part alone jumps, and one way: the mean of its jumps into each row."""
+        return self._column("activity")
+
+    def breakpoints(self) -> list[int]:
+        """Give the end of each segment between events, as ruptures does.
+
+        Each is the position of the first sample of the next segment, and the last is the length.
+        """
+        axis = self._trace.axis
+        ends = {event.row for event in self.events}
+        if axis.numbers is not None and (np.diff(axis.numbers) < 0).any():
+            if (np.diff(axis.numbers) > 0).any():
+                raise ValueError("the rows are not in order of time, so they form no segments")
+            ends = {int((axis.numbers >= axis.numbers[row]).sum()) for row in ends}
+        return sorted(ends - {0} | {axis.size})
+
+    def _summary(self) -> list[str]:
+        events = [f"  {line}" for line in self.events._lines(10)]
+        return [*super()._summary(), f"events: {len(self.events)}", *events]
+
+    def _draw(self, canvas: _plot.Canvas) -> None:
+        super()._draw(canvas)
+        canvas.marks([event.row for event in self.events], "events")

@@ -1,0 +1,59 @@
+"""Natural L*L splines."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._data import Axis, Data, Trace, traces_of
+from ._operators import Operator, known_poles
+from ._remarks import Listener
+from ._traces import run
+
+
+class Spline:
+    """A curve with L*L s = 0 between the data's times. For `Derivative(2)` it is natural cubic."""
+
+    warnings: tuple[str, ...] = ()
+    """A spline has none."""
+
+    def __init__(self, curve: _core.Spline, axis: Axis) -> None:
+        self._curve, self._axis = curve, axis
+
+    def __call__(self, times: Any, derivative: int = 0) -> Any:
+        """Give the value, or a derivative of any order, at one time or at many."""
+        axis = self._axis.at(times)
+        assert axis.numbers is not None
+        values = self._curve.at(axis.numbers, derivative)
+        return float(values[0]) if np.ndim(times) == 0 else axis.dress(values, "spline")
+
+    def __repr__(self) -> str:
+        return f"Spline of {self._axis.size} samples"
+
+
+def smoothing_spline(
+    whitening: Operator,
+    data: Data,
+    lambda_: float,
+    *,
+    times: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    level: float = 0.0,
+) -> Spline | Any:
+    """Minimise Σ w (y − s(t))² + λ ∫ (L (s − level))²."""
+    poles = known_poles(whitening, "a spline")
+
+    def work(trace: Trace, threads: int, listener: Listener | None) -> Spline:
+        samples = trace.axis.numbers, trace.values
+        curve = _core.smoothing_spline(poles, *samples, lambda_, trace.weights(weights), level)
+        return Spline(curve, trace.axis)
+
+    return run(work, traces_of(data, times, ""), 1, None)
+
+
+def interpolating_spline(
+    whitening: Operator, data: Data, *, times: ArrayLike | None = None, level: float = 0.0
+) -> Spline | Any:
+    """Give the curve through the data with the least ∫ (L (s − level))²."""
+    return smoothing_spline(whitening, data, 0.0, times=times, level=level)

@@ -1,0 +1,140 @@
+"""Many traces at once."""
+
+import concurrent.futures
+import os
+import threading
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from typing import Any, Generic, TypeAlias, TypeVar
+
+import numpy as np
+
+from . import _plot
+from ._arrays import optional
+from ._data import Trace
+from ._remarks import Listener, Progress, progress_bar, warn
+
+R = TypeVar("R")
+Work: TypeAlias = Callable[[Trace, int, Listener | None], R]
+"""What to do with one trace, on so many threads."""
+_COLUMNS = ("mean", "sd", "lower", "upper", "jump", "estimate")
+
+
+class Traces(Generic[R]):
+    """A result for each column of a table. Index it by a column's name, or loop over it.
+
+    `mean`, `sd`, `lower`, `upper`, `jump` and `estimate` have the table's shape, with NaN where a
+    trace has none. Any other attribute, such as `events` or `model`, is a dictionary by name.
+    """
+
+    def __init__(self, names: Sequence[Hashable], results: Sequence[R]) -> None:
+        self._results = dict(zip(names, results))
+
+    @property
+    def names(self) -> list[Hashable]:
+        """The columns' names; for an array, their positions."""
+        return list(self._results)
+
+    def items(self) -> Iterator[tuple[Hashable, R]]:
+        """Give each name with its result."""
+        return iter(self._results.items())
+
+    def __getitem__(self, name: Hashable) -> R:
+        return self._results[name]
+
+    def __iter__(self) -> Iterator[R]:
+        return iter(self._results.values())
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def __getattr__(self, attribute: str) -> Any:
+        if attribute.startswith("_"):
+            raise AttributeError(attribute)
+        each = {name: getattr(result, attribute) for name, result in self.items()}
+        if attribute not in _COLUMNS:
+            return each
+        if all(one is None for one in each.values()):
+            return None
+        axis = getattr(next(iter(self)), "_axis")  # noqa: B009
+        absent = np.full(axis.size, np.nan)
+        table = np.column_stack([absent if one is None else one for one in each.values()])
+        if not axis.is_labelled:
+            return table
+        pandas = optional("pandas", "a DataFrame")
+        return pandas.DataFrame(table, axis.to_index(), pandas.Index(self.names))
+
+    def breakpoints(self) -> dict[Hashable, list[int]]:
+        """Give each trace's breakpoints, by name."""
+        return {name: own() for name, own in self.__getattr__("breakpoints").items()}
+
+    def to_frame(self) -> Any:
+        """Give the traces' DataFrames one below the other, indexed by column and time."""
+        frames = [own() for own in self.__getattr__("to_frame").values()]
+        keys = optional("pandas", "to_frame").Index(self.names, tupleize_cols=False)
+        return optional("pandas", "to_frame").concat(frames, keys=keys, names=["column"])
+
+    def plot(self, axes: Sequence[Any] | None = None) -> list[Any]:
+        """Draw each trace on Matplotlib axes of its own, and return them."""
+        axes = _plot.new_axes(len(self)) if axes is None else axes
+        if len(axes) != len(self):
+            raise ValueError(f"there are {len(self)} traces but {len(axes)} axes")
+        return [own(ax) for own, ax in zip(self.__getattr__("plot").values(), axes)]
+
+    def __repr__(self) -> str:
+        most = 5
+        shown = [f"[{name!r}] {result!r}" for name, result in list(self.items())[:most]]
+        more = [f"and {len(self) - most} more"] * (len(self) > most)
+        return "\n".join([f"Traces: {len(self)} columns", *shown, *more])
+
+
+def run(work: Work[R], data: tuple[list[Trace], bool], threads: int, progress: Progress) -> R | Any:
+    """Do the work on each trace, and raise the results' warnings."""
+    if progress is True:
+        with progress_bar() as bar:
+            return run(work, data, threads, bar)
+    if progress and not callable(progress):
+        raise TypeError(f"progress is True, or takes a stage and a fraction; not {progress!r}")
+    traces, is_many = data
+    if not is_many:
+        result: Any = work(traces[0], threads, progress or None)
+        for warning in result.warnings:
+            warn(warning)
+        return result
+    names = [trace.name for trace in traces]
+    if len(set(names)) < len(names):
+        raise ValueError("the columns' names must differ")
+    results: list[Any] = _in_parallel(work, traces, threads, progress or None)
+    for name, result in zip(names, results):
+        for warning in result.warnings:
+            warn(f"column {name!r}: {warning}")
+    return Traces(names, results)
+
+
+def _in_parallel(
+    work: Work[R], traces: list[Trace], threads: int, listener: Listener | None
+) -> list[R]:
+    if threads < 0:
+        raise ValueError(f"threads must be 0 or more, but is {threads}")
+    is_over = threading.Event()
+
+    def stop_if_over(stage: str, fraction: float) -> None:
+        if is_over.is_set():
+            raise concurrent.futures.CancelledError
+
+    def work_on(trace: Trace) -> R:
+        try:
+            return work(trace, 1, stop_if_over)
+        except ValueError as refusal:
+            raise ValueError(f"column {trace.name!r}: {refusal}") from None
+
+    pool = concurrent.futures.ThreadPoolExecutor(threads or os.cpu_count())
+    results: list[R] = []
+    try:
+        for result in pool.map(work_on, traces):
+            results.append(result)
+            if listener:
+                listener("columns", len(results) / len(traces))
+    finally:
+        is_over.set()
+        pool.shutdown(cancel_futures=True)
+    return results
