@@ -4,7 +4,7 @@
 library_packages=(g++ cmake ninja-build libeigen3-dev libfftw3-dev)
 example_packages=(nlohmann-json3-dev pkg-config libcpp-httplib-dev libjs-dygraphs
   libcctz-dev tzdata)
-test_packages=(catch2 git python3 dpkg-dev file)
+test_packages=(catch2 git python3 python3-dev python3-venv dpkg-dev file)
 portable_packages=(clang-19 libc++-19-dev libc++abi-19-dev g++-aarch64-linux-gnu qemu-user
   g++-mingw-w64-x86-64-posix python3-pip)
 
@@ -38,11 +38,18 @@ require_packages() {
     apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
 }
 
-# build PRESET [TARGET...]: configures and builds in build/PRESET.
+# python_environment FOLDER PIP_ARGUMENT...: a virtual environment with these packages of PyPI.
+python_environment() {
+  [[ -x $1/bin/pip ]] || "$python" -m venv "$1" || return
+  "$1/bin/pip" install --quiet "${@:2}"
+}
+
+# build PRESET [TARGET...]: configures, with any cmake_options, and builds in build/PRESET.
+cmake_options=()
 build() {
   local preset=$1 generator=()
   shift
   [[ ! -e build/$preset/CMakeCache.txt ]] && command -v ninja >/dev/null && generator=(-G Ninja)
-  cmake --preset "$preset" "${generator[@]}" --log-level=WARNING >/dev/null
+  cmake --preset "$preset" "${generator[@]}" "${cmake_options[@]}" --log-level=WARNING >/dev/null
   cmake --build "build/$preset" --parallel "$(getconf _NPROCESSORS_ONLN)" ${1:+--target "$@"}
 }

@@ -92,3 +92,10 @@ if(TARGET saltus-cli)
       "SALTUS=$<TARGET_FILE:saltus-cli>;CXX=${CMAKE_CXX_COMPILER};EIGEN=${eigen}")
   endforeach()
 endif()
+
+if(SALTUS_BUILD_PYTHON)
+  add_test(NAME python WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
+           COMMAND ${Python_EXECUTABLE} -B -m pytest -q -p no:cacheprovider)
+  set_tests_properties(python PROPERTIES COST 200 ENVIRONMENT
+    "SALTUS=$<TARGET_FILE:saltus-cli>;PYTHONPATH=${PROJECT_BINARY_DIR}/python")
+endif()
