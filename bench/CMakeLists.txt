@@ -6,6 +6,9 @@ target_link_libraries(saltus-bench PRIVATE saltus-program benchmark::benchmark)
 add_executable(saltus-study study.cpp)
 target_link_libraries(saltus-study PRIVATE saltus-program)
 
+add_executable(saltus-call call.cpp)
+target_link_libraries(saltus-call PRIVATE saltus-program saltus::compiled)
+
 if(TARGET saltus-app)
   add_executable(saltus-holdout holdout.cpp)
   target_link_libraries(saltus-holdout PRIVATE saltus-app)
