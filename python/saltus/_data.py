@@ -59,7 +59,7 @@ class Axis(NamedTuple):
         if self.clock.kind == "labels":
             raise ValueError("the data's index holds labels, so there are no other times")
         times = np.atleast_1d(times) if not hasattr(times, "__len__") else times
-        stamps, has_zone = stamps_of(times, "at")
+        stamps, has_zone = stamps_of(times, "times in at")
         numbers = self.clock.count(stamps, has_zone, "at")
         labels, zone = _labels_of(times, stamps, has_zone)
         return Axis(len(numbers), numbers, self.clock, labels, self.is_labelled, self.name, zone)

@@ -1,7 +1,6 @@
 """The estimators. Each gives one result for one trace, and `Traces` for a table of them."""
 
 import numbers
-import operator
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,6 +13,7 @@ from ._members import joined, with_arrays
 from ._model import Fit, Model, ModelLike, members_for
 from ._noises import GaussianNoise
 from ._operators import known_poles
+from ._options import BAND, probabilities, real, seed_of, whole
 from ._penalties import Penalty, Regulariser
 from ._posteriors import Denoised, Posterior
 from ._remarks import Listener, Progress
@@ -21,7 +21,6 @@ from ._results import PointEstimate, SamplePaths, Simulation
 from ._terms import Term
 from ._traces import run
 
-BAND = (0.025, 0.975)
 Regressors = Mapping[str, ArrayLike] | Any
 
 
@@ -33,10 +32,12 @@ def _reported(trace: Trace, at: ArrayLike | None) -> tuple[Axis, Any]:
     return axis, axis.numbers
 
 
-def _seed_of(seed: int) -> int:
-    if not 0 <= operator.index(seed) < 2**64:
-        raise ValueError(f"the seed must lie in [0, 2⁶⁴), but is {seed}")
-    return int(seed)
+def _wanted(
+    tolerance: Any, at: Any, quantiles: Any, jumps: Any, derivatives: Any, parts: Any, threads: int
+) -> tuple[float, Any, tuple[float, ...], bool, bool, bool, int]:
+    """Give what a posterior is to hold, as the library takes it."""
+    tolerance, quantiles = real("tolerance", tolerance), probabilities(quantiles)
+    return tolerance, at, quantiles, bool(jumps), bool(derivatives), bool(parts), threads
 
 
 def denoise(
@@ -82,13 +83,14 @@ def denoise(
         progress: True draws a bar. A function is called with a stage and the fraction done.
     """
     members = members_for(model, noise)
+    least_size = None if least_size is None else real("least_size", least_size)
+    rules = (real("least_probability", least_probability), least_size, bool(check), bool(thorough))
 
     def work(trace: Trace, threads: int, listener: Listener | None) -> Denoised:
         given, (axis, when) = joined(members, trace), _reported(trace, at)
-        wanted = (tolerance, when, quantiles, True, derivatives, parts, threads)
-        rules = (least_probability, least_size, check, thorough)
+        wanted = _wanted(tolerance, when, quantiles, True, derivatives, parts, threads)
         result = _core.denoise(given, trace.axis.numbers, trace.values, wanted, *rules, listener)
-        result.update(probabilities=tuple(quantiles), wants_parts=parts)
+        result.update(probabilities=wanted[2], wants_parts=parts)
         return Denoised(result, trace, axis, with_arrays(result["model"], given))
 
     traces = traces_of(data, times, members["time_unit"], errors, regressors)
@@ -115,7 +117,7 @@ def fit(
     members = members_for(model, noise)
 
     def work(trace: Trace, threads: int, listener: Listener | None) -> Fit:
-        given, options = joined(members, trace), (exact_samples, threads, thorough)
+        given, options = joined(members, trace), (bool(exact_samples), threads, bool(thorough))
         result = _core.fit(given, trace.axis.numbers, trace.values, *options, listener)
         return Fit(result, Model._of(with_arrays(result["model"], given)))
 
@@ -150,9 +152,9 @@ def mmse(
         given, (axis, when) = joined(members, trace), _reported(trace, at)
         # A lone part is the whole, which is not worth a copy.
         by_part = parts and (len(given["parts"]) > 0 or given["noise"].get("values") == "counts")
-        wanted = (tolerance, when, quantiles, jumps, derivatives, by_part, threads)
+        wanted = _wanted(tolerance, when, quantiles, jumps, derivatives, by_part, threads)
         result = _core.mmse(given, trace.axis.numbers, trace.values, wanted, listener)
-        result.update(probabilities=tuple(quantiles), wants_parts=parts)
+        result.update(probabilities=wanted[2], wants_parts=parts)
         return Posterior(result, trace, axis, given)
 
     traces = traces_of(data, times, members["time_unit"], errors, regressors)
@@ -177,9 +179,9 @@ def interpolate(
 
     def work(trace: Trace, threads: int, listener: Listener | None) -> Posterior:
         given, (axis, when) = joined(members, trace._replace(errors=None)), _reported(trace, at)
-        wanted = (tolerance, when, quantiles, jumps, derivatives, False, threads)
+        wanted = _wanted(tolerance, when, quantiles, jumps, derivatives, False, threads)
         result = _core.interpolate(given, trace.axis.numbers, trace.values, wanted, listener)
-        result.update(probabilities=tuple(quantiles), wants_parts=True)
+        result.update(probabilities=wanted[2], wants_parts=True)
         return Posterior(result, trace, axis, given)
 
     if members_for(model, None)["noise"].get("values") == "counts":
@@ -268,7 +270,7 @@ def sample_paths(
     progress: Progress = False,
 ) -> SamplePaths | Any:
     """Draw `count` signals from the posterior under a complete model."""
-    members, draws = members_for(model, noise), (operator.index(count), _seed_of(seed))
+    members, draws = members_for(model, noise), (whole("count", count), seed_of(seed))
 
     def work(trace: Trace, threads: int, listener: Listener | None) -> SamplePaths:
         given, (axis, when) = joined(members, trace), _reported(trace, at)
@@ -294,5 +296,5 @@ def simulate(
     axis = axis_of(times, members["time_unit"], hasattr(times, "inferred_type"))
     assert axis.numbers is not None
     given = joined(members, Trace(axis.numbers, axis))
-    result = _core.simulate(given, axis.numbers, _seed_of(seed))
+    result = _core.simulate(given, axis.numbers, seed_of(seed))
     return Simulation(result, Trace(result["value"], axis), axis, given)

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple, overload
 
 from . import _core
-from ._arrays import reals
-from ._estimators import BAND
 from ._model import ModelLike, members_for
+from ._options import BAND, probabilities, real, whole
 from ._posteriors import Accuracy
 from ._remarks import warn
 from ._terms import Term
@@ -49,7 +48,8 @@ class Filter:
             members["noise"].get("errors") is not None
         )
         steady = {**members["noise"], "errors": None, "exposure": None}
-        self._filter = _core.filter_for({**members, "noise": steady}, lag, tolerance, quantiles)
+        options = whole("lag", lag), real("tolerance", tolerance), probabilities(quantiles)
+        self._filter = _core.filter_for({**members, "noise": steady}, *options)
         self._unit = members["time_unit"]
         self._clock: Clock | None = None
         self._waiting: collections.deque[Any] = collections.deque()
@@ -93,9 +93,12 @@ class Filter:
         if level is None and self._needs_level:
             raise ValueError("the model's noise is a factor on each sample's error; give a level")
         if type(value) is not float:
-            value = math.nan if value is None else reals([value], "a value").item()
+            value = math.nan if value is None else real("a value", value)
+        level = 1.0 if level is None else real("level", level)
         clock, number = self._count(time)
-        sample = self._filter.push(number, value, 1.0 if level is None else level, regressors)
+        sample = self._filter.push(
+            number, value, level, [real("a regressor", one) for one in regressors]
+        )
         self._clock, self._latest = clock, number
         self._waiting.append(time)
         return None if sample is None else self._release(sample)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from ._operators import Derivative, Operator
+from ._options import real
 from ._parts import Start
 from ._terms import Value
 
@@ -43,5 +44,5 @@ class Regulariser(Value):
 
     def _choice(self, weight: float | None) -> tuple[str, float, float | None]:
         if isinstance(self.penalty, Logarithmic):
-            return "log", self.penalty.epsilon, weight
+            return "log", real("epsilon", self.penalty.epsilon), weight
         return "tv" if isinstance(self.penalty, TotalVariation) else "lmmse", 1.0, weight

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._data import Axis, Data, Trace, traces_of
 from ._operators import Operator, known_poles
+from ._options import real, whole
 from ._remarks import Listener
 from ._traces import run
 
@@ -25,7 +26,7 @@ class Spline:
         """Give the value, or a derivative of any order, at one time or at many."""
         axis = self._axis.at(times)
         assert axis.numbers is not None
-        values = self._curve.at(axis.numbers, derivative)
+        values = self._curve.at(axis.numbers, whole("derivative", derivative))
         return float(values[0]) if np.ndim(times) == 0 else axis.dress(values, "spline")
 
     def __repr__(self) -> str:
@@ -43,6 +44,7 @@ def smoothing_spline(
 ) -> Spline | Any:
     """Minimise Σ w (y − s(t))² + λ ∫ (L (s − level))²."""
     poles = known_poles(whitening, "a spline")
+    lambda_, level = real("lambda_", lambda_), real("level", level)
 
     def work(trace: Trace, threads: int, listener: Listener | None) -> Spline:
         samples = trace.axis.numbers, trace.values

@@ -40,6 +40,8 @@ def stamps_of(times: Any, what: str = "times") -> tuple[NDArray[Any], bool]:
         raise ValueError(f"{what}[{np.argmax(times.mask)}] is masked")
     if stamps.dtype.kind in "iumM" and stamps.ndim == 1 and stamps.size > 0:
         return stamps, False
+    if stamps.dtype.kind in "US" or (stamps.size > 0 and isinstance(stamps.flat[0], str)):
+        raise TypeError(f"the {what} are text; pandas.to_datetime makes dates of it")
     return column(times, what), False
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from . import _plot
 from ._arrays import optional
 from ._data import Trace
+from ._options import whole
 from ._remarks import Listener, Progress, progress_bar, warn
 
 R = TypeVar("R")
@@ -94,7 +95,7 @@ def run(work: Work[R], data: tuple[list[Trace], bool], threads: int, progress: P
             return run(work, data, threads, bar)
     if progress and not callable(progress):
         raise TypeError(f"progress is True, or takes a stage and a fraction; not {progress!r}")
-    traces, is_many = data
+    (traces, is_many), threads = data, whole("threads", threads)
     if not is_many:
         result: Any = work(traces[0], threads, progress or None)
         for warning in result.warnings:
@@ -113,8 +114,6 @@ def run(work: Work[R], data: tuple[list[Trace], bool], threads: int, progress: P
 def _in_parallel(
     work: Work[R], traces: list[Trace], threads: int, listener: Listener | None
 ) -> list[R]:
-    if threads < 0:
-        raise ValueError(f"threads must be 0 or more, but is {threads}")
     is_over = threading.Event()
 
     def stop_if_over(stage: str, fraction: float) -> None:

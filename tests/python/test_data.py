@@ -173,6 +173,10 @@ def test_each_column_is_a_trace(steps, threads):
         ([1, 2], {"times": [1, 2, 3]}, ValueError, "3 times but 2 values"),
         ([1, 2], {"times": pd.to_datetime(["2020", None])}, ValueError, "missing"),
         ([1, 2], {"tolerance": 5}, ValueError, "tolerance"),
+        ([1, 2], {"tolerance": "1e-3"}, TypeError, "tolerance must be a real number"),
+        ([1, 2], {"threads": 1.5}, TypeError, "threads must be a whole number"),
+        ([1, 2], {"quantiles": ["low"]}, TypeError, "a quantile must be"),
+        ([1, 2], {"times": ["2020-01-01", "2020-01-02"]}, TypeError, "to_datetime"),
         ([1, 2], {"errors": [1, -1]}, ValueError, "-1"),
         (pd.Series([1, 2]), {"errors": pd.Series([1, 2], [1, 0])}, ValueError, "index"),
     ],
@@ -194,3 +198,9 @@ def test_data_that_may_be_misread_get_a_warning(data, words):
     with pytest.warns(saltus.SaltusWarning, match=words) as caught:
         saltus.mmse(WANDER, data)
     assert caught[0].filename == __file__
+
+
+def test_options_may_be_numpys_own():
+    options = {"jumps": np.True_, "parts": 0, "threads": np.int8(1), "quantiles": np.float32(0.5)}
+    result = saltus.mmse(WANDER, VALUES, **options)
+    assert_allclose(result.quantiles[0.5], dense_mean(range(8), VALUES), rtol=1e-12)

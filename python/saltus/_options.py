@@ -1,0 +1,35 @@
+"""Options as the types that the library takes, or a TypeError that names the one that is not."""
+
+import operator
+from typing import Any
+
+BAND = (0.025, 0.975)
+
+
+def real(name: str, value: Any) -> float:
+    """Give a real number."""
+    if type(value) is not float and not hasattr(value, "__float__"):
+        raise TypeError(f"{name} must be a real number, not {value!r:.60}")
+    return float(value)
+
+
+def whole(name: str, value: Any, limit: int = 2**31) -> int:
+    """Give a whole number from 0."""
+    if not hasattr(value, "__index__"):
+        raise TypeError(f"{name} must be a whole number, not {value!r:.60}")
+    if not 0 <= value < limit:
+        raise ValueError(f"{name} must lie in [0, {limit}), but is {value}")
+    return operator.index(value)
+
+
+def seed_of(seed: Any) -> int:
+    """Give a seed of the library's generator."""
+    return whole("seed", seed, 2**64)
+
+
+def probabilities(quantiles: Any) -> tuple[float, ...]:
+    """Give the probabilities of one quantile or of several."""
+    if quantiles is BAND:
+        return BAND
+    several = quantiles if hasattr(quantiles, "__iter__") else [quantiles]
+    return tuple(real("a quantile", probability) for probability in several)
