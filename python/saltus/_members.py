@@ -7,6 +7,7 @@ from ._data import Trace
 from ._laws import Law
 from ._noises import Noise
 from ._parts import Cycle, Process
+from ._remarks import warn
 from ._terms import Members, Term
 
 
@@ -59,7 +60,23 @@ def joined(model: Members, trace: Trace) -> Members:
         raise ValueError("the model's noise is a factor on each sample's error; give errors")
     if trace.regressors or model["parts"]:
         model = {**model, "parts": _with_regressors(model["parts"], trace)}
-    return {**model, "time_unit": unit} if unit else model
+    if not unit:
+        return model
+    if model["parts"] and not model["time_unit"]:
+        _check_periods(model["parts"], trace)
+    return {**model, "time_unit": unit}
+
+
+def _check_periods(parts: list[Members], trace: Trace) -> None:
+    """Warn of a period that seems to have been meant in another unit than the dates'."""
+    times, unit = trace.axis.numbers, trace.axis.clock.unit
+    assert times is not None
+    for period in (part["period"] for part in parts if part["kind"] == "cycle"):
+        if period is not None and 0 < period < (times.max() - times.min()) / len(times):
+            warn(
+                f"these times are counted in {unit}, so a period of {period:g} is shorter than a"
+                " step; give it as a timedelta, or give the Model a time_unit"
+            )
 
 
 def _with_errors(noise: Members, trace: Trace) -> Members:

@@ -131,7 +131,8 @@ class Posterior(Result):
 
     def _summary(self) -> list[str]:
         signal, model = _core.describe_parts(self._model), _core.describe(self._model)
-        return [f"signal: {signal}", f"model: {model}"]
+        unit = f"; time is in {self._model['time_unit']}" if self._model["time_unit"] else ""
+        return [f"signal: {signal}", f"model: {model}{unit}"]
 
     def _draw(self, canvas: _plot.Canvas) -> None:
         if band := self._band():

@@ -204,3 +204,9 @@ def test_options_may_be_numpys_own():
     options = {"jumps": np.True_, "parts": 0, "threads": np.int8(1), "quantiles": np.float32(0.5)}
     result = saltus.mmse(WANDER, VALUES, **options)
     assert_allclose(result.quantiles[0.5], dense_mean(range(8), VALUES), rtol=1e-12)
+
+
+def test_a_period_in_the_wrong_unit_gets_a_warning(steps):
+    hourly = pd.Series(steps, pd.date_range("2022-01-01", periods=200, freq="h"))
+    with pytest.warns(saltus.SaltusWarning, match="counted in seconds"):
+        assert "time is in seconds" in repr(saltus.mmse(WANDER + saltus.cycle(7), hourly))
