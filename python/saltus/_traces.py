@@ -71,8 +71,9 @@ class Traces(Generic[R]):
     def to_frame(self) -> Any:
         """Give the traces' DataFrames one below the other, indexed by column and time."""
         frames = [own() for own in self.__getattr__("to_frame").values()]
-        keys = optional("pandas", "to_frame").Index(self.names, tupleize_cols=False)
-        return optional("pandas", "to_frame").concat(frames, keys=keys, names=["column"])
+        table = optional("pandas", "to_frame").concat(frames, keys=self.names)
+        is_nested = isinstance(self.names[0], tuple)
+        return table if is_nested else table.rename_axis(["column", *frames[0].index.names])
 
     def plot(self, axes: Sequence[Any] | None = None) -> list[Any]:
         """Draw each trace on Matplotlib axes of its own, and return them."""

@@ -151,6 +151,8 @@ def test_each_column_is_a_trace(steps, threads):
     assert results.breakpoints()["falling"] == [60, 140, 200]
     assert results.to_frame().loc["rising"].equals(results["rising"].to_frame())
     assert len(results.plot()) == 2 and "['falling'] Denoised" in repr(results)
+    nested = saltus.mmse(STEPS, pd.concat({"site": frame}, axis=1))
+    assert len(nested.to_frame().sort_index().loc["site", "rising"]) == 200
     plain = saltus.mmse(STEPS, frame.to_numpy(), times=frame.index.to_numpy())
     assert_array_equal(plain.sd, results.sd)
 
