@@ -286,7 +286,7 @@ def simulate(
 ) -> Simulation:
     """Draw a signal and its noisy samples, at these times or at so many unit steps.
 
-    For a pandas index, the result's columns are Series.
+    A level that is None is 0. For a pandas index, the result's columns are Series.
     """
     members = members_for(model, noise)
     if isinstance(times, numbers.Integral):
@@ -295,6 +295,6 @@ def simulate(
         times = np.arange(int(times))
     axis = axis_of(times, members["time_unit"], hasattr(times, "inferred_type"))
     assert axis.numbers is not None
-    given = joined(members, Trace(axis.numbers, axis))
+    given = joined({**members, "level": members["level"] or 0.0}, Trace(axis.numbers, axis))
     result = _core.simulate(given, axis.numbers, seed_of(seed))
     return Simulation(result, Trace(result["value"], axis), axis, given)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias, Union
 from . import _core
 from ._laws import law_from
 from ._members import members_of
-from ._noises import Noise, noise_from
+from ._noises import CorrelatedNoise, Noise, noise_from
 from ._operators import Poles, operator_from
 from ._parts import Process, part_from
 from ._terms import Members, Signal, Term, is_same
@@ -77,7 +77,7 @@ class Model:
 
     def to_json(self) -> str:
         """Give the text of the command line's model file. It holds no data."""
-        if absent := [name for name in self.absent_parameters if name != "parts"]:
+        if absent := self._lacks():
             raise ValueError(f"the model lacks {', '.join(absent)}; fit it first")
         return _core.to_json(self._members)
 
@@ -98,6 +98,22 @@ class Model:
         except ValueError as refusal:
             raise ValueError(f"{os.fspath(path)!r}: {refusal}") from None
 
+    def __add__(self, other: Term) -> "Model":
+        if not isinstance(other, Term):
+            return NotImplemented
+        noise = self.noise
+        if isinstance(other, Noise) and not isinstance(other, CorrelatedNoise):
+            raise ValueError("a Model has its noise; make another of its signal and the new noise")
+        chooses = self._members["choose_parts"]
+        summed = Model(self.signal + other, noise, choose_parts=chooses, time_unit=self.time_unit)
+        if "is_factor" in self._members["noise"]:
+            summed._members["noise"]["is_factor"] = self._members["noise"]["is_factor"]
+        return summed
+
+    def _lacks(self) -> list[str]:
+        """Give what keeps it from a file. One for exact samples has no noise level."""
+        return [name for name in self.absent_parameters if name not in ("parts", "noise")]
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and is_same(self._values(), other._values())
 
@@ -105,7 +121,7 @@ class Model:
         return self.signal, self.noise, self.time_unit, self._members["choose_parts"]
 
     def __str__(self) -> str:
-        if [name for name in self.absent_parameters if name != "parts"]:
+        if self._lacks():
             return " + ".join(repr(term) for term in (self.signal, self.noise) if term)
         return f"{_core.describe_parts(self._members)}: {_core.describe(self._members)}"
 

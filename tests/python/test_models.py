@@ -143,3 +143,14 @@ def test_a_saved_model_asks_for_what_it_was_fitted_with(steps):
 def test_bad_models_are_refused_by_cause(call, error, words):
     with pytest.raises(error, match=words):
         call()
+
+
+def test_a_fit_to_exact_samples_saves_without_a_noise():
+    times, values = np.array([0, 1, 3, 7.0]), np.array([2, 5, 1, 9.0])
+    loaded = s.Model.from_json(
+        s.fit(s.Gaussian(), values, times=times, exact_samples=True).model.to_json()
+    )
+    variance = np.mean(np.diff(values) ** 2 / np.diff(times))
+    assert s.interpolate(loaded, values, times=times, at=5).sd[0] ** 2 == pytest.approx(
+        variance, rel=1e-3
+    )
