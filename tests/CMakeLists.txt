@@ -51,7 +51,7 @@ set_tests_properties("A type that is no law does not compile" PROPERTIES
 
 foreach(flag IN ITEMS -ffast-math -ffinite-math-only)
   add_test(NAME "The flag ${flag} is refused by name"
-           COMMAND ${CMAKE_CXX_COMPILER} -std=c++20 ${flag} -fsyntax-only -xc++
+           COMMAND ${CMAKE_CXX_COMPILER} -std=c++20 ${flag} -fsyntax-only -I${PROJECT_SOURCE_DIR}/include -xc++
                    ${PROJECT_SOURCE_DIR}/include/saltus/detail/numerics/check.hpp)
   set_tests_properties("The flag ${flag} is refused by name" PROPERTIES
                        PASS_REGULAR_EXPRESSION "error.*without.*${flag}")
