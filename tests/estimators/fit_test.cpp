@@ -102,7 +102,7 @@ namespace {
 
 /// Student noise whose level comes last, under a name of its own.
 struct ReorderedNoise : StudentNoise {
-  [[nodiscard]] std::vector<Parameter> parameters() const {
+  [[nodiscard]] static std::vector<Parameter> parameters() {
     std::vector<Parameter> own = StudentNoise::parameters();
     own[0].name = "width";
     return {own[1], own[0]};

@@ -16,8 +16,4 @@
 // Every later `namespace saltus::detail` reopens this one, so the engines of units that are built
 // for different targets have different names, and the linker cannot mix them. A header must
 // therefore include this one before it opens that namespace; check.hpp does.
-namespace saltus {
-inline namespace SALTUS_INSTRUCTION_SET {
-namespace detail {}
-}  // namespace SALTUS_INSTRUCTION_SET
-}  // namespace saltus
+namespace saltus::inline SALTUS_INSTRUCTION_SET::detail {}
