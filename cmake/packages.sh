@@ -41,7 +41,7 @@ require_packages() {
 # python_environment FOLDER PIP_ARGUMENT...: a virtual environment with these packages of PyPI.
 python_environment() {
   [[ -x $1/bin/pip ]] || "$python" -m venv "$1" || return
-  "$1/bin/pip" install --quiet "${@:2}"
+  "$1/bin/pip" install --quiet --no-compile "${@:2}"
 }
 
 # build PRESET [TARGET...]: configures, with any cmake_options, and builds in build/PRESET.

@@ -58,7 +58,7 @@ foreach(flag IN ITEMS -ffast-math -ffinite-math-only)
 endforeach()
 
 # The ways of consuming the library, which between them also take the other FFT and, if they are
-# installed, the other compilers.
+# installed, the other compilers. One of them is enough to show that two units link.
 function(consumer method compiler_name)
   find_program(SALTUS_COMPILER_${method} ${compiler_name})
   set(compiler ${CMAKE_CXX_COMPILER})
@@ -70,11 +70,11 @@ function(consumer method compiler_name)
   set_tests_properties(consumer-${method} PROPERTIES COST 100 ENVIRONMENT BUILD=${PROJECT_BINARY_DIR})
 endfunction()
 consumer(add_subdirectory clang++-16)
-consumer(find_package clang++-19 -DSALTUS_USE_EIGEN_FFT=ON)
-consumer(FetchContent clang++-19)
+consumer(find_package clang++-19 -DSALTUS_USE_EIGEN_FFT=ON -DCMAKE_UNITY_BUILD=ON)
+consumer(FetchContent clang++-19 -DCMAKE_UNITY_BUILD=ON)
 find_program(SALTUS_DPKG dpkg-shlibdeps)
 if(SALTUS_DPKG AND SALTUS_INSTALL AND TARGET saltus-cli)
-  consumer(package g++)
+  consumer(package g++ -DCMAKE_UNITY_BUILD=ON)
 endif()
 
 if(TARGET saltus-cli)
@@ -95,7 +95,7 @@ endif()
 
 if(SALTUS_BUILD_PYTHON)
   add_test(NAME python WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
-           COMMAND ${Python_EXECUTABLE} -B -m pytest -q -p no:cacheprovider)
+           COMMAND ${Python_EXECUTABLE} -m pytest -q -p no:cacheprovider)
   set_tests_properties(python PROPERTIES COST 200 ENVIRONMENT
-    "SALTUS=$<TARGET_FILE:saltus-cli>;PYTHONPATH=${PROJECT_BINARY_DIR}/python")
+    "SALTUS=$<TARGET_FILE:saltus-cli>;PYTHONPATH=${PROJECT_BINARY_DIR}/python;PYTHONPYCACHEPREFIX=${PROJECT_BINARY_DIR}/pycache")
 endif()

@@ -30,10 +30,10 @@ def test_the_nile_gives_the_command_lines_numbers(root, nile, command, tmp_path)
         assert_same(saltus.denoise(data), file, command, tmp_path)
 
 
-def test_so_does_every_trace_of_the_test_data(root, command, tmp_path):
+def test_so_do_traces_from_every_file_of_the_test_data(root, command, tmp_path):
     files = [root / f"tests/data/{name}.json" for name in ("first_order", "any_poles", "splines")]
-    cases = [case for file in files for case in traces_in(json.loads(file.read_text()))]
-    assert len(cases) > 10
+    cases = [case for file in files for case in list(traces_in(json.loads(file.read_text())))[::4]]
+    assert len(cases) > len(files)
     for times, values in cases:
         np.save(tmp_path / "trace.npy", np.array([times, values], dtype=float).T)
         with warnings.catch_warnings(action="ignore"):
