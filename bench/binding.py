@@ -3,6 +3,7 @@
 import concurrent.futures
 import subprocess
 import sys
+import time
 import timeit
 from collections.abc import Callable
 
@@ -45,21 +46,36 @@ def overhead(law: str, samples: int, calls: int) -> None:
 
 
 def two_threads(name: str, call: Callable[[np.ndarray], object], samples: int) -> None:
+    """Two processes share no GIL, so they show what the machine itself allows."""
     steps = saltus.CompoundPoisson(0.005, saltus.GaussianJumps(5)) + saltus.GaussianNoise(1)
-    traces = [saltus.simulate(steps, samples).value for _ in range(2)]
-    best = {1: np.inf, 2: np.inf}
-    for workers in [1, 2] * ROUNDS:
-        with concurrent.futures.ThreadPoolExecutor(workers) as pool:
-            seconds = least_seconds(lambda: list(pool.map(call, traces)), 1)
-        best[workers] = min(best[workers], seconds)
-    print(f"{name}, two traces of {samples}: two threads are {best[1] / best[2]:.2f} times as fast")
+    traces = [saltus.simulate(steps, samples).value] * 2
+    pools = {
+        "one thread": concurrent.futures.ThreadPoolExecutor(1),
+        "two threads": concurrent.futures.ThreadPoolExecutor(2),
+        "two processes": concurrent.futures.ProcessPoolExecutor(2),
+    }
+    best = dict.fromkeys(pools, np.inf)
+    for way in list(reversed(pools)) * 2 * ROUNDS:
+        start = time.perf_counter()
+        list(pools[way].map(call, traces))
+        best[way] = min(best[way], time.perf_counter() - start)
+    print(f"{name}, two traces of {samples} samples:")
+    for way, pool in pools.items():
+        print(f"  {way}: {best['one thread'] / best[way]:.2f} times as fast")
+        pool.shutdown()
+
+
+def denoise(values: np.ndarray) -> float:
+    return saltus.denoise(values).log_likelihood
+
+
+def mmse(values: np.ndarray) -> float:
+    return saltus.mmse(saltus.Cauchy(1), values, saltus.GaussianNoise(1)).log_likelihood
 
 
 if __name__ == "__main__":
     overhead("gaussian", 10, 2000)
     overhead("gaussian", 100_000, 30)
     overhead("cauchy", 100_000, 4)
-    two_threads("denoise", saltus.denoise, 5000)
-    two_threads(
-        "mmse", lambda y: saltus.mmse(saltus.Cauchy(1), y, saltus.GaussianNoise(1)), 300_000
-    )
+    two_threads("denoise", denoise, 5000)
+    two_threads("mmse", mmse, 300_000)
