@@ -131,7 +131,7 @@ class LiveSum : public LiveEngine {
     record.given = sample;
     if (model_.is_gaussian()) {
       kalman_->advance(records_.back().step, sample_of(record.given), record.step);
-      AugmentedKalman::add_evidence(record.step, *start_);
+      AugmentedKalman<double>::add_evidence(record.step, *start_);
     } else {
       filter_->advance(records_.back().generation, sample_of(record.given), false,
                        record.generation);
@@ -166,7 +166,7 @@ class LiveSum : public LiveEngine {
   bool has_scales_ = false;
   std::deque<LiveSample> early_;
   std::optional<System<double>> system_;
-  std::optional<AugmentedKalman> kalman_;
+  std::optional<AugmentedKalman<double>> kalman_;
   std::optional<FreeStart> start_;
   std::optional<HypothesisFilter<double>> filter_;
   std::deque<Record> records_;

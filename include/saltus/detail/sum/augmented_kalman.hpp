@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <concepts>
 #include <memory>
 #include <span>
 #include <vector>
@@ -23,13 +24,14 @@ struct KalmanStep {
 
 /// De Jong's augmented Kalman filter and smoother, which are exact under a flat start.
 /// A move that is not Gaussian is replaced by the Gaussian of its variance, unless it is given.
+template <std::same_as<double> T>
 class AugmentedKalman {
  public:
   using Layer = KalmanStep;
 
-  explicit AugmentedKalman(System<double>& system)
+  explicit AugmentedKalman(System<T>& system)
       : system_(system), n_(system.size()), q_(int(system.layout().free_directions().size())) {
-    for (const Scale<double>& scale : system.noise())
+    for (const Scale<T>& scale : system.noise())
       average_noise_ += scale.probability * scale.variance;
   }
 
@@ -53,8 +55,7 @@ class AugmentedKalman {
     if (next.move != move) next.move = move;
     for (int k = 0; k <= q_; ++k) transform_vector(move->transition, &next.columns[n_ * k]);
     transform_matrix(n_, move->transition, next.covariance.data());
-    const Branch<double>& branch =
-        choice != nullptr ? move->branches[choice->branch] : move->average;
+    const Branch<T>& branch = choice != nullptr ? move->branches[choice->branch] : move->average;
     branch.add_to(next.covariance.data(), sample.move_scale);
     branch.add_shift_to(&next.columns[n_ * q_], sample.move_scale);
     if (!sample.observed()) return;
@@ -132,7 +133,7 @@ class AugmentedKalman {
   /// The start's effect decays; it is cut off before it slows the arithmetic as a subnormal number.
   static constexpr double forgotten = 1e-100;
 
-  System<double>& system_;
+  System<T>& system_;
   int n_, q_;
   double average_noise_ = 0;
   FreeStart::Posterior start_;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <concepts>
 #include <span>
 #include <utility>
 #include <vector>
@@ -17,11 +18,12 @@ namespace saltus::detail {
 /// curvature, in its mean, of the log-likelihood of the later data. Its smoothed moments are then
 /// m + P r and P − P N P, as in the Bryson–Frazier smoother. Messages combine exactly where the
 /// filter branched. Where it merged, the later data are taken to be a Gaussian factor.
+template <std::same_as<double> T>
 class HypothesisSmoother {
  public:
-  using Layer = Generation<double>;
+  using Layer = Generation<T>;
 
-  explicit HypothesisSmoother(const System<double>& system)
+  explicit HypothesisSmoother(const System<T>& system)
       : system_(system), n_(system.size()), length_(n_ + triangle(n_)) {}
 
   /// Starts at a generation with no later data.
@@ -59,9 +61,9 @@ class HypothesisSmoother {
     for (int k = 0; k < layer.children; ++k) {
       Mass mass = current_.masses[k];
       if (mass.mass == 0) continue;
-      double* message = current_.message(k);
+      T* message = current_.message(k);
       if (layer.sample.observed()) measurement_adjoint(layer, k, message);
-      const Branch<double>& branch = layer.move->branches[layer.all[k].branch];
+      const Branch<T>& branch = layer.move->branches[layer.all[k].branch];
       if (branch.is_jump) {
         mass.no_jump = 0;
         mean_jump += mass.mass * layer.sample.move_scale *
@@ -81,12 +83,12 @@ class HypothesisSmoother {
   /// at random. Returns what was chosen on the way.
   TracedStep trace_back(const Layer& layer, const Layer& previous, int& k, Random& random) const {
     const auto unmerged = [&](const Layer& owner, const Beliefs& beliefs, int index) {
-      const Hypothesis<double>& merger = owner.all[index];
+      const Hypothesis<T>& merger = owner.all[index];
       return owner.inputs[draw_between(beliefs.shares.data(), merger.first_input, merger.last_input,
                                        random)];
     };
     if (k >= layer.children) k = unmerged(layer, earlier_, k);
-    const Hypothesis<double>& child = layer.all[k];
+    const Hypothesis<T>& child = layer.all[k];
     const bool is_tilted = layer.sample.observed() && system_.model().instrument;
     const bool chooses =
         layer.sample.observed() && !is_tilted && child.last_noise - child.first_noise > 1;
@@ -115,7 +117,7 @@ class HypothesisSmoother {
 
   struct Beliefs {
     std::vector<Mass> masses;
-    std::vector<double> messages;
+    std::vector<T> messages;
     std::vector<double> shares;  // of each merger's inputs
     int length = 0;
 
@@ -125,8 +127,8 @@ class HypothesisSmoother {
       shares.resize(layer.inputs.size());
       if (messages.size() < masses.size() * length) messages.resize(masses.size() * length);
     }
-    [[nodiscard]] double* message(int k) { return messages.data() + k * length; }
-    [[nodiscard]] const double* message(int k) const { return messages.data() + k * length; }
+    [[nodiscard]] T* message(int k) { return messages.data() + k * length; }
+    [[nodiscard]] const T* message(int k) const { return messages.data() + k * length; }
   };
 
   static int first_source(const Layer& layer) {
@@ -143,9 +145,9 @@ class HypothesisSmoother {
   }
 
   /// The mixture of two futures: masses add, and the gradients' spread lessens the curvature.
-  void add_message(Beliefs& beliefs, int k, const Mass& added, const double* message) const {
+  void add_message(Beliefs& beliefs, int k, const Mass& added, const T* message) const {
     Mass& mass = beliefs.masses[k];
-    double* sum = beliefs.message(k);
+    T* sum = beliefs.message(k);
     if (mass.mass == 0) {
       mass = added;
       std::copy_n(message, length_, sum);
@@ -168,7 +170,7 @@ class HypothesisSmoother {
     constexpr double skipped_mass = 1e-2;
     // Nats below the best input at which another gets no share: e^−30 = 1e-13.
     constexpr double log_share_range = 30;
-    const Hypothesis<double>& merger = layer.all[index];
+    const Hypothesis<T>& merger = layer.all[index];
     const auto inputs =
         std::span(layer.inputs).subspan(merger.first_input, merger.last_input - merger.first_input);
     const Mass mass = beliefs.masses[index];
@@ -204,12 +206,12 @@ class HypothesisSmoother {
 
   /// Takes a message back through the measurement. The noise's scales differ from their merger
   /// along K = P·h alone, so each has the message r − f·u + b·h, for u = N·K and numbers f and b.
-  void measurement_adjoint(const Layer& layer, int k, double* message) {
-    const Hypothesis<double>& child = layer.all[k];
+  void measurement_adjoint(const Layer& layer, int k, T* message) {
+    const Hypothesis<T>& child = layer.all[k];
     const auto noise =
         std::span(system_.noise()).subspan(child.first_noise, child.last_noise - child.first_noise);
-    const double* gain = layer.moments(k) + length_;
-    StateVector<double> u;
+    const T* gain = layer.moments(k) + length_;
+    StateVector<T> u;
     multiply(n_, message + n_, gain, u.data());
     const double slope = inner(n_, gain, message);
     const double curvature = inner(n_, gain, u.data());
@@ -222,10 +224,11 @@ class HypothesisSmoother {
     adjoint.apply(n_, layer.measurement, u.data(), message);
   }
 
-  const System<double>& system_;
+  const System<T>& system_;
   int n_, length_;
   Beliefs current_, earlier_;
-  std::vector<double> moved_, noise_shares_;
+  std::vector<T> moved_;
+  std::vector<double> noise_shares_;
 };
 
 }  // namespace saltus::detail

@@ -12,8 +12,8 @@
 namespace saltus::detail {
 
 /// A form's mean under m + P r, and its variance under P − P N P.
-inline std::pair<double, double> smoothed(int n, const double* moments, const double* message,
-                                          const Form& form) {
+template <std::same_as<double> T>
+std::pair<T, T> smoothed(int n, const T* moments, const T* message, const Form& form) {
   StateVector<double> column;
   multiply(n, moments + n, form, column.data());
   return {evaluate(form, moments) + inner(n, column.data(), message),
@@ -112,8 +112,8 @@ double move_message_of_size(int n, const double* message, const double* from, co
 /// the ratio of the factor's means under the two. With δ and Δ the changes in m and P, g = r − Nδ
 /// and M = I + NΔ, they are (M⁻¹g, M⁻¹N) and ½ (δᵀ(r + g) + gᵀΔ M⁻¹g − log det M).
 /// Where that is not believable, `to` is left as the filter had it.
-inline double move_message(int n, const double* message, const double* from, const double* to,
-                           double most_gain, double* moved) {
+template <std::same_as<double> T>
+T move_message(int n, const T* message, const T* from, const T* to, double most_gain, T* moved) {
   return with_states(n, [&]<int N>(std::integral_constant<int, N>) {
     return move_message_of_size<N>(n, message, from, to, most_gain, moved);
   });

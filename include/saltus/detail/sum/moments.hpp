@@ -93,7 +93,8 @@ void multiply(int n, const T* matrix, const Form& form, T* product) {
   });
 }
 
-inline void multiply(int n, const double* matrix, const double* vector, double* product) {
+template <std::same_as<double> T>
+void multiply(int n, const T* matrix, const T* vector, T* product) {
   with_states(n, [&]<int N>(std::integral_constant<int, N>) {
     SmallVector<N> sum{};
     for_triangle<N>(n, [&](int i, int j, int place) {
@@ -111,8 +112,9 @@ inline double inner(int n, const double* a, const double* b) {
 }
 
 /// vᵀ·matrix·v.
-inline double quadratic(int n, const double* matrix, const double* v) {
-  StateVector<double> product;
+template <std::same_as<double> T>
+T quadratic(int n, const T* matrix, const T* v) {
+  StateVector<T> product;
   multiply(n, matrix, v, product.data());
   return inner(n, v, product.data());
 }

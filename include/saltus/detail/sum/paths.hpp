@@ -144,7 +144,7 @@ class SumPaths {
         [&](Index i, const KalmanStep& previous, KalmanStep& next, bool is_first_time) {
           if (is_first_time) count_steps(1);
           kalman.advance(previous, residuals[i], next, &choices[i]);
-          if (is_first_time) AugmentedKalman::add_evidence(next, start);
+          if (is_first_time) AugmentedKalman<double>::add_evidence(next, start);
         },
         [&](Index i, const KalmanStep& layer, const KalmanStep& /*previous*/) {
           count_steps(1);

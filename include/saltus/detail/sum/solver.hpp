@@ -3,6 +3,7 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
+#include <concepts>
 #include <tuple>
 #include <utility>
 #include <vector>
@@ -41,6 +42,9 @@ inline MixtureMarginal responses_to(const Instrument& instrument, const MixtureM
 }
 
 /// Runs the exact smoother or the hypothesis smoother, and reads the results off it.
+///
+/// It and they are templates so that only a program that has a sum compiles them.
+template <std::same_as<double> T = double>
 class SumSolver {
  public:
   SumSolver(const SumModel& model, const Samples& samples, const Request& request, bool wants_parts,
@@ -94,7 +98,7 @@ class SumSolver {
         kalman.start(),
         [&](Index i, const KalmanStep& previous, KalmanStep& next, bool is_first_time) {
           kalman.advance(previous, samples_[i], next);
-          if (is_first_time) AugmentedKalman::add_evidence(next, start);
+          if (is_first_time) AugmentedKalman<T>::add_evidence(next, start);
         },
         [&](Index i, const KalmanStep& layer, const KalmanStep& /*previous*/) {
           if (i + 1 == samples_.size())
@@ -110,9 +114,9 @@ class SumSolver {
   }
 
   void solve_by_hypotheses() {
-    using Layer = Generation<double>;
+    using Layer = Generation<T>;
     const StartPrior prior = nearly_flat_prior(system_, samples_);
-    HypothesisFilter<double> filter(system_);
+    HypothesisFilter<T> filter(system_);
     HypothesisSmoother smoother(system_);
     double log_likelihood =
         prior.flattening(layout_) - double(samples_.observations()) * std::log(layout_.unit());
@@ -252,7 +256,7 @@ class SumSolver {
 
   const Samples& samples_;
   Request request_;
-  System<double> system_;
+  System<T> system_;
   const Layout& layout_;
   SumMarginals out_;
   std::vector<double> baselines_, normal_quantiles_;
@@ -261,19 +265,21 @@ class SumSolver {
 };
 
 /// The log-likelihood that `mmse` reports, by one pass.
-inline double flat_log_likelihood(const SumModel& model, const Samples& samples) {
+template <std::same_as<double> T = double>
+double flat_log_likelihood(const SumModel& model, const Samples& samples) {
   Request request;
   request.likelihood_only = true;
-  return SumSolver(model, samples, request, false).solve().signal.log_likelihood;
+  return SumSolver<T>(model, samples, request, false).solve().signal.log_likelihood;
 }
 
 /// The model with each free start set to its posterior mean, as `simulate` needs it.
-inline SumModel with_estimated_start(SumModel model, const Samples& samples) {
+template <std::same_as<double> T = double>
+SumModel with_estimated_start(SumModel model, const Samples& samples) {
   constexpr double tolerance = 1e-3;  // a digit under the default, so about half the hypotheses
   Samples unreported = samples;
   unreported.report_at({});
   const SumMarginals marginals =
-      SumSolver(model, unreported, {.tolerance = tolerance}, false).solve();
+      SumSolver<T>(model, unreported, {.tolerance = tolerance}, false).solve();
   for (std::size_t k = 0; Term & term : model.terms) {
     if (term.start == Start::free)
       term.start_state = marginals.start_states[k], term.start_time = samples[0].time;

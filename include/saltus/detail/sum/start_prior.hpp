@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <concepts>
 #include <string>
 #include <vector>
 
@@ -57,7 +58,8 @@ inline constexpr double smoothable_width = 300;
 inline constexpr double instrument_width = 3;
 
 /// Throws if the data leave part of the start open. A cycle may have a phase that no sample sees.
-inline void require_determined(const System<double>& system, const FreeStart& start) {
+template <std::same_as<double> T>
+void require_determined(const System<T>& system, const FreeStart& start) {
   for (int k = 0; const FreeDirection& direction : system.layout().free_directions()) {
     const bool is_term = direction.term < std::ssize(system.terms());
     if (start.is_determined(k++) ||
@@ -72,7 +74,8 @@ inline void require_determined(const System<double>& system, const FreeStart& st
 
 /// A prior that stands for a flat one: about the best linear estimate, and far wider than its
 /// error.
-inline StartPrior nearly_flat_prior(System<double>& system, const Samples& samples) {
+template <std::same_as<double> T>
+StartPrior nearly_flat_prior(System<T>& system, const Samples& samples) {
   // A Gaussian cannot stand for a wide prior that a count of 0 or a clipped value has cut in half.
   const bool has_instrument = samples.has_instrument();
   // In sds of that estimate, so the prior has at most 1 % or 0.1 % of its precision.
@@ -86,7 +89,7 @@ inline StartPrior nearly_flat_prior(System<double>& system, const Samples& sampl
   std::array<KalmanStep, 2> layers{kalman.start()};
   for (Index i = 0; i < samples.size(); ++i) {
     kalman.advance(layers[i % 2], samples[i], layers[1 - i % 2]);
-    AugmentedKalman::add_evidence(layers[1 - i % 2], start);
+    AugmentedKalman<T>::add_evidence(layers[1 - i % 2], start);
     if ((i + 1) % interval != 0 && i + 1 < samples.size()) continue;
     const FreeStart::Posterior posterior = start.posterior();
     prior.means = posterior.mean;
