@@ -50,6 +50,28 @@ TEST_CASE("The live filter equals the batch result on the data so far", "[live][
   }
 }
 
+TEST_CASE("A filter that had to blur its zero start says so until the signal jumps", "[live]") {
+  const Process rare{CompoundPoisson{0.01, GaussianJumps{3}}, {}, Start::zero, 2};
+  const GaussianNoise noise{0.7};
+  const VectorXd times = even_times(100, 0.5);
+  VectorXd values = VectorXd::LinSpaced(100, 0, 400).array().sin() + 2;
+  values.tail(35).array() += 9;
+  constexpr Index backlog = 20;
+  detail::LiveLattice live(detail::LevyModel(rare.law()), 0.7, {}, 2, {}, backlog);
+  std::vector<detail::LiveMarginal> seen;
+  for (Index i = 0; i < 100; ++i) {
+    live.push({times[i], values[i], 1});
+    seen.push_back(live.marginals(0, 1)[0]);
+  }
+  const auto fault = [&](Index i) {
+    const auto batch = mmse(rare, Observations{times.head(i + 1), values.head(i + 1)}, noise);
+    return std::max(std::abs(seen[i].mean - batch.mean[i]), std::abs(seen[i].sd - batch.sd[i]));
+  };
+  CHECK(fault(60) > 1e-4 * 0.7);
+  for (const Index i : {15, 30, 45, 60, 99}) CHECK(fault(i) < 0.7 * std::max(seen[i].error, 1e-4));
+  CHECK(seen[99].error < 1e-4);
+}
+
 TEST_CASE("A filter waits for a first value, and survives a refused sample", "[live]") {
   const auto check = [](const auto& law) {
     Filter filter(Process{law}, GaussianNoise{0.5});

@@ -15,13 +15,18 @@ namespace saltus::detail {
 /// checks. Now and then the oldest of them are replaced by their filtered density.
 class LiveLattice final : public LiveEngine {
  public:
+  /// Old samples at which a saved density is accepted whatever its error, which is then reported.
+  /// A choice, which trades that error against the cost of a step.
+  static constexpr Index usual_backlog = 2048;
+
   LiveLattice(LevyModel model, double noise_sd, NoiseShape shape, std::optional<double> origin,
-              Request request)
+              Request request, Index longest_backlog = usual_backlog)
       : model_(std::move(model)),
         noise_sd_(noise_sd),
         shape_(std::move(shape)),
         origin_(origin),
-        request_(std::move(request)) {}
+        request_(std::move(request)),
+        longest_backlog_(longest_backlog) {}
 
   void push(const LiveSample& sample) override {
     if (!std::isnan(sample.value) || (origin_ && times_.empty())) samples_.push_back(sample);
@@ -55,9 +60,6 @@ class LiveLattice final : public LiveEngine {
  private:
   /// Samples kept in full behind the one reported; the saved density's far tails matter less there.
   static constexpr Index margin = 6;
-  /// Old samples at which a saved density is accepted whatever its error, which is then reported.
-  /// A choice, which trades that error against the cost of a step.
-  static constexpr Index longest_backlog = 2048;
   /// Of a saved density, in lattice points: 800 kB.
   static constexpr double widest_saved = 1e5;
   /// Shares of the tolerance, both margins: what the saved density is solved to, since later data
@@ -105,6 +107,15 @@ class LiveLattice final : public LiveEngine {
     return saved;
   }
 
+  /// What is left of the saved density's error after a solved chain. A signal that can rest forgets
+  /// it only by jumping.
+  [[nodiscard]] double inherited_error(StretchSolver& solver, const Solution& solution) const {
+    if (!model_.has_atom() || error_ <= accepted_share * request_.tolerance) return 0;
+    const Chain& chain = solver.chain();
+    return error_ *
+           probability_of_rest(solver, solution, chain.time(0), chain.time(chain.size() - 1));
+  }
+
   /// Replaces the samples before `time`, but for a margin, by their filtered density, if that is
   /// accurate. After a refusal it waits for twice as many.
   void forget_before(double time) {
@@ -129,11 +140,11 @@ class LiveLattice final : public LiveEngine {
         std::ssize(solution.sweep.pinned) > last ? solution.sweep.pinned.back() : 0;
     const double error = extent > widest_saved ? infinity : std::max(spike, solution.error);
     if (error > accepted_share * request_.tolerance &&
-        (old < longest_backlog || extent > widest_saved)) {
-      refused_ = std::min(old, longest_backlog);
+        (old < longest_backlog_ || extent > widest_saved)) {
+      refused_ = std::min(old, longest_backlog_);
       return;
     }
-    error_ = error;
+    error_ = std::max(error, inherited_error(solver, solution));
     prior_ = saved_message(solver.filtered(solution.plan, last), solution.plan.lattice, last,
                            chain.value(last) - samples_[count - 1].value);
     origin_.reset();
@@ -146,6 +157,7 @@ class LiveLattice final : public LiveEngine {
   NoiseShape shape_;
   std::optional<double> origin_;
   Request request_;
+  Index longest_backlog_;
   std::deque<LiveSample> samples_;
   std::deque<double> times_;           // of the samples that may yet be asked about, missing or not
   std::optional<SavedMessage> prior_;  // stands for samples_[0] and all before it
