@@ -53,6 +53,18 @@ TEST_CASE("Haste costs under 0.05 dB", "[automatic][long]") {
   CHECK(gain(false) > gain(true) - 0.05);
 }
 
+TEST_CASE("The choice of a noise for one law reports fractions up to 1", "[automatic]") {
+  VectorXd values = simulate(Process{Gaussian{0.3}}, even_times(120), GaussianNoise{2}, 54).value;
+  for (Index i = 7; i < 120; i += 19) values[i] += 60;
+  double most = 0;
+  const ModelFit fitted =
+      fit(Model{.law = {LawKind::gaussian}, .choose_parts = false}, values,
+          {.progress = [&](const std::string&, double done) { most = std::max(most, done); }});
+  REQUIRE(fitted.candidates.size() == 3);
+  CHECK(most > 2.0 / 3);
+  CHECK(most <= 1);
+}
+
 TEST_CASE("Every stage can be cancelled", "[automatic]") {
   const Simulation path = simulate(Process{CompoundPoisson{0.02, GaussianJumps{8}}} + drift(0.2),
                                    even_times(200), GaussianNoise{}, 53);

@@ -128,10 +128,9 @@ inline ModelFit choose_process(const Model& given, const Timeline& line,
     candidates.push_back(under_law(given, law, line.typical_step()));
   const bool any_noise =
       given.noise.kind == NoiseKind::automatic && line.observation_count() >= least_for_outliers;
-  // For progress only: each of four laws with and without outliers, and one in Student's noise.
-  constexpr double fits_per_law = 2.25;
-  Contest contest(fitter, options.progress,
-                  double(candidates.size()) * (any_noise ? fits_per_law : 1));
+  // For progress: at most each law with and without outliers, and one in Student's noise.
+  const auto laws = double(candidates.size());
+  Contest contest(fitter, options.progress, any_noise ? 2 * laws + 1 : laws);
   for (const Model& candidate : candidates) contest.enter(candidate);
   if (any_noise) contest.try_outliers(candidates, double(line.observation_count()));
   return std::move(contest).winner();
