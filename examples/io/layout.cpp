@@ -57,7 +57,8 @@ bool ends_in_oscilloscope_units(std::string_view text) {
   if (text.ends_with('\n')) text.remove_suffix(1);
   const std::size_t last_break = text.rfind('\n');
   if (last_break != std::string_view::npos) text.remove_prefix(last_break + 1);
-  return lower_case(text).starts_with("sequence,");
+  const std::size_t end = text.find_first_of(",;|\t");
+  return end != std::string_view::npos && lower_case(trimmed(text.substr(0, end))) == "sequence";
 }
 
 }  // namespace

@@ -78,8 +78,11 @@ class Formats(ReaderCase):
         self.check(units, [-2e-6, 0], [4, 5], summary=["'CH1' [Volt]", "'X' [Second]"])
         self.check(",A,B\nSecond,Volt,Volt\n0,4,1,\n2,5,1,\n", [0, 2], [4, 5], "--column A")
         stepped = "X,CH1,Start,Increment,\nSequence,Volt,-2e-3,1e-3\n0,4,\n1,5,\n2,6,\n3,7,\n"
-        self.check(stepped, [-2e-3, -1e-3, 0, 1e-3], [4, 5, 6, 7])
-        self.check(stepped, [-2e-3, -1e-3, 0, 1e-3], [4, 5, 6, 7], "--lag 2")
+        for delimiter in ",;|\t":
+            for flags in ("", "--lag 2"):
+                with self.subTest(delimiter=delimiter, flags=flags):
+                    text = stepped.replace(",", delimiter)
+                    self.check(text, [-2e-3, -1e-3, 0, 1e-3], [4, 5, 6, 7], flags)
         self.check("Sample rate: 2 kHz\nv\nmV\n4\n5\n", [0, 5e-4], [4, 5], summary=["'v' [mV]"])
         self.check("Sample rate: 2 kHz\nv\n4\n5\n", [0, 1], [4, 5], "--time none")
 
