@@ -3,10 +3,12 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <limits>
 #include <span>
 #include <vector>
 
 #include <saltus/detail/numerics/special.hpp>
+#include <saltus/detail/numerics/tournament.hpp>
 
 namespace saltus::detail {
 
@@ -20,7 +22,8 @@ class Grouping {
 
   /// Starts a list of Gaussians, each of which will be described by so many marginals.
   void reset(int count, int marginals) {
-    if (std::ssize(items_) < count) items_.resize(count), sizes_.resize(count);
+    if (std::ssize(items_) < count)
+      items_.resize(count), sizes_.resize(count), previous_.resize(count);
     count_ = count, marginals_ = marginals;
   }
 
@@ -33,33 +36,42 @@ class Grouping {
   /// Merges until `count` are left and no pair costs less than `negligible`. Returns how many of
   /// those left by the previous call are in each group.
   std::span<const int> sizes_for(int count, double negligible) {
-    std::fill_n(sizes_.begin(), count_, 1);
-    if (count_ <= count && negligible == 0) return std::span(sizes_).first(count_);
-    for (int k = 0; k + 1 < count_; ++k) items_[k].cost = cost(items_[k], items_[k + 1]);
+    const int listed = count_;
+    std::fill_n(sizes_.begin(), listed, 1);
+    if (listed <= count && negligible == 0) return std::span(sizes_).first(listed);
+    // A group stays at its first member's place k, so the next one is at k + sizes_[k].
+    const auto pair_cost = [&](int k, int next) {
+      return std::min(largest_cost, cost(items_[k], items_[next]));
+    };
+    costs_.start(listed - 1, [&](int k) { return previous_[k + 1] = k, pair_cost(k, k + 1); });
     while (count_ > 1) {
-      int k = 0;
-      for (int j = 1; j + 1 < count_; ++j) k = items_[j].cost < items_[k].cost ? j : k;
-      if (count_ <= count && !(items_[k].cost < negligible)) break;
-      merge(items_[k], items_[k + 1]);
-      sizes_[k] += sizes_[k + 1];
-      --count_;
-      for (int j = k + 1; j < count_; ++j) items_[j] = items_[j + 1], sizes_[j] = sizes_[j + 1];
-      if (count_ <= count && negligible == 0) break;
-      if (k > 0) items_[k - 1].cost = cost(items_[k - 1], items_[k]);
-      if (k + 1 < count_) items_[k].cost = cost(items_[k], items_[k + 1]);
+      const auto [least, k] = costs_.least();
+      if (count_ <= count && !(least < negligible)) break;
+      const int absorbed = k + sizes_[k];
+      merge(items_[k], items_[absorbed]);
+      sizes_[k] += sizes_[absorbed];
+      if (--count_ <= count && negligible == 0) break;
+      const int next = k + sizes_[k];
+      if (next < listed) previous_[next] = k;
+      if (absorbed + 1 < listed) costs_.set(absorbed, infinity);
+      costs_.set(k, next < listed ? pair_cost(k, next) : infinity);
+      if (k > 0) costs_.set(previous_[k], pair_cost(previous_[k], k));
     }
+    for (int group = 1, k = sizes_[0]; k < listed; k += sizes_[group++])
+      items_[group] = items_[k], sizes_[group] = sizes_[k];
     return std::span(sizes_).first(count_);
   }
 
  private:
   static constexpr double least_variance = 1e-12;  // of the noise's: rounding is no difference
+  /// Stands for an infinite or undefined cost, so that infinity is left to places with no pair.
+  static constexpr double largest_cost = std::numeric_limits<double>::max();
 
   struct Marginal {
     double mean, variance, precision;
   };
   struct Item {
     double weight;
-    double cost;  // of merging it with the next
     std::array<Marginal, most_marginals> marginals;
   };
 
@@ -87,7 +99,8 @@ class Grouping {
   }
 
   std::vector<Item> items_;
-  std::vector<int> sizes_;
+  std::vector<int> sizes_, previous_;  // the latter is the place of the group before
+  Tournament costs_;                   // of merging each group with the next
   int count_ = 0, marginals_ = 0;
 };
 
