@@ -47,9 +47,12 @@ python_environment() {
 # build PRESET [TARGET...]: configures, with any cmake_options, and builds in build/PRESET.
 cmake_options=()
 build() {
-  local preset=$1 generator=()
+  local preset=$1 generator=() ninja
   shift
-  [[ ! -e build/$preset/CMakeCache.txt ]] && command -v ninja >/dev/null && generator=(-G Ninja)
+  # The system's comes first. Before 1.12 it starts units as they are declared, the longest first;
+  # later ones leave the tests' unit to run alone at the end.
+  [[ ! -e build/$preset/CMakeCache.txt ]] && ninja=$(PATH=/usr/bin:$PATH command -v ninja) &&
+    generator=(-G Ninja -DCMAKE_MAKE_PROGRAM="$ninja")
   cmake --preset "$preset" "${generator[@]}" "${cmake_options[@]}" --log-level=WARNING >/dev/null
   cmake --build "build/$preset" --parallel "$(getconf _NPROCESSORS_ONLN)" ${1:+--target "$@"}
 }
