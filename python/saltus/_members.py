@@ -6,6 +6,7 @@ from typing import Any
 from ._data import Trace
 from ._laws import Law
 from ._noises import Noise
+from ._operators import Operator
 from ._parts import Cycle, Process
 from ._remarks import warn
 from ._terms import Members, Term
@@ -19,7 +20,7 @@ def members_of(
         raise TypeError(f"expected a model, such as Process(CompoundPoisson()), not {signal!r:.60}")
     if noise is not None and not isinstance(noise, Term):
         raise TypeError(f"expected a noise, such as GaussianNoise(2), not {noise!r:.60}")
-    terms = [*(signal._terms() if signal else ()), *(noise._terms() if noise else ())]
+    terms = [*_paired(signal), *_paired(noise)]
     main = _take_main(terms)
     model = (main or Process())._as_main()
     model.update(noise={}, parts=[], choose_parts=main is None)
@@ -37,6 +38,24 @@ def members_of(
     if model["law"]:
         model["noise"].setdefault("kind", "gaussian")
     return model
+
+
+def _paired(total: Term | None) -> list[Term]:
+    """Give the terms, with each operator joined to the law before it, or else the one after it."""
+    terms = list(total._terms()) if total else []
+    for place, term in enumerate(terms):
+        if not isinstance(term, Operator):
+            continue
+        for beside in (place - 1, place + 1):
+            if 0 <= beside < len(terms) and isinstance(law := terms[beside], Law):
+                terms[beside] = Process(law, term)
+                break
+        else:
+            raise TypeError(
+                f"{term!r} needs a law beside it, as in CompoundPoisson() + {term!r}; to have the"
+                f" law chosen, give Process(None, {term!r})"
+            )
+    return [term for term in terms if not isinstance(term, Operator)]
 
 
 def _as_part(term: Term) -> Any:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from ._terms import Value
+from ._terms import Term
 
 _MOST_POLES = 8
 
@@ -16,7 +16,7 @@ def _require_order(order: int) -> None:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Derivative(Value):
+class Derivative(Term):
     """L = Dⁿ: the level jumps for order 1, and the slope for order 2."""
 
     order: int = 1
@@ -31,7 +31,7 @@ class Derivative(Value):
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
-class Poles(Value):
+class Poles(Term):
     """An operator by its poles: `Poles(-0.1)` decays, and `Poles(-0.1 + 2j, -0.1 - 2j)` rings.
 
     With `fit=True` they are a first guess. `Poles(order=2)` fits two with no guess.

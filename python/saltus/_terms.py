@@ -43,7 +43,7 @@ class Value:
 
 
 class Term(Value):
-    """A law, a part or a noise."""
+    """A law, an operator, a part or a noise."""
 
     def __add__(self, other: "Term") -> "Term":
         if not isinstance(other, Term):

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.interpolate import make_smoothing_spline
 
 import saltus as s
 
@@ -79,6 +80,19 @@ def test_a_sum_of_gaussian_parts_is_dense_algebra():
     assert_allclose(result.coefficients["load"], (best[2], sd), atol=1e-7)
 
 
+def test_an_operator_adds_to_the_law_beside_it():
+    wiener, decay, bend = s.Gaussian(1.5), s.Poles(-0.2), s.Derivative(2)
+    for terms in (wiener + decay + WHITE, WHITE + decay + wiener, wiener + (decay + WHITE)):
+        assert s.Model(terms) == s.Model(s.Process(wiener, decay), WHITE)
+    assert s.Model(STEPS + decay + wiener) == s.Model(s.Process(STEPS, decay) + wiener)
+    both = s.Model(s.Process(STEPS, decay) + s.Process(wiener, bend))
+    assert s.Model(STEPS + decay + wiener + bend) == s.Model(decay + STEPS + bend + wiener) == both
+    # For a Gaussian law under D², the posterior mean is the cubic spline with λ = (noise / sigma)².
+    times, values = np.array([0, 0.7, 3, 3.4, 9]), np.array([2, 5, 1, -3, 4.0])
+    spline = make_smoothing_spline(times, values, lam=(0.5 / 1.5) ** 2)
+    assert_allclose(s.mmse(wiener + bend + WHITE, values, times=times).mean, spline(times))
+
+
 def test_only_what_is_none_is_fitted(nile):
     fitted = s.fit(s.Gaussian(), nile)
     # Durbin and Koopman's variances for the local level model of the Nile.
@@ -137,6 +151,9 @@ def test_a_saved_model_asks_for_what_it_was_fitted_with(steps):
         (lambda: s.map(s.Cauchy(1) + s.drift() + WHITE, [1, 2]), ValueError, "one process"),
         (lambda: s.Derivative(0), ValueError, "order"),
         (lambda: s.CompoundPoisson(0.1, 3), TypeError, "GaussianJumps"),
+        (lambda: s.Model(s.drift() + s.Derivative(2)), TypeError, "needs a law beside it"),
+        (lambda: s.Model(STEPS + s.Poles(-1) + s.Poles(-2)), TypeError, "needs a law beside it"),
+        (lambda: s.Model(STEPS) + s.Derivative(2), TypeError, "needs a law beside it"),
         (lambda: STEPS + 1, TypeError, "unsupported"),
     ],
 )
