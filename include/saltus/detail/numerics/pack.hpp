@@ -10,6 +10,7 @@
 #include <saltus/detail/numerics/check.hpp>
 
 // This file alone uses Eigen::internal, which promises nothing from one major version to the next.
+// docs/performance.md sets it beside the public alternatives.
 static_assert(EIGEN_VERSION_AT_LEAST(3, 4, 0) && EIGEN_MAJOR_VERSION <= 5,
               "Saltus needs a version of Eigen from 3.4 to 5");
 
