@@ -85,6 +85,8 @@ def test_an_operator_adds_to_the_law_beside_it():
     for terms in (wiener + decay + WHITE, WHITE + decay + wiener, wiener + (decay + WHITE)):
         assert s.Model(terms) == s.Model(s.Process(wiener, decay), WHITE)
     assert s.Model(STEPS + decay + wiener) == s.Model(s.Process(STEPS, decay) + wiener)
+    assert s.Model(STEPS + wiener + bend) == s.Model(s.Process(s.Sum(wiener, STEPS), bend))
+    assert s.Model(STEPS + (wiener + bend)) == s.Model(STEPS + s.Process(wiener, bend))
     both = s.Model(s.Process(STEPS, decay) + s.Process(wiener, bend))
     assert s.Model(STEPS + decay + wiener + bend) == s.Model(decay + STEPS + bend + wiener) == both
     # For a Gaussian law under D², the posterior mean is the cubic spline with λ = (noise / sigma)².
