@@ -13,7 +13,7 @@ else()
 endif()
 
 # The manual's C++ snippets become test cases. In a target of their own, they wait for no library.
-file(GLOB pages CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/docs/*.md released/manual/*.md)
+file(GLOB pages CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/docs/*.md released/*/manual/*.md)
 add_custom_command(OUTPUT snippets.cpp DEPENDS docs/snippets.py ${pages}
   COMMAND ${SALTUS_PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/docs/snippets.py snippets.cpp ${pages})
 add_custom_target(saltus-snippets DEPENDS snippets.cpp)

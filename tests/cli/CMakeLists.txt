@@ -1,6 +1,6 @@
 # The programs, as users run them.
 if(TARGET saltus-cli)
-  file(GLOB scripts CONFIGURE_DEPENDS *_test.py ${PROJECT_SOURCE_DIR}/tests/released/*_test.py)
+  file(GLOB scripts CONFIGURE_DEPENDS *_test.py ${PROJECT_SOURCE_DIR}/tests/released/*/*_test.py)
   if(NOT TARGET saltus-explorer)
     list(FILTER scripts EXCLUDE REGEX explorer_test)
   endif()
@@ -16,8 +16,10 @@ if(TARGET saltus-cli)
 endif()
 
 if(SALTUS_BUILD_PYTHON)
-  add_test(NAME python WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
-           COMMAND ${Python_EXECUTABLE} -m pytest -q -p no:cacheprovider)
-  set_tests_properties(python PROPERTIES COST 200 ENVIRONMENT
+  set(pytest ${Python_EXECUTABLE} -m pytest -q -p no:cacheprovider)
+  add_test(NAME python WORKING_DIRECTORY ${PROJECT_SOURCE_DIR} COMMAND ${pytest})
+  add_test(NAME 5224905-python WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
+           COMMAND ${pytest} tests/released/5224905/python)
+  set_tests_properties(python 5224905-python PROPERTIES COST 200 ENVIRONMENT
     "SALTUS=$<TARGET_FILE:saltus-cli>;PYTHONPATH=${PROJECT_BINARY_DIR}/python;PYTHONPYCACHEPREFIX=${PROJECT_BINARY_DIR}/pycache")
 endif()

@@ -21,7 +21,8 @@ cases.append('#pragma GCC diagnostic ignored "-Wunused-but-set-variable"')
 for page in map(pathlib.Path, sys.argv[2:]):
     blocks = re.findall(r"^```cpp\n(.*?)^```", page.read_text(), flags=re.S | re.M)
     if blocks:
-        cases.append(f'TEST_CASE("The snippets of {page.name}", "[docs]") {{')
+        name = "/".join(page.parts[-3 if page.parent.name == "manual" else -2 :])
+        cases.append(f'TEST_CASE("The snippets of {name}", "[docs]") {{')
         cases.append("const VectorXd times = even_times(100).array() + 1871;")
         cases.append("const std::vector<double> values = nile_flow();")
         cases += [checked(line) for block in blocks for line in block.splitlines()] + ["}"]

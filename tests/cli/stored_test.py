@@ -1,28 +1,30 @@
-"""The released manual's commands run, and stored models open whole."""
+"""The released manuals' commands run, and stored models open whole."""
 
 import json
 import os
-import pathlib
 import shutil
 import subprocess
 import unittest
 
-from harness import NILE, SALTUS, Case, column, rows_of
+from harness import NILE, ROOT, SALTUS, Case, column, rows_of
 
-HERE = pathlib.Path(__file__).resolve().parent
+RELEASED = ROOT / "tests/released"
 
 
 class Stored(Case):
     def test_the_manuals_commands_run(self):
         shutil.copy(NILE, self.folder)
         path = f"{os.path.dirname(SALTUS)}:{os.environ['PATH']}"
-        result = subprocess.run(["bash", HERE / "manual/commands.sh"], cwd=self.folder,
-                                env={"PATH": path}, capture_output=True)
-        self.assertEqual(result.returncode, 0, result.stderr)
+        scripts = sorted(RELEASED.glob("*/manual/commands.sh"))
+        self.assertTrue(scripts)
+        for script in scripts:
+            result = subprocess.run(["bash", script], cwd=self.folder, env={"PATH": path},
+                                    capture_output=True)
+            self.assertEqual(result.returncode, 0, result.stderr)
 
     def test_model_files_give_what_they_gave(self):
         formats = set()
-        for file in sorted((HERE / "models").glob("*.json")):
+        for file in sorted((RELEASED / "models").glob("*.json")):
             with self.subTest(file.name):
                 stored = json.loads(file.read_text())
                 formats.add(stored["format"])

@@ -4,12 +4,13 @@ import csv
 import io
 import os
 import pathlib
+import struct
 import subprocess
 import tempfile
 import unittest
 
 SALTUS = os.environ["SALTUS"]
-ROOT = pathlib.Path(__file__).resolve().parents[2]
+ROOT = pathlib.Path(__file__).resolve().parents[3]
 NILE = ROOT / "examples/data/nile.csv"
 GIVEN = "--law gaussian --sigma 1 --noise 2"
 
@@ -20,6 +21,11 @@ def rows_of(text):
 
 def column(rows, name):
     return [float(row[name]) for row in rows]
+
+
+def npy(kind, shape, data, fortran=False):
+    header = f"{{'descr': {kind!r}, 'fortran_order': {fortran}, 'shape': {shape}, }}\n"
+    return b"\x93NUMPY\x01\x00" + struct.pack("<H", len(header)) + header.encode("latin-1") + data
 
 
 class Case(unittest.TestCase):
@@ -59,3 +65,20 @@ class Case(unittest.TestCase):
         self.assertEqual(len(actual), len(expected))
         for a, b in zip(actual, expected):
             self.assertAlmostEqual(a, b, delta=tolerance)
+
+
+class ReaderCase(Case):
+    """Runs on a file `d`, under a model that is given."""
+
+    def denoised(self, content, flags=""):
+        self.write("d", content)
+        result = self.run_ok(f"denoise d {GIVEN} {flags}")
+        self.summary = result.stderr
+        return rows_of(result.stdout)
+
+    def estimate(self, content, flags=""):
+        return column(self.denoised(content, flags), "estimate")
+
+    def rejects(self, content, *causes, flags=""):
+        self.write("d", content)
+        self.refused(f"denoise d {GIVEN} {flags}", *causes)
