@@ -38,7 +38,7 @@ if(SALTUS_BUILD_TESTS)
   enable_testing()
   add_subdirectory(tests) # first, since its unit takes longest
 endif()
-add_subdirectory(cmake/compiled EXCLUDE_FROM_ALL)
+add_subdirectory(include/saltus/compiled EXCLUDE_FROM_ALL)
 if(SALTUS_BUILD_EXAMPLES)
   add_subdirectory(examples)
 endif()

@@ -5,7 +5,7 @@ configure_file(cmake/saltusConfig.cmake.in saltusConfig.cmake @ONLY)
 write_basic_package_version_file(saltusConfigVersion.cmake COMPATIBILITY SameMajorVersion
                                  ARCH_INDEPENDENT)
 
-install(DIRECTORY include/saltus TYPE INCLUDE)
+install(DIRECTORY include/saltus TYPE INCLUDE PATTERN compiled EXCLUDE)
 install(TARGETS saltus EXPORT saltusTargets)
 install(EXPORT saltusTargets NAMESPACE saltus:: DESTINATION ${package_dir})
 install(FILES cmake/SaltusDependencies.cmake ${PROJECT_BINARY_DIR}/saltusConfig.cmake

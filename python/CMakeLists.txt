@@ -14,9 +14,9 @@ foreach(file IN LISTS python_files)
   configure_file(${file} ${file} COPYONLY)
 endforeach()
 
-nanobind_add_module(_processor NB_SUPPRESS_WARNINGS binding/processor.cpp ../examples/cli/dispatch.cpp)
+nanobind_add_module(_processor NB_SUPPRESS_WARNINGS binding/processor.cpp ${PROJECT_SOURCE_DIR}/examples/program/cli/dispatch.cpp)
 target_link_libraries(_processor PRIVATE saltus::saltus)
-target_include_directories(_processor PRIVATE ../examples)
+target_include_directories(_processor PRIVATE ${PROJECT_SOURCE_DIR}/examples/program)
 install(TARGETS _processor LIBRARY DESTINATION saltus COMPONENT python)
 
 file(GLOB binding_sources CONFIGURE_DEPENDS binding/*.cpp)

@@ -24,10 +24,10 @@ seed 14 '\0# missing: -999\nX,A,Start,Increment\nSequence,V,1,2\n0,(1)\n1,2-\nTo
 seed 15 '\0#  t    v\n23:58  1\n23:59  2\n00:00  3\n00:01  1\n'
 seed 16 '\xa0t,v\n2023-302T02:00,1\n2023W437T0230,2\n20231029T02,3\n2023-10-29 02:30,4\n'
 seed 17 '\0t,v\n3,1\n4,1\n5,1\n6,2\n7,1\n0,3\n1,1\n2,1\n3,4\n'
-printf '#include "%s"\n' "$PWD"/tests/fuzz/readers.cpp "$PWD"/examples/io/*.cpp \
-  "$PWD"/examples/app/model{,_file}.cpp >build/fuzz/all.cpp
+printf '#include "%s"\n' "$PWD"/tests/fuzz/readers.cpp "$PWD"/examples/program/io/*.cpp \
+  "$PWD"/examples/program/app/model{,_file}.cpp >build/fuzz/all.cpp
 clang++-19 -std=c++20 -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
-  -D_GLIBCXX_ASSERTIONS -Iinclude -Iexamples -isystem /usr/include/eigen3 build/fuzz/all.cpp \
+  -D_GLIBCXX_ASSERTIONS -Iinclude -Iexamples/program -isystem /usr/include/eigen3 build/fuzz/all.cpp \
   -lcctz -o build/fuzz/readers
 cd build/fuzz
 ./readers corpus -max_total_time="${1:-600}" -max_len=400 -timeout=10 -print_final_stats=1
