@@ -124,7 +124,7 @@ class SamplePaths(Result):
 
     @property
     def exact(self) -> bool:
-        """False if they come from the Gaussian-sum approximation."""
+        """False if they come from the Gaussian-mixture approximation."""
         return bool(self._result["exact"])
 
     def _columns(self) -> dict[str, Array]:

@@ -88,7 +88,7 @@ TEST_CASE("Sample paths report progress, and can be cancelled", "[paths][progres
   };
   const Process steps{CompoundPoisson{0.05, GaussianJumps{4}}};
   check("Kalman", Process{Gaussian{}});
-  check("Gaussian sum", steps);
+  check("clock engine", steps);
   check("exact sum", Process{Gaussian{}} + drift());
   check("hypotheses", steps + drift());
 }

@@ -60,7 +60,7 @@ TEST_CASE("A sum's fit recovers its parameters, and beats the true ones", "[sums
   CHECK(held.noise.poles() == noise.poles());
 }
 
-TEST_CASE("A Gaussian sum of one part is fitted as the Kalman engine fits it", "[sums][fit]") {
+TEST_CASE("A sum of one Gaussian part is fitted as the Kalman engine fits it", "[sums][fit]") {
   const Process process{Gaussian{0.8}, Poles{-0.15}, Start::automatic, 40};
   const Simulation path = simulate(process, uneven_times(400, 2), GaussianNoise{0.9}, 23);
   const Observations data{path.time, path.value};

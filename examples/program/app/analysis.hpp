@@ -21,7 +21,7 @@ using saltus::ModelFit;
 using saltus::Progress;
 
 inline constexpr std::string_view approximate_paths =
-    "the paths are drawn from a Gaussian-sum approximation of the posterior";
+    "the paths are drawn from a Gaussian-mixture approximation of the posterior";
 
 struct Series {
   const std::vector<double>& times;

@@ -20,7 +20,8 @@ Live start_live(const Model& model, io::Index lag, double tolerance,
     };
     Live::Rows rows;
     for (const saltus::Filtered& result : results) {
-      if (!result.accuracy.exact) warn_once("note: the posterior is approximate (a Gaussian sum)");
+      if (!result.accuracy.exact)
+        warn_once("note: the posterior is approximate (a mixture of Gaussians)");
       if (!result.accuracy.reached)
         warn_once("warning: the tolerance was not reached for some rows");
       rows.push_back({result.mean, result.sd, result.quantiles[0], result.quantiles[1]});

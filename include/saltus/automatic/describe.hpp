@@ -198,7 +198,7 @@ inline void remark_on(const Accuracy& accuracy, std::vector<std::string>& notes,
                       std::vector<std::string>& warnings) {
   if (!accuracy.exact)
     notes.emplace_back(
-        "the posterior is approximate (a Gaussian sum); a smaller tolerance refines it");
+        "the posterior is approximate (a mixture of Gaussians); a smaller tolerance refines it");
   if (accuracy.reached) return;
   warnings.push_back(std::isinf(accuracy.error)
                          ? "the tolerance was not reached: the data lie too far out in this law's "

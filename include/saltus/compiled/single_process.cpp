@@ -12,10 +12,10 @@ template Marginals smooth_by(Kalman<1>&, const Request&);
 template Marginals smooth_by(Kalman<2>&, const Request&);
 template Marginals smooth_by(Kalman<3>&, const Request&);
 template Marginals smooth_by(Kalman<dynamic_size>&, const Request&);
-template Marginals smooth_by(GaussianSum<1>&, const Request&);
-template Marginals smooth_by(GaussianSum<2>&, const Request&);
-template Marginals smooth_by(GaussianSum<3>&, const Request&);
-template Marginals smooth_by(GaussianSum<dynamic_size>&, const Request&);
+template Marginals smooth_by(ClockEngine<1>&, const Request&);
+template Marginals smooth_by(ClockEngine<2>&, const Request&);
+template Marginals smooth_by(ClockEngine<3>&, const Request&);
+template Marginals smooth_by(ClockEngine<dynamic_size>&, const Request&);
 template double fitted_noise_sd(const Dynamics<Derivative<1>>&, const Timeline&,
                                 const std::function<void()>&);
 template double fitted_noise_sd(const Dynamics<Poles<>>&, const Timeline&,

@@ -338,7 +338,7 @@ std::vector<Event> find_events(const Process<L, O>& process, const D& data, cons
                                const EventOptions& options = {}) {
   detail::require_valid(options);
   const Observations<> given = detail::as_doubles(data);
-  if constexpr ((detail::SumOfLaws<L> || detail::UsesSums<L, O>) &&
+  if constexpr ((detail::Superposition<L> || detail::UsesSums<L, O>) &&
                 (detail::GaussianLaw<N> || requires { noise.variances(); })) {
     // Rare jumps on a diffusion can be told from it, which only the engine for sums does.
     const detail::SumModel model = detail::sum_model(process, noise);

@@ -61,7 +61,7 @@ template <std::floating_point Scalar = double>
 struct SamplePaths {
   /// One row for each observation or time asked for, and one column for each path.
   Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic> paths;
-  /// True if everything is Gaussian. Other paths come from the Gaussian-sum approximation.
+  /// True if everything is Gaussian. Other paths come from the Gaussian-mixture approximation.
   bool exact = true;
 };
 

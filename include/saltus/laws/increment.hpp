@@ -34,7 +34,7 @@ template <Law L>
 double jump_rate_of(const L& law) {
   if constexpr (HasJumpRate<L>) {
     return law.jump_rate();
-  } else if constexpr (SumOfLaws<L>) {
+  } else if constexpr (Superposition<L>) {
     return jump_rate_of(law.first()) + jump_rate_of(law.second());
   } else {
     return total_rate(exponent_of(law));
@@ -43,7 +43,7 @@ double jump_rate_of(const L& law) {
 
 template <Law L>
 Tail tail_of(const L& law) {
-  if constexpr (SumOfLaws<L>) {
+  if constexpr (Superposition<L>) {
     const Tail first = tail_of(law.first());
     const Tail second = tail_of(law.second());
     return {std::min(first.index, second.index), first.variance + second.variance};
@@ -62,7 +62,7 @@ template <Law L>
 double mean_of(const L& law) {
   if constexpr (!AsymmetricLaw<L>) {
     return 0;
-  } else if constexpr (SumOfLaws<L>) {
+  } else if constexpr (Superposition<L>) {
     return mean_of(law.first()) + mean_of(law.second());
   } else if constexpr (requires { law.mean(); }) {
     return law.mean();
@@ -87,7 +87,7 @@ class Increment {
     if constexpr (detail::HasLogDensity<L>) {
       log_density_ = [law, step](double x) { return double(law.log_density(x, step)); };
       if (!is_asymmetric_) require_symmetric();
-    } else if constexpr (detail::SumOfLaws<L>) {
+    } else if constexpr (detail::Superposition<L>) {
       add(Increment(law.first(), step), Increment(law.second(), step));
     } else {
       invert(detail::phase_of(law), detail::phase_of(law, -1));
@@ -194,7 +194,7 @@ double levy_density(const L& law, double x) {
   detail::require_positive("the size of a jump", std::abs(x));
   if constexpr (detail::HasLevyDensity<L>) {
     return law.levy_density(x);
-  } else if constexpr (detail::SumOfLaws<L>) {
+  } else if constexpr (detail::Superposition<L>) {
     return levy_density(law.first(), x) + levy_density(law.second(), x);
   } else {
     // Away from 0 the Lévy density is the Fourier transform of the exponent itself.

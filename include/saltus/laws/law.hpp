@@ -94,7 +94,7 @@ concept HasVariance = requires(const L& law) { law.variance(); };
 template <class L>
 concept HasTailIndex = requires(const L& law) { law.tail_index(); };
 template <class L>
-concept SumOfLaws = requires(const L& law) { law.first(), law.second(); };
+concept Superposition = requires(const L& law) { law.first(), law.second(); };
 template <class L>
 concept AsymmetricLaw = requires(const L& law) {
   { law.exponent(1.0) } -> std::same_as<std::complex<double>>;

@@ -7,7 +7,7 @@
 
 namespace saltus {
 
-/// Two independent noises added: f = f₁ + f₂. `Sum{Gaussian{…}, CompoundPoisson{…}}` is
+/// The superposition of two laws: f = f₁ + f₂. `Sum{Gaussian{…}, CompoundPoisson{…}}` is
 /// Brownian motion with jumps; to `fit`, the sigma of a Gaussian part is called "diffusion".
 template <Law First, Law Second>
 class Sum {

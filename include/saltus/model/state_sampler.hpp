@@ -132,9 +132,9 @@ class StateSampler {
   double covariance_step_ = 0, error_ = 0;
 };
 
-/// The parts of a sum are drawn separately, each as exactly as it can be.
+/// The laws of a superposition are drawn separately, each as exactly as it can be.
 template <Law L>
-  requires SumOfLaws<L>
+  requires Superposition<L>
 class StateSampler<L> {
  public:
   StateSampler(const L& law, const StateSpace& system)

@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include <saltus/automatic/detail/denoiser.hpp>
+#include <saltus/automatic/detail/pipeline.hpp>
 #include <saltus/estimators/check.hpp>
 #include <saltus/estimators/filter.hpp>
 #include <saltus/estimators/paths.hpp>
@@ -68,7 +68,7 @@ Filter Runtime<M>::filter(const M& model, const FilterOptions& options) {
 template <std::same_as<Model> M>
 Denoised Runtime<M>::denoise(const M& model, const Observations<>& data,
                              const DenoiseOptions& options) {
-  return Denoiser<M>(model, data, options).run();
+  return Pipeline<M>(model, data, options).run();
 }
 
 }  // namespace saltus::detail

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include <saltus/detail/lattice/smoother.hpp>
-#include <saltus/detail/state/gaussian_sum.hpp>
+#include <saltus/detail/state/clock_engine.hpp>
 #include <saltus/detail/state/kalman.hpp>
 
 /// Which engine the policies choose.
@@ -69,7 +69,7 @@ MixtureModel mixture_model(const L& law, const N& noise) {
   return {clock_of(law), tail_of(law), noise_nodes(noise)};
 }
 
-/// Calls action(engine) with the Kalman or the Gaussian-sum engine, which have the same members.
+/// Calls action(engine) with the Kalman or the clock engine, which have the same members.
 template <Law L, Operator O, Noise N, class Action>
 auto with_state_engine(const Process<L, O>& process, const Timeline& line, const N& noise,
                        double tolerance, const Action& action) {
@@ -80,7 +80,7 @@ auto with_state_engine(const Process<L, O>& process, const Timeline& line, const
           return action(Kalman<Size>(state, line, process.law().variance(), noise.level().sd()));
         } else {
           const MixtureModel model = mixture_model(process.law(), noise);
-          return action(GaussianSum<Size>(state, model, line, noise.level().sd(), tolerance));
+          return action(ClockEngine<Size>(state, model, line, noise.level().sd(), tolerance));
         }
       });
 }
@@ -97,10 +97,10 @@ extern template Marginals smooth_by(Kalman<1>&, const Request&);
 extern template Marginals smooth_by(Kalman<2>&, const Request&);
 extern template Marginals smooth_by(Kalman<3>&, const Request&);
 extern template Marginals smooth_by(Kalman<dynamic_size>&, const Request&);
-extern template Marginals smooth_by(GaussianSum<1>&, const Request&);
-extern template Marginals smooth_by(GaussianSum<2>&, const Request&);
-extern template Marginals smooth_by(GaussianSum<3>&, const Request&);
-extern template Marginals smooth_by(GaussianSum<dynamic_size>&, const Request&);
+extern template Marginals smooth_by(ClockEngine<1>&, const Request&);
+extern template Marginals smooth_by(ClockEngine<2>&, const Request&);
+extern template Marginals smooth_by(ClockEngine<3>&, const Request&);
+extern template Marginals smooth_by(ClockEngine<dynamic_size>&, const Request&);
 #endif
 
 template <Law L, Operator O, Noise N>

@@ -97,7 +97,7 @@ class ModelSearch {
   [[nodiscard]] double likelihood_noise() const {
     constexpr double kalman_rounding = 1e-13;  // a sample; a margin of 450 ε
     constexpr double lattice_rounding = 1e-7;  // a sample; the ε of single precision
-    // Merging components makes the Gaussian sum's likelihood slightly rough. The errors are taken
+    // Merging components makes the clock engine's likelihood slightly rough. The errors are taken
     // to add like a random walk, and their size is a choice.
     constexpr double merging_error = 4e-4;
     const auto count = double(line_.observation_count());

@@ -12,7 +12,7 @@
 
 namespace saltus::detail {
 
-/// How finely the Gaussian-sum engine works, from the one tolerance.
+/// How finely the clock engine works, from the one tolerance.
 struct Fineness {
   double merge_cost;  ///< Components closer than this are merged,
   int components;     ///< and so are any beyond this many.

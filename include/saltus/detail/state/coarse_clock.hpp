@@ -114,7 +114,7 @@ inline std::vector<ClockNode> thinned(const std::vector<ClockNode>& fine) {
 
 template <class L>
 constexpr bool has_clock() {
-  if constexpr (SumOfLaws<L>) {
+  if constexpr (Superposition<L>) {
     return has_clock<std::remove_cvref_t<decltype(std::declval<L>().first())>>() &&
            has_clock<std::remove_cvref_t<decltype(std::declval<L>().second())>>();
   } else {
@@ -127,7 +127,7 @@ template <Law L>
 Clock clock_of(const L& law) {
   static_assert(has_clock<L>(),
                 "operators other than D need the law's clock(step); see docs/extending.md");
-  if constexpr (SumOfLaws<L>) {
+  if constexpr (Superposition<L>) {
     return [first = clock_of(law.first()), second = clock_of(law.second())](double step) {
       const std::vector<ClockNode> others = thinned(second(step));
       std::vector<ClockNode> sums;

@@ -48,7 +48,7 @@ inline void append_step(std::vector<FilterNode>& nodes, FilterNode last, const S
   std::reverse(nodes.begin() + Index(first), nodes.end());
 }
 
-/// The Gaussian-sum filter on the state, for any law that has a clock.
+/// The Gaussian-mixture filter on the state, for any law that has a clock.
 template <int N>
 class MixtureFilter {
  public:

@@ -14,7 +14,7 @@
 
 namespace saltus::detail {
 
-/// A Gaussian-sum filter whose hypotheses are told apart by their latest jump.
+/// A Gaussian-mixture filter whose hypotheses are told apart by their latest jump.
 ///
 /// At each sample every survivor goes on by the likeliest branch, and every source by each of the
 /// others. Neighbours in age are then merged. The first lane decides what is merged for all, so

@@ -19,9 +19,9 @@ namespace saltus::detail {
 
 /// The stages of `denoise`: the choice, the posterior, the events and the check.
 template <std::same_as<Model> M>
-class Denoiser {
+class Pipeline {
  public:
-  Denoiser(const M& given, const Observations<>& data, const DenoiseOptions& options)
+  Pipeline(const M& given, const Observations<>& data, const DenoiseOptions& options)
       : given_(given), data_(data), options_(options), wanted_(options.posterior) {
     wanted_.progress = [this](double done) { report("estimating", done); };
     // A user who names the law, or asks for more digits, has asked for the exact engine.

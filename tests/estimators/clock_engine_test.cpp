@@ -1,7 +1,7 @@
 // Sparse innovations under any operator.
 #include "support/operators.hpp"
 
-TEST_CASE("Every any-poles reference case, at the default setting", "[sum]") {
+TEST_CASE("Every any-poles reference case, at the default setting", "[clock]") {
   for (const auto& reference : read_json("any_poles.json")) {
     INFO(reference["law"] << reference["poles"]);
     std::vector<Complex> poles;
@@ -23,7 +23,7 @@ TEST_CASE("Every any-poles reference case, at the default setting", "[sum]") {
   }
 }
 
-TEST_CASE("On L = D the Gaussian sum is within 0.02 dB of the lattice", "[sum][long]") {
+TEST_CASE("On L = D the clock engine is within 0.02 dB of the lattice", "[clock][long]") {
   const auto check = [](const auto& law) {
     Simulation path = simulate(Process{law}, even_times(6000, 0.8), GaussianNoise{0.7}, 71);
     path.value[100] = path.value[101] = missing;
@@ -41,7 +41,7 @@ TEST_CASE("On L = D the Gaussian sum is within 0.02 dB of the lattice", "[sum][l
   check(CompoundPoisson{0.02, GaussianJumps{3}});
 }
 
-TEST_CASE("With one branch the Gaussian sum is the Kalman smoother", "[sum]") {
+TEST_CASE("With one branch the clock engine is the Kalman smoother", "[clock]") {
   for (const Poles<>& whitening : sample_operators()) {
     for (const Start start : {Start::automatic, Start::free, Start::zero}) {
       CAPTURE(whitening.poles(), start);
@@ -63,7 +63,7 @@ TEST_CASE("With one branch the Gaussian sum is the Kalman smoother", "[sum]") {
   }
 }
 
-TEST_CASE("Trends with kinks beat the best trend filter, with honest intervals", "[sum][long]") {
+TEST_CASE("Trends with kinks beat the best trend filter, with honest intervals", "[clock][long]") {
   const auto [sigma, margin] = GENERATE(std::pair{0.5, 1.1}, std::pair{2.0, 2.2});
   const Process process{CompoundPoisson{0.02, GaussianJumps{sigma}}, Poles<>{0, 0}};
   const Simulation path = simulate(process, even_times(20000), GaussianNoise{1}, 73);
@@ -81,7 +81,7 @@ TEST_CASE("Trends with kinks beat the best trend filter, with honest intervals",
   CHECK_THAT(posterior.jump.sum(), WithinRel(400.0, 0.15));
 }
 
-TEST_CASE("Every law and operator has calibrated errors", "[sum][long]") {
+TEST_CASE("Every law and operator has calibrated errors", "[clock][long]") {
   for (const Poles<>& whitening :
        {Poles<>{-0.4}, Poles<>{-9}, Poles<>{Complex(-0.1, 1.2), Complex(-0.1, -1.2)}}) {
     for_every_law(1, [&](const auto& law) {
@@ -97,7 +97,7 @@ TEST_CASE("Every law and operator has calibrated errors", "[sum][long]") {
   }
 }
 
-TEST_CASE("A huge kink is followed, and one beyond a light tail is flagged", "[sum]") {
+TEST_CASE("A huge kink is followed, and one beyond a light tail is flagged", "[clock]") {
   VectorXd values = VectorXd::Zero(60);
   for (Index i = 30; i < 60; ++i) values[i] = 1e5 * (double(i) - 29.4);
   const Poles<> trend{0, 0};
@@ -109,7 +109,7 @@ TEST_CASE("A huge kink is followed, and one beyond a light tail is flagged", "[s
   CHECK_FALSE(mmse(Process{Laplace{0.1}, trend}, values, GaussianNoise{1}).accuracy.reached);
 }
 
-TEST_CASE("Sparse interpolation finds the corner that a spline rounds", "[sum][interpolate]") {
+TEST_CASE("Sparse interpolation finds the corner that a spline rounds", "[clock][interpolate]") {
   const VectorXd times = even_times(12);
   const VectorXd values = (times.array() - 5.5).abs();
   const MmseOptions options{.at = {2.5, 5.5, 6}, .jumps = true};

@@ -14,14 +14,14 @@
 
 namespace saltus::detail {
 
-/// The MMSE engine for any operator: a Gaussian-sum filter and smoother on the state.
+/// The MMSE engine for any operator: a Gaussian-mixture filter and smoother on the state.
 ///
 /// Observed points get their results from a run over the observations alone, so that asking about
 /// other times changes nothing there. Steps are recomputed block by block from checkpoints.
 template <int N>
-class GaussianSum {
+class ClockEngine {
  public:
-  GaussianSum(const StateModel& state, const MixtureModel& model, const Timeline& line,
+  ClockEngine(const StateModel& state, const MixtureModel& model, const Timeline& line,
               double noise_sd, double tolerance)
       : state_(state),
         model_(model),
