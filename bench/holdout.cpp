@@ -46,7 +46,7 @@ app::Model at_gain(app::Model model, double gain) {
     scale(*size, saltus::Variation::all);
   for (saltus::PartModel& part : model.parts)
     scale(part.sigma,
-          part.kind == saltus::PartKind::red ? saltus::Variation::noise : saltus::Variation::all);
+          saltus::detail::is_noise(part) ? saltus::Variation::noise : saltus::Variation::all);
   return model;
 }
 

@@ -8,7 +8,7 @@
 #include <saltus/operators/functions.hpp>
 #include <saltus/operators/poles.hpp>
 
-#include "app/model_file.hpp"
+#include "app/catalogue.hpp"
 #include "binding/module.hpp"
 
 namespace binding {
@@ -87,14 +87,6 @@ concept Records = Record<typename T::value_type>;
 template <class T>
 concept Kind = std::is_enum_v<T>;
 
-constexpr auto last_of(saltus::LawKind) { return saltus::LawKind::laplace; }
-constexpr auto last_of(saltus::JumpKind) { return saltus::JumpKind::sized; }
-constexpr auto last_of(saltus::NoiseKind) { return saltus::NoiseKind::student; }
-constexpr auto last_of(saltus::ValueKind) { return saltus::ValueKind::rounded; }
-constexpr auto last_of(saltus::PartKind) { return saltus::PartKind::regressor; }
-constexpr auto last_of(saltus::Variation) { return saltus::Variation::all; }
-constexpr auto last_of(saltus::Start) { return saltus::Start::stationary; }
-
 template <std::default_initializable T>
 T value_of(const char* key, nb::handle object) {
   T value{};
@@ -114,7 +106,7 @@ void read_member(const char* key, nb::handle object, T& member) {
   } else if constexpr (Records<T>) {
     for (const nb::handle item : object) read_member(key, item, member.emplace_back());
   } else if constexpr (Kind<T>) {
-    member = app::kind_named(value_of<std::string_view>(key, object), last_of(member), key);
+    app::set_kind(member, value_of<std::string_view>(key, object), key);
   } else if constexpr (std::same_as<T, std::optional<saltus::Variation>>) {
     read_member(key, object, member.emplace());
   } else if constexpr (std::same_as<T, saltus::Column>) {
@@ -193,6 +185,7 @@ void bind_models(nb::module_& module) {
              [](const nb::dict& model) { return saltus::absent_parameters(model_from(model)); });
   module.def("to_json",
              [](const nb::dict& model) { return app::json_text(app::to_json(described(model))); });
+  module.def("catalogue", [] { return app::catalogue().dump(); });
   module.def("from_json", from_json);
   module.def("stationary_gain", stationary_gain);
 }

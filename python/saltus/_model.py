@@ -9,7 +9,7 @@ from ._laws import law_from
 from ._members import members_of
 from ._noises import CorrelatedNoise, Noise, noise_from
 from ._operators import Poles, operator_from
-from ._parts import Process, part_from
+from ._parts import PARTS, Process, part_from
 from ._terms import Members, Signal, Term, is_same
 from ._times import UNITS
 
@@ -52,7 +52,8 @@ class Model:
     @property
     def signal(self) -> Signal:
         """All the parts, the main one first."""
-        others = [part_from(part) for part in self._members["parts"] if part["kind"] != "red"]
+        parts = self._members["parts"]
+        others = [part_from(part) for part in parts if not PARTS[part["kind"]]["is_noise"]]
         return Signal((self.process, *others))
 
     @property

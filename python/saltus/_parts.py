@@ -1,6 +1,7 @@
 """The parts that add up to a signal."""
 
 import datetime
+import json
 import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,6 +16,9 @@ from ._operators import Derivative, Operator, Poles, operator_from, poles_of_par
 from ._terms import Members, Term
 
 Start: TypeAlias = Literal["auto", "free", "zero", "stationary"]
+
+PARTS: dict[str, Members] = {part["kind"]: part for part in json.loads(_core.catalogue())["parts"]}
+"""What the library's table says of each kind of part."""
 
 
 class Part(Term):
@@ -65,11 +69,14 @@ class Process(Part):
             return None
         if self.level or is_guess:
             return None
-        if all(pole.real < 0 for pole in whitening.poles):
-            return "decay" if jumps else "fluctuation"
-        kinds = ["steps", "kinks"] if jumps else ["wander", "curve", "curve"]
-        is_derivative = not any(whitening.poles) and whitening.order <= len(kinds)
-        return kinds[whitening.order - 1] if is_derivative else None
+        settles = all(pole.real < 0 for pole in whitening.poles)
+        for kind, part in PARTS.items():
+            least, most = part["orders"]
+            integrates = not any(whitening.poles) and least <= whitening.order <= most
+            suits = part["settles"] if settles else integrates
+            if suits and part["jumps"] == jumps and not part["is_noise"]:
+                return kind
+        return None
 
     def _members(self, time_unit: str) -> Members:
         kind = self._kind()
@@ -192,8 +199,7 @@ def part_from(members: Members) -> Part:
         return Cycle(get("period"), harmonics or None, get("sigma"))
     if kind == "fluctuation":
         return Fluctuation(Poles(*members["poles"]), get("sigma"))
-    order = {"steps": 1, "wander": 1, "kinks": 2, "curve": 2}.get(kind, 0)
-    whitening = operator_from(members["poles"] or (0,) * order)
-    if kind in ("wander", "curve"):
+    whitening = operator_from(members["poles"] or (0,) * PARTS[kind]["orders"][0])
+    if not PARTS[kind]["jumps"]:
         return Process(Gaussian(get("sigma")), whitening)
     return Process(CompoundPoisson(get("rate"), GaussianJumps(get("sigma"))), whitening)

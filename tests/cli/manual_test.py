@@ -39,6 +39,10 @@ class Manual(Case):
         output = subprocess.check_output([PROGRAMS / "nile"], input=flow, text=True)
         self.assertIn(output, blocks(PAGES[0], "text"))
 
+    def test_the_entry_that_the_manual_shows_is_the_real_one(self):
+        (entry,) = blocks(ROOT / "docs/extending.md", r"c\+\+")
+        self.assertIn(entry, (ROOT / "include/saltus/automatic/parts/drift.hpp").read_text())
+
     def test_the_gallery_removes_noise(self):
         output = subprocess.check_output([PROGRAMS / "gallery"], cwd=self.folder, text=True)
         gains = [float(gain) for gain in re.findall(r"([\d.]+) dB", output)]

@@ -11,7 +11,7 @@ namespace app {
 namespace {
 
 using saltus::NoiseKind;
-using saltus::PartKind;
+using saltus::detail::reads_column;
 
 template <class Owner>
 std::vector<std::string> names_in(const Owner& owner) {
@@ -23,21 +23,15 @@ std::vector<std::string> names_in(const Owner& owner) {
 /// "cycle=365.25" is a period, "drift=0.1" a slope to simulate, and "red=4" a time constant.
 saltus::PartModel part_named(std::string_view text) {
   const std::size_t equals = text.find('=');
-  saltus::PartModel part{
-      kind_named(io::lower_case(io::trimmed(text.substr(0, equals))), PartKind::red, "part")};
+  saltus::PartModel part{};
+  set_kind(part.kind, io::lower_case(io::trimmed(text.substr(0, equals))), "part");
+  if (reads_column(part)) io::refuse("a regressor is given by --regressor COLUMN, not by --with");
   if (equals == std::string_view::npos) return part;
+  const auto take = saltus::detail::descriptor_of(part).take_number;
+  if (take == nullptr) io::refuse("--with ", saltus::name_of(part.kind), " takes no number");
   const std::optional<double> value = io::parse_number(io::trimmed(text.substr(equals + 1)), '.');
-  if (!value || (*value <= 0 && part.kind != PartKind::drift))
+  if (!value || !take(part, *value))
     io::refuse("--with ", io::in_quotes(text), " needs a positive number");
-  if (part.kind == PartKind::cycle) {
-    part.period = value;
-  } else if (part.kind == PartKind::drift) {
-    part.coefficient = *value;
-  } else if (part.kind == PartKind::decay || part.kind >= PartKind::fluctuation) {
-    part.poles = {-1 / *value};
-  } else {
-    io::refuse("--with ", saltus::name_of(part.kind), " takes no number");
-  }
   return part;
 }
 
@@ -47,7 +41,7 @@ std::optional<double>* parameter_named(Model& model, std::string_view name) {
   for (const auto& field : saltus::fields_of(saltus::LawModel{})) {
     if (field.name == name) return &(model.law.*field.value);
   }
-  for (const NoiseKind kind : {NoiseKind::contaminated, NoiseKind::student}) {
+  for (const NoiseKind kind : saltus::detail::NoiseTable::kinds()) {
     for (const auto& field : saltus::fields_of(saltus::NoiseModel{kind})) {
       if (field.name == name) return &(model.noise.*field.value);
     }
@@ -57,10 +51,12 @@ std::optional<double>* parameter_named(Model& model, std::string_view name) {
 
 void require_own_parameters(const Model& model) {
   const saltus::NoiseModel& noise = model.noise;
-  if ((noise.outlier_rate || noise.outlier_scale) && noise.kind != NoiseKind::contaminated)
-    io::refuse(noise.outlier_rate ? "outlier_rate" : "outlier_scale",
-               " needs --noise-law contaminated");
-  if (noise.dof && noise.kind != NoiseKind::student) io::refuse("dof needs --noise-law student");
+  for (const NoiseKind kind : saltus::detail::NoiseTable::kinds()) {
+    for (const auto& one : saltus::detail::NoiseTable::at(kind).parameters) {
+      if (noise.*one.value && noise.kind != kind)
+        io::refuse(one.name, " needs --noise-law ", saltus::name_of(kind));
+    }
+  }
   if (noise.values == saltus::ValueKind::counts &&
       (noise.variation > saltus::Variation::none || std::isfinite(noise.converter.lower) ||
        std::isfinite(noise.converter.upper)))
@@ -117,8 +113,7 @@ std::vector<std::string> pole_names(const Poles& poles) {
 }
 
 void set_parts(Model& model, std::string_view list) {
-  std::erase_if(model.parts,
-                [](const saltus::PartModel& part) { return part.kind != PartKind::regressor; });
+  std::erase_if(model.parts, [](const saltus::PartModel& part) { return !reads_column(part); });
   model.choose_parts = false;
   if (io::lower_case(list) == "none") return;
   for (std::size_t end = 0; end != std::string_view::npos; list.remove_prefix(end + 1)) {
@@ -133,14 +128,16 @@ void set_parts(Model& model, std::string_view list) {
 
 void set_noise_law(saltus::NoiseModel& noise, std::string_view name) {
   if (name == "counts" || name == "rounded") {
-    const saltus::ValueKind values = kind_named(name, saltus::ValueKind::rounded, "noise law");
+    saltus::ValueKind values{};
+    set_kind(values, name, "noise law");
     if (values != noise.values &&
         (values == saltus::ValueKind::counts || noise.values == saltus::ValueKind::counts))
       noise = {noise.kind};
     noise.values = values;
     return;
   }
-  const NoiseKind kind = kind_named(name, NoiseKind::student, "noise law");
+  NoiseKind kind{};
+  set_kind(kind, name, "noise law");
   if (kind == noise.kind && noise.values == saltus::ValueKind::continuous) return;
   noise = {.kind = kind,
            .sd = noise.values == saltus::ValueKind::continuous ? noise.sd : std::nullopt,
@@ -148,18 +145,25 @@ void set_noise_law(saltus::NoiseModel& noise, std::string_view name) {
            .variation = noise.variation};
 }
 
+saltus::PartModel regressor_named(const std::string& name) {
+  saltus::PartModel part =
+      saltus::detail::part_that([](const auto& one) { return one.reads_column; });
+  part.name = name;
+  return part;
+}
+
 std::vector<std::string> regressor_names(const Model& model) {
   std::vector<std::string> names;
   for (const saltus::PartModel& part : model.parts) {
-    if (part.kind == PartKind::regressor) names.push_back(part.name);
+    if (reads_column(part)) names.push_back(part.name);
   }
   return names;
 }
 
 bool has_parts(const Model& model) {
-  return !model.parts.empty() || model.law.jumps > saltus::JumpKind::laplace ||
+  return !model.parts.empty() || saltus::detail::is_asymmetric(model.law) ||
          model.noise.has_instrument() || model.noise.variation > saltus::Variation::none ||
-         (model.law.kind == saltus::LawKind::gaussian && model.law.sigma == 0.0);
+         saltus::detail::is_constant(model.law);
 }
 
 }  // namespace app

@@ -16,15 +16,24 @@ namespace app {
 using saltus::Model;
 using Poles = std::vector<std::complex<double>>;
 
-/// The kind of this name, among those up to `last`.
 template <class Kind>
   requires std::is_enum_v<Kind>
-Kind kind_named(std::string_view name, Kind last, std::string_view what) {
-  std::vector<std::string> known;
-  for (int k = 0; k <= int(last); ++k) {
-    if (known.emplace_back(saltus::name_of(Kind(k))) == name) return Kind(k);
-  }
-  io::refuse("there is no ", what, " ", io::in_quotes(name), "; there are ", io::joined(known));
+std::vector<std::string> names_of_kind() {
+  std::vector<std::string> names;
+  for (const Kind kind : saltus::detail::all_of_kind<Kind>())
+    names.emplace_back(saltus::name_of(kind));
+  return names;
+}
+
+/// Sets the kind to that of this name.
+template <class Kind>
+  requires std::is_enum_v<Kind>
+void set_kind(Kind& kind, std::string_view name, std::string_view what) {
+  const std::vector<std::string> known = names_of_kind<Kind>();
+  const auto found = std::ranges::find(known, name);
+  if (found == known.end())
+    io::refuse("there is no ", what, " ", io::in_quotes(name), "; there are ", io::joined(known));
+  kind = Kind(found - known.begin());
 }
 
 /// Where the main part's or the noise's parameter of this name is kept; null if there is none.
@@ -47,6 +56,8 @@ void set_parts(Model& model, std::string_view list);
 /// is.
 void set_noise_law(saltus::NoiseModel& noise, std::string_view name);
 
+/// The part for a column of this name.
+saltus::PartModel regressor_named(const std::string& name);
 std::vector<std::string> regressor_names(const Model& model);
 
 /// Whether the model is more than one symmetric process in steady, independent noise, and so needs

@@ -59,9 +59,9 @@ Json part_to_json(const saltus::PartModel& part) {
   if (!part.poles.empty()) json["poles"] = pole_names(part.poles);
   for (const auto& [multiple, cosine, sine] : part.harmonics)
     json["harmonics"].push_back({{"multiple", multiple}, {"cosine", cosine}, {"sine", sine}});
-  if (part.kind == saltus::PartKind::drift) json["slope"] = part.coefficient;
-  if (part.kind == saltus::PartKind::regressor)
-    json["name"] = part.name, json["coefficient"] = part.coefficient;
+  const auto& descriptor = saltus::detail::descriptor_of(part);
+  if (descriptor.reads_column) json["name"] = part.name;
+  if (!descriptor.coefficient.empty()) json[std::string(descriptor.coefficient)] = part.coefficient;
   return json;
 }
 
@@ -70,8 +70,8 @@ saltus::PartModel part_from_json(const Json& json) {
   const auto number_or_zero = [](const Json& object, const std::string& key) {
     return object.contains(key) ? number_at(object, key) : 0;
   };
-  saltus::PartModel part{
-      kind_named(text_at(json, "kind", ""), saltus::PartKind::regressor, "part")};
+  saltus::PartModel part{};
+  set_kind(part.kind, text_at(json, "kind", ""), "part");
   read_fields(json, part, part);
   if (json.contains("poles")) part.poles = poles_in(json.at("poles"));
   for (const Json& harmonic : list_at(json, "harmonics")) {
@@ -82,7 +82,7 @@ saltus::PartModel part_from_json(const Json& json) {
         {int(multiple), number_or_zero(harmonic, "cosine"), number_or_zero(harmonic, "sine")});
   }
   part.coefficient =
-      number_or_zero(json, part.kind == saltus::PartKind::drift ? "slope" : "coefficient");
+      number_or_zero(json, std::string(saltus::detail::descriptor_of(part).coefficient));
   part.name = text_at(json, "name", "");
   const Json understood = part_to_json(part);
   for (const auto& [key, value] : json.items()) {
@@ -93,9 +93,9 @@ saltus::PartModel part_from_json(const Json& json) {
 }
 
 saltus::LawModel law_from_json(const Json& json) {
-  saltus::LawModel law{
-      kind_named(text_at(json, "name", "auto"), saltus::LawKind::laplace, "law"),
-      kind_named(text_at(json, "jumps", "gaussian"), saltus::JumpKind::sized, "jump law")};
+  saltus::LawModel law;
+  set_kind(law.kind, text_at(json, "name", "auto"), "law");
+  set_kind(law.jumps, text_at(json, "jumps", "gaussian"), "jump law");
   read_fields(json, law, {});
   law.has_diffusion = law.diffusion.has_value();
   const auto known = saltus::fields_of(saltus::LawModel{});
@@ -125,15 +125,13 @@ saltus::NoiseModel noise_from_json(const Json& json) {
   saltus::NoiseModel noise;
   if (const std::string name = text_at(json, "name", ""); !name.empty()) set_noise_law(noise, name);
   if (noise.values != saltus::ValueKind::continuous)
-    noise.kind =
-        kind_named(text_at(json, "beneath", "gaussian"), saltus::NoiseKind::student, "noise law");
+    set_kind(noise.kind, text_at(json, "beneath", "gaussian"), "noise law");
   read_fields(json, noise, noise);
   if (json.contains("grid")) noise.converter.grid = number_at(json, "grid");
   if (json.contains("lower")) noise.converter.lower = number_at(json, "lower");
   if (json.contains("upper")) noise.converter.upper = number_at(json, "upper");
   if (json.contains("variation"))
-    noise.variation =
-        kind_named(text_at(json, "variation", ""), saltus::Variation::all, "variation");
+    set_kind(noise.variation.emplace(), text_at(json, "variation", ""), "variation");
   return noise;
 }
 
@@ -142,7 +140,7 @@ saltus::NoiseModel noise_from_json(const Json& json) {
 Json to_json(const Model& model) {
   Json json{{"format", has_parts(model) ? 2 : 1},
             {"law", {{"name", saltus::name_of(model.law.kind)}}}};
-  if (model.law.kind == saltus::LawKind::poisson)
+  if (saltus::detail::descriptor_of(model.law).has_jump_law)
     json["law"]["jumps"] = saltus::name_of(model.law.jumps);
   if (model.law.kind != saltus::LawKind::automatic) write_fields(model.law, json["law"]);
   json["noise"] = noise_to_json(model.noise);
@@ -184,7 +182,7 @@ ModelFile model_from_json(const Json& json) {
   file.names_noise = !text_at(noise, "name", "").empty();
   model.noise = noise_from_json(noise);
   if (json.contains("poles")) model.poles = poles_in(json.at("poles"));
-  model.start = kind_named(text_at(json, "start", "auto"), saltus::Start::stationary, "start");
+  set_kind(model.start, text_at(json, "start", "auto"), "start");
   if (json.contains("level")) model.level = number_at(json, "level");
   model.time_unit = text_at(json, "time_unit", "");
   if (!model.time_unit.empty() && model.time_unit != "days" && model.time_unit != "seconds" &&

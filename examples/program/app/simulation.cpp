@@ -1,5 +1,4 @@
 #include <saltus/automatic/denoise.hpp>
-#include <saltus/model/outliers.hpp>
 
 #include "app/analysis.hpp"
 #include "io/numbers.hpp"
@@ -7,35 +6,29 @@
 namespace app {
 namespace {
 
-/// Parameters that were not given are 1, or the library's own defaults for outliers.
+/// Parameters that were not given take the table's fallbacks.
 void fill_defaults(Model& model, double step) {
-  const auto fill = [](auto& owner) {
-    for (const auto& field : saltus::fields_of(owner))
-      owner.*field.value = (owner.*field.value).value_or(1);
+  const auto fill = [](auto& owner, const std::string& before, const std::string& after) {
+    for (const auto& one : saltus::detail::quantities_of(owner)) {
+      owner.*one.value = (owner.*one.value).value_or(one.fallback);
+      if (std::isnan(*(owner.*one.value))) io::refuse("simulate needs ", before, one.name, after);
+    }
   };
   saltus::NoiseModel& noise = model.noise;
-  if (model.law.kind == saltus::LawKind::laplace)
-    model.law.shape = model.law.shape.value_or(1 / step);
+  saltus::detail::follow_step(model.law, step);
   if (noise.kind == saltus::NoiseKind::automatic) noise.kind = saltus::NoiseKind::gaussian;
-  if (noise.kind == saltus::NoiseKind::student)
-    noise.dof = noise.dof.value_or(saltus::StudentNoise{}.dof());
-  if (noise.kind == saltus::NoiseKind::contaminated) {
-    noise.outlier_rate = noise.outlier_rate.value_or(saltus::ContaminatedNoise{}.outlier_rate());
-    noise.outlier_scale = noise.outlier_scale.value_or(saltus::ContaminatedNoise{}.outlier_scale());
-  }
   if (noise.values == saltus::ValueKind::counts) noise.sd = noise.sd.value_or(0);
   if (noise.values == saltus::ValueKind::rounded && noise.converter.grid == 0)
     noise.converter.grid = 1;
   model.level = model.level.value_or(0);
-  fill(model.law), fill(noise);
+  fill(model.law, "--", io::concatenate(" for the ", saltus::name_of(model.law.kind), " law"));
+  fill(noise, "--", "");
   for (saltus::PartModel& part : model.parts) {
-    if (part.kind == saltus::PartKind::cycle) {
-      if (!part.period) io::refuse("simulate needs the cycle's period, as in --with cycle=12");
-      part.sigma = part.sigma.value_or(0);
-      if (part.harmonics.empty()) part.harmonics = {{1, 0, 1}};
-    }
-    if (part.poles.empty()) part.poles = {-1.0};
-    fill(part);
+    const auto& descriptor = saltus::detail::descriptor_of(part);
+    if (descriptor.has_harmonics && part.harmonics.empty()) part.harmonics = {{1, 0, 1}};
+    if (descriptor.settles && part.poles.empty()) part.poles = {-1.0};
+    fill(part, io::concatenate("the ", descriptor.name, "'s "),
+         io::concatenate(", as in --with ", descriptor.name, "=12"));
   }
 }
 
@@ -47,13 +40,9 @@ Drawing simulate(Model model, io::Index samples, double step, std::uint64_t seed
     io::refuse("simulate needs a --law, since there are no data to choose one from");
   if (model.fit_poles)
     io::refuse("simulate needs the poles' values, since there are no data to fit them to");
-  if (model.law.kind == saltus::LawKind::stable && !model.law.alpha)
-    io::refuse("simulate needs --alpha for the stable law");
   const Eigen::VectorXd times = saltus::even_times(samples, step);
   Drawing drawing;
-  if (std::erase_if(model.parts, [](const saltus::PartModel& part) {
-        return part.kind == saltus::PartKind::regressor;
-      }) > 0)
+  if (std::erase_if(model.parts, saltus::detail::reads_column) > 0)
     drawing.notes.emplace_back("the regressors are left out, since there are no values of them");
   if (model.noise.variation > saltus::Variation::none)
     drawing.notes.emplace_back(

@@ -59,21 +59,19 @@ app::ModelFile read_model_file(const std::string& path) {
 
 void set_kinds(app::ModelFile& file, const ModelFlags& flags) {
   app::Model& model = file.model;
-  const auto changes = [&]<class Kind>(const std::string& key, Kind& kind, Kind last) {
-    if (!flags.names.contains(key)) return false;
-    const Kind named = app::kind_named(flags.names.at(key), last, key);
-    return std::exchange(kind, named) != named;
+  const auto changes = [&](const std::string& key, auto& kind) {
+    const auto before = kind;
+    if (flags.names.contains(key)) app::set_kind(kind, flags.names.at(key), key);
+    return kind != before;
   };
-  if (changes("law", model.law.kind, saltus::LawKind::laplace)) model.law = {model.law.kind};
-  changes("jumps", model.law.jumps, saltus::JumpKind::sized);
-  changes("start", model.start, saltus::Start::stationary);
+  if (changes("law", model.law.kind)) model.law = {model.law.kind};
+  changes("jumps", model.law.jumps);
+  changes("start", model.start);
   if (flags.names.contains("noise-law"))
     app::set_noise_law(model.noise, flags.names.at("noise-law"));
   file.names_noise = file.names_noise || (flags.names.contains("noise-law") &&
                                           model.noise.values == saltus::ValueKind::continuous);
-  if (flags.names.contains("variation"))
-    model.noise.variation =
-        app::kind_named(flags.names.at("variation"), saltus::Variation::all, "variation");
+  if (flags.names.contains("variation")) changes("variation", model.noise.variation.emplace());
 }
 
 /// The reader takes exposures in the place of errors.
@@ -106,7 +104,55 @@ void set_regressors(app::Model& model, std::vector<std::string>& columns) {
     io::refuse("the model has ", stored.size(), " regressors (", io::joined(stored),
                "); give --regressor for each");
   for (std::size_t k = stored.size(); k < columns.size(); ++k)
-    model.parts.push_back({.kind = saltus::PartKind::regressor, .name = columns[k]});
+    model.parts.push_back(app::regressor_named(columns[k]));
+}
+
+using Help = std::vector<std::pair<std::string, std::string>>;
+
+/// Adds what a law's or a noise's parameters mean to the help of their flags.
+template <saltus::detail::Described Owner>
+void explain(const std::vector<saltus::detail::Quantity<Owner>>& parameters,
+             const std::string& owner, Help& help) {
+  for (const auto& one : parameters) {
+    if (one.meaning.empty()) continue;
+    std::string flag(one.name);
+    std::ranges::replace(flag, '_', '-');
+    const auto known = std::ranges::find(help, flag, &Help::value_type::first);
+    std::string& text = known == help.end() ? help.emplace_back(flag, "").second : known->second;
+    text += io::concatenate(text.empty() ? "" : "; ", owner, ": ", one.meaning);
+  }
+}
+
+Help parameter_help() {
+  using namespace saltus::detail;
+  Help help;
+  for (const auto kind : LawTable::kinds())
+    explain(LawTable::at(kind).parameters, std::string(saltus::name_of(kind)), help);
+  for (const auto kind : JumpTable::kinds())
+    explain(JumpTable::at(kind).parameters, io::concatenate("jumps ", saltus::name_of(kind)), help);
+  for (const auto kind : NoiseTable::kinds())
+    explain(NoiseTable::at(kind).parameters, std::string(saltus::name_of(kind)), help);
+  return help;
+}
+
+std::string jumps_help() {
+  std::string text = "poisson: the law of one jump";
+  for (const auto kind : saltus::detail::JumpTable::kinds())
+    text += io::concatenate("; ", saltus::name_of(kind), ": ",
+                            saltus::detail::JumpTable::at(kind).meaning);
+  return text;
+}
+
+std::string parts_help() {
+  std::vector<std::string> names;
+  for (const auto kind : saltus::detail::PartTable::kinds()) {
+    const auto& part = saltus::detail::PartTable::at(kind);
+    if (!part.reads_column)
+      names.push_back(io::concatenate(part.name, part.take_number != nullptr ? "[=X]" : ""));
+  }
+  return "Parts beside the main one: auto, none, or a list of " + io::joined(names) +
+         ". X is a time constant, a slope or a period. None once --law, --order, --poles or "
+         "--model is given";
 }
 
 }  // namespace
@@ -120,31 +166,21 @@ void add_model(Command& command, Arguments& arguments, ModelFlags& flags) {
   const auto value = [&](const std::string& key, const std::string& help) -> Flag {
     return {"--" + key, parameter_value(flags, key), help};
   };
+  std::vector<std::string> noises = app::names_of_kind<saltus::NoiseKind>();
+  noises.insert(noises.end(), {"counts", "rounded"});
   std::vector<Flag> table{
-      name("law", {"auto", "gaussian", "poisson", "stable", "cauchy", "vg", "laplace"},
-           "The law of the innovations"),
-      name("jumps", {"gaussian", "laplace", "up", "down", "sized"},
-           "poisson: the law of one jump; up and down are exponential, and sized lies within about "
-           "--sigma of ±--scale"),
-      value("sigma", "gaussian: sd per square root of time; poisson: sd of a jump"),
-      value("rate", "poisson: jumps per unit of time"),
-      value("alpha", "stable: the index, 0.2 to 2"),
-      value("scale", "stable, cauchy, vg, laplace, and jumps other than Gaussian: the scale"),
-      value("shape", "vg: the gamma clock's shape per unit of time"),
+      name("law", app::names_of_kind<saltus::LawKind>(), "The law of the innovations"),
+      name("jumps", app::names_of_kind<saltus::JumpKind>(), jumps_help()),
       value("diffusion", "Add Brownian motion of this sigma, or 'auto' to fit it"),
       value("noise",
             "The noise sd; with --error, a factor on that column; for counts, the overdispersion"),
-      name("noise-law", {"auto", "gaussian", "contaminated", "student", "counts", "rounded"},
-           "Gaussian if --law is named, else auto"),
-      name("variation", {"none", "noise", "all"},
+      name("noise-law", noises, "Gaussian if --law is named, else auto"),
+      name("variation", app::names_of_kind<saltus::Variation>(),
            "What changes with the trace's roughness; chosen if the noise law is auto"),
       {"--grid", takes::real(flags.grid, takes::positive),
        "rounded: the spacing of the values (from the data)"},
       {"--clip", takes::text(flags.clip, "LOW,HIGH"),
        "The limits at which values were clipped; either may be left out"},
-      value("outlier-rate", "contaminated: the fraction of outliers"),
-      value("outlier-scale", "contaminated: their sd, over the noise sd"),
-      value("dof", "student: the degrees of freedom"),
       {"--order", takes::integer(flags.order, 1, 8),
        "L = D^N (1); with --poles auto, the number of poles"},
       {"--poles", takes::text(flags.poles, "POLES"),
@@ -152,13 +188,11 @@ void add_model(Command& command, Arguments& arguments, ModelFlags& flags) {
       {"--fit-poles", takes::nothing(flags.fit_poles), "Fit the poles given, but for those at 0"},
       name("start", {"free", "zero", "stationary"}, "What is known at the first time"),
       value("level", "What the signal returns to, and where a zero start is"),
-      {"--with", takes::text(flags.parts, "PARTS"),
-       "Parts beside the main one: auto, none, or a list of steps, kinks, decay, drift, wander, "
-       "curve, cycle[=PERIOD], fluctuation and red. None once --law, --order, --poles or --model "
-       "is given"},
+      {"--with", takes::text(flags.parts, "PARTS"), parts_help()},
       {"--model", takes::text(arguments.model_file, "FILE"),
        "A model from `saltus fit`; other flags override it"},
   };
+  for (const auto& [flag, help] : parameter_help()) table.push_back(value(flag, help));
   command.add("Model (whatever is not given is fitted)", std::move(table));
 }
 

@@ -42,22 +42,29 @@ std::string start_expression(saltus::Start start) {
                      start == saltus::Start::automatic ? "automatic" : saltus::name_of(start));
 }
 
+/// The arguments of a policy's constructor.
+template <saltus::detail::Described Owner>
+std::vector<std::string> arguments(const std::vector<saltus::detail::Quantity<Owner>>& parameters,
+                                   const Owner& owner) {
+  std::vector<std::string> values;
+  values.reserve(parameters.size());
+  for (const auto& one : parameters) values.push_back(literal(owner.*one.value));
+  return values;
+}
+
+std::string policy(std::string_view type, const std::vector<std::string>& values) {
+  return concatenate("saltus::", type, "{", io::joined(values), "}");
+}
+
 std::string law_expression(const saltus::LawModel& model) {
-  using saltus::LawKind;
-  if (model.kind == LawKind::gaussian) return "saltus::Gaussian{" + literal(model.sigma) + "}";
-  std::string law = "VarianceGamma{" + literal(model.shape) + ", " + literal(model.scale);
-  if (model.kind == LawKind::stable)
-    law = "Stable{" + literal(model.alpha) + ", " + literal(model.scale);
-  if (model.kind == LawKind::cauchy) law = "Cauchy{" + literal(model.scale);
-  if (model.kind == LawKind::poisson) {
-    law = "CompoundPoisson{" + literal(model.rate) + ", saltus::" +
-          (model.jumps == saltus::JumpKind::laplace ? "LaplaceJumps{" + literal(model.scale)
-                                                    : "GaussianJumps{" + literal(model.sigma)) +
-          "}";
-  }
-  law = "saltus::" + law + "}";
-  return model.has_diffusion
-             ? "saltus::Sum{saltus::Gaussian{" + literal(model.diffusion) + "}, " + law + "}"
+  const auto& descriptor = saltus::detail::descriptor_of(model);
+  const auto& jumps = saltus::detail::JumpTable::at(model.jumps);
+  std::vector<std::string> values = arguments(descriptor.parameters, model);
+  if (descriptor.has_jump_law)
+    values.push_back(policy(jumps.type, arguments(jumps.parameters, model)));
+  const std::string law = policy(descriptor.type, values);
+  return model.has_diffusion && model.kind != saltus::LawKind::gaussian
+             ? policy("Sum", {policy("Gaussian", {literal(model.diffusion)}), law})
              : law;
 }
 
@@ -78,7 +85,7 @@ std::string sum_call(const app::Model& model) {
       "saltus::Model model{.poles = ", pole_list(model.poles),
       ", .start = ", start_expression(model.start), ", .level = ", literal(model.level.value_or(0)),
       ", .choose_parts = false};\nmodel.law = {.kind = saltus::LawKind::",
-      law.kind == saltus::LawKind::variance_gamma ? "variance_gamma" : saltus::name_of(law.kind),
+      saltus::detail::descriptor_of(law).enumerator,
       ", .jumps = saltus::JumpKind::", saltus::name_of(law.jumps),
       law.has_diffusion ? ", .has_diffusion = true" : "", "};\n", assignments("model.law", law),
       "model.noise.kind = saltus::NoiseKind::", saltus::name_of(model.noise.kind), ";\n",
@@ -100,8 +107,8 @@ std::string sum_call(const app::Model& model) {
         concatenate("model.parts.push_back({.kind = saltus::PartKind::", saltus::name_of(part.kind),
                     harmonics.empty() ? "" : ", .harmonics = {" + io::joined(harmonics) + "}",
                     part.poles.empty() ? "" : ", .poles = " + pole_list(part.poles),
-                    part.kind == saltus::PartKind::regressor ? ", .values = regressor" : "",
-                    "});\n", assignments("model.parts.back()", part));
+                    saltus::detail::reads_column(part) ? ", .values = regressor" : "", "});\n",
+                    assignments("model.parts.back()", part));
   }
   return code +
          "const auto result = saltus::denoise(saltus::Observations{times, values}, {model});\n";
@@ -116,9 +123,10 @@ std::string model_flags(const app::Model& model) {
            for_shell(
                app::to_json(model).dump(-1, ' ', false, app::Json::error_handler_t::replace)) +
            ")";
-  std::string flags =
-      concatenate(" --law ", saltus::name_of(model.law.kind),
-                  model.law.jumps == saltus::JumpKind::laplace ? " --jumps laplace" : "");
+  std::string flags = concatenate(" --law ", saltus::name_of(model.law.kind),
+                                  model.law.jumps == saltus::JumpKind{}
+                                      ? ""
+                                      : concatenate(" --jumps ", saltus::name_of(model.law.jumps)));
   if (model.noise.kind > saltus::NoiseKind::gaussian)
     flags += concatenate(" --noise-law ", saltus::name_of(model.noise.kind));
   const auto add = [&](const auto& owner) {
@@ -172,19 +180,16 @@ std::string library_call(const app::Model& model) {
   if (app::has_parts(model)) return sum_call(model);
   const std::string whitening =
       model.is_first_derivative() ? "Derivative<1>{}" : "Poles" + pole_list(model.poles);
-  std::vector<std::string> noise;
-  for (const auto& field : saltus::fields_of(model.noise))
-    noise.push_back(literal(model.noise.*field.value));
+  std::vector<std::string> noise =
+      arguments(saltus::detail::quantities_of(model.noise), model.noise);
   if (!model.noise.errors.empty()) noise[0] = "saltus::NoiseLevel{errors, " + noise[0] + "}";
-  const std::array<const char*, 3> noise_types{"Gaussian", "Student",
-                                               "Contaminated"};  // by their number of parameters
   return concatenate("const saltus::Process process{", law_expression(model.law),
                      ",\n    saltus::", whitening, ", ", start_expression(model.start), ", ",
                      literal(model.level.value_or(0)), "};\n",
                      "const auto posterior = saltus::mmse(process, saltus::Observations{times, "
-                     "values},\n    saltus::",
-                     noise_types.at(noise.size() - 1), "Noise{", io::joined(noise),
-                     "}, {.quantiles = {0.025, 0.975}, .jumps = true});\n");
+                     "values},\n    ",
+                     policy(saltus::detail::descriptor_of(model.noise).type, noise),
+                     ", {.quantiles = {0.025, 0.975}, .jumps = true});\n");
 }
 
 }  // namespace explorer

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <random>
 
+#include "app/catalogue.hpp"
 #include "app/result_table.hpp"
 #include "explorer/recipes.hpp"
 #include "io/numbers.hpp"
@@ -85,6 +86,7 @@ Json Workbench::answer(const std::string& action, const std::string& body, const
   if (action == "open") return open(body, query, knows_secret);
   const Json request = app::parse_json(body);
   if (action == "hello") return {{"file", knows_secret ? file_.name : ""}};
+  if (action == "catalogue") return app::catalogue();
   if (action == "draw") return draw(request);
   const auto found =
       std::ranges::find(datasets_, request.value("id", std::int64_t(0)), &Dataset::id);
@@ -106,7 +108,7 @@ Json Workbench::answer(const std::string& action, const std::string& body, const
       warnings.push_back("model check: " + finding);
     return {{"model", app::to_json(fitted)}, {"warnings", warnings}};
   }
-  if (model.law.kind == saltus::LawKind::laplace && !model.law.shape) model.law.shape = 1;
+  saltus::detail::follow_step(model.law, 1);
   if (!app::is_complete(model)) io::refuse("the model is not complete; fit it first");
   if (action == "estimate" || action == "csv")
     return estimate(dataset, model, request, action == "csv");

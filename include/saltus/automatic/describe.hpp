@@ -13,108 +13,30 @@
 namespace saltus {
 namespace detail {
 
-/// A calendar's unit, and its length in days.
-struct CalendarUnit {
-  const char *name, *one, *adjective;
-  double days;
-};
-
-inline constexpr std::array<CalendarUnit, 7> calendar_units{
-    {{"years", "a year", "yearly", 365.25},
-     {"months", "a month", "monthly", 365.25 / 12},
-     {"weeks", "a week", "weekly", 7},
-     {"days", "a day", "daily", 1},
-     {"hours", "an hour", "hourly", 1.0 / 24},
-     {"minutes", "a minute", nullptr, 1.0 / 1440},
-     {"seconds", "a second", nullptr, 1.0 / 86400}}};
-
-/// Puts times and rates in words, on the calendar if the unit of time is known.
-class TimeWords {
- public:
-  explicit TimeWords(const std::string& unit) {
-    for (const CalendarUnit& known : calendar_units)
-      days_ = unit == known.name ? known.days : days_;
-  }
-
-  [[nodiscard]] std::string duration(double time, int digits) const {
-    for (const CalendarUnit& unit : calendar_units) {
-      if (time * days_ >= 2 * unit.days && unit.days != 7)
-        return rounded(time * days_ / unit.days, digits) + " " + unit.name;
-    }
-    return days_ > 0 ? rounded(time * days_ * 86400, digits) + " seconds"
-                     : rounded(time, digits) + " units of time";
-  }
-
-  [[nodiscard]] std::string slope(double per_unit) const {
-    if (days_ == 0) return rounded(per_unit, 3) + " per unit of time";
-    const CalendarUnit& unit = calendar_units[days_ >= 1 ? 0 : 4];
-    return rounded(per_unit * unit.days / days_, 3) + " " + unit.one;
-  }
-
-  [[nodiscard]] std::string cycle(double period) const {
-    for (const CalendarUnit& unit : calendar_units) {
-      if (unit.adjective != nullptr && std::abs(period * days_ / unit.days - 1) < 0.02)
-        return concatenate(unit.one[1] == 'n' ? "an " : "a ", unit.adjective, " cycle");
-    }
-    return "a cycle of period " + (days_ > 0 ? duration(period, 4) : rounded(period, 4));
-  }
-
- private:
-  double days_ = 0;
-};
-
-/// The time constant of the slowest pole.
-inline double correlation_time(const std::vector<std::complex<double>>& poles) {
-  return 1 / std::abs(std::ranges::min(poles, {}, [](auto pole) { return std::abs(pole); }));
-}
-
 inline std::string part_in_words(const PartModel& part, const TimeWords& words) {
-  const std::string over = part.poles.empty() || !has_poles(part.kind)
-                               ? ""
-                               : " over " + words.duration(correlation_time(part.poles), 2);
-  switch (part.kind) {
-    case PartKind::decay:
-      return "shocks that decay" + over;
-    case PartKind::drift:
-      return "a drift of " + words.slope(part.coefficient);
-    case PartKind::curve:
-      return "a smooth curve";
-    case PartKind::cycle:
-      return (part.period ? words.cycle(*part.period) : "a cycle") +
-             (part.sigma.value_or(0) > 0 ? " that varies" : "");
-    case PartKind::fluctuation:
-      return "a signal that fluctuates" + over;
-    case PartKind::red:
-      return "noise correlated" + over;
-    case PartKind::regressor:
-      return rounded(part.coefficient, 3) + " × " + (part.name.empty() ? "a regressor" : part.name);
-    default:
-      return std::string(name_of(part.kind));
-  }
+  const PartDescriptor& descriptor = descriptor_of(part);
+  return descriptor.words != nullptr ? descriptor.words(part, words) : std::string(descriptor.name);
 }
 
-/// The kind of part that the main one is nearest to.
-inline PartKind main_kind(const Model& model) {
-  const bool is_gaussian = model.law.kind == LawKind::gaussian;
-  if (model.has_level()) return is_gaussian ? PartKind::fluctuation : PartKind::decay;
-  if (model.poles.size() > 1) return is_gaussian ? PartKind::curve : PartKind::kinks;
-  return is_gaussian ? PartKind::wander : PartKind::steps;
-}
-
-inline bool is_constant(const LawModel& law) {
-  return law.kind == LawKind::gaussian && law.sigma == 0.0;
+/// The part that the main one is nearest to.
+inline PartModel main_as_part(const Model& model) {
+  const Drive drive = model.law.kind == LawKind::gaussian ? Drive::diffusion : Drive::jumps;
+  const int order = model.has_level() ? 0 : std::min(int(model.poles.size()), 2);
+  PartModel part = part_that([&](const PartDescriptor& one) {
+    return one.drive == drive && one.order == order && !one.is_noise;
+  });
+  part.poles = model.poles;
+  return part;
 }
 
 inline std::string main_in_words(const Model& model, const TimeWords& words) {
   if (is_constant(model.law)) return "a constant";
-  std::string text = part_in_words({.kind = main_kind(model), .poles = model.poles}, words);
-  if (direction_of(model.law) != 0)
-    text.insert(0, direction_of(model.law) > 0 ? "upward " : "downward ");
-  if (model.law.jumps == JumpKind::sized) text += " of a typical size";
-  return model.law.kind <= LawKind::poisson ? text : text + " of all sizes";
+  const JumpDescriptor& jumps = JumpTable::at(model.law.jumps);
+  return concatenate(jumps.before, part_in_words(main_as_part(model), words), jumps.after,
+                     descriptor_of(model.law).has_all_sizes ? " of all sizes" : "");
 }
 
-template <class Owner>
+template <Described Owner>
 std::string values_in_words(const Owner& owner, std::size_t first = 0) {
   std::vector<std::string> words;
   for (const Field<Owner>& field : fields_of(owner)) {
@@ -142,7 +64,8 @@ inline std::string describe_parts(const Model& model) {
   const detail::TimeWords words(model.time_unit);
   std::vector<std::string> parts{detail::main_in_words(model, words)};
   for (const PartModel& part : model.parts) parts.push_back(detail::part_in_words(part, words));
-  if (model.noise.kind > NoiseKind::gaussian) parts.emplace_back("outliers");
+  if (const std::string_view noise = detail::descriptor_of(model.noise).words; !noise.empty())
+    parts.emplace_back(noise);
   if (model.noise.variation == Variation::noise) parts.emplace_back("a changing noise level");
   if (model.noise.variation == Variation::all) parts.emplace_back("calm and rough stretches");
   if (model.noise.values == ValueKind::counts) parts.emplace_back("seen as counts");
@@ -155,9 +78,8 @@ inline std::string describe_parts(const Model& model) {
 
 /// The laws and their parameters, on one line.
 inline std::string describe(const Model& model) {
-  constexpr std::array titles{"any law",        "Gaussian", "compound Poisson", "stable",
-                              "variance gamma", "Cauchy",   "Laplace"};
-  std::string text = titles.at(std::size_t(model.law.kind)) + detail::values_in_words(model.law);
+  std::string text = detail::concatenate(detail::descriptor_of(model.law).title,
+                                         detail::values_in_words(model.law));
   if (detail::is_asymmetric(model.law))
     text += detail::concatenate(", jumps ", name_of(model.law.jumps));
   if (!model.is_first_derivative()) text += detail::poles_in_words(model.poles);
@@ -170,20 +92,21 @@ inline std::string describe(const Model& model) {
   if (model.noise.values == ValueKind::counts)
     return text + ", in the log rate of Poisson counts" +
            (model.noise.sd > 0.0 ? " with overdispersion " + detail::rounded(*model.noise.sd) : "");
-  return detail::concatenate(
-      text, model.noise.kind == NoiseKind::student ? ", Student noise of scale " : ", noise sd ",
-      detail::rounded(*model.noise.sd), model.noise.errors.empty() ? "" : " × each error",
-      detail::varies(model.noise) ? " × its profile" : "",
-      model.noise.values == ValueKind::rounded ? " before rounding" : "",
-      detail::values_in_words(model.noise, 1));
+  return detail::concatenate(text, ", ", detail::descriptor_of(model.noise).level, " ",
+                             detail::rounded(*model.noise.sd),
+                             model.noise.errors.empty() ? "" : " × each error",
+                             detail::varies(model.noise) ? " × its profile" : "",
+                             model.noise.values == ValueKind::rounded ? " before rounding" : "",
+                             detail::values_in_words(model.noise, 1));
 }
 
 /// The names of the columns of `Posterior::parts`: the main part, then the others but `red`.
 inline std::vector<std::string> part_names(const Model& model) {
-  std::vector<std::string> names{
-      detail::is_constant(model.law) ? "constant" : std::string(name_of(detail::main_kind(model)))};
+  std::vector<std::string> names{detail::is_constant(model.law)
+                                     ? "constant"
+                                     : std::string(name_of(detail::main_as_part(model).kind))};
   for (const PartModel& part : model.parts) {
-    if (part.kind == PartKind::red) continue;
+    if (detail::is_noise(part)) continue;
     const std::string base = part.name.empty() ? std::string(name_of(part.kind)) : part.name;
     std::string name = base;
     for (int copy = 2; std::ranges::count(names, name) > 0; ++copy)

@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include <saltus/automatic/model.hpp>
+#include <saltus/automatic/detail/table.hpp>
 #include <saltus/estimators/event.hpp>
 
 /// Which numbers each kind of law, noise and part has, and what they are called.
@@ -20,16 +20,12 @@ struct Field {
   std::optional<double> Owner::* value;
 };
 
-inline std::string_view name_of(LawKind kind) {
-  return std::array{"auto", "gaussian", "poisson", "stable", "vg", "cauchy", "laplace"}.at(
-      std::size_t(kind));
-}
-inline std::string_view name_of(JumpKind kind) {
-  return std::array{"gaussian", "laplace", "up", "down", "sized"}.at(std::size_t(kind));
-}
+inline std::string_view name_of(LawKind kind) { return detail::descriptor_of(LawModel{kind}).name; }
+inline std::string_view name_of(JumpKind kind) { return detail::JumpTable::at(kind).name; }
 inline std::string_view name_of(NoiseKind kind) {
-  return std::array{"auto", "gaussian", "contaminated", "student"}.at(std::size_t(kind));
+  return kind == NoiseKind::automatic ? "auto" : detail::NoiseTable::at(kind).name;
 }
+inline std::string_view name_of(PartKind kind) { return detail::PartTable::at(kind).name; }
 inline std::string_view name_of(ValueKind kind) {
   return std::array{"continuous", "counts", "rounded"}.at(std::size_t(kind));
 }
@@ -42,96 +38,115 @@ inline std::string_view name_of(Start start) {
 inline std::string_view name_of(EventKind kind) {
   return std::array{"step", "kink", "shock"}.at(std::size_t(kind));
 }
-inline std::string_view name_of(PartKind kind) {
-  return std::array{"steps", "kinks", "decay",       "drift", "wander",
-                    "curve", "cycle", "fluctuation", "red",   "regressor"}
-      .at(std::size_t(kind));
-}
-
-/// The law's parameters; for an automatic law, those of any.
-inline std::vector<Field<LawModel>> fields_of(const LawModel& law) {
-  const Field<LawModel> sigma{"sigma", &LawModel::sigma};
-  const Field<LawModel> rate{"rate", &LawModel::rate};
-  const Field<LawModel> alpha{"alpha", &LawModel::alpha};
-  const Field<LawModel> scale{"scale", &LawModel::scale};
-  const Field<LawModel> shape{"shape", &LawModel::shape};
-  std::vector fields{scale};
-  if (law.kind == LawKind::gaussian) return {sigma};
-  if (law.kind == LawKind::automatic) fields = {sigma, rate, alpha, scale, shape};
-  if (law.kind == LawKind::poisson)
-    fields = {rate, law.jumps == JumpKind::gaussian ? sigma : scale};
-  if (law.kind == LawKind::poisson && law.jumps == JumpKind::sized) fields.push_back(sigma);
-  if (law.kind == LawKind::stable) fields = {alpha, scale};
-  if (law.kind == LawKind::variance_gamma) fields = {shape, scale};
-  if (law.kind == LawKind::laplace && law.shape) fields.push_back(shape);
-  if (law.has_diffusion || law.kind == LawKind::automatic)
-    fields.push_back({"diffusion", &LawModel::diffusion});
-  return fields;
-}
-
-/// The level comes first.
-inline std::vector<Field<NoiseModel>> fields_of(const NoiseModel& noise) {
-  const Field<NoiseModel> sd{"noise", &NoiseModel::sd};
-  if (noise.kind == NoiseKind::student) return {sd, {"dof", &NoiseModel::dof}};
-  if (noise.kind != NoiseKind::contaminated) return {sd};
-  return {sd,
-          {"outlier_rate", &NoiseModel::outlier_rate},
-          {"outlier_scale", &NoiseModel::outlier_scale}};
-}
-
-inline std::vector<Field<PartModel>> fields_of(const PartModel& part) {
-  const Field<PartModel> sigma{"sigma", &PartModel::sigma};
-  if (part.kind <= PartKind::decay) return {{"rate", &PartModel::rate}, sigma};
-  if (part.kind == PartKind::cycle) return {{"period", &PartModel::period}, sigma};
-  if (part.kind == PartKind::drift || part.kind == PartKind::regressor) return {};
-  return {sigma};
-}
 
 namespace detail {
 
-/// What results call a member of a LawModel, or a NoiseModel's sd.
+/// In the order of the policy's values, and then any diffusion. An automatic law has those of any.
+inline std::vector<Quantity<LawModel>> quantities_of(const LawModel& law) {
+  const bool is_open = law.kind == LawKind::automatic;
+  std::vector<Quantity<LawModel>> all;
+  const auto add = [&](const std::vector<Quantity<LawModel>>& more) {
+    for (const Quantity<LawModel>& one : more) {
+      if (std::ranges::count(all, one.value, &Quantity<LawModel>::value) == 0 &&
+          (!one.follows_step || law.*one.value))
+        all.push_back(one);
+    }
+  };
+  for (const LawKind kind : is_open ? LawTable::kinds() : std::vector{law.kind}) {
+    add(LawTable::at(kind).parameters);
+    if (LawTable::at(kind).has_jump_law && !is_open) add(JumpTable::at(law.jumps).parameters);
+  }
+  if (is_open || (law.has_diffusion && law.kind != LawKind::gaussian))
+    add({{"diffusion", &LawModel::diffusion, Measure::diffusion}});
+  return all;
+}
+
+/// The level comes first.
+inline std::vector<Quantity<NoiseModel>> quantities_of(const NoiseModel& noise) {
+  std::vector<Quantity<NoiseModel>> all = descriptor_of(noise).parameters;
+  all.insert(all.begin(), {"noise", &NoiseModel::sd, Measure::sd});
+  return all;
+}
+
+inline std::vector<Quantity<PartModel>> quantities_of(const PartModel& part) {
+  return descriptor_of(part).parameters;
+}
+
 template <class Owner>
+concept Described = requires(const Owner& owner) { quantities_of(owner); };
+
+template <Described Owner>
+std::vector<Field<Owner>> as_fields(const Owner& owner) {
+  std::vector<Field<Owner>> fields;
+  for (const Quantity<Owner>& one : quantities_of(owner)) fields.push_back({one.name, one.value});
+  return fields;
+}
+
+/// What results call a member of a LawModel, or a NoiseModel's sd.
+template <Described Owner>
 std::string_view reported_name(std::optional<double> Owner::* value) {
-  const std::vector<Field<Owner>> fields = fields_of(Owner{});
+  const std::vector<Field<Owner>> fields = as_fields(Owner{});
   return fields.at(std::ranges::find(fields, value, &Field<Owner>::value) - fields.begin()).name;
 }
 
-inline bool is_asymmetric(const LawModel& law) { return law.jumps > JumpKind::laplace; }
-
-/// The sign of every jump, or 0.
-inline int direction_of(const LawModel& law) {
-  return int(law.jumps == JumpKind::up) - int(law.jumps == JumpKind::down);
+/// Sets the parameters that follow the data's step, unless they are given.
+inline void follow_step(LawModel& law, double step) {
+  for (const Quantity<LawModel>& one : descriptor_of(law).parameters) {
+    if (one.follows_step && !(law.*one.value)) law.*one.value = 1 / step;
+  }
 }
 
+inline bool is_asymmetric(const LawModel& law) { return !JumpTable::at(law.jumps).is_symmetric; }
+/// The sign of every jump, or 0.
+inline int direction_of(const LawModel& law) { return JumpTable::at(law.jumps).direction; }
+inline bool is_constant(const LawModel& law) {
+  return law.kind == LawKind::gaussian && law.sigma == 0.0;
+}
 inline bool varies(const NoiseModel& noise) { return noise.variation > Variation::none; }
-
 inline bool is_kinks(const Model& model) { return std::ranges::count(model.poles, 0.0) > 1; }
 
-inline bool has_poles(PartKind kind) {
-  return kind == PartKind::decay || kind == PartKind::fluctuation || kind == PartKind::red;
-}
-
-/// A part's operator, if it has one.
+inline bool has_poles(PartKind kind) { return PartTable::at(kind).settles; }
 inline std::vector<std::complex<double>> poles_of(const PartModel& part) {
-  if (has_poles(part.kind) || (part.kind == PartKind::curve && !part.poles.empty()))
-    return part.poles;
-  return std::vector<std::complex<double>>(
-      part.kind == PartKind::kinks || part.kind == PartKind::curve ? 2 : 1);
+  return poles_of(part, descriptor_of(part));
 }
+inline bool is_noise(const PartModel& part) { return descriptor_of(part).is_noise; }
+inline bool reads_column(const PartModel& part) { return descriptor_of(part).reads_column; }
 
 inline bool has_part(const Model& model, PartKind kind) {
   return std::ranges::count(model.parts, kind, &PartModel::kind) > 0;
 }
 
+/// The first part in the table whose descriptor passes a test, with nothing given.
+template <std::predicate<const PartDescriptor&> Test>
+PartModel part_that(const Test& test) {
+  const auto kinds = PartTable::kinds();
+  return {kinds.at(std::ranges::find_if(kinds, test, PartTable::at) - kinds.begin())};
+}
+
 /// Whether some part holds a free constant, which leaves no level to fit.
 inline bool has_free_constant(const Model& model) {
   return !model.has_level() || std::ranges::any_of(model.parts, [](const PartModel& part) {
-    return !has_poles(part.kind) && part.kind != PartKind::cycle &&
-           part.kind != PartKind::regressor;
+    return descriptor_of(part).holds_constant;
   });
 }
 
 }  // namespace detail
+
+/// The law's parameters; for an automatic law, those of any.
+inline std::vector<Field<LawModel>> fields_of(const LawModel& law) {
+  std::vector<Field<LawModel>> fields = detail::as_fields(law);
+  // What the data's step settles comes after the law's own.
+  const auto& own = detail::descriptor_of(law).parameters;
+  if (!own.empty() && own[0].follows_step && law.*own[0].value) std::swap(fields[0], fields[1]);
+  return fields;
+}
+/// The level comes first.
+inline std::vector<Field<NoiseModel>> fields_of(const NoiseModel& noise) {
+  return detail::as_fields(noise);
+}
+inline std::vector<Field<PartModel>> fields_of(const PartModel& part) {
+  return detail::as_fields(part);
+}
 
 /// The given parameters that the law does not have.
 inline std::vector<std::string> foreign_parameters(const LawModel& law) {
@@ -141,7 +156,7 @@ inline std::vector<std::string> foreign_parameters(const LawModel& law) {
     if (law.*field.value && std::ranges::count(own, field.value, &Field<LawModel>::value) == 0)
       foreign.emplace_back(field.name);
   }
-  if (law.jumps != JumpKind::gaussian && law.kind != LawKind::poisson)
+  if (law.jumps != JumpKind::gaussian && !detail::descriptor_of(law).has_jump_law)
     foreign.emplace_back("jumps");
   return foreign;
 }
@@ -155,7 +170,9 @@ inline std::vector<std::string> absent_parameters(const Model& model) {
     }
   };
   model.law.kind == LawKind::automatic ? void(names.emplace_back("law")) : list(model.law, "");
-  if (model.law.kind == LawKind::laplace && !model.law.shape) names.emplace_back("shape");
+  for (const auto& one : detail::descriptor_of(model.law).parameters) {
+    if (one.follows_step && !(model.law.*one.value)) names.emplace_back(one.name);
+  }
   if (model.noise.kind == NoiseKind::automatic) names.emplace_back("noise law");
   list(model.noise, "");
   if (model.noise.values == ValueKind::rounded && model.noise.converter.grid == 0)
@@ -166,7 +183,7 @@ inline std::vector<std::string> absent_parameters(const Model& model) {
     const std::string prefix = std::string(name_of(part.kind)) + " ";
     list(part, prefix);
     if (detail::has_poles(part.kind) && part.poles.empty()) names.push_back(prefix + "poles");
-    if (part.kind == PartKind::cycle && part.harmonics.empty())
+    if (detail::descriptor_of(part).has_harmonics && part.harmonics.empty())
       names.push_back(prefix + "harmonics");
   }
   if (model.choose_parts) names.emplace_back("parts");

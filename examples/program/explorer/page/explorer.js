@@ -6,6 +6,7 @@ import { ModelControls, create, element, rounded } from "./model.js";
 const state = { data: null, file: null, results: {}, row: null, warnings: [] };
 const chosen = new Set(["mmse", "tv"]);
 const controls = new ModelControls(
+  await post("catalogue", "{}"),
   () => run(refresh),
   (kind) => run(state.file ? () => fit(false, kind) : refresh),
 );

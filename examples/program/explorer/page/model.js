@@ -1,35 +1,5 @@
 // The model's controls. They hold it in the form of a model file.
 
-/** @type {Record<string, Record<string, number>>} Each law's parameters, with first values. */
-const LAWS = {
-  poisson: { rate: 0.02, sigma: 3 },
-  gaussian: { sigma: 0.3 },
-  stable: { alpha: 1.2, scale: 0.1 },
-  cauchy: { scale: 0.1 },
-  vg: { shape: 0.05, scale: 2 },
-  laplace: { scale: 0.3 },
-};
-/** @type {Record<string, Record<string, number>>} */
-const NOISES = {
-  gaussian: { sd: 1 },
-  contaminated: { sd: 1, outlier_rate: 0.02, outlier_scale: 10 },
-  student: { sd: 1, dof: 3 },
-  counts: { sd: 0 },
-  rounded: { sd: 0.3, grid: 1 },
-};
-/** @type {Record<string, object>} The parts that can be switched on, with values for drawing a path. */
-const PARTS = {
-  drift: { slope: 0.02 },
-  wander: { sigma: 0.1 },
-  curve: { sigma: 0.001 },
-  cycle: { period: 50, sigma: 0, harmonics: [{ multiple: 1, cosine: 0, sine: 2 }] },
-  decay: { rate: 0.01, sigma: 5, poles: ["-0.1"] },
-  fluctuation: { sigma: 2, poles: ["-0.02"] },
-  red: { sigma: 1, poles: ["-0.3"] },
-};
-/** @type {Record<string, [number, number]>} Other sliders span a factor of 30 about their value. */
-const RANGES = { alpha: [0.3, 2], outlier_rate: [1e-4, 0.4], outlier_scale: [1, 300], dof: [1.4, 100] };
-
 /** @param {string} id @returns {any} */
 export const element = (id) => document.getElementById(id);
 
@@ -44,15 +14,18 @@ export function create(tag, properties = {}, ...children) {
 export const rounded = (value, digits = 3) => Number(value.toPrecision(digits));
 
 export class ModelControls {
-  /** @param {() => void} changed @param {(kind: string) => void} switched */
-  constructor(changed, switched) {
+  /** @param {any} catalogue The library's table. @param {() => void} changed @param {(kind: string) => void} switched */
+  constructor(catalogue, changed, switched) {
+    this.catalogue = catalogue;
     this.changed = changed;
     this.switched = switched;
     /** @type {any} */
     this.model = { format: 1, law: {}, noise: {}, poles: ["0"], level: 0 };
-    /** @param {string} part @param {string} id @param {Record<string, object>} table */
-    const bind = (part, id, table) => {
-      const choose = () => (this.model[part] = { name: element(id).value, ...table[element(id).value] });
+    /** @param {string} part @param {string} id @param {any[]} entries @param {string} first */
+    const bind = (part, id, entries, first) => {
+      element(id).replaceChildren(...entries.map(({ title, example }) => new Option(title, example.name)));
+      element(id).value = first;
+      const choose = () => (this.model[part] = { ...entries[element(id).selectedIndex].example });
       choose();
       element(id).onchange = () => {
         choose();
@@ -60,8 +33,8 @@ export class ModelControls {
         changed();
       };
     };
-    bind("law", "law", LAWS);
-    bind("noise", "noise-law", NOISES);
+    bind("law", "law", catalogue.laws, "poisson");
+    bind("noise", "noise-law", catalogue.noises, "gaussian");
     element("poles").onchange = () => {
       this.model.poles = element("poles").value.split(",");
       delete this.model.start;
@@ -73,7 +46,7 @@ export class ModelControls {
   /** @param {any} model */
   set({ law, noise, poles, level, start, parts = [] }) {
     this.model = { format: 2, law, noise, poles, level, start, parts };
-    element("parts").replaceChildren(...Object.keys(PARTS).map((kind) => this.partSwitch(kind)));
+    element("parts").replaceChildren(...this.catalogue.parts.filter((/** @type {any} */ part) => part.example).map((/** @type {any} */ part) => this.partSwitch(part)));
     element("law").value = law.name;
     element("noise-law").value = noise.name;
     element("poles").value = poles.join(",");
@@ -83,20 +56,22 @@ export class ModelControls {
     }
   }
 
-  /** @param {string} kind @returns {HTMLElement} */
-  partSwitch(kind) {
+  /** @param {any} entry @returns {HTMLElement} */
+  partSwitch({ kind, example, is_noise }) {
     const others = () => this.model.parts.filter((/** @type {any} */ part) => part.kind !== kind);
     const box = create("input", { type: "checkbox", name: `part-${kind}`, checked: others().length < this.model.parts.length });
     box.onchange = () => {
-      this.model.parts = box.checked ? [...others(), { kind, ...PARTS[kind] }] : others();
+      this.model.parts = box.checked ? [...others(), example] : others();
       this.switched(kind);
     };
-    return create("label", { className: "switch" }, box, kind === "red" ? " correlated noise" : ` ${kind}`);
+    return create("label", { className: "switch" }, box, is_noise ? " correlated noise" : ` ${kind}`);
   }
 
   /** @param {Record<string, number>} values @param {string} name @returns {HTMLElement} */
   slider(values, name) {
-    const [min, max] = (RANGES[name] ?? [values[name] / 30, values[name] * 30]).map(Math.log);
+    // A slider spans a factor of 30 about its value, within the range of a pure number.
+    const [least, most] = this.catalogue.ranges[name] ?? [0, Infinity];
+    const [min, max] = [Math.max(least, values[name] / 30), Math.min(most, values[name] * 30)].map(Math.log);
     const range = create("input", { type: "range", min, max, step: "any", name, ariaLabel: name });
     const number = create("input", { type: "number", step: "any", value: rounded(values[name], 4) });
     range.value = Math.log(values[name]);

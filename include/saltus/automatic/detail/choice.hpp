@@ -45,20 +45,19 @@ inline void promote_gaussian_part(Model& model, std::size_t first_added) {
 /// Sets the slopes, amplitudes and coefficients to their estimates.
 inline void estimate_start(Model& model, const Samples& samples) {
   const auto has_start = [](const PartModel& part) {
-    return part.kind == PartKind::drift || part.kind == PartKind::cycle ||
-           part.kind == PartKind::regressor;
+    return descriptor_of(part).drive == Drive::none;
   };
   if (std::ranges::none_of(model.parts, has_start)) return;
   const SumModel started = with_estimated_start(sum_model(model), samples);
   for (int index = 1; PartModel & part : model.parts) {
-    if (part.kind == PartKind::drift || part.kind == PartKind::regressor)
-      part.coefficient = std::ranges::find(started.terms, index, &Term::part)->start_state[0];
-    if (part.kind == PartKind::cycle) {
-      Cycle cycle{*part.period, part.harmonics};
-      read_start(started, index, cycle);
-      part.harmonics = cycle.harmonics;
-    }
-    index += int(part.kind != PartKind::red);
+    PartTable::visit(part.kind, [&](auto entry) {
+      if constexpr (requires { entry.store(entry.policy(part), part); }) {
+        auto policy = entry.policy(part);
+        read_start(started, index, policy);
+        entry.store(policy, part);
+      }
+    });
+    index += int(!is_noise(part));
   }
 }
 

@@ -23,12 +23,12 @@ inline constexpr Index least_for_outliers = 30;
 inline std::string candidate_name(const Model& model) {
   std::string name(name_of(model.law.kind));
   if (!model.parts.empty() || !model.is_first_derivative())
-    name = concatenate(name, " ", name_of(main_kind(model)));
+    name = concatenate(name, " ", name_of(main_as_part(model).kind));
   if (is_asymmetric(model.law)) name += concatenate(" ", name_of(model.law.jumps));
   if (is_constant(model.law)) name = "constant";
   for (const PartModel& part : model.parts) {
     const std::size_t order = std::max(part.poles.size(), part.harmonics.size());
-    name += concatenate(" + ", part.kind == PartKind::cycle && part.sigma > 0.0 ? "varying " : "",
+    name += concatenate(" + ", part.period && part.sigma > 0.0 ? "varying " : "",
                         name_of(part.kind), order > 1 ? concatenate("(", order, ")") : "");
   }
   if (varies(model.noise)) name += concatenate(", varying ", name_of(*model.noise.variation));
@@ -112,7 +112,7 @@ inline Model under_law(Model model, LawKind law, double step) {
   model.law.kind = law;
   model.choose_parts = false;
   if (!model.noise.errors.empty() && !model.noise.sd) model.noise.sd = 1;
-  if (law == LawKind::laplace && !model.law.shape) model.law.shape = 1 / step;
+  follow_step(model.law, step);
   if (law == LawKind::gaussian) model.law.has_diffusion = false;
   if (model.noise.kind == NoiseKind::automatic) model.noise.kind = NoiseKind::gaussian;
   constexpr double first_decay = 0.2;  // a start for the fit: a time constant of five steps

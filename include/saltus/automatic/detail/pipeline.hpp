@@ -105,7 +105,7 @@ class Pipeline {
     if (!varies(noise)) return;
     double correlated = 0;
     for (const PartModel& part : model_.parts)
-      correlated += part.kind == PartKind::red ? square(*part.sigma) : 0;
+      correlated += is_noise(part) ? square(*part.sigma) : 0;
     const Samples samples =
         samples_for(sum_model(model_), data_.times(), data_.values(), wanted_.at);
     result_.noise.resize(samples.rows());

@@ -13,24 +13,17 @@
 /// The one place where a run-time model becomes policies. Absent parameters get placeholders.
 namespace saltus::detail {
 
-inline AnyLaw jumping_law(const LawModel& law) {
-  const double scale = law.scale.value_or(1);
-  if (law.kind == LawKind::stable) return AnyLaw(Stable{law.alpha.value_or(1), scale});
-  if (law.kind == LawKind::cauchy) return AnyLaw(Cauchy{scale});
-  if (law.kind == LawKind::laplace && !law.shape) return AnyLaw(Laplace{scale});
-  if (law.kind != LawKind::poisson) return AnyLaw(VarianceGamma{law.shape.value_or(1), scale});
-  if (law.jumps == JumpKind::laplace)
-    return AnyLaw(CompoundPoisson{law.rate.value_or(1), LaplaceJumps{scale}});
-  return AnyLaw(CompoundPoisson{law.rate.value_or(1), GaussianJumps{law.sigma.value_or(1)}});
+/// A law of the table that jumps, as `Any` holds it.
+template <std::movable Any>
+Any held_as(const LawModel& law) {
+  return visit_policy(law, [&]<Law L>(const L& policy) -> Any {
+    if constexpr (!GaussianLaw<L> && AsymmetricLaw<L> == AsymmetricLaw<Any>) return Any(policy);
+    refuse("this estimator cannot take the ", name_of(law.kind), " law");
+  });
 }
-
+inline AnyLaw jumping_law(const LawModel& law) { return held_as<AnyLaw>(law); }
 inline AnyAsymmetricLaw asymmetric_law(const LawModel& law) {
-  const double rate = law.rate.value_or(1);
-  const double scale = law.scale.value_or(1);
-  if (law.jumps == JumpKind::sized)
-    return AnyAsymmetricLaw(CompoundPoisson{rate, SizedJumps{scale, law.sigma.value_or(1)}});
-  const CompoundPoisson rising{rate, ExponentialJumps{scale}};
-  return law.jumps == JumpKind::up ? AnyAsymmetricLaw(rising) : AnyAsymmetricLaw(Mirrored{rising});
+  return held_as<AnyAsymmetricLaw>(law);
 }
 
 /// Calls action(law), for a symmetric one.
@@ -50,15 +43,14 @@ inline NoiseLevel level_of(const NoiseModel& noise) {
 /// Calls action(noise).
 template <class Action>
 auto with_noise(const NoiseModel& noise, const NoiseLevel& level, const Action& action) {
-  // The noises' own defaults, which stand in for values that are not yet fitted.
-  constexpr double default_dof = 4;
-  constexpr double default_rate = 0.01;
-  constexpr double default_scale = 10;
-  if (noise.kind <= NoiseKind::gaussian) return action(GaussianNoise{level});
-  return action(noise.kind == NoiseKind::student
-                    ? AnyNoise(StudentNoise{level, noise.dof.value_or(default_dof)})
-                    : AnyNoise(ContaminatedNoise{level, noise.outlier_rate.value_or(default_rate),
-                                                 noise.outlier_scale.value_or(default_scale)}));
+  return NoiseTable::visit(std::max(noise.kind, NoiseKind::gaussian), [&](auto entry) {
+    const auto policy = entry.policy(noise, level);
+    if constexpr (GaussianLaw<decltype(policy)>) {
+      return action(policy);
+    } else {
+      return action(AnyNoise(policy));
+    }
+  });
 }
 
 /// Whether the model needs the engine for sums.
@@ -80,35 +72,15 @@ inline std::optional<Instrument> instrument_for(const NoiseModel& noise) {
 }
 
 inline void add_part(const PartModel& part, SumModel& sum) {
-  const double sigma = part.sigma.value_or(1);
-  const Poles<> poles(poles_of(part));
-  switch (part.kind) {
-    case PartKind::drift:
-      add_part(Drift{part.coefficient}, sum);
-      break;
-    case PartKind::regressor:
-      add_part(Regressor{part.values, part.coefficient}, sum);
-      break;
-    case PartKind::cycle:
-      add_part(Cycle{part.period.value_or(1), part.harmonics, sigma}, sum);
-      break;
-    case PartKind::red:
-      add_correlated_noise(CorrelatedNoise(poles, sigma).poles(), sigma, sum);
-      break;
-    case PartKind::fluctuation:
-      add_part(
-          Process(Gaussian{sigma / stationary_gain(CorrelatedNoise(poles, sigma).poles())}, poles),
-          sum);
-      break;
-    case PartKind::wander:
-    case PartKind::curve:
-      add_part(Process(Gaussian{sigma}, poles), sum);
-      break;
-    default:
-      add_part(Process(AnyLaw(CompoundPoisson{part.rate.value_or(1), GaussianJumps{sigma}}), poles),
-               sum);
-      break;
-  }
+  PartTable::visit(part.kind, [&](auto entry) {
+    const auto policy = entry.policy(part);
+    if constexpr (is_correlated<std::decay_t<decltype(policy)>>) {
+      add_correlated_noise(policy.poles(), policy.sd(), sum);
+      if (!is_noise(part)) sum.terms.back().part = sum.parts++;
+    } else {
+      add_part(policy, sum);
+    }
+  });
 }
 
 /// Without `errors`, the noise's level is left as one number: a search keeps the rest in its
@@ -145,7 +117,7 @@ inline SumModel sum_model(const Model& model, bool errors = true) {
 inline Samples steady_samples_for(const Model& model, const Observations<>& data) {
   std::vector<Column> regressors;
   for (const PartModel& part : model.parts) {
-    if (part.kind == PartKind::regressor) regressors.push_back(part.values);
+    if (reads_column(part)) regressors.push_back(part.values);
   }
   const NoiseModel& noise = model.noise;
   Samples samples(data.times(), data.values(),

@@ -1,0 +1,74 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <complex>
+#include <string>
+#include <vector>
+
+#include <saltus/detail/numerics/check.hpp>
+
+namespace saltus::detail {
+
+/// The time constant of the slowest pole.
+inline double correlation_time(const std::vector<std::complex<double>>& poles) {
+  return 1 / std::abs(std::ranges::min(poles, {}, [](auto pole) { return std::abs(pole); }));
+}
+
+/// A calendar's unit, and its length in days.
+struct CalendarUnit {
+  const char *name, *one, *adjective;
+  double days;
+};
+
+inline constexpr std::array<CalendarUnit, 7> calendar_units{
+    {{"years", "a year", "yearly", 365.25},
+     {"months", "a month", "monthly", 365.25 / 12},
+     {"weeks", "a week", "weekly", 7},
+     {"days", "a day", "daily", 1},
+     {"hours", "an hour", "hourly", 1.0 / 24},
+     {"minutes", "a minute", nullptr, 1.0 / 1440},
+     {"seconds", "a second", nullptr, 1.0 / 86400}}};
+
+/// Puts times and rates in words, on the calendar if the unit of time is known.
+class TimeWords {
+ public:
+  explicit TimeWords(const std::string& unit) {
+    for (const CalendarUnit& known : calendar_units)
+      days_ = unit == known.name ? known.days : days_;
+  }
+
+  [[nodiscard]] std::string duration(double time, int digits) const {
+    for (const CalendarUnit& unit : calendar_units) {
+      if (time * days_ >= 2 * unit.days && unit.days != 7)
+        return rounded(time * days_ / unit.days, digits) + " " + unit.name;
+    }
+    return days_ > 0 ? rounded(time * days_ * 86400, digits) + " seconds"
+                     : rounded(time, digits) + " units of time";
+  }
+
+  /// " over 4 days", or nothing while there are no poles.
+  [[nodiscard]] std::string over(const std::vector<std::complex<double>>& poles) const {
+    return poles.empty() ? "" : " over " + duration(correlation_time(poles), 2);
+  }
+
+  [[nodiscard]] std::string slope(double per_unit) const {
+    if (days_ == 0) return rounded(per_unit, 3) + " per unit of time";
+    const CalendarUnit& unit = calendar_units[days_ >= 1 ? 0 : 4];
+    return rounded(per_unit * unit.days / days_, 3) + " " + unit.one;
+  }
+
+  [[nodiscard]] std::string cycle(double period) const {
+    for (const CalendarUnit& unit : calendar_units) {
+      if (unit.adjective != nullptr && std::abs(period * days_ / unit.days - 1) < 0.02)
+        return concatenate(unit.one[1] == 'n' ? "an " : "a ", unit.adjective, " cycle");
+    }
+    return "a cycle of period " + (days_ > 0 ? duration(period, 4) : rounded(period, 4));
+  }
+
+ private:
+  double days_ = 0;
+};
+
+}  // namespace saltus::detail

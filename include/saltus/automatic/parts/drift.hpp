@@ -1,0 +1,25 @@
+#pragma once
+
+#include <saltus/automatic/detail/descriptor.hpp>
+
+namespace saltus::detail {
+
+/// A straight line.
+struct DriftPart {
+  static PartDescriptor descriptor() {
+    return {
+        .name = "drift",
+        .words = [](const PartModel& part, const TimeWords& words) -> std::string {
+          return "a drift of " + words.slope(part.coefficient);
+        },
+        .holds_constant = true,
+        .coefficient = "slope",
+        .take_number = [](PartModel& part, double slope) { return part.coefficient = slope, true; },
+        .example = 0.02};
+  }
+
+  static auto policy(const PartModel& part) { return Drift{part.coefficient}; }
+  static void store(const Drift& fitted, PartModel& part) { part.coefficient = fitted.slope; }
+};
+
+}  // namespace saltus::detail
