@@ -38,7 +38,7 @@ TEST_CASE("The call with no options does bounded work, whatever the values", "[a
         denoise(values, {.progress = [&](const std::string&, double) { ++reports; }});
     CHECK(reports < 2500);
     CHECK((result.mean.allFinite() && result.sd.allFinite()));
-    CHECK((result.accuracy.reached || !result.warnings.empty()));
+    CHECK(result.accuracy.reached);
   }
 }
 
