@@ -2,42 +2,12 @@
 #include <numeric>
 
 #include <saltus/automatic/denoise.hpp>
-#include <saltus/operators/functions.hpp>
-#include <saltus/operators/poles.hpp>
+#include <saltus/automatic/detail/activity.hpp>
 
 #include "app/analysis.hpp"
 
 namespace app {
 namespace {
-
-/// What free motion from the previous time leaves out of the main part's highest derivative.
-std::vector<double> activity_of(const saltus::Denoised& result, const std::vector<double>& times) {
-  if (result.activity.size() > 0) return plain(result.activity);
-  const saltus::JumpKind jumps = result.model.law.jumps;
-  const saltus::Poles<> whitening(result.model.poles);
-  const auto order = Eigen::Index(result.model.poles.size());
-  const auto state = [&](io::Index row, Eigen::Index k) {
-    return k == 0 ? result.parts(row, 0) - result.model.level.value_or(0)
-                  : result.derivatives(row, k - 1);
-  };
-  std::vector<double> activity(times.size());
-  const std::vector<io::Index> rows = time_order(times);
-  Eigen::MatrixXd transition;
-  double known_step = 0;
-  for (std::size_t i = 1; i < rows.size(); ++i) {
-    const double step = times[rows[i]] - times[rows[i - 1]];
-    if (step == 0) continue;
-    if (std::abs(step - known_step) > 1e-9 * step)
-      transition = saltus::state_transition(whitening, known_step = step).matrix;
-    activity[rows[i]] = state(rows[i], order - 1);
-    for (Eigen::Index k = 0; k < order; ++k)
-      activity[rows[i]] -= transition(order - 1, k) * state(rows[i - 1], k);
-    // The wrong sign is rounding, or an approximation's error.
-    if (jumps == saltus::JumpKind::up) activity[rows[i]] = std::max(activity[rows[i]], 0.0);
-    if (jumps == saltus::JumpKind::down) activity[rows[i]] = std::min(activity[rows[i]], 0.0);
-  }
-  return activity;
-}
 
 void add_paths(const Series& series, const Settings& settings, Estimate& estimate) {
   const auto [paths, exact] = saltus::sample_paths(estimate.fit.model, observations_of(series),
@@ -62,7 +32,7 @@ Model bound_to(Model model, const Series& series) {
       saltus::Column(series.trace.errors);
   if (!model.noise.errors.empty() && !model.noise.sd) model.noise.sd = 1;
   for (std::size_t k = 0; saltus::PartModel & part : model.parts) {
-    if (part.kind != saltus::PartKind::regressor) continue;
+    if (!saltus::detail::reads_column(part)) continue;
     if (k == series.regressors.size())
       io::refuse("the model needs the regressor ", io::in_quotes(part.name));
     part.name = series.regressors[k].name;
@@ -117,7 +87,8 @@ Estimate estimate(const Model& model, const Series& series, const Settings& sett
     ++k;
   }
   if (settings.activity)
-    estimate.activity = activity_of(result, settings.at.empty() ? series.times : settings.at);
+    estimate.activity = plain(
+        saltus::detail::activity_of(result, settings.at.empty() ? series.times : settings.at));
   estimate.description = has_parts(result.model) ? saltus::describe_parts(result.model)
                                                  : saltus::describe(result.model);
   estimate.noise = plain(result.noise);
