@@ -11,5 +11,5 @@ target_link_libraries(saltus-call PRIVATE saltus-program saltus::compiled)
 
 if(TARGET saltus-app)
   add_executable(saltus-holdout holdout.cpp)
-  target_link_libraries(saltus-holdout PRIVATE saltus-app)
+  target_link_libraries(saltus-holdout PRIVATE saltus-app saltus::compiled)
 endif()

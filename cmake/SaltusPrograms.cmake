@@ -1,7 +1,4 @@
 # Settings for the project's own programs. None of them reaches a consumer of saltus::saltus.
-if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
-  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
-endif()
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
@@ -13,9 +10,12 @@ if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   # GCC 12 at -O3 sees an overlap in "literal" + std::string that cannot happen.
   target_compile_options(saltus-program INTERFACE $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)
   if(SALTUS_NATIVE OR SALTUS_ARCHITECTURE)
+    set(saltus_march -march=${SALTUS_ARCHITECTURE})
+    if(SALTUS_NATIVE)
+      set(saltus_march -march=native)
+    endif()
     # GCC 12 warns about the deliberately undefined operands in its own AVX-512 headers.
-    target_compile_options(saltus-program INTERFACE
-      -march=$<IF:$<BOOL:${SALTUS_NATIVE}>,native,${SALTUS_ARCHITECTURE}>
+    target_compile_options(saltus-program INTERFACE ${saltus_march}
       $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized -Wno-uninitialized>)
   endif()
   if(SALTUS_SANITIZE)

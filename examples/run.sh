@@ -6,5 +6,8 @@ source cmake/packages.sh
 
 require_packages "${library_packages[@]}" "${example_packages[@]}"
 build examples saltus-cli
+# So that `cmake --install build` installs this build, unless build/ is one itself.
+[[ -e build/CMakeCache.txt ]] ||
+  echo "include(\"\${CMAKE_CURRENT_LIST_DIR}/examples/cmake_install.cmake\")" >build/cmake_install.cmake
 build/examples/saltus denoise examples/data/nile.csv -o build/nile.csv --plot build/nile.svg
 echo "Wrote build/nile.csv and build/nile.svg. The program is build/examples/saltus."

@@ -20,21 +20,17 @@ else()
   target_compile_definitions(saltus-io PRIVATE SALTUS_WITHOUT_ZONES)
 endif()
 
-file(GLOB app_sources CONFIGURE_DEPENDS app/*.cpp)
+file(GLOB app_sources CONFIGURE_DEPENDS app/*.cpp cli/*.cpp)
+list(FILTER app_sources EXCLUDE REGEX "/main.cpp$")
 add_library(saltus-app STATIC ${app_sources})
-target_link_libraries(saltus-app PUBLIC saltus-io saltus::compiled nlohmann_json::nlohmann_json)
+# It calls only the entry points of saltus::compiled, so it links with a build for any processor.
+target_compile_definitions(saltus-app PRIVATE SALTUS_VERSION="${PROJECT_VERSION}" SALTUS_COMPILED_FOR=-1)
+target_link_libraries(saltus-app PUBLIC saltus-io saltus-compiled-usage nlohmann_json::nlohmann_json)
 
-file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
-list(FILTER cli_sources EXCLUDE REGEX "/main.cpp$")
-add_library(saltus-commands STATIC ${cli_sources})
-target_compile_definitions(saltus-commands PRIVATE SALTUS_VERSION="${PROJECT_VERSION}")
-target_link_libraries(saltus-commands PUBLIC saltus-app)
-
-# Each unit compiles the headers and engines anew, so a target's files are merged into one.
-set_target_properties(saltus-io saltus-app saltus-commands PROPERTIES
-                      UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+# Each unit reads the headers anew, so a target's files are merged into one.
+set_target_properties(saltus-io saltus-app PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 # It only passes options and results on, so it is compiled for a short build.
-target_compile_options(saltus-commands PRIVATE -O1)
+target_compile_options(saltus-app PRIVATE $<$<CONFIG:Release>:-O1>)
 
 if(SALTUS_STANDALONE)
   return()
@@ -42,7 +38,7 @@ endif()
 
 add_executable(saltus-cli cli/main.cpp)
 set_target_properties(saltus-cli PROPERTIES OUTPUT_NAME saltus)
-target_link_libraries(saltus-cli PRIVATE saltus-commands)
+target_link_libraries(saltus-cli PRIVATE saltus-app saltus::compiled)
 
 find_package(PkgConfig QUIET)
 if(PKG_CONFIG_FOUND)
@@ -51,7 +47,7 @@ endif()
 find_path(SALTUS_DYGRAPHS_DIR dygraph.min.js PATHS /usr/share/javascript/dygraphs)
 if(httplib_FOUND AND SALTUS_DYGRAPHS_DIR)
   add_subdirectory(explorer)
-  target_link_libraries(saltus-commands PRIVATE saltus-explorer)
+  target_link_libraries(saltus-app PRIVATE saltus-explorer PkgConfig::httplib)
 else()
   message(WARNING "`saltus explore` is left out: it needs pkg-config, cpp-httplib "
                   "(libcpp-httplib-dev) and dygraphs (libjs-dygraphs, or -DSALTUS_DYGRAPHS_DIR)")

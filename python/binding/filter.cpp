@@ -3,7 +3,7 @@
 #include <memory>
 
 #include <saltus/automatic/denoise.hpp>
-#include <saltus/estimators/filter.hpp>
+#include <saltus/estimators/filtered.hpp>
 
 #include "binding/model.hpp"
 #include "binding/module.hpp"

@@ -2,7 +2,7 @@
 #include <set>
 
 #include <saltus/automatic/denoise.hpp>
-#include <saltus/estimators/filter.hpp>
+#include <saltus/estimators/filtered.hpp>
 
 #include "app/analysis.hpp"
 

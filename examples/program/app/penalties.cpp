@@ -1,25 +1,15 @@
 #include "app/penalties.hpp"
 
-#include <saltus/estimators/penalised.hpp>
-#include <saltus/operators/poles.hpp>
+#include <saltus/automatic/denoise.hpp>
 
 namespace app {
 
 saltus::PointEstimate<> penalised(const Penalty& penalty, const saltus::Model& model,
                                   const saltus::Observations<>& data,
                                   const saltus::PenalisedOptions& options) {
-  const auto solve = [&]<saltus::Penalty P>(const P& psi) {
-    const auto with_operator = [&](const auto& whitening) {
-      const saltus::Regulariser regulariser(psi, whitening, model.start, model.level.value_or(0));
-      const auto with = [&](const auto& tuning) {
-        return saltus::penalised(regulariser, data, tuning, options);
-      };
-      if (penalty.lambda) return with(*penalty.lambda);
-      return model.noise.sd ? with(saltus::GaussianNoise{*model.noise.sd})
-                            : with(saltus::Automatic{});
-    };
-    return model.is_first_derivative() ? with_operator(saltus::Derivative<1>{})
-                                       : with_operator(saltus::Poles<>(model.poles));
+  const auto solve = [&](const saltus::detail::AnyPenalty& psi) {
+    return saltus::detail::Runtime<saltus::Model>::penalised(psi, penalty.lambda, model, data,
+                                                             options);
   };
   if (penalty.method == "tv") return solve(saltus::TotalVariation{});
   if (penalty.method == "lmmse") return solve(saltus::Quadratic{});

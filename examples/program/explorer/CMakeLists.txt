@@ -17,9 +17,9 @@ std::string_view explorer::asset(std::string_view name) {
 }
 ]])
 
-add_library(saltus-explorer STATIC server.cpp workbench.cpp recipes.cpp
-            ${CMAKE_CURRENT_BINARY_DIR}/assets.cpp)
-set_target_properties(saltus-explorer PROPERTIES UNITY_BUILD ON)
-target_compile_options(saltus-explorer PRIVATE -Wno-overlength-strings -O1)
+add_library(saltus-explorer STATIC ${CMAKE_CURRENT_BINARY_DIR}/assets.cpp)
+target_include_directories(saltus-explorer PRIVATE ..)
+target_compile_features(saltus-explorer PRIVATE cxx_std_20)
+# The server joins the unit of whatever links this, whose headers it shares.
+target_sources(saltus-explorer INTERFACE workbench.cpp recipes.cpp server.cpp)
 target_compile_definitions(saltus-explorer INTERFACE SALTUS_HAS_EXPLORER)
-target_link_libraries(saltus-explorer PUBLIC saltus-app PRIVATE PkgConfig::httplib)

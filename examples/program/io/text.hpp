@@ -6,6 +6,7 @@
 #include <string>
 #include <string_view>
 #include <type_traits>
+#include <utility>
 #include <vector>
 
 namespace io {
@@ -24,16 +25,17 @@ inline std::string_view text_of(std::string_view text) { return text; }
 template <class T>
 concept Printable = requires(const T& part) { text_of(part); };
 
+/// The parts come by value, so that literals of every length share an instance.
 template <Printable... Parts>
-std::string concatenate(const Parts&... parts) {
+std::string concatenate(Parts... parts) {
   std::string text;
   ((text += text_of(parts)), ...);
   return text;
 }
 
 template <Printable... Parts>
-[[noreturn]] void refuse(const Parts&... parts) {
-  throw std::invalid_argument(concatenate(parts...));
+[[noreturn, gnu::cold]] void refuse(Parts... parts) {
+  throw std::invalid_argument(concatenate(std::move(parts)...));
 }
 
 /// Remarks for the summary, on what a reader had to decide or leave out.

@@ -10,9 +10,8 @@
 #include <saltus/automatic/detail/interface.hpp>
 
 #ifndef SALTUS_COMPILED
-#include <saltus/automatic/detail/choice.hpp>
+#include <saltus/automatic/detail/fitting.hpp>
 #include <saltus/automatic/detail/runtime.hpp>
-#include <saltus/automatic/detail/single_process.hpp>
 #endif
 
 /// The call that chooses everything, and the estimators of the model that it returns. Their results
@@ -22,13 +21,13 @@ namespace saltus {
 /// Chooses the parts, their laws and the noise, fits them, and gives the posterior and the events.
 template <Data D, std::same_as<Model> M = Model>
 Denoised denoise(const D& data, const DenoiseOptions& options = {}) {
-  return detail::Runtime<M>::denoise(options.model, detail::as_doubles(data), options);
+  return detail::Fitting<M>::denoise(options.model, detail::as_doubles(data), options);
 }
 
 /// Chooses and fits whatever the model leaves open. A complete model is only scored.
 template <std::same_as<Model> M, Data D>
 ModelFit fit(const M& model, const D& data, const ChoiceOptions& options = {}) {
-  return detail::Choice<M>::fit(model, detail::as_doubles(data), options);
+  return detail::Fitting<M>::fit(model, detail::as_doubles(data), options);
 }
 
 template <std::same_as<Model> M, Data D>
@@ -66,17 +65,13 @@ auto filter_for(const M& model, const FilterOptions& options = {}) {
 /// Of the main part alone.
 template <std::same_as<Model> M, Data D>
 Posterior<> interpolate(const M& model, const D& data, const MmseOptions& options = {}) {
-  M exact = model;
-  exact.noise = {NoiseKind::gaussian, 1};  // the samples have none, so the model need not
-  detail::require_complete(exact);
-  return detail::SingleProcess<M>::interpolate(model, detail::as_doubles(data), options);
+  return detail::Runtime<M>::interpolate(model, detail::as_doubles(data), options);
 }
 
 /// Of the main part alone, in Gaussian noise.
 template <std::same_as<Model> M, Data D>
 PointEstimate<> map(const M& model, const D& data, const MapOptions& options = {}) {
-  detail::require_complete(model);
-  return detail::SingleProcess<M>::map(model, detail::as_doubles(data), options);
+  return detail::Runtime<M>::map(model, detail::as_doubles(data), options);
 }
 
 }  // namespace saltus

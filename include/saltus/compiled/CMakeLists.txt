@@ -1,6 +1,30 @@
-# saltus::compiled holds the estimators of run-time models, so that they are compiled once. It is
-# built only if something links it.
-add_library(saltus-compiled STATIC single_process.cpp sums.cpp)
+# saltus::compiled holds the engines and the estimators of run-time models, compiled once.
+
+# What a unit needs in order to call it.
+add_library(saltus-compiled-usage INTERFACE)
+target_compile_definitions(saltus-compiled-usage INTERFACE SALTUS_COMPILED)
+target_link_libraries(saltus-compiled-usage INTERFACE saltus::saltus)
+# How Eigen allocates follows -march. Where callers may have other flags, the widest serves all.
+if(PROJECT_IS_TOP_LEVEL OR SALTUS_INSTALL OR SALTUS_NATIVE OR SALTUS_ARCHITECTURE OR SALTUS_BUILD_PYTHON)
+  target_compile_definitions(saltus-compiled-usage INTERFACE EIGEN_MAX_ALIGN_BYTES=64)
+endif()
+
+# saltus_add_compiled(NAME): a build of the library.
+function(saltus_add_compiled name)
+  set(here ${CMAKE_CURRENT_FUNCTION_LIST_DIR})
+  add_library(${name} STATIC ${here}/engines.cpp ${here}/search.cpp)
+  set_target_properties(${name} PROPERTIES POSITION_INDEPENDENT_CODE ON)
+  target_link_libraries(${name} PUBLIC saltus-compiled-usage
+                        PRIVATE $<TARGET_NAME_IF_EXISTS:saltus-program>)
+  # The loops are in the engines. The search hands them models, and is compiled for a short build.
+  if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+    set_source_files_properties(${here}/search.cpp PROPERTIES
+                                COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)
+  endif()
+endfunction()
+
+saltus_add_compiled(saltus-compiled)
 add_library(saltus::compiled ALIAS saltus-compiled)
-target_compile_definitions(saltus-compiled PUBLIC SALTUS_COMPILED)
-target_link_libraries(saltus-compiled PUBLIC saltus::saltus PRIVATE $<TARGET_NAME_IF_EXISTS:saltus-program>)
+if(NOT SALTUS_INSTALL)
+  set_target_properties(saltus-compiled PROPERTIES EXCLUDE_FROM_ALL ON)
+endif()

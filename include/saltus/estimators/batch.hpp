@@ -45,29 +45,32 @@ class Denoiser {
       const auto observations = detail::observations_of(data);
       const detail::Timeline line(observations.times(), observations.values(),
                                   noise_.level().per_sample(), options_.at);
+      if (!model_) model_ = detail::process_model<engine>(process_, noise_);
       return detail::posterior_from<detail::ScalarOf<D>>(
-          smooth(line, detail::request_for(options_, line, process_)), line, options_);
+          smooth(*model_, line, detail::request_for(options_, line, *model_)), line, options_);
     }
   }
 
  private:
+  static constexpr detail::EngineSet engine = detail::engine_for<L, O, N>;
+
   struct Kept {
     detail::LevyModel model;
     detail::ToolBox tools;
     std::optional<detail::Calibration> calibration;
   };
 
-  detail::Marginals smooth(const detail::Timeline& line, const detail::Request& request) {
+  detail::Marginals smooth(const detail::ProcessModel& model, const detail::Timeline& line,
+                           const detail::Request& request) {
     if constexpr (detail::UsesLattice<L, O, N>) {
-      const detail::Chain chain(line, noise_.level().sd(), detail::origin_of(process_, line),
-                                detail::shape_of(noise_));
+      const detail::Chain chain = detail::chain_of(model, line);
       if (chain.has_only_step(step_) && !line.has_levels()) {
         if (!kept_) calibrate(request);
         return detail::smooth_on_lattice(chain, kept_->model, request, kept_->tools,
                                          kept_->calibration);
       }
     }
-    return detail::smooth(process_, line, noise_, request);
+    return detail::smooth<detail::serving(engine)>(model, line, request);
   }
 
   void calibrate(const detail::Request& request) {
@@ -86,6 +89,7 @@ class Denoiser {
   N noise_;
   MmseOptions options_;
   double step_;
+  std::optional<detail::ProcessModel> model_;
   std::unique_ptr<Kept> kept_;
 };
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 #include <functional>
 #include <string>
 #include <vector>
@@ -50,7 +51,8 @@ inline std::vector<std::string> contradictions(const Timeline& line, const State
 
 /// An instrument's errors depend on where the signal is, so its replicas share one draw of the
 /// signal from the posterior.
-inline std::vector<std::string> check_instrument(SumModel model, const Samples& samples) {
+template <Deferred = void>
+std::vector<std::string> check_instrument(SumModel model, const Samples& samples) {
   Random seeded(1);  // NOLINT(*-msc*): the check must be repeatable
   const Eigen::VectorXd signal = SumPaths(model, samples, seeded).draw(1);
   const std::vector<double> times = samples.column(&Sample::time);
@@ -73,7 +75,8 @@ inline std::vector<std::string> check_instrument(SumModel model, const Samples& 
 }
 
 /// A sum's replicas start where the data do, and are differenced as often as its roughest part.
-inline std::vector<std::string> check_sum(SumModel model, const Samples& all) {
+template <Deferred = void>
+std::vector<std::string> check_sum(SumModel model, const Samples& all) {
   const Samples samples = all.observed_only(most_checked);
   const Timeline line = samples.timeline();
   if (line.size() < least_checked) return {};
@@ -94,6 +97,33 @@ inline std::vector<std::string> check_sum(SumModel model, const Samples& all) {
   });
 }
 
+/// Draws the signal at some times, from a seed.
+using SignalDraw = std::function<Simulation(const Column&, std::uint64_t)>;
+
+template <Deferred = void>
+std::vector<std::string> check_process(const StateDynamics& dynamics, const SignalDraw& draw_signal,
+                                       const NoiseLevel& level, const NoiseDraw& draw_noise,
+                                       const Observations<>& data) {
+  const Timeline line =
+      Timeline(data.times(), data.values(), level.per_sample()).observed_only(most_checked);
+  if (line.size() < least_checked) return {};
+  std::vector<double> times(line.size());
+  for (Index i = 0; i < line.size(); ++i) times[i] = line.time(i);
+  return contradictions(line, dynamics.system, dynamics.level, [&](Random& random) {
+    Eigen::VectorXd values = draw_signal(times, random()).truth;
+    for (Index i = 0; i < line.size(); ++i)
+      values[i] += level.sd() * line.level(i) * draw_noise(random);
+    return Timeline(times, std::move(values), {});
+  });
+}
+
+#ifdef SALTUS_INSTANCE
+SALTUS_INSTANCE std::vector<std::string> check_sum(SumModel, const Samples&);
+SALTUS_INSTANCE std::vector<std::string> check_process(const StateDynamics&, const SignalDraw&,
+                                                       const NoiseLevel&, const NoiseDraw&,
+                                                       const Observations<>&);
+#endif
+
 }  // namespace detail
 
 /// The ways, in words, in which the data contradict the model; none if they do not.
@@ -103,21 +133,12 @@ inline std::vector<std::string> check_sum(SumModel model, const Samples& all) {
 /// observations raise none.
 template <Law L, Operator O, Data D, Noise N>
 std::vector<std::string> check_model(const Process<L, O>& process, const D& data, const N& noise) {
-  using detail::Index;
-  const auto observations = detail::observations_of(data);
-  const detail::Timeline line =
-      detail::Timeline(observations.times(), observations.values(), noise.level().per_sample())
-          .observed_only(detail::most_checked);
-  if (line.size() < detail::least_checked) return {};
-  std::vector<double> times(line.size());
-  for (Index i = 0; i < line.size(); ++i) times[i] = line.time(i);
-  return detail::contradictions(
-      line, detail::StateSpace(process.whitening()), process.level(), [&](Random& random) {
-        Eigen::VectorXd values = simulate(process, times, GaussianNoise{}, random()).truth;
-        for (Index i = 0; i < line.size(); ++i)
-          values[i] += noise.level().sd() * line.level(i) * noise.sample(random);
-        return detail::Timeline(times, std::move(values), {});
-      });
+  const detail::StateDynamics dynamics = detail::state_dynamics(process);
+  const auto draw = [&](const Column& times, std::uint64_t seed) {
+    return detail::draw_process(process.law(), dynamics, times, seed);
+  };
+  return detail::check_process(dynamics, draw, noise.level(), detail::draw_of(noise),
+                               detail::as_doubles(data));
 }
 
 /// The same for a sum of parts, or in correlated noise.

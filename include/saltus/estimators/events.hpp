@@ -201,33 +201,33 @@ inline std::pair<std::vector<double>, std::vector<Index>> times_outside_events(
   return {std::move(at), std::move(rows)};
 }
 
-/// By the engine of a single process.
-template <Law L, Operator O, Noise N>
-std::vector<Event> process_events(const Process<L, O>& process, const Observations<>& data,
-                                  const N& noise, const EventSearch& search) {
-  const Timeline line(data.times(), data.values(), noise.level().per_sample());
-  if (GaussianLaw<L>) return {};
-  const StateSpace system(process.whitening());
-  JumpSource source{{}, system.poles(), jump_rate_of(process.law()), 0, 0, {}};
+using Estimator = std::function<Posterior<>(const MmseOptions&)>;
+
+/// By the engine of a single process, which `estimate` runs on the same data.
+template <Deferred = void>
+std::vector<Event> process_events(const StateDynamics& dynamics, double jump_rate,
+                                  const Timeline& line, const Estimator& estimate,
+                                  const EventSearch& search) {
+  const StateSpace& system = dynamics.system;
+  JumpSource source{{}, system.poles(), jump_rate, 0, 0, {}};
   for (Index i = 0; i < line.size(); ++i) {
     if (line.observed(i)) source.times.push_back(line.time(i));
   }
   source.solve = [&](const std::vector<Index>& ends, const std::vector<Index>& peaks) {
     const auto [at, rows] = times_outside_events(source.times, ends, peaks);
-    const Posterior<> posterior = mmse(process, data, noise,
-                                       {.at = at,
-                                        .jumps = true,
-                                        .derivatives = true,
-                                        .progress = search.progress,
-                                        .threads = search.threads,
-                                        .work_limit = search.work_limit});
+    const Posterior<> posterior = estimate({.at = at,
+                                            .jumps = true,
+                                            .derivatives = true,
+                                            .progress = search.progress,
+                                            .threads = search.threads,
+                                            .work_limit = search.work_limit});
     const Eigen::VectorXd zeros = Eigen::VectorXd::Zero(std::ssize(rows));
     WindowPosterior windows{posterior.jump.size() > 0 ? zeros : Eigen::VectorXd(), zeros, zeros};
     for (Index k = 1; k < std::ssize(rows); ++k) {
       const Index row = rows[k];
       if (windows.jump.size() > 0) windows.jump[k] = posterior.jump[row];
       std::tie(windows.total[k], windows.size_sd[k]) =
-          change_of_state(posterior, system, process.level(), row, at[row] - at[row - 1]);
+          change_of_state(posterior, system, dynamics.level, row, at[row] - at[row - 1]);
     }
     return windows;
   };
@@ -258,8 +258,9 @@ inline void size_in_response(SumMarginals& windows) {
 }
 
 /// Of the term `index` of a sum.
-inline std::vector<Event> term_events(const SumModel& model, int index, Samples samples,
-                                      const EventSearch& search, bool stand_out) {
+template <Deferred = void>
+std::vector<Event> term_events(const SumModel& model, int index, Samples samples,
+                               const EventSearch& search, bool stand_out) {
   const Term& term = model.terms[index];
   constexpr Index gap = 2;  // a filter's transition can pause for that long within its noise
   JumpSource source{samples.column(&Sample::time),
@@ -279,7 +280,7 @@ inline std::vector<Event> term_events(const SumModel& model, int index, Samples 
       if (worker == 0) request.progress = search.progress;
       const Watch watch{index, k == 1 || (stand_out && !ends.empty()),
                         k == 1 ? peaks : std::vector<Index>()};
-      passes[k] = SumSolver(model, samples, request, false, watch).solve();
+      passes[k] = solve_sum(model, samples, request, false, watch);
     });
     SumMarginals& sizes = *passes[has_two_passes ? 1 : 0];
     if (model.has_response() && !ends.empty() && term.order() == 1) size_in_response(sizes);
@@ -293,9 +294,10 @@ inline std::vector<Event> term_events(const SumModel& model, int index, Samples 
 }
 
 /// The moves of the whole signal that stand out, as steps. `samples` are all observed.
-inline std::vector<Event> outstanding_signal_moves(const SumModel& model, const Samples& samples,
-                                                   const EventOptions& options) {
-  const Marginals signal = SumSolver(model, samples, {}, false).solve().signal;
+template <Deferred = void>
+std::vector<Event> outstanding_signal_moves(const SumModel& model, const Samples& samples,
+                                            const EventOptions& options) {
+  const Marginals signal = solve_sum(model, samples, {}).signal;
   const auto solve = [&](const std::vector<Index>& ends, const std::vector<Index>& /*peaks*/) {
     const Index count = ends.empty() ? samples.size() : std::ssize(ends);
     WindowPosterior windows{{}, Eigen::VectorXd::Zero(count), Eigen::VectorXd::Zero(count)};
@@ -311,8 +313,9 @@ inline std::vector<Event> outstanding_signal_moves(const SumModel& model, const 
 }
 
 /// With `stand_out`, jumps are treated like the moves of a law that never rests.
-inline std::vector<Event> sum_events(const SumModel& model, const Samples& samples,
-                                     const EventSearch& search, bool stand_out = false) {
+template <Deferred = void>
+std::vector<Event> sum_events(const SumModel& model, const Samples& samples,
+                              const EventSearch& search, bool stand_out = false) {
   std::vector<Event> events;
   for (int k = 0; k < std::ssize(model.terms); ++k) {
     if (!model.terms[k].jumps()) continue;
@@ -324,6 +327,15 @@ inline std::vector<Event> sum_events(const SumModel& model, const Samples& sampl
                     [](const Event& event) { return std::pair{event.time, event.part}; });
   return events;
 }
+
+#ifdef SALTUS_INSTANCE
+SALTUS_INSTANCE std::vector<Event> process_events(const StateDynamics&, double, const Timeline&,
+                                                  const Estimator&, const EventSearch&);
+SALTUS_INSTANCE std::vector<Event> outstanding_signal_moves(const SumModel&, const Samples&,
+                                                            const EventOptions&);
+SALTUS_INSTANCE std::vector<Event> sum_events(const SumModel&, const Samples&, const EventSearch&,
+                                              bool);
+#endif
 
 }  // namespace detail
 
@@ -346,7 +358,11 @@ std::vector<Event> find_events(const Process<L, O>& process, const D& data, cons
       return detail::sum_events(model, detail::samples_for(model, given.times(), given.values()),
                                 {options});
   }
-  return detail::process_events(process, given, noise, {options});
+  const detail::Timeline line(given.times(), given.values(), noise.level().per_sample());
+  if (detail::GaussianLaw<L>) return {};
+  return detail::process_events(
+      detail::state_dynamics(process), detail::jump_rate_of(process.law()), line,
+      [&](const MmseOptions& wanted) { return mmse(process, given, noise, wanted); }, {options});
 }
 
 /// The same for a sum of parts, or in correlated noise.

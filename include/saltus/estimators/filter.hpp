@@ -1,141 +1,77 @@
 #pragma once
 
-#include <algorithm>
 #include <cmath>
-#include <deque>
 #include <memory>
-#include <optional>
-#include <vector>
+#include <utility>
 
 #include <saltus/detail/live/live_lattice.hpp>
-#include <saltus/detail/live/live_mixture.hpp>
 #include <saltus/detail/live/live_sum.hpp>
+#include <saltus/estimators/filtered.hpp>
 #include <saltus/estimators/mmse.hpp>
 
 namespace saltus {
+namespace detail {
 
-/// One sample's posterior. Until a free start has seen a value, the mean is NaN and the sd
-/// infinite.
-struct Filtered {
-  double time, value, mean, sd;
-  std::vector<double> quantiles;
-  /// The probability of a jump since the previous sample; NaN for a law that cannot rest.
-  double jump;
-  Accuracy accuracy;
-};
+/// The options, checked.
+inline LiveSetup live_setup(const FilterOptions& options, const NoiseLevel& level, bool can_rest) {
+  LiveSetup setup{
+      Index(require_within("lag", double(options.lag), 0, 10000)),
+      request_for({.tolerance = options.tolerance, .quantiles = options.quantiles, .jumps = true},
+                  0, can_rest, 1)};
+  if (!level.per_sample().empty()) refuse("a filter takes each sample's noise level in push");
+  return setup;
+}
 
-/// The posterior of live data, one sample at a time, in constant memory. Each result is what
-/// `mmse` would give for that sample on the data so far.
-class Filter {
- public:
-  template <Law L, Operator O, Noise N>
-  Filter(const Process<L, O>& process, const N& noise, const FilterOptions& options = {})
-      : Filter(options, noise.level(), std::isfinite(detail::jump_rate_of(process.law()))) {
-    const detail::Timeline none({}, {0}, {});
-    const double sd = noise.level().sd();
-    if constexpr (detail::UsesLattice<L, O, N>) {
-      engine_ = std::make_unique<detail::LiveLattice>(detail::LevyModel(process.law()), sd,
-                                                      detail::shape_of(noise),
-                                                      detail::origin_of(process, none), request_);
-    } else if constexpr (detail::UsesSums<L, O>) {
-      engine_ =
-          std::make_unique<detail::LiveSum>(detail::sum_model(process, noise), request_, lag_);
-    } else {
-      const detail::StateSpace system(process.whitening());
-      detail::with_size<O::order>(system.order(), [&]<int Size>(std::integral_constant<int, Size>) {
-        engine_ = std::make_unique<detail::LiveMixture<Size>>(
-            system, detail::mixture_model(process.law(), noise), process.start(), process.level(),
-            sd, request_, detail::UsesKalman<L, N>);
-      });
-    }
+template <Deferred = void>
+LiveSetup live_lattice(const ProcessModel& model, const FilterOptions& options) {
+  LiveSetup setup = live_setup(options, model.noise.level, std::isfinite(model.law.jump_rate));
+  setup.engine = std::make_unique<LiveLattice>(
+      model.levy(), model.noise.level.sd(), model.noise.shape,
+      origin_of(model.dynamics, Timeline({}, {0}, {})), setup.request);
+  return setup;
+}
+
+/// See LiveSum for `is_unbounded`.
+template <std::same_as<double> T = double>
+LiveSetup live_sum(const SumModel& model, const FilterOptions& options, bool can_rest,
+                   bool is_unbounded = false) {
+  LiveSetup setup = live_setup(options, model.noise_level, can_rest);
+  if (model.variation != Variation::none)
+    refuse("a filter cannot estimate a changing noise; give each sample's level in push");
+  setup.regressors = model.regressors().size();
+  setup.engine = std::make_unique<LiveSum<T>>(model, setup.request, setup.lag, is_unbounded);
+  return setup;
+}
+
+#ifdef SALTUS_INSTANCE
+SALTUS_INSTANCE LiveSetup live_lattice(const ProcessModel&, const FilterOptions&);
+SALTUS_INSTANCE LiveSetup live_sum(const SumModel&, const FilterOptions&, bool, bool);
+#endif
+
+template <Law L, Operator O, Noise N>
+LiveSetup live_process(const Process<L, O>& process, const N& noise, const FilterOptions& options) {
+  if constexpr (UsesLattice<L, O, N>) {
+    return live_lattice(process_model<engine_for<L, O, N>>(process, noise), options);
+  } else {
+    return live_sum(sum_model(process, noise), options, std::isfinite(jump_rate_of(process.law())),
+                    !AsymmetricLaw<L> && std::isinf(tail_of(process.law()).variance));
   }
+}
 
-  /// For a sum of parts, or in correlated noise. Unless all is Gaussian, the first few results
-  /// rest on a wide prior about the slope, amplitudes and coefficients that the parts hold.
-  template <class S, class N>
-    requires detail::Composite<S, N>
-  Filter(const S& signal, const N& noise, const FilterOptions& options = {})
-      : Filter(detail::sum_model(signal, noise), options) {}
+template <Deferred = void>
+LiveSetup live_parts(const SumModel& model, const FilterOptions& options) {
+  return live_sum(model, options, model.can_rest());
+}
 
-  /// \cond
-  Filter(const detail::SumModel& model, const FilterOptions& options)
-      : Filter(options, model.noise_level, model.can_rest()) {
-    if (model.variation != Variation::none)
-      detail::refuse("a filter cannot estimate a changing noise; give each sample's level in push");
-    regressors_ = model.regressors().size();
-    engine_ = std::make_unique<detail::LiveSum>(model, request_, lag_);
-  }
-  /// \endcond
+}  // namespace detail
 
-  /// Takes a sample, NaN if it is missing, whose noise is `level` times the model's; for counts,
-  /// that is the exposure. Returns the posterior of the sample `lag` before it, once there is one.
-  /// A refused sample changes nothing. A model's regressors get their values here, in order, and
-  /// not from the parts.
-  std::optional<Filtered> push(double time, double value, double level = 1,
-                               const std::vector<double>& regressors = {}) {
-    if (regressors.size() != regressors_)
-      detail::refuse("the model has ", regressors_, " regressors, but the sample has ",
-                     regressors.size());
-    detail::require_all_finite("regressor", regressors);
-    detail::require_finite("time", time);
-    if (time < latest_)
-      detail::refuse("the time ", time, " comes before the previous one, ", latest_);
-    if (!std::isnan(value)) {
-      detail::require_within("value", value, -1e150, 1e150);
-      detail::require_positive("the noise level", level);
-    }
-    const detail::LiveSample sample{time, value, level, regressors};
-    engine_->push(sample);
-    pending_.push_back(sample);
-    latest_ = time;
-    if (std::ssize(pending_) <= lag_) return std::nullopt;
-    return std::move(release(1)[0]);
-  }
+template <Law L, Operator O, Noise N>
+Filter::Filter(const Process<L, O>& process, const N& noise, const FilterOptions& options)
+    : Filter(detail::live_process(process, noise, options)) {}
 
-  /// The same, one unit of time after the previous sample.
-  std::optional<Filtered> push(double value) {
-    return push(std::isinf(latest_) ? 0 : latest_ + 1, value);
-  }
-
-  /// Whether `Filtered::jump` is a number.
-  [[nodiscard]] bool reports_jumps() const { return request_.jumps; }
-
-  /// The posteriors of the samples that are still waiting, given all the data so far.
-  std::vector<Filtered> flush() { return release(std::ssize(pending_)); }
-
- private:
-  Filter(const FilterOptions& options, const NoiseLevel& level, bool can_rest)
-      : lag_(detail::Index(detail::require_within("lag", double(options.lag), 0, 10000))),
-        request_(detail::request_for(
-            {.tolerance = options.tolerance, .quantiles = options.quantiles, .jumps = true}, 0,
-            can_rest, 1)) {
-    if (!level.per_sample().empty())
-      detail::refuse("a filter takes each sample's noise level in push");
-  }
-
-  std::vector<Filtered> release(detail::Index count) {
-    std::vector<Filtered> results;
-    if (count == 0) return results;
-    for (detail::LiveMarginal& marginal : engine_->marginals(std::ssize(pending_) - 1, count)) {
-      results.push_back({pending_.front().time,
-                         pending_.front().value,
-                         marginal.mean,
-                         marginal.sd,
-                         std::move(marginal.quantiles),
-                         request_.jumps ? marginal.jump : detail::not_a_number,
-                         {marginal.exact, marginal.error <= request_.tolerance,
-                          marginal.exact ? marginal.error : detail::not_a_number}});
-      pending_.pop_front();
-    }
-    return results;
-  }
-
-  detail::Index lag_;
-  detail::Request request_;
-  std::unique_ptr<detail::LiveEngine> engine_;
-  std::deque<detail::LiveSample> pending_;
-  std::size_t regressors_ = 0;
-  double latest_ = -detail::infinity;
-};
+template <class S, class N>
+  requires detail::Composite<S, N>
+Filter::Filter(const S& signal, const N& noise, const FilterOptions& options)
+    : Filter(detail::live_parts(detail::sum_model(signal, noise), options)) {}
 
 }  // namespace saltus

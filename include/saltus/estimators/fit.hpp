@@ -39,8 +39,9 @@ inline void require_known_names(const std::vector<std::string>& fixed,
 }
 
 /// Maximises a sum's likelihood, and returns the point with its quality under a flat start.
-inline std::pair<Point, FitQuality> fit_family(const SumFamily& family, const SumSpace& space,
-                                               const Samples& samples, const FitOptions& options) {
+template <Deferred = void>
+std::pair<Point, FitQuality> fit_family(const SumFamily& family, const SumSpace& space,
+                                        const Samples& samples, const FitOptions& options) {
   const SumModel guess = family.model_at(space.start());
   const auto count = double(samples.observations());
   if (count <= double(Layout(guess, Frame(samples)).free_directions().size()) &&
@@ -94,16 +95,27 @@ SumFit<Signal<Parts...>, N> fit_sum(const Signal<Parts...>& signal, const Column
   return fitted;
 }
 
-template <FittableLaw L, Operator O, Noise N>
-Fit<L, O, N> fit_timeline(const Process<L, O>& process, const Timeline& line, const N& noise,
-                          const FitOptions& options) {
-  const DynamicsSpace dynamics(StateSpace(process.whitening()), process.level(), options.poles,
+/// The best point of a family, and the space that turns it into policies.
+struct ProcessFit {
+  FitQuality quality;
+  ParameterSpace space;
+  Point point;
+};
+
+template <EngineSet E>
+ProcessFit fit_timeline(const ProcessFamily& family, const Timeline& line,
+                        const FitOptions& options) {
+  const StateDynamics& given = family.dynamics;
+  const DynamicsSpace dynamics(given.system, given.level, options.poles,
                                !contains(options.fixed, "level"), line);
-  const Point guess = gaussian_dynamics(process, line, noise.level(), dynamics);
-  ModelSearch search(process, line, noise, dynamics, guess, options.fixed, options.work_limit);
+  Point guess;  // L = D, the lattice's only operator, has neither poles nor a level to fit
+  if constexpr (E.kalman || E.clock)
+    guess = gaussian_dynamics<E.kalman ? E : EngineSet{true, false, false, E.order}>(given, line,
+                                                                                     dynamics);
+  ModelSearch<E> search(family, line, dynamics, guess, options.fixed, options.work_limit);
   const std::vector<Coordinate>& coordinates = search.space().coordinates();
   const auto count = double(line.observation_count());
-  if (count <= double(process.whitening().poles().size()) && !coordinates.empty()) {
+  if (count <= double(given.system.order()) && !coordinates.empty()) {
     refuse(count, " values are too few to fit ", coordinates[0].parameter.name,
            "; give the model in full");
   }
@@ -118,12 +130,16 @@ Fit<L, O, N> fit_timeline(const Process<L, O>& process, const Timeline& line, co
     };
   }
   const Maximum maximum = search.climb(search.starts(), limits);
-  const auto model = search.space().model_at(maximum.point);
-  FitQuality quality{search.final_value(model), int(coordinates.size()), 0, maximum.converged,
-                     undetermined_parameters(coordinates, maximum)};
+  FitQuality quality{search.final_value(maximum.point), int(coordinates.size()), 0,
+                     maximum.converged, undetermined_parameters(coordinates, maximum)};
   quality.bic = charge - 2 * quality.log_likelihood;
-  return {std::move(quality), model.first, model.second};
+  return {std::move(quality), search.space(), maximum.point};
 }
+
+#ifdef SALTUS_INSTANCE
+SALTUS_INSTANCE ProcessFit fit_timeline<all_engines>(const ProcessFamily&, const Timeline&,
+                                                     const FitOptions&);
+#endif
 
 template <FittableLaw L, Operator O, std::floating_point Scalar, Noise N>
 Fit<L, O, N> fit_process(const Process<L, O>& process, const Observations<Scalar>& data,
@@ -141,8 +157,12 @@ Fit<L, O, N> fit_process(const Process<L, O>& process, const Observations<Scalar
     for (std::string& name : fitted.at_boundary) name.erase(0, name.starts_with("0.") ? 2 : 0);
     return {fitted, std::get<0>(fitted.signal.parts), fitted.noise};
   } else {
-    return fit_timeline(process, Timeline(data.times(), data.values(), noise.level().per_sample()),
-                        noise, options);
+    constexpr EngineSet engine = engine_for<L, O, N>;
+    const Timeline line(data.times(), data.values(), noise.level().per_sample());
+    auto [quality, space, point] = fit_timeline<serving(engine)>(
+        {law_family<engine>(process.law()), state_dynamics(process), noise_family<engine>(noise)},
+        line, options);
+    return {std::move(quality), space.process_at(process, point), space.noise_at(noise, point)};
   }
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <concepts>
+#include <functional>
 
 #include <saltus/detail/penalised/factorised_descent.hpp>
 #include <saltus/detail/penalised/increment_cost.hpp>
@@ -51,9 +52,9 @@ PointEstimate<Scalar> first_order_map(const L& law, const PenalisedProblem& prob
   }
 }
 
-template <std::floating_point Scalar, Law L, Operator O>
-PointEstimate<Scalar> factorised_map(const Process<L, O>& process, const PenalisedProblem& problem,
-                                     double lambda) {
+template <std::floating_point Scalar>
+PointEstimate<Scalar> factorised_map(const LevyModel& model, bool is_gaussian,
+                                     const PenalisedProblem& problem, double lambda) {
   const double step = problem.typical_step();
   for (Index i = 1; i < problem.size(); ++i) {
     const double here = problem.time(i) - problem.time(i - 1);
@@ -63,19 +64,36 @@ PointEstimate<Scalar> factorised_map(const Process<L, O>& process, const Penalis
              "; mark gaps as missing values, or use MMSE");
     }
   }
-  const LevyModel model(process.law());
   if (model.has_atom()) require_bounded_density(model, step);
   const FactorisedPrior prior(model.exponent, model.tail, problem.system(), step,
                               [&] { problem.report(); });
   FactorisedDescent descent(problem, prior, lambda);
   NodeSolution solution = descent.solve();
   const double objective = descent.objective(solution.values);
-  solution.global = GaussianLaw<L>;
+  solution.global = is_gaussian;
   PointEstimate<Scalar> result =
       point_estimate<Scalar>(problem, std::move(solution), lambda, Quadratic{}, {});
   result.objective = objective;
   return result;
 }
+
+/// Poses the problem, and returns solve(problem, λ).
+template <std::floating_point Scalar>
+PointEstimate<Scalar> map_by(
+    const std::function<PointEstimate<Scalar>(const PenalisedProblem&, double)>& solve,
+    const StateDynamics& dynamics, const Observations<Scalar>& data, const NoiseLevel& noise,
+    const MapOptions& options) {
+  const Timeline line(data.times(), data.values(), noise.per_sample(), options.at);
+  Pulse pulse(options.progress, line.size(), 1);
+  const PenalisedProblem problem(line, dynamics.system, dynamics.start == Start::zero,
+                                 dynamics.level, false, pulse);
+  return solve(problem, 2 * square(noise.sd()));
+}
+
+#ifdef SALTUS_INSTANCE
+SALTUS_INSTANCE PointEstimate<> factorised_map(const LevyModel&, bool, const PenalisedProblem&,
+                                               double);
+#endif
 
 }  // namespace detail
 
@@ -88,19 +106,17 @@ template <Law L, Operator O, Data D>
 PointEstimate<detail::ScalarOf<D>> map(const Process<L, O>& process, const D& data,
                                        const GaussianNoise& noise, const MapOptions& options = {}) {
   static_assert(!detail::AsymmetricLaw<L>, "map needs a symmetric law; use mmse");
-  const auto observations = detail::observations_of(data);
-  const detail::Timeline line(observations.times(), observations.values(),
-                              noise.level().per_sample(), options.at);
-  detail::Pulse pulse(options.progress, line.size(), 1);
-  const detail::PenalisedProblem problem(line, detail::StateSpace(process.whitening()),
-                                         process.start() == Start::zero, process.level(), false,
-                                         pulse);
-  const double lambda = 2 * detail::square(noise.sd());
-  if constexpr (detail::FirstDerivative<O>) {
-    return detail::first_order_map<detail::ScalarOf<D>>(process.law(), problem, lambda);
-  } else {
-    return detail::factorised_map<detail::ScalarOf<D>>(process, problem, lambda);
-  }
+  using Scalar = detail::ScalarOf<D>;
+  const auto solve = [&](const detail::PenalisedProblem& problem, double lambda) {
+    if constexpr (detail::FirstDerivative<O>) {
+      return detail::first_order_map<Scalar>(process.law(), problem, lambda);
+    } else {
+      return detail::factorised_map<Scalar>(detail::LevyModel(process.law()),
+                                            detail::GaussianLaw<L>, problem, lambda);
+    }
+  };
+  return detail::map_by<Scalar>(solve, detail::state_dynamics(process),
+                                detail::observations_of(data), noise.level(), options);
 }
 
 }  // namespace saltus

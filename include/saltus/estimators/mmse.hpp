@@ -39,12 +39,10 @@ inline Request request_for(const MmseOptions& options, Index rows, bool can_rest
   return request;
 }
 
-template <Law L, Operator O>
-Request request_for(const MmseOptions& options, const Timeline& line,
-                    const Process<L, O>& process) {
-  Request request =
-      request_for(options, line.rows(), options.jumps && std::isfinite(jump_rate_of(process.law())),
-                  int(process.whitening().poles().size()));
+inline Request request_for(const MmseOptions& options, const Timeline& line,
+                           const ProcessModel& model) {
+  Request request = request_for(options, line.rows(), std::isfinite(model.law.jump_rate),
+                                model.dynamics.system.order());
   for (Index& point : request.density_points) point = line.point_of_row(point);
   return request;
 }
@@ -118,15 +116,25 @@ Posterior<Scalar> sum_posterior(const SumModel& model, const Observations<Scalar
       request_for(options, samples.rows(), model.can_rest(), model.terms[0].order());
   const bool watches = mean_jumps != nullptr && model.terms[0].jumps() &&
                        std::ranges::count_if(model.terms, &Term::jumps) == 1;
-  SumMarginals marginals =
-      SumSolver(model, samples, request, options.parts, {watches ? 0 : -1}).solve();
+  SumMarginals marginals = solve_sum(model, samples, request, options.parts, {watches ? 0 : -1});
   if (watches) *mean_jumps = std::move(marginals.total);
   return posterior_from<Scalar>(std::move(marginals), options);
 }
 
-#ifdef SALTUS_COMPILED
-extern template Posterior<> sum_posterior(const SumModel&, const Observations<>&,
+template <EngineSet E, std::floating_point Scalar>
+Posterior<Scalar> process_posterior(const ProcessModel& model, const Observations<Scalar>& data,
+                                    const MmseOptions& options) {
+  const Timeline line(data.times(), data.values(), model.noise.level.per_sample(), options.at);
+  return posterior_from<Scalar>(smooth<E>(model, line, request_for(options, line, model)), line,
+                                options);
+}
+
+#ifdef SALTUS_INSTANCE
+SALTUS_INSTANCE Posterior<> sum_posterior(const SumModel&, const Observations<>&,
                                           const MmseOptions&, Eigen::VectorXd*);
+SALTUS_INSTANCE Posterior<> process_posterior<all_engines>(const ProcessModel&,
+                                                           const Observations<>&,
+                                                           const MmseOptions&);
 #endif
 
 }  // namespace detail
@@ -140,11 +148,9 @@ Posterior<detail::ScalarOf<D>> mmse(const Process<L, O>& process, const D& data,
   if constexpr (detail::UsesSums<L, O>) {
     return detail::sum_posterior(detail::sum_model(process, noise), observations, options);
   } else {
-    const detail::Timeline line(observations.times(), observations.values(),
-                                noise.level().per_sample(), options.at);
-    return detail::posterior_from<detail::ScalarOf<D>>(
-        detail::smooth(process, line, noise, detail::request_for(options, line, process)), line,
-        options);
+    constexpr detail::EngineSet engine = detail::engine_for<L, O, N>;
+    return detail::process_posterior<detail::serving(engine)>(
+        detail::process_model<engine>(process, noise), observations, options);
   }
 }
 

@@ -17,21 +17,22 @@ namespace saltus::detail {
 /// The noise sd under whichever family of laws fits best. Rules of thumb on the differences
 /// mistake the signal's own motion for noise. The middle of a long trace is enough.
 /// `report` is called before each fit, and at each of its iterations.
-template <Operator O>
-double fitted_noise_sd(const Dynamics<O>& dynamics, const Timeline& whole,
+template <EngineSet E>
+  requires(E.kalman)
+double fitted_noise_sd(StateDynamics dynamics, const Timeline& whole,
                        const std::function<void()>& report) {
-  const bool on_lattice = StateSpace(dynamics.whitening()).is_first_derivative();
-  const Timeline line = whole.observed_only(on_lattice ? 20000 : 2000);
-  if (line.size() <= std::ssize(dynamics.whitening().poles()))
-    return 1;  // no λ then changes anything
+  const Timeline line = whole.observed_only(dynamics.system.is_first_derivative() ? 20000 : 2000);
+  if (line.size() <= dynamics.system.order()) return 1;  // no λ then changes anything
+  dynamics.start = Start::free;
   FitOptions options{.progress = [&](double) { report(); }};
   double sd = 0;
   const auto consider = [&]<FittableLaw L>(const L& law) {
     report();
-    const auto fitted =
-        fit_timeline(Process(law, dynamics.whitening(), Start::free, dynamics.level()), line,
-                     GaussianNoise{}, options);
-    if (fitted.bic < options.bic_to_beat) options.bic_to_beat = fitted.bic, sd = fitted.noise.sd();
+    const GaussianNoise noise;
+    const auto [quality, space, point] =
+        fit_timeline<E>({law_family<E>(law), dynamics, noise_family<E>(noise)}, line, options);
+    if (quality.bic < options.bic_to_beat)
+      options.bic_to_beat = quality.bic, sd = space.noise_at(noise, point).sd();
   };
   consider(Gaussian{});
   consider(CompoundPoisson{});
@@ -40,11 +41,9 @@ double fitted_noise_sd(const Dynamics<O>& dynamics, const Timeline& whole,
   return sd;
 }
 
-#ifdef SALTUS_COMPILED
-extern template double fitted_noise_sd(const Dynamics<Derivative<1>>&, const Timeline&,
-                                       const std::function<void()>&);
-extern template double fitted_noise_sd(const Dynamics<Poles<>>&, const Timeline&,
-                                       const std::function<void()>&);
+#ifdef SALTUS_INSTANCE
+SALTUS_INSTANCE double fitted_noise_sd<all_engines>(StateDynamics, const Timeline&,
+                                                    const std::function<void()>&);
 #endif
 
 }  // namespace saltus::detail

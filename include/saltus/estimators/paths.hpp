@@ -33,6 +33,25 @@ SamplePaths<Scalar> sum_paths(const SumModel& model, const Observations<Scalar>&
   return result;
 }
 
+/// By the Kalman or the clock engine, even for L = D.
+template <EngineSet E, std::floating_point Scalar>
+SamplePaths<Scalar> process_paths(const ProcessModel& model, const Observations<Scalar>& data,
+                                  const PathOptions& options) {
+  const Timeline line(data.times(), data.values(), model.noise.level.per_sample(), options.at);
+  require_path_count(options.count, line.size());
+  Random random(options.seed);
+  Eigen::MatrixXd paths = with_state_engine<E>(
+      model, line, Request{}.tolerance,
+      [&](auto&& engine) { return engine.sample_paths(options.count, random, options.progress); });
+  return {by_row<Scalar>(std::move(paths), line), model.is_gaussian()};
+}
+
+#ifdef SALTUS_INSTANCE
+SALTUS_INSTANCE SamplePaths<> sum_paths(const SumModel&, const Observations<>&, const PathOptions&);
+SALTUS_INSTANCE SamplePaths<> process_paths<all_engines>(const ProcessModel&, const Observations<>&,
+                                                         const PathOptions&);
+#endif
+
 }  // namespace detail
 
 /// Independent draws of the whole signal from its posterior. The spread of any function of them
@@ -44,15 +63,9 @@ SamplePaths<detail::ScalarOf<D>> sample_paths(const Process<L, O>& process, cons
   if constexpr (detail::AsymmetricLaw<L>) {
     return detail::sum_paths(detail::sum_model(process, noise), observations, options);
   } else {
-    const detail::Timeline line(observations.times(), observations.values(),
-                                noise.level().per_sample(), options.at);
-    detail::require_path_count(options.count, line.size());
-    Random random(options.seed);
-    Eigen::MatrixXd paths = detail::with_state_engine(
-        process, line, noise, detail::Request{}.tolerance, [&](auto&& engine) {
-          return engine.sample_paths(options.count, random, options.progress);
-        });
-    return {detail::by_row<detail::ScalarOf<D>>(std::move(paths), line), detail::UsesKalman<L, N>};
+    constexpr detail::EngineSet engine = detail::state_engine_for<L, O, N>;
+    return detail::process_paths<detail::serving(engine)>(
+        detail::process_model<engine>(process, noise), observations, options);
   }
 }
 

@@ -115,6 +115,31 @@ PointEstimate<Scalar> point_estimate(const PenalisedProblem& problem, NodeSoluti
   return result;
 }
 
+/// The engines serve only to estimate the noise, for an `Automatic` λ.
+template <EngineSet E, Penalty P, std::floating_point Scalar, Tuning T>
+PointEstimate<Scalar> penalise(const P& penalty, const StateDynamics& dynamics,
+                               const Observations<Scalar>& data, const T& tuning,
+                               const PenalisedOptions& options) {
+  Column levels;
+  if constexpr (std::same_as<T, GaussianNoise>) levels = tuning.level().per_sample();
+  const Timeline line = weighted_timeline(data.times(), data.values(), options.weights, levels);
+  require_all_finite("at", options.at);
+  constexpr int solves_in_search = 15;  // about what the search for λ takes
+  Pulse pulse(options.progress, line.size(), Number<T> ? 1 : solves_in_search);
+  const PenalisedProblem problem(line, dynamics.system, dynamics.start == Start::zero,
+                                 dynamics.level, std::same_as<P, TotalVariation>, pulse);
+  double lambda = 0;
+  if constexpr (std::same_as<T, Automatic>) {
+    const double sd = fitted_noise_sd<E>(dynamics, line, [&] { pulse.beat(); });
+    lambda = choose_lambda(problem, penalty, GaussianNoise{sd});
+  } else {
+    lambda = choose_lambda(problem, penalty, tuning);
+  }
+  const auto psi = [&](double u, double span) { return penalty_at(penalty, u, span); };
+  return point_estimate<Scalar>(problem, solve_penalised(problem, penalty, lambda, false), lambda,
+                                psi, options.at);
+}
+
 }  // namespace detail
 
 /// Minimises Σ w (y − s)² + λ Σ Ψ(u). Other libraries often halve the first sum; their weight
@@ -123,28 +148,11 @@ template <Penalty P, Operator O, Data D, Tuning T = Automatic>
 PointEstimate<detail::ScalarOf<D>> penalised(const Regulariser<P, O>& regulariser, const D& data,
                                              const T& tuning = {},
                                              const PenalisedOptions& options = {}) {
-  const auto observations = detail::observations_of(data);
-  Column levels;
-  if constexpr (std::same_as<T, GaussianNoise>) levels = tuning.level().per_sample();
-  const detail::Timeline line = detail::weighted_timeline(
-      observations.times(), observations.values(), options.weights, levels);
-  detail::require_all_finite("at", options.at);
-  constexpr int solves_in_search = 15;  // about what the search for λ takes
-  detail::Pulse pulse(options.progress, line.size(), detail::Number<T> ? 1 : solves_in_search);
-  const detail::PenalisedProblem problem(line, detail::StateSpace(regulariser.whitening()),
-                                         regulariser.start() == Start::zero, regulariser.level(),
-                                         std::same_as<P, TotalVariation>, pulse);
-  const P& penalty = regulariser.penalty();
-  double lambda = 0;
-  if constexpr (std::same_as<T, Automatic>) {
-    const double sd = detail::fitted_noise_sd(regulariser, line, [&] { pulse.beat(); });
-    lambda = detail::choose_lambda(problem, penalty, GaussianNoise{sd});
-  } else {
-    lambda = detail::choose_lambda(problem, penalty, tuning);
-  }
-  const auto psi = [&](double u, double span) { return detail::penalty_at(penalty, u, span); };
-  return detail::point_estimate<detail::ScalarOf<D>>(
-      problem, detail::solve_penalised(problem, penalty, lambda, false), lambda, psi, options.at);
+  constexpr detail::EngineSet engines{true, detail::FirstDerivative<O>, !detail::FirstDerivative<O>,
+                                      O::order};
+  return detail::penalise<detail::serving(engines)>(regulariser.penalty(),
+                                                    detail::state_dynamics(regulariser),
+                                                    detail::observations_of(data), tuning, options);
 }
 
 /// The same, for L = D and a free start.

@@ -25,9 +25,8 @@ class AveragedPosterior {
       constexpr double usual_tolerance = 0.01;
       const Request request{.tolerance = samples.observations() < short_trace ? short_tolerance
                                                                               : usual_tolerance};
-      SumSolver solver(sum_model(models[k], false), samples, request, false);
-      solver.on_marginal = [&](Index row, const MixtureMarginal& marginal, double unit,
-                               double origin) {
+      const auto keep = [&](Index row, const MixtureMarginal& marginal, double unit,
+                            double origin) {
         constexpr double least_weight = 1e-6;     // a choice: far below the tail of a usual band
         constexpr double least_variance = 1e-12;  // in the engine's units; keeps each sd above 0
         for (const auto& [weight, mean, variance] : marginal.parts()) {
@@ -37,7 +36,7 @@ class AveragedPosterior {
                                  square(unit) * (variance + least_variance)}});
         }
       };
-      std::move(solver).solve();
+      solve_sum(sum_model(models[k], false), samples, request, false, {}, keep);
     });
     for (const auto& own : parts) {
       for (const auto& [row, part] : own)

@@ -5,16 +5,13 @@
 #include <string>
 #include <vector>
 
+#include <saltus/automatic/detail/entry.hpp>
 #include <saltus/automatic/parameters.hpp>
 #include <saltus/automatic/results.hpp>
 #include <saltus/estimators/detail/event_search.hpp>
 #include <saltus/estimators/point_estimate.hpp>
 #include <saltus/model/observations.hpp>
 #include <saltus/model/simulation.hpp>
-
-namespace saltus {
-class Filter;
-}  // namespace saltus
 
 /// The engines of a run-time model, declared without them. Each group is a template so that only a
 /// program that calls it compiles it, and so that saltus::compiled can compile it once for all.
@@ -27,21 +24,6 @@ struct Choice {
   /// Draws from the posterior of what was fitted.
   static std::vector<M> plausible(const M& given, const M& fitted, const Observations<>& data,
                                   Index count);
-};
-
-/// The estimators of a model, each by the engine that suits it; defined in runtime.hpp.
-template <std::same_as<Model> M>
-struct Runtime {
-  static Posterior<> mmse(const M& model, const Observations<>& data, const MmseOptions& options);
-  static std::vector<Event> find_events(const M& model, const Observations<>& data,
-                                        const EventOptions& options);
-  static SamplePaths<> sample_paths(const M& model, const Observations<>& data,
-                                    const PathOptions& options);
-  static std::vector<std::string> check_model(const M& model, const Observations<>& data);
-  static Simulation simulate(const M& model, const Column& times, std::uint64_t seed);
-  static Filter filter(const M& model, const FilterOptions& options);
-  static Denoised denoise(const M& model, const Observations<>& data,
-                          const DenoiseOptions& options);
 };
 
 /// The estimators of a model's main part in its independent noise; defined in single_process.hpp.
@@ -61,9 +43,8 @@ struct SingleProcess {
   static Filter filter(const M& model, const FilterOptions& options);
 };
 
-#ifdef SALTUS_COMPILED
+#if defined(SALTUS_COMPILED) && defined(SALTUS_INSTANCE)
 extern template struct Choice<Model>;
-extern template struct Runtime<Model>;
 extern template struct SingleProcess<Model>;
 #endif
 

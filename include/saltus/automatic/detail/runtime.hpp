@@ -2,16 +2,17 @@
 
 #include <cmath>
 #include <concepts>
+#include <optional>
 #include <string>
-#include <utility>
+#include <variant>
 #include <vector>
 
-#include <saltus/automatic/detail/pipeline.hpp>
-#include <saltus/estimators/check.hpp>
-#include <saltus/estimators/filter.hpp>
-#include <saltus/estimators/paths.hpp>
+#include <saltus/automatic/detail/single_process.hpp>
+#include <saltus/estimators/penalised.hpp>
 
-namespace saltus::detail {
+namespace saltus::SALTUS_ENTRY {
+
+using namespace detail;  // NOLINT(*-using-namespace): it is no more public than that
 
 template <std::same_as<Model> M>
 Posterior<> Runtime<M>::mmse(const M& model, const Observations<>& data,
@@ -61,14 +62,38 @@ Simulation Runtime<M>::simulate(const M& model, const Column& times, std::uint64
 template <std::same_as<Model> M>
 Filter Runtime<M>::filter(const M& model, const FilterOptions& options) {
   require_complete(model);
-  return is_sum(model) ? Filter(sum_model(model), options)
+  return is_sum(model) ? Filter(live_parts(sum_model(model), options))
                        : SingleProcess<M>::filter(model, options);
 }
 
 template <std::same_as<Model> M>
-Denoised Runtime<M>::denoise(const M& model, const Observations<>& data,
-                             const DenoiseOptions& options) {
-  return Pipeline<M>(model, data, options).run();
+Posterior<> Runtime<M>::interpolate(const M& model, const Observations<>& data,
+                                    const MmseOptions& options) {
+  M exact = model;
+  exact.noise = {NoiseKind::gaussian, 1};  // the samples have none, so the model need not
+  require_complete(exact);
+  return SingleProcess<M>::interpolate(model, data, options);
 }
 
-}  // namespace saltus::detail
+template <std::same_as<Model> M>
+PointEstimate<> Runtime<M>::map(const M& model, const Observations<>& data,
+                                const MapOptions& options) {
+  require_complete(model);
+  return SingleProcess<M>::map(model, data, options);
+}
+
+template <std::same_as<Model> M>
+PointEstimate<> Runtime<M>::penalised(const AnyPenalty& penalty, std::optional<double> lambda,
+                                      const M& model, const Observations<>& data,
+                                      const PenalisedOptions& options) {
+  const auto solve = [&](const auto& psi) {
+    const auto with = [&](const auto& tuning) {
+      return penalise<all_engines>(psi, state_dynamics(model), data, tuning, options);
+    };
+    if (lambda) return with(*lambda);
+    return model.noise.sd ? with(GaussianNoise{*model.noise.sd}) : with(Automatic{});
+  };
+  return std::visit(solve, penalty);
+}
+
+}  // namespace saltus::SALTUS_ENTRY

@@ -3,12 +3,14 @@
 #include <algorithm>
 #include <cmath>
 #include <optional>
+#include <stdexcept>
 #include <string>
 #include <vector>
 
 #include <saltus/detail/engine/engines.hpp>
 #include <saltus/detail/fit/characteristic_match.hpp>
 #include <saltus/detail/fit/lattice_likelihood.hpp>
+#include <saltus/detail/fit/process_family.hpp>
 #include <saltus/detail/fit/search.hpp>
 #include <saltus/laws/gaussian.hpp>
 
@@ -31,28 +33,28 @@ inline double log_density_of_first_samples(const StateSpace& system, const Timel
   return sum;
 }
 
-/// The likelihood over one family of models, by the engine that its policies choose.
-template <FittableLaw L, Operator O, Noise N>
+/// The likelihood over one family of models, by the engine of a set that suits it.
+template <EngineSet E>
 class ModelSearch {
  public:
-  using Model = std::pair<Process<L, O>, N>;
-
   /// `guess` is a point of `dynamics`.
-  ModelSearch(const Process<L, O>& process, const Timeline& line, const N& noise,
-              const DynamicsSpace& dynamics, Point guess, const std::vector<std::string>& fixed,
-              double work_limit = infinity)
-      : line_(line),
+  ModelSearch(const ProcessFamily& family, const Timeline& line, const DynamicsSpace& dynamics,
+              Point guess, const std::vector<std::string>& fixed, double work_limit = infinity)
+      : family_(family),
+        line_(line),
         guess_(std::move(guess)),
         system_(dynamics.poles_at(guess_)),
         level_(dynamics.level_at(guess_)),
         units_(line, system_, level_),
-        space_(process, noise, dynamics, units_, fixed),
+        space_(family.law.given, family.noise.given, system_.order(), dynamics, units_, fixed),
         free_poles_(dynamics.has_free_poles()) {
-    if constexpr (UsesLattice<L, O, N>)
-      lattice_.emplace(line, origin_of(process, line), work_limit);
+    if constexpr (E.lattice) {
+      if (family.uses_lattice())
+        lattice_.emplace(line, origin_of(family.dynamics, line), work_limit);
+    }
   }
 
-  [[nodiscard]] const ParameterSpace<L, O, N>& space() const { return space_; }
+  [[nodiscard]] const ParameterSpace& space() const { return space_; }
 
   [[nodiscard]] std::vector<Point> starts() const {
     const CharacteristicMatch match(line_, system_, level_, units_);
@@ -63,9 +65,10 @@ class ModelSearch {
     const std::vector<Coordinate> own(space_.coordinates().begin(),
                                       space_.coordinates().begin() + space_.first_of_dynamics());
     std::vector<Point> points = starting_points(own, [&](const Point& z) {
-      const auto [process, noise] = space_.model_at(completed(z));
-      return match.score(exponent_of(process.law()), noise_nodes(noise),
-                         noise.level().sd() * units_.level);
+      const Point whole = completed(z);
+      const Exponent exponent = family_.law.exponent_at(space_, whole);
+      const ErasedNoise noise = family_.noise.at(space_, whole);
+      return match.score(exponent, noise.nodes, noise.level.sd() * units_.level);
     });
     std::ranges::transform(points, points.begin(), completed);
     return points;
@@ -73,10 +76,8 @@ class ModelSearch {
 
   Objective objective() {
     Objective result = objective_over(
-        space_.coordinates(),
-        [this](const Point& z) { return value(space_.model_at(z), search_tolerance); },
-        [this](const Point& z) { return value(space_.model_at(z), std::nullopt); },
-        likelihood_noise());
+        space_.coordinates(), [this](const Point& z) { return value(z, search_tolerance); },
+        [this](const Point& z) { return value(z, std::nullopt); }, likelihood_noise());
     result.sharp = free_poles_;
     return result;
   }
@@ -84,11 +85,11 @@ class ModelSearch {
   Maximum climb(const std::vector<Point>& starts, const SearchLimits& limits) {
     // Up to this many values, further starts are climbed from. It is a choice: climbs are cheap
     // there, and few data leave several maxima.
-    constexpr Index short_trace = UsesLattice<L, O, N> ? 500 : 100;
+    const Index short_trace = family_.uses_lattice() ? 500 : 100;
     return maximise_from(objective(), starts, limits, line_.observation_count() <= short_trace);
   }
 
-  double final_value(const Model& model) { return value(model, Request{}.tolerance); }
+  double final_value(const Point& z) { return value(z, Request{}.tolerance); }
 
  private:
   static constexpr double search_tolerance = LatticeLikelihood::tolerance;
@@ -101,42 +102,47 @@ class ModelSearch {
     // to add like a random walk, and their size is a choice.
     constexpr double merging_error = 4e-4;
     const auto count = double(line_.observation_count());
-    if (UsesKalman<L, N>) return kalman_rounding * count;
-    return UsesLattice<L, O, N> ? lattice_rounding * count : merging_error * std::sqrt(count);
+    if (family_.is_gaussian()) return kalman_rounding * count;
+    return family_.uses_lattice() ? lattice_rounding * count : merging_error * std::sqrt(count);
   }
 
   /// With no tolerance, the model is near the latest one that had one.
-  double value(const Model& model, std::optional<double> tolerance) {
-    const auto& [process, noise] = model;
-    if constexpr (UsesLattice<L, O, N>) {
-      const LevyModel levy(process.law());
-      return tolerance ? lattice_.value().at(levy, noise.level().sd(), shape_of(noise), *tolerance)
-                       : lattice_.value().nearby(levy, noise.level().sd(), shape_of(noise));
-    } else {
+  double value(const Point& z, std::optional<double> tolerance) {
+    const ProcessModel model{family_.law.at(space_, z), space_.dynamics_at(family_.dynamics, z),
+                             family_.noise.at(space_, z)};
+    if constexpr (E.lattice) {
+      const double sd = model.noise.level.sd();
+      if (lattice_)
+        return tolerance ? lattice_->at(model.levy(), sd, model.noise.shape, *tolerance)
+                         : lattice_->nearby(model.levy(), sd, model.noise.shape);
+    }
+    if constexpr (E.kalman || E.clock) {
       const double whole =
-          with_state_engine(process, line_, noise, tolerance.value_or(search_tolerance),
-                            [](auto&& engine) { return engine.log_likelihood(); });
-      const bool conditional = free_poles_ && process.start() == Start::free;
-      return whole - (conditional
-                          ? log_density_of_first_samples(StateSpace(process.whitening()), line_)
-                          : 0);
+          with_state_engine<E>(model, line_, tolerance.value_or(search_tolerance),
+                               [](auto&& engine) { return engine.log_likelihood(); });
+      const bool conditional = free_poles_ && model.dynamics.start == Start::free;
+      return whole - (conditional ? log_density_of_first_samples(model.dynamics.system, line_) : 0);
+    } else {
+      throw std::logic_error("only the lattice is among these engines");
     }
   }
 
+  const ProcessFamily& family_;
   const Timeline& line_;
   Point guess_;
   StateSpace system_;
   double level_;
   Units units_;
-  ParameterSpace<L, O, N> space_;
+  ParameterSpace space_;
   bool free_poles_;
   std::optional<LatticeLikelihood> lattice_;
 };
 
 /// The poles and level that fit best if everything is Gaussian. They rest on second moments
 /// alone, so they suit any law, and the likelihood is cheap enough to scan for them.
-template <Operator O>
-Point gaussian_dynamics(const Dynamics<O>& given, const Timeline& line, const NoiseLevel& level,
+template <EngineSet E>
+  requires(E.kalman)
+Point gaussian_dynamics(const StateDynamics& given, const Timeline& line,
                         const DynamicsSpace& dynamics) {
   // Choices, with gains in nats. The trials of a scan need only be ranked, and the result is only a
   // start. On a tie, the climb from the poles given stands.
@@ -144,10 +150,9 @@ Point gaussian_dynamics(const Dynamics<O>& given, const Timeline& line, const No
   const SearchLimits for_climb{.negligible_gain = 1e-3};
   constexpr double tie = 0.01;
   if (dynamics.given().empty()) return {};
-  const Process process(Gaussian{}, given.whitening(), given.start(), given.level());
-  const GaussianNoise noise{level};
+  const ProcessFamily family{law_family<E>(Gaussian{}), given, noise_family<E>(GaussianNoise{})};
   const auto climb_from = [&](const Point& guess, bool hold) {
-    ModelSearch search(process, line, noise, dynamics, guess, {});
+    ModelSearch<E> search(family, line, dynamics, guess, {});
     Objective objective = search.objective();
     const Index first = search.space().first_of_dynamics();
     for (std::size_t k = 0; hold && k < guess.size(); ++k)
@@ -169,14 +174,6 @@ Point gaussian_dynamics(const Dynamics<O>& given, const Timeline& line, const No
       best = std::move(top);
   }
   return best.point;
-}
-
-/// L = D has neither poles nor a level to fit, so the search need not be compiled for it.
-template <Operator O>
-  requires FirstDerivative<O>
-Point gaussian_dynamics(const Dynamics<O>& /*given*/, const Timeline& /*line*/,
-                        const NoiseLevel& /*level*/, const DynamicsSpace& dynamics) {
-  return dynamics.given();
 }
 
 }  // namespace saltus::detail

@@ -8,7 +8,8 @@
 #include <vector>
 
 #include <saltus/detail/fit/dynamics_space.hpp>
-#include <saltus/model/process.hpp>
+#include <saltus/model/state_dynamics.hpp>
+#include <saltus/operators/poles.hpp>
 
 namespace saltus::detail {
 
@@ -28,15 +29,19 @@ inline std::vector<std::string> undetermined_parameters(const std::vector<Coordi
   return names;
 }
 
+inline void add_parameter_names(const std::vector<Parameter>& parameters,
+                                std::vector<std::string>& names) {
+  for (const Parameter& parameter : parameters) {
+    if (!contains(names, parameter.name)) names.push_back(parameter.name);
+  }
+}
+
 template <FittableLaw L, Operator O, Noise N>
 void add_parameter_names(const Process<L, O>& process, const N& noise,
                          std::vector<std::string>& names) {
   if (!contains(names, "level")) names.emplace_back("level");
-  for (const auto& parameters : {process.law().parameters(), noise.parameters()}) {
-    for (const Parameter& parameter : parameters) {
-      if (!contains(names, parameter.name)) names.push_back(parameter.name);
-    }
-  }
+  add_parameter_names(process.law().parameters(), names);
+  add_parameter_names(noise.parameters(), names);
 }
 
 /// Which of a noise's parameters sets its level; −1 if none does. A policy does not declare that,
@@ -54,19 +59,31 @@ Index index_of_noise_sd(const N& noise) {
   return -1;
 }
 
-/// The parameters of one policy that are not fixed, as coordinates.
+/// A policy's parameters, without its type.
+struct ParameterList {
+  std::vector<Parameter> parameters;
+  std::vector<double> values;
+  Index noise_sd = -1;
+};
+
 template <Parametric P>
+ParameterList parameter_list(const P& policy) {
+  ParameterList list{policy.parameters(), policy.values()};
+  if constexpr (Noise<P>) list.noise_sd = index_of_noise_sd(policy);
+  return list;
+}
+
+/// The parameters of one policy that are not fixed, as coordinates.
 class PolicySpace {
  public:
   /// A noise sd is searched in multiples of `noise_unit`.
-  PolicySpace(const P& policy, const std::vector<std::string>& fixed, double noise_unit = 1)
-      : given_(policy.values()), noise_unit_(noise_unit) {
-    Index noise_sd = -1;
-    if constexpr (Noise<P>) noise_sd = index_of_noise_sd(policy);
-    for (Index k = 0; const Parameter& parameter : policy.parameters()) {
+  PolicySpace(const ParameterList& policy, const std::vector<std::string>& fixed,
+              double noise_unit = 1)
+      : given_(policy.values), noise_unit_(noise_unit) {
+    for (Index k = 0; const Parameter& parameter : policy.parameters) {
       if (!contains(fixed, parameter.name)) {
         coordinates_.push_back(
-            {parameter, k == noise_sd ? ParameterRole::noise_sd : ParameterRole::other});
+            {parameter, k == policy.noise_sd ? ParameterRole::noise_sd : ParameterRole::other});
         places_.push_back(k);
       }
       ++k;
@@ -104,53 +121,51 @@ class PolicySpace {
 };
 
 /// The processes that differ from a given one in the free parameters of its law and its dynamics.
-template <FittableLaw L, Operator O>
 class ProcessSpace {
  public:
-  ProcessSpace(const Process<L, O>& process, DynamicsSpace dynamics, const Units& units,
+  ProcessSpace(const ParameterList& law, int order, DynamicsSpace dynamics, const Units& units,
                const std::vector<std::string>& fixed)
-      : process_(process),
-        law_(process.law(), fixed),
+      : law_(law, fixed),
         dynamics_(std::move(dynamics)),
-        units_(units) {}
+        step_(units.step),
+        jump_unit_(units.size * std::pow(units.step, 1.0 - order)) {}
 
-  [[nodiscard]] const PolicySpace<L>& law() const { return law_; }
+  [[nodiscard]] const PolicySpace& law() const { return law_; }
   [[nodiscard]] const DynamicsSpace& dynamics() const { return dynamics_; }
 
-  [[nodiscard]] Process<L, O> process_at(std::span<const double> of_law,
-                                         std::span<const double> of_dynamics) const {
-    const L law = law_at(of_law);
-    O whitening = process_.whitening();
-    if constexpr (std::constructible_from<O, std::vector<std::complex<double>>>) {
-      if (dynamics_.has_free_poles()) whitening = O(dynamics_.poles_at(of_dynamics));
-    }
-    return Process<L, O>(law, whitening, process_.start(), dynamics_.level_at(of_dynamics));
-  }
-
- private:
   /// A fixed value is in the user's units, so it is put back after the change of units.
-  [[nodiscard]] L law_at(std::span<const double> z) const {
-    const auto order = double(process_.whitening().poles().size());
-    const double unit = units_.size * std::pow(units_.step, 1 - order);  // of a jump in s⁽ⁿ⁻¹⁾
-    const L scaled = from_search(process_.law(), law_.values_at(z)).rescaled(units_.step, unit);
+  template <FittableLaw L>
+  [[nodiscard]] L law_at(const L& given, std::span<const double> z) const {
+    const L scaled = from_search(given, law_.values_at(z)).rescaled(step_, jump_unit_);
     return scaled.with(law_.with_fixed(scaled.values()));
   }
 
-  Process<L, O> process_;
-  PolicySpace<L> law_;
+  template <FittableLaw L, Operator O>
+  [[nodiscard]] Process<L, O> process_at(const Process<L, O>& given, std::span<const double> of_law,
+                                         std::span<const double> of_dynamics) const {
+    const L law = law_at(given.law(), of_law);
+    O whitening = given.whitening();
+    if constexpr (std::constructible_from<O, std::vector<std::complex<double>>>) {
+      if (dynamics_.has_free_poles()) whitening = O(dynamics_.poles_at(of_dynamics));
+    }
+    return Process<L, O>(law, whitening, given.start(), dynamics_.level_at(of_dynamics));
+  }
+
+ private:
+  PolicySpace law_;
   DynamicsSpace dynamics_;
-  Units units_;
+  double step_;
+  double jump_unit_;  // of a jump in s⁽ⁿ⁻¹⁾
 };
 
 /// The models that differ from a given one in its free parameters: those of the law, then of
 /// the noise, then of the dynamics.
-template <FittableLaw L, Operator O, Noise N>
 class ParameterSpace {
  public:
-  ParameterSpace(const Process<L, O>& process, const N& noise, const DynamicsSpace& dynamics,
-                 const Units& units, const std::vector<std::string>& fixed)
-      : processes_(process, dynamics, units, fixed),
-        noise_(noise),
+  ParameterSpace(const ParameterList& law, const ParameterList& noise, int order,
+                 const DynamicsSpace& dynamics, const Units& units,
+                 const std::vector<std::string>& fixed)
+      : processes_(law, order, dynamics, units, fixed),
         noises_(noise, fixed, units.size / units.level) {
     for (const auto* run :
          {&processes_.law().coordinates(), &noises_.coordinates(), &dynamics.coordinates()})
@@ -162,17 +177,35 @@ class ParameterSpace {
   /// Where the coordinates of the dynamics begin.
   [[nodiscard]] Index first_of_dynamics() const { return Index(first_of_noise() + noises_.size()); }
 
-  [[nodiscard]] std::pair<Process<L, O>, N> model_at(std::span<const double> z) const {
-    return {processes_.process_at(z, z.subspan(first_of_dynamics())),
-            noise_.with(noises_.values_at(z.subspan(first_of_noise())))};
+  template <FittableLaw L>
+  [[nodiscard]] L law_at(const L& given, std::span<const double> z) const {
+    return processes_.law_at(given, z);
+  }
+
+  template <Parametric N>
+  [[nodiscard]] N noise_at(const N& given, std::span<const double> z) const {
+    return given.with(noises_.values_at(z.subspan(first_of_noise())));
+  }
+
+  [[nodiscard]] StateDynamics dynamics_at(StateDynamics given, std::span<const double> z) const {
+    const DynamicsSpace& space = processes_.dynamics();
+    z = z.subspan(first_of_dynamics());
+    if (space.has_free_poles()) given.system = StateSpace(Poles<>(space.poles_at(z)));
+    given.level = require_finite("level", space.level_at(z));
+    return given;
+  }
+
+  template <FittableLaw L, Operator O>
+  [[nodiscard]] Process<L, O> process_at(const Process<L, O>& given,
+                                         std::span<const double> z) const {
+    return processes_.process_at(given, z, z.subspan(first_of_dynamics()));
   }
 
  private:
   [[nodiscard]] std::size_t first_of_noise() const { return processes_.law().size(); }
 
-  ProcessSpace<L, O> processes_;
-  N noise_;
-  PolicySpace<N> noises_;
+  ProcessSpace processes_;
+  PolicySpace noises_;
   std::vector<Coordinate> coordinates_;
 };
 

@@ -26,10 +26,11 @@ struct SumFamily {
 ///
 /// A free start has a proper prior on the data's scale, so that models with different parts can be
 /// compared, whatever the units.
-class SumLikelihood {
+template <Deferred>
+class BasicSumLikelihood {
  public:
   /// The prior's width is `breadth` times the data's spread.
-  SumLikelihood(const Samples& samples, const Effort& effort, double breadth = 1)
+  BasicSumLikelihood(const Samples& samples, const Effort& effort, double breadth = 1)
       : samples_(samples), frame_(samples), effort_(effort), breadth_(breadth) {}
 
   [[nodiscard]] const Samples& samples() const { return samples_; }
@@ -40,69 +41,22 @@ class SumLikelihood {
 
   /// Of up to eight models of one family; −∞ where it cannot be computed. The first decides what is
   /// merged.
-  [[nodiscard]] Point values(const std::vector<SumModel>& models) const {
-    Lanes sum = 0.0;
-    pass<Lanes>(models, [&](Index, const Lanes& log_density, const Generation<Lanes>&) {
-      sum += log_density;
-    });
-    Point values(models.size());
-    for (int k = 0; k < std::ssize(models); ++k)
-      values[k] = std::isfinite(lane(sum, k)) ? lane(sum, k) : -infinity;
-    return values;
-  }
+  [[nodiscard]] Point values(const std::vector<SumModel>& models) const;
 
   /// Of one model.
-  [[nodiscard]] double value(const SumModel& model) const try {
-    double sum = 0;
-    pass<double>({model},
-                 [&](Index, double log_density, const Generation<double>&) { sum += log_density; });
-    return std::isnan(sum) ? -infinity : sum;
-  } catch (const std::range_error&) {
-    return -infinity;
-  }
+  [[nodiscard]] double value(const SumModel& model) const;
 
   /// By forward differences, which are smooth because the lanes merge alike.
-  [[nodiscard]] Slope slope(const SumFamily& family, const Point& centre) const {
-    const Index size = std::ssize(centre);
-    Slope slope{0, Point(size), SymmetricEigen::Matrix(size, Point(size))};
-    std::vector<Point> scores(size, Point(samples_.size() / samples_per_score() + 1));
-    for (Index first = 0; first == 0 || first < size; first += Lanes::size - 1)
-      slope.value = find_scores(family, centre, first, scores);
-    for (Index i = 0; i < size; ++i) {
-      for (const double score : scores[i]) slope.gradient[i] += score;
-      for (Index j = 0; j <= i; ++j)
-        slope.information[i][j] = slope.information[j][i] =
-            dot(scores[i].data(), scores[j].data(), std::ssize(scores[i]));
-      if (!std::isfinite(slope.information[i][i])) slope.value = -infinity;
-    }
-    if (std::isnan(slope.value)) slope.value = -infinity;
-    return slope;
-  }
+  [[nodiscard]] Slope slope(const SumFamily& family, const Point& centre) const;
 
   /// Each sample's one-step prediction error, over its sd; 0 where there is no value.
-  [[nodiscard]] std::vector<double> standardised_errors(const SumModel& model) const {
-    std::vector<double> errors(samples_.size());
-    const double noise = square(model.noise_level.sd() / Layout(model, frame_).unit());
-    pass<double>({model}, [&](Index i, double, const Generation<double>& generation) {
-      if (samples_[i].observed())
-        errors[i] = HypothesisFilter<double>::standardised_error(generation, noise,
-                                                                 samples_.has_instrument());
-    });
-    return errors;
-  }
+  [[nodiscard]] std::vector<double> standardised_errors(const SumModel& model) const;
 
   /// About what a pass would report for each sample.
-  [[nodiscard]] double work_per_sample(const SumModel& model) const {
-    System<double> system({&model, 1}, frame_, effort_);
-    const Index branches = std::ssize(system.move(frame_.step)->branches);
-    return double(work_per_child(system) * (branches > 1 ? effort_.hypotheses + branches - 1 : 1));
-  }
+  [[nodiscard]] double work_per_sample(const SumModel& model) const;
 
   /// What turns a log-likelihood here into one under a flat start of density 1, nearly.
-  [[nodiscard]] double flattening(const SumModel& model) const {
-    const Layout layout(model, frame_);
-    return prior(layout).flattening(layout);
-  }
+  [[nodiscard]] double flattening(const SumModel& model) const;
 
  private:
   /// Scores are uncorrelated, so on a long trace runs of them can be added before they are squared.
@@ -184,6 +138,83 @@ class SumLikelihood {
   double breadth_;
 };
 
+template <Deferred D>
+Point BasicSumLikelihood<D>::values(const std::vector<SumModel>& models) const {
+  Lanes sum = 0.0;
+  pass<Lanes>(models, [&](Index, const Lanes& log_density, const Generation<Lanes>&) {
+    sum += log_density;
+  });
+  Point values(models.size());
+  for (int k = 0; k < std::ssize(models); ++k)
+    values[k] = std::isfinite(lane(sum, k)) ? lane(sum, k) : -infinity;
+  return values;
+}
+
+template <Deferred D>
+double BasicSumLikelihood<D>::value(const SumModel& model) const try {
+  double sum = 0;
+  pass<double>({model},
+               [&](Index, double log_density, const Generation<double>&) { sum += log_density; });
+  return std::isnan(sum) ? -infinity : sum;
+} catch (const std::range_error&) {
+  return -infinity;
+}
+
+template <Deferred D>
+Slope BasicSumLikelihood<D>::slope(const SumFamily& family, const Point& centre) const {
+  const Index size = std::ssize(centre);
+  Slope slope{0, Point(size), SymmetricEigen::Matrix(size, Point(size))};
+  std::vector<Point> scores(size, Point(samples_.size() / samples_per_score() + 1));
+  for (Index first = 0; first == 0 || first < size; first += Lanes::size - 1)
+    slope.value = find_scores(family, centre, first, scores);
+  for (Index i = 0; i < size; ++i) {
+    for (const double score : scores[i]) slope.gradient[i] += score;
+    for (Index j = 0; j <= i; ++j)
+      slope.information[i][j] = slope.information[j][i] =
+          dot(scores[i].data(), scores[j].data(), std::ssize(scores[i]));
+    if (!std::isfinite(slope.information[i][i])) slope.value = -infinity;
+  }
+  if (std::isnan(slope.value)) slope.value = -infinity;
+  return slope;
+}
+
+template <Deferred D>
+std::vector<double> BasicSumLikelihood<D>::standardised_errors(const SumModel& model) const {
+  std::vector<double> errors(samples_.size());
+  const double noise = square(model.noise_level.sd() / Layout(model, frame_).unit());
+  pass<double>({model}, [&](Index i, double, const Generation<double>& generation) {
+    if (samples_[i].observed())
+      errors[i] = HypothesisFilter<double>::standardised_error(generation, noise,
+                                                               samples_.has_instrument());
+  });
+  return errors;
+}
+
+template <Deferred D>
+double BasicSumLikelihood<D>::work_per_sample(const SumModel& model) const {
+  System<double> system({&model, 1}, frame_, effort_);
+  const Index branches = std::ssize(system.move(frame_.step)->branches);
+  return double(work_per_child(system) * (branches > 1 ? effort_.hypotheses + branches - 1 : 1));
+}
+
+template <Deferred D>
+double BasicSumLikelihood<D>::flattening(const SumModel& model) const {
+  const Layout layout(model, frame_);
+  return prior(layout).flattening(layout);
+}
+
+#ifdef SALTUS_INSTANCE
+SALTUS_INSTANCE Point BasicSumLikelihood<void>::values(const std::vector<SumModel>&) const;
+SALTUS_INSTANCE double BasicSumLikelihood<void>::value(const SumModel&) const;
+SALTUS_INSTANCE Slope BasicSumLikelihood<void>::slope(const SumFamily&, const Point&) const;
+SALTUS_INSTANCE std::vector<double> BasicSumLikelihood<void>::standardised_errors(
+    const SumModel&) const;
+SALTUS_INSTANCE double BasicSumLikelihood<void>::work_per_sample(const SumModel&) const;
+SALTUS_INSTANCE double BasicSumLikelihood<void>::flattening(const SumModel&) const;
+#endif
+
+using SumLikelihood = BasicSumLikelihood<void>;
+
 /// Moves coordinate k to the best of its present value and seven others, `spacing` apart.
 inline void scan(const SumLikelihood& likelihood, const SumFamily& family, Point& point,
                  std::size_t k, double spacing) {
@@ -197,8 +228,9 @@ inline void scan(const SumLikelihood& likelihood, const SumFamily& family, Point
   point = trials[std::ranges::max_element(values) - values.begin()];
 }
 
-inline Maximum climb(const SumLikelihood& likelihood, const SumFamily& family, const Point& start,
-                     const SearchLimits& limits) {
+template <Deferred = void>
+Maximum climb(const SumLikelihood& likelihood, const SumFamily& family, const Point& start,
+              const SearchLimits& limits) {
   const Index kept = family.kept_from_zero;
   const auto prior = [&](const Point& point) { return kept < 0 ? 0 : point[kept] - start[kept]; };
   const auto slope_at = [&](const Point& point) {
@@ -211,5 +243,10 @@ inline Maximum climb(const SumLikelihood& likelihood, const SumFamily& family, c
   top.value -= prior(top.point);
   return top;
 }
+
+#ifdef SALTUS_INSTANCE
+SALTUS_INSTANCE Maximum climb(const SumLikelihood&, const SumFamily&, const Point&,
+                              const SearchLimits&);
+#endif
 
 }  // namespace saltus::detail

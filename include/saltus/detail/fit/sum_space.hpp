@@ -61,7 +61,8 @@ class SumSpace {
     const bool moves_poles = free_poles_ && std::constructible_from<O, PoleList>;
     const DynamicsSpace dynamics(StateSpace(process.whitening()), process.level(), moves_poles,
                                  std::exchange(free_level_, false), line_);
-    const ProcessSpace<L, O> space(process, dynamics, units_, fixed_in(process.law(), part));
+    const ProcessSpace space(parameter_list(process.law()), int(process.whitening().poles().size()),
+                             dynamics, units_, fixed_in(process.law(), part));
     const double size =
         GaussianLaw<L>
             ? std::pow(start_per_order, process.whitening().poles().size())
@@ -73,7 +74,7 @@ class SumSpace {
     for (std::size_t k = 0; const Coordinate& coordinate : dynamics.coordinates())
       add_coordinate(coordinate, part, dynamics.given()[k++]);
     return [=](const Point& z) {
-      return space.process_at(std::span(z).subspan(first_of_law),
+      return space.process_at(process, std::span(z).subspan(first_of_law),
                               std::span(z).subspan(first_of_dynamics));
     };
   }
@@ -103,7 +104,8 @@ class SumSpace {
   template <Noise N>
     requires Parametric<N>
   Builder<N> add_noise(const N& noise) {
-    const PolicySpace<N> space(noise, fixed_in(noise, no_part), units_.size / units_.level);
+    const PolicySpace space(parameter_list(noise), fixed_in(noise, no_part),
+                            units_.size / units_.level);
     const std::size_t first = start_.size();
     for (const Coordinate& coordinate : space.coordinates())
       add_coordinate(coordinate, no_part, coordinate.start_or(start_of_noise));
@@ -140,7 +142,7 @@ class SumSpace {
   template <ObservationPolicy O>
   Builder<O> add_noise(const O& policy) {
     if constexpr (Parametric<O>) {
-      const PolicySpace<O> space(policy, fixed_in(policy, no_part));
+      const PolicySpace space(parameter_list(policy), fixed_in(policy, no_part));
       const std::size_t first = start_.size();
       for (std::size_t k = 0; const Coordinate& coordinate : space.coordinates())
         add_coordinate(coordinate, no_part, coordinate.start_or(space.given(k++)));

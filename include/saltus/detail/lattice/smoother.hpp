@@ -187,8 +187,8 @@ Marginals smooth_on_lattice(const Chain& chain, const M& model, const Request& r
   return out;
 }
 
-#ifdef SALTUS_COMPILED
-extern template Marginals smooth_on_lattice(const Chain&, const LevyModel&, const Request&,
+#ifdef SALTUS_INSTANCE
+SALTUS_INSTANCE Marginals smooth_on_lattice(const Chain&, const LevyModel&, const Request&,
                                             ToolBox&, const std::optional<Calibration>&);
 #endif
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <vector>
 
 #include <saltus/detail/engine/marginals.hpp>
@@ -32,6 +33,14 @@ class LiveEngine {
   /// Given everything pushed: the marginals of `count` samples, from the one pushed `age` ago
   /// on. Older samples are never asked about again.
   virtual std::vector<LiveMarginal> marginals(Index age, Index count) = 0;
+};
+
+/// An engine, and the options that it was started with.
+struct LiveSetup {
+  Index lag;
+  Request request;
+  std::size_t regressors = 0;
+  std::unique_ptr<LiveEngine> engine{};
 };
 
 }  // namespace saltus::detail

@@ -13,13 +13,20 @@
 
 namespace saltus::detail {
 
-/// A sum of parts, one sample at a time. It takes its scales from the first value and the first
-/// step. Unless all is Gaussian, a free start is a wide Gaussian about the model's own slope,
-/// amplitudes and coefficients.
+/// A sum of parts, or any one process that the lattice cannot take, one sample at a time. It takes
+/// its scales from the first value and the first step. Unless all is Gaussian, a free start is a
+/// wide Gaussian about the model's own slope, amplitudes and coefficients.
+template <std::same_as<double> T = double>
 class LiveSum : public LiveEngine {
  public:
-  LiveSum(SumModel model, Request request, Index lag)
-      : model_(std::move(model)), request_(std::move(request)), lag_(lag) {}
+  /// With `is_unbounded`, a move has infinite variance, and so has a sample that no value follows.
+  LiveSum(SumModel model, Request request, Index lag, bool is_unbounded)
+      : model_(std::move(model)),
+        request_(std::move(request)),
+        lag_(lag),
+        is_unbounded_(is_unbounded),
+        needs_value_(model_.instrument ||
+                     std::ranges::count(model_.terms, Start::free, &Term::start) > 0) {}
 
   void push(const LiveSample& sample) override {
     void(sample_of(sample));  // refuses what the instrument cannot have given
@@ -28,8 +35,8 @@ class LiveSum : public LiveEngine {
       return;
     }
     early_.push_back(sample);
-    const auto first =
-        std::ranges::find_if(early_, [](const LiveSample& one) { return !std::isnan(one.value); });
+    const auto first = std::ranges::find_if(
+        early_, [&](const LiveSample& one) { return !needs_value_ || !std::isnan(one.value); });
     if (first == early_.end()) {
       if (std::ssize(early_) > lag_ + 1) early_.pop_front();
       return;
@@ -48,8 +55,10 @@ class LiveSum : public LiveEngine {
     HypothesisSmoother smoother(*system_);
     model_.is_gaussian() ? kalman_->start_smoothing(*start_)
                          : smoother.start(records_.back().generation);
+    bool is_bounded = !is_unbounded_;
     for (Index back = 0; back <= age; ++back) {
       const Record& record = records_[records_.size() - 1 - back];
+      is_bounded = is_bounded || !std::isnan(record.given.value);
       const Record& previous = records_[records_.size() - 2 - back];
       layout.read(Layout::signal, sample_of(record.given), form_);
       marginal_.clear();
@@ -65,7 +74,7 @@ class LiveSum : public LiveEngine {
         smoother.step_back(record.generation, previous.generation);
         jump = std::clamp(1 - smoother.close_window(previous.generation), 0.0, 1.0);
       }
-      if (age - back < count) report(jump, results[age - back]);
+      if (age - back < count) report(jump, is_bounded, results[age - back]);
     }
     return results;
   }
@@ -74,7 +83,7 @@ class LiveSum : public LiveEngine {
   struct Record {
     LiveSample given;
     KalmanStep step;
-    Generation<double> generation;
+    Generation<T> generation;
   };
 
   [[nodiscard]] Sample sample_of(const LiveSample& given) const {
@@ -131,7 +140,7 @@ class LiveSum : public LiveEngine {
     record.given = sample;
     if (model_.is_gaussian()) {
       kalman_->advance(records_.back().step, sample_of(record.given), record.step);
-      AugmentedKalman<double>::add_evidence(record.step, *start_);
+      AugmentedKalman<T>::add_evidence(record.step, *start_);
     } else {
       filter_->advance(records_.back().generation, sample_of(record.given), false,
                        record.generation);
@@ -139,14 +148,16 @@ class LiveSum : public LiveEngine {
     records_.push_back(std::move(record));
   }
 
-  void report(double jump, LiveMarginal& result) {
+  void report(double jump, bool is_bounded, LiveMarginal& result) {
     constexpr double undetermined = 1e9;  // noise sds: only the start's ridge is wider
     marginal_.sum_up();
-    if (marginal_.sd() > undetermined) return;
+    if (is_bounded && marginal_.sd() > undetermined) return;
     const double unit = system_->layout().unit();
     const double baseline = system_->layout().baseline(model_, Layout::signal);
     result.mean = baseline + unit * marginal_.mean();
     result.sd = unit * marginal_.sd();
+    if (!is_bounded && result.sd > 0)  // there may be no mean, so the median stands in
+      result.mean = baseline + unit * marginal_.quantile(0.5, 0), result.sd = infinity;
     result.jump = jump;
     for (std::size_t q = 0; const double probability : request_.probabilities) {
       const double z = normal_quantile(probability);
@@ -163,12 +174,14 @@ class LiveSum : public LiveEngine {
   SumModel model_;
   Request request_;
   Index lag_;
+  bool is_unbounded_;
+  bool needs_value_;  // before anything can be said
   bool has_scales_ = false;
   std::deque<LiveSample> early_;
-  std::optional<System<double>> system_;
-  std::optional<AugmentedKalman<double>> kalman_;
+  std::optional<System<T>> system_;
+  std::optional<AugmentedKalman<T>> kalman_;
   std::optional<FreeStart> start_;
-  std::optional<HypothesisFilter<double>> filter_;
+  std::optional<HypothesisFilter<T>> filter_;
   std::deque<Record> records_;
   Form form_;
   MixtureMarginal marginal_;

@@ -11,9 +11,10 @@
 #include <string>
 #include <string_view>
 #include <type_traits>
+#include <utility>
 #include <vector>
 
-#include <saltus/detail/numerics/instruction_set.hpp>
+#include <saltus/detail/numerics/instances.hpp>
 
 // NaN marks a missing value and infinity an absent bound, so neither may be assumed away.
 #if defined(__FAST_MATH__) || defined(_M_FP_FAST) || \
@@ -49,9 +50,9 @@ template <Number T>
   text.append(words);
 }
 
-/// Joins words and numbers.
+/// Joins words and numbers. They come by value, so that literals of every length share an instance.
 template <Printable... Parts>
-std::string concatenate(const Parts&... parts) {
+std::string concatenate(Parts... parts) {
   std::string text;
   (append_text(text, parts), ...);
   return text;
@@ -75,8 +76,8 @@ inline std::string joined(const std::vector<std::string>& words) {
 }
 
 template <Printable... Parts>
-[[noreturn]] void refuse(const Parts&... parts) {
-  throw std::invalid_argument(concatenate(parts...));
+[[noreturn, gnu::cold]] void refuse(Parts... parts) {
+  throw std::invalid_argument(concatenate(std::move(parts)...));
 }
 
 inline double require_positive(std::string_view name, double value) {

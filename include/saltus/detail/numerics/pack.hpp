@@ -126,11 +126,11 @@ template <std::floating_point Scalar>
 Scalar dot(const Scalar* a, const Scalar* b, Index count) {
   using P = Pack<Scalar>;
   P sums = 0;
-  Index k = 0;
-  for (; k + P::size <= count; k += P::size)
+  const Index whole = count - count % P::size;
+  for (Index k = 0; k < whole; k += P::size)
     sums = multiply_add(P::load(a + k), P::load(b + k), sums);
   Scalar sum = sums.sum();
-  for (; k < count; ++k) sum += a[k] * b[k];
+  for (Index k = whole; k < count; ++k) sum += a[k] * b[k];
   return sum;
 }
 

@@ -203,6 +203,8 @@ Factors<N> narrowed(const Factors<dynamic_size>& covariance) {
   return {narrowed<N>(covariance.lower), narrowed<N>(covariance.diagonal)};
 }
 
+inline constexpr int most_unrolled_order = 3;
+
 /// Calls action(size), as a constant, for the fastest size that holds n. An order that is known
 /// only at run time still gets unrolled code if it is small.
 template <int Order, class Action>
@@ -210,6 +212,7 @@ auto with_size(int n, const Action& action) {
   if constexpr (Order > 0) {
     return action(std::integral_constant<int, Order>{});
   } else {
+    static_assert(most_unrolled_order == 3);
     if (n == 1) return action(std::integral_constant<int, 1>{});
     if (n == 2) return action(std::integral_constant<int, 2>{});
     if (n == 3) return action(std::integral_constant<int, 3>{});

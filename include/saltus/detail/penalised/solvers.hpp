@@ -10,15 +10,16 @@
 /// Which method solves which problem.
 namespace saltus::detail {
 
-inline NodeSolution solve_absolute(const PenalisedProblem& problem, double lambda) {
+template <Deferred = void>
+NodeSolution solve_absolute(const PenalisedProblem& problem, double lambda) {
   return problem.system().is_first_derivative() ? solve_taut_string(problem, lambda)
                                                 : solve_trend_filter(problem, lambda);
 }
 
 /// Any penalty. For L = D the minimum is global. Otherwise it is the lower of two local minima,
 /// reached from the data and from a smooth fit.
-inline NodeSolution solve_general(const PenalisedProblem& problem, const Cost& cost,
-                                  double lambda) {
+template <Deferred = void>
+NodeSolution solve_general(const PenalisedProblem& problem, const Cost& cost, double lambda) {
   if (lambda == 0) return solve_quadratic(problem, 0, false);
   if (problem.system().is_first_derivative()) return GlobalMinimum(problem, cost, lambda).solve();
   // The smooth fit is that of the parabola which meets Ψ at this share of a typical difference. It
@@ -38,5 +39,10 @@ inline NodeSolution solve_general(const PenalisedProblem& problem, const Cost& c
   }
   return best;
 }
+
+#ifdef SALTUS_INSTANCE
+SALTUS_INSTANCE NodeSolution solve_absolute(const PenalisedProblem&, double);
+SALTUS_INSTANCE NodeSolution solve_general(const PenalisedProblem&, const Cost&, double);
+#endif
 
 }  // namespace saltus::detail

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <saltus/model/process.hpp>
+#include <saltus/model/state_dynamics.hpp>
 #include <saltus/model/state_sampler.hpp>
 #include <saltus/model/timeline.hpp>
 #include <saltus/operators/state_space.hpp>
@@ -33,10 +33,6 @@ struct StateModel {
              " is too long before the first value for a free start with decaying poles");
     }
   }
-
-  template <Operator O>
-  StateModel(const Dynamics<O>& dynamics, const Timeline& line)
-      : StateModel(StateSpace(dynamics.whitening()), dynamics.start(), dynamics.level(), line) {}
 
   /// The time before the first observation, at which a free start is flat.
   [[nodiscard]] double lead(const Timeline& line) const {

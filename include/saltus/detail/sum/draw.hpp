@@ -65,8 +65,9 @@ inline void measure(const SumModel& model, std::span<const double> gains, Eigen:
 }
 
 /// With `gains`, the noise's profile, the times must be in order. Without them the noise is steady.
-inline Simulation draw_sum(const SumModel& model, const Column& times, std::uint64_t seed,
-                           std::span<const double> gains = {}) {
+template <Deferred = void>
+Simulation draw_sum(const SumModel& model, const Column& times, std::uint64_t seed,
+                    std::span<const double> gains = {}) {
   const Column& levels = model.noise_level.per_sample();
   const Index count = Timeline(times, times, levels).rows();  // checks the times and the levels
   Simulation sum{Eigen::VectorXd(count),
@@ -93,5 +94,10 @@ inline Simulation draw_sum(const SumModel& model, const Column& times, std::uint
   if (model.has_response()) sum.truth = sum.truth.unaryExpr(model.instrument->response);
   return sum;
 }
+
+#ifdef SALTUS_INSTANCE
+SALTUS_INSTANCE Simulation draw_sum(const SumModel&, const Column&, std::uint64_t,
+                                    std::span<const double>);
+#endif
 
 }  // namespace saltus::detail

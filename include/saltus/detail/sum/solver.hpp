@@ -41,6 +41,9 @@ inline MixtureMarginal responses_to(const Instrument& instrument, const MixtureM
   return responses;
 }
 
+/// Gets each row's marginal of the signal, with the unit and the origin of its numbers.
+using MarginalVisitor = std::function<void(Index, const MixtureMarginal&, double, double)>;
+
 /// Runs the exact smoother or the hypothesis smoother, and reads the results off it.
 ///
 /// It and they are templates so that only a program that has a sum compiles them.
@@ -68,8 +71,7 @@ class SumSolver {
       normal_quantiles_.push_back(normal_quantile(probability));
   }
 
-  /// If set, gets each row's marginal of the signal, with the unit and the origin of its numbers.
-  std::function<void(Index, const MixtureMarginal&, double, double)> on_marginal{};
+  MarginalVisitor on_marginal{};
 
   SumMarginals solve() && {
     out_.signal.exact = system_.model().is_gaussian();
@@ -264,22 +266,33 @@ class SumSolver {
   MixtureMarginal marginal_;
 };
 
-/// The log-likelihood that `mmse` reports, by one pass.
 template <std::same_as<double> T = double>
+SumMarginals solve_sum(const SumModel& model, const Samples& samples, const Request& request,
+                       bool wants_parts = false, const Watch& watch = {},
+                       const MarginalVisitor& on_marginal = {}) {
+  SumSolver<T> solver(model, samples, request, wants_parts, watch);
+  solver.on_marginal = on_marginal;
+  return std::move(solver).solve();
+}
+
+#ifdef SALTUS_INSTANCE
+SALTUS_INSTANCE SumMarginals solve_sum(const SumModel&, const Samples&, const Request&, bool,
+                                       const Watch&, const MarginalVisitor&);
+#endif
+
+/// The log-likelihood that `mmse` reports, by one pass.
+template <Deferred = void>
 double flat_log_likelihood(const SumModel& model, const Samples& samples) {
-  Request request;
-  request.likelihood_only = true;
-  return SumSolver<T>(model, samples, request, false).solve().signal.log_likelihood;
+  return solve_sum(model, samples, {.likelihood_only = true}).signal.log_likelihood;
 }
 
 /// The model with each free start set to its posterior mean, as `simulate` needs it.
-template <std::same_as<double> T = double>
+template <Deferred = void>
 SumModel with_estimated_start(SumModel model, const Samples& samples) {
   constexpr double tolerance = 1e-3;  // a digit under the default, so about half the hypotheses
   Samples unreported = samples;
   unreported.report_at({});
-  const SumMarginals marginals =
-      SumSolver<T>(model, unreported, {.tolerance = tolerance}, false).solve();
+  const SumMarginals marginals = solve_sum(model, unreported, {.tolerance = tolerance});
   for (std::size_t k = 0; Term & term : model.terms) {
     if (term.start == Start::free)
       term.start_state = marginals.start_states[k], term.start_time = samples[0].time;

@@ -69,7 +69,7 @@ struct SumModel {
   int parts = 0;
   NoiseLevel noise_level;
   std::vector<ClockNode> noise_law{{1, 1, 0}};  ///< In units of the level.
-  std::function<double(Random&)> draw_noise{};
+  NoiseDraw draw_noise{};
   std::optional<Instrument> instrument{};  ///< Empty if the noisy signal is seen as it is.
   Variation variation = Variation::none;
 
@@ -111,17 +111,27 @@ void add_law(const L& law, Term& term) {
   }
 }
 
+/// Completes a term that has its poles and its start.
+template <Law L>
+Term driven_by(const L& law, Term term) {
+  add_law(law, term);
+  term.draw = [law, poles = term.poles, start = term.start](const Column& times,
+                                                            std::uint64_t seed) {
+    return draw_process(law, {StateSpace(poles), start, 0, false}, times, seed);
+  };
+  return term;
+}
+
+#ifdef SALTUS_INSTANCE
+SALTUS_INSTANCE Term driven_by(const Gaussian&, Term);
+#endif
+
 template <Law L, Operator O>
 Term term_of(const Process<L, O>& process, int part) {
   const auto poles = process.whitening().poles();
-  Term term{
-      Term::Shape::process, part, {poles.begin(), poles.end()}, process.start(), process.level()};
-  add_law(process.law(), term);
-  term.draw = [about_zero = Process(process.law(), process.whitening(), process.start())](
-                  const Column& times, std::uint64_t seed) {
-    return simulate(about_zero, times, GaussianNoise{}, seed);
-  };
-  return term;
+  return driven_by(
+      process.law(),
+      {Term::Shape::process, part, {poles.begin(), poles.end()}, process.start(), process.level()});
 }
 
 /// The stationary sd that white noise of unit variance gives.
@@ -183,7 +193,7 @@ void set_white_noise(const N& noise, SumModel& model) {
       "this needs the noise's variances(); see docs/extending.md");
   model.noise_level = noise.level();
   if constexpr (!GaussianLaw<N>) model.noise_law = noise.variances();
-  model.draw_noise = [noise](Random& random) { return double(noise.sample(random)); };
+  model.draw_noise = draw_of(noise);
 }
 
 /// An instrument that needs no noise before it gets one that no digit notices.

@@ -1,0 +1,77 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <concepts>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include <saltus/automatic/results.hpp>
+#include <saltus/estimators/penalties.hpp>
+#include <saltus/estimators/point_estimate.hpp>
+#include <saltus/model/observations.hpp>
+#include <saltus/model/simulation.hpp>
+
+namespace saltus {
+class Filter;
+}  // namespace saltus
+
+// Eigen's vectors pass in and out, so both sides must allocate them alike. With the alignment in
+// the namespace's name, a unit that disagrees with saltus::compiled does not link.
+#if EIGEN_DEFAULT_ALIGN_BYTES > 32
+#define SALTUS_ENTRY eigen_aligned_to_64
+#elif EIGEN_DEFAULT_ALIGN_BYTES > 16
+#define SALTUS_ENTRY eigen_aligned_to_32
+#else
+#define SALTUS_ENTRY eigen_aligned_to_16
+#endif
+
+/// What the public calls on a run-time model hand over to. Neither these names nor their arguments
+/// depend on the instruction set, so a unit with any -march can call saltus::compiled.
+namespace saltus::SALTUS_ENTRY {
+
+/// A penalty that is chosen at run time.
+using AnyPenalty = std::variant<Quadratic, TotalVariation, Logarithmic>;
+
+/// The estimators of a model, each by the engine that suits it; defined in runtime.hpp.
+template <std::same_as<Model> M>
+struct Runtime {
+  static Posterior<> mmse(const M& model, const Observations<>& data, const MmseOptions& options);
+  static std::vector<Event> find_events(const M& model, const Observations<>& data,
+                                        const EventOptions& options);
+  static SamplePaths<> sample_paths(const M& model, const Observations<>& data,
+                                    const PathOptions& options);
+  static std::vector<std::string> check_model(const M& model, const Observations<>& data);
+  static Simulation simulate(const M& model, const Column& times, std::uint64_t seed);
+  static Filter filter(const M& model, const FilterOptions& options);
+  static Posterior<> interpolate(const M& model, const Observations<>& data,
+                                 const MmseOptions& options);
+  static PointEstimate<> map(const M& model, const Observations<>& data, const MapOptions& options);
+  /// Of the model, it reads the operator, the start, the level and, to choose λ, the noise sd.
+  static PointEstimate<> penalised(const AnyPenalty& penalty, std::optional<double> lambda,
+                                   const M& model, const Observations<>& data,
+                                   const PenalisedOptions& options);
+};
+
+/// The calls that complete a model; defined in fitting.hpp.
+template <std::same_as<Model> M>
+struct Fitting {
+  static ModelFit fit(const M& model, const Observations<>& data, const ChoiceOptions& options);
+  static Denoised denoise(const M& model, const Observations<>& data,
+                          const DenoiseOptions& options);
+};
+
+#ifdef SALTUS_COMPILED
+extern template struct Runtime<Model>;
+extern template struct Fitting<Model>;
+#endif
+
+}  // namespace saltus::SALTUS_ENTRY
+
+namespace saltus::detail {
+using SALTUS_ENTRY::AnyPenalty;
+using SALTUS_ENTRY::Fitting;
+using SALTUS_ENTRY::Runtime;
+}  // namespace saltus::detail

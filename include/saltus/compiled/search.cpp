@@ -1,0 +1,5 @@
+// The choice of a model, and the stages of `denoise`.
+#include <saltus/automatic/detail/fitting.hpp>
+
+template struct saltus::detail::Choice<saltus::Model>;
+template struct saltus::SALTUS_ENTRY::Fitting<saltus::Model>;

@@ -1,0 +1,110 @@
+#pragma once
+
+#include <cmath>
+#include <deque>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include <saltus/detail/live/live_engine.hpp>
+#include <saltus/estimators/options.hpp>
+#include <saltus/estimators/posterior.hpp>
+#include <saltus/model/correlated_noise.hpp>
+
+// The filter without its engines. Its constructors are in filter.hpp.
+namespace saltus {
+
+/// One sample's posterior. Until a free start has seen a value, the mean is NaN and the sd
+/// infinite.
+struct Filtered {
+  double time, value, mean, sd;
+  std::vector<double> quantiles;
+  /// The probability of a jump since the previous sample; NaN for a law that cannot rest.
+  double jump;
+  Accuracy accuracy;
+};
+
+/// The posterior of live data, one sample at a time, in constant memory. Each result is what
+/// `mmse` would give for that sample on the data so far.
+class Filter {
+ public:
+  template <Law L, Operator O, Noise N>
+  Filter(const Process<L, O>& process, const N& noise, const FilterOptions& options = {});
+
+  /// For a sum of parts, or in correlated noise. Unless all is Gaussian, the first few results
+  /// rest on a wide prior about the slope, amplitudes and coefficients that the parts hold.
+  template <class S, class N>
+    requires detail::Composite<S, N>
+  Filter(const S& signal, const N& noise, const FilterOptions& options = {});
+
+  /// \cond
+  explicit Filter(detail::LiveSetup setup)
+      : lag_(setup.lag),
+        request_(std::move(setup.request)),
+        engine_(std::move(setup.engine)),
+        regressors_(setup.regressors) {}
+  /// \endcond
+
+  /// Takes a sample, NaN if it is missing, whose noise is `level` times the model's; for counts,
+  /// that is the exposure. Returns the posterior of the sample `lag` before it, once there is one.
+  /// A refused sample changes nothing. A model's regressors get their values here, in order, and
+  /// not from the parts.
+  std::optional<Filtered> push(double time, double value, double level = 1,
+                               const std::vector<double>& regressors = {}) {
+    if (regressors.size() != regressors_)
+      detail::refuse("the model has ", regressors_, " regressors, but the sample has ",
+                     regressors.size());
+    detail::require_all_finite("regressor", regressors);
+    detail::require_finite("time", time);
+    if (time < latest_)
+      detail::refuse("the time ", time, " comes before the previous one, ", latest_);
+    if (!std::isnan(value)) {
+      detail::require_within("value", value, -1e150, 1e150);
+      detail::require_positive("the noise level", level);
+    }
+    const detail::LiveSample sample{time, value, level, regressors};
+    engine_->push(sample);
+    pending_.push_back(sample);
+    latest_ = time;
+    if (std::ssize(pending_) <= lag_) return std::nullopt;
+    return std::move(release(1)[0]);
+  }
+
+  /// The same, one unit of time after the previous sample.
+  std::optional<Filtered> push(double value) {
+    return push(std::isinf(latest_) ? 0 : latest_ + 1, value);
+  }
+
+  /// Whether `Filtered::jump` is a number.
+  [[nodiscard]] bool reports_jumps() const { return request_.jumps; }
+
+  /// The posteriors of the samples that are still waiting, given all the data so far.
+  std::vector<Filtered> flush() { return release(std::ssize(pending_)); }
+
+ private:
+  std::vector<Filtered> release(detail::Index count) {
+    std::vector<Filtered> results;
+    if (count == 0) return results;
+    for (detail::LiveMarginal& marginal : engine_->marginals(std::ssize(pending_) - 1, count)) {
+      results.push_back({pending_.front().time,
+                         pending_.front().value,
+                         marginal.mean,
+                         marginal.sd,
+                         std::move(marginal.quantiles),
+                         request_.jumps ? marginal.jump : detail::not_a_number,
+                         {marginal.exact, marginal.error <= request_.tolerance,
+                          marginal.exact ? marginal.error : detail::not_a_number}});
+      pending_.pop_front();
+    }
+    return results;
+  }
+
+  detail::Index lag_;
+  detail::Request request_;
+  std::unique_ptr<detail::LiveEngine> engine_;
+  std::deque<detail::LiveSample> pending_;
+  std::size_t regressors_;
+  double latest_ = -detail::infinity;
+};
+
+}  // namespace saltus
