@@ -190,7 +190,7 @@ TEST_CASE("Degenerate MAP and bad settings are refused with the reason", "[map][
 
 TEST_CASE("The automatic lambda is within 0.2 dB of the best", "[penalised][long]") {
   const double noise = std::sqrt(GENERATE(0.1, 1.0, 10.0));
-  const auto check = [&](const auto& law, bool with_log = false) {
+  const auto check = [&](const auto& law) {
     const Simulation path = simulate(Process{law}, even_times(10000), GaussianNoise{noise}, 33);
     const auto loss = [&](const auto& penalty) {
       return gain_in_decibels(path, penalised(penalty, path.value, Oracle{path.truth}).estimate) -
@@ -199,12 +199,11 @@ TEST_CASE("The automatic lambda is within 0.2 dB of the best", "[penalised][long
     CAPTURE(noise, law.exponent(1));
     CHECK(loss(Quadratic{}) < 0.2);
     CHECK(loss(TotalVariation{}) < 0.2);
-    // This is slow, and the study covers the other laws and levels.
-    if (with_log && noise > 3) CHECK(loss(Logarithmic{}) < 0.2);
+    if (noise > 3) CHECK(loss(Logarithmic{}) < 0.2);  // slow; the study covers the other levels
   };
   check(Gaussian{});
-  check(CompoundPoisson{0.6}, true);
-  check(Cauchy{}, true);
+  check(CompoundPoisson{0.6});
+  check(Cauchy{});
   check(Laplace{});
 }
 

@@ -55,17 +55,12 @@ void check_invariances(const L& law, const O& whitening, std::uint64_t seed) {
 
 TEST_CASE("The posterior has the symmetries of its model", "[properties][long]") {
   std::uint64_t seed = 120;
-  int laws = 0;
   for_every_law(0.9, [&](const auto& law) {
     check_invariances(law, Derivative<1>{}, ++seed);
     for (const Poles<>& whitening : sample_operators()) {
       CAPTURE(whitening.poles());
-      ++seed;
-      // The fourth order costs four times as much as the rest together, so it takes every third
-      // law.
-      if (whitening.poles().size() < 4 || laws % 3 == 1) check_invariances(law, whitening, seed);
+      check_invariances(law, whitening, ++seed);
     }
-    ++laws;
   });
 }
 
