@@ -14,7 +14,7 @@ foreach(flag IN ITEMS -ffast-math -ffinite-math-only)
 endforeach()
 
 # The ways of consuming the library, which between them also take the other FFT and, if they are
-# installed, the other compilers. Two compile the whole library, and the first of those in two units.
+# installed, the other compilers.
 function(consumer method compiler_name)
   find_program(SALTUS_COMPILER_${method} ${compiler_name})
   set(compiler ${CMAKE_CXX_COMPILER})
@@ -26,8 +26,11 @@ function(consumer method compiler_name)
   set_tests_properties(consumer-${method} PROPERTIES COST 100 ENVIRONMENT BUILD=${PROJECT_BINARY_DIR})
 endfunction()
 consumer(add_subdirectory clang++-16)
-consumer(find_package clang++-19 -DSALTUS_USE_EIGEN_FFT=ON -DSMALL=ON)
-consumer(FetchContent clang++-19 -DSMALL=ON)
+consumer(find_package clang++-19 -DSALTUS_USE_EIGEN_FFT=ON)
+consumer(FetchContent clang++-19)
+if(SALTUS_INSTALL AND NOT SALTUS_SANITIZE)
+  consumer(compiled ${CMAKE_CXX_COMPILER})
+endif()
 find_program(SALTUS_DPKG dpkg-shlibdeps)
 if(SALTUS_DPKG AND SALTUS_INSTALL AND TARGET saltus-cli)
   consumer(package g++ -DCMAKE_UNITY_BUILD=ON)

@@ -17,6 +17,12 @@ case $method in
     cmake --install "$work/staging" --prefix "$work/prefix" >/dev/null
     rm -rf "$source" "$work/staging"
     ;;
+  compiled) # what the build in $BUILD installs
+    cmake --install "$BUILD" --prefix "$work/elsewhere" >/dev/null
+    mv "$work/elsewhere" "$work/prefix"
+    rm -r "$work/consumer"
+    cp -r "$root/tests/packaging/compiled" "$work/consumer"
+    ;;
   package) # the .deb and the tarball of the build in $BUILD, each unpacked as it would install
     # The builds for other processors would take minutes each; a script stands in for them below.
     cpack --config "$BUILD/CPackConfig.cmake" -D CPACK_SALTUS_LEVELS= -B "$work/packages" >/dev/null
@@ -25,6 +31,10 @@ case $method in
     tar -xf "$work"/packages/*.tar.gz -C "$work/unpacked" --strip-components 1
     diff -r "$work/root/usr" "$work/unpacked"
     mv "$work/root/usr" "$work/prefix"
+    if grep -q 'CPACK_SALTUS_MARCH "-march' "$BUILD/CPackConfig.cmake" && find "$work/prefix" -name '*.a' | grep .; then
+      echo "the package holds a library for this processor alone" >&2
+      exit 1
+    fi
     "$work/prefix/bin/saltus" denoise "$root/examples/data/nile.csv" --law poisson | grep '^1899,.*,0\.76'
     if grep -qw avx2 /proc/cpuinfo; then
       tuned=$work/prefix/libexec/saltus/x86-64-v3/saltus
@@ -53,4 +63,11 @@ cmake --build "$work/build"
 if [[ $* == *EIGEN_FFT=ON* ]] && grep -q fftw_ "$work/build/consumer"; then
   echo "FFTW is still linked" >&2
   exit 1
+fi
+if [[ $method == compiled ]]; then
+  if cmake --build "$work/build" --target misaligned >"$work/log" 2>&1; then
+    echo "a unit with another alignment was linked" >&2
+    exit 1
+  fi
+  grep -q 'undefined.*eigen_aligned_to_16' "$work/log"
 fi
