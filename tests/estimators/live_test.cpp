@@ -84,3 +84,35 @@ TEST_CASE("A filter waits for a first value, and survives a refused sample", "[l
   check(Gaussian{});
   check(Laplace{});
 }
+
+TEST_CASE("A filter needs no value if the start is known", "[live]") {
+  const GaussianNoise noise{0.5};
+  const VectorXd values{{missing, missing, missing, 1.5, 0.5}};
+  for (const Start start : {Start::stationary, Start::zero}) {
+    const Process process{Gaussian{0.7}, Poles{-0.3, -0.6}, start, 2};
+    Filter filter(process, noise);
+    for (Index i = 0; i < values.size(); ++i) {
+      const Filtered live = filter.push(values[i]).value();
+      // A value that says nothing stands in for none.
+      VectorXd seen = values.head(i + 1);
+      VectorXd errors = VectorXd::Constant(i + 1, 0.5);
+      if (i < 3) seen[i] = 2, errors[i] = 1e6;
+      const auto batch = mmse(process, seen, GaussianNoise{errors});
+      CAPTURE(start, i);
+      CHECK_THAT(live.mean, WithinAbs(batch.mean[i], 1e-8));
+      CHECK_THAT(live.sd, WithinAbs(batch.sd[i], 1e-8));
+    }
+  }
+}
+
+TEST_CASE("Under a stable law, a filter's sd is infinite until a value follows", "[live]") {
+  const Process process{Cauchy{0.3}, Poles{-0.2}};
+  Filter filter(process, GaussianNoise{0.5}, {.lag = 1});
+  filter.push(1), filter.push(1.4), filter.push(missing);
+  CHECK(std::isfinite(filter.push(1.2).value().sd));
+  filter.push(missing);
+  const Filtered open = filter.push(missing).value();
+  const auto batch = mmse(process, VectorXd{{1, 1.4, missing, 1.2, missing}}, GaussianNoise{0.5});
+  CHECK(std::isinf(open.sd));
+  CHECK_THAT(open.mean, WithinAbs(batch.mean[4], 0.02));
+}

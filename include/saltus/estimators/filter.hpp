@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <memory>
+#include <optional>
 #include <utility>
 
 #include <saltus/detail/live/live_lattice.hpp>
@@ -31,21 +32,22 @@ LiveSetup live_lattice(const ProcessModel& model, const FilterOptions& options) 
   return setup;
 }
 
-/// See LiveSum for `is_unbounded`.
+/// See LiveSum for `lone`.
 template <std::same_as<double> T = double>
 LiveSetup live_sum(const SumModel& model, const FilterOptions& options, bool can_rest,
-                   bool is_unbounded = false) {
+                   std::optional<Tail> lone = {}) {
   LiveSetup setup = live_setup(options, model.noise_level, can_rest);
   if (model.variation != Variation::none)
     refuse("a filter cannot estimate a changing noise; give each sample's level in push");
   setup.regressors = model.regressors().size();
-  setup.engine = std::make_unique<LiveSum<T>>(model, setup.request, setup.lag, is_unbounded);
+  setup.engine = std::make_unique<LiveSum<T>>(model, setup.request, setup.lag, lone);
   return setup;
 }
 
 #ifdef SALTUS_INSTANCE
 SALTUS_INSTANCE LiveSetup live_lattice(const ProcessModel&, const FilterOptions&);
-SALTUS_INSTANCE LiveSetup live_sum(const SumModel&, const FilterOptions&, bool, bool);
+SALTUS_INSTANCE LiveSetup live_sum(const SumModel&, const FilterOptions&, bool,
+                                   std::optional<Tail>);
 #endif
 
 template <Law L, Operator O, Noise N>
@@ -54,7 +56,7 @@ LiveSetup live_process(const Process<L, O>& process, const N& noise, const Filte
     return live_lattice(process_model<engine_for<L, O, N>>(process, noise), options);
   } else {
     return live_sum(sum_model(process, noise), options, std::isfinite(jump_rate_of(process.law())),
-                    !AsymmetricLaw<L> && std::isinf(tail_of(process.law()).variance));
+                    AsymmetricLaw<L> ? std::nullopt : std::optional(tail_of(process.law())));
   }
 }
 

@@ -192,8 +192,8 @@ template <std::same_as<Model> M>
 Filter SingleProcess<M>::filter(const M& model, const FilterOptions& options) {
   const ProcessModel process = process_model(model);
   if (process.uses_lattice()) return Filter(live_lattice(process, options));
-  return Filter(live_sum(sum_model(model), options, std::isfinite(process.law.jump_rate),
-                         std::isinf(process.law.tail.variance)));
+  return Filter(
+      live_sum(sum_model(model), options, std::isfinite(process.law.jump_rate), process.law.tail));
 }
 
 }  // namespace saltus::detail

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include <saltus/detail/live/live_engine.hpp>
+#include <saltus/detail/state/mixture_filter.hpp>
 #include <saltus/detail/sum/solver.hpp>
 
 namespace saltus::detail {
@@ -19,12 +20,13 @@ namespace saltus::detail {
 template <std::same_as<double> T = double>
 class LiveSum : public LiveEngine {
  public:
-  /// With `is_unbounded`, a move has infinite variance, and so has a sample that no value follows.
-  LiveSum(SumModel model, Request request, Index lag, bool is_unbounded)
+  /// `lone` is the tail of the law, if the model is one process that `mmse` gives to the clock
+  /// engine. To agree with that, the filter then takes more care.
+  LiveSum(SumModel model, Request request, Index lag, std::optional<Tail> lone)
       : model_(std::move(model)),
         request_(std::move(request)),
         lag_(lag),
-        is_unbounded_(is_unbounded),
+        lone_(lone),
         needs_value_(model_.instrument ||
                      std::ranges::count(model_.terms, Start::free, &Term::start) > 0) {}
 
@@ -55,26 +57,31 @@ class LiveSum : public LiveEngine {
     HypothesisSmoother smoother(*system_);
     model_.is_gaussian() ? kalman_->start_smoothing(*start_)
                          : smoother.start(records_.back().generation);
-    bool is_bounded = !is_unbounded_;
-    for (Index back = 0; back <= age; ++back) {
-      const Record& record = records_[records_.size() - 1 - back];
-      is_bounded = is_bounded || !std::isnan(record.given.value);
-      const Record& previous = records_[records_.size() - 2 - back];
-      layout.read(Layout::signal, sample_of(record.given), form_);
+    // A jump that no later value would see keeps the tail of its law.
+    bool is_bounded = !lone_ || std::isfinite(lone_->variance);
+    auto record = records_.rbegin();
+    for (Index k = age; k >= 0; --k, ++record) {
+      is_bounded = is_bounded || !std::isnan(record->given.value);
+      layout.read(Layout::signal, sample_of(record->given), form_);
       marginal_.clear();
       double jump = 0;
       if (model_.is_gaussian()) {
-        const auto [mean, variance] = kalman_->marginal(record.step, form_);
+        const auto [mean, variance] = kalman_->marginal(record->step, form_);
         marginal_.add(1, mean, variance);
-        kalman_->step_back(record.step);
+        kalman_->step_back(record->step);
       } else {
-        smoother.marginal(record.generation, form_, [&](double mass, double mean, double variance) {
-          marginal_.add(mass, mean, variance);
-        });
-        smoother.step_back(record.generation, previous.generation);
-        jump = std::clamp(1 - smoother.close_window(previous.generation), 0.0, 1.0);
+        smoother.marginal(record->generation, form_,
+                          [&](double mass, double mean, double variance) {
+                            marginal_.add(mass, mean, variance);
+                          });
+        for (; record[1].is_between; ++record)
+          smoother.step_back(record->generation, record[1].generation);
+        smoother.step_back(record->generation, record[1].generation);
+        const double no_jump = smoother.close_window(record[1].generation);
+        // The first sample has no window, though a stationary start has jumped before it.
+        if (!std::isnan(record[1].generation.sample.time)) jump = std::clamp(1 - no_jump, 0.0, 1.0);
       }
-      if (age - back < count) report(jump, is_bounded, results[age - back]);
+      if (k < count) report(jump, is_bounded, results[k]);
     }
     return results;
   }
@@ -84,6 +91,7 @@ class LiveSum : public LiveEngine {
     LiveSample given;
     KalmanStep step;
     Generation<T> generation;
+    bool is_between = false;  // it only subdivides a step
   };
 
   [[nodiscard]] Sample sample_of(const LiveSample& given) const {
@@ -95,9 +103,10 @@ class LiveSum : public LiveEngine {
 
   void restart(const LiveSample& first, double step) {
     // The trace's length is unknown, so these are choices. The span, in steps, sets the width of a
-    // free slope's prior. The length gives twelve hypotheses by default.
+    // free slope's prior. The length gives twelve hypotheses by default, or 32 for a lone process,
+    // whose errors are then within 2 % of the clock engine's.
     constexpr double nominal_span = 100;
-    constexpr Index nominal_length = 1000;
+    const Index nominal_length = lone_ ? 375 : 1000;
     Frame frame;
     frame.step = step;
     frame.span = nominal_span * step;
@@ -114,6 +123,7 @@ class LiveSum : public LiveEngine {
     start_.emplace(system_->layout());
     filter_.emplace(*system_);
     records_ = {{first, kalman_->start(), filter_->start(start_moments(sample_of(first)))}};
+    samples_kept_ = 0;
   }
 
   std::vector<double> start_moments(const Sample& first) {
@@ -135,9 +145,43 @@ class LiveSum : public LiveEngine {
   }
 
   void advance(const LiveSample& sample) {
+    if (lone_ && !model_.is_gaussian()) subdivide(sample.time);
+    append(sample, false);
+  }
+
+  /// A move strikes anywhere in its step alike, which is too coarse for a long step, and for the
+  /// past of a stationary start.
+  void subdivide(double end) {
+    const Term& term = model_.terms[0];
+    if (!dynamics_) dynamics_.emplace(term.poles);
+    double time = records_.back().generation.sample.time;
+    if (std::isnan(time)) {
+      if (term.start != Start::stationary) return;
+      time = end - dynamics_->settling_time();
+      append({time, not_a_number, 1}, true);
+    }
+    pieces_.clear();
+    append_step(pieces_, {end - time}, *dynamics_);
+    // Beyond the first order, the samples after a jump tell when in its step it came.
+    if (term.order() > 1 && term.rests() && end > time)
+      pieces_.push_back({pieces_.back().step /= 2});
+    pieces_.pop_back();
+    for (const FilterNode& piece : pieces_)
+      append({time = std::min(end, time + piece.step), not_a_number, 1}, true);
+  }
+
+  /// The oldest record is that before the oldest sample that may still be asked about.
+  void append(const LiveSample& sample, bool is_between) {
     Record record;
-    if (std::ssize(records_) > lag_ + 1) record = std::move(records_.front()), records_.pop_front();
+    if (!is_between && ++samples_kept_ > lag_ + 1) {
+      --samples_kept_;
+      do {
+        record = std::move(records_.front());
+        records_.pop_front();
+      } while (records_.front().is_between);
+    }
     record.given = sample;
+    record.is_between = is_between;
     if (model_.is_gaussian()) {
       kalman_->advance(records_.back().step, sample_of(record.given), record.step);
       AugmentedKalman<T>::add_evidence(record.step, *start_);
@@ -174,7 +218,7 @@ class LiveSum : public LiveEngine {
   SumModel model_;
   Request request_;
   Index lag_;
-  bool is_unbounded_;
+  std::optional<Tail> lone_;
   bool needs_value_;  // before anything can be said
   bool has_scales_ = false;
   std::deque<LiveSample> early_;
@@ -183,6 +227,9 @@ class LiveSum : public LiveEngine {
   std::optional<FreeStart> start_;
   std::optional<HypothesisFilter<T>> filter_;
   std::deque<Record> records_;
+  Index samples_kept_ = 0;
+  std::optional<StateSpace> dynamics_;  // of a lone process
+  std::vector<FilterNode> pieces_;
   Form form_;
   MixtureMarginal marginal_;
 };
