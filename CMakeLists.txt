@@ -26,6 +26,11 @@ if(PROJECT_IS_TOP_LEVEL)
   endif()
 endif()
 
+# For units without the engines' loops, which -O3 makes slower to build and no faster.
+if(CMAKE_CXX_FLAGS_RELEASE MATCHES "-O3")
+  set(saltus_short_build $<$<CONFIG:Release>:-O2>)
+endif()
+
 add_library(saltus INTERFACE)
 add_library(saltus::saltus ALIAS saltus)
 target_compile_features(saltus INTERFACE cxx_std_20)

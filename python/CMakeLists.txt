@@ -39,11 +39,11 @@ foreach(level IN LISTS SALTUS_PYTHON_LEVELS)
   add_core(_core_${suffix} saltus-compiled-${level})
 endforeach()
 
-# Like the command line, it only passes options and results on; but for the splines.
 add_library(saltus-binding STATIC ${binding_sources})
 set_target_properties(saltus-binding PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_include_directories(saltus-binding PRIVATE .)
 target_compile_definitions(saltus-binding PRIVATE SALTUS_COMPILED_FOR=-1)
+target_compile_options(saltus-binding PRIVATE ${saltus_short_build})
 get_target_property(nanobind_libraries _core_baseline LINK_LIBRARIES)
 list(FILTER nanobind_libraries INCLUDE REGEX "^nanobind")
 target_link_libraries(saltus-binding PUBLIC saltus-app PRIVATE ${nanobind_libraries})

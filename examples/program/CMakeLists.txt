@@ -29,6 +29,7 @@ target_link_libraries(saltus-app PUBLIC saltus-io saltus-compiled-usage nlohmann
 
 # Each unit reads the headers anew, so a target's files are merged into one.
 set_target_properties(saltus-io saltus-app PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+target_compile_options(saltus-io PRIVATE ${saltus_short_build})
 # It only passes options and results on, so it is compiled for a short build.
 target_compile_options(saltus-app PRIVATE $<$<CONFIG:Release>:-O1>)
 

@@ -16,11 +16,7 @@ function(saltus_add_compiled name)
   set_target_properties(${name} PROPERTIES POSITION_INDEPENDENT_CODE ON)
   target_link_libraries(${name} PUBLIC saltus-compiled-usage
                         PRIVATE $<TARGET_NAME_IF_EXISTS:saltus-program>)
-  # The loops are in the engines. The search hands them models, and is compiled for a short build.
-  if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
-    set_source_files_properties(${here}/search.cpp PROPERTIES
-                                COMPILE_OPTIONS $<$<CONFIG:Release>:-O1>)
-  endif()
+  set_source_files_properties(${here}/search.cpp PROPERTIES COMPILE_OPTIONS "${saltus_short_build}")
 endfunction()
 
 saltus_add_compiled(saltus-compiled)
