@@ -18,7 +18,6 @@ if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   endif()
 endif()
 get_target_property(compiled_definitions saltus-compiled-usage INTERFACE_COMPILE_DEFINITIONS)
-list(APPEND compiled_definitions SALTUS_COMPILED_FOR=${instruction_set})
 set(archive ${CMAKE_STATIC_LIBRARY_PREFIX}saltus-compiled${CMAKE_STATIC_LIBRARY_SUFFIX})
 file(RELATIVE_PATH archive_from_package ${CMAKE_INSTALL_FULL_DATADIR}/cmake/saltus
      ${CMAKE_INSTALL_FULL_LIBDIR}/${archive})

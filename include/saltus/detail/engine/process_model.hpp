@@ -125,7 +125,6 @@ struct ProcessModel {
 
   [[nodiscard]] bool is_gaussian() const { return law.is_gaussian && noise.is_gaussian; }
   [[nodiscard]] bool uses_lattice() const { return dynamics.is_derivative && !is_gaussian(); }
-  // NOLINTNEXTLINE(*-unchecked-optional-access): a model that uses the lattice has it
   [[nodiscard]] const LevyModel& levy() const { return *law.levy; }
 };
 
