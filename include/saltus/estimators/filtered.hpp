@@ -10,6 +10,7 @@
 #include <saltus/estimators/options.hpp>
 #include <saltus/estimators/posterior.hpp>
 #include <saltus/model/correlated_noise.hpp>
+#include <saltus/model/timeline.hpp>
 
 // The filter without its engines. Its constructors are in filter.hpp.
 namespace saltus {
