@@ -89,8 +89,7 @@ Estimate estimate(const Model& model, const Series& series, const Settings& sett
   if (settings.activity)
     estimate.activity = plain(
         saltus::detail::activity_of(result, settings.at.empty() ? series.times : settings.at));
-  estimate.description = has_parts(result.model) ? saltus::describe_parts(result.model)
-                                                 : saltus::describe(result.model);
+  estimate.description = saltus::describe_parts(result.model);
   estimate.noise = plain(result.noise);
   estimate.events = std::move(result.events);
   estimate.notes = std::move(result.notes);

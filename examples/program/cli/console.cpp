@@ -76,7 +76,7 @@ void summarise(const app::ModelFit& fitted) {
         "fitted: ", io::joined(fitted.fitted),
         fitted.candidates.empty()
             ? ""
-            : io::concatenate("; the best by BIC of ", fitted.candidates.size(), " models"),
+            : io::concatenate("; the best of ", fitted.candidates.size(), " models"),
         "; log-likelihood ", io::rounded(fitted.log_likelihood, 7)));
   }
 }

@@ -135,21 +135,23 @@ void write_events(const io::Recording& data, const std::vector<Outcome>& outcome
                                      [&](io::Index row) { return data.times.values[row]; });
   };
   std::string text = io::concatenate("time,earliest,latest,size,probability",
-                                     outcomes.size() > 1 ? ",column" : "", ",kind,size_sd\n");
+                                     outcomes.size() > 1 ? ",column" : "", ",kind,size_sd,end\n");
   for (std::size_t k = 0; k < outcomes.size(); ++k) {
     for (const app::Event& event : outcomes[k].estimate.events) {
-      for (const double time : {event.time, event.earliest, event.latest}) {
+      const auto append_time = [&](double time, char after) {
         std::string spelt;
         data.append_time(spelt, row_at(time));
         io::append_cell(text, spelt);
-        text += ',';
-      }
+        text += after;
+      };
+      for (const double time : {event.time, event.earliest, event.latest}) append_time(time, ',');
       io::append_number(text, event.size);
       io::append_number(text += ',', event.probability);
       if (outcomes.size() > 1) io::append_cell(text += ',', data.traces[k].name);
       io::append_number(text += io::concatenate(",", saltus::name_of(event.kind), ","),
                         event.size_sd);
-      text += '\n';
+      text += ',';
+      append_time(event.end, '\n');
     }
   }
   file.write(text);

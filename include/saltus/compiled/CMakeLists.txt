@@ -12,7 +12,7 @@ endif()
 # saltus_add_compiled(NAME): a build of the library.
 function(saltus_add_compiled name)
   set(here ${CMAKE_CURRENT_FUNCTION_LIST_DIR})
-  add_library(${name} STATIC ${here}/engines.cpp ${here}/search.cpp)
+  add_library(${name} STATIC ${here}/engines.cpp ${here}/search.cpp ${here}/given_jumps.cpp)
   set_target_properties(${name} PROPERTIES POSITION_INDEPENDENT_CODE ON)
   target_link_libraries(${name} PUBLIC saltus-compiled-usage
                         PRIVATE $<TARGET_NAME_IF_EXISTS:saltus-program>)

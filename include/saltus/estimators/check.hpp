@@ -27,26 +27,33 @@ inline std::vector<std::string> contradictions(const Timeline& line, const State
   constexpr int replicas = 40;  // gives each statistic's sd to 11 %
   // With an sd from so many, chance takes a Gaussian statistic this far about once in 60,000.
   constexpr double warning_sds = 5;
+  // A statistic that far out shows after a few replicas, by half of its least effect and this.
+  constexpr int first_replicas = 5;
+  constexpr double suspect_sds = 2;
   std::vector<std::vector<double>> expected(seen.size());
   Random random(1);  // NOLINT(*-msc*): the check must be repeatable
-  for (int replica = 0; replica < replicas; ++replica) {
-    const auto statistics = difference_statistics(draw(random), system, level);
-    for (std::size_t k = 0; k < seen.size(); ++k) expected[k].push_back(statistics[k].value);
-  }
-  std::vector<std::string> warnings;
-  for (std::size_t k = 0; k < seen.size(); ++k) {
-    double mean = 0;
-    double variance = 0;
-    for (const double value : expected[k]) mean += value / replicas;
-    for (const double value : expected[k]) variance += square(value - mean) / (replicas - 1);
-    const double excess = seen[k].value - mean;
-    const char* warning = excess > 0 ? seen[k].if_higher : seen[k].if_lower;
-    if (warning == nullptr ||
-        std::abs(excess) < std::max(warning_sds * std::sqrt(variance), seen[k].least_effect))
-      continue;
-    if (std::ranges::find(warnings, warning) == warnings.end()) warnings.emplace_back(warning);
-  }
-  return warnings;
+  const auto findings = [&](int count, double sds, double effect_share) {
+    while (std::ssize(expected[0]) < count) {
+      const auto statistics = difference_statistics(draw(random), system, level);
+      for (std::size_t k = 0; k < seen.size(); ++k) expected[k].push_back(statistics[k].value);
+    }
+    std::vector<std::string> warnings;
+    for (std::size_t k = 0; k < seen.size(); ++k) {
+      double mean = 0;
+      double variance = 0;
+      for (const double value : expected[k]) mean += value / count;
+      for (const double value : expected[k]) variance += square(value - mean) / (count - 1);
+      const double excess = seen[k].value - mean;
+      const char* warning = excess > 0 ? seen[k].if_higher : seen[k].if_lower;
+      if (warning == nullptr || std::abs(excess) < std::max(sds * std::sqrt(variance),
+                                                            effect_share * seen[k].least_effect))
+        continue;
+      if (std::ranges::find(warnings, warning) == warnings.end()) warnings.emplace_back(warning);
+    }
+    return warnings;
+  };
+  if (seen.empty() || findings(first_replicas, suspect_sds, 0.5).empty()) return {};
+  return findings(replicas, warning_sds, 1);
 }
 
 /// An instrument's errors depend on where the signal is, so its replicas share one draw of the

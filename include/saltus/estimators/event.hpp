@@ -26,12 +26,15 @@ struct Event {
   EventKind kind = EventKind::step;
   double size_sd = 0;
   int part = 0;  ///< In a sum: which part jumps.
+  /// The first time at which a shock is undone or a gradual step is complete; for a decay, the
+  /// first sample one time constant later. For a sharp step or a kink it is `time`.
+  double end = time;
 };
 
 struct EventOptions {
   /// Events less probable than this are left out.
   double least_probability = 0.8;
-  /// So are those smaller than this. Without it, `denoise` leaves out those lost in a steep trend.
+  /// So are those smaller than this.
   std::optional<double> least_size{};
 };
 

@@ -15,6 +15,9 @@
 namespace saltus {
 namespace detail {
 
+/// In steps: a filter's transition can pause for that long within its noise.
+inline constexpr Index transition_gap = 2;
+
 /// One part's jumps, as an engine sees them.
 struct JumpSource {
   std::vector<double> times;  ///< Of the observations.
@@ -108,6 +111,7 @@ inline std::vector<Event> jumps_of(const JumpSource& source, const WindowPosteri
     event.probability = pooled.jump[k];
     event.size = pooled.total[k] / event.probability;
     event.size_sd = pooled.size_sd[k];
+    if (runs[k].jumps > 1) event.end = event.latest;
     const double prior_odds = std::expm1(source.rate * (event.window_end - event.window_begin));
     if (event.probability >= least_bayes_factor * prior_odds * (1 - event.probability))
       events.push_back(event);
@@ -150,7 +154,13 @@ inline std::vector<Event> events_from(const JumpSource& source, const EventSearc
   std::vector<Event> events = std::isinf(source.rate)
                                   ? outstanding_moves_of(source, steps.total)
                                   : jumps_of(source, steps, options.least_probability);
-  for (Event& event : events) event.kind = kind_of(source.poles);
+  const double decay = StateSpace(source.poles).slowest_decay();
+  for (Event& event : events) {
+    event.kind = kind_of(source.poles);
+    if (decay > 0)
+      event.end =
+          *std::lower_bound(source.times.begin(), source.times.end() - 1, event.time + 1 / decay);
+  }
   std::erase_if(events, [&](const Event& event) {
     return event.probability < options.least_probability ||
            !(std::abs(event.size) >= options.least_size.value_or(0));
@@ -262,12 +272,11 @@ template <Deferred = void>
 std::vector<Event> term_events(const SumModel& model, int index, Samples samples,
                                const EventSearch& search, bool stand_out) {
   const Term& term = model.terms[index];
-  constexpr Index gap = 2;  // a filter's transition can pause for that long within its noise
   JumpSource source{samples.column(&Sample::time),
                     term.poles,
                     stand_out ? infinity : term.jump_rate,
                     background_of(model, term, samples.typical_step()),
-                    gap,
+                    transition_gap,
                     {}};
   source.solve = [&](const std::vector<Index>& ends, const std::vector<Index>& peaks) {
     if (!ends.empty()) samples.report_at(ends);
@@ -293,34 +302,14 @@ std::vector<Event> term_events(const SumModel& model, int index, Samples samples
   return events;
 }
 
-/// The moves of the whole signal that stand out, as steps. `samples` are all observed.
-template <Deferred = void>
-std::vector<Event> outstanding_signal_moves(const SumModel& model, const Samples& samples,
-                                            const EventOptions& options) {
-  const Marginals signal = solve_sum(model, samples, {}).signal;
-  const auto solve = [&](const std::vector<Index>& ends, const std::vector<Index>& /*peaks*/) {
-    const Index count = ends.empty() ? samples.size() : std::ssize(ends);
-    WindowPosterior windows{{}, Eigen::VectorXd::Zero(count), Eigen::VectorXd::Zero(count)};
-    for (Index k = 1; k < count; ++k) {
-      const Index from = ends.empty() ? k - 1 : ends[k - 1];
-      const Index to = ends.empty() ? k : ends[k];
-      windows.total[k] = signal.mean[to] - signal.mean[from];
-      windows.size_sd[k] = std::hypot(signal.sd[to], signal.sd[from]);
-    }
-    return windows;
-  };
-  return events_from({samples.column(&Sample::time), {0.0}, infinity, 0, 0, solve}, {options});
-}
-
-/// With `stand_out`, jumps are treated like the moves of a law that never rests.
 template <Deferred = void>
 std::vector<Event> sum_events(const SumModel& model, const Samples& samples,
-                              const EventSearch& search, bool stand_out = false) {
+                              const EventSearch& search) {
   std::vector<Event> events;
   for (int k = 0; k < std::ssize(model.terms); ++k) {
     if (!model.terms[k].jumps()) continue;
-    const std::vector<Event> own = term_events(model, k, samples.observed_only(), search,
-                                               stand_out || !model.terms[k].rests());
+    const std::vector<Event> own =
+        term_events(model, k, samples.observed_only(), search, !model.terms[k].rests());
     events.insert(events.end(), own.begin(), own.end());
   }
   std::ranges::sort(events, {},
@@ -331,10 +320,8 @@ std::vector<Event> sum_events(const SumModel& model, const Samples& samples,
 #ifdef SALTUS_INSTANCE
 SALTUS_INSTANCE std::vector<Event> process_events(const StateDynamics&, double, const Timeline&,
                                                   const Estimator&, const EventSearch&);
-SALTUS_INSTANCE std::vector<Event> outstanding_signal_moves(const SumModel&, const Samples&,
-                                                            const EventOptions&);
-SALTUS_INSTANCE std::vector<Event> sum_events(const SumModel&, const Samples&, const EventSearch&,
-                                              bool);
+
+SALTUS_INSTANCE std::vector<Event> sum_events(const SumModel&, const Samples&, const EventSearch&);
 #endif
 
 }  // namespace detail

@@ -1,30 +1,27 @@
 #pragma once
 
-#include <algorithm>
-#include <cmath>
+#include <utility>
 #include <vector>
 
+#include <saltus/automatic/detail/interface.hpp>
 #include <saltus/automatic/detail/policies.hpp>
+#include <saltus/automatic/events/decision.hpp>
 #include <saltus/estimators/mmse.hpp>
 
 namespace saltus::detail {
 
-/// The posterior of the signal under an even mixture of models.
+/// The posterior of the signal under a mixture of models. The parts and the derivatives are the
+/// first model's, whose main part takes up the difference.
 class AveragedPosterior {
  public:
-  /// `samples` are those of any of the models.
-  AveragedPosterior(const std::vector<Model>& models, const Samples& samples, int threads)
-      : sum_(sum_model(models.at(0), false)), marginals_(samples.rows()) {
+  /// `samples` are those of any of the models, with the noise's profile if one has that.
+  AveragedPosterior(const std::vector<WeightedModel>& models, const Samples& samples,
+                    const MmseOptions& options)
+      : first_(sum_model(models.at(0).model, false)), marginals_(samples.rows()) {
     const Index count = std::ssize(models);
     std::vector<std::vector<std::pair<Index, MixtureMarginal::Part>>> parts(count);
-    parallel_for(count, threads, [&](Index k, int /*worker*/) {
-      // The average hides the errors of a coarse engine.
-      // A shorter trace gets more hypotheses at one tolerance, so it can take a looser one.
-      constexpr Index short_trace = 100;
-      constexpr double short_tolerance = 0.1;
-      constexpr double usual_tolerance = 0.01;
-      const Request request{.tolerance = samples.observations() < short_trace ? short_tolerance
-                                                                              : usual_tolerance};
+    std::vector<std::optional<SumMarginals>> solved(count);
+    parallel_for(count, thread_count(options.threads), [&](Index k, int worker) {
       const auto keep = [&](Index row, const MixtureMarginal& marginal, double unit,
                             double origin) {
         constexpr double least_weight = 1e-6;     // a choice: far below the tail of a usual band
@@ -32,45 +29,62 @@ class AveragedPosterior {
         for (const auto& [weight, mean, variance] : marginal.parts()) {
           if (weight > least_weight)
             parts[k].push_back({row,
-                                {weight / double(count), origin + unit * mean,
+                                {weight * models[k].weight, origin + unit * mean,
                                  square(unit) * (variance + least_variance)}});
         }
       };
-      solve_sum(sum_model(models[k], false), samples, request, false, {}, keep);
+      const SumModel sum = sum_model(models[k].model, false);
+      Request request =
+          request_for(options, samples.rows(), sum.can_rest(), k == 0 ? sum.terms[0].order() : 1);
+      request.probabilities.clear();
+      if (worker > 0) request.progress = {};
+      solved[k] = solve_sum(sum, samples, request, k == 0 && options.parts,
+                            {only_main_jumps(models[k].model) ? 0 : -1}, keep);
     });
     for (const auto& own : parts) {
       for (const auto& [row, part] : own)
         marginals_[row].add(part.weight, part.mean, part.variance);
     }
-    for (MixtureMarginal& marginal : marginals_) marginal.sum_up();
+    Eigen::VectorXd jump = Eigen::VectorXd::Zero(samples.rows());
+    for (Index k = 0; k < count; ++k) {
+      const Marginals& signal = solved[k]->signal;
+      if (signal.jump.size() > 0) jump += models[k].weight * signal.jump;
+      jumps.push_back({signal.jump, solved[k]->total, signal.mean, signal.sd});
+    }
+    posterior = posterior_from<double>(std::move(*solved[0]), options);
+    if (posterior.jump.size() > 0) posterior.jump = jump;
+    posterior.accuracy = {false, true, not_a_number};
+    describe_signal(options);
   }
 
-  /// Replaces the quantiles, and the sd by the root mean squared error of the mean that is there.
-  void widen(Posterior<>& posterior, const std::vector<double>& probabilities) const {
-    for (Index row = 0; row < std::ssize(marginals_); ++row) {
-      const MixtureMarginal& signal = marginals_[row];
-      const MixtureMarginal reported =
-          sum_.has_response() ? responses_to(*sum_.instrument, signal, 1, 0) : signal;
-      posterior.sd[row] = std::hypot(reported.sd(), reported.mean() - posterior.mean[row]);
-      for (Index q = 0; const double probability : probabilities) {
-        const double quantile = signal.quantile(probability, normal_quantile(probability));
-        posterior.quantiles(row, q++) =
-            sum_.has_response() ? sum_.instrument->response(quantile) : quantile;
-      }
-    }
-  }
-
-  /// Replaces the mean. The main part takes up the change.
-  void recentre(Posterior<>& posterior) const {
-    for (Index row = 0; row < std::ssize(marginals_) && !sum_.has_response(); ++row) {
-      const double change = marginals_[row].mean() - posterior.mean[row];
-      posterior.mean[row] += change;
-      if (posterior.parts.cols() > 0) posterior.parts(row, 0) += change;
-    }
-  }
+  Posterior<> posterior;
+  std::vector<JumpPosterior> jumps;  ///< Of each model, by row.
 
  private:
-  SumModel sum_;
+  void describe_signal(const MmseOptions& options) {
+    const bool responds = first_.has_response();
+    posterior.quantiles.resize(std::ssize(marginals_), std::ssize(options.quantiles));
+    std::vector<double> normal_quantiles;
+    for (const double probability : options.quantiles)
+      normal_quantiles.push_back(normal_quantile(probability));
+    for (Index row = 0; MixtureMarginal & signal : marginals_) {
+      signal.sum_up();
+      if (posterior.parts.cols() > 0)
+        posterior.parts(row, 0) += signal.mean() - posterior.parts.row(row).sum();
+      const MixtureMarginal& reported =
+          responds ? responses_to(*first_.instrument, signal, 1, 0) : signal;
+      posterior.mean[row] = reported.mean(), posterior.sd[row] = reported.sd();
+      for (Index q = 0; q < posterior.quantiles.cols(); ++q) {
+        const double quantile = signal.quantile(options.quantiles[q], normal_quantiles[q]);
+        posterior.quantiles(row, q) = responds ? first_.instrument->response(quantile) : quantile;
+      }
+      ++row;
+    }
+    for (std::size_t k = 0; k < options.densities.size() && !responds; ++k)
+      posterior.densities[k] = density_from(marginals_[options.densities[k]].tabulate(0));
+  }
+
+  SumModel first_;
   std::vector<MixtureMarginal> marginals_;
 };
 

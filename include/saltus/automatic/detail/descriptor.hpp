@@ -53,7 +53,8 @@ struct PartDescriptor {
   int order = 0, most_order = order;
   bool settles = false;
   bool is_noise = false;
-  bool holds_constant = order > 0;
+  bool is_background = false;  ///< Whether the search tries it on any trace.
+  bool holds_constant = order > 0, holds_slope = order > 1;
   bool has_harmonics = false;
   /// What a file calls `PartModel::coefficient`, if the part has one.
   std::string_view coefficient{};

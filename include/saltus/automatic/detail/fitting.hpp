@@ -2,14 +2,14 @@
 
 #include <concepts>
 
-#include <saltus/automatic/detail/choice.hpp>
 #include <saltus/automatic/detail/pipeline.hpp>
+#include <saltus/automatic/search/choice.hpp>
 
 namespace saltus::SALTUS_ENTRY {
 
 template <std::same_as<Model> M>
 ModelFit Fitting<M>::fit(const M& model, const Observations<>& data, const ChoiceOptions& options) {
-  return detail::Choice<M>::fit(model, data, options);
+  return detail::Choice<M>::choose(model, data, options).fit;
 }
 
 template <std::same_as<Model> M>

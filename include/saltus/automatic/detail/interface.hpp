@@ -17,13 +17,24 @@
 /// program that calls it compiles it, and so that saltus::compiled can compile it once for all.
 namespace saltus::detail {
 
+struct WeightedModel {
+  Model model;
+  double weight;
+};
+
+/// The model with the most evidence, and those that come close. With it, their weights add up to 1.
+struct Chosen {
+  ModelFit fit;
+  std::vector<WeightedModel> rivals{};
+};
+
 /// The choice of a model; defined in choice.hpp.
 template <std::same_as<Model> M>
 struct Choice {
-  static ModelFit fit(const M& model, const Observations<>& data, const ChoiceOptions& options);
+  static Chosen choose(const M& model, const Observations<>& data, const ChoiceOptions& options);
   /// Draws from the posterior of what was fitted.
-  static std::vector<M> plausible(const M& given, const M& fitted, const Observations<>& data,
-                                  Index count);
+  static std::vector<WeightedModel> plausible(const M& given, const M& fitted,
+                                              const Observations<>& data, Index count);
 };
 
 /// The estimators of a model's main part in its independent noise; defined in single_process.hpp.

@@ -9,10 +9,10 @@
 #include <vector>
 
 #include <saltus/automatic/detail/averaging.hpp>
-#include <saltus/automatic/detail/event_rules.hpp>
 #include <saltus/automatic/detail/interface.hpp>
 #include <saltus/automatic/detail/policies.hpp>
-#include <saltus/automatic/detail/trace_scales.hpp>
+#include <saltus/automatic/events/decision.hpp>
+#include <saltus/automatic/search/choice.hpp>
 #include <saltus/estimators/events.hpp>
 
 namespace saltus::detail {
@@ -36,7 +36,6 @@ class Pipeline {
     estimate();
     describe_noise();
     if (options_.events) list_events(*options_.events);
-    allow_for_fitting();
     report("checking", 0);
     if (options_.check) check();
     return std::move(result_);
@@ -51,16 +50,38 @@ class Pipeline {
   }
 
   void choose() {
-    result_.fit.converged = true;
-    result_.fit.model = given_;
+    Chosen chosen{{{.converged = true}, given_}};
     if (!absent_parameters(given_).empty())
-      result_.fit = Choice<M>::fit(given_, data_,
-                                   {.threads = wanted_.threads,
-                                    .progress = options_.progress,
-                                    .thorough = options_.thorough});
+      chosen = Choice<M>::choose(given_, data_,
+                                 {.threads = wanted_.threads,
+                                  .progress = options_.progress,
+                                  .thorough = options_.thorough});
+    result_.fit = std::move(chosen.fit);
     result_.model = result_.fit.model;
     result_.warnings = result_.fit.warnings;
     require_complete(model_);
+    close_ = std::move(chosen.rivals);
+    double weight = 1;
+    for (const WeightedModel& rival : close_) weight -= rival.weight;
+    close_.insert(close_.begin(), {model_, weight});
+    name_rival();
+  }
+
+  void name_rival() {
+    constexpr double notable_odds = 1.0 / 3;
+    for (const auto& [rival, weight] : std::span(close_).subspan(1)) {
+      if (weight < notable_odds * close_[0].weight ||
+          describe_parts(rival) == describe_parts(model_))
+        continue;
+      result_.notes.push_back(concatenate("another explanation is nearly as good, at odds of ",
+                                          rounded(close_[0].weight / weight, 2),
+                                          " to 1 against: ", describe_parts(rival)));
+      return;
+    }
+  }
+
+  [[nodiscard]] Index value_count() const {
+    return std::ranges::count_if(data_.values(), [](double value) { return !std::isnan(value); });
   }
 
   /// The lattice must resolve the posterior of the longest rest, so its time and memory grow as
@@ -74,21 +95,67 @@ class Pipeline {
     return *model_.law.rate * Timeline(data_.times(), data_.values(), {}).typical_step() < rare;
   }
 
+  /// Under all the close models, where memory allows. A fit that ran to no noise would have no
+  /// band, so it is averaged over its plausible values.
   void estimate() {
+    constexpr Index least_values = 3;  // two differences, to tell noise from signal
+    // Each model costs a posterior. These are choices that bound the time and the memory.
+    constexpr Index longest_without_noise = 4 * short_trace;
+    constexpr Index least_draws = 4;
+    constexpr Index most_draws = 32;
+    constexpr Index most_marginals = 200000;
     report("estimating", 0);
+    const Index count = value_count();
+    const Index rows = std::max(data_.values().size(), wanted_.at.size());
+    const bool has_no_noise = !given_.noise.sd && !model_.noise.has_instrument() &&
+                              !has_noise_part(model_) &&
+                              contains(result_.fit.at_boundary, reported_name(&NoiseModel::sd)) &&
+                              count >= least_values && count <= longest_without_noise;
+    // The engine gives a short trace far more hypotheses than a model that was chosen on it merits.
+    if ((count <= short_trace && !wants_exact_) || has_no_noise)
+      wanted_.tolerance = coarse_tolerance;
+    if (has_no_noise) {
+      std::vector<WeightedModel> draws = Choice<M>::plausible(
+          given_, model_, data_, std::clamp(most_marginals / rows, least_draws, most_draws));
+      draws.insert(draws.begin(), {model_, 0});
+      average(draws, concatenate(draws.size() - 1, " draws of the fitted values"));
+    } else if (close_.size() > 1 && given_.choose_parts &&
+               rows * std::ssize(close_) <= most_marginals) {
+      average(close_, concatenate(close_.size(), " close models"));
+    } else {
+      estimate_by_best_engine(count);
+    }
+    // The Gaussians that stand for a one-way jump leave a trace of the other sign.
+    if (const double sign = direction_of(model_.law); sign != 0)
+      result_.activity = sign * (sign * known_[0].mean_jump).cwiseMax(0);
+  }
+
+  void average(const std::vector<WeightedModel>& models, const std::string& what) {
+    AveragedPosterior averaged(models, samples_at(wanted_.at), wanted_);
+    static_cast<Posterior<>&>(result_) = std::move(averaged.posterior);
+    known_ = std::move(averaged.jumps);
+    result_.notes.push_back("the estimate, its sd and its band are approximate averages over " +
+                            what);
+  }
+
+  void estimate_by_best_engine(Index count) {
     Posterior<>& posterior = result_;
-    by_sums_ = is_sum(model_) || is_too_long_for_lattice();
+    Eigen::VectorXd mean_jumps;
+    // Steps of one size need a far finer lattice than others, and on a short trace any lattice
+    // costs more to set up than all the rest.
+    const bool spares_lattice =
+        !wants_exact_ && model_.law.rate && (is_asymmetric(model_.law) || count <= short_trace);
+    by_sums_ = is_sum(model_) || spares_lattice || is_too_long_for_lattice();
     try {
       if (!by_sums_) posterior = SingleProcess<M>::mmse(model_, data_, wanted_);
     } catch (const WorkLimitExceeded&) {
       by_sums_ = true;
     }
-    if (by_sums_) posterior = sum_posterior(sum_model(model_), data_, wanted_, &mean_jumps_);
-    if (by_sums_ && !is_sum(model_)) result_.notes.emplace_back(WorkLimitExceeded().what());
+    if (by_sums_) posterior = sum_posterior(sum_model(model_), data_, wanted_, &mean_jumps);
+    if (by_sums_ && !is_sum(model_) && !spares_lattice)
+      result_.notes.emplace_back(WorkLimitExceeded().what());
+    known_.push_back({{}, std::move(mean_jumps), {}, {}});
     remark_on(result_.accuracy, result_.notes, result_.warnings);
-    // The Gaussians that stand for a one-way jump leave a trace of the other sign.
-    if (const double sign = direction_of(model_.law); sign != 0)
-      result_.activity = sign * (sign * mean_jumps_).cwiseMax(0);
   }
 
   void describe_noise() {
@@ -120,53 +187,80 @@ class Pipeline {
         noise.variation == Variation::all ? ", and the signal's moves with it" : ""));
   }
 
-  /// On a short trace, fitted values are far from known. A law that the user named keeps its own
-  /// posterior, unless its fit ran to no noise and so to no band.
-  void allow_for_fitting() {
-    constexpr Index short_trace = 250;  // values; see docs/accuracy.md
-    constexpr Index longest_without_noise = 4 * short_trace;
-    constexpr Index least_values = 3;  // two differences, to tell noise from signal
-    // Each draw costs a posterior. These are choices that bound the time and the memory.
-    constexpr Index least_draws = 4;
-    constexpr Index most_draws = 32;
-    constexpr Index most_marginals = 200000;
-    const auto count =
-        std::ranges::count_if(data_.values(), [](double value) { return !std::isnan(value); });
-    if (count < least_values || count > longest_without_noise || result_.fit.fitted.empty()) return;
-    const Samples samples =
-        samples_for(sum_model(model_), data_.times(), data_.values(), wanted_.at);
-    const bool has_no_noise =
-        !given_.noise.sd && !model_.noise.has_instrument() && !has_part(model_, PartKind::red) &&
-        std::ranges::count(result_.fit.at_boundary, reported_name(&NoiseModel::sd)) > 0;
-    if (!has_no_noise && (count > short_trace || given_.law.kind != LawKind::automatic)) return;
-    report("estimating", 1);
-    const Index draws = std::clamp<Index>(most_marginals / samples.size(), least_draws, most_draws);
-    const AveragedPosterior average(Choice<M>::plausible(given_, model_, data_, draws), samples,
-                                    thread_count(wanted_.threads));
-    if (has_no_noise) average.recentre(result_);
-    average.widen(result_, wanted_.quantiles);
-    result_.notes.push_back(
-        concatenate(has_no_noise ? "the estimate, its sd and its band" : "the sd and the band",
-                    " are approximate averages over ", draws, " draws of the fitted values"));
+  /// The data as any of the close models reads them.
+  [[nodiscard]] Samples samples_at(const Column& at) const {
+    const auto varying = std::ranges::find_if(
+        close_, [](const WeightedModel& one) { return varies(one.model.noise); });
+    return samples_for(sum_model(varying == close_.end() ? model_ : varying->model), data_.times(),
+                       data_.values(), at);
   }
 
-  /// What the estimate has already found of each step, if its rows are the observations in order.
-  [[nodiscard]] std::optional<WindowPosterior> known_steps(const Samples& observed) {
+  /// Of close model k. The estimate has found it already, if its rows are the observations in
+  /// order.
+  JumpPosterior jumps_under(std::size_t k, const Samples& observed) {
+    const Model& model = close_[k].model;
     const Index rows = result_.mean.size();
     const bool is_in_order =
         std::ranges::adjacent_find(data_.times(), std::greater_equal{}) == data_.times().end();
-    if (!wanted_.at.empty() || observed.size() != rows || !is_in_order ||
-        (model_.law.kind == LawKind::poisson && result_.jump.size() != rows))
-      return std::nullopt;
-    if (!by_sums_ && model_.is_first_derivative() && !model_.law.has_diffusion) {
-      mean_jumps_ = Eigen::VectorXd::Zero(rows);
-      mean_jumps_.tail(rows - 1) = result_.mean.tail(rows - 1) - result_.mean.head(rows - 1);
+    if (k < known_.size() && wanted_.at.empty() && wanted_.jumps && observed.size() == rows &&
+        is_in_order && model.poles.size() == 1) {
+      JumpPosterior known = std::move(known_[k]);
+      if (known.jump.size() == 0)
+        known = {result_.jump, std::move(known.mean_jump), result_.mean, result_.sd};
+      if (known.mean_jump.size() == 0 && model.is_first_derivative() && !model.law.has_diffusion) {
+        known.mean_jump = Eigen::VectorXd::Zero(rows);
+        known.mean_jump.tail(rows - 1) = known.mean.tail(rows - 1) - known.mean.head(rows - 1);
+      }
+      if (known.mean_jump.size() == rows) return known;
     }
-    if (mean_jumps_.size() != rows) return std::nullopt;
-    return WindowPosterior{result_.jump, std::move(mean_jumps_), {}};
+    return jump_posterior(model, observed,
+                          {.tolerance = wanted_.tolerance,
+                           .progress = [this](double done) { report("listing events", done); }});
   }
 
-  std::vector<Event> events_by_best_engine(const Samples& samples, const EventSearch& search) {
+  void list_events(const EventOptions& options) {
+    report("listing events", 0);
+    const Samples samples = samples_at({}).observed_only();
+    const bool has_other_jumps =
+        !only_main_jumps(model_) && std::ranges::any_of(sum_model(model_).terms, &Term::jumps);
+    result_.events =
+        has_other_jumps ? moves_and_other_jumps(samples, options) : main_jumps(samples, options);
+    if (descriptor_of(model_.law).has_all_sizes)
+      result_.notes.emplace_back(
+          "this law never rests, so the events are its moves beyond both four robust sds and the "
+          "98th percentile");
+    if (model_.noise.variation != Variation::all) return;
+    add_outstanding_moves(model_, samples, {.tolerance = wanted_.tolerance}, options,
+                          result_.events);
+    result_.notes.emplace_back(
+        "the signal never rests, so the events include its largest moves, which need not be jumps");
+  }
+
+  std::vector<Event> main_jumps(const Samples& samples, const EventOptions& options) {
+    std::vector<std::size_t> jumping;
+    double share = 0;
+    for (std::size_t k = 0; k < close_.size(); ++k) {
+      if (only_main_jumps(close_[k].model)) jumping.push_back(k), share += close_[k].weight;
+    }
+    share = jumping.size() == close_.size() ? 1 : share;
+    if (jumping.empty() || share < options.least_probability) return {};
+    const Model& likeliest = close_[jumping[0]].model;
+    JumpPosterior mixed = jumps_under(jumping[0], samples);
+    for (double total = close_[jumping[0]].weight;
+         const std::size_t k : std::span(jumping).subspan(1)) {
+      const double part = close_[k].weight / (total += close_[k].weight);
+      const JumpPosterior own = jumps_under(k, samples);
+      mixed.jump += part * (own.jump - mixed.jump);
+      if (close_[k].model.poles.size() == likeliest.poles.size())
+        mixed.mean_jump += part * (own.mean_jump - mixed.mean_jump);
+    }
+    return decide_events(likeliest, mixed, share, samples, options);
+  }
+
+  /// As `find_events` gives them.
+  std::vector<Event> moves_and_other_jumps(const Samples& samples, const EventOptions& options) {
+    const EventSearch search{options, nullptr, wanted_.threads, wanted_.work_limit,
+                             [this](double done) { report("listing events", done); }};
     try {
       if (!by_sums_ && !model_.law.has_diffusion)
         return SingleProcess<M>::find_events(model_, data_, search);
@@ -174,61 +268,6 @@ class Pipeline {
       result_.notes.push_back(concatenate("the events are approximate: ", error.what()));
     }
     return sum_events(sum_model(model_), samples, search);
-  }
-
-  void list_events(const EventOptions& options) {
-    Samples samples = samples_for(model_, data_).observed_only();
-    const std::optional<WindowPosterior> steps = known_steps(samples);
-    const EventSearch search{options, steps ? &*steps : nullptr, wanted_.threads,
-                             wanted_.work_limit,
-                             [this](double done) { report("listing events", done); }};
-    std::vector<Event>& events = result_.events = events_by_best_engine(samples, search);
-    const bool is_chosen = given_.choose_parts || is_sum(model_);
-    if (model_.law.kind == LawKind::poisson && (is_chosen || !given_.law.rate) &&
-        is_crowded(model_, events, samples)) {
-      events = sum_events(sum_model(model_), samples, search, true);
-      result_.warnings.emplace_back(
-          "the fitted model cannot tell jumps from the background, so only the moves that stand "
-          "out are listed");
-    }
-    if (model_.law.kind > LawKind::poisson)
-      result_.notes.emplace_back(
-          "this law never rests, so the events are its moves beyond both four robust sds and the "
-          "98th percentile");
-    if (model_.noise.variation == Variation::all && !has_part(model_, PartKind::cycle))
-      add_largest_moves(samples, search);
-    if (is_chosen) review(samples, options);
-  }
-
-  /// If the signal's moves follow the profile, the largest are ordinary for their time, and no
-  /// jumps. They are still what a reader of the trace would mark.
-  void add_largest_moves(const Samples& samples, const EventSearch& search) {
-    std::vector<Event>& events = result_.events;
-    const std::size_t jumps = events.size();
-    for (const Event& move : outstanding_signal_moves(sum_model(model_), samples, search.options)) {
-      const auto overlaps = [&](const Event& other) {
-        return other.window_begin < move.window_end && move.window_begin < other.window_end;
-      };
-      if (std::ranges::none_of(std::span(events).first(jumps), overlaps)) events.push_back(move);
-    }
-    if (events.size() == jumps) return;
-    result_.notes.emplace_back(
-        "the events include the largest moves of the rough stretches, which need not be jumps");
-    std::ranges::sort(events, {}, &Event::time);
-  }
-
-  void review(Samples& samples, const EventOptions& options) {
-    constexpr Index enough = 40000;  // to tell whether the data are smooth
-    // Sizes are in the rate, so the data are too.
-    for (Index i = 0; i < samples.size() && model_.noise.values == ValueKind::counts; ++i)
-      samples.set_value(i, samples[i].datum.value * std::exp(-samples[i].datum.offset));
-    const bool has_one_level = !varies(model_.noise) && !model_.noise.has_instrument();
-    EventReview(samples, options.least_size.has_value(), has_one_level, result_.notes)
-        .apply(result_.events);
-    if (!has_part(model_, PartKind::red) || !TraceScales(samples.observed_only(enough)).is_smooth())
-      return;
-    const std::vector<double> times = samples.column(&Sample::time);
-    for (Event& event : result_.events) time_by_crossing(event, samples, times);
   }
 
   void check() {
@@ -242,7 +281,8 @@ class Pipeline {
   MmseOptions wanted_;
   Denoised result_;
   const M& model_ = result_.model;
-  Eigen::VectorXd mean_jumps_;  // of the one part that jumps, into each row
+  std::vector<WeightedModel> close_;  // the chosen model first
+  std::vector<JumpPosterior> known_;  // what the estimate found under each
   bool wants_exact_, by_sums_ = false;
 };
 

@@ -16,6 +16,7 @@ struct CurvePart {
         .drive = Drive::diffusion,
         .order = 2,
         .most_order = 3,
+        .is_background = true,
         .example = 0};
   }
 

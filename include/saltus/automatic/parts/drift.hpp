@@ -12,7 +12,9 @@ struct DriftPart {
         .words = [](const PartModel& part, const TimeWords& words) -> std::string {
           return "a drift of " + words.slope(part.coefficient);
         },
+        .is_background = true,
         .holds_constant = true,
+        .holds_slope = true,
         .coefficient = "slope",
         .take_number = [](PartModel& part, double slope) { return part.coefficient = slope, true; },
         .example = 0.02};

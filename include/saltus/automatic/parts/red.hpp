@@ -16,6 +16,7 @@ struct RedPart {
             .drive = Drive::diffusion,
             .settles = true,
             .is_noise = true,
+            .is_background = true,
             .take_number = take_time_constant,
             .example = 3};
   }

@@ -13,6 +13,7 @@ struct WanderPart {
             .parameters = {{"sigma", &PartModel::sigma, Measure::diffusion, {}, 0.1}},
             .drive = Drive::diffusion,
             .order = 1,
+            .is_background = true,
             .example = 0};
   }
 

@@ -47,7 +47,7 @@ inline std::vector<JumpRun> transitions_of(const Eigen::VectorXd& jump,
   constexpr double rare = 0.1;    // at a higher chance in each step, jumps touch by coincidence
   std::vector<JumpRun> transitions;
   std::vector<JumpRun> chain;
-  for (const EventWindow window : pool_jumps(jump, prior)) {
+  for (const EventWindow window : JumpPools(jump, prior, mean_jump).windows()) {
     const Index length = window.last - window.first + 1;
     const JumpRun one{window, mean_jump.segment(window.first, length).sum()};
     const bool can_join =

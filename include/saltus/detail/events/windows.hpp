@@ -2,6 +2,7 @@
 
 #include <Eigen/Core>
 #include <algorithm>
+#include <array>
 #include <vector>
 
 #include <saltus/model/timeline.hpp>
@@ -13,63 +14,77 @@ struct EventWindow {
   Index first, last;
 };
 
-/// The likeliest step near either end of `window` that is not taken, and whose probability of a
-/// jump exceeds both `least` and its prior; −1 if there is none.
-inline Index likeliest_step_beside(EventWindow window, const Eigen::VectorXd& jump,
-                                   const Eigen::VectorXd& prior, const std::vector<bool>& taken,
-                                   double least) {
-  constexpr Index reach = 3;  // a choice: a window crosses dips of up to two steps
-  Index best = -1;
-  for (const Index direction : {-1, 1}) {
-    const Index edge = direction < 0 ? window.first : window.last;
-    for (Index i = edge + direction;
-         std::abs(i - edge) <= reach && i > 0 && i < jump.size() && !taken[i]; i += direction) {
-      if (jump[i] > std::max(least, prior[i]) && (best < 0 || jump[i] > jump[best])) best = i;
+/// Pools the steps into stretches that each hold at most one jump, however wide they must be.
+///
+/// A stretch grows from the likeliest step that is free, towards the side where jumps of its sign
+/// are denser, for as long as it gains more probability than the prior alone would give it.
+class JumpPools {
+ public:
+  /// Of each step: the probability of a jump after the data and before them, and the mean jump.
+  JumpPools(const Eigen::VectorXd& jump, const Eigen::VectorXd& prior,
+            const Eigen::VectorXd& mean_jump)
+      : jump_(jump), prior_(prior), mean_jump_(mean_jump), taken_(jump.size()) {}
+
+  std::vector<EventWindow> windows() && {
+    std::vector<Index> peaks;
+    std::vector<double> depths;
+    for (Index i = 1; i < jump_.size(); ++i) {
+      if (jump_[i] > prior_[i]) peaks.push_back(i), depths.push_back(-jump_[i]);
     }
+    std::vector<EventWindow> windows;
+    for (const Index rank : time_order(depths)) {
+      if (taken_[peaks[rank]]) continue;
+      const EventWindow window = windows.emplace_back(grown_from(peaks[rank]));
+      std::fill(taken_.begin() + window.first, taken_.begin() + window.last + 1, true);
+    }
+    std::ranges::sort(windows, {}, &EventWindow::first);
+    return windows;
   }
-  return best;
-}
 
-/// A window grows towards the likelier of its two neighbourhoods, across short dips, while what it
-/// gains stands out from the background. It stops once it holds one jump, so that two jumps close
-/// together stay two events.
-inline EventWindow window_about_peak(Index peak, const Eigen::VectorXd& jump,
-                                     const Eigen::VectorXd& prior, const std::vector<bool>& taken) {
-  // All three are choices. The masses are expected numbers of jumps.
-  constexpr double background_share = 0.02;  // of the peak's probability
-  constexpr double full_mass = 0.995;        // one jump, to two decimals
-  // A step is added if that brings the mass nearer to this: one jump, and a little background.
-  constexpr double target_mass = 1.05;
-  EventWindow window{peak, peak};
-  for (double mass = jump[peak]; mass < full_mass;) {
-    const Index best =
-        likeliest_step_beside(window, jump, prior, taken, background_share * jump[peak]);
-    if (best < 0 || mass + jump[best] / 2 > target_mass) break;
-    while (window.first > best) mass += jump[--window.first];
-    while (window.last < best) mass += jump[++window.last];
-  }
-  return window;
-}
+ private:
+  /// The nearest step beyond an edge by which a stretch has gained.
+  struct Extension {
+    Index edge = -1;
+    double mass = 0, density = 0;
+  };
 
-/// Pools neighbouring steps about each peak of the jump probability, highest peak first.
-inline std::vector<EventWindow> pool_jumps(const Eigen::VectorXd& jump,
-                                           const Eigen::VectorXd& prior) {
-  // A choice: a lower peak needs over fifty steps to make a jump more likely than not.
-  constexpr double least_peak = 0.01;
-  std::vector<double> depth(jump.size());
-  for (Index i = 0; i < jump.size(); ++i) depth[i] = -jump[i];
-  std::vector<bool> taken(jump.size());
-  std::vector<EventWindow> windows;
-  for (const Index peak : time_order(depth)) {
-    if (jump[peak] < least_peak) break;
-    if (taken[peak] || peak == 0) continue;
-    const EventWindow window = window_about_peak(peak, jump, prior, taken);
-    for (Index i = window.first; i <= window.last; ++i) taken[i] = true;
-    windows.push_back(window);
+  /// Data that show nothing leave a step a good share of its prior, so that is no gain.
+  static constexpr double idle_share = 0.5;
+  /// In expected jumps. So two rival dates are one event if they are closer than a fifth of the
+  /// usual wait between jumps.
+  static constexpr double deepest_dip = 0.1;
+  static constexpr double full_mass = 0.995;   // one jump, to two decimals
+  static constexpr double target_mass = 1.05;  // one jump, and a little background
+
+  [[nodiscard]] Extension extension(Index edge, Index direction, double sign, double mass) const {
+    double gain = 0;
+    double added = 0;
+    for (Index i = edge + direction; i > 0 && i < jump_.size() && !taken_[i]; i += direction) {
+      added += jump_[i];
+      gain += (mean_jump_[i] * sign < 0 ? -jump_[i] : jump_[i]) - idle_share * prior_[i];
+      if (gain > 0) return {i, added, gain / double(std::abs(i - edge))};
+      if (-gain > std::min(deepest_dip, mass)) break;
+    }
+    return {};
   }
-  std::sort(windows.begin(), windows.end(),
-            [](EventWindow a, EventWindow b) { return a.first < b.first; });
-  return windows;
-}
+
+  [[nodiscard]] EventWindow grown_from(Index peak) const {
+    const double sign = mean_jump_[peak];
+    double mass = jump_[peak];
+    if (mass >= full_mass) return {peak, peak};
+    std::array edges{peak, peak};
+    std::array next{extension(peak, -1, sign, mass), extension(peak, 1, sign, mass)};
+    while (mass < full_mass) {
+      const int side = int(next[1].density > next[0].density);
+      if (next[side].edge < 0 || mass + next[side].mass / 2 > target_mass) break;
+      edges[side] = next[side].edge, mass += next[side].mass;
+      next[side] = extension(edges[side], 2 * side - 1, sign, mass);
+    }
+    return {edges[0], edges[1]};
+  }
+
+  const Eigen::VectorXd &jump_, &prior_, &mean_jump_;
+  std::vector<bool> taken_;
+};
 
 }  // namespace saltus::detail

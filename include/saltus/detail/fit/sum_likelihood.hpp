@@ -20,7 +20,37 @@ struct SumFamily {
   /// sd; −1 for none. An sd that the data leave open then stays about one error above 0, and does
   /// not take the error bars down with it.
   Index kept_from_zero = -1;
+
+  /// For one pass of forward differences: the model at the centre, and one with each of up to seven
+  /// coordinates moved, from `first` on; and those moves.
+  [[nodiscard]] std::pair<std::vector<SumModel>, Point> neighbours(const Point& centre,
+                                                                   Index first) const {
+    constexpr double step = 2e-4;  // the root of the rounding error of a pass with wide priors
+    std::vector<SumModel> models{model_at(centre)};
+    Point steps;
+    for (Index k = first; k < std::min<Index>(std::ssize(centre), first + Lanes::size - 1); ++k) {
+      Point point = centre;
+      point[k] += steps.emplace_back(centre[k] + step > upper[k] ? -step : step);
+      models.push_back(model_at(point));
+    }
+    return {std::move(models), std::move(steps)};
+  }
 };
+
+/// From a log-likelihood, and each coordinate's scores on the runs of samples.
+inline Slope slope_from(double value, const std::vector<Point>& scores) {
+  const Index size = std::ssize(scores);
+  Slope slope{value, Point(size), SymmetricEigen::Matrix(size, Point(size))};
+  for (Index i = 0; i < size; ++i) {
+    for (const double score : scores[i]) slope.gradient[i] += score;
+    for (Index j = 0; j <= i; ++j)
+      slope.information[i][j] = slope.information[j][i] =
+          dot(scores[i].data(), scores[j].data(), std::ssize(scores[i]));
+    if (!std::isfinite(slope.information[i][i])) slope.value = -infinity;
+  }
+  if (std::isnan(slope.value)) slope.value = -infinity;
+  return slope;
+}
 
 /// The likelihood of sums, eight at a time.
 ///
@@ -70,16 +100,8 @@ class BasicSumLikelihood {
   /// the others. Fills in those coordinates' scores, and returns the log-likelihood at the centre.
   double find_scores(const SumFamily& family, const Point& centre, Index first,
                      std::vector<Point>& scores) const {
-    constexpr double step = 2e-4;  // the root of the rounding error of a pass with wide priors
-    const int count = int(std::min<Index>(std::ssize(centre) - first, Lanes::size - 1));
-    std::vector<SumModel> models{family.model_at(centre)};
-    Point steps(count);
-    for (int k = 0; k < count; ++k) {
-      Point point = centre;
-      point[first + k] += steps[k] =
-          centre[first + k] + step > family.upper[first + k] ? -step : step;
-      models.push_back(family.model_at(point));
-    }
+    auto [models, steps] = family.neighbours(centre, first);
+    const int count = int(steps.size());
     const Index run = samples_per_score();
     Lanes sum = 0.0;
     Index row = 0;
@@ -108,18 +130,13 @@ class BasicSumLikelihood {
                std::ssize(system.noise());
   }
 
-  [[nodiscard]] StartPrior prior(const Layout& layout) const {
-    constexpr double widest = 3e6;  // noise sds: a wider one's rounding would swamp the differences
-    return centred_prior(layout,
-                         std::min(widest, breadth_ * std::max(frame_.spread / layout.unit(), 1.0)));
-  }
-
   template <Lanewise T, std::invocable<Index, const T&, const Generation<T>&> Visit>
   void pass(std::vector<SumModel> models, const Visit& visit) const {
     models.resize(lane_count<T>, SumModel(models[0]));
     System<T> system(models, frame_, effort_);
     HypothesisFilter<T> filter(system);
-    std::array<Generation<T>, 2> layers{filter.start(prior(system.layout()).moments(system))};
+    std::array<Generation<T>, 2> layers{
+        filter.start(comparable_prior(system.layout(), breadth_).moments(system))};
     const double log_unit = std::log(system.layout().unit());
     const Index each = work_per_child(system);
     Index hypotheses = 0;
@@ -163,19 +180,11 @@ double BasicSumLikelihood<D>::value(const SumModel& model) const try {
 template <Deferred D>
 Slope BasicSumLikelihood<D>::slope(const SumFamily& family, const Point& centre) const {
   const Index size = std::ssize(centre);
-  Slope slope{0, Point(size), SymmetricEigen::Matrix(size, Point(size))};
   std::vector<Point> scores(size, Point(samples_.size() / samples_per_score() + 1));
+  double value = 0;
   for (Index first = 0; first == 0 || first < size; first += Lanes::size - 1)
-    slope.value = find_scores(family, centre, first, scores);
-  for (Index i = 0; i < size; ++i) {
-    for (const double score : scores[i]) slope.gradient[i] += score;
-    for (Index j = 0; j <= i; ++j)
-      slope.information[i][j] = slope.information[j][i] =
-          dot(scores[i].data(), scores[j].data(), std::ssize(scores[i]));
-    if (!std::isfinite(slope.information[i][i])) slope.value = -infinity;
-  }
-  if (std::isnan(slope.value)) slope.value = -infinity;
-  return slope;
+    value = find_scores(family, centre, first, scores);
+  return slope_from(value, scores);
 }
 
 template <Deferred D>
@@ -200,7 +209,7 @@ double BasicSumLikelihood<D>::work_per_sample(const SumModel& model) const {
 template <Deferred D>
 double BasicSumLikelihood<D>::flattening(const SumModel& model) const {
   const Layout layout(model, frame_);
-  return prior(layout).flattening(layout);
+  return comparable_prior(layout, breadth_).flattening(layout);
 }
 
 #ifdef SALTUS_INSTANCE
@@ -229,12 +238,12 @@ inline void scan(const SumLikelihood& likelihood, const SumFamily& family, Point
 }
 
 template <Deferred = void>
-Maximum climb(const SumLikelihood& likelihood, const SumFamily& family, const Point& start,
-              const SearchLimits& limits) {
+Maximum climb(const std::function<Slope(const Point&)>& slope_of, const SumFamily& family,
+              const Point& start, const SearchLimits& limits) {
   const Index kept = family.kept_from_zero;
   const auto prior = [&](const Point& point) { return kept < 0 ? 0 : point[kept] - start[kept]; };
   const auto slope_at = [&](const Point& point) {
-    Slope slope = likelihood.slope(family, point);
+    Slope slope = slope_of(point);
     slope.value += prior(point);
     if (kept >= 0) slope.gradient[kept] += 1;
     return slope;
@@ -245,8 +254,14 @@ Maximum climb(const SumLikelihood& likelihood, const SumFamily& family, const Po
 }
 
 #ifdef SALTUS_INSTANCE
-SALTUS_INSTANCE Maximum climb(const SumLikelihood&, const SumFamily&, const Point&,
-                              const SearchLimits&);
+SALTUS_INSTANCE Maximum climb(const std::function<Slope(const Point&)>&, const SumFamily&,
+                              const Point&, const SearchLimits&);
 #endif
+
+inline Maximum climb(const SumLikelihood& likelihood, const SumFamily& family, const Point& start,
+                     const SearchLimits& limits) {
+  return climb([&](const Point& point) { return likelihood.slope(family, point); }, family, start,
+               limits);
+}
 
 }  // namespace saltus::detail

@@ -49,6 +49,9 @@ inline double log_gamma_remainder(double a) {
   return 0.5 * (log_two_pi - std::log(a)) + stirling;
 }
 
+/// Unlike std::lgamma, it sets no global sign, and so suits threads.
+inline double log_gamma(double a) { return log_gamma_remainder(a) + a * (std::log(a) - 1); }
+
 /// log P(N = count) for N ~ Poisson(mean) and count > 0.
 inline double log_poisson_probability(double count, double mean) {
   const double excess = count - mean;

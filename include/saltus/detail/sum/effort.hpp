@@ -35,13 +35,15 @@ struct Effort {
     constexpr double long_trace_hypotheses = 6;
     constexpr double default_digits = 4;  // of the default tolerance
     // The rest are choices that trade time for accuracy, as are the counts of scales below.
-    constexpr double budget = 12000;  // hypotheses × observations, which gives more below 1,500
+    constexpr double budget = 12000;     // hypotheses × observations, up to a short trace
+    constexpr double short_trace = 100;  // beyond it the budget falls, to the usual number at 390
     constexpr double fewest_hypotheses = 4;  // as for a search
     constexpr double most_hypotheses = 256;
     constexpr int exhaustive_from = 192;  // by default, up to 62 observations
     constexpr int hypotheses_per_source = 8;
     const double least = observations <= long_trace ? usual_hypotheses : long_trace_hypotheses;
-    const double wanted = std::max(least, budget / double(observations)) *
+    const double wanted = std::max(least, budget / double(observations) *
+                                              std::min(1.0, short_trace / double(observations))) *
                           std::pow(2, -std::log10(tolerance) - default_digits);
     const int hypotheses = int(std::clamp(wanted, fewest_hypotheses, most_hypotheses));
     if (hypotheses >= exhaustive_from) {

@@ -50,6 +50,14 @@ inline StartPrior centred_prior(const Layout& layout, double width) {
   return prior;
 }
 
+/// A proper prior, `breadth` times as wide as the data, under which models with different parts can
+/// be compared.
+inline StartPrior comparable_prior(const Layout& layout, double breadth = 1) {
+  constexpr double widest = 3e6;  // noise sds: a wider one's rounding would swamp the differences
+  return centred_prior(
+      layout, std::min(widest, breadth * std::max(layout.frame().spread / layout.unit(), 1.0)));
+}
+
 /// The smoother's rounding error grows as the fourth power of the prior's width. At this width, in
 /// noise sds, it is 1e-6 of the noise variance, and the prior's own pull is 1e-5.
 inline constexpr double smoothable_width = 300;

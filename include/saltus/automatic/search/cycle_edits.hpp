@@ -4,8 +4,8 @@
 #include <cmath>
 #include <vector>
 
-#include <saltus/automatic/detail/edits.hpp>
-#include <saltus/automatic/detail/periodogram.hpp>
+#include <saltus/automatic/search/guesses.hpp>
+#include <saltus/automatic/search/periodogram.hpp>
 
 /// The cycles that a model's prediction errors suggest.
 namespace saltus::detail {
@@ -49,20 +49,21 @@ inline bool add_harmonics(const Periodogram& periodogram, Model& model, std::siz
 inline PartModel cycle_through(const Periodogram& periodogram, double frequency) {
   constexpr int highest_multiple = 6;  // a choice: each divisor is another chance of a false one
   constexpr double fundamental_power = 1.5 * harmonic_power;  // by chance, once in 1,800
+  PartModel cycle = part_that([](const PartDescriptor& one) { return one.has_harmonics; });
+  cycle.sigma = 0, cycle.period = 1 / frequency, cycle.harmonics = {{1}};
   for (int multiple = highest_multiple; multiple > 1; --multiple) {
     if (frequency / multiple > Periodogram::least_repeats * periodogram.resolution() &&
-        periodogram.power(frequency / multiple) > fundamental_power)
-      return {.kind = PartKind::cycle,
-              .sigma = 0,
-              .period = multiple / frequency,
-              .harmonics = {{1}, {multiple}}};
+        periodogram.power(frequency / multiple) > fundamental_power) {
+      cycle.period = multiple / frequency, cycle.harmonics.push_back({multiple});
+      break;
+    }
   }
-  return {.kind = PartKind::cycle, .sigma = 0, .period = 1 / frequency, .harmonics = {{1}}};
+  return cycle;
 }
 
 /// A peak becomes a new cycle, or joins one with which it shares a fundamental.
 inline void add_peak(const Periodogram& periodogram, const Model& model, std::size_t first_added,
-                     std::vector<Edit>& edits) {
+                     std::vector<Guesses>& edits) {
   std::vector<double> known;
   for (const PartModel& part : model.parts) {
     for (int multiple = 1; part.period && multiple <= most_harmonics; ++multiple)
@@ -71,8 +72,6 @@ inline void add_peak(const Periodogram& periodogram, const Model& model, std::si
   const Periodogram::Peak peak = periodogram.highest(known);
   constexpr int most_states_before = 14;  // leaves room for two harmonics; see `add_harmonics`
   if (peak.power < periodogram.chance_level() || cycle_states(model) > most_states_before) return;
-  const std::string name =
-      concatenate("cycle ", std::lround(peak.frequency / periodogram.resolution()));
   Model changed = model;
   for (std::size_t k = first_added; k < model.parts.size(); ++k) {
     PartModel& part = changed.parts[k];
@@ -85,39 +84,36 @@ inline void add_peak(const Periodogram& periodogram, const Model& model, std::si
       *part.period *= factor;
       for (Harmonic& harmonic : part.harmonics) harmonic.multiple *= factor;
       add_harmonics(periodogram, changed, k);
-      edits.push_back({EditKind::cycle, name, {changed}});
+      edits.push_back({changed});
       return;
     }
   }
   changed.parts.push_back(cycle_through(periodogram, peak.frequency));
   add_harmonics(periodogram, changed, model.parts.size());
-  edits.push_back({EditKind::cycle, name, {changed}});
+  edits.push_back({changed});
 }
 
 inline void add_cycle_edits(const Periodogram& periodogram, const Model& model, const Model& given,
-                            const TraceScales& scales, std::vector<Edit>& edits) {
+                            const TraceScales& scales, std::vector<Guesses>& edits) {
   if (given.choose_parts) add_peak(periodogram, model, given.parts.size(), edits);
   for (std::size_t k = 0; k < model.parts.size(); ++k) {
-    if (model.parts[k].kind != PartKind::cycle) continue;
+    if (!model.parts[k].period) continue;
     const PartModel fixed = k < given.parts.size() ? given.parts[k] : PartModel{};
     Model changed = model;
     if (fixed.harmonics.empty() && add_harmonics(periodogram, changed, k))
-      edits.push_back({EditKind::harmonics,
-                       concatenate("harmonics ", k, " ", cycle_states(changed)),
-                       {changed}});
+      edits.push_back({changed});
     if (fixed.sigma) continue;
     changed = model;
     const auto with_sigma = [&](double sigma) { return changed.parts[k].sigma = sigma, changed; };
     if (model.parts[k].sigma > 0.0) {
-      edits.push_back({EditKind::cycle_amplitude, concatenate("steady ", k), {with_sigma(0)}});
+      edits.push_back({with_sigma(0)});
     } else {
       // The amplitude's move in a step, in roughnesses: guesses from 0.3 down to 0.002.
       constexpr double largest_move = 0.3;
       constexpr double ratio = 2;
-      edits.push_back(
-          {EditKind::cycle_amplitude, concatenate("varying ", k), ladder(ratio, [&](double x) {
-             return with_sigma(largest_move * x * scales.roughness / std::sqrt(scales.step));
-           })});
+      edits.push_back(ladder(ratio, [&](double x) {
+        return with_sigma(largest_move * x * scales.roughness / std::sqrt(scales.step));
+      }));
     }
   }
 }

@@ -4,11 +4,40 @@
 #include <cmath>
 #include <vector>
 
-#include <saltus/automatic/detail/value_kinds.hpp>
+#include <saltus/automatic/search/value_kinds.hpp>
 #include <saltus/detail/sum/layout.hpp>
 #include <saltus/detail/trace/units.hpp>
 
 namespace saltus::detail {
+
+/// Whether the sizes of the differences change along the trace by more than chance: a score test,
+/// which spares most traces the cost of a noise profile.
+inline bool roughness_may_change(const Samples& samples) {
+  constexpr double clip = 3;       // median sizes, which keeps steps and outliers out
+  constexpr double overlap = 1.5;  // neighbouring differences share a sample; 1 + 2ρ of their sizes
+  constexpr double least_sds = 2.5;  // a profile with strong odds shows by 4 or more
+  std::vector<double> sums;
+  for (Index i = 1; i < samples.size(); ++i)
+    sums.push_back(samples[i].value - samples[i - 1].value);
+  if (sums.empty()) return false;
+  const double slope = median(sums);
+  for (double& size : sums) size = std::abs(size - slope);
+  const double most = clip * median(sums);
+  const auto count = double(sums.size());
+  double mean = 0;
+  double variance = 0;
+  for (double& size : sums) mean += (size = std::min(size, most)) / count;
+  for (double& size : sums) variance += overlap * square(size -= mean) / count;
+  for (double length = 2; sums.size() >= 4; length *= 2) {
+    double squares = 0;
+    for (std::size_t k = 0; 2 * k + 1 < sums.size(); ++k)
+      squares += square(sums[k] = sums[2 * k] + sums[2 * k + 1]);
+    sums.resize(sums.size() / 2);
+    const auto blocks = double(sums.size());
+    if (squares > length * variance * (blocks + least_sds * std::sqrt(2 * blocks))) return true;
+  }
+  return false;
+}
 
 /// What can be read off a trace before any fit, for starting values and bounds.
 struct TraceScales {
@@ -18,7 +47,6 @@ struct TraceScales {
   double spread, range, centre;
   double rounding = 0;  ///< The sd of the rounding error, if the values lie on a grid.
   double spike = 0;     ///< The largest distance of a value from the median of its neighbourhood.
-  double skew = 0;      ///< By how many sds large rises outweigh large falls.
 
   /// The steps within which filtered noise is taken to forget; a choice.
   static constexpr double filter_memory = 16;
@@ -39,14 +67,14 @@ struct TraceScales {
     centre = median(values);
     if (!samples.has_instrument())
       rounding = grid_of(values, least_grid_recurrences) / std::sqrt(12);
-    skew = skew_of(values);
     constexpr int side = 3;  // the median of seven withstands three outliers in a row
     constexpr std::size_t window = 2 * side + 1;
-    for (std::size_t i = 0; i + window <= values.size(); ++i) {
+    for (std::size_t i = 0; i < values.size() && window <= values.size(); ++i) {
       std::array<double, window> neighbours{};
-      std::copy_n(&values[i], neighbours.size(), neighbours.begin());
+      std::copy_n(&values[std::clamp<Index>(Index(i) - side, 0, Index(values.size() - window))],
+                  neighbours.size(), neighbours.begin());
       std::ranges::nth_element(neighbours, neighbours.begin() + side);
-      spike = std::max(spike, std::abs(values[i + side] - neighbours[side]));
+      spike = std::max(spike, std::abs(values[i] - neighbours[side]));
     }
     constexpr std::size_t longest_lag = 256;  // above the 171 steps that `with_red` asks for
     constexpr std::size_t least_spans = 4;    // of a lag in the trace, for a spread of its changes
@@ -95,23 +123,6 @@ struct TraceScales {
   }
 
  private:
-  /// Of the changes over two steps, which hold a jump that has a rise time too.
-  static double skew_of(const std::vector<double>& values) {
-    std::vector<double> changes{0};
-    for (std::size_t i = 2; i < values.size(); i += 2) changes.push_back(values[i] - values[i - 2]);
-    const double centre = median(changes);
-    constexpr double cap_sds = 6;  // beyond the noise, yet one outlier cannot rule the cubes
-    const double cap = cap_sds * robust_sd(changes);
-    double sum = 0;
-    constexpr double tiny = 1e-300;  // constant values then have no skew, rather than NaN
-    double squares = tiny;
-    for (const double change : changes) {
-      const double z = cap > 0 ? std::clamp((change - centre) / cap, -1.0, 1.0) : 0;
-      sum += z * z * z, squares += square(z * z * z);
-    }
-    return sum / std::sqrt(squares);
-  }
-
   static double spread_at(const std::vector<double>& values, std::size_t lag) {
     // If independent, they give a robust sd to about 1 %.
     constexpr std::size_t most_changes = 10000;

@@ -4,15 +4,12 @@
 #include <cmath>
 #include <vector>
 
-#include <saltus/automatic/detail/model_fitter.hpp>
+#include <saltus/automatic/search/model_fitter.hpp>
 
 namespace saltus::detail {
 
 /// Draws of a fitted model's free parameters from their posterior under weak priors, by a seeded
 /// Metropolis chain that moves one coordinate at a time.
-///
-/// A short trace cannot rule out small steps or a slight wander, though BIC drops them. So a model
-/// that was chosen gets both back, and their sizes are drawn too.
 class PlausibleModels {
  public:
   PlausibleModels(const Model& given, Model fitted, Samples samples)
@@ -21,8 +18,6 @@ class PlausibleModels {
         fitter_(context_, samples_),
         model_(std::move(fitted)) {
     if (model_.noise.sd == 0.0) context_.given.noise.sd = 0;
-    if (given.choose_parts && given.law.kind == LawKind::automatic && model_.is_first_derivative())
-      encompass();
     model_.noise.errors = model_.noise.exposure = {};
   }
 
@@ -63,8 +58,7 @@ class PlausibleModels {
       for (Index k = 0; k < size; ++k) {
         Point there = here;
         there[k] += strides[k] * standard_normal(random);
-        const bool is_inside =
-            there[k] >= family.lower[k] && (there[k] <= family.upper[k] || priors[k].is_unbounded);
+        const bool is_inside = there[k] >= family.lower[k] && there[k] <= family.upper[k];
         const double other = is_inside ? log_posterior(there) : -infinity;
         const bool moves = std::log(open_uniform(random)) < other - log_density;
         if (moves) here = there, log_density = other;
@@ -80,53 +74,18 @@ class PlausibleModels {
   struct Prior {
     double centre, sd;
     double least_start = -infinity;
-    bool is_unbounded = false;
   };
 
-  // The priors' centres: changes that a short trace could just hide. Sizes are in roughnesses.
-  static constexpr double jumps_per_trace = 2, jump_size = 2.5, wander_over_trace = 2;
-
-  /// The data's typical change, or for counts that of their logarithms.
-  [[nodiscard]] double roughness() const { return context_.scales.roughness; }
-  [[nodiscard]] double usual_rate() const { return jumps_per_trace / context_.scales.span; }
-  [[nodiscard]] double usual_jump() const { return jump_size * roughness(); }
-  [[nodiscard]] double usual_wander() const {
-    return wander_over_trace * roughness() / std::sqrt(context_.scales.span);
-  }
-
-  void encompass() {
-    LawModel& law = model_.law;
-    if (law.kind == LawKind::gaussian && !context_.given.law.sigma) {
-      if (!is_constant(law)) model_.parts.push_back({.kind = PartKind::wander, .sigma = law.sigma});
-      law = {.kind = LawKind::poisson, .sigma = usual_jump(), .rate = usual_rate()};
-    }
-    if (law.kind == LawKind::poisson && !has_part(model_, PartKind::wander) &&
-        !has_part(model_, PartKind::curve))
-      model_.parts.push_back({.kind = PartKind::wander, .sigma = usual_wander()});
-  }
-
-  /// Sizes that the data may leave open are centred on the data's own scales, and the rest on their
-  /// fitted values. The widths are those at which bands held their level on simulated steps, walks
-  /// and Cauchy flights of 40 samples.
+  /// The noise sd is centred on the data's roughness, and the rest on their fitted values. The
+  /// widths are those at which bands held their level on simulated steps, walks and Cauchy flights
+  /// of 40 samples.
   [[nodiscard]] Prior prior_of(const Coordinate& coordinate, double fitted) const {
     constexpr double noise_width = 0.4;
-    constexpr double size_width = 1;
     constexpr double usual_width = 1.5;
     constexpr double start_below = 1;  // the chain starts within 2.5 widths of the noise's centre
-    const ParameterRole role = coordinate.role;
-    const bool has_steps = model_.law.kind == LawKind::poisson && model_.is_first_derivative();
-    if (role == ParameterRole::noise_sd && !model_.noise.has_instrument() &&
-        !has_part(model_, PartKind::red)) {
-      const double centre = std::log(roughness() / context_.scales.level);
-      return {centre, noise_width, centre - start_below};
-    }
-    if (role == ParameterRole::law_rate && has_steps)
-      return {std::log(usual_rate()), usual_width, -infinity, true};
-    if (role == ParameterRole::law_sigma && has_steps)
-      return {std::max(std::log(usual_jump()), fitted), size_width};
-    if (role == ParameterRole::wander_sigma)
-      return {std::max(std::log(usual_wander()), fitted), size_width};
-    return {fitted, usual_width};
+    if (coordinate.role != ParameterRole::noise_sd) return {fitted, usual_width};
+    const double centre = std::log(context_.scales.roughness / context_.scales.level);
+    return {centre, noise_width, centre - start_below};
   }
 
   Samples samples_;

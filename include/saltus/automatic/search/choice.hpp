@@ -7,13 +7,17 @@
 #include <utility>
 #include <vector>
 
-#include <saltus/automatic/detail/part_search.hpp>
-#include <saltus/automatic/detail/plausible_models.hpp>
-#include <saltus/automatic/detail/subsets.hpp>
+#include <saltus/automatic/search/plausible_models.hpp>
+#include <saltus/automatic/search/search.hpp>
+#include <saltus/automatic/search/subsets.hpp>
 
 /// The choice of a model: the one place where it is made.
 namespace saltus::detail {
 
+/// Of the engine for sums: enough for a likelihood, or for one of several posteriors in an average.
+inline constexpr double coarse_tolerance = 0.1;
+/// Values, up to which a trace seldom settles its model; see docs/accuracy.md.
+inline constexpr Index short_trace = 250;
 /// Fewer values than this cannot tell parts apart.
 inline constexpr Index least_for_parts = 20;
 
@@ -23,23 +27,23 @@ inline void tell_signal_from_noise(Model& model, std::size_t first_added,
   for (std::size_t k = first_added;
        k < model.parts.size() && model.noise.variation != Variation::noise; ++k) {
     PartModel& part = model.parts[k];
-    if (part.kind == PartKind::red &&
-        (model.noise.values == ValueKind::counts ||
-         correlation_time(part.poles) > scales.longest_noise_memory()))
-      part.kind = PartKind::fluctuation;
+    if (is_noise(part) && (model.noise.values == ValueKind::counts ||
+                           correlation_time(part.poles) > scales.longest_noise_memory()))
+      part.kind = part_that([](const PartDescriptor& one) {
+                    return one.settles && one.drive == Drive::diffusion && !one.is_noise;
+                  }).kind;
   }
 }
 
 /// If nothing jumps, a wander or a curve that the search added becomes the main part.
 inline void promote_gaussian_part(Model& model, std::size_t first_added) {
-  for (const PartKind kind : {PartKind::curve, PartKind::wander}) {
-    const auto part = std::ranges::find(model.parts.begin() + Index(first_added), model.parts.end(),
-                                        kind, &PartModel::kind);
-    if (!is_constant(model.law) || part == model.parts.end()) continue;
-    model.law.sigma = part->sigma;
-    model.poles = poles_of(*part);
-    model.parts.erase(part);
-  }
+  const auto order = [](const PartModel& part) { return descriptor_of(part).order; };
+  const auto part = std::ranges::max_element(model.parts.begin() + Index(first_added),
+                                             model.parts.end(), {}, order);
+  if (!is_constant(model.law) || part == model.parts.end() || order(*part) == 0) return;
+  model.law.sigma = part->sigma;
+  model.poles = poles_of(*part);
+  model.parts.erase(part);
 }
 
 /// Sets the slopes, amplitudes and coefficients to their estimates.
@@ -67,18 +71,19 @@ class Chooser {
           ProcessFitter fitter)
       : given_(std::move(given)), data_(data), options_(options), fitter_(std::move(fitter)) {}
 
-  ModelFit choose() {
+  Chosen choose() {
     const std::string clipping = settle_noise();
     Samples samples = steady_samples_for(given_, data_).observed_only();
     add_profile(samples);
     const bool is_single = !is_sum(given_) && !profile_charge_ &&
                            (!given_.choose_parts || samples.size() < least_for_parts);
-    ModelFit fitted =
-        is_single ? with_least_noise(choose_single(samples), samples) : choose_sum(samples);
+    Chosen chosen =
+        is_single ? Chosen{with_least_noise(choose_single(samples), samples)} : choose_sum(samples);
+    ModelFit& fitted = chosen.fit;
     fitted.model.choose_parts = false;
     if (!clipping.empty()) fitted.warnings.push_back(clipping);
     add_warnings(fitted);
-    return fitted;
+    return chosen;
   }
 
  private:
@@ -86,7 +91,7 @@ class Chooser {
     if (!fitted.converged)
       fitted.warnings.emplace_back("the fit did not converge; these are the best values found");
     // Filtered noise has no independent share, and that is no reason for doubt.
-    if (has_part(fitted.model, PartKind::red))
+    if (has_noise_part(fitted.model))
       std::erase(fitted.at_boundary, reported_name(&NoiseModel::sd));
     // Nor are steps of exactly one size.
     if (fitted.model.law.jumps == JumpKind::sized)
@@ -122,7 +127,7 @@ class Chooser {
     const bool is_one_way = given_.choose_parts && direction_of(given_.law) != 0;
     const bool is_open = (noise.kind == NoiseKind::automatic || is_one_way) && !noise.variation &&
                          !noise.sd && noise.errors.empty() && !noise.has_instrument();
-    if (!is_open && !varies(noise)) return;
+    if (is_open ? !roughness_may_change(samples) : !varies(noise)) return;
     const NoiseProfile profile(samples);
     if (is_open && profile.log_odds() < strong) return;
     NoiseProfile::Estimate estimate = profile.estimate();
@@ -146,67 +151,21 @@ class Chooser {
     return raised;
   }
 
-  /// The length up to which a single process gets the exact engine's own fit, from a cold start.
-  /// Frequent jumps amid outliers get it for longer: merging their hypotheses widens the filter
-  /// after every large move, which biases the fit where such moves cluster, as in a price.
-  static Index exact_fit_length(const Model& model) {
-    // Both are choices that trade the exact likelihood against its time.
-    constexpr Index usual = 400;
-    constexpr Index amid_outliers = 10000;
-    return model.law.kind > LawKind::poisson && model.noise.kind > NoiseKind::gaussian
-               ? amid_outliers
-               : usual;
-  }
-
-  [[nodiscard]] ProcessFitter fitter_within(double work_limit) const {
-    return [this, work_limit](const Model& model, FitOptions options) {
-      return options.work_limit = work_limit, fitter_(model, options);
-    };
-  }
-
   ModelFit choose_single(const Samples& samples) {
     constexpr double generous = 20;  // the user asked for this very engine
     try {
       return choose_process(given_, Timeline(data_.times(), data_.values(), {}), options_,
-                            fitter_within(options_.exact_samples ? infinity : generous));
+                            [this](const Model& model, FitOptions options) {
+                              options.work_limit = options_.exact_samples ? infinity : generous;
+                              return fitter_(model, options);
+                            });
     } catch (const WorkLimitExceeded& error) {
       given_.choose_parts = false;
-      ModelFit fitted = choose_sum(samples, false);
+      ModelFit fitted = choose_sum(samples).fit;
       fitted.warnings.push_back(
           concatenate(error.what(), ", so the fit is by the approximate one"));
       return fitted;
     }
-  }
-
-  /// Near ties among single processes are settled by their exact likelihoods, where that is cheap.
-  [[nodiscard]] std::optional<ModelFit> exact_fit(const std::vector<Contender>& finalists,
-                                                  double step) const {
-    constexpr double near_tie = 3;  // in BIC: odds of 4.5 to 1
-    Contest contest(fitter_within(1), options_.progress, double(finalists.size()));
-    std::vector<std::string> entered;
-    try {
-      for (const Contender& finalist : finalists) {
-        Model model = finalist.model;
-        promote_gaussian_part(model, 0);
-        if (finalist.score > finalists[0].score + near_tie || model.law.jumps != given_.law.jumps ||
-            is_sum(model) || !is_plain(model) || contains(entered, candidate_name(model)))
-          continue;
-        entered.push_back(candidate_name(model));
-        Model open = under_law(given_, model.law.kind, step);
-        open.noise.kind = model.noise.kind;
-        contest.enter(open);
-      }
-      if (entered.empty()) return std::nullopt;
-      ModelFit winner = std::move(contest).winner();
-      // The search's prior keeps a noise that the data leave open away from 0, and this fit has
-      // none.
-      constexpr double least_noise_ratio = 0.7;  // a choice: half of the variance
-      if (winner.model.noise.sd > least_noise_ratio * finalists[0].model.noise.sd.value())
-        return winner;
-    } catch (const std::range_error&) {
-      return std::nullopt;  // the values that the search found stand
-    }
-    return std::nullopt;
   }
 
   static void require_no_missing_value_code(const TraceScales& scales) {
@@ -219,57 +178,114 @@ class Chooser {
     }
   }
 
-  [[nodiscard]] bool suits_exact_fit(const Model& model, const Samples& samples) const {
-    return samples.size() <= exact_fit_length(model) && is_plain(model) && given_.parts.empty() &&
-           model.law.jumps == given_.law.jumps && (!is_constant(model.law) || !model.parts.empty());
-  }
-
-  ModelFit choose_sum(const Samples& samples, bool may_fit_exactly = true) {
+  /// A long trace is searched on a part of it, then from that winner on a longer part, where slower
+  /// changes show.
+  Chosen choose_sum(const Samples& samples) {
     ChoiceContext context(given_, samples, options_);
     context.profile_charge = profile_charge_;
-    const TraceScales& scales = context.scales;
-    require_no_missing_value_code(scales);
+    require_no_missing_value_code(context.scales);
     const Samples unbroken = samples.observed_only(context.pace.widening_length);
     const Samples few = telling_subset(samples, context.pace.choosing_length);
-    PartSearch search(context, few, unbroken);
-    const std::vector<Contender> finalists = search.run();
-    if (!finalists[0].failure.empty()) throw std::range_error(finalists[0].failure);
-
-    std::optional<ModelFit> fitted;
-    if (may_fit_exactly && suits_exact_fit(finalists[0].model, samples))
-      fitted = exact_fit(finalists, scales.step);
-    std::vector<Candidate> candidates = search.candidates();
-    bool was_cut_short = search.was_cut_short();
-    if (!fitted) {
-      Model model = finalists[0].model;
-      if (unbroken.size() < samples.size()) sharpen_periods(context, samples, unbroken, model);
-      const ModelFitter on_few(context, few);
-      const auto length = Index(std::min(double(context.pace.widening_length),
-                                         context.pace.widening_pass / on_few.gradient_work(model)));
-      // Less than twice the samples would seldom change the choice.
-      constexpr Index least_widening = 2;
-      if (few.size() < samples.size() && length > least_widening * few.size()) {
-        const Samples more = subset_for(model.law.rate.value_or(infinity), samples, length);
-        PartSearch wider(context, more, unbroken);
-        model = wider.widen(model).model;
-        was_cut_short = was_cut_short || wider.was_cut_short();
-        std::ranges::copy_if(wider.candidates(), std::back_inserter(candidates),
-                             [](const Candidate& one) { return !one.failure.empty(); });
-      }
-      if (given_.noise.kind == NoiseKind::automatic && outliers_are_flickers(model, scales)) {
-        model.noise.kind = NoiseKind::gaussian;
-        model.noise.outlier_rate = model.noise.outlier_scale = model.noise.dof = std::nullopt;
-      }
-      fitted = polished(context, model, samples, on_few.gradient_work(model));
+    const ModelFitter on_few(context, few);
+    std::vector<Contender> ranked = Search(context, few, unbroken).run();
+    if (!std::isfinite(ranked[0].evidence)) throw std::range_error(ranked[0].failure);
+    std::vector<Contender> laws = under_other_laws(context, on_few, ranked[0]);
+    Contender winner = laws[0];
+    if (unbroken.size() < samples.size()) sharpen_periods(context, samples, unbroken, winner.model);
+    const auto length =
+        Index(std::min(double(context.pace.widening_length),
+                       context.pace.widening_pass / on_few.gradient_work(winner.model)));
+    // Less than twice the samples would seldom change the choice.
+    constexpr Index least_widening = 2;
+    if (few.size() < samples.size() && length > least_widening * few.size() &&
+        Alternation::suits(winner.model)) {
+      const Samples more = subset_for(winner.model.law.rate.value_or(infinity), samples, length);
+      ranked = Search(context, more, unbroken).run(&winner.model);
+      laws = {winner = ranked[0]};
     }
-    if (was_cut_short)
-      fitted->warnings.emplace_back(
-          "the search used up its share of work with changes still untried; a thorough one may "
-          "find a better model");
-    // A candidate's BIC is the winner's, and what it scored above the first round's winner.
-    for (Candidate& candidate : candidates) candidate.bic += fitted->bic - finalists[0].score;
-    if (candidates.size() > 1) fitted->candidates = std::move(candidates);
-    return std::move(*fitted);
+    if (few.size() < samples.size() || !given_.choose_parts)
+      winner = polished(context, winner, samples, on_few.gradient_work(winner.model));
+    if (!winner.failure.empty()) throw std::range_error(winner.failure);
+
+    Chosen chosen{reported(context, on_few, winner, samples), rivals_of(context, ranked)};
+    const auto list = [&](const std::vector<Contender>& all, std::size_t first) {
+      for (const Contender& one : std::span(all).subspan(first))
+        chosen.fit.candidates.push_back({candidate_name(one.model),
+                                         chosen.fit.bic + 2 * (all[0].evidence - one.evidence),
+                                         one.converged, one.failure});
+    };
+    if (laws.size() + ranked.size() > 2) list(laws, 0), list(ranked, 1);
+    return chosen;
+  }
+
+  /// A configuration holds only the jumps that show, so it cannot tell whether there are many more
+  /// that do not. A winner that is one process meets the laws that have such jumps, each fitted
+  /// with its jumps summed out. The best comes first.
+  [[nodiscard]] std::vector<Contender> under_other_laws(const ChoiceContext& context,
+                                                        const ModelFitter& fitter,
+                                                        const Contender& winner) const {
+    const SearchLimits limits{.negligible_gain = 0.1, .iterations = 20, .assumed_gain = 0};
+    const Editor editor(context.given, laws_for(given_.law, options_.laws), context.scales);
+    std::vector<Contender> all{given_.choose_parts ? winner : fitter.refine(winner, limits)};
+    std::vector<Guesses> others;
+    Model model = all[0].model;
+    if (given_.choose_parts && model.law.rate &&
+        (model.parts.empty() || direction_of(model.law) != 0)) {
+      others.push_back({model});
+      if (model.law.jumps == JumpKind::sized && given_.law.jumps != JumpKind::sized)
+        others[0][0].law = {
+            .kind = model.law.kind, .sigma = model.law.scale, .rate = model.law.rate};
+    }
+    const auto added = std::span(model.parts).subspan(given_.parts.size());
+    if (!given_.choose_parts || (model.is_first_derivative() && added.size() == 1 &&
+                                 added[0].kind == Guesser::wander().kind)) {
+      model.parts.resize(given_.parts.size());
+      for (const LawKind law : editor.laws()) {
+        if (given_.choose_parts ? law != LawKind::gaussian : law != model.law.kind)
+          others.push_back(editor.under(model, law));
+      }
+    }
+    all.resize(1 + others.size());
+    parallel_for(std::ssize(others), thread_count(options_.threads), [&](Index k, int /*worker*/) {
+      try {
+        // Jumps that do not show are an addition, like any other.
+        const double addition = given_.choose_parts ? log_prior_of_addition : 0;
+        all[k + 1] = fitter.refine({.model = fitter.best_of(others[k]), .regularity = addition},
+                                   limits, all[0].evidence);
+      } catch (const std::range_error& error) {
+        all[k + 1] = {.model = others[k][0], .failure = error.what()};
+      }
+    });
+#if 1  // TRACE
+    if (getenv("TR"))
+      for (auto& one : all)
+        fprintf(stderr, "  law %10.1f %s\n", one.evidence, describe(one.model).c_str());
+#endif
+    std::ranges::stable_sort(all, std::greater{}, &Contender::evidence);
+    return all;
+  }
+
+  /// The winner with a part that explains nothing is only the winner again, and so no rival.
+  [[nodiscard]] std::vector<WeightedModel> rivals_of(const ChoiceContext& context,
+                                                     const std::vector<Contender>& ranked) const {
+    // Each rival may cost a posterior, which on a short trace is cheap.
+    const double least_odds = context.scales.count <= short_trace ? 0.03 : 0.15;
+    constexpr std::size_t most = 4;
+    constexpr double least_gain = 0.5;  // nats: what a needless parameter gains on average
+    std::vector<WeightedModel> rivals;
+    double total = 1;
+    for (const Contender& one : std::span(ranked).subspan(1)) {
+      const double odds = std::exp(one.evidence - ranked[0].evidence);
+      if (!(odds > least_odds) || rivals.size() == most) break;
+      if (one.model.parts.size() > ranked[0].model.parts.size() &&
+          one.log_likelihood < ranked[0].log_likelihood + least_gain &&
+          one.configuration.jumps.size() == ranked[0].configuration.jumps.size())
+        continue;
+      rivals.push_back({as_reported(one.model, context.scales), odds});
+      total += odds;
+    }
+    for (WeightedModel& rival : rivals) rival.weight /= total;
+    return rivals;
   }
 
   /// A period that suits a stretch can be many cycles out over the whole trace, where the
@@ -282,9 +298,8 @@ class Chooser {
       PartModel& part = model.parts[k];
       if (!part.period || (k < given_.parts.size() && given_.parts[k].period)) continue;
       Model others = model;
-      others.parts[k] = {.kind = PartKind::wander,
-                         .sigma = Guesser::loose_wander * context.scales.roughness /
-                                  std::sqrt(context.scales.step)};
+      others.parts.erase(others.parts.begin() + Index(k));
+      others = Guesser(given_, context.scales).with_loose_wander(others);
       const double multiple = part.harmonics[0].multiple;
       const double reach = std::max(1 / unbroken.span(), least_peaks / samples.span());
       part.period = multiple / ModelFitter(context, samples)
@@ -293,12 +308,12 @@ class Chooser {
     }
   }
 
-  [[nodiscard]] ModelFit polished(const ChoiceContext& context, const Model& chosen,
-                                  const Samples& samples, double gradient_work) const {
-    const TraceScales& scales = context.scales;
+  /// Fits the values more finely, on as much of the trace as the pace allows.
+  static Contender polished(const ChoiceContext& context, const Contender& chosen,
+                            const Samples& samples, double gradient_work) {
     const Pace& pace = context.pace;
     const Samples most =
-        subset_for(chosen.law.rate.value_or(infinity), samples,
+        subset_for(chosen.model.law.rate.value_or(infinity), samples,
                    Index(std::clamp(pace.polishing_pass / gradient_work,
                                     double(pace.choosing_length), double(pace.polishing_length))));
     const bool is_short = samples.size() <= Pace{}.choosing_length;
@@ -315,20 +330,35 @@ class Chooser {
     constexpr int long_iterations = 10;
     const SearchLimits limits{.negligible_gain = least_gain + gain_per_sample * double(most.size()),
                               .iterations = is_short ? short_iterations : long_iterations};
-    const Contender best = ModelFitter(context, most, effort).refine(chosen, limits);
-    if (!best.failure.empty()) throw std::range_error(best.failure);
-    ModelFit fitted{
-        {0, best.free_parameters, 0, best.converged, best.at_boundary}, best.model, best.fitted};
-    Model& model = fitted.model;
+    return ModelFitter(context, most, effort).refine(chosen, limits);
+  }
+
+  [[nodiscard]] Model as_reported(Model model, const TraceScales& scales) const {
     model.noise.errors = given_.noise.errors, model.noise.exposure = given_.noise.exposure;
     if (!varies(model.noise)) model.noise.variation.reset();
     tell_signal_from_noise(model, given_.parts.size(), scales);
     promote_gaussian_part(model, given_.parts.size());
     model.start = Dynamics(Poles<>(model.poles), model.start, 0).start();
-    const SumModel sum = sum_model(model);
+    return model;
+  }
+
+  [[nodiscard]] ModelFit reported(const ChoiceContext& context, const ModelFitter& fitter,
+                                  const Contender& best, const Samples& samples) const {
+    ModelFit fitted{{0, 0, 0, best.converged, best.at_boundary},
+                    as_reported(best.model, context.scales)};
+    for (const ModelSpace space = fitter.space_of(best.model);
+         const Coordinate& coordinate : space.coordinates()) {
+      ++fitted.free_parameters;
+      if (!contains(fitted.fitted, coordinate.parameter.name))
+        fitted.fitted.push_back(coordinate.parameter.name);
+    }
+    const SumModel sum = sum_model(fitted.model);
+    const Request request{.tolerance = given_.choose_parts ? coarse_tolerance : Request{}.tolerance,
+                          .likelihood_only = true};
     parallel_for(2, thread_count(options_.threads), [&](Index job, int /*worker*/) {
-      job == 0 ? estimate_start(model, most)
-               : void(fitted.log_likelihood = flat_log_likelihood(sum, samples));
+      job == 0
+          ? estimate_start(fitted.model, samples.observed_only(context.pace.polishing_length))
+          : void(fitted.log_likelihood = solve_sum(sum, samples, request).signal.log_likelihood);
     });
     fitted.bic =
         fitted.free_parameters * std::log(double(samples.size())) - 2 * fitted.log_likelihood;
@@ -343,7 +373,7 @@ class Chooser {
 };
 
 template <std::same_as<Model> M>
-ModelFit Choice<M>::fit(const M& model, const Observations<>& data, const ChoiceOptions& options) {
+Chosen Choice<M>::choose(const M& model, const Observations<>& data, const ChoiceOptions& options) {
   M given = model;
   if (options.exact_samples) {
     // Exact samples are fitted as very precise ones.
@@ -355,17 +385,21 @@ ModelFit Choice<M>::fit(const M& model, const Observations<>& data, const Choice
     given.parts.clear();
     given.choose_parts = false;
   }
-  ModelFit fitted = Chooser(given, data, options, [&](const M& candidate, const FitOptions& own) {
-                      return SingleProcess<M>::fit(candidate, data, own);
-                    }).choose();
-  if (options.exact_samples) fitted.model.noise.sd.reset();
-  return fitted;
+  Chosen chosen = Chooser(given, data, options, [&](const M& candidate, const FitOptions& own) {
+                    return SingleProcess<M>::fit(candidate, data, own);
+                  }).choose();
+  if (options.exact_samples) chosen.fit.model.noise.sd.reset();
+  return chosen;
 }
 
 template <std::same_as<Model> M>
-std::vector<M> Choice<M>::plausible(const M& given, const M& fitted, const Observations<>& data,
-                                    Index count) {
-  return PlausibleModels(given, fitted, samples_for(fitted, data).observed_only()).draw(count);
+std::vector<WeightedModel> Choice<M>::plausible(const M& given, const M& fitted,
+                                                const Observations<>& data, Index count) {
+  std::vector<WeightedModel> draws;
+  const std::vector<M> models =
+      PlausibleModels(given, fitted, samples_for(fitted, data).observed_only()).draw(count);
+  for (const M& model : models) draws.push_back({model, 1 / double(models.size())});
+  return draws;
 }
 
 }  // namespace saltus::detail

@@ -19,15 +19,10 @@ struct Pace {
   Index choosing_length = 6000, widening_length = 40000, polishing_length = 300000;
   /// The most work in one gradient of the last two stages, which shortens them for a costly model.
   double widening_pass = 4e6, polishing_pass = 1.2e7;
-  /// No round of edits starts once a stage has done this much. Only a few traces in
-  /// docs/real-data.md come near it.
-  double stage_work = 2.5e8;
-  /// Whether edits that show little promise are dropped early.
-  bool screens = true;
 
   static Pace thorough() {
     constexpr Index all = std::numeric_limits<Index>::max() / 4;
-    return {all, all, all, infinity, infinity, infinity, false};
+    return {all, all, all, infinity, infinity};
   }
 };
 
@@ -37,10 +32,8 @@ class WorkMeter {
  public:
   explicit WorkMeter(const Progress& progress) : progress_(progress) {}
 
-  [[nodiscard]] double total() const { return double(total_); }
-
   void add(Index work) {
-    constexpr double usual = 5e7;  // a search is half done by then
+    constexpr double usual = 5e6;  // a search is half done by then
     const auto done = double(total_ += work);
     if (std::this_thread::get_id() != caller_) {
       if (is_cancelled_) std::rethrow_exception(cancellation_);

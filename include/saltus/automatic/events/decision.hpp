@@ -1,0 +1,132 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include <saltus/automatic/detail/interface.hpp>
+#include <saltus/automatic/detail/policies.hpp>
+#include <saltus/automatic/events/shocks.hpp>
+#include <saltus/automatic/search/guesses.hpp>
+#include <saltus/estimators/events.hpp>
+
+/// The events of `denoise` are one decision on the posterior: a stretch of time is listed if the
+/// probability of a jump, summed over it and averaged over the close models, passes the threshold.
+namespace saltus::detail {
+
+/// What a posterior says of the main part's jumps, at each observation.
+struct JumpPosterior {
+  Eigen::VectorXd jump, mean_jump;  ///< Since the previous one.
+  Eigen::VectorXd mean, sd;         ///< Of the signal; the sd, of what jumps in it.
+};
+
+/// Whether the main part rests between jumps, and nothing else jumps.
+inline bool only_main_jumps(const Model& model) {
+  return descriptor_of(model.law).has_jump_law &&
+         std::ranges::none_of(model.parts, [](const PartModel& part) {
+           return descriptor_of(part).drive == Drive::jumps;
+         });
+}
+
+/// `samples` are all observed.
+template <Deferred = void>
+JumpPosterior jump_posterior(const Model& model, const Samples& samples, const Request& request) {
+  Request own = request;
+  own.jumps = true, own.derivatives = int(model.poles.size()) - 1;
+  SumMarginals all = solve_sum(sum_model(model, false), samples, own, false, {0});
+  Marginals& signal = all.signal;
+  if (own.derivatives > 0) signal.sd = signal.derivative_sds.rightCols(1);
+  return {std::move(signal.jump), std::move(all.total), std::move(signal.mean),
+          std::move(signal.sd)};
+}
+
+/// A change matters if it is larger than the data can resolve where it is, which is its own sd, and
+/// than what the `trend` does in any step.
+inline double probability_of_mattering(const Event& event, double trend) {
+  const double excess = std::abs(event.size) - std::max(event.size_sd, std::abs(trend));
+  return 0.5 * std::erfc(-excess / (std::numbers::sqrt2 * event.size_sd));
+}
+
+/// The events of a posterior that is averaged over models that jump, whose weights total `share`.
+/// Their kind is that of `model`, the likeliest of those.
+template <Deferred = void>
+std::vector<Event> decide_events(const Model& model, const JumpPosterior& posterior, double share,
+                                 const Samples& samples, const EventOptions& options) {
+  const SumModel sum = sum_model(model, false);
+  const std::vector<double> times = samples.column(&Sample::time);
+  const bool is_in_response = sum.has_response() && model.poles.size() == 1;
+  const double background =
+      is_in_response ? 0 : background_of(sum, sum.terms[0], samples.typical_step());
+  // Given a jump, the errors on either side of it are nearly independent.
+  const auto sd_between = [&](Index before, Index after) {
+    return std::sqrt(square(posterior.sd[before]) + square(posterior.sd[after]) + background);
+  };
+  const auto windows = [&](const std::vector<Index>& ends, const std::vector<Index>& /*peaks*/) {
+    const Eigen::VectorXd zeros = Eigen::VectorXd::Zero(std::ssize(ends));
+    WindowPosterior pooled{zeros, zeros, zeros};
+    for (Index k = 1; k < std::ssize(ends); ++k) {
+      const Index before = ends[k - 1];
+      const Index length = ends[k] - before;
+      pooled.jump[k] = std::min(posterior.jump.segment(before + 1, length).sum(), 1.0);
+      pooled.total[k] = is_in_response ? posterior.mean[ends[k]] - posterior.mean[before]
+                                       : posterior.mean_jump.segment(before + 1, length).sum();
+      pooled.size_sd[k] = sd_between(before, ends[k]);
+    }
+    return pooled;
+  };
+  const WindowPosterior steps{posterior.jump, posterior.mean_jump, {}};
+  std::vector<Event> events =
+      events_from({times, model.poles, *model.law.rate, background, transition_gap, windows},
+                  {{options.least_probability / share}, &steps});
+  const Index last = samples.size() - 1;
+  const double trend =
+      has_slope(model) && model.is_first_derivative() && !is_in_response
+          ? (posterior.mean[last] - posterior.mean[0] - posterior.mean_jump.tail(last).sum()) /
+                double(last)
+          : 0;
+  for (Event& event : events) event.probability *= share * probability_of_mattering(event, trend);
+  std::erase_if(events,
+                [&](const Event& event) { return event.probability < options.least_probability; });
+  const auto row_at = [&](double time) {
+    return std::ranges::lower_bound(times, time) - times.begin();
+  };
+  events = with_shocks(events, samples.typical_step(), options, [&](double before, double after) {
+    return sd_between(row_at(before), row_at(after));
+  });
+  std::erase_if(events,
+                [&](const Event& event) { return std::abs(event.size) < options.least_size; });
+  return events;
+}
+
+/// A signal with calm and rough stretches is a wander with heavy tails. As for any law that never
+/// rests, its events are the moves that stand out, here from a Gaussian wander of the same power.
+/// Those that hold none of the `events` are added.
+template <Deferred = void>
+void add_outstanding_moves(const Model& model, const Samples& samples, const Request& request,
+                           const EventOptions& options, std::vector<Event>& events) {
+  const Marginals signal = solve_sum(sum_model(model, false), samples, request).signal;
+  const auto windows = [&](std::vector<Index> ends, const std::vector<Index>& /*peaks*/) {
+    for (Index i = 0, count = ends.empty() ? samples.size() : 0; i < count; ++i) ends.push_back(i);
+    const Eigen::VectorXd zeros = Eigen::VectorXd::Zero(std::ssize(ends));
+    WindowPosterior moves{{}, zeros, zeros};
+    for (Index k = 1; k < std::ssize(ends); ++k) {
+      moves.total[k] = signal.mean[ends[k]] - signal.mean[ends[k - 1]];
+      moves.size_sd[k] = std::hypot(signal.sd[ends[k]], signal.sd[ends[k - 1]]);
+    }
+    return moves;
+  };
+  const double power = windows({}, {}).total.squaredNorm() / double(samples.size());
+  std::vector<Event> moves =
+      events_from({samples.column(&Sample::time), {0.0}, infinity, power, 0, windows}, {options});
+  std::erase_if(moves, [&](const Event& move) {
+    return std::ranges::any_of(events, [&](const Event& event) {
+      return event.time <= move.window_end && event.end > move.window_begin;
+    });
+  });
+  events.insert(events.end(), moves.begin(), moves.end());
+  std::ranges::stable_sort(events, {}, &Event::time);
+}
+
+}  // namespace saltus::detail

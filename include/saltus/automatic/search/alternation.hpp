@@ -1,0 +1,200 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include <saltus/automatic/search/guesses.hpp>
+#include <saltus/automatic/search/model_fitter.hpp>
+#include <saltus/automatic/search/placement.hpp>
+
+namespace saltus::detail {
+
+/// Fits a model by turns: its background given the jumps and outliers, and those given the
+/// background. That takes some twenty passes of a Kalman filter.
+class Alternation {
+ public:
+  /// With `main_is_open`, the jumps may be of whichever kind suits their sizes, or be dropped.
+  Alternation(const ChoiceContext& context, const ModelFitter& fitter, bool main_is_open)
+      : context_(context),
+        fitter_(fitter),
+        kalman_(fitter.likelihood().samples(), context.given.noise.values == ValueKind::counts),
+        times_(kalman_.samples().column(&Sample::time)),
+        waits_(times_.size()),
+        main_is_open_(main_is_open) {
+    for (std::size_t i = 1; i < times_.size(); ++i) waits_[i] = times_[i] - times_[i - 1];
+  }
+
+  /// Whether a model is Gaussian once its main part's jumps and its outliers are given.
+  static bool suits(const Model& model) {
+    return !descriptor_of(model.law).has_all_sizes &&
+           std::ranges::none_of(model.parts, [](const PartModel& part) {
+             return descriptor_of(part).drive == Drive::jumps;
+           });
+  }
+
+  /// The jumps that stand out from white noise, or else from any background.
+  [[nodiscard]] Configuration first_configuration(const Model& model, bool in_white_noise) const {
+    const double roughness = context_.scales.roughness;
+    return detail::first_configuration(kalman_.values(), in_white_noise ? roughness : 0, roughness,
+                                       model.noise.kind != NoiseKind::gaussian);
+  }
+
+  /// From the likeliest of the guesses. It gives up, with no evidence, if the log-likelihood given
+  /// the first configuration plainly cannot reach `to_beat`. With `needs_jump`, one is kept.
+  [[nodiscard]] Contender fit(const Guesses& guesses, Configuration start, double to_beat,
+                              bool needs_jump) const {
+    constexpr int most_rounds = 6;  // a cap on the work
+    if (!guesses[0].law.rate) start.jumps.clear();
+    if (guesses[0].noise.kind == NoiseKind::gaussian) start.inflations.clear();
+    Contender result{best_of(guesses, start), -infinity, std::move(start)};
+    fit_background(result, to_beat);
+    if (!(result.log_likelihood > to_beat)) return result;
+    for (int round = 1; !place(result, needs_jump || !main_is_open_) && round < most_rounds;
+         ++round) {
+      const double before = result.log_likelihood;
+      fit_background(result, -infinity);
+      if (!(result.log_likelihood > before + 2 * negligible_gain())) break;
+    }
+    Model& model = result.model;
+    if (model.law.rate && result.configuration.jumps.empty() && main_is_open_)
+      model = without_jumps(model);
+    if (model.law.rate && !context_.given.law.rate)
+      model.law.rate = std::min(
+          *model.law.rate, most_rate(model, true, context_.given.choose_parts, context_.scales));
+    return with_evidence(std::move(result));
+  }
+
+ private:
+  static constexpr int most_iterations = 15;  // a cap on the work of one fit
+
+  /// In nats. On a longer trace than is first searched, it grows in proportion.
+  [[nodiscard]] double negligible_gain() const {
+    constexpr double usual = 0.3;
+    return usual * std::max(1.0, fitter_.count() / double(Pace{}.choosing_length));
+  }
+
+  /// In the units of `SumLikelihood::on_work`, roughly.
+  void count_pass() const { context_.meter.add(10 * kalman_.samples().size()); }
+
+  [[nodiscard]] Model best_of(const Guesses& guesses, const Configuration& given) const {
+    if (guesses.size() == 1) return guesses[0];
+    std::vector<SumModel> models;
+    for (const Model& guess : guesses) models.push_back(sum_model(guess, false));
+    const Point values = kalman_.log_likelihoods(std::move(models), given);
+    return guesses[std::ranges::max_element(values) - values.begin()];
+  }
+
+  /// An instrument's values were only linearised, so its background is fitted again.
+  [[nodiscard]] Contender with_evidence(Contender fitted) const {
+    const double given_configuration = fitted.log_likelihood;
+    const SumModel sum = sum_model(fitted.model, false);
+    if (fitted.model.noise.has_instrument()) {
+      fitted = fitter_.refine(fitted,
+                              {.negligible_gain = negligible_gain(), .iterations = most_iterations},
+                              -infinity, ModelSpace::Scope::background);
+      fitted.log_likelihood = given_configuration;
+    } else {
+      fitted.evidence = fitter_.evidence_of(
+          fitted, sum.is_gaussian() ? given_configuration : fitter_.likelihood().value(sum));
+    }
+    return fitted;
+  }
+
+  void fit_background(Contender& contender, double to_beat) const {
+    const auto slope_at = [&](const SumFamily& family, const Point& centre) {
+      std::vector<Point> scores;
+      double value = 0;
+      for (Index first = 0; first == 0 || first < std::ssize(centre); first += Lanes::size - 1) {
+        auto [models, steps] = family.neighbours(centre, first);
+        std::vector<Point> runs;
+        count_pass();
+        value = kalman_.log_likelihoods(std::move(models), contender.configuration, &runs)[0];
+        for (std::size_t k = 0; k < steps.size(); ++k) {
+          Point& own = scores.emplace_back(std::move(runs[k + 1]));
+          for (std::size_t i = 0; i < own.size(); ++i) own[i] = (own[i] - runs[0][i]) / steps[k];
+        }
+      }
+      return slope_from(value, scores);
+    };
+    contender.climb(slope_at, fitter_.space_of(contender.model, ModelSpace::Scope::background),
+                    {.negligible_gain = negligible_gain() / 2,
+                     .value_to_beat = to_beat,
+                     .iterations = most_iterations,
+                     .assumed_gain = 0});
+  }
+
+  /// Revises the configuration until it stands, and fits the laws of its jumps and outliers.
+  /// Returns whether it stood from the start.
+  bool place(Contender& contender, bool needs_jump) const {
+    constexpr int most_sweeps = 12;  // each can double the jumps
+    Configuration& given = contender.configuration;
+    Model& model = contender.model;
+    if (!model.law.rate && model.noise.kind == NoiseKind::gaussian) return true;
+    for (int sweep = 0;; ++sweep) {
+      count_pass();
+      const Interventions seen = kalman_.interventions(sum_model(model, false), given);
+      contender.log_likelihood = seen.log_likelihood;
+      Configuration next{.jump_variance = given.jump_variance};
+      if (model.law.rate) {
+        const double rate = context_.given.law.rate.value_or(
+            std::max(double(given.jumps.size()), 1.0) / kalman_.samples().span());
+        const Placement placement(seen, waits_, rate, direction_of(context_.given.law), given);
+        given.jumps = placement.jumps();
+        next.set_jumps(placement.revised(needs_jump));
+      }
+      if (model.noise.kind != NoiseKind::gaussian)
+        next.inflations = fit_outliers(seen, model.noise);
+      if (next.is_near(given) || sweep == most_sweeps) {
+        if (!given.jumps.empty()) fit_sizes(contender);
+        return sweep == 0;
+      }
+      given = std::move(next);
+    }
+  }
+
+  /// Chooses the law of the jumps by the evidence of their sizes.
+  void fit_sizes(Contender& contender) const {
+    const std::vector<Jump>& jumps = contender.configuration.jumps;
+    LawModel& law = contender.model.law;
+    const LawModel& given = context_.given.law;
+    std::vector kinds{given.jumps};
+    if (main_is_open_ && contender.model.is_first_derivative()) kinds.push_back(JumpKind::sized);
+    if (main_is_open_ && contender.model.has_level()) {
+      const auto rises =
+          std::ranges::count_if(jumps, [](const Jump& jump) { return jump.size > 0; });
+      kinds.push_back(2 * rises > std::ssize(jumps) ? JumpKind::up : JumpKind::down);
+    }
+    const LawModel start = law;
+    double best = -infinity;
+    for (const JumpKind kind : kinds) {
+      const LawModel tried = law_of_sizes(kind, jumps, kalman_.samples().span(), start, given);
+      double evidence = log_occam(tried, given, double(jumps.size()));
+      for (const Jump& jump : jumps) evidence += log_size_density(tried, jump);
+      if (evidence > best) best = evidence, law = tried;
+    }
+    contender.regularity = log_regularity(jumps, times_);
+  }
+
+  /// Fits the outliers' law, and returns each sample's inflation.
+  std::vector<double> fit_outliers(const Interventions& seen, NoiseModel& noise) const {
+    OutlierWeights weights(seen);
+    if (noise.outlier_rate && !context_.given.noise.outlier_rate)
+      noise.outlier_rate = within_range(noise, &NoiseModel::outlier_rate,
+                                        std::max(weights.outliers, 1.0) / fitter_.count());
+    if (noise.outlier_scale && !context_.given.noise.outlier_scale && weights.outliers > 0)
+      noise.outlier_scale = within_range(noise, &NoiseModel::outlier_scale,
+                                         std::sqrt(weights.squares / weights.outliers));
+    return std::move(weights.inflations);
+  }
+
+  const ChoiceContext& context_;
+  const ModelFitter& fitter_;
+  GivenJumps kalman_;
+  std::vector<double> times_, waits_;
+  bool main_is_open_;
+};
+
+}  // namespace saltus::detail

@@ -1,0 +1,165 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <string>
+#include <vector>
+
+#include <saltus/automatic/search/model_space.hpp>
+#include <saltus/automatic/search/pace.hpp>
+#include <saltus/automatic/search/periodogram.hpp>
+
+namespace saltus::detail {
+
+/// A model that has been fitted.
+struct Contender {
+  Model model;
+  /// The logarithm of its prior times the probability that it gives the data.
+  double evidence = -infinity;
+  Configuration configuration{};
+  /// What a configuration's regularity adds to the evidence; see `log_regularity`.
+  double regularity = 0;
+  double log_likelihood = -infinity;  ///< Given the configuration, if it has one.
+  double log_occam = 0;               ///< See `ModelSpace::log_occam`.
+  bool converged = false;
+  std::vector<std::string> at_boundary{};
+  std::string failure{};
+
+  /// Maximises a likelihood over a space of its model's parameters.
+  void climb(const std::function<Slope(const SumFamily&, const Point&)>& slope_at,
+             const ModelSpace& space, const SearchLimits& limits) {
+    const SumFamily family = space.family();
+    Slope highest{-infinity, {}, {}};
+    const auto keeping_highest = [&](const Point& point) {
+      const Slope slope = slope_at(family, point);
+      if (slope.value > highest.value) highest = slope;
+      return slope;
+    };
+    const Maximum top = detail::climb(keeping_highest, family, space.start(), limits);
+    model = space.model_at(top.point);
+    log_likelihood = top.value, converged = top.converged;
+    log_occam = space.log_occam(highest.information);
+    at_boundary = undetermined_parameters(space.coordinates(), top);
+    if (!std::isfinite(top.value))
+      failure = "the model cannot explain the data within floating-point range";
+  }
+};
+
+/// What every stage of a choice shares.
+struct ChoiceContext {
+  ChoiceContext(Model user, const Samples& samples, const ChoiceOptions& asked)
+      : given(std::move(user)),
+        options(asked),
+        scales(samples),
+        pace(asked.thorough ? Pace::thorough() : Pace{}),
+        meter(asked.progress) {
+    if (!given.noise.errors.empty() && !given.noise.sd) given.noise.sd = 1;
+    given.noise.errors = given.noise.exposure = {};  // the samples hold them
+  }
+
+  /// Of a model's structure, on so many samples: each addition to the user's model is paid for.
+  /// Noise that follows its profile would take any trend for its own, so it must soon forget.
+  [[nodiscard]] double log_prior(const Model& model, double count) const {
+    constexpr double margin = 1.05;  // over a single pole at its bound
+    const auto lingers = [&](const PartModel& part) {
+      return is_noise(part) &&
+             correlation_time(part.poles) > margin * scales.longest_noise_memory();
+    };
+    if (given.choose_parts && model.noise.variation == Variation::noise &&
+        std::ranges::any_of(std::span(model.parts).subspan(given.parts.size()), lingers))
+      return -infinity;
+    Index additions = std::ssize(model.parts) - std::ssize(given.parts);
+    for (const PartModel& part : model.parts)
+      additions += part.period
+                       ? int(part.sigma > 0.0)
+                       : std::ssize(poles_of(part)) - std::max(descriptor_of(part).order, 1);
+    additions +=
+        int(model.poles.size() != given.poles.size() || model.has_level() != given.has_level());
+    additions += int(model.noise.kind != NoiseKind::gaussian);
+    additions += int(model.noise.variation.value_or(Variation::none));
+    return log_prior_of_addition * double(additions) -
+           (varies(model.noise) ? count * profile_charge.value_or(0) / 2 : 0);
+  }
+
+  Model given;
+  const ChoiceOptions& options;
+  TraceScales scales;
+  Pace pace;
+  /// Twice the nats that following the noise's profile costs, for each sample; empty if it is not
+  /// an option.
+  std::optional<double> profile_charge;
+  mutable WorkMeter meter;
+};
+
+/// Fits models by their likelihood with the jumps and outliers summed out, on some samples, which
+/// may be a subset of a trace.
+class ModelFitter {
+ public:
+  ModelFitter(const ChoiceContext& context, const Samples& samples,
+              const Effort& effort = Effort::for_search())
+      : context_(context),
+        line_(samples.observed_only(timeline_length).timeline()),
+        likelihood_(samples, effort) {
+    likelihood_.on_work = [&context](Index work) { context.meter.add(work); };
+  }
+
+  [[nodiscard]] const SumLikelihood& likelihood() const { return likelihood_; }
+  [[nodiscard]] double count() const { return double(likelihood_.samples().observations()); }
+
+  [[nodiscard]] ModelSpace space_of(const Model& model,
+                                    ModelSpace::Scope scope = ModelSpace::Scope::all) const {
+    return {model, context_.given, context_.scales, line_, scope};
+  }
+
+  /// The search's one criterion, from the log-likelihood with the jumps and outliers summed out.
+  [[nodiscard]] double evidence_of(const Contender& one, double log_likelihood) const {
+    const LawModel& law = one.model.law;
+    const double of_jumps =
+        law.rate ? log_occam(law, context_.given.law, *law.rate * likelihood_.samples().span()) : 0;
+    return log_likelihood + one.log_occam + of_jumps + one.regularity +
+           context_.log_prior(one.model, count());
+  }
+
+  /// Fits a model's free parameters from their present values. It stops early if its evidence
+  /// plainly cannot reach `to_beat`.
+  [[nodiscard]] Contender refine(Contender start, SearchLimits limits, double to_beat = -infinity,
+                                 ModelSpace::Scope scope = ModelSpace::Scope::all) const {
+    limits.value_to_beat = to_beat - evidence_of(start, 0);
+    start.climb([&](const SumFamily& family,
+                    const Point& point) { return likelihood_.slope(family, point); },
+                space_of(start.model, scope), limits);
+    start.evidence = evidence_of(start, start.log_likelihood);
+    return start;
+  }
+
+  /// The likeliest of up to eight models of one structure.
+  [[nodiscard]] Model best_of(const std::vector<Model>& guesses) const {
+    if (guesses.size() == 1) return guesses[0];
+    std::vector<SumModel> models;
+    models.reserve(guesses.size());
+    for (const Model& guess : guesses) models.push_back(sum_model(guess, false));
+    const Point values = likelihood_.values(models);
+    return guesses[std::ranges::max_element(values) - values.begin()];
+  }
+
+  [[nodiscard]] Periodogram periodogram_of(const Model& model) const {
+    return {likelihood_.samples().column(&Sample::time),
+            likelihood_.standardised_errors(sum_model(model, false)), context_.scales.step};
+  }
+
+  /// The work for each sample in one gradient of the likelihood.
+  [[nodiscard]] double gradient_work(const Model& model) const {
+    const double passes = std::ceil(double(space_of(model).start().size()) / (Lanes::size - 1));
+    return std::max(passes, 1.0) * likelihood_.work_per_sample(sum_model(model, false));
+  }
+
+ private:
+  /// A choice: the timeline only sets the scales of the poles, for which a stretch will do.
+  static constexpr Index timeline_length = 1000;
+
+  const ChoiceContext& context_;
+  Timeline line_;
+  SumLikelihood likelihood_;
+};
+
+}  // namespace saltus::detail

@@ -1,0 +1,312 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include <saltus/automatic/detail/policies.hpp>
+#include <saltus/automatic/search/priors.hpp>
+#include <saltus/automatic/search/trace_scales.hpp>
+#include <saltus/detail/fit/sum_space.hpp>
+
+namespace saltus::detail {
+
+inline bool has_noise_part(const Model& model) {
+  return std::ranges::any_of(model.parts, is_noise);
+}
+
+/// Beside a part that wanders, jumps in more than one step of twenty would only be more wander;
+/// unless they go one way or have a typical size, and so cannot pass for it.
+inline double most_rate(const Model& model, bool of_main, bool is_chosen,
+                        const TraceScales& scales) {
+  constexpr double most_per_step = 20;  // their sum is then nearly Gaussian: excess kurtosis 0.15
+  if (of_main && is_asymmetric(model.law)) return 1 / scales.step;
+  const bool wanders = std::ranges::any_of(model.parts, [](const PartModel& part) {
+    return descriptor_of(part).drive == Drive::diffusion;
+  });
+  const bool is_rare =
+      wanders || (is_chosen && (!model.parts.empty() || !model.is_first_derivative()));
+  return is_rare ? scales.most_rate() : most_per_step / scales.step;
+}
+
+/// The parameters of a complete model that the user did not give, as coordinates of a search that
+/// starts at their present values. Each one's range and prior follow from its `Measure`. The user's
+/// parts are the model's first.
+class ModelSpace {
+ public:
+  enum class Scope : std::uint8_t {
+    all,
+    background  ///< Without the laws of the main part's jumps and of the outliers.
+  };
+
+  ModelSpace(const Model& model, const Model& given, const TraceScales& scales,
+             const Timeline& line, Scope scope = Scope::all)
+      : model_(model), is_chosen_(given.choose_parts), scope_(scope), scales_(scales), line_(line) {
+    if (!is_constant(model.law)) add_main(given);
+    const bool has_baseline = direction_of(given.law) != 0 && given.has_level();
+    for (std::size_t k = 0; k < model.parts.size(); ++k)
+      add_part(k, k < given.parts.size() ? given.parts[k] : PartModel{},
+               has_baseline && k >= given.parts.size());
+    add_noise(given.noise);
+  }
+
+  [[nodiscard]] const std::vector<Coordinate>& coordinates() const { return coordinates_; }
+  [[nodiscard]] const Point& start() const { return start_; }
+
+  [[nodiscard]] Model model_at(const Point& z) const {
+    Model model = model_;
+    for (const auto& set : setters_) set(z, model);
+    return model;
+  }
+
+  [[nodiscard]] SumFamily family() const {
+    SumFamily family =
+        family_over(coordinates_, [this](const Point& z) { return sum_model(model_at(z), false); });
+    if (is_chosen_ && model_.noise.values != ValueKind::counts)
+      family.kept_from_zero = index_of_role(coordinates_, ParameterRole::noise_sd);
+    return family;
+  }
+
+  /// What the data leave of the priors, by Laplace's method: det(1 + W·information·W / 2π)^−½, for
+  /// the priors' widths W. The main part's jumps have a `log_occam` of their own.
+  [[nodiscard]] double log_occam(SymmetricEigen::Matrix information) const {
+    const std::size_t size = information.size();
+    for (std::size_t i = 0; i < size; ++i) {
+      for (std::size_t j = 0; j < size; ++j)
+        information[i][j] = double(i == j) + information[i][j] * widths_[i] * widths_[j] / (2 * pi);
+    }
+    double sum = 0;
+    for (std::size_t k = 0; k < size; ++k) {
+      const double pivot = std::max(information[k][k], 1.0);
+      sum -= 0.5 * std::log(pivot);
+      for (std::size_t i = k + 1; i < size; ++i) {
+        for (std::size_t j = k + 1; j < size; ++j)
+          information[i][j] -= information[i][k] * information[k][j] / pivot;
+      }
+    }
+    return sum;
+  }
+
+ private:
+  using Place = std::function<std::optional<double>&(Model&)>;
+
+  // These bounds are margins, beyond which the data could not tell a value from its limit.
+  static constexpr double invisible_size = 1e-3;  // in roughnesses
+  static constexpr double largest_size = 10;      // in the data's ranges
+  static constexpr double fewest_jumps = 0.01;    // in the whole trace
+  /// A stable law's largest moves are many times its scale, so that may be smaller by this factor.
+  static constexpr double heavy_tail_margin = 1e-6;
+
+  /// `width` is that of the coordinate's flat prior.
+  void add_coordinate(const Coordinate& coordinate, double start, double width) {
+    coordinates_.push_back(coordinate), start_.push_back(start), widths_.push_back(width);
+  }
+
+  void add(const Coordinate& coordinate, const Place& place, double width = log_width_of_size) {
+    setters_.emplace_back([=, k = start_.size()](const Point& z, Model& model) {
+      place(model) = coordinate.value_at(z[k]);
+    });
+    const Parameter& range = coordinate.parameter;
+    add_coordinate(coordinate,
+                   coordinate.of(std::clamp(place(model_).value(), range.lower, range.upper)),
+                   width);
+  }
+
+  /// A size of an innovation in s⁽ⁿ⁻¹⁾, per `power` of a step: from invisible to the data's range.
+  [[nodiscard]] Parameter size_range(const std::string& name, std::size_t order,
+                                     double power) const {
+    const double unit = std::pow(scales_.step, 1.0 - double(order) - power);
+    return {name,
+            invisible_size * scales_.roughness * unit *
+                std::pow(scales_.span / scales_.step, 0.5 - double(order)),
+            largest_size * scales_.range * unit};
+  }
+
+  /// Of any parameter but a period, for an operator of this order.
+  template <Described Owner>
+  [[nodiscard]] Parameter range_of(const Quantity<Owner>& one, const std::string& name,
+                                   std::size_t order, double most_rate) const {
+    constexpr int step_power = -3;  // covers step^(−1/alpha) down to the least alpha
+    if (one.measure == Measure::number) return {name, one.lower, one.upper, {}, one.limit};
+    if (one.measure == Measure::rate) return {name, fewest_jumps / scales_.span, most_rate};
+    Parameter range = size_range(name, one.measure == Measure::sd ? 1 : order,
+                                 one.measure == Measure::diffusion ? 0.5 : 0);
+    if (one.measure == Measure::flight) {
+      range.lower *= heavy_tail_margin * std::min(1.0, std::pow(scales_.step, step_power));
+      range.upper *= std::max(1.0, std::pow(scales_.step, step_power));
+    }
+    return range;
+  }
+
+  void add_main(const Model& given) {
+    constexpr double most_shape = 100;    // in a step, which is then nearly Gaussian
+    constexpr double least_sized = 0.05;  // in roughnesses; a choice, small beside the noise
+    const bool rests = descriptor_of(model_.law).has_jump_law;
+    for (const Quantity<LawModel>& one : quantities_of(model_.law)) {
+      const bool is_of_jumps = rests && one.measure != Measure::diffusion;
+      if (given.law.*one.value || one.follows_step || (is_of_jumps && scope_ == Scope::background))
+        continue;
+      Parameter range = range_of(
+          one, std::string(one.name), model_.poles.size(),
+          rests ? most_rate(model_, true, is_chosen_, scales_) : most_shape / scales_.step);
+      // Steps of exactly one size would leave a hypothesis no way back from a wrong level.
+      if (model_.law.jumps == JumpKind::sized && one.measure == Measure::jump)
+        range.lower = least_sized * scales_.roughness;
+      add(
+          {range}, [value = one.value](Model& model) -> auto& { return model.law.*value; },
+          is_of_jumps ? 0 : log_width_of_size);
+      if (one.measure == Measure::flight && model_.law.alpha) use_scale_per_step();
+    }
+    if (given.fit_poles || model_.poles != given.poles)
+      add_poles("poles", nullptr, [](Model& model) -> auto& { return model.poles; });
+    if (!given.level && !has_free_constant(model_)) add_level();
+  }
+
+  /// A stable law is searched over its scale in one step, which is tied far less to alpha.
+  void use_scale_per_step() {
+    const std::size_t k = start_.size() - 1;
+    start_[k] += std::log(scales_.step) / *model_.law.alpha;
+    coordinates_[k].parameter = size_range("scale", model_.poles.size(), 0);
+    coordinates_[k].parameter.lower *= heavy_tail_margin;
+    setters_.emplace_back([step = scales_.step](const Point&, Model& model) {
+      *model.law.scale *= std::pow(step, -1 / *model.law.alpha);
+    });
+  }
+
+  void add_level() {
+    constexpr double reach = 1e3;  // in the data's spreads: in effect no bound
+    setters_.emplace_back([k = start_.size(), level = *model_.level, unit = scales_.spread](
+                              const Point& z, Model& model) { model.level = level + unit * z[k]; });
+    add_coordinate({{"level", -reach, reach}, ParameterRole::level}, 0, std::sqrt(2 * pi));
+  }
+
+  /// Those of a part, or else of the main process.
+  void add_poles(const std::string& name, const PartModel* part,
+                 const std::function<PoleList&(Model&)>& place) {
+    // Choices, in time constants within the span.
+    constexpr double fewest_decays = 0.3;
+    constexpr double fewest_shock_decays = 10;
+    // Rates in a step.
+    constexpr double slowest_filter = 0.1;  // leaves a correlation of 0.2 after 16 steps
+    constexpr double fastest = 3.2;         // just past the Nyquist frequency, π
+    const DynamicsSpace dynamics(StateSpace(place(model_)), 0, true, false, line_);
+    setters_.emplace_back([=, k = start_.size()](const Point& z, Model& model) {
+      place(model) = dynamics.poles_at(std::span(z).subspan(k));
+    });
+    for (std::size_t k = 0; Coordinate coordinate : dynamics.coordinates()) {
+      // A pole slower than the span is a pole at 0, and a shock that is chosen must plainly decay.
+      double slowest = (is_chosen_ && part == nullptr ? fewest_shock_decays : fewest_decays) *
+                       scales_.step / scales_.span;
+      // Filtered noise forgets within 16 steps; a slower pole would only take the steps for noise.
+      if (is_chosen_ && scales_.is_filtered_noise()) slowest = slowest_filter;
+      // Slower noise would be signal, which follows the profile only if everything does.
+      if (is_chosen_ && part != nullptr && is_noise(*part) &&
+          model_.noise.variation == Variation::noise)
+        slowest = std::max(slowest, scales_.step / scales_.longest_noise_memory());
+      coordinate.parameter = {name, slowest, std::min(coordinate.parameter.upper, fastest)};
+      add_coordinate(coordinate, dynamics.given()[k++], log_width_of_size);
+    }
+  }
+
+  /// Frequent jumps that go one way and decay look Gaussian, and a free background would take them
+  /// over. A user who names them means the rest to be a baseline: slow, or else no larger than
+  /// noise.
+  [[nodiscard]] double largest_baseline(const PartModel& part) const {
+    // In roughnesses. The baselines of calcium traces with sparse spikes stay within both.
+    constexpr double pace = 0.15;  // the move in a step
+    constexpr double size = 1.5;
+    const PartDescriptor& descriptor = descriptor_of(part);
+    const auto order = double(poles_of(part).size());
+    if (descriptor.is_noise) return size * scales_.roughness;
+    if (descriptor.order == 0) return infinity;
+    return std::pow(pace, order == 1 ? 1 : 2 * order) * scales_.roughness *
+           std::pow(scales_.step, 0.5 - order);
+  }
+
+  /// A period's coordinate is a phase. Its prior is flat in the logarithm, from two steps to a
+  /// third of the span.
+  void add_period(std::size_t index, const std::string& name) {
+    const double period = *model_.parts[index].period;
+    const double reach = phase_reach(period, scales_.span);
+    setters_.emplace_back(
+        [=, k = start_.size(), span = scales_.span](const Point& z, Model& model) {
+          model.parts[index].period = period_at(z[k], period, span);
+        });
+    add_coordinate({{name, -reach, reach}}, 0,
+                   2 * pi * scales_.span / period * std::log(1 + scales_.count / 6));
+  }
+
+  void add_part(std::size_t index, const PartModel& given, bool is_baseline) {
+    const PartModel& part = model_.parts[index];
+    const std::string prefix = concatenate(name_of(part.kind), " ");
+    for (const Quantity<PartModel>& one : quantities_of(part)) {
+      if (given.*one.value || part.*one.value == 0.0) continue;
+      const std::string name = concatenate(prefix, one.name);
+      if (one.measure == Measure::period) {
+        add_period(index, name);
+        continue;
+      }
+      Parameter range =
+          range_of(one, name, poles_of(part).size(), most_rate(model_, false, is_chosen_, scales_));
+      if (is_baseline) range.upper = std::min(range.upper, largest_baseline(part));
+      add({range},
+          [index, value = one.value](Model& model) -> auto& { return model.parts[index].*value; });
+    }
+    if (descriptor_of(part).settles && given.poles.empty())
+      add_poles(prefix + "poles", &part,
+                [index](Model& model) -> auto& { return model.parts[index].poles; });
+  }
+
+  /// Filtered noise has next to no power near the Nyquist frequency. A fit that may follow it there
+  /// is ruled by that band, where the shape of a filtered step differs most from the model's. So
+  /// the white noise is then kept at a share of the rest, unless a cycle alone makes the data
+  /// smooth.
+  [[nodiscard]] double least_noise() const {
+    // Below this, the edges of a rounding interval are too sharp for a Gaussian to stand for it.
+    constexpr double grid_share = 0.05;
+    if (model_.noise.values == ValueKind::rounded) return grid_share * model_.noise.converter.grid;
+    constexpr double share = 0.03;  // at 0.15, simulated Bessel and Butterworth noise is misread
+    const bool is_filtered =
+        is_chosen_ && scales_.is_filtered_noise() &&
+        (has_noise_part(model_) || std::ranges::none_of(model_.parts, [](const PartModel& part) {
+           return part.period.has_value();
+         }));
+    return std::max({invisible_size * scales_.roughness, scales_.rounding,
+                     is_filtered ? share * scales_.roughness_over(TraceScales::filter_memory) : 0});
+  }
+
+  void add_noise(const NoiseModel& given) {
+    constexpr double most_log_sd = 3;  // of the rate of counts: a factor of 20 in one sd
+    for (const Quantity<NoiseModel>& one : quantities_of(model_.noise)) {
+      const bool is_level = one.measure == Measure::sd;
+      if (given.*one.value || (!is_level && scope_ == Scope::background)) continue;
+      Coordinate coordinate{range_of(one, std::string(one.name), 1, 0)};
+      if (is_level) {
+        coordinate.role = ParameterRole::noise_sd;
+        coordinate.parameter.lower = least_noise() / scales_.level;
+        coordinate.parameter.upper = model_.noise.values == ValueKind::counts
+                                         ? most_log_sd
+                                         : coordinate.parameter.upper / scales_.level;
+      }
+      // The outliers' law is paid for as an addition.
+      add(
+          coordinate, [value = one.value](Model& model) -> auto& { return model.noise.*value; },
+          is_level ? log_width_of_size : 0);
+    }
+  }
+
+  Model model_;
+  bool is_chosen_;
+  Scope scope_;
+  const TraceScales& scales_;
+  const Timeline& line_;
+  std::vector<Coordinate> coordinates_;
+  Point start_, widths_;
+  std::vector<std::function<void(const Point&, Model&)>> setters_;
+};
+
+}  // namespace saltus::detail

@@ -1,0 +1,226 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <span>
+#include <vector>
+
+#include <saltus/automatic/search/given_jumps.hpp>
+
+/// Where the jumps and the outliers are, under a given background.
+namespace saltus::detail {
+
+/// Each value's median with two neighbours on either side. Steps and pulses of three samples
+/// survive it, and outliers do not.
+inline std::vector<double> running_median(const std::vector<double>& values) {
+  constexpr Index width = 5;
+  std::vector<double> medians = values;
+  for (Index i = 0; i < std::ssize(values) && width <= std::ssize(values); ++i) {
+    std::array<double, width> near{};
+    std::copy_n(&values[std::clamp<Index>(i - width / 2, 0, std::ssize(values) - width)], width,
+                near.begin());
+    std::ranges::sort(near);
+    medians[i] = near[width / 2];
+  }
+  return medians;
+}
+
+/// Where a placement starts: the peaks of the contrast between the means of 2, 4 or 8 values on
+/// either side. With `noise_sd`, a peak must stand out from white noise of that sd. With 0, it must
+/// stand out from the other contrasts, and so from any background.
+inline Configuration first_configuration(const std::vector<double>& given, double noise_sd,
+                                         double roughness, bool has_outliers) {
+  // In sds. False jumps are soon dropped, but a missing edge of a pulse may not be found.
+  const double least = noise_sd > 0 ? 3.2 : 4;
+  constexpr double outlier_sds = 4;
+  const Index count = std::ssize(given);
+  Configuration first{.jump_variance = square(2 * roughness)};
+  std::vector<double> values = given;
+  if (has_outliers) {
+    for (Index i = 0; const double middle : running_median(given)) {
+      const double sds = std::abs(given[i] - middle) / roughness;
+      first.inflations.push_back(sds > outlier_sds ? sds * sds : 1);
+      if (sds > outlier_sds) values[i] = middle;
+      ++i;
+    }
+  }
+  std::vector<bool> is_covered(count);
+  for (Index width = 2; width <= 8 && 2 * width <= count; width *= 2) {
+    std::vector<double> contrasts(count + 1 - 2 * width);
+    for (Index i = 0; i < std::ssize(contrasts); ++i) {
+      for (Index k = 0; k < width; ++k)
+        contrasts[i] += (values[i + width + k] - values[i + k]) / double(width);
+    }
+    const double trend = noise_sd > 0 ? 0 : median(contrasts);
+    const double white = std::max(noise_sd, roughness) * std::sqrt(2 / double(width));
+    const double sd = noise_sd > 0 ? white : std::max(white, robust_sd(contrasts));
+    const auto size = [&](Index i) { return std::abs(contrasts[i] - trend); };
+    for (Index i = 0; i < std::ssize(contrasts); ++i) {
+      bool is_peak = size(i) > least * sd;
+      for (Index k = std::max<Index>(i - width + 1, 0);
+           is_peak && k < std::min(i + width, std::ssize(contrasts)); ++k)
+        is_peak = size(k) <= size(i) && !is_covered[k + width];
+      if (!is_peak) continue;
+      is_covered[i + width] = true;
+      first.jumps.push_back({i + width, contrasts[i] - trend});
+    }
+  }
+  std::ranges::sort(first.jumps, {}, &Jump::row);
+  for (const Jump& jump : first.jumps)
+    first.jump_variance += square(jump.size) / double(first.jumps.size());
+  return first;
+}
+
+/// Judges the jumps of a configuration, each by its evidence summed over the places between its
+/// neighbours, and changes them.
+class Placement {
+ public:
+  /// `rate` is that of the jumps, and `direction` their sign if they have one.
+  Placement(const Interventions& seen, const std::vector<double>& waits, double rate, int direction,
+            const Configuration& given)
+      : seen_(seen), waits_(waits), rate_(rate), direction_(direction), given_(given) {
+    const Index count = std::ssize(given.jumps);
+    for (Index j = 0; j <= count; ++j) {
+      const Index first = j == 0 ? 1 : given.jumps[j - 1].row + 1;
+      const Index end = j == count ? std::ssize(waits) : given.jumps[j].row;
+      additions_.push_back(best_of(first, std::span(seen.score).subspan(first, end - first),
+                                   &seen.information[0] + first));
+      if (j == count) break;
+      const Interventions::Vacancy& vacancy = seen.vacancies[j];
+      returns_.push_back(best_of(vacancy.first, vacancy.score, vacancy.information.data()));
+      present_.push_back(jump_at(given.jumps[j].row, vacancy.first, vacancy.score.data(),
+                                 vacancy.information.data()));
+    }
+  }
+
+  /// The jumps as they are, with their sizes.
+  [[nodiscard]] const std::vector<Jump>& jumps() const { return present_; }
+
+  /// Drops each jump whose odds are below 1, moves the others to their best places, and adds the
+  /// best new one between any two. Neighbours are not changed together, since each was judged
+  /// beside the other. With `needs_one`, a jump stays however weak.
+  [[nodiscard]] std::vector<Jump> revised(bool needs_one) const {
+    // The odds of some further jump are 1 on average where there is none, so it needs more.
+    constexpr double least_log_odds = 1;
+    constexpr double least_gain = 0.1;  // nats, of a move
+    struct Change {
+      double gain;
+      Index first_gap, last_gap;  // the gaps between jumps that it touches
+      std::optional<Jump> jump;
+    };
+    const Index count = std::ssize(present_);
+    std::vector<Change> changes;
+    for (Index j = 0; j <= count; ++j) {
+      if (additions_[j].log_odds > (count == 0 && needs_one ? -infinity : least_log_odds))
+        changes.push_back({additions_[j].log_odds, j, j, additions_[j].jump});
+      if (j == count) break;
+      const Place& back = returns_[j];
+      const double gain = back.peak - gain_of(present_[j]);
+      if (back.log_odds < 0 && (count > 1 || !needs_one)) {
+        changes.push_back({gain - back.log_odds, j, j + 1, std::nullopt});
+      } else if (gain > least_gain) {
+        changes.push_back({gain, j, j + 1, back.jump});
+      }
+    }
+    std::ranges::stable_sort(changes, std::greater{}, &Change::gain);
+    std::vector<bool> is_touched(count + 1);
+    std::vector<bool> is_replaced(count);
+    std::vector<Jump> jumps;
+    for (const Change& change : changes) {
+      if (is_touched[change.first_gap] || is_touched[change.last_gap]) continue;
+      is_touched[change.first_gap] = is_touched[change.last_gap] = true;
+      if (change.last_gap > change.first_gap) is_replaced[change.first_gap] = true;
+      if (change.jump) jumps.push_back(*change.jump);
+    }
+    for (Index j = 0; j < count; ++j) {
+      if (!is_replaced[j]) jumps.push_back(present_[j]);
+    }
+    std::ranges::sort(jumps, {}, &Jump::row);
+    return jumps;
+  }
+
+ private:
+  struct Place {
+    Jump jump{};
+    double peak = -infinity, log_odds = -infinity;
+  };
+
+  static Jump jump_at(Index row, Index first, const double* score, const double* information) {
+    constexpr double least_information = 1e-300;  // where the data say nothing of a jump
+    const double variance = 1 / std::max(information[row - first], least_information);
+    return {row, score[row - first] * variance, variance};
+  }
+
+  /// The log odds of a jump at its place: a size of variance v gains v r²/2(1 + vN) − ½ log(1 +
+  /// vN).
+  [[nodiscard]] double gain_of(const Jump& jump) const {
+    const double ratio = given_.jump_variance / jump.size_variance;
+    return 0.5 *
+               (square(jump.size) / jump.size_variance * ratio / (1 + ratio) - std::log1p(ratio)) +
+           std::log(rate_ * waits_[jump.row]);
+  }
+
+  [[nodiscard]] Place best_of(Index first, std::span<const double> score,
+                              const double* information) const {
+    constexpr double negligible = 12;  // nats below the highest exponent
+    const double v = given_.jump_variance;
+    const auto exponent = [&](Index i) {
+      return waits_[first + i] == 0 || score[i] * direction_ < 0
+                 ? -infinity
+                 : 0.5 * v * square(score[i]) / (1 + v * information[i]);
+    };
+    double highest = -infinity;
+    for (Index i = 0; i < std::ssize(score); ++i) highest = std::max(highest, exponent(i));
+    if (highest == -infinity) return {};
+    double sum = 0;
+    double peak = 0;
+    Index best = 0;
+    for (Index i = 0; i < std::ssize(score); ++i) {
+      const double below = exponent(i) - highest;
+      if (below < -negligible) continue;
+      const double odds = waits_[first + i] * std::exp(below) / std::sqrt(1 + v * information[i]);
+      sum += odds;
+      if (odds > peak) peak = odds, best = i;
+    }
+    const Jump jump = jump_at(first + best, first, score.data(), information);
+    return {jump, highest + std::log(rate_ * peak), highest + std::log(rate_ * sum)};
+  }
+
+  const Interventions& seen_;
+  const std::vector<double>& waits_;
+  double rate_;
+  int direction_;
+  const Configuration& given_;
+  std::vector<Place> additions_, returns_;
+  std::vector<Jump> present_;
+};
+
+/// Each sample's share in the Gaussians of the noise's law, given all the other samples.
+struct OutlierWeights {
+  std::vector<double> inflations;    ///< Of the Gaussian with each sample's mean precision.
+  double outliers = 0, squares = 0;  ///< In the widest Gaussian: their number, and Σ error²/noise.
+
+  explicit OutlierWeights(const Interventions& seen) {
+    for (Index i = 0; i < std::ssize(seen.error); ++i) {
+      const auto variance = [&](double inflation) {
+        return seen.prediction_variance[i] + seen.noise_variance[i] * inflation;
+      };
+      const double half_square = 0.5 * square(seen.error[i]);
+      const double widest = variance(seen.noise_law.back().variance);
+      double total = 0;
+      double precision = 0;
+      double last = 0;
+      for (const Scale<double>& scale : seen.noise_law) {
+        const double own = variance(scale.variance);
+        last = scale.probability * std::sqrt(1 / own) *
+               (own == widest ? 1 : std::exp(half_square * (1 / widest - 1 / own)));
+        total += last, precision += last / scale.variance;
+      }
+      inflations.push_back(total / precision);
+      outliers += last / total;
+      squares += last / total * 2 * half_square / seen.noise_variance[i];
+    }
+  }
+};
+
+}  // namespace saltus::detail

@@ -1,0 +1,185 @@
+#pragma once
+
+#include <algorithm>
+#include <set>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <saltus/automatic/search/alternation.hpp>
+#include <saltus/automatic/search/cycle_edits.hpp>
+#include <saltus/automatic/search/edits.hpp>
+#include <saltus/detail/numerics/parallel.hpp>
+
+namespace saltus::detail {
+
+/// The search for a model. Its one criterion is the evidence: a model's prior, times the
+/// probability that it gives the data with its jumps, outliers and parameters summed out.
+///
+/// It starts from jumps alone, with outliers and without, and from jumps beside each background
+/// that could pass for them. Then it fits every edit of the leader, until none has more evidence.
+class Search {
+ public:
+  /// Models are fitted to `samples`, which may be a subset of a trace. Cycles are sought in an
+  /// `unbroken` stretch of it, since regular gaps would make aliases.
+  Search(const ChoiceContext& context, const Samples& samples, const Samples& unbroken)
+      : context_(context),
+        given_(context.given),
+        fitter_(context, samples),
+        unbroken_(context, unbroken),
+        editor_(given_, laws_for(given_.law, context.options.laws), context.scales),
+        alternation_(context, fitter_, editor_.main_is_open()) {}
+
+  /// Every model that was fitted, the best first. With a model to go on from, that is the start.
+  std::vector<Contender> run(const Model* from = nullptr) && {
+    constexpr int most_rounds = 10;  // a cap on the work
+    fit_all(from == nullptr ? starts() : std::vector{start_from({*from})});
+    for (int round = 0; round < most_rounds && fitted_[0].failure.empty(); ++round) {
+      const double before = fitted_[0].evidence;
+      fit_all(edits_of(fitted_[0]));
+      if (!(fitted_[0].evidence > before)) break;
+    }
+    return std::move(fitted_);
+  }
+
+ private:
+  struct Trial {
+    Guesses guesses;
+    Configuration configuration;
+    /// The least that the log-likelihood given the configuration and the log prior must add up to.
+    double to_beat = -infinity;
+    bool needs_jump = false;
+  };
+
+  [[nodiscard]] Trial start_from(Guesses guesses) const {
+    const bool is_alone = guesses[0].parts.empty() && guesses[0].is_first_derivative();
+    Configuration first = alternation_.first_configuration(guesses[0], is_alone);
+    return {std::move(guesses), std::move(first)};
+  }
+
+  [[nodiscard]] std::vector<Trial> starts() const {
+    Guesses own = editor_.first_guesses(editor_.allows(LawKind::poisson) ? LawKind::poisson
+                                                                         : editor_.laws()[0]);
+    find_open_periods(own);
+    for (Model& guess : own) {
+      if (context_.profile_charge) guess.noise.variation = Variation::noise;
+    }
+    std::vector<Trial> trials{start_from(own)};
+    if (editor_.has_spikes())
+      trials.push_back(start_from({editor_.with_noise_law(own[0], NoiseKind::gaussian)}));
+    for (const PartModel& part : Editor::backgrounds_for(own[0])) {
+      if (given_.choose_parts && descriptor_of(part).drive == Drive::diffusion)
+        trials.push_back(start_from(editor_.with_background(own[0], part)));
+    }
+    return trials;
+  }
+
+  /// A cycle that the user asked for without a period gets the strongest that is left.
+  void find_open_periods(Guesses& guesses) const {
+    const auto is_open = [](const PartModel& part) {
+      return descriptor_of(part).has_harmonics && !part.period;
+    };
+    std::vector<double> known;
+    for (std::size_t k = 0; k < given_.parts.size(); ++k) {
+      if (!is_open(given_.parts[k])) continue;
+      Model others = guesses[0];
+      std::erase_if(others.parts, is_open);
+      const double frequency =
+          unbroken_.periodogram_of(editor_.with_loose_wander(others)).highest(known).frequency;
+      if (frequency == 0) refuse("there are too few values to find a period; give it");
+      known.push_back(frequency);
+      for (Model& guess : guesses) guess.parts[k].period = 1 / frequency;
+    }
+  }
+
+  /// An edit of the background starts from the leader's jumps and outliers, and must do about as
+  /// well given those. Any other can only be held to the leader's evidence, which no likelihood
+  /// given a configuration is below.
+  [[nodiscard]] std::vector<Trial> edits_of(const Contender& leader) const {
+    // In nats: a model this far behind has a twentieth of the leader's weight.
+    const double reach = context_.options.thorough ? infinity : 3;
+    const Model& model = leader.model;
+    std::vector<Guesses> edits = editor_.edits(model, context_.profile_charge.has_value());
+    add_cycle_edits(unbroken_.periodogram_of(model), model, given_, context_.scales, edits);
+    std::vector<Trial> trials;
+    for (Guesses& guesses : edits) {
+      Trial trial{std::move(guesses), leader.configuration, leader.evidence - reach};
+      const Model& edited = trial.guesses[0];
+      if (edited.poles.size() != model.poles.size() || (edited.law.rate && !model.law.rate)) {
+        const double size = edited.law.sigma.value_or(edited.law.scale.value_or(0));
+        trial.configuration.jump_variance = square(size), trial.to_beat = -infinity;
+        if (is_kinks(edited) || is_kinks(model)) trial.configuration.jumps.clear();
+        trial.needs_jump = edited.law.rate.has_value();
+      } else if (edited.noise.kind != model.noise.kind) {
+        trial.to_beat = -infinity;
+      } else if (Alternation::suits(model) &&
+                 edited.law.rate.has_value() == model.law.rate.has_value()) {
+        trial.to_beat = leader.log_likelihood + context_.log_prior(model, fitter_.count()) - reach;
+      }
+      trials.push_back(std::move(trial));
+    }
+    return trials;
+  }
+
+  [[nodiscard]] Contender fit(const Trial& trial) const try {
+    constexpr double negligible_gain = 0.15;  // nats
+    constexpr int most_iterations = 25;       // a cap on the work; the winner is polished later
+    if (Alternation::suits(trial.guesses[0]))
+      return alternation_.fit(trial.guesses, trial.configuration,
+                              trial.to_beat - context_.log_prior(trial.guesses[0], fitter_.count()),
+                              trial.needs_jump);
+    return fitter_.refine(
+        {fitter_.best_of(trial.guesses)},
+        {.negligible_gain = negligible_gain, .iterations = most_iterations, .assumed_gain = 0},
+        trial.to_beat);
+  } catch (const std::range_error& error) {
+    return {.model = trial.guesses[0], .failure = error.what()};
+  }
+
+  /// What tells one model from another, apart from its values and its kind of jumps.
+  [[nodiscard]] std::string structure_of(Model model) const {
+    std::ranges::stable_sort(model.parts, {}, &PartModel::kind);
+    model.law.jumps = {};
+    std::string name = concatenate(candidate_name(model), model.poles.size());
+    for (const PartModel& part : model.parts)
+      name += part.period ? concatenate(" ", std::lround(context_.scales.span / *part.period)) : "";
+    return name;
+  }
+
+  /// Each structure is fitted once.
+  void fit_all(std::vector<Trial> trials) {
+    std::erase_if(trials, [&](const Trial& trial) {
+      return !tried_.insert(structure_of(trial.guesses[0])).second;
+    });
+    const Index first = std::ssize(fitted_);
+    fitted_.resize(fitted_.size() + trials.size());
+    parallel_for(std::ssize(trials), thread_count(context_.options.threads),
+                 [&](Index k, int /*worker*/) { fitted_[first + k] = fit(trials[k]); });
+    // A model that lost its jumps has become another.
+    for (Index k = 0; k < std::ssize(trials); ++k) {
+      if (trials[k].guesses[0].law.kind == fitted_[first + k].model.law.kind) continue;
+      tried_.erase(structure_of(trials[k].guesses[0]));
+      if (!tried_.insert(structure_of(fitted_[first + k].model)).second)
+        fitted_[first + k].evidence = -infinity;
+    }
+#if 1  // TRACE
+    if (getenv("TR"))
+      for (Index k = first; k < std::ssize(fitted_); ++k)
+        fprintf(stderr, "%s%10.1f ll %10.1f k %3zu reg %4.1f %s\n", k == first ? "\n" : "",
+                fitted_[k].evidence, fitted_[k].log_likelihood,
+                fitted_[k].configuration.jumps.size(), fitted_[k].regularity,
+                describe(fitted_[k].model).c_str());
+#endif
+    std::ranges::stable_sort(fitted_, std::greater{}, &Contender::evidence);
+  }
+
+  const ChoiceContext& context_;
+  const Model& given_;
+  ModelFitter fitter_, unbroken_;
+  Editor editor_;
+  Alternation alternation_;
+  std::set<std::string> tried_;
+  std::vector<Contender> fitted_;
+};
+
+}  // namespace saltus::detail
