@@ -72,7 +72,7 @@ inline nb::dict result_of(saltus::Denoised denoised) {
   hand_over(result, "activity", denoised.activity);
   nb::list events;
   for (const saltus::Event& event : denoised.events)
-    events.append(nb::make_tuple(event.time, event.earliest, event.latest, event.size,
+    events.append(nb::make_tuple(event.time, event.earliest, event.latest, event.end, event.size,
                                  event.probability, saltus::name_of(event.kind), event.size_sd,
                                  event.part));
   result["events"] = events;

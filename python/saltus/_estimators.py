@@ -52,7 +52,7 @@ def denoise(
     quantiles: Sequence[float] = BAND,
     derivatives: bool = False,
     parts: bool = True,
-    least_probability: float = 0.8,
+    least_probability: float = 0.65,
     least_size: float | None = None,
     check: bool = True,
     thorough: bool = False,

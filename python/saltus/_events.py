@@ -10,9 +10,7 @@ from ._data import Axis
 from ._times import shown
 
 
-class Event(NamedTuple):
-    """A jump, pooled over the steps in which it may have happened. Times are the data's own."""
-
+class _Fields(NamedTuple):
     time: Any
     """The likeliest first sample after the jump."""
     earliest: Any
@@ -29,18 +27,34 @@ class Event(NamedTuple):
     """The position of `time` in the data."""
 
 
+class Event(_Fields):
+    """A jump, pooled over the steps in which it may have happened. Times are the data's own.
+
+    It unpacks as nine fields; `end` and `end_row` are attributes only.
+    """
+
+    end: Any = None
+    """When a shock is undone, a gradual step complete, or a decay one time constant old.
+
+    For a sharp step or a kink it is `time`.
+    """
+    end_row: int | None = None
+    """The position of `end` in the data."""
+
+
 class Events(list[Event]):
     """Events in order of time."""
 
     def to_frame(self) -> Any:
         """Give a DataFrame with a row for each event."""
-        return optional("pandas", "to_frame").DataFrame(list(self), columns=Event._fields)
+        rows = [(*event, event.end) for event in self]
+        return optional("pandas", "to_frame").DataFrame(rows, columns=[*Event._fields, "end"])
 
     def _lines(self, most: int) -> list[str]:
         """Give a line of words for each of the first few."""
         lines = [
-            f"{e.kind} of {_measured(e.size, e.size_sd)} at {e.time}, "
-            f"probability {e.probability:.2f}"
+            f"{e.kind} of {_measured(e.size, e.size_sd)} at {e.time}"
+            f"{'' if e.end_row in (e.row, None) else f' until {e.end}'}, probability {e.probability:.2f}"
             for e in self[:most]
         ]
         return lines + [f"and {len(self) - most} more"] * (len(self) > most)
@@ -54,15 +68,17 @@ def events_from(found: list[tuple[Any, ...]], axis: Axis, part_names: list[str])
     events = Events()
     if not found:
         return events
-    rows = np.array([event[:3] for event in found])
+    rows = np.array([event[:4] for event in found])
     if axis.numbers is not None:
         order = np.argsort(axis.numbers, kind="stable")
         rows = order[np.searchsorted(axis.numbers, rows, sorter=order)]
     times = axis.times()
     for own, (*_, size, probability, kind, size_sd, part) in zip(rows.astype(int).tolist(), found):
-        time, earliest, latest = (shown(times[row], axis.zone) for row in own)
+        time, earliest, latest, end = (shown(times[row], axis.zone) for row in own)
         name = part_names[part]
-        events.append(Event(time, earliest, latest, size, probability, kind, size_sd, name, own[0]))
+        event = Event(time, earliest, latest, size, probability, kind, size_sd, name, own[0])
+        event.end, event.end_row = end, own[3]
+        events.append(event)
     return events
 
 

@@ -36,7 +36,7 @@ struct Settings {
   int threads = 0;
   std::vector<double> at{};  ///< Empty for the series' own times.
   bool derivatives = false, parts = false, activity = false, events = false, check = false;
-  saltus::EventOptions event_options{};
+  saltus::EventOptions event_options = *saltus::DenoiseOptions{}.events;
   io::Index paths = 0;
   std::uint64_t seed = 1;
   bool thorough = false;

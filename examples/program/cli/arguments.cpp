@@ -96,7 +96,7 @@ std::vector<Flag> denoising_flags(Arguments& arguments) {
       {"--epsilon", takes::real(settings.epsilon), "log: the width of the penalty (1)"},
       {"--events", takes::text(arguments.events, "FILE"), "Write the list of jumps as CSV"},
       {"--event-probability", takes::real(events.least_probability, takes::probability),
-       "The least that is listed (0.8)"},
+       "The least that is listed (0.65)"},
       {"--least-size", takes::real(events.least_size, takes::not_negative),
        "Leave out events smaller than this"},
       {"--parts", takes::nothing(settings.parts),

@@ -52,6 +52,7 @@ Json events_of(const io::Recording& data, const std::vector<app::Event>& events)
     list.push_back({{"time", event.time},
                     {"text", text(event.time)},
                     {"interval", text(event.earliest) + " to " + text(event.latest)},
+                    {"end", event.end > event.time ? text(event.end) : ""},
                     {"size", event.size},
                     {"size_sd", event.size_sd},
                     {"kind", saltus::name_of(event.kind)},

@@ -51,8 +51,9 @@ struct DenoiseOptions {
   Model model{};
   /// What to report. Its `threads` serve the choice too; its `progress` is not called.
   MmseOptions posterior{.quantiles = {0.025, 0.975}, .jumps = true};
-  /// Empty to spare the work of listing them, which changes nothing else.
-  std::optional<EventOptions> events = EventOptions{};
+  /// Empty to spare the work of listing them, which changes nothing else. The probabilities allow
+  /// for rival models, so the threshold is lower than for a given one.
+  std::optional<EventOptions> events = EventOptions{.least_probability = 0.65};
   /// Whether to add the findings of `check_model` to the warnings.
   bool check = true;
   Progress progress{};

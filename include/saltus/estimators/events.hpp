@@ -142,7 +142,9 @@ inline std::vector<Event> outstanding_moves_of(const JumpSource& source,
                         begin,
                         end,
                         {},
-                        pooled.size_sd[k]});
+                        pooled.size_sd[k],
+                        0,
+                        end});
   }
   return events;
 }

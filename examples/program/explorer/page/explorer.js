@@ -132,7 +132,7 @@ function showEvents() {
   const reach = (position(data, data.time[charts.order.at(-1) ?? 0]) - position(data, data.time[charts.order[0]])) / 30;
   element("events-title").textContent = events ? `Events (${events.length})` : "Events";
   const rows = (events ?? []).slice(0, 500).map((/** @type {any} */ event) =>
-    tableRow([event.text, event.interval, event.kind, `${rounded(event.size)}\u00a0±\u00a0${rounded(event.size_sd, 2)}`, event.probability.toFixed(3)], {
+    tableRow([event.text, event.interval, event.end ? `${event.kind} until ${event.end}` : event.kind, `${rounded(event.size)}\u00a0±\u00a0${rounded(event.size_sd, 2)}`, event.probability.toFixed(3)], {
       onclick: () => charts.zoom([position(data, event.time) - reach, position(data, event.time) + reach]),
     }),
   );

@@ -28,7 +28,7 @@ struct Chosen {
   std::vector<WeightedModel> rivals{};
 };
 
-/// The choice of a model; defined in choice.hpp.
+/// The choice of a model; defined in search/choice.hpp.
 template <std::same_as<Model> M>
 struct Choice {
   static Chosen choose(const M& model, const Observations<>& data, const ChoiceOptions& options);

@@ -111,9 +111,10 @@ class Pipeline {
                               !has_noise_part(model_) &&
                               contains(result_.fit.at_boundary, reported_name(&NoiseModel::sd)) &&
                               count >= least_values && count <= longest_without_noise;
-    // The engine gives a short trace far more hypotheses than a model that was chosen on it merits.
-    if ((count <= short_trace && !wants_exact_) || has_no_noise)
-      wanted_.tolerance = coarse_tolerance;
+    // The engine for sums gives a short trace far more hypotheses than a model chosen on it merits.
+    if (has_no_noise || !wants_exact_)
+      sum_tolerance_ = std::clamp(Effort::usual_tolerance(count), wanted_.tolerance,
+                                  std::max(wanted_.tolerance, coarse_tolerance));
     if (has_no_noise) {
       std::vector<WeightedModel> draws = Choice<M>::plausible(
           given_, model_, data_, std::clamp(most_marginals / rows, least_draws, most_draws));
@@ -130,8 +131,14 @@ class Pipeline {
       result_.activity = sign * (sign * known_[0].mean_jump).cwiseMax(0);
   }
 
+  [[nodiscard]] MmseOptions wanted_of_sums() const {
+    MmseOptions wanted = wanted_;
+    wanted.tolerance = sum_tolerance_;
+    return wanted;
+  }
+
   void average(const std::vector<WeightedModel>& models, const std::string& what) {
-    AveragedPosterior averaged(models, samples_at(wanted_.at), wanted_);
+    AveragedPosterior averaged(models, samples_at(wanted_.at), wanted_of_sums());
     static_cast<Posterior<>&>(result_) = std::move(averaged.posterior);
     known_ = std::move(averaged.jumps);
     result_.notes.push_back("the estimate, its sd and its band are approximate averages over " +
@@ -151,7 +158,8 @@ class Pipeline {
     } catch (const WorkLimitExceeded&) {
       by_sums_ = true;
     }
-    if (by_sums_) posterior = sum_posterior(sum_model(model_), data_, wanted_, &mean_jumps);
+    if (by_sums_)
+      posterior = sum_posterior(sum_model(model_), data_, wanted_of_sums(), &mean_jumps);
     if (by_sums_ && !is_sum(model_) && !spares_lattice)
       result_.notes.emplace_back(WorkLimitExceeded().what());
     known_.push_back({{}, std::move(mean_jumps), {}, {}});
@@ -214,7 +222,7 @@ class Pipeline {
       if (known.mean_jump.size() == rows) return known;
     }
     return jump_posterior(model, observed,
-                          {.tolerance = wanted_.tolerance,
+                          {.tolerance = sum_tolerance_,
                            .progress = [this](double done) { report("listing events", done); }});
   }
 
@@ -223,17 +231,18 @@ class Pipeline {
     const Samples samples = samples_at({}).observed_only();
     const bool has_other_jumps =
         !only_main_jumps(model_) && std::ranges::any_of(sum_model(model_).terms, &Term::jumps);
-    result_.events =
-        has_other_jumps ? moves_and_other_jumps(samples, options) : main_jumps(samples, options);
-    if (descriptor_of(model_.law).has_all_sizes)
+    const bool has_all_sizes = descriptor_of(model_.law).has_all_sizes;
+    const bool wanders_unsteadily = model_.noise.variation == Variation::all && wanders(model_);
+    if (!has_all_sizes || !wanders_unsteadily)
+      result_.events =
+          has_other_jumps ? moves_and_other_jumps(samples, options) : main_jumps(samples, options);
+    if (wanders_unsteadily)
+      list_outstanding_moves(model_, samples, {.tolerance = sum_tolerance_}, options,
+                             result_.events);
+    if (wanders_unsteadily || has_all_sizes)
       result_.notes.emplace_back(
-          "this law never rests, so the events are its moves beyond both four robust sds and the "
-          "98th percentile");
-    if (model_.noise.variation != Variation::all) return;
-    add_outstanding_moves(model_, samples, {.tolerance = wanted_.tolerance}, options,
-                          result_.events);
-    result_.notes.emplace_back(
-        "the signal never rests, so the events include its largest moves, which need not be jumps");
+          "the signal never rests, so the events are its moves beyond both four robust sds and the "
+          "98th percentile, which need not be jumps");
   }
 
   std::vector<Event> main_jumps(const Samples& samples, const EventOptions& options) {
@@ -279,6 +288,7 @@ class Pipeline {
   const Observations<>& data_;
   const DenoiseOptions& options_;
   MmseOptions wanted_;
+  double sum_tolerance_ = wanted_.tolerance;
   Denoised result_;
   const M& model_ = result_.model;
   std::vector<WeightedModel> close_;  // the chosen model first

@@ -9,7 +9,6 @@
 #include <saltus/automatic/detail/interface.hpp>
 #include <saltus/automatic/detail/policies.hpp>
 #include <saltus/automatic/events/shocks.hpp>
-#include <saltus/automatic/search/guesses.hpp>
 #include <saltus/estimators/events.hpp>
 
 /// The events of `denoise` are one decision on the posterior: a stretch of time is listed if the
@@ -27,6 +26,14 @@ inline bool only_main_jumps(const Model& model) {
   return descriptor_of(model.law).has_jump_law &&
          std::ranges::none_of(model.parts, [](const PartModel& part) {
            return descriptor_of(part).drive == Drive::jumps;
+         });
+}
+
+/// Whether some part of the signal never rests.
+inline bool wanders(const Model& model) {
+  return (!descriptor_of(model.law).has_jump_law && !is_constant(model.law)) ||
+         std::ranges::any_of(model.parts, [](const PartModel& part) {
+           return descriptor_of(part).drive == Drive::diffusion && !part.period && !is_noise(part);
          });
 }
 
@@ -59,9 +66,16 @@ std::vector<Event> decide_events(const Model& model, const JumpPosterior& poster
   const bool is_in_response = sum.has_response() && model.poles.size() == 1;
   const double background =
       is_in_response ? 0 : background_of(sum, sum.terms[0], samples.typical_step());
+  // Of the level at a row. Doubt about a jump's time inflates it, but less so a row further off.
+  const auto level_sd = [&](Index row, Index further) {
+    const bool is_same_level =
+        further >= 0 && further < samples.size() && posterior.jump[std::max(row, further)] < 0.5;
+    return std::min(posterior.sd[row], posterior.sd[is_same_level ? further : row]);
+  };
   // Given a jump, the errors on either side of it are nearly independent.
   const auto sd_between = [&](Index before, Index after) {
-    return std::sqrt(square(posterior.sd[before]) + square(posterior.sd[after]) + background);
+    return std::sqrt(square(level_sd(before, before - 1)) + square(level_sd(after, after + 1)) +
+                     background);
   };
   const auto windows = [&](const std::vector<Index>& ends, const std::vector<Index>& /*peaks*/) {
     const Eigen::VectorXd zeros = Eigen::VectorXd::Zero(std::ssize(ends));
@@ -82,7 +96,7 @@ std::vector<Event> decide_events(const Model& model, const JumpPosterior& poster
                   {{options.least_probability / share}, &steps});
   const Index last = samples.size() - 1;
   const double trend =
-      has_slope(model) && model.is_first_derivative() && !is_in_response
+      model.is_first_derivative() && !is_in_response
           ? (posterior.mean[last] - posterior.mean[0] - posterior.mean_jump.tail(last).sum()) /
                 double(last)
           : 0;
@@ -101,12 +115,18 @@ std::vector<Event> decide_events(const Model& model, const JumpPosterior& poster
 }
 
 /// A signal with calm and rough stretches is a wander with heavy tails. As for any law that never
-/// rests, its events are the moves that stand out, here from a Gaussian wander of the same power.
-/// Those that hold none of the `events` are added.
+/// rests, its events are the moves that stand out, but for those of its cycles and regressors. Of
+/// the `events` that are jumps, it keeps those that are as large.
 template <Deferred = void>
-void add_outstanding_moves(const Model& model, const Samples& samples, const Request& request,
-                           const EventOptions& options, std::vector<Event>& events) {
-  const Marginals signal = solve_sum(sum_model(model, false), samples, request).signal;
+void list_outstanding_moves(const Model& model, const Samples& samples, const Request& request,
+                            const EventOptions& options, std::vector<Event>& events) {
+  SumMarginals all = solve_sum(sum_model(model, false), samples, request, true);
+  Marginals& signal = all.signal;
+  for (int column = 1; const PartModel& part : model.parts) {
+    if (is_noise(part)) continue;
+    if (part.period || !part.values.empty()) signal.mean -= all.parts.col(column);
+    ++column;
+  }
   const auto windows = [&](std::vector<Index> ends, const std::vector<Index>& /*peaks*/) {
     for (Index i = 0, count = ends.empty() ? samples.size() : 0; i < count; ++i) ends.push_back(i);
     const Eigen::VectorXd zeros = Eigen::VectorXd::Zero(std::ssize(ends));
@@ -117,13 +137,23 @@ void add_outstanding_moves(const Model& model, const Samples& samples, const Req
     }
     return moves;
   };
-  const double power = windows({}, {}).total.squaredNorm() / double(samples.size());
+  // The robust sd is that of the calm stretches, which every move of a rough one would exceed.
+  constexpr double least_rms_moves = 3;  // by convention
+  const Eigen::VectorXd steps = windows({}, {}).total;
+  const double least = std::max(stand_out_size(steps, 0),
+                                least_rms_moves * steps.norm() / std::sqrt(double(steps.size())));
+  std::erase_if(events, [&](const Event& event) {
+    return event.kind != EventKind::kink && std::abs(event.size) < least;
+  });
   std::vector<Event> moves =
-      events_from({samples.column(&Sample::time), {0.0}, infinity, power, 0, windows}, {options});
+      events_from({samples.column(&Sample::time), {0.0}, infinity, 0, 0, windows}, {options});
   std::erase_if(moves, [&](const Event& move) {
-    return std::ranges::any_of(events, [&](const Event& event) {
-      return event.time <= move.window_end && event.end > move.window_begin;
-    });
+    return std::abs(move.size) < least ||
+           std::ranges::any_of(
+               events,
+               [&](const Event& event) {
+                 return event.time <= move.window_end && event.end > move.window_begin;
+               });
   });
   events.insert(events.end(), moves.begin(), moves.end());
   std::ranges::stable_sort(events, {}, &Event::time);

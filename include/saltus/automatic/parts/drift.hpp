@@ -10,7 +10,7 @@ struct DriftPart {
     return {
         .name = "drift",
         .words = [](const PartModel& part, const TimeWords& words) -> std::string {
-          return "a drift of " + words.slope(part.coefficient);
+          return part.coefficient == 0 ? "a drift" : "a drift of " + words.slope(part.coefficient);
         },
         .is_background = true,
         .holds_constant = true,

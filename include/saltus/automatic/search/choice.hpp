@@ -248,8 +248,9 @@ class Chooser {
     all.resize(1 + others.size());
     parallel_for(std::ssize(others), thread_count(options_.threads), [&](Index k, int /*worker*/) {
       try {
-        // Jumps that do not show are an addition, like any other.
-        const double addition = given_.choose_parts ? log_prior_of_addition : 0;
+        // Jumps that do not show are an addition, and so is the wander that they stand in for.
+        const int additions = model.parts.size() < winner.model.parts.size() ? 2 : 1;
+        const double addition = given_.choose_parts ? additions * log_prior_of_addition : 0;
         all[k + 1] = fitter.refine({.model = fitter.best_of(others[k]), .regularity = addition},
                                    limits, all[0].evidence);
       } catch (const std::range_error& error) {

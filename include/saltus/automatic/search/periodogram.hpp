@@ -4,9 +4,9 @@
 #include <bit>
 #include <cmath>
 #include <complex>
+#include <unsupported/Eigen/FFT>
 #include <vector>
 
-#include <saltus/detail/numerics/fft.hpp>
 #include <saltus/detail/numerics/special.hpp>
 #include <saltus/model/timeline.hpp>
 
@@ -49,29 +49,6 @@ class Periodogram {
     return std::norm(sum) / energy_;
   }
 
-  /// The nats that would be gained by giving each band of two octaves a variance of its own. The
-  /// bands are Haar's, and white errors gain about half a nat for each.
-  [[nodiscard]] double colour() const {
-    constexpr std::size_t least_sums = 16;  // which give the last band 12 differences
-    std::vector<double> sums = errors_;
-    const double variance = energy_ / double(sums.size());
-    double gain = 0;
-    while (sums.size() >= least_sums) {
-      double squares = 0;
-      double count = 0;
-      for (int octave = 0; octave < 2; ++octave) {
-        for (std::size_t k = 0; 2 * k + 1 < sums.size(); ++k, ++count) {
-          squares += square(sums[2 * k] - sums[2 * k + 1]) / 2;
-          sums[k] = (sums[2 * k] + sums[2 * k + 1]) / std::numbers::sqrt2;
-        }
-        sums.resize(sums.size() / 2);
-      }
-      const double ratio = squares / (count * variance) + tiny;
-      gain += 0.5 * count * (ratio - 1 - std::log(ratio));
-    }
-    return gain;
-  }
-
   /// The frequency of the highest power within `reach` of a given one. The errors are demodulated
   /// in blocks, over which no frequency in that range turns by more than an eighth.
   [[nodiscard]] double peak_near(double frequency, double reach) const {
@@ -100,13 +77,19 @@ class Periodogram {
     // Half steps keep uneven times in phase, and padding by four keeps a peak's top within 5 %.
     constexpr double padding = 4;
     constexpr double peak_reach = 1.5;  // resolutions: to the top of a known peak's first sidelobe
-    const double cell = std::max(step_ / 2, span_ / most_cells);
+    const bool is_even = std::ranges::all_of(times_, [&](double time) {
+      return std::abs(std::remainder(time - times_[0], step_)) < step_ / 8;
+    });
+    const double cell = std::max(is_even ? step_ : step_ / 2, span_ / most_cells);
     std::vector<double> grid(std::bit_ceil(std::size_t(padding * span_ / cell) + 2));
     for (std::size_t i = 0; i < times_.size(); ++i)
       grid[std::lround((times_[i] - times_[0]) / cell)] += errors_[i];
     const double spacing = 1 / (cell * double(grid.size()));
-    const Spectrum spectrum = real_fft(std::move(grid));
-    const Index last = std::min<Index>(std::lround(nyquist() / spacing), std::ssize(spectrum) / 2);
+    // FFTW would take longer to plan this than Eigen takes to do it.
+    std::vector<std::complex<double>> spectrum;
+    Eigen::FFT<double>().fwd(spectrum, grid);
+    const Index last =
+        std::min<Index>(std::lround(nyquist() / spacing), std::ssize(grid) / (is_even ? 2 : 4));
     const auto band = Index(neighbours * resolution() / spacing);
     Peak best;
     for (Index first = 0; first <= last; first += band) {

@@ -16,8 +16,9 @@ namespace saltus::detail {
 /// The search for a model. Its one criterion is the evidence: a model's prior, times the
 /// probability that it gives the data with its jumps, outliers and parameters summed out.
 ///
-/// It starts from jumps alone, with outliers and without, and from jumps beside each background
-/// that could pass for them. Then it fits every edit of the leader, until none has more evidence.
+/// It starts from jumps alone and from jumps beside a wander. If that leads, it also starts from
+/// each other background that could pass for jumps. Then it fits every edit of the leader, until
+/// none has more evidence.
 class Search {
  public:
   /// Models are fitted to `samples`, which may be a subset of a trace. Cycles are sought in an
@@ -33,7 +34,10 @@ class Search {
   /// Every model that was fitted, the best first. With a model to go on from, that is the start.
   std::vector<Contender> run(const Model* from = nullptr) && {
     constexpr int most_rounds = 10;  // a cap on the work
-    fit_all(from == nullptr ? starts() : std::vector{start_from({*from})});
+    const Guesses own = from == nullptr ? first_guesses() : Guesses{*from};
+    fit_all(from == nullptr ? first_starts(own) : std::vector{start_from(own)});
+    if (from == nullptr && fitted_[0].model.parts.size() > given_.parts.size())
+      fit_all(starts_beside(own[0], false));
     for (int round = 0; round < most_rounds && fitted_[0].failure.empty(); ++round) {
       const double before = fitted_[0].evidence;
       fit_all(edits_of(fitted_[0]));
@@ -57,19 +61,37 @@ class Search {
     return {std::move(guesses), std::move(first)};
   }
 
-  [[nodiscard]] std::vector<Trial> starts() const {
+  [[nodiscard]] Guesses first_guesses() const {
     Guesses own = editor_.first_guesses(editor_.allows(LawKind::poisson) ? LawKind::poisson
                                                                          : editor_.laws()[0]);
     find_open_periods(own);
     for (Model& guess : own) {
       if (context_.profile_charge) guess.noise.variation = Variation::noise;
     }
-    std::vector<Trial> trials{start_from(own)};
+    return own;
+  }
+
+  /// With outliers and without, since a short pulse passes for them.
+  [[nodiscard]] std::vector<Trial> first_starts(const Guesses& own) const {
+    std::vector<Trial> trials = starts_beside(own[0], true);
+    trials.push_back(start_from(own));
     if (editor_.has_spikes())
       trials.push_back(start_from({editor_.with_noise_law(own[0], NoiseKind::gaussian)}));
-    for (const PartModel& part : Editor::backgrounds_for(own[0])) {
-      if (given_.choose_parts && descriptor_of(part).drive == Drive::diffusion)
-        trials.push_back(start_from(editor_.with_background(own[0], part)));
+    return trials;
+  }
+
+  /// Beside a wander, or else beside each other background that diffuses. Where the roughness
+  /// changes, that may be the background's too.
+  [[nodiscard]] std::vector<Trial> starts_beside(const Model& model, bool wander) const {
+    std::vector<Trial> trials;
+    for (const PartModel& part : Editor::backgrounds_for(model)) {
+      if (!given_.choose_parts || descriptor_of(part).drive != Drive::diffusion ||
+          (part.kind == Editor::wander().kind) != wander)
+        continue;
+      trials.push_back(start_from(editor_.with_background(model, part)));
+      if (!context_.profile_charge || is_noise(part)) continue;
+      for (Model& guess : trials.emplace_back(Trial(trials.back())).guesses)
+        guess.noise.variation = Variation::all;
     }
     return trials;
   }
@@ -96,8 +118,8 @@ class Search {
   /// well given those. Any other can only be held to the leader's evidence, which no likelihood
   /// given a configuration is below.
   [[nodiscard]] std::vector<Trial> edits_of(const Contender& leader) const {
-    // In nats: a model this far behind has a twentieth of the leader's weight.
-    const double reach = context_.options.thorough ? infinity : 3;
+    // In nats: a model this far behind has a seventh of the leader's weight.
+    const double reach = context_.options.thorough ? infinity : 2;
     const Model& model = leader.model;
     std::vector<Guesses> edits = editor_.edits(model, context_.profile_charge.has_value());
     add_cycle_edits(unbroken_.periodogram_of(model), model, given_, context_.scales, edits);
@@ -114,11 +136,18 @@ class Search {
         trial.to_beat = -infinity;
       } else if (Alternation::suits(model) &&
                  edited.law.rate.has_value() == model.law.rate.has_value()) {
-        trial.to_beat = leader.log_likelihood + context_.log_prior(model, fitter_.count()) - reach;
+        // Fewer parameters may also save what the leader's cost.
+        const bool is_simpler = structure_cost(edited) <= structure_cost(model);
+        trial.to_beat = leader.log_likelihood - structure_cost(model) - reach +
+                        (is_simpler ? leader.log_occam : 0);
       }
       trials.push_back(std::move(trial));
     }
     return trials;
+  }
+
+  [[nodiscard]] double structure_cost(const Model& model) const {
+    return -context_.log_prior(model, fitter_.count());
   }
 
   [[nodiscard]] Contender fit(const Trial& trial) const try {
@@ -126,8 +155,7 @@ class Search {
     constexpr int most_iterations = 25;       // a cap on the work; the winner is polished later
     if (Alternation::suits(trial.guesses[0]))
       return alternation_.fit(trial.guesses, trial.configuration,
-                              trial.to_beat - context_.log_prior(trial.guesses[0], fitter_.count()),
-                              trial.needs_jump);
+                              trial.to_beat + structure_cost(trial.guesses[0]), trial.needs_jump);
     return fitter_.refine(
         {fitter_.best_of(trial.guesses)},
         {.negligible_gain = negligible_gain, .iterations = most_iterations, .assumed_gain = 0},

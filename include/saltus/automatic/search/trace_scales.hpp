@@ -76,7 +76,7 @@ struct TraceScales {
       std::ranges::nth_element(neighbours, neighbours.begin() + side);
       spike = std::max(spike, std::abs(values[i] - neighbours[side]));
     }
-    constexpr std::size_t longest_lag = 256;  // above the 171 steps that `with_red` asks for
+    constexpr std::size_t longest_lag = 256;  // above the 171 steps that `with_poles` asks for
     constexpr std::size_t least_spans = 4;    // of a lag in the trace, for a spread of its changes
     for (std::size_t lag = 1; lag == 1 || (lag <= longest_lag && least_spans * lag < values.size());
          lag *= 2)

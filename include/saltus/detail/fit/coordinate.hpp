@@ -15,13 +15,9 @@ enum class ParameterRole : std::uint8_t {
   other,
   noise_sd,
   level,
-  decay,         ///< Of a factor D + decay.
-  damping,       ///< Of a factor D² + damping·D + frequency²,
-  frequency,     ///< whose frequency is the next coordinate.
-  law_rate,      ///< In a run-time model: the main law's rate,
-  law_sigma,     ///< its sigma,
-  law_scale,     ///< its scale,
-  wander_sigma,  ///< and the sigma of a wander beside it.
+  decay,      ///< Of a factor D + decay.
+  damping,    ///< Of a factor D² + damping·D + frequency²,
+  frequency,  ///< whose frequency is the next coordinate.
 };
 
 /// A free parameter's coordinate in the search: its logarithm, or its logit if it has a limit.

@@ -26,24 +26,30 @@ struct Effort {
     return {.hypotheses = 4, .sources = 1, .scales = 8, .noise_scales = 3, .scale_tolerance = 1e-3};
   }
 
+  static constexpr double usual_hypotheses = 8;
+  static constexpr double default_digits = 4;  ///< Of the default tolerance.
+  /// Hypotheses × observations, which gives more than usual below 1,500; a choice.
+  static constexpr double budget = 12000;
+
+  /// The tolerance at which a short trace gets only the usual hypotheses.
+  static double usual_tolerance(Index observations) {
+    const double doublings = std::log2(budget / (usual_hypotheses * double(observations)));
+    return std::pow(10, std::max(doublings, 0.0) - default_digits);
+  }
+
   /// A short trace is cheap, so it gets more. Eight hypotheses keep sds within 2 % of the exact
   /// engine's. A long trace gets six, for speed, whose sds were 2.2 % small on rare steps. Each
   /// further digit of the tolerance doubles them.
   static Effort for_result(double tolerance, Index observations) {
     constexpr Index long_trace = 4000;
-    constexpr double usual_hypotheses = 8;
     constexpr double long_trace_hypotheses = 6;
-    constexpr double default_digits = 4;  // of the default tolerance
     // The rest are choices that trade time for accuracy, as are the counts of scales below.
-    constexpr double budget = 12000;     // hypotheses × observations, up to a short trace
-    constexpr double short_trace = 100;  // beyond it the budget falls, to the usual number at 390
     constexpr double fewest_hypotheses = 4;  // as for a search
     constexpr double most_hypotheses = 256;
     constexpr int exhaustive_from = 192;  // by default, up to 62 observations
     constexpr int hypotheses_per_source = 8;
     const double least = observations <= long_trace ? usual_hypotheses : long_trace_hypotheses;
-    const double wanted = std::max(least, budget / double(observations) *
-                                              std::min(1.0, short_trace / double(observations))) *
+    const double wanted = std::max(least, budget / double(observations)) *
                           std::pow(2, -std::log10(tolerance) - default_digits);
     const int hypotheses = int(std::clamp(wanted, fewest_hypotheses, most_hypotheses));
     if (hypotheses >= exhaustive_from) {

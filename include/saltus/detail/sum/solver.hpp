@@ -289,7 +289,8 @@ double flat_log_likelihood(const SumModel& model, const Samples& samples) {
 /// The model with each free start set to its posterior mean, as `simulate` needs it.
 template <Deferred = void>
 SumModel with_estimated_start(SumModel model, const Samples& samples) {
-  constexpr double tolerance = 1e-3;  // a digit under the default, so about half the hypotheses
+  // A start rests on the whole trace, so half the usual hypotheses will do.
+  const double tolerance = 10 * Effort::usual_tolerance(samples.observations());
   Samples unreported = samples;
   unreported.report_at({});
   const SumMarginals marginals = solve_sum(model, unreported, {.tolerance = tolerance});
