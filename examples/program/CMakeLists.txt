@@ -48,7 +48,7 @@ endif()
 find_path(SALTUS_DYGRAPHS_DIR dygraph.min.js PATHS /usr/share/javascript/dygraphs)
 if(httplib_FOUND AND SALTUS_DYGRAPHS_DIR)
   add_subdirectory(explorer)
-  target_link_libraries(saltus-app PRIVATE saltus-explorer PkgConfig::httplib)
+  target_link_libraries(saltus-app PRIVATE saltus-explorer)
 else()
   message(WARNING "`saltus explore` is left out: it needs pkg-config, cpp-httplib "
                   "(libcpp-httplib-dev) and dygraphs (libjs-dygraphs, or -DSALTUS_DYGRAPHS_DIR)")

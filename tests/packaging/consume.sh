@@ -36,6 +36,9 @@ case $method in
       exit 1
     fi
     "$work/prefix/bin/saltus" denoise "$root/examples/data/nile.csv" --law poisson | grep '^1899,.*,0\.76'
+    if [[ -e $BUILD/libsaltus-server.so ]]; then
+      [[ $(timeout 2 "$work/prefix/bin/saltus" explore --port 0 || true) == http://127.0.0.1:* ]]
+    fi
     if grep -qw avx2 /proc/cpuinfo; then
       tuned=$work/prefix/libexec/saltus/x86-64-v3/saltus
       printf '#!/bin/sh\necho "tuned $*"\n' | install -D /dev/stdin "$tuned"

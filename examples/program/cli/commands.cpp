@@ -6,7 +6,7 @@
 #include <thread>
 
 #include "cli/console.hpp"
-#include "explorer/server.hpp"
+#include "explorer/explorer.hpp"
 #include "io/npy.hpp"
 
 namespace cli {

@@ -1,24 +1,21 @@
 #include "explorer/server.hpp"
 
-#include <Eigen/Core>  // before httplib, whose <resolv.h> defines a name that Eigen uses
-
 #include <httplib.h>
 
 #include <iostream>
 #include <mutex>
 #include <random>
 
-#include "explorer/assets.hpp"
-#include "explorer/workbench.hpp"
-
 namespace explorer {
 namespace {
 
 constexpr std::size_t most_request_bytes = 32U << 20U;
 
-void send_error(httplib::Response& response, int status, const std::string& message) {
-  response.status = status;
-  response.set_content(app::json_text({{"error", message}}), "application/json");
+void send(const Reply& reply, httplib::Response& response) {
+  response.status = reply.status;
+  // An answer has a type that the server does not compress: on loopback that only costs time.
+  response.set_content(reply.json,
+                       reply.status == 200 ? "application/octet-stream" : "application/json");
 }
 
 /// Why a request is turned away before its body is read; empty if it is not. The Host check stops
@@ -55,22 +52,21 @@ bool is_secret(const std::string& guess, const std::string& secret) {
   return differences == 0;
 }
 
-void send_asset(const httplib::Request& request, httplib::Response& response) {
+void send_asset(const Site& site, const httplib::Request& request, httplib::Response& response) {
   const std::string name =
       request.matches[2].length() == 0 ? "index.html" : request.matches[2].str();
-  const std::string_view content = asset(name);
+  const std::string_view content = site.asset(name);
   if (content.empty()) {
-    send_error(response, 404, "there is no such page");
+    send(site.error(404, "there is no such page"), response);
     return;
   }
   const std::string type = name.ends_with(".js") ? "javascript" : name.substr(name.rfind('.') + 1);
-  response.set_content(content.data(), content.size(),
-                       io::concatenate("text/", type, "; charset=utf-8"));
+  response.set_content(content.data(), content.size(), "text/" + type + "; charset=utf-8");
 }
 
 }  // namespace
 
-void serve(int port, const NamedFile& file) {
+bool saltus_serve(int port, const Site& site) {
   httplib::Server server;
   // The default would let a second server share the port without a word.
   server.set_socket_options([](socket_t socket) {
@@ -90,43 +86,38 @@ void serve(int port, const NamedFile& file) {
   server.set_pre_routing_handler([&](const httplib::Request& request, httplib::Response& response) {
     const std::string reason = objection(request, port);
     if (reason.empty()) return httplib::Server::HandlerResponse::Unhandled;
-    send_error(response, 403, reason);
+    send(site.error(403, reason), response);
     return httplib::Server::HandlerResponse::Handled;
   });
-  server.set_error_handler([](const httplib::Request&, httplib::Response& response) {
+  server.set_error_handler([&](const httplib::Request&, httplib::Response& response) {
     if (response.status == 413)
-      send_error(response, 413, "that is larger than the limit of 32 MiB; use the command line");
+      send(site.error(413, "that is larger than the limit of 32 MiB; use the command line"),
+           response);
   });
 
-  Workbench workbench(file);
   std::mutex one_at_a_time;
   // The page's addresses are relative, so under the secret's folder all its requests carry that.
   const std::string secret = new_secret();
   const std::string folder = "/(?:([0-9a-f]{32})/)?";
-  server.Get(folder + "([a-z.]*)", send_asset);
-  server.Post(folder + "api/([a-z]+)", [&](const httplib::Request& request,
-                                           httplib::Response& response) {
-    const std::scoped_lock lock(one_at_a_time);
-    try {
-      const app::Json answer = workbench.answer(request.matches[2], request.body, request.params,
-                                                is_secret(request.matches[1], secret));
-      // A type that the server does not compress: on loopback that only costs time.
-      response.set_content(answer.dump(-1, ' ', false, app::Json::error_handler_t::replace),
-                           "application/octet-stream");
-    } catch (const SecretRequired& error) {
-      send_error(response, 403, error.what());
-    } catch (const std::exception& error) {
-      send_error(response, 400, error.what());
-    }
-  });
+  server.Get(folder + "([a-z.]*)",
+             [&](const httplib::Request& request, httplib::Response& response) {
+               send_asset(site, request, response);
+             });
+  server.Post(folder + "api/([a-z]+)",
+              [&](const httplib::Request& request, httplib::Response& response) {
+                const std::scoped_lock lock(one_at_a_time);
+                send(site.answer(request.matches[2], request.body, request.params,
+                                 is_secret(request.matches[1], secret)),
+                     response);
+              });
 
   const int asked = port;
   if (asked == 0) port = server.bind_to_any_port("127.0.0.1");
-  if (port < 0 || (asked != 0 && !server.bind_to_port("127.0.0.1", port)))
-    io::refuse("cannot listen on port ", asked, "; choose another with --port");
-  std::cout << "http://127.0.0.1:" << port << "/" << (file.name.empty() ? "" : secret + "/") << '\n'
+  if (port < 0 || (asked != 0 && !server.bind_to_port("127.0.0.1", port))) return false;
+  std::cout << "http://127.0.0.1:" << port << "/" << (site.has_file ? secret + "/" : "") << '\n'
             << std::flush;
   server.listen_after_bind();
+  return true;
 }
 
 }  // namespace explorer

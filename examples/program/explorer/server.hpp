@@ -1,20 +1,32 @@
 #pragma once
 
+#include <functional>
+#include <map>
 #include <string>
+#include <string_view>
 
-#include "io/traces.hpp"
-
+/// The HTTP server is a module that is loaded when it is needed. Its libraries take 5 ms to load,
+/// which is longer than a short trace takes to denoise.
 namespace explorer {
 
-/// The one file of the user's disk that the page can see.
-struct NamedFile {
-  std::string name, bytes;
-  io::Dialect dialect;
-  io::Selection selection;
+using Query = std::multimap<std::string, std::string>;
+
+struct Reply {
+  int status;
+  std::string json;
 };
 
-/// Serves the page on loopback until the program is stopped. Port 0 takes any free one.
-/// Prints the address on standard output. If a file is named, that holds the secret that opens it.
-void serve(int port, const NamedFile& file);
+/// What is served.
+struct Site {
+  std::function<std::string_view(std::string_view name)> asset;
+  std::function<Reply(const std::string& action, const std::string& body, const Query& query,
+                      bool knows_secret)>
+      answer;
+  std::function<Reply(int status, const std::string& message)> error;
+  bool has_file;
+};
+
+/// See `serve`. Returns false if it cannot listen on the port.
+extern "C" bool saltus_serve(int port, const Site& site);
 
 }  // namespace explorer

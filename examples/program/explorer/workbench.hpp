@@ -3,13 +3,13 @@
 #include <chrono>
 #include <cstdint>
 #include <list>
-#include <map>
 #include <stdexcept>
 #include <string>
 #include <vector>
 
 #include "app/analysis.hpp"
 #include "app/model_file.hpp"
+#include "explorer/explorer.hpp"
 #include "explorer/server.hpp"
 
 namespace explorer {
@@ -22,8 +22,6 @@ struct SecretRequired : std::runtime_error {
 /// What the page can ask for. It keeps the few latest traces, under numbers that cannot be guessed.
 class Workbench {
  public:
-  using Query = std::multimap<std::string, std::string>;
-
   explicit Workbench(const NamedFile& file) : file_(file) {}
 
   /// Throws, with a message for the page, if the request is bad or too much work.
