@@ -28,6 +28,10 @@ char settle_comma(const Trial& comma, const Trial& whole, char decimal_mark) {
 
 char detect_delimiter(std::string_view sample, char decimal_mark) {
   const Trial comma(sample, ',');
+  // The usual file, for which the other trials would change nothing.
+  if (comma.columns() > 1 && comma.header_fits() && decimal_mark != ',' &&
+      std::ranges::none_of(sample, [](char c) { return c == ';' || c == '|' || c == '\t'; }))
+    return ',';
   const Trial spaced(sample, blanks);
   const Trial whole(sample, no_delimiter);
   const Index rows = std::max({comma.rows(), spaced.rows(), whole.rows()});
