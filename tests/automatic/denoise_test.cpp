@@ -49,7 +49,7 @@ TEST_CASE("With no options, steps are found amid a drift, a cycle and correlated
   std::ostringstream text;
   text << result.model;
   CHECK_THAT(text.str(),
-             mentions("steps, ") && mentions("a drift of ") && mentions("compound Poisson (rate "));
+             mentions("steps") && mentions("a drift of ") && mentions("compound Poisson (rate "));
 }
 
 TEST_CASE("Steps and noise through one low-pass filter give one event each", "[automatic][long]") {

@@ -89,8 +89,12 @@ std::vector<std::string> check_sum(SumModel model, const Samples& all) {
   if (line.size() < least_checked) return {};
   if (model.instrument)
     return check_instrument(model, all.regressor_count() > 0 ? all.observed_only() : samples);
-  // A regressor may not vary within the stretch, so coefficients come from all the data.
-  model = with_estimated_start(model, all.regressor_count() > 0 ? all : samples);
+  // Differences take out the start of a term that only integrates. A regressor
+  // may not vary within the stretch, so coefficients come from all the data.
+  if (std::ranges::any_of(model.terms, [](const Term& term) {
+        return term.start == Start::free && term.zero_poles() < term.order();
+      }))
+    model = with_estimated_start(model, all.regressor_count() > 0 ? all : samples);
   model.noise_level = {samples.column(&Sample::level), model.noise_level.sd()};
   int order = 1;
   for (Index k = 0; Term & term : model.terms) {

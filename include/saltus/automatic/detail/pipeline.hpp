@@ -239,6 +239,11 @@ class Pipeline {
     if (wanders_unsteadily)
       list_outstanding_moves(model_, samples, {.tolerance = sum_tolerance_}, options,
                              result_.events);
+    const auto is_at_an_end = [&](const Event& event) {
+      return event.time == samples[1].time || event.time == samples[samples.size() - 1].time;
+    };
+    if (given_.choose_parts && std::ranges::any_of(result_.events, is_at_an_end))
+      result_.notes.emplace_back("a lone first or last sample cannot tell a step from an outlier");
     if (wanders_unsteadily || has_all_sizes)
       result_.notes.emplace_back(
           "the signal never rests, so the events are its moves beyond both four robust sds and the "

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include <saltus/automatic/search/configuration.hpp>
+#include <saltus/automatic/search/state_map.hpp>
 #include <saltus/detail/fit/sum_likelihood.hpp>
 #include <saltus/detail/numerics/log_product.hpp>
 
@@ -56,6 +57,10 @@ class BasicGivenJumps {
   /// so it is narrowed to this, about the jump's own size.
   static constexpr double widest_jump = 1e7;
 
+  /// A vector, and a packed triangle.
+  template <int N, Lanewise T>
+  using Moments = std::array<T, capacity<N> + triangle(capacity<N>)>;
+
   /// What the smoother keeps of each sample.
   struct Step {
     const Move<double>* move;
@@ -75,46 +80,80 @@ class BasicGivenJumps {
     return {jump.size, widest};
   }
 
-  /// Calls visit(i, sample, move, measurement, gain, error, variance) for each sample. A jump
+  /// Calls visit(i, sample, move, measurement, gain, error, precision) for each sample. A jump
   /// strikes the main part's last state just after the previous sample.
-  template <Lanewise T, std::copy_constructible Visit>
+  template <int N, Lanewise T, std::copy_constructible Visit>
   void filter(System<T>& system, std::span<const SumModel> models, const Configuration& given,
               const Visit& visit) const {
     const Layout& layout = system.layout();
-    const int n = system.size();
+    const int n = size_of<N>(system.size());
     const int order = system.terms()[0].order();
     const double per_size = 1 / layout.unit_of(0, order - 1);
-    const double per_variance = 1 / square(layout.unit());
+    const double per_unit = 1 / layout.unit();
     const T noise =
-        by_lane<T>([&](int k) { return square(models[k].noise_level.sd()) * per_variance; });
-    std::vector<T> moments = comparable_prior(layout).moments(system);
-    moments.resize(n + triangle(n) + n);
-    T* const covariance = &moments[n];
-    T* const gain = covariance + triangle(n);
-    Form measurement;
-    auto jump = given.jumps.begin();
+        by_lane<T>([&](int k) { return square(models[k].noise_level.sd() * per_unit); });
+    const bool is_read_alike = layout.is_read_alike() && models[0].variation != Variation::noise;
+    Moments<N, T> moments;
+    Moments<N, T> added;  // by the move
+    std::ranges::copy(comparable_prior(layout).moments(system), moments.begin());
+    SmallVector<N> measurement;
+    SmallVector<N, T> gain;
+    Form form;
+    StateMap<N, T> transition;
+    std::shared_ptr<const Move<T>> move;
     double before = samples_[0].time;
+    double duration = -1;
+    auto jump = given.jumps.begin();
     for (Index i = 0; i < samples_.size(); ++i) {
       const Sample sample = system.seen(samples_[i]);
       if (jump != given.jumps.end() && jump->row == i) {
         const auto [mean, variance] = size_prior(*jump++, given, layout, order);
-        moments[order - 1] += mean * sample.move_scale * per_size;
-        covariance[triangle(order) - 1] += variance * square(sample.move_scale * per_size);
+        repeat<N>(order - 1, order, [&, mean = mean, variance = variance](int a) {
+          moments[a] += mean * sample.move_scale * per_size;
+          moments[n + triangle(a) + a] += variance * square(sample.move_scale * per_size);
+        });
       }
-      const auto& move = system.move(sample.time - std::exchange(before, sample.time));
-      if (!move->transition.empty()) transform_moments(n, move->transition, moments.data());
-      move->branches[0].add_to(covariance, sample.move_scale);
-      layout.read(Layout::measurement, sample, measurement);
-      multiply(n, covariance, measurement, gain);
-      const T variance = larger(evaluate(measurement, gain), 0.0) +
-                         noise * (square(sample.level) * given.inflation(i)) +
-                         reading_variances_[i] * per_variance;
-      const T error = system.scaled(values_[i]) - evaluate(measurement, moments.data());
-      const T precision = 1.0 / variance;
-      update_moments(n, moments.data(), error * precision, precision);
+      if (sample.time - before != duration) {
+        move = system.move(duration = sample.time - before);
+        transition.follow(move->transition);
+        std::fill_n(added.begin(), triangle(n), T(0.0));
+        move->branches[0].add_to(added.data());
+      }
+      before = sample.time;
+      if (i == 0 || !is_read_alike) {
+        layout.read(Layout::measurement, sample, form);
+        std::fill_n(measurement.begin(), n, 0);
+        for (const auto& [state, weight] : form) measurement[state] = weight;
+      }
+      transition.apply_to_moments(n, moments.data());
+      repeat<N>(0, n, [&](int a) { gain[a] = 0.0; });
+      for_triangle<N>(n, [&](int a, int b, int place) {
+        const T entry = moments[n + place] += added[place] * square(sample.move_scale);
+        gain[a] += entry * measurement[b];
+        if (b < a) gain[b] += entry * measurement[a];
+      });
+      T spread = 0.0;
+      T error = (values_[i] - system.baseline()) * per_unit;
+      repeat<N>(0, n, [&](int a) {
+        spread += gain[a] * measurement[a], error = error - moments[a] * measurement[a];
+      });
+      const T precision =
+          1.0 / (larger(spread, 0.0) + noise * (square(sample.level) * given.inflation(i)) +
+                 reading_variances_[i] * square(per_unit));
+      repeat<N>(0, n, [&](int a) {
+        const T share = gain[a] * precision;
+        moments[a] += share * error;
+        repeat<N>(0, a + 1, [&](int b) {
+          T& entry = moments[n + triangle(a) + b];
+          entry = entry - share * gain[b];
+        });
+      });
       visit(i, sample, move, measurement, gain, error, precision);
     }
   }
+
+  template <int N>
+  void smooth(System<double>& system, const Configuration& given, Interventions& out) const;
 
   const Samples& samples_;
   Frame frame_;
@@ -163,15 +202,17 @@ Point BasicGivenJumps<D>::log_likelihoods(std::vector<SumModel> models, const Co
   Lanes squares = 0.0;
   Index left = length;
   if (runs != nullptr) runs->assign(count, {});
-  filter(system, models, given,
-         [&](Index i, const Sample&, const auto&, const Form&, const Lanes*, const Lanes& error,
-             const Lanes& precision) {
-           product = product * precision, squares += error * error * precision;
-           if (--left > 0 && i + 1 < samples_.size()) return;
-           const Lanes run = 0.5 * (log_of(product) - squares);
-           for (int k = 0; runs != nullptr && k < count; ++k) (*runs)[k].push_back(lane(run, k));
-           total += run, product = 1.0, squares = 0.0, left = length;
-         });
+  const auto add = [&](Index i, const Sample&, const auto&, const auto&, const auto&,
+                       const Lanes& error, const Lanes& precision) {
+    product = product * precision, squares += error * error * precision;
+    if (--left > 0 && i + 1 < samples_.size()) return;
+    const Lanes run = 0.5 * (log_of(product) - squares);
+    for (int k = 0; runs != nullptr && k < count; ++k) (*runs)[k].push_back(lane(run, k));
+    total += run, product = 1.0, squares = 0.0, left = length;
+  };
+  with_few_states(system.size(), [&]<int N>(std::integral_constant<int, N>) {
+    filter<N>(system, models, given, add);
+  });
   Point values(count);
   for (int k = 0; k < count; ++k)
     values[k] = std::isfinite(lane(total, k)) ? lane(total, k) : -infinity;
@@ -182,16 +223,27 @@ template <Deferred D>
 Interventions BasicGivenJumps<D>::interventions(SumModel model, const Configuration& given) const {
   keep_gaussian_share(model);
   System<double> system({&model, 1}, frame_, Effort::for_search());
+  const std::vector<double> zeros(samples_.size());
+  Interventions out{0, zeros, zeros, {}, zeros, zeros, zeros, system.noise()};
+  for (Scale<double>& scale : out.noise_law)
+    scale.variance *= square(system.layout().unit() / model.noise_level.sd());
+  with_few_states(system.size(),
+                  [&]<int N>(std::integral_constant<int, N>) { smooth<N>(system, given, out); });
+  return out;
+}
+
+template <Deferred D>
+template <int N>
+void BasicGivenJumps<D>::smooth(System<double>& system, const Configuration& given,
+                                Interventions& out) const {
+  const SumModel& model = system.model();
   const Index count = samples_.size();
-  const int n = system.size();
+  const int n = size_of<N>(system.size());
   const int order = model.terms[0].order();
   const int struck = order - 1;
   const double unit = system.layout().unit();
   const double per_size = 1 / system.layout().unit_of(0, struck);
   const double noise = square(model.noise_level.sd());
-  const std::vector<double> zeros(count);
-  Interventions out{0, zeros, zeros, {}, zeros, zeros, zeros, system.noise()};
-  for (Scale<double>& scale : out.noise_law) scale.variance *= square(unit) / noise;
 
   // For each sample: the measurement h, the gain k, and the struck state's column of N before it.
   std::vector<double> vectors(3 * n * count);
@@ -201,37 +253,43 @@ Interventions BasicGivenJumps<D>::interventions(SumModel model, const Configurat
   std::vector<Step> steps(count);
   std::vector<std::shared_ptr<const Move<double>>> moves;
   LogProduct log_precisions;
-  filter(system, {&model, 1}, given,
-         [&](Index i, const Sample& sample, const auto& move, const Form& measurement,
-             const double* gain, double error, double precision) {
-           if (moves.empty() || moves.back() != move) moves.push_back(move);
-           steps[i] = {move.get(), error, precision, sample.move_scale * per_size};
-           for (const auto& [state, weight] : measurement) h(i)[state] = weight;
-           for (int j = 0; j < n; ++j) k(i)[j] = gain[j] * precision;
-           out.noise_variance[i] = noise * square(sample.level);
-           out.log_likelihood -= 0.5 * error * error * precision;
-           log_precisions.multiply(precision);
-         });
+  filter<N>(system, {&model, 1}, given,
+            [&](Index i, const Sample& sample, const auto& move, const auto& measurement,
+                const auto& gain, double error, double precision) {
+              if (moves.empty() || moves.back() != move) moves.push_back(move);
+              steps[i] = {move.get(), error, precision, sample.move_scale * per_size};
+              repeat<N>(0, n,
+                        [&](int a) { h(i)[a] = measurement[a], k(i)[a] = gain[a] * precision; });
+              out.noise_variance[i] = noise * square(sample.level);
+              out.log_likelihood -= 0.5 * error * error * precision;
+              log_precisions.multiply(precision);
+            });
   out.log_likelihood +=
       0.5 * log_precisions.log() - double(count) * (0.5 * log_two_pi + std::log(unit));
 
   // r ← h u + r and N ← D h hᵀ + N − h (N k)ᵀ − (N k) hᵀ, where u = e/F − kᵀr and D = 1/F + kᵀN k.
-  std::vector<double> message(n + triangle(n));
+  Moments<N, double> message{};
   double* const r = message.data();
   double* const curvature = r + n;
+  StateMap<N, double> adjoint;
+  StateMap<N, double> transition;
   for (Index i = count - 1; i >= 0; --i) {
     const Step& step = steps[i];
-    StateVector<double> pulled;
-    multiply(n, curvature, k(i), pulled.data());
+    SmallVector<N> pulled;
+    repeat<N>(0, n, [&](int a) { pulled[a] = 0; });
+    for_triangle<N>(n, [&](int a, int b, int place) {
+      pulled[a] += curvature[place] * k(i)[b];
+      if (b < a) pulled[b] += curvature[place] * k(i)[a];
+    });
     const double u = step.error * step.precision - inner(n, k(i), r);
     const double d = step.precision + inner(n, k(i), pulled.data());
     const double* const own = h(i);
-    for (int a = 0, place = 0; a < n; ++a) {
-      r[a] += own[a] * u;
-      for (int b = 0; b <= a; ++b)
-        curvature[place++] += own[a] * (d * own[b] - pulled[b]) - pulled[a] * own[b];
-    }
-    if (!step.move->adjoint.empty()) transform_moments(n, step.move->adjoint, r);
+    repeat<N>(0, n, [&](int a) { r[a] += own[a] * u; });
+    for_triangle<N>(n, [&](int a, int b, int place) {
+      curvature[place] += own[a] * (d * own[b] - pulled[b]) - pulled[a] * own[b];
+    });
+    adjoint.follow(step.move->adjoint);
+    adjoint.apply_to_moments(n, r);
     for (int a = 0; a < n; ++a) column(i)[a] = curvature[packed_row(struck)[a]];
     out.score[i] = r[struck] * step.kick;
     out.information[i] = std::max(column(i)[struck], 0.0) * square(step.kick);
@@ -259,24 +317,25 @@ Interventions BasicGivenJumps<D>::interventions(SumModel model, const Configurat
       vacancy.score[i - first] += covariance * release * size;
       vacancy.information[i - first] += square(covariance) * release * variance;
     };
-    StateVector<double> x;
+    SmallVector<N> x;
     std::copy_n(column(row), n, x.data());
     restore(row, x[struck]);
     for (Index i = row - 1; i >= first; --i) {
       const double along = inner(n, k(i), x.data());
       for (int a = 0; a < n; ++a) x[a] -= h(i)[a] * along;
-      transform_vector(steps[i].move->adjoint, x.data());
+      adjoint.follow(steps[i].move->adjoint);
+      adjoint.apply(x.data());
       restore(i, x[struck]);
     }
     std::fill_n(x.data(), n, 0), x[struck] = 1;
     for (Index i = row; i + 1 < end; ++i) {
-      transform_vector(steps[i].move->transition, x.data());
+      transition.follow(steps[i].move->transition);
+      transition.apply(x.data());
       const double along = inner(n, h(i), x.data());
       for (int a = 0; a < n; ++a) x[a] -= k(i)[a] * along;
       restore(i + 1, inner(n, column(i + 1), x.data()));
     }
   }
-  return out;
 }
 
 // They have a unit of their own in saltus::compiled, which is optimised as the engines are.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
 #include <span>
@@ -162,28 +163,25 @@ class Placement {
 
   [[nodiscard]] Place best_of(Index first, std::span<const double> score,
                               const double* information) const {
-    constexpr double negligible = 12;  // nats below the highest exponent
+    // Below the highest exponent; it keeps the odds from underflowing, which is slow.
+    constexpr double negligible = 60;
     const double v = given_.jump_variance;
-    const auto exponent = [&](Index i) {
-      return waits_[first + i] == 0 || score[i] * direction_ < 0
-                 ? -infinity
-                 : 0.5 * v * square(score[i]) / (1 + v * information[i]);
-    };
+    const Index count = std::ssize(score);
+    const Eigen::Map<const Eigen::ArrayXd> scores(score.data(), count);
+    const Eigen::Map<const Eigen::ArrayXd> waits(waits_.data() + first, count);
+    const Eigen::ArrayXd shrinkage =
+        1 / (1 + v * Eigen::Map<const Eigen::ArrayXd>(information, count));
+    Eigen::ArrayXd odds = 0.5 * v * scores.square() * shrinkage;
     double highest = -infinity;
-    for (Index i = 0; i < std::ssize(score); ++i) highest = std::max(highest, exponent(i));
-    if (highest == -infinity) return {};
-    double sum = 0;
-    double peak = 0;
-    Index best = 0;
-    for (Index i = 0; i < std::ssize(score); ++i) {
-      const double below = exponent(i) - highest;
-      if (below < -negligible) continue;
-      const double odds = waits_[first + i] * std::exp(below) / std::sqrt(1 + v * information[i]);
-      sum += odds;
-      if (odds > peak) peak = odds, best = i;
+    for (Index i = 0; i < count; ++i) {
+      if (waits[i] == 0 || scores[i] * direction_ < 0) odds[i] = -infinity;
+      highest = std::max(highest, odds[i]);
     }
+    if (highest == -infinity) return {};
+    odds = waits * (odds - highest).max(-negligible).exp() * shrinkage.sqrt();
+    const Index best = std::max_element(odds.data(), odds.data() + count) - odds.data();
     const Jump jump = jump_at(first + best, first, score.data(), information);
-    return {jump, highest + std::log(rate_ * peak), highest + std::log(rate_ * sum)};
+    return {jump, highest + std::log(rate_ * odds[best]), highest + std::log(rate_ * odds.sum())};
   }
 
   const Interventions& seen_;

@@ -159,6 +159,13 @@ class Layout {
     }
   }
 
+  /// Whether a reading is the same at every sample, but for the noise's profile.
+  [[nodiscard]] bool is_read_alike() const {
+    return std::ranges::none_of(slots_, [](const Slot& slot) {
+      return slot.shape == Term::Shape::drift || slot.shape == Term::Shape::regressor;
+    });
+  }
+
  private:
   struct Slot {
     Term::Shape shape;

@@ -1,0 +1,70 @@
+#include <Eigen/Dense>
+
+#include <saltus/automatic/search/given_jumps.hpp>
+
+#include "support/common.hpp"
+
+TEST_CASE("One backward pass gives the effect of any jump or outlier, as dense algebra does",
+          "[automatic]") {
+  const Index count = 40;
+  const double noise = 0.7;
+  const double wander = 0.11;
+  const double memory = 9;
+  const double red = 1.3;
+  const VectorXd times = uneven_times(count, 2.5);
+  const auto signal = Process{CompoundPoisson{0.03, GaussianJumps{4}}} + Process{Gaussian{wander}};
+  const CorrelatedNoise errors{Poles{-1 / memory}, red, GaussianNoise{noise}};
+  const VectorXd values = simulate(signal, times, errors, 61).value.array() + 20;
+  const detail::SumModel model = detail::sum_model(signal, errors);
+  const detail::Samples samples = detail::samples_for(model, times, values);
+  detail::Configuration given{{{12}, {27}}, 16, std::vector<double>(count, 1)};
+  given.inflations[20] = 30;
+  const detail::Interventions seen = detail::GivenJumps(samples, false).interventions(model, given);
+
+  const auto step_into = [&](Index row) {
+    return VectorXd(VectorXd::NullaryExpr(count, [&](Index i) { return double(i >= row); }));
+  };
+  const detail::Layout layout(model, detail::Frame(samples));
+  const double start = detail::comparable_prior(layout).sds.at(0) * layout.unit();
+  const VectorXd centred = values.array() - layout.baseline(model, detail::Layout::signal);
+  const auto precision_with = [&](const std::vector<Index>& rows) {
+    MatrixXd covariance = MatrixXd::NullaryExpr(count, count, [&](Index i, Index j) {
+      return start * start + wander * wander * (times[std::min(i, j)] - times[0]) +
+             red * red * std::exp(-std::abs(times[i] - times[j]) / memory) +
+             (i == j ? noise * noise * given.inflations[i] : 0);
+    });
+    for (const Index row : rows) covariance += 16 * step_into(row) * step_into(row).transpose();
+    return MatrixXd(covariance.inverse());
+  };
+
+  const MatrixXd precision = precision_with({12, 27});
+  const VectorXd pulls = precision * centred;
+  CHECK_THAT(seen.log_likelihood,
+             WithinAbs(0.5 * (std::log(precision.determinant()) - centred.dot(pulls) -
+                              double(count) * std::log(2 * std::numbers::pi)),
+                       1e-8));
+  const MatrixXd without_first = precision_with({27});
+  const auto& vacancy = seen.vacancies.at(0);
+  for (Index i = 1; i < count; ++i) {
+    const VectorXd step = step_into(i);
+    CHECK_THAT(seen.score[i], WithinAbs(step.dot(pulls), 1e-8));
+    CHECK_THAT(seen.information[i], WithinAbs(step.dot(precision * step), 1e-8));
+    CHECK_THAT(seen.error[i], WithinAbs(pulls[i] / precision(i, i), 1e-8));
+    if (i >= 27) continue;
+    CHECK_THAT(vacancy.score.at(i - 1), WithinAbs(step.dot(without_first * centred), 1e-8));
+    CHECK_THAT(vacancy.information.at(i - 1), WithinAbs(step.dot(without_first * step), 1e-8));
+  }
+}
+
+TEST_CASE("Regular steps stay steps, and are no cycle or drift", "[automatic]") {
+  const VectorXd noise = simulate(drift(), even_times(150), GaussianNoise{0.3}, 62).value;
+  for (const Index levels : {2, 15}) {
+    const VectorXd values =
+        37 * (noise + VectorXd::NullaryExpr(150, [&](Index i) { return double(i / 10 % levels); }));
+    const Denoised result = denoise(values);
+    CHECK(result.model.parts.empty());
+    REQUIRE(result.events.size() == 14);
+    for (double row = 0; const Event& event : result.events)
+      CHECK_THAT(event.time, WithinAbs(row += 10, 2));
+  }
+}
