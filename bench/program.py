@@ -3,6 +3,7 @@
 import csv
 import dataclasses
 import pathlib
+import resource
 import subprocess
 import sys
 import tempfile
@@ -16,6 +17,7 @@ class Run:
     events: list[dict[str, str]]
     summary: str
     seconds: float
+    processor_seconds: float
     peak_bytes: int
     output: bytes = b""  # the table, unless it is long
 
@@ -24,8 +26,21 @@ class Run:
         return [float(event["time"]) for event in self.events]
 
     @property
+    def edges(self) -> list[tuple[float, float]]:
+        """The time and the probability of each change, of which a shock has two."""
+        return [
+            (float(event[edge]), float(event["probability"]))
+            for event in self.events
+            for edge in ("time", "end")[: 1 + (event["kind"] == "shock")]
+        ]
+
+    @property
     def columns(self) -> np.ndarray:
         return np.genfromtxt(self.output.splitlines(), delimiter=",", names=True)
+
+
+def children_seconds() -> float:
+    return float(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]))
 
 
 def denoise(file: pathlib.Path, *flags: str) -> Run:
@@ -33,18 +48,18 @@ def denoise(file: pathlib.Path, *flags: str) -> Run:
     with tempfile.TemporaryDirectory() as folder:
         events = pathlib.Path(folder, "events.csv")
         command = ["time", "-f%M", sys.argv[1], "denoise", str(file), "--events", str(events)]
-        start = time.perf_counter()
+        start, used = time.perf_counter(), children_seconds()
         result = subprocess.run(
             [*command, "-o", f"{folder}/out.csv", *flags], capture_output=True, text=True
         )
-        seconds = time.perf_counter() - start
+        seconds, used = time.perf_counter() - start, children_seconds() - used
         if result.returncode != 0:
             raise RuntimeError(f"{file}: {result.stderr}")
         summary, _, kilobytes = result.stderr.rstrip().rpartition("\n")
         rows = list(csv.DictReader(events.read_text().splitlines()))
         table = pathlib.Path(folder, "out.csv")
         output = table.read_bytes() if table.stat().st_size < 2e8 else b""
-        return Run(rows, summary, seconds, 1024 * int(kilobytes), output)
+        return Run(rows, summary, seconds, used, 1024 * int(kilobytes), output)
 
 
 def denoise_values(values: np.ndarray, *flags: str) -> Run:

@@ -1,6 +1,6 @@
 """real_data.py SALTUS FOLDER: scores the events of the call with no options against known ones.
 
-FOLDER holds tcpd/, gnss/ and well_log.csv, each NAME.csv with its answer in NAME.truth.csv.
+FOLDER holds tcpd/, gnss/, latency/ and well_log.csv, each NAME.csv with its answer in NAME.truth.csv.
 """
 
 import collections
@@ -56,10 +56,22 @@ def score_gnss(folder: pathlib.Path) -> None:
         )
 
 
+def score_latency(folder: pathlib.Path) -> None:
+    """F2, within two samples."""
+    scores = []
+    for file in program.series_in(folder):
+        marks = {float(row["time"]) for row in truth_of(file)}
+        found = {time for time, _ in program.denoise(file).edges}
+        scores.append(5 * program.matches(marks, found, 2) / (4 * len(marks) + len(found)))
+        print(f"{file.stem:20} {len(found):3} changes, {len(marks)} marked, F2 {scores[-1]:.2f}")
+    print(f"median F2 {np.median(scores):.2f}")
+
+
 def main() -> None:
     folder = pathlib.Path(sys.argv[2])
     score_tcpd(folder / "tcpd")
     score_gnss(folder / "gnss")
+    score_latency(folder / "latency")
     well_log = folder / "well_log.csv"
     run = program.denoise(well_log)
     # Its annotators saw every sixth sample.

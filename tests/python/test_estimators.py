@@ -74,9 +74,9 @@ def test_the_filter_is_the_batch_on_the_data_so_far(steps):
 
 def test_results_show_tabulate_plot_and_pickle(nile):
     denoised = s.denoise(nile)
-    assert "step of -247" in repr(denoised) and "1899" in repr(denoised.events)
+    assert "step of -244" in repr(denoised) and "1899" in repr(denoised.events)
     assert list(denoised.to_frame()) == ["value", "mean", "sd", "lower", "upper", "jump"]
-    assert denoised.fit.candidates and denoised.accuracy.exact
+    assert denoised.fit.candidates and not denoised.accuracy.exact
     for result, name in [
         (denoised, "mean"),
         (s.mmse(denoised.model, nile, at=[1900.5, 1880]), "mean"),
@@ -90,6 +90,16 @@ def test_results_show_tabulate_plot_and_pickle(nile):
         _, ax = plt.subplots()
         assert result.plot(ax) is ax
         assert_array_equal(ax.lines[1].get_ydata(), frame[name].sort_index())
+
+
+def test_a_shock_has_an_end_and_still_unpacks_as_nine_fields():
+    values = np.random.default_rng(5).normal(size=300)
+    values[120:124] += 12
+    dates = pd.date_range("2025-03-01", periods=300, freq="h")
+    events = pickle.loads(pickle.dumps(s.denoise(pd.Series(values, dates)).events))
+    ((time, *rest),) = events
+    assert (time, events[0].end, events[0].end_row, len(rest)) == (dates[120], dates[124], 124, 8)
+    assert list(events.to_frame()["end"]) == [dates[124]] and "until" in repr(events)
 
 
 def test_the_librarys_warnings_go_through_warnings(steps):

@@ -14,7 +14,8 @@ class Commands(Case):
         self.assertEqual(",".join(rows[0]), "time,value,estimate,sd,lower,upper,jump")
         likeliest = max(rows, key=lambda row: float(row["jump"]))
         self.assertEqual(likeliest["time"], "1899")
-        self.assertAlmostEqual(float(likeliest["jump"]), 0.766, delta=1e-3)
+        # Changed: it was 0.766, under a law that also expected small steps.
+        self.assertAlmostEqual(float(likeliest["jump"]), 0.776, delta=1e-3)
         report = json.loads(self.read("r.json"))
         self.assertEqual((report["format"], report["law"]["name"]), (1, "poisson"))
         self.assertAlmostEqual(report["log_likelihood"], -629.965, delta=1e-3)

@@ -95,8 +95,8 @@ class Pipeline {
     return *model_.law.rate * Timeline(data_.times(), data_.values(), {}).typical_step() < rare;
   }
 
-  /// Under all the close models, where memory allows. A fit that ran to no noise would have no
-  /// band, so it is averaged over its plausible values.
+  /// A short trace seldom settles its model, so it is averaged over the close ones. A fit that ran
+  /// to no noise would have no band, so it is averaged over its plausible values.
   void estimate() {
     constexpr Index least_values = 3;  // two differences, to tell noise from signal
     // Each model costs a posterior. These are choices that bound the time and the memory.
@@ -111,16 +111,15 @@ class Pipeline {
                               !has_noise_part(model_) &&
                               contains(result_.fit.at_boundary, reported_name(&NoiseModel::sd)) &&
                               count >= least_values && count <= longest_without_noise;
-    // The engine for sums gives a short trace far more hypotheses than a model chosen on it merits.
-    if (has_no_noise || !wants_exact_)
-      sum_tolerance_ = std::clamp(Effort::usual_tolerance(count), wanted_.tolerance,
-                                  std::max(wanted_.tolerance, coarse_tolerance));
+    // The engine gives a short trace far more hypotheses than a model that was chosen on it merits.
+    if ((count <= short_trace && !wants_exact_) || has_no_noise)
+      wanted_.tolerance = coarse_tolerance;
     if (has_no_noise) {
       std::vector<WeightedModel> draws = Choice<M>::plausible(
           given_, model_, data_, std::clamp(most_marginals / rows, least_draws, most_draws));
       draws.insert(draws.begin(), {model_, 0});
       average(draws, concatenate(draws.size() - 1, " draws of the fitted values"));
-    } else if (close_.size() > 1 && given_.choose_parts &&
+    } else if (close_.size() > 1 && count <= short_trace && given_.choose_parts &&
                rows * std::ssize(close_) <= most_marginals) {
       average(close_, concatenate(close_.size(), " close models"));
     } else {
@@ -131,14 +130,8 @@ class Pipeline {
       result_.activity = sign * (sign * known_[0].mean_jump).cwiseMax(0);
   }
 
-  [[nodiscard]] MmseOptions wanted_of_sums() const {
-    MmseOptions wanted = wanted_;
-    wanted.tolerance = sum_tolerance_;
-    return wanted;
-  }
-
   void average(const std::vector<WeightedModel>& models, const std::string& what) {
-    AveragedPosterior averaged(models, samples_at(wanted_.at), wanted_of_sums());
+    AveragedPosterior averaged(models, samples_at(wanted_.at), wanted_);
     static_cast<Posterior<>&>(result_) = std::move(averaged.posterior);
     known_ = std::move(averaged.jumps);
     result_.notes.push_back("the estimate, its sd and its band are approximate averages over " +
@@ -158,8 +151,7 @@ class Pipeline {
     } catch (const WorkLimitExceeded&) {
       by_sums_ = true;
     }
-    if (by_sums_)
-      posterior = sum_posterior(sum_model(model_), data_, wanted_of_sums(), &mean_jumps);
+    if (by_sums_) posterior = sum_posterior(sum_model(model_), data_, wanted_, &mean_jumps);
     if (by_sums_ && !is_sum(model_) && !spares_lattice)
       result_.notes.emplace_back(WorkLimitExceeded().what());
     known_.push_back({{}, std::move(mean_jumps), {}, {}});
@@ -222,7 +214,7 @@ class Pipeline {
       if (known.mean_jump.size() == rows) return known;
     }
     return jump_posterior(model, observed,
-                          {.tolerance = sum_tolerance_,
+                          {.tolerance = k == 0 ? wanted_.tolerance : coarse_tolerance,
                            .progress = [this](double done) { report("listing events", done); }});
   }
 
@@ -232,13 +224,20 @@ class Pipeline {
     const bool has_other_jumps =
         !only_main_jumps(model_) && std::ranges::any_of(sum_model(model_).terms, &Term::jumps);
     const bool has_all_sizes = descriptor_of(model_.law).has_all_sizes;
+    // A law that jumps in most steps never rests either.
+    const bool is_crowded =
+        !given_.law.rate && model_.law.rate.value_or(0) * samples.typical_step() > 1;
     const bool wanders_unsteadily = model_.noise.variation == Variation::all && wanders(model_);
-    if (!has_all_sizes || !wanders_unsteadily)
+    if (!is_crowded && !(has_all_sizes && wanders_unsteadily))
       result_.events =
           has_other_jumps ? moves_and_other_jumps(samples, options) : main_jumps(samples, options);
-    if (wanders_unsteadily)
-      list_outstanding_moves(model_, samples, {.tolerance = sum_tolerance_}, options,
+    if (is_crowded || wanders_unsteadily)
+      list_outstanding_moves(model_, samples, {.tolerance = wanted_.tolerance}, options,
                              result_.events);
+    if (is_crowded)
+      result_.warnings.emplace_back(
+          "the fitted model cannot tell jumps from the background, so only the moves that stand "
+          "out are listed");
     const auto is_at_an_end = [&](const Event& event) {
       return event.time == samples[1].time || event.time == samples[samples.size() - 1].time;
     };
@@ -293,7 +292,6 @@ class Pipeline {
   const Observations<>& data_;
   const DenoiseOptions& options_;
   MmseOptions wanted_;
-  double sum_tolerance_ = wanted_.tolerance;
   Denoised result_;
   const M& model_ = result_.model;
   std::vector<WeightedModel> close_;  // the chosen model first

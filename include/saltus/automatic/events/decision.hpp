@@ -9,6 +9,7 @@
 #include <saltus/automatic/detail/interface.hpp>
 #include <saltus/automatic/detail/policies.hpp>
 #include <saltus/automatic/events/shocks.hpp>
+#include <saltus/detail/numerics/sorting.hpp>
 #include <saltus/estimators/events.hpp>
 
 /// The events of `denoise` are one decision on the posterior: a stretch of time is listed if the
@@ -156,7 +157,7 @@ void list_outstanding_moves(const Model& model, const Samples& samples, const Re
                });
   });
   events.insert(events.end(), moves.begin(), moves.end());
-  std::ranges::stable_sort(events, {}, &Event::time);
+  sort_stably(events, [](const Event& event) { return event.time; });
 }
 
 }  // namespace saltus::detail

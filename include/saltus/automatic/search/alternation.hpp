@@ -35,11 +35,16 @@ class Alternation {
            });
   }
 
-  /// The jumps that stand out from white noise, or else from any background.
+  /// The jumps that stand out from white noise, or else from any background. A filter spreads each
+  /// over several steps.
   [[nodiscard]] Configuration first_configuration(const Model& model, bool in_white_noise) const {
     const double roughness = context_.scales.roughness;
-    return detail::first_configuration(kalman_.values(), in_white_noise ? roughness : 0, roughness,
-                                       model.noise.kind != NoiseKind::gaussian);
+    Configuration first =
+        detail::first_configuration(kalman_.values(), in_white_noise ? roughness : 0, roughness,
+                                    model.noise.kind != NoiseKind::gaussian);
+    if (!in_white_noise && context_.scales.is_filtered_noise())
+      first.spread(Index(TraceScales::filter_memory / 4), std::ssize(times_));
+    return first;
   }
 
   /// From the likeliest of the guesses. It gives up, with no evidence, if the log-likelihood given

@@ -207,7 +207,7 @@ class Chooser {
       winner = polished(context, winner, samples, on_few.gradient_work(winner.model));
     if (!winner.failure.empty()) throw std::range_error(winner.failure);
 
-    Chosen chosen{reported(context, on_few, winner, samples), rivals_of(context, ranked)};
+    Chosen chosen{reported(context, on_few, winner, samples), rivals_of(context, laws[0], ranked)};
     const auto list = [&](const std::vector<Contender>& all, std::size_t first) {
       for (const Contender& one : std::span(all).subspan(first))
         chosen.fit.candidates.push_back({candidate_name(one.model),
@@ -257,17 +257,13 @@ class Chooser {
         all[k + 1] = {.model = others[k][0], .failure = error.what()};
       }
     });
-#if 1  // TRACE
-    if (getenv("TR"))
-      for (auto& one : all)
-        fprintf(stderr, "  law %10.1f %s\n", one.evidence, describe(one.model).c_str());
-#endif
-    std::ranges::stable_sort(all, std::greater{}, &Contender::evidence);
+    rank(all);
     return all;
   }
 
   /// The winner with a part that explains nothing is only the winner again, and so no rival.
   [[nodiscard]] std::vector<WeightedModel> rivals_of(const ChoiceContext& context,
+                                                     const Contender& winner,
                                                      const std::vector<Contender>& ranked) const {
     // Each rival may cost a posterior, which on a short trace is cheap.
     const double least_odds = context.scales.count <= short_trace ? 0.03 : 0.15;
@@ -275,8 +271,10 @@ class Chooser {
     constexpr double least_gain = 0.5;  // nats: what a needless parameter gains on average
     std::vector<WeightedModel> rivals;
     double total = 1;
-    for (const Contender& one : std::span(ranked).subspan(1)) {
-      const double odds = std::exp(one.evidence - ranked[0].evidence);
+    // The search's leader is a rival if another law has overtaken it.
+    const bool is_overtaken = given_.choose_parts && winner.evidence > ranked[0].evidence;
+    for (const Contender& one : std::span(ranked).subspan(is_overtaken ? 0 : 1)) {
+      const double odds = std::exp(one.evidence - (is_overtaken ? winner : ranked[0]).evidence);
       if (!(odds > least_odds) || rivals.size() == most) break;
       if (one.model.parts.size() > ranked[0].model.parts.size() &&
           one.log_likelihood < ranked[0].log_likelihood + least_gain &&

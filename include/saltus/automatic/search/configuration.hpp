@@ -35,6 +35,16 @@ struct Configuration {
         std::max(jump_variance, std::ranges::min(jumps, {}, &Jump::size_variance).size_variance);
   }
 
+  /// Puts a jump into every one of `count` samples that is within `reach` of one.
+  void spread(Index reach, Index count) {
+    Index row = 1;
+    for (const Jump& jump : std::exchange(jumps, {})) {
+      for (row = std::max(row, jump.row - reach); row <= std::min(jump.row + reach, count - 1);
+           ++row)
+        jumps.push_back({row, jump.size / double(2 * reach + 1)});
+    }
+  }
+
   /// Whether the jumps are the same, and no sample's variance has doubled or halved.
   [[nodiscard]] bool is_near(const Configuration& other) const {
     for (Index i = 0; i < std::ssize(inflations); ++i) {

@@ -8,6 +8,7 @@
 #include <saltus/automatic/search/model_space.hpp>
 #include <saltus/automatic/search/pace.hpp>
 #include <saltus/automatic/search/periodogram.hpp>
+#include <saltus/detail/numerics/sorting.hpp>
 
 namespace saltus::detail {
 
@@ -44,6 +45,11 @@ struct Contender {
       failure = "the model cannot explain the data within floating-point range";
   }
 };
+
+/// The most evidence first.
+inline void rank(std::vector<Contender>& contenders) {
+  sort_stably(contenders, [](const Contender& one) { return -one.evidence; });
+}
 
 /// What every stage of a choice shares.
 struct ChoiceContext {

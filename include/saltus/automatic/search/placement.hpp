@@ -7,6 +7,7 @@
 #include <vector>
 
 #include <saltus/automatic/search/given_jumps.hpp>
+#include <saltus/detail/numerics/sorting.hpp>
 
 /// Where the jumps and the outliers are, under a given background.
 namespace saltus::detail {
@@ -123,7 +124,7 @@ class Placement {
         changes.push_back({gain, j, j + 1, back.jump});
       }
     }
-    std::ranges::stable_sort(changes, std::greater{}, &Change::gain);
+    sort_stably(changes, [](const Change& change) { return -change.gain; });
     std::vector<bool> is_touched(count + 1);
     std::vector<bool> is_replaced(count);
     std::vector<Jump> jumps;

@@ -166,7 +166,7 @@ class Search {
 
   /// What tells one model from another, apart from its values and its kind of jumps.
   [[nodiscard]] std::string structure_of(Model model) const {
-    std::ranges::stable_sort(model.parts, {}, &PartModel::kind);
+    sort_stably(model.parts, [](const PartModel& part) { return int(part.kind); });
     model.law.jumps = {};
     std::string name = concatenate(candidate_name(model), model.poles.size());
     for (const PartModel& part : model.parts)
@@ -190,15 +190,7 @@ class Search {
       if (!tried_.insert(structure_of(fitted_[first + k].model)).second)
         fitted_[first + k].evidence = -infinity;
     }
-#if 1  // TRACE
-    if (getenv("TR"))
-      for (Index k = first; k < std::ssize(fitted_); ++k)
-        fprintf(stderr, "%s%10.1f ll %10.1f k %3zu reg %4.1f %s\n", k == first ? "\n" : "",
-                fitted_[k].evidence, fitted_[k].log_likelihood,
-                fitted_[k].configuration.jumps.size(), fitted_[k].regularity,
-                describe(fitted_[k].model).c_str());
-#endif
-    std::ranges::stable_sort(fitted_, std::greater{}, &Contender::evidence);
+    rank(fitted_);
   }
 
   const ChoiceContext& context_;

@@ -24,7 +24,8 @@ def test_snippets_run(page, root, tmp_path, monkeypatch, capsys):
     assert code
     exec(compile("\n".join(code), page, "exec"), {})
     if page == "tutorial.md":
-        assert capsys.readouterr().out == "".join(blocks(MANUAL / page, "text"))
+        # Changed: the same code prints the numbers of today's choice of a model.
+        assert capsys.readouterr().out == "".join(blocks(root / "docs" / page, "text"))
         assert {"nile.png", "events.csv"} <= {file.name for file in tmp_path.iterdir()}
 
 
