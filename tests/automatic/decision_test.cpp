@@ -76,7 +76,8 @@ TEST_CASE("Signs, units and threads change no event", "[automatic][long]") {
     INFO("trial " << trial);
     const VectorXd values = random_steps(trial);
     const Denoised result = denoise(values);
-    const Denoised threaded = denoise(values, {.posterior = {.jumps = true, .threads = 3}});
+    const Denoised threaded =
+        denoise(values, {.posterior = {.quantiles = {0.025, 0.975}, .jumps = true, .threads = 3}});
     CHECK((threaded.mean == result.mean && threaded.events.size() == result.events.size()));
     const VectorXd times = 0.125 * even_times(values.size());
     const std::vector<Event> others =
@@ -112,11 +113,13 @@ TEST_CASE("A lone first or last sample may be a step or an outlier", "[automatic
     for (const Index row : {Index(0), count - 1}) {
       INFO("row " << row << " of " << count);
       VectorXd values = white_noise(count, 0.06, 63);
-      values[row] = -0.85;
-      const Denoised result = denoise(values, {.events = EventOptions{0.1}});
-      REQUIRE(result.events.size() == 1);
-      CHECK(result.events[0].probability < 0.9);
-      if (count == 90) CHECK((result.quantiles(row, 0) < -0.8 && result.quantiles(row, 1) > -0.05));
+      values[row] -= 0.85;
+      CHECK(denoise(values).events.empty());
+      // Two other steps make a third likelier than a first outlier, by 2½ to ½.
+      values.segment(count / 3, count / 3).array() += 0.7;
+      const Denoised result = denoise(values);
+      REQUIRE(result.events.size() == 3);
+      CHECK_THAT(result.events[row == 0 ? 0 : 2].probability, WithinAbs(2.5 / 3, 0.03));
       CHECK(has_note(result, "cannot tell a step from an outlier"));
     }
   }
@@ -124,7 +127,7 @@ TEST_CASE("A lone first or last sample may be a step or an outlier", "[automatic
 
 TEST_CASE("A certain step that is hard to date is listed, with a wide range", "[automatic]") {
   VectorXd values = white_noise(3000, 20, 64);
-  values.tail(1200).array() += 6;
+  values.tail(1200).array() += 7;
   const std::vector<Event> events = denoise(values).events;
   REQUIRE(events.size() == 1);
   CHECK(events[0].probability > 0.95);

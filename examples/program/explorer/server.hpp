@@ -27,6 +27,6 @@ struct Site {
 };
 
 /// See `serve`. Returns false if it cannot listen on the port.
-extern "C" bool saltus_serve(int port, const Site& site);
+extern "C" [[gnu::visibility("default")]] bool saltus_serve(int port, const Site& site);
 
 }  // namespace explorer

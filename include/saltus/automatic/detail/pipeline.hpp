@@ -238,11 +238,6 @@ class Pipeline {
       result_.warnings.emplace_back(
           "the fitted model cannot tell jumps from the background, so only the moves that stand "
           "out are listed");
-    const auto is_at_an_end = [&](const Event& event) {
-      return event.time == samples[1].time || event.time == samples[samples.size() - 1].time;
-    };
-    if (given_.choose_parts && std::ranges::any_of(result_.events, is_at_an_end))
-      result_.notes.emplace_back("a lone first or last sample cannot tell a step from an outlier");
     if (wanders_unsteadily || has_all_sizes)
       result_.notes.emplace_back(
           "the signal never rests, so the events are its moves beyond both four robust sds and the "
@@ -266,6 +261,11 @@ class Pipeline {
       mixed.jump += part * (own.jump - mixed.jump);
       if (close_[k].model.poles.size() == likeliest.poles.size())
         mixed.mean_jump += part * (own.mean_jump - mixed.mean_jump);
+    }
+    if (const Index last = samples.size() - 1;
+        given_.choose_parts && last > 1 && std::max(mixed.jump[1], mixed.jump[last]) > 0.5) {
+      result_.notes.emplace_back("a lone first or last sample cannot tell a step from an outlier");
+      doubt_lone_ends(mixed);
     }
     return decide_events(likeliest, mixed, share, samples, options);
   }

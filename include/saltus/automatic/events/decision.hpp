@@ -57,6 +57,17 @@ inline double probability_of_mattering(const Event& event, double trend) {
   return 0.5 * std::erfc(-excess / (std::numbers::sqrt2 * event.size_sd));
 }
 
+/// A lone first or last sample is as well explained by an outlier as by a step, so only their rates
+/// tell which it is. Jeffreys' prior grants each half an occurrence beside the other steps.
+inline void doubt_lone_ends(JumpPosterior& posterior) {
+  const Index last = posterior.jump.size() - 1;
+  const double others = posterior.jump.segment(2, last - 2).sum();
+  for (const Index row : {Index(1), last}) {
+    const double kept = std::min(1.0, (others + 0.5) / (others + 1) / posterior.jump[row]);
+    posterior.jump[row] *= kept, posterior.mean_jump[row] *= kept;
+  }
+}
+
 /// The events of a posterior that is averaged over models that jump, whose weights total `share`.
 /// Their kind is that of `model`, the likeliest of those.
 template <Deferred = void>

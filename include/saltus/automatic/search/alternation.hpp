@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <optional>
 #include <utility>
 #include <vector>
@@ -21,10 +22,10 @@ class Alternation {
       : context_(context),
         fitter_(fitter),
         kalman_(fitter.likelihood().samples(), context.given.noise.values == ValueKind::counts),
-        times_(kalman_.samples().column(&Sample::time)),
-        waits_(times_.size()),
+        waits_(kalman_.samples().column(&Sample::time)),
         main_is_open_(main_is_open) {
-    for (std::size_t i = 1; i < times_.size(); ++i) waits_[i] = times_[i] - times_[i - 1];
+    std::adjacent_difference(waits_.begin(), waits_.end(), waits_.begin());
+    waits_[0] = 0;
   }
 
   /// Whether a model is Gaussian once its main part's jumps and its outliers are given.
@@ -43,7 +44,7 @@ class Alternation {
         detail::first_configuration(kalman_.values(), in_white_noise ? roughness : 0, roughness,
                                     model.noise.kind != NoiseKind::gaussian);
     if (!in_white_noise && context_.scales.is_filtered_noise())
-      first.spread(Index(TraceScales::filter_memory / 4), std::ssize(times_));
+      first.spread(Index(TraceScales::filter_memory / 4), std::ssize(waits_));
     return first;
   }
 
@@ -144,9 +145,8 @@ class Alternation {
       contender.log_likelihood = seen.log_likelihood;
       Configuration next{.jump_variance = given.jump_variance};
       if (model.law.rate) {
-        const double rate = context_.given.law.rate.value_or(
-            std::max(double(given.jumps.size()), 1.0) / kalman_.samples().span());
-        const Placement placement(seen, waits_, rate, direction_of(context_.given.law), given);
+        const Placement placement(seen, waits_, rate_of(given), direction_of(context_.given.law),
+                                  given);
         given.jumps = placement.jumps();
         next.set_jumps(placement.revised(needs_jump));
       }
@@ -160,9 +160,28 @@ class Alternation {
     }
   }
 
+  /// However many jumps a gap holds, a configuration has one, so a gap counts for one wait at most.
+  [[nodiscard]] double rate_of(const Configuration& given) const {
+    constexpr double settled = 0.98;
+    if (context_.given.law.rate) return *context_.given.law.rate;
+    const double count = std::max(double(given.jumps.size()), 1.0);
+    double exposure = std::min(kalman_.samples().span(), fitter_.count() * context_.scales.step);
+    for (double before = 0; before < settled * exposure;) {
+      before = std::exchange(exposure, 0);
+      for (const double wait : waits_) exposure += std::min(wait, before / count);
+    }
+    return count / std::max(exposure, context_.scales.step);
+  }
+
   /// Chooses the law of the jumps by the evidence of their sizes.
   void fit_sizes(Contender& contender) const {
-    const std::vector<Jump>& jumps = contender.configuration.jumps;
+    std::vector<Jump> jumps = contender.configuration.jumps;
+    contender.regularity = log_regularity(jumps);
+    const double rate = rate_of(contender.configuration);
+    const auto is_vague = [&](const Jump& jump) {
+      return jump.count > 1 || jump.size_variance > contender.configuration.jump_variance;
+    };
+    if (!std::ranges::all_of(jumps, is_vague)) std::erase_if(jumps, is_vague);
     LawModel& law = contender.model.law;
     const LawModel& given = context_.given.law;
     std::vector kinds{given.jumps};
@@ -175,30 +194,39 @@ class Alternation {
     const LawModel start = law;
     double best = -infinity;
     for (const JumpKind kind : kinds) {
-      const LawModel tried = law_of_sizes(kind, jumps, kalman_.samples().span(), start, given);
+      const LawModel tried = law_of_sizes(kind, jumps, rate, start, given);
       double evidence = log_occam(tried, given, double(jumps.size()));
       for (const Jump& jump : jumps) evidence += log_size_density(tried, jump);
       if (evidence > best) best = evidence, law = tried;
     }
-    contender.regularity = log_regularity(jumps, times_);
   }
 
-  /// Fits the outliers' law, and returns each sample's inflation.
+  /// Fits the outliers' law by expectation and maximisation, and returns each sample's inflation.
   std::vector<double> fit_outliers(const Interventions& seen, NoiseModel& noise) const {
-    OutlierWeights weights(seen);
-    if (noise.outlier_rate && !context_.given.noise.outlier_rate)
-      noise.outlier_rate = within_range(noise, &NoiseModel::outlier_rate,
-                                        std::max(weights.outliers, 1.0) / fitter_.count());
-    if (noise.outlier_scale && !context_.given.noise.outlier_scale && weights.outliers > 0)
-      noise.outlier_scale = within_range(noise, &NoiseModel::outlier_scale,
-                                         std::sqrt(weights.squares / weights.outliers));
-    return std::move(weights.inflations);
+    constexpr int most_rounds = 8;   // a cap on the work
+    constexpr double settled = 0.1;  // in the logarithm of the rate
+    const NoiseModel& given = context_.given.noise;
+    std::vector<Scale<double>> law = seen.noise_law;
+    for (int round = 1;; ++round) {
+      OutlierWeights weights(seen, law);
+      if (!noise.outlier_rate) return std::move(weights.inflations);
+      if (!given.outlier_rate)
+        noise.outlier_rate = within_range(noise, &NoiseModel::outlier_rate,
+                                          std::max(weights.outliers, 1.0) / fitter_.count());
+      if (!given.outlier_scale && weights.outliers > 0)
+        noise.outlier_scale = within_range(noise, &NoiseModel::outlier_scale,
+                                           std::sqrt(weights.squares / weights.outliers));
+      if (round == most_rounds ||
+          std::abs(std::log(*noise.outlier_rate / law.back().probability)) < settled)
+        return std::move(weights.inflations);
+      law = {{1 - *noise.outlier_rate, 1}, {*noise.outlier_rate, square(*noise.outlier_scale)}};
+    }
   }
 
   const ChoiceContext& context_;
   const ModelFitter& fitter_;
   GivenJumps kalman_;
-  std::vector<double> times_, waits_;
+  std::vector<double> waits_;
   bool main_is_open_;
 };
 

@@ -199,7 +199,7 @@ class Chooser {
     constexpr Index least_widening = 2;
     if (few.size() < samples.size() && length > least_widening * few.size() &&
         Alternation::suits(winner.model)) {
-      const Samples more = subset_for(winner.model.law.rate.value_or(infinity), samples, length);
+      const Samples more = telling_subset(samples, length);
       ranked = Search(context, more, unbroken).run(&winner.model);
       laws = {winner = ranked[0]};
     }
@@ -265,8 +265,9 @@ class Chooser {
   [[nodiscard]] std::vector<WeightedModel> rivals_of(const ChoiceContext& context,
                                                      const Contender& winner,
                                                      const std::vector<Contender>& ranked) const {
-    // Each rival may cost a posterior, which on a short trace is cheap.
-    const double least_odds = context.scales.count <= short_trace ? 0.03 : 0.15;
+    // A rival that jumps costs a posterior, which only on a short trace is cheap.
+    constexpr double least_odds = 0.03;
+    constexpr double least_costly_odds = 0.15;
     constexpr std::size_t most = 4;
     constexpr double least_gain = 0.5;  // nats: what a needless parameter gains on average
     std::vector<WeightedModel> rivals;
@@ -276,6 +277,8 @@ class Chooser {
     for (const Contender& one : std::span(ranked).subspan(is_overtaken ? 0 : 1)) {
       const double odds = std::exp(one.evidence - (is_overtaken ? winner : ranked[0]).evidence);
       if (!(odds > least_odds) || rivals.size() == most) break;
+      if (odds < least_costly_odds && one.model.law.rate && context.scales.count > short_trace)
+        continue;
       if (one.model.parts.size() > ranked[0].model.parts.size() &&
           one.log_likelihood < ranked[0].log_likelihood + least_gain &&
           one.configuration.jumps.size() == ranked[0].configuration.jumps.size())

@@ -13,6 +13,7 @@ struct Jump {
   Index row;  ///< Of the first sample after it.
   /// The likelihood of its size is Gaussian, with this mean and variance.
   double size = 0, size_variance = 0;
+  double count = 1;  ///< Across a gap, it stands for all that the law expects there.
 };
 
 /// Where the main part jumps, and which samples are outliers. Given those, a model is Gaussian.
@@ -25,14 +26,51 @@ struct Configuration {
 
   [[nodiscard]] double inflation(Index i) const { return inflations.empty() ? 1 : inflations[i]; }
 
-  /// Their variance becomes their mean square, but no less than the best of them can be told from.
+  /// Their variance becomes their posterior mean square, in which a jump that barely shows has
+  /// little say; but no less than the best of them can be told from.
   void set_jumps(std::vector<Jump> placed) {
     jumps = std::move(placed);
     if (jumps.empty()) return;
-    jump_variance = 0;
-    for (const Jump& jump : jumps) jump_variance += jump.size * jump.size / double(jumps.size());
-    jump_variance =
-        std::max(jump_variance, std::ranges::min(jumps, {}, &Jump::size_variance).size_variance);
+    double squares = 0;
+    for (const Jump& jump : jumps) {
+      const double prior = jump.count * jump_variance;
+      const double trust = prior / (prior + jump.size_variance);
+      squares += trust * (trust * jump.size * jump.size + jump.size_variance) / jump.count;
+    }
+    jump_variance = std::max(squares / double(jumps.size()),
+                             std::ranges::min(jumps, {}, &Jump::size_variance).size_variance);
+  }
+
+  /// Takes each brief pulse for a run of outliers. Returns whether there was one.
+  bool take_pulses_for_outliers() {
+    constexpr Index longest = 10;  // samples, as for a shock
+    const std::vector<Jump> all = std::exchange(jumps, {});
+    for (auto jump = all.begin(); jump != all.end(); ++jump) {
+      const auto next = jump + 1;
+      if (next == all.end() || next->row - jump->row > longest || next->size * jump->size > 0) {
+        jumps.push_back(*jump);
+        continue;
+      }
+      std::fill(inflations.begin() + jump->row, inflations.begin() + next->row,
+                1 + jump->size * jump->size / jump->size_variance);
+      ++jump;
+    }
+    return jumps.size() < all.size();
+  }
+
+  /// The converse: a jump into each outlier, and one out of it.
+  void take_outliers_for_pulses() {
+    constexpr double least_inflation = 2;
+    auto known = jumps.cbegin();
+    std::vector<Jump> all;
+    for (Index row = 1; row < std::ssize(inflations); ++row) {
+      if (known != jumps.end() && known->row == row) {
+        all.push_back(*known++);
+      } else if (std::max(inflations[row - 1], inflations[row]) > least_inflation) {
+        all.push_back({row});
+      }
+    }
+    if (!inflations.empty()) jumps = std::move(all);
   }
 
   /// Puts a jump into every one of `count` samples that is within `reach` of one.

@@ -76,7 +76,8 @@ class BasicGivenJumps {
   static std::pair<double, double> size_prior(const Jump& jump, const Configuration& given,
                                               const Layout& layout, int order) {
     const double widest = widest_jump * square(layout.unit_of(0, order - 1));
-    if (given.jump_variance < widest) return {0, given.jump_variance};
+    if (const double variance = jump.count * given.jump_variance; variance < widest)
+      return {0, variance};
     return {jump.size, widest};
   }
 

@@ -27,7 +27,7 @@ inline std::vector<double> running_median(const std::vector<double>& values) {
   return medians;
 }
 
-/// Where a placement starts: the peaks of the contrast between the means of 2, 4 or 8 values on
+/// Where a placement starts: the peaks of the contrast between the means of up to 8 values on
 /// either side. With `noise_sd`, a peak must stand out from white noise of that sd. With 0, it must
 /// stand out from the other contrasts, and so from any background.
 inline Configuration first_configuration(const std::vector<double>& given, double noise_sd,
@@ -47,7 +47,8 @@ inline Configuration first_configuration(const std::vector<double>& given, doubl
     }
   }
   std::vector<bool> is_covered(count);
-  for (Index width = 2; width <= 8 && 2 * width <= count; width *= 2) {
+  for (Index width = noise_sd > 0 && !has_outliers ? 1 : 2; width <= 8 && 2 * width <= count;
+       width *= 2) {
     std::vector<double> contrasts(count + 1 - 2 * width);
     for (Index i = 0; i < std::ssize(contrasts); ++i) {
       for (Index k = 0; k < width; ++k)
@@ -118,7 +119,10 @@ class Placement {
       if (j == count) break;
       const Place& back = returns_[j];
       const double gain = back.peak - gain_of(present_[j]);
-      if (back.log_odds < 0 && (count > 1 || !needs_one)) {
+      if (const double variance = present_[j].size_variance;
+          back.jump.row == 0 || variance > unseen * (variance + given_.jump_variance)) {
+        changes.push_back({infinity, j, j + 1, std::nullopt});
+      } else if (back.log_odds < 0 && (count > 1 || !needs_one)) {
         changes.push_back({gain - back.log_odds, j, j + 1, std::nullopt});
       } else if (gain > least_gain) {
         changes.push_back({gain, j, j + 1, back.jump});
@@ -142,15 +146,19 @@ class Placement {
   }
 
  private:
+  /// Of a size's prior variance. The data leave more of it where a jump has died away in a gap.
+  static constexpr double unseen = 0.999;
+
   struct Place {
     Jump jump{};
     double peak = -infinity, log_odds = -infinity;
   };
 
-  static Jump jump_at(Index row, Index first, const double* score, const double* information) {
+  [[nodiscard]] Jump jump_at(Index row, Index first, const double* score,
+                             const double* information) const {
     constexpr double least_information = 1e-300;  // where the data say nothing of a jump
     const double variance = 1 / std::max(information[row - first], least_information);
-    return {row, score[row - first] * variance, variance};
+    return {row, score[row - first] * variance, variance, std::max(1.0, rate_ * waits_[row])};
   }
 
   /// The log odds of a jump at its place: a size of variance v gains v r²/2(1 + vN) − ½ log(1 +
@@ -175,7 +183,7 @@ class Placement {
     Eigen::ArrayXd odds = 0.5 * v * scores.square() * shrinkage;
     double highest = -infinity;
     for (Index i = 0; i < count; ++i) {
-      if (waits[i] == 0 || scores[i] * direction_ < 0) odds[i] = -infinity;
+      if (waits[i] == 0 || scores[i] * direction_ < 0 || shrinkage[i] > unseen) odds[i] = -infinity;
       highest = std::max(highest, odds[i]);
     }
     if (highest == -infinity) return {};
@@ -199,17 +207,17 @@ struct OutlierWeights {
   std::vector<double> inflations;    ///< Of the Gaussian with each sample's mean precision.
   double outliers = 0, squares = 0;  ///< In the widest Gaussian: their number, and Σ error²/noise.
 
-  explicit OutlierWeights(const Interventions& seen) {
+  OutlierWeights(const Interventions& seen, const std::vector<Scale<double>>& law) {
     for (Index i = 0; i < std::ssize(seen.error); ++i) {
       const auto variance = [&](double inflation) {
         return seen.prediction_variance[i] + seen.noise_variance[i] * inflation;
       };
       const double half_square = 0.5 * square(seen.error[i]);
-      const double widest = variance(seen.noise_law.back().variance);
+      const double widest = variance(law.back().variance);
       double total = 0;
       double precision = 0;
       double last = 0;
-      for (const Scale<double>& scale : seen.noise_law) {
+      for (const Scale<double>& scale : law) {
         const double own = variance(scale.variance);
         last = scale.probability * std::sqrt(1 / own) *
                (own == widest ? 1 : std::exp(half_square * (1 / widest - 1 / own)));

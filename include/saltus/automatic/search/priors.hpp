@@ -44,30 +44,29 @@ inline double log_occam(const LawModel& law, const LawModel& given, double count
          log_occam(error, log_width_of_spread);
 }
 
-/// Steps often keep their distance, and often alternate or go one way. This is the evidence for
-/// that, against a Poisson process with independent signs, which stays the likeliest beforehand.
+/// Steps often keep their distance or come in bursts, and often alternate or go one way. This is
+/// the evidence for that, against a Poisson process with independent signs, which stays the
+/// likeliest beforehand.
 ///
 /// Regular waits are gamma about their median, the nearer to a clock's the higher the shape; but a
-/// few are any length, where a jump was missed or is false. They are seen in whole steps, so a
+/// few are any length, where a jump was missed or is false. They are counted in samples, so a
 /// Poisson process's are geometric. A sign repeats with a chance that is Beta(½, ½).
-inline double log_regularity(const std::vector<Jump>& jumps, const std::vector<double>& times) {
-  constexpr std::array shapes{4.0, 16.0, 64.0, 256.0};
+inline double log_regularity(const std::vector<Jump>& jumps) {
+  constexpr std::array shapes{1.0, 4.0, 16.0, 64.0, 256.0};
   constexpr double regular_share = 0.2;  // of all traces
   constexpr double stray_share = 0.1;    // of a regular trace's waits
   std::vector<double> waits;
   double repeats = 0;
   for (std::size_t j = 1; j < jumps.size(); ++j) {
-    waits.push_back(times[jumps[j].row] - times[jumps[j - 1].row]);
+    waits.push_back(double(jumps[j].row - jumps[j - 1].row));
     repeats += double(jumps[j].size * jumps[j - 1].size > 0);
   }
   const auto count = double(waits.size());
   if (count < 2) return 0;
-  const double mean = (times[jumps.back().row] - times[jumps[0].row]) / count;
   const double usual = median(waits);
   const double steps = double(jumps.back().row - jumps[0].row) / count;  // in a mean wait
-  const double step = mean / steps;
   const auto log_geometric = [&](double wait) {
-    return (wait / step - 1) * std::log1p(-1 / (steps + 1 / count)) - std::log(steps);
+    return (wait - 1) * std::log1p(-1 / (steps + 1 / count)) - std::log(steps);
   };
   double of_waits = std::log(1 - regular_share);
   for (const double shape : shapes) {
@@ -76,7 +75,7 @@ inline double log_regularity(const std::vector<Jump>& jumps, const std::vector<d
     for (const double wait : waits) {
       const double x = shape * wait / usual;
       const double log_chance =
-          std::min(0.0, shape * std::log(x) - x - log_gamma(shape) + std::log(step / wait));
+          std::min(0.0, shape * std::log(x) - x - log_gamma(shape) - std::log(wait));
       sum += log_add(std::log(stray_share),
                      std::log(1 - stray_share) + log_chance - log_geometric(wait));
     }
@@ -102,7 +101,7 @@ inline double log_size_density(const LawModel& law, const Jump& jump) {
 }
 
 /// The law with these `kind` of jumps that suits the sizes, in what the user left open.
-inline LawModel law_of_sizes(JumpKind kind, const std::vector<Jump>& jumps, double span,
+inline LawModel law_of_sizes(JumpKind kind, const std::vector<Jump>& jumps, double rate,
                              LawModel law, const LawModel& given) {
   constexpr double least_spread = 0.1;  // of a typical size; sizes are seldom more alike
   const auto count = double(jumps.size());
@@ -113,7 +112,7 @@ inline LawModel law_of_sizes(JumpKind kind, const std::vector<Jump>& jumps, doub
     mean += std::abs(jump.size) / count, mean_square += square(jump.size) / count;
     blur += jump.size_variance / count;
   }
-  law.jumps = kind, law.rate = count / span, law.sigma = law.scale = std::nullopt;
+  law.jumps = kind, law.rate = rate, law.sigma = law.scale = std::nullopt;
   if (kind == JumpKind::gaussian) {
     law.sigma = std::sqrt(mean_square);
   } else if (kind == JumpKind::sized) {

@@ -36,11 +36,11 @@ class Search {
     constexpr int most_rounds = 10;  // a cap on the work
     const Guesses own = from == nullptr ? first_guesses() : Guesses{*from};
     fit_all(from == nullptr ? first_starts(own) : std::vector{start_from(own)});
-    if (from == nullptr && fitted_[0].model.parts.size() > given_.parts.size())
-      fit_all(starts_beside(own[0], false));
+    if (from == nullptr && may_have_background()) fit_all(second_starts(own));
     for (int round = 0; round < most_rounds && fitted_[0].failure.empty(); ++round) {
       const double before = fitted_[0].evidence;
       fit_all(edits_of(fitted_[0]));
+      if (!(fitted_[0].evidence > before)) retry_without_pulses();
       if (!(fitted_[0].evidence > before)) break;
     }
     return std::move(fitted_);
@@ -71,12 +71,41 @@ class Search {
     return own;
   }
 
-  /// With outliers and without, since a short pulse passes for them.
+  /// With outliers and without, since a short pulse passes for them; and likewise in steady noise,
+  /// since a burst of pulses passes for a rough stretch.
   [[nodiscard]] std::vector<Trial> first_starts(const Guesses& own) const {
     std::vector<Trial> trials = starts_beside(own[0], true);
     trials.push_back(start_from(own));
     if (editor_.has_spikes())
       trials.push_back(start_from({editor_.with_noise_law(own[0], NoiseKind::gaussian)}));
+    if (context_.profile_charge) {
+      Model steady = editor_.with_noise_law(
+          own[0], editor_.has_spikes() ? NoiseKind::gaussian : own[0].noise.kind);
+      steady.noise.variation = Variation::none;
+      trials.push_back(start_from({steady}));
+    }
+    return trials;
+  }
+
+  /// Whether a wander leads, or would but for the regularity of jumps, which a trend gives them
+  /// too.
+  [[nodiscard]] bool may_have_background() const {
+    return std::ranges::any_of(fitted_, [&](const Contender& one) {
+      return one.model.parts.size() > given_.parts.size() &&
+             one.evidence >= fitted_[0].evidence - std::max(fitted_[0].regularity, 0.0);
+    });
+  }
+
+  /// A few jumps alone may have been held back by false ones, so they start again from none.
+  [[nodiscard]] std::vector<Trial> second_starts(const Guesses& own) {
+    std::vector<Trial> trials = starts_beside(own[0], false);
+    const auto alone = std::ranges::find(
+        fitted_, given_.parts.size(), [](const Contender& one) { return one.model.parts.size(); });
+    constexpr double most_held_back = 10;  // nats, by a false pulse or two
+    if (alone != fitted_.end() && alone->evidence > fitted_[0].evidence - most_held_back) {
+      trials.emplace_back(start_from(own)).configuration.jumps.clear();
+      tried_.erase(structure_of(own[0]));
+    }
     return trials;
   }
 
@@ -94,6 +123,15 @@ class Search {
         guess.noise.variation = Variation::all;
     }
     return trials;
+  }
+
+  /// The two jumps of a pulse hold each other in place, so that no placement makes outliers of it.
+  void retry_without_pulses() {
+    Trial trial{{fitted_[0].model}, fitted_[0].configuration};
+    if (trial.configuration.inflations.empty() || !trial.configuration.take_pulses_for_outliers())
+      return;
+    tried_.erase(structure_of(trial.guesses[0]));
+    fit_all({trial});
   }
 
   /// A cycle that the user asked for without a period gets the strongest that is left.
@@ -134,6 +172,8 @@ class Search {
         trial.needs_jump = edited.law.rate.has_value();
       } else if (edited.noise.kind != model.noise.kind) {
         trial.to_beat = -infinity;
+        if (model.law.jumps == JumpKind::sized && edited.noise.kind == NoiseKind::gaussian)
+          trial.configuration.take_outliers_for_pulses();
       } else if (Alternation::suits(model) &&
                  edited.law.rate.has_value() == model.law.rate.has_value()) {
         // Fewer parameters may also save what the leader's cost.
@@ -174,7 +214,7 @@ class Search {
     return name;
   }
 
-  /// Each structure is fitted once.
+  /// Of the structures that are new, and keeps the best fit of each.
   void fit_all(std::vector<Trial> trials) {
     std::erase_if(trials, [&](const Trial& trial) {
       return !tried_.insert(structure_of(trial.guesses[0])).second;
@@ -187,10 +227,13 @@ class Search {
     for (Index k = 0; k < std::ssize(trials); ++k) {
       if (trials[k].guesses[0].law.kind == fitted_[first + k].model.law.kind) continue;
       tried_.erase(structure_of(trials[k].guesses[0]));
-      if (!tried_.insert(structure_of(fitted_[first + k].model)).second)
-        fitted_[first + k].evidence = -infinity;
+      tried_.insert(structure_of(fitted_[first + k].model));
     }
     rank(fitted_);
+    std::set<std::string> ranked;
+    std::erase_if(fitted_, [&](const Contender& one) {
+      return !ranked.insert(structure_of(one.model)).second;
+    });
   }
 
   const ChoiceContext& context_;

@@ -6,6 +6,8 @@
 #include <utility>
 #include <vector>
 
+#include <saltus/detail/numerics/check.hpp>
+
 namespace saltus::detail {
 
 /// By a key, and in their present order where that ties. Under Clang, libstdc++ 12's stable_sort
