@@ -95,14 +95,15 @@ class Pipeline {
     return *model_.law.rate * Timeline(data_.times(), data_.values(), {}).typical_step() < rare;
   }
 
-  /// A short trace seldom settles its model, so it is averaged over the close ones. A fit that ran
-  /// to no noise would have no band, so it is averaged over its plausible values.
+  /// A short trace seldom settles its model, so it is averaged over the close ones. A very short
+  /// one settles no parameter either, and a fit that ran to no noise would have no band. Those are
+  /// averaged over plausible values.
   void estimate() {
     constexpr Index least_values = 3;  // two differences, to tell noise from signal
     // Each model costs a posterior. These are choices that bound the time and the memory.
+    constexpr Index longest_drawn = 80;
     constexpr Index longest_without_noise = 4 * short_trace;
-    constexpr Index least_draws = 4;
-    constexpr Index most_draws = 32;
+    constexpr Index draws = 12;
     constexpr Index most_marginals = 200000;
     report("estimating", 0);
     const Index count = value_count();
@@ -114,11 +115,16 @@ class Pipeline {
     // The engine gives a short trace far more hypotheses than a model that was chosen on it merits.
     if ((count <= short_trace && !wants_exact_) || has_no_noise)
       wanted_.tolerance = coarse_tolerance;
-    if (has_no_noise) {
-      std::vector<WeightedModel> draws = Choice<M>::plausible(
-          given_, model_, data_, std::clamp(most_marginals / rows, least_draws, most_draws));
-      draws.insert(draws.begin(), {model_, 0});
-      average(draws, concatenate(draws.size() - 1, " draws of the fitted values"));
+    const bool is_drawn =
+        has_no_noise || (given_.choose_parts && count >= least_values && count <= longest_drawn);
+    if (is_drawn) {
+      std::vector<WeightedModel> models = close_;
+      const double weight = std::exchange(models[0].weight, 0);
+      for (const WeightedModel& draw : Choice<M>::plausible(
+               given_, model_, data_, std::clamp<Index>(most_marginals / rows, 4, draws)))
+        models.push_back({draw.model, weight * draw.weight});
+      average(models, concatenate(models.size() - close_.size(), " draws of the fitted values",
+                                  close_.size() > 1 ? ", and the close models" : ""));
     } else if (close_.size() > 1 && count <= short_trace && given_.choose_parts &&
                rows * std::ssize(close_) <= most_marginals) {
       average(close_, concatenate(close_.size(), " close models"));

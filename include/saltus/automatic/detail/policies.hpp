@@ -130,4 +130,12 @@ inline Samples samples_for(const Model& model, const Observations<>& data) {
   return samples_for(sum_model(model), data.times(), data.values());
 }
 
+/// Whether some part of the signal never rests.
+inline bool wanders(const Model& model) {
+  return (!descriptor_of(model.law).has_jump_law && !is_constant(model.law)) ||
+         std::ranges::any_of(model.parts, [](const PartModel& part) {
+           return descriptor_of(part).drive == Drive::diffusion && !part.period && !is_noise(part);
+         });
+}
+
 }  // namespace saltus::detail

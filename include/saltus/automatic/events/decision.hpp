@@ -30,14 +30,6 @@ inline bool only_main_jumps(const Model& model) {
          });
 }
 
-/// Whether some part of the signal never rests.
-inline bool wanders(const Model& model) {
-  return (!descriptor_of(model.law).has_jump_law && !is_constant(model.law)) ||
-         std::ranges::any_of(model.parts, [](const PartModel& part) {
-           return descriptor_of(part).drive == Drive::diffusion && !part.period && !is_noise(part);
-         });
-}
-
 /// `samples` are all observed.
 template <Deferred = void>
 JumpPosterior jump_posterior(const Model& model, const Samples& samples, const Request& request) {

@@ -4,12 +4,14 @@
 #include <cmath>
 #include <vector>
 
+#include <saltus/automatic/search/guesses.hpp>
 #include <saltus/automatic/search/model_fitter.hpp>
 
 namespace saltus::detail {
 
 /// Draws of a fitted model's free parameters from their posterior under weak priors, by a seeded
-/// Metropolis chain that moves one coordinate at a time.
+/// Metropolis chain that moves one coordinate at a time. A short trace cannot rule out a slight
+/// wander, so steps that were chosen get one, whose size is drawn too.
 class PlausibleModels {
  public:
   PlausibleModels(const Model& given, Model fitted, Samples samples)
@@ -18,11 +20,16 @@ class PlausibleModels {
         fitter_(context_, samples_),
         model_(std::move(fitted)) {
     if (model_.noise.sd == 0.0) context_.given.noise.sd = 0;
+    constexpr double wander_over_trace = 2;  // in roughnesses: what a short trace could just hide
+    if (given.choose_parts && model_.is_first_derivative() && !wanders(model_)) {
+      model_.parts.push_back(Guesser::wander());
+      model_.parts.back().sigma =
+          wander_over_trace * context_.scales.roughness / std::sqrt(context_.scales.span);
+    }
     model_.noise.errors = model_.noise.exposure = {};
   }
 
   std::vector<Model> draw(Index count) {
-    constexpr double work = 4e7;  // in all; see Pace
     const ModelSpace space = fitter_.space_of(model_);
     const SumFamily family = space.family();
     const Index size = std::ssize(space.start());
@@ -37,12 +44,7 @@ class PlausibleModels {
         sum -= 0.5 * square((z[k] - priors[k].centre) / priors[k].sd);
       return sum;
     };
-    const double sweep_work = double(size) * fitter_.count() *
-                              fitter_.likelihood().work_per_sample(sum_model(model_, false));
-    // Choices that trade the draws' independence of each other, and of the start, against time.
-    constexpr Index most_thinning = 4;
-    const Index thinning = std::clamp<Index>(Index(work / sweep_work) / count, 1, most_thinning);
-    constexpr Index warm_up = 16;
+    constexpr Index warm_up = 6;  // sweeps, from the fitted values
     // A stride settles where 46 % of the moves are taken, near the best rate in one dimension.
     constexpr double stride_growth = 1.3;
     constexpr double stride_shrinkage = 0.8;
@@ -54,7 +56,7 @@ class PlausibleModels {
     double log_density = log_posterior(here);
     Point strides(size, 1);
     std::vector<Model> models;
-    for (Index sweep = 1 - warm_up; sweep <= count * thinning; ++sweep) {
+    for (Index sweep = 1 - warm_up; sweep <= count; ++sweep) {
       for (Index k = 0; k < size; ++k) {
         Point there = here;
         there[k] += strides[k] * standard_normal(random);
@@ -64,7 +66,7 @@ class PlausibleModels {
         if (moves) here = there, log_density = other;
         if (sweep <= 0) strides[k] *= moves ? stride_growth : stride_shrinkage;
       }
-      if (sweep > 0 && sweep % thinning == 0) models.push_back(space.model_at(here));
+      if (sweep > 0) models.push_back(space.model_at(here));
     }
     return models;
   }
@@ -83,7 +85,9 @@ class PlausibleModels {
     constexpr double noise_width = 0.4;
     constexpr double usual_width = 1.5;
     constexpr double start_below = 1;  // the chain starts within 2.5 widths of the noise's centre
-    if (coordinate.role != ParameterRole::noise_sd) return {fitted, usual_width};
+    if (coordinate.role != ParameterRole::noise_sd || model_.noise.has_instrument() ||
+        has_noise_part(model_))
+      return {fitted, usual_width};
     const double centre = std::log(context_.scales.roughness / context_.scales.level);
     return {centre, noise_width, centre - start_below};
   }

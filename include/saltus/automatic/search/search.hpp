@@ -16,9 +16,9 @@ namespace saltus::detail {
 /// The search for a model. Its one criterion is the evidence: a model's prior, times the
 /// probability that it gives the data with its jumps, outliers and parameters summed out.
 ///
-/// It starts from jumps alone and from jumps beside a wander. If that leads, it also starts from
-/// each other background that could pass for jumps. Then it fits every edit of the leader, until
-/// none has more evidence.
+/// It starts from jumps alone and from jumps beside a wander. If that explains something, it also
+/// starts from each other background that could pass for jumps. Then it fits every edit of the
+/// leader, until none has more evidence.
 class Search {
  public:
   /// Models are fitted to `samples`, which may be a subset of a trace. Cycles are sought in an
@@ -87,12 +87,12 @@ class Search {
     return trials;
   }
 
-  /// Whether a wander leads, or would but for the regularity of jumps, which a trend gives them
-  /// too.
+  /// Whether a wander leads, or has stood in for some of the leader's jumps.
   [[nodiscard]] bool may_have_background() const {
     return std::ranges::any_of(fitted_, [&](const Contender& one) {
       return one.model.parts.size() > given_.parts.size() &&
-             one.evidence >= fitted_[0].evidence - std::max(fitted_[0].regularity, 0.0);
+             (&one == fitted_.data() ||
+              one.configuration.jumps.size() < fitted_[0].configuration.jumps.size());
     });
   }
 
@@ -102,7 +102,8 @@ class Search {
     const auto alone = std::ranges::find(
         fitted_, given_.parts.size(), [](const Contender& one) { return one.model.parts.size(); });
     constexpr double most_held_back = 10;  // nats, by a false pulse or two
-    if (alone != fitted_.end() && alone->evidence > fitted_[0].evidence - most_held_back) {
+    if (alone != fitted_.end() && alone != fitted_.begin() &&
+        alone->evidence > fitted_[0].evidence - most_held_back) {
       trials.emplace_back(start_from(own)).configuration.jumps.clear();
       tried_.erase(structure_of(own[0]));
     }
