@@ -232,7 +232,8 @@ class Pipeline {
     const bool has_all_sizes = descriptor_of(model_.law).has_all_sizes;
     // A law that jumps in most steps never rests either.
     const bool is_crowded =
-        !given_.law.rate && model_.law.rate.value_or(0) * samples.typical_step() > 1;
+        !given_.law.rate &&
+        model_.law.rate.value_or(0) * samples.typical_step() > std::numbers::ln2;
     const bool wanders_unsteadily = model_.noise.variation == Variation::all && wanders(model_);
     if (!is_crowded && !(has_all_sizes && wanders_unsteadily))
       result_.events =

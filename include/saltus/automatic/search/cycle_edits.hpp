@@ -49,8 +49,7 @@ inline bool add_harmonics(const Periodogram& periodogram, Model& model, std::siz
 inline PartModel cycle_through(const Periodogram& periodogram, double frequency) {
   constexpr int highest_multiple = 6;  // a choice: each divisor is another chance of a false one
   constexpr double fundamental_power = 1.5 * harmonic_power;  // by chance, once in 1,800
-  PartModel cycle = part_that([](const PartDescriptor& one) { return one.has_harmonics; });
-  cycle.sigma = 0, cycle.period = 1 / frequency, cycle.harmonics = {{1}};
+  PartModel cycle = steady_cycle(1 / frequency);
   for (int multiple = highest_multiple; multiple > 1; --multiple) {
     if (frequency / multiple > Periodogram::least_repeats * periodogram.resolution() &&
         periodogram.power(frequency / multiple) > fundamental_power) {

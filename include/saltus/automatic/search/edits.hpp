@@ -95,8 +95,8 @@ class Editor : public Guesser {
     edits.push_back(with_part(model, {.kind = part.kind, .poles = PoleList(order + 1)}));
   }
 
-  /// White noise takes over from a part that is gone. One that bends may also leave its slope, and
-  /// one that settles slowly a wander.
+  /// White noise takes over from a part that is gone. One that bends may also leave its slope,
+  /// one that settles slowly a wander, and one that rings a cycle.
   void remove(Model model, std::size_t index, std::vector<Guesses>& edits) const {
     // Guesses run from just above the larger of the noise and the roughness to a sixth of that.
     constexpr double headroom = 1.2;
@@ -105,7 +105,13 @@ class Editor : public Guesser {
     const bool lingers =
         descriptor_of(model.parts[index]).settles &&
         correlation_time(model.parts[index].poles) > scales_.longest_noise_memory();
+    const PoleList poles = model.parts[index].poles;
     model.parts.erase(model.parts.begin() + Index(index));
+    for (const std::complex<double> pole : poles) {
+      constexpr double ringing = 10;  // radians in a time constant; a sharp filter reaches 7
+      if (pole.imag() <= ringing * std::abs(pole.real())) continue;
+      edits.emplace_back(1, model)[0].parts.push_back(steady_cycle(2 * pi / pole.imag()));
+    }
     if (lingers && !has_part(model, wander().kind)) edits.push_back(with_part(model, wander()));
     if (bends && !has_slope(model)) edits.push_back(with_part(model, part_that(is_straight)));
     const double most =

@@ -56,6 +56,12 @@ inline Model without_jumps(Model model) {
   return with_operator(std::move(model), {0.0});
 }
 
+inline PartModel steady_cycle(double period) {
+  PartModel cycle = part_that([](const PartDescriptor& one) { return one.has_harmonics; });
+  cycle.sigma = 0, cycle.period = period, cycle.harmonics = {{1}};
+  return cycle;
+}
+
 /// The nearest value that a fit allows one of the noise's numbers.
 inline double within_range(const NoiseModel& noise, std::optional<double> NoiseModel::* place,
                            double value) {
@@ -69,8 +75,8 @@ inline double within_range(const NoiseModel& noise, std::optional<double> NoiseM
 /// The numbers here are choices of where fits start. A `ladder` spans its ratio to the power 7.
 class Guesser {
  public:
-  /// Rates of decay, in a step: time constants from 2 steps to 120.
-  static constexpr double fastest_decay = 0.5, decay_ratio = 1.8;
+  /// Rates of decay, in a step: time constants from 3 steps to 200.
+  static constexpr double fastest_decay = 0.3, decay_ratio = 1.8;
 
   Guesser(const Model& given, const TraceScales& scales) : given_(given), scales_(scales) {}
 
