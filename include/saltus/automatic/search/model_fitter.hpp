@@ -65,6 +65,7 @@ struct ChoiceContext {
 
   /// Of a model's structure, on so many samples: each addition to the user's model is paid for.
   /// Noise that follows its profile would take any trend for its own, so it must soon forget.
+  /// Shocks that are gone by the next samples would only be skewed noise.
   [[nodiscard]] double log_prior(const Model& model, double count) const {
     constexpr double margin = 1.05;  // over a single pole at its bound
     const auto lingers = [&](const PartModel& part) {
@@ -73,6 +74,10 @@ struct ChoiceContext {
     };
     if (given.choose_parts && model.noise.variation == Variation::noise &&
         std::ranges::any_of(std::span(model.parts).subspan(given.parts.size()), lingers))
+      return -infinity;
+    constexpr double briefest_shock = 2;  // steps in a time constant
+    if (model.has_level() && !given.has_level() &&
+        StateSpace(model.poles).slowest_decay() * briefest_shock * scales.step > 1)
       return -infinity;
     Index additions = std::ssize(model.parts) - std::ssize(given.parts);
     for (const PartModel& part : model.parts)

@@ -162,8 +162,7 @@ class ModelSpace {
       if (one.measure == Measure::flight && model_.law.alpha) use_scale_per_step();
     }
     if (given.fit_poles || model_.poles != given.poles)
-      add_poles("poles", nullptr, given.has_level(),
-                [](Model& model) -> auto& { return model.poles; });
+      add_poles("poles", nullptr, [](Model& model) -> auto& { return model.poles; });
     if (!given.level && !has_free_constant(model_)) add_level();
   }
 
@@ -186,15 +185,14 @@ class ModelSpace {
   }
 
   /// Those of a part, or else of the main process.
-  void add_poles(const std::string& name, const PartModel* part, bool is_named,
+  void add_poles(const std::string& name, const PartModel* part,
                  const std::function<PoleList&(Model&)>& place) {
     // Choices, in time constants within the span.
     constexpr double fewest_decays = 0.3;
     constexpr double fewest_shock_decays = 10;
     // Rates in a step.
     constexpr double slowest_filter = 0.1;  // leaves a correlation of 0.2 after 16 steps
-    constexpr double fastest_shock = 0.3;
-    constexpr double fastest = 3.2;  // just past the Nyquist frequency, π
+    constexpr double fastest = 3.2;         // just past the Nyquist frequency, π
     const DynamicsSpace dynamics(StateSpace(place(model_)), 0, true, false, line_);
     setters_.emplace_back([=, k = start_.size()](const Point& z, Model& model) {
       place(model) = dynamics.poles_at(std::span(z).subspan(k));
@@ -209,10 +207,7 @@ class ModelSpace {
       if (is_chosen_ && part != nullptr && is_noise(*part) &&
           model_.noise.variation == Variation::noise)
         slowest = std::max(slowest, scales_.step / scales_.longest_noise_memory());
-      // A shock that is gone by the next samples is only skewed noise.
-      const bool is_shock = is_chosen_ && part == nullptr && !is_named && model_.poles.size() == 1;
-      coordinate.parameter = {
-          name, slowest, std::min(coordinate.parameter.upper, is_shock ? fastest_shock : fastest)};
+      coordinate.parameter = {name, slowest, std::min(coordinate.parameter.upper, fastest)};
       add_coordinate(coordinate, dynamics.given()[k++], log_width_of_size);
     }
   }
@@ -262,7 +257,7 @@ class ModelSpace {
           [index, value = one.value](Model& model) -> auto& { return model.parts[index].*value; });
     }
     if (descriptor_of(part).settles && given.poles.empty())
-      add_poles(prefix + "poles", &part, false,
+      add_poles(prefix + "poles", &part,
                 [index](Model& model) -> auto& { return model.parts[index].poles; });
   }
 

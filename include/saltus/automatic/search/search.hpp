@@ -230,14 +230,6 @@ class Search {
       tried_.erase(structure_of(trials[k].guesses[0]));
       tried_.insert(structure_of(fitted_[first + k].model));
     }
-#if 1  // TRACE
-    if (getenv("TR"))
-      for (Index k = first; k < std::ssize(fitted_); ++k)
-        fprintf(stderr, "%s%10.1f ll %10.1f k %3zu reg %4.1f %s\n", k == first ? "\n" : "",
-                fitted_[k].evidence, fitted_[k].log_likelihood,
-                fitted_[k].configuration.jumps.size(), fitted_[k].regularity,
-                describe(fitted_[k].model).c_str());
-#endif
     rank(fitted_);
     std::set<std::string> ranked;
     std::erase_if(fitted_, [&](const Contender& one) {
