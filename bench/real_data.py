@@ -1,6 +1,6 @@
 """real_data.py SALTUS FOLDER: scores the events of the call with no options against known ones.
 
-FOLDER holds tcpd/, gnss/, latency/ and well_log.csv, each NAME.csv with its answer in NAME.truth.csv.
+FOLDER holds tcpd/, gnss/, latency/ and well_log.csv. NAME.csv has its answer in NAME.truth.csv.
 """
 
 import collections

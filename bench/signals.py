@@ -45,7 +45,9 @@ SIGNALS = {
         [204, 62, 41, 164, 40, 308, 82, 430, 225, 41, 61, 390],
         [0, 14.64, -3.66, 7.32, -7.32, 10.98, -4.39, 3.29, 19.03, 7.68, 15.37, 0],
     ),
-    "fms": Signal(0.3, [138, 87, 17, 57, 9, 24, 165], [-0.18, 0.08, 1.07, -0.53, 0.16, -0.69, -0.16]),
+    "fms": Signal(
+        0.3, [138, 87, 17, 57, 9, 24, 165], [-0.18, 0.08, 1.07, -0.53, 0.16, -0.69, -0.16]
+    ),
     "mix": Signal(
         4,
         [10 * (1 + k // 2) for k in range(14)],
@@ -81,7 +83,9 @@ def plot_reliability(runs: int, file: str) -> None:
     for signal in SIGNALS.values():
         for seed in range(runs):
             edges = program.denoise_values(signal.draw(seed), "--event-probability", "0.2").edges
-            events += zip([chance for _, chance in edges], signal.are_real([row for row, _ in edges]))
+            events += zip(
+                [chance for _, chance in edges], signal.are_real([row for row, _ in edges])
+            )
     promised, real = np.array(events).T
     bins = np.digitize(promised, [0.35, 0.5, 0.65, 0.8, 0.9, 0.97])
     counts = np.bincount(bins)

@@ -54,7 +54,8 @@ class Events(list[Event]):
         """Give a line of words for each of the first few."""
         lines = [
             f"{e.kind} of {_measured(e.size, e.size_sd)} at {e.time}"
-            f"{'' if e.end_row in (e.row, None) else f' until {e.end}'}, probability {e.probability:.2f}"
+            + ("" if e.end_row in (e.row, None) else f" until {e.end}")
+            + f", probability {e.probability:.2f}"
             for e in self[:most]
         ]
         return lines + [f"and {len(self) - most} more"] * (len(self) > most)

@@ -18,7 +18,8 @@ class Commands(Case):
         self.assertAlmostEqual(float(likeliest["jump"]), 0.776, delta=1e-3)
         report = json.loads(self.read("r.json"))
         self.assertEqual((report["format"], report["law"]["name"]), (1, "poisson"))
-        self.assertAlmostEqual(report["log_likelihood"], -629.965, delta=1e-3)
+        # Changed: it was -629.965; the law is now that of the jumps that show.
+        self.assertAlmostEqual(report["log_likelihood"], -630.087, delta=1e-3)
         self.assertEqual(list(report["seconds"]), ["read", "fit", "estimate", "check", "write"])
         self.assertIn("P(jump)", "".join(ElementTree.fromstring(self.read("p.svg")).itertext()))
 

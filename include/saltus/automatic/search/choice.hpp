@@ -8,6 +8,7 @@
 #include <vector>
 
 #include <saltus/automatic/search/plausible_models.hpp>
+#include <saltus/automatic/search/reporting.hpp>
 #include <saltus/automatic/search/search.hpp>
 #include <saltus/automatic/search/subsets.hpp>
 
@@ -20,50 +21,6 @@ inline constexpr double coarse_tolerance = 0.1;
 inline constexpr Index short_trace = 250;
 /// Fewer values than this cannot tell parts apart.
 inline constexpr Index least_for_parts = 20;
-
-/// A rate of counts has no correlated noise, and noise that was fitted with a profile stays noise.
-inline void tell_signal_from_noise(Model& model, std::size_t first_added,
-                                   const TraceScales& scales) {
-  for (std::size_t k = first_added;
-       k < model.parts.size() && model.noise.variation != Variation::noise; ++k) {
-    PartModel& part = model.parts[k];
-    if (is_noise(part) && (model.noise.values == ValueKind::counts ||
-                           correlation_time(part.poles) > scales.longest_noise_memory()))
-      part.kind = part_that([](const PartDescriptor& one) {
-                    return one.settles && one.drive == Drive::diffusion && !one.is_noise;
-                  }).kind;
-  }
-}
-
-/// If nothing jumps, a wander or a curve that the search added becomes the main part.
-inline void promote_gaussian_part(Model& model, std::size_t first_added) {
-  const auto order = [](const PartModel& part) { return descriptor_of(part).order; };
-  const auto part = std::ranges::max_element(model.parts.begin() + Index(first_added),
-                                             model.parts.end(), {}, order);
-  if (!is_constant(model.law) || part == model.parts.end() || order(*part) == 0) return;
-  model.law.sigma = part->sigma;
-  model.poles = poles_of(*part);
-  model.parts.erase(part);
-}
-
-/// Sets the slopes, amplitudes and coefficients to their estimates.
-inline void estimate_start(Model& model, const Samples& samples) {
-  const auto has_start = [](const PartModel& part) {
-    return descriptor_of(part).drive == Drive::none;
-  };
-  if (std::ranges::none_of(model.parts, has_start)) return;
-  const SumModel started = with_estimated_start(sum_model(model), samples);
-  for (int index = 1; PartModel & part : model.parts) {
-    PartTable::visit(part.kind, [&](auto entry) {
-      if constexpr (requires { entry.store(entry.policy(part), part); }) {
-        auto policy = entry.policy(part);
-        read_start(started, index, policy);
-        entry.store(policy, part);
-      }
-    });
-    index += int(!is_noise(part));
-  }
-}
 
 class Chooser {
  public:
@@ -87,28 +44,6 @@ class Chooser {
   }
 
  private:
-  static void add_warnings(ModelFit& fitted) {
-    if (!fitted.converged)
-      fitted.warnings.emplace_back("the fit did not converge; these are the best values found");
-    // Filtered noise has no independent share, and that is no reason for doubt.
-    if (has_noise_part(fitted.model))
-      std::erase(fitted.at_boundary, reported_name(&NoiseModel::sd));
-    // Nor are steps of exactly one size.
-    if (fitted.model.law.jumps == JumpKind::sized)
-      std::erase(fitted.at_boundary, reported_name(&LawModel::sigma));
-    if (!fitted.at_boundary.empty()) {
-      fitted.warnings.push_back(
-          "the fit ran to a boundary in " + joined(fitted.at_boundary) +
-          ": the data are explained as well at a limit, such as no noise or no jumps");
-    }
-    for (const Candidate& candidate : fitted.candidates) {
-      if (candidate.failure.empty()) continue;
-      const std::string warning =
-          "the candidate " + candidate.name + " could not be fitted: " + candidate.failure;
-      if (!contains(fitted.warnings, warning)) fitted.warnings.push_back(warning);
-    }
-  }
-
   /// Returns a warning if the values seem to be clipped.
   std::string settle_noise() {
     NoiseModel& noise = given_.noise;
@@ -283,7 +218,7 @@ class Chooser {
           one.log_likelihood < ranked[0].log_likelihood + least_gain &&
           one.configuration.jumps.size() == ranked[0].configuration.jumps.size())
         continue;
-      rivals.push_back({as_reported(one.model, context.scales), odds});
+      rivals.push_back({as_reported(one.model, given_, context.scales), odds});
       total += odds;
     }
     for (WeightedModel& rival : rivals) rival.weight /= total;
@@ -335,19 +270,10 @@ class Chooser {
     return ModelFitter(context, most, effort).refine(chosen, limits);
   }
 
-  [[nodiscard]] Model as_reported(Model model, const TraceScales& scales) const {
-    model.noise.errors = given_.noise.errors, model.noise.exposure = given_.noise.exposure;
-    if (!varies(model.noise)) model.noise.variation.reset();
-    tell_signal_from_noise(model, given_.parts.size(), scales);
-    promote_gaussian_part(model, given_.parts.size());
-    model.start = Dynamics(Poles<>(model.poles), model.start, 0).start();
-    return model;
-  }
-
   [[nodiscard]] ModelFit reported(const ChoiceContext& context, const ModelFitter& fitter,
                                   const Contender& best, const Samples& samples) const {
     ModelFit fitted{{0, 0, 0, best.converged, best.at_boundary},
-                    as_reported(best.model, context.scales)};
+                    as_reported(best.model, given_, context.scales)};
     for (const ModelSpace space = fitter.space_of(best.model);
          const Coordinate& coordinate : space.coordinates()) {
       ++fitted.free_parameters;

@@ -18,7 +18,7 @@ struct Contender {
   /// The logarithm of its prior times the probability that it gives the data.
   double evidence = -infinity;
   Configuration configuration{};
-  /// What a configuration's regularity adds to the evidence; see `log_regularity`.
+  /// What the manner of its jumps adds to the evidence; see `log_regularity`.
   double regularity = 0;
   double log_likelihood = -infinity;  ///< Given the configuration, if it has one.
   double log_occam = 0;               ///< See `ModelSpace::log_occam`.
