@@ -79,7 +79,7 @@ def score(name: str, signal: Signal, runs: int) -> str:
 def plot_reliability(runs: int, file: str) -> None:
     from matplotlib import pyplot, rcParams
 
-    events = []
+    events: list[tuple[float, bool]] = []
     for signal in SIGNALS.values():
         for seed in range(runs):
             edges = program.denoise_values(signal.draw(seed), "--event-probability", "0.2").edges

@@ -23,8 +23,8 @@ VectorXd random_steps(int trial) {
 }
 
 /// How many of the events that leave no doubt have no counterpart among the others.
-int clear_events_lost(const std::vector<Event>& events, const std::vector<Event>& others) {
-  return int(std::ranges::count_if(events, [&](const Event& event) {
+int clear_events_lost(const std::vector<Event>& from, const std::vector<Event>& others) {
+  return int(std::ranges::count_if(from, [&](const Event& event) {
     return event.probability > 0.99 && std::abs(event.size) > 5 * event.size_sd &&
            std::ranges::none_of(others, [&](const Event& other) {
              return other.earliest <= event.latest && event.earliest <= other.latest &&
@@ -66,8 +66,8 @@ TEST_CASE("Cutting or reversing a trace changes only its marginal events", "[aut
       event.earliest = count - 1 - std::exchange(event.latest, count - 1 - event.earliest);
       event.size = -event.size;
     }
-    for (const std::vector<Event>& others : {cut, reversed})
-      CHECK(clear_events_lost(events, others) + clear_events_lost(others, events) == 0);
+    for (const std::vector<Event>& changed : {cut, reversed})
+      CHECK(clear_events_lost(events, changed) + clear_events_lost(changed, events) == 0);
   }
 }
 

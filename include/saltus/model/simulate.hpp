@@ -33,7 +33,7 @@ Simulation draw_process(const L& law, const StateDynamics& dynamics, const Colum
   Simulation path{Eigen::VectorXd(count), Eigen::VectorXd(count), Eigen::VectorXd(count),
                   Eigen::MatrixXd(count, n - 1)};
   std::copy(times.begin(), times.end(), path.time.data());
-  const Column levels = level.per_sample();
+  const Column& levels = level.per_sample();
   double now = Timeline(times, times, levels).time(0);  // checks the times and the levels
 
   Random random(seed);

@@ -65,6 +65,7 @@ class AveragedPosterior {
     const bool responds = first_.has_response();
     posterior.quantiles.resize(std::ssize(marginals_), std::ssize(options.quantiles));
     std::vector<double> normal_quantiles;
+    normal_quantiles.reserve(options.quantiles.size());
     for (const double probability : options.quantiles)
       normal_quantiles.push_back(normal_quantile(probability));
     for (Index row = 0; MixtureMarginal & signal : marginals_) {

@@ -23,7 +23,7 @@ std::vector<Event> with_shocks(const std::vector<Event>& events, double step,
   constexpr double undone_ratio = 2;  // of the farthest that it goes to what is left
   const Index count = std::ssize(events);
   const auto time = [&](Index k) {
-    return k < 0 ? -infinity : k < count ? events[k].time : infinity;
+    return k >= 0 && k < count ? events[k].time : std::copysign(infinity, double(k));
   };
   std::vector<Event> told;
   for (Index first = 0; first < count; ++first) {

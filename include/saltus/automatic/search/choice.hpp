@@ -326,6 +326,7 @@ std::vector<WeightedModel> Choice<M>::plausible(const M& given, const M& fitted,
   std::vector<WeightedModel> draws;
   const std::vector<M> models =
       PlausibleModels(given, fitted, samples_for(fitted, data).observed_only()).draw(count);
+  draws.reserve(models.size());
   for (const M& model : models) draws.push_back({model, 1 / double(models.size())});
   return draws;
 }

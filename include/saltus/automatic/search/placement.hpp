@@ -87,7 +87,7 @@ class Placement {
       const Index first = j == 0 ? 1 : given.jumps[j - 1].row + 1;
       const Index end = j == count ? std::ssize(waits) : given.jumps[j].row;
       additions_.push_back(best_of(first, std::span(seen.score).subspan(first, end - first),
-                                   &seen.information[0] + first));
+                                   seen.information.data() + first));
       if (j == count) break;
       const Interventions::Vacancy& vacancy = seen.vacancies[j];
       returns_.push_back(best_of(vacancy.first, vacancy.score, vacancy.information.data()));

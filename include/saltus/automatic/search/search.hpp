@@ -120,8 +120,8 @@ class Search {
         continue;
       trials.push_back(start_from(editor_.with_background(model, part)));
       if (!context_.profile_charge || is_noise(part)) continue;
-      for (Model& guess : trials.emplace_back(Trial(trials.back())).guesses)
-        guess.noise.variation = Variation::all;
+      trials.push_back(trials.back());
+      for (Model& guess : trials.back().guesses) guess.noise.variation = Variation::all;
     }
     return trials;
   }

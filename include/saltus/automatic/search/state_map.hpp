@@ -59,7 +59,7 @@ class StateMap {
   static constexpr int size = std::max(N, 1);
 
   template <std::invocable<int> Entry>
-  [[gnu::always_inline]] SmallVector<size, T> times(const Entry& entry) const {
+  [[nodiscard, gnu::always_inline]] SmallVector<size, T> times(const Entry& entry) const {
     SmallVector<size, T> product;
     repeat<size>(0, size, [&](int i) {
       product[i] = matrix_[i][0] * entry(0);
