@@ -135,6 +135,16 @@ TEST_CASE("A certain step that is hard to date is listed, with a wide range", "[
   CHECK(events[0].latest - events[0].earliest > 50);
 }
 
+TEST_CASE("A named part's events are listed on a short trace too", "[automatic]") {
+  VectorXd values = white_noise(60, 0.4, 66);
+  for (Index i = 25; i < 60; ++i) values[i] += 9 * std::exp(double(25 - i) / 6);
+  const std::vector<Event> events =
+      denoise(values, {.model = {.parts = {{PartKind::decay}}}}).events;
+  REQUIRE(events.size() == 1);
+  CHECK((events[0].kind == EventKind::shock && events[0].time == 25));
+  CHECK_THAT(events[0].end, WithinAbs(31, 2));
+}
+
 TEST_CASE("A short pulse is a shock with an end, and what is left of it a step", "[automatic]") {
   const VectorXd times = even_times(900, 0.02);
   VectorXd values = white_noise(900, 3, 65);

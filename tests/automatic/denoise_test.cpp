@@ -132,6 +132,14 @@ TEST_CASE("Extreme ranges and ties end in a bounded number of passes", "[automat
                     mentions("enough"));
 }
 
+TEST_CASE("A trace that never changes is its own estimate", "[automatic]") {
+  for (const Index count : {30, 120, 700}) {
+    const Denoised result = denoise(VectorXd::Constant(count, -2.5e6).eval());
+    CHECK(largest_gap(result.mean, VectorXd::Constant(count, -2.5e6)) < 1e-6);
+    CHECK(result.events.empty());
+  }
+}
+
 TEST_CASE("Parts are named on the calendar", "[automatic]") {
   Model model{.law = {LawKind::poisson},
               .parts = {{.kind = PartKind::drift, .coefficient = 31 / 365.25},

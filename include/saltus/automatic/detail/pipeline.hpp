@@ -139,7 +139,7 @@ class Pipeline {
   void average(const std::vector<WeightedModel>& models, const std::string& what) {
     AveragedPosterior averaged(models, samples_at(wanted_.at), wanted_);
     static_cast<Posterior<>&>(result_) = std::move(averaged.posterior);
-    known_ = std::move(averaged.jumps);
+    known_ = std::move(averaged.jumps), by_sums_ = true;
     result_.notes.push_back("the estimate, its sd and its band are approximate averages over " +
                             what);
   }

@@ -32,8 +32,11 @@ class Chooser {
     const std::string clipping = settle_noise();
     Samples samples = steady_samples_for(given_, data_).observed_only();
     add_profile(samples);
-    const bool is_single = !is_sum(given_) && !profile_charge_ &&
-                           (!given_.choose_parts || samples.size() < least_for_parts);
+    // Steps of one size would need a very fine lattice.
+    const bool has_no_parts =
+        samples.size() < least_for_parts && given_.law.jumps != JumpKind::sized;
+    const bool is_single =
+        !is_sum(given_) && !profile_charge_ && (!given_.choose_parts || has_no_parts);
     Chosen chosen =
         is_single ? Chosen{with_least_noise(choose_single(samples), samples)} : choose_sum(samples);
     ModelFit& fitted = chosen.fit;

@@ -18,11 +18,11 @@ inline std::vector<double> running_median(const std::vector<double>& values) {
   constexpr Index width = 5;
   std::vector<double> medians = values;
   for (Index i = 0; i < std::ssize(values) && width <= std::ssize(values); ++i) {
-    std::array<double, width> near{};
+    std::array<double, width> nearby{};
     std::copy_n(&values[std::clamp<Index>(i - width / 2, 0, std::ssize(values) - width)], width,
-                near.begin());
-    std::ranges::sort(near);
-    medians[i] = near[width / 2];
+                nearby.begin());
+    std::ranges::sort(nearby);
+    medians[i] = nearby[width / 2];
   }
   return medians;
 }

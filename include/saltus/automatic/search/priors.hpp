@@ -112,6 +112,8 @@ inline LawModel law_of_sizes(JumpKind kind, const std::vector<Jump>& jumps, doub
     mean += std::abs(jump.size) / count, mean_square += square(jump.size) / count;
     blur += jump.size_variance / count;
   }
+  // No size is known to be below its error.
+  mean = std::max(mean, std::sqrt(blur)), mean_square = std::max(mean_square, blur);
   law.jumps = kind, law.rate = rate, law.sigma = law.scale = std::nullopt;
   if (kind == JumpKind::gaussian) {
     law.sigma = std::sqrt(mean_square);
