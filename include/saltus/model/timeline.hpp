@@ -27,6 +27,18 @@ inline std::vector<Index> time_order(const Column& times) {
   return order;
 }
 
+/// By a key, and in their present order where that ties. Under Clang, libstdc++ 12's stable_sort
+/// would warn of a deprecated function.
+template <std::movable T, std::invocable<const T&> Key>
+void sort_stably(std::vector<T>& items, const Key& key) {
+  std::vector<double> keys(items.size());
+  std::ranges::transform(items, keys.begin(), key);
+  std::vector<T> sorted;
+  sorted.reserve(items.size());
+  for (const Index place : time_order(keys)) sorted.push_back(std::move(items[place]));
+  items = std::move(sorted);
+}
+
 inline double median(std::vector<double> values) {
   const auto middle = values.begin() + std::ssize(values) / 2;
   std::nth_element(values.begin(), middle, values.end());

@@ -130,6 +130,12 @@ inline Samples samples_for(const Model& model, const Observations<>& data) {
   return samples_for(sum_model(model), data.times(), data.values());
 }
 
+/// Beside the main part.
+inline bool has_jumping_part(const Model& model) {
+  return std::ranges::any_of(
+      model.parts, [](const PartModel& part) { return descriptor_of(part).drive == Drive::jumps; });
+}
+
 /// Whether some part of the signal never rests.
 inline bool wanders(const Model& model) {
   return (!descriptor_of(model.law).has_jump_law && !is_constant(model.law)) ||

@@ -9,7 +9,6 @@
 #include <saltus/automatic/detail/interface.hpp>
 #include <saltus/automatic/detail/policies.hpp>
 #include <saltus/automatic/events/shocks.hpp>
-#include <saltus/detail/numerics/sorting.hpp>
 #include <saltus/estimators/events.hpp>
 
 /// The events of `denoise` are one decision on the posterior: a stretch of time is listed if the
@@ -24,10 +23,7 @@ struct JumpPosterior {
 
 /// Whether the main part rests between jumps, and nothing else jumps.
 inline bool only_main_jumps(const Model& model) {
-  return descriptor_of(model.law).has_jump_law &&
-         std::ranges::none_of(model.parts, [](const PartModel& part) {
-           return descriptor_of(part).drive == Drive::jumps;
-         });
+  return descriptor_of(model.law).has_jump_law && !has_jumping_part(model);
 }
 
 /// `samples` are all observed.

@@ -30,10 +30,7 @@ class Alternation {
 
   /// Whether a model is Gaussian once its main part's jumps and its outliers are given.
   static bool suits(const Model& model) {
-    return !descriptor_of(model.law).has_all_sizes &&
-           std::ranges::none_of(model.parts, [](const PartModel& part) {
-             return descriptor_of(part).drive == Drive::jumps;
-           });
+    return !descriptor_of(model.law).has_all_sizes && !has_jumping_part(model);
   }
 
   /// The jumps that stand out from white noise, or else from any background. A filter spreads each
@@ -86,11 +83,9 @@ class Alternation {
   void count_pass() const { context_.meter.add(10 * kalman_.samples().size()); }
 
   [[nodiscard]] Model best_of(const Guesses& guesses, const Configuration& given) const {
-    if (guesses.size() == 1) return guesses[0];
-    std::vector<SumModel> models;
-    for (const Model& guess : guesses) models.push_back(sum_model(guess, false));
-    const Point values = kalman_.log_likelihoods(std::move(models), given);
-    return guesses[std::ranges::max_element(values) - values.begin()];
+    return likeliest_of(guesses, [&](std::vector<SumModel> models) {
+      return kalman_.log_likelihoods(std::move(models), given);
+    });
   }
 
   /// An instrument's values were only linearised, so its background is fitted again.

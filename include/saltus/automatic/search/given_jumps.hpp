@@ -26,7 +26,6 @@ struct Interventions {
   struct Vacancy {
     Index first;
     std::vector<double> score, information;
-    double prior_mean, prior_variance;  ///< What the jump's size had.
   };
   std::vector<Vacancy> vacancies;
   /// Each sample's error against the prediction from all others, that prediction's variance, and
@@ -308,9 +307,7 @@ void BasicGivenJumps<D>::smooth(System<double>& system, const Configuration& giv
     Interventions::Vacancy& vacancy = out.vacancies.emplace_back(
         Interventions::Vacancy{first,
                                {&out.score[first], &out.score[end - 1] + 1},
-                               {&out.information[first], &out.information[end - 1] + 1},
-                               mean,
-                               variance});
+                               {&out.information[first], &out.information[end - 1] + 1}});
     const double release = 1 / std::max(1 - variance * out.information[row], 1e-14);
     const double size = mean + variance * out.score[row];
     const auto restore = [&, variance = variance](Index i, double covariance) {

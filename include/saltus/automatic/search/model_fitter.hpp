@@ -8,7 +8,6 @@
 #include <saltus/automatic/search/model_space.hpp>
 #include <saltus/automatic/search/pace.hpp>
 #include <saltus/automatic/search/periodogram.hpp>
-#include <saltus/detail/numerics/sorting.hpp>
 
 namespace saltus::detail {
 
@@ -49,6 +48,17 @@ struct Contender {
 /// The most evidence first.
 inline void rank(std::vector<Contender>& contenders) {
   sort_stably(contenders, [](const Contender& one) { return -one.evidence; });
+}
+
+/// Of up to eight models of one structure, by their log-likelihoods in one pass.
+template <std::invocable<std::vector<SumModel>> Likelihoods>
+Model likeliest_of(const std::vector<Model>& guesses, const Likelihoods& likelihoods) {
+  if (guesses.size() == 1) return guesses[0];
+  std::vector<SumModel> models;
+  models.reserve(guesses.size());
+  for (const Model& guess : guesses) models.push_back(sum_model(guess, false));
+  const Point values = likelihoods(std::move(models));
+  return guesses[std::ranges::max_element(values) - values.begin()];
 }
 
 /// What every stage of a choice shares.
@@ -143,14 +153,9 @@ class ModelFitter {
     return start;
   }
 
-  /// The likeliest of up to eight models of one structure.
   [[nodiscard]] Model best_of(const std::vector<Model>& guesses) const {
-    if (guesses.size() == 1) return guesses[0];
-    std::vector<SumModel> models;
-    models.reserve(guesses.size());
-    for (const Model& guess : guesses) models.push_back(sum_model(guess, false));
-    const Point values = likelihood_.values(models);
-    return guesses[std::ranges::max_element(values) - values.begin()];
+    return likeliest_of(
+        guesses, [&](const std::vector<SumModel>& models) { return likelihood_.values(models); });
   }
 
   [[nodiscard]] Periodogram periodogram_of(const Model& model) const {

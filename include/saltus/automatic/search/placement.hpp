@@ -7,7 +7,6 @@
 #include <vector>
 
 #include <saltus/automatic/search/given_jumps.hpp>
-#include <saltus/detail/numerics/sorting.hpp>
 
 /// Where the jumps and the outliers are, under a given background.
 namespace saltus::detail {
