@@ -26,9 +26,12 @@
 #include <saltus/laws/variance_gamma.hpp>
 #include <saltus/model/counts.hpp>
 #include <saltus/model/digitised.hpp>
+#include <saltus/model/multiplying.hpp>
 #include <saltus/model/outliers.hpp>
 #include <saltus/model/prior.hpp>
 #include <saltus/model/simulate.hpp>
+#include <saltus/model/transcription.hpp>
+#include <saltus/operators/bessel.hpp>
 #include <saltus/operators/coefficients.hpp>
 #include <saltus/operators/derivative.hpp>
 #include <saltus/operators/functions.hpp>

@@ -47,6 +47,16 @@ std::string values_in_words(const Owner& owner, std::size_t first = 0) {
   return words.empty() ? "" : " (" + joined(words) + ")";
 }
 
+inline std::string modes_in_words(const NoiseModel& noise) {
+  std::vector<std::string> words;
+  words.reserve(noise.modes.size());
+  for (const auto& [share, shift, scale] : noise.modes)
+    words.push_back(concatenate(rounded(100 * share, 2), " % at ", shift > 0 ? "+" : "",
+                                rounded(shift * *noise.sd, 3), " ± ",
+                                rounded(scale * *noise.sd, 2)));
+  return words.empty() ? "" : " (" + joined(words) + ")";
+}
+
 inline std::string poles_in_words(const std::vector<std::complex<double>>& poles) {
   std::vector<std::string> words;
   for (const std::complex<double> pole : poles) {
@@ -68,6 +78,7 @@ inline std::string describe_parts(const Model& model) {
     parts.emplace_back(noise);
   if (model.noise.variation == Variation::noise) parts.emplace_back("a changing noise level");
   if (model.noise.variation == Variation::all) parts.emplace_back("calm and rough stretches");
+  if (detail::multiplies(model)) parts.emplace_back("all multiplying");
   if (model.noise.values == ValueKind::counts) parts.emplace_back("seen as counts");
   if (model.noise.values == ValueKind::rounded)
     parts.push_back("rounded to " + detail::rounded(model.noise.converter.grid));
@@ -88,25 +99,27 @@ inline std::string describe(const Model& model) {
   for (const PartModel& part : model.parts)
     text += detail::concatenate(" + ", name_of(part.kind), detail::values_in_words(part),
                                 detail::poles_in_words(part.poles));
+  if (detail::multiplies(model)) text += ", in the logarithm";
   if (!model.noise.sd) return text;
   if (model.noise.values == ValueKind::counts)
     return text + ", in the log rate of Poisson counts" +
            (model.noise.sd > 0.0 ? " with overdispersion " + detail::rounded(*model.noise.sd) : "");
-  return detail::concatenate(text, ", ", detail::descriptor_of(model.noise).level, " ",
-                             detail::rounded(*model.noise.sd),
-                             model.noise.errors.empty() ? "" : " × each error",
-                             detail::varies(model.noise) ? " × its profile" : "",
-                             model.noise.values == ValueKind::rounded ? " before rounding" : "",
-                             detail::values_in_words(model.noise, 1));
+  return detail::concatenate(
+      text, ", ", detail::descriptor_of(model.noise).level, " ", detail::rounded(*model.noise.sd),
+      model.noise.errors.empty() ? "" : " × each error",
+      detail::varies(model.noise) ? " × its profile" : "",
+      model.noise.values == ValueKind::rounded ? " before rounding" : "",
+      detail::values_in_words(model.noise, 1), detail::modes_in_words(model.noise));
 }
 
-/// The names of the columns of `Posterior::parts`: the main part, then the others but `red`.
+/// The names of the columns of `Posterior::parts`: the main part, then the others that add to the
+/// signal.
 inline std::vector<std::string> part_names(const Model& model) {
   std::vector<std::string> names{detail::is_constant(model.law)
                                      ? "constant"
                                      : std::string(name_of(detail::main_as_part(model).kind))};
   for (const PartModel& part : model.parts) {
-    if (detail::is_noise(part)) continue;
+    if (!detail::has_column(part)) continue;
     const std::string base = part.name.empty() ? std::string(name_of(part.kind)) : part.name;
     std::string name = base;
     for (int copy = 2; std::ranges::count(names, name) > 0; ++copy)

@@ -10,6 +10,7 @@
 
 #include <saltus/model/digitised.hpp>
 #include <saltus/model/parts.hpp>
+#include <saltus/model/transcription.hpp>
 #include <saltus/model/variation.hpp>
 
 /// A model that is chosen at run time. Whatever it leaves empty or `automatic` is to be fitted.
@@ -32,7 +33,7 @@ enum class JumpKind : std::uint8_t {
   sized,  ///< Within about `sigma` of ±`scale`.
 };
 enum class ValueKind : std::uint8_t { continuous, counts, rounded };
-enum class NoiseKind : std::uint8_t { automatic, gaussian, contaminated, student };
+enum class NoiseKind : std::uint8_t { automatic, gaussian, contaminated, student, modes };
 
 enum class PartKind : std::uint8_t {
   steps,        ///< Compound Poisson, L = D.
@@ -45,6 +46,9 @@ enum class PartKind : std::uint8_t {
   fluctuation,  ///< Gaussian, with stable poles, as part of the signal.
   red,          ///< The same, as noise.
   regressor,    ///< Known values, times a coefficient.
+  season,       ///< A repeating pattern of any shape.
+  response,     ///< Stable poles that make the main part's jumps take time.
+  filter,       ///< The same, with noise that has passed through them too.
 };
 
 /// The parameters have the names of the laws' own.
@@ -72,6 +76,13 @@ struct NoiseModel {
   /// counts.
   Converter converter{};
   std::optional<Variation> variation{};  ///< Empty for none, or for it to be chosen.
+  std::vector<Mode> modes{};             ///< Beside the main one.
+  /// Whether the parts and the noise are those of the logarithm, and whether readings are held.
+  /// Each is empty for no, or for it to be chosen.
+  std::optional<bool> multiplies{}, is_held{};
+  double modulus = 0;  ///< At which the values wrap; 0 if they do not.
+
+  [[nodiscard]] Transcription transcription() const { return {is_held.value_or(false), modulus}; }
 
   /// Whether values are counted, rounded or clipped.
   [[nodiscard]] bool has_instrument() const {
@@ -85,14 +96,17 @@ struct PartModel {
   PartKind kind;
   std::optional<double> rate{};  ///< steps, kinks, decay
   /// steps, kinks, decay: the sd of a jump. wander, curve, cycle: per root of time, and 0 for a
-  /// cycle that never changes. fluctuation, red: the sd.
+  /// cycle that never changes. fluctuation, red, filter: the sd.
   std::optional<double> sigma{};
-  std::optional<double> period{};             ///< cycle
-  std::vector<Harmonic> harmonics{};          ///< cycle
-  std::vector<std::complex<double>> poles{};  ///< decay, fluctuation, red; curve, all at 0
-  double coefficient = 0;                     ///< drift, regressor: see `Drift::slope`
-  Column values{};                            ///< regressor
-  std::string name{};                         ///< regressor
+  std::optional<double> period{};                ///< cycle, season
+  std::vector<Harmonic> harmonics{};             ///< cycle
+  std::vector<std::complex<double>> poles{};     ///< Of a part that settles; of a curve, all at 0.
+  double coefficient = 0;                        ///< drift, regressor: see `Drift::slope`
+  Column values{};                               ///< regressor
+  std::string name{};                            ///< regressor
+  std::vector<double> pattern{}, pattern_sds{};  ///< season, as are the next two: see `Season`
+  double origin = 0;
+  int repeats = 1;
 };
 
 /// A main part, L (s − level) = w; other parts; and noise.
@@ -107,8 +121,14 @@ struct Model {
   std::vector<PartModel> parts{};
   /// Whether more parts may be added. If the law is `automatic` and L = D, L may change too.
   bool choose_parts = true;
-  /// "seconds", "days" or "months" if times are counted in them. It changes only words.
+  /// "seconds", "days" or "months" if times are counted in them. Seasons then follow the calendar.
   std::string time_unit{};
+  /// For a season on dates: see `Calendar`. Like `errors`, it belongs to the data.
+  std::vector<ClockShift> clock{};
+
+  [[nodiscard]] Calendar calendar() const {
+    return {time_unit == "seconds" ? 86400 : double(time_unit == "days"), clock};
+  }
 
   [[nodiscard]] bool is_first_derivative() const { return poles.size() == 1 && poles[0] == 0.0; }
   [[nodiscard]] bool has_level() const { return std::ranges::count(poles, 0.0) == 0; }

@@ -110,6 +110,12 @@ inline std::vector<std::complex<double>> poles_of(const PartModel& part) {
   return poles_of(part, descriptor_of(part));
 }
 inline bool is_noise(const PartModel& part) { return descriptor_of(part).is_noise; }
+inline bool is_season(const PartModel& part) { return descriptor_of(part).has_pattern; }
+inline bool shapes_main(const PartModel& part) { return descriptor_of(part).shapes_main; }
+/// Whether it is a part of the signal, and so one of the columns of `Posterior::parts`.
+inline bool has_column(const PartModel& part) { return !is_noise(part) && !shapes_main(part); }
+inline bool has_modes(const NoiseModel& noise) { return descriptor_of(noise).has_modes; }
+inline bool multiplies(const Model& model) { return model.noise.multiplies.value_or(false); }
 inline bool reads_column(const PartModel& part) { return descriptor_of(part).reads_column; }
 
 inline bool has_part(const Model& model, PartKind kind) {
@@ -175,6 +181,7 @@ inline std::vector<std::string> absent_parameters(const Model& model) {
   }
   if (model.noise.kind == NoiseKind::automatic) names.emplace_back("noise law");
   list(model.noise, "");
+  if (detail::has_modes(model.noise) && model.noise.modes.empty()) names.emplace_back("modes");
   if (model.noise.values == ValueKind::rounded && model.noise.converter.grid == 0)
     names.emplace_back("grid");
   if (!detail::has_free_constant(model) && !model.level) names.emplace_back("level");
@@ -185,6 +192,7 @@ inline std::vector<std::string> absent_parameters(const Model& model) {
     if (detail::has_poles(part.kind) && part.poles.empty()) names.push_back(prefix + "poles");
     if (detail::descriptor_of(part).has_harmonics && part.harmonics.empty())
       names.push_back(prefix + "harmonics");
+    if (detail::is_season(part) && part.pattern.empty()) names.push_back(prefix + "pattern");
   }
   if (model.choose_parts) names.emplace_back("parts");
   return names;

@@ -20,10 +20,13 @@ namespace detail {
 inline constexpr Index most_checked = 5000, least_checked = 30;
 
 /// Sets the statistics of the data beside those of draw(random), a replica at the same times.
+/// `leeway` is allowed in the logarithm of their roughness.
 inline std::vector<std::string> contradictions(const Timeline& line, const StateSpace& system,
                                                double level,
-                                               const std::function<Timeline(Random&)>& draw) {
-  const std::vector<Statistic> seen = difference_statistics(line, system, level);
+                                               const std::function<Timeline(Random&)>& draw,
+                                               double leeway = 0) {
+  std::vector<Statistic> seen = difference_statistics(line, system, level);
+  seen[0].least_effect += leeway;
   constexpr int replicas = 40;  // gives each statistic's sd to 11 %
   // With an sd from so many, chance takes a Gaussian statistic this far about once in 60,000.
   constexpr double warning_sds = 5;
@@ -52,7 +55,7 @@ inline std::vector<std::string> contradictions(const Timeline& line, const State
     }
     return warnings;
   };
-  if (seen.empty() || findings(first_replicas, suspect_sds, 0.5).empty()) return {};
+  if (findings(first_replicas, suspect_sds, 0.5).empty()) return {};
   return findings(replicas, warning_sds, 1);
 }
 
@@ -61,13 +64,14 @@ inline std::vector<std::string> contradictions(const Timeline& line, const State
 template <Deferred = void>
 std::vector<std::string> check_instrument(SumModel model, const Samples& samples) {
   Random seeded(1);  // NOLINT(*-msc*): the check must be repeatable
-  const Eigen::VectorXd signal = SumPaths(model, samples, seeded).draw(1);
+  Eigen::VectorXd signal = SumPaths(model, samples, seeded).draw(1);
   const std::vector<double> times = samples.column(&Sample::time);
   std::vector<double> values(samples.size());
   std::vector<double> levels(samples.size());
   for (Index i = 0; i < samples.size(); ++i) {
     values[i] = samples[i].datum.value;
-    levels[i] = samples[i].level * std::exp(samples[i].datum.offset);
+    levels[i] = samples[i].level;
+    signal[i] += samples[i].datum.offset;
   }
   model.noise_level = {levels, model.noise_level.sd()};
   const std::vector<double> gains = samples.column(&Sample::gain);
@@ -87,12 +91,18 @@ std::vector<std::string> check_sum(SumModel model, const Samples& all) {
   const Samples samples = all.observed_only(most_checked);
   const Timeline line = samples.timeline();
   if (line.size() < least_checked) return {};
+  // A pattern that was fitted to these data has taken up some of their noise, and adds to others'.
+  double leeway = 0;
+  for (Index i = 0; i < samples.size() && !model.seasons.empty(); ++i)
+    leeway += model.seasons_at(samples[i].time).second / double(samples.size());
+  if (leeway > 0) leeway /= square(Units(line, StateSpace(Derivative<1>{}), 0).size);
+  model = model.bare();
   if (model.instrument)
     return check_instrument(model, all.regressor_count() > 0 ? all.observed_only() : samples);
   // Differences take out the start of a term that only integrates. A regressor
   // may not vary within the stretch, so coefficients come from all the data.
   if (std::ranges::any_of(model.terms, [](const Term& term) {
-        return term.start == Start::free && term.zero_poles() < term.order();
+        return term.start == Start::free && term.zero_poles() < term.own_order();
       }))
     model = with_estimated_start(model, all.regressor_count() > 0 ? all : samples);
   model.noise_level = {samples.column(&Sample::level), model.noise_level.sd()};
@@ -103,9 +113,12 @@ std::vector<std::string> check_sum(SumModel model, const Samples& all) {
   }
   const std::vector<double> times = samples.column(&Sample::time);
   const std::vector<double> gains = samples.column(&Sample::gain);
-  return contradictions(line, StateSpace(PoleList(order, 0.0)), 0, [&](Random& random) {
-    return Timeline(times, draw_sum(model, times, random(), gains).value, {});
-  });
+  return contradictions(
+      line, StateSpace(PoleList(order, 0.0)), 0,
+      [&](Random& random) {
+        return Timeline(times, draw_sum(model, times, random(), gains).value, {});
+      },
+      leeway);
 }
 
 /// Draws the signal at some times, from a seed.

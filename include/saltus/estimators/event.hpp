@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <limits>
 #include <optional>
 
 namespace saltus {
@@ -29,6 +30,8 @@ struct Event {
   /// The first time at which a shock is undone or a gradual step is complete; for a decay, the
   /// first sample one time constant later. For a sharp step or a kink it is `time`.
   double end = time;
+  /// Under a model that multiplies, the size in per cent of the level before it; otherwise NaN.
+  double percent = std::numeric_limits<double>::quiet_NaN();
 };
 
 struct EventOptions {

@@ -30,6 +30,8 @@ struct JumpSource {
   /// `peaks` are the likeliest steps of the windows that hold an event.
   std::function<WindowPosterior(const std::vector<Index>& ends, const std::vector<Index>& peaks)>
       solve;
+  /// Moves that stand out are joined by those above this, if it is under half their size.
+  double least_move = infinity;
 };
 
 /// The first sample by which a run has gone half of its way.
@@ -124,7 +126,8 @@ inline std::vector<Event> outstanding_moves_of(const JumpSource& source,
                                                const Eigen::VectorXd& moves) {
   constexpr double significant_sds = 2;  // the move's 95 % interval leaves out 0
   const double least = stand_out_size(moves, source.background);
-  const std::vector<JumpRun> runs = runs_above(moves, least);
+  const std::vector<JumpRun> runs =
+      runs_above(moves, std::min(least / 2, source.least_move), least);
   const WindowPosterior pooled = solve_runs(source, runs, moves);
   std::vector<Event> events;
   for (Index k = 0; k < std::ssize(runs); ++k) {
@@ -248,13 +251,47 @@ std::vector<Event> process_events(const StateDynamics& dynamics, double jump_rat
 
 /// The variance of the signal's Gaussian parts over a step, as that of a jump of one term.
 inline double background_of(const SumModel& model, const Term& term, double step) {
-  const auto reach = [step](const Term& one) {
-    return StateSpace(one.poles).covariance(step).diagonal[0];
-  };
   double variance = 0;
-  for (const Term& other : model.terms)
-    variance += other.part < 0 ? 0 : other.diffusion * reach(other);
-  return variance * step / reach(term);
+  for (const Term& other : model.terms) variance += other.part < 0 ? 0 : other.diffused(step);
+  return variance * step / StateSpace(term.own_poles()).covariance(step).diagonal[0];
+}
+
+/// A step through a response ends when that stays within 5 % of it, which is the usual settling
+/// time.
+inline void let_steps_settle(const Term& term, const std::vector<double>& times,
+                             std::vector<Event>& events) {
+  constexpr double tolerance = 0.05;
+  constexpr int points = 400;
+  constexpr double time_constants = 16;  // even seven equal poles have settled by then
+  if (term.response_order == 0 || term.own_poles() != PoleList{0.0}) return;
+  const StateSpace system(term.poles);
+  const double spacing = time_constants / StateSpace(term.response()).slowest_decay() / points;
+  int last = points;
+  while (last > 0 && std::abs(term.gain * system.response(last * spacing)[0] - 1) < tolerance)
+    --last;
+  for (Event& event : events) {
+    if (event.kind == EventKind::step)
+      event.end = *std::lower_bound(times.begin(), times.end() - 1, event.end + last * spacing);
+  }
+}
+
+/// Turns the events of a logarithm, which is `model`, into those of the values. A size is of the
+/// level before it, without the seasons.
+template <Deferred = void>
+void tell_in_per_cent(const SumModel& model, const Samples& samples,
+                      std::optional<double> least_size, std::vector<Event>& events) {
+  if (events.empty()) return;
+  const std::vector<double> times = samples.column(&Sample::time);
+  const Eigen::VectorXd levels =
+      solve_sum(model, samples, {.tolerance = coarse_tolerance}).signal.mean;
+  for (Event& event : events) {
+    const double level =
+        std::exp(levels[std::ranges::lower_bound(times, event.earliest) - times.begin()]);
+    const double share = event.kind == EventKind::kink ? event.size : std::expm1(event.size);
+    event.percent = 100 * share, event.size = level * share;
+    event.size_sd *= level * (event.kind == EventKind::kink ? 1 : 1 + share);
+  }
+  std::erase_if(events, [&](const Event& event) { return std::abs(event.size) < least_size; });
 }
 
 /// Jumps in the signal become the changes that they make in the response, such as a rate.
@@ -275,7 +312,7 @@ std::vector<Event> term_events(const SumModel& model, int index, Samples samples
                                const EventSearch& search, bool stand_out) {
   const Term& term = model.terms[index];
   JumpSource source{samples.column(&Sample::time),
-                    term.poles,
+                    term.own_poles(),
                     stand_out ? infinity : term.jump_rate,
                     background_of(model, term, samples.typical_step()),
                     transition_gap,
@@ -294,13 +331,14 @@ std::vector<Event> term_events(const SumModel& model, int index, Samples samples
       passes[k] = solve_sum(model, samples, request, false, watch);
     });
     SumMarginals& sizes = *passes[has_two_passes ? 1 : 0];
-    if (model.has_response() && !ends.empty() && term.order() == 1) size_in_response(sizes);
+    if (model.has_response() && !ends.empty() && term.own_order() == 1) size_in_response(sizes);
     if (has_two_passes) sizes.total.array() *= passes[0]->signal.jump.array();
     return WindowPosterior{std::move(passes[0]->signal.jump), std::move(sizes.total),
                            std::move(sizes.total_sd)};
   };
   std::vector<Event> events = events_from(source, search);
   for (Event& event : events) event.part = term.part;
+  let_steps_settle(term, source.times, events);
   return events;
 }
 
@@ -308,14 +346,18 @@ template <Deferred = void>
 std::vector<Event> sum_events(const SumModel& model, const Samples& samples,
                               const EventSearch& search) {
   std::vector<Event> events;
+  EventSearch own_search = search;
+  if (model.multiplies) own_search.options.least_size.reset();
   for (int k = 0; k < std::ssize(model.terms); ++k) {
     if (!model.terms[k].jumps()) continue;
     const std::vector<Event> own =
-        term_events(model, k, samples.observed_only(), search, !model.terms[k].rests());
+        term_events(model.bare(), k, samples.observed_only(), own_search, !model.terms[k].rests());
     events.insert(events.end(), own.begin(), own.end());
   }
   std::ranges::sort(events, {},
                     [](const Event& event) { return std::pair{event.time, event.part}; });
+  if (model.multiplies)
+    tell_in_per_cent(model.bare(), samples.observed_only(), search.options.least_size, events);
   return events;
 }
 

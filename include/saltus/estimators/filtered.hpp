@@ -43,7 +43,8 @@ class Filter {
       : lag_(setup.lag),
         request_(std::move(setup.request)),
         engine_(std::move(setup.engine)),
-        regressors_(setup.regressors) {}
+        regressors_(setup.regressors),
+        read_(setup.transcription) {}
   /// \endcond
 
   /// Takes a sample, NaN if it is missing, whose noise is `level` times the model's; for counts,
@@ -63,9 +64,10 @@ class Filter {
       detail::require_within("value", value, -1e150, 1e150);
       detail::require_positive("the noise level", level);
     }
-    const detail::LiveSample sample{time, value, level, regressors};
-    engine_->push(sample);
-    pending_.push_back(sample);
+    detail::Transcriber read = read_;
+    engine_->push({time, read(value), level, regressors});
+    pending_.push_back({time, value, level});
+    read_ = read;
     latest_ = time;
     if (std::ssize(pending_) <= lag_) return std::nullopt;
     return std::move(release(1)[0]);
@@ -105,6 +107,7 @@ class Filter {
   std::unique_ptr<detail::LiveEngine> engine_;
   std::deque<detail::LiveSample> pending_;
   std::size_t regressors_;
+  detail::Transcriber read_;
   double latest_ = -detail::infinity;
 };
 

@@ -11,6 +11,7 @@
 
 #include <saltus/detail/fit/model_search.hpp>
 #include <saltus/detail/fit/sum_space.hpp>
+#include <saltus/detail/sum/patterns.hpp>
 #include <saltus/estimators/mmse.hpp>
 
 namespace saltus {
@@ -91,8 +92,62 @@ SumFit<Signal<Parts...>, N> fit_sum(const Signal<Parts...>& signal, const Column
   const auto [point, quality] = fit_family(family, space, samples, options);
   SumFit<Signal<Parts...>, N> fitted{quality, signal_at(point), noise_at(point)};
   const SumModel started = with_estimated_start(family.model_at(point), samples);
-  (read_start(started, K, std::get<K>(fitted.signal.parts)), ...);
+  int column = 0;
+  ((read_start(started, column, std::get<K>(fitted.signal.parts)),
+    column += int(!std::same_as<Parts, Response>)),
+   ...);
   return fitted;
+}
+
+/// Calls action(season) for each of a signal's seasons.
+template <Part... Parts, std::invocable<Season&> Action>
+void for_each_season(Signal<Parts...>& signal, const Action& action) {
+  const auto visit = [&]<Part P>(P& part) {
+    if constexpr (std::same_as<P, Season>) action(part);
+  };
+  std::apply([&](Parts&... parts) { (visit(parts), ...); }, signal.parts);
+}
+
+/// The patterns given the other parameters, and those given a draw of the patterns, by turns.
+template <Part... Parts, AnyNoisePolicy N>
+auto fit_with_seasons(Signal<Parts...> signal, const Column& times, const Column& values,
+                      const N& noise, const FitOptions& options) {
+  constexpr int rounds = 2;  // the first rests on the robust pattern, which is rougher
+  const auto fit = [&] {
+    return fit_sum(signal, times, values, noise, options, std::index_sequence_for<Parts...>{});
+  };
+  for_each_season(signal, [](Season& season) { season.pattern = {0}, season.sds = {}; });
+  const Samples raw = raw_samples_for(sum_model(signal, noise), times, values).observed_only();
+  for_each_season(signal, [&](Season& season) {
+    season = with_first_pattern(season, less_seasons(sum_model(signal, noise), raw));
+  });
+  auto fitted = fit();
+  std::vector<LearntSeason> learnt;
+  for (int round = 0; round < rounds; ++round) {
+    learnt = learn_seasons(sum_model(fitted.signal, fitted.noise), raw);
+    auto next = learnt.begin();
+    for_each_season(signal, [&](Season& season) { season.pattern = next++->drawn; });
+    fitted = fit();
+  }
+  auto next = learnt.begin();
+  for_each_season(fitted.signal, [&](Season& season) {
+    fitted.free_parameters += int(std::lround(next->freedom));
+    season = next++->season;
+  });
+  const SumModel model = sum_model(fitted.signal, fitted.noise);
+  fitted.log_likelihood = flat_log_likelihood(model, less_seasons(model, raw));
+  fitted.bic = fitted.free_parameters * std::log(double(raw.size())) - 2 * fitted.log_likelihood;
+  return fitted;
+}
+
+template <Part... Parts, AnyNoisePolicy N>
+auto fit_signal(const Signal<Parts...>& signal, const Column& times, const Column& values,
+                const N& noise, const FitOptions& options) {
+  if constexpr ((std::same_as<Parts, Season> || ...)) {
+    return fit_with_seasons(signal, times, values, noise, options);
+  } else {
+    return fit_sum(signal, times, values, noise, options, std::index_sequence_for<Parts...>{});
+  }
 }
 
 /// The best point of a family, and the space that turns it into policies.
@@ -185,9 +240,8 @@ template <class S, Data D, class N = GaussianNoise>
   requires detail::Composite<S, N>
 auto fit(const S& signal, const D& data, const N& noise = N{}, const FitOptions& options = {}) {
   const auto observations = detail::observations_of(data);
-  const auto sum = detail::as_signal(signal);
-  return detail::fit_sum(sum, observations.times(), observations.values(), noise, options,
-                         std::make_index_sequence<std::tuple_size_v<decltype(sum.parts)>>{});
+  return detail::fit_signal(detail::as_signal(signal), observations.times(), observations.values(),
+                            noise, options);
 }
 
 /// Fits each candidate and returns the one with the lowest BIC, the earliest if they tie.

@@ -113,7 +113,7 @@ Posterior<Scalar> sum_posterior(const SumModel& model, const Observations<Scalar
                                 const MmseOptions& options, Eigen::VectorXd* mean_jumps = nullptr) {
   const Samples samples = samples_for(model, data.times(), data.values(), options.at);
   const Request request =
-      request_for(options, samples.rows(), model.can_rest(), model.terms[0].order());
+      request_for(options, samples.rows(), model.can_rest(), model.terms[0].own_order());
   const bool watches = mean_jumps != nullptr && model.terms[0].jumps() &&
                        std::ranges::count_if(model.terms, &Term::jumps) == 1;
   SumMarginals marginals = solve_sum(model, samples, request, options.parts, {watches ? 0 : -1});

@@ -15,6 +15,19 @@ inline void require_path_count(Index count, Index points) {
   require_within("the number of paths", double(count), 1, std::floor(2e9 / double(points)));
 }
 
+/// A pattern's values are drawn as if their errors were independent.
+inline void add_seasons(const SumModel& model, const Samples& samples, Random& random,
+                        Eigen::Ref<Eigen::VectorXd> path) {
+  for (const auto& [part, season, fits_period] : model.seasons) {
+    std::vector<double> drawn = season.pattern;
+    for (std::size_t j = 0; j < season.sds.size(); ++j)
+      drawn[j] += season.sds[j] * standard_normal(random);
+    for (Index i = 0; i < samples.size(); ++i) {
+      if (samples.row(i) >= 0) path[samples.row(i)] += Phase(season, samples[i].time).of(drawn);
+    }
+  }
+}
+
 template <std::floating_point Scalar>
 SamplePaths<Scalar> sum_paths(const SumModel& model, const Observations<Scalar>& data,
                               const PathOptions& options) {
@@ -22,11 +35,13 @@ SamplePaths<Scalar> sum_paths(const SumModel& model, const Observations<Scalar>&
   require_path_count(options.count, samples.size());
   Random random(options.seed);
   Eigen::MatrixXd paths = SumPaths(model, samples, random, options.progress).draw(options.count);
-  SamplePaths<Scalar> result{{}, model.is_gaussian()};
+  SamplePaths<Scalar> result{{}, model.is_gaussian() && model.seasons.empty()};
   result.paths.resize(paths.rows(), paths.cols());
   // Many long paths take seconds even to copy.
   for (Index k = 0; k < paths.cols(); ++k) {
-    if (model.has_response()) paths.col(k) = paths.col(k).unaryExpr(model.instrument->response);
+    add_seasons(model, samples, random, paths.col(k));
+    if (model.has_response())
+      paths.col(k) = paths.col(k).unaryExpr([&](double x) { return model.response(x); });
     result.paths.col(k) = paths.col(k).template cast<Scalar>();
     if (options.progress) options.progress(1);
   }

@@ -4,7 +4,7 @@
 #include <utility>
 #include <vector>
 
-#include <saltus/model/noise.hpp>
+#include <saltus/model/modal_noise.hpp>
 #include <saltus/model/observation_policy.hpp>
 #include <saltus/model/parts.hpp>
 #include <saltus/operators/poles.hpp>
@@ -46,7 +46,11 @@ template <Noise White>
 inline constexpr bool is_correlated<CorrelatedNoise<White>> = true;
 
 template <class N>
-concept AnyNoisePolicy = Noise<N> || is_correlated<N> || ObservationPolicy<N>;
+inline constexpr bool is_multiplying = false;
+
+template <class N>
+concept AnyNoisePolicy = Noise<N> || is_correlated<N> || std::same_as<N, ModalNoise> ||
+                         is_multiplying<N> || ObservationPolicy<N>;
 
 /// A signal and a noise that are more than one process in independent noise.
 template <class S, class N>

@@ -8,6 +8,7 @@
 
 #include <saltus/model/column.hpp>
 #include <saltus/model/process.hpp>
+#include <saltus/model/season.hpp>
 
 namespace saltus {
 
@@ -37,6 +38,18 @@ struct Regressor {
   double coefficient = 0;  ///< Unknown to estimators, like `Drift::slope`.
 };
 
+/// A low-pass filter through which the first part of a sum is seen, so that its jumps take time or
+/// overshoot. It has settled at the start, and keeps the size of a step. It adds no column.
+struct Response {
+  std::vector<std::complex<double>> poles;
+};
+
+template <Operator O>
+Response response(const O& filter) {
+  const auto poles = filter.poles();
+  return {{poles.begin(), poles.end()}};
+}
+
 inline Drift drift(double slope = 0) { return {slope}; }
 
 /// A cycle with its first `harmonics` sinusoids.
@@ -63,7 +76,7 @@ inline constexpr bool is_process<Process<L, O>> = true;
 /// What can be added into a `Signal`.
 template <class P>
 concept Part = detail::is_process<P> || std::same_as<P, Drift> || std::same_as<P, Cycle> ||
-               std::same_as<P, Regressor>;
+               std::same_as<P, Regressor> || std::same_as<P, Season> || std::same_as<P, Response>;
 
 /// A sum of independent parts, made with `+`.
 template <Part... Parts>

@@ -34,8 +34,8 @@ class AveragedPosterior {
         }
       };
       const SumModel sum = sum_model(models[k].model, false);
-      Request request =
-          request_for(options, samples.rows(), sum.can_rest(), k == 0 ? sum.terms[0].order() : 1);
+      Request request = request_for(options, samples.rows(), sum.can_rest(),
+                                    k == 0 ? sum.terms[0].own_order() : 1);
       request.probabilities.clear();
       if (worker > 0) request.progress = {};
       solved[k] = solve_sum(sum, samples, request, k == 0 && options.parts,
@@ -72,12 +72,11 @@ class AveragedPosterior {
       signal.sum_up();
       if (posterior.parts.cols() > 0)
         posterior.parts(row, 0) += signal.mean() - posterior.parts.row(row).sum();
-      const MixtureMarginal& reported =
-          responds ? responses_to(*first_.instrument, signal, 1, 0) : signal;
+      const MixtureMarginal& reported = responds ? responses_to(first_, signal, 1, 0) : signal;
       posterior.mean[row] = reported.mean(), posterior.sd[row] = reported.sd();
       for (Index q = 0; q < posterior.quantiles.cols(); ++q) {
         const double quantile = signal.quantile(options.quantiles[q], normal_quantiles[q]);
-        posterior.quantiles(row, q) = responds ? first_.instrument->response(quantile) : quantile;
+        posterior.quantiles(row, q) = responds ? first_.response(quantile) : quantile;
       }
       ++row;
     }

@@ -55,7 +55,9 @@ struct PartDescriptor {
   bool is_noise = false;
   bool is_background = false;  ///< Whether the search tries it on any trace.
   bool holds_constant = order > 0, holds_slope = order > 1;
-  bool has_harmonics = false;
+  bool has_harmonics = false, has_pattern = false;
+  bool shapes_main = false;  ///< Whether the main part is seen through its poles.
+  int format = 2;            ///< The first format of model files that has it.
   /// What a file calls `PartModel::coefficient`, if the part has one.
   std::string_view coefficient{};
   bool reads_column = false;  ///< Whether it has `values` and a `name`.
@@ -87,12 +89,15 @@ struct NoiseDescriptor {
   std::string_view words{};  ///< In a summary.
   std::string_view level = "noise sd";
   std::vector<Quantity<NoiseModel>> parameters{};  ///< Beside the level.
+  bool has_modes = false;
 };
 
 /// For a part that settles, `name=4` is a time constant.
 inline bool take_time_constant(PartModel& part, double time) {
   return part.poles = {-1 / time}, time > 0;
 }
+
+inline bool take_period(PartModel& part, double period) { return part.period = period, period > 0; }
 
 /// A part's operator.
 inline std::vector<std::complex<double>> poles_of(const PartModel& part,

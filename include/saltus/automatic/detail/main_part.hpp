@@ -14,8 +14,9 @@ namespace saltus::detail {
 /// Correlated noise and rounding are counted as independent noise of the same variance. The result
 /// has no `errors`; say whether the data have.
 inline Model main_part_of(Model model, bool has_errors, std::vector<std::string>& notes) {
+  if (model.noise.modulus > 0) refuse("values that wrap are for the method mmse");
   if (!model.parts.empty() || model.noise.kind > NoiseKind::gaussian ||
-      model.noise.has_instrument() || varies(model.noise))
+      model.noise.has_instrument() || varies(model.noise) || multiplies(model))
     notes.push_back(
         "this method uses only the main part, in independent Gaussian noise, of the model: " +
         describe_parts(model));
@@ -23,9 +24,11 @@ inline Model main_part_of(Model model, bool has_errors, std::vector<std::string>
     if (is_noise(part) && part.sigma && model.noise.sd && !has_errors)
       model.noise.sd = std::hypot(*model.noise.sd, *part.sigma);
   }
-  if (model.noise.values == ValueKind::counts) {
+  if (model.noise.values == ValueKind::counts || multiplies(model)) {
     notes.emplace_back(
-        "the model's values are for the log rate, so they are fitted again to the counts");
+        multiplies(model)
+            ? "the model is that of the logarithm, so it is fitted again to the values"
+            : "the model's values are for the log rate, so they are fitted again to the counts");
     model.law = {model.law.kind, model.law.jumps}, model.noise = {}, model.level.reset();
   }
   if (model.noise.sd)

@@ -12,6 +12,7 @@
 #include <saltus/automatic/detail/interface.hpp>
 #include <saltus/automatic/detail/policies.hpp>
 #include <saltus/automatic/events/decision.hpp>
+#include <saltus/automatic/events/gradual.hpp>
 #include <saltus/automatic/search/choice.hpp>
 #include <saltus/estimators/events.hpp>
 
@@ -175,6 +176,23 @@ class Pipeline {
           concatenate("each value is taken for any that rounds to it on a grid of ",
                       rounded(noise.converter.grid), "; with the rounding, the noise sd is ",
                       rounded(std::hypot(*noise.sd, noise.converter.grid / std::sqrt(12)))));
+    if (has_modes(noise))
+      result_.notes.emplace_back(
+          "the noise has a skew or several modes: the estimate is the level of the main mode, and "
+          "not the mean of the values");
+    if (multiplies(model_))
+      result_.notes.emplace_back(
+          "the parts and the noise multiply: the parts add up to the logarithm of the estimate, "
+          "and events are also told in per cent");
+    if (noise.transcription().is_held)
+      result_.notes.push_back(
+          concatenate("a value that repeats the one before is taken for a held reading, and counts "
+                      "once; that leaves ",
+                      value_count(), " readings"));
+    if (noise.modulus > 0)
+      result_.notes.push_back(
+          concatenate("the values wrap at ", rounded(noise.modulus),
+                      "; the estimate continues from the first, and does not wrap"));
     if (!varies(noise)) return;
     double correlated = 0;
     for (const PartModel& part : model_.parts)
@@ -185,7 +203,8 @@ class Pipeline {
     for (Index i = 0; i < samples.size(); ++i) {
       if (samples.row(i) >= 0)
         result_.noise[samples.row(i)] =
-            samples[i].gain * std::sqrt(square(*noise.sd * samples[i].level) + correlated);
+            samples[i].gain * std::sqrt(square(*noise.sd * samples[i].level) + correlated) *
+            (multiplies(model_) ? result_.mean[samples.row(i)] : 1);
     }
     result_.notes.push_back(concatenate(
         "the noise sd is taken to change in time, between ", rounded(result_.noise.minCoeff(), 2),
@@ -209,7 +228,7 @@ class Pipeline {
     const bool is_in_order =
         std::ranges::adjacent_find(data_.times(), std::greater_equal{}) == data_.times().end();
     if (k < known_.size() && wanted_.at.empty() && wanted_.jumps && observed.size() == rows &&
-        is_in_order && model.poles.size() == 1) {
+        is_in_order && model.poles.size() == 1 && std::ranges::none_of(model.parts, shapes_main)) {
       JumpPosterior known = std::move(known_[k]);
       if (known.jump.size() == 0)
         known = {result_.jump, std::move(known.mean_jump), result_.mean, result_.sd};
@@ -224,9 +243,26 @@ class Pipeline {
                            .progress = [this](double done) { report("listing events", done); }});
   }
 
-  void list_events(const EventOptions& options) {
+  /// Events are found in what the seasons leave, and on the model's own scale.
+  void list_events(EventOptions options) {
     report("listing events", 0);
     const Samples samples = samples_at({}).observed_only();
+    const std::vector<double> times = samples.column(&Sample::time);
+    if (multiplies(model_) || std::ranges::any_of(model_.parts, is_season)) known_.clear();
+    for (WeightedModel& one : close_) one.model = bare(std::move(one.model));
+    const SumModel sum = sum_model(close_[0].model, false);
+    const std::optional<double> least_size = std::exchange(options.least_size, {});
+    std::vector<Event>& events = result_.events;
+    find_moves(samples, options);
+    if (!model_.has_level() && !has_jumping_part(model_)) {
+      events = as_transitions(events, times, rise_of(model_));
+      let_steps_settle(sum.terms[0], times, events);
+    }
+    if (multiplies(model_)) tell_in_per_cent(sum, samples, least_size, events);
+    std::erase_if(events, [&](const Event& event) { return std::abs(event.size) < least_size; });
+  }
+
+  void find_moves(const Samples& samples, const EventOptions& options) {
     const bool has_other_jumps =
         !only_main_jumps(model_) && std::ranges::any_of(sum_model(model_).terms, &Term::jumps);
     const bool has_all_sizes = descriptor_of(model_.law).has_all_sizes;
@@ -239,7 +275,7 @@ class Pipeline {
       result_.events =
           has_other_jumps ? moves_and_other_jumps(samples, options) : main_jumps(samples, options);
     if (is_crowded || wanders_unsteadily)
-      list_outstanding_moves(model_, samples, {.tolerance = wanted_.tolerance}, options,
+      list_outstanding_moves(close_[0].model, samples, {.tolerance = wanted_.tolerance}, options,
                              result_.events);
     if (is_crowded)
       result_.warnings.emplace_back(
@@ -287,7 +323,7 @@ class Pipeline {
     } catch (const WorkLimitExceeded& error) {
       result_.notes.push_back(concatenate("the events are approximate: ", error.what()));
     }
-    return sum_events(sum_model(model_), samples, search);
+    return sum_events(sum_model(model_).bare(), samples, search);
   }
 
   void check() {

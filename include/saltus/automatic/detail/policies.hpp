@@ -56,7 +56,7 @@ auto with_noise(const NoiseModel& noise, const NoiseLevel& level, const Action& 
 /// Whether the model needs the engine for sums.
 inline bool is_sum(const Model& model) {
   return !model.parts.empty() || is_constant(model.law) || model.noise.has_instrument() ||
-         varies(model.noise) ||
+         varies(model.noise) || has_modes(model.noise) || multiplies(model) ||
          (is_asymmetric(model.law) && (!model.is_first_derivative() || model.law.has_diffusion));
 }
 
@@ -76,6 +76,7 @@ inline void add_part(const PartModel& part, SumModel& sum) {
     const auto policy = entry.policy(part);
     if constexpr (is_correlated<std::decay_t<decltype(policy)>>) {
       add_correlated_noise(policy.poles(), policy.sd(), sum);
+      if (shapes_main(part)) add_part(Response{policy.poles()}, sum);
       if (!is_noise(part)) sum.terms.back().part = sum.parts++;
     } else {
       add_part(policy, sum);
@@ -102,13 +103,18 @@ inline SumModel sum_model(const Model& model, bool errors = true) {
     }
   }
   for (const PartModel& part : model.parts) add_part(part, sum);
+  for (SeasonTerm& term : sum.seasons) term.season.calendar = model.calendar();
   const NoiseModel& noise = model.noise;
   const auto level = [&]() -> NoiseLevel {
     if (noise.values == ValueKind::counts) return level_for(counts_of(noise, errors));
     return errors ? level_of(noise) : noise.sd.value_or(1);
   };
   with_noise(noise, level(), [&](const auto& white) { set_white_noise(white, sum); });
+  if (has_modes(noise)) set_white_noise(ModalNoise(level(), noise.modes), sum);
   sum.instrument = instrument_for(noise);
+  sum.multiplies = multiplies(model);
+  if (sum.multiplies && (sum.instrument || !noise.errors.empty()))
+    refuse("a model that multiplies takes no errors, and no counts, rounding or clipping");
   sum.variation = noise.variation.value_or(Variation::none);
   return sum;
 }
@@ -128,6 +134,13 @@ inline Samples steady_samples_for(const Model& model, const Observations<>& data
 
 inline Samples samples_for(const Model& model, const Observations<>& data) {
   return samples_for(sum_model(model), data.times(), data.values());
+}
+
+/// The model of what is left of the values once they are read: without its seasons or its scale.
+inline Model bare(Model model) {
+  std::erase_if(model.parts, is_season);
+  model.noise.multiplies = false;
+  return model;
 }
 
 /// Beside the main part.

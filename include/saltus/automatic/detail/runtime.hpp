@@ -15,9 +15,10 @@ namespace saltus::SALTUS_ENTRY {
 using namespace detail;  // NOLINT(*-using-namespace): it is no more public than that
 
 template <std::same_as<Model> M>
-Posterior<> Runtime<M>::mmse(const M& model, const Observations<>& data,
+Posterior<> Runtime<M>::mmse(const M& model, const Observations<>& values,
                              const MmseOptions& options) {
   require_complete(model);
+  const Observations<> data = readings(values, model.noise.transcription());
   try {
     if (!is_sum(model)) return SingleProcess<M>::mmse(model, data, options);
   } catch (const WorkLimitExceeded&) {  // NOLINT(*-empty-catch)
@@ -27,9 +28,10 @@ Posterior<> Runtime<M>::mmse(const M& model, const Observations<>& data,
 }
 
 template <std::same_as<Model> M>
-std::vector<Event> Runtime<M>::find_events(const M& model, const Observations<>& data,
+std::vector<Event> Runtime<M>::find_events(const M& model, const Observations<>& values,
                                            const EventOptions& options) {
   require_complete(model);
+  const Observations<> data = readings(values, model.noise.transcription());
   require_valid(options);
   return is_sum(model) || model.law.has_diffusion
              ? sum_events(sum_model(model), samples_for(model, data), {options})
@@ -37,17 +39,19 @@ std::vector<Event> Runtime<M>::find_events(const M& model, const Observations<>&
 }
 
 template <std::same_as<Model> M>
-SamplePaths<> Runtime<M>::sample_paths(const M& model, const Observations<>& data,
+SamplePaths<> Runtime<M>::sample_paths(const M& model, const Observations<>& values,
                                        const PathOptions& options) {
   require_complete(model);
+  const Observations<> data = readings(values, model.noise.transcription());
   return is_sum(model) || is_asymmetric(model.law)
              ? sum_paths(sum_model(model), data, options)
              : SingleProcess<M>::sample_paths(model, data, options);
 }
 
 template <std::same_as<Model> M>
-std::vector<std::string> Runtime<M>::check_model(const M& model, const Observations<>& data) {
+std::vector<std::string> Runtime<M>::check_model(const M& model, const Observations<>& values) {
   require_complete(model);
+  const Observations<> data = readings(values, model.noise.transcription());
   return is_sum(model) ? check_sum(sum_model(model), samples_for(model, data))
                        : SingleProcess<M>::check_model(model, data);
 }
@@ -62,8 +66,11 @@ Simulation Runtime<M>::simulate(const M& model, const Column& times, std::uint64
 template <std::same_as<Model> M>
 Filter Runtime<M>::filter(const M& model, const FilterOptions& options) {
   require_complete(model);
-  return is_sum(model) ? Filter(live_parts(sum_model(model), options))
-                       : SingleProcess<M>::filter(model, options);
+  if (!is_sum(model) && model.noise.transcription().is_plain())
+    return SingleProcess<M>::filter(model, options);
+  LiveSetup setup = live_parts(sum_model(model), options);
+  setup.transcription = model.noise.transcription();
+  return Filter(std::move(setup));
 }
 
 template <std::same_as<Model> M>

@@ -13,15 +13,19 @@
 #include <saltus/automatic/laws/variance_gamma.hpp>
 #include <saltus/automatic/noises/contaminated.hpp>
 #include <saltus/automatic/noises/gaussian.hpp>
+#include <saltus/automatic/noises/modal.hpp>
 #include <saltus/automatic/noises/student.hpp>
 #include <saltus/automatic/parts/curve.hpp>
 #include <saltus/automatic/parts/cycle.hpp>
 #include <saltus/automatic/parts/decay.hpp>
 #include <saltus/automatic/parts/drift.hpp>
+#include <saltus/automatic/parts/filter.hpp>
 #include <saltus/automatic/parts/fluctuation.hpp>
 #include <saltus/automatic/parts/kinks.hpp>
 #include <saltus/automatic/parts/red.hpp>
 #include <saltus/automatic/parts/regressor.hpp>
+#include <saltus/automatic/parts/response.hpp>
+#include <saltus/automatic/parts/season.hpp>
 #include <saltus/automatic/parts/steps.hpp>
 #include <saltus/automatic/parts/wander.hpp>
 
@@ -65,13 +69,14 @@ struct Section {
 };
 
 using PartTable = Section<PartKind::steps, StepsPart, KinksPart, DecayPart, DriftPart, WanderPart,
-                          CurvePart, CyclePart, FluctuationPart, RedPart, RegressorPart>;
+                          CurvePart, CyclePart, FluctuationPart, RedPart, RegressorPart, SeasonPart,
+                          ResponsePart, FilterPart>;
 using LawTable = Section<LawKind::gaussian, GaussianEntry, PoissonEntry, StableEntry,
                          VarianceGammaEntry, CauchyEntry, LaplaceEntry>;
 using JumpTable = Section<JumpKind::gaussian, GaussianJumpsEntry, LaplaceJumpsEntry,
                           UpwardJumpsEntry, DownwardJumpsEntry, SizedJumpsEntry>;
-using NoiseTable =
-    Section<NoiseKind::gaussian, GaussianNoiseEntry, ContaminatedNoiseEntry, StudentNoiseEntry>;
+using NoiseTable = Section<NoiseKind::gaussian, GaussianNoiseEntry, ContaminatedNoiseEntry,
+                           StudentNoiseEntry, ModalNoiseEntry>;
 
 inline const PartDescriptor& descriptor_of(const PartModel& part) {
   return PartTable::at(part.kind);

@@ -60,14 +60,35 @@ class TimeWords {
   }
 
   [[nodiscard]] std::string cycle(double period) const {
-    for (const CalendarUnit& unit : calendar_units) {
-      if (unit.adjective != nullptr && std::abs(period * days_ / unit.days - 1) < 0.02)
-        return concatenate(unit.one[1] == 'n' ? "an " : "a ", unit.adjective, " cycle");
-    }
-    return "a cycle of period " + (days_ > 0 ? duration(period, 4) : rounded(period, 4));
+    const std::string word = adjective(period);
+    return word.empty() ? "a cycle of period " + length(period) : with_article(word + " cycle");
+  }
+
+  /// "a daily and weekly pattern".
+  [[nodiscard]] std::string pattern(double period, int repeats) const {
+    const std::string inner = repeats > 1 ? adjective(period / repeats) : "";
+    if (const std::string word = adjective(period); !word.empty())
+      return with_article((inner.empty() ? "" : inner + " and ") + word + " pattern");
+    return repeats > 1
+               ? "a pattern of periods " + length(period / repeats) + " and " + length(period)
+               : "a pattern of period " + length(period);
   }
 
  private:
+  [[nodiscard]] std::string adjective(double period) const {
+    for (const CalendarUnit& unit : calendar_units) {
+      if (unit.adjective != nullptr && std::abs(period * days_ / unit.days - 1) < 0.02)
+        return unit.adjective;
+    }
+    return {};
+  }
+  [[nodiscard]] std::string length(double period) const {
+    return days_ > 0 ? duration(period, 4) : rounded(period, 4);
+  }
+  static std::string with_article(const std::string& words) {
+    return (words.starts_with("hour") ? "an " : "a ") + words;
+  }
+
   double days_ = 0;
 };
 

@@ -34,6 +34,7 @@ JumpPosterior jump_posterior(const Model& model, const Samples& samples, const R
   SumMarginals all = solve_sum(sum_model(model, false), samples, own, false, {0});
   Marginals& signal = all.signal;
   if (own.derivatives > 0) signal.sd = signal.derivative_sds.rightCols(1);
+  if (all.input_sd.size() > 0) signal.sd = std::move(all.input_sd);
   return {std::move(signal.jump), std::move(all.total), std::move(signal.mean),
           std::move(signal.sd)};
 }
@@ -109,8 +110,6 @@ std::vector<Event> decide_events(const Model& model, const JumpPosterior& poster
   events = with_shocks(events, samples.typical_step(), options, [&](double before, double after) {
     return sd_between(row_at(before), row_at(after));
   });
-  std::erase_if(events,
-                [&](const Event& event) { return std::abs(event.size) < options.least_size; });
   return events;
 }
 
@@ -123,7 +122,7 @@ void list_outstanding_moves(const Model& model, const Samples& samples, const Re
   SumMarginals all = solve_sum(sum_model(model, false), samples, request, true);
   Marginals& signal = all.signal;
   for (int column = 1; const PartModel& part : model.parts) {
-    if (is_noise(part)) continue;
+    if (!has_column(part)) continue;
     if (part.period || !part.values.empty()) signal.mean -= all.parts.col(column);
     ++column;
   }
@@ -145,15 +144,31 @@ void list_outstanding_moves(const Model& model, const Samples& samples, const Re
   std::erase_if(events, [&](const Event& event) {
     return event.kind != EventKind::kink && std::abs(event.size) < least;
   });
+  constexpr double moving_sds = 3;  // of the calm stretches: the edges of a move that takes time
   std::vector<Event> moves =
-      events_from({samples.column(&Sample::time), {0.0}, infinity, 0, 0, windows}, {options});
+      events_from({samples.column(&Sample::time),
+                   {0.0},
+                   infinity,
+                   0,
+                   0,
+                   windows,
+                   moving_sds * robust_sd({steps.data() + 1, steps.data() + steps.size()})},
+                  {options});
+  std::erase_if(moves, [&](const Event& move) { return std::abs(move.size) < least; });
+  // A move that takes time holds the jumps within it; a sharp one is told by its jump.
+  const double step = samples.typical_step();
+  const auto overlap = [step](const Event& event, const Event& move) {
+    return event.time <= move.window_end + step && event.end >= move.window_begin;
+  };
+  const auto takes_time = [step](const Event& move) {
+    return move.window_end - move.window_begin > (transition_gap + 0.5) * step;
+  };
+  std::erase_if(events, [&](const Event& event) {
+    return std::ranges::any_of(
+        moves, [&](const Event& move) { return takes_time(move) && overlap(event, move); });
+  });
   std::erase_if(moves, [&](const Event& move) {
-    return std::abs(move.size) < least ||
-           std::ranges::any_of(
-               events,
-               [&](const Event& event) {
-                 return event.time <= move.window_end && event.end > move.window_begin;
-               });
+    return std::ranges::any_of(events, [&](const Event& event) { return overlap(event, move); });
   });
   events.insert(events.end(), moves.begin(), moves.end());
   sort_stably(events, [](const Event& event) { return event.time; });

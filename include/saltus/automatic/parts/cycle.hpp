@@ -15,8 +15,7 @@ struct CyclePart {
             .parameters = {{"period", &PartModel::period, Measure::period, {}, 50, not_a_number},
                            {"sigma", &PartModel::sigma, Measure::diffusion, {}, 0, 0}},
             .has_harmonics = true,
-            .take_number = [](PartModel& part,
-                              double period) { return part.period = period, period > 0; },
+            .take_number = take_period,
             .example = 50};
   }
 

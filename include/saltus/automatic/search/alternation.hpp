@@ -9,6 +9,7 @@
 
 #include <saltus/automatic/search/guesses.hpp>
 #include <saltus/automatic/search/model_fitter.hpp>
+#include <saltus/automatic/search/modes.hpp>
 #include <saltus/automatic/search/placement.hpp>
 
 namespace saltus::detail {
@@ -33,16 +34,12 @@ class Alternation {
     return !descriptor_of(model.law).has_all_sizes && !has_jumping_part(model);
   }
 
-  /// The jumps that stand out from white noise, or else from any background. A filter spreads each
-  /// over several steps.
+  /// The jumps that stand out from white noise, or else from any background.
   [[nodiscard]] Configuration first_configuration(const Model& model, bool in_white_noise) const {
+    if (has_modes(model.noise)) return first_among_modes(model);
     const double roughness = context_.scales.roughness;
-    Configuration first =
-        detail::first_configuration(kalman_.values(), in_white_noise ? roughness : 0, roughness,
-                                    model.noise.kind != NoiseKind::gaussian);
-    if (!in_white_noise && context_.scales.is_filtered_noise())
-      first.spread(Index(TraceScales::filter_memory / 4), std::ssize(waits_));
-    return first;
+    return detail::first_configuration(kalman_.values(), in_white_noise ? roughness : 0, roughness,
+                                       model.noise.kind != NoiseKind::gaussian);
   }
 
   /// From the likeliest of the guesses. It gives up, with no evidence, if the log-likelihood given
@@ -52,7 +49,19 @@ class Alternation {
     constexpr int most_rounds = 6;  // a cap on the work
     if (!guesses[0].law.rate) start.jumps.clear();
     if (guesses[0].noise.kind == NoiseKind::gaussian) start.inflations.clear();
+    if (!has_modes(guesses[0].noise)) start.shifts.clear();
     Contender result{best_of(guesses, start), -infinity, std::move(start)};
+    // A response's poles move its jumps. Once those are all there, more would only make up for the
+    // wrong poles, and so keep them wrong.
+    if (!result.configuration.jumps.empty() &&
+        std::ranges::any_of(result.model.parts, shapes_main) && std::isinf(to_beat)) {
+      constexpr int shaping_rounds = 2;
+      const bool is_joined = result.configuration.is_joined;
+      place(result, true, !is_joined);
+      for (int round = 0; is_joined && round < shaping_rounds; ++round)
+        fit_background(result, -infinity), place(result, true, false);
+      result.configuration.is_joined = false;
+    }
     fit_background(result, to_beat);
     if (!(result.log_likelihood > to_beat)) return result;
     for (int round = 1; !place(result, needs_jump || !main_is_open_) && round < most_rounds;
@@ -81,6 +90,28 @@ class Alternation {
 
   /// In the units of `SumLikelihood::on_work`, roughly.
   void count_pass() const { context_.meter.add(10 * kalman_.samples().size()); }
+
+  /// A change of mode passes for a jump, so the modes are told first, with the jumps summed out.
+  [[nodiscard]] Configuration first_among_modes(const Model& model) const {
+    const Samples& samples = kalman_.samples();
+    const Marginals signal =
+        solve_sum(sum_model(model, false), samples, {.tolerance = coarse_tolerance}).signal;
+    std::vector<double> values = kalman_.values();
+    std::vector<double> errors;
+    std::vector<double> sds;
+    for (Index i = 0; i < samples.size(); ++i)
+      errors.push_back((values[i] - signal.mean[i]) /
+                       sds.emplace_back(*model.noise.sd * samples[i].level));
+    Configuration modes;
+    assign_modes(model.noise.modes, errors, std::vector<double>(errors.size()), sds, modes);
+    for (Index i = 0; i < samples.size(); ++i)
+      values[i] = signal.mean[i] +
+                  (values[i] - modes.shifts[i] - signal.mean[i]) / std::sqrt(modes.inflations[i]);
+    Configuration first =
+        detail::first_configuration(values, 0, *model.noise.sd * context_.scales.level, false);
+    first.shifts = std::move(modes.shifts), first.inflations = std::move(modes.inflations);
+    return first;
+  }
 
   [[nodiscard]] Model best_of(const Guesses& guesses, const Configuration& given) const {
     return likeliest_of(guesses, [&](std::vector<SumModel> models) {
@@ -129,7 +160,7 @@ class Alternation {
 
   /// Revises the configuration until it stands, and fits the laws of its jumps and outliers.
   /// Returns whether it stood from the start.
-  bool place(Contender& contender, bool needs_jump) const {
+  bool place(Contender& contender, bool needs_jump, bool may_add = true) const {
     constexpr int most_sweeps = 12;  // each can double the jumps
     Configuration& given = contender.configuration;
     Model& model = contender.model;
@@ -143,13 +174,17 @@ class Alternation {
         const Placement placement(seen, waits_, rate_of(given), direction_of(context_.given.law),
                                   given);
         given.jumps = placement.jumps();
-        next.set_jumps(placement.revised(needs_jump));
+        next.set_jumps(placement.revised(needs_jump, may_add));
       }
-      if (model.noise.kind != NoiseKind::gaussian)
+      if (has_modes(model.noise)) {
+        fit_modes(seen, context_.given.noise, model.noise, next);
+        given.shifts = next.shifts, given.inflations = next.inflations;
+      } else if (model.noise.kind != NoiseKind::gaussian) {
         next.inflations = fit_outliers(seen, model.noise);
+      }
       if (next.is_near(given) || sweep == most_sweeps) {
         if (!given.jumps.empty()) fit_sizes(contender);
-        return sweep == 0;
+        return sweep == 0 && !has_modes(model.noise);
       }
       given = std::move(next);
     }

@@ -11,17 +11,14 @@
 #include <saltus/automatic/search/reporting.hpp>
 #include <saltus/automatic/search/search.hpp>
 #include <saltus/automatic/search/subsets.hpp>
+#include <saltus/automatic/search/transcriptions.hpp>
+#include <saltus/automatic/search/views.hpp>
 
 /// The choice of a model: the one place where it is made.
 namespace saltus::detail {
 
-/// Of the engine for sums: enough for a likelihood, or for one of several posteriors in an average.
-inline constexpr double coarse_tolerance = 0.1;
 /// Values, up to which a trace seldom settles its model; see docs/accuracy.md.
 inline constexpr Index short_trace = 250;
-/// Fewer values than this cannot tell parts apart.
-inline constexpr Index least_for_parts = 20;
-
 class Chooser {
  public:
   Chooser(Model given, const Observations<>& data, const ChoiceOptions& options,
@@ -30,18 +27,30 @@ class Chooser {
 
   Chosen choose() {
     const std::string clipping = settle_noise();
+    const Model asked = given_;
     Samples samples = steady_samples_for(given_, data_).observed_only();
-    add_profile(samples);
+    const std::string wrapping = given_.choose_parts && given_.noise.modulus == 0
+                                     ? wrapping_warning(samples.column(&Sample::value))
+                                     : "";
+    given_ = bare(given_);
+    View view = choose_view(asked, samples);
+    const std::optional<Samples> raw = view.is_plain() ? std::nullopt : std::optional(samples);
+    if (raw) samples = view.of(*raw);
+    profile_charge_ = add_profile(given_, samples);
     // Steps of one size would need a very fine lattice.
     const bool has_no_parts =
         samples.size() < least_for_parts && given_.law.jumps != JumpKind::sized;
-    const bool is_single =
-        !is_sum(given_) && !profile_charge_ && (!given_.choose_parts || has_no_parts);
+    const bool is_single = !is_sum(given_) && !profile_charge_ && view.is_plain() &&
+                           (!given_.choose_parts || has_no_parts);
     Chosen chosen =
         is_single ? Chosen{with_least_noise(choose_single(samples), samples)} : choose_sum(samples);
     ModelFit& fitted = chosen.fit;
     fitted.model.choose_parts = false;
-    if (!clipping.empty()) fitted.warnings.push_back(clipping);
+    if (!multiplies(fitted.model)) fitted.model.noise.multiplies.reset();
+    if (raw) restore(view, asked, *raw, chosen);
+    for (const std::string& warning : {clipping, wrapping}) {
+      if (!warning.empty()) fitted.warnings.push_back(warning);
+    }
     add_warnings(fitted);
     return chosen;
   }
@@ -56,22 +65,70 @@ class Chooser {
     return noise.has_instrument() ? "" : clipping_warning(raw);
   }
 
+  /// On a stretch; its patterns are then learnt on all that a fit is polished on.
+  [[nodiscard]] View choose_view(const Model& asked, const Samples& raw) const {
+    const Pace pace = options_.thorough ? Pace::thorough() : Pace{};
+    const auto scout = [&](Samples samples) {
+      Model given = given_;
+      const std::optional<double> charge = add_profile(given, samples);
+      ChoiceContext context(given, samples, options_);
+      context.profile_charge = charge;
+      return Search(context, samples, samples).scout();
+    };
+    const Samples stretch = raw.observed_only(pace.widening_length);
+    Model open = asked;
+    if (!open.noise.multiplies && stretch.size() < raw.size() &&
+        std::ranges::min(raw.column(&Sample::value)) <= 0)
+      open.noise.multiplies = false;
+    View view = ViewChoice(open, stretch, scout, options_.progress).best();
+    if (!view.leader.failure.empty() && !view.is_plain())
+      throw std::range_error(view.leader.failure);
+    if (stretch.size() < raw.size() && std::isfinite(view.leader.evidence))
+      view.learn(view.leader.model, raw.observed_only(pace.polishing_length),
+                 ViewChoice::known_in(asked), options_.progress);
+    return view;
+  }
+
+  /// Learns the patterns beside the winner, and gives every model the view.
+  void restore(View& view, const Model& asked, const Samples& raw, Chosen& chosen) const {
+    ModelFit& fitted = chosen.fit;
+    const std::size_t known = ViewChoice::known_in(asked);
+    view.learn(fitted.model, options_.thorough ? raw : raw.observed_only(Pace{}.polishing_length),
+               known, options_.progress);
+    add_view(view, asked, fitted.model);
+    for (WeightedModel& rival : chosen.rivals) add_view(view, asked, rival.model);
+    if (view.seasons.size() > known) fitted.fitted.emplace_back("season pattern");
+    for (const LearntSeason& one : view.seasons)
+      fitted.free_parameters += int(std::lround(one.freedom));
+    const SumModel sum = sum_model(fitted.model);
+    fitted.log_likelihood = solve_sum(sum, less_seasons(sum, view.scaled(raw)),
+                                      {.tolerance = coarse_tolerance, .likelihood_only = true})
+                                .signal.log_likelihood;
+    const double bic =
+        fitted.free_parameters * std::log(double(raw.size())) - 2 * fitted.log_likelihood;
+    for (Candidate& candidate : fitted.candidates)
+      candidate.bic = bic + (candidate.bic - fitted.bic);
+    fitted.bic = bic;
+  }
+
   /// The search weighs a changing level if the differences alone give strong odds for one. Jumps
   /// that go one way get it on those odds alone: their noise grows with the signal, as a
-  /// fluorescence's does, and a steady level would leave the excess to false jumps.
-  void add_profile(Samples& samples) {
+  /// fluorescence's does, and a steady level would leave the excess to false jumps. Returns
+  /// `ChoiceContext::profile_charge`.
+  static std::optional<double> add_profile(Model& given, Samples& samples) {
     constexpr double strong = 5;  // log odds: 150 to 1
-    NoiseModel& noise = given_.noise;
-    const bool is_one_way = given_.choose_parts && direction_of(given_.law) != 0;
+    NoiseModel& noise = given.noise;
+    const bool is_one_way = given.choose_parts && direction_of(given.law) != 0;
     const bool is_open = (noise.kind == NoiseKind::automatic || is_one_way) && !noise.variation &&
                          !noise.sd && noise.errors.empty() && !noise.has_instrument();
-    if (is_open ? !roughness_may_change(samples) : !varies(noise)) return;
+    if (is_open ? !roughness_may_change(samples) : !varies(noise)) return {};
     const NoiseProfile profile(samples);
-    if (is_open && profile.log_odds() < strong) return;
+    if (is_open && profile.log_odds() < strong) return {};
     NoiseProfile::Estimate estimate = profile.estimate();
     samples.set_gains(std::move(estimate.gains));
     if (is_open && is_one_way) noise.variation = Variation::noise;
-    if (is_open && !is_one_way) profile_charge_ = estimate.charge / double(samples.size());
+    if (is_open && !is_one_way) return estimate.charge / double(samples.size());
+    return {};
   }
 
   /// Ties let the likelihood grow without bound as the noise vanishes, but rounding is noise too.
@@ -283,6 +340,9 @@ class Chooser {
       if (!contains(fitted.fitted, coordinate.parameter.name))
         fitted.fitted.push_back(coordinate.parameter.name);
     }
+    if (given_.noise.modes.empty() && has_modes(best.model.noise))
+      fitted.free_parameters += 3 * int(best.model.noise.modes.size()),
+          fitted.fitted.emplace_back("modes");
     const SumModel sum = sum_model(fitted.model);
     const Request request{.tolerance = given_.choose_parts ? coarse_tolerance : Request{}.tolerance,
                           .likelihood_only = true};

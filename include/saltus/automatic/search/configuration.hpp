@@ -23,7 +23,11 @@ struct Configuration {
   double jump_variance = 0;
   /// A factor on each sample's noise variance; empty if all are 1.
   std::vector<double> inflations{};
+  std::vector<double> shifts{};  ///< The mean of each sample's noise; empty if all are 0.
+  bool is_joined =
+      false;  ///< Whether each jump stands for a run that was found without a response.
 
+  [[nodiscard]] double shift(Index i) const { return shifts.empty() ? 0 : shifts[i]; }
   [[nodiscard]] double inflation(Index i) const { return inflations.empty() ? 1 : inflations[i]; }
 
   /// Their variance becomes their posterior mean square, in which a jump that barely shows has
@@ -41,9 +45,9 @@ struct Configuration {
                              std::ranges::min(jumps, {}, &Jump::size_variance).size_variance);
   }
 
-  /// Takes each brief pulse for a run of outliers. Returns whether there was one.
-  bool take_pulses_for_outliers() {
-    constexpr Index longest = 10;  // samples, as for a shock
+  /// Takes each pulse of up to so many samples for a run of outliers. Returns whether there was
+  /// one.
+  bool take_pulses_for_outliers(Index longest) {
     const std::vector<Jump> all = std::exchange(jumps, {});
     for (auto jump = all.begin(); jump != all.end(); ++jump) {
       const auto next = jump + 1;
@@ -73,14 +77,30 @@ struct Configuration {
     if (!inflations.empty()) jumps = std::move(all);
   }
 
-  /// Puts a jump into every one of `count` samples that is within `reach` of one.
-  void spread(Index reach, Index count) {
-    Index row = 1;
+  /// If most waits between jumps are brief beside their mean: the longest, in samples, that is
+  /// still within a burst. Otherwise 0.
+  [[nodiscard]] Index burst_gap(Index count) const {
+    constexpr Index ratio = 3;  // a Poisson process has 28 % of its waits below that
+    const Index gap = count / (ratio * std::max<Index>(std::ssize(jumps), 1));
+    Index brief = 0;
+    for (std::size_t j = 1; j < jumps.size(); ++j)
+      brief += Index(jumps[j].row - jumps[j - 1].row <= gap);
+    return 2 * brief > std::ssize(jumps) ? 2 * gap : 0;
+  }
+
+  /// Takes each run of jumps among so many samples for one, at its start.
+  void join_runs(Index count) {
+    constexpr Index least_gap = 3;  // a filter's step is a run of jumps, which may skip a sample
+    const Index gap = std::max(burst_gap(count), least_gap);
+    is_joined = true;
+    Index latest = -gap - 1;
     for (const Jump& jump : std::exchange(jumps, {})) {
-      for (row = std::max(row, jump.row - reach); row <= std::min(jump.row + reach, count - 1);
-           ++row)
-        jumps.push_back({row, jump.size / double(2 * reach + 1)});
+      jump.row - std::exchange(latest, jump.row) > gap ? jumps.push_back(jump)
+                                                       : void(jumps.back().size += jump.size);
     }
+    double squares = 0;
+    for (const Jump& jump : jumps) squares += jump.size * jump.size / double(jumps.size());
+    jump_variance = std::max(jump_variance, squares);
   }
 
   /// Whether the jumps are the same, and no sample's variance has doubled or halved.

@@ -19,6 +19,9 @@ namespace saltus::detail {
 /// A few values cannot tell outliers from jumps.
 inline constexpr Index least_for_outliers = 30;
 
+/// Fewer values than this cannot tell parts apart.
+inline constexpr Index least_for_parts = 20;
+
 /// "poisson with student noise", or "poisson steps + drift + red(2)".
 inline std::string candidate_name(const Model& model) {
   std::string name(name_of(model.law.kind));
@@ -32,6 +35,8 @@ inline std::string candidate_name(const Model& model) {
                         name_of(part.kind), order > 1 ? concatenate("(", order, ")") : "");
   }
   if (varies(model.noise)) name += concatenate(", varying ", name_of(*model.noise.variation));
+  if (has_modes(model.noise))
+    return concatenate(name, " with ", model.noise.modes.size() + 1, " modes");
   return model.noise.kind == NoiseKind::gaussian
              ? name
              : concatenate(name, " with ", name_of(model.noise.kind), " noise");

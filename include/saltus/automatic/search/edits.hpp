@@ -6,6 +6,7 @@
 #include <vector>
 
 #include <saltus/automatic/search/guesses.hpp>
+#include <saltus/automatic/search/model_fitter.hpp>
 
 namespace saltus::detail {
 
@@ -29,8 +30,11 @@ class Editor : public Guesser {
   [[nodiscard]] std::vector<Guesses> edits(const Model& model, bool may_vary) const {
     std::vector<Guesses> edits;
     for (const NoiseKind kind : NoiseTable::kinds()) {
-      if (has_spikes() && kind != model.noise.kind) edits.push_back({with_noise_law(model, kind)});
+      if ((has_spikes() || (has_modes(model.noise) && given_.noise.kind == NoiseKind::automatic)) &&
+          kind != model.noise.kind && !NoiseTable::at(kind).has_modes)
+        edits.push_back({with_noise_law(model, kind)});
     }
+    add_tail(model, edits);
     if (may_vary) change_variation(model, edits);
     for (std::size_t k = 0; k < model.parts.size(); ++k) raise_order(model, k, edits);
     if (!given_.choose_parts) return edits;
@@ -42,6 +46,26 @@ class Editor : public Guesser {
     return edits;
   }
 
+  /// The model with its steps seen through the poles of its correlated noise, or else through a
+  /// response of their own if they come `in_bursts`.
+  [[nodiscard]] std::vector<Guesses> shapings(Model model, bool in_bursts) const {
+    constexpr double typical = 0.03;  // see `with_law`
+    if (!main_is_open() || model.noise.has_instrument() || has_modes(model.noise) ||
+        std::ranges::any_of(model.parts, shapes_main))
+      return {};
+    if (!model.law.rate || !model.is_first_derivative())
+      model = with_law(with_operator(model, {0.0}), LawKind::poisson, typical);
+    std::vector<Guesses> edits;
+    const auto noise =
+        std::find_if(model.parts.begin() + std::ssize(given_.parts), model.parts.end(), is_noise);
+    if (in_bursts && (noise == model.parts.end() || noise->poles.size() == 1))
+      edits.push_back(with_part(model, shaping(false)));
+    if (noise == model.parts.end()) return edits;
+    noise->kind = shaping(true).kind;
+    edits.push_back({model});
+    return edits;
+  }
+
   /// The table's backgrounds that would add something to the model.
   static std::vector<PartModel> backgrounds_for(const Model& model) {
     const bool moves = !is_constant(model.law) && !model.has_level() &&
@@ -50,6 +74,8 @@ class Editor : public Guesser {
     for (const auto kind : PartTable::kinds()) {
       const PartDescriptor& one = PartTable::at(kind);
       const bool is_there = has_part(model, kind) ||
+                            (one.is_noise && std::ranges::any_of(model.parts, shapes_main) &&
+                             has_noise_part(model)) ||
                             (moves && one.order == std::ssize(model.poles)) ||
                             (is_straight(one) && has_slope(model));
       if (one.is_background && !is_there) parts.push_back({kind});
@@ -72,6 +98,23 @@ class Editor : public Guesser {
         model.parts.end());
   }
 
+  /// A rare, wide mode for the far values that the others leave, as in a long tail.
+  void add_tail(Model model, std::vector<Guesses>& edits) const {
+    constexpr std::size_t most_modes = 3;
+    constexpr double expected = 3;  // values in the trace
+    std::vector<Mode>& modes = model.noise.modes;
+    if (modes.empty() || modes.size() >= most_modes || !given_.noise.modes.empty()) return;
+    const Mode farthest =
+        std::ranges::max(modes, {}, [](const Mode& mode) { return std::abs(mode.shift); });
+    const double spike = scales_.spike / scales_.level / *model.noise.sd;
+    // The largest of so many Gaussian values, in their sds.
+    if (spike < std::abs(farthest.shift) + farthest.scale * std::sqrt(2 * std::log(scales_.count)))
+      return;
+    modes.push_back({std::min(expected / scales_.count, farthest.share / 10), farthest.shift,
+                     std::min(spike / 2, 1e6)});
+    edits.push_back({model});
+  }
+
   static void change_variation(Model model, std::vector<Guesses>& edits) {
     const Variation now = model.noise.variation.value_or(Variation::none);
     for (const Variation variation : all_of_kind<Variation>()) {
@@ -81,14 +124,13 @@ class Editor : public Guesser {
   }
 
   void raise_order(Model model, std::size_t index, std::vector<Guesses>& edits) const {
-    constexpr int most_poles = 4;  // of correlated noise: an instrument's usual filter
     const PartModel part = model.parts[index];
     const PartDescriptor& descriptor = descriptor_of(part);
     const bool is_given = index < given_.parts.size();
     const int order = int(poles_of(part).size());
     if (descriptor.is_noise && (!is_given || given_.parts[index].poles.empty())) {
-      if (order < most_poles) edits.push_back(with_poles(model, index, order + 1));
-      if (order == 2) edits.push_back(with_poles(model, index, most_poles));
+      if (order < usual_filter) edits.push_back(with_poles(model, index, order + 1));
+      if (order == 2) edits.push_back(with_poles(model, index, usual_filter));
     }
     if (is_given || order >= descriptor.most_order) return;
     model.parts.erase(model.parts.begin() + Index(index));
@@ -105,14 +147,15 @@ class Editor : public Guesser {
     const bool lingers =
         descriptor_of(model.parts[index]).settles &&
         correlation_time(model.parts[index].poles) > scales_.longest_noise_memory();
-    const PoleList poles = model.parts[index].poles;
+    const bool is_shaping = shapes_main(model.parts[index]);
+    const PoleList poles = is_shaping ? PoleList{} : model.parts[index].poles;
     model.parts.erase(model.parts.begin() + Index(index));
     for (const std::complex<double> pole : poles) {
-      constexpr double ringing = 10;  // radians in a time constant; a sharp filter reaches 7
-      if (pole.imag() <= ringing * std::abs(pole.real())) continue;
+      if (!rings(pole)) continue;
       edits.emplace_back(1, model)[0].parts.push_back(steady_cycle(2 * pi / pole.imag()));
     }
-    if (lingers && !has_part(model, wander().kind)) edits.push_back(with_part(model, wander()));
+    if (lingers && !is_shaping && !has_part(model, wander().kind))
+      edits.push_back(with_part(model, wander()));
     if (bends && !has_slope(model)) edits.push_back(with_part(model, part_that(is_straight)));
     const double most =
         headroom * std::max(1.0, scales_.roughness / scales_.level / *model.noise.sd);
@@ -128,6 +171,7 @@ class Editor : public Guesser {
     constexpr double typical = 0.03;  // see `with_law`
     const bool has_jumps = !is_constant(model.law);
     if (has_jumps) edits.push_back({without_jumps(model)});
+    if (std::ranges::any_of(model.parts, shapes_main)) return;
     if (!has_jumps || !model.is_first_derivative())
       edits.push_back({with_law(with_operator(model, {0.0}), LawKind::poisson, typical)});
     if (!is_kinks(model) && has_slope(model)) {

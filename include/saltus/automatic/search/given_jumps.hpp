@@ -31,7 +31,7 @@ struct Interventions {
   /// Each sample's error against the prediction from all others, that prediction's variance, and
   /// the sample's noise variance before any inflation.
   std::vector<double> error, prediction_variance, noise_variance;
-  std::vector<Scale<double>> noise_law;  ///< Its variances are inflations.
+  std::vector<Scale<double>> noise_law;  ///< In sds of the noise, so its variances are inflations.
 };
 
 /// The Kalman filter and smoother of a sum whose jumps and outliers are given. A pass costs a tenth
@@ -73,8 +73,8 @@ class BasicGivenJumps {
 
   /// The mean and the variance that a jump's size has in the filter.
   static std::pair<double, double> size_prior(const Jump& jump, const Configuration& given,
-                                              const Layout& layout, int order) {
-    const double widest = widest_jump * square(layout.unit_of(0, order - 1));
+                                              const Layout& layout, const Term& term) {
+    const double widest = widest_jump * square(layout.unit_of(0, term.own_order() - 1));
     if (const double variance = jump.count * given.jump_variance; variance < widest)
       return {0, variance};
     return {jump.size, widest};
@@ -88,7 +88,7 @@ class BasicGivenJumps {
     const Layout& layout = system.layout();
     const int n = size_of<N>(system.size());
     const int order = system.terms()[0].order();
-    const double per_size = 1 / layout.unit_of(0, order - 1);
+    const T per_size = by_lane<T>([&](int k) { return 1 / layout.jump_unit(models[k], 0); });
     const double per_unit = 1 / layout.unit();
     const T noise =
         by_lane<T>([&](int k) { return square(models[k].noise_level.sd() * per_unit); });
@@ -107,10 +107,11 @@ class BasicGivenJumps {
     for (Index i = 0; i < samples_.size(); ++i) {
       const Sample sample = system.seen(samples_[i]);
       if (jump != given.jumps.end() && jump->row == i) {
-        const auto [mean, variance] = size_prior(*jump++, given, layout, order);
+        const auto [mean, variance] = size_prior(*jump++, given, layout, models[0].terms[0]);
         repeat<N>(order - 1, order, [&, mean = mean, variance = variance](int a) {
-          moments[a] += mean * sample.move_scale * per_size;
-          moments[n + triangle(a) + a] += variance * square(sample.move_scale * per_size);
+          moments[a] += per_size * (mean * sample.move_scale);
+          moments[n + triangle(a) + a] +=
+              per_size * per_size * (variance * square(sample.move_scale));
         });
       }
       if (sample.time - before != duration) {
@@ -133,7 +134,7 @@ class BasicGivenJumps {
         if (b < a) gain[b] += entry * measurement[a];
       });
       T spread = 0.0;
-      T error = (values_[i] - system.baseline()) * per_unit;
+      T error = (values_[i] - given.shift(i) - system.baseline()) * per_unit;
       repeat<N>(0, n, [&](int a) {
         spread += gain[a] * measurement[a], error = error - moments[a] * measurement[a];
       });
@@ -194,7 +195,8 @@ Point BasicGivenJumps<D>::log_likelihoods(std::vector<SumModel> models, const Co
   // and the product of eight precisions cannot underflow.
   const Index length = std::clamp<Index>(samples_.size() / 100, 1, 8);
   const Index count = std::ssize(models);
-  for (SumModel& model : models) keep_gaussian_share(model), model.noise_law = {{1, 1, 0}};
+  for (SumModel& model : models)
+    keep_gaussian_share(model), model.noise_law = {{1, 1, 0}}, model.noise_modes = {};
   models.resize(Lanes::size, SumModel(models[0]));
   System<Lanes> system(models, frame_, Effort::for_search());
   Lanes total = -double(samples_.size()) * (0.5 * log_two_pi + std::log(system.layout().unit()));
@@ -225,8 +227,8 @@ Interventions BasicGivenJumps<D>::interventions(SumModel model, const Configurat
   System<double> system({&model, 1}, frame_, Effort::for_search());
   const std::vector<double> zeros(samples_.size());
   Interventions out{0, zeros, zeros, {}, zeros, zeros, zeros, system.noise()};
-  for (Scale<double>& scale : out.noise_law)
-    scale.variance *= square(system.layout().unit() / model.noise_level.sd());
+  const double sds = system.layout().unit() / model.noise_level.sd();
+  for (Scale<double>& scale : out.noise_law) scale.variance *= square(sds), scale.mean *= sds;
   with_few_states(system.size(),
                   [&]<int N>(std::integral_constant<int, N>) { smooth<N>(system, given, out); });
   return out;
@@ -242,7 +244,7 @@ void BasicGivenJumps<D>::smooth(System<double>& system, const Configuration& giv
   const int order = model.terms[0].order();
   const int struck = order - 1;
   const double unit = system.layout().unit();
-  const double per_size = 1 / system.layout().unit_of(0, struck);
+  const double per_size = 1 / system.layout().jump_unit(model, 0);
   const double noise = square(model.noise_level.sd());
 
   // For each sample: the measurement h, the gain k, and the struck state's column of N before it.
@@ -293,7 +295,7 @@ void BasicGivenJumps<D>::smooth(System<double>& system, const Configuration& giv
     for (int a = 0; a < n; ++a) column(i)[a] = curvature[packed_row(struck)[a]];
     out.score[i] = r[struck] * step.kick;
     out.information[i] = std::max(column(i)[struck], 0.0) * square(step.kick);
-    out.error[i] = unit * u / d;
+    out.error[i] = unit * u / d + given.shift(i);
     out.prediction_variance[i] =
         std::max(square(unit) / d - out.noise_variance[i] * given.inflation(i), 0.0);
   }
@@ -303,7 +305,8 @@ void BasicGivenJumps<D>::smooth(System<double>& system, const Configuration& giv
     const Index row = given.jumps[j].row;
     const Index first = j == 0 ? 1 : given.jumps[j - 1].row + 1;
     const Index end = j + 1 == std::ssize(given.jumps) ? count : given.jumps[j + 1].row;
-    const auto [mean, variance] = size_prior(given.jumps[j], given, system.layout(), order);
+    const auto [mean, variance] =
+        size_prior(given.jumps[j], given, system.layout(), model.terms[0]);
     Interventions::Vacancy& vacancy = out.vacancies.emplace_back(
         Interventions::Vacancy{first,
                                {&out.score[first], &out.score[end - 1] + 1},

@@ -78,6 +78,8 @@ class Guesser {
   /// Rates of decay, in a step: time constants from 3 steps to 200.
   static constexpr double fastest_decay = 0.3, decay_ratio = 1.8;
 
+  static constexpr int usual_filter = 4;  ///< An instrument's poles.
+
   Guesser(const Model& given, const TraceScales& scales) : given_(given), scales_(scales) {}
 
   /// Whether the noise is open, and some value lies so far from its neighbours that outliers could
@@ -123,8 +125,10 @@ class Guesser {
     constexpr double rungs = 7;
     const PartDescriptor& descriptor = descriptor_of(part);
     model.parts.push_back(part);
+    if (descriptor.shapes_main && !descriptor.is_noise) return with_response(model);
     if (descriptor.settles)
-      return with_poles(model, model.parts.size() - 1, scales_.is_smooth() ? 2 : 1);
+      return with_poles(model, model.parts.size() - 1,
+                        descriptor.shapes_main ? usual_filter : 1 + int(scales_.is_smooth()));
     if (descriptor.parameters.empty()) return {model};
     const auto order = double(poles_of(part).size());
     return ladder(std::pow(scales_.count, (order - 0.25) / rungs), [&](double x) {
@@ -173,6 +177,7 @@ class Guesser {
     for (const Quantity<NoiseModel>& one : descriptor_of(model.noise).parameters)
       model.noise.*one.value = given_.noise.*one.value;
     model.noise.kind = kind;
+    if (!has_modes(model.noise)) model.noise.modes.clear();
     guess(model.noise, 1, 0, 0);
     if (model.noise.outlier_scale && !given_.noise.outlier_scale)
       model.noise.outlier_scale =
@@ -185,7 +190,22 @@ class Guesser {
     return part_that([](const PartDescriptor& one) { return one.is_background && one.order == 1; });
   }
 
+  static PartModel shaping(bool of_noise_too) {
+    return part_that(
+        [&](const PartDescriptor& one) { return one.shapes_main && one.is_noise == of_noise_too; });
+  }
+
  protected:
+  /// Its last part gets a pair of poles that overshoots by a quarter, and rises in 2 to 30 steps.
+  [[nodiscard]] Guesses with_response(Model model) const {
+    constexpr double damping = 0.4;
+    constexpr double ratio = 1.5;
+    return ladder(ratio, [&](double x) {
+      const std::complex<double> pole = std::polar(x / scales_.step, pi - std::acos(damping));
+      return model.parts.back().poles = {pole, conj(pole)}, model;
+    });
+  }
+
   /// A first guess, for an operator of this order. What diffuses moves by `move` roughnesses in a
   /// step, and what jumps by `jump`.
   template <Described Owner>

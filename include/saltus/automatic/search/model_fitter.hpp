@@ -61,6 +61,12 @@ Model likeliest_of(const std::vector<Model>& guesses, const Likelihoods& likelih
   return guesses[std::ranges::max_element(values) - values.begin()];
 }
 
+/// Whether a pole is nearly a cycle's.
+inline bool rings(std::complex<double> pole) {
+  constexpr double ringing = 10;  // radians in a time constant; a sharp filter reaches 7
+  return pole.imag() > ringing * std::abs(pole.real());
+}
+
 /// What every stage of a choice shares.
 struct ChoiceContext {
   ChoiceContext(Model user, const Samples& samples, const ChoiceOptions& asked)
@@ -75,7 +81,8 @@ struct ChoiceContext {
 
   /// Of a model's structure, on so many samples: each addition to the user's model is paid for.
   /// Noise that follows its profile would take any trend for its own, so it must soon forget.
-  /// Shocks that are gone by the next samples would only be skewed noise.
+  /// Shocks that are gone by the next samples would only be skewed noise, and a filter that
+  /// rings for long would only be a cycle.
   [[nodiscard]] double log_prior(const Model& model, double count) const {
     constexpr double margin = 1.05;  // over a single pole at its bound
     const auto lingers = [&](const PartModel& part) {
@@ -89,7 +96,12 @@ struct ChoiceContext {
     if (model.has_level() && !given.has_level() &&
         StateSpace(model.poles).slowest_decay() * briefest_shock * scales.step > 1)
       return -infinity;
-    Index additions = std::ssize(model.parts) - std::ssize(given.parts);
+    const auto added = std::span(model.parts).subspan(given.parts.size());
+    const auto resonates = [](const PartModel& part) {
+      return shapes_main(part) && std::ranges::any_of(part.poles, rings);
+    };
+    if (std::ranges::any_of(added, resonates)) return -infinity;
+    Index additions = std::ssize(added) + std::ranges::count_if(added, shapes_main);
     for (const PartModel& part : model.parts)
       additions += part.period
                        ? int(part.sigma > 0.0)
@@ -97,6 +109,7 @@ struct ChoiceContext {
     additions +=
         int(model.poles.size() != given.poles.size() || model.has_level() != given.has_level());
     additions += int(model.noise.kind != NoiseKind::gaussian);
+    additions += 2 * std::ssize(model.noise.modes);  // for a shift, and for a share and a scale
     additions += int(model.noise.variation.value_or(Variation::none));
     return log_prior_of_addition * double(additions) -
            (varies(model.noise) ? count * profile_charge.value_or(0) / 2 : 0);

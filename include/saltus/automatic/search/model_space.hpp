@@ -52,6 +52,7 @@ class ModelSpace {
       add_part(k, k < given.parts.size() ? given.parts[k] : PartModel{},
                has_baseline && k >= given.parts.size());
     add_noise(given.noise);
+    if (given.noise.modes.empty()) keep_modes_in_place();
   }
 
   [[nodiscard]] const std::vector<Coordinate>& coordinates() const { return coordinates_; }
@@ -202,7 +203,8 @@ class ModelSpace {
       double slowest = (is_chosen_ && part == nullptr ? fewest_shock_decays : fewest_decays) *
                        scales_.step / scales_.span;
       // Filtered noise forgets within 16 steps; a slower pole would only take the steps for noise.
-      if (is_chosen_ && scales_.is_filtered_noise()) slowest = slowest_filter;
+      if (is_chosen_ && scales_.is_filtered_noise() && (part == nullptr || !shapes_main(*part)))
+        slowest = slowest_filter;
       // Slower noise would be signal, which follows the profile only if everything does.
       if (is_chosen_ && part != nullptr && is_noise(*part) &&
           model_.noise.variation == Variation::noise)
@@ -247,7 +249,7 @@ class ModelSpace {
       if (given.*one.value || part.*one.value == 0.0) continue;
       const std::string name = concatenate(prefix, one.name);
       if (one.measure == Measure::period) {
-        add_period(index, name);
+        if (!is_season(part)) add_period(index, name);
         continue;
       }
       Parameter range =
@@ -277,6 +279,13 @@ class ModelSpace {
          }));
     return std::max({invisible_size * scales_.roughness, scales_.rounding,
                      is_filtered ? share * scales_.roughness_over(TraceScales::filter_memory) : 0});
+  }
+
+  /// Their shifts are counted in the sd, but do not follow it.
+  void keep_modes_in_place() {
+    setters_.emplace_back([sd = model_.noise.sd](const Point&, Model& model) {
+      for (Mode& mode : model.noise.modes) mode.shift *= *sd / *model.noise.sd;
+    });
   }
 
   void add_noise(const NoiseModel& given) {

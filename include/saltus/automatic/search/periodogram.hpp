@@ -71,12 +71,15 @@ class Periodogram {
     return best.frequency;
   }
 
-  /// The peak that stands highest above its surroundings, among cycles that repeat three times and
-  /// are not near one of `known`.
-  [[nodiscard]] Peak highest(const std::vector<double>& known) const {
+  /// The powers at even frequencies from 0 to the Nyquist frequency.
+  struct Spectrum {
+    std::vector<double> powers;
+    double spacing = 0;
+  };
+
+  [[nodiscard]] Spectrum spectrum() const {
     // Half steps keep uneven times in phase, and padding by four keeps a peak's top within 5 %.
     constexpr double padding = 4;
-    constexpr double peak_reach = 1.5;  // resolutions: to the top of a known peak's first sidelobe
     const bool is_even = std::ranges::all_of(times_, [&](double time) {
       return std::abs(std::remainder(time - times_[0], step_)) < step_ / 8;
     });
@@ -87,15 +90,26 @@ class Periodogram {
     const double spacing = 1 / (cell * double(grid.size()));
     // FFTW would take longer to plan this than Eigen takes to do it.
     std::vector<std::complex<double>> spectrum;
-    Eigen::FFT<double>().fwd(spectrum, grid);
+    Eigen::FFT<double>({}, Eigen::FFT<double>::HalfSpectrum).fwd(spectrum, grid);
     const Index last =
         std::min<Index>(std::lround(nyquist() / spacing), std::ssize(grid) / (is_even ? 2 : 4));
+    Spectrum result{std::vector<double>(last + 1), spacing};
+    for (Index k = 0; k <= last; ++k) result.powers[k] = std::norm(spectrum[k]) / energy_;
+    return result;
+  }
+
+  /// The peak that stands highest above its surroundings, among cycles that repeat three times and
+  /// are not near one of `known`.
+  [[nodiscard]] Peak highest(const std::vector<double>& known) const {
+    constexpr double peak_reach = 1.5;  // resolutions: to the top of a known peak's first sidelobe
+    const auto [all, spacing] = spectrum();
+    const Index last = std::ssize(all) - 1;
     const auto band = Index(neighbours * resolution() / spacing);
     Peak best;
     for (Index first = 0; first <= last; first += band) {
       std::vector<double> powers;
-      for (Index k = first; k < first + band && k < std::ssize(spectrum); ++k)
-        powers.push_back(std::norm(spectrum[k]) / energy_);
+      for (Index k = first; k < first + band && k < 2 * last; ++k)
+        powers.push_back(all[k <= last ? k : 2 * last - k]);
       const double background = std::max(1.0, median(powers) / std::numbers::ln2);
       for (Index k = first; k < first + std::ssize(powers) && k <= last; ++k) {
         const Peak peak{double(k) * spacing, powers[k - first] / background};

@@ -101,7 +101,7 @@ class Placement {
   /// Drops each jump whose odds are below 1, moves the others to their best places, and adds the
   /// best new one between any two. Neighbours are not changed together, since each was judged
   /// beside the other. With `needs_one`, a jump stays however weak.
-  [[nodiscard]] std::vector<Jump> revised(bool needs_one) const {
+  [[nodiscard]] std::vector<Jump> revised(bool needs_one, bool may_add) const {
     // The odds of some further jump are 1 on average where there is none, so it needs more.
     constexpr double least_log_odds = 1;
     constexpr double least_gain = 0.1;  // nats, of a move
@@ -113,7 +113,8 @@ class Placement {
     const Index count = std::ssize(present_);
     std::vector<Change> changes;
     for (Index j = 0; j <= count; ++j) {
-      if (additions_[j].log_odds > (count == 0 && needs_one ? -infinity : least_log_odds))
+      if (may_add &&
+          additions_[j].log_odds > (count == 0 && needs_one ? -infinity : least_log_odds))
         changes.push_back({additions_[j].log_odds, j, j, additions_[j].jump});
       if (j == count) break;
       const Place& back = returns_[j];

@@ -15,11 +15,27 @@ inline void tell_signal_from_noise(Model& model, std::size_t first_added,
   for (std::size_t k = first_added;
        k < model.parts.size() && model.noise.variation != Variation::noise; ++k) {
     PartModel& part = model.parts[k];
-    if (is_noise(part) && (model.noise.values == ValueKind::counts ||
-                           correlation_time(part.poles) > scales.longest_noise_memory()))
+    if (is_noise(part) && !shapes_main(part) &&
+        (model.noise.values == ValueKind::counts ||
+         correlation_time(part.poles) > scales.longest_noise_memory()))
       part.kind = part_that([](const PartDescriptor& one) {
                     return one.settles && one.drive == Drive::diffusion && !one.is_noise;
                   }).kind;
+  }
+}
+
+/// If nothing jumps, a filter that the search added is only its noise, and a response is nothing.
+inline void drop_idle_shaping(Model& model, std::size_t first_added) {
+  for (std::size_t k = model.parts.size(); k-- > first_added && is_constant(model.law);) {
+    PartModel& part = model.parts[k];
+    if (!shapes_main(part)) continue;
+    if (is_noise(part)) {
+      part.kind = part_that([](const PartDescriptor& one) {
+                    return one.is_noise && !one.shapes_main;
+                  }).kind;
+    } else {
+      model.parts.erase(model.parts.begin() + Index(k));
+    }
   }
 }
 
@@ -37,7 +53,7 @@ inline void promote_gaussian_part(Model& model, std::size_t first_added) {
 /// Sets the slopes, amplitudes and coefficients to their estimates.
 inline void estimate_start(Model& model, const Samples& samples) {
   const auto has_start = [](const PartModel& part) {
-    return descriptor_of(part).drive == Drive::none;
+    return descriptor_of(part).drive == Drive::none && has_column(part);
   };
   if (std::ranges::none_of(model.parts, has_start)) return;
   const SumModel started = with_estimated_start(sum_model(model), samples);
@@ -49,13 +65,14 @@ inline void estimate_start(Model& model, const Samples& samples) {
         entry.store(policy, part);
       }
     });
-    index += int(!is_noise(part));
+    index += int(has_column(part));
   }
 }
 
 inline Model as_reported(Model model, const Model& given, const TraceScales& scales) {
   model.noise.errors = given.noise.errors, model.noise.exposure = given.noise.exposure;
   if (!varies(model.noise)) model.noise.variation.reset();
+  drop_idle_shaping(model, given.parts.size());
   tell_signal_from_noise(model, given.parts.size(), scales);
   promote_gaussian_part(model, given.parts.size());
   model.start = Dynamics(Poles<>(model.poles), model.start, 0).start();

@@ -34,19 +34,29 @@ class Search {
   /// Every model that was fitted, the best first. With a model to go on from, that is the start.
   std::vector<Contender> run(const Model* from = nullptr) && {
     constexpr int most_rounds = 10;  // a cap on the work
-    const Guesses own = from == nullptr ? first_guesses() : Guesses{*from};
-    fit_all(from == nullptr ? first_starts(own) : std::vector{start_from(own)});
-    if (from == nullptr && may_have_background()) fit_all(second_starts(own));
+    from == nullptr ? fit_starts() : fit_all({start_from({*from})});
     for (int round = 0; round < most_rounds && fitted_[0].failure.empty(); ++round) {
       const double before = fitted_[0].evidence;
       fit_all(edits_of(fitted_[0]));
       if (!(fitted_[0].evidence > before)) retry_without_pulses();
+      if (!(fitted_[0].evidence > before)) retry_without_bursts();
       if (!(fitted_[0].evidence > before)) break;
     }
     return std::move(fitted_);
   }
 
+  /// The best of the starts alone.
+  Contender scout() && { return fit_starts(), std::move(fitted_[0]); }
+
  private:
+  void fit_starts() {
+    const Guesses own = first_guesses();
+    std::vector<Trial> trials = first_starts(own);
+    add_modal_starts(own[0], trials);
+    fit_all(std::move(trials));
+    if (may_have_background()) fit_all(second_starts(own));
+  }
+
   struct Trial {
     Guesses guesses;
     Configuration configuration;
@@ -65,10 +75,41 @@ class Search {
     Guesses own = editor_.first_guesses(editor_.allows(LawKind::poisson) ? LawKind::poisson
                                                                          : editor_.laws()[0]);
     find_open_periods(own);
+    if (has_modes(given_.noise) && given_.noise.modes.empty())
+      own = {with_modes(own[0], guess_modes())};
     for (Model& guess : own) {
       if (context_.profile_charge) guess.noise.variation = Variation::noise;
     }
     return own;
+  }
+
+  [[nodiscard]] ModeGuess guess_modes() const {
+    const TraceScales& scales = context_.scales;
+    constexpr double least_share = 0.01;  // of the roughness; a margin above ties
+    return {fitter_.likelihood().samples().column(&Sample::value),
+            std::max(scales.rounding, least_share * scales.roughness)};
+  }
+
+  [[nodiscard]] Model with_modes(const Model& model, const ModeGuess& guess) const {
+    Model modal = editor_.with_noise_law(model, NoiseKind::modes);
+    modal.noise.modes = guess.modes, modal.noise.variation = given_.noise.variation;
+    if (!given_.noise.sd) modal.noise.sd = guess.sd / context_.scales.level;
+    for (Mode& mode : modal.noise.modes)
+      mode.shift *= guess.sd / context_.scales.level / *modal.noise.sd;
+    return modal;
+  }
+
+  /// A leader would take changes of mode for steps or for its noise, and so never propose modes.
+  void add_modal_starts(const Model& model, std::vector<Trial>& trials) const {
+    constexpr double fewest = 50;  // values, for a few in each mode
+    const NoiseModel& noise = given_.noise;
+    if (!given_.choose_parts || noise.kind != NoiseKind::automatic || noise.sd ||
+        noise.has_instrument() || fitter_.count() < fewest ||
+        !(editor_.has_spikes() ||
+          ModeGuess::may_be_needed(fitter_.likelihood().samples().column(&Sample::value))))
+      return;
+    if (const ModeGuess guess = guess_modes(); guess.is_plain)
+      trials.push_back(start_from({with_modes(model, guess)}));
   }
 
   /// With outliers and without, since a short pulse passes for them; and likewise in steady noise,
@@ -99,6 +140,11 @@ class Search {
   /// A few jumps alone may have been held back by false ones, so they start again from none.
   [[nodiscard]] std::vector<Trial> second_starts(const Guesses& own) {
     std::vector<Trial> trials = starts_beside(own[0], false);
+    if (editor_.main_is_open() && given_.parts.empty() && context_.scales.may_be_filtered()) {
+      Model steady = own[0];
+      steady.noise.variation = given_.noise.variation;
+      trials.push_back(start_from(editor_.with_part(steady, Editor::shaping(true))));
+    }
     const auto alone = std::ranges::find(
         fitted_, given_.parts.size(), [](const Contender& one) { return one.model.parts.size(); });
     constexpr double most_held_back = 10;  // nats, by a false pulse or two
@@ -129,8 +175,27 @@ class Search {
   /// The two jumps of a pulse hold each other in place, so that no placement makes outliers of it.
   void retry_without_pulses() {
     Trial trial{{fitted_[0].model}, fitted_[0].configuration};
-    if (trial.configuration.inflations.empty() || !trial.configuration.take_pulses_for_outliers())
+    // Samples, as for a shock. Modes were told with the jumps summed out, and so were no pulses.
+    constexpr Index longest = 10;
+    if (trial.configuration.inflations.empty() || has_modes(trial.guesses[0].noise) ||
+        !trial.configuration.take_pulses_for_outliers(longest))
       return;
+    tried_.erase(structure_of(trial.guesses[0]));
+    fit_all({trial});
+  }
+
+  /// Likewise the jumps of a burst, and the poles of the response that they make up for.
+  void retry_without_bursts() {
+    Trial trial{{fitted_[0].model}, fitted_[0].configuration};
+    if (std::ranges::none_of(trial.guesses[0].parts, shapes_main)) return;
+    std::vector<Jump>& jumps = trial.configuration.jumps;
+    const std::size_t before = jumps.size();
+    trial.configuration.join_runs(Index(fitter_.count()));
+    constexpr double slight = 0.1;  // of their mean square
+    std::erase_if(jumps, [&](const Jump& jump) {
+      return square(jump.size) < slight * trial.configuration.jump_variance;
+    });
+    if (3 * jumps.size() > 2 * before) return;
     tried_.erase(structure_of(trial.guesses[0]));
     fit_all({trial});
   }
@@ -175,6 +240,8 @@ class Search {
         trial.to_beat = -infinity;
         if (model.law.jumps == JumpKind::sized && edited.noise.kind == NoiseKind::gaussian)
           trial.configuration.take_outliers_for_pulses();
+      } else if (edited.noise.modes.size() != model.noise.modes.size()) {
+        trial.to_beat = -infinity, trial.configuration.take_pulses_for_outliers(1);
       } else if (Alternation::suits(model) &&
                  edited.law.rate.has_value() == model.law.rate.has_value()) {
         // Fewer parameters may also save what the leader's cost.
@@ -183,6 +250,14 @@ class Search {
                         (is_simpler ? leader.log_occam : 0);
       }
       trials.push_back(std::move(trial));
+    }
+    for (Guesses& guesses :
+         editor_.shapings(model, leader.configuration.burst_gap(Index(fitter_.count())) > 0)) {
+      Configuration first = model.law.rate && model.is_first_derivative()
+                                ? leader.configuration
+                                : alternation_.first_configuration(guesses[0], false);
+      first.join_runs(Index(fitter_.count()));
+      trials.push_back({std::move(guesses), std::move(first)});
     }
     return trials;
   }

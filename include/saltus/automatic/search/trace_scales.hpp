@@ -96,6 +96,13 @@ struct TraceScales {
     return roughness_over(1) > smooth_ratio * roughness;
   }
 
+  /// Whether they are smooth, but turn within a filter's memory, as a slow curve does not.
+  [[nodiscard]] bool may_be_filtered() const {
+    constexpr double least_ratio = 1.3;  // a cutoff at a fifth of the sampling rate gives 1.44
+    return roughness_over(1) > least_ratio * roughness &&
+           roughness_over(filter_memory) < 0.7 * filter_memory * roughness_over(1);
+  }
+
   /// Whether they are smooth, but go no further in many steps than in a few, as filtered noise
   /// does.
   [[nodiscard]] bool is_filtered_noise() const {

@@ -99,7 +99,8 @@ inline void settle_values(const Samples& samples, NoiseModel& noise) {
   constexpr Index fewest = 30;  // a choice: even these give a dispersion only to about 30 %
   const std::vector<double> values = samples.column(&Sample::value);
   const bool is_open = noise.kind == NoiseKind::automatic && !noise.sd && !noise.has_instrument() &&
-                       noise.errors.empty() && !varies(noise) && samples.size() >= fewest;
+                       noise.errors.empty() && !varies(noise) && noise.multiplies != true &&
+                       samples.size() >= fewest;
   const bool are_whole = std::ranges::all_of(
       values, [](double value) { return value >= 0 && value == std::floor(value); });
   const double grid = grid_of(values, is_open ? least_grid_recurrences : 1);

@@ -26,11 +26,12 @@ inline double stand_out_size(const Eigen::VectorXd& moves, double background) {
       *rare);
 }
 
-/// Runs of moves of one sign, each above half of `least`, whose total is above it.
-inline std::vector<JumpRun> runs_above(const Eigen::VectorXd& moves, double least) {
+/// Runs of moves of one sign, each above `least_move`, whose total is above `least`.
+inline std::vector<JumpRun> runs_above(const Eigen::VectorXd& moves, double least_move,
+                                       double least) {
   std::vector<JumpRun> runs;
   for (Index i = 1; i < moves.size(); ++i) {
-    if (!(std::abs(moves[i]) > least / 2)) continue;
+    if (!(std::abs(moves[i]) > least_move)) continue;
     if (!runs.empty() && runs.back().window.last == i - 1 && runs.back().size * moves[i] > 0) {
       runs.back() = {
           {runs.back().window.first, i}, runs.back().size + moves[i], runs.back().jumps + 1};

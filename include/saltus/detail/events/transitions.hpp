@@ -46,12 +46,18 @@ inline std::vector<JumpRun> transitions_of(const Eigen::VectorXd& jump,
   constexpr double likely = 0.5;  // more likely than not
   constexpr double rare = 0.1;    // at a higher chance in each step, jumps touch by coincidence
   std::vector<JumpRun> transitions;
+  // Unless most follow one of their sign, which is far more than coincidence would have.
+  double runs = 0;
+  for (Index i = 1; i < jump.size(); ++i)
+    runs += mean_jump[i] * mean_jump[i - 1] > 0 ? jump[i] * jump[i - 1] : 0;
+  const double most_prior =
+      runs > likely * jump.sum() ? std::max(rare, runs / jump.sum() / 2) : rare;
   std::vector<JumpRun> chain;
   for (const EventWindow window : JumpPools(jump, prior, mean_jump).windows()) {
     const Index length = window.last - window.first + 1;
     const JumpRun one{window, mean_jump.segment(window.first, length).sum()};
     const bool can_join =
-        jump.segment(window.first, length).sum() > likely && prior[window.first] < rare;
+        jump.segment(window.first, length).sum() > likely && prior[window.first] < most_prior;
     if (!chain.empty() && window.first - chain.back().window.last > gap + 1) {
       join_chain(chain, transitions);
       chain.clear();

@@ -96,9 +96,55 @@ class SumSpace {
   }
 
   template <class P>
-    requires std::same_as<P, Drift> || std::same_as<P, Regressor>
+    requires std::same_as<P, Drift> || std::same_as<P, Regressor> || std::same_as<P, Season>
   Builder<P> add(const P& part, int /*index*/) {
     return [part](const Point&) { return part; };
+  }
+
+  /// Its poles are a first guess if `FitOptions::poles` is set.
+  Builder<Response> add(const Response& response, int part) {
+    const DynamicsSpace dynamics(StateSpace(response.poles), 0, free_poles_, false, line_);
+    const std::size_t first = start_.size();
+    for (std::size_t k = 0; const Coordinate& coordinate : dynamics.coordinates())
+      add_coordinate(coordinate, part, dynamics.given()[k++]);
+    return [=](const Point& z) { return Response{dynamics.poles_at(std::span(z).subspan(first))}; };
+  }
+
+  /// The values given are a first guess. Shares are searched by their odds against the main mode.
+  Builder<ModalNoise> add_noise(const ModalNoise& noise) {
+    constexpr double reach = 1e3;  // a factor either way, or that many sds
+    const auto add = [&](const std::string& name, double value, bool is_linear = false) {
+      const Coordinate coordinate{{name, is_linear ? -reach - std::abs(value) : value / reach,
+                                   is_linear ? reach + std::abs(value) : value * reach}};
+      const Index k =
+          is_fixed(name, no_part) ? -1 : add_coordinate(coordinate, no_part, coordinate.of(value));
+      return [=](const Point& z) { return k < 0 ? value : coordinate.value_at(z[k]); };
+    };
+    double main_share = 1;
+    for (const Mode& mode : noise.modes()) main_share -= mode.share;
+    std::vector values{add("noise", noise.sd())};
+    for (const auto& [share, shift, scale] : noise.modes()) {
+      values.push_back(add("share", share / main_share));
+      values.push_back(add("shift", shift, true));
+      values.push_back(add("mode_scale", scale));
+    }
+    return [=](const Point& z) {
+      const double sd = values[0](z);
+      std::vector<Mode> modes;
+      double odds = 1;
+      for (std::size_t k = 1; k < values.size(); k += 3) {
+        modes.push_back({values[k](z), values[k + 1](z) * noise.sd() / sd, values[k + 2](z)});
+        odds += modes.back().share;
+      }
+      for (Mode& mode : modes) mode.share /= odds;
+      return ModalNoise(noise.main().level().with_sd(sd), modes);
+    };
+  }
+
+  template <class N>
+    requires is_multiplying<N>
+  Builder<N> add_noise(const N& policy) {
+    return [noise = add_noise(policy.noise)](const Point& z) { return N{noise(z)}; };
   }
 
   template <Noise N>

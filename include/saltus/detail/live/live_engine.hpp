@@ -4,6 +4,7 @@
 #include <vector>
 
 #include <saltus/detail/engine/marginals.hpp>
+#include <saltus/model/transcription.hpp>
 
 namespace saltus::detail {
 
@@ -41,6 +42,7 @@ struct LiveSetup {
   Request request;
   std::size_t regressors = 0;
   std::unique_ptr<LiveEngine> engine{};
+  Transcription transcription{};
 };
 
 }  // namespace saltus::detail

@@ -64,6 +64,7 @@ class LiveSum : public LiveEngine {
       is_bounded = is_bounded || !std::isnan(record->given.value);
       layout.read(Layout::signal, sample_of(record->given), form_);
       marginal_.clear();
+      const auto [season, season_variance] = model_.seasons_at(record->given.time);
       double jump = 0;
       if (model_.is_gaussian()) {
         const auto [mean, variance] = kalman_->marginal(record->step, form_);
@@ -81,6 +82,7 @@ class LiveSum : public LiveEngine {
         // The first sample has no window, though a stationary start has jumped before it.
         if (!std::isnan(record[1].generation.sample.time)) jump = std::clamp(1 - no_jump, 0.0, 1.0);
       }
+      marginal_.add_independent(season / layout.unit(), season_variance / square(layout.unit()));
       if (k < count) report(jump, is_bounded, results[k]);
     }
     return results;
@@ -98,6 +100,8 @@ class LiveSum : public LiveEngine {
     Sample sample{given.time, given.value, std::isnan(given.value) ? 1 : given.level,
                   given.regressors.data()};
     if (model_.instrument) sample.read_through(*model_.instrument);
+    if (model_.multiplies) sample.take_logarithm();
+    sample.take_out(model_.seasons_at(sample.time).first);
     return sample;
   }
 
@@ -131,7 +135,8 @@ class LiveSum : public LiveEngine {
     constexpr double live_width = 3 * smoothable_width;
     const Layout& layout = system_->layout();
     std::vector<double> moments =
-        centred_prior(layout, model_.has_response() ? instrument_width : live_width)
+        centred_prior(layout,
+                      model_.instrument && model_.has_response() ? instrument_width : live_width)
             .moments(*system_);
     for (int k = 0; const Term& term : model_.terms) {
       for (int j = 0; const double entry : term.free_state(layout.frame().origin))
@@ -210,9 +215,9 @@ class LiveSum : public LiveEngine {
                                   : baseline + unit * marginal_.quantile(probability, z);
     }
     if (!model_.has_response()) return;
-    const MixtureMarginal responses = responses_to(*model_.instrument, marginal_, unit, baseline);
+    const MixtureMarginal responses = responses_to(model_, marginal_, unit, baseline);
     result.mean = responses.mean(), result.sd = responses.sd();
-    for (double& quantile : result.quantiles) quantile = model_.instrument->response(quantile);
+    for (double& quantile : result.quantiles) quantile = model_.response(quantile);
   }
 
   SumModel model_;

@@ -33,6 +33,9 @@ class MixtureMarginal {
   void add(double weight, double mean, double variance) {
     parts_.push_back({weight, mean, variance});
   }
+  void add_independent(double mean, double variance) {
+    for (Part& part : parts_) part.mean += mean, part.variance += variance;
+  }
   void sum_up() {
     mean_ = variance_ = 0;
     for (const Part& part : parts_) mean_ += part.weight * (part.mean - parts_[0].mean);

@@ -32,7 +32,7 @@ class AugmentedKalman {
   explicit AugmentedKalman(System<T>& system)
       : system_(system), n_(system.size()), q_(int(system.layout().free_directions().size())) {
     for (const Scale<T>& scale : system.noise())
-      average_noise_ += scale.probability * scale.variance;
+      average_noise_ += scale.probability * (scale.variance + square(scale.mean));
   }
 
   [[nodiscard]] Layer start() const {
@@ -110,8 +110,10 @@ class AugmentedKalman {
     return {mean, std::max(0.0, given_start) + start_.variance_of(slopes.data())};
   }
 
-  /// Moves the backward pass from `layer` to the sample before it.
-  void step_back(const Layer& layer) {
+  /// Moves the backward pass from `layer` to the sample before it. Returns the slope of the
+  /// log-likelihood in that sample's signal.
+  double step_back(const Layer& layer) {
+    double score = 0;
     if (layer.sample.observed()) {
       StateVector<double> u;
       multiply(n_, curvature_.data(), layer.gain.data(), u.data());
@@ -123,10 +125,12 @@ class AugmentedKalman {
         const double pull = (layer.prediction_errors[k] - inner(n_, layer.gain.data(), gradient)) /
                             (layer.predicted_variance + layer.noise);
         for (const auto& [i, weight] : layer.measurement) gradient[i] += weight * pull;
+        score += pull * (k < q_ ? start_.mean[k] : 1);
       }
     }
     for (int k = 0; k <= q_; ++k) transform_vector(layer.move->adjoint, &gradients_[n_ * k]);
     transform_matrix(n_, layer.move->adjoint, curvature_.data());
+    return score;
   }
 
  private:

@@ -20,11 +20,12 @@ struct Correction {
 /// A prediction against one Gaussian of the noise.
 template <Lanewise T>
 struct Residual {
-  T root_precision, exponent;
+  T error, root_precision, exponent;
 
   Residual() = default;
   [[gnu::always_inline]] Residual(const T& prediction_error, const T& variance)
-      : root_precision(inverse_root_of(variance)),
+      : error(prediction_error),
+        root_precision(inverse_root_of(variance)),
         exponent(prediction_error * prediction_error * root_precision * root_precision * -0.5) {}
 };
 
@@ -32,26 +33,24 @@ struct Residual {
 template <Lanewise T>
 [[gnu::always_inline]] inline Correction<T> correction_for(std::span<const Scale<T>> noise,
                                                            const Residual<T>* residuals,
-                                                           const T& prediction_error,
                                                            const T& peak) {
   T likelihood = 0.0;
   T precisions = 0.0;
+  T shifts = 0.0;
   T squares = 0.0;
   for (const Scale<T>& scale : noise) {
-    const auto& [root, exponent] = *residuals++;
+    const auto& [error, root, exponent] = *residuals++;
     const T precision = root * root;
+    const T shift = error * precision;
     const T weight = scale.probability * root * exp_of(larger(exponent - peak, least_exponent));
-    if (noise.size() == 1) return {weight, prediction_error * precision, precision, 0.0};
-    likelihood += weight;
-    precisions += weight * precision;
-    squares += weight * precision * precision;
+    if (noise.size() == 1) return {weight, shift, precision, 0.0};
+    likelihood += weight, precisions += weight * precision;
+    shifts += weight * shift, squares += weight * shift * shift;
   }
   const T inverse = 1.0 / likelihood;
-  const T mean_precision = precisions * inverse;
-  const T shift_variance =
-      (squares * inverse - mean_precision * mean_precision) * prediction_error * prediction_error;
-  return {likelihood, mean_precision * prediction_error, mean_precision - shift_variance,
-          shift_variance};
+  const T shift = shifts * inverse;
+  const T shift_variance = squares * inverse - shift * shift;
+  return {likelihood, shift, precisions * inverse - shift_variance, shift_variance};
 }
 
 }  // namespace saltus::detail

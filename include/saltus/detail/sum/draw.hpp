@@ -80,7 +80,7 @@ Simulation draw_sum(const SumModel& model, const Column& times, std::uint64_t se
   Random random(seed);
   for (const Term& term : model.terms) {
     Eigen::VectorXd path = free_motion(term, times);
-    if (term.draw) {
+    if (term.innovations) {
       Simulation drawn = term.draw(times, random());
       if (!gains.empty() && (term.part < 0 || model.variation == Variation::all))
         scale_moves(term, gains, drawn.truth);
@@ -90,8 +90,15 @@ Simulation draw_sum(const SumModel& model, const Column& times, std::uint64_t se
     sum.value += path;
     if (term.part >= 0) sum.truth += path, sum.parts.col(term.part) += path;
   }
+  for (const auto& [part, season, fits_period] : model.seasons) {
+    const Eigen::VectorXd path = sum.time.unaryExpr(
+        [&season = season](double time) { return Phase(season, time).of(season.pattern); });
+    sum.value += path, sum.truth += path, sum.parts.col(part) += path;
+  }
   measure(model, gains, sum.value, random);
-  if (model.has_response()) sum.truth = sum.truth.unaryExpr(model.instrument->response);
+  if (model.multiplies) sum.value = sum.value.array().exp();
+  if (model.has_response())
+    sum.truth = sum.truth.unaryExpr([&](double x) { return model.response(x); });
   return sum;
 }
 

@@ -10,6 +10,9 @@ namespace saltus::detail {
 /// Sizes the smoother's arrays: the most `noise_scales`, and one for an atom at 0.
 inline constexpr int most_noise_scales = 8;
 
+/// Enough for a likelihood, or for one of several posteriors in an average.
+inline constexpr double coarse_tolerance = 0.1;
+
 /// How finely the hypothesis filter works.
 struct Effort {
   int hypotheses;          ///< Kept from one sample to the next.

@@ -196,18 +196,18 @@ class HypothesisFilter {
         R& residual = residuals[k * scales + j];
         const T variance =
             next.all[k].predicted_variance + noise[j].variance * square(next.sample.level);
+        const T error = next.all[k].prediction_error - noise[j].mean * next.sample.level;
         if constexpr (is_tilted) {
-          residual = tilted_residual(system_, next.sample, next.all[k].prediction_error, variance);
-          peak = larger(peak, residual.exponent);
+          residual = tilted_residual(system_, next.sample, error, variance);
         } else {
-          residual = {next.all[k].prediction_error, variance};
+          residual = {error, variance};
         }
+        peak = larger(peak, residual.exponent);
       }
-      peak = larger(peak, residuals[k * scales + scales - 1].exponent);
     }
     Correction<T>* merged = make_room(corrections_, predicted);
     for (int k = 0; k < predicted; ++k)
-      merged[k] = correction_for(noise, residuals + k * scales, next.all[k].prediction_error, peak);
+      merged[k] = correction_for(noise, residuals + k * scales, peak);
     double heaviest = 0;
     for (int k = 0; k < predicted; ++k) {
       heaviest = std::max(heaviest, lane(next.all[k].weight) * lane(merged[k].likelihood));
@@ -226,8 +226,7 @@ class HypothesisFilter {
       Hypothesis<T>& child = next.all[twin] = next.all[k];
       child.first_noise = j, child.last_noise = j + 1;
       correct(next, twin,
-              correction_for(std::span(system_.noise()).subspan(j, 1), residuals + j,
-                             child.prediction_error, peak));
+              correction_for(std::span(system_.noise()).subspan(j, 1), residuals + j, peak));
     }
   }
 

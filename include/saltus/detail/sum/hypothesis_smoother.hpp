@@ -57,12 +57,12 @@ class HypothesisSmoother {
     unmerge_between(layer, layer.children, first_source(layer), current_);
     earlier_.reset(previous, length_);
     noise_shares_.resize(layer.children * system_.noise().size());
-    double mean_jump = 0;
+    double mean_jump = score_ = 0;
     for (int k = 0; k < layer.children; ++k) {
       Mass mass = current_.masses[k];
       if (mass.mass == 0) continue;
       T* message = current_.message(k);
-      if (layer.sample.observed()) measurement_adjoint(layer, k, message);
+      if (layer.sample.observed()) score_ += mass.mass * measurement_adjoint(layer, k, message);
       const Branch<T>& branch = layer.move->branches[layer.all[k].branch];
       if (branch.is_jump) {
         mass.no_jump = 0;
@@ -78,6 +78,9 @@ class HypothesisSmoother {
     std::swap(current_, earlier_);
     return mean_jump;
   }
+
+  /// After `step_back`: the slope of the log-likelihood in that sample's signal.
+  [[nodiscard]] double score() const { return score_; }
 
   /// After `step_back`, takes a hypothesis of `layer` back to a survivor of the previous generation
   /// at random. Returns what was chosen on the way.
@@ -98,7 +101,8 @@ class HypothesisSmoother {
     k = child.parent >= first_source(previous) ? unmerged(previous, current_, child.parent)
                                                : child.parent;
     if (!is_tilted)
-      return {child.branch, system_.noise()[noise].variance * square(layer.sample.level)};
+      return {child.branch, system_.noise()[noise].variance * square(layer.sample.level),
+              -system_.noise()[noise].mean * layer.sample.level};
     // The Gaussian measurement that would have made the same correction. The floors are margins
     // that keep its variance finite and positive where the datum says nothing, or all.
     constexpr double least_relative_precision = 1e-9;
@@ -206,7 +210,8 @@ class HypothesisSmoother {
 
   /// Takes a message back through the measurement. The noise's scales differ from their merger
   /// along K = P·h alone, so each has the message r − f·u + b·h, for u = N·K and numbers f and b.
-  void measurement_adjoint(const Layer& layer, int k, T* message) {
+  /// Returns the mean of b.
+  double measurement_adjoint(const Layer& layer, int k, T* message) {
     const Hypothesis<T>& child = layer.all[k];
     const auto noise =
         std::span(system_.noise()).subspan(child.first_noise, child.last_noise - child.first_noise);
@@ -222,10 +227,12 @@ class HypothesisSmoother {
                                  child.prediction_error, slope, curvature,
                                  &noise_shares_[k * system_.noise().size() + child.first_noise]);
     adjoint.apply(n_, layer.measurement, u.data(), message);
+    return adjoint.b;
   }
 
   const System<T>& system_;
   int n_, length_;
+  double score_ = 0;
   Beliefs current_, earlier_;
   std::vector<T> moved_;
   std::vector<double> noise_shares_;

@@ -57,8 +57,8 @@ Instrument instrument_of(const O& policy) {
 
 /// The mean and variance of the response to a Gaussian signal. The trapezoidal rule
 /// holds an exponential's to 1e-6 up to an sd of 2, and understates a wider one's.
-inline std::pair<double, double> response_moments(const Instrument& instrument, double mean,
-                                                  double variance) {
+template <std::invocable<double> Response>
+std::pair<double, double> response_moments(const Response& response, double mean, double variance) {
   // In sds. The rule errs by 2·exp(−2π²/spacing²), or 5e-9 at spacing 1. An exponential's square
   // moves the integrand's peak out by twice the sd, and each grid reaches five sds beyond that.
   struct Grid {
@@ -72,13 +72,13 @@ inline std::pair<double, double> response_moments(const Instrument& instrument, 
   const double sd = std::sqrt(variance);
   const double spacing = sd < narrow_sd ? narrow.spacing : wide.spacing;
   const int reach = sd < narrow_sd ? narrow.reach : wide.reach;
-  const double centre = instrument.response(mean);
+  const double centre = response(mean);
   double mass = 0;
   double first = 0;
   double second = 0;
   for (int k = -reach; k <= reach; ++k) {
     const double weight = std::exp(-0.5 * square(k * spacing));
-    const double gap = std::min(instrument.response(mean + k * spacing * sd) - centre, largest_gap);
+    const double gap = std::min(response(mean + k * spacing * sd) - centre, largest_gap);
     mass += weight, first += weight * gap, second += weight * gap * gap;
   }
   return {centre + first / mass, second / mass - square(first / mass)};

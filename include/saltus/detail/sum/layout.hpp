@@ -89,8 +89,7 @@ class Layout {
     for (const Term& term : model.terms) {
       slots_.push_back({term.shape, term.part, size_});
       size_ += term.order();
-      if (term.diffusion > 0)
-        variance += term.diffusion * StateSpace(term.poles).covariance(frame.step).diagonal[0];
+      variance += term.diffused(frame.step);
     }
     unit_ = std::sqrt(variance);
     for (const bool is_process : {false, true}) {
@@ -124,6 +123,11 @@ class Layout {
     if (slot.shape == Term::Shape::regressor)
       return unit_ / frame_.regressor_spread[slot.regressor];
     return unit_ * std::pow(frame_.step, -k);
+  }
+
+  /// The user's units in one of a term's jumps.
+  [[nodiscard]] double jump_unit(const SumModel& model, int term) const {
+    return unit_of(term, model.terms[term].order() - 1) / model.terms[term].gain;
   }
 
   /// What is added to the state's reading of a part, or of the signal.
@@ -181,14 +185,14 @@ class Layout {
     }
     if (term.start != Start::free) return;
     std::vector<Mode> own;
-    for (auto pole = term.poles.begin(); pole != term.poles.end(); ++pole) {
+    for (auto pole = term.poles.begin(); pole != term.poles.end() - term.response_order; ++pole) {
       const Mode mode{*pole, int(std::count(term.poles.begin(), pole, *pole))};
       if (std::ranges::count(claimed_, mode) == 0) own.push_back(mode);
     }
     claimed_.insert(claimed_.end(), own.begin(), own.end());
     if (std::ranges::count(own, Mode{0.0, 0}) > 0) constant_ = index;
     double rate = 0;
-    for (const std::complex<double> pole : term.poles)
+    for (const std::complex<double> pole : term.own_poles())
       rate = std::max(rate, std::abs(pole) * frame_.step);
     // A slope on the data's scale crosses their spread some ten times in their span; a choice.
     constexpr double crossings = 10;

@@ -129,32 +129,33 @@ struct MeasurementAdjoint {
                      double prediction_error, double slope, double curvature, double* shares) {
     if (noise.size() == 1) {
       const double precision = 1 / (predicted_variance + noise[0].variance * square(level));
-      keep_site(prediction_error * precision, precision, slope, curvature);
+      keep_site((prediction_error - noise[0].mean * level) * precision, precision, slope,
+                curvature);
       return;
     }
-    const double peak = -0.5 * square(prediction_error) /
-                        (predicted_variance + noise.back().variance * square(level));
-    double likelihood = 0;
-    double mean_precision = 0;
-    double mean_square = 0;
     std::array<double, most_noise_scales> precisions;
+    std::array<double, most_noise_scales> errors;
+    double peak = -infinity;
     for (std::size_t j = 0; j < noise.size(); ++j) {
-      const double precision = precisions[j] =
-          1 / (predicted_variance + noise[j].variance * square(level));
-      likelihood += shares[j] =
-          noise[j].probability * std::sqrt(precision) *
-          std::exp(std::max(-0.5 * square(prediction_error) * precision - peak, least_exponent));
-      mean_precision += shares[j] * precision, mean_square += shares[j] * square(precision);
+      precisions[j] = 1 / (predicted_variance + noise[j].variance * square(level));
+      errors[j] = prediction_error - noise[j].mean * level;
+      peak = std::max(peak, shares[j] = -0.5 * square(errors[j]) * precisions[j]);
     }
-    for (std::size_t j = 0; j < noise.size(); ++j) shares[j] /= likelihood;
-    mean_precision /= likelihood;
-    const double shift = mean_precision * prediction_error;
-    const double shrinkage = mean_precision - (mean_square / likelihood - square(mean_precision)) *
-                                                  square(prediction_error);
+    double likelihood = 0;
+    for (std::size_t j = 0; j < noise.size(); ++j)
+      likelihood += shares[j] = noise[j].probability * std::sqrt(precisions[j]) *
+                                std::exp(std::max(shares[j] - peak, least_exponent));
+    double shift = 0;
+    double shrinkage = 0;
+    for (std::size_t j = 0; j < noise.size(); ++j) {
+      shift += (shares[j] /= likelihood) * errors[j] * precisions[j];
+      shrinkage += shares[j] * precisions[j] * (1 - square(errors[j]) * precisions[j]);
+    }
+    shrinkage += square(shift);
     const double variance = predicted_variance * (1 - shrinkage * predicted_variance);
-    if (!reweigh(std::span(precisions).first(noise.size()), prediction_error, shift, shrinkage,
-                 slope, curvature,
-                 log_gain_bound(square(slope) * variance / square(predicted_variance)), shares))
+    if (!reweigh(std::span(precisions).first(noise.size()), errors.data(), shift, shrinkage, slope,
+                 curvature, log_gain_bound(square(slope) * variance / square(predicted_variance)),
+                 shares))
       keep_site(shift, shrinkage, slope, curvature);
   }
 
@@ -186,7 +187,7 @@ struct MeasurementAdjoint {
 
   /// Lets the later data say which scale the noise had; false if they cannot be believed. A scale
   /// differs from the merger by offset·Ph in the mean and widening·Ph hᵀP in the covariance.
-  bool reweigh(std::span<const double> precisions, double prediction_error, double shift,
+  bool reweigh(std::span<const double> precisions, const double* errors, double shift,
                double shrinkage, double slope, double curvature, double most_gain, double* shares) {
     // A scale with less of the filter's weight is left out, and so cannot veto the rest.
     constexpr double least_share = 1e-12;
@@ -199,7 +200,7 @@ struct MeasurementAdjoint {
     std::array<Own, most_noise_scales> all;
     double total = 0;
     for (std::size_t j = 0; j < precisions.size(); ++j) {
-      const double offset = prediction_error * precisions[j] - shift;
+      const double offset = errors[j] * precisions[j] - shift;
       const double widening = shrinkage - precisions[j];
       const double softening = 1 / (1 + widening * curvature);
       const double gradient = slope - curvature * offset;
@@ -212,7 +213,7 @@ struct MeasurementAdjoint {
       if (!(softening > 0 && gain < most_gain + extra_gain)) return false;
       all[j] = {shares[j] * std::sqrt(softening) * std::exp(gain),
                 offset + widening * gradient * softening,
-                (prediction_error - gradient * softening) * precisions[j], widening, softening};
+                (errors[j] - gradient * softening) * precisions[j], widening, softening};
       total += all[j].share;
     }
     if (!std::isnormal(total)) return false;

@@ -13,7 +13,7 @@ namespace saltus::detail {
 /// A value as an instrument gave it.
 struct Datum {
   double value = 0;
-  double offset = 0;      ///< The logarithm of the exposure, which adds to the signal.
+  double offset = 0;      ///< What is known to add to the signal: a log exposure, or a season.
   double reading_sd = 0;  ///< The sd of its reading.
 };
 
@@ -35,6 +35,14 @@ struct Sample {
     datum = {value, instrument.has_exposure ? std::log(std::exchange(level, 1)) : 0, reading.sd};
     value = require_finite("a reading", reading.signal) - datum.offset;
   }
+
+  void take_logarithm() {
+    if (value <= 0) refuse("a model that multiplies needs values above 0, but one is ", value);
+    value = std::log(value);
+  }
+
+  /// Takes out a known share of the signal.
+  void take_out(double known) { value -= known, datum.offset += known; }
 };
 
 /// Checked data in order of time, with the times asked for among them. Repeated measurements stay
@@ -142,10 +150,16 @@ class Samples {
 
   void read_through(const Instrument& instrument) {
     data_.resize(size());
+    change_each([&](Sample& sample) { sample.read_through(instrument); });
+  }
+
+  template <std::invocable<Sample&> Change>
+  void change_each(const Change& change) {
     for (Index i = 0; i < size(); ++i) {
       Sample sample = (*this)[i];
-      sample.read_through(instrument);
-      entries_[i].value = sample.value, entries_[i].level = sample.level, data_[i] = sample.datum;
+      change(sample);
+      entries_[i].value = sample.value, entries_[i].level = sample.level;
+      if (!data_.empty()) data_[i] = sample.datum;
     }
   }
 

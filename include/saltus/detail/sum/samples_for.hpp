@@ -5,18 +5,34 @@
 
 namespace saltus::detail {
 
-/// The data as a model reads them.
-template <Deferred = void>
-Samples samples_for(const SumModel& model, const Column& times, const Column& values,
-                    const Column& at = {}) {
+/// The data as a model reads them, but for its seasons and the noise's profile.
+inline Samples raw_samples_for(const SumModel& model, const Column& times, const Column& values,
+                               const Column& at = {}) {
   Samples samples(times, values, model.noise_level.per_sample(), model.regressors(), at);
   if (model.instrument) samples.read_through(*model.instrument);
+  if (model.multiplies) samples.change_each(std::mem_fn(&Sample::take_logarithm));
+  return samples;
+}
+
+/// What is left of those for the state, with the noise's profile.
+template <Deferred = void>
+Samples less_seasons(const SumModel& model, Samples samples) {
+  if (!model.seasons.empty())
+    samples.change_each(
+        [&](Sample& sample) { sample.take_out(model.seasons_at(sample.time).first); });
   if (model.variation != Variation::none) samples.set_gains(NoiseProfile(samples).estimate().gains);
   return samples;
 }
 
+/// The data as a model reads them.
+template <Deferred = void>
+Samples samples_for(const SumModel& model, const Column& times, const Column& values,
+                    const Column& at = {}) {
+  return less_seasons(model, raw_samples_for(model, times, values, at));
+}
+
 #ifdef SALTUS_INSTANCE
-SALTUS_INSTANCE Samples samples_for(const SumModel&, const Column&, const Column&, const Column&);
+SALTUS_INSTANCE Samples less_seasons(const SumModel&, Samples);
 #endif
 
 }  // namespace saltus::detail

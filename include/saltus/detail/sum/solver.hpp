@@ -23,18 +23,22 @@ struct SumMarginals {
   std::vector<std::vector<double>> start_states{};  ///< Each term's mean at the first time.
   /// Of a watched term's jumps since the previous row: the mean of their total, and its sd.
   Eigen::VectorXd total{}, total_sd{};
+  /// If that term has a response: the sd of what jumps, as it would be without.
+  Eigen::VectorXd input_sd{};
+  /// For each sample: the slope of the log-likelihood in what is added to the signal there.
+  Eigen::VectorXd scores{};
 };
 
 /// The response's mean and sd, where the signal is origin + unit·x for x of the given mixture.
-inline MixtureMarginal responses_to(const Instrument& instrument, const MixtureMarginal& marginal,
+inline MixtureMarginal responses_to(const SumModel& model, const MixtureMarginal& marginal,
                                     double unit, double origin) {
   // A lighter part is skipped: it costs a quadrature, and may be too wide for one. A choice.
   constexpr double least_weight = 1e-9;
   MixtureMarginal responses;
   for (const auto& [weight, mean, variance] : marginal.parts()) {
     if (weight < least_weight) continue;
-    const auto [own_mean, own_variance] =
-        response_moments(instrument, origin + unit * mean, square(unit) * variance);
+    const auto [own_mean, own_variance] = response_moments(
+        [&](double x) { return model.response(x); }, origin + unit * mean, square(unit) * variance);
     responses.add(weight, own_mean, own_variance);
   }
   responses.sum_up();
@@ -65,6 +69,8 @@ class SumSolver {
     out_.parts = out_.part_sds = Eigen::MatrixXd(samples.rows(), wants_parts ? model.parts : 0);
     out_.total = Eigen::VectorXd::Zero(watch.term >= 0 ? samples.rows() : 0);
     out_.total_sd = Eigen::VectorXd::Zero(watch.totals ? samples.rows() : 0);
+    out_.scores = Eigen::VectorXd(watch.scores ? samples.size() : 0);
+    if (watch.term >= 0 && model.terms[watch.term].response_order > 0) read_input(watch.term);
     for (int part = Layout::signal; part < model.parts; ++part)
       baselines_.push_back(layout_.baseline(model, part));
     for (const double probability : request.probabilities)
@@ -76,6 +82,11 @@ class SumSolver {
   SumMarginals solve() && {
     out_.signal.exact = system_.model().is_gaussian();
     out_.signal.exact ? solve_exactly() : solve_by_hypotheses();
+    // The density of a value is that of its logarithm, over the value.
+    for (Index i = 0; i < samples_.size() && system_.model().multiplies; ++i) {
+      if (const Sample sample = samples_[i]; sample.observed())
+        out_.signal.log_likelihood -= sample.value + system_.model().seasons_at(sample.time).first;
+    }
     if (!std::isfinite(out_.signal.log_likelihood) || !std::isfinite(out_.signal.sd.sum()))
       throw std::range_error("the model cannot explain the data within floating-point range");
     return std::move(out_);
@@ -109,10 +120,10 @@ class SumSolver {
             const auto [mean, variance] = kalman.marginal(layer, form_);
             marginal_.add(1, mean, variance);
           });
-          kalman.step_back(layer);
+          keep_score(i, kalman.step_back(layer));
         });
     out_.signal.log_likelihood = start.log_likelihood();
-    complete_gaussian(out_.signal, request_);
+    if (!system_.model().has_response()) complete_gaussian(out_.signal, request_);
   }
 
   void solve_by_hypotheses() {
@@ -146,6 +157,7 @@ class SumSolver {
             window_row = samples_.row(i);
           }
           const double mean_jump = smoother.step_back(layer, previous);
+          keep_score(i, smoother.score());
           if (system_.watch().term >= 0 && !system_.watch().totals && window_row >= 0)
             out_.total[window_row] += mean_jump * jump_unit();
         });
@@ -164,16 +176,30 @@ class SumSolver {
     }
   }
 
+  void keep_score(Index i, double score) {
+    if (system_.watch().scores) out_.scores[i] = score / layout_.unit();
+  }
+
   [[nodiscard]] double jump_unit() const {
-    return layout_.unit_of(system_.watch().term, system_.terms()[system_.watch().term].order() - 1);
+    return layout_.jump_unit(system_.model(), system_.watch().term);
+  }
+
+  /// What enters a response M is M·s, up to its gain.
+  void read_input(int index) {
+    const Term& term = system_.terms()[index];
+    const int first = layout_.offset(index) + term.own_order() - 1;
+    for (const double weight : polynomial_of(term.response(), layout_.frame().step))
+      input_.push_back({first + int(input_.size()), weight});
+    out_.input_sd.resize(samples_.rows());
   }
 
   /// `fill` adds the Gaussians of form_'s posterior to marginal_.
   template <std::invocable Fill>
   void record(Index i, const Fill& fill) {
-    const auto moments = [&](double unit) {
+    const auto moments = [&](double unit, std::pair<double, double> season = {}) {
       marginal_.clear();
       fill();
+      marginal_.add_independent(season.first / unit, season.second / square(unit));
       marginal_.sum_up();
       return std::pair{unit * marginal_.mean(), unit * marginal_.sd()};
     };
@@ -186,19 +212,22 @@ class SumSolver {
     if (row < 0) return;
     Marginals& signal = out_.signal;
     layout_.read(Layout::signal, samples_[i], form_);
-    std::tie(signal.mean[row], signal.sd[row]) = moments(layout_.unit());
+    std::tie(signal.mean[row], signal.sd[row]) =
+        moments(layout_.unit(), system_.model().seasons_at(samples_[i].time));
     signal.mean[row] += baselines_[0];
-    if (!signal.exact) record_shape(row);
+    if (!signal.exact || system_.model().has_response()) record_shape(row);
     if (on_marginal) on_marginal(row, marginal_, layout_.unit(), baselines_[0]);
     if (system_.model().has_response()) record_response(row);
     for (int part = 0; part < out_.parts.cols(); ++part) {
       layout_.read(part, samples_[i], form_);
-      std::tie(out_.parts(row, part), out_.part_sds(row, part)) = moments(layout_.unit());
+      std::tie(out_.parts(row, part), out_.part_sds(row, part)) =
+          moments(layout_.unit(), system_.model().seasons_at(samples_[i].time, part));
       out_.parts(row, part) += baselines_[part + 1];
     }
     for (int k = 0; k < request_.derivatives; ++k)
       std::tie(signal.derivatives(row, k), signal.derivative_sds(row, k)) =
           of_state(k + 1, layout_.unit_of(0, k + 1));
+    if (!input_.empty()) form_ = input_, out_.input_sd[row] = moments(jump_unit()).second;
     if (!system_.watch().totals) return;
     const auto [mean, sd] = of_state(layout_.size(), jump_unit());
     out_.total[row] = mean;
@@ -237,23 +266,22 @@ class SumSolver {
       value = baselines_[0] + layout_.unit() * value, density /= layout_.unit();
   }
 
-  /// Turns a row's results for the signal into those for the instrument's response to it.
+  /// Turns a row's results for the signal into those for the model's response to it.
   void record_response(Index row) {
-    const Instrument& instrument = system_.instrument(0);
+    const SumModel& model = system_.model();
     Marginals& signal = out_.signal;
-    const MixtureMarginal responses =
-        responses_to(instrument, marginal_, layout_.unit(), baselines_[0]);
+    const MixtureMarginal responses = responses_to(model, marginal_, layout_.unit(), baselines_[0]);
     if (signal.densities.contains(row)) {
       // For the response's slope by a central difference, which errs by about the step's square.
       constexpr double step_in_sds = 1e-4;
       const double step = step_in_sds * signal.sd[row];
       for (auto& [x, density] : signal.densities[row].curve) {
-        density *= 2 * step / (instrument.response(x + step) - instrument.response(x - step));
-        x = instrument.response(x);
+        density *= 2 * step / (model.response(x + step) - model.response(x - step));
+        x = model.response(x);
       }
     }
     signal.mean[row] = responses.mean(), signal.sd[row] = responses.sd();
-    for (double& quantile : signal.quantiles.row(row)) quantile = instrument.response(quantile);
+    for (double& quantile : signal.quantiles.row(row)) quantile = model.response(quantile);
   }
 
   const Samples& samples_;
@@ -262,7 +290,7 @@ class SumSolver {
   const Layout& layout_;
   SumMarginals out_;
   std::vector<double> baselines_, normal_quantiles_;
-  Form form_;
+  Form form_, input_;
   MixtureMarginal marginal_;
 };
 

@@ -20,6 +20,7 @@ struct Watch {
   int term = -1;               ///< The one term whose jumps count; −1 for all.
   bool totals = false;         ///< Whether an extra state adds up that term's jumps.
   std::vector<Index> given{};  ///< The samples, in order, to which such a jump is known to lead.
+  bool scores = false;         ///< Whether to give `SumMarginals::scores`.
 };
 
 /// A sum of terms as one state-space model, in the units of its layout; one model in each lane.
@@ -43,6 +44,7 @@ class System {
     noise_ = ScaleMixture<T>(laws, {effort.noise_scales, tail_tightening * effort.scale_tolerance,
                                     noise_resolution, widest})
                  .scales();
+    if (!model().noise_modes.empty()) noise_ = modes();
     const T variance = each(
         [&](const SumModel& model) { return square(model.noise_level.sd() / layout_.unit()); });
     for (Scale<T>& scale : noise_) scale.variance = scale.variance * variance;
@@ -124,7 +126,6 @@ class System {
   struct Dynamics {
     std::vector<T> polynomial;
     double fastest = 0;
-    double impulse_unit = 1;  // the user's units in one of the last state
     T diffusion = 0.0;
     Coarseness coarseness{};
     int direction = 0;  // the sign of every jump, if they all have one
@@ -134,6 +135,17 @@ class System {
   template <std::invocable<const SumModel&> F>
   [[nodiscard]] T each(const F& value) const {
     return by_lane<T>([&](int k) { return value(lanes_[k]); });
+  }
+
+  [[nodiscard]] std::vector<Scale<T>> modes() const {
+    std::vector<Scale<T>> all;
+    for (std::size_t j = 0; j < model().noise_modes.size(); ++j)
+      all.push_back({each([j](const SumModel& one) { return one.noise_modes[j].probability; }),
+                     each([j](const SumModel& one) { return one.noise_modes[j].variance; }), false,
+                     each([&](const SumModel& one) {
+                       return one.noise_modes[j].mean * one.noise_level.sd() / layout_.unit();
+                     })});
+    return all;
   }
 
   [[nodiscard]] Dynamics dynamics_of(int index) const {
@@ -148,9 +160,8 @@ class System {
     }
     for (int j = 0; j <= order; ++j)
       dynamics.polynomial.push_back(by_lane<T>([&](int k) { return polynomials[k][j]; }));
-    dynamics.impulse_unit = layout_.unit_of(index, order - 1);
     dynamics.diffusion = each([&](const SumModel& model) {
-      return model.terms[index].diffusion * frame.step / square(dynamics.impulse_unit);
+      return model.terms[index].diffusion * frame.step / square(layout_.jump_unit(model, index));
     });
     if (terms()[index].jumps()) dynamics.coarseness = coarseness_of(terms()[index], dynamics);
     return dynamics;
@@ -162,13 +173,17 @@ class System {
     constexpr double resolution_per_order = 0.03;
     // Moves are clipped at an sd of ten times the data's range; a margin.
     constexpr double squared_range_margin = 100;
+    // What a move of unit variance adds in a step, before any response.
+    const double step = layout_.frame().step;
     const double unit_variance =
-        lane(Discretised<T>(dynamics.polynomial, dynamics.fastest, 1).covariance[0][0]);
+        Discretised<double>(polynomial_of(term.own_poles(), step), dynamics.fastest, 1)
+            .covariance[0][0] /
+        square(term.gain * std::pow(step, term.response_order));
     // Jumps with means never merge for free, and half as many Gaussians follow them well.
     const bool needs_few = term.mixture && term.rests() && !effort_.is_exhaustive;
     return {effort_.scales / (needs_few ? 2 : 1),
             effort_.scale_tolerance * (term.rests() ? 1 : tail_tightening),
-            std::pow(resolution_per_order, term.order()) / unit_variance,
+            std::pow(resolution_per_order, term.own_order()) / unit_variance,
             std::min(widest,
                      squared_range_margin * (1 + square(layout_.frame().range / layout_.unit()))) /
                 unit_variance};
@@ -180,11 +195,11 @@ class System {
 
   [[nodiscard]] std::vector<Scale<T>> tabulate(int index, double duration) {
     Dynamics& dynamics = dynamics_[index];
-    const double unit = dynamics.impulse_unit;
     std::vector<std::vector<ClockNode>> clocks;
     std::vector<std::vector<MixtureNode>> mixtures;
     for (const SumModel& model : lanes_) {
       const Term& term = model.terms[index];
+      const double unit = layout_.jump_unit(model, index);
       if (term.clock) {
         clocks.push_back(scaled_clock(term.clock(duration), 1 / square(unit)));
         continue;

@@ -9,6 +9,7 @@
 #include <tuple>
 #include <vector>
 
+#include <saltus/detail/sum/discretise.hpp>
 #include <saltus/detail/sum/fitted_clock.hpp>
 #include <saltus/detail/sum/instrument.hpp>
 #include <saltus/laws/gaussian.hpp>
@@ -39,8 +40,31 @@ struct Term {
   /// The state that `simulate` gives a free start at the time `start_time`; empty for 0.
   std::vector<double> start_state{};
   double start_time = 0;
-  /// What the innovations add to that, at given times; empty if there are none.
-  std::function<Simulation(const Column&, std::uint64_t)> draw{};
+  /// What the innovations add to that, through given poles; empty if there are none.
+  std::function<Simulation(const PoleList&, const Column&, std::uint64_t)> innovations{};
+  /// The last so many poles are a response's, and an impulse of `gain` makes up for them.
+  int response_order = 0;
+  double gain = 1;
+
+  [[nodiscard]] PoleList own_poles() const { return {poles.begin(), poles.end() - response_order}; }
+  [[nodiscard]] PoleList response() const { return {poles.end() - response_order, poles.end()}; }
+  [[nodiscard]] int own_order() const { return order() - response_order; }
+
+  /// The variance that its Gaussian share adds in a step.
+  [[nodiscard]] double diffused(double step) const {
+    if (diffusion == 0) return 0;
+    double fastest = 0;
+    for (const std::complex<double> pole : poles)
+      fastest = std::max(fastest, std::abs(pole) * step);
+    return diffusion * square(gain) * std::pow(step, 2 * order() - 1) *
+           Discretised<double>(polynomial_of(poles, step), fastest, 1).covariance[0][0];
+  }
+
+  [[nodiscard]] Simulation draw(const Column& times, std::uint64_t seed) const {
+    Simulation drawn = innovations(poles, times, seed);
+    drawn.truth *= gain;
+    return drawn;
+  }
 
   [[nodiscard]] int order() const { return int(poles.size()); }
   [[nodiscard]] bool jumps() const { return clock || mixture; }
@@ -64,6 +88,12 @@ struct Term {
   }
 };
 
+struct SeasonTerm {
+  int part;
+  Season season;
+  bool fits_period = false;
+};
+
 struct SumModel {
   std::vector<Term> terms;
   int parts = 0;
@@ -72,11 +102,40 @@ struct SumModel {
   NoiseDraw draw_noise{};
   std::optional<Instrument> instrument{};  ///< Empty if the noisy signal is seen as it is.
   Variation variation = Variation::none;
+  std::vector<MixtureNode> noise_modes{};  ///< In place of `noise_law`, the main one first.
+  std::vector<SeasonTerm> seasons{};
+  bool multiplies = false;  ///< Whether all this is the logarithm of the values.
+
+  /// The model of what is left of the values once they are read: without its seasons or its scale.
+  [[nodiscard]] SumModel bare() const {
+    SumModel model = *this;
+    model.seasons.clear(), model.multiplies = false;
+    return model;
+  }
+
+  /// The mean and variance of the seasons in one part, or in all.
+  [[nodiscard]] std::pair<double, double> seasons_at(double time, int part = -1) const {
+    std::pair<double, double> sum;
+    for (const auto& [own, season, fits_period] : seasons) {
+      if (part >= 0 && part != own) continue;
+      const Phase phase(season, time);
+      sum.first += phase.of(season.pattern), sum.second += square(phase.of(season.sds));
+    }
+    return sum;
+  }
 
   [[nodiscard]] bool is_gaussian() const {
-    return !instrument && noise_law.size() == 1 && std::ranges::none_of(terms, &Term::jumps);
+    return !instrument && noise_law.size() == 1 && noise_modes.empty() &&
+           std::ranges::none_of(terms, &Term::jumps);
   }
-  [[nodiscard]] bool has_response() const { return instrument && instrument->response; }
+  [[nodiscard]] bool has_response() const {
+    return multiplies || (instrument && instrument->response);
+  }
+
+  /// What is reported in place of the signal, if it `has_response`.
+  [[nodiscard]] double response(double signal) const {
+    return multiplies ? std::exp(signal) : instrument->response(signal);
+  }
 
   /// Whether some term jumps, and every one that does rests in between.
   [[nodiscard]] bool can_rest() const {
@@ -115,8 +174,8 @@ void add_law(const L& law, Term& term) {
 template <Law L>
 Term driven_by(const L& law, Term term) {
   add_law(law, term);
-  term.draw = [law, poles = term.poles, start = term.start](const Column& times,
-                                                            std::uint64_t seed) {
+  term.innovations = [law, start = term.start](const PoleList& poles, const Column& times,
+                                               std::uint64_t seed) {
     return draw_process(law, {StateSpace(poles), start, 0, false}, times, seed);
   };
   return term;
@@ -134,10 +193,16 @@ Term term_of(const Process<L, O>& process, int part) {
       {Term::Shape::process, part, {poles.begin(), poles.end()}, process.start(), process.level()});
 }
 
-/// The stationary sd that white noise of unit variance gives.
+/// The stationary sd that white noise of unit variance gives: 1 / √(2ab), for the last two entries
+/// a and b in the first column of the polynomial's Routh table.
 inline double stationary_gain(const PoleList& poles) {
-  const StateSpace system(poles);
-  return std::sqrt(system.covariance(system.settling_time()).diagonal[0]);
+  const double unit = 1 / std::abs(poles[0]);
+  std::vector<double> a = polynomial_of(poles, unit);
+  for (std::size_t n = poles.size(); n > 2; --n) {
+    const double ratio = a[n] / a[n - 1];
+    for (std::size_t k = n; k > 2; k -= 2) a[k - 2] -= ratio * a[k - 3];
+  }
+  return std::pow(unit, double(poles.size()) - 0.5) / std::sqrt(2 * a[1] * a[0]);
 }
 
 template <Law L, Operator O>
@@ -181,6 +246,28 @@ inline void add_part(const Cycle& part, SumModel& model) {
   ++model.parts;
 }
 
+inline void add_part(const Season& part, SumModel& model) {
+  model.seasons.push_back({model.parts++, checked(part)});
+}
+
+inline void add_part(const Response& part, SumModel& model) {
+  if (model.terms.empty() || model.terms[0].shape != Term::Shape::process)
+    refuse("a response acts on the first part, which must be a process before it");
+  Term& term = model.terms[0];
+  std::complex<double> gain = 1;
+  for (const std::complex<double> pole : part.poles) {
+    if (!(pole.real() < 0))
+      refuse("a response needs poles with a negative real part, but one is ", pole_text(pole));
+    gain *= -pole;
+  }
+  if (!term.innovations) return;  // a constant has settled
+  if (term.order() + std::ssize(part.poles) > most_poles)
+    refuse("the main part and its response have ", term.poles.size() + part.poles.size(),
+           " poles together, but the limit is ", most_poles);
+  term.poles.insert(term.poles.end(), part.poles.begin(), part.poles.end());
+  term.response_order += int(part.poles.size()), term.gain *= gain.real();
+}
+
 inline void add_correlated_noise(const PoleList& poles, double sd, SumModel& model) {
   model.terms.push_back(
       term_of(Process(Gaussian{sd / stationary_gain(poles)}, Poles<>(poles)), -1));
@@ -196,6 +283,16 @@ void set_white_noise(const N& noise, SumModel& model) {
   model.draw_noise = draw_of(noise);
 }
 
+inline void set_white_noise(const ModalNoise& noise, SumModel& model) {
+  model.noise_level = noise.main().level();
+  model.noise_modes = {{1, 0, 1}};
+  for (const auto& [share, shift, scale] : noise.modes()) {
+    model.noise_modes[0].probability -= share;
+    model.noise_modes.push_back({share, shift, square(scale)});
+  }
+  model.draw_noise = [noise](Random& random) { return noise.sample(random); };
+}
+
 /// An instrument that needs no noise before it gets one that no digit notices.
 inline constexpr double no_input_noise = 1e-100;
 
@@ -206,7 +303,10 @@ inline NoiseLevel level_for(const Counts& counts) {
 
 template <AnyNoisePolicy N>
 void add_noise(const N& noise, SumModel& model) {
-  if constexpr (!ObservationPolicy<N>) {
+  if constexpr (is_multiplying<N>) {
+    add_noise(noise.noise, model);
+    model.multiplies = true;
+  } else if constexpr (!ObservationPolicy<N>) {
     if constexpr (is_correlated<N>) add_correlated_noise(noise.poles(), noise.sd(), model);
     set_white_noise(white_part(noise), model);
   } else if constexpr (requires { noise.converter(); }) {
@@ -223,6 +323,7 @@ template <Summand S, AnyNoisePolicy N>
 SumModel sum_model(const S& signal, const N& noise) {
   SumModel model;
   std::apply([&](const auto&... part) { (add_part(part, model), ...); }, as_signal(signal).parts);
+  if (model.terms.empty()) model.terms.push_back({.part = 0});  // seasons vary about a constant
   add_noise(noise, model);
   return model;
 }

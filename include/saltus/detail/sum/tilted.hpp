@@ -58,7 +58,7 @@ TiltedResidual<T> tilted_residual(const System<T>& system, const Sample& sample,
 
 template <Lanewise T>
 Correction<T> correction_for(std::span<const Scale<T>> noise, const TiltedResidual<T>* residuals,
-                             const T& /*prediction_error*/, const T& peak) {
+                             const T& peak) {
   T likelihood = 0.0;
   T shift = 0.0;
   T second = 0.0;  // of the shift
