@@ -5,6 +5,7 @@
 #include <string>
 #include <type_traits>
 
+#include <saltus/operators/bessel.hpp>
 #include <saltus/operators/functions.hpp>
 #include <saltus/operators/poles.hpp>
 
@@ -41,6 +42,21 @@ void each_member(saltus::NoiseModel& noise, const auto& visit) {
   visit("lower", noise.converter.lower);
   visit("upper", noise.converter.upper);
   visit("variation", noise.variation);
+  visit("modes", noise.modes);
+  visit("multiplies", noise.multiplies);
+  visit("is_held", noise.is_held);
+  visit("modulus", noise.modulus);
+}
+
+void each_member(saltus::Mode& mode, const auto& visit) {
+  visit("share", mode.share);
+  visit("shift", mode.shift);
+  visit("scale", mode.scale);
+}
+
+void each_member(saltus::ClockShift& shift, const auto& visit) {
+  visit("from", shift.from);
+  visit("offset", shift.offset);
 }
 
 void each_member(saltus::Harmonic& harmonic, const auto& visit) {
@@ -59,6 +75,10 @@ void each_member(saltus::PartModel& part, const auto& visit) {
   visit("coefficient", part.coefficient);
   visit("values", part.values);
   visit("name", part.name);
+  visit("pattern", part.pattern);
+  visit("sds", part.pattern_sds);
+  visit("origin", part.origin);
+  visit("repeats", part.repeats);
 }
 
 void each_member(saltus::Model& model, const auto& visit) {
@@ -72,14 +92,15 @@ void each_member(saltus::Model& model, const auto& visit) {
   visit("parts", model.parts);
   visit("choose_parts", model.choose_parts);
   visit("time_unit", model.time_unit);
+  visit("clock", model.clock);
 }
 
 template <class T, class... Others>
 concept AnyOf = (std::same_as<T, Others> || ...);
 
 template <class T>
-concept Record = AnyOf<T, saltus::LawModel, saltus::NoiseModel, saltus::Harmonic, saltus::PartModel,
-                       saltus::Model>;
+concept Record = AnyOf<T, saltus::LawModel, saltus::NoiseModel, saltus::Mode, saltus::ClockShift,
+                       saltus::Harmonic, saltus::PartModel, saltus::Model>;
 
 template <class T>
 concept Records = Record<typename T::value_type>;
@@ -187,6 +208,8 @@ void bind_models(nb::module_& module) {
              [](const nb::dict& model) { return app::json_text(app::to_json(described(model))); });
   module.def("catalogue", [] { return app::catalogue().dump(); });
   module.def("from_json", from_json);
+  module.def("bessel",
+             [](int order, double cutoff) { return saltus::bessel(order, cutoff).poles(); });
   module.def("stationary_gain", stationary_gain);
 }
 

@@ -83,6 +83,11 @@ nb::dict read_file(const nb::bytes& content, const nb::dict& options) {
   result["origin_day"] = axis.origin_day;
   result["has_days"] = axis.has_days;
   result["has_zone"] = axis.has_zone;
+  nb::list shifts;
+  const auto [first, last] = std::ranges::minmax(data.times.values);
+  for (const auto& [from, offset] : axis.local_clock(first, last))
+    shifts.append(nb::make_tuple(from, offset));
+  result["shifts"] = shifts;
   result["times"] = array_of(data.times.values);
   result["traces"] = columns_of(data.traces);
   result["regressors"] = columns_of(data.regressors);

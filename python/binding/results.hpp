@@ -74,7 +74,7 @@ inline nb::dict result_of(saltus::Denoised denoised) {
   for (const saltus::Event& event : denoised.events)
     events.append(nb::make_tuple(event.time, event.earliest, event.latest, event.end, event.size,
                                  event.probability, saltus::name_of(event.kind), event.size_sd,
-                                 event.part));
+                                 event.part, event.percent));
   result["events"] = events;
   result["model"] = members_of(denoised.model);
   if (!denoised.fit.fitted.empty()) result["fit"] = result_of(denoised.fit);

@@ -36,6 +36,14 @@ class Axis(NamedTuple):
     is_labelled: bool = False  # whether results are pandas objects
     name: Hashable = None
     zone: str = ""  # in which to show labels that are UTC
+    tzinfo: Any = None  # of the dates given, if they were no pandas index
+    shifts: list[tuple[float, float]] | None = None  # see `local_clock`; if a file gave them
+
+    def local_clock(self) -> list[tuple[float, float]]:
+        """Give, from each time on, what turns a number into the local time since 1970."""
+        if self.shifts is not None or self.numbers is None:
+            return self.shifts or []
+        return self.clock.shifts(self.numbers, getattr(self.labels, "tz", None) or self.tzinfo)
 
     def times(self) -> Any:
         """Give the times as the user knows them."""
@@ -106,7 +114,9 @@ def axis_of(times: Any, unit: str, is_labelled: bool = False) -> Axis:
     clock = Clock.suiting(stamps, has_zone, unit)
     labels, zone = _labels_of(times, stamps, has_zone)
     name = getattr(times, "name", None)
-    return Axis(len(stamps), clock.count(stamps, has_zone), clock, labels, is_labelled, name, zone)
+    tzinfo = getattr(next(iter(times)), "tzinfo", None) if zone else None
+    numbers = clock.count(stamps, has_zone)
+    return Axis(len(stamps), numbers, clock, labels, is_labelled, name, zone, tzinfo)
 
 
 def _axis_of_index(index: Any, unit: str) -> Axis:
@@ -144,6 +154,10 @@ def _recorded(data: Recording, unit: str) -> list[Trace]:
         clock = Clock.suiting(data.times, clock.has_zone, unit)
         numbers = clock.count(data.times, clock.has_zone)
     axis = Axis(len(numbers), numbers, clock, data.times, False, data.time_name, data.time_zone)
+    scale = clock.second / data._clock.second if clock.second and data._clock.second else 0.0
+    start = numbers[0] - scale * data._numbers[0]
+    shifts = [(start + scale * time, scale * offset - start) for time, offset in data._shifts]
+    axis = axis._replace(shifts=shifts if scale else None)
     return [
         Trace(values, axis, name, errors, data.regressors) for name, values, errors in data._traces
     ]

@@ -30,7 +30,7 @@ class _Fields(NamedTuple):
 class Event(_Fields):
     """A jump, pooled over the steps in which it may have happened. Times are the data's own.
 
-    It unpacks as nine fields; `end` and `end_row` are attributes only.
+    It unpacks as nine fields; `end`, `end_row` and `percent` are attributes only.
     """
 
     end: Any = None
@@ -40,6 +40,8 @@ class Event(_Fields):
     """
     end_row: int | None = None
     """The position of `end` in the data."""
+    percent: float | None = None
+    """Under a model that multiplies, the size in per cent of the level before it."""
 
 
 class Events(list[Event]):
@@ -48,12 +50,16 @@ class Events(list[Event]):
     def to_frame(self) -> Any:
         """Give a DataFrame with a row for each event."""
         rows = [(*event, event.end) for event in self]
-        return optional("pandas", "to_frame").DataFrame(rows, columns=[*Event._fields, "end"])
+        frame = optional("pandas", "to_frame").DataFrame(rows, columns=[*Event._fields, "end"])
+        percents = [event.percent for event in self]
+        return frame.assign(percent=percents) if any(percents) else frame
 
     def _lines(self, most: int) -> list[str]:
         """Give a line of words for each of the first few."""
         lines = [
-            f"{e.kind} of {_measured(e.size, e.size_sd)} at {e.time}"
+            f"{e.kind} of {_measured(e.size, e.size_sd)}"
+            + ("" if e.percent is None else f" ({e.percent:+.3g} %)")
+            + f" at {e.time}"
             + ("" if e.end_row in (e.row, None) else f" until {e.end}")
             + f", probability {e.probability:.2f}"
             for e in self[:most]
@@ -74,11 +80,13 @@ def events_from(found: list[tuple[Any, ...]], axis: Axis, part_names: list[str])
         order = np.argsort(axis.numbers, kind="stable")
         rows = order[np.searchsorted(axis.numbers, rows, sorter=order)]
     times = axis.times()
-    for own, (*_, size, probability, kind, size_sd, part) in zip(rows.astype(int).tolist(), found):
+    for own, fields in zip(rows.astype(int).tolist(), found):
+        size, probability, kind, size_sd, part, percent = fields[4:]
         time, earliest, latest, end = (shown(times[row], axis.zone) for row in own)
         name = part_names[part]
         event = Event(time, earliest, latest, size, probability, kind, size_sd, name, own[0])
         event.end, event.end_row = end, own[3]
+        event.percent = None if math.isnan(percent) else percent
         events.append(event)
     return events
 

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple, overload
 
 from . import _core
+from ._data import axis_of
+from ._members import clock_for
 from ._model import ModelLike, members_for
 from ._options import BAND, probabilities, real, whole
 from ._posteriors import Accuracy
@@ -49,7 +51,8 @@ class Filter:
         )
         steady = {**members["noise"], "errors": None, "exposure": None}
         options = whole("lag", lag), real("tolerance", tolerance), probabilities(quantiles)
-        self._filter = _core.filter_for({**members, "noise": steady}, *options)
+        self._model, self._options = {**members, "noise": steady}, options
+        self._filter = _core.filter_for(self._model, *options)
         self._unit = members["time_unit"]
         self._clock: Clock | None = None
         self._waiting: collections.deque[Any] = collections.deque()
@@ -96,6 +99,9 @@ class Filter:
             value = math.nan if value is None else real("a value", value)
         level = 1.0 if level is None else real("level", level)
         clock, number = self._count(time)
+        if self._clock is None and clock.kind == "dates":  # a season follows the first date's zone
+            local = clock_for(self._model, axis_of([time], self._unit))
+            self._filter = _core.filter_for({**self._model, "clock": local}, *self._options)
         sample = self._filter.push(
             number, value, level, [real("a regressor", one) for one in regressors]
         )

@@ -3,11 +3,11 @@
 import datetime
 from typing import Any
 
-from ._data import Trace
+from ._data import Axis, Trace
 from ._laws import Law
 from ._noises import Noise
 from ._operators import Operator
-from ._parts import Cycle, Process
+from ._parts import Cycle, Process, Season
 from ._remarks import warn
 from ._terms import Members, Term
 
@@ -28,7 +28,7 @@ def members_of(
         if isinstance(term, Noise):
             term._add_to(model)
             continue
-        if isinstance(term, Cycle) and isinstance(term.period, datetime.timedelta):
+        if isinstance(term, Cycle | Season) and isinstance(term.period, datetime.timedelta):
             time_unit = time_unit or "days"
         model["parts"].append(_as_part(term)._members(time_unit))
         model["choose_parts"] = False
@@ -83,14 +83,21 @@ def joined(model: Members, trace: Trace) -> Members:
         return model
     if model["parts"] and not model["time_unit"]:
         _check_periods(model["parts"], trace)
-    return {**model, "time_unit": unit}
+    return {**model, "time_unit": unit, "clock": clock_for(model, trace.axis)}
+
+
+def clock_for(model: Members, axis: Axis) -> list[dict[str, float]]:
+    """Give the local clock, if a season may need it."""
+    if not model["choose_parts"] and all(part["kind"] != "season" for part in model["parts"]):
+        return []
+    return [{"from": time, "offset": offset} for time, offset in axis.local_clock()]
 
 
 def _check_periods(parts: list[Members], trace: Trace) -> None:
     """Warn of a period that seems to have been meant in another unit than the dates'."""
     times, unit = trace.axis.numbers, trace.axis.clock.unit
     assert times is not None
-    for period in (part["period"] for part in parts if part["kind"] == "cycle"):
+    for period in (part["period"] for part in parts if part["kind"] in ("cycle", "season")):
         if period is not None and 0 < period < (times.max() - times.min()) / len(times):
             warn(
                 f"these times are counted in {unit}, so a period of {period:g} is shorter than a"
@@ -124,6 +131,7 @@ def _with_regressors(parts: list[Members], trace: Trace) -> list[Members]:
 
 def with_arrays(found: Members, given: Members) -> Members:
     """Give a model that the library returned a copy of the arrays of the one that it was given."""
+    found["clock"] = []
     for key in ("errors", "exposure"):
         if given["noise"].get(key) is not None:
             found["noise"][key] = given["noise"][key].copy()

@@ -9,7 +9,7 @@ from ._laws import law_from
 from ._members import members_of
 from ._noises import CorrelatedNoise, Noise, noise_from
 from ._operators import Poles, operator_from
-from ._parts import PARTS, Process, part_from
+from ._parts import Process, part_from
 from ._terms import Members, Signal, Term, is_same
 from ._times import UNITS
 
@@ -53,7 +53,7 @@ class Model:
     def signal(self) -> Signal:
         """All the parts, the main one first."""
         parts = self._members["parts"]
-        others = [part_from(part) for part in parts if not PARTS[part["kind"]]["is_noise"]]
+        others = [part_from(part) for part in parts if part["kind"] != "red"]
         return Signal((self.process, *others))
 
     @property
@@ -68,7 +68,7 @@ class Model:
 
     @property
     def part_names(self) -> list[str]:
-        """The names of the parts of `signal`, as results give them."""
+        """The names of the parts that add up to the signal, as results give them."""
         return _core.part_names(self._members)
 
     @property

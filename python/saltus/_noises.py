@@ -1,8 +1,9 @@
 """How the signal becomes values. None is to be fitted."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -77,6 +78,25 @@ class StudentNoise(WhiteNoise):
         self._add_as("student", model)
 
 
+class Mode(NamedTuple):
+    """A further Gaussian of the noise. Its mean and sd are in sds of the main one."""
+
+    share: float
+    shift: float
+    scale: float = 1.0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ModalNoise(WhiteNoise):
+    """Errors with a skew or several modes. The signal is the level of the main one, of this `sd`."""
+
+    modes: Sequence[Mode] | None = None
+
+    def _add_to(self, model: Members) -> None:
+        self._add_as("modes", model)
+        model["noise"]["modes"] = [Mode(*mode)._asdict() for mode in self.modes or ()]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class CorrelatedNoise(Noise):
     """A stationary Gaussian process of this `sd`, beside the independent noise `white`."""
@@ -135,6 +155,30 @@ class Digitised(Noise):
         model["noise"].update(vars(self.converter), values=values)
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Multiplying(Noise):
+    """Parts and `noise` that multiply: the model is that of the logarithm of the values."""
+
+    noise: Noise | None = None
+
+    def _add_to(self, model: Members) -> None:
+        _add_inner(self.noise, model)
+        model["noise"]["multiplies"] = True
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Transcribed(Noise):
+    """Readings with this `noise` that were written down again while `held`, or modulo `wrap`."""
+
+    noise: Noise | None = None
+    held: bool | None = None
+    wrap: float = 0.0
+
+    def _add_to(self, model: Members) -> None:
+        _add_inner(self.noise, model)
+        model["noise"].update(is_held=self.held, modulus=self.wrap)
+
+
 def _add_inner(noise: Noise | None, model: Members) -> None:
     if not isinstance(noise, Noise | None):
         raise TypeError(f"expected a noise, such as GaussianNoise(2), not {noise!r}")
@@ -144,8 +188,16 @@ def _add_inner(noise: Noise | None, model: Members) -> None:
 
 def noise_from(model: Members) -> Noise | None:
     """Give the noise of the model that has these members; None if it is to be chosen."""
-    members = model["noise"]
-    get = members.get
+    get = model["noise"].get
+    noise = _measurement_from(model)
+    noise = Multiplying(noise) if get("multiplies") else noise
+    is_plain = get("is_held") is None and not get("modulus")
+    return noise if is_plain else Transcribed(noise, get("is_held"), get("modulus"))
+
+
+def _measurement_from(model: Members) -> Noise | None:
+    get = model["noise"].get
+    modes = tuple(Mode(**mode) for mode in get("modes", ()))
     shared: dict[str, Any] = {"errors": get("errors"), "variation": get("variation")}
     noise: Noise | None = {
         "gaussian": GaussianNoise(get("sd"), **shared),
@@ -153,6 +205,7 @@ def noise_from(model: Members) -> Noise | None:
             get("sd"), get("outlier_rate"), get("outlier_scale"), **shared
         ),
         "student": StudentNoise(get("sd"), get("dof"), **shared),
+        "modes": ModalNoise(get("sd"), modes or None, **shared),
     }.get(get("kind"))
     for part in reversed(model["parts"]):
         if part["kind"] == "red":

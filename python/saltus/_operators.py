@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from . import _core
 from ._terms import Term
 
 _MOST_POLES = 8
@@ -63,6 +64,14 @@ class Poles(Term):
 
 
 Operator: TypeAlias = Derivative | Poles
+
+
+def bessel(order: int, cutoff: float) -> Poles:
+    """Give the Bessel filter that passes half the power at `cutoff`, in cycles per unit of time.
+
+    An order from 8 to 10 gets that of order 7, whose response has nearly the same shape.
+    """
+    return Poles(_core.bessel(order, cutoff))
 
 
 def require_operator(whitening: object) -> None:

@@ -74,7 +74,7 @@ class Process(Part):
             least, most = part["orders"]
             integrates = not any(whitening.poles) and least <= whitening.order <= most
             suits = part["settles"] if settles else integrates
-            if suits and part["jumps"] == jumps and not part["is_noise"]:
+            if suits and part["jumps"] == jumps and not (part["is_noise"] or part["shapes_main"]):
                 return kind
         return None
 
@@ -116,6 +116,14 @@ class Drift(Part):
         return {"kind": "drift", "coefficient": self.slope}
 
 
+def _counted(period: float | datetime.timedelta | None, time_unit: str) -> float | None:
+    if not isinstance(period, datetime.timedelta):
+        return period
+    if time_unit == "months":
+        raise ValueError("in months, a period must be a number")
+    return period / datetime.timedelta(**{time_unit: 1})
+
+
 class Harmonic(NamedTuple):
     """cosine·cos θ + sine·sin θ, for θ = 2π·multiple·t / period. Estimators ignore the two."""
 
@@ -133,13 +141,58 @@ class Cycle(Part):
     sigma: float | None = 0.0
 
     def _members(self, time_unit: str) -> Members:
-        period = self.period
-        if isinstance(period, datetime.timedelta):
-            if time_unit == "months":
-                raise ValueError("in months, a period must be a number")
-            period /= datetime.timedelta(**{time_unit: 1})
+        period = _counted(self.period, time_unit)
         harmonics = [Harmonic(*harmonic)._asdict() for harmonic in self.harmonics or ()]
         return {"kind": "cycle", "period": period, "harmonics": harmonics, "sigma": self.sigma}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Season(Part):
+    """A repeating pattern of any shape. `fit` finds all of it, and the period if that is None.
+
+    `pattern` holds its values at evenly spaced phases from the local time `origin`, and `sds` their
+    errors. A shorter pattern `repeats` within it so often, as the day does in a week.
+    """
+
+    period: float | datetime.timedelta | None = None
+    pattern: ArrayLike | None = None
+    sds: ArrayLike | None = None
+    origin: float = 0.0
+    repeats: int = 1
+
+    def __post_init__(self) -> None:
+        for name in ("pattern", "sds"):
+            if (given := getattr(self, name)) is not None:
+                vars(self)[name] = frozen(given, name) if len(given) else None
+
+    def _members(self, time_unit: str) -> Members:
+        lists = {k: list(v) for k in ("pattern", "sds") if (v := getattr(self, k)) is not None}
+        period = _counted(self.period, time_unit)
+        return {**vars(self), "kind": "season", "period": period, **lists}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Response(Part):
+    """Stable poles that make the main part's jumps take time, or overshoot. None is to be fitted."""
+
+    poles: Poles | None = None
+
+    def _members(self, time_unit: str) -> Members:
+        return {"kind": "response", "poles": poles_of_part(self.poles, "a Response")}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LowPass(Part):
+    """An instrument's filter, such as `bessel(4, 5000)`, for the main part and for noise.
+
+    `sd` is that of the noise once it has passed. None is to be fitted.
+    """
+
+    poles: Poles | None = None
+    sd: float | None = None
+
+    def _members(self, time_unit: str) -> Members:
+        return {"kind": "filter", "poles": poles_of_part(self.poles, "a LowPass"), "sigma": self.sd}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -182,6 +235,11 @@ def cycle(
     return Cycle(period, tuple(Harmonic(k + 1) for k in range(harmonics)), sigma)
 
 
+def season(period: float | datetime.timedelta | None = None) -> Season:
+    """Give a repeating pattern of any shape. None is to be chosen."""
+    return Season(period)
+
+
 def regressor(values: ArrayLike, coefficient: float = 0.0, name: str = "") -> Regressor:
     """Give known values, times an unknown coefficient. A Series lends its name."""
     return Regressor(values, coefficient, name)
@@ -197,6 +255,12 @@ def part_from(members: Members) -> Part:
     if kind == "cycle":
         harmonics = tuple(Harmonic(**harmonic) for harmonic in members["harmonics"])
         return Cycle(get("period"), harmonics or None, get("sigma"))
+    if kind == "season":
+        return Season(*(members[key] for key in ("period", "pattern", "sds", "origin", "repeats")))
+    if kind == "response":
+        return Response(Poles(*members["poles"]))
+    if kind == "filter":
+        return LowPass(Poles(*members["poles"]), get("sigma"))
     if kind == "fluctuation":
         return Fluctuation(Poles(*members["poles"]), get("sigma"))
     whitening = operator_from(members["poles"] or (0,) * PARTS[kind]["orders"][0])

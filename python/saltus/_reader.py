@@ -35,7 +35,7 @@ class Recording:
         kind = ("dates" if read["has_days"] else "durations") if read["unit"] else "numbers"
         has_zone = read["has_zone"] and kind == "dates"
         self._clock = Clock(kind, read["unit"], read["origin_day"], has_zone)
-        self._numbers = read["times"]
+        self._numbers, self._shifts = read["times"], read["shifts"]
         self._traces = [(name, values, errors) for name, values, errors, _ in read["traces"]]
         self.times = self._clock.stamps(self._numbers)
         self.time_name = read["time_name"]

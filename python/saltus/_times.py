@@ -1,5 +1,6 @@
 """Dates, durations and labels as the library's times, counted as the file reader counts them."""
 
+import bisect
 import datetime
 import re
 import zoneinfo
@@ -131,6 +132,35 @@ class Clock:
         if self.unit == "months":
             raise ValueError("the model counts time in months, which durations cannot give")
         return np.asarray(stamps / (_DAY if self.unit == "days" else _SECOND))
+
+    @property
+    def second(self) -> float:
+        """A second in its unit; 0 for plain numbers and months."""
+        return {"seconds": 1.0, "days": 1 / _SECONDS_A_DAY}.get(self.unit, 0.0)
+
+    def shifts(self, numbers: Array, zone: datetime.tzinfo | None) -> list[tuple[float, float]]:
+        """Give, from each time on, what turns a number into the local time since 1970.
+
+        In a `zone`, that reaches ten years beyond the numbers.
+        """
+        if self.kind != "dates" or not self.second:
+            return []
+        origin = self.origin * _SECONDS_A_DAY if self.unit == "seconds" else 0
+        epoch = datetime.datetime(1970, 1, 1, tzinfo=datetime.timezone.utc)
+
+        def offset(second: int) -> float:
+            ahead = (epoch + datetime.timedelta(0, origin + second)).astimezone(zone).utcoffset()
+            return ahead.total_seconds() if ahead else 0.0
+
+        week = 7 * _SECONDS_A_DAY  # no zone changes twice in one
+        first, last = int(numbers.min() / self.second) - week, int(numbers.max() / self.second)
+        changes = [(first, offset(first) if zone else 0.0)]
+        for time in range(first, last + 520 * week if zone else first, week):
+            if offset(time + week) != (before := changes[-1][1]):
+                seconds = range(time, time + week + 1)
+                change = time + bisect.bisect(seconds, False, key=lambda t: offset(t) != before)
+                changes.append((change, offset(change)))
+        return [(time * self.second, origin + ahead * self.second) for time, ahead in changes]
 
     def _count_dates(self, stamps: NDArray[Any]) -> Array:
         ticks, a_second = _ticks_of(stamps)

@@ -28,8 +28,11 @@ Json catalogue() {
     all["noises"].push_back(
         {{"title", title}, {"example", to_json(Model{.noise = noise})["noise"]}});
   };
-  for (const auto kind : NoiseTable::kinds())
-    add_noise(NoiseTable::at(kind).title, with_examples(saltus::NoiseModel{kind}, ranges));
+  for (const auto kind : NoiseTable::kinds()) {
+    saltus::NoiseModel noise = with_examples(saltus::NoiseModel{kind}, ranges);
+    if (has_modes(noise)) noise.modes = {example_mode};
+    add_noise(NoiseTable::at(kind).title, noise);
+  }
   const auto plain = saltus::NoiseKind::gaussian;
   add_noise("Poisson counts", {.kind = plain, .sd = 0, .values = saltus::ValueKind::counts});
   add_noise("Rounded",
@@ -40,11 +43,13 @@ Json catalogue() {
                {"jumps", descriptor.drive == Drive::jumps},
                {"orders", {descriptor.order, descriptor.most_order}},
                {"settles", descriptor.settles},
-               {"is_noise", descriptor.is_noise}};
+               {"is_noise", descriptor.is_noise},
+               {"shapes_main", descriptor.shapes_main}};
     if (descriptor.example) {
       saltus::PartModel part = with_examples(saltus::PartModel{kind}, ranges);
       if (descriptor.take_number != nullptr) descriptor.take_number(part, *descriptor.example);
       if (descriptor.has_harmonics) part.harmonics = {{1, 0, 2}};
+      if (descriptor.has_pattern) part.pattern = {3, 3, -1, -1, -1, 0, -2, -1};
       entry["example"] = to_json(Model{.parts = {part}})["parts"][0];
     }
     all["parts"].push_back(std::move(entry));

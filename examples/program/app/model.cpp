@@ -142,7 +142,10 @@ void set_noise_law(saltus::NoiseModel& noise, std::string_view name) {
   noise = {.kind = kind,
            .sd = noise.values == saltus::ValueKind::continuous ? noise.sd : std::nullopt,
            .converter = {0, noise.converter.lower, noise.converter.upper},
-           .variation = noise.variation};
+           .variation = noise.variation,
+           .multiplies = noise.multiplies,
+           .is_held = noise.is_held,
+           .modulus = noise.modulus};
 }
 
 saltus::PartModel regressor_named(const std::string& name) {
@@ -160,10 +163,25 @@ std::vector<std::string> regressor_names(const Model& model) {
   return names;
 }
 
-bool has_parts(const Model& model) {
-  return !model.parts.empty() || saltus::detail::is_asymmetric(model.law) ||
-         model.noise.has_instrument() || model.noise.variation > saltus::Variation::none ||
-         saltus::detail::is_constant(model.law);
+void set_clock(Model& model, const io::TimeAxis& axis, const std::vector<double>& times) {
+  if (axis.unit.empty()) return;
+  model.time_unit = axis.unit;
+  const auto [first, last] = std::ranges::minmax(times);
+  for (const auto& [from, offset] : axis.local_clock(first, last))
+    model.clock.push_back({from, offset});
+}
+
+int format_of(const Model& model) {
+  using namespace saltus::detail;
+  if (has_modes(model.noise) || multiplies(model) || !model.noise.transcription().is_plain())
+    return 3;
+  int format = is_asymmetric(model.law) || model.noise.has_instrument() || varies(model.noise) ||
+                       is_constant(model.law)
+                   ? 2
+                   : 1;
+  for (const saltus::PartModel& part : model.parts)
+    format = std::max(format, descriptor_of(part).format);
+  return format;
 }
 
 }  // namespace app

@@ -9,6 +9,7 @@
 #include <saltus/automatic/describe.hpp>
 
 #include "io/text.hpp"
+#include "io/times.hpp"
 
 /// The library's run-time model, as users spell it in flags and files.
 namespace app {
@@ -60,9 +61,14 @@ void set_noise_law(saltus::NoiseModel& noise, std::string_view name);
 saltus::PartModel regressor_named(const std::string& name);
 std::vector<std::string> regressor_names(const Model& model);
 
-/// Whether the model is more than one symmetric process in steady, independent noise, and so needs
-/// format 2.
-bool has_parts(const Model& model);
+/// Gives the model the unit and the local clock of times that are dates.
+void set_clock(Model& model, const io::TimeAxis& axis, const std::vector<double>& times);
+
+/// The first format of model files that can hold it.
+int format_of(const Model& model);
+
+/// Whether the model is more than one symmetric process in steady, independent noise.
+inline bool has_parts(const Model& model) { return format_of(model) > 1; }
 
 inline bool is_complete(const Model& model) { return saltus::absent_parameters(model).empty(); }
 

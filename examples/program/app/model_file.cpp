@@ -29,6 +29,32 @@ Json list_at(const Json& object, const std::string& key) {
   return object.value(key, Json::array());
 }
 
+std::vector<double> numbers_at(const Json& object, const std::string& key) {
+  std::vector<double> numbers;
+  for (const Json& number : list_at(object, key)) {
+    if (!number.is_number()) io::refuse(io::in_quotes(key), " must be a list of numbers");
+    numbers.push_back(number);
+  }
+  return numbers;
+}
+
+double number_or(const Json& object, const std::string& key, double fallback) {
+  return object.contains(key) ? number_at(object, key) : fallback;
+}
+
+std::optional<bool> switch_at(const Json& object, const std::string& key) {
+  if (!object.contains(key)) return std::nullopt;
+  if (!object.at(key).is_boolean()) io::refuse(io::in_quotes(key), " must be true or false");
+  return object.at(key).get<bool>();
+}
+
+int count_at(const Json& object, const std::string& key, double fallback) {
+  const double count = number_or(object, key, fallback);
+  if (!(count >= 1 && count <= 1e6) || count != std::floor(count))
+    io::refuse(io::in_quotes(key), " must be a whole number from 1");
+  return int(count);
+}
+
 std::string key_of(std::string_view name) { return std::string(name == "noise" ? "sd" : name); }
 
 template <class Owner>
@@ -60,6 +86,11 @@ Json part_to_json(const saltus::PartModel& part) {
   for (const auto& [multiple, cosine, sine] : part.harmonics)
     json["harmonics"].push_back({{"multiple", multiple}, {"cosine", cosine}, {"sine", sine}});
   const auto& descriptor = saltus::detail::descriptor_of(part);
+  if (descriptor.has_pattern)
+    json.update({{"origin", part.origin},
+                 {"repeats", part.repeats},
+                 {"pattern", part.pattern},
+                 {"sds", part.pattern_sds}});
   if (descriptor.reads_column) json["name"] = part.name;
   if (!descriptor.coefficient.empty()) json[std::string(descriptor.coefficient)] = part.coefficient;
   return json;
@@ -67,22 +98,17 @@ Json part_to_json(const saltus::PartModel& part) {
 
 saltus::PartModel part_from_json(const Json& json) {
   if (!json.is_object()) io::refuse("each of 'parts' must be an object");
-  const auto number_or_zero = [](const Json& object, const std::string& key) {
-    return object.contains(key) ? number_at(object, key) : 0;
-  };
   saltus::PartModel part{};
   set_kind(part.kind, text_at(json, "kind", ""), "part");
   read_fields(json, part, part);
   if (json.contains("poles")) part.poles = poles_in(json.at("poles"));
-  for (const Json& harmonic : list_at(json, "harmonics")) {
-    const double multiple = number_or_zero(harmonic, "multiple");
-    if (!(multiple >= 1 && multiple <= 1e6) || multiple != std::floor(multiple))
-      io::refuse("a harmonic's 'multiple' must be a whole number from 1");
-    part.harmonics.push_back(
-        {int(multiple), number_or_zero(harmonic, "cosine"), number_or_zero(harmonic, "sine")});
-  }
+  for (const Json& harmonic : list_at(json, "harmonics"))
+    part.harmonics.push_back({count_at(harmonic, "multiple", 0), number_or(harmonic, "cosine", 0),
+                              number_or(harmonic, "sine", 0)});
   part.coefficient =
-      number_or_zero(json, std::string(saltus::detail::descriptor_of(part).coefficient));
+      number_or(json, std::string(saltus::detail::descriptor_of(part).coefficient), 0);
+  part.pattern = numbers_at(json, "pattern"), part.pattern_sds = numbers_at(json, "sds");
+  part.origin = number_or(json, "origin", 0), part.repeats = count_at(json, "repeats", 1);
   part.name = text_at(json, "name", "");
   const Json understood = part_to_json(part);
   for (const auto& [key, value] : json.items()) {
@@ -118,6 +144,11 @@ Json noise_to_json(const saltus::NoiseModel& noise) {
   if (std::isfinite(noise.converter.upper)) json["upper"] = noise.converter.upper;
   if (noise.variation > saltus::Variation::none)
     json["variation"] = saltus::name_of(*noise.variation);
+  for (const auto& [share, shift, scale] : noise.modes)
+    json["modes"].push_back({{"share", share}, {"shift", shift}, {"scale", scale}});
+  if (noise.multiplies == true) json["multiplies"] = true;
+  if (noise.is_held == true) json["held"] = true;
+  if (noise.modulus > 0) json["modulus"] = noise.modulus;
   return json;
 }
 
@@ -132,14 +163,20 @@ saltus::NoiseModel noise_from_json(const Json& json) {
   if (json.contains("upper")) noise.converter.upper = number_at(json, "upper");
   if (json.contains("variation"))
     set_kind(noise.variation.emplace(), text_at(json, "variation", ""), "variation");
+  for (const Json& mode : list_at(json, "modes"))
+    noise.modes.push_back(
+        {number_or(mode, "share", 0), number_or(mode, "shift", 0), number_or(mode, "scale", 1)});
+  if (!noise.modes.empty() && !saltus::detail::has_modes(noise))
+    io::refuse("only the noise law 'modes' has modes");
+  noise.multiplies = switch_at(json, "multiplies"), noise.is_held = switch_at(json, "held");
+  noise.modulus = number_or(json, "modulus", 0);
   return noise;
 }
 
 }  // namespace
 
 Json to_json(const Model& model) {
-  Json json{{"format", has_parts(model) ? 2 : 1},
-            {"law", {{"name", saltus::name_of(model.law.kind)}}}};
+  Json json{{"format", format_of(model)}, {"law", {{"name", saltus::name_of(model.law.kind)}}}};
   if (saltus::detail::descriptor_of(model.law).has_jump_law)
     json["law"]["jumps"] = saltus::name_of(model.law.jumps);
   if (model.law.kind != saltus::LawKind::automatic) write_fields(model.law, json["law"]);
@@ -169,9 +206,9 @@ Json to_json(const saltus::ModelFit& fitted, bool is_scored) {
 ModelFile model_from_json(const Json& json) {
   if (!json.is_object() || !json.contains("format"))
     io::refuse("it has no \"format\", so it is no model file");
-  if (json.at("format") != 1 && json.at("format") != 2)
+  if (json.at("format") != 1 && json.at("format") != 2 && json.at("format") != 3)
     io::refuse("it has format ", io::in_quotes(json.at("format").dump()),
-               ", but this release reads formats 1 and 2");
+               ", but this release reads formats 1 to 3");
   if (json.contains("columns"))
     io::refuse("it holds the models of several columns; save one of them on its own");
   ModelFile file;
@@ -189,7 +226,7 @@ ModelFile model_from_json(const Json& json) {
       model.time_unit != "months") {
     io::refuse("there is no time unit ", io::in_quotes(model.time_unit));
   }
-  for (const Json& part : json.at("format") == 2 ? list_at(json, "parts") : Json::array())
+  for (const Json& part : json.at("format") != 1 ? list_at(json, "parts") : Json::array())
     model.parts.push_back(part_from_json(part));
   return file;
 }

@@ -11,7 +11,7 @@ namespace app {
 
 using Json = nlohmann::ordered_json;
 
-/// Format 1 if it can hold the model, and otherwise format 2.
+/// In the first format that can hold the model.
 Json to_json(const Model& model);
 
 /// The same, with how the fit went. A model that was not fitted has no likelihood.

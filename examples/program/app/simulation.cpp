@@ -23,9 +23,13 @@ void fill_defaults(Model& model, double step) {
   model.level = model.level.value_or(0);
   fill(model.law, "--", io::concatenate(" for the ", saltus::name_of(model.law.kind), " law"));
   fill(noise, "--", "");
+  if (saltus::detail::has_modes(noise) && noise.modes.empty())
+    noise.modes = {saltus::detail::example_mode};
   for (saltus::PartModel& part : model.parts) {
     const auto& descriptor = saltus::detail::descriptor_of(part);
     if (descriptor.has_harmonics && part.harmonics.empty()) part.harmonics = {{1, 0, 1}};
+    if (descriptor.has_pattern && part.pattern.empty())
+      io::refuse("simulate needs a season's pattern; give a --model that has one");
     if (descriptor.settles && part.poles.empty()) part.poles = {-1.0};
     fill(part, io::concatenate("the ", descriptor.name, "'s "),
          io::concatenate(", as in --with ", descriptor.name, "=12"));

@@ -23,9 +23,8 @@ io::Recording read_input(const Arguments& arguments) {
 
 app::Model model_for(const Arguments& arguments, const io::Recording& data) {
   app::Model model = arguments.model;
-  if (!data.times.axis.unit.empty()) {
-    model.time_unit = data.times.axis.unit;
-  } else if (!model.time_unit.empty()) {
+  app::set_clock(model, data.times.axis, data.times.values);
+  if (data.times.axis.unit.empty() && !model.time_unit.empty()) {
     say("note: the model counts time in " + model.time_unit + ", so the times are taken to be in " +
         model.time_unit);
   }

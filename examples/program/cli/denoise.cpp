@@ -134,8 +134,11 @@ void write_events(const io::Recording& data, const std::vector<Outcome>& outcome
     return *std::ranges::lower_bound(order, time, {},
                                      [&](io::Index row) { return data.times.values[row]; });
   };
-  std::string text = io::concatenate("time,earliest,latest,size,probability",
-                                     outcomes.size() > 1 ? ",column" : "", ",kind,size_sd,end\n");
+  const bool multiplies = std::ranges::any_of(
+      outcomes, [](const Outcome& one) { return one.estimate.fit.model.noise.multiplies == true; });
+  std::string text =
+      io::concatenate("time,earliest,latest,size,probability", outcomes.size() > 1 ? ",column" : "",
+                      ",kind,size_sd,end", multiplies ? ",percent\n" : "\n");
   for (std::size_t k = 0; k < outcomes.size(); ++k) {
     for (const app::Event& event : outcomes[k].estimate.events) {
       const auto append_time = [&](double time, char after) {
@@ -151,7 +154,8 @@ void write_events(const io::Recording& data, const std::vector<Outcome>& outcome
       io::append_number(text += io::concatenate(",", saltus::name_of(event.kind), ","),
                         event.size_sd);
       text += ',';
-      append_time(event.end, '\n');
+      append_time(event.end, multiplies ? ',' : '\n');
+      if (multiplies) io::append_number(text, event.percent), text += '\n';
     }
   }
   file.write(text);
@@ -195,12 +199,17 @@ void denoise(const Arguments& arguments) {
 
   stopwatch.lap();
   if (plot) {
+    // Values that wrap are drawn on the turn of their estimate.
+    io::Trace drawn = data.traces[0];
+    const auto read = saltus::readings(app::observations_of({data.times.values, drawn}),
+                                       {.modulus = model.noise.modulus});
+    drawn.values = std::vector<double>(read.values().begin(), read.values().end());
     plot->write(app::plot_svg(
         {std::filesystem::path(arguments.file).filename().string(),
          outcomes[0].estimate.description,
          io::with_unit(data.time_name(), data.times.axis.has_zone ? "UTC" : data.time_unit()),
          data.times.axis,
-         {data.times.values, data.traces[0]},
+         {data.times.values, drawn},
          times.values(),
          outcomes[0].estimate}));
   }

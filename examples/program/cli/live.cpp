@@ -37,7 +37,7 @@ app::Model live_model(const Arguments& arguments) {
 }  // namespace
 
 void denoise_live(const Arguments& arguments) {
-  const app::Model model = live_model(arguments);
+  app::Model model = live_model(arguments);
   if (wants_npy(arguments)) io::refuse("--lag writes CSV, not .npy");
   std::ifstream file;
   if (arguments.file != "-") file.open(arguments.file, std::ios::binary);
@@ -48,13 +48,14 @@ void denoise_live(const Arguments& arguments) {
 
   std::deque<io::StreamedRow> waiting;
   std::optional<io::StreamedRow> row = input.next();
+  if (row) app::set_clock(model, input.axis(), {row->time});
   const app::Live live =
       app::start_live(model, arguments.lag.value_or(0), arguments.settings.tolerance, say);
   say("model: " + saltus::describe(model) +
       (arguments.selection.errors.empty() || model.noise.values == saltus::ValueKind::counts
            ? ""
            : "; the noise is a factor on each error") +
-      (input.time_unit().empty() ? "" : "; time is counted in " + input.time_unit()));
+      (input.axis().unit.empty() ? "" : "; time is counted in " + input.axis().unit));
   output.write(live.has_jumps ? "time,value,estimate,sd,lower,upper,jump\n"
                               : "time,value,estimate,sd,lower,upper\n");
 

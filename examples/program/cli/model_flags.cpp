@@ -1,9 +1,12 @@
+#include <saltus/operators/bessel.hpp>
+
 #include "cli/model_flags.hpp"
 
 #include <algorithm>
 #include <utility>
 
 #include "app/model_file.hpp"
+#include "cli/console.hpp"
 #include "cli/flag_values.hpp"
 #include "io/files.hpp"
 #include "io/numbers.hpp"
@@ -96,6 +99,36 @@ void set_instrument(saltus::NoiseModel& noise, const ModelFlags& flags, io::Sele
   set(noise.converter.upper, flags.clip.substr(comma + 1));
 }
 
+void set_reading(saltus::NoiseModel& noise, const ModelFlags& flags) {
+  if (flags.names.contains("multiplying"))
+    noise.multiplies = flags.names.at("multiplying") == "yes";
+  if (flags.names.contains("held")) noise.is_held = flags.names.at("held") == "yes";
+  noise.modulus = flags.modulus.value_or(noise.modulus);
+}
+
+/// The poles of a filter that the user knows, which takes the place of any other.
+void set_filter(app::Model& model, const ModelFlags& flags) {
+  if (flags.filter.empty() && flags.bessel.empty()) return;
+  saltus::PartModel part =
+      saltus::detail::part_that([](const auto& one) { return one.shapes_main && one.is_noise; });
+  if (flags.bessel.empty()) {
+    part.poles = app::parse_poles(flags.filter);
+  } else {
+    const std::size_t comma = std::min(flags.bessel.find(','), flags.bessel.size() - 1);
+    const auto order = io::parse_number(flags.bessel.substr(0, comma), '.');
+    const auto cutoff = io::parse_number(flags.bessel.substr(comma + 1), '.');
+    if (!order || !cutoff || !(*order >= 1 && *order <= 10) || *order != std::floor(*order))
+      io::refuse("--bessel takes an order up to 10 and a cutoff, such as 4,5000; not ",
+                 io::in_quotes(flags.bessel));
+    part.poles = saltus::bessel(int(*order), *cutoff).poles();
+    if (double(part.poles.size()) < *order)
+      say(io::concatenate("note: the Bessel filter of order ", part.poles.size(),
+                          " stands in for that of order ", *order));
+  }
+  std::erase_if(model.parts, saltus::detail::shapes_main);
+  model.parts.push_back(part);
+}
+
 /// A model file's regressors are read from the columns of their names, unless others are given.
 void set_regressors(app::Model& model, std::vector<std::string>& columns) {
   const std::vector<std::string> stored = app::regressor_names(model);
@@ -181,6 +214,18 @@ void add_model(Command& command, Arguments& arguments, ModelFlags& flags) {
        "rounded: the spacing of the values (from the data)"},
       {"--clip", takes::text(flags.clip, "LOW,HIGH"),
        "The limits at which values were clipped; either may be left out"},
+      name("multiplying", {"yes", "no"},
+           "Whether the parts and the noise multiply; chosen if the noise law is auto"),
+      name("held", {"yes", "no"},
+           "Whether a value that repeats is the same reading; chosen likewise"),
+      {"--wrap", takes::real(flags.modulus, takes::positive),
+       "The modulus at which the values wrap, such as 360"},
+      {"--filter", takes::text(flags.filter, "POLES"),
+       "The poles of a low-pass filter that the steps and the noise have passed"},
+      {.name = "--bessel",
+       .value = takes::text(flags.bessel, "ORDER,CUTOFF"),
+       .help = "The same for a Bessel filter; the cutoff is in cycles per unit of time",
+       .excludes = {"--filter"}},
       {"--order", takes::integer(flags.order, 1, 8),
        "L = D^N (1); with --poles auto, the number of poles"},
       {"--poles", takes::text(flags.poles, "POLES"),
@@ -205,6 +250,8 @@ app::Model model_of(Arguments& arguments, const ModelFlags& flags) {
   model.choose_parts = model.law.kind == saltus::LawKind::automatic && flags.order == 0 &&
                        flags.poles.empty() && arguments.model_file.empty();
   if (flags.parts) app::set_parts(model, *flags.parts);
+  set_reading(model.noise, flags);
+  set_filter(model, flags);
   const bool uses_parts = arguments.command != "interpolate" && arguments.settings.method == "mmse";
   if (uses_parts || !arguments.selection.regressors.empty())
     set_regressors(model, arguments.selection.regressors);

@@ -16,8 +16,8 @@ struct ModelFlags {
   std::map<std::string, double> values;
   bool fit_diffusion = false, fit_poles = false;
   int order = 0;
-  std::string poles, clip;
-  std::optional<double> grid;
+  std::string poles, clip, filter, bessel;
+  std::optional<double> grid, modulus;
   std::vector<std::string> exposures;
   std::optional<std::string> parts;
 };

@@ -26,6 +26,13 @@ std::string literal(double value) {
 
 std::string literal(std::optional<double> value) { return literal(value.value_or(1)); }
 
+std::string list_of(const std::vector<double>& values) {
+  std::vector<std::string> words;
+  words.reserve(values.size());
+  for (const double value : values) words.push_back(literal(value));
+  return "{" + io::joined(words) + "}";
+}
+
 std::string pole_list(const app::Poles& poles) {
   std::vector<std::string> words;
   words.reserve(poles.size());
@@ -98,6 +105,12 @@ std::string sum_call(const app::Model& model) {
   if (model.noise.variation)
     code += concatenate("model.noise.variation = saltus::Variation::",
                         saltus::name_of(*model.noise.variation), ";\n");
+  for (const auto& [share, shift, scale] : model.noise.modes)
+    code += concatenate("model.noise.modes.push_back(", list_of({share, shift, scale}), ");\n");
+  if (model.noise.multiplies == true) code += "model.noise.multiplies = true;\n";
+  if (model.noise.is_held == true) code += "model.noise.is_held = true;\n";
+  if (model.noise.modulus > 0)
+    code += "model.noise.modulus = " + literal(model.noise.modulus) + ";\n";
   for (const saltus::PartModel& part : model.parts) {
     std::vector<std::string> harmonics;
     harmonics.reserve(part.harmonics.size());

@@ -98,7 +98,7 @@ Json Workbench::answer(const std::string& action, const std::string& body, const
   app::Model model = bounded_model(
       request, (std::ranges::max(times) - std::ranges::min(times)) / double(times.size()) / 2);
   model = app::bound_to(model, dataset.series());
-  model.time_unit = dataset.data.times.axis.unit;
+  app::set_clock(model, dataset.data.times.axis, times);
   if (!model.is_first_derivative() && model.parts.empty())
     limit_rows(dataset.data.table.rows(), most_slow_rows);
   if (action == "fit") {

@@ -56,7 +56,7 @@ bool read_zone(std::string_view text, Moment& moment) {
   const int hours = integer(digits.substr(0, 2));
   int minutes = digits.size() == 4 ? integer(digits.substr(2)) : 0;
   if (take(text, ':')) minutes = integer(take_while(text, is_digit));
-  moment.seconds -= sign * (3600.0 * hours + 60.0 * minutes);
+  moment.seconds -= moment.offset = sign * (3600.0 * hours + 60.0 * minutes);
   return text.empty() && digits.size() <= 4 && digits.size() != 3 && hours >= 0 && hours <= 14 &&
          minutes >= 0 && minutes < 60;
 }

@@ -16,6 +16,7 @@ struct Moment {
   int day = 0;         ///< Since 1970-01-01; for a month or a quarter, its first day.
   double seconds = 0;  ///< Since that day's midnight, in UTC if a zone was given.
   bool has_day = false, has_clock = false, has_zone = false, is_month = false;
+  double offset = 0;  ///< Of the zone that was given, ahead of UTC.
 };
 
 /// Reads ISO 8601 (extended or basic, and ordinal and week dates), 1995M01, 1995Q1, numeric dates

@@ -28,7 +28,8 @@ class RowStream {
   /// Nothing at the end of the input.
   std::optional<StreamedRow> next();
 
-  [[nodiscard]] std::string time_unit() const { return current_ ? current_->times.axis.unit : ""; }
+  /// Once a row has been read.
+  [[nodiscard]] const TimeAxis& axis() const { return current_.value().times.axis; }
 
  private:
   bool read_line(std::string& line);

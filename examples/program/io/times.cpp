@@ -114,6 +114,18 @@ double time_on(const TimeAxis& axis, const Moment& moment) {
   return month + (day - day_of_month(month)) / (day_of_month(month + 1) - day_of_month(month));
 }
 
+std::map<double, double> offsets_of(const std::vector<Moment>& moments,
+                                    const std::vector<double>& times) {
+  std::map<double, double> offsets;
+  for (std::size_t row = 0; row < times.size(); ++row) {
+    const double own = moments[row].offset;
+    if (row == 0 || row + 1 == times.size() || own != moments[row - 1].offset ||
+        own != moments[row + 1].offset)
+      offsets[times[row]] = own;
+  }
+  return offsets;
+}
+
 /// With the zone's offset, which tells the two passes of a repeated hour apart.
 std::string in_zone(const std::string& zone, int day, double seconds, double resolution) {
   const double offset = zone_database().offset_at_utc(zone, day * seconds_per_day + seconds);
@@ -154,6 +166,7 @@ Times read_times(const Table& table, Index column, Dialect& dialect, const TimeA
   axis.has_zone = moments[0].has_zone || !axis.zone.empty();
   times.values.reserve(moments.size());
   for (const Moment& moment : moments) times.values.push_back(time_on(axis, moment));
+  if (axis.offsets.empty() && moments[0].has_zone) axis.offsets = offsets_of(moments, times.values);
   for (auto& [row, fold] : times.folds) fold *= axis.second();
   return times;
 }
@@ -161,6 +174,34 @@ Times read_times(const Table& table, Index column, Dialect& dialect, const TimeA
 double TimeAxis::second() const {
   if (unit == "seconds") return 1;
   return unit == "days" ? 1 / seconds_per_day : 0;
+}
+
+std::map<double, double> TimeAxis::local_clock(double first, double last) const {
+  constexpr double week = 7 * seconds_per_day;  // no zone changes twice in one
+  constexpr double reach = 520 * week;
+  constexpr double longest = 30 * reach;  // bounds the work
+  if (second() == 0) return {};
+  const double origin = unit == "seconds" ? origin_day * seconds_per_day : 0;
+  std::map<double, double> clock = offsets;
+  if (!zone.empty()) {
+    const auto offset = [&](double time) {
+      return zone_database().offset_at_utc(zone, origin + time);
+    };
+    double time = std::floor(first / second()) - week;
+    clock = {{time * second(), offset(time)}};
+    for (const double end = std::min(last / second() + reach, time + longest); time < end;) {
+      double next = time + week;
+      while (offset(next) != offset(time) && next - time > 1) {
+        const double middle = std::floor((time + next) / 2);
+        (offset(middle) == offset(time) ? time : next) = middle;
+      }
+      if (offset(next) != offset(time)) clock[next * second()] = offset(next);
+      time = next;
+    }
+  }
+  if (clock.empty()) clock[first] = 0;
+  for (auto& [time, offset] : clock) offset = origin + offset * second();
+  return clock;
 }
 
 std::string TimeAxis::format(double time) const {

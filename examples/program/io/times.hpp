@@ -20,6 +20,12 @@ struct TimeAxis {
   bool has_days = true, has_zone = false;
   std::string zone{};       ///< That of local times, which the axis holds in UTC.
   std::vector<Lap> laps{};  ///< Empty unless the clock was unwrapped.
+  /// From each of these times on, the file's own zone offset, in seconds.
+  std::map<double, double> offsets{};
+
+  /// From each time on: what turns a time into the local one since 1970. With a `zone`, it reaches
+  /// ten years beyond `last`.
+  [[nodiscard]] std::map<double, double> local_clock(double first, double last) const;
 
   /// A second in the axis's unit; 0 for plain numbers and months.
   [[nodiscard]] double second() const;

@@ -45,7 +45,7 @@ export class ModelControls {
 
   /** @param {any} model */
   set({ law, noise, poles, level, start, parts = [] }) {
-    this.model = { format: 2, law, noise, poles, level, start, parts };
+    this.model = { format: 3, law, noise, poles, level, start, parts };
     element("parts").replaceChildren(...this.catalogue.parts.filter((/** @type {any} */ part) => part.example).map((/** @type {any} */ part) => this.partSwitch(part)));
     element("law").value = law.name;
     element("noise-law").value = noise.name;
@@ -57,14 +57,14 @@ export class ModelControls {
   }
 
   /** @param {any} entry @returns {HTMLElement} */
-  partSwitch({ kind, example, is_noise }) {
+  partSwitch({ kind, example }) {
     const others = () => this.model.parts.filter((/** @type {any} */ part) => part.kind !== kind);
     const box = create("input", { type: "checkbox", name: `part-${kind}`, checked: others().length < this.model.parts.length });
     box.onchange = () => {
       this.model.parts = box.checked ? [...others(), example] : others();
       this.switched(kind);
     };
-    return create("label", { className: "switch" }, box, is_noise ? " correlated noise" : ` ${kind}`);
+    return create("label", { className: "switch" }, box, kind === "red" ? " correlated noise" : ` ${kind}`);
   }
 
   /** @param {Record<string, number>} values @param {string} name @returns {HTMLElement} */
