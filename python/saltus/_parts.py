@@ -163,7 +163,7 @@ class Season(Part):
     def __post_init__(self) -> None:
         for name in ("pattern", "sds"):
             if (given := getattr(self, name)) is not None:
-                vars(self)[name] = frozen(given, name) if len(given) else None
+                vars(self)[name] = tuple(frozen(given, name).tolist()) or None
 
     def _members(self, time_unit: str) -> Members:
         lists = {k: list(v) for k in ("pattern", "sds") if (v := getattr(self, k)) is not None}

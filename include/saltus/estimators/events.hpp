@@ -257,9 +257,9 @@ inline double background_of(const SumModel& model, const Term& term, double step
 }
 
 /// A step through a response ends when that stays within 5 % of it, which is the usual settling
-/// time.
+/// time. With `at_half_rise`, its time becomes that at which half of it shows.
 inline void let_steps_settle(const Term& term, const std::vector<double>& times,
-                             std::vector<Event>& events) {
+                             std::vector<Event>& events, bool at_half_rise = false) {
   constexpr double tolerance = 0.05;
   constexpr int points = 400;
   constexpr double time_constants = 16;  // even seven equal poles have settled by then
@@ -269,9 +269,20 @@ inline void let_steps_settle(const Term& term, const std::vector<double>& times,
   int last = points;
   while (last > 0 && std::abs(term.gain * system.response(last * spacing)[0] - 1) < tolerance)
     --last;
+  int half = 0;
+  while (at_half_rise && half < last && term.gain * system.response(half * spacing)[0] < 0.5)
+    ++half;
+  const auto first_from = [&](double time) {
+    return *std::lower_bound(times.begin(), times.end() - 1, time);
+  };
   for (Event& event : events) {
-    if (event.kind == EventKind::step)
-      event.end = *std::lower_bound(times.begin(), times.end() - 1, event.end + last * spacing);
+    if (event.kind != EventKind::step) continue;
+    event.end = first_from(event.end + last * spacing);
+    // On average a jump is half a step before its time.
+    const double lead =
+        (event.time - *(std::lower_bound(times.begin() + 1, times.end() - 1, event.time) - 1)) / 2;
+    event.time = std::max(event.time, first_from(event.time - lead + half * spacing));
+    event.latest = std::max(event.latest, event.time), event.end = std::max(event.end, event.time);
   }
 }
 

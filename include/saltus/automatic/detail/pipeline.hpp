@@ -255,11 +255,20 @@ class Pipeline {
     std::vector<Event>& events = result_.events;
     find_moves(samples, options);
     if (!model_.has_level() && !has_jumping_part(model_)) {
-      events = as_transitions(events, times, rise_of(model_));
-      let_steps_settle(sum.terms[0], times, events);
+      events = as_transitions(events, times, rise_of(model_), !has_unknown_delay());
+      let_steps_settle(sum.terms[0], times, events, has_unknown_delay());
     }
     if (multiplies(model_)) tell_in_per_cent(sum, samples, least_size, events);
     std::erase_if(events, [&](const Event& event) { return std::abs(event.size) < least_size; });
+  }
+
+  /// A filter's poles show in the noise, but its delay does not.
+  [[nodiscard]] bool has_unknown_delay() const {
+    const auto is_filter = [](const PartModel& part) {
+      return shapes_main(part) && is_noise(part);
+    };
+    return std::ranges::any_of(model_.parts, is_filter) &&
+           std::ranges::none_of(given_.parts, is_filter);
   }
 
   void find_moves(const Samples& samples, const EventOptions& options) {

@@ -34,12 +34,13 @@ inline double rise_of(const Model& model) {
   return 0;
 }
 
-/// Tells each transition as one event, from its start. Where steps take time, a pause does not end
-/// one: for as long as they usually take if a slight move lies beyond it, such as an overshoot, and
-/// ever less as the moves on either side become alike. One that ends near its start is a shock.
-/// A jump within the `rise` of the response to the one before is part of its move.
+/// Tells each transition as one event, perhaps `from_start`. Where steps take time, a pause does
+/// not end one: for as long as they usually take if a slight move lies beyond it, such as an
+/// overshoot, and ever less as the moves on either side become alike. One that ends near its start
+/// is a shock. A jump within the `rise` of the response to the one before is part of its move.
 inline std::vector<Event> as_transitions(const std::vector<Event>& events,
-                                         const std::vector<double>& times, double rise) {
+                                         const std::vector<double>& times, double rise,
+                                         bool from_start) {
   constexpr double undone_ratio = 2;  // as in `with_shocks`
   const double duration = usual_duration(events);
   const auto lasting = [](const Event& event) {
@@ -64,7 +65,7 @@ inline std::vector<Event> as_transitions(const std::vector<Event>& events,
       whole.size_sd = std::max(whole.size_sd, next->size_sd);
     }
     if (whole.kind == EventKind::step) whole.size = left;
-    if (whole.kind == EventKind::step && whole.end > whole.time)
+    if (from_start && whole.kind == EventKind::step && whole.end > whole.time)
       whole.time = *std::ranges::upper_bound(times, whole.earliest), whole.latest = whole.end;
     told.push_back(whole);
   }

@@ -130,7 +130,10 @@ class Editor : public Guesser {
     const int order = int(poles_of(part).size());
     if (descriptor.is_noise && (!is_given || given_.parts[index].poles.empty())) {
       if (order < usual_filter) edits.push_back(with_poles(model, index, order + 1));
-      if (order == 2) edits.push_back(with_poles(model, index, usual_filter));
+      // Small steps would make up for a filter that is steeper than the model's.
+      if (order == 2 || (order == usual_filter && shapes_main(part) && model.law.rate &&
+                         model.law.jumps != JumpKind::sized))
+        edits.push_back(with_poles(model, index, order + 2));
     }
     if (is_given || order >= descriptor.most_order) return;
     model.parts.erase(model.parts.begin() + Index(index));

@@ -44,6 +44,10 @@ class PeriodFinder {
     if (sd == 0) sd = std::ranges::max(changes_) - std::ranges::min(changes_) + tiny;
     constexpr double clip = 4;  // sds, as in a periodogram
     for (double& change : changes_) change = std::clamp((change - middle) / sd, -clip, clip);
+    // Without dates, lone spikes are left to the outliers.
+    for (std::size_t i = 1; i < changes_.size() && calendar_.day == 0; ++i) {
+      if (std::abs(changes_[i] - changes_[i - 1]) == 2 * clip) changes_[i] = changes_[i - 1] = 0;
+    }
     std::vector<double> local = times_;
     for (double latest = -infinity; double& time : local)
       latest = time = std::max(latest, calendar_.local(time));
@@ -92,10 +96,11 @@ class PeriodFinder {
       if (period < 2 * step_ || least_repeats * period > span_ || !is_new(period)) continue;
       const double score = days > 7 ? std::max(fold(period), comb(period)) : score_of(period);
       offer(period, log_prior_of_date, score);
+      if (shortest && score > shows && divides(shortest->period, period)) shortest->widest = period;
       if (!shortest && score > shows) shortest = {period, score, log_prior_of_date};
     }
     if (shortest && divides(shortest->period, best.period))
-      shortest->widest = best.period, best = *shortest;
+      shortest->widest = std::max(shortest->widest, best.period), best = *shortest;
     if (best.score < std::min(shows, near_enough * other.score) ||
         (is_cycle(best.widest) && other.score > best.score / near_enough))
       return other;

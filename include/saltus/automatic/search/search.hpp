@@ -40,6 +40,7 @@ class Search {
       fit_all(edits_of(fitted_[0]));
       if (!(fitted_[0].evidence > before)) retry_without_pulses();
       if (!(fitted_[0].evidence > before)) retry_without_bursts();
+      if (!(fitted_[0].evidence > before)) retry_beside_cycles();
       if (!(fitted_[0].evidence > before)) break;
     }
     return std::move(fitted_);
@@ -184,19 +185,38 @@ class Search {
     fit_all({trial});
   }
 
-  /// Likewise the jumps of a burst, and the poles of the response that they make up for.
+  /// Likewise the jumps of a burst, and the poles of the response that they make up for; or the
+  /// slight jumps by which the start among modes has followed a background.
   void retry_without_bursts() {
     Trial trial{{fitted_[0].model}, fitted_[0].configuration};
-    if (std::ranges::none_of(trial.guesses[0].parts, shapes_main)) return;
+    const Model& model = trial.guesses[0];
+    const bool is_shaped = std::ranges::any_of(model.parts, shapes_main);
+    if (!is_shaped && (!has_modes(model.noise) || model.parts.empty())) return;
     std::vector<Jump>& jumps = trial.configuration.jumps;
     const std::size_t before = jumps.size();
     trial.configuration.join_runs(Index(fitter_.count()));
-    constexpr double slight = 0.1;  // of their mean square
+    const double slight = is_shaped ? 0.1 : 1;  // of their mean square
     std::erase_if(jumps, [&](const Jump& jump) {
       return square(jump.size) < slight * trial.configuration.jump_variance;
     });
     if (3 * jumps.size() > 2 * before) return;
     tried_.erase(structure_of(trial.guesses[0]));
+    fit_all({trial});
+  }
+
+  /// Before a strong cycle is in the model, it passes for noise that rings, which then hides the
+  /// steps.
+  void retry_beside_cycles() {
+    Model model = first_guesses()[0];
+    bool rings = false;
+    for (const PartModel& part : std::span(fitted_[0].model.parts).subspan(given_.parts.size())) {
+      if (descriptor_of(part).has_harmonics) model.parts.push_back(part);
+      rings = rings || (descriptor_of(part).settles && part.poles.size() > 1);
+    }
+    if (!rings || model.parts.size() == given_.parts.size()) return;
+    Trial trial = start_from({model});
+    trial.configuration.jumps.clear();
+    tried_.erase(structure_of(model));
     fit_all({trial});
   }
 
