@@ -49,6 +49,12 @@ TEST_CASE("Each part of the table is its typed policy", "[automatic][table]") {
   const VectorXd load = times.array().sin();
   check({.kind = PartKind::regressor, .values = load}, "regressor", wander + regressor(load),
         noise);
+  check({.kind = PartKind::season, .period = 2, .pattern = {1, -3, 2}}, "season",
+        wander + Season{2, {1, -3, 2}}, noise);
+  check({.kind = PartKind::response, .poles = {-2.0}}, "response", wander + response(Poles{-2.0}),
+        noise);
+  check({.kind = PartKind::filter, .sigma = 3, .poles = {-2.0}}, "filter",
+        wander + response(Poles{-2.0}), CorrelatedNoise{Poles{-2.0}, 3, noise});
   CHECK(seen == detail::PartTable::kinds());
 }
 

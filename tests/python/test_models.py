@@ -25,6 +25,9 @@ MODELS = [
     STEPS + s.drift(0.1) + s.cycle(12, 2) + s.Fluctuation(s.Poles(-0.05), 2) + WHITE,
     STEPS + s.Process(STEPS, s.Poles(-0.2)) + s.Process(s.Gaussian(1e-4), s.Derivative(3)) + WHITE,
     s.Gaussian(0.05) + s.Counts(),
+    STEPS + s.Season(4, [1, -2, 0, 1], [0.1] * 4) + s.ModalNoise(0.5, [s.Mode(0.3, 8, 2)]),
+    STEPS + s.LowPass(s.bessel(4, 0.1), 1) + s.Transcribed(WHITE, held=True, wrap=360),
+    s.Gaussian(0.05) + s.Response(s.Poles(-0.3)) + s.Multiplying(WHITE),
 ]
 
 
@@ -173,3 +176,17 @@ def test_a_fit_to_exact_samples_saves_without_a_noise():
     assert s.interpolate(loaded, values, times=times, at=5).sd[0] ** 2 == pytest.approx(
         variance, rel=1e-3
     )
+
+
+def test_a_season_follows_the_index_through_summer_time():
+    dates = pd.date_range("2024-03-20", periods=600, freq="h", tz="Europe/Rome")
+    job = 9.0 * (dates.hour == 4)
+    noise = np.random.default_rng(2).normal(0, 0.5, 600)
+    series = pd.Series(job + 4 * (np.arange(600) >= 400) + noise, dates)
+    result = s.denoise(series)
+    assert [event.row for event in result.events] == [400]
+    assert "a daily pattern" in str(result.model)
+    assert_allclose(s.mmse(result.model, series[100:]).mean[:250], job[100:350], atol=0.5)
+    live = s.Filter(result.model)
+    means = [live.push(date, value).mean for date, value in series[200:350].items()]
+    assert_allclose(means[20:], job[220:350], atol=1)

@@ -32,6 +32,8 @@ int main() try {
   gallery::oscillator();
   gallery::calcium();
   gallery::counting();
+  gallery::seasons();
+  gallery::gradual();
   gallery::own_law();
   return 0;
 } catch (const std::exception& error) {

@@ -19,6 +19,8 @@ void kinks();
 void oscillator();
 void calcium();
 void counting();
+void seasons();
+void gradual();
 void own_law();
 
 }  // namespace gallery
