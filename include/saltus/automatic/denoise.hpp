@@ -10,6 +10,7 @@
 #include <saltus/automatic/detail/interface.hpp>
 
 #ifndef SALTUS_COMPILED
+#include <saltus/automatic/channels/calls.hpp>
 #include <saltus/automatic/detail/fitting.hpp>
 #include <saltus/automatic/detail/runtime.hpp>
 #endif
@@ -20,8 +21,30 @@ namespace saltus {
 
 /// Chooses the parts, their laws and the noise, fits them, and gives the posterior and the events.
 template <Data D, std::same_as<Model> M = Model>
+  requires(!ChannelMatrix<D>)
 Denoised denoise(const D& data, const DenoiseOptions& options = {}) {
   return detail::Fitting<M>::denoise(options.model, detail::as_doubles(data), options);
+}
+
+/// The same for channels that share their jumps, each in a column. `known` holds whatever is given
+/// of each channel; without that, `options.model` holds for all.
+template <ChannelMatrix C, std::same_as<Model> M = Model>
+JointDenoised denoise(const Column& times, const C& channels, const DenoiseOptions& options = {},
+                      const JointModel& known = {}) {
+  const Eigen::Ref<const Eigen::MatrixXd> values =
+      channels.derived().template cast<double>().matrix();
+  std::vector<Column> columns;
+  columns.reserve(values.cols());
+  for (Eigen::Index k = 0; k < values.cols(); ++k)
+    columns.emplace_back(std::span(values.col(k).data(), std::size_t(values.rows())));
+  return detail::Jointly<M>::denoise(times, columns, {}, options, known);
+}
+
+/// At unit steps.
+template <ChannelMatrix C>
+JointDenoised denoise(const C& channels, const DenoiseOptions& options = {},
+                      const JointModel& known = {}) {
+  return denoise(Column(), channels, options, known);
 }
 
 /// Chooses and fits whatever the model leaves open. A complete model is only scored.
@@ -53,6 +76,12 @@ std::vector<std::string> check_model(const M& model, const D& data) {
 template <std::same_as<Model> M>
 Simulation simulate(const M& model, const Column& times, std::uint64_t seed) {
   return detail::Runtime<M>::simulate(model, times, seed);
+}
+
+/// A draw of each channel. One that was left out of the fit is NaN.
+template <std::same_as<JointModel> J, std::same_as<Model> M = Model>
+std::vector<Simulation> simulate(const J& model, const Column& times, std::uint64_t seed) {
+  return detail::Jointly<M>::simulate(model, times, seed);
 }
 
 /// The model must have no `errors`: a filter takes each sample's in `push`. It needs

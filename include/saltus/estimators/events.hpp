@@ -32,6 +32,7 @@ struct JumpSource {
       solve;
   /// Moves that stand out are joined by those above this, if it is under half their size.
   double least_move = infinity;
+  std::vector<bool> expected{};  ///< See `JumpPools`.
 };
 
 /// The first sample by which a run has gone half of its way.
@@ -101,7 +102,8 @@ inline std::vector<Event> jumps_of(const JumpSource& source, const WindowPosteri
   Eigen::VectorXd prior = Eigen::VectorXd::Zero(steps.jump.size());
   for (Index i = 1; i < prior.size(); ++i)
     prior[i] = -std::expm1(-source.rate * (times[i] - times[i - 1]));
-  std::vector<JumpRun> runs = transitions_of(steps.jump, prior, steps.total, source.gap);
+  std::vector<JumpRun> runs =
+      transitions_of(steps.jump, prior, steps.total, source.gap, source.expected);
   std::erase_if(runs, [&](const JumpRun& run) {
     return steps.jump.segment(run.window.first, run.window.last - run.window.first + 1).sum() <
            least_probability - error_margin;

@@ -110,8 +110,10 @@ Posterior<Scalar> posterior_from(SumMarginals marginals, const MmseOptions& opti
 /// If only one term jumps, `mean_jumps` gets the mean of its jumps into each row.
 template <std::floating_point Scalar>
 Posterior<Scalar> sum_posterior(const SumModel& model, const Observations<Scalar>& data,
-                                const MmseOptions& options, Eigen::VectorXd* mean_jumps = nullptr) {
-  const Samples samples = samples_for(model, data.times(), data.values(), options.at);
+                                const MmseOptions& options, Eigen::VectorXd* mean_jumps = nullptr,
+                                std::span<const JumpChance> chances = {}) {
+  Samples samples = samples_for(model, data.times(), data.values(), options.at);
+  samples.set_chances(chances);
   const Request request =
       request_for(options, samples.rows(), model.can_rest(), model.terms[0].own_order());
   const bool watches = mean_jumps != nullptr && model.terms[0].jumps() &&
@@ -131,7 +133,8 @@ Posterior<Scalar> process_posterior(const ProcessModel& model, const Observation
 
 #ifdef SALTUS_INSTANCE
 SALTUS_INSTANCE Posterior<> sum_posterior(const SumModel&, const Observations<>&,
-                                          const MmseOptions&, Eigen::VectorXd*);
+                                          const MmseOptions&, Eigen::VectorXd*,
+                                          std::span<const JumpChance>);
 SALTUS_INSTANCE Posterior<> process_posterior<all_engines>(const ProcessModel&,
                                                            const Observations<>&,
                                                            const MmseOptions&);

@@ -8,6 +8,7 @@
 #include <variant>
 #include <vector>
 
+#include <saltus/automatic/joint.hpp>
 #include <saltus/automatic/results.hpp>
 #include <saltus/estimators/penalties.hpp>
 #include <saltus/estimators/point_estimate.hpp>
@@ -63,7 +64,19 @@ struct Fitting {
                           const DenoiseOptions& options);
 };
 
+/// The calls on channels; defined in channels/calls.hpp.
+template <std::same_as<Model> M>
+struct Jointly {
+  /// The `names` are for messages. They and the `times` may be empty.
+  static JointDenoised denoise(const Column& times, const std::vector<Column>& columns,
+                               const std::vector<std::string>& names, const DenoiseOptions& options,
+                               const JointModel& known);
+  static std::vector<Simulation> simulate(const JointModel& model, const Column& times,
+                                          std::uint64_t seed);
+};
+
 #ifdef SALTUS_COMPILED
+extern template struct Jointly<Model>;
 extern template struct Runtime<Model>;
 extern template struct Fitting<Model>;
 #endif
@@ -73,5 +86,6 @@ extern template struct Fitting<Model>;
 namespace saltus::detail {
 using SALTUS_ENTRY::AnyPenalty;
 using SALTUS_ENTRY::Fitting;
+using SALTUS_ENTRY::Jointly;
 using SALTUS_ENTRY::Runtime;
 }  // namespace saltus::detail

@@ -18,6 +18,13 @@
 
 namespace saltus::detail {
 
+/// A complete model stands as it is.
+template <std::same_as<Model> M>
+Chosen chosen_for(const M& given, const Observations<>& data, const ChoiceOptions& options) {
+  return absent_parameters(given).empty() ? Chosen{{{.converged = true}, given}}
+                                          : Choice<M>::choose(given, data, options);
+}
+
 /// The stages of `denoise`: the choice, the posterior, the events and the check.
 template <std::same_as<Model> M>
 class Pipeline {
@@ -33,7 +40,16 @@ class Pipeline {
 
   Denoised run() && {
     if (options_.events) require_valid(*options_.events);
-    choose();
+    Chosen chosen = chosen_for(
+        given_, data_,
+        {.threads = wanted_.threads, .progress = options_.progress, .thorough = options_.thorough});
+    return std::move(*this).run(std::move(chosen), {});
+  }
+
+  /// From a choice that was made, and with what other channels say of the jumps.
+  Denoised run(Chosen chosen, std::span<const JumpChance> chances) && {
+    chances_ = chances;
+    adopt(std::move(chosen));
     estimate();
     describe_noise();
     if (options_.events) list_events(*options_.events);
@@ -50,13 +66,7 @@ class Pipeline {
     if (options_.progress) options_.progress(stage, done);
   }
 
-  void choose() {
-    Chosen chosen{{{.converged = true}, given_}};
-    if (!absent_parameters(given_).empty())
-      chosen = Choice<M>::choose(given_, data_,
-                                 {.threads = wanted_.threads,
-                                  .progress = options_.progress,
-                                  .thorough = options_.thorough});
+  void adopt(Chosen chosen) {
     result_.fit = std::move(chosen.fit);
     result_.model = result_.fit.model;
     result_.warnings = result_.fit.warnings;
@@ -151,14 +161,16 @@ class Pipeline {
     // Steps of one size need a far finer lattice than others, and on a short trace any lattice
     // costs more to set up than all the rest.
     const bool spares_lattice =
-        !wants_exact_ && model_.law.rate && (is_asymmetric(model_.law) || count <= short_trace);
+        !chances_.empty() ||
+        (!wants_exact_ && model_.law.rate && (is_asymmetric(model_.law) || count <= short_trace));
     by_sums_ = is_sum(model_) || spares_lattice || is_too_long_for_lattice();
     try {
       if (!by_sums_) posterior = SingleProcess<M>::mmse(model_, data_, wanted_);
     } catch (const WorkLimitExceeded&) {
       by_sums_ = true;
     }
-    if (by_sums_) posterior = sum_posterior(sum_model(model_), data_, wanted_, &mean_jumps);
+    if (by_sums_)
+      posterior = sum_posterior(sum_model(model_), data_, wanted_, &mean_jumps, chances_);
     if (by_sums_ && !is_sum(model_) && !spares_lattice)
       result_.notes.emplace_back(WorkLimitExceeded().what());
     known_.push_back({{}, std::move(mean_jumps), {}, {}});
@@ -216,8 +228,10 @@ class Pipeline {
   [[nodiscard]] Samples samples_at(const Column& at) const {
     const auto varying = std::ranges::find_if(
         close_, [](const WeightedModel& one) { return varies(one.model.noise); });
-    return samples_for(sum_model(varying == close_.end() ? model_ : varying->model), data_.times(),
-                       data_.values(), at);
+    Samples samples = samples_for(sum_model(varying == close_.end() ? model_ : varying->model),
+                                  data_.times(), data_.values(), at);
+    samples.set_chances(chances_);
+    return samples;
   }
 
   /// Of close model k. The estimate has found it already, if its rows are the observations in
@@ -279,18 +293,18 @@ class Pipeline {
     const bool is_crowded =
         !given_.law.rate &&
         model_.law.rate.value_or(0) * samples.typical_step() > std::numbers::ln2;
-    const bool wanders_unsteadily = model_.noise.variation == Variation::all && wanders(model_);
-    if (!is_crowded && !(has_all_sizes && wanders_unsteadily))
+    const bool is_unsteady = wanders_unsteadily(model_);
+    if (!is_crowded && !(has_all_sizes && is_unsteady))
       result_.events =
           has_other_jumps ? moves_and_other_jumps(samples, options) : main_jumps(samples, options);
-    if (is_crowded || wanders_unsteadily)
+    if (is_crowded || is_unsteady)
       list_outstanding_moves(close_[0].model, samples, {.tolerance = wanted_.tolerance}, options,
                              result_.events);
     if (is_crowded)
       result_.warnings.emplace_back(
           "the fitted model cannot tell jumps from the background, so only the moves that stand "
           "out are listed");
-    if (wanders_unsteadily || has_all_sizes)
+    if (is_unsteady || has_all_sizes)
       result_.notes.emplace_back(
           "the signal never rests, so the events are its moves beyond both four robust sds and the "
           "98th percentile, which need not be jumps");
@@ -319,7 +333,7 @@ class Pipeline {
       result_.notes.emplace_back("a lone first or last sample cannot tell a step from an outlier");
       doubt_lone_ends(mixed);
     }
-    return decide_events(likeliest, mixed, share, samples, options);
+    return decide_events(with_all_jumps(likeliest), mixed, share, samples, options);
   }
 
   /// As `find_events` gives them.
@@ -335,8 +349,18 @@ class Pipeline {
     return sum_events(sum_model(model_).bare(), samples, search);
   }
 
+  /// With the shared jumps in its rate too.
+  [[nodiscard]] M with_all_jumps(M model) const {
+    if (chances_.empty()) return model;
+    const auto [first, last] = data_.times().empty()
+                                   ? std::ranges::minmax({0.0, double(data_.values().size())})
+                                   : std::ranges::minmax(data_.times());
+    for (const JumpChance& one : chances_) *model.law.rate += one.chance / (last - first);
+    return model;
+  }
+
   void check() {
-    for (const std::string& finding : Runtime<M>::check_model(model_, data_))
+    for (const std::string& finding : Runtime<M>::check_model(with_all_jumps(model_), data_))
       result_.warnings.push_back("model check: " + finding);
   }
 
@@ -344,6 +368,7 @@ class Pipeline {
   const Observations<>& data_;
   const DenoiseOptions& options_;
   MmseOptions wanted_;
+  std::span<const JumpChance> chances_;
   Denoised result_;
   const M& model_ = result_.model;
   std::vector<WeightedModel> close_;  // the chosen model first

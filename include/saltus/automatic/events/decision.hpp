@@ -26,6 +26,10 @@ inline bool only_main_jumps(const Model& model) {
   return descriptor_of(model.law).has_jump_law && !has_jumping_part(model);
 }
 
+inline bool wanders_unsteadily(const Model& model) {
+  return model.noise.variation == Variation::all && wanders(model);
+}
+
 /// `samples` are all observed.
 template <Deferred = void>
 JumpPosterior jump_posterior(const Model& model, const Samples& samples, const Request& request) {
@@ -92,9 +96,12 @@ std::vector<Event> decide_events(const Model& model, const JumpPosterior& poster
     return pooled;
   };
   const WindowPosterior steps{posterior.jump, posterior.mean_jump, {}};
-  std::vector<Event> events =
-      events_from({times, model.poles, *model.law.rate, background, transition_gap, windows},
-                  {{options.least_probability / share}, &steps});
+  constexpr double least_chance = 1e-3;  // beyond which a shared event's range ends
+  std::vector<bool> expected(samples.size());
+  for (Index i = 0; i < samples.size(); ++i) expected[i] = samples[i].chance > least_chance;
+  std::vector<Event> events = events_from({times, model.poles, *model.law.rate, background,
+                                           transition_gap, windows, infinity, std::move(expected)},
+                                          {{options.least_probability / share}, &steps});
   const Index last = samples.size() - 1;
   const double trend =
       model.is_first_derivative() && !is_in_response

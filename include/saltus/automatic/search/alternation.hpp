@@ -36,9 +36,14 @@ class Alternation {
 
   /// The jumps that stand out from white noise, or else from any background.
   [[nodiscard]] Configuration first_configuration(const Model& model, bool in_white_noise) const {
-    if (has_modes(model.noise)) return first_among_modes(model);
-    const double roughness = context_.scales.roughness;
-    return detail::first_configuration(kalman_.values(), in_white_noise ? roughness : 0, roughness,
+    return first_configuration(model, kalman_, context_.scales, in_white_noise);
+  }
+
+  static Configuration first_configuration(const Model& model, const GivenJumps& kalman,
+                                           const TraceScales& scales, bool in_white_noise) {
+    if (has_modes(model.noise)) return first_among_modes(model, kalman, scales);
+    const double roughness = scales.roughness;
+    return detail::first_configuration(kalman.values(), in_white_noise ? roughness : 0, roughness,
                                        model.noise.kind != NoiseKind::gaussian);
   }
 
@@ -79,6 +84,29 @@ class Alternation {
     return with_evidence(std::move(result));
   }
 
+  void fit_background(Contender& contender, double to_beat) const {
+    const auto slope_at = [&](const SumFamily& family, const Point& centre) {
+      std::vector<Point> scores;
+      double value = 0;
+      for (Index first = 0; first == 0 || first < std::ssize(centre); first += Lanes::size - 1) {
+        auto [models, steps] = family.neighbours(centre, first);
+        std::vector<Point> runs;
+        count_pass();
+        value = kalman_.log_likelihoods(std::move(models), contender.configuration, &runs)[0];
+        for (std::size_t k = 0; k < steps.size(); ++k) {
+          Point& own = scores.emplace_back(std::move(runs[k + 1]));
+          for (std::size_t i = 0; i < own.size(); ++i) own[i] = (own[i] - runs[0][i]) / steps[k];
+        }
+      }
+      return slope_from(value, scores);
+    };
+    contender.climb(slope_at, fitter_.space_of(contender.model, ModelSpace::Scope::background),
+                    {.negligible_gain = negligible_gain() / 2,
+                     .value_to_beat = to_beat,
+                     .iterations = most_iterations,
+                     .assumed_gain = 0});
+  }
+
  private:
   static constexpr int most_iterations = 15;  // a cap on the work of one fit
 
@@ -92,11 +120,12 @@ class Alternation {
   void count_pass() const { context_.meter.add(10 * kalman_.samples().size()); }
 
   /// A change of mode passes for a jump, so the modes are told first, with the jumps summed out.
-  [[nodiscard]] Configuration first_among_modes(const Model& model) const {
-    const Samples& samples = kalman_.samples();
+  static Configuration first_among_modes(const Model& model, const GivenJumps& kalman,
+                                         const TraceScales& scales) {
+    const Samples& samples = kalman.samples();
     const Marginals signal =
         solve_sum(sum_model(model, false), samples, {.tolerance = coarse_tolerance}).signal;
-    std::vector<double> values = kalman_.values();
+    std::vector<double> values = kalman.values();
     std::vector<double> errors;
     std::vector<double> sds;
     for (Index i = 0; i < samples.size(); ++i)
@@ -108,7 +137,7 @@ class Alternation {
       values[i] = signal.mean[i] +
                   (values[i] - modes.shifts[i] - signal.mean[i]) / std::sqrt(modes.inflations[i]);
     Configuration first =
-        detail::first_configuration(values, 0, *model.noise.sd * context_.scales.level, false);
+        detail::first_configuration(values, 0, *model.noise.sd * scales.level, false);
     first.shifts = std::move(modes.shifts), first.inflations = std::move(modes.inflations);
     return first;
   }
@@ -133,29 +162,6 @@ class Alternation {
           fitted, sum.is_gaussian() ? given_configuration : fitter_.likelihood().value(sum));
     }
     return fitted;
-  }
-
-  void fit_background(Contender& contender, double to_beat) const {
-    const auto slope_at = [&](const SumFamily& family, const Point& centre) {
-      std::vector<Point> scores;
-      double value = 0;
-      for (Index first = 0; first == 0 || first < std::ssize(centre); first += Lanes::size - 1) {
-        auto [models, steps] = family.neighbours(centre, first);
-        std::vector<Point> runs;
-        count_pass();
-        value = kalman_.log_likelihoods(std::move(models), contender.configuration, &runs)[0];
-        for (std::size_t k = 0; k < steps.size(); ++k) {
-          Point& own = scores.emplace_back(std::move(runs[k + 1]));
-          for (std::size_t i = 0; i < own.size(); ++i) own[i] = (own[i] - runs[0][i]) / steps[k];
-        }
-      }
-      return slope_from(value, scores);
-    };
-    contender.climb(slope_at, fitter_.space_of(contender.model, ModelSpace::Scope::background),
-                    {.negligible_gain = negligible_gain() / 2,
-                     .value_to_beat = to_beat,
-                     .iterations = most_iterations,
-                     .assumed_gain = 0});
   }
 
   /// Revises the configuration until it stands, and fits the laws of its jumps and outliers.

@@ -77,10 +77,16 @@ inline Configuration first_configuration(const std::vector<double>& given, doubl
 /// neighbours, and changes them.
 class Placement {
  public:
-  /// `rate` is that of the jumps, and `direction` their sign if they have one.
+  /// `rate` is that of the jumps, and `direction` their sign if they have one. With `are_odds`, the
+  /// `waits` times the rate are the odds of one jump, and not a number of them.
   Placement(const Interventions& seen, const std::vector<double>& waits, double rate, int direction,
-            const Configuration& given)
-      : seen_(seen), waits_(waits), rate_(rate), direction_(direction), given_(given) {
+            const Configuration& given, bool are_odds = false)
+      : seen_(seen),
+        waits_(waits),
+        rate_(rate),
+        direction_(direction),
+        are_odds_(are_odds),
+        given_(given) {
     const Index count = std::ssize(given.jumps);
     for (Index j = 0; j <= count; ++j) {
       const Index first = j == 0 ? 1 : given.jumps[j - 1].row + 1;
@@ -158,7 +164,8 @@ class Placement {
                              const double* information) const {
     constexpr double least_information = 1e-300;  // where the data say nothing of a jump
     const double variance = 1 / std::max(information[row - first], least_information);
-    return {row, score[row - first] * variance, variance, std::max(1.0, rate_ * waits_[row])};
+    return {row, score[row - first] * variance, variance,
+            are_odds_ ? 1 : std::max(1.0, rate_ * waits_[row])};
   }
 
   /// The log odds of a jump at its place: a size of variance v gains v r²/2(1 + vN) − ½ log(1 +
@@ -197,6 +204,7 @@ class Placement {
   const std::vector<double>& waits_;
   double rate_;
   int direction_;
+  bool are_odds_;
   const Configuration& given_;
   std::vector<Place> additions_, returns_;
   std::vector<Jump> present_;

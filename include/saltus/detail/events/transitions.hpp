@@ -42,7 +42,8 @@ inline void join_chain(std::span<const JumpRun> chain, std::vector<JumpRun>& tra
 /// and its mean jump. Likely jumps touch if at most `gap` steps lie between them.
 inline std::vector<JumpRun> transitions_of(const Eigen::VectorXd& jump,
                                            const Eigen::VectorXd& prior,
-                                           const Eigen::VectorXd& mean_jump, Index gap) {
+                                           const Eigen::VectorXd& mean_jump, Index gap,
+                                           const std::vector<bool>& expected = {}) {
   constexpr double likely = 0.5;  // more likely than not
   constexpr double rare = 0.1;    // at a higher chance in each step, jumps touch by coincidence
   std::vector<JumpRun> transitions;
@@ -53,7 +54,7 @@ inline std::vector<JumpRun> transitions_of(const Eigen::VectorXd& jump,
   const double most_prior =
       runs > likely * jump.sum() ? std::max(rare, runs / jump.sum() / 2) : rare;
   std::vector<JumpRun> chain;
-  for (const EventWindow window : JumpPools(jump, prior, mean_jump).windows()) {
+  for (const EventWindow window : JumpPools(jump, prior, mean_jump, expected).windows()) {
     const Index length = window.last - window.first + 1;
     const JumpRun one{window, mean_jump.segment(window.first, length).sum()};
     const bool can_join =

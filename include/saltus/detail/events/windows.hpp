@@ -21,9 +21,14 @@ struct EventWindow {
 class JumpPools {
  public:
   /// Of each step: the probability of a jump after the data and before them, and the mean jump.
+  /// No stretch holds both a step that is `expected`, from other channels, and one that is not.
   JumpPools(const Eigen::VectorXd& jump, const Eigen::VectorXd& prior,
-            const Eigen::VectorXd& mean_jump)
-      : jump_(jump), prior_(prior), mean_jump_(mean_jump), taken_(jump.size()) {}
+            const Eigen::VectorXd& mean_jump, std::vector<bool> expected = {})
+      : jump_(jump),
+        prior_(prior),
+        mean_jump_(mean_jump),
+        expected_(std::move(expected)),
+        taken_(jump.size()) {}
 
   std::vector<EventWindow> windows() && {
     std::vector<Index> peaks;
@@ -60,6 +65,7 @@ class JumpPools {
     double gain = 0;
     double added = 0;
     for (Index i = edge + direction; i > 0 && i < jump_.size() && !taken_[i]; i += direction) {
+      if (!expected_.empty() && expected_[i] != expected_[edge]) break;
       added += jump_[i];
       gain += (mean_jump_[i] * sign < 0 ? -jump_[i] : jump_[i]) - idle_share * prior_[i];
       if (gain > 0) return {i, added, gain / double(std::abs(i - edge))};
@@ -84,7 +90,7 @@ class JumpPools {
   }
 
   const Eigen::VectorXd &jump_, &prior_, &mean_jump_;
-  std::vector<bool> taken_;
+  std::vector<bool> expected_, taken_;
 };
 
 }  // namespace saltus::detail

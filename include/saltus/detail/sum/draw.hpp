@@ -64,10 +64,15 @@ inline void measure(const SumModel& model, std::span<const double> gains, Eigen:
   }
 }
 
+/// What other channels bring to the main part and to the noise. Either both are empty, or neither.
+struct Additions {
+  Eigen::VectorXd signal{}, noise{};
+};
+
 /// With `gains`, the noise's profile, the times must be in order. Without them the noise is steady.
 template <Deferred = void>
 Simulation draw_sum(const SumModel& model, const Column& times, std::uint64_t seed,
-                    std::span<const double> gains = {}) {
+                    std::span<const double> gains = {}, const Additions& added = {}) {
   const Column& levels = model.noise_level.per_sample();
   const Index count = Timeline(times, times, levels).rows();  // checks the times and the levels
   Simulation sum{Eigen::VectorXd(count),
@@ -90,6 +95,9 @@ Simulation draw_sum(const SumModel& model, const Column& times, std::uint64_t se
     sum.value += path;
     if (term.part >= 0) sum.truth += path, sum.parts.col(term.part) += path;
   }
+  if (added.signal.size() > 0)
+    sum.value += added.signal + added.noise, sum.truth += added.signal,
+        sum.parts.col(0) += added.signal;
   for (const auto& [part, season, fits_period] : model.seasons) {
     const Eigen::VectorXd path = sum.time.unaryExpr(
         [&season = season](double time) { return Phase(season, time).of(season.pattern); });
@@ -104,7 +112,7 @@ Simulation draw_sum(const SumModel& model, const Column& times, std::uint64_t se
 
 #ifdef SALTUS_INSTANCE
 SALTUS_INSTANCE Simulation draw_sum(const SumModel&, const Column&, std::uint64_t,
-                                    std::span<const double>);
+                                    std::span<const double>, const Additions&);
 #endif
 
 }  // namespace saltus::detail

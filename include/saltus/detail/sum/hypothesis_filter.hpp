@@ -64,6 +64,7 @@ class HypothesisFilter {
     system_.layout().read(Layout::measurement, next.sample, next.measurement);
 
     predict(previous, next);
+    if (sample.chance > 0) favour_jumps(next);
     const T log_density = measure(next);
     reduce(next);
     return log_density;
@@ -116,6 +117,19 @@ class HypothesisFilter {
                : move_freely(next, previous.moments(previous.sources[k]), child);
         add_child(previous, previous.sources[k], branch, next);
       }
+    }
+  }
+
+  /// The model's own chance of a jump, J, becomes J + c (1 − J).
+  static void favour_jumps(Generation<T>& next) {
+    const auto& branches = next.move->branches;
+    const double c = next.sample.chance;
+    double own = 0;
+    for (const Branch<T>& branch : branches) own += branch.is_jump ? lane(branch.probability) : 0;
+    for (int k = 0; k < next.size && own > 0; ++k) {
+      Hypothesis<T>& child = next.all[k];
+      child.weight =
+          child.weight * (branches[child.branch].is_jump ? 1 + c * (1 - own) / own : 1 - c);
     }
   }
 

@@ -17,6 +17,11 @@ struct Datum {
   double reading_sd = 0;  ///< The sd of its reading.
 };
 
+/// The chance of a jump into a time, beside those of the model's own rate.
+struct JumpChance {
+  double time, chance;
+};
+
 /// One time, and what was measured there. Under an instrument, `value` is the datum's reading.
 struct Sample {
   double time, value, level;
@@ -25,6 +30,7 @@ struct Sample {
   /// The noise's profile. `System::seen` applies it to the level, and leaves here what is due to
   /// the correlated noise, or else in `move_scale` what is due to every move.
   double gain = 1, move_scale = 1;
+  double chance = 0;       ///< Of a jump into it, beside the model's own.
   bool must_jump = false;  ///< Whether it is given that a watched jump leads to it.
 
   [[nodiscard]] bool observed() const { return !std::isnan(value); }
@@ -80,7 +86,9 @@ class Samples {
             entries_[i].level,
             regressors_.data() + i * width_,
             data_.empty() ? Datum{} : data_[i],
-            gains_.empty() ? 1 : gains_[i]};
+            gains_.empty() ? 1 : gains_[i],
+            1,
+            chances_.empty() ? 0 : chances_[i]};
   }
   /// The row of the results that sample i fills; −1 for none.
   [[nodiscard]] Index row(Index i) const { return entries_[i].row; }
@@ -109,6 +117,7 @@ class Samples {
     }
     part.observations_ = part.rows_ = part.size();
     part.origin_ = part.entries_.at(0).time;
+    part.set_chances(given_chances_);
     return part;
   }
 
@@ -146,6 +155,16 @@ class Samples {
 
   void set_value(Index i, double value) { entries_[i].value = value; }
   void set_gains(std::vector<double> gains) { gains_ = std::move(gains); }
+  /// Each goes to the first sample at or after its time.
+  void set_chances(std::span<const JumpChance> chances) {
+    given_chances_ = chances;
+    chances_.assign(chances.empty() ? 0 : size(), 0);
+    for (const auto [time, chance] : chances) {
+      const Index i = std::ranges::lower_bound(entries_, time, {}, &Entry::time) - entries_.begin();
+      constexpr double most = 1 - 1e-6;  // so that the data can always overrule it
+      if (i < size()) chances_[i] = std::min(chances_[i] + chance, most);
+    }
+  }
   [[nodiscard]] bool has_instrument() const { return !data_.empty(); }
 
   void read_through(const Instrument& instrument) {
@@ -197,6 +216,8 @@ class Samples {
   std::vector<double> regressors_;
   std::vector<Datum> data_;    // empty without an instrument
   std::vector<double> gains_;  // empty if the noise is steady
+  std::span<const JumpChance> given_chances_;
+  std::vector<double> chances_;  // empty if none were given
   Index width_, rows_ = 0, observations_ = 0;
   double step_ = 1, origin_ = 0;
 };
