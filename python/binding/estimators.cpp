@@ -2,6 +2,7 @@
 #include <cstdint>
 #include <tuple>
 
+#include <saltus/automatic/channels/alignment.hpp>
 #include <saltus/automatic/denoise.hpp>
 
 #include "app/analysis.hpp"
@@ -126,15 +127,43 @@ nb::dict sample_paths(const nb::dict& members, const OptionalArray& times, const
 nb::dict simulate(const nb::dict& members, const Array& times, std::uint64_t seed) {
   const saltus::Model model = model_from(members);
   const saltus::Column when = column_of(times);
-  saltus::Simulation path = without_gil([&] { return saltus::simulate(model, when, seed); });
-  nb::dict result;
-  hand_over(result, "value", path.value);
-  hand_over(result, "truth", path.truth);
-  hand_over(result, "derivatives", path.derivatives);
-  hand_over(result, "parts", path.parts);
-  result["time_resolution"] = path.time_resolution;
-  add_remarks(result, {}, {});
-  return result;
+  return result_of(without_gil([&] { return saltus::simulate(model, when, seed); }));
+}
+
+std::vector<saltus::Column> columns_of(const std::vector<Array>& arrays) {
+  std::vector<saltus::Column> columns;
+  columns.reserve(arrays.size());
+  for (const Array& array : arrays) columns.push_back(column_of(array));
+  return columns;
+}
+
+nb::dict denoise_jointly(const nb::dict& members, const OptionalArray& times,
+                         const std::vector<Array>& values, const Wanted& wanted,
+                         double least_probability, std::optional<double> least_size, bool check,
+                         bool thorough, nb::handle listener) {
+  Monitor monitor(listener);
+  const app::NamedJointModel known = joint_model_from(members);
+  const saltus::Column when = column_of(times);
+  const std::vector<saltus::Column> columns = columns_of(values);
+  const saltus::DenoiseOptions options{{},
+                                       options_of(wanted, monitor),
+                                       saltus::EventOptions{least_probability, least_size},
+                                       check,
+                                       monitor.stages(),
+                                       thorough};
+  return result_of(without_gil([&] {
+    return saltus::detail::Jointly<saltus::Model>::denoise(when, columns, known.names, options,
+                                                           known.model);
+  }));
+}
+
+nb::list simulate_jointly(const nb::dict& members, const Array& times, std::uint64_t seed) {
+  const saltus::JointModel model = joint_model_from(members).model;
+  const saltus::Column when = column_of(times);
+  nb::list paths;
+  for (saltus::Simulation& path : without_gil([&] { return saltus::simulate(model, when, seed); }))
+    paths.append(result_of(std::move(path)));
+  return paths;
 }
 
 }  // namespace
@@ -151,6 +180,12 @@ void bind_estimators(nb::module_& module) {
   module.def("penalised", penalised, given, or_none, given, given, or_none, or_none, or_none);
   module.def("sample_paths", sample_paths, given, or_none, given, given, given, or_none, or_none);
   module.def("simulate", simulate);
+  module.def("denoise_jointly", denoise_jointly, given, or_none, given, given, given, or_none,
+             given, given, or_none);
+  module.def("simulate_jointly", simulate_jointly);
+  module.def("line_up", [](const std::vector<Array>& jumps) {
+    return saltus::detail::line_up(columns_of(jumps));
+  });
 }
 
 }  // namespace binding

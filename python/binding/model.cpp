@@ -167,10 +167,20 @@ saltus::Model described(const nb::dict& members) {
 }
 
 nb::dict from_json(const nb::bytes& text) {
-  const app::ModelFile file = app::model_from_json(app::parse_json({text.c_str(), text.size()}));
+  const app::Json json = app::parse_json({text.c_str(), text.size()});
+  if (app::is_joint(json)) return members_of(app::joint_model_from_json(json));
+  const app::ModelFile file = app::model_from_json(json);
   nb::dict members = members_of(file.settled());
   members["noise"]["is_factor"] = file.noise_is_factor;
   return members;
+}
+
+std::string to_json(const nb::dict& members) {
+  if (!members.contains("channels")) return app::json_text(app::to_json(described(members)));
+  app::NamedJointModel joint = joint_model_from(members);
+  for (std::size_t k = 0; const nb::handle channel : members["channels"])
+    joint.model.channels[k++] = described(nb::cast<nb::dict>(channel));
+  return app::json_text(app::to_json(joint));
 }
 
 /// The sd that white noise of unit variance settles to.
@@ -196,6 +206,33 @@ nb::dict members_of(saltus::Model model) {
   return members;
 }
 
+app::NamedJointModel joint_model_from(const nb::dict& members) {
+  app::NamedJointModel joint;
+  saltus::JointModel& model = joint.model;
+  read_member("channels", members["channels"], model.channels);
+  read_member("names", members["names"], joint.names);
+  read_member("rate", members["rate"], model.rate);
+  read_member("share", members["share"], model.share);
+  const auto rows = value_of<std::vector<std::vector<double>>>("loadings", members["loadings"]);
+  model.loadings =
+      Eigen::MatrixXd::NullaryExpr(std::ssize(rows), rows.empty() ? 0 : std::ssize(rows[0]),
+                                   [&](Eigen::Index k, Eigen::Index a) { return rows[k].at(a); });
+  return joint;
+}
+
+nb::dict members_of(const app::NamedJointModel& joint) {
+  const saltus::JointModel& model = joint.model;
+  nb::list channels;
+  for (const saltus::Model& channel : model.channels) channels.append(members_of(channel));
+  std::vector<std::vector<double>> loadings(model.channels.size());
+  for (Eigen::Index k = 0; k < model.loadings.rows(); ++k)
+    loadings[k] = app::plain(model.loadings.row(k).transpose());
+  nb::dict members;
+  members["channels"] = channels, members["names"] = joint.names, members["loadings"] = loadings;
+  members["rate"] = model.rate, members["share"] = model.share;
+  return members;
+}
+
 void bind_models(nb::module_& module) {
   module.def("describe", [](const nb::dict& model) { return saltus::describe(described(model)); });
   module.def("describe_parts",
@@ -204,8 +241,7 @@ void bind_models(nb::module_& module) {
              [](const nb::dict& model) { return saltus::part_names(model_from(model)); });
   module.def("absent_parameters",
              [](const nb::dict& model) { return saltus::absent_parameters(model_from(model)); });
-  module.def("to_json",
-             [](const nb::dict& model) { return app::json_text(app::to_json(described(model))); });
+  module.def("to_json", to_json);
   module.def("catalogue", [] { return app::catalogue().dump(); });
   module.def("from_json", from_json);
   module.def("bessel",

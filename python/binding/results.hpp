@@ -66,19 +66,54 @@ inline nb::dict result_of(const saltus::ModelFit& fit) {
   return result;
 }
 
+inline nb::tuple fields_of(const saltus::Event& event) {
+  return nb::make_tuple(event.time, event.earliest, event.latest, event.end, event.size,
+                        event.probability, saltus::name_of(event.kind), event.size_sd, event.part,
+                        event.percent);
+}
+
+inline nb::list list_of(const std::vector<saltus::Event>& events) {
+  nb::list list;
+  for (const saltus::Event& event : events) list.append(fields_of(event));
+  return list;
+}
+
 inline nb::dict result_of(saltus::Denoised denoised) {
   nb::dict result = numbers_of(denoised);
   hand_over(result, "noise", denoised.noise);
   hand_over(result, "activity", denoised.activity);
-  nb::list events;
-  for (const saltus::Event& event : denoised.events)
-    events.append(nb::make_tuple(event.time, event.earliest, event.latest, event.end, event.size,
-                                 event.probability, saltus::name_of(event.kind), event.size_sd,
-                                 event.part, event.percent));
-  result["events"] = events;
+  result["events"] = list_of(denoised.events);
   result["model"] = members_of(denoised.model);
   if (!denoised.fit.fitted.empty()) result["fit"] = result_of(denoised.fit);
   add_remarks(result, denoised.notes, denoised.warnings);
+  return result;
+}
+
+/// An event names the channels that move; their moves are their own events, in the same order.
+inline nb::dict result_of(saltus::JointDenoised joint) {
+  nb::list channels;
+  for (saltus::Denoised& channel : joint.channels) channels.append(result_of(std::move(channel)));
+  nb::list events;
+  for (const saltus::JointEvent& event : joint.events) {
+    nb::list moved;
+    for (const saltus::ChannelMove& move : event.moves) moved.append(move.channel);
+    events.append(nb::make_tuple(fields_of(event), moved));
+  }
+  nb::dict result;
+  result["channels"] = channels, result["events"] = events;
+  result["model"] = members_of(app::NamedJointModel{std::move(joint.model)});
+  add_remarks(result, joint.notes, {});
+  return result;
+}
+
+inline nb::dict result_of(saltus::Simulation path) {
+  nb::dict result;
+  hand_over(result, "value", path.value);
+  hand_over(result, "truth", path.truth);
+  hand_over(result, "derivatives", path.derivatives);
+  hand_over(result, "parts", path.parts);
+  result["time_resolution"] = path.time_resolution;
+  add_remarks(result, {}, {});
   return result;
 }
 

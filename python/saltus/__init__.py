@@ -8,6 +8,7 @@ from ._data import Observations
 from ._estimators import denoise, fit, interpolate, map, mmse, penalised, sample_paths, simulate
 from ._events import Event, Events
 from ._filter import Filter, Filtered
+from ._joint import JointDenoised
 from ._laws import (
     Cauchy,
     CompoundPoisson,
@@ -22,7 +23,7 @@ from ._laws import (
     Sum,
     VarianceGamma,
 )
-from ._model import Candidate, Fit, Model
+from ._model import Candidate, Fit, JointModel, Model
 from ._noises import (
     ContaminatedNoise,
     Converter,
@@ -86,6 +87,8 @@ __all__ = [
     "GaussianJumps",
     "GaussianNoise",
     "Harmonic",
+    "JointDenoised",
+    "JointModel",
     "Laplace",
     "LaplaceJumps",
     "Logarithmic",

@@ -72,6 +72,20 @@ def sample_paths(
     /,
 ) -> _Result: ...
 def simulate(model: _Members, times: Array, seed: int, /) -> _Result: ...
+def denoise_jointly(
+    model: _Members,
+    times: Array | None,
+    values: Sequence[Array],
+    wanted: _Wanted,
+    least_probability: float,
+    least_size: float | None,
+    check: bool,
+    thorough: bool,
+    listener: _Listener,
+    /,
+) -> _Result: ...
+def simulate_jointly(model: _Members, times: Array, seed: int, /) -> list[_Result]: ...
+def line_up(jumps: Sequence[Array], /) -> bool: ...
 
 class Filter:
     def push(

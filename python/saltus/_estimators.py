@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._data import Axis, Data, Trace, axis_of, traces_of
+from ._joint import JointDenoised, members_for_channels
 from ._members import joined, with_arrays
-from ._model import Fit, Model, ModelLike, members_for
+from ._model import Fit, JointModel, Model, ModelLike, members_for
 from ._noises import GaussianNoise
 from ._operators import known_poles
 from ._options import BAND, probabilities, real, seed_of, whole
@@ -19,7 +20,7 @@ from ._posteriors import Denoised, Posterior
 from ._remarks import Listener, Progress
 from ._results import PointEstimate, SamplePaths, Simulation
 from ._terms import Term
-from ._traces import run
+from ._traces import Traces, listening, names_of, run, with_warnings
 
 Regressors = Mapping[str, ArrayLike] | Any
 
@@ -59,6 +60,7 @@ def denoise(
     tolerance: float = 1e-4,
     threads: int = 1,
     progress: Progress = False,
+    joint: bool = False,
 ) -> Denoised | Any:
     """Choose the parts, their laws and the noise, fit them, and give the posterior and the events.
 
@@ -81,8 +83,9 @@ def denoise(
         tolerance: The error allowed, as a fraction of the noise sd.
         threads: 0 is one for each core. The result does not depend on it.
         progress: True draws a bar. A function is called with a stage and the fraction done.
+        joint: Whether the columns share their jumps. A `JointModel` implies it.
     """
-    members = members_for(model, noise)
+    members = _members_or_joint(model, noise)
     least_size = None if least_size is None else real("least_size", least_size)
     rules = (real("least_probability", least_probability), least_size, bool(check), bool(thorough))
 
@@ -93,8 +96,27 @@ def denoise(
         result.update(probabilities=wanted[2], wants_parts=parts)
         return Denoised(result, trace, axis, with_arrays(result["model"], given))
 
-    traces = traces_of(data, times, members["time_unit"], errors, regressors)
-    return run(work, traces, threads, progress)
+    unit = members.time_unit if isinstance(members, JointModel) else members["time_unit"]
+    traces, is_many = traces_of(data, times, unit, errors, regressors)
+    if joint or isinstance(members, JointModel):
+        names_of(traces)
+        given, (axis, when) = members_for_channels(members, traces), _reported(traces[0], at)
+        threads = whole("threads", threads)
+        wanted = _wanted(tolerance, when, quantiles, True, derivatives, parts, threads)
+        samples = traces[0].axis.numbers, [trace.values for trace in traces]
+        with listening(progress) as listener:
+            found = _core.denoise_jointly(given, *samples, wanted, *rules, listener)
+        for channel in found["channels"]:
+            channel.update(probabilities=wanted[2], wants_parts=parts)
+        return with_warnings(JointDenoised(found, traces, axis, given))
+    results = run(work, (traces, is_many), threads, progress)
+    if is_many and _core.line_up([r._result["jump"] for r in results if "jump" in r._result]):
+        results._notes.append("the columns' events line up; joint=True lists each once")
+    return results
+
+
+def _members_or_joint(model: ModelLike | None, noise: Term | None) -> Any:
+    return model if isinstance(model, JointModel) and noise is None else members_for(model, noise)
 
 
 def fit(
@@ -283,18 +305,29 @@ def sample_paths(
 
 def simulate(
     model: ModelLike, times: int | ArrayLike, noise: Term | None = None, seed: int = 1
-) -> Simulation:
+) -> Simulation | Any:
     """Draw a signal and its noisy samples, at these times or at so many unit steps.
 
-    A level that is None is 0. For a pandas index, the result's columns are Series.
+    A level that is None is 0. For a pandas index, the result's columns are Series. A `JointModel`
+    gives `Traces` of them.
     """
-    members = members_for(model, noise)
+    members = _members_or_joint(model, noise)
     if isinstance(times, numbers.Integral):
         if times < 1:
             raise ValueError(f"the number of samples must be at least 1, but is {times}")
         times = np.arange(int(times))
-    axis = axis_of(times, members["time_unit"], hasattr(times, "inferred_type"))
+    unit = members.time_unit if isinstance(members, JointModel) else members["time_unit"]
+    axis = axis_of(times, unit, hasattr(times, "inferred_type"))
     assert axis.numbers is not None
+    if isinstance(members, JointModel):
+        traces = [Trace(axis.numbers, axis, name) for name in members.channels]
+        given = members_for_channels(members, traces)
+        paths = _core.simulate_jointly(given, axis.numbers, seed_of(seed))
+        drawn = [
+            Simulation(path, trace._replace(values=path["value"]), axis, own)
+            for path, trace, own in zip(paths, traces, given["channels"])
+        ]
+        return Traces(names_of(traces), drawn)
     given = joined({**members, "level": members["level"] or 0.0}, Trace(axis.numbers, axis))
     result = _core.simulate(given, axis.numbers, seed_of(seed))
     return Simulation(result, Trace(result["value"], axis), axis, given)

@@ -1,6 +1,7 @@
 """The list of jumps."""
 
 import math
+from collections.abc import Hashable
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -30,7 +31,7 @@ class _Fields(NamedTuple):
 class Event(_Fields):
     """A jump, pooled over the steps in which it may have happened. Times are the data's own.
 
-    It unpacks as nine fields; `end`, `end_row` and `percent` are attributes only.
+    It unpacks as nine fields; `end`, `end_row`, `percent` and `moves` are attributes only.
     """
 
     end: Any = None
@@ -42,6 +43,8 @@ class Event(_Fields):
     """The position of `end` in the data."""
     percent: float | None = None
     """Under a model that multiplies, the size in per cent of the level before it."""
+    moves: "dict[Hashable, Event] | None" = None
+    """In a joint list: by name, the move of each channel that probably moved."""
 
 
 class Events(list[Event]):
@@ -68,6 +71,32 @@ class Events(list[Event]):
 
     def __repr__(self) -> str:
         return "\n".join(self._lines(40)) or "no events"
+
+
+class JointEvents(Events):
+    """Events of channels that share them. Each has the kind and size of its surest move."""
+
+    def to_frame(self) -> Any:
+        """Give a DataFrame with a row for each channel that an event moves, as the command does."""
+        rows = [(k, e, *move) for k, e in enumerate(self, 1) for move in (e.moves or {}).items()]
+        frame = Events(move for *_, move in rows).to_frame()
+        return frame.assign(
+            probability=[event.probability for _, event, _, _ in rows],
+            column=[name for _, _, name, _ in rows],
+            event=[number for number, *_ in rows],
+            moved=frame["probability"],
+        )
+
+    def _lines(self, most: int) -> list[str]:
+        def told(moves: dict[Hashable, Event]) -> str:
+            first = [f"{k} {_measured(e.size, e.size_sd)}" for k, e in list(moves.items())[:4]]
+            return ", ".join(first) + f" and {len(moves) - 4} more" * (len(moves) > 4)
+
+        lines = [
+            f"{e.kind} at {e.time}, probability {e.probability:.2f}: {told(e.moves or {})}"
+            for e in self[:most]
+        ]
+        return lines + [f"and {len(self) - most} more"] * (len(self) > most)
 
 
 def events_from(found: list[tuple[Any, ...]], axis: Axis, part_names: list[str]) -> Events:

@@ -2,9 +2,14 @@
 
 import os
 import pathlib
+from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple, TypeAlias, Union
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from . import _core
+from ._arrays import Array, reals
 from ._laws import law_from
 from ._members import members_of
 from ._noises import CorrelatedNoise, Noise, noise_from
@@ -84,8 +89,9 @@ class Model:
 
     @classmethod
     def from_json(cls, text: str | bytes) -> "Model":
-        """Read the text of a model file of any format."""
-        return cls._of(_core.from_json(text.encode() if isinstance(text, str) else text))
+        """Read the text of a model file of any format. A joint one gives a `JointModel`."""
+        members = _core.from_json(text.encode() if isinstance(text, str) else text)
+        return JointModel._of(members) if "channels" in members else Model._of(members)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file that `load` and the command line's `--model` read."""
@@ -128,6 +134,65 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<Model {self}>"
+
+
+class JointModel(Model):
+    """Channels that share their jumps: a `Model` for each, by name.
+
+    Shared events come at the `rate`, and each moves a `share` of the channels; None is to be
+    fitted, with the common noise. A channel's own rate is that of the jumps that it does not
+    share. `loadings` has a row for each channel: its response to each source of common noise.
+    """
+
+    def __init__(
+        self,
+        channels: Mapping[Hashable, Model],
+        rate: float | None = None,
+        share: float = 1.0,
+        loadings: ArrayLike | None = None,
+    ) -> None:
+        if not channels or not all(type(one) is Model for one in channels.values()):
+            raise TypeError("a JointModel takes a dictionary with a Model for each channel")
+        self.channels, self.rate, self.share = dict(channels), rate, share
+        given = np.empty((len(channels), 0)) if loadings is None else reals(loadings, "loadings")
+        if given.ndim != 2 or len(given) != len(channels):
+            raise ValueError("the loadings need a row for each channel")
+        self.loadings: Array = given
+
+    @classmethod
+    def _of(cls, members: Members) -> "JointModel":
+        channels = dict(zip(members["names"], map(Model._of, members["channels"])))
+        return cls(channels, members["rate"], members["share"], members["loadings"])
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "_members":
+            raise TypeError("this takes one trace's model; those of a JointModel are its channels")
+        raise AttributeError(name)
+
+    def _joint(self) -> Members:
+        return {
+            "channels": [one._members for one in self.channels.values()],
+            "names": [str(name) for name in self.channels],
+            "rate": self.rate,
+            "share": self.share,
+            "loadings": self.loadings.tolist(),
+        }
+
+    @property
+    def time_unit(self) -> str:
+        """What rates and periods are counted in, if the times were dates."""
+        return next(iter(self.channels.values())).time_unit
+
+    def to_json(self) -> str:
+        """Give the text of the command line's model file. It holds no data."""
+        return _core.to_json(self._joint())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, JointModel) and self.to_json() == other.to_json()
+
+    def __str__(self) -> str:
+        rate = "a rate to be fitted" if self.rate is None else f"the rate {self.rate:.3g}"
+        return f"{len(self.channels)} channels that share events at {rate}"
 
 
 class Candidate(NamedTuple):

@@ -88,7 +88,7 @@ class Mode(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ModalNoise(WhiteNoise):
-    """Errors with a skew or several modes. The signal is the level of the main one, of this `sd`."""
+    """Errors with a skew or several modes. The signal is the level of the main one, of `sd`."""
 
     modes: Sequence[Mode] | None = None
 

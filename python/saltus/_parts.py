@@ -173,7 +173,7 @@ class Season(Part):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Response(Part):
-    """Stable poles that make the main part's jumps take time, or overshoot. None is to be fitted."""
+    """Stable poles that make the main part's jumps take time or overshoot; None to fit them."""
 
     poles: Poles | None = None
 

@@ -15,6 +15,7 @@ WIDTH, HEIGHT = 10.0, 3.6  # inches
 _ESTIMATE, _EVENT, _DATA = "C0", "C3", "0.6"
 _MOST_DOTS = 5000  # beyond it they merge, and a vector file grows heavy
 _MOST_PATHS = 50
+_LEAST_SDS = 6  # of the deepest shade, so that a channel at rest stays pale
 
 
 def new_axes(rows: int) -> Any:
@@ -34,6 +35,40 @@ def _positions(axis: Axis) -> Any:
     if is_pandas(times, "PeriodIndex"):
         times = times.to_timestamp()
     return np.asarray(times.tz_convert(None) if getattr(times, "tz", None) else times)
+
+
+def _label_times(ax: "Axes", axis: Axis) -> None:
+    name = {"labels": "row", "durations": axis.clock.unit}.get(axis.clock.kind, axis.name)
+    if axis.clock.kind == "dates":
+        dates = optional("matplotlib.dates", "plot")
+        zone = axis.zone or getattr(axis.labels, "tz", None)
+        ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(tz=zone))
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))
+        name = f"{name or 'time'} ({zone})" if zone else name
+    ax.set_xlabel(str(name or "time"))
+
+
+def rules(ax: "Axes", axis: Axis, rows: list[int]) -> None:
+    """Draw a line from top to bottom at each of these rows."""
+    style: dict[str, Any] = {"color": _EVENT, "alpha": 0.5, "lw": 0.8}
+    ax.vlines(_positions(axis)[rows], 0, 1, transform=ax.get_xaxis_transform(), **style)
+
+
+def heat_map(means: Array, sds: Array, names: list[Any], trace: Trace, axis: Axis) -> Any:
+    """Draw a row for each channel's estimate: about its mean, as a share of its farthest."""
+    ax = new_axes(1)[0]
+    order = np.arange(axis.size) if axis.numbers is None else np.argsort(axis.numbers)
+    order = order[:: 1 + len(order) // _MOST_DOTS]
+    shades = means[:, order] - means[:, order].mean(axis=1, keepdims=True)
+    shades /= np.maximum(np.abs(shades).max(axis=1), _LEAST_SDS * sds + 1e-300)[:, None]
+    style = {"cmap": "RdBu_r", "vmin": -1, "vmax": 1, "shading": "nearest", "rasterized": True}
+    mesh = ax.pcolormesh(_positions(axis)[order], np.arange(len(names)), shades, **style)
+    ax.figure.colorbar(mesh, label="estimate about its mean, scaled")
+    rows = range(0, len(names), 1 + len(names) // 16)
+    ax.set_yticks(rows, [str(names[row]) for row in rows])
+    ax.invert_yaxis()
+    _label_times(ax, trace.axis)
+    return ax
 
 
 class Canvas:
@@ -93,15 +128,8 @@ class Canvas:
 
     def finish(self) -> "Axes":
         """Label the axes, and give them."""
-        axis, ax = self._trace.axis, self._ax
-        name = {"labels": "row", "durations": axis.clock.unit}.get(axis.clock.kind, axis.name)
-        if axis.clock.kind == "dates":
-            dates = optional("matplotlib.dates", "plot")
-            zone = axis.zone or getattr(axis.labels, "tz", None)
-            ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(tz=zone))
-            ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))
-            name = f"{name or 'time'} ({zone})" if zone else name
-        ax.set_xlabel(str(name or "time"))
+        ax = self._ax
+        _label_times(ax, self._trace.axis)
         if self._trace.name is not None:
             ax.set_ylabel(str(self._trace.name))
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)

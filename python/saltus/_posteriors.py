@@ -7,6 +7,7 @@ import numpy as np
 
 from . import _core, _plot
 from ._arrays import Array
+from ._data import Axis
 from ._events import Events, events_from
 from ._members import with_arrays
 from ._model import Fit, Model
@@ -174,13 +175,7 @@ class Denoised(Posterior):
 
         Each is the position of the first sample of the next segment, and the last is the length.
         """
-        axis = self._trace.axis
-        ends = {event.row for event in self.events}
-        if axis.numbers is not None and (np.diff(axis.numbers) < 0).any():
-            if (np.diff(axis.numbers) > 0).any():
-                raise ValueError("the rows are not in order of time, so they form no segments")
-            ends = {int((axis.numbers >= axis.numbers[row]).sum()) for row in ends}
-        return sorted(ends - {0} | {axis.size})
+        return breakpoints_of(self.events, self._trace.axis)
 
     def _summary(self) -> list[str]:
         events = [f"  {line}" for line in self.events._lines(10)]
@@ -189,3 +184,13 @@ class Denoised(Posterior):
     def _draw(self, canvas: _plot.Canvas) -> None:
         super()._draw(canvas)
         canvas.marks([event.row for event in self.events], "events")
+
+
+def breakpoints_of(events: Events, axis: Axis) -> list[int]:
+    """Give the first row after each event, and the length."""
+    ends = {event.row for event in events}
+    if axis.numbers is not None and (np.diff(axis.numbers) < 0).any():
+        if (np.diff(axis.numbers) > 0).any():
+            raise ValueError("the rows are not in order of time, so they form no segments")
+        ends = {int((axis.numbers >= axis.numbers[row]).sum()) for row in ends}
+    return sorted(ends - {0} | {axis.size})

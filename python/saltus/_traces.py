@@ -1,6 +1,7 @@
 """Many traces at once."""
 
 import concurrent.futures
+import contextlib
 import os
 import threading
 from collections.abc import Callable, Hashable, Iterator, Sequence
@@ -15,20 +16,23 @@ from ._options import whole
 from ._remarks import Listener, Progress, progress_bar, warn
 
 R = TypeVar("R")
+T = TypeVar("T", bound="Traces[Any]")
 Work: TypeAlias = Callable[[Trace, int, Listener | None], R]
 """What to do with one trace, on so many threads."""
-_COLUMNS = ("mean", "sd", "lower", "upper", "jump", "estimate")
+_COLUMNS = ("mean", "sd", "lower", "upper", "jump", "estimate", "value", "truth")
 
 
 class Traces(Generic[R]):
     """A result for each column of a table. Index it by a column's name, or loop over it.
 
-    `mean`, `sd`, `lower`, `upper`, `jump` and `estimate` have the table's shape, with NaN where a
-    trace has none. Any other attribute, such as `events` or `model`, is a dictionary by name.
+    `mean`, `sd`, `lower`, `upper`, `jump`, `estimate`, `value` and `truth` have the table's shape,
+    with NaN where a trace has none. Any other attribute, such as `events`, is a dictionary by name.
     """
 
-    def __init__(self, names: Sequence[Hashable], results: Sequence[R]) -> None:
-        self._results = dict(zip(names, results))
+    def __init__(
+        self, names: Sequence[Hashable], results: Sequence[R], notes: Sequence[str] = ()
+    ) -> None:
+        self._results, self._notes = dict(zip(names, results)), list(notes)
 
     @property
     def names(self) -> list[Hashable]:
@@ -86,30 +90,54 @@ class Traces(Generic[R]):
         most = 5
         shown = [f"[{name!r}] {result!r}" for name, result in list(self.items())[:most]]
         more = [f"and {len(self) - most} more"] * (len(self) > most)
-        return "\n".join([f"Traces: {len(self)} columns", *shown, *more])
+        notes = [f"note: {note}" for note in self._notes]
+        return "\n".join([f"Traces: {len(self)} columns", *shown, *more, *notes])
 
 
 def run(work: Work[R], data: tuple[list[Trace], bool], threads: int, progress: Progress) -> R | Any:
     """Do the work on each trace, and raise the results' warnings."""
+    with listening(progress) as listener:
+        return _run(work, data, whole("threads", threads), listener)
+
+
+@contextlib.contextmanager
+def listening(progress: Progress) -> Iterator[Listener | None]:
+    """Give what is to hear of the progress."""
     if progress is True:
         with progress_bar() as bar:
-            return run(work, data, threads, bar)
-    if progress and not callable(progress):
+            yield bar
+    elif progress and not callable(progress):
         raise TypeError(f"progress is True, or takes a stage and a fraction; not {progress!r}")
-    (traces, is_many), threads = data, whole("threads", threads)
-    if not is_many:
-        result: Any = work(traces[0], threads, progress or None)
-        for warning in result.warnings:
-            warn(warning)
-        return result
+    else:
+        yield progress or None
+
+
+def names_of(traces: list[Trace]) -> list[Hashable]:
+    """Give the traces' names, which must differ."""
     names = [trace.name for trace in traces]
     if len(set(names)) < len(names):
         raise ValueError("the columns' names must differ")
-    results: list[Any] = _in_parallel(work, traces, threads, progress or None)
-    for name, result in zip(names, results):
+    return names
+
+
+def with_warnings(results: T) -> T:
+    """Raise each trace's warnings."""
+    for name, result in results.items():
         for warning in result.warnings:
             warn(f"column {name!r}: {warning}")
-    return Traces(names, results)
+    return results
+
+
+def _run(
+    work: Work[R], data: tuple[list[Trace], bool], threads: int, listener: Listener | None
+) -> R | Any:
+    traces, is_many = data
+    if not is_many:
+        result: Any = work(traces[0], threads, listener)
+        for warning in result.warnings:
+            warn(warning)
+        return result
+    return with_warnings(Traces(names_of(traces), _in_parallel(work, traces, threads, listener)))
 
 
 def _in_parallel(

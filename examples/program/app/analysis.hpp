@@ -84,7 +84,10 @@ Estimate estimate_main_part(const Model& model, const Series& series, const Sett
                             const Progress& progress);
 
 saltus::MmseOptions posterior_options(const Settings& settings);
+saltus::DenoiseOptions denoise_options(Model model, const Settings& settings,
+                                       const Progress& progress);
 Estimate from_posterior(const saltus::Posterior<>& posterior);
+Estimate from_denoised(saltus::Denoised result, const Series& series, const Settings& settings);
 
 inline saltus::Observations<> observations_of(const Series& series) {
   return {series.times, series.trace.values};
@@ -108,6 +111,9 @@ struct Drawing {
   std::vector<double> time, value, truth;
   std::vector<std::string> notes;
 };
+
+/// Takes from a model what only data can give, and says so.
+void leave_out_data(Model& model, std::vector<std::string>& notes);
 
 Drawing simulate(Model model, io::Index samples, double step, std::uint64_t seed);
 

@@ -69,15 +69,29 @@ Estimate from_posterior(const saltus::Posterior<>& posterior) {
   return estimate;
 }
 
+saltus::DenoiseOptions denoise_options(Model model, const Settings& settings,
+                                       const Progress& progress) {
+  return {std::move(model),
+          posterior_options(settings),
+          settings.events ? std::optional(settings.event_options) : std::nullopt,
+          settings.check,
+          progress,
+          settings.thorough};
+}
+
 Estimate estimate(const Model& model, const Series& series, const Settings& settings,
                   const Progress& progress) {
   if (settings.method != "mmse") return estimate_main_part(model, series, settings, progress);
-  saltus::Denoised result =
+  return from_denoised(
       saltus::denoise(observations_of(series),
-                      {bound_to(model, series), posterior_options(settings),
-                       settings.events ? std::optional(settings.event_options) : std::nullopt,
-                       settings.check, progress, settings.thorough});
+                      denoise_options(bound_to(model, series), settings, progress)),
+      series, settings);
+}
+
+Estimate from_denoised(saltus::Denoised result, const Series& series, const Settings& settings) {
   Estimate estimate = from_posterior(result);
+  if (result.model.law.kind == saltus::LawKind::automatic)
+    return estimate;  // a channel that was left out
   if (!settings.derivatives) estimate.extras.clear();
   for (Eigen::Index k = 0; const std::string& name : settings.parts
                                                          ? saltus::part_names(result.model)

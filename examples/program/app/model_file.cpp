@@ -209,6 +209,8 @@ ModelFile model_from_json(const Json& json) {
   if (json.at("format") != 1 && json.at("format") != 2 && json.at("format") != 3)
     io::refuse("it has format ", io::in_quotes(json.at("format").dump()),
                ", but this release reads formats 1 to 3");
+  if (json.contains("joint"))
+    io::refuse("it is a joint model, but this takes the model of one trace");
   if (json.contains("columns"))
     io::refuse("it holds the models of several columns; save one of them on its own");
   ModelFile file;

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "app/analysis.hpp"
+#include "app/joint.hpp"
 
 namespace app {
 
@@ -19,5 +19,14 @@ struct Figure {
 /// jump probabilities.
 /// Its size does not grow with the trace: a pixel column keeps only its extremes.
 std::string plot_svg(const Figure& figure);
+
+/// The channels one below the other, with the events drawn through them; or a heat map of many.
+std::string plot_svg(const std::string& title, const io::Recording& data,
+                     const std::vector<double>& estimate_times, const JointEstimate& joint);
+
+std::string time_label(const io::Recording& data);
+
+/// Values that wrap are drawn on the turn of their estimate.
+io::Trace as_drawn(const std::vector<double>& times, io::Trace trace, const Estimate& estimate);
 
 }  // namespace app

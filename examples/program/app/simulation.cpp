@@ -38,6 +38,15 @@ void fill_defaults(Model& model, double step) {
 
 }  // namespace
 
+void leave_out_data(Model& model, std::vector<std::string>& notes) {
+  model.noise.errors = {};
+  if (std::erase_if(model.parts, saltus::detail::reads_column) > 0)
+    notes.emplace_back("the regressors are left out, since there are no values of them");
+  if (model.noise.variation > saltus::Variation::none)
+    notes.emplace_back(
+        "the noise level is steady, since there are no data to take its profile from");
+}
+
 Drawing simulate(Model model, io::Index samples, double step, std::uint64_t seed) {
   model.law.kind = only_law(model.law);
   if (model.law.kind == saltus::LawKind::automatic)
@@ -46,11 +55,7 @@ Drawing simulate(Model model, io::Index samples, double step, std::uint64_t seed
     io::refuse("simulate needs the poles' values, since there are no data to fit them to");
   const Eigen::VectorXd times = saltus::even_times(samples, step);
   Drawing drawing;
-  if (std::erase_if(model.parts, saltus::detail::reads_column) > 0)
-    drawing.notes.emplace_back("the regressors are left out, since there are no values of them");
-  if (model.noise.variation > saltus::Variation::none)
-    drawing.notes.emplace_back(
-        "the noise level is steady, since there are no data to take its profile from");
+  leave_out_data(model, drawing.notes);
   const bool noiseless = model.noise.sd == 0.0 && !model.noise.has_instrument();
   if (noiseless) model.noise.sd.reset();
   fill_defaults(model, step);

@@ -66,6 +66,11 @@ Flag thorough_flag(app::Settings& settings) {
           "Fit every candidate in full on the whole trace, however long it takes"};
 }
 
+Flag joint_flag(Arguments& arguments) {
+  return {"--joint", takes::nothing(arguments.joint),
+          "The columns share their jumps; without --column, it takes them all"};
+}
+
 std::vector<Flag> estimation_flags(Arguments& arguments) {
   app::Settings& settings = arguments.settings;
   return {
@@ -114,6 +119,7 @@ std::vector<Flag> denoising_flags(Arguments& arguments) {
        .excludes = {"--upsample", "--at", "--plot", "--report", "--events", "--paths",
                     "--derivatives", "--where", "--parts", "--activity"}},
       thorough_flag(settings),
+      joint_flag(arguments),
   };
 }
 
@@ -152,7 +158,8 @@ Program program_for(Arguments& arguments, ModelFlags& flags) {
 
   Command fit = with_model("fit", "Fit the model, and write it as JSON");
   add_input(fit, arguments, flags);
-  fit.add(general_group, {threads_flag(arguments.settings), thorough_flag(arguments.settings)});
+  fit.add(general_group, {threads_flag(arguments.settings), thorough_flag(arguments.settings),
+                          joint_flag(arguments)});
 
   Command simulate = with_model("simulate", "Draw a noisy signal; parameters not given are 1");
   simulate.add(general_group, simulation_flags(arguments));
@@ -160,7 +167,8 @@ Program program_for(Arguments& arguments, ModelFlags& flags) {
   Command explore("explore", "Serve a local page to try models and estimators");
   add_input(explore, arguments, flags, /*needs_file=*/false);
   explore.add(general_group, {{"--port", takes::integer(arguments.port, 0, 65535),
-                               "On 127.0.0.1; 0 for any free one (0)"}});
+                               "On 127.0.0.1; 0 for any free one (0)"},
+                              joint_flag(arguments)});
 
   Program program("saltus", "Bayesian denoising and interpolation of signals that jump");
   program.commands = {denoise, interpolate, fit, simulate, explore};
@@ -192,6 +200,10 @@ void check_method(const Arguments& arguments, const ModelFlags& flags) {
   if (settings.lambda && !settings.is_penalised())
     io::refuse("--lambda is for --method lmmse, tv or log");
   if (settings.epsilon && settings.method != "log") io::refuse("--epsilon is for --method log");
+  if (arguments.joint && (settings.method != "mmse" || settings.paths > 0 || arguments.lag ||
+                          settings.derivatives || settings.activity))
+    io::refuse(
+        "--joint takes no --method but mmse, and no --paths, --derivatives, --activity or --lag");
   if (settings.method == "mmse") return;
   if (settings.paths > 0 || settings.derivatives || arguments.lag || !arguments.events.empty() ||
       settings.parts || settings.activity)
@@ -220,6 +232,7 @@ std::optional<Arguments> parse_arguments(int argc, char** argv, int& status) {
   if (command == nullptr) return std::nullopt;
   arguments.command = command->name;
   arguments.model = model_of(arguments, flags);
+  if (arguments.joint && arguments.selection.values.empty()) arguments.selection.values = {"all"};
   if (arguments.command == "interpolate") arguments.settings.method = "interpolate";
   if (arguments.command == "denoise") check_method(arguments, flags);
   arguments.settings.events = !arguments.events.empty() || !arguments.plot.empty();

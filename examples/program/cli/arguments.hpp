@@ -4,7 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "app/analysis.hpp"
+#include "app/joint.hpp"
 
 namespace cli {
 
@@ -17,6 +17,8 @@ struct Arguments {
 
   app::Model model;  ///< The model file, if any, overridden by the flags.
   std::string model_file;
+  bool joint = false;
+  app::NamedJointModel joint_model;  ///< If the model file is one.
 
   app::Settings settings{.check = true};
   io::Index upsample = 0;

@@ -91,6 +91,15 @@ void fit(const Arguments& arguments) {
   const io::Recording data = read_input(arguments);
   summarise(arguments.file, data);
   const app::Model model = model_for(arguments, data);
+  if (arguments.joint) {
+    app::Settings settings = arguments.settings;
+    settings.events = true, settings.check = false;
+    const app::JointEstimate joint =
+        app::estimate_jointly(model, arguments.joint_model, data, settings, progress_bar());
+    summarise(data, joint);
+    output.write(app::json_text(app::to_json(joint.fitted)));
+    return output.commit();
+  }
   std::vector<app::ModelFit> models(data.traces.size());
   for_each_trace(arguments, data, [&](std::size_t k, int threads, const app::Progress& progress) {
     models[k] = app::fit(
@@ -121,6 +130,20 @@ void explore([[maybe_unused]] const Arguments& arguments) {
 
 void simulate(const Arguments& arguments) {
   io::OutputFile output(arguments.output);
+  if (const auto& [model, names] = arguments.joint_model; !names.empty()) {
+    const std::vector<app::Drawing> paths =
+        app::simulate(model, arguments.samples, arguments.step, arguments.settings.seed);
+    std::vector<io::OutputColumn> columns{{"time", paths[0].time}};
+    for (std::size_t k = 0; k < paths.size(); ++k) {
+      for (const std::string& note : paths[k].notes)
+        say("note: " + io::in_quotes(names[k]) + ": " + note);
+      columns.push_back({names[k], paths[k].value});
+    }
+    for (std::size_t k = 0; k < paths.size(); ++k)
+      columns.push_back({names[k] + "_truth", paths[k].truth});
+    write_tables(arguments, {columns}, output);
+    return output.commit();
+  }
   const app::Drawing path =
       app::simulate(arguments.model, arguments.samples, arguments.step, arguments.settings.seed);
   for (const std::string& note : path.notes) say("note: " + note);

@@ -81,4 +81,22 @@ void summarise(const app::ModelFit& fitted) {
   }
 }
 
+void summarise(const io::Recording& data, const app::JointEstimate& joint) {
+  constexpr std::size_t most_told = 12;  // of the columns; the others only if they warn
+  for (std::size_t k = 0; k < joint.channels.size(); ++k) {
+    const app::Estimate& one = joint.channels[k];
+    const std::string name = "column " + io::in_quotes(data.traces[k].name) + ": ";
+    if (k < most_told && !one.description.empty()) say(name + one.description);
+    for (const std::string& note : one.notes) {
+      if (k < most_told) say("note: " + name + note);
+    }
+    for (const std::string& warning : one.warnings) say("warning: " + name + warning);
+  }
+  if (joint.channels.size() > most_told)
+    say(io::concatenate("and ", joint.channels.size() - most_told,
+                        " more columns; --report has their models"));
+  say(io::concatenate("events: ", joint.events.size()));
+  for (const std::string& note : joint.notes) say("note: " + note);
+}
+
 }  // namespace cli

@@ -3,7 +3,7 @@
 #include <chrono>
 #include <string>
 
-#include "app/analysis.hpp"
+#include "app/joint.hpp"
 
 /// What the command line tells people, on standard error.
 namespace cli {
@@ -25,6 +25,7 @@ void say(const std::string& line);
 
 void summarise(const std::string& file, const io::Recording& data);
 void summarise(const app::ModelFit& fitted);
+void summarise(const io::Recording& data, const app::JointEstimate& joint);
 
 /// Names the trace that the next lines are about, if there are several.
 void introduce(const io::Recording& data, std::size_t trace);

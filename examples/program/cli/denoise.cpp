@@ -4,10 +4,13 @@
 #include <map>
 #include <optional>
 
+#include <saltus/automatic/channels/alignment.hpp>
+
 #include "app/plot.hpp"
 #include "app/result_table.hpp"
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
+#include "cli/event_list.hpp"
 #include "cli/output_times.hpp"
 #include "io/numbers.hpp"
 
@@ -114,7 +117,7 @@ void write_results(const Arguments& arguments, const io::Recording& data, const 
     const auto time_text = [&](std::string& text, io::Index row) { times.append(text, row); };
     tables.push_back(
         app::result_columns({"time", times.values(), time_text}, outcome.values, outcome.estimate));
-    if (outcomes.size() > 1) {
+    if (outcomes.size() > 1 || arguments.joint) {
       outcome.number.assign(outcome.values.size(), double(k + 1));
       tables.back().push_back(
           {"column", outcome.number,
@@ -127,38 +130,36 @@ void write_results(const Arguments& arguments, const io::Recording& data, const 
   write_tables(arguments, tables, file);
 }
 
-void write_events(const io::Recording& data, const std::vector<Outcome>& outcomes,
-                  io::OutputFile& file) {
-  const std::vector<io::Index> order = app::time_order(data.times.values);
-  const auto row_at = [&](double time) {
-    return *std::ranges::lower_bound(order, time, {},
-                                     [&](io::Index row) { return data.times.values[row]; });
-  };
-  const bool multiplies = std::ranges::any_of(
-      outcomes, [](const Outcome& one) { return one.estimate.fit.model.noise.multiplies == true; });
-  std::string text =
-      io::concatenate("time,earliest,latest,size,probability", outcomes.size() > 1 ? ",column" : "",
-                      ",kind,size_sd,end", multiplies ? ",percent\n" : "\n");
-  for (std::size_t k = 0; k < outcomes.size(); ++k) {
-    for (const app::Event& event : outcomes[k].estimate.events) {
-      const auto append_time = [&](double time, char after) {
-        std::string spelt;
-        data.append_time(spelt, row_at(time));
-        io::append_cell(text, spelt);
-        text += after;
-      };
-      for (const double time : {event.time, event.earliest, event.latest}) append_time(time, ',');
-      io::append_number(text, event.size);
-      io::append_number(text += ',', event.probability);
-      if (outcomes.size() > 1) io::append_cell(text += ',', data.traces[k].name);
-      io::append_number(text += io::concatenate(",", saltus::name_of(event.kind), ","),
-                        event.size_sd);
-      text += ',';
-      append_time(event.end, multiplies ? ',' : '\n');
-      if (multiplies) io::append_number(text, event.percent), text += '\n';
-    }
+std::vector<Outcome> analyse_each(const Arguments& arguments, const io::Recording& data,
+                                  const app::Model& model, const app::Settings& settings) {
+  std::vector<Outcome> outcomes(data.traces.size());
+  for_each_trace(arguments, data, [&](std::size_t k, int threads, const app::Progress& progress) {
+    app::Settings own = settings;
+    own.threads = threads;
+    outcomes[k] =
+        analyse(model, {data.times.values, data.traces[k], data.regressors}, own, progress);
+  });
+  std::vector<saltus::Column> jumps;
+  for (std::size_t k = 0; const Outcome& outcome : outcomes) {
+    introduce(data, k++);
+    summarise(outcome.estimate, settings);
+    jumps.emplace_back(outcome.estimate.jump);
   }
-  file.write(text);
+  if (saltus::detail::line_up(jumps))
+    say("note: the columns' events line up; --joint lists each once, and finds fainter ones");
+  return outcomes;
+}
+
+std::string plot_of(const std::string& title, const io::Recording& data, const OutputTimes& times,
+                    const app::Estimate& estimate) {
+  const io::Trace drawn = app::as_drawn(data.times.values, data.traces[0], estimate);
+  return app::plot_svg({title,
+                        estimate.description,
+                        app::time_label(data),
+                        data.times.axis,
+                        {data.times.values, drawn},
+                        times.values(),
+                        estimate});
 }
 
 }  // namespace
@@ -172,48 +173,44 @@ void denoise(const Arguments& arguments) {
 
   const io::Recording data = read_input(arguments);
   const OutputTimes times(arguments, data);
-  if (plot && data.traces.size() > 1)
-    io::refuse("--plot draws one column, but ", data.traces.size(), " were chosen");
+  if (plot && data.traces.size() > 1 && !arguments.joint)
+    io::refuse("--plot draws one column, but ", data.traces.size(),
+               " were chosen; with --joint it draws them all");
   app::Json seconds{{"read", stopwatch.lap()}, {"fit", 0.0}, {"estimate", 0.0}, {"check", 0.0}};
   summarise(arguments.file, data);
 
   const app::Model model = model_for(arguments, data);
   app::Settings settings = arguments.settings;
   if (!times.are_the_datas()) settings.at = times.values();
-  std::vector<Outcome> outcomes(data.traces.size());
-  for_each_trace(arguments, data, [&](std::size_t k, int threads, const app::Progress& progress) {
-    app::Settings own = settings;
-    own.threads = threads;
-    outcomes[k] =
-        analyse(model, {data.times.values, data.traces[k], data.regressors}, own, progress);
-  });
+  const std::string title = std::filesystem::path(arguments.file).filename().string();
+  std::vector<Outcome> outcomes;
+  std::optional<app::JointEstimate> joint;
+  if (arguments.joint) {
+    settings.events = true;
+    joint = app::estimate_jointly(model, arguments.joint_model, data, settings, progress_bar());
+    seconds["estimate"] = stopwatch.lap();
+    summarise(data, *joint);
+    if (plot) plot->write(app::plot_svg(title, data, times.values(), *joint));
+    if (events) events->write(event_list(data, joint->events));
+    for (app::Estimate& channel : joint->channels)
+      outcomes.push_back({std::move(channel), {}, {}, {}});
+  } else {
+    outcomes = analyse_each(arguments, data, model, settings);
+    stopwatch.lap();
+    if (plot) plot->write(plot_of(title, data, times, outcomes[0].estimate));
+    std::vector<const app::Estimate*> estimates;
+    estimates.reserve(outcomes.size());
+    for (const Outcome& outcome : outcomes) estimates.push_back(&outcome.estimate);
+    if (events) events->write(event_list(data, estimates));
+  }
   std::vector<app::Json> reports;
-  for (std::size_t k = 0; const Outcome& outcome : outcomes) {
-    introduce(data, k++);
-    summarise(outcome.estimate, settings);
+  for (const Outcome& outcome : outcomes) {
     reports.push_back(report_of(outcome.estimate, settings));
     for (const std::string& warning : data.warnings) reports.back()["warnings"].push_back(warning);
     for (const auto& [stage, time] : outcome.seconds)
       seconds[stage] = double(seconds[stage]) + time;
   }
 
-  stopwatch.lap();
-  if (plot) {
-    // Values that wrap are drawn on the turn of their estimate.
-    io::Trace drawn = data.traces[0];
-    const auto read = saltus::readings(app::observations_of({data.times.values, drawn}),
-                                       {.modulus = model.noise.modulus});
-    drawn.values = std::vector<double>(read.values().begin(), read.values().end());
-    plot->write(app::plot_svg(
-        {std::filesystem::path(arguments.file).filename().string(),
-         outcomes[0].estimate.description,
-         io::with_unit(data.time_name(), data.times.axis.has_zone ? "UTC" : data.time_unit()),
-         data.times.axis,
-         {data.times.values, drawn},
-         times.values(),
-         outcomes[0].estimate}));
-  }
-  if (events) write_events(data, outcomes, *events);
   // Files appear only once all of them are written; but the reader of a pipe may stop early.
   const auto finish = [&](void (io::OutputFile::*step)()) {
     for (std::optional<io::OutputFile>* file : {&plot, &events}) {
@@ -225,7 +222,8 @@ void denoise(const Arguments& arguments) {
   output.flush();
   seconds["write"] = stopwatch.lap();
   if (report) {
-    app::Json json = by_column(data, std::move(reports));
+    app::Json json = joint ? app::to_json(joint->fitted) : by_column(data, reports);
+    for (std::size_t k = 0; joint && k < reports.size(); ++k) json["columns"][k].update(reports[k]);
     json["seconds"] = seconds;
     report->write(app::json_text(json));
     report->commit();

@@ -50,11 +50,16 @@ void set_poles(app::Model& model, const ModelFlags& flags) {
   }
 }
 
-app::ModelFile read_model_file(const std::string& path) {
+app::ModelFile read_model_file(Arguments& arguments) {
+  const std::string& path = arguments.model_file;
   if (path.empty()) return {};
   const std::string text = io::read_file(path);
   try {
-    return app::model_from_json(app::parse_json(text));
+    const app::Json json = app::parse_json(text);
+    if (!app::is_joint(json) || arguments.command == "interpolate")
+      return app::model_from_json(json);
+    arguments.joint_model = app::joint_model_from_json(json);
+    return {};
   } catch (const std::invalid_argument& error) {
     io::refuse("--model ", io::in_quotes(path), ": ", error.what());
   }
@@ -188,6 +193,21 @@ std::string parts_help() {
          "--model is given";
 }
 
+/// It implies --joint, and names the columns. Of the model for all, only the unit of time is left.
+app::Model beside_joint_model(Arguments& arguments, const ModelFlags& flags) {
+  if (!flags.names.empty() || !flags.values.empty() || flags.fit_diffusion || flags.fit_poles ||
+      flags.order > 0 || flags.grid || flags.modulus || flags.parts ||
+      !(flags.poles + flags.clip + flags.filter + flags.bessel).empty())
+    io::refuse("flags cannot change a joint --model; edit its file");
+  arguments.joint = true;
+  io::Selection& selection = arguments.selection;
+  if (selection.values.empty()) selection.values = arguments.joint_model.names;
+  if (!flags.exposures.empty()) selection.errors = flags.exposures;
+  app::Model first = arguments.joint_model.model.channels[0];
+  set_regressors(first, selection.regressors);
+  return {.time_unit = first.time_unit};
+}
+
 }  // namespace
 
 void add_model(Command& command, Arguments& arguments, ModelFlags& flags) {
@@ -242,7 +262,8 @@ void add_model(Command& command, Arguments& arguments, ModelFlags& flags) {
 }
 
 app::Model model_of(Arguments& arguments, const ModelFlags& flags) {
-  app::ModelFile file = read_model_file(arguments.model_file);
+  app::ModelFile file = read_model_file(arguments);
+  if (!arguments.joint_model.names.empty()) return beside_joint_model(arguments, flags);
   app::Model& model = file.model;
   set_kinds(file, flags);
   set_instrument(model.noise, flags, arguments.selection);

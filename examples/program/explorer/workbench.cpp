@@ -5,6 +5,7 @@
 #include <random>
 
 #include "app/catalogue.hpp"
+#include "app/plot.hpp"
 #include "app/result_table.hpp"
 #include "explorer/recipes.hpp"
 #include "io/numbers.hpp"
@@ -61,6 +62,24 @@ Json events_of(const io::Recording& data, const std::vector<app::Event>& events)
   return list;
 }
 
+/// All the columns together, with nothing given.
+Json joined(const io::Recording& data) {
+  app::Model model;
+  app::set_clock(model, data.times.axis, data.times.values);
+  const app::JointEstimate joint =
+      app::estimate_jointly(model, {}, data, {.events = true}, with_deadline());
+  Json events = events_of(data, {joint.events.begin(), joint.events.end()});
+  for (std::size_t e = 0; e < joint.events.size(); ++e) {
+    for (const saltus::ChannelMove& move : joint.events[e].moves)
+      events[e]["moves"].push_back({{"column", data.traces[move.channel].name},
+                                    {"size", move.size},
+                                    {"size_sd", move.size_sd}});
+  }
+  return {{"svg", app::plot_svg("All columns, jointly", data, data.times.values, joint)},
+          {"events", events},
+          {"notes", joint.notes}};
+}
+
 double gain_of(const std::vector<double>& truth, const std::vector<double>& values,
                const std::vector<double>& estimate) {
   double before = 0;
@@ -94,6 +113,7 @@ Json Workbench::answer(const std::string& action, const std::string& body, const
   if (found == datasets_.end()) io::refuse("that trace is no longer held; draw or open it again");
   const Dataset& dataset = *found;
   if (dataset.is_named && !knows_secret) throw SecretRequired();
+  if (action == "joint") return joined(dataset.data);
   const std::vector<double>& times = dataset.data.times.values;
   app::Model model = bounded_model(
       request, (std::ranges::max(times) - std::ranges::min(times)) / double(times.size()) / 2);
@@ -173,6 +193,7 @@ Json Workbench::keep(Dataset dataset) {
           {"time", data.times.values},
           {"value", data.traces[0].values},
           {"truth", truth},
+          {"columns", data.traces.size()},
           {"time_name", io::with_unit(data.time_name(), data.time_unit())},
           {"value_name", io::with_unit(data.traces[0].name, data.traces[0].unit)},
           {"unit", data.times.axis.unit},

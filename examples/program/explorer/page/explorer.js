@@ -97,7 +97,20 @@ async function open(file) {
   Object.assign(state, { file, data, results: {}, row: null, warnings: [] });
   charts.range = null;
   show();
+  if (data.columns > 1) await showJoint();
   await fit(true);
+}
+
+async function showJoint() {
+  const { svg, events, notes } = await ask("joint");
+  const told = (/** @type {any} */ move) => `${move.column} ${rounded(move.size)}\u00a0±\u00a0${rounded(move.size_sd, 2)}`;
+  const rows = events.slice(0, 500).map((/** @type {any} */ { text, interval, probability, moves }) =>
+    tableRow([text, interval, probability.toFixed(3), moves.slice(0, 8).map(told).join(", ") + (moves.length > 8 ? ` and ${moves.length - 8} more` : "")]),
+  );
+  element("joint-plot").src = `data:image/svg+xml,${encodeURIComponent(svg)}`;
+  element("joint-events").tBodies[0].replaceChildren(...rows);
+  element("joint-notes").replaceChildren(...notes.map((/** @type {string} */ text) => create("li", {}, text)));
+  element("joint").hidden = false;
 }
 
 async function showDensity() {
@@ -144,6 +157,7 @@ function show() {
   const { description = "", command = "", code = "", notes = [], warnings = [] } = results.mmse ?? {};
   element("title").textContent = data.truth.length ? "A drawn path, with the true signal in black" : `${file?.name}: ${data.value_name} by ${data.time_name}`;
   element("description").textContent = description + (data.unit ? `; time in ${data.unit}` : "");
+  if (data.columns < 2) element("joint").hidden = true;
   element("command").textContent = command;
   element("code").textContent = code;
   element("remarks").replaceChildren(...[...data.notes, ...state.warnings, ...warnings, ...notes].map((text) => create("li", {}, text)));

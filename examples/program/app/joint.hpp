@@ -1,0 +1,43 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include <saltus/automatic/joint.hpp>
+
+#include "app/analysis.hpp"
+#include "app/model_file.hpp"
+
+/// Columns that share their jumps.
+namespace app {
+
+/// A joint model with the names of its columns.
+struct NamedJointModel {
+  saltus::JointModel model{};
+  std::vector<std::string> names{};
+};
+
+struct JointEstimate {
+  std::vector<Estimate> channels;
+  std::vector<saltus::JointEvent> events;
+  NamedJointModel fitted;
+  std::vector<std::string> notes;
+};
+
+/// `model` holds for each column, unless `known` has them. Those are matched by name, or if no name
+/// is the data's, by position.
+JointEstimate estimate_jointly(const Model& model, const NamedJointModel& known,
+                               const io::Recording& data, const Settings& settings,
+                               const Progress& progress);
+
+/// A draw of each channel.
+std::vector<Drawing> simulate(const saltus::JointModel& model, io::Index samples, double step,
+                              std::uint64_t seed);
+
+Json to_json(const NamedJointModel& joint);
+
+inline bool is_joint(const Json& file) { return file.is_object() && file.contains("joint"); }
+
+NamedJointModel joint_model_from_json(const Json& json);
+
+}  // namespace app

@@ -1,0 +1,90 @@
+#include "cli/event_list.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "io/csv.hpp"
+#include "io/numbers.hpp"
+
+namespace cli {
+namespace {
+
+class EventList {
+ public:
+  struct Columns {
+    bool column, percent, event;
+  };
+
+  EventList(const io::Recording& data, Columns columns)
+      : data_(data),
+        columns_(columns),
+        order_(app::time_order(data.times.values)),
+        text_(io::concatenate("time,earliest,latest,size,probability",
+                              columns.column ? ",column" : "", ",kind,size_sd,end",
+                              columns.percent ? ",percent" : "",
+                              columns.event ? ",event,moved\n" : "\n")) {}
+
+  /// Its row, but for the columns of a joint list.
+  std::string& add(const app::Event& event, double probability, std::size_t trace) {
+    for (const double time : {event.time, event.earliest, event.latest})
+      add_time(time), text_ += ',';
+    io::append_number(text_, event.size);
+    io::append_number(text_ += ',', probability);
+    if (columns_.column) io::append_cell(text_ += ',', data_.traces[trace].name);
+    io::append_number(text_ += io::concatenate(",", saltus::name_of(event.kind), ","),
+                      event.size_sd);
+    text_ += ',';
+    add_time(event.end);
+    if (columns_.percent) io::append_number(text_ += ',', event.percent);
+    return text_;
+  }
+
+  std::string text() && { return std::move(text_); }
+
+ private:
+  void add_time(double time) {
+    std::string spelt;
+    data_.append_time(spelt, *std::ranges::lower_bound(order_, time, {}, [&](io::Index row) {
+                        return data_.times.values[row];
+                      }));
+    io::append_cell(text_, spelt);
+  }
+
+  const io::Recording& data_;
+  Columns columns_;
+  std::vector<io::Index> order_;
+  std::string text_;
+};
+
+}  // namespace
+
+std::string event_list(const io::Recording& data,
+                       const std::vector<const app::Estimate*>& estimates) {
+  const bool multiplies = std::ranges::any_of(
+      estimates, [](const app::Estimate* one) { return one->fit.model.noise.multiplies == true; });
+  EventList list(data, {estimates.size() > 1, multiplies, false});
+  for (std::size_t k = 0; k < estimates.size(); ++k) {
+    for (const app::Event& event : estimates[k]->events)
+      list.add(event, event.probability, k) += '\n';
+  }
+  return std::move(list).text();
+}
+
+std::string event_list(const io::Recording& data, const std::vector<saltus::JointEvent>& events) {
+  const bool multiplies = std::ranges::any_of(events, [](const saltus::JointEvent& event) {
+    return std::ranges::any_of(event.moves,
+                               [](const app::Event& move) { return !std::isnan(move.percent); });
+  });
+  EventList list(data, {true, multiplies, true});
+  for (std::size_t e = 0; e < events.size(); ++e) {
+    for (const saltus::ChannelMove& move : events[e].moves) {
+      std::string& text = list.add(move, events[e].probability, move.channel) +=
+          io::concatenate(",", e + 1, ",");
+      io::append_number(text, move.probability);
+      text += '\n';
+    }
+  }
+  return std::move(list).text();
+}
+
+}  // namespace cli
