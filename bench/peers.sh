@@ -13,4 +13,5 @@ build/peers/bin/pip install --quiet --requirement bench/peers.txt ||
   echo "Peers that could not be installed are left out." >&2
 build/peers/bin/python -B bench/signals.py build/examples/saltus 100 docs/figures/reliability.svg
 build/peers/bin/python -B bench/peers.py build/examples/saltus ${folder:+"$folder"}
+build/peers/bin/python -B bench/channels.py build/examples/saltus
 [[ -z $folder ]] || build/peers/bin/python -B bench/instruments.py build/examples/saltus "$folder"

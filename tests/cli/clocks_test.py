@@ -109,8 +109,9 @@ class Clocks(ReaderCase):
         self.assertEqual(rows[1]["time"], "2020-01-01T10:00:00.000000125")
         rows = self.denoised(table(["2020-01-01", "2020-01-02"]), "--upsample 3")
         self.assertEqual(rows[1]["time"], "2020-01-01T08:00:00")
-        self.assertEqual(self.denoised(table(["25:00", "26:00"]), "--upsample 2")[1]["time"],
-                         "25:30:00")
+        self.assertEqual(
+            self.denoised(table(["25:00", "26:00"]), "--upsample 2")[1]["time"], "25:30:00"
+        )
 
 
 if __name__ == "__main__":

@@ -127,8 +127,13 @@ class Explorer(Case):
         source += "void f(std::vector<double> times, std::vector<double> values) {\n"
         self.write("call.cpp", source + self.find("#code").text + "}")
         includes = [f"-I{folder}" for folder in [ROOT / "include", *os.environ["EIGEN"].split(";")]]
-        compile_only = [os.environ["CXX"], "-std=c++20", "-fsyntax-only", "-DSALTUS_COMPILED",
-                        "call.cpp"]
+        compile_only = [
+            os.environ["CXX"],
+            "-std=c++20",
+            "-fsyntax-only",
+            "-DSALTUS_COMPILED",
+            "call.cpp",
+        ]
         subprocess.run(compile_only + includes, cwd=self.folder, check=True)
 
         rows = "".join(

@@ -112,8 +112,16 @@ class Spellings(FlagCase):
 class Mistakes(FlagCase):
     def test_ranges(self):
         self.run_ok(f"{DENOISE} --threads 0 --event-probability 1 --least-size 0")
-        for pair in ["--order 0", "--order 9", "--threads 1025", "--lag -1", "--grid 0",
-                     "--event-probability 1.5", "--least-size -1", "--least-size inf"]:
+        for pair in [
+            "--order 0",
+            "--order 9",
+            "--threads 1025",
+            "--lag -1",
+            "--grid 0",
+            "--event-probability 1.5",
+            "--least-size -1",
+            "--least-size inf",
+        ]:
             self.misused(f"{DENOISE} {pair}", *pair.split())
 
     def test_flags_that_exclude_each_other(self):
@@ -126,8 +134,21 @@ class Mistakes(FlagCase):
         self.misused(SIMULATE, "--samples is required")
 
     def test_unknown_and_abbreviated_flags(self):
-        for word in ["--bogus", "--bogus=1", "-x", "-xh", "extra", "fit", "--version", "--check",
-                     "--deriv", "--upsam=2", "--upsam", "--p", "--hel"]:
+        for word in [
+            "--bogus",
+            "--bogus=1",
+            "-x",
+            "-xh",
+            "extra",
+            "fit",
+            "--version",
+            "--check",
+            "--deriv",
+            "--upsam=2",
+            "--upsam",
+            "--p",
+            "--hel",
+        ]:
             self.misused(f"{DENOISE} {word}", f"'{word}'")
         self.misused(f"fit d {GIVEN} --upsample 2", "--upsample")
 

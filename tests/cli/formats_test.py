@@ -53,8 +53,13 @@ class Formats(ReaderCase):
         plain = LAS.format(version=2.0, wrap="NO") + "".join(" ".join(r) + "\n" for r in rows)
         wrapped = LAS.format(version=1.2, wrap="YES") + "".join("\n".join(r) + "\n" for r in rows)
         for text in (plain, wrapped, plain.replace("\n", "\r\n")):
-            self.check(text, [100, 99.5, 99], [2.55, None, 2.125], "--column rhob --plot p.svg",
-                       ["'RHOB' [K/M3]", "'DEPT' [FT]", "-999.25"])
+            self.check(
+                text,
+                [100, 99.5, 99],
+                [2.55, None, 2.125],
+                "--column rhob --plot p.svg",
+                ["'RHOB' [K/M3]", "'DEPT' [FT]", "-999.25"],
+            )
         labels = set(ElementTree.fromstring(self.read("p.svg")).itertext())
         self.assertLessEqual({"RHOB [K/M3]", "DEPT [FT]"}, labels)
         self.rejects(plain, "'RHOB', 'GR'", "--column")
@@ -88,8 +93,11 @@ class Formats(ReaderCase):
 
     def test_notes_beside_the_data(self):
         notes = ["Record Length,2500", "Sample Interval,0.004", "Source,CH1"]
-        for count, first, flags in [(30, 0, "--time 4 --column 5"), (30, 2, ""),
-                                    (3, 2, "--time 4 --column 5")]:
+        for count, first, flags in [
+            (30, 0, "--time 4 --column 5"),
+            (30, 2, ""),
+            (3, 2, "--time 4 --column 5"),
+        ]:
             beside = notes[first:] + notes[:first] + [","] * count
             text = "".join(f"{beside[k]},,{k / 4},{k % 3},\n" for k in range(count))
             self.check(text, [k / 4 for k in range(count)], [k % 3 for k in range(count)], flags)
@@ -103,8 +111,9 @@ class Formats(ReaderCase):
 2000   1  2000.042   361.50      30
 """
         for name in ("level", "4"):
-            self.check(text, [1999.875, 1999.958, 2000.042], [None, 360.25, 361.5],
-                       f"--column {name}")
+            self.check(
+                text, [1999.875, 1999.958, 2000.042], [None, 360.25, 361.5], f"--column {name}"
+            )
         self.check("# t v\n# s mV\n# -----\n0 3\n2 4\n", [0, 2], [3, 4], summary=["'v' [mV]"])
         self.check("# missing value = 0\nt,v\n0,0\n2,4\n", [0, 2], [None, 4])
 
@@ -113,14 +122,19 @@ class Formats(ReaderCase):
             values = [code if k % 7 == 3 else 20 + math.sin(k) for k in range(30)]
             text = "t,v\n" + "".join(f"{k},{value}\n" for k, value in enumerate(values))
             self.denoised(text)
-            self.assertIn(f"4 rows, far from the rest; if that marks a missing value, give "
-                          f"--missing={code}\n", self.summary)
-            self.check(text, range(30), [None if v == code else v for v in values],
-                       f"--missing={code}")
+            self.assertIn(
+                f"4 rows, far from the rest; if that marks a missing value, give "
+                f"--missing={code}\n",
+                self.summary,
+            )
+            self.check(
+                text, range(30), [None if v == code else v for v in values], f"--missing={code}"
+            )
             self.assertNotIn("--missing", self.summary)
         self.check("t,v\n0,E\n1,2\n2,-1\n", range(3), [None, 2, None], "--missing E --missing -1")
-        self.check(npy("<f4", (2,), struct.pack("<2f", -99.99, 1)), [0, 1], [None, 1],
-                   "--missing=-99.99")
+        self.check(
+            npy("<f4", (2,), struct.pack("<2f", -99.99, 1)), [0, 1], [None, 1], "--missing=-99.99"
+        )
         square = [0, 1, 2, 1] * 5 + [80, 81, 82, 81] * 5
         for plain in (square, [0] * 20 + [5] * 20, [97, 98, 99, 99, 98], [0, 0, 3, 1, 2, 0, 4]):
             self.denoised("\n".join(map(str, plain)))
@@ -141,17 +155,23 @@ class Formats(ReaderCase):
         self.check("v\n1e-400\n-3E-999\n5e-324\n", range(3), [0, 0, 5e-324])
 
     def test_npy_types(self):
-        self.check(npy(">f2", (3,), struct.pack(">3e", 1.5, -2**-20, math.nan)), range(3),
-                   [1.5, -2**-20, None])
+        self.check(
+            npy(">f2", (3,), struct.pack(">3e", 1.5, -(2**-20), math.nan)),
+            range(3),
+            [1.5, -(2**-20), None],
+        )
         self.check(npy("|b1", (3,), b"\1\0\1"), range(3), [1, 0, 1])
         aligned = [("it's", "|u1"), ("", "|V7"), ("Höhe", "<f8", (2,)), ("tag", "<U1")]
         data = b"".join(struct.pack("<B7x2dI", k, 2 * k, -k, 65) for k in (3, 5))
         self.check(npy(aligned, (2,), data), [3, 5], [-3, -5], "--time it's --column Höhe[1]")
 
     def test_npy_dates(self):
-        cases = [("ns", 1_600_000_000_000_000_001, "2020-09-13T12:26:40.000000001"),
-                 ("D", -1, "1969-12-31"), ("M", 601, "2020-02-01"),
-                 ("10s", 7, "1970-01-01T00:01:10")]
+        cases = [
+            ("ns", 1_600_000_000_000_000_001, "2020-09-13T12:26:40.000000001"),
+            ("D", -1, "1969-12-31"),
+            ("M", 601, "2020-02-01"),
+            ("10s", 7, "1970-01-01T00:01:10"),
+        ]
         for unit, first, spelt in cases:
             data = struct.pack("<qdqd", first, 1, first + 2, 9)
             rows = self.denoised(npy([("when", f"<M8[{unit}]"), ("v", "<f8")], (2,), data))
@@ -171,7 +191,8 @@ class Formats(ReaderCase):
                     sound.setparams((2, width, 8000, 0, "NONE", ""))
                     codes = [(k << 8 * width - 3) + 128 * (width == 1) for k in (0, -4, 0, 3)]
                     sound.writeframes(
-                        b"".join(c.to_bytes(width, "little", signed=width > 1) for c in codes))
+                        b"".join(c.to_bytes(width, "little", signed=width > 1) for c in codes)
+                    )
                 self.check(file.getvalue(), [0, 1.25e-4], [-1, 0.75], "--column 2")
         head = b"RIFF\0\0\0\0WAVEnote\1\0\0\0x\0fmt "
         head += struct.pack("<I2H2I2H", 16, 3, 1, 4, 16, 4, 32)

@@ -18,8 +18,9 @@ class Stored(Case):
         scripts = sorted(RELEASED.glob("*/manual/commands.sh"))
         self.assertTrue(scripts)
         for script in scripts:
-            result = subprocess.run(["bash", script], cwd=self.folder, env={"PATH": path},
-                                    capture_output=True)
+            result = subprocess.run(
+                ["bash", script], cwd=self.folder, env={"PATH": path}, capture_output=True
+            )
             self.assertEqual(result.returncode, 0, result.stderr)
 
     def test_model_files_give_what_they_gave(self):
