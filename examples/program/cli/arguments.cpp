@@ -18,12 +18,15 @@ void add_input(Command& command, Arguments& arguments, ModelFlags& flags, bool n
   const auto set_header = [&dialect](const std::string& line) {
     dialect.header = io::header_line(line);
   };
+  FlagValue times = takes::text_for(
+      [&selection](const std::string& name) { selection.add_time(name); }, "COLUMN");
+  times.repeats = Repeats::all_kept;
   std::vector<Flag> table{
       {.name = "FILE",
        .value = takes::text(arguments.file, "FILE"),
        .help = "A text table, or a LAS, LabVIEW, Axon text, .npy or WAV file; - for standard input",
        .required = needs_file},
-      {"--time", takes::text(selection.time, "COLUMN"), "The times, or 'none' for unit steps"},
+      {"--time", times, "The times, or 'none' for unit steps; repeat it to join a date's columns"},
       {"--column", takes::texts(selection.values, "COLUMN"),
        "The values; repeat it for several traces, or say 'all'"},
       {"--error", takes::texts(selection.errors, "COLUMN"), "Each value's noise sd"},

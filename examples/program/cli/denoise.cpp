@@ -108,6 +108,11 @@ void write_results(const Arguments& arguments, const io::Recording& data, const 
   const bool any_noise = std::ranges::any_of(
       outcomes, [](const Outcome& outcome) { return !outcome.estimate.noise.empty(); });
   align_parts(outcomes);
+  // An array has no dates, so its seconds count from 1970, as days and months do.
+  const io::TimeAxis& axis = data.times.axis;
+  std::vector<double> since_1970;
+  if (wants_npy(arguments) && axis.unit == "seconds" && axis.has_days) since_1970 = times.values();
+  for (double& time : since_1970) time += axis.origin_day * io::seconds_per_day;
   std::vector<std::vector<io::OutputColumn>> tables;
   for (std::size_t k = 0; k < outcomes.size(); ++k) {
     Outcome& outcome = outcomes[k];
@@ -116,7 +121,8 @@ void write_results(const Arguments& arguments, const io::Recording& data, const 
     if (any_noise) outcome.estimate.noise.resize(outcome.values.size(), std::nan(""));
     const auto time_text = [&](std::string& text, io::Index row) { times.append(text, row); };
     tables.push_back(
-        app::result_columns({"time", times.values(), time_text}, outcome.values, outcome.estimate));
+        app::result_columns({"time", since_1970.empty() ? times.values() : since_1970, time_text},
+                            outcome.values, outcome.estimate));
     if (outcomes.size() > 1 || arguments.joint) {
       outcome.number.assign(outcome.values.size(), double(k + 1));
       tables.back().push_back(

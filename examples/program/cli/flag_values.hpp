@@ -90,13 +90,17 @@ FlagValue choice(T& target, const std::map<std::string, T>& choices) {
                     names);
 }
 
-/// Spelt as in C: 010 is 8, and 0x10 is 16.
+/// 010 is ten, and 0x10 is 16.
+inline int base_of(const std::string& text) {
+  return text.find_first_of("xX") == std::string::npos ? 10 : 16;
+}
+
 template <class Target>
   requires std::assignable_from<Target&, long long>
 FlagValue integer(Target& target, long long least, long long most, std::string name = "N") {
   const auto store = [&target, least, most](const std::string& text) {
     char* end = nullptr;
-    const long long value = std::strtoll(text.c_str(), &end, 0);
+    const long long value = std::strtoll(text.c_str(), &end, base_of(text));
     if (text.empty() || *end != '\0' || value < least || value > most) return false;
     target = static_cast<Target>(value);
     return true;
@@ -111,7 +115,7 @@ FlagValue integer(Target& target, long long least, long long most, std::string n
 inline FlagValue seed(std::uint64_t& target) {
   const auto store = [&target](const std::string& text) {
     char* end = nullptr;
-    target = std::strtoull(text.c_str(), &end, 0);
+    target = std::strtoull(text.c_str(), &end, base_of(text));
     return *end == '\0';
   };
   return {.name = "N", .store = store, .expected = "a whole number"};

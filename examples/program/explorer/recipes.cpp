@@ -167,6 +167,7 @@ std::string input_flags(const std::string& file, const io::Dialect& dialect,
     if (!values.empty() && !values[0].empty()) flags += " --" + flag + " " + for_shell(values[0]);
   };
   add("time", {selection.time});
+  add("time", selection.more_times);
   add("column", selection.values);
   add("error", selection.errors);
   for (const std::string& column : selection.regressors) add("regressor", {column});

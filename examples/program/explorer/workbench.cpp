@@ -158,7 +158,7 @@ Json Workbench::open(const std::string& body, const Query& query, bool knows_sec
   io::Dialect dialect = is_named ? file_.dialect : io::Dialect{};
   for (const auto& [key, value] : query) {
     if (value.empty()) continue;
-    if (key == "time") selection.time = value;
+    if (key == "time") selection.time = value, selection.more_times.clear();
     if (key == "column") selection.values = {value};
     if (key == "error") selection.errors = {value};
     if (key == "where") selection.where = {value};

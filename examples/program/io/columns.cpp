@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <limits>
+#include <map>
 
 #include "io/numbers.hpp"
 
@@ -12,12 +13,37 @@ namespace {
 
 constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 
+constexpr Index first_cells = 200;  // which settle a column's kind and its unit
+
+/// Words that are missing values among numbers, though elsewhere they may be names.
+bool is_absent(std::string_view cell) {
+  if (is_missing(cell)) return true;
+  if (is_digit(cell.back())) return false;
+  std::string word = lower_case(cell);
+  std::erase_if(word, [](char c) { return c == ' ' || c == '_'; });
+  return cell == "MM" || is_listed(word,
+                                   " unavailable unknown missing undefined nil nodata novalue "
+                                   "notavailable offline n/d n.d. (null) (blank) \\n ");
+}
+
+/// A cell's number and unit. That may stand in the next column, if it is called so or has no name.
+Quantity quantity_at(const Table& table, Index row, Index column) {
+  const std::string_view cell = table.cell(row, column);
+  if (const std::optional<Quantity> own = split_quantity(cell)) return *own;
+  if (column + 1 == table.columns() || !is_unit(table.cell(row, column + 1))) return {cell, {}};
+  const std::vector<std::string>& names = table.layout().names;
+  const bool holds_units = names.empty() || names[column + 1].empty() ||
+                           lower_case(names[column + 1]).starts_with("unit");
+  return {cell, holds_units ? table.cell(row, column + 1) : ""};
+}
+
 /// The mark under which alone some cell is a number, or 0. `doubtful` is a row that reads
 /// differently under each, or −1.
 char shown_decimal_mark(const Table& table, Index column, Index rows, Index& doubtful) {
   for (Index row = 0; row < rows; ++row) {
-    const std::string_view cell = table.cell(row, column);
+    std::string_view cell = table.cell(row, column);
     if (cell.find_first_of(".,") == std::string_view::npos) continue;
+    cell = quantity_at(table, row, column).number;
     const bool point = parse_number(cell, '.').has_value();
     const bool comma = parse_number(cell, ',').has_value();
     if (point != comma) return point ? '.' : ',';
@@ -46,26 +72,67 @@ char decimal_mark_of(const Table& table, Index column, const Dialect& dialect) {
          "give the decimal mark with --decimal point or --decimal comma");
 }
 
+/// Names the column's other unknown words too.
+[[noreturn]] void refuse_cell(const Table& table, Index row, Index column) {
+  constexpr std::size_t most_words = 8;
+  const std::string_view cell = table.cell(row, column);
+  std::vector<std::string> others;
+  for (Index later = row + 1; later < table.rows() && others.size() < most_words; ++later) {
+    const std::string_view word = table.cell(later, column);
+    if (word != cell && !is_absent(word) && !is_datum(word) &&
+        std::ranges::count(others, in_quotes(word)) == 0)
+      others.push_back(in_quotes(word));
+  }
+  refuse(table.where(row, column), ": ", in_quotes(cell), " is not a finite number",
+         others.empty() ? "" : ", and nor is " + joined(others),
+         is_number(cell) ? " with the decimal mark of the other cells (see --decimal)"
+                         : " (see --missing)",
+         hint_for(row));
+}
+
 }  // namespace
+
+std::string unit_in_cells(const Table& table, Index column) {
+  if (const auto known = table.layout().cell_units.find(column);
+      known != table.layout().cell_units.end())
+    return known->second;
+  std::map<std::string_view, Index> votes;
+  Index bare = 0;
+  Index with_unit = 0;
+  for (Index row = 0; !table.is_binary() && row < table.rows() && bare + with_unit < first_cells;
+       ++row) {
+    const auto [number, unit] = quantity_at(table, row, column);
+    if (!is_number(number)) continue;
+    unit.empty() ? ++bare : (++with_unit, ++votes[unit]);
+  }
+  return with_unit > bare ? std::string(std::ranges::max_element(
+                                            votes, {}, [](const auto& vote) { return vote.second; })
+                                            ->first)
+                          : "";
+}
 
 std::vector<double> read_numbers(const Table& table, Index column, const Dialect& dialect) {
   if (table.layout().epochs.contains(column))
     refuse(in_quotes(table.name(column)), " holds dates, not numbers");
   std::vector<double> values(table.rows());
   const char mark = table.is_binary() ? '.' : decimal_mark_of(table, column, dialect);
+  const std::string unit = unit_in_cells(table, column);
   for (Index row = 0; double& value : values) {
     if (table.is_binary()) {
       value = table.number(row, column);
       if (std::isinf(value))
         refuse(table.where(row, column), ": ", value, " is not a finite number");
     } else {
-      const std::string_view cell = table.cell(row, column);
-      value = parse_number(cell, mark).value_or(not_a_number);
-      if (std::isnan(value) && !is_missing(cell)) {
-        refuse(table.where(row, column), ": ", in_quotes(cell), " is not a finite number",
-               is_number(cell) ? " with the decimal mark of the other cells (see --decimal)"
-                               : " (see --missing)",
-               hint_for(row));
+      const Quantity cell =
+          unit.empty() ? Quantity{table.cell(row, column), {}} : quantity_at(table, row, column);
+      value = parse_number(cell.number, mark).value_or(not_a_number);
+      if (std::isnan(value) && !is_absent(cell.number)) refuse_cell(table, row, column);
+      if (cell.unit != unit && std::abs(value) > 0) {
+        const std::optional<double> factor = conversion(cell.unit, unit);
+        if (!factor)
+          refuse(table.where(row, column), ": ", in_quotes(table.cell(row, column)), " is not in ",
+                 in_quotes(unit), ", as most cells are, nor in a multiple of that");
+        value *= *factor;
       }
     }
     ++row;
@@ -73,16 +140,31 @@ std::vector<double> read_numbers(const Table& table, Index column, const Dialect
   return values;
 }
 
+bool is_constant(const Table& table, Index column) {
+  Index first = -1;
+  for (Index row = 0; row < table.rows(); ++row) {
+    if (table.is_binary() ? std::isnan(table.number(row, column))
+                          : is_absent(table.cell(row, column)))
+      continue;
+    if (first < 0) first = row;
+    if (table.is_binary() ? table.number(row, column) != table.number(first, column)
+                          : table.cell(row, column) != table.cell(first, column))
+      return false;
+  }
+  return table.rows() > 1;
+}
+
 ColumnKind kind_of(const Table& table, Index column) {
   if (table.is_binary())
     return table.layout().epochs.contains(column) ? ColumnKind::dates : ColumnKind::numbers;
   std::array<Index, 4> votes{};
   const auto vote = [&](ColumnKind kind) { ++votes[std::size_t(kind)]; };
-  for (Index row = 0, seen = 0; row < table.rows() && seen < 200; ++row) {
+  for (Index row = 0, seen = 0; row < table.rows() && seen < first_cells; ++row) {
     const std::string_view cell = table.cell(row, column);
-    if (is_missing(cell)) continue;
+    if (is_absent(cell)) continue;
     ++seen;
-    if (is_number(cell)) {
+    if (const auto quantity = split_quantity(cell);
+        is_number(cell) || (quantity && is_unit(quantity->unit) && !is_moment(cell))) {
       vote(ColumnKind::numbers);
     } else {
       vote(is_moment(cell) ? ColumnKind::dates : ColumnKind::text);

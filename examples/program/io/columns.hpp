@@ -11,6 +11,12 @@ namespace io {
 /// refused by line and column.
 std::vector<double> read_numbers(const Table& table, Index column, const Dialect& dialect);
 
+/// The commonest, if most of the column's first cells have one. `read_numbers` converts to it.
+std::string unit_in_cells(const Table& table, Index column);
+
+/// Whether there are several rows, and no two values differ.
+bool is_constant(const Table& table, Index column);
+
 /// What to add to the refusal of a cell: one in the first rows may belong to the header.
 inline std::string_view hint_for(Index row) { return row < 5 ? layout_flags : ""; }
 

@@ -6,6 +6,7 @@
 #include <chrono>
 #include <cmath>
 #include <cstdio>
+#include <map>
 #include <utility>
 #include <vector>
 
@@ -44,12 +45,29 @@ int place_among(const std::array<std::string_view, N>& names, std::string_view w
   return word.size() < 3 || match == names.end() ? 0 : int(match - names.begin()) + 1;
 }
 
+/// Hours ahead of UTC, of the abbreviations that have one meaning in use.
+std::optional<double> offset_of(std::string_view name) {
+  static const std::map<std::string_view, double> hours{
+      {"z", 0},     {"ut", 0},     {"utc", 0},     {"gmt", 0},   {"wet", 0},   {"west", 1},
+      {"cet", 1},   {"cest", 2},   {"mez", 1},     {"mesz", 2},  {"eet", 2},   {"eest", 3},
+      {"sast", 2},  {"msk", 3},    {"hkt", 8},     {"sgt", 8},   {"awst", 8},  {"jst", 9},
+      {"kst", 9},   {"acst", 9.5}, {"acdt", 10.5}, {"aest", 10}, {"aedt", 11}, {"nzst", 12},
+      {"nzdt", 13}, {"est", -5},   {"edt", -4},    {"mst", -7},  {"mdt", -6},  {"pst", -8},
+      {"pdt", -7},  {"akst", -9},  {"akdt", -8},   {"hst", -10}};
+  return hours.contains(name) ? std::optional(hours.at(name)) : std::nullopt;
+}
+
 bool read_zone(std::string_view text, Moment& moment) {
   if (text.empty()) return true;
-  moment.has_zone = true;
   const std::string_view name = take_while(text, is_letter);
-  if (!name.empty() && name != "z" && name != "utc" && name != "gmt") return false;
-  if (text.empty()) return true;
+  const std::optional<double> named = name.empty() ? 0 : offset_of(name);
+  if (!named)
+    return moment.has_doubtful_zone = text.empty() && moment.has_day && name.size() >= 3 &&
+                                      name.size() <= 5 && name.ends_with('t');
+  moment.has_zone = true;
+  if (text.empty()) return moment.seconds -= moment.offset = 3600 * *named, true;
+  if (*named != 0) return false;
+  text = text.substr(0, text.find(' '));  // a name may follow the offset
   const int sign = text.front() == '-' ? -1 : 1;
   if (!take(text, '+') && !take(text, '-')) return false;
   const std::string_view digits = take_while(text, is_digit);
@@ -222,6 +240,8 @@ bool read_date(std::string_view text, DateOrder order, bool has_clock, Moment& m
     return true;
   }
   const auto [year, month, day] = arrange(*fields, order);
+  moment.has_short_year = std::ranges::all_of(
+      fields->numbers, [](std::string_view digits) { return digits.size() <= 2; });
   moment.is_month = day == -2;
   if (year < 1 || month < 1 || month > 12 || day > 31 || (day < 1 && !moment.is_month))
     return false;
@@ -258,21 +278,57 @@ DateAndClock split_moment(std::string_view text) {
     return {text.substr(0, 8), text.substr(8), true};
   std::size_t start = text.find(':');
   if (start == std::string_view::npos) return {text};
+  const std::size_t colon = start;
   while (start > 0 && is_digit(text[start - 1])) --start;
+  // A web server's log has a colon after the year.
+  if (start > 0 && colon - start == 4 && text[start - 1] == '/')
+    return {text.substr(0, colon), text.substr(colon + 1)};
   return {trimmed(text.substr(0, start)), text.substr(start)};
+}
+
+/// "2 days 03:00:00", "-1 day, +23:00:00" or "2 days".
+std::optional<Moment> read_duration(std::string_view text) {
+  const double sign = take(text, '-') ? -1 : 1;
+  const int days = integer(take_while(text, is_digit));
+  if (days < 0 || !text.starts_with(" day")) return std::nullopt;
+  text.remove_prefix(4), take(text, 's'), take(text, ','), take(text, ' '), take(text, '+');
+  Moment moment{.has_clock = true};
+  if (!text.empty() && !read_clock(text, false, moment)) return std::nullopt;
+  moment.seconds += sign * days * seconds_per_day;
+  return moment;
+}
+
+/// Moves ctime's year from the end to the front, and keeps the start of a period such as
+/// 2020-01-06/2020-01-12.
+std::string in_usual_order(std::string text) {
+  constexpr std::size_t iso_date = 10;
+  constexpr std::size_t year = 4;
+  if (text.size() == 2 * iso_date + 1 && text[iso_date] == '/' && text[year] == '-')
+    return text.substr(0, iso_date);
+  const std::size_t blank = text.rfind(' ');
+  const bool ends_in_year = blank != std::string::npos && text.size() == blank + 1 + year &&
+                            text.find(':') < blank && is_letter(text[0]) &&
+                            std::ranges::all_of(text.substr(blank + 1), is_digit);
+  return ends_in_year ? text.substr(blank + 1) + " " + text.substr(0, blank) : text;
 }
 
 }  // namespace
 
 std::optional<Moment> parse_moment(std::string_view cell, DateOrder order) {
-  if (cell.empty() || cell.size() > 64) return std::nullopt;
-  const std::string lower = lower_case(cell);
+  constexpr std::size_t longest = 96;
+  if (cell.empty() || cell.size() > longest) return std::nullopt;
+  const std::string lower = in_usual_order(lower_case(cell));
+  if (const std::optional<Moment> duration = read_duration(lower)) return duration;
   const auto [date, clock, has_t] = split_moment(lower);
   Moment moment;
   if (!date.empty() && !read_date(date, order, has_t, moment)) return std::nullopt;
   if (!clock.empty() && (moment.is_month || !read_clock(clock, has_t, moment))) return std::nullopt;
   if (!moment.has_day && !moment.has_clock) return std::nullopt;
   return moment;
+}
+
+int centuries_later(int day, int count) {
+  return day_number(date_of(day) + calendar::years(100 * count));
 }
 
 bool is_sunday(int day) {

@@ -6,8 +6,8 @@
 
 #include "io/layout.hpp"
 
-/// Text formats whose headers state their layout: LAS 1.2 and 2.0, LabVIEW's and Axon's. An adapter
-/// only reads that header; the rows are then read as any table's.
+/// Text formats whose headers state their layout: LAS 1.2 and 2.0, LabVIEW's, Axon's and JSON. An
+/// adapter only reads that header; the rows are then read as any table's.
 namespace io {
 
 bool has_instrument_format(std::string_view text);

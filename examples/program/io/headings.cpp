@@ -9,12 +9,6 @@
 namespace io {
 namespace {
 
-/// Whether a word is in a list of them, each between blanks.
-bool is_listed(std::string_view word, std::string_view list) {
-  return !word.empty() && word.find(' ') == std::string_view::npos &&
-         list.find(concatenate(" ", word, " ")) != std::string_view::npos;
-}
-
 std::string letters_of(std::string_view text) {
   std::string letters = lower_case(text);
   std::erase_if(letters, [](char c) { return !is_letter(c); });
@@ -81,18 +75,6 @@ std::optional<std::size_t> cell_under(std::string_view word, std::string_view li
 }
 
 }  // namespace
-
-bool is_unit(std::string_view cell) {
-  if (cell.starts_with('(') || cell.starts_with('[') || cell.starts_with("°")) return true;
-  constexpr std::string_view symbols = " s m g V A W Hz Pa N Ohm Ω S F J l L bar mol ";
-  for (const std::string_view prefix : {"", "p", "n", "u", "µ", "m", "c", "h", "k", "M", "G"}) {
-    if (cell.starts_with(prefix) && is_listed(cell.substr(prefix.size()), symbols)) return true;
-  }
-  return is_listed(
-      lower_case(cell),
-      " % k c h min sec second seconds volt volts ampere amperes amp amps watt ohm degc "
-      "degf deg ppm ppb rpm psi db m/s m/s2 m/s^2 km/h m3/s w/m2 sequence ");
-}
 
 void read_units(const std::vector<std::string_view>& cells, Layout& layout) {
   SamplingSettings settings;

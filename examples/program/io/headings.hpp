@@ -5,12 +5,10 @@
 #include <vector>
 
 #include "io/layout.hpp"
+#include "io/units.hpp"
 
 /// What the lines above a plain table's rows say of them.
 namespace io {
-
-/// Anything in brackets, or a common unit's symbol or name.
-bool is_unit(std::string_view cell);
 
 /// Takes the cells under the names as units. A number there is a setting, such as an oscilloscope's
 /// Increment, and its name is no column's.

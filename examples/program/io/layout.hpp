@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cmath>
+#include <functional>
 #include <map>
 #include <optional>
 #include <string>
@@ -44,8 +45,12 @@ struct Layout {
   std::vector<Index> time_columns{};  ///< Each serves the columns after it.
   std::map<Index, Epoch> epochs{};
   char decimal_mark = 0;
-  bool is_wrapped = false;  ///< Whether a row goes on over several lines.
-  bool is_ragged = false;   ///< Whether the format leaves out empty cells at the end.
+  bool is_wrapped = false;             ///< Whether a row goes on over several lines.
+  bool is_ragged = false;              ///< Whether the format leaves out empty cells at the end.
+  std::map<Index, Index> own_times{};  ///< By channel, where they differ.
+  std::map<Index, std::string> aliases{}, cell_units{};
+  /// Turns a further line of a stream into a row, or into nothing.
+  std::function<std::string(std::string_view text, Index line)> rewrite{};
 };
 
 inline constexpr std::string_view layout_flags =

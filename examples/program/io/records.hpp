@@ -7,13 +7,20 @@
 #include "io/dates.hpp"
 #include "io/numbers.hpp"
 #include "io/text.hpp"
+#include "io/units.hpp"
 
 namespace io {
 
 /// Delimiters that are not characters of the file.
 inline constexpr char blanks = ' ', no_delimiter = '\n';
 
-inline bool is_datum(std::string_view cell) { return is_number(cell) || is_moment(cell); }
+/// A name such as 10m is none.
+inline bool is_datum(std::string_view cell) {
+  if (is_number(cell) || is_moment(cell)) return true;
+  const std::optional<Quantity> quantity = split_quantity(cell);
+  return quantity && is_unit(quantity->unit) && quantity->unit.find_first_of("([") != 0 &&
+         (!is_letter(quantity->unit[0]) || cell.find_first_of(" .") != std::string_view::npos);
+}
 inline bool is_word(std::string_view cell) { return !is_missing(cell) && !is_datum(cell); }
 /// Prose, rather than a mistyped number.
 inline bool is_remark(std::string_view cell) {

@@ -5,6 +5,8 @@
 #include <cmath>
 #include <span>
 
+#include "io/time_parts.hpp"
+
 namespace io {
 namespace {
 
@@ -58,8 +60,12 @@ std::optional<Index> finer_time(const Table& table, const std::vector<Index>& sp
 }
 
 /// Among `spare` columns: one with a name for time, else the only dates, else an ordered first.
-std::optional<Index> guess_time(const Table& table, const std::vector<Index>& spare,
+/// None of them is constant.
+std::optional<Index> guess_time(const Table& table, std::vector<Index> spare,
                                 const Dialect& dialect) {
+  const bool starts_the_data = !spare.empty() && spare[0] == first_data_column(table);
+  const Index first_spare = spare.empty() ? 0 : spare[0];
+  std::erase_if(spare, [&](Index c) { return is_constant(table, c); });
   const auto is_spare = [&](Index c) { return std::ranges::binary_search(spare, c); };
   const auto dates = columns_where(
       table, [&](Index c) { return is_spare(c) && kind_of(table, c) == ColumnKind::dates; });
@@ -75,7 +81,8 @@ std::optional<Index> guess_time(const Table& table, const std::vector<Index>& sp
     if (std::ranges::find(names, name.substr(0, name.find_first_of(" _(["))) != names.end())
       return column;
   }
-  if (spare.empty() || spare[0] != first_data_column(table)) return std::nullopt;
+  if (spare.empty() || !starts_the_data || (spare[0] != first_spare && spare.size() < 2))
+    return std::nullopt;
   // A first column in seconds is the time, whether or not it wraps.
   const std::string unit = lower_case(table.unit(spare[0]));
   if (unit == "s" || unit == "ms" || unit.starts_with("sec") || unit == "sequence") return spare[0];
@@ -87,9 +94,31 @@ std::optional<Index> guess_time(const Table& table, const std::vector<Index>& sp
 /// The format's own column of times for the chosen values.
 std::optional<Index> declared_time(const Table& table, const std::vector<Index>& values) {
   const std::vector<Index>& times = table.layout().time_columns;
+  if (const auto& own = table.layout().own_times; !values.empty() && own.contains(values[0]))
+    return own.at(values[0]);
   if (times.empty() || std::ranges::count(values, times[0]) > 0) return std::nullopt;
   const auto after = std::ranges::upper_bound(times, values.empty() ? 0 : values[0]);
   return after == times.begin() ? times[0] : *std::prev(after);
+}
+
+/// Several columns are the time if no other holds it whole.
+void seek_time(const Table& table, const std::vector<Index>& spare, const Dialect& dialect,
+               Roles& roles) {
+  const std::vector<Index> parts = time_parts_among(table, spare);
+  const bool has_whole = !parts.empty() && std::ranges::any_of(spare, [&](Index c) {
+    return std::ranges::count(parts, c) == 0 && !is_constant(table, c) &&
+           (kind_of(table, c) == ColumnKind::dates ||
+            is_listed(lower_case(table.name(c)), " time t timestamp mjd jd "));
+  });
+  const bool has_finer = !parts.empty() && parts[0] == spare[0] &&
+                         kind_of(table, parts[0]) == ColumnKind::numbers &&
+                         finer_time(table, spare, read_numbers(table, parts[0], dialect), dialect);
+  if (!parts.empty() && !has_whole && !has_finer &&
+      (parts.size() < spare.size() || !roles.values.empty())) {
+    roles.time = parts[0], roles.time_parts = parts;
+  } else {
+    roles.time = guess_time(table, spare, dialect);
+  }
 }
 
 }  // namespace
@@ -99,6 +128,10 @@ std::vector<Index> columns_named(const Table& table, std::string_view name) {
   const std::vector<std::string>& names = table.layout().names;
   const std::string lower = lower_case(name);
   auto found = columns_where(table, [&](Index c) { return names[std::size_t(c)] == name; });
+  for (const auto& [column, alias] :
+       found.empty() ? table.layout().aliases : std::map<Index, std::string>()) {
+    if (lower_case(alias) == lower) found.push_back(column);
+  }
   if (found.empty())
     found =
         columns_where(table, [&](Index c) { return lower_case(names[std::size_t(c)]) == lower; });
@@ -154,6 +187,9 @@ Roles assign_roles(const Table& table, const Selection& selection, const Dialect
     roles.regressors.push_back(find_column(table, "--regressor", name));
   if (!selection.time.empty() && selection.time != "none")
     roles.time = find_column(table, "--time", selection.time);
+  if (roles.time && !selection.more_times.empty()) roles.time_parts = {*roles.time};
+  for (const std::string& name : selection.more_times)
+    roles.time_parts.push_back(find_column(table, "--time", name));
   if (selection.values.empty() && !columns_named(table, "value").empty()) {
     roles.values = {find_column(table, "--column", "value")};
   }
@@ -166,13 +202,14 @@ Roles assign_roles(const Table& table, const Selection& selection, const Dialect
       const ColumnKind kind = kind_of(table, c);
       return c >= first && std::ranges::count(table.layout().time_columns, c) == 0 &&
              (kind == ColumnKind::numbers || kind == ColumnKind::dates) && c != roles.time &&
+             std::ranges::count(roles.time_parts, c) == 0 &&
              std::ranges::count(roles.values, c) + std::ranges::count(roles.errors, c) +
                      std::ranges::count(roles.regressors, c) ==
                  0;
     });
   };
   if (seeks_time && spare().size() > (roles.values.empty() ? 1U : 0U)) {
-    roles.time = guess_time(table, spare(), dialect);
+    seek_time(table, spare(), dialect, roles);
   }
   if (seeks_time && !roles.time && !columns_named(table, "time").empty() && table.columns() > 1) {
     roles.time = find_column(table, "--time", "time");  // its bad cells are then reported
@@ -180,13 +217,16 @@ Roles assign_roles(const Table& table, const Selection& selection, const Dialect
   if (roles.values.empty()) {
     roles.values = spare();
     if (table.columns() == 2 && roles.values == std::vector<Index>{0} && !roles.time &&
-        seeks_time && roles.errors.empty() && roles.regressors.empty() &&
+        seeks_time && roles.errors.empty() && roles.regressors.empty() && !is_constant(table, 0) &&
         (kind_of(table, 0) == ColumnKind::dates || is_monotone(read_numbers(table, 0, dialect)))) {
       roles = {0, {1}, {}};  // the second column's bad cells are then reported
     }
     if (table.columns() == 2 && roles.time && roles.values.empty())
       roles.values = {1 - *roles.time};
     std::erase_if(roles.values, [&](Index c) { return kind_of(table, c) == ColumnKind::dates; });
+    const auto never_changes = [&](Index c) { return is_constant(table, c); };
+    if (!all && !std::ranges::all_of(roles.values, never_changes))
+      std::erase_if(roles.values, never_changes);
     if (roles.values.empty())
       refuse_layout("no column holds values; name one with --column to see which cell is at fault");
     if (roles.values.size() > 1 && !all) {
@@ -196,6 +236,8 @@ Roles assign_roles(const Table& table, const Selection& selection, const Dialect
              table.is_binary() || !table.layout().names.empty() ? "" : layout_flags);
     }
   }
+  if (selection.time.empty() && !table.layout().own_times.empty())
+    roles.time = declared_time(table, roles.values);
   if (!roles.errors.empty() && roles.errors.size() != roles.values.size()) {
     refuse("there are ", roles.values.size(), " value columns but ", roles.errors.size(),
            " --error columns");

@@ -17,12 +17,19 @@ struct Selection {
   std::vector<std::string> where;   ///< COLUMN=TEXT
   bool pool = false;                ///< Rows that differ in a text column are still one series.
   std::vector<std::string> regressors{};
+  std::vector<std::string> more_times{};  ///< Columns that are joined to `time`.
+
+  void add_time(const std::string& name) {
+    time.empty() ? void(time = name) : more_times.push_back(name);
+  }
 };
 
 /// The chosen columns of a table.
 struct Roles {
   std::optional<Index> time;
   std::vector<Index> values, errors, regressors{};
+  std::vector<Index>
+      time_parts{};  ///< If several columns are joined into `time`, which is the first.
 };
 
 /// Those with that name: as it is spelt, or else in any letter case.

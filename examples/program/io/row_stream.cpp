@@ -16,23 +16,48 @@ bool RowStream::read_line(std::string& line) {
   return input_ || !line.empty();
 }
 
+/// One row cannot tell a time from a number that never changes, unless its name does.
+bool RowStream::is_settled() const {
+  const Recording& data = current_.value();
+  return data.table.rows() > 1 || !data.roles.time || !selection_.time.empty() ||
+         !data.times.axis.unit.empty() || data.table.layout().names.empty() ||
+         data.table.name(*data.roles.time).size() == 1 ||
+         lower_case(data.time_name()).starts_with("time");
+}
+
 void RowStream::read_head() {
+  constexpr Index most_lines = 1000;
   std::string head;
-  for (std::string line; lines_ < dialect_.skip + 1000 && read_line(line);) {
+  for (std::string line; lines_ < dialect_.skip + most_lines && read_line(line);) {
     head += line + '\n';
-    if (!dialect_.gives_layout() && has_instrument_format(head))
-      refuse_layout("--lag reads plain tables, and this is an instrument's format");
-    if (has_rows(head, dialect_)) break;
+    if (!has_instrument_format(head) && !head.starts_with('{') && !has_rows(head, dialect_))
+      continue;
+    try {
+      current_ = read_recording(head, dialect_, selection_, time_unit_);
+      if (is_settled()) break;
+    } catch (const std::invalid_argument&) {
+      // Further lines may settle it; otherwise it is refused below.
+    }
+    current_.reset();
   }
-  current_ = read_recording(std::move(head), dialect_, selection_, time_unit_);
+  if (!current_) current_ = read_recording(std::move(head), dialect_, selection_, time_unit_);
+  layout_ = current_->table.layout();
+  for (Index column = 0; column < layout_.columns; ++column)
+    layout_.cell_units[column] = unit_in_cells(current_->table, column);
   if (current_->traces.size() > 1) refuse("--lag takes one column");
 }
 
 bool RowStream::read_more() {
   Recording& data = current_.value();
   for (std::string line; read_line(line);) {
-    data.table = Table(std::move(line), data.table.layout(), dialect_, lines_);
-    if (data.table.rows() == 0) continue;
+    for (std::string more; layout_.is_wrapped &&
+                           std::ssize(cells_of(line, layout_.delimiter)) < layout_.columns &&
+                           read_line(more);)
+      line += layout_.delimiter + more;
+    data.table = Table(std::move(line), layout_, dialect_, lines_);
+    if (data.table.rows() == 0 ||
+        (!layout_.own_times.empty() && data.table.cell(0, data.roles.values[0]).empty()))
+      continue;
     const bool had_dates = !data.times.axis.unit.empty();
     read_shown_times(data, rows_given_);
     if (had_dates == data.times.axis.unit.empty())

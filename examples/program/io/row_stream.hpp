@@ -16,7 +16,7 @@ struct StreamedRow {
   std::vector<double> regressors{};
 };
 
-/// Reads a text table as it arrives. The layout is settled by the first line that holds a number.
+/// Reads a text table as it arrives. The layout is settled by the first lines that can be read.
 class RowStream {
  public:
   RowStream(std::istream& input, Dialect dialect, Selection selection, std::string time_unit)
@@ -33,6 +33,7 @@ class RowStream {
 
  private:
   bool read_line(std::string& line);
+  [[nodiscard]] bool is_settled() const;
   void read_head();
   bool read_more();
 
@@ -41,6 +42,7 @@ class RowStream {
   Selection selection_;
   std::string time_unit_;
   std::optional<Recording> current_;
+  Layout layout_;
   RunningClock clock_;
   Index row_ = 0, lines_ = 0, rows_given_ = 0;
 };

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <map>
 #include <numeric>
 #include <span>
 #include <utility>
@@ -58,6 +59,7 @@ Table::Table(std::string bytes, const Dialect& dialect, Notes& notes,
 
 Table::Table(std::string text, Layout layout, const Dialect& dialect, Index first_line)
     : text_(std::make_shared<std::string>(std::move(text))), layout_(std::move(layout)) {
+  if (layout_.rewrite) *text_ = layout_.rewrite(*text_, first_line);
   Notes ignored;
   read_rows(first_line, ignored);
   blank_out(dialect.missing);
@@ -180,6 +182,34 @@ std::string Table::name(Index column) const {
 std::string Table::where(Index row, Index column) const {
   return concatenate(is_binary() ? "row " : "line ", lines_[std::size_t(row)], ", column ",
                      column + 1, layout_.names.empty() ? "" : " (" + in_quotes(name(column)) + ")");
+}
+
+void Table::set_cell(Index row, Index column, std::string text) {
+  cells_[place(row, column)] = added_->emplace_back(std::move(text));
+}
+
+void Table::merge_own_times(const std::vector<Index>& channels) {
+  const Index shared = layout_.own_times.at(channels[0]);
+  // A time that comes again within a channel gets another row.
+  std::map<std::pair<double, Index>, std::pair<Index, std::vector<std::string_view>>> merged;
+  for (const Index channel : channels) {
+    const Index own = layout_.own_times.at(channel);
+    std::map<double, Index> repeats;
+    for (Index row = 0; row < rows(); ++row) {
+      if (cell(row, channel).empty()) continue;
+      const std::optional<double> time = parse_number(cell(row, own), '.');
+      if (!time) refuse(where(row, own), ": the time is missing");
+      auto& [line, cells] = merged[{*time, repeats[*time]++}];
+      cells.resize(std::size_t(columns()));
+      line = lines_[row], cells[shared] = cell(row, own), cells[channel] = cell(row, channel);
+    }
+  }
+  if (merged.empty()) refuse("the channel ", in_quotes(name(channels[0])), " has no values");
+  cells_.clear(), lines_.clear();
+  for (const auto& [time, row] : merged) {
+    lines_.push_back(row.first);
+    cells_.insert(cells_.end(), row.second.begin(), row.second.end());
+  }
 }
 
 void Table::keep_rows(Index column, std::string_view wanted) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -48,6 +49,12 @@ class Table {
   /// Keeps the rows whose cell in `column` is `wanted`, in any letter case.
   void keep_rows(Index column, std::string_view wanted);
 
+  void set_cell(Index row, Index column, std::string text);
+
+  /// Makes a row of each time that any of the `channels` has, with that time in the first one's
+  /// column of times. They are missing at the times of the others.
+  void merge_own_times(const std::vector<Index>& channels);
+
  private:
   [[nodiscard]] std::size_t place(Index row, Index column) const {
     return std::size_t(row * layout_.columns + column);
@@ -59,6 +66,7 @@ class Table {
   void blank_out(const std::vector<std::string>& marks);
 
   std::shared_ptr<std::string> text_;
+  std::shared_ptr<std::deque<std::string>> added_ = std::make_shared<std::deque<std::string>>();
   Layout layout_;
   LongVector<std::string_view> cells_;
   std::vector<double> numbers_;

@@ -56,4 +56,10 @@ std::string joined(const std::vector<std::string>& words);
 /// The bytes as UTF-8. With no `encoding` it comes from a byte-order mark or the bytes themselves.
 std::string decoded(std::string bytes, const std::string& encoding, Notes& notes);
 
+/// Whether a word is in a list of them, each between blanks.
+inline bool is_listed(std::string_view word, std::string_view list) {
+  return !word.empty() && word.find(' ') == std::string_view::npos &&
+         list.find(concatenate(" ", word, " ")) != std::string_view::npos;
+}
+
 }  // namespace io

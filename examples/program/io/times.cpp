@@ -62,6 +62,24 @@ std::vector<Moment> stored_moments(const Table& table, Index column) {
   return moments;
 }
 
+/// Two-digit years run on past 68 if that puts the rows in order.
+void follow_centuries(std::vector<Moment>& moments) {
+  constexpr double century = 36524.25;  // days
+  constexpr int end_of_2068 = 36160;
+  if (!std::ranges::all_of(moments, &Moment::has_short_year)) return;
+  std::vector<int> days;
+  days.reserve(moments.size());
+  for (const Moment& moment : moments)
+    days.push_back(
+        days.empty()
+            ? moment.day
+            : centuries_later(moment.day, int(std::lround((days.back() - moment.day) / century))));
+  if (!std::ranges::is_sorted(days) && !std::ranges::is_sorted(days, std::greater{})) return;
+  const int shift = std::max(days.front(), days.back()) >= end_of_2068 ? -1 : 0;
+  for (std::size_t row = 0; row < days.size(); ++row)
+    moments[row].day = centuries_later(days[row], shift);
+}
+
 std::vector<Moment> read_moments(const Table& table, Index column, Dialect& dialect) {
   if (dialect.date_order == DateOrder::unknown) dialect.date_order = date_order_of(table, column);
   std::vector<Moment> moments;
@@ -74,14 +92,19 @@ std::vector<Moment> read_moments(const Table& table, Index column, Dialect& dial
              is_missing(cell) ? " is a missing time" : " is not a date like the others",
              hint_for(row));
     }
+    if (moment->has_doubtful_zone && dialect.time_zone.empty())
+      refuse(table.where(row, column), ": the zone in ", in_quotes(cell),
+             " has several meanings, or none that is known; name it with --time-zone");
+    const auto names_zone = [](const Moment& one) { return one.has_zone || one.has_doubtful_zone; };
     if (row > 0 &&
-        (moment->has_zone != moments[0].has_zone || moment->has_day != moments[0].has_day)) {
+        (names_zone(*moment) != names_zone(moments[0]) || moment->has_day != moments[0].has_day)) {
       refuse(table.where(row, column), ": ", in_quotes(cell), " and ",
              in_quotes(table.cell(0, column)), " do not both have a ",
              moment->has_day != moments[0].has_day ? "date" : "time zone");
     }
     moments.push_back(*moment);
   }
+  follow_centuries(moments);
   return moments;
 }
 

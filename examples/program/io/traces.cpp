@@ -7,6 +7,7 @@
 
 #include "io/clock.hpp"
 #include "io/codes.hpp"
+#include "io/time_parts.hpp"
 
 namespace io {
 namespace {
@@ -48,12 +49,44 @@ bool is_sampled(const Recording& data, const Selection& selection) {
          (selection.time.empty() && (name == "index" || name == "sample" || name == "sequence"));
 }
 
+std::string unit_of(const Table& table, Index column) {
+  const std::string own = unit_in_cells(table, column);
+  return own.empty() ? table.unit(column) : own;
+}
+
+/// Channels whose times differ are put on all of those.
+void merge_times(Recording& data) {
+  const std::map<Index, Index>& own = data.table.layout().own_times;
+  std::vector<Index> channels = data.roles.values;
+  for (const auto* more : {&data.roles.errors, &data.roles.regressors})
+    channels.insert(channels.end(), more->begin(), more->end());
+  if (!std::ranges::all_of(channels, [&](Index c) { return own.contains(c); }) ||
+      data.roles.time != own.at(channels[0]))
+    return;
+  const Index rows = data.table.rows();
+  data.table.merge_own_times(channels);
+  if (data.table.rows() > rows)
+    data.notes.emplace_back("the channels have times of their own; each is missing at the others'");
+}
+
+void warn_of_unread_times(Recording& data) {
+  for (Index column = 0; column < data.table.columns() && data.times.axis.unit.empty(); ++column) {
+    if (looks_like_times(data.table, column))
+      data.warnings.push_back(
+          concatenate(in_quotes(data.table.name(column)), " looks like times, but ",
+                      in_quotes(data.table.cell(0, column)), " is not understood, so ",
+                      data.roles.time ? "the times are " + in_quotes(data.time_name())
+                                      : "the steps are taken as equal",
+                      "; write it as ISO 8601, or give --time"));
+  }
+}
+
 /// A column's numbers, less the codes for a missing value that the user or the header gave.
 Trace read_column(Recording& data, Index column) {
   Trace trace{data.table.name(column),
               read_numbers(data.table, column, data.dialect),
               {},
-              data.table.unit(column)};
+              unit_of(data.table, column)};
   for (const double code : data.table.layout().missing) {
     if (const Index count = remove_codes(trace.values, code); count > 0)
       data.notes.push_back(concatenate("the header marks a missing value by ", code, ", and ",
@@ -78,7 +111,11 @@ void warn_of_codes(Recording& data, const Trace& trace) {
 Trace read_trace(Recording& data, std::size_t k) {
   Trace trace = read_column(data, data.roles.values[k]);
   if (data.roles.errors.empty()) return trace;
-  trace.errors = read_column(data, data.roles.errors[k]).values;
+  Trace errors = read_column(data, data.roles.errors[k]);
+  trace.errors = std::move(errors.values);
+  for (const double factor = conversion(errors.unit, trace.unit).value_or(1);
+       double& error : trace.errors)
+    error *= factor;
   for (std::size_t row = 0; row < trace.errors.size(); ++row) {
     if (trace.errors[row] > 0 || std::isnan(trace.values[row])) continue;
     refuse(data.table.where(Index(row), data.roles.errors[k]),
@@ -106,6 +143,9 @@ std::string with_unit(const std::string& name, const std::string& unit) {
 }
 
 void read_shown_times(Recording& data, Index first_row) {
+  if (!data.roles.time_parts.empty())
+    join_time_parts(data.table, data.roles.time_parts, data.dialect);
+  merge_times(data);
   if (data.roles.time) {
     data.times = read_times(data.table, *data.roles.time, data.dialect, data.times.axis);
   } else {
@@ -132,12 +172,15 @@ void read_traces(Recording& data) {
 
 std::string Recording::time_name() const {
   if (sampling) return "time";
+  std::string whole;
+  for (const Index part : roles.time_parts) whole += (whole.empty() ? "" : " ") + table.name(part);
+  if (!whole.empty()) return whole;
   return roles.time ? table.name(*roles.time) : "sample";
 }
 
 std::string Recording::time_unit() const {
   if (sampling) return sampling->unit;
-  return roles.time && times.axis.unit.empty() ? table.unit(*roles.time) : "";
+  return roles.time && times.axis.unit.empty() ? unit_of(table, *roles.time) : "";
 }
 
 void Recording::append_time(std::string& text, Index row) const {
@@ -165,6 +208,11 @@ Recording read_recording(std::string bytes, const Dialect& dialect, const Select
   if (is_sampled(data, selection)) data.sampling = data.table.layout().sampling;
   data.times.axis.unit = time_unit;
   read_shown_times(data);
+  if (const auto [first, last] = std::ranges::minmax(data.times.values);
+      first == last && data.table.rows() > 1 && !selection.pool)
+    refuse("the times in ", in_quotes(data.time_name()),
+           " all coincide; choose others with --time, or unit steps with --time none");
+  if (selection.time.empty()) warn_of_unread_times(data);
   if (!selection.pool) refuse_interleaved_series(data);
   const ClockRule rule =
       selection.pool && dialect.clock == ClockRule::detect ? ClockRule::sort : dialect.clock;

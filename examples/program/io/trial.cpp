@@ -25,6 +25,10 @@ bool is_rule(const Record& record) {
   });
 }
 
+bool is_mostly_units(const Record& record) {
+  return 2 * std::ranges::count_if(record.cells, is_unit) > record.filled();
+}
+
 /// The line above the names has seldom so short a cell.
 bool may_be_unit(std::string_view cell) { return cell.size() <= 3 || is_unit(cell); }
 
@@ -165,7 +169,8 @@ void Trial::find_first_row() {
 bool Trial::is_above_units(const Record& record) const {
   if (!has_header() || record.line + 1 != header_->line) return false;
   const auto words = [](const Record& line) { return std::ranges::count_if(line.cells, is_word); };
-  if (std::ranges::count_if(header_->cells, is_unit) == header_->filled())
+  if (std::ranges::count_if(header_->cells, is_unit) == header_->filled() ||
+      (header_->is_comment && record.is_comment && is_mostly_units(*header_)))
     return words(record) + Index(record.cells[0].empty()) >= words(*header_);
   return columns_ > 1 && !record.is_comment && merit_of(record) == merit_of(*header_) &&
          std::ranges::any_of(header_->cells, may_be_unit);
@@ -204,7 +209,7 @@ void Trial::find_units() {
   const auto end = records_.begin() + Index(first_row_);
   const auto next = std::ranges::find(records_.begin(), end, line, &Record::line);
   if (next != end && std::ssize(next->cells) >= columns_ - 1 && holds_units(*next) &&
-      (!next->is_comment || std::ranges::all_of(next->cells, is_unit)))
+      (!next->is_comment || is_mostly_units(*next)))
     units_ = &*next;
 }
 

@@ -93,8 +93,9 @@ class Spellings(FlagCase):
         self.misused(f"{DENOISE} --method mm", "--method", "'mm'", "mmse, map")
 
     def test_whole_numbers(self):
-        self.same(f"{SIMULATE} --samples", "8", "+8", "010", "0x8")
-        for text in ["1e3", "2.0", "08", "nan", "-1", "99999999999999999999"]:
+        # Changed: 010 is ten.
+        self.same(f"{SIMULATE} --samples", "8", "+8", "08", "0x8")
+        for text in ["1e3", "2.0", "nan", "-1", "99999999999999999999"]:
             self.misused(f"{SIMULATE} --samples {text}", "--samples", text)
 
     def test_seeds(self):
