@@ -70,6 +70,20 @@ nb::dict mmse(const nb::dict& members, const OptionalArray& times, const Array& 
   return result_of(without_gil([&] { return saltus::mmse(model, data, options); }));
 }
 
+nb::list find_events(const nb::dict& members, const OptionalArray& times, const Array& values,
+                     double least_probability, std::optional<double> least_size) {
+  const saltus::Model model = model_from(members);
+  const saltus::Observations<> data = observations_of(times, values);
+  const saltus::EventOptions options{least_probability, least_size};
+  return list_of(without_gil([&] { return saltus::find_events(model, data, options); }));
+}
+
+Remarks check_model(const nb::dict& members, const OptionalArray& times, const Array& values) {
+  const saltus::Model model = model_from(members);
+  const saltus::Observations<> data = observations_of(times, values);
+  return without_gil([&] { return saltus::check_model(model, data); });
+}
+
 nb::dict interpolate(const nb::dict& members, const OptionalArray& times, const Array& values,
                      const Wanted& wanted, nb::handle listener) {
   Monitor monitor(listener);
@@ -175,6 +189,8 @@ void bind_estimators(nb::module_& module) {
              or_none);
   module.def("fit", fit, given, or_none, given, given, given, given, or_none);
   module.def("mmse", mmse, given, or_none, given, given, or_none);
+  module.def("find_events", find_events, given, or_none, given, given, or_none);
+  module.def("check_model", check_model, given, or_none, given);
   module.def("interpolate", interpolate, given, or_none, given, given, or_none);
   module.def("map", most_probable, given, or_none, given, or_none, or_none);
   module.def("penalised", penalised, given, or_none, given, given, or_none, or_none, or_none);

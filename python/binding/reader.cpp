@@ -39,8 +39,14 @@ io::Dialect dialect_of(const nb::dict& options) {
 
 io::Selection selection_of(const nb::dict& options) {
   const auto words = [&](const char* key) { return nb::cast<Words>(options[key]); };
-  return {nb::cast<std::string>(options["time"]), words("column"),   words("error"), words("where"),
-          nb::cast<bool>(options["pool"]),        words("regressor")};
+  io::Selection selection{"",
+                          words("column"),
+                          words("error"),
+                          words("where"),
+                          nb::cast<bool>(options["pool"]),
+                          words("regressor")};
+  for (const std::string& name : words("time")) selection.add_time(name);
+  return selection;
 }
 
 /// A file's names need not be UTF-8.

@@ -5,7 +5,18 @@
 
 from ._core import version as __version__
 from ._data import Observations
-from ._estimators import denoise, fit, interpolate, map, mmse, penalised, sample_paths, simulate
+from ._estimators import (
+    check_model,
+    denoise,
+    find_events,
+    fit,
+    interpolate,
+    map,
+    mmse,
+    penalised,
+    sample_paths,
+    simulate,
+)
 from ._events import Event, Events
 from ._filter import Filter, Filtered
 from ._joint import JointDenoised
@@ -124,9 +135,11 @@ __all__ = [
     "VarianceGamma",
     "__version__",
     "bessel",
+    "check_model",
     "cycle",
     "denoise",
     "drift",
+    "find_events",
     "fit",
     "interpolate",
     "interpolating_spline",

@@ -52,8 +52,17 @@ def reals(given: Any, what: str) -> Array:
     return array.astype(np.float64, copy=False)
 
 
+def is_absent(item: Any) -> bool:
+    """Tell whether this is None, pandas' NA or NumPy's masked."""
+    return (
+        item is None
+        or item is np.ma.masked
+        or item is getattr(sys.modules.get("pandas"), "NA", None)
+    )
+
+
 def _real(item: Any, what: str) -> float:
-    if item is None or item is getattr(sys.modules.get("pandas"), "NA", None):
+    if is_absent(item):
         return np.nan
     if isinstance(item, str | bytes | complex) or not hasattr(item, "__float__"):
         raise TypeError(f"{what} must be real numbers, but one is {item!r}")
@@ -77,3 +86,8 @@ def frozen(given: Any, what: str) -> Array:
     numbers = column(given, what).copy()
     numbers.flags.writeable = False
     return numbers
+
+
+def index_of(given: Any) -> Any:
+    """Give the index of a Series, and otherwise None."""
+    return given.index if is_pandas(given, "Series") else None

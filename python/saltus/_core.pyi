@@ -45,6 +45,15 @@ def fit(
 def mmse(
     model: _Members, times: Array | None, values: Array, wanted: _Wanted, listener: _Listener, /
 ) -> _Result: ...
+def find_events(
+    model: _Members,
+    times: Array | None,
+    values: Array,
+    least_probability: float,
+    least_size: float | None,
+    /,
+) -> list[tuple[Any, ...]]: ...
+def check_model(model: _Members, times: Array | None, values: Array, /) -> list[str]: ...
 def interpolate(
     model: _Members, times: Array | None, values: Array, wanted: _Wanted, listener: _Listener, /
 ) -> _Result: ...

@@ -87,7 +87,21 @@ class Trace(NamedTuple):
         if self.axis.is_labelled and is_pandas(given, "Series"):
             if not given.index.equals(self.axis.to_index()):
                 raise ValueError(f"the index of the {what} differs from the data's")
+        if np.ndim(given) == 0:
+            return np.full(self.axis.size, reals(given, what))
         return column(given, what)
+
+    def aligned(self, values: Array, index: Any, what: str) -> Array:
+        """Give what a model took from a Series with this index, at the data's labels."""
+        if index is None or not self.axis.is_labelled or index.equals(own := self.axis.to_index()):
+            return values
+        if index.is_unique:
+            rows = index.get_indexer(own)
+            if (rows >= 0).all():
+                return np.asarray(values[rows])
+            if (rows < 0).all() and _counts_rows(index):
+                return values
+        raise ValueError(f"the index of the {what} does not hold each of the data's labels once")
 
     def weights(self, given: Any) -> Array | None:
         """Give the weights, or else those that the errors imply."""
@@ -119,8 +133,12 @@ def axis_of(times: Any, unit: str, is_labelled: bool = False) -> Axis:
     return Axis(len(stamps), numbers, clock, labels, is_labelled, name, zone, tzinfo)
 
 
+def _counts_rows(index: Any) -> bool:
+    return is_pandas(index, "RangeIndex") and index.start == 0 and index.step == 1
+
+
 def _axis_of_index(index: Any, unit: str) -> Axis:
-    if is_pandas(index, "RangeIndex") and index.start == 0 and index.step == 1:
+    if _counts_rows(index):
         return Axis(len(index), None, NUMBERS, index, True, index.name)
     if not holds_times(index):
         if looks_like_date(index[0]):
@@ -130,6 +148,12 @@ def _axis_of_index(index: Any, unit: str) -> Axis:
         warn(
             "the index falls back and repeats, so rows are put in order of time and those with one"
             " time are taken as repeated measurements; if a clock was reset, mend the index"
+        )
+    elif index.dtype.kind in "iu" and not index.is_monotonic_increasing:
+        warn(
+            "the index holds integers that do not increase, and they are taken as the times; if"
+            " they are left over from a sort, use set_index or reset_index(drop=True), and if they"
+            " are the times, sort_index"
         )
     return axis_of(index, unit, True)
 
@@ -163,6 +187,28 @@ def _recorded(data: Recording, unit: str) -> list[Trace]:
     ]
 
 
+def _is_xarray(data: Any) -> bool:
+    if is_pandas(data, "Series", "DataFrame"):  # their labels are attributes too
+        return False
+    return hasattr(data, "coords") and hasattr(data, "dims") and getattr(data, "ndim", 0) > 0
+
+
+def _with_coordinate(data: Any) -> tuple[Any, Any]:
+    """Give an xarray with its time first, and that coordinate if it holds times."""
+    held = {dim: np.asarray(data.coords[dim]) for dim in data.dims if dim in data.coords}
+    timed = [
+        dim for dim in data.dims if dim == "time" or dim in held and held[dim].dtype.kind in "mM"
+    ]
+    along = (timed or data.dims)[0]
+    values = np.moveaxis(np.asarray(data), data.dims.index(along), 0)
+    if along in held and held[along].dtype.kind not in "iufmM":
+        warn(
+            f"the coordinate {along!r} holds no numbers or NumPy dates, so steps are taken as equal"
+        )
+        return values, None
+    return values, held.get(along)
+
+
 def _given(data: Any, times: Any, unit: str) -> tuple[list[Trace], bool]:
     if isinstance(data, (Observations, Recording)):
         if times is not None:
@@ -170,6 +216,8 @@ def _given(data: Any, times: Any, unit: str) -> tuple[list[Trace], bool]:
         if isinstance(data, Recording):
             return _recorded(data, unit), len(data.names) > 1
         times, data = data
+    if times is None and _is_xarray(data):
+        data, times = _with_coordinate(data)
     is_labelled = is_pandas(data, "Series", "DataFrame")
     data = data if hasattr(data, "ndim") else reals(data, "values")
     columns = _columns_of(data, "values")
@@ -187,6 +235,18 @@ def _given(data: Any, times: Any, unit: str) -> tuple[list[Trace], bool]:
     return [Trace(values, axis, name) for name, values in columns], is_many
 
 
+def _by_name(errors: Any, names: list[Hashable]) -> Any:
+    """Give the columns of errors in the order of the traces."""
+    absent = [name for name in names if name not in errors.columns]
+    if not absent:
+        return errors[names]
+    if len(absent) < len(names):
+        raise ValueError(f"the errors have no column {absent[0]!r}")
+    if len(names) == errors.shape[1] > 1:
+        warn("no column of the errors has a trace's name, so they are matched by position")
+    return errors
+
+
 def traces_of(
     data: Any, times: Any, unit: str, errors: Any = None, regressors: Any = None
 ) -> tuple[list[Trace], bool]:
@@ -200,12 +260,16 @@ def traces_of(
     else:
         traces, is_many = _given(data, times, unit)
     if regressors is not None:
+        if is_pandas(regressors, "Series"):
+            regressors = {"regressor" if regressors.name is None else regressors.name: regressors}
         if not hasattr(regressors, "items"):
-            raise TypeError("regressors must be a DataFrame, or a dictionary of columns by name")
+            raise TypeError("regressors must be a DataFrame, a Series or a dictionary of columns")
         named = {str(k): traces[0].beside(v, f"regressor {k!r}") for k, v in regressors.items()}
         traces = [trace._replace(regressors=named) for trace in traces]
     if errors is None:
         return traces, is_many
+    if is_many and is_pandas(errors, "DataFrame") and not isinstance(data, np.ndarray):
+        errors = _by_name(errors, [trace.name for trace in traces])
     if np.ndim(errors) == 2 and np.shape(errors)[1] != len(traces):
         raise ValueError(f"there are {len(traces)} traces but {np.shape(errors)[1]} of errors")
     if is_pandas(errors, "DataFrame"):

@@ -2,16 +2,17 @@
 
 import numbers
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypedDict, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
 from ._data import Axis, Data, Trace, axis_of, traces_of
+from ._events import Events, events_from
 from ._joint import JointDenoised, members_for_channels
 from ._members import joined, with_arrays
-from ._model import Fit, JointModel, Model, ModelLike, members_for
+from ._model import Fit, JointModel, Model, ModelLike, members_for, require_order
 from ._noises import GaussianNoise
 from ._operators import known_poles
 from ._options import BAND, probabilities, real, seed_of, whole
@@ -22,7 +23,37 @@ from ._results import PointEstimate, SamplePaths, Simulation
 from ._terms import Term
 from ._traces import Traces, listening, names_of, run, with_warnings
 
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
 Regressors = Mapping[str, ArrayLike] | Any
+
+
+class _Series(Protocol):
+    def to_frame(self) -> Any: ...
+
+
+class _Table(Protocol):
+    def iterrows(self) -> Any: ...
+
+
+class _Options(TypedDict, total=False):
+    """The keywords of `denoise` that do not decide the type of its result."""
+
+    times: ArrayLike | None
+    errors: ArrayLike | None
+    regressors: Regressors | None
+    at: ArrayLike | None
+    quantiles: Sequence[float]
+    derivatives: bool
+    parts: bool
+    least_probability: float
+    least_size: float | None
+    check: bool
+    thorough: bool
+    tolerance: float
+    threads: int
+    progress: Progress
 
 
 def _reported(trace: Trace, at: ArrayLike | None) -> tuple[Axis, Any]:
@@ -41,8 +72,44 @@ def _wanted(
     return tolerance, at, quantiles, bool(jumps), bool(derivatives), bool(parts), threads
 
 
+@overload
 def denoise(
     data: Data,
+    model: ModelLike | None = None,
+    noise: Term | None = None,
+    *,
+    joint: Literal[True],
+    **options: "Unpack[_Options]",
+) -> JointDenoised: ...
+@overload
+def denoise(
+    data: _Series,
+    model: ModelLike | None = None,
+    noise: Term | None = None,
+    *,
+    joint: bool = False,
+    **options: "Unpack[_Options]",
+) -> Denoised | Any: ...
+@overload
+def denoise(
+    data: _Table,
+    model: ModelLike | None = None,
+    noise: Term | None = None,
+    *,
+    joint: bool = False,
+    **options: "Unpack[_Options]",
+) -> Traces[Denoised] | Any: ...
+@overload
+def denoise(
+    data: Data,
+    model: ModelLike | None = None,
+    noise: Term | None = None,
+    *,
+    joint: bool = False,
+    **options: "Unpack[_Options]",
+) -> Denoised | Any: ...
+def denoise(
+    data: Any,
     model: ModelLike | None = None,
     noise: Term | None = None,
     *,
@@ -61,7 +128,7 @@ def denoise(
     threads: int = 1,
     progress: Progress = False,
     joint: bool = False,
-) -> Denoised | Any:
+) -> Any:
     """Choose the parts, their laws and the noise, fit them, and give the posterior and the events.
 
     Args:
@@ -85,6 +152,7 @@ def denoise(
         progress: True draws a bar. A function is called with a stage and the fraction done.
         joint: Whether the columns share their jumps. A `JointModel` implies it.
     """
+    require_order("denoise(data, model)", data)
     members = _members_or_joint(model, noise)
     least_size = None if least_size is None else real("least_size", least_size)
     rules = (real("least_probability", least_probability), least_size, bool(check), bool(thorough))
@@ -103,13 +171,13 @@ def denoise(
         given, (axis, when) = members_for_channels(members, traces), _reported(traces[0], at)
         threads = whole("threads", threads)
         wanted = _wanted(tolerance, when, quantiles, True, derivatives, parts, threads)
-        samples = traces[0].axis.numbers, [trace.values for trace in traces]
+        own, columns = traces[0].axis.numbers, [trace.values for trace in traces]
         with listening(progress) as listener:
-            found = _core.denoise_jointly(given, *samples, wanted, *rules, listener)
+            found = _core.denoise_jointly(given, own, columns, wanted, *rules, listener)
         for channel in found["channels"]:
             channel.update(probabilities=wanted[2], wants_parts=parts)
         return with_warnings(JointDenoised(found, traces, axis, given))
-    results = run(work, (traces, is_many), threads, progress)
+    results: Any = run(work, (traces, is_many), threads, progress)
     if is_many and _core.line_up([r._result["jump"] for r in results if "jump" in r._result]):
         results._notes.append("the columns' events line up; joint=True lists each once")
     return results
@@ -136,6 +204,7 @@ def fit(
 
     `exact_samples` fits for `interpolate`, with no noise. The other arguments are `denoise`'s.
     """
+    require_order("fit(model, data)", data)
     members = members_for(model, noise)
 
     def work(trace: Trace, threads: int, listener: Listener | None) -> Fit:
@@ -168,6 +237,7 @@ def mmse(
 
     `quantiles=()` and `jumps=False` spare work. The other arguments are `denoise`'s.
     """
+    require_order("mmse(model, data)", data)
     members = members_for(model, noise)
 
     def work(trace: Trace, threads: int, listener: Listener | None) -> Posterior:
@@ -181,6 +251,54 @@ def mmse(
 
     traces = traces_of(data, times, members["time_unit"], errors, regressors)
     return run(work, traces, threads, progress)
+
+
+def find_events(
+    model: ModelLike,
+    data: Data,
+    noise: Term | None = None,
+    *,
+    times: ArrayLike | None = None,
+    errors: ArrayLike | None = None,
+    regressors: Regressors | None = None,
+    least_probability: float = 0.8,
+    least_size: float | None = None,
+    threads: int = 1,
+) -> Events | Any:
+    """List the jumps under a complete model. The other arguments are `denoise`'s."""
+    require_order("find_events(model, data)", data)
+    members = members_for(model, noise)
+    least_size = None if least_size is None else real("least_size", least_size)
+    rules = real("least_probability", least_probability), least_size
+
+    def work(trace: Trace, threads: int, listener: Listener | None) -> Events:
+        given = joined(members, trace)
+        found = _core.find_events(given, trace.axis.numbers, trace.values, *rules)
+        return events_from(found, trace.axis, _core.part_names(given))
+
+    traces = traces_of(data, times, members["time_unit"], errors, regressors)
+    return run(work, traces, threads, None)
+
+
+def check_model(
+    model: ModelLike,
+    data: Data,
+    noise: Term | None = None,
+    *,
+    times: ArrayLike | None = None,
+    errors: ArrayLike | None = None,
+    regressors: Regressors | None = None,
+    threads: int = 1,
+) -> list[str] | Any:
+    """Give the ways in which the data contradict a complete model; none if it suits them."""
+    require_order("check_model(model, data)", data)
+    members = members_for(model, noise)
+
+    def work(trace: Trace, threads: int, listener: Listener | None) -> list[str]:
+        return _core.check_model(joined(members, trace), trace.axis.numbers, trace.values)
+
+    traces = traces_of(data, times, members["time_unit"], errors, regressors)
+    return run(work, traces, threads, None)
 
 
 def interpolate(
@@ -197,6 +315,7 @@ def interpolate(
     progress: Progress = False,
 ) -> Posterior | Any:
     """Give the posterior of one process between exact samples: where they are NaN, or `at`."""
+    require_order("interpolate(model, data)", data)
     members = {**members_for(model, None), "noise": {"kind": "gaussian"}}
 
     def work(trace: Trace, threads: int, listener: Listener | None) -> Posterior:
@@ -228,6 +347,7 @@ def map(
 
     It refuses a law that can rest, under which the flat signal always wins.
     """
+    require_order("map(model, data)", data)
     members = members_for(model, noise)
 
     def work(trace: Trace, threads: int, listener: Listener | None) -> PointEstimate:
@@ -253,6 +373,7 @@ def penalised(
 
     `tuning` is λ. If it is None or a `GaussianNoise`, λ is chosen by SURE or cross-validation.
     """
+    require_order("penalised(penalty, data)", data)
     if not isinstance(tuning, numbers.Real | GaussianNoise | None):
         raise TypeError(f"the tuning is λ, a GaussianNoise or None; not {tuning!r:.60}")
     own = penalty if isinstance(penalty, Regulariser) else Regulariser(penalty)
@@ -292,6 +413,7 @@ def sample_paths(
     progress: Progress = False,
 ) -> SamplePaths | Any:
     """Draw `count` signals from the posterior under a complete model."""
+    require_order("sample_paths(model, data)", data)
     members, draws = members_for(model, noise), (whole("count", count), seed_of(seed))
 
     def work(trace: Trace, threads: int, listener: Listener | None) -> SamplePaths:

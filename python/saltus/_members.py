@@ -3,6 +3,8 @@
 import datetime
 from typing import Any
 
+import numpy as np
+
 from ._data import Axis, Trace
 from ._laws import Law
 from ._noises import Noise
@@ -10,6 +12,10 @@ from ._operators import Operator
 from ._parts import Cycle, Process, Season
 from ._remarks import warn
 from ._terms import Members, Term
+
+_DURATIONS = (datetime.timedelta, np.timedelta64)
+_DAYS = (1 / 24, 1.0, 7.0, 365.25)  # an hour, a day, a week and a year
+_CALENDAR = {"seconds": [86400 * days for days in _DAYS], "days": _DAYS, "months": [12.0]}
 
 
 def members_of(
@@ -28,7 +34,7 @@ def members_of(
         if isinstance(term, Noise):
             term._add_to(model)
             continue
-        if isinstance(term, Cycle | Season) and isinstance(term.period, datetime.timedelta):
+        if isinstance(term, Cycle | Season) and isinstance(term.period, _DURATIONS):
             time_unit = time_unit or "days"
         model["parts"].append(_as_part(term)._members(time_unit))
         model["choose_parts"] = False
@@ -77,6 +83,12 @@ def joined(model: Members, trace: Trace) -> Members:
         model = {**model, "noise": _with_errors(noise, trace)}
     elif noise.get("is_factor") and noise.get("errors") is None:
         raise ValueError("the model's noise is a factor on each sample's error; give errors")
+    elif noise.get("_index") is not None:
+        keys = [key for key in ("errors", "exposure") if noise.get(key) is not None]
+        own = {key: trace.aligned(noise[key], noise["_index"], key) for key in keys}
+        model = {**model, "noise": {**noise, **own, "_index": None}}
+    if trace.axis.numbers is None:
+        warn_of_no_times(model["time_unit"])
     if trace.regressors or model["parts"]:
         model = {**model, "parts": _with_regressors(model["parts"], trace)}
     if not unit:
@@ -84,6 +96,15 @@ def joined(model: Members, trace: Trace) -> Members:
     if model["parts"] and not model["time_unit"]:
         _check_periods(model["parts"], trace)
     return {**model, "time_unit": unit, "clock": clock_for(model, trace.axis)}
+
+
+def warn_of_no_times(unit: str) -> None:
+    """Warn, if the model has this unit of time, that samples without times are one apart."""
+    if unit:
+        warn(
+            f"the model counts time in {unit}, but the data have no times, so samples are taken as"
+            f" one {unit[:-1]} apart; give their dates, or their times in {unit}"
+        )
 
 
 def clock_for(model: Members, axis: Axis) -> list[dict[str, float]]:
@@ -98,11 +119,23 @@ def _check_periods(parts: list[Members], trace: Trace) -> None:
     times, unit = trace.axis.numbers, trace.axis.clock.unit
     assert times is not None
     for period in (part["period"] for part in parts if part["kind"] in ("cycle", "season")):
-        if period is not None and 0 < period < (times.max() - times.min()) / len(times):
+        if period is None or period <= 0:
+            continue
+        if period < (times.max() - times.min()) / len(times):
             warn(
                 f"these times are counted in {unit}, so a period of {period:g} is shorter than a"
                 " step; give it as a timedelta, or give the Model a time_unit"
             )
+        elif len(steps := np.diff(np.unique(times))) and not _is_of_calendar(period, unit):
+            if _is_of_calendar(meant := period * float(np.median(steps)), unit):
+                warn(
+                    f"these times are counted in {unit}, so the period is {period:g} {unit}; for"
+                    f" {period:g} samples give {meant:g}, or else give the Model a time_unit"
+                )
+
+
+def _is_of_calendar(period: float, unit: str) -> bool:
+    return any(abs(period / usual - 1) < 0.02 for usual in _CALENDAR[unit])
 
 
 def _with_errors(noise: Members, trace: Trace) -> Members:
@@ -121,9 +154,13 @@ def _with_regressors(parts: list[Members], trace: Trace) -> list[Members]:
     filled = []
     for part in parts:
         if part["kind"] == "regressor" and part["name"] in columns:
-            part = {**part, "values": columns.pop(part["name"])}
+            part = {**part, "values": columns.pop(part["name"]), "_index": None}
         elif part["kind"] == "regressor" and part["values"] is None:
             raise ValueError(f"the model needs the regressor {part['name']!r}; give regressors")
+        elif part["kind"] == "regressor" and (index := part.get("_index")) is not None:
+            values = trace.aligned(part["values"], index, f"regressor {part['name']!r}")
+            index = trace.axis.to_index() if trace.axis.is_labelled else index
+            part = {**part, "values": values, "_index": index}
         filled.append(part)
     added = {"kind": "regressor", "coefficient": 0.0}
     return filled + [{**added, "name": name, "values": values} for name, values in columns.items()]
@@ -139,5 +176,5 @@ def with_arrays(found: Members, given: Members) -> Members:
         [p for p in model["parts"] if p["kind"] == "regressor"] for model in (found, given)
     )
     for part, source in zip(*regressors):
-        part["values"] = source["values"].copy()
+        part.update(values=source["values"].copy(), _index=source.get("_index"))
     return found

@@ -15,7 +15,7 @@ from ._members import members_of
 from ._noises import CorrelatedNoise, Noise, noise_from
 from ._operators import Poles, operator_from
 from ._parts import Process, part_from
-from ._terms import Members, Signal, Term, is_same
+from ._terms import Members, Signal, Term, Value, is_same
 from ._times import UNITS
 
 
@@ -224,6 +224,14 @@ class Fit:
         candidates = [Candidate(*candidate) for candidate in result["candidates"]]
         vars(self).update(result, model=model, candidates=candidates)
 
+    def _blank(self, trace: object) -> "Fit":
+        """Give the fit of a trace with no values."""
+        result: dict[str, Any] = {
+            k: [] for k in ("fitted", "at_boundary", "candidates", "warnings")
+        }
+        result.update(log_likelihood=np.nan, bic=np.nan, free_parameters=0, converged=False)
+        return Fit(result, Model())
+
     @property
     def process(self) -> Process:
         """The model's main part."""
@@ -245,6 +253,15 @@ class Fit:
 
 
 ModelLike: TypeAlias = Union[Model, Fit, Term]  # noqa: UP007
+
+
+def require_order(call: str, data: object) -> None:
+    """Refuse a model in the place of the data. `call` shows the right order."""
+    if isinstance(data, Model | Fit | Value):
+        raise TypeError(
+            f"expected a model and data in the other order: a {type(data).__name__} stands in the"
+            f" place of the data; call {call}"
+        )
 
 
 def members_for(model: ModelLike | None, noise: Term | None) -> Members:

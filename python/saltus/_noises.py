@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import frozen
+from ._arrays import frozen, index_of
 from ._operators import Poles, poles_of_part
 from ._terms import Members, Term, Value
 
@@ -41,6 +41,7 @@ class WhiteNoise(Noise):
             vars(self).update(errors=self.sd, sd=None)
         if self.errors is not None:
             factor = 1.0 if self.sd is None else self.sd
+            vars(self).update(_index=index_of(self.errors))
             vars(self).update(errors=frozen(self.errors, "errors"), sd=factor)
 
     def _add_as(self, kind: str, model: Members) -> None:
@@ -123,12 +124,15 @@ class Counts(Noise):
 
     def __post_init__(self) -> None:
         if self.exposure is not None:
+            vars(self).update(_index=index_of(self.exposure))
             vars(self).update(exposure=frozen(self.exposure, "exposures"))
 
     def _add_to(self, model: Members) -> None:
         beneath = self.overdispersion
         (beneath if isinstance(beneath, Noise) else GaussianNoise(beneath))._add_to(model)
         model["noise"].update(values="counts", exposure=self.exposure)
+        if self.exposure is not None:
+            model["noise"]["_index"] = vars(self)["_index"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

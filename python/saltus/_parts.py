@@ -7,15 +7,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arrays import frozen
+from ._arrays import frozen, index_of
 from ._laws import CompoundPoisson, Gaussian, GaussianJumps, Law
 from ._operators import Derivative, Operator, Poles, operator_from, poles_of_part, require_operator
 from ._terms import Members, Term
 
 Start: TypeAlias = Literal["auto", "free", "zero", "stationary"]
+Period: TypeAlias = float | datetime.timedelta | np.timedelta64 | None
 
 PARTS: dict[str, Members] = {part["kind"]: part for part in json.loads(_core.catalogue())["parts"]}
 """What the library's table says of each kind of part."""
@@ -116,11 +118,15 @@ class Drift(Part):
         return {"kind": "drift", "coefficient": self.slope}
 
 
-def _counted(period: float | datetime.timedelta | None, time_unit: str) -> float | None:
-    if not isinstance(period, datetime.timedelta):
+def _counted(period: Period, time_unit: str) -> float | None:
+    if not isinstance(period, datetime.timedelta | np.timedelta64):
         return period
     if time_unit == "months":
         raise ValueError("in months, a period must be a number")
+    if isinstance(period, np.timedelta64):
+        if np.datetime_data(period.dtype)[0] in ("Y", "M"):  # of their mean length
+            period = period.astype("timedelta64[s]")
+        return float(period / np.timedelta64(1, "D" if time_unit == "days" else "s"))
     return period / datetime.timedelta(**{time_unit: 1})
 
 
@@ -136,7 +142,7 @@ class Harmonic(NamedTuple):
 class Cycle(Part):
     """A periodic part. Its amplitudes wander by `sigma` per root of time. None is to be chosen."""
 
-    period: float | datetime.timedelta | None = None
+    period: Period = None
     harmonics: Sequence[Harmonic] | None = (Harmonic(),)
     sigma: float | None = 0.0
 
@@ -154,7 +160,7 @@ class Season(Part):
     errors. A shorter pattern `repeats` within it so often, as the day does in a week.
     """
 
-    period: float | datetime.timedelta | None = None
+    period: Period = None
     pattern: ArrayLike | None = None
     sds: ArrayLike | None = None
     origin: float = 0.0
@@ -197,9 +203,10 @@ class LowPass(Part):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Regressor(Part):
-    """A known value for each sample, by position, times a coefficient that is estimated.
+    """A known value for each sample, times a coefficient that is estimated.
 
-    Without `values`, a call takes them from its `regressors`, by `name`.
+    A Series is aligned with the data's index, and any other values go by position. Without
+    `values`, a call takes them from its `regressors`, by `name`.
     """
 
     values: ArrayLike | None = None
@@ -209,6 +216,7 @@ class Regressor(Part):
     def __post_init__(self) -> None:
         if self.values is not None:
             name = self.name or getattr(self.values, "name", None) or ""
+            vars(self).update(_index=index_of(self.values))
             vars(self).update(values=frozen(self.values, "regressor's values"), name=str(name))
 
     def _members(self, time_unit: str) -> Members:
@@ -221,7 +229,7 @@ def drift(slope: float = 0.0) -> Drift:
 
 
 def cycle(
-    period: float | datetime.timedelta | None = None,
+    period: Period = None,
     harmonics: int | None = 1,
     sigma: float | None = 0.0,
 ) -> Cycle:
@@ -235,7 +243,7 @@ def cycle(
     return Cycle(period, tuple(Harmonic(k + 1) for k in range(harmonics)), sigma)
 
 
-def season(period: float | datetime.timedelta | None = None) -> Season:
+def season(period: Period = None) -> Season:
     """Give a repeating pattern of any shape. None is to be chosen."""
     return Season(period)
 
@@ -251,7 +259,9 @@ def part_from(members: Members) -> Part:
     if kind == "drift":
         return Drift(members["coefficient"])
     if kind == "regressor":
-        return Regressor(get("values"), members["coefficient"], members["name"])
+        part = Regressor(get("values"), members["coefficient"], members["name"])
+        vars(part).update(_index=get("_index"))
+        return part
     if kind == "cycle":
         harmonics = tuple(Harmonic(**harmonic) for harmonic in members["harmonics"])
         return Cycle(get("period"), harmonics or None, get("sigma"))

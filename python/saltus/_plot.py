@@ -26,7 +26,31 @@ def new_axes(rows: int) -> Any:
     return axes[:, 0]
 
 
-def _positions(axis: Axis) -> Any:
+def _counts_periods(ax: "Axes", axis: Axis) -> bool:
+    """Tell whether pandas drew evenly spaced times here, which it counts in its own way."""
+    return axis.clock.kind in ("dates", "durations") and getattr(ax.xaxis, "freq", None) is not None
+
+
+def _in_periods(ax: "Axes", axis: Axis) -> Any:
+    index = axis.to_index()
+    if axis.clock.kind == "durations":
+        drawn = [own.index for own, *_ in getattr(ax, "_plot_data", ())]
+        return index.as_unit(getattr(drawn[0], "unit", "ns") if drawn else "ns").asi8
+    dates = index.to_timestamp() if is_pandas(index, "PeriodIndex") else index.tz_localize(None)
+    counts = np.asarray(ax.xaxis.convert_units(dates), dtype=float)
+    whole, firsts = np.unique(counts[order := np.argsort(dates)], return_index=True)
+    if len(whole) == dates.nunique():
+        return counts
+    # Times finer than the periods are spread over them.
+    ticks = (dates - dates.min()).total_seconds().to_numpy()
+    starts = ticks[order][firsts]
+    beyond = max(ticks.max(), starts[-1] + np.diff(starts).max(initial=0))
+    return np.interp(ticks, [*starts, beyond], [*whole, whole[-1] + 1])
+
+
+def _positions(ax: "Axes", axis: Axis) -> Any:
+    if _counts_periods(ax, axis):
+        return _in_periods(ax, axis)
     if axis.clock.kind == "labels":
         return np.arange(axis.size)
     if axis.clock.kind == "durations":
@@ -38,6 +62,8 @@ def _positions(axis: Axis) -> Any:
 
 
 def _label_times(ax: "Axes", axis: Axis) -> None:
+    if _counts_periods(ax, axis):
+        return
     name = {"labels": "row", "durations": axis.clock.unit}.get(axis.clock.kind, axis.name)
     if axis.clock.kind == "dates":
         dates = optional("matplotlib.dates", "plot")
@@ -51,7 +77,7 @@ def _label_times(ax: "Axes", axis: Axis) -> None:
 def rules(ax: "Axes", axis: Axis, rows: list[int]) -> None:
     """Draw a line from top to bottom at each of these rows."""
     style: dict[str, Any] = {"color": _EVENT, "alpha": 0.5, "lw": 0.8}
-    ax.vlines(_positions(axis)[rows], 0, 1, transform=ax.get_xaxis_transform(), **style)
+    ax.vlines(_positions(ax, axis)[rows], 0, 1, transform=ax.get_xaxis_transform(), **style)
 
 
 def heat_map(means: Array, sds: Array, names: list[Any], trace: Trace, axis: Axis) -> Any:
@@ -62,7 +88,7 @@ def heat_map(means: Array, sds: Array, names: list[Any], trace: Trace, axis: Axi
     shades = means[:, order] - means[:, order].mean(axis=1, keepdims=True)
     shades /= np.maximum(np.abs(shades).max(axis=1), _LEAST_SDS * sds + 1e-300)[:, None]
     style = {"cmap": "RdBu_r", "vmin": -1, "vmax": 1, "shading": "nearest", "rasterized": True}
-    mesh = ax.pcolormesh(_positions(axis)[order], np.arange(len(names)), shades, **style)
+    mesh = ax.pcolormesh(_positions(ax, axis)[order], np.arange(len(names)), shades, **style)
     ax.figure.colorbar(mesh, label="estimate about its mean, scaled")
     rows = range(0, len(names), 1 + len(names) // 16)
     ax.set_yticks(rows, [str(names[row]) for row in rows])
@@ -76,9 +102,9 @@ class Canvas:
 
     def __init__(self, ax: "Axes | None", trace: Trace, axis: Axis) -> None:
         self._ax = ax or new_axes(1)[0]
-        self._trace, self._data_times = trace, _positions(trace.axis)
+        self._trace, self._data_times = trace, _positions(self._ax, trace.axis)
         self._order = slice(None) if axis.numbers is None else np.argsort(axis.numbers)
-        self._times = _positions(axis)[self._order]
+        self._times = _positions(self._ax, axis)[self._order]
         self._is_dense = max(len(trace.values), axis.size) > _MOST_DOTS
         size = float(np.clip(100 / np.sqrt(len(trace.values)), 1.5, 5))
         dots: dict[str, Any] = {"color": _DATA, "markersize": size, "markeredgewidth": 0}

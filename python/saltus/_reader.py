@@ -97,7 +97,7 @@ def _in_keywords(message: str) -> str:
 def read(
     file: str | os.PathLike[str] | IO[bytes] | IO[str],
     *,
-    time: str | int | None = None,
+    time: Columns | None = None,
     column: Columns | None = None,
     error: Columns | None = None,
     regressor: Columns | None = None,
@@ -117,7 +117,7 @@ def read(
 
     The arguments are its flags, and are needed only where a file is ambiguous: the ValueError then
     names the one that settles it. A column is a name or a number from 1, `column="all"` reads every
-    trace, and `time="none"` takes unit steps.
+    trace, `time="none"` takes unit steps, and `time=["Date", "Time"]` joins columns.
     """
     if hasattr(file, "read"):
         content, name = file.read(), ""
@@ -126,9 +126,9 @@ def read(
             content, name = opened.read(), f"{os.fspath(file)!r}: "
     if isinstance(content, str):
         content, encoding = content.encode(), "utf-8"
-    single = dict(time=time, delimiter=delimiter, decimal=decimal, date_order=date_order)
+    single: dict[str, object] = dict(delimiter=delimiter, decimal=decimal, date_order=date_order)
     single.update(encoding=encoding, skip=skip, header=header, time_zone=time_zone, clock=clock)
-    repeated = dict(column=column, error=error, regressor=regressor, missing=missing)
+    repeated = dict(time=time, column=column, error=error, regressor=regressor, missing=missing)
     options: dict[str, Any] = {
         **{key: "" if value is None else str(value) for key, value in single.items()},
         **{key: _words(value) for key, value in repeated.items()},

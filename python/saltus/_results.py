@@ -2,9 +2,12 @@
 
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
+import numpy as np
+
 from . import _core, _plot
 from ._arrays import Array, optional
 from ._data import Axis, Trace
+from ._members import members_of
 from ._terms import Members
 
 if TYPE_CHECKING:
@@ -35,6 +38,18 @@ class Result:
         """Reasons to doubt the result, which were also raised as SaltusWarning."""
         return list(self._result["warnings"])
 
+    def _blank(self, trace: Trace) -> "Result":
+        """Give a result of this kind and shape, for a trace with no values."""
+        own = self._result
+        result: dict[str, Any] = {key: own[key] for key in ("probabilities", "exact") if key in own}
+        for key in own.keys() & {"mean", "sd", "quantiles", "estimate", "paths"}:
+            result[key] = np.full_like(own[key], np.nan)
+        result |= dict.fromkeys(("log_likelihood", "lambda", "objective", "duality_gap"), np.nan)
+        result |= {key: [] for key in ("events", "coefficients", "warnings")}
+        result.update(accuracy=(False, False, np.nan), status="not_converged", wants_parts=False)
+        result.update(notes=["there are no values"], is_blank=True)
+        return type(self)(result, trace, self._axis, members_of(None, None))
+
     def _column(self, key: str) -> Column:
         return self._axis.dress(self._result[key], key) if key in self._result else None
 
@@ -58,10 +73,12 @@ class Result:
             data | self._columns(), self._axis.to_index()
         )
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    # Not Axes, whose `figure` Matplotlib types as one that may have no `savefig`.
+    def plot(self, ax: "Axes | None" = None) -> Any:
         """Draw the data and the result on Matplotlib axes, by default new ones, and return them."""
         canvas = _plot.Canvas(ax, self._trace, self._axis)
-        self._draw(canvas)
+        if "is_blank" not in self._result:
+            self._draw(canvas)
         return canvas.finish()
 
     def __len__(self) -> int:
@@ -69,7 +86,8 @@ class Result:
 
     def __repr__(self) -> str:
         name = "" if self._trace.name is None else f" of {self._trace.name!r}"
-        lines = [*self._summary(), *(f"note: {note}" for note in self.notes)]
+        summary = [] if "is_blank" in self._result else self._summary()
+        lines = [*summary, *(f"note: {note}" for note in self.notes)]
         lines += [f"warning: {warning}" for warning in self.warnings]
         return "\n  ".join([f"{type(self).__name__}: {len(self)} rows{name}", *lines])
 

@@ -21,12 +21,17 @@ def is_same(first: Any, second: Any) -> bool:
     return bool(first == second)
 
 
+def _content(value: object) -> Members:
+    """Give a value's members, without the index that its numbers came with."""
+    return {key: member for key, member in vars(value).items() if key != "_index"}
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Value:
     """A small value, whose repr leaves out what is at its default."""
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and is_same(vars(self), vars(other))
+        return type(other) is type(self) and is_same(_content(self), _content(other))
 
     def __hash__(self) -> int:
         return hash(type(self))

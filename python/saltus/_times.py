@@ -26,7 +26,8 @@ def stamps_of(times: Any, what: str = "times") -> tuple[NDArray[Any], bool]:
         index = optional("pandas", what).Index(times)
         if is_pandas(index, "PeriodIndex"):
             starts = index.to_timestamp().to_numpy()
-            return starts.astype("datetime64[M]") if index.freqstr == "M" else starts, False
+            in_months = re.fullmatch(r"\d*(M|Q-\w+)", index.freqstr)
+            return starts.astype("datetime64[M]") if in_months else starts, False
         if is_pandas(index, "DatetimeIndex"):
             return index.tz_convert(None).to_numpy(), True
     if is_pandas(times, "Series", "Index") and isinstance(times.dtype, np.dtype):
@@ -86,6 +87,19 @@ def shown(stamp: Any, zone: str) -> Any:
     if kind in ("i", "u", "f") or (kind in ("m", "M") and np.datetime_data(stamp.dtype)[0] == "us"):
         return stamp.item()
     return stamp
+
+
+def _durations_of(seconds: Array, start: int) -> NDArray[Any]:
+    """Give microseconds, or nanoseconds if the seconds hold them and they fit after `start`."""
+    longest = float(np.abs(seconds).max())
+    tick = 1  # in nanoseconds: the finest that rounding has left intact
+    while tick < 2e9 * np.spacing(longest):
+        tick *= 10
+    if tick < 1000 and abs(start) + longest < 9e9:
+        nanoseconds = np.rint(seconds * (1e9 / tick)).astype(np.int64) * tick
+        if (nanoseconds % 1000).any():
+            return nanoseconds.astype("timedelta64[ns]")
+    return np.asarray(np.rint(seconds * 1e6).astype(np.int64).astype("timedelta64[us]"))
 
 
 @dataclass(frozen=True, slots=True)
@@ -183,7 +197,8 @@ class Clock:
         if self.unit == "days" and self.kind == "dates" and (numbers % 1 == 0).all():
             return numbers.astype(np.int64).astype("datetime64[D]")
         seconds = numbers * (_SECONDS_A_DAY if self.unit == "days" else 1)
-        elapsed = np.rint(seconds * 1e6).astype(np.int64).astype("timedelta64[us]")
+        start = self.origin * _SECONDS_A_DAY if self.kind == "dates" else 0
+        elapsed = _durations_of(seconds, start)
         if self.kind == "durations":
             return elapsed
         return np.asarray(

@@ -4,7 +4,7 @@ import concurrent.futures
 import contextlib
 import os
 import threading
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, KeysView, Sequence, ValuesView
 from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
@@ -23,7 +23,7 @@ _COLUMNS = ("mean", "sd", "lower", "upper", "jump", "estimate", "value", "truth"
 
 
 class Traces(Generic[R]):
-    """A result for each column of a table. Index it by a column's name, or loop over it.
+    """A result for each column of a table. It maps names to results, but a loop gives the results.
 
     `mean`, `sd`, `lower`, `upper`, `jump`, `estimate`, `value` and `truth` have the table's shape,
     with NaN where a trace has none. Any other attribute, such as `events`, is a dictionary by name.
@@ -38,6 +38,21 @@ class Traces(Generic[R]):
     def names(self) -> list[Hashable]:
         """The columns' names; for an array, their positions."""
         return list(self._results)
+
+    def keys(self) -> KeysView[Hashable]:
+        """Give the columns' names."""
+        return self._results.keys()
+
+    def values(self) -> ValuesView[R]:
+        """Give the results."""
+        return self._results.values()
+
+    def get(self, name: Hashable, default: Any = None) -> R | Any:
+        """Give a column's result, or the default if there is no such column."""
+        return self._results.get(name, default)
+
+    def __contains__(self, item: object) -> bool:
+        return isinstance(item, Hashable) and item in self._results or item in self.values()
 
     def items(self) -> Iterator[tuple[Hashable, R]]:
         """Give each name with its result."""
@@ -123,7 +138,7 @@ def names_of(traces: list[Trace]) -> list[Hashable]:
 def with_warnings(results: T) -> T:
     """Raise each trace's warnings."""
     for name, result in results.items():
-        for warning in result.warnings:
+        for warning in getattr(result, "warnings", ()):
             warn(f"column {name!r}: {warning}")
     return results
 
@@ -134,7 +149,7 @@ def _run(
     traces, is_many = data
     if not is_many:
         result: Any = work(traces[0], threads, listener)
-        for warning in result.warnings:
+        for warning in getattr(result, "warnings", ()):
             warn(warning)
         return result
     return with_warnings(Traces(names_of(traces), _in_parallel(work, traces, threads, listener)))
@@ -149,20 +164,31 @@ def _in_parallel(
         if is_over.is_set():
             raise concurrent.futures.CancelledError
 
-    def work_on(trace: Trace) -> R:
+    is_empty = [bool(np.isnan(trace.values).all()) for trace in traces]
+
+    def work_on(trace: Trace, may_fail: bool) -> R | None:
         try:
             return work(trace, 1, stop_if_over)
         except ValueError as refusal:
+            if may_fail and not all(is_empty):
+                return None
             raise ValueError(f"column {trace.name!r}: {refusal}") from None
 
     pool = concurrent.futures.ThreadPoolExecutor(threads or os.cpu_count())
-    results: list[R] = []
+    results: list[R | None] = []
     try:
-        for result in pool.map(work_on, traces):
+        for result in pool.map(work_on, traces, is_empty):
             results.append(result)
             if listener:
                 listener("columns", len(results) / len(traces))
     finally:
         is_over.set()
         pool.shutdown(cancel_futures=True)
-    return results
+    other = next(result for result in results if result is not None)
+    return [_blank(other, trace) if own is None else own for own, trace in zip(results, traces)]
+
+
+def _blank(other: Any, trace: Trace) -> Any:
+    """Give a result of the other's kind for a trace with no values."""
+    warn(f"column {trace.name!r} has no values, so its results are NaN and it has no events")
+    return type(other)() if isinstance(other, list) else other._blank(trace)
