@@ -6,6 +6,7 @@
 #include <saltus/automatic/describe.hpp>
 #include <saltus/automatic/results.hpp>
 #include <saltus/estimators/point_estimate.hpp>
+#include <saltus/model/simulation.hpp>
 
 #include "app/penalties.hpp"
 #include "binding/model.hpp"

@@ -32,6 +32,7 @@ class Exports(Case):
     def test_a_constant_column_is_neither_the_time_nor_the_value(self):
         self.assertEqual(self.read_as("id,y\n7,1\n7,2\n7,4\n"), ([0, 1, 2], [1, 2, 4]))
         self.assertEqual(self.read_as("id,k,y\n7,2,3\n7,5,1\n7,6,4\n"), ([0, 3, 4], [3, 1, 4]))
+        self.refused("denoise -", "--column", text="id,y\n7,\n7,\n")
         self.refused("denoise -", "'time'", "coincide", text="time,y\n7,1\n7,2\n")
 
     def test_columns_are_joined_into_one_time(self):

@@ -98,7 +98,8 @@ void fit(const Arguments& arguments) {
         app::estimate_jointly(model, arguments.joint_model, data, settings, progress_bar());
     summarise(data, joint);
     output.write(app::json_text(app::to_json(joint.fitted)));
-    return output.commit();
+    output.commit();
+    return;
   }
   std::vector<app::ModelFit> models(data.traces.size());
   for_each_trace(arguments, data, [&](std::size_t k, int threads, const app::Progress& progress) {
@@ -142,7 +143,8 @@ void simulate(const Arguments& arguments) {
     for (std::size_t k = 0; k < paths.size(); ++k)
       columns.push_back({names[k] + "_truth", paths[k].truth});
     write_tables(arguments, {columns}, output);
-    return output.commit();
+    output.commit();
+    return;
   }
   const app::Drawing path =
       app::simulate(arguments.model, arguments.samples, arguments.step, arguments.settings.seed);

@@ -88,9 +88,10 @@ void summarise(const io::Recording& data, const app::JointEstimate& joint) {
     const std::string name = "column " + io::in_quotes(data.traces[k].name) + ": ";
     if (k < most_told && !one.description.empty()) say(name + one.description);
     for (const std::string& note : one.notes) {
-      if (k < most_told) say("note: " + name + note);
+      if (k < most_told) say(io::concatenate("note: ", name, note));
     }
-    for (const std::string& warning : one.warnings) say("warning: " + name + warning);
+    for (const std::string& warning : one.warnings)
+      say(io::concatenate("warning: ", name, warning));
   }
   if (joint.channels.size() > most_told)
     say(io::concatenate("and ", joint.channels.size() - most_told,

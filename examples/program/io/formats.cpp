@@ -50,7 +50,10 @@ void name_signals(std::string_view head, Layout& layout) {
   while (!head.empty() && (signals.empty() || signals[0] != "Signals="))
     signals = cells_of(take_line(head), layout.delimiter);
   if (std::ssize(signals) < layout.columns || signals[0] != "Signals=") return;
-  if (layout.columns == 2) return void(layout.aliases[1] = signals[1]);
+  if (layout.columns == 2) {
+    layout.aliases[1] = signals[1];
+    return;
+  }
   layout.units.resize(layout.names.size());
   for (Index c = 1; c < layout.columns; ++c) {
     const std::string title = layout.aliases[c] = layout.names[c];

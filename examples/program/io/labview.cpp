@@ -81,7 +81,8 @@ class LabViewReader {
     index_ = 0;
     if (names_.empty()) {
       first_ = start, layout_.first_data_line = line + 1;
-      return name_columns(std::move(names), differ);
+      name_columns(std::move(names), differ);
+      return;
     }
     if (names != names_)
       refuse_layout("line ", line, " starts a segment with other channels than the first");

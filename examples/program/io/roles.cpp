@@ -225,7 +225,9 @@ Roles assign_roles(const Table& table, const Selection& selection, const Dialect
       roles.values = {1 - *roles.time};
     std::erase_if(roles.values, [&](Index c) { return kind_of(table, c) == ColumnKind::dates; });
     const auto never_changes = [&](Index c) { return is_constant(table, c); };
-    if (!all && !std::ranges::all_of(roles.values, never_changes))
+    const Index rest =
+        table.columns() - std::max(std::ssize(roles.time_parts), Index(roles.time.has_value()));
+    if (!all && rest > 1 + std::ssize(roles.errors) + std::ssize(roles.regressors))
       std::erase_if(roles.values, never_changes);
     if (roles.values.empty())
       refuse_layout("no column holds values; name one with --column to see which cell is at fault");

@@ -35,10 +35,10 @@ void RowStream::read_head() {
     try {
       current_ = read_recording(head, dialect_, selection_, time_unit_);
       if (is_settled()) break;
+      current_.reset();
     } catch (const std::invalid_argument&) {
-      // Further lines may settle it; otherwise it is refused below.
+      current_.reset();  // further lines may settle it; otherwise it is refused below
     }
-    current_.reset();
   }
   if (!current_) current_ = read_recording(std::move(head), dialect_, selection_, time_unit_);
   layout_ = current_->table.layout();

@@ -71,11 +71,8 @@ void join_time_parts(Table& table, const std::vector<Index>& given, Dialect& dia
     for (std::size_t k = 0; k < parts.size(); ++k) {
       const std::string_view cell = table.cell(row, parts[k]);
       if (cell.empty()) refuse(table.where(row, parts[k]), ": the time is missing");
-      text += concatenate(k == 0         ? ""
-                          : k < of_date  ? "-"
-                          : k == of_date ? " "
-                                         : ":",
-                          two_digits(cell));
+      if (k > 0) text += k < of_date ? '-' : " :"[int(k > of_date)];
+      text += two_digits(cell);
       // An hour alone, or hhmm.
       if (k != of_date || k + 1 < parts.size() || !std::ranges::all_of(cell, is_digit)) continue;
       cell.size() > 2 ? void(text.insert(text.size() - 2, ":")) : void(text += ":00");

@@ -14,7 +14,7 @@ std::vector<Index> time_parts_among(const Table& table, const std::vector<Index>
 
 /// Writes each row's whole time into the column of the first part, from the largest to the
 /// smallest.
-void join_time_parts(Table& table, const std::vector<Index>& parts, Dialect& dialect);
+void join_time_parts(Table& table, const std::vector<Index>& given, Dialect& dialect);
 
 /// Whether a column's text is like dates or clocks, or its name says so.
 bool looks_like_times(const Table& table, Index column);

@@ -10,8 +10,8 @@
 #include <saltus/automatic/detail/interface.hpp>
 
 #ifndef SALTUS_COMPILED
-#include <saltus/automatic/channels/calls.hpp>
 #include <saltus/automatic/detail/fitting.hpp>
+#include <saltus/automatic/detail/jointly.hpp>
 #include <saltus/automatic/detail/runtime.hpp>
 #endif
 

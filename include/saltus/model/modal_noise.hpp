@@ -28,7 +28,7 @@ class ModalNoise {
     if (!(rest > 0)) detail::refuse("the modes' shares leave none for the main one");
   }
 
-  [[nodiscard]] const GaussianNoise& main() const { return main_; }
+  [[nodiscard]] const GaussianNoise& main_mode() const { return main_; }
   [[nodiscard]] double sd() const { return main_.sd(); }
   [[nodiscard]] const std::vector<Mode>& modes() const { return modes_; }
 

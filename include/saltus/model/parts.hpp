@@ -46,7 +46,7 @@ struct Response {
 
 template <Operator O>
 Response response(const O& filter) {
-  const auto poles = filter.poles();
+  const auto& poles = filter.poles();
   return {{poles.begin(), poles.end()}};
 }
 

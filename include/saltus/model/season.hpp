@@ -96,7 +96,7 @@ struct Phase {
   }
 };
 
-inline const Season& checked(const Season& season) {
+inline Season checked(Season season) {
   require_positive("period", season.period);
   require_finite("a season's origin", season.origin);
   if (season.pattern.empty()) refuse("a season has no pattern; fit it first");

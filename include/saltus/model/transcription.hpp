@@ -49,7 +49,7 @@ class Transcriber {
 /// continued from the first. They may move by up to a sixth of the modulus in every step.
 template <Data D>
 Observations<> readings(const D& data, const Transcription& how) {
-  const Observations<> given = detail::as_doubles(data);
+  Observations<> given = detail::as_doubles(data);
   if (how.is_plain()) return given;
   std::vector<double> values(given.values().begin(), given.values().end());
   detail::Transcriber read(how);

@@ -64,7 +64,7 @@ struct Fitting {
                           const DenoiseOptions& options);
 };
 
-/// The calls on channels; defined in channels/calls.hpp.
+/// The calls on channels; defined in jointly.hpp.
 template <std::same_as<Model> M>
 struct Jointly {
   /// The `names` are for messages. They and the `times` may be empty.

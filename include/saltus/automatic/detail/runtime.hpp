@@ -15,45 +15,45 @@ namespace saltus::SALTUS_ENTRY {
 using namespace detail;  // NOLINT(*-using-namespace): it is no more public than that
 
 template <std::same_as<Model> M>
-Posterior<> Runtime<M>::mmse(const M& model, const Observations<>& values,
+Posterior<> Runtime<M>::mmse(const M& model, const Observations<>& data,
                              const MmseOptions& options) {
   require_complete(model);
-  const Observations<> data = readings(values, model.noise.transcription());
+  const Observations<> read = readings(data, model.noise.transcription());
   try {
-    if (!is_sum(model)) return SingleProcess<M>::mmse(model, data, options);
+    if (!is_sum(model)) return SingleProcess<M>::mmse(model, read, options);
   } catch (const WorkLimitExceeded&) {  // NOLINT(*-empty-catch)
     // The engine for sums takes over, and its result says that it is not exact.
   }
-  return sum_posterior(sum_model(model), data, options);
+  return sum_posterior(sum_model(model), read, options);
 }
 
 template <std::same_as<Model> M>
-std::vector<Event> Runtime<M>::find_events(const M& model, const Observations<>& values,
+std::vector<Event> Runtime<M>::find_events(const M& model, const Observations<>& data,
                                            const EventOptions& options) {
   require_complete(model);
-  const Observations<> data = readings(values, model.noise.transcription());
+  const Observations<> read = readings(data, model.noise.transcription());
   require_valid(options);
   return is_sum(model) || model.law.has_diffusion
-             ? sum_events(sum_model(model), samples_for(model, data), {options})
-             : SingleProcess<M>::find_events(model, data, {options});
+             ? sum_events(sum_model(model), samples_for(model, read), {options})
+             : SingleProcess<M>::find_events(model, read, {options});
 }
 
 template <std::same_as<Model> M>
-SamplePaths<> Runtime<M>::sample_paths(const M& model, const Observations<>& values,
+SamplePaths<> Runtime<M>::sample_paths(const M& model, const Observations<>& data,
                                        const PathOptions& options) {
   require_complete(model);
-  const Observations<> data = readings(values, model.noise.transcription());
+  const Observations<> read = readings(data, model.noise.transcription());
   return is_sum(model) || is_asymmetric(model.law)
-             ? sum_paths(sum_model(model), data, options)
-             : SingleProcess<M>::sample_paths(model, data, options);
+             ? sum_paths(sum_model(model), read, options)
+             : SingleProcess<M>::sample_paths(model, read, options);
 }
 
 template <std::same_as<Model> M>
-std::vector<std::string> Runtime<M>::check_model(const M& model, const Observations<>& values) {
+std::vector<std::string> Runtime<M>::check_model(const M& model, const Observations<>& data) {
   require_complete(model);
-  const Observations<> data = readings(values, model.noise.transcription());
-  return is_sum(model) ? check_sum(sum_model(model), samples_for(model, data))
-                       : SingleProcess<M>::check_model(model, data);
+  const Observations<> read = readings(data, model.noise.transcription());
+  return is_sum(model) ? check_sum(sum_model(model), samples_for(model, read))
+                       : SingleProcess<M>::check_model(model, read);
 }
 
 template <std::same_as<Model> M>

@@ -5,6 +5,7 @@
 #include <numbers>
 #include <vector>
 
+#include <saltus/automatic/model.hpp>
 #include <saltus/automatic/search/given_jumps.hpp>
 #include <saltus/model/modal_noise.hpp>
 

@@ -197,13 +197,14 @@ class PeriodFinder {
     const std::vector<double>& powers = spectrum_.powers;
     const double spacing = 1 / (period * spectrum_.spacing);
     const auto bin = [&](double k) {
-      return std::min(std::size_t(k * spacing + 0.5), powers.size() - 1);
+      return std::min(std::size_t(std::lround(k * spacing)), powers.size() - 1);
     };
     const auto count = int(period / (2 * step_) + 1e-6);
     std::vector<double> strongest;
     for (int k = 1; k <= count && left_out > 0; ++k) strongest.push_back(-powers[bin(k)]);
     std::ranges::sort(strongest);
-    const double most = left_out == 0 ? infinity : left_out < count ? -strongest[left_out] : 0;
+    strongest.resize(left_out + 1);
+    const double most = left_out == 0 ? infinity : -strongest[left_out];
     const double repeats = double(times_.size()) * step_ / period;
     double score = 0;
     for (int first = 1; first <= count; first *= 2) {

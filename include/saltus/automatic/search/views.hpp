@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include <saltus/automatic/search/contest.hpp>
 #include <saltus/automatic/search/model_fitter.hpp>
 #include <saltus/automatic/search/periods.hpp>
 #include <saltus/detail/sum/patterns.hpp>

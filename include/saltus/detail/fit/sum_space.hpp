@@ -137,7 +137,7 @@ class SumSpace {
         odds += modes.back().share;
       }
       for (Mode& mode : modes) mode.share /= odds;
-      return ModalNoise(noise.main().level().with_sd(sd), modes);
+      return ModalNoise(noise.main_mode().level().with_sd(sd), modes);
     };
   }
 

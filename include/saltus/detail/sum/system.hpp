@@ -139,6 +139,7 @@ class System {
 
   [[nodiscard]] std::vector<Scale<T>> modes() const {
     std::vector<Scale<T>> all;
+    all.reserve(model().noise_modes.size());
     for (std::size_t j = 0; j < model().noise_modes.size(); ++j)
       all.push_back({each([j](const SumModel& one) { return one.noise_modes[j].probability; }),
                      each([j](const SumModel& one) { return one.noise_modes[j].variance; }), false,

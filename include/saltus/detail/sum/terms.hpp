@@ -284,7 +284,7 @@ void set_white_noise(const N& noise, SumModel& model) {
 }
 
 inline void set_white_noise(const ModalNoise& noise, SumModel& model) {
-  model.noise_level = noise.main().level();
+  model.noise_level = noise.main_mode().level();
   model.noise_modes = {{1, 0, 1}};
   for (const auto& [share, shift, scale] : noise.modes()) {
     model.noise_modes[0].probability -= share;
