@@ -107,7 +107,8 @@ async function showJoint() {
   const rows = events.slice(0, 500).map((/** @type {any} */ { text, interval, probability, moves }) =>
     tableRow([text, interval, probability.toFixed(3), moves.slice(0, 8).map(told).join(", ") + (moves.length > 8 ? ` and ${moves.length - 8} more` : "")]),
   );
-  element("joint-plot").src = `data:image/svg+xml,${encodeURIComponent(svg)}`;
+  const src = `data:image/svg+xml,${encodeURIComponent(svg)}`;
+  element("joint-plot").replaceChildren(create("img", { src, alt: "The columns, with the events that they share" }));
   element("joint-events").tBodies[0].replaceChildren(...rows);
   element("joint-notes").replaceChildren(...notes.map((/** @type {string} */ text) => create("li", {}, text)));
   element("joint").hidden = false;
