@@ -128,6 +128,7 @@ class Alternation {
     std::vector<double> values = kalman.values();
     std::vector<double> errors;
     std::vector<double> sds;
+    errors.reserve(values.size());
     for (Index i = 0; i < samples.size(); ++i)
       errors.push_back((values[i] - signal.mean[i]) /
                        sds.emplace_back(*model.noise.sd * samples[i].level));
