@@ -64,7 +64,11 @@ TEST_CASE("Empty, constant and copied channels tell nothing", "[automatic][chann
   CHECK(largest_gap(joint.channels[0].mean, plain.channels[0].mean) < 1e-12);
   CHECK(joint.channels[2].mean.array().isNaN().all());
   CHECK_THAT(joint.channels[3].mean[9], WithinAbs(7, 1e-6));
-  REQUIRE(joint.events.size() == 1);
-  CHECK_THAT(joint.events[0].probability, WithinAbs(plain.events.at(0).probability, 1e-3));
+  REQUIRE((!plain.events.empty() && joint.events.size() == plain.events.size()));
+  CHECK(joint.events.back().time == 180);
+  for (std::size_t e = 0; e < plain.events.size(); ++e) {
+    CHECK(joint.events[e].time == plain.events[e].time);
+    CHECK_THAT(joint.events[e].probability, WithinAbs(plain.events[e].probability, 1e-9));
+  }
   CHECK_THROWS_WITH(denoise(even_times(10), two), mentions("10"));
 }
