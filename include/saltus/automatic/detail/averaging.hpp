@@ -64,10 +64,7 @@ class AveragedPosterior {
   void describe_signal(const MmseOptions& options) {
     const bool responds = first_.has_response();
     posterior.quantiles.resize(std::ssize(marginals_), std::ssize(options.quantiles));
-    std::vector<double> normal_quantiles;
-    normal_quantiles.reserve(options.quantiles.size());
-    for (const double probability : options.quantiles)
-      normal_quantiles.push_back(normal_quantile(probability));
+    std::vector<QuantileSearch> searches(options.quantiles.begin(), options.quantiles.end());
     for (Index row = 0; MixtureMarginal & signal : marginals_) {
       signal.sum_up();
       if (posterior.parts.cols() > 0)
@@ -75,7 +72,7 @@ class AveragedPosterior {
       const MixtureMarginal& reported = responds ? responses_to(first_, signal, 1, 0) : signal;
       posterior.mean[row] = reported.mean(), posterior.sd[row] = reported.sd();
       for (Index q = 0; q < posterior.quantiles.cols(); ++q) {
-        const double quantile = signal.quantile(options.quantiles[q], normal_quantiles[q]);
+        const double quantile = searches[q](signal);
         posterior.quantiles(row, q) = responds ? first_.response(quantile) : quantile;
       }
       ++row;

@@ -8,7 +8,6 @@
 #include <vector>
 
 #include <saltus/automatic/search/configuration.hpp>
-#include <saltus/automatic/search/state_map.hpp>
 #include <saltus/detail/fit/sum_likelihood.hpp>
 #include <saltus/detail/numerics/log_product.hpp>
 
@@ -96,10 +95,8 @@ class BasicGivenJumps {
     Moments<N, T> moments;
     Moments<N, T> added;  // by the move
     std::ranges::copy(comparable_prior(layout).moments(system), moments.begin());
-    SmallVector<N> measurement;
+    Form measurement{};
     SmallVector<N, T> gain;
-    Form form;
-    StateMap<N, T> transition;
     std::shared_ptr<const Move<T>> move;
     double before = samples_[0].time;
     double duration = -1;
@@ -116,17 +113,12 @@ class BasicGivenJumps {
       }
       if (sample.time - before != duration) {
         move = system.move(duration = sample.time - before);
-        transition.follow(move->transition);
         std::fill_n(added.begin(), triangle(n), T(0.0));
         move->branches[0].add_to(added.data());
       }
       before = sample.time;
-      if (i == 0 || !is_read_alike) {
-        layout.read(Layout::measurement, sample, form);
-        std::fill_n(measurement.begin(), n, 0);
-        for (const auto& [state, weight] : form) measurement[state] = weight;
-      }
-      transition.apply_to_moments(n, moments.data());
+      if (i == 0 || !is_read_alike) layout.read(Layout::measurement, sample, measurement);
+      move->transition.template apply_to_moments<N>(n, moments.data());
       repeat<N>(0, n, [&](int a) { gain[a] = 0.0; });
       for_triangle<N>(n, [&](int a, int b, int place) {
         const T entry = moments[n + place] += added[place] * square(sample.move_scale);
@@ -212,7 +204,7 @@ Point BasicGivenJumps<D>::log_likelihoods(std::vector<SumModel> models, const Co
     for (int k = 0; runs != nullptr && k < count; ++k) (*runs)[k].push_back(lane(run, k));
     total += run, product = 1.0, squares = 0.0, left = length;
   };
-  with_few_states(system.size(), [&]<int N>(std::integral_constant<int, N>) {
+  with_states(system.size(), [&]<int N>(std::integral_constant<int, N>) {
     filter<N>(system, models, given, add);
   });
   Point values(count);
@@ -229,7 +221,7 @@ Interventions BasicGivenJumps<D>::interventions(SumModel model, const Configurat
   Interventions out{0, zeros, zeros, {}, zeros, zeros, zeros, system.noise()};
   const double sds = system.layout().unit() / model.noise_level.sd();
   for (Scale<double>& scale : out.noise_law) scale.variance *= square(sds), scale.mean *= sds;
-  with_few_states(system.size(),
+  with_states(system.size(),
                   [&]<int N>(std::integral_constant<int, N>) { smooth<N>(system, given, out); });
   return out;
 }
@@ -273,16 +265,10 @@ void BasicGivenJumps<D>::smooth(System<double>& system, const Configuration& giv
   Moments<N, double> message{};
   double* const r = message.data();
   double* const curvature = r + n;
-  StateMap<N, double> adjoint;
-  StateMap<N, double> transition;
   for (Index i = count - 1; i >= 0; --i) {
     const Step& step = steps[i];
     SmallVector<N> pulled;
-    repeat<N>(0, n, [&](int a) { pulled[a] = 0; });
-    for_triangle<N>(n, [&](int a, int b, int place) {
-      pulled[a] += curvature[place] * k(i)[b];
-      if (b < a) pulled[b] += curvature[place] * k(i)[a];
-    });
+    multiply<N>(n, curvature, k(i), pulled.data());
     const double u = step.error * step.precision - inner(n, k(i), r);
     const double d = step.precision + inner(n, k(i), pulled.data());
     const double* const own = h(i);
@@ -290,8 +276,7 @@ void BasicGivenJumps<D>::smooth(System<double>& system, const Configuration& giv
     for_triangle<N>(n, [&](int a, int b, int place) {
       curvature[place] += own[a] * (d * own[b] - pulled[b]) - pulled[a] * own[b];
     });
-    adjoint.follow(step.move->adjoint);
-    adjoint.apply_to_moments(n, r);
+    step.move->adjoint.template apply_to_moments<N>(n, r);
     for (int a = 0; a < n; ++a) column(i)[a] = curvature[packed_row(struck)[a]];
     out.score[i] = r[struck] * step.kick;
     out.information[i] = std::max(column(i)[struck], 0.0) * square(step.kick);
@@ -324,14 +309,12 @@ void BasicGivenJumps<D>::smooth(System<double>& system, const Configuration& giv
     for (Index i = row - 1; i >= first; --i) {
       const double along = inner(n, k(i), x.data());
       for (int a = 0; a < n; ++a) x[a] -= h(i)[a] * along;
-      adjoint.follow(steps[i].move->adjoint);
-      adjoint.apply(x.data());
+      steps[i].move->adjoint.template apply<N>(x.data());
       restore(i, x[struck]);
     }
     std::fill_n(x.data(), n, 0), x[struck] = 1;
     for (Index i = row; i + 1 < end; ++i) {
-      transition.follow(steps[i].move->transition);
-      transition.apply(x.data());
+      steps[i].move->transition.template apply<N>(x.data());
       const double along = inner(n, h(i), x.data());
       for (int a = 0; a < n; ++a) x[a] -= k(i)[a] * along;
       restore(i + 1, inner(n, column(i + 1), x.data()));

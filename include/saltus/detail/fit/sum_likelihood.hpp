@@ -8,6 +8,7 @@
 #include <vector>
 
 #include <saltus/detail/fit/scoring.hpp>
+#include <saltus/detail/sum/hypothesis_filter.hpp>
 #include <saltus/detail/sum/start_prior.hpp>
 
 namespace saltus::detail {
@@ -141,9 +142,10 @@ class BasicSumLikelihood {
     const Index each = work_per_child(system);
     Index hypotheses = 0;
     for (Index i = 0; i < samples_.size(); ++i) {
-      const T log_density = filter.advance(layers[i % 2], samples_[i], false, layers[1 - i % 2]);
-      visit(i, log_density - (samples_[i].observed() ? log_unit : 0), layers[1 - i % 2]);
-      hypotheses += layers[1 - i % 2].children;
+      Generation<T>& next = layers[1 - i % 2];
+      filter.advance(layers[i % 2], samples_[i], next);
+      visit(i, log_of(next.density) + next.log_scale - (next.sample.observed() ? log_unit : 0), next);
+      hypotheses += next.children.size();
       if (on_work && ((i + 1) % report_interval == 0 || i + 1 == samples_.size()))
         on_work(each * std::exchange(hypotheses, 0));
     }

@@ -71,14 +71,11 @@ class LiveSum : public LiveEngine {
         marginal_.add(1, mean, variance);
         kalman_->step_back(record->step);
       } else {
-        smoother.marginal(record->generation, form_,
-                          [&](double mass, double mean, double variance) {
-                            marginal_.add(mass, mean, variance);
-                          });
+        smoother.add_marginal(record->generation, form_, marginal_);
         for (; record[1].is_between; ++record)
           smoother.step_back(record->generation, record[1].generation);
         smoother.step_back(record->generation, record[1].generation);
-        const double no_jump = smoother.close_window(record[1].generation);
+        const double no_jump = smoother.close_window();
         // The first sample has no window, though a stationary start has jumped before it.
         if (!std::isnan(record[1].generation.sample.time)) jump = std::clamp(1 - no_jump, 0.0, 1.0);
       }
@@ -145,7 +142,7 @@ class LiveSum : public LiveEngine {
     }
     layout.read(Layout::measurement, first, form_);
     if (layout.constant() >= 0)
-      moments[layout.offset(layout.constant())] -= evaluate(form_, moments.data());
+      moments[layout.offset(layout.constant())] -= inner(system_->size(), form_.data(), moments.data());
     return moments;
   }
 
@@ -191,8 +188,7 @@ class LiveSum : public LiveEngine {
       kalman_->advance(records_.back().step, sample_of(record.given), record.step);
       AugmentedKalman<T>::add_evidence(record.step, *start_);
     } else {
-      filter_->advance(records_.back().generation, sample_of(record.given), false,
-                       record.generation);
+      filter_->advance(records_.back().generation, sample_of(record.given), record.generation);
     }
     records_.push_back(std::move(record));
   }
@@ -206,13 +202,13 @@ class LiveSum : public LiveEngine {
     result.mean = baseline + unit * marginal_.mean();
     result.sd = unit * marginal_.sd();
     if (!is_bounded && result.sd > 0)  // there may be no mean, so the median stands in
-      result.mean = baseline + unit * marginal_.quantile(0.5, 0), result.sd = infinity;
+      result.mean = baseline + unit * marginal_.quantile(0.5), result.sd = infinity;
     result.jump = jump;
     for (std::size_t q = 0; const double probability : request_.probabilities) {
       const double z = normal_quantile(probability);
       result.quantiles[q++] = result.exact || result.sd == 0
                                   ? result.mean + z * result.sd
-                                  : baseline + unit * marginal_.quantile(probability, z);
+                                  : baseline + unit * marginal_.quantile(probability);
     }
     if (!model_.has_response()) return;
     const MixtureMarginal responses = responses_to(model_, marginal_, unit, baseline);
@@ -235,7 +231,7 @@ class LiveSum : public LiveEngine {
   Index samples_kept_ = 0;
   std::optional<StateSpace> dynamics_;  // of a lone process
   std::vector<FilterNode> pieces_;
-  Form form_;
+  Form form_{};
   MixtureMarginal marginal_;
 };
 

@@ -37,13 +37,16 @@ struct BufferAllocator {
 template <class T>
 using Buffer = std::vector<T, BufferAllocator<T>>;
 
+template <class T>
+[[gnu::noinline]] void regrow(Buffer<T>& buffer, Index count) {
+  buffer.clear();
+  buffer.resize(count);
+}
+
 /// Room for `count` values, with no promise about the old ones.
 template <class T>
-T* make_room(Buffer<T>& buffer, Index count) {
-  if (std::ssize(buffer) < count) {
-    buffer.clear();
-    buffer.resize(count + count / 4);
-  }
+[[gnu::always_inline]] inline T* make_room(Buffer<T>& buffer, Index count) {
+  if (std::ssize(buffer) < count) regrow(buffer, count + count / 4);
   return buffer.data();
 }
 

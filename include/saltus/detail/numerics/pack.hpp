@@ -3,8 +3,10 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cmath>
 #include <concepts>
+#include <cstdint>
 #include <cstring>
 
 #include <saltus/detail/numerics/check.hpp>
@@ -80,7 +82,16 @@ struct Pack {
     }
   }
 
+  /// Each number's bits, as those of an integer.
+  template <int Bits>
+    requires(sizeof(Scalar) == sizeof(std::uint64_t))
+  [[nodiscard]] Pack shifted_left() const {
+    using Integers [[gnu::vector_size(sizeof(Packet))]] = std::uint64_t;
+    return of(std::bit_cast<Packet>(std::bit_cast<Integers>(packet) << Bits));
+  }
+
   [[nodiscard]] Scalar sum() const { return Eigen::internal::predux(packet); }
+  [[nodiscard]] Scalar least() const { return Eigen::internal::predux_min(packet); }
   [[nodiscard]] Scalar largest() const { return Eigen::internal::predux_max(packet); }
 
   [[nodiscard]] Scalar lane(Index k) const {
@@ -105,6 +116,28 @@ struct Pack {
     for (Scalar& value : values) value = function(value);
     return load(values.data());
   }
+};
+
+/// Picks a pack's lanes from those of two others, where one instruction does that for eight numbers.
+class Shuffle {
+ public:
+#ifdef EIGEN_VECTORIZE_AVX512
+  static constexpr bool is_native = true;
+
+  explicit Shuffle(const int* lanes)
+      : lanes_(_mm512_cvtepi32_epi64(_mm256_loadu_si256(reinterpret_cast<const __m256i*>(lanes)))) {}
+  Pack<double> operator()(Pack<double> first, Pack<double> second) const {
+    return Pack<double>::of(_mm512_permutex2var_pd(first.packet, lanes_, second.packet));
+  }
+
+ private:
+  __m512i lanes_;
+#else
+  static constexpr bool is_native = false;
+
+  explicit Shuffle(const int* lanes);
+  Pack<double> operator()(Pack<double> first, Pack<double> second) const;
+#endif
 };
 
 /// values[k] = function(values[k]), a pack at a time. A last, partial pack is padded, so that

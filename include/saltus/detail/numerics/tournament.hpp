@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <concepts>
 #include <vector>
 
 #include <saltus/detail/numerics/check.hpp>
@@ -18,14 +17,17 @@ class Tournament {
     int index;
   };
 
-  template <std::invocable<int> Value>
-  void start(int count, const Value& value_of) {
-    if (std::ssize(values_) < count) values_.resize(count);
+  /// Where to write so many numbers before `start`, with room for a last pack of them.
+  double* room_for(int count) {
+    if (std::ssize(values_) < count + block) values_.resize(count + block);
     count_ = count;
-    for (int k = 0; k < count; ++k) values_[k] = value_of(k);
+    return values_.data();
+  }
+
+  void start() {
     winners_.clear();
-    for (int first = 0; count > 2 * block && first < count; first += block)
-      winners_.push_back(least_in(first, std::min(first + block, count)));
+    for (int first = 0; count_ > 2 * block && first < count_; first += block)
+      winners_.push_back(least_in(first, std::min(first + block, count_)));
   }
 
   [[nodiscard]] Entry least() const {

@@ -5,9 +5,9 @@
 #include <functional>
 #include <vector>
 
+#include <saltus/detail/numerics/mixture_marginal.hpp>
 #include <saltus/detail/state/backward_sampler.hpp>
 #include <saltus/detail/state/mixture_filter.hpp>
-#include <saltus/detail/state/mixture_marginal.hpp>
 #include <saltus/detail/state/mixture_smoother.hpp>
 #include <saltus/detail/state/state_model.hpp>
 #include <saltus/detail/trace/units.hpp>
@@ -184,14 +184,13 @@ class ClockEngine {
 
   void backward(const Request& request, bool with_jumps, Marginals& out, const Report& report) {
     MixtureSmoother<N> smoother(state_.system.order(), last_);
-    std::vector<double> scores = request.probabilities;
-    for (double& score : scores) score = normal_quantile(score);
+    std::vector<QuantileSearch> searches(request.probabilities.begin(), request.probabilities.end());
     Index later = -1;  // the next wanted point
     Index observations_later = 0;
     replay([&](const FilterNode& node, const MixtureStep<N>& step, double log_density) {
       const Index i = node.point;
       if (i >= 0 && line_.wanted(i)) {
-        record(i, smoother.posterior(), request, scores, observations_later, out);
+        record(i, smoother.posterior(), request, searches, observations_later, out);
         if (request.jumps && with_jumps && later >= 0)
           out.jump[later] = std::clamp(1 - smoother.rest(), 0.0, 1.0);
         smoother.restart_rest();
@@ -206,7 +205,7 @@ class ClockEngine {
   }
 
   void record(Index i, const Mixture<N>& posterior, const Request& request,
-              const std::vector<double>& scores, Index observations_later, Marginals& out) {
+              std::vector<QuantileSearch>& searches, Index observations_later, Marginals& out) {
     // A tail index up to 1 leaves no mean, so the median stands in. The excess is a margin.
     constexpr double least_index_with_mean = 1 + 1e-6;
     const bool pinned = i == 0 && state_.start == Start::zero;
@@ -214,19 +213,23 @@ class ClockEngine {
     const bool unbounded = std::isinf(model_.tail.variance) && !pinned;
     const bool outside = observations_later == 0 || i < state_.first_observed;
     for (int k = request.derivatives; k >= 0; --k) {
-      marginal_.assign(posterior, k);
+      marginal_.clear();
+      for (const Component<N>& one : posterior) {
+        if (one.weight > 0) marginal_.add(one.weight, one.mean[k], variance_of(one.covariance, k));
+      }
+      marginal_.sum_up();
       const bool infinite = unbounded && outside && !line_.observed(i);
       const double centre = infinite && model_.tail.index < least_index_with_mean
-                                ? marginal_.quantile(0.5, 0)
+                                ? marginal_.quantile(0.5)
                                 : marginal_.mean();
       const double sd = pinned ? 0 : marginal_.sd();
       (k > 0 ? out.derivatives(i, k - 1) : out.mean[i]) =
           k > 0 ? centre : state_.reference + centre;
       (k > 0 ? out.derivative_sds(i, k - 1) : out.sd[i]) = infinite ? infinity : sd;
     }
-    for (std::size_t q = 0; q < scores.size(); ++q) {
+    for (std::size_t q = 0; q < searches.size(); ++q) {
       out.quantiles(i, Index(q)) =
-          state_.reference + (pinned ? 0 : marginal_.quantile(request.probabilities[q], scores[q]));
+          state_.reference + (pinned ? 0 : searches[q](marginal_));
     }
     if (out.densities.contains(i))
       out.densities[i] = pinned ? DensityTable{{}, 1} : marginal_.tabulate(state_.reference);

@@ -9,6 +9,7 @@
 
 #include <saltus/detail/sum/free_start.hpp>
 #include <saltus/detail/sum/message.hpp>
+#include <saltus/detail/sum/system.hpp>
 
 namespace saltus::detail {
 
@@ -19,7 +20,7 @@ struct KalmanStep {
   double predicted_variance = 0, noise = 0;
   std::shared_ptr<const Move<double>> move;
   Sample sample{not_a_number, not_a_number, 1, nullptr};
-  Form measurement;
+  Form measurement{};
 };
 
 /// De Jong's augmented Kalman filter and smoother, which are exact under a flat start.
@@ -53,8 +54,8 @@ class AugmentedKalman {
     const auto& move =
         system_.move(std::isnan(previous.sample.time) ? 0 : sample.time - previous.sample.time);
     if (next.move != move) next.move = move;
-    for (int k = 0; k <= q_; ++k) transform_vector(move->transition, &next.columns[n_ * k]);
-    transform_matrix(n_, move->transition, next.covariance.data());
+    for (int k = 0; k <= q_; ++k) move->transition.apply(&next.columns[n_ * k]);
+    move->transition.apply_to_matrix(n_, next.covariance.data());
     const Branch<T>& branch = choice != nullptr ? move->branches[choice->branch] : move->average;
     branch.add_to(next.covariance.data(), sample.move_scale);
     branch.add_shift_to(&next.columns[n_ * q_], sample.move_scale);
@@ -63,8 +64,8 @@ class AugmentedKalman {
     system_.layout().read(Layout::measurement, sample, next.measurement);
     next.gain.resize(n_);
     next.prediction_errors.resize(q_ + 1);
-    multiply(n_, next.covariance.data(), next.measurement, next.gain.data());
-    next.predicted_variance = std::max(0.0, evaluate(next.measurement, next.gain.data()));
+    multiply<any_states>(n_, next.covariance.data(), next.measurement.data(), next.gain.data());
+    next.predicted_variance = std::max(0.0, inner(n_, next.measurement.data(), next.gain.data()));
     next.noise = choice != nullptr ? choice->noise_variance
                                    : average_noise_ * square(sample.level) +
                                          square(sample.datum.reading_sd / system_.layout().unit());
@@ -72,7 +73,7 @@ class AugmentedKalman {
     for (int k = 0; k <= q_; ++k) {
       double* column = &next.columns[n_ * k];
       double prediction_error =
-          (k == q_ ? system_.scaled(sample.value) : 0) - evaluate(next.measurement, column);
+          (k == q_ ? system_.scaled(sample.value) : 0) - inner(n_, next.measurement.data(), column);
       if (std::abs(prediction_error) < forgotten) prediction_error = 0;
       for (int i = 0; i < n_; ++i) {
         column[i] += next.gain[i] * (precision * prediction_error);
@@ -100,12 +101,12 @@ class AugmentedKalman {
   [[nodiscard]] std::pair<double, double> marginal(const Layer& layer, const Form& form) const {
     StateVector<double> column;
     StateVector<double> slopes;
-    multiply(n_, layer.covariance.data(), form, column.data());
+    multiply<any_states>(n_, layer.covariance.data(), form.data(), column.data());
     for (int k = 0; k <= q_; ++k)
       slopes[k] =
-          evaluate(form, &layer.columns[n_ * k]) + inner(n_, column.data(), &gradients_[n_ * k]);
+          inner(n_, form.data(), &layer.columns[n_ * k]) + inner(n_, column.data(), &gradients_[n_ * k]);
     const double given_start =
-        evaluate(form, column.data()) - quadratic(n_, curvature_.data(), column.data());
+        inner(n_, form.data(), column.data()) - quadratic(n_, curvature_.data(), column.data());
     const double mean = slopes[q_] + inner(q_, slopes.data(), start_.mean.data());
     return {mean, std::max(0.0, given_start) + start_.variance_of(slopes.data())};
   }
@@ -116,20 +117,20 @@ class AugmentedKalman {
     double score = 0;
     if (layer.sample.observed()) {
       StateVector<double> u;
-      multiply(n_, curvature_.data(), layer.gain.data(), u.data());
-      MeasurementAdjoint(0, 1 / (layer.predicted_variance + layer.noise), 0,
+      multiply<any_states>(n_, curvature_.data(), layer.gain.data(), u.data());
+      MeasurementAdjoint<double>(0, 1 / (layer.predicted_variance + layer.noise), 0,
                          inner(n_, layer.gain.data(), u.data()))
-          .add_to_curvature(n_, layer.measurement, u.data(), curvature_.data());
+          .add_to_curvature<any_states>(n_, layer.measurement, u.data(), curvature_.data());
       for (int k = 0; k <= q_; ++k) {
         double* gradient = &gradients_[n_ * k];
         const double pull = (layer.prediction_errors[k] - inner(n_, layer.gain.data(), gradient)) /
                             (layer.predicted_variance + layer.noise);
-        for (const auto& [i, weight] : layer.measurement) gradient[i] += weight * pull;
+        for (int i = 0; i < n_; ++i) gradient[i] += layer.measurement[i] * pull;
         score += pull * (k < q_ ? start_.mean[k] : 1);
       }
     }
-    for (int k = 0; k <= q_; ++k) transform_vector(layer.move->adjoint, &gradients_[n_ * k]);
-    transform_matrix(n_, layer.move->adjoint, curvature_.data());
+    for (int k = 0; k <= q_; ++k) layer.move->adjoint.apply(&gradients_[n_ * k]);
+    layer.move->adjoint.apply_to_matrix(n_, curvature_.data());
     return score;
   }
 

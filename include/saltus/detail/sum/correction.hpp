@@ -1,56 +1,53 @@
 #pragma once
 
-#include <span>
-
-#include <saltus/detail/sum/scale_mixture.hpp>
+#include <saltus/detail/numerics/lanes.hpp>
 
 namespace saltus::detail {
 
-inline constexpr double least_exponent = -600;  // keeps weights clear of subnormal numbers
+inline constexpr double least_exponent = -400;  // keeps weights clear of subnormal numbers
+
+/// A prediction and one Gaussian of the noise against a sample. Its density, times √2π, is
+/// factor·e^exponent, and the rest is as in `Correction`.
+struct Residual {
+  Lanes factor, exponent, shift, shrinkage;
+};
+
+inline Residual gaussian_residual(const Lanes& error,
+                                                         const Lanes& variance) {
+  const Lanes precision = 1.0 / variance;
+  const Lanes shift = error * precision;
+  return {inverse_root_of(variance), error * -0.5 * shift, shift, precision};
+}
 
 /// How a measurement moves a Gaussian prediction: the mean by shift·Ph, and the covariance by
 /// −shrinkage·Ph hᵀP. Under noise with outliers these are the moments of a mixture.
-template <Lanewise T>
 struct Correction {
-  T likelihood;  ///< The predictive density, times √2π·e^−peak for a common peak.
-  T shift, shrinkage;
-  T shift_variance;  ///< The variance of the shift among the noise's scales.
+  Lanes likelihood;  ///< The predictive density, times √2π·e^−peak for a common peak.
+  Lanes shift, shrinkage;
+  Lanes shift_variance;  ///< The variance of the shift among the noise's scales.
 };
 
-/// A prediction against one Gaussian of the noise.
-template <Lanewise T>
-struct Residual {
-  T error, root_precision, exponent;
-
-  Residual() = default;
-  [[gnu::always_inline]] Residual(const T& prediction_error, const T& variance)
-      : error(prediction_error),
-        root_precision(inverse_root_of(variance)),
-        exponent(prediction_error * prediction_error * root_precision * root_precision * -0.5) {}
-};
-
-/// `residuals` has one entry for each of the noise's scales, and `peak` bounds their exponents.
-template <Lanewise T>
-[[gnu::always_inline]] inline Correction<T> correction_for(std::span<const Scale<T>> noise,
-                                                           const Residual<T>* residuals,
-                                                           const T& peak) {
-  T likelihood = 0.0;
-  T precisions = 0.0;
-  T shifts = 0.0;
-  T squares = 0.0;
-  for (const Scale<T>& scale : noise) {
-    const auto& [error, root, exponent] = *residuals++;
-    const T precision = root * root;
-    const T shift = error * precision;
-    const T weight = scale.probability * root * exp_of(larger(exponent - peak, least_exponent));
-    if (noise.size() == 1) return {weight, shift, precision, 0.0};
-    likelihood += weight, precisions += weight * precision;
+/// From the probability and the residual of each of the noise's scales, whose exponents `peak`
+/// bounds. `shares` get the terms of the likelihood.
+inline Correction correction_for(int scales, const Lanes* probabilities,
+                                                        const Residual* residuals,
+                                                        const Lanes& peak, Lanes* shares) {
+  Lanes likelihood = 0.0;
+  Lanes shrinkages = 0.0;
+  Lanes shifts = 0.0;
+  Lanes squares = 0.0;
+  for (int j = 0; j < scales; ++j) {
+    const auto& [factor, exponent, shift, shrinkage] = residuals[j];
+    const Lanes weight =
+        probabilities[j] * factor * exp_of(larger(exponent - peak, least_exponent));
+    if (scales == 1) return {weight, shift, shrinkage, 0.0};
+    likelihood += shares[j] = weight, shrinkages += weight * shrinkage;
     shifts += weight * shift, squares += weight * shift * shift;
   }
-  const T inverse = 1.0 / likelihood;
-  const T shift = shifts * inverse;
-  const T shift_variance = squares * inverse - shift * shift;
-  return {likelihood, shift, precisions * inverse - shift_variance, shift_variance};
+  const Lanes inverse = 1.0 / likelihood;
+  const Lanes shift = shifts * inverse;
+  const Lanes shift_variance = squares * inverse - shift * shift;
+  return {likelihood, shift, shrinkages * inverse - shift_variance, shift_variance};
 }
 
 }  // namespace saltus::detail

@@ -1,49 +1,42 @@
 #pragma once
 
 #include <memory>
-#include <vector>
 
-#include <saltus/detail/numerics/buffer.hpp>
-#include <saltus/detail/sum/system.hpp>
+#include <saltus/detail/sum/brood.hpp>
+#include <saltus/detail/sum/samples.hpp>
 
 namespace saltus::detail {
 
-/// A Gaussian belief about the state: the child of an earlier one, or a merger of several.
-template <Lanewise T>
-struct Hypothesis {
-  T weight;
-  // A child:
-  T predicted_variance;  ///< Of the measurement, without its noise.
-  T prediction_error;    ///< The measurement less its predicted mean.
-  T shift, shrinkage;    ///< Its correction; kept only under an instrument.
-  int parent, branch, first_noise, last_noise;
-  // A merger:
-  int first_input, last_input;
+/// How a bundle of children met their sample.
+struct Innovation {
+  Lanes variance;          ///< Of the predicted measurement, without its noise.
+  Lanes error;             ///< The measurement less its predicted mean.
+  Lanes shift, shrinkage;  ///< See `Correction`.
 };
 
-/// The hypothesis filter's work at one sample: the children, then their mergers.
+/// What is known of the watched jumps at a step.
+struct Watching {
+  bool opens_window = false;  ///< Their total starts again.
+  bool must_jump = false;     ///< It is given that one leads to the sample.
+};
+
+/// The hypothesis filter's work at one sample. A hypothesis is a weighted Gaussian belief about the
+/// state, whose rows are its weight, its mean and its packed covariance.
 template <Lanewise T>
 struct Generation {
-  Buffer<Hypothesis<T>> all;  ///< Of which `size` are in use.
-  int size = 0, children = 0;
-  std::vector<int> inputs;     ///< Of the mergers.
-  std::vector<int> survivors;  ///< The filtered mixture, in order of their latest jump.
-  std::vector<int> sources;    ///< The same, merged further.
-  std::shared_ptr<const Move<T>> move;
+  /// The filtered mixture, in order of the latest jump. Their further rows hold P·h.
+  Bundles<T> children;
+  /// Of neighbouring children: the survivors, and then the sources, unless those are the same.
+  Bundles<T> mergers;
+  int survivors = 1, first_source = 0;
+  Buffer<int> survivor_of, source_of;  ///< For each child and spare lane, its mergers.
+  Buffer<Innovation> innovations;
+  std::shared_ptr<const Brood<T>> brood;
   Sample sample{not_a_number, not_a_number, 1, nullptr};
-  bool opens_window = false;
-  Form measurement;
-  int stride = 0;
-  Buffer<T> numbers;  ///< For each hypothesis: mean, covariance, and a child's P·h.
-
-  [[nodiscard]] T* moments(int k) { return numbers.data() + k * stride; }
-  [[nodiscard]] const T* moments(int k) const { return numbers.data() + k * stride; }
-
-  /// Makes room for `count` more hypotheses, which moves those that there are.
-  void reserve(int count) {
-    if (std::ssize(all) < size + count) all.resize(size + count);
-    if (std::ssize(numbers) < (size + count) * stride) numbers.resize((size + count) * stride);
-  }
+  Watching watching{};
+  Form measurement{};
+  /// The sample's predictive density is density·e^log_scale, in the layout's units.
+  T density = 1.0, log_scale = 0.0;
 };
 
 }  // namespace saltus::detail

@@ -4,9 +4,10 @@
 #include <array>
 #include <cmath>
 #include <limits>
-#include <span>
 #include <vector>
 
+#include <saltus/detail/numerics/buffer.hpp>
+#include <saltus/detail/numerics/lanes.hpp>
 #include <saltus/detail/numerics/special.hpp>
 #include <saltus/detail/numerics/tournament.hpp>
 
@@ -20,88 +21,113 @@ class Grouping {
   /// The signal and two more. Each adds to the cost of every comparison; a choice.
   static constexpr int most_marginals = 3;
 
+  /// Twice the symmetrised divergence of two Gaussians, whose variances are `floored`.
+  template <Lanewise V>
+  static V divergence(const V& gap, const V& a, const V& b) {
+    return (gap * gap * (a + b) + (a - b) * (a - b)) / (a * b);
+  }
+  template <Lanewise V>
+  static V floored(const V& variance) {
+    constexpr double least_variance = 1e-12;  // of the noise's: rounding is no difference
+    return larger(variance, 0.0) + least_variance;
+  }
+  /// An infinite or undefined cost becomes finite, so that infinity is left to places with no pair.
+  template <Lanewise V>
+  static V bounded(const V& cost) {
+    const V largest = std::numeric_limits<double>::max();
+    return if_less(cost, largest, cost, largest);
+  }
+
   /// Starts a list of Gaussians, each of which will be described by so many marginals.
   void reset(int count, int marginals) {
-    if (std::ssize(items_) < count)
-      items_.resize(count), sizes_.resize(count), previous_.resize(count);
-    count_ = count, marginals_ = marginals;
+    if (stride_ < count + 2 * Lanes::size) grow(count);
+    listed_ = count_ = count, marginals_ = marginals, pending_ = -1, has_costs_ = false;
+    for (int k = 0; k < count; ++k) sizes_[k] = 1, previous_[k] = k - 1;
   }
 
-  void set_weight(int k, double weight) { items_[k].weight = weight; }
-  void set_marginal(int k, int which, double mean, double variance) {
-    variance = std::max(variance, 0.0) + least_variance;
-    items_[k].marginals[which] = {mean, variance, 1 / variance};
+  /// Of Gaussian k, or of eight from there on.
+  template <Lanewise V>
+  void set_weight(int k, const V& weight) {
+    store(weight, &numbers_[k]);
+  }
+  template <Lanewise V>
+  void set_marginal(int k, int which, const V& mean, const V& variance) {
+    store(mean, means(which) + k);
+    store(floored(variance), variances(which) + k);
   }
 
-  /// Merges until `count` are left and no pair costs less than `negligible`. Returns how many of
-  /// those left by the previous call are in each group.
-  std::span<const int> sizes_for(int count, double negligible) {
-    const int listed = count_;
-    std::fill_n(sizes_.begin(), listed, 1);
-    if (listed <= count && negligible == 0) return std::span(sizes_).first(listed);
-    // A group stays at its first member's place k, so the next one is at k + sizes_[k].
-    const auto pair_cost = [&](int k, int next) {
-      return std::min(largest_cost, cost(items_[k], items_[next]));
-    };
-    costs_.start(listed - 1, [&](int k) { return previous_[k + 1] = k, pair_cost(k, k + 1); });
-    while (count_ > 1) {
+  /// Merges until `count` are left and no pair costs less than `negligible`. Returns how many are.
+  [[gnu::flatten]] int merge_down_to(int count, double negligible = 0) {
+    if (count_ <= count && negligible == 0) return count_;
+    if (!std::exchange(has_costs_, true)) {
+      double* costs = costs_.room_for(listed_ - 1);
+      for (int k = 0; k + 1 < listed_; k += Lanes::size) store(cost<Lanes>(k, k + 1), costs + k);
+      costs_.start();
+    }
+    while (count_ > count || (count_ > 1 && negligible > 0)) {
+      if (pending_ >= 0) take_in_merger();
       const auto [least, k] = costs_.least();
       if (count_ <= count && !(least < negligible)) break;
-      const int absorbed = k + sizes_[k];
-      merge(items_[k], items_[absorbed]);
-      sizes_[k] += sizes_[absorbed];
-      if (--count_ <= count && negligible == 0) break;
-      const int next = k + sizes_[k];
-      if (next < listed) previous_[next] = k;
-      if (absorbed + 1 < listed) costs_.set(absorbed, infinity);
-      costs_.set(k, next < listed ? pair_cost(k, next) : infinity);
-      if (k > 0) costs_.set(previous_[k], pair_cost(previous_[k], k));
+      // A group stays at its first member's place k, so the next one is at k + sizes_[k].
+      pending_ = k, absorbed_ = k + sizes_[k];
+      sizes_[k] += std::exchange(sizes_[absorbed_], 0);
+      --count_;
     }
-    for (int group = 1, k = sizes_[0]; k < listed; k += sizes_[group++])
-      items_[group] = items_[k], sizes_[group] = sizes_[k];
-    return std::span(sizes_).first(count_);
+    return count_;
+  }
+
+  /// Gives each Gaussian the number of its group, from `first` on.
+  void number_groups(int first, int* groups) const {
+    for (int k = 0, group = first - 1; k < listed_; ++k) groups[k] = group += int(sizes_[k] > 0);
   }
 
  private:
-  static constexpr double least_variance = 1e-12;  // of the noise's: rounding is no difference
-  /// Stands for an infinite or undefined cost, so that infinity is left to places with no pair.
-  static constexpr double largest_cost = std::numeric_limits<double>::max();
-
-  struct Marginal {
-    double mean, variance, precision;
-  };
-  struct Item {
-    double weight;
-    std::array<Marginal, most_marginals> marginals;
-  };
-
-  [[nodiscard]] double cost(const Item& first, const Item& second) const {
-    double divergence = 0;
-    for (int k = 0; k < most_marginals && k < marginals_; ++k) {
-      const Marginal& a = first.marginals[k];
-      const Marginal& b = second.marginals[k];
-      divergence += square(a.mean - b.mean) * (a.precision + b.precision) +
-                    square(a.variance - b.variance) * a.precision * b.precision;
-    }
-    return divergence * first.weight * second.weight / (first.weight + second.weight);
+  [[gnu::noinline]] void grow(int count) {
+    stride_ = (count / Lanes::size + 3) * Lanes::size;
+    numbers_.assign((1 + 2 * most_marginals) * stride_, 1.0);
+    sizes_.resize(stride_), previous_.resize(stride_);
   }
 
-  void merge(Item& first, const Item& second) const {
-    first.weight += second.weight;
-    const double share = second.weight / first.weight;
-    for (int k = 0; k < most_marginals && k < marginals_; ++k) {
-      Marginal& a = first.marginals[k];
-      const double gap = second.marginals[k].mean - a.mean;
-      a.mean += share * gap;
-      a.variance += share * (second.marginals[k].variance - a.variance + (1 - share) * gap * gap);
-      a.precision = 1 / a.variance;
+  double* means(int which) { return &numbers_[(1 + 2 * which) * stride_]; }
+  double* variances(int which) { return means(which) + stride_; }
+
+  template <Lanewise V>
+  V cost(int first, int second) {
+    V divergence = 0.0;
+    for (int which = 0; which < marginals_; ++which) {
+      const V gap = load<V>(means(which) + first) - load<V>(means(which) + second);
+      const V a = load<V>(variances(which) + first);
+      const V b = load<V>(variances(which) + second);
+      divergence += Grouping::divergence(gap, a, b);
     }
+    const V a = load<V>(&numbers_[first]);
+    const V b = load<V>(&numbers_[second]);
+    return bounded(divergence * (a * b / (a + b)));
   }
 
-  std::vector<Item> items_;
+  /// Finds the latest merger's marginals and costs, which only a further merger needs.
+  void take_in_merger() {
+    const int k = std::exchange(pending_, -1);
+    const double share = numbers_[absorbed_] / (numbers_[k] += numbers_[absorbed_]);
+    for (int which = 0; which < marginals_; ++which) {
+      double* mean = means(which);
+      double* variance = variances(which);
+      const double gap = mean[absorbed_] - mean[k];
+      mean[k] += share * gap;
+      variance[k] += share * (variance[absorbed_] - variance[k] + (1 - share) * gap * gap);
+    }
+    const int next = k + sizes_[k];
+    previous_[next] = k;
+    if (absorbed_ + 1 < listed_) costs_.set(absorbed_, infinity);
+    costs_.set(k, next < listed_ ? cost<double>(k, next) : infinity);
+    if (k > 0) costs_.set(previous_[k], cost<double>(previous_[k], k));
+  }
+
+  Buffer<double> numbers_;             // the weights, then each marginal's means and variances
   std::vector<int> sizes_, previous_;  // the latter is the place of the group before
   Tournament costs_;                   // of merging each group with the next
-  int count_ = 0, marginals_ = 0;
+  int stride_ = 0, listed_ = 0, count_ = 0, marginals_ = 0, pending_ = -1, absorbed_ = 0;
+  bool has_costs_ = false;
 };
 
 }  // namespace saltus::detail

@@ -1,15 +1,15 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <map>
 #include <memory>
-#include <span>
 #include <stdexcept>
+#include <tuple>
 #include <vector>
 
-#include <saltus/detail/sum/correction.hpp>
-#include <saltus/detail/sum/generation.hpp>
-#include <saltus/detail/sum/grouping.hpp>
+#include <saltus/detail/sum/reduction.hpp>
 #include <saltus/detail/sum/tilted.hpp>
 
 namespace saltus::detail {
@@ -17,150 +17,176 @@ namespace saltus::detail {
 /// A Gaussian-mixture filter whose hypotheses are told apart by their latest jump.
 ///
 /// At each sample every survivor goes on by the likeliest branch, and every source by each of the
-/// others. Neighbours in age are then merged. The first lane decides what is merged for all, so
-/// differences between lanes are smooth in the model.
+/// others. Neighbours in age are then merged. The lanes hold eight hypotheses of one model, or one
+/// hypothesis of eight models.
 template <Lanewise T>
 class HypothesisFilter {
  public:
   explicit HypothesisFilter(System<T>& system)
-      : system_(system), n_(system.size()), length_(n_ + triangle(n_)) {
-    for (int k = 0; k < std::ssize(system.terms()); ++k) {
-      const Term& term = system.terms()[k];
-      if (term.part < 0) has_correlated_noise_ = true;
-      if (term.jumps()) jumps_ = true;
-      if (term.shape == Term::Shape::drift && system.effort().is_exhaustive)
-        term_forms_.push_back({{system.layout().offset(k), 1}});
-      if (!term.jumps() || (term.order() == 1 && term.zero_poles() == 1)) continue;
-      // For L = D·M, it is M·s that rests between jumps.
-      Form& form = term_forms_.emplace_back();
-      for (int i = term.zero_poles() > 0 ? 0 : term.order() - 1; i < term.order(); ++i)
-        form.push_back({system.layout().offset(k) + i, lane(system.polynomial(k)[i + 1])});
-    }
-    term_forms_.resize(std::min<Index>(std::ssize(term_forms_), Grouping::most_marginals - 1));
-  }
+      : system_(system), reduction_(system), n_(system.size()) {}
 
   /// The generation before the first sample, from a mean and a packed covariance.
   [[nodiscard]] Generation<T> start(const std::vector<T>& moments) const {
     Generation<T> first;
-    first.stride = length_ + n_;
-    first.reserve(1);
-    first.all[first.size++].weight = 1.0;
-    first.survivors = first.sources = {0};
-    std::ranges::copy(moments, first.moments(0));
+    first.mergers.resize(1, 1 + int(moments.size()));
+    first.mergers[0][0] = Bundles<T>::lanes_of(0, 0);
+    std::ranges::copy(moments, first.mergers[0] + 1);
+    first.children = first.mergers;
+    first.survivor_of = first.source_of = Buffer<int>(width, 0);
     return first;
   }
 
-  /// Returns the sample's log predictive density, in the layout's units.
-  T advance(const Generation<T>& previous, const Sample& sample, bool opens_window,
-            Generation<T>& next) {
-    next.size = 0;
-    next.inputs.clear();
-    next.stride = previous.stride;
+  [[gnu::always_inline]] void advance(const Generation<T>& previous, const Sample& sample,
+                                      Generation<T>& next, Watching watching = {}) {
     next.sample = system_.seen(sample);
-    next.opens_window = opens_window;
-    const auto& move =
-        system_.move(std::isnan(previous.sample.time) ? 0 : sample.time - previous.sample.time);
-    if (next.move != move) next.move = move;
-    system_.layout().read(Layout::measurement, next.sample, next.measurement);
-
-    predict(previous, next);
-    if (sample.chance > 0) favour_jumps(next);
-    const T log_density = measure(next);
-    reduce(next);
-    return log_density;
+    next.watching = watching;
+    step(previous, next);
   }
 
-  /// The mean of the latest prediction's error, over its sd, in the first lane.
-  [[nodiscard]] static double standardised_error(const Generation<T>& generation,
-                                                 double noise_variance, bool has_instrument) {
+  /// The mean of the latest prediction's error, over its sd.
+  [[nodiscard]] static T standardised_error(const Generation<T>& generation, double noise_variance,
+                                            bool has_instrument) {
     constexpr double least_shrinkage = 1e-9;  // spares a division by 0 where a datum says nothing
-    double error = 0;
-    for (int k = 0; k < generation.children; ++k) {
-      const Hypothesis<T>& child = generation.all[k];
-      const double variance =
-          lane(child.predicted_variance) + noise_variance * square(generation.sample.level);
-      error += lane(child.weight) *
-               (has_instrument ? lane(child.shift) /
-                                     std::sqrt(std::abs(lane(child.shrinkage)) + least_shrinkage)
-                               : lane(child.prediction_error) / std::sqrt(variance));
+    Lanes sum = 0.0;
+    for (int b = 0; b < generation.children.bundles(); ++b) {
+      const auto& [variance, error, shift, shrinkage] = generation.innovations[b];
+      sum += generation.children[b][0] *
+             (has_instrument ? shift * inverse_root_of(magnitude_of(shrinkage) + least_shrinkage)
+                             : error * inverse_root_of(variance + noise_variance *
+                                                                      square(generation.sample.level)));
     }
-    return error;
+    return Bundles<T>::total(sum);
   }
 
  private:
-  /// Far below any jump's prior weight, even for jumps 1e7 times the noise at a rate of 1e-9.
-  static constexpr double least_weight = 1e-18;
+  using Family = Brood<T>;
+  /// The move, the survivors, all the mergers, and whether the step must jump.
+  using Key = std::tuple<const Move<T>*, int, int, bool>;
+  static constexpr int width = Bundles<T>::width;
 
-  /// A source is moved once, and its other children differ only in what their branches add.
-  void predict(const Generation<T>& previous, Generation<T>& next) {
-    const auto& branches = next.move->branches;
-    const int sources = int(previous.sources.size());
-    // Each child may split by the noise's scales, and there are fewer mergers than children.
-    next.reserve(2 * int(system_.noise().size()) *
-                 int(previous.survivors.size() + sources * (branches.size() - 1)));
-    const auto is_taken = [&](int branch) {
-      return !next.sample.must_jump || branches[branch].is_jump;
-    };
-    for (const int parent : previous.survivors) {
-      if (!is_taken(0)) break;
-      move_freely(next, previous.moments(parent), next.moments(next.size));
-      add_child(previous, parent, 0, next);
+  /// The children that a step has before any is split by the noise.
+  const std::shared_ptr<const Family>& usual_brood(const Generation<T>& previous,
+                                                   const Generation<T>& next) {
+    const auto& move = system_.move(
+        std::isnan(previous.sample.time) ? 0 : next.sample.time - previous.sample.time);
+    const Key key{move.get(), previous.survivors, previous.mergers.size(), next.watching.must_jump};
+    return key == latest_key_ ? latest_ : find_brood(key, move, previous, next.watching.must_jump);
+  }
+
+  const std::shared_ptr<const Family>& find_brood(const Key& key,
+                                                  const std::shared_ptr<const Move<T>>& move,
+                                                  const Generation<T>& previous, bool must_jump) {
+    constexpr std::size_t most_kept = 256;  // bounds the memory where every step differs
+    if (broods_.size() == most_kept) broods_.clear();
+    std::shared_ptr<const Family>& known = broods_[latest_key_ = key];
+    if (known) return latest_ = known;
+    std::vector<Descent> descents;
+    for (int branch = 0; branch < std::ssize(move->branches); ++branch) {
+      if (must_jump && !move->branches[branch].is_jump) continue;
+      const int end = branch == 0 ? previous.survivors : previous.mergers.size();
+      for (int parent = branch == 0 ? 0 : previous.first_source; parent < end; ++parent)
+        descents.push_back({parent, branch});
     }
-    const bool shares = branches.size() > 2;
-    T* moved = make_room(moved_, sources * length_);
-    for (int k = 0; shares && k < sources; ++k)
-      move_freely(next, previous.moments(previous.sources[k]), moved + k * length_);
-    for (int branch = 1; branch < std::ssize(branches); ++branch) {
-      for (int k = 0; k < sources && is_taken(branch); ++k) {
-        T* child = next.moments(next.size);
-        shares ? copy_moments(n_, moved + k * length_, child)
-               : move_freely(next, previous.moments(previous.sources[k]), child);
-        add_child(previous, previous.sources[k], branch, next);
-      }
+    if (descents.empty()) fail();
+    return latest_ = known =
+               std::make_shared<const Family>(move, std::move(descents), system_.noise(), n_);
+  }
+
+  [[noreturn, gnu::noinline]] static void fail() {
+    throw std::range_error("the model cannot explain the data within floating-point range");
+  }
+
+  void step(const Generation<T>& previous, Generation<T>& next) {
+    system_.layout().read(Layout::measurement, next.sample, next.measurement);
+    if (const auto& brood = usual_brood(previous, next); next.brood != brood) next.brood = brood;
+    with_states(n_, [&]<int N>(std::integral_constant<int, N>) { step_of_size<N>(previous, next); });
+  }
+
+  template <int N>
+  [[gnu::flatten, gnu::noinline]] void step_of_size(const Generation<T>& previous, Generation<T>& next) {
+    next.log_scale = 0.0;
+    for (bool may_split = system_.noise().size() > 1;; may_split = false) {
+      predict<N>(previous, next);
+      if (!next.sample.observed()) break;
+      next.log_scale = weigh(next) - 0.5 * log_two_pi;
+      if (!may_split || !split_by_noise(next)) break;
+    }
+    const T total = correct<N>(next);
+    next.density = next.sample.observed() ? total : T(1.0);
+    reduction_.template reduce<N>(n_, next);
+  }
+
+  template <int N>
+  void predict(const Generation<T>& previous, Generation<T>& next) const {
+    const int n = size_of<N>(n_);
+    const int length = n + triangle(n);
+    const Family& brood = *next.brood;
+    const double scale = next.sample.move_scale;
+    const double* h = next.measurement.data();
+    next.children.resize(brood.size(), 1 + length + n);
+    make_room(next.innovations, next.children.bundles());
+    for (int b = 0; b < next.children.bundles(); ++b) {
+      const Lanes* branch = brood.rows[b];
+      Lanes* child = next.children[b];
+      Lanes* moments = child + 1;
+      previous.mergers.gather(&brood.parents[b * width], 1 + length, child);
+      child[0] = child[0] * branch[Family::probability];
+      if (next.sample.chance > 0) child[0] = child[0] * favour_of_jumps(next, branch);
+      if (next.watching.opens_window && system_.watch().totals) clear_last_state(n, moments);
+      brood.move->transition.template apply_to_moments<N>(n, moments);
+      for (const Lanes* added = branch + brood.first_addition; const int place : brood.places)
+        moments[place] += *added++ * (place < n ? scale : scale * scale);
+      multiply<N>(n, moments + n, h, moments + length);
+      next.innovations[b].variance = larger(inner(n, moments + length, h), 0.0);
+      next.innovations[b].error =
+          system_.scaled(next.sample.value) - inner(n, moments, h);
     }
   }
 
   /// The model's own chance of a jump, J, becomes J + c (1 − J).
-  static void favour_jumps(Generation<T>& next) {
-    const auto& branches = next.move->branches;
+  [[gnu::noinline]] static Lanes favour_of_jumps(const Generation<T>& next, const Lanes* branch) {
     const double c = next.sample.chance;
     double own = 0;
-    for (const Branch<T>& branch : branches) own += branch.is_jump ? lane(branch.probability) : 0;
-    for (int k = 0; k < next.size && own > 0; ++k) {
-      Hypothesis<T>& child = next.all[k];
-      child.weight =
-          child.weight * (branches[child.branch].is_jump ? 1 + c * (1 - own) / own : 1 - c);
+    for (const Branch<T>& one : next.brood->move->branches)
+      own += one.is_jump ? lane(one.probability) : 0;
+    return own > 0 ? 1 - c + branch[Family::is_jump] * (c / own) : 1.0;
+  }
+
+  /// Finds each child's correction. Returns the logarithm of the factor that is left out of every
+  /// likelihood.
+  [[gnu::flatten, gnu::noinline]] T weigh(const Generation<T>& next) {
+    const std::vector<Scale<T>>& noise = system_.noise();
+    const int scales = int(noise.size());
+    const int bundles = next.children.bundles();
+    Residual* residuals = make_room(residuals_, bundles * scales);
+    Lanes peaks = -infinity;
+    for (int b = 0; b < bundles; ++b) {
+      for (int j = 0; j < scales; ++j) {
+        const Innovation& own = next.innovations[b];
+        const Lanes variance = own.variance + noise[j].variance * square(next.sample.level);
+        const Lanes error = own.error - noise[j].mean * next.sample.level;
+        Residual& residual = residuals[b * scales + j];
+        residual = has_instrument_
+                       ? tilted_residual(system_, next.sample, error, variance,
+                                         (next.children.size() - b * width) * lane_count<T>)
+                       : gaussian_residual(error, variance);
+        peaks = larger(peaks, residual.exponent);
+      }
     }
-  }
-
-  void move_freely(const Generation<T>& next, const T* from, T* to) const {
-    copy_moments(n_, from, to);
-    if (next.opens_window && system_.watch().totals) clear_last_state(n_, to);
-    if (!next.move->transition.empty()) transform_moments(n_, next.move->transition, to);
-  }
-
-  /// Completes the next hypothesis, whose moments have moved freely.
-  void add_child(const Generation<T>& previous, int parent, int branch, Generation<T>& next) const {
-    const Branch<T>& taken = next.move->branches[branch];
-    T* moments = next.moments(next.size);
-    taken.add_to(moments + n_, next.sample.move_scale);
-    taken.add_shift_to(moments, next.sample.move_scale);
-    multiply(n_, moments + n_, next.measurement, moments + length_);
-    Hypothesis<T>& child = next.all[next.size++];
-    child.weight = previous.all[parent].weight * taken.probability;
-    child.predicted_variance = larger(evaluate(next.measurement, moments + length_), 0.0);
-    child.prediction_error = next.sample.observed() ? system_.scaled(next.sample.value) -
-                                                          evaluate(next.measurement, moments)
-                                                    : T(0.0);
-    child.parent = parent, child.branch = branch;
-    child.first_noise = 0, child.last_noise = int(system_.noise().size());
+    const T peak = Bundles<T>::greatest(peaks);
+    Correction* corrections = make_room(corrections_, bundles);
+    std::array<Lanes, most_noise_scales> shares;
+    for (int b = 0; b < bundles; ++b)
+      corrections[b] = correction_for(scales, next.brood->rows[b] + Family::noise_probability,
+                                      residuals + b * scales, peak, shares.data());
+    // An instrument's probabilities have no unit to be taken out again.
+    return has_instrument_ ? peak + std::log(system_.layout().unit()) : peak;
   }
 
   /// Outliers are merged within their hypothesis at once, unless that would blur one that matters:
   /// if it is in doubt whether a sample that would move it far is an outlier, or if nothing else
-  /// vouches for the sample, as for the first. `heaviest` is the greatest weight so far.
-  [[nodiscard]] bool needs_split(const Generation<T>& next, int k, const Correction<T>& merged,
-                                 double heaviest) const {
+  /// vouches for the sample, as for the first. The result is positive for those.
+  [[nodiscard]] Lanes needs_split(const Generation<T>& next, int b, const T& heaviest) const {
     // Choices that trade children for accuracy. Merging every outlier at once cost up to 8 % in
     // mean squared error beside jumps.
     constexpr double least_relative_weight = 0.01;
@@ -168,191 +194,87 @@ class HypothesisFilter {
     constexpr double most_disagreement = 0.2;
     // Over the narrowest scale's variance: twice its sd.
     constexpr double most_variance_ratio = 4;
-    const Hypothesis<T>& child = next.all[k];
-    if (system_.effort().is_exhaustive) return true;
-    if (lane(child.weight) * lane(merged.likelihood) < least_relative_weight * heaviest)
-      return false;
-    const double predicted_variance = lane(child.predicted_variance);
-    const double variance = predicted_variance * (1 - lane(merged.shrinkage) * predicted_variance);
-    const double usual = lane(system_.noise()[0].variance) * square(next.sample.level) +
-                         square(next.sample.datum.reading_sd / system_.layout().unit());
-    return lane(merged.shift_variance) * square(predicted_variance) >
-               most_disagreement * variance ||
-           (child.branch == 0 && variance > most_variance_ratio * usual);
+    const Lanes* branch = next.brood->rows[b];
+    if (system_.effort().is_exhaustive) return branch[Family::probability];
+    const Correction& merged = corrections_[b];
+    const Lanes& predicted = next.innovations[b].variance;
+    const Lanes variance = predicted * (1.0 - merged.shrinkage * predicted);
+    const T usual = system_.noise()[0].variance * square(next.sample.level) +
+                    square(next.sample.datum.reading_sd / system_.layout().unit());
+    return if_less(
+        next.children[b][0] * merged.likelihood, heaviest * least_relative_weight, 0.0,
+        larger(merged.shift_variance * predicted * predicted - most_disagreement * variance,
+               branch[Family::is_likeliest] * (variance - usual * most_variance_ratio)));
   }
 
-  T measure(Generation<T>& next) {
-    T peak = 0.0;
-    // An instrument's probabilities have no unit to be taken out again.
-    if (next.sample.observed())
-      peak = has_instrument_ ? correct_all(next, tilts_) + std::log(system_.layout().unit())
-                             : correct_all(next, residuals_);
-    next.children = next.size;
-    T total = 0.0;
-    for (int k = 0; k < next.size; ++k) total += next.all[k].weight;
-    const T inverse = 1.0 / total;
-    for (int k = 0; k < next.size; ++k) next.all[k].weight = next.all[k].weight * inverse;
-    return next.sample.observed() ? log_of(total) + peak - 0.5 * log_two_pi : T(0.0);
-  }
-
-  /// Returns the logarithm of the factor that is left out of every weight. Each stage is a loop of
-  /// its own, so that the children's roots and exponentials overlap in the processor.
-  template <std::copyable R>
-  T correct_all(Generation<T>& next, Buffer<R>& room) {
-    constexpr bool is_tilted = std::same_as<R, TiltedResidual<T>>;
-    const std::span<const Scale<T>> noise = system_.noise();
-    const int scales = int(noise.size());
-    const int predicted = next.size;
-    R* residuals = make_room(room, predicted * scales);
-    T peak = -infinity;
-    for (int k = 0; k < predicted; ++k) {
-      for (int j = 0; j < scales; ++j) {
-        R& residual = residuals[k * scales + j];
-        const T variance =
-            next.all[k].predicted_variance + noise[j].variance * square(next.sample.level);
-        const T error = next.all[k].prediction_error - noise[j].mean * next.sample.level;
-        if constexpr (is_tilted) {
-          residual = tilted_residual(system_, next.sample, error, variance);
-        } else {
-          residual = {error, variance};
-        }
-        peak = larger(peak, residual.exponent);
+  /// Gives the generation a brood in which the children that need it have a twin for each scale of
+  /// the noise; false if none does.
+  [[gnu::flatten, gnu::noinline]] bool split_by_noise(Generation<T>& next) const {
+    Lanes weights = 0.0;
+    for (int b = 0; b < next.children.bundles(); ++b)
+      weights = larger(weights, next.children[b][0] * corrections_[b].likelihood);
+    const T heaviest = Bundles<T>::greatest(weights);
+    std::vector<Descent> descents;
+    for (int b = 0; b < next.children.bundles(); ++b) {
+      const Lanes need = needs_split(next, b, heaviest);
+      if (!(lane(Bundles<T>::greatest(need)) > 0)) continue;
+      if (descents.empty()) descents = next.brood->descents;
+      for (int k = b * width; k < std::min((b + 1) * width, next.children.size()); ++k) {
+        if (!(lane(need, k % width) > 0)) continue;
+        for (int j = int(system_.noise().size()) - 1; j > 0; --j)
+          descents.push_back({descents[k].parent, descents[k].branch, j});
+        descents[k].noise = 0;
       }
     }
-    Correction<T>* merged = make_room(corrections_, predicted);
-    for (int k = 0; k < predicted; ++k)
-      merged[k] = correction_for(noise, residuals + k * scales, peak);
-    double heaviest = 0;
-    for (int k = 0; k < predicted; ++k) {
-      heaviest = std::max(heaviest, lane(next.all[k].weight) * lane(merged[k].likelihood));
-      scales > 1 && needs_split(next, k, merged[k], heaviest)
-          ? split_by_noise(next, k, residuals + k * scales, peak)
-          : correct(next, k, merged[k]);
+    if (descents.empty()) return false;
+    next.brood =
+        std::make_shared<const Family>(next.brood->move, std::move(descents), system_.noise(), n_);
+    return true;
+  }
+
+  /// Returns the total weight, which is divided out.
+  template <int N>
+  T correct(Generation<T>& next) const {
+    // Keeps a lost hypothesis clear of underflow until it is merged. Far below any jump's prior
+    // weight, and adds no variance even at a distance of 1e9.
+    constexpr double least_weight = 1e-40;
+    const double scale = next.sample.move_scale;
+    Lanes weights = 0.0;
+    for (int b = 0; b < next.children.bundles(); ++b) {
+      Lanes* child = next.children[b];
+      if (next.sample.observed()) {
+        const auto& [likelihood, shift, shrinkage, unused] = corrections_[b];
+        const Lanes* branch = next.brood->rows[b];
+        child[0] = child[0] * likelihood;
+        if (next.brood->has_one_way)
+          child[0] = child[0] * OneWayJump<Lanes>{branch[Family::one_way_mean],
+                                                  branch[Family::one_way_variance],
+                                                  branch[Family::one_way_reach]}
+                                    .truncation_factor(shift * scale, shrinkage * (scale * scale));
+        update_moments<N>(n_, child + 1, shift, shrinkage);
+        next.innovations[b].shift = shift, next.innovations[b].shrinkage = shrinkage;
+      }
+      weights += child[0];
     }
-    return peak;
-  }
-
-  template <std::copyable R>
-  void split_by_noise(Generation<T>& next, int k, const R* residuals, const T& peak) {
-    for (int j = next.all[k].last_noise - 1; j >= 0; --j) {
-      const int twin = j > 0 ? next.size++ : k;
-      if (twin != k) std::copy_n(next.moments(k), next.stride, next.moments(twin));
-      Hypothesis<T>& child = next.all[twin] = next.all[k];
-      child.first_noise = j, child.last_noise = j + 1;
-      correct(next, twin,
-              correction_for(std::span(system_.noise()).subspan(j, 1), residuals + j, peak));
-    }
-  }
-
-  void correct(Generation<T>& next, int k, const Correction<T>& correction) const {
-    Hypothesis<T>& child = next.all[k];
-    child.weight = child.weight * correction.likelihood;
-    if (has_instrument_) child.shift = correction.shift, child.shrinkage = correction.shrinkage;
-    if (const auto& jump = next.move->branches[child.branch].one_way)
-      child.weight = child.weight *
-                     jump->truncation_factor(correction.shift * next.sample.move_scale,
-                                             correction.shrinkage * square(next.sample.move_scale));
-    update_moments(n_, next.moments(k), correction.shift, correction.shrinkage);
-  }
-
-  void set_marginal(int item, int which, const T* moments, const Form& form) {
-    double mean = 0;
-    double variance = 0;
-    for (const auto& [i, a] : form) {
-      mean += a * lane(moments[i]);
-      for (const auto& [j, b] : form) variance += a * b * lane(moments[n_ + packed_row(i)[j]]);
-    }
-    grouping_.set_marginal(item, which, mean, variance);
-  }
-
-  void reduce(Generation<T>& next) {
-    order_.clear();
-    for (int k = 0; k < next.children; ++k) {
-      if (lane(next.all[k].weight) >= least_weight) order_.push_back(k);
-    }
-    if (order_.size() <= 1) {
-      if (order_.empty())
-        throw std::range_error("the model cannot explain the data within floating-point range");
-      next.survivors = next.sources = order_;
-      return;
-    }
-    describe_children(next);
-    merge_into_survivors(next);
-    merge_into_sources(next);
-  }
-
-  /// Gives the grouping each child's weight and the marginals by which it is compared.
-  void describe_children(const Generation<T>& next) {
-    if (has_correlated_noise_) system_.layout().read(Layout::signal, next.sample, signal_);
-    grouping_.reset(int(order_.size()), 1 + int(term_forms_.size()));
-    for (int item = 0; const int k : order_) {
-      grouping_.set_weight(item, lane(next.all[k].weight));
-      set_marginal(item, 0, next.moments(k), has_correlated_noise_ ? signal_ : next.measurement);
-      for (int which = 1; const Form& form : term_forms_)
-        set_marginal(item, which++, next.moments(k), form);
-      ++item;
-    }
-  }
-
-  void merge_into_survivors(Generation<T>& next) {
-    // Without jumps, only an outlier that is still in doubt needs a second hypothesis. Pairs
-    // merge while they cost less than this over the number of hypotheses; a choice.
-    constexpr double negligible_cost = 1e-4;
-    merge_groups(next, order_,
-                 grouping_.sizes_for(system_.effort().hypotheses,
-                                     jumps_ ? 0 : negligible_cost / system_.effort().hypotheses),
-                 next.survivors);
-  }
-
-  void merge_into_sources(Generation<T>& next) {
-    if (!jumps_ || system_.effort().sources >= std::ssize(next.survivors)) {
-      next.sources = next.survivors;
-    } else if (system_.effort().sources == 1) {
-      next.sources.resize(1);
-      next.sources[0] = merge(next, next.survivors);
-    } else {
-      merge_groups(next, next.survivors, grouping_.sizes_for(system_.effort().sources, 0),
-                   next.sources);
-    }
-  }
-
-  void merge_groups(Generation<T>& next, std::span<const int> members, std::span<const int> sizes,
-                    std::vector<int>& merged) const {
-    merged.clear();
-    for (const int size : sizes) {
-      merged.push_back(merge(next, members.first(size)));
-      members = members.subspan(size);
-    }
-  }
-
-  /// The Gaussian with the mixture's mean and covariance.
-  int merge(Generation<T>& next, std::span<const int> members) const {
-    if (members.size() == 1) return members[0];
-    const int index = next.size++;
-    Hypothesis<T>& merger = next.all[index];
-    merger.first_input = int(next.inputs.size());
-    merger.weight = 0.0;
-    for (const int k : members) next.inputs.push_back(k), merger.weight += next.all[k].weight;
-    merger.last_input = int(next.inputs.size());
-    const T inverse = 1.0 / merger.weight;
-    match_moments(
-        n_, int(members.size()), [&](int j) -> const T* { return next.moments(members[j]); },
-        [&](int j) { return next.all[members[j]].weight * inverse; }, next.moments(index));
-    return index;
+    const T total = Bundles<T>::total(weights);
+    if (!std::isnormal(lane(total))) fail();
+    const T inverse = 1.0 / total;
+    for (int b = 0; b < next.children.bundles(); ++b)
+      next.children[b][0] =
+          larger(next.children[b][0] * inverse,
+                 if_less(0.0, next.brood->rows[b][Family::probability], least_weight, 0.0));
+    return total;
   }
 
   System<T>& system_;
-  int n_, length_;
+  Reduction<T> reduction_;
+  int n_;
   bool has_instrument_ = system_.model().instrument.has_value();
-  bool has_correlated_noise_ = false, jumps_ = false;
-  std::vector<Form> term_forms_;
-  Form signal_;
-  std::vector<int> order_;
-  Grouping grouping_;
-  Buffer<T> moved_;
-  Buffer<Residual<T>> residuals_;
-  Buffer<TiltedResidual<T>> tilts_;
-  Buffer<Correction<T>> corrections_;
+  std::map<Key, std::shared_ptr<const Family>> broods_;
+  std::shared_ptr<const Family> latest_;
+  Key latest_key_;
+  Buffer<Residual> residuals_;
+  Buffer<Correction> corrections_;
 };
 
 }  // namespace saltus::detail

@@ -1,12 +1,13 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <concepts>
-#include <span>
 #include <utility>
 #include <vector>
 
+#include <saltus/detail/numerics/mixture_marginal.hpp>
 #include <saltus/detail/sum/hypothesis_filter.hpp>
 #include <saltus/detail/sum/message.hpp>
 
@@ -24,218 +25,220 @@ class HypothesisSmoother {
   using Layer = Generation<T>;
 
   explicit HypothesisSmoother(const System<T>& system)
-      : system_(system), n_(system.size()), length_(n_ + triangle(n_)) {}
+      : system_(system), n_(system.size()), no_jump_(1 + n_ + triangle(n_)) {}
 
   /// Starts at a generation with no later data.
   void start(const Layer& last) {
-    current_.reset(last, length_);
-    for (const int k : last.survivors) current_.masses[k] = {last.all[k].weight, 1};
-    std::ranges::fill(current_.messages, 0);
+    children_.resize(last.children.size(), no_jump_ + 1);
+    children_.clear_numbers();
+    for (int b = 0; b < children_.bundles(); ++b)
+      children_[b][0] = children_[b][no_jump_] = last.children[b][0];
   }
 
-  /// Calls visit(mass, mean, variance) for each Gaussian in the posterior of a form.
-  template <std::invocable<double, double, double> Visit>
-  void marginal(const Layer& layer, const Form& form, const Visit& visit) const {
-    for (const int k : layer.survivors) {
-      if (current_.masses[k].mass == 0) continue;
-      const auto [mean, variance] = smoothed(n_, layer.moments(k), current_.message(k), form);
-      visit(current_.masses[k].mass, mean, std::max(variance, 0.0));
-    }
+  /// Adds the Gaussians in the posterior of a form.
+  [[gnu::flatten]] void add_marginal(const Layer& layer, const Form& form, MixtureMarginal& marginal) const {
+    with_states(n_, [&]<int N>(std::integral_constant<int, N>) {
+      for (int b = 0; b < children_.bundles(); ++b) {
+        const auto [mean, variance] = smoothed<N>(n_, layer.children[b] + 1, children_[b] + 1, form);
+        marginal.add(children_[b][0], mean, larger(variance, 0.0));
+      }
+    });
   }
 
   /// The probability of no watched jump from here to the end of the window, which now ends here.
-  double close_window(const Layer& layer) {
-    double no_jump = 0;
-    for (const int k : layer.survivors)
-      no_jump += current_.masses[k].mass * std::exchange(current_.masses[k].no_jump, 1);
-    return no_jump;
+  double close_window() {
+    Lanes no_jump = 0.0;
+    for (int b = 0; b < children_.bundles(); ++b)
+      no_jump += std::exchange(children_[b][no_jump_], children_[b][0]);
+    return no_jump.sum();
   }
 
   /// Moves from `layer` to the generation before it. Returns the mean of the watched term's jump
   /// between them, in the layout's units.
   double step_back(const Layer& layer, const Layer& previous) {
-    unmerge_between(layer, layer.children, first_source(layer), current_);
-    earlier_.reset(previous, length_);
-    noise_shares_.resize(layer.children * system_.noise().size());
-    double mean_jump = score_ = 0;
-    for (int k = 0; k < layer.children; ++k) {
-      Mass mass = current_.masses[k];
-      if (mass.mass == 0) continue;
-      T* message = current_.message(k);
-      if (layer.sample.observed()) score_ += mass.mass * measurement_adjoint(layer, k, message);
-      const Branch<T>& branch = layer.move->branches[layer.all[k].branch];
-      if (branch.is_jump) {
-        mass.no_jump = 0;
-        mean_jump += mass.mass * layer.sample.move_scale *
-                     (branch.jump_mean + layer.sample.move_scale * branch.jump_variance *
-                                             evaluate(layer.move->impulse, message));
-      }
-      transform_moments(n_, layer.move->adjoint, message);
-      if (layer.opens_window && system_.watch().totals) clear_last_state(n_, message);
-      add_message(earlier_, layer.all[k].parent, mass, message);
-    }
-    unmerge_between(previous, first_source(previous), previous.size, earlier_);
-    std::swap(current_, earlier_);
-    return mean_jump;
+    return with_states(n_, [&]<int N>(std::integral_constant<int, N>) {
+      const double mean_jump = undo_step<N>(layer);
+      add_at_parents<N>(layer, previous);
+      unmerge<N>(previous);
+      return mean_jump;
+    });
   }
 
   /// After `step_back`: the slope of the log-likelihood in that sample's signal.
-  [[nodiscard]] double score() const { return score_; }
+  [[nodiscard]] double score() const { return scores_.sum(); }
 
-  /// After `step_back`, takes a hypothesis of `layer` back to a survivor of the previous generation
-  /// at random. Returns what was chosen on the way.
+  /// After `start`: a child of the last generation, at random.
+  [[nodiscard]] int draw_child(Random& random) const {
+    return draw(children_.size(), [&](int k) { return children_.item(k)[0]; }, random);
+  }
+
+  /// After `step_back`, takes a child of `layer` back to one of the previous generation at random.
+  /// Returns what was chosen on the way.
   TracedStep trace_back(const Layer& layer, const Layer& previous, int& k, Random& random) const {
-    const auto unmerged = [&](const Layer& owner, const Beliefs& beliefs, int index) {
-      const Hypothesis<T>& merger = owner.all[index];
-      return owner.inputs[draw_between(beliefs.shares.data(), merger.first_input, merger.last_input,
-                                       random)];
-    };
-    if (k >= layer.children) k = unmerged(layer, earlier_, k);
-    const Hypothesis<T>& child = layer.all[k];
-    const bool is_tilted = layer.sample.observed() && system_.model().instrument;
-    const bool chooses =
-        layer.sample.observed() && !is_tilted && child.last_noise - child.first_noise > 1;
-    const int noise = chooses ? draw_between(&noise_shares_[k * system_.noise().size()],
-                                             child.first_noise, child.last_noise, random)
-                              : child.first_noise;
-    k = child.parent >= first_source(previous) ? unmerged(previous, current_, child.parent)
-                                               : child.parent;
-    if (!is_tilted)
-      return {child.branch, system_.noise()[noise].variance * square(layer.sample.level),
-              -system_.noise()[noise].mean * layer.sample.level};
+    const int child = k;
+    const Descent& descent = layer.brood->descents[child];
+    const int role = int(descent.parent >= previous.survivors);
+    const Buffer<int>& groups = role == 0 ? previous.survivor_of : previous.source_of;
+    k = draw(
+        previous.children.size(),
+        [&](int j) { return groups[j] == descent.parent ? unmerged_[role].item(j)[0] : 0; }, random);
+    const std::vector<Scale<T>>& noise = system_.noise();
+    if (!layer.sample.observed() || !system_.model().instrument) {
+      const bool chooses = layer.sample.observed() && noise.size() > 1;
+      const auto share = [&](int j) { return noise_shares_.item(child)[j]; };
+      const Scale<T>& scale = noise[chooses ? draw(int(noise.size()), share, random) : 0];
+      return {descent.branch, scale.variance * square(layer.sample.level),
+              -scale.mean * layer.sample.level};
+    }
     // The Gaussian measurement that would have made the same correction. The floors are margins
     // that keep its variance finite and positive where the datum says nothing, or all.
     constexpr double least_relative_precision = 1e-9;
     constexpr double least_noise_variance = 1e-12;
+    const Innovation& all = layer.innovations[child / width];
+    const auto own = [child](const Lanes& x) { return lane(x, child % width); };
     const double precision =
-        std::max(child.shrinkage, least_relative_precision / (1 + child.predicted_variance));
-    return {child.branch, std::max(1 / precision - child.predicted_variance, least_noise_variance),
-            child.shift / precision - child.prediction_error};
+        std::max(own(all.shrinkage), least_relative_precision / (1 + own(all.variance)));
+    return {descent.branch, std::max(1 / precision - own(all.variance), least_noise_variance),
+            own(all.shift) / precision - own(all.error)};
   }
 
  private:
-  struct Mass {
-    double mass = 0;
-    double no_jump = 1;  // the share of it with no watched jump in the rest of the window
-  };
+  using Family = Brood<T>;
+  static constexpr int width = Bundles<T>::width;
 
-  struct Beliefs {
-    std::vector<Mass> masses;
-    std::vector<T> messages;
-    std::vector<double> shares;  // of each merger's inputs
-    int length = 0;
-
-    void reset(const Layer& layer, int message_length) {
-      length = message_length;
-      masses.assign(layer.size, {});
-      shares.resize(layer.inputs.size());
-      if (messages.size() < masses.size() * length) messages.resize(masses.size() * length);
-    }
-    [[nodiscard]] T* message(int k) { return messages.data() + k * length; }
-    [[nodiscard]] const T* message(int k) const { return messages.data() + k * length; }
-  };
-
-  static int first_source(const Layer& layer) {
-    return std::max(layer.children, std::ranges::max(layer.survivors) + 1);
-  }
-
-  static int draw_between(const double* shares, int first, int last, Random& random) {
-    double remaining = open_uniform(random);
-    int chosen = first;
-    for (int k = first; k < last && remaining > 0; ++k) {
-      if (shares[k] > 0) chosen = k, remaining -= shares[k];
+  /// One of `count`, in proportion to its weight.
+  template <std::invocable<int> Weight>
+  static int draw(int count, const Weight& weight, Random& random) {
+    double total = 0;
+    for (int k = 0; k < count; ++k) total += weight(k);
+    double remaining = total * open_uniform(random);
+    int chosen = 0;
+    for (int k = 0; k < count && remaining > 0; ++k) {
+      if (weight(k) > 0) chosen = k, remaining -= weight(k);
     }
     return chosen;
   }
 
-  /// The mixture of two futures: masses add, and the gradients' spread lessens the curvature.
-  void add_message(Beliefs& beliefs, int k, const Mass& added, const T* message) const {
-    Mass& mass = beliefs.masses[k];
-    T* sum = beliefs.message(k);
-    if (mass.mass == 0) {
-      mass = added;
-      std::copy_n(message, length_, sum);
-      return;
+  /// Takes each child's message back through the measurement and the move.
+  template <int N>
+  [[gnu::flatten]] double undo_step(const Layer& layer) {
+    const int n = size_of<N>(n_);
+    const Move<T>& move = *layer.brood->move;
+    const double scale = layer.sample.move_scale;
+    Lanes jumps = scores_ = 0.0;
+    noise_shares_.resize(children_.size(), int(system_.noise().size()));
+    for (int b = 0; b < children_.bundles(); ++b) {
+      const Lanes* branch = layer.brood->rows[b];
+      const Lanes& mass = children_[b][0];
+      Lanes* message = children_[b] + 1;
+      if (layer.sample.observed()) scores_ += mass * undo_measurement<N>(layer, b, message);
+      children_[b][no_jump_] = children_[b][no_jump_] * (1.0 - branch[Family::is_jump]);
+      jumps += mass * (branch[Family::jump_mean] +
+                       branch[Family::jump_variance] * inner(n, message, move.impulse.data()) * scale);
+      move.adjoint.template apply_to_moments<N>(n, message);
+      if (layer.watching.opens_window && system_.watch().totals) clear_last_state(n, message);
     }
-    const double share = added.mass / (mass.mass += added.mass);
-    mass.no_jump += share * (added.no_jump - mass.no_jump);
-    blend(n_, sum, message, share, -share * (1 - share));
+    return scale * jumps.sum();
   }
 
-  void unmerge_between(const Layer& layer, int first, int last, Beliefs& beliefs) {
-    for (int k = first; k < last; ++k) {
-      if (beliefs.masses[k].mass > 0) unmerge(layer, k, beliefs);
+  /// Returns the slope of the log-likelihood in the sample's signal.
+  template <int N>
+  Lanes undo_measurement(const Layer& layer, int b, Lanes* message) {
+    const int n = size_of<N>(n_);
+    const Innovation& innovation = layer.innovations[b];
+    const Lanes* gain = layer.children[b] + 1 + n + triangle(n);
+    SmallVector<N, Lanes> u;
+    multiply<N>(n, message + n, gain, u.data());
+    const Lanes slope = inner(n, gain, message);
+    const Lanes curvature = inner(n, gain, u.data());
+    MeasurementAdjoint<Lanes> adjoint(innovation.shift, innovation.shrinkage, slope, curvature);
+    if (const int scales = int(system_.noise().size()); scales > 1 && !system_.model().instrument) {
+      std::array<Residual, most_noise_scales> residuals;
+      for (int j = 0; const Scale<T>& noise : system_.noise())
+        residuals[j++] =
+            gaussian_residual(innovation.error - noise.mean * layer.sample.level,
+                              innovation.variance + noise.variance * square(layer.sample.level));
+      reweigh_noise(scales, layer.brood->rows[b] + Family::noise_probability, residuals.data(),
+                    innovation.variance, slope, curvature, adjoint, noise_shares_[b]);
     }
-  }
-
-  /// Shares a merger's mass among its inputs, each by how well it foretells the later data.
-  void unmerge(const Layer& layer, int index, Beliefs& beliefs) {
-    // A choice, which shrinks below as the effort grows.
-    constexpr double skipped_mass = 1e-2;
-    // Nats below the best input at which another gets no share: e^−30 = 1e-13.
-    constexpr double log_share_range = 30;
-    const Hypothesis<T>& merger = layer.all[index];
-    const auto inputs =
-        std::span(layer.inputs).subspan(merger.first_input, merger.last_input - merger.first_input);
-    const Mass mass = beliefs.masses[index];
-    const int heaviest = std::ranges::max(inputs, {}, [&](int k) { return layer.all[k].weight; });
-    // Less mass than this is left with the other inputs, which spares most of the work.
-    const double least_mass =
-        skipped_mass / square(system_.effort().hypotheses) / system_.effort().sources;
-    double* shares = &beliefs.shares[merger.first_input];
-    moved_.resize(std::max(moved_.size(), inputs.size() * length_));
-    const double most_gain =
-        log_gain_bound(quadratic(n_, layer.moments(index) + n_, beliefs.message(index)));
-    double peak = -infinity;
-    for (std::size_t j = 0; j < inputs.size(); ++j) {
-      const double prior = layer.all[inputs[j]].weight / merger.weight;
-      shares[j] = -infinity;
-      if (inputs[j] != heaviest && prior * mass.mass < least_mass) continue;
-      shares[j] = std::log(prior) + move_message(n_, beliefs.message(index), layer.moments(index),
-                                                 layer.moments(inputs[j]),
-                                                 inputs[j] == heaviest ? infinity : most_gain,
-                                                 &moved_[j * length_]);
-      peak = std::max(peak, shares[j]);
-    }
-    double total = 0;
-    for (std::size_t j = 0; j < inputs.size(); ++j)
-      total += shares[j] = shares[j] > peak - log_share_range ? std::exp(shares[j] - peak) : 0;
-    for (std::size_t j = 0; j < inputs.size(); ++j) {
-      shares[j] /= total;
-      if (shares[j] > 0)
-        add_message(beliefs, inputs[j], {mass.mass * shares[j], mass.no_jump},
-                    &moved_[j * length_]);
-    }
-  }
-
-  /// Takes a message back through the measurement. The noise's scales differ from their merger
-  /// along K = P·h alone, so each has the message r − f·u + b·h, for u = N·K and numbers f and b.
-  /// Returns the mean of b.
-  double measurement_adjoint(const Layer& layer, int k, T* message) {
-    const Hypothesis<T>& child = layer.all[k];
-    const auto noise =
-        std::span(system_.noise()).subspan(child.first_noise, child.last_noise - child.first_noise);
-    const T* gain = layer.moments(k) + length_;
-    StateVector<T> u;
-    multiply(n_, message + n_, gain, u.data());
-    const double slope = inner(n_, gain, message);
-    const double curvature = inner(n_, gain, u.data());
-    const MeasurementAdjoint adjoint =
-        system_.model().instrument
-            ? MeasurementAdjoint(child.shift, child.shrinkage, slope, curvature)
-            : MeasurementAdjoint(noise, layer.sample.level, child.predicted_variance,
-                                 child.prediction_error, slope, curvature,
-                                 &noise_shares_[k * system_.noise().size() + child.first_noise]);
-    adjoint.apply(n_, layer.measurement, u.data(), message);
+    adjoint.template apply<N>(n, layer.measurement, u.data(), message);
     return adjoint.b;
   }
 
+  /// A mixture of futures: masses add, and the gradients' spread lessens the curvature.
+  template <int N>
+  [[gnu::flatten]] void add_at_parents(const Layer& layer, const Layer& previous) {
+    mergers_.resize(previous.mergers.size(), no_jump_ + 1);
+    for (int b = 0; b < mergers_.bundles(); ++b) {
+      const Pool<T, 1> pool(children_, {layer.brood->parents.data()}, b, room_);
+      const Lanes no_jump = pool.total(no_jump_);
+      pool.template match<N, -1>(n_, mergers_[b]);
+      mergers_[b][no_jump_] = no_jump;
+    }
+  }
+
+  /// Shares each merger's mass among its children, by how well they foretell the later data.
+  template <int N>
+  [[gnu::flatten]] void unmerge(const Layer& layer) {
+    constexpr double least_mass = 1e-30;  // less is 0, before it can become subnormal
+    const int n = size_of<N>(n_);
+    const int roles = layer.first_source > 0 ? 2 : 1;
+    for (int role = 0; role < roles; ++role) move_to_children<N>(layer, role);
+    children_.resize(layer.children.size(), no_jump_ + 1);
+    for (int role = 0; role < roles; ++role) {
+      const Buffer<int>& groups = role == 0 ? layer.survivor_of : layer.source_of;
+      totals_.resize(mergers_.size(), 1);
+      for (int b = 0; b < totals_.bundles(); ++b)
+        totals_[b][0] = Pool<T, 1>(unmerged_[role], {groups.data()}, b, room_).total(0);
+      for (int b = 0; b < children_.bundles(); ++b) {
+        const Lanes* own = unmerged_[role][b];
+        Lanes total;
+        totals_.gather(&groups[b * width], 1, &total);
+        const Lanes share = own[0] / total;
+        const Lanes mass = if_less(share * own[no_jump_ + 1], least_mass, 0.0, share * own[no_jump_ + 1]);
+        Lanes* sum = children_[b];
+        if (role == 0) {
+          sum[0] = mass, sum[no_jump_] = if_less(0.0, mass, share * own[no_jump_], 0.0);
+          for (int row = 1; row <= n + triangle(n); ++row) sum[row] = own[row];
+        } else {
+          sum[0] += mass, sum[no_jump_] += share * own[no_jump_];
+          blend<N>(n, sum + 1, own + 1, mass / larger(sum[0], least_mass));
+        }
+      }
+    }
+  }
+
+  /// Gives each child the message of its survivor (role 0) or of its source. Its first row gets its
+  /// weight in that merger's mass, and its last two the merger's masses.
+  template <int N>
+  [[gnu::flatten, gnu::noinline]] void move_to_children(const Layer& layer, int role) {
+    constexpr int most_rows = 2 + capacity<N> + triangle(capacity<N>);
+    const int rows = 2 + size_of<N>(n_) + triangle(size_of<N>(n_));
+    const Buffer<int>& groups = role == 0 ? layer.survivor_of : layer.source_of;
+    unmerged_[role].resize(layer.children.size(), rows + 1);
+    for (int b = 0; b < layer.children.bundles(); ++b) {
+      std::array<Lanes, most_rows> merger;
+      std::array<Lanes, most_rows> belief;
+      layer.mergers.gather(&groups[b * width], rows - 1, merger.data());
+      mergers_.gather(&groups[b * width], rows, belief.data());
+      const Lanes* child = layer.children[b];
+      Lanes* own = unmerged_[role][b];
+      const Lanes prior = child[0] / merger[0];
+      own[0] = prior * move_message<N>(n_, &belief[1], &merger[1], child + 1, prior, own + 1);
+      own[rows - 1] = belief[rows - 1], own[rows] = belief[0];
+    }
+  }
+
   const System<T>& system_;
-  int n_, length_;
-  double score_ = 0;
-  Beliefs current_, earlier_;
-  std::vector<T> moved_;
-  std::vector<double> noise_shares_;
+  int n_;
+  /// A belief's rows are its mass, its message, and this one: the part of its mass that has no
+  /// watched jump in the rest of the window.
+  int no_jump_;
+  Bundles<T> children_, mergers_;
+  std::array<Bundles<T>, 2> unmerged_;
+  Bundles<T> totals_, noise_shares_;
+  Buffer<int> room_;
+  Lanes scores_ = 0.0;
 };
 
 }  // namespace saltus::detail

@@ -28,22 +28,32 @@ struct Frame {
     constexpr Index opening_values = 5;       // their median withstands two outliers
     constexpr Index values_per_trimmed = 50;  // 2 % at each end; a choice
     constexpr double least_spread = 1e-300;   // spares a division by 0 for a regressor of zeros
+    constexpr Index most_ranked = 20000;      // a sample of the values is as good as all
+    const Index stride = 1 + samples.observations() / most_ranked;
+    std::vector<double> opening;
     std::vector<double> values;
     std::vector<double> levels;
-    for (Index i = 0; i < samples.size(); ++i) {
-      if (samples[i].observed())
-        values.push_back(samples[i].value), levels.push_back(samples[i].level);
+    double lowest = infinity;
+    double highest = -infinity;
+    for (Index i = 0, skip = 0; i < samples.size(); ++i) {
+      const Sample sample = samples[i];
+      if (!sample.observed()) continue;
+      lowest = std::min(lowest, sample.value), highest = std::max(highest, sample.value);
+      if (std::ssize(opening) < opening_values) opening.push_back(sample.value);
+      if (skip-- > 0) continue;
+      // An uneven stride follows no cycle.
+      skip = stride == 1 ? 0 : stride - 1 + std::ssize(values) % 3;
+      values.push_back(sample.value), levels.push_back(sample.level);
     }
     if (samples.has_instrument()) reading_sd = typical_reading_sd(samples);
     level = median(std::move(levels));
-    first = median(
-        {values.begin(), values.begin() + std::min<Index>(std::ssize(values), opening_values)});
+    first = median(std::move(opening));
     const auto ranked = [&](Index rank) {
       std::ranges::nth_element(values, values.begin() + rank);
       return values[rank];
     };
     const Index last = std::ssize(values) - 1;
-    range = ranked(last) - ranked(0);
+    range = highest - lowest;
     spread = ranked(last - last / values_per_trimmed) - ranked(last / values_per_trimmed);
     if (spread == 0) spread = range;
     for (Index k = 0; k < samples.regressor_count(); ++k) {
@@ -142,16 +152,16 @@ class Layout {
     return own + (constant_ >= 0 && slots_[constant_].part == part ? frame_.first - all : 0);
   }
 
-  /// The form that reads a part, the `signal` or the `measurement` at a sample.
-  void read(int part, const Sample& sample, Form& form) const {
-    form.clear();
+  /// The form that reads a part, the `signal` or the `measurement` at a sample. It writes
+  /// only the weights that some reading has, so the others must be 0.
+  [[gnu::always_inline]] void read(int part, const Sample& sample, Form& form) const {
     const auto includes = [part](const Slot& slot) {
       return part == measurement || (part == signal ? slot.part >= 0 : slot.part == part);
     };
     for (const Slot& slot : slots_) {
       double weight = includes(slot) ? 1 : 0;
       if (slot.part < 0) weight *= sample.gain;
-      if (slot.shape == Term::Shape::drift) weight *= (sample.time - frame_.origin) / frame_.span;
+      if (slot.shape == Term::Shape::drift) weight *= (sample.time - frame_.origin) * per_span_;
       if (slot.shape == Term::Shape::regressor) {
         // The constant's state absorbs the first value, so that the two are not confounded.
         const bool absorbs = constant_ >= 0 && includes(slots_[constant_]);
@@ -159,7 +169,7 @@ class Layout {
                   (absorbs ? frame_.regressor_first[slot.regressor] : 0)) /
                  frame_.regressor_spread[slot.regressor];
       }
-      if (weight != 0) form.push_back({slot.offset, weight});
+      form[slot.offset] = weight;
     }
   }
 
@@ -220,6 +230,7 @@ class Layout {
   }
 
   Frame frame_;
+  double per_span_ = 1 / frame_.span;
   std::vector<Slot> slots_;
   std::vector<FreeDirection> free_;
   std::vector<Mode> claimed_;

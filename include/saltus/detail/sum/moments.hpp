@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
-#include <cstring>
 #include <vector>
 
 #include <saltus/detail/numerics/lanes.hpp>
@@ -36,16 +35,17 @@ inline const std::uint16_t* packed_row(int i) {
 
 inline constexpr int any_states = -most_states - 1;
 
-/// Calls action(size), with the size as a constant if it is small: loops of a few numbers cost
-/// several times less when they are unrolled. Larger sizes fill the registers as they are, and
-/// lanes do so sooner.
-template <Lanewise T = double, int N = 1, class Action>
+/// Up to so many, a belief fits in the registers.
+inline constexpr int few_states = 3;
+
+/// Calls action(size), with the number of states as a constant if they are few: short loops cost
+/// several times less when they are unrolled.
+template <int N = 1, class Action>
 [[gnu::always_inline]] inline auto with_states(int n, const Action& action) {
-  constexpr int most_unrolled = std::same_as<T, double> ? 7 : 3;
-  if constexpr (N > most_unrolled) {
+  if constexpr (N > few_states) {
     return action(std::integral_constant<int, any_states>{});
   } else {
-    return n == N ? action(std::integral_constant<int, N>{}) : with_states<T, N + 1>(n, action);
+    return n == N ? action(std::integral_constant<int, N>{}) : with_states<N + 1>(n, action);
   }
 }
 
@@ -56,243 +56,81 @@ template <int N, std::invocable<int, int, int> Body>
             [&](int i) { repeat<N>(0, i + 1, [&](int j) { body(i, j, triangle(i) + j); }); });
 }
 
-/// A linear function of the state, by its entries that are not 0.
-struct Coefficient {
-  int state;
-  double weight;
-};
-using Form = std::vector<Coefficient>;
+/// A linear function of the state, by its weights.
+using Form = StateVector<double>;
 
-template <Lanewise T>
-T evaluate(const Form& form, const T* vector) {
-  T sum = 0.0;
-  for (const auto& [state, weight] : form) sum += vector[state] * weight;
-  return sum;
+/// The form that reads one state.
+inline Form form_of(int state) {
+  Form form{};
+  form[state] = 1;
+  return form;
 }
 
-/// product = matrix · form.
-template <Lanewise T>
-void multiply(int n, const T* matrix, const Form& form, T* product) {
-  with_states<T>(n, [&]<int N>(std::integral_constant<int, N>) {
-    if constexpr (N > 0) {
-      SmallVector<N, T> sum;
-      sum.fill(0.0);
-      for (const Coefficient& entry : form) {
-        const std::uint16_t* row = packed_row(entry.state);
-        repeat<N>(0, N, [&](int i) { sum[i] += matrix[row[i]] * entry.weight; });
-      }
-      repeat<N>(0, N, [&](int i) { product[i] = sum[i]; });
-    } else {
-      for (int i = 0; i < n; ++i) {
-        const std::uint16_t* row = packed_row(i);
-        T sum = 0.0;
-        for (const Coefficient& entry : form) sum += matrix[row[entry.state]] * entry.weight;
-        product[i] = sum;
-      }
-    }
+/// product = matrix · vector.
+template <int N, Lanewise T, Lanewise E>
+[[gnu::always_inline]] inline void multiply(int n, const T* matrix, const E* vector, T* product) {
+  SmallVector<N, T> sum;
+  repeat<N>(0, size_of<N>(n), [&](int i) { sum[i] = 0.0; });
+  for_triangle<N>(n, [&](int i, int j, int place) {
+    sum[i] += matrix[place] * vector[j];
+    if (j < i) sum[j] += matrix[place] * vector[i];
   });
+  repeat<N>(0, size_of<N>(n), [&](int i) { product[i] = sum[i]; });
 }
 
-template <std::same_as<double> T>
-void multiply(int n, const T* matrix, const T* vector, T* product) {
-  with_states(n, [&]<int N>(std::integral_constant<int, N>) {
-    SmallVector<N> sum{};
-    for_triangle<N>(n, [&](int i, int j, int place) {
-      sum[i] += matrix[place] * vector[j];
-      if (j < i) sum[j] += matrix[place] * vector[i];
-    });
-    repeat<N>(0, size_of<N>(n), [&](int i) { product[i] = sum[i]; });
-  });
-}
-
-inline double inner(int n, const double* a, const double* b) {
-  double sum = 0;
-  for (int i = 0; i < n; ++i) sum += a[i] * b[i];
+template <Lanewise T, Lanewise E>
+[[gnu::always_inline]] inline T inner(int n, const T* a, const E* b) {
+  T sum = n > 0 ? a[0] * b[0] : T(0.0);
+  for (int i = 1; i < n; ++i) sum += a[i] * b[i];
   return sum;
 }
 
 /// vᵀ·matrix·v.
-template <std::same_as<double> T>
-T quadratic(int n, const T* matrix, const T* v) {
-  StateVector<T> product;
-  multiply(n, matrix, v, product.data());
-  return inner(n, v, product.data());
+template <int N = any_states, Lanewise T, Lanewise E>
+[[gnu::always_inline]] inline T quadratic(int n, const T* matrix, const E* v) {
+  SmallVector<N, T> product;
+  multiply<N>(n, matrix, v, product.data());
+  return inner(size_of<N>(n), product.data(), v);
 }
 
 /// matrix += weight · v vᵀ.
 template <Lanewise T>
 void add_outer(int n, T* matrix, const T& weight, const T* v) {
-  with_states<T>(n, [&]<int N>(std::integral_constant<int, N>) {
-    SmallVector<N, T> own;
-    SmallVector<N, T> scaled;
-    repeat<N>(0, size_of<N>(n), [&](int i) { own[i] = v[i], scaled[i] = weight * v[i]; });
-    for_triangle<N>(n, [&](int i, int j, int place) { matrix[place] += scaled[i] * own[j]; });
-  });
-}
-
-template <Lanewise T>
-void copy_moments(int n, const T* __restrict from, T* __restrict to) {
-  with_states<T>(n, [&]<int N>(std::integral_constant<int, N>) {
-    std::memcpy(static_cast<void*>(to), from,
-                sizeof(T) * (size_of<N>(n) + triangle(size_of<N>(n))));
-  });
+  for (int i = 0; i < n; ++i) {
+    const T scaled = weight * v[i];
+    for (int j = 0; j <= i; ++j) matrix[triangle(i) + j] += scaled * v[j];
+  }
 }
 
 /// mean += shift·g and covariance −= shrinkage·g gᵀ, for the vector g that follows them.
-template <Lanewise T>
-void update_moments(int n, T* moments, const T shift, const T shrinkage) {
-  with_states<T>(n, [&]<int N>(std::integral_constant<int, N>) {
-    const int size = size_of<N>(n);
-    const T* __restrict gain = moments + size + triangle(size);
-    repeat<N>(0, size, [&](int i) {
-      T* __restrict row = moments + size + triangle(i);
-      const T scaled = shrinkage * gain[i];
-      moments[i] += shift * gain[i];
-      repeat<N>(0, i + 1, [&](int j) { row[j] = row[j] - scaled * gain[j]; });
-    });
-  });
-}
-
-/// The mean and covariance of a mixture of at least two Gaussians, whose shares add up to 1.
-template <Lanewise T, std::invocable<int> Moments, std::invocable<int> Share>
-void match_moments(int n, int count, const Moments& moments_of, const Share& share_of,
-                   T* __restrict out) {
-  with_states<T>(n, [&]<int N>(std::integral_constant<int, N>) {
-    const int size = size_of<N>(n);
-    repeat<N>(0, size, [&](int i) { out[i] = moments_of(0)[i]; });
-    for (int k = 1; k < count; ++k) {
-      const T share = share_of(k);
-      const T* own = moments_of(k);
-      const T* first = moments_of(0);
-      repeat<N>(0, size, [&](int i) { out[i] += share * (own[i] - first[i]); });
-    }
-    // Two at a time, which halves the passes over the sum. An odd one is paired with nothing.
-    for (int k = 0; k < count; k += 2) {
-      const T* a = moments_of(k);
-      const T* b = moments_of(std::min(k + 1, count - 1));
-      const T share_a = share_of(k);
-      const T share_b = k + 1 < count ? share_of(k + 1) : T(0.0);
-      SmallVector<N, T> gap_a;
-      SmallVector<N, T> gap_b;
-      repeat<N>(0, size, [&](int i) {
-        gap_a[i] = a[i] - out[i], gap_b[i] = b[i] - out[i];
-        repeat<N>(0, i + 1, [&](int j) {
-          const int place = size + triangle(i) + j;
-          const T added = share_a * (a[place] + gap_a[i] * gap_a[j]) +
-                          share_b * (b[place] + gap_b[i] * gap_b[j]);
-          out[place] = k == 0 ? added : out[place] + added;
-        });
-      });
-    }
-  });
-}
-
-/// sum += share · (other − sum), and its matrix += spread · g gᵀ for the gap g between the vectors.
-template <Lanewise T>
-void blend(int n, T* __restrict sum, const T* __restrict other, const T& share, const T& spread) {
-  with_states<T>(n, [&]<int N>(std::integral_constant<int, N>) {
-    const int size = size_of<N>(n);
-    SmallVector<N, T> gap;
-    SmallVector<N, T> scaled;
-    const T kept = 1.0 - share;
-    repeat<N>(0, size, [&](int i) {
-      gap[i] = other[i] - sum[i], scaled[i] = spread * gap[i], sum[i] += share * gap[i];
-    });
-    for_triangle<N>(n, [&](int i, int j, int place) {
-      sum[size + place] =
-          kept * sum[size + place] + share * other[size + place] + scaled[i] * gap[j];
-    });
-  });
-}
-
-/// A square matrix that acts on the states offset … offset + size − 1, stored row by row.
-template <Lanewise T>
-struct Block {
-  int offset, size;
-  std::vector<T> entries;
-
-  [[nodiscard]] Block transposed() const {
-    Block result = *this;
-    for (int i = 0; i < size; ++i) {
-      for (int j = 0; j < size; ++j) result.entries[i * size + j] = entries[j * size + i];
-    }
-    return result;
-  }
-};
-
-/// Multiplies the numbers at(0), at(1), … by a block, in place.
-template <int N, Lanewise T, std::invocable<int> At>
-[[gnu::always_inline]] inline void apply_block(const Block<T>& block, const At& at) {
-  const int size = size_of<N>(block.size);
-  SmallVector<N, T> old;
-  repeat<N>(0, size, [&](int j) { old[j] = at(j); });
-  repeat<N>(0, size, [&](int i) {
-    const T* row = &block.entries[i * size];
-    T sum = row[0] * old[0];
-    repeat<N>(1, size, [&](int j) { sum += row[j] * old[j]; });
-    at(i) = sum;
-  });
-}
-
-/// matrix ← B·matrix·Bᵀ.
 template <int N, Lanewise T>
-void congruence(int n, const Block<T>& block, T* matrix) {
-  const int first = block.offset;
-  const int size = size_of<N>(block.size);
-  for (int j = 0; j < first; ++j)
-    apply_block<N>(block, [&](int i) -> T& { return matrix[triangle(first + i) + j]; });
-  for (int j = first + size; j < n; ++j)
-    apply_block<N>(block, [&](int i) -> T& { return matrix[triangle(j) + first + i]; });
-  SmallMatrix<N, T> own;
-  repeat<N>(0, size, [&](int j) {
-    repeat<N>(0, size, [&](int i) { own[j][i] = matrix[packed_row(first + j)[first + i]]; });
-    apply_block<N>(block, [&](int i) -> T& { return own[j][i]; });
-  });
-  repeat<N>(0, size, [&](int i) {
-    apply_block<N>(block, [&](int j) -> T& { return own[j][i]; });
-    repeat<N>(0, i + 1, [&](int j) { matrix[triangle(first + i) + first + j] = own[j][i]; });
+[[gnu::always_inline]] inline void update_moments(int n, T* moments, const T shift,
+                                                  const T shrinkage) {
+  n = size_of<N>(n);
+  const T* __restrict gain = moments + n + triangle(n);
+  repeat<N>(0, n, [&](int i) {
+    T* __restrict row = moments + n + triangle(i);
+    const T scaled = shrinkage * gain[i];
+    moments[i] += shift * gain[i];
+    repeat<N>(0, i + 1, [&](int j) { row[j] = row[j] - scaled * gain[j]; });
   });
 }
 
-/// Calls action(size) with a block's size, as a constant if it is usual.
-template <class Action>
-[[gnu::always_inline]] inline void with_block_size(int size, const Action& action) {
-  if (size == 1) {
-    action(std::integral_constant<int, 1>{});
-  } else if (size == 2) {
-    action(std::integral_constant<int, 2>{});
-  } else if (size == 3) {
-    action(std::integral_constant<int, 3>{});
-  } else if (size == 4) {
-    action(std::integral_constant<int, 4>{});
-  } else {
-    action(std::integral_constant<int, dynamic_size>{});
-  }
-}
-
-template <Lanewise T>
-void transform_vector(const std::vector<Block<T>>& blocks, T* vector) {
-  for (const Block<T>& block : blocks) {
-    with_block_size(block.size, [&]<int N>(std::integral_constant<int, N>) {
-      apply_block<N>(block, [&](int i) -> T& { return vector[block.offset + i]; });
+/// Mixes a share of another message into one. The gap between their gradients lessens the curvature.
+template <int N, Lanewise T>
+[[gnu::always_inline]] inline void blend(int n, T* __restrict sum, const T* __restrict other,
+                                         const T& share) {
+  n = size_of<N>(n);
+  SmallVector<N, T> gap;
+  const T kept = 1.0 - share;
+  repeat<N>(0, n, [&](int i) {
+    gap[i] = other[i] - sum[i], sum[i] += share * gap[i];
+    const T scaled = share * gap[i];
+    repeat<N>(0, i + 1, [&](int j) {
+      const int place = n + triangle(i) + j;
+      sum[place] = kept * (sum[place] - scaled * gap[j]) + share * other[place];
     });
-  }
-}
-
-template <Lanewise T>
-void transform_matrix(int n, const std::vector<Block<T>>& blocks, T* matrix) {
-  for (const Block<T>& block : blocks) {
-    with_block_size(block.size, [&]<int N>(std::integral_constant<int, N>) {
-      congruence<N>(n, block, matrix);
-    });
-  }
-}
-
-/// Both the vector and the matrix.
-template <Lanewise T>
-void transform_moments(int n, const std::vector<Block<T>>& blocks, T* moments) {
-  transform_vector(blocks, moments);
-  transform_matrix(n, blocks, moments + n);
+  });
 }
 
 /// Sets the last state, and its row of the matrix, to 0.

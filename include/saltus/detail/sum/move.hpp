@@ -4,7 +4,7 @@
 #include <utility>
 #include <vector>
 
-#include <saltus/detail/sum/moments.hpp>
+#include <saltus/detail/sum/state_map.hpp>
 
 namespace saltus::detail {
 
@@ -56,10 +56,10 @@ struct TracedStep {
 /// The state's move over one step: a mixture of Gaussians about transition·x.
 template <Lanewise T>
 struct Move {
-  std::vector<Block<T>> transition, adjoint;
+  StateMap<T> transition, adjoint;
   std::vector<Branch<T>> branches;  ///< The likeliest first.
   Branch<T> average;                ///< The Gaussian with their variance.
-  Form impulse;  ///< The mean effect on the state of a unit jump that is watched.
+  Form impulse{};  ///< The mean effect on the state of a unit jump that is watched.
 };
 
 }  // namespace saltus::detail

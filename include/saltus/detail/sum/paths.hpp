@@ -70,16 +70,13 @@ class SumPaths {
         samples_.size(), filter.start(prior.moments(system_)),
         [&](Index i, const Layer& previous, Layer& next, bool is_first_time) {
           if (is_first_time) count_steps(1);
-          filter.advance(previous, samples_[i], false, next);
+          filter.advance(previous, samples_[i], next);
         },
         [&](Index i, const Layer& layer, const Layer& previous) {
           count_steps(1 + count);
           if (i + 1 == samples_.size()) {
             smoother.start(layer);
-            std::vector<double> logs;
-            logs.reserve(layer.survivors.size());
-            for (const int k : layer.survivors) logs.push_back(std::log(layer.all[k].weight));
-            for (int& place : places) place = layer.survivors[draw_index(logs, random_)];
+            for (int& place : places) place = smoother.draw_child(random_);
           }
           smoother.step_back(layer, previous);
           for (Index k = 0; k < count; ++k)
@@ -113,29 +110,29 @@ class SumPaths {
     Samples residuals = samples_;
     std::vector<double> state(system_.size());
     add_draw(system_.start_covariance(), state);
-    Form form;
+    Form form{};
     for (Index i = 0; i < samples_.size(); ++i) {
       count_steps(1);
       const Sample sample = system_.seen(samples_[i]);
       const auto move = system_.move(i > 0 ? sample.time - samples_[i - 1].time : 0);
       std::vector<double> covariance(triangle(system_.size()));
       move->branches[choices[i].branch].add_to(covariance.data(), sample.move_scale);
-      transform_vector(move->transition, state.data());
+      move->transition.apply(state.data());
       add_draw(std::move(covariance), state);
       layout.read(Layout::measurement, sample, form);
       const double noise =
           std::sqrt(choices[i].noise_variance) * standard_normal(random_) - choices[i].value_shift;
-      residuals.set_value(i, sample.value - layout.unit() * (evaluate(form, state.data()) + noise));
+      residuals.set_value(i, sample.value - layout.unit() * (inner(system_.size(), form.data(), state.data()) + noise));
       layout.read(Layout::signal, sample, form);
       if (samples_.row(i) >= 0)
-        path[samples_.row(i)] = layout.unit() * evaluate(form, state.data());
+        path[samples_.row(i)] = layout.unit() * inner(system_.size(), form.data(), state.data());
     }
     return residuals;
   }
 
   void add_smoothed_mean(const Choices& choices, const Samples& residuals, double* path) {
     const Layout& layout = system_.layout();
-    Form form;
+    Form form{};
     AugmentedKalman kalman(system_);
     FreeStart start(layout);
     const double baseline = layout.baseline(system_.model(), Layout::signal);

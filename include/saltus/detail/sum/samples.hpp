@@ -30,8 +30,7 @@ struct Sample {
   /// The noise's profile. `System::seen` applies it to the level, and leaves here what is due to
   /// the correlated noise, or else in `move_scale` what is due to every move.
   double gain = 1, move_scale = 1;
-  double chance = 0;       ///< Of a jump into it, beside the model's own.
-  bool must_jump = false;  ///< Whether it is given that a watched jump leads to it.
+  double chance = 0;  ///< Of a jump into it, beside the model's own.
 
   [[nodiscard]] bool observed() const { return !std::isnan(value); }
 
@@ -61,16 +60,24 @@ class Samples {
     const Timeline line(times, values, levels);
     require_all_finite("at", at);
     const Index given = values.size();
-    std::vector<double> all_times(given + at.size());
-    for (Index i = 0; i < given; ++i) all_times[i] = times.empty() ? double(i) : times[i];
-    std::ranges::copy(at, all_times.begin() + given);
-    const std::vector<Index> order = time_order(all_times);
-    entries_.reserve(order.size());
-    for (const Index i : order) {
-      const Index row = at.empty() ? i : std::max<Index>(i - given, -1);
-      const bool observed = i < given && !std::isnan(values[i]);
-      entries_.push_back({all_times[i], observed ? values[i] : not_a_number,
-                          observed && !levels.empty() ? levels[i] : 1, row});
+    std::vector<Index> order;  // empty if the data are in order already
+    if (!at.empty() || !std::ranges::is_sorted(times)) {
+      std::vector<double> all(given + at.size());
+      for (Index i = 0; i < given; ++i) all[i] = times.empty() ? double(i) : times[i];
+      std::ranges::copy(at, all.begin() + given);
+      for (const Index i : order = time_order(all)) {
+        times_.push_back(all[i]);
+        row_of_.push_back(at.empty() ? i : std::max<Index>(i - given, -1));
+      }
+    } else {
+      times_.assign(times.begin(), times.end());
+    }
+    values_.resize(given + at.size());
+    levels_.resize(levels.empty() ? 0 : size());
+    for (Index k = 0; k < size(); ++k) {
+      const Index i = order.empty() ? k : order[k];
+      values_[k] = i < given ? values[i] : not_a_number;
+      if (!levels.empty()) levels_[k] = std::isnan(values_[k]) ? 1 : levels[i];
     }
     regressors_.resize(width_ * size(), not_a_number);
     for (Index k = 0; k < width_; ++k) fill_regressor(k, regressors[k], order, given);
@@ -79,11 +86,12 @@ class Samples {
     observations_ = line.observation_count();
   }
 
-  [[nodiscard]] Index size() const { return std::ssize(entries_); }
-  [[nodiscard]] Sample operator[](Index i) const {
-    return {entries_[i].time,
-            entries_[i].value,
-            entries_[i].level,
+  [[nodiscard]] Index size() const { return std::ssize(values_); }
+  [[nodiscard]] double time(Index i) const { return times_.empty() ? double(i) : times_[i]; }
+  [[nodiscard, gnu::always_inline]] Sample operator[](Index i) const {
+    return {time(i),
+            values_[i],
+            levels_.empty() ? 1 : levels_[i],
             regressors_.data() + i * width_,
             data_.empty() ? Datum{} : data_[i],
             gains_.empty() ? 1 : gains_[i],
@@ -91,7 +99,7 @@ class Samples {
             chances_.empty() ? 0 : chances_[i]};
   }
   /// The row of the results that sample i fills; −1 for none.
-  [[nodiscard]] Index row(Index i) const { return entries_[i].row; }
+  [[nodiscard]] Index row(Index i) const { return row_of_.empty() ? i : row_of_[i]; }
   [[nodiscard]] Index rows() const { return rows_; }
   [[nodiscard]] Index regressor_count() const { return width_; }
   [[nodiscard]] Index observations() const { return observations_; }
@@ -99,30 +107,31 @@ class Samples {
   /// The data's first time.
   [[nodiscard]] double origin() const { return origin_; }
   [[nodiscard]] double span() const {
-    return std::max(step_, entries_.back().time - entries_[0].time);
+    return std::max(step_, time(size() - 1) - time(0));
   }
 
   /// The observations among the given samples, which must be in order.
   [[nodiscard]] Samples subset(std::span<const Index> chosen) const {
     Samples part(width_, step_);
-    part.entries_.reserve(chosen.size());
+    part.times_.reserve(chosen.size()), part.values_.reserve(chosen.size());
     for (const Index i : chosen) {
       if (!(*this)[i].observed()) continue;
-      part.entries_.push_back(
-          {entries_[i].time, entries_[i].value, entries_[i].level, part.size()});
+      part.times_.push_back(time(i)), part.values_.push_back(values_[i]);
+      if (!levels_.empty()) part.levels_.push_back(levels_[i]);
       if (!data_.empty()) part.data_.push_back(data_[i]);
       if (!gains_.empty()) part.gains_.push_back(gains_[i]);
       part.regressors_.insert(part.regressors_.end(), (*this)[i].regressors,
                               (*this)[i].regressors + width_);
     }
     part.observations_ = part.rows_ = part.size();
-    part.origin_ = part.entries_.at(0).time;
+    part.origin_ = part.times_.at(0);
     part.set_chances(given_chances_);
     return part;
   }
 
   /// The observations alone: all of them, or the middle `most`.
   [[nodiscard]] Samples observed_only(Index most = std::numeric_limits<Index>::max()) const {
+    if (size() == observations_ && size() <= most && row_of_.empty()) return *this;
     std::vector<Index> chosen;
     chosen.reserve(std::min(most, observations_));
     for (Index i = 0, skip = (observations_ - most) / 2; i < size() && std::ssize(chosen) < most;
@@ -148,19 +157,20 @@ class Samples {
 
   /// Makes the given samples, and no others, the rows of the results.
   void report_at(std::span<const Index> chosen) {
-    for (Entry& entry : entries_) entry.row = -1;
+    row_of_.assign(size(), -1);
     rows_ = 0;
-    for (const Index i : chosen) entries_[i].row = rows_++;
+    for (const Index i : chosen) row_of_[i] = rows_++;
   }
 
-  void set_value(Index i, double value) { entries_[i].value = value; }
+  void set_value(Index i, double value) { values_[i] = value; }
   void set_gains(std::vector<double> gains) { gains_ = std::move(gains); }
   /// Each goes to the first sample at or after its time.
   void set_chances(std::span<const JumpChance> chances) {
     given_chances_ = chances;
     chances_.assign(chances.empty() ? 0 : size(), 0);
-    for (const auto [time, chance] : chances) {
-      const Index i = std::ranges::lower_bound(entries_, time, {}, &Entry::time) - entries_.begin();
+    for (const auto [when, chance] : chances) {
+      const Index i = times_.empty() ? Index(std::clamp(std::ceil(when), 0.0, double(size())))
+                                     : std::ranges::lower_bound(times_, when) - times_.begin();
       constexpr double most = 1 - 1e-6;  // so that the data can always overrule it
       if (i < size()) chances_[i] = std::min(chances_[i] + chance, most);
     }
@@ -177,17 +187,14 @@ class Samples {
     for (Index i = 0; i < size(); ++i) {
       Sample sample = (*this)[i];
       change(sample);
-      entries_[i].value = sample.value, entries_[i].level = sample.level;
+      values_[i] = sample.value;
+      if (levels_.empty() && sample.level != 1) levels_.assign(size(), 1);
+      if (!levels_.empty()) levels_[i] = sample.level;
       if (!data_.empty()) data_[i] = sample.datum;
     }
   }
 
  private:
-  struct Entry {
-    double time, value, level;
-    Index row;
-  };
-
   Samples(Index width, double step) : width_(width), step_(step) {}
 
   void fill_regressor(Index k, const Column& values, const std::vector<Index>& order, Index given) {
@@ -196,15 +203,16 @@ class Samples {
     const auto at = [&](Index i) -> double& { return regressors_[i * width_ + k]; };
     Index known = -1;
     for (Index i = 0; i < size(); ++i) {
-      if (order[i] >= given) continue;
-      const double value = values[order[i]];
-      if (std::isnan(value) && std::isnan(entries_[i].value)) continue;
+      const Index row = order.empty() ? i : order[i];
+      if (row >= given) continue;
+      const double value = values[row];
+      if (std::isnan(value) && std::isnan(values_[i])) continue;
       if (!std::isfinite(value))
-        refuse("regressor[", k, "][", order[i], "] must be finite, but is ", value);
+        refuse("regressor[", k, "][", row, "] must be finite, but is ", value);
       for (Index gap = known + 1; gap < i; ++gap) {
-        const double length = known < 0 ? 0 : entries_[i].time - entries_[known].time;
+        const double length = known < 0 ? 0 : time(i) - time(known);
         at(gap) = length > 0 ? std::lerp(at(known), value,
-                                         (entries_[gap].time - entries_[known].time) / length)
+                                         (time(gap) - time(known)) / length)
                              : value;
       }
       at(known = i) = value;
@@ -212,7 +220,10 @@ class Samples {
     for (Index i = known + 1; i < size(); ++i) at(i) = at(known);
   }
 
-  std::vector<Entry> entries_;
+  std::vector<double> values_;
+  std::vector<double> times_;   // empty for 0, 1, 2, …
+  std::vector<double> levels_;  // empty if all are 1
+  std::vector<Index> row_of_;   // empty if each is its own
   std::vector<double> regressors_;
   std::vector<Datum> data_;    // empty without an instrument
   std::vector<double> gains_;  // empty if the noise is steady

@@ -8,7 +8,6 @@
 #include <utility>
 #include <vector>
 
-#include <saltus/detail/state/mixture_marginal.hpp>
 #include <saltus/detail/sum/hypothesis_smoother.hpp>
 #include <saltus/detail/sum/replay.hpp>
 #include <saltus/detail/sum/start_prior.hpp>
@@ -74,7 +73,7 @@ class SumSolver {
     for (int part = Layout::signal; part < model.parts; ++part)
       baselines_.push_back(layout_.baseline(model, part));
     for (const double probability : request.probabilities)
-      normal_quantiles_.push_back(normal_quantile(probability));
+      quantile_searches_.emplace_back(probability);
   }
 
   MarginalVisitor on_marginal{};
@@ -116,8 +115,8 @@ class SumSolver {
         [&](Index i, const KalmanStep& layer, const KalmanStep& /*previous*/) {
           if (i + 1 == samples_.size())
             require_determined(system_, start), kalman.start_smoothing(start);
-          record(i, [&] {
-            const auto [mean, variance] = kalman.marginal(layer, form_);
+          record(i, [&](const Form& form) {
+            const auto [mean, variance] = kalman.marginal(layer, form);
             marginal_.add(1, mean, variance);
           });
           keep_score(i, kalman.step_back(layer));
@@ -131,37 +130,33 @@ class SumSolver {
     const StartPrior prior = nearly_flat_prior(system_, samples_);
     HypothesisFilter<T> filter(system_);
     HypothesisSmoother smoother(system_);
-    double log_likelihood =
-        prior.flattening(layout_) - double(samples_.observations()) * std::log(layout_.unit());
+    LogProduct densities;
+    densities.add_log(prior.flattening(layout_) -
+                      double(samples_.observations()) * std::log(layout_.unit()));
     Index window_row = -1;
     sweep(
         filter.start(prior.moments(system_)),
         [&](Index i, const Layer& previous, Layer& next, bool is_first_time) {
-          Sample sample = samples_[i];
-          sample.must_jump = std::ranges::binary_search(system_.watch().given, i);
-          const double log_density =
-              filter.advance(previous, sample, i > 0 && samples_.row(i - 1) >= 0, next);
-          if (is_first_time) log_likelihood += log_density;
+          filter.advance(previous, samples_[i], next,
+                         {i > 0 && samples_.row(i - 1) >= 0,
+                          std::ranges::binary_search(system_.watch().given, i)});
+          if (is_first_time) densities.multiply(next.density), densities.add_log(next.log_scale);
         },
         [&](Index i, const Layer& layer, const Layer& previous) {
           if (i + 1 == samples_.size()) smoother.start(layer);
-          record(i, [&] {
-            smoother.marginal(layer, form_, [&](double mass, double mean, double variance) {
-              marginal_.add(mass, mean, variance);
-            });
-          });
+          record(i, [&](const Form& form) { smoother.add_marginal(layer, form, marginal_); });
           if (samples_.row(i) >= 0) {
-            const double no_jump = smoother.close_window(layer);
+            const double no_jump = smoother.close_window();
             if (request_.jumps && window_row >= 0)
               out_.signal.jump[window_row] = std::clamp(1 - no_jump, 0.0, 1.0);
             window_row = samples_.row(i);
           }
           const double mean_jump = smoother.step_back(layer, previous);
-          keep_score(i, smoother.score());
+          if (system_.watch().scores) keep_score(i, smoother.score());
           if (system_.watch().term >= 0 && !system_.watch().totals && window_row >= 0)
             out_.total[window_row] += mean_jump * jump_unit();
         });
-    out_.signal.log_likelihood = log_likelihood;
+    out_.signal.log_likelihood = densities.log();
     if (request_.jumps && window_row >= 0) out_.signal.jump[window_row] = 0;
     if (request_.jumps) share_jumps_among_repeats();
   }
@@ -187,25 +182,24 @@ class SumSolver {
   /// What enters a response M is M·s, up to its gain.
   void read_input(int index) {
     const Term& term = system_.terms()[index];
-    const int first = layout_.offset(index) + term.own_order() - 1;
+    int state = layout_.offset(index) + term.own_order() - 1;
     for (const double weight : polynomial_of(term.response(), layout_.frame().step))
-      input_.push_back({first + int(input_.size()), weight});
+      input_[state++] = weight;
     out_.input_sd.resize(samples_.rows());
   }
 
-  /// `fill` adds the Gaussians of form_'s posterior to marginal_.
-  template <std::invocable Fill>
+  /// `fill` adds the Gaussians of a form's posterior to marginal_.
+  template <std::invocable<const Form&> Fill>
   void record(Index i, const Fill& fill) {
-    const auto moments = [&](double unit, std::pair<double, double> season = {}) {
+    const auto moments = [&](const Form& form, double unit, std::pair<double, double> season = {}) {
       marginal_.clear();
-      fill();
-      marginal_.add_independent(season.first / unit, season.second / square(unit));
+      fill(form);
+      if (season != std::pair(0.0, 0.0)) marginal_.add_independent(season.first / unit, season.second / square(unit));
       marginal_.sum_up();
       return std::pair{unit * marginal_.mean(), unit * marginal_.sd()};
     };
     const auto of_state = [&](int state, double unit) {
-      form_ = {{state, 1}};
-      return moments(unit);
+      return moments(form_of(state), unit);
     };
     if (i == 0 || i + 1 == samples_.size()) record_ends(i, of_state);
     const Index row = samples_.row(i);
@@ -213,7 +207,7 @@ class SumSolver {
     Marginals& signal = out_.signal;
     layout_.read(Layout::signal, samples_[i], form_);
     std::tie(signal.mean[row], signal.sd[row]) =
-        moments(layout_.unit(), system_.model().seasons_at(samples_[i].time));
+        moments(form_, layout_.unit(), system_.model().seasons_at(samples_[i].time));
     signal.mean[row] += baselines_[0];
     if (!signal.exact || system_.model().has_response()) record_shape(row);
     if (on_marginal) on_marginal(row, marginal_, layout_.unit(), baselines_[0]);
@@ -221,13 +215,13 @@ class SumSolver {
     for (int part = 0; part < out_.parts.cols(); ++part) {
       layout_.read(part, samples_[i], form_);
       std::tie(out_.parts(row, part), out_.part_sds(row, part)) =
-          moments(layout_.unit(), system_.model().seasons_at(samples_[i].time, part));
+          moments(form_, layout_.unit(), system_.model().seasons_at(samples_[i].time, part));
       out_.parts(row, part) += baselines_[part + 1];
     }
     for (int k = 0; k < request_.derivatives; ++k)
       std::tie(signal.derivatives(row, k), signal.derivative_sds(row, k)) =
           of_state(k + 1, layout_.unit_of(0, k + 1));
-    if (!input_.empty()) form_ = input_, out_.input_sd[row] = moments(jump_unit()).second;
+    if (out_.input_sd.size() > 0) out_.input_sd[row] = moments(input_, jump_unit()).second;
     if (!system_.watch().totals) return;
     const auto [mean, sd] = of_state(layout_.size(), jump_unit());
     out_.total[row] = mean;
@@ -255,8 +249,7 @@ class SumSolver {
     for (Index q = 0; q < signal.quantiles.cols(); ++q) {
       signal.quantiles(row, q) =
           signal.sd[row] > 0
-              ? baselines_[0] + layout_.unit() * marginal_.quantile(request_.probabilities[q],
-                                                                    normal_quantiles_[q])
+              ? baselines_[0] + layout_.unit() * quantile_searches_[q](marginal_)
               : signal.mean[row];
     }
     if (!signal.densities.contains(row)) return;
@@ -289,8 +282,9 @@ class SumSolver {
   System<T> system_;
   const Layout& layout_;
   SumMarginals out_;
-  std::vector<double> baselines_, normal_quantiles_;
-  Form form_, input_;
+  std::vector<double> baselines_;
+  std::vector<QuantileSearch> quantile_searches_;
+  Form form_{}, input_{};
   MixtureMarginal marginal_;
 };
 

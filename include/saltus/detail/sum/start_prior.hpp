@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <concepts>
 #include <string>
@@ -80,38 +81,45 @@ void require_determined(const System<T>& system, const FreeStart& start) {
   }
 }
 
-/// A prior that stands for a flat one: about the best linear estimate, and far wider than its
-/// error.
+/// Centres a prior on the best linear estimate, and widens it to far beyond that estimate's error.
+/// With `thins`, that is of ever fewer samples as they go on, which tell a drift nearly as well.
 template <std::same_as<double> T>
-StartPrior nearly_flat_prior(System<T>& system, const Samples& samples) {
-  // A Gaussian cannot stand for a wide prior that a count of 0 or a clipped value has cut in half.
-  const bool has_instrument = samples.has_instrument();
-  // In sds of that estimate, so the prior has at most 1 % or 0.1 % of its precision.
-  const double margin = has_instrument ? 10 : 30;
-  constexpr Index interval = 512;  // between looks at whether it is known well enough
-  StartPrior prior =
-      centred_prior(system.layout(), has_instrument ? instrument_width : smoothable_width);
+FreeStart widen_to_flat(System<T>& system, const Samples& samples, bool thins, StartPrior& prior) {
+  // In sds of that estimate, so the prior has at most 1 % or 0.1 % of its precision. A Gaussian
+  // cannot stand for a wide prior that a count of 0 or a clipped value has cut in half.
+  const double margin = samples.has_instrument() ? 10 : 30;
+  // Between looks at whether it is known well enough, and between doublings of the stride.
+  constexpr std::size_t interval = 512;
   const std::vector<double> least = prior.sds;
   AugmentedKalman kalman(system);
   FreeStart start(system.layout());
   std::array<KalmanStep, 2> layers{kalman.start()};
-  for (Index i = 0; i < samples.size(); ++i) {
-    kalman.advance(layers[i % 2], samples[i], layers[1 - i % 2]);
-    AugmentedKalman<T>::add_evidence(layers[1 - i % 2], start);
-    if ((i + 1) % interval != 0 && i + 1 < samples.size()) continue;
+  for (std::size_t i = 0, taken = 1; i < std::size_t(samples.size()); ++taken) {
+    kalman.advance(layers[1 - taken % 2], samples[Index(i)], layers[taken % 2]);
+    AugmentedKalman<T>::add_evidence(layers[taken % 2], start);
+    i += thins ? std::bit_floor(i / (2 * interval)) | 1 : 1;
+    if (taken % interval != 0 && i < std::size_t(samples.size())) continue;
     const FreeStart::Posterior posterior = start.posterior();
     prior.means = posterior.mean;
     bool suffices = true;
     for (int k = 0; k < std::ssize(least); ++k) {
-      StateVector<double> axis{};
-      axis[k] = 1;
-      const double wanted = margin * std::sqrt(posterior.variance_of(axis.data()));
+      const double wanted = margin * std::sqrt(posterior.variance_of(form_of(k).data()));
       suffices = suffices && wanted < least[k];
       prior.sds[k] = start.is_determined(k) ? std::max(least[k], wanted) : least[k];
     }
     if (suffices) break;
   }
-  require_determined(system, start);
+  return start;
+}
+
+/// A prior that stands for a flat one.
+template <std::same_as<double> T>
+StartPrior nearly_flat_prior(System<T>& system, const Samples& samples) {
+  StartPrior prior = centred_prior(system.layout(),
+                                   samples.has_instrument() ? instrument_width : smoothable_width);
+  // Thinning might skip the few samples that have a value, or at which a regressor tells.
+  const bool thins = samples.regressor_count() == 0 && samples.observations() == samples.size();
+  require_determined(system, widen_to_flat(system, samples, thins, prior));
   return prior;
 }
 

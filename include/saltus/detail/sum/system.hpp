@@ -62,14 +62,14 @@ class System {
   [[nodiscard]] const Instrument& instrument(int lane) const { return *lanes_[lane].instrument; }
 
   /// The sample, with the noise's profile applied as far as the model follows it.
-  [[nodiscard]] Sample seen(Sample sample) const {
+  [[nodiscard, gnu::always_inline]] Sample seen(Sample sample) const {
     if (model().variation == Variation::none) sample.gain = 1;
     sample.level *= sample.gain;
     if (model().variation == Variation::all) sample.move_scale = std::exchange(sample.gain, 1);
     return sample;
   }
 
-  [[nodiscard]] T scaled(double value) const { return (value - baseline_) * (1 / layout_.unit()); }
+  [[nodiscard]] T scaled(double value) const { return (value - baseline_) * per_unit_; }
   [[nodiscard]] const std::vector<T>& polynomial(int term) const {
     return dynamics_[term].polynomial;
   }
@@ -101,9 +101,13 @@ class System {
 
   /// The move over a time in the user's units.
   const std::shared_ptr<const Move<T>>& move(double duration) {
-    const double step = duration / layout_.frame().step;
-    if (latest_ && std::abs(step - latest_step_) <= same_step * step) return latest_;
-    latest_step_ = step;
+    if (std::abs(duration - latest_duration_) <= same_step * duration) return latest_;
+    latest_duration_ = duration;
+    return find_move(duration / layout_.frame().step);
+  }
+
+ private:
+  const std::shared_ptr<const Move<T>>& find_move(double step) {
     const auto known = moves_.lower_bound(step * (1 - same_step));
     if (known != moves_.end() && known->first <= step * (1 + same_step))
       return latest_ = known->second;
@@ -112,7 +116,6 @@ class System {
     return latest_;
   }
 
- private:
   /// Bounds the memory where every step differs.
   static constexpr std::size_t most_kept_moves = 256;
   /// Scales the tolerance for the noise and for a law that never rests. Their rare, wide scales
@@ -311,22 +314,21 @@ class System {
       const int order = terms()[k].order();
       const Discretised<T> unit = over(k, step);
       if (order > 1 || dynamics_[k].fastest > 0) {
-        Block<T>& block = move.transition.emplace_back(Block<T>{layout_.offset(k), order, {}});
+        Block<T> block{layout_.offset(k), order, {}};
         for (int i = 0; i < order; ++i)
           block.entries.insert(block.entries.end(), unit.transition[i].begin(),
                                unit.transition[i].begin() + order);
+        move.transition.add(std::move(block));
       }
       const std::vector<Scale<T>> scales = scales_of(k, step);
       branch_out(k, unit, step, scales, move.branches);
       if constexpr (std::same_as<T, double>) {
         add_move(k, unit, step, pooled(scales), move.average);
         for (int i = 0; k == watch_.term && i < order; ++i)
-          move.impulse.push_back({layout_.offset(k) + i, unit.response[i] / step});
+          move.impulse[layout_.offset(k) + i] = unit.response[i] / step;
       }
     }
-    if constexpr (std::same_as<T, double>) {
-      for (const Block<T>& block : move.transition) move.adjoint.push_back(block.transposed());
-    }
+    if constexpr (std::same_as<T, double>) move.adjoint = move.transition.transposed();
     const auto likeliest = std::ranges::max_element(
         move.branches, {}, [](const Branch<T>& branch) { return lane(branch.probability); });
     std::rotate(move.branches.begin(), likeliest, likeliest + 1);
@@ -339,10 +341,11 @@ class System {
   Watch watch_;
   std::vector<Dynamics> dynamics_;
   T baseline_;
+  double per_unit_ = 1 / layout_.unit();
   std::vector<Scale<T>> noise_;
   std::map<double, std::shared_ptr<const Move<T>>> moves_;
   std::shared_ptr<const Move<T>> latest_;
-  double latest_step_ = 0;
+  double latest_duration_ = not_a_number;
 };
 
 }  // namespace saltus::detail

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <span>
 
 #include <saltus/detail/sum/correction.hpp>
 #include <saltus/detail/sum/system.hpp>
@@ -12,67 +11,38 @@
 /// posterior, which is assumed density filtering.
 namespace saltus::detail {
 
-/// A prediction and one Gaussian of the noise against a datum, in the units of a `Residual`.
+/// Of a bundle whose first `used` lanes matter. Models very near the first, as for a gradient,
+/// share its Gaussian factor. That gives the slope of the mass exactly, at an eighth of the cost.
 template <Lanewise T>
-struct TiltedResidual {
-  T exponent, shift, shrinkage;
-};
-
-/// Lanes very near the first, as for a gradient, share its Gaussian factor.
-/// That gives the slope of the mass exactly, at an eighth of the cost.
-template <Lanewise T>
-TiltedResidual<T> tilted_residual(const System<T>& system, const Sample& sample,
-                                  const T& prediction_error, const T& variance) {
+[[gnu::noinline]] Residual tilted_residual(const System<T>& system, const Sample& sample,
+                         const Lanes& prediction_error, const Lanes& variance, int used) {
   constexpr double nearby = 3e-3;  // nats; what is left out is its square
   const double unit = system.layout().unit();
   const auto in_lane = [&](int k) {
-    const Tilt tilt = system.instrument(k).tilt(
-        sample.datum.value, sample.value + sample.datum.offset - unit * lane(prediction_error, k),
-        square(unit) * lane(variance, k));
-    return TiltedResidual<double>{tilt.log_mass + 0.5 * log_two_pi, unit * tilt.slope,
-                                  square(unit) * tilt.curvature};
+    const Tilt tilt =
+        system.instrument(k % lane_count<T>)
+            .tilt(sample.datum.value,
+                  sample.value + sample.datum.offset - unit * lane(prediction_error, k),
+                  square(unit) * lane(variance, k));
+    return std::array{tilt.log_mass + 0.5 * log_two_pi, unit * tilt.slope,
+                      square(unit) * tilt.curvature};
   };
-  const TiltedResidual<double> first = in_lane(0);
-  if constexpr (std::same_as<T, double>) {
-    return first;
-  } else {
-    const T rise = lane(prediction_error) - prediction_error;
-    const T widening = variance - lane(variance);
-    const auto [exponent, shift, shrinkage] = first;
-    std::array<TiltedResidual<double>, Lanes::size> own{first};
-    bool is_shared = !system.instrument(0).has_parameters;
-    for (int k = 1; k < Lanes::size; ++k)
-      is_shared = is_shared && square(lane(rise, k)) * shrinkage < nearby &&
-                  std::abs(lane(widening, k)) * (shrinkage + square(shift)) < nearby &&
-                  std::abs(lane(rise, k) * shift) < nearby;
-    if (is_shared)
-      return {exponent + shift * rise + 0.5 * (square(shift) - shrinkage) * widening,
+  std::array<std::array<double, 3>, Lanes::size> own{in_lane(0)};
+  if constexpr (std::same_as<T, Lanes>) {
+    const Lanes rise = lane(prediction_error) - prediction_error;
+    const Lanes widening = variance - lane(variance);
+    const auto [exponent, shift, shrinkage] = own[0];
+    const Lanes distance =
+        larger(larger(rise * rise * shrinkage, magnitude_of(rise * shift)),
+               magnitude_of(widening) * (shrinkage + square(shift)));
+    if (!system.instrument(0).has_parameters && distance.largest() < nearby)
+      return {1.0, exponent + shift * rise + 0.5 * (square(shift) - shrinkage) * widening,
               shift - shrinkage * (rise + shift * widening),
               shrinkage - square(shrinkage) * widening};
-    for (int k = 1; k < Lanes::size; ++k) own[k] = in_lane(k);
-    return {by_lane<T>([&](int k) { return own[k].exponent; }),
-            by_lane<T>([&](int k) { return own[k].shift; }),
-            by_lane<T>([&](int k) { return own[k].shrinkage; })};
   }
-}
-
-template <Lanewise T>
-Correction<T> correction_for(std::span<const Scale<T>> noise, const TiltedResidual<T>* residuals,
-                             const T& peak) {
-  T likelihood = 0.0;
-  T shift = 0.0;
-  T second = 0.0;  // of the shift
-  T shrinkage = 0.0;
-  for (const Scale<T>& scale : noise) {
-    const TiltedResidual<T>& own = *residuals++;
-    const T weight = scale.probability * exp_of(larger(own.exponent - peak, least_exponent));
-    if (noise.size() == 1) return {weight, own.shift, own.shrinkage, 0.0};
-    likelihood += weight, shift += weight * own.shift, shrinkage += weight * own.shrinkage;
-    second += weight * own.shift * own.shift;
-  }
-  shift = shift / likelihood;
-  const T shift_variance = second / likelihood - shift * shift;
-  return {likelihood, shift, shrinkage / likelihood - shift_variance, shift_variance};
+  for (int k = 1; k < Lanes::size; ++k) own[k] = k < used ? in_lane(k) : own[k - 1];
+  const auto column = [&](int j) { return by_lane<Lanes>([&](int k) { return own[k][j]; }); };
+  return {1.0, column(0), column(1), column(2)};
 }
 
 }  // namespace saltus::detail
