@@ -81,6 +81,34 @@ TEST_CASE("Trends with kinks beat the best trend filter, with honest intervals",
   CHECK_THAT(posterior.jump.sum(), WithinRel(400.0, 0.15));
 }
 
+TEST_CASE("On rare jumps the engine for sums is within 0.1 dB of the clock engine",
+          "[clock][long]") {
+  const auto check = [](double sigma, const Poles<>& whitening, Start start) {
+    CAPTURE(sigma, whitening.poles());
+    const Process process{CompoundPoisson{0.05, GaussianJumps{sigma}}, whitening, start, 3};
+    const GaussianNoise noise{0.6};
+    Simulation path = simulate(process, even_times(30000, 0.7), noise, 79);
+    path.value[0] = path.value[500] = missing;
+    const detail::Timeline line(path.time, path.value, {});
+    const detail::ProcessModel model = detail::process_model<detail::all_engines>(process, noise);
+    const detail::StateModel state(model.dynamics.system, model.dynamics.start, 3, line);
+    const detail::MixtureModel mixture{model.law.clock, model.law.tail, model.noise.nodes};
+    REQUIRE(detail::LoneProcess<>::suits(state, mixture, 0.05, line, 0.6));
+    const auto quick = mmse(process, Observations{path.time, path.value}, noise);
+    const auto slow =
+        detail::ClockEngine<detail::dynamic_size>(state, mixture, line, 0.6, 1e-4).smooth({});
+    CHECK((quick.mean - path.truth).squaredNorm() <
+          std::pow(10, 0.01) * (slow.mean - path.truth).squaredNorm());
+    CHECK_THAT(quick.sd.mean(), WithinRel(slow.sd.mean(), 0.03));
+    CHECK_THAT(quick.sd[0], WithinRel(slow.sd[0], 0.1));
+    CHECK_THAT(quick.log_likelihood, WithinRel(slow.log_likelihood, 1e-3));
+  };
+  check(0.4, Poles<>{0, 0}, Start::free);
+  check(12, Poles<>{0, 0}, Start::zero);
+  check(5, Poles<>{Complex(-0.1, 1.2), Complex(-0.1, -1.2)}, Start::stationary);
+  check(9, Poles<>{-6}, Start::stationary);
+}
+
 TEST_CASE("Every law and operator has calibrated errors", "[clock][long]") {
   for (const Poles<>& whitening :
        {Poles<>{-0.4}, Poles<>{-9}, Poles<>{Complex(-0.1, 1.2), Complex(-0.1, -1.2)}}) {

@@ -48,7 +48,7 @@ SamplePaths<Scalar> sum_paths(const SumModel& model, const Observations<Scalar>&
   return result;
 }
 
-/// By the Kalman or the clock engine, even for L = D.
+/// By an engine on the state, even for L = D.
 template <EngineSet E, std::floating_point Scalar>
 SamplePaths<Scalar> process_paths(const ProcessModel& model, const Observations<Scalar>& data,
                                   const PathOptions& options) {

@@ -6,11 +6,12 @@
 #include <saltus/detail/lattice/smoother.hpp>
 #include <saltus/detail/state/clock_engine.hpp>
 #include <saltus/detail/state/kalman.hpp>
+#include <saltus/detail/sum/lone_process.hpp>
 
 /// Which engine a model chooses, among those of a set.
 namespace saltus::detail {
 
-/// Calls action(engine) with the Kalman or the clock engine, which have the same members.
+/// Calls action(engine) with `Kalman`, `LoneProcess` or `ClockEngine`, which have the same members.
 template <EngineSet E, class Action>
   requires(E.kalman || E.clock)
 auto with_state_engine(const ProcessModel& model, const Timeline& line, double tolerance,
@@ -19,6 +20,11 @@ auto with_state_engine(const ProcessModel& model, const Timeline& line, double t
   const StateModel state(dynamics.system, dynamics.start, dynamics.level, line);
   const MixtureModel mixture{model.law.clock, model.law.tail, model.noise.nodes};
   const double sd = model.noise.level.sd();
+  if constexpr (E.clock) {
+    const double rate = model.law.jump_rate;
+    if (!model.law.is_gaussian && LoneProcess<>::suits(state, mixture, rate, line, sd))
+      return action(LoneProcess<>(state, mixture, rate, line, sd, tolerance));
+  }
   return with_size<E.order>(state.system.order(), [&]<int Size>(std::integral_constant<int, Size>) {
     if constexpr (E.kalman && E.clock) {
       if (model.is_gaussian()) return action(Kalman<Size>(state, line, model.law.variance, sd));

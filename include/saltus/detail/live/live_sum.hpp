@@ -9,7 +9,7 @@
 #include <vector>
 
 #include <saltus/detail/live/live_engine.hpp>
-#include <saltus/detail/state/mixture_filter.hpp>
+#include <saltus/detail/state/long_steps.hpp>
 #include <saltus/detail/sum/solver.hpp>
 
 namespace saltus::detail {
@@ -20,15 +20,17 @@ namespace saltus::detail {
 template <std::same_as<double> T = double>
 class LiveSum : public LiveEngine {
  public:
-  /// `lone` is the tail of the law, if the model is one process that `mmse` gives to the clock
-  /// engine. To agree with that, the filter then takes more care.
+  /// `lone` is the tail of the law, if the model is one process. To agree with `mmse`, the filter
+  /// then takes more care.
   LiveSum(SumModel model, Request request, Index lag, std::optional<Tail> lone)
       : model_(std::move(model)),
         request_(std::move(request)),
         lag_(lag),
         lone_(lone),
         needs_value_(model_.instrument ||
-                     std::ranges::count(model_.terms, Start::free, &Term::start) > 0) {}
+                     std::ranges::count(model_.terms, Start::free, &Term::start) > 0) {
+    model_.is_lone = lone.has_value();
+  }
 
   void push(const LiveSample& sample) override {
     void(sample_of(sample));  // refuses what the instrument cannot have given
@@ -104,10 +106,9 @@ class LiveSum : public LiveEngine {
 
   void restart(const LiveSample& first, double step) {
     // The trace's length is unknown, so these are choices. The span, in steps, sets the width of a
-    // free slope's prior. The length gives twelve hypotheses by default, or 32 for a lone process,
-    // whose errors are then within 2 % of the clock engine's.
+    // free slope's prior. The length gives twelve hypotheses by default, or 32 for a lone process.
     constexpr double nominal_span = 100;
-    const Index nominal_length = lone_ ? 375 : 1000;
+    constexpr Index nominal_length = 1000;
     Frame frame;
     frame.step = step;
     frame.span = nominal_span * step;
@@ -119,7 +120,7 @@ class LiveSum : public LiveEngine {
     for (const double value : first.regressors)
       frame.regressor_spread.push_back(value == 0 ? 1 : std::abs(value));
     system_.emplace(std::span(&model_, 1), frame,
-                    Effort::for_result(request_.tolerance, nominal_length));
+                    model_.effort(request_.tolerance, nominal_length));
     kalman_.emplace(*system_);
     start_.emplace(system_->layout());
     filter_.emplace(*system_);
@@ -142,7 +143,8 @@ class LiveSum : public LiveEngine {
     }
     layout.read(Layout::measurement, first, form_);
     if (layout.constant() >= 0)
-      moments[layout.offset(layout.constant())] -= inner(system_->size(), form_.data(), moments.data());
+      moments[layout.offset(layout.constant())] -=
+          inner(system_->size(), form_.data(), moments.data());
     return moments;
   }
 
@@ -151,8 +153,7 @@ class LiveSum : public LiveEngine {
     append(sample, false);
   }
 
-  /// A move strikes anywhere in its step alike, which is too coarse for a long step, and for the
-  /// past of a stationary start.
+  /// Cuts a long step, and the past of a stationary start.
   void subdivide(double end) {
     const Term& term = model_.terms[0];
     if (!dynamics_) dynamics_.emplace(term.poles);
@@ -162,14 +163,8 @@ class LiveSum : public LiveEngine {
       time = end - dynamics_->settling_time();
       append({time, not_a_number, 1}, true);
     }
-    pieces_.clear();
-    append_step(pieces_, {end - time}, *dynamics_);
-    // Beyond the first order, the samples after a jump tell when in its step it came.
-    if (term.order() > 1 && term.rests() && end > time)
-      pieces_.push_back({pieces_.back().step /= 2});
-    pieces_.pop_back();
-    for (const FilterNode& piece : pieces_)
-      append({time = std::min(end, time + piece.step), not_a_number, 1}, true);
+    for (const double cut : cuts_of(end - time, *dynamics_))
+      append({std::max(time, end - cut), not_a_number, 1}, true);
   }
 
   /// The oldest record is that before the oldest sample that may still be asked about.
@@ -230,7 +225,6 @@ class LiveSum : public LiveEngine {
   std::deque<Record> records_;
   Index samples_kept_ = 0;
   std::optional<StateSpace> dynamics_;  // of a lone process
-  std::vector<FilterNode> pieces_;
   Form form_{};
   MixtureMarginal marginal_;
 };

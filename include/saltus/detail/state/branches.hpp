@@ -161,7 +161,7 @@ class Brancher {
 
   /// More cells where a jump's effect varies more with its time in the step.
   [[nodiscard]] int finest_cell_count(double step) const {
-    // In time constants. `append_step` leaves no longer a piece just before an observation.
+    // In time constants. `cuts_of` leaves no longer a piece just before an observation.
     constexpr double longest_step = 3;
     const double variation =
         std::min(system_.fastest() * step, longest_step) + (system_.order() > 1 ? 1 : 0);

@@ -5,7 +5,7 @@
 #include <functional>
 #include <vector>
 
-#include <saltus/detail/numerics/mixture_marginal.hpp>
+#include <saltus/detail/engine/mixture_marginal.hpp>
 #include <saltus/detail/state/backward_sampler.hpp>
 #include <saltus/detail/state/mixture_filter.hpp>
 #include <saltus/detail/state/mixture_smoother.hpp>
@@ -14,7 +14,8 @@
 
 namespace saltus::detail {
 
-/// The MMSE engine for any operator: a Gaussian-mixture filter and smoother on the state.
+/// A Gaussian-mixture filter and smoother on the state of one process, where `LoneProcess` would
+/// lose accuracy.
 ///
 /// Observed points get their results from a run over the observations alone, so that asking about
 /// other times changes nothing there. Steps are recomputed block by block from checkpoints.
@@ -123,7 +124,7 @@ class ClockEngine {
       const bool settles = i == first && state_.start == Start::stationary;
       const double step =
           settles ? state_.system.settling_time() : line_.time(i) - line_.time(previous);
-      append_step(nodes_, {step}, state_.system);
+      append_step(nodes_, step, state_.system);
       const auto observe = [&](double value, double level) {
         if (!std::isnan(nodes_.back().value)) nodes_.push_back({0});
         nodes_.back().value = value - state_.reference;
@@ -184,7 +185,8 @@ class ClockEngine {
 
   void backward(const Request& request, bool with_jumps, Marginals& out, const Report& report) {
     MixtureSmoother<N> smoother(state_.system.order(), last_);
-    std::vector<QuantileSearch> searches(request.probabilities.begin(), request.probabilities.end());
+    std::vector<QuantileSearch> searches(request.probabilities.begin(),
+                                         request.probabilities.end());
     Index later = -1;  // the next wanted point
     Index observations_later = 0;
     replay([&](const FilterNode& node, const MixtureStep<N>& step, double log_density) {
@@ -228,8 +230,7 @@ class ClockEngine {
       (k > 0 ? out.derivative_sds(i, k - 1) : out.sd[i]) = infinite ? infinity : sd;
     }
     for (std::size_t q = 0; q < searches.size(); ++q) {
-      out.quantiles(i, Index(q)) =
-          state_.reference + (pinned ? 0 : searches[q](marginal_));
+      out.quantiles(i, Index(q)) = state_.reference + (pinned ? 0 : searches[q](marginal_));
     }
     if (out.densities.contains(i))
       out.densities[i] = pinned ? DensityTable{{}, 1} : marginal_.tabulate(state_.reference);

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include <saltus/detail/densities/exponent_analysis.hpp>
+#include <saltus/detail/state/long_steps.hpp>
 #include <saltus/detail/state/mixture_step.hpp>
 #include <saltus/model/process.hpp>
 
@@ -25,27 +26,10 @@ struct FilterNode {
   Index point = -1;  ///< On the timeline; −1 for a node that only subdivides a step.
 };
 
-/// Appends nodes for a step. One that is long beside the operator's time constants is cut into
-/// pieces that shorten towards its end, where a jump's timing matters most.
-inline void append_step(std::vector<FilterNode>& nodes, FilterNode last, const StateSpace& system) {
-  // Choices that trade nodes for timing. The last piece, in the fastest time constants:
-  constexpr double last_piece = 2;
-  // Each earlier piece is this much longer, so their number is logarithmic in the step.
-  constexpr double growth = 1.5;
-  // Cutting stops at a piece of this many of the slowest time constants: e^−6, or 0.25 %, is left
-  // of any jump before it.
-  constexpr double forgetting_time = 6;
-  const std::size_t first = nodes.size();
-  double remaining = last.step;
-  for (double piece = last_piece / system.fastest(); remaining > growth * piece; piece *= growth) {
-    last.step = piece;
-    nodes.push_back(std::exchange(last, FilterNode{0}));
-    remaining -= piece;
-    if (piece * system.slowest_decay() > forgetting_time) break;
-  }
-  last.step = remaining;
-  nodes.push_back(last);
-  std::reverse(nodes.begin() + Index(first), nodes.end());
+/// Appends a node for each piece of a step.
+inline void append_step(std::vector<FilterNode>& nodes, double step, const StateSpace& system) {
+  for (const double cut : cuts_of(step, system)) nodes.push_back({std::exchange(step, cut) - cut});
+  nodes.push_back({step});
 }
 
 /// The Gaussian-mixture filter on the state, for any law that has a clock.

@@ -53,6 +53,18 @@ class Discretised {
     for (int k = 0; k < doublings; ++k) double_the_time();
   }
 
+  /// With its covariance carried through a further time, in which nothing is added.
+  [[nodiscard]] Discretised followed_by(const Discretised& rest) const {
+    Discretised result = *this;
+    for_each_entry([&](int i, int j) {
+      result.covariance[i][j] = 0.0;
+      for_each_entry([&](int k, int l) {
+        result.covariance[i][j] += rest.transition[i][k] * covariance[k][l] * rest.transition[j][l];
+      });
+    });
+    return result;
+  }
+
  private:
   template <std::invocable<int, int> F>
   void for_each_entry(const F& visit) const {

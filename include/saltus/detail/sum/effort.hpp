@@ -21,7 +21,9 @@ struct Effort {
   int noise_scales;        ///< and of the noise.
   double scale_tolerance;  ///< See Coarseness.
   bool is_exhaustive =
-      false;  ///< Whether every step has its own clock, and every outlier a hypothesis.
+      false;      ///< Whether every step has its own clock, and every outlier a hypothesis.
+  int cells = 1;  ///< Of a step, among which a jump's time is told apart,
+  double least_timed = 0;  ///< if it adds this many noise variances to the next sample.
 
   /// Enough to rank models: on 3,000 samples of rare steps, four hypotheses give a log-likelihood
   /// within 0.3 of what 64 do.
@@ -48,12 +50,10 @@ struct Effort {
     constexpr double long_trace_hypotheses = 6;
     // The rest are choices that trade time for accuracy, as are the counts of scales below.
     constexpr double fewest_hypotheses = 4;  // as for a search
-    constexpr double most_hypotheses = 256;
-    constexpr int exhaustive_from = 192;  // by default, up to 62 observations
+    constexpr int exhaustive_from = 192;     // by default, up to 62 observations
     constexpr int hypotheses_per_source = 8;
     const double least = observations <= long_trace ? usual_hypotheses : long_trace_hypotheses;
-    const double wanted = std::max(least, budget / double(observations)) *
-                          std::pow(2, -std::log10(tolerance) - default_digits);
+    const double wanted = std::max(least, budget / double(observations)) * refinement(tolerance);
     const int hypotheses = int(std::clamp(wanted, fewest_hypotheses, most_hypotheses));
     if (hypotheses >= exhaustive_from) {
       return {.hypotheses = hypotheses,
@@ -68,6 +68,31 @@ struct Effort {
             .scales = 12,
             .noise_scales = 7,
             .scale_tolerance = 2e-4};
+  }
+
+  /// One process is held to more than a sum is. Without cells, a large kink lost 0.3 dB.
+  static Effort for_process(double tolerance, Index observations) {
+    // Choices, with which up to 6,000 observations still take less time than by the clock engine.
+    constexpr double ample_hypotheses = 32;
+    constexpr double ample_budget = 192000;
+    constexpr int hypotheses_per_source = 4;
+    constexpr int fewest_for_sources = 16;
+    constexpr int cells = 3;
+    Effort effort = for_result(tolerance, observations);
+    const double ample =
+        std::min(ample_hypotheses, ample_budget / double(observations)) * refinement(tolerance);
+    effort.hypotheses = std::max(effort.hypotheses, int(std::min(ample, most_hypotheses)));
+    if (effort.hypotheses >= fewest_for_sources)
+      effort.sources = std::max(effort.sources, effort.hypotheses / hypotheses_per_source);
+    effort.cells = cells, effort.least_timed = 1 / refinement(tolerance);
+    return effort;
+  }
+
+ private:
+  static constexpr double most_hypotheses = 256;
+
+  static double refinement(double tolerance) {
+    return std::pow(2, -std::log10(tolerance) - default_digits);
   }
 };
 

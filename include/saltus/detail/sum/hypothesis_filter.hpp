@@ -14,6 +14,10 @@
 
 namespace saltus::detail {
 
+[[noreturn, gnu::noinline]] inline void refuse_range() {
+  throw std::range_error("the model cannot explain the data within floating-point range");
+}
+
 /// A Gaussian-mixture filter whose hypotheses are told apart by their latest jump.
 ///
 /// At each sample every survivor goes on by the likeliest branch, and every source by each of the
@@ -51,9 +55,10 @@ class HypothesisFilter {
     for (int b = 0; b < generation.children.bundles(); ++b) {
       const auto& [variance, error, shift, shrinkage] = generation.innovations[b];
       sum += generation.children[b][0] *
-             (has_instrument ? shift * inverse_root_of(magnitude_of(shrinkage) + least_shrinkage)
-                             : error * inverse_root_of(variance + noise_variance *
-                                                                      square(generation.sample.level)));
+             (has_instrument
+                  ? shift * inverse_root_of(magnitude_of(shrinkage) + least_shrinkage)
+                  : error * inverse_root_of(variance +
+                                            noise_variance * square(generation.sample.level)));
     }
     return Bundles<T>::total(sum);
   }
@@ -87,23 +92,21 @@ class HypothesisFilter {
       for (int parent = branch == 0 ? 0 : previous.first_source; parent < end; ++parent)
         descents.push_back({parent, branch});
     }
-    if (descents.empty()) fail();
+    if (descents.empty()) refuse_range();
     return latest_ = known =
                std::make_shared<const Family>(move, std::move(descents), system_.noise(), n_);
-  }
-
-  [[noreturn, gnu::noinline]] static void fail() {
-    throw std::range_error("the model cannot explain the data within floating-point range");
   }
 
   void step(const Generation<T>& previous, Generation<T>& next) {
     system_.layout().read(Layout::measurement, next.sample, next.measurement);
     if (const auto& brood = usual_brood(previous, next); next.brood != brood) next.brood = brood;
-    with_states(n_, [&]<int N>(std::integral_constant<int, N>) { step_of_size<N>(previous, next); });
+    with_states(n_,
+                [&]<int N>(std::integral_constant<int, N>) { step_of_size<N>(previous, next); });
   }
 
   template <int N>
-  [[gnu::flatten, gnu::noinline]] void step_of_size(const Generation<T>& previous, Generation<T>& next) {
+  [[gnu::flatten, gnu::noinline]] void step_of_size(const Generation<T>& previous,
+                                                    Generation<T>& next) {
     next.log_scale = 0.0;
     for (bool may_split = system_.noise().size() > 1;; may_split = false) {
       predict<N>(previous, next);
@@ -138,8 +141,7 @@ class HypothesisFilter {
         moments[place] += *added++ * (place < n ? scale : scale * scale);
       multiply<N>(n, moments + n, h, moments + length);
       next.innovations[b].variance = larger(inner(n, moments + length, h), 0.0);
-      next.innovations[b].error =
-          system_.scaled(next.sample.value) - inner(n, moments, h);
+      next.innovations[b].error = system_.scaled(next.sample.value) - inner(n, moments, h);
     }
   }
 
@@ -257,7 +259,7 @@ class HypothesisFilter {
       weights += child[0];
     }
     const T total = Bundles<T>::total(weights);
-    if (!std::isnormal(lane(total))) fail();
+    if (!std::isnormal(lane(total))) refuse_range();
     const T inverse = 1.0 / total;
     for (int b = 0; b < next.children.bundles(); ++b)
       next.children[b][0] =

@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include <saltus/detail/numerics/mixture_marginal.hpp>
+#include <saltus/detail/engine/mixture_marginal.hpp>
 #include <saltus/detail/sum/hypothesis_filter.hpp>
 #include <saltus/detail/sum/message.hpp>
 
@@ -36,10 +36,12 @@ class HypothesisSmoother {
   }
 
   /// Adds the Gaussians in the posterior of a form.
-  [[gnu::flatten]] void add_marginal(const Layer& layer, const Form& form, MixtureMarginal& marginal) const {
+  [[gnu::flatten]] void add_marginal(const Layer& layer, const Form& form,
+                                     MixtureMarginal& marginal) const {
     with_states(n_, [&]<int N>(std::integral_constant<int, N>) {
       for (int b = 0; b < children_.bundles(); ++b) {
-        const auto [mean, variance] = smoothed<N>(n_, layer.children[b] + 1, children_[b] + 1, form);
+        const auto [mean, variance] =
+            smoothed<N>(n_, layer.children[b] + 1, children_[b] + 1, form);
         marginal.add(children_[b][0], mean, larger(variance, 0.0));
       }
     });
@@ -81,7 +83,8 @@ class HypothesisSmoother {
     const Buffer<int>& groups = role == 0 ? previous.survivor_of : previous.source_of;
     k = draw(
         previous.children.size(),
-        [&](int j) { return groups[j] == descent.parent ? unmerged_[role].item(j)[0] : 0; }, random);
+        [&](int j) { return groups[j] == descent.parent ? unmerged_[role].item(j)[0] : 0; },
+        random);
     const std::vector<Scale<T>>& noise = system_.noise();
     if (!layer.sample.observed() || !system_.model().instrument) {
       const bool chooses = layer.sample.observed() && noise.size() > 1;
@@ -133,8 +136,9 @@ class HypothesisSmoother {
       Lanes* message = children_[b] + 1;
       if (layer.sample.observed()) scores_ += mass * undo_measurement<N>(layer, b, message);
       children_[b][no_jump_] = children_[b][no_jump_] * (1.0 - branch[Family::is_jump]);
-      jumps += mass * (branch[Family::jump_mean] +
-                       branch[Family::jump_variance] * inner(n, message, move.impulse.data()) * scale);
+      jumps +=
+          mass * (branch[Family::jump_mean] +
+                  branch[Family::jump_variance] * inner(n, message, move.impulse.data()) * scale);
       move.adjoint.template apply_to_moments<N>(n, message);
       if (layer.watching.opens_window && system_.watch().totals) clear_last_state(n, message);
     }
@@ -195,7 +199,8 @@ class HypothesisSmoother {
         Lanes total;
         totals_.gather(&groups[b * width], 1, &total);
         const Lanes share = own[0] / total;
-        const Lanes mass = if_less(share * own[no_jump_ + 1], least_mass, 0.0, share * own[no_jump_ + 1]);
+        const Lanes mass =
+            if_less(share * own[no_jump_ + 1], least_mass, 0.0, share * own[no_jump_ + 1]);
         Lanes* sum = children_[b];
         if (role == 0) {
           sum[0] = mass, sum[no_jump_] = if_less(0.0, mass, share * own[no_jump_], 0.0);

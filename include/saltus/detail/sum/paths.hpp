@@ -15,13 +15,14 @@ namespace saltus::detail {
 /// Draws of a sum's signal from its posterior. Each path's branches and noise scales are traced
 /// back through the hypotheses; given those the model is Gaussian, and Durbin and Koopman's
 /// simulation smoother draws from it exactly.
+template <Deferred = void>
 class SumPaths {
  public:
   SumPaths(const SumModel& model, const Samples& samples, Random& random,
            std::function<void(double)> progress = {})
       : samples_(samples),
         system_({&model, 1}, Frame(samples),
-                Effort::for_result(Request{}.tolerance, samples.observations())),
+                model.effort(Request{}.tolerance, samples.observations())),
         random_(random),
         progress_(std::move(progress)) {}
 
@@ -122,7 +123,9 @@ class SumPaths {
       layout.read(Layout::measurement, sample, form);
       const double noise =
           std::sqrt(choices[i].noise_variance) * standard_normal(random_) - choices[i].value_shift;
-      residuals.set_value(i, sample.value - layout.unit() * (inner(system_.size(), form.data(), state.data()) + noise));
+      residuals.set_value(
+          i, sample.value -
+                 layout.unit() * (inner(system_.size(), form.data(), state.data()) + noise));
       layout.read(Layout::signal, sample, form);
       if (samples_.row(i) >= 0)
         path[samples_.row(i)] = layout.unit() * inner(system_.size(), form.data(), state.data());

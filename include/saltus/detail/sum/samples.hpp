@@ -106,9 +106,7 @@ class Samples {
   [[nodiscard]] double typical_step() const { return step_; }
   /// The data's first time.
   [[nodiscard]] double origin() const { return origin_; }
-  [[nodiscard]] double span() const {
-    return std::max(step_, time(size() - 1) - time(0));
-  }
+  [[nodiscard]] double span() const { return std::max(step_, time(size() - 1) - time(0)); }
 
   /// The observations among the given samples, which must be in order.
   [[nodiscard]] Samples subset(std::span<const Index> chosen) const {
@@ -162,6 +160,11 @@ class Samples {
     for (const Index i : chosen) row_of_[i] = rows_++;
   }
 
+  /// For each sample, its row among so many; −1 for none.
+  void set_rows(std::vector<Index> row_of, Index rows) {
+    row_of_ = std::move(row_of), rows_ = rows;
+  }
+
   void set_value(Index i, double value) { values_[i] = value; }
   void set_gains(std::vector<double> gains) { gains_ = std::move(gains); }
   /// Each goes to the first sample at or after its time.
@@ -211,9 +214,8 @@ class Samples {
         refuse("regressor[", k, "][", row, "] must be finite, but is ", value);
       for (Index gap = known + 1; gap < i; ++gap) {
         const double length = known < 0 ? 0 : time(i) - time(known);
-        at(gap) = length > 0 ? std::lerp(at(known), value,
-                                         (time(gap) - time(known)) / length)
-                             : value;
+        at(gap) =
+            length > 0 ? std::lerp(at(known), value, (time(gap) - time(known)) / length) : value;
       }
       at(known = i) = value;
     }

@@ -18,6 +18,7 @@ struct Scale {
   T probability = 0.0, variance = 0.0;
   bool is_jump = false;
   T mean = 0.0;
+  double concentration = 0;  ///< See `ClockNode`; of the first lane.
 };
 
 /// The Gaussian with a mixture's mean and variance.
@@ -83,7 +84,8 @@ class ScaleMixture {
     const auto add = [&](const Cell& cell) {
       result.push_back({by_lane<T>([&](int k) { return cell.mass[k] / all.mass[k]; }),
                         by_lane<T>([&](int k) { return cell.variance(k); }), cell.moment[0] > 0,
-                        by_lane<T>([&](int k) { return cell.mean(k); })});
+                        by_lane<T>([&](int k) { return cell.mean(k); }),
+                        cell.concentration / cell.mass[0]});
     };
     if (atom_.mass[0] > 0) add(atom_);
     std::ranges::for_each(cells_, add);
@@ -97,10 +99,12 @@ class ScaleMixture {
 
   struct Cell {
     std::array<double, lane_count<T>> mass{}, shift{}, moment{};
+    double concentration = 0;  // times the first lane's mass
 
     void absorb(const Cell& other) {
       for (int k = 0; k < lane_count<T>; ++k)
         mass[k] += other.mass[k], shift[k] += other.shift[k], moment[k] += other.moment[k];
+      concentration += other.concentration;
     }
     [[nodiscard]] double mean(int k) const { return mass[k] > 0 ? shift[k] / mass[k] : 0; }
     [[nodiscard]] double variance(int k = 0) const {
@@ -110,17 +114,19 @@ class ScaleMixture {
 
   void spread(const ClockNode& node, int k, std::map<int, Cell>& grid) {
     const double variance = std::min(node.variance, coarseness_.largest);
-    add_at(std::log1p(variance / coarseness_.resolution), {node.probability, 0, variance}, k, grid);
+    add_at(std::log1p(variance / coarseness_.resolution), {node.probability, 0, variance},
+           node.concentration, k, grid);
   }
 
   void spread(const MixtureNode& node, int k, std::map<int, Cell>& grid) {
     const double size = std::sqrt((square(node.mean) + node.variance) / coarseness_.largest);
     const double shrink = 1 / std::max(1.0, size);
     add_at(std::asinh(shrink * node.mean / std::sqrt(coarseness_.resolution)),
-           {node.probability, shrink * node.mean, square(shrink) * node.variance}, k, grid);
+           {node.probability, shrink * node.mean, square(shrink) * node.variance}, 0, k, grid);
   }
 
-  void add_at(double position, const MixtureNode& node, int k, std::map<int, Cell>& grid) {
+  void add_at(double position, const MixtureNode& node, double concentration, int k,
+              std::map<int, Cell>& grid) {
     if (node.variance == 0 && node.mean == 0) {
       atom_.mass[k] += node.probability;
       return;
@@ -132,6 +138,7 @@ class ScaleMixture {
       cell.mass[k] += mass;
       cell.shift[k] += mass * node.mean;
       cell.moment[k] += mass * (node.variance + square(node.mean));
+      if (k == 0) cell.concentration += mass * concentration;
     }
   }
 

@@ -58,7 +58,7 @@ class SumSolver {
       : samples_(samples),
         request_(request),
         system_({&model, 1}, Frame(samples),
-                Effort::for_result(request.tolerance, samples.observations()), watch),
+                model.effort(request.tolerance, samples.observations()), watch),
         layout_(system_.layout()),
         out_{Marginals(request.likelihood_only ? 0 : samples.rows(), request)} {
     for (const Term& term : model.terms) {
@@ -86,8 +86,7 @@ class SumSolver {
       if (const Sample sample = samples_[i]; sample.observed())
         out_.signal.log_likelihood -= sample.value + system_.model().seasons_at(sample.time).first;
     }
-    if (!std::isfinite(out_.signal.log_likelihood) || !std::isfinite(out_.signal.sd.sum()))
-      throw std::range_error("the model cannot explain the data within floating-point range");
+    if (!std::isfinite(out_.signal.log_likelihood)) refuse_range();
     return std::move(out_);
   }
 
@@ -133,6 +132,9 @@ class SumSolver {
     LogProduct densities;
     densities.add_log(prior.flattening(layout_) -
                       double(samples_.observations()) * std::log(layout_.unit()));
+    // A value ten sds from every child lies beyond the widest branch, where the mixture is not the
+    // law: a law keeps no branch that is rarer than e^−35.
+    constexpr double least_log_scale = -50;
     Index window_row = -1;
     sweep(
         filter.start(prior.moments(system_)),
@@ -140,7 +142,9 @@ class SumSolver {
           filter.advance(previous, samples_[i], next,
                          {i > 0 && samples_.row(i - 1) >= 0,
                           std::ranges::binary_search(system_.watch().given, i)});
-          if (is_first_time) densities.multiply(next.density), densities.add_log(next.log_scale);
+          if (!is_first_time) return;
+          densities.multiply(next.density), densities.add_log(next.log_scale);
+          if (next.log_scale < least_log_scale) out_.signal.error = infinity;
         },
         [&](Index i, const Layer& layer, const Layer& previous) {
           if (i + 1 == samples_.size()) smoother.start(layer);
@@ -194,13 +198,12 @@ class SumSolver {
     const auto moments = [&](const Form& form, double unit, std::pair<double, double> season = {}) {
       marginal_.clear();
       fill(form);
-      if (season != std::pair(0.0, 0.0)) marginal_.add_independent(season.first / unit, season.second / square(unit));
+      if (season != std::pair(0.0, 0.0))
+        marginal_.add_independent(season.first / unit, season.second / square(unit));
       marginal_.sum_up();
       return std::pair{unit * marginal_.mean(), unit * marginal_.sd()};
     };
-    const auto of_state = [&](int state, double unit) {
-      return moments(form_of(state), unit);
-    };
+    const auto of_state = [&](int state, double unit) { return moments(form_of(state), unit); };
     if (i == 0 || i + 1 == samples_.size()) record_ends(i, of_state);
     const Index row = samples_.row(i);
     if (row < 0) return;
@@ -212,6 +215,7 @@ class SumSolver {
     if (!signal.exact || system_.model().has_response()) record_shape(row);
     if (on_marginal) on_marginal(row, marginal_, layout_.unit(), baselines_[0]);
     if (system_.model().has_response()) record_response(row);
+    if (!std::isfinite(signal.sd[row])) refuse_range();
     for (int part = 0; part < out_.parts.cols(); ++part) {
       layout_.read(part, samples_[i], form_);
       std::tie(out_.parts(row, part), out_.part_sds(row, part)) =
@@ -248,9 +252,8 @@ class SumSolver {
     Marginals& signal = out_.signal;
     for (Index q = 0; q < signal.quantiles.cols(); ++q) {
       signal.quantiles(row, q) =
-          signal.sd[row] > 0
-              ? baselines_[0] + layout_.unit() * quantile_searches_[q](marginal_)
-              : signal.mean[row];
+          signal.sd[row] > 0 ? baselines_[0] + layout_.unit() * quantile_searches_[q](marginal_)
+                             : signal.mean[row];
     }
     if (!signal.densities.contains(row)) return;
     DensityTable& table = signal.densities[row] =

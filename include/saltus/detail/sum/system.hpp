@@ -286,6 +286,20 @@ class System {
                                      scale.variance * unit.response[i] * (1 / step));
   }
 
+  /// Into how many equal cells a step is divided, in one of which a move strikes. That matters for
+  /// a single jump that the samples can time, and more as its effect varies over the step.
+  [[nodiscard]] int cells_for(int term, const Discretised<T>& unit, double step,
+                              const Scale<T>& scale) const {
+    constexpr double several_jumps = 0.6;  // two equal jumps have a concentration of ½
+    constexpr double longest_step = 3;     // time constants; see `cuts_of`
+    if (effort_.cells == 1 || scale.concentration < several_jumps ||
+        lane(scale.variance) * lane(unit.covariance[0][0]) < effort_.least_timed * step)
+      return 1;
+    const double variation = std::min(dynamics_[term].fastest * step, longest_step) +
+                             (terms()[term].order() > 1 ? 1 : 0);
+    return std::max(1, int(std::lround(effort_.cells * std::sqrt(variation))));
+  }
+
   /// Replaces each branch by one for each scale. Rare moves of two terms at once are left out.
   void branch_out(int term, const Discretised<T>& unit, double step,
                   const std::vector<Scale<T>>& scales, std::vector<Branch<T>>& branches) const {
@@ -301,7 +315,16 @@ class System {
         const double one = lane(branch.probability);
         const double other = lane(scale.probability);
         if (std::max(one, other) < rare && one * other < effort_.scale_tolerance) continue;
-        add_move(term, unit, step, scale, product.emplace_back(branch));
+        const int cells = cells_for(term, unit, step, scale);
+        if (cells == 1) add_move(term, unit, step, scale, product.emplace_back(branch));
+        for (int cell = 0; cells > 1 && cell < cells; ++cell) {
+          Branch<T>& timed = product.emplace_back(branch);
+          add_move(term, unit, step, {scale.probability * (1.0 / cells), 0.0, scale.is_jump},
+                   timed);
+          add_covariance(term,
+                         over(term, step / cells).followed_by(over(term, step * cell / cells)),
+                         scale.variance * (cells / step), timed);
+        }
       }
     }
     branches = std::move(product);

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include <saltus/detail/sum/discretise.hpp>
+#include <saltus/detail/sum/effort.hpp>
 #include <saltus/detail/sum/fitted_clock.hpp>
 #include <saltus/detail/sum/instrument.hpp>
 #include <saltus/laws/gaussian.hpp>
@@ -105,6 +106,7 @@ struct SumModel {
   std::vector<MixtureNode> noise_modes{};  ///< In place of `noise_law`, the main one first.
   std::vector<SeasonTerm> seasons{};
   bool multiplies = false;  ///< Whether all this is the logarithm of the values.
+  bool is_lone = false;     ///< Whether it was given as one process, and not as a sum.
 
   /// The model of what is left of the values once they are read: without its seasons or its scale.
   [[nodiscard]] SumModel bare() const {
@@ -142,6 +144,10 @@ struct SumModel {
     return std::ranges::any_of(terms, &Term::jumps) &&
            std::ranges::all_of(terms,
                                [](const Term& term) { return !term.jumps() || term.rests(); });
+  }
+  [[nodiscard]] Effort effort(double tolerance, Index observations) const {
+    return is_lone ? Effort::for_process(tolerance, observations)
+                   : Effort::for_result(tolerance, observations);
   }
   [[nodiscard]] std::vector<Column> regressors() const {
     std::vector<Column> columns;

@@ -13,8 +13,8 @@ namespace saltus::detail {
 /// Mills' ratio, Φ(−u) / φ(u), for u ≥ 0. Up to u = 9 it is within 4e-7, as t·p(t) for the
 /// polynomial p that interpolates at eight Chebyshev points of t = 4 / (4 + u).
 [[gnu::always_inline]] inline Lanes mills_ratio(const Lanes& u) {
-  constexpr std::array c{0.24894779713540593,  0.2642437313977519,   0.15439566257194498,
-                         0.4420308892372787,   -0.24003064785119835, 0.4510388361524132,
+  constexpr std::array c{0.24894779713540593,   0.2642437313977519,   0.15439566257194498,
+                         0.4420308892372787,    -0.24003064785119835, 0.4510388361524132,
                          -0.023645422421958304, -0.04366685537299456};
   const Lanes t = 4.0 / (4.0 + u);
   const Lanes t2 = t * t;
