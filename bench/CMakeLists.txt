@@ -1,13 +1,10 @@
 saltus_require(benchmark libbenchmark-dev SALTUS_BUILD_BENCHMARKS)
 
 add_executable(saltus-bench speed.cpp)
-target_link_libraries(saltus-bench PRIVATE saltus-program benchmark::benchmark)
+target_link_libraries(saltus-bench PRIVATE saltus-program saltus::compiled benchmark::benchmark)
 
 add_executable(saltus-study study.cpp)
 target_link_libraries(saltus-study PRIVATE saltus-program)
-
-add_executable(saltus-call call.cpp)
-target_link_libraries(saltus-call PRIVATE saltus-program saltus::compiled)
 
 if(TARGET saltus-app)
   add_executable(saltus-holdout holdout.cpp)

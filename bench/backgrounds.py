@@ -56,6 +56,28 @@ def score(name: str, seed: int) -> tuple[int, int, bool, float]:
     return found, len(stepped.events) - found, bool(plain.events), seconds
 
 
+def levels(samples: int, steps: int) -> np.ndarray:
+    """Steps with an sd of 5."""
+    random = np.random.default_rng(1)
+    jumps = np.zeros(samples)
+    jumps[random.choice(samples, steps, replace=False)] = 5 * random.normal(size=steps)
+    return jumps.cumsum()
+
+
+def print_gain_of_thorough() -> None:
+    """What --thorough takes off the squared error, on steps beside a wander."""
+    for samples, steps, wander in [(3000, 12, 0.1), (100_000, 100, 0), (100_000, 100, 0.02)]:
+        noise = np.random.default_rng(2).normal(size=(2, samples))
+        truth = levels(samples, steps) + wander * noise[0].cumsum()
+        values = truth + noise[1]
+        hasty, thorough = (
+            np.mean((program.denoise_values(values, *flags).columns["estimate"] - truth) ** 2)
+            for flags in ((), ("--thorough",))
+        )
+        gain = 10 * np.log10(hasty / thorough)
+        print(f"--thorough on {samples:,} samples, wander {wander}: {gain:+.3f} dB")
+
+
 def main() -> None:
     runs = int(sys.argv[2]) if len(sys.argv) > 2 else 4
     print("background   steps found  false events  bare runs with an event  longest, one thread")
@@ -68,6 +90,7 @@ def main() -> None:
                 f" {scores[:, 3].max():18.1f} s",
                 flush=True,
             )
+    print_gain_of_thorough()
 
 
 if __name__ == "__main__":

@@ -5,10 +5,10 @@ FOLDER holds calcium/ and ion_channel.csv, each NAME.csv with its answer in NAME
 
 import pathlib
 import sys
-import time
 
 import numpy as np
 
+import peers
 import program
 
 CALCIUM = "--law poisson --jumps up --poles auto --with auto --activity".split()
@@ -27,28 +27,16 @@ def spike_correlation(times: np.ndarray, activity: np.ndarray, spikes: np.ndarra
     return max(np.corrcoef(ours[delay:], true[: len(true) - delay])[0, 1] for delay in range(4))
 
 
-def oasis_activity(values: np.ndarray) -> np.ndarray:
-    try:
-        from oasis.functions import deconvolve
-    except ImportError:
-        return np.full(len(values), np.nan)
-    return deconvolve(values, penalty=1)[1]
-
-
 def score_calcium(folder: pathlib.Path) -> None:
     scores = []
     for file in program.series_in(folder):
         times, values = table(file)
         (spikes,) = table(file.with_suffix(".truth.csv"))
-        run = program.denoise(file, *CALCIUM)
-        start = time.perf_counter()
-        theirs = oasis_activity(values)
-        seconds = time.perf_counter() - start
-        ours = run.columns["activity"]
+        ours, theirs = program.denoise(file, *CALCIUM).columns["activity"], peers.oasis(values)
         scores.append([spike_correlation(times, activity, spikes) for activity in (ours, theirs)])
         print(
-            f"{file.stem:12} {scores[-1][0]:.3f} in {run.seconds:.1f} s, least activity"
-            f" {ours.min():g}; OASIS {scores[-1][1]:.3f} in {seconds:.2f} s",
+            f"{file.stem:12} {scores[-1][0]:.3f}, least activity"
+            f" {ours.min():g}; OASIS {scores[-1][1]:.3f}",
             flush=True,
         )
     print("mean correlation {:.3f}; OASIS {:.3f}".format(*np.mean(scores, axis=0)))
@@ -63,7 +51,7 @@ def score_channel(file: pathlib.Path) -> None:
     levels = np.array([values[truth == state].mean() for state in states])
     run = program.denoise(file)
     nearest = states[np.abs(run.columns["estimate"][:, None] - levels).argmin(axis=1)]
-    print(f"{file.stem:12} {np.mean(nearest == truth):.4f} on the right level, {run.seconds:.1f} s")
+    print(f"{file.stem:12} {np.mean(nearest == truth):.4f} on the right level")
 
 
 def main() -> None:

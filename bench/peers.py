@@ -1,20 +1,15 @@
-"""peers.py SALTUS [FOLDER]: times the peers beside the call with no options, and scores them alike.
+"""Saltus and its peers behind one interface, so that they are timed and scored alike.
 
 Each peer runs as its own documentation suggests, on values over a robust estimate of the noise sd.
-A peer's time is that of its call, after one to warm it up; ours is that of the whole process.
+It is imported when called, so that a missing one can be left out.
 """
 
-import pathlib
-import sys
-import time
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-import backgrounds
 import program
-import real_data
 
 
 class Answer(NamedTuple):
@@ -26,8 +21,8 @@ Method = Callable[[np.ndarray], Answer]
 
 
 def penalty(values: np.ndarray) -> float:
-    """BIC's, for a place and a level."""
-    return float(2 * np.log(len(values)))
+    """BIC's, for a place and a level in each column."""
+    return float((1 + np.size(values[0])) * np.log(len(values)))
 
 
 def segment_means(values: np.ndarray, rows: list[int]) -> Answer:
@@ -46,17 +41,15 @@ def ruptures_pelt(values: np.ndarray) -> Answer:
     return segment_means(values, ruptures.Pelt("l2").fit_predict(values, penalty(values))[:-1])
 
 
-def ruptures_kernel(values: np.ndarray) -> Answer:
+def kernel_ends(values: np.ndarray) -> list[int]:
+    """PELT in C, with the same cost, and with every place tried."""
     import ruptures
 
-    ends = ruptures.KernelCPD("linear").fit_predict(values, pen=penalty(values))
-    return segment_means(values, ends[:-1])
+    return ruptures.KernelCPD("linear").fit_predict(values, pen=penalty(values))
 
 
-def skchange_pelt(values: np.ndarray) -> Answer:
-    from skchange.detectors import PELT
-
-    return segment_means(values, list(PELT().fit_predict(values[:, None])))
+def ruptures_kernel(values: np.ndarray) -> Answer:
+    return segment_means(values, kernel_ends(values)[:-1])
 
 
 def rbeast(values: np.ndarray) -> Answer:
@@ -93,62 +86,23 @@ def condat_tv(values: np.ndarray) -> Answer:
     return Answer(list(np.flatnonzero(np.abs(np.diff(best)) > 1) + 1.0), best)
 
 
+def oasis(values: np.ndarray) -> np.ndarray:
+    """The spikes behind a calcium trace."""
+    from oasis.functions import deconvolve
+
+    return deconvolve(values, penalty=1)[1]
+
+
 METHODS: dict[str, Method] = {
     "Saltus": saltus,
-    "ruptures PELT": ruptures_pelt,
-    "ruptures KernelCPD": ruptures_kernel,
-    "skchange PELT": skchange_pelt,
+    "ruptures' `Pelt`, BIC's penalty": ruptures_pelt,
+    "ruptures' `KernelCPD`, BIC's penalty": ruptures_kernel,
     "Rbeast": rbeast,
-    "celerite2": celerite,
-    "Condat's TV": condat_tv,
+    "celerite2, a fitted Ornstein–Uhlenbeck process": celerite,
+    "Condat's total variation, λ by SURE": condat_tv,
 }
 
 
 def noise_sd(values: np.ndarray) -> float:
     changes = np.diff(values)
     return float(np.median(np.abs(changes - np.median(changes))) / 0.9539 or changes.std())
-
-
-def on_backgrounds(method: Method) -> str:
-    found = false = 0
-    seconds = []
-    for name in backgrounds.BACKGROUNDS:
-        values, _, rows = backgrounds.traces(name, 0)
-        start = time.perf_counter()
-        events = method(values / noise_sd(values)).rows
-        seconds.append(time.perf_counter() - start)
-        hits = program.matches(set(rows), set(events or []), 3)
-        found, false = found + hits, false + len(events or []) - hits
-    return f"{np.mean(seconds):8.3f} s {found:5} {false:5}"
-
-
-def on_plain_steps(method: Method) -> str:
-    values, noise, _ = backgrounds.traces("none", 0)
-    error = method(values).estimate - (values - noise)
-    return f"{10 * np.log10(np.mean(noise**2) / np.mean(error**2)):6.1f} dB"
-
-
-def on_tcpd(method: Method, folder: pathlib.Path) -> str:
-    scores = []
-    for file in program.series_in(folder / "tcpd"):
-        values = np.loadtxt(file, delimiter=",", skiprows=1)[:, 1]
-        rows = method(values / noise_sd(values)).rows
-        scores.append(real_data.f1(real_data.truth_of(file), "time", rows or []))
-    return f"{np.mean(scores):8.3f}"
-
-
-def main() -> None:
-    steps = backgrounds.STEPS * len(backgrounds.BACKGROUNDS)
-    print(f"{'':18} a trace, found of {steps}, false, gain on steps alone, TCPD's F1")
-    for name, method in METHODS.items():
-        try:
-            gain = on_plain_steps(method)
-        except ImportError as error:
-            print(f"{name:18} is left out: {error}")
-            continue
-        f1 = on_tcpd(method, pathlib.Path(sys.argv[2])) if len(sys.argv) > 2 else ""
-        print(f"{name:18} {on_backgrounds(method)} {gain} {f1}", flush=True)
-
-
-if __name__ == "__main__":
-    main()

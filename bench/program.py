@@ -3,7 +3,6 @@
 import csv
 import dataclasses
 import pathlib
-import resource
 import subprocess
 import sys
 import tempfile
@@ -17,7 +16,6 @@ class Run:
     events: list[dict[str, str]]
     summary: str
     seconds: float
-    processor_seconds: float
     peak_bytes: int
     output: bytes = b""  # the table, unless it is long
 
@@ -39,34 +37,32 @@ class Run:
         return np.genfromtxt(self.output.splitlines(), delimiter=",", names=True)
 
 
-def children_seconds() -> float:
-    return float(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]))
+def path() -> str:
+    """The program is the script's first argument."""
+    return str(pathlib.Path(sys.argv[1]).resolve())
 
 
-def denoise(file: pathlib.Path, *flags: str) -> Run:
-    """The program is the script's first argument. GNU time reports its own peak, not ours."""
+def denoise(file: pathlib.Path, *flags: str, output: str = "out.csv") -> Run:
+    """Through GNU time, since a child of this process would inherit our own peak memory."""
     with tempfile.TemporaryDirectory() as folder:
-        events = pathlib.Path(folder, "events.csv")
-        command = ["time", "-f%M", sys.argv[1], "denoise", str(file), "--events", str(events)]
-        start, used = time.perf_counter(), children_seconds()
-        result = subprocess.run(
-            [*command, "-o", f"{folder}/out.csv", *flags], capture_output=True, text=True
-        )
-        seconds, used = time.perf_counter() - start, children_seconds() - used
+        events, table = pathlib.Path(folder, "events.csv"), pathlib.Path(folder, output)
+        command = ["time", "-f%M", path(), "denoise", str(file), "--events", str(events)]
+        start = time.perf_counter()
+        result = subprocess.run([*command, "-o", table, *flags], capture_output=True, text=True)
+        seconds = time.perf_counter() - start
         if result.returncode != 0:
             raise RuntimeError(f"{file}: {result.stderr}")
         summary, _, kilobytes = result.stderr.rstrip().rpartition("\n")
         rows = list(csv.DictReader(events.read_text().splitlines()))
-        table = pathlib.Path(folder, "out.csv")
-        output = table.read_bytes() if table.stat().st_size < 2e8 else b""
-        return Run(rows, summary, seconds, used, 1024 * int(kilobytes), output)
+        content = table.read_bytes() if table.stat().st_size < 1e8 else b""
+        return Run(rows, summary, seconds, 1024 * int(kilobytes), content)
 
 
-def denoise_values(values: np.ndarray, *flags: str) -> Run:
+def denoise_values(values: np.ndarray, *flags: str, output: str = "out.csv") -> Run:
     with tempfile.TemporaryDirectory() as folder:
         file = pathlib.Path(folder, "trace.npy")
         np.save(file, values)
-        return denoise(file, *flags)
+        return denoise(file, *flags, output=output)
 
 
 def series_in(folder: pathlib.Path) -> list[pathlib.Path]:

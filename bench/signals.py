@@ -5,7 +5,6 @@ often Saltus's events are real, by the probability that it gives them.
 """
 
 import sys
-import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -60,20 +59,16 @@ METHODS = {"Saltus": peers.saltus, "PELT": peers.ruptures_kernel, "Rbeast": peer
 
 
 def score(name: str, signal: Signal, runs: int) -> str:
-    """F1 over all the runs, and the processor time of one: for Saltus, of its whole process."""
+    """F1 over all the runs."""
     real = listed = 0
-    seconds = 0.0
     for seed in range(runs):
         values = signal.draw(seed)
         if name == "Saltus":
-            run = program.denoise_values(values, "--threads", "1")
-            rows, seconds = [row for row, _ in run.edges], seconds + run.processor_seconds
+            rows = [row for row, _ in program.denoise_values(values).edges]
         else:
-            start = time.process_time()
             rows = METHODS[name](values / peers.noise_sd(values)).rows or []
-            seconds += time.process_time() - start
         real, listed = real + signal.are_real(rows).sum(), listed + len(rows)
-    return f"{2 * real / (listed + runs * len(signal.rows)):8.3f} {1e3 * seconds / runs:6.1f} ms"
+    return f"{2 * real / (listed + runs * len(signal.rows)):8.3f}"
 
 
 def plot_reliability(runs: int, file: str) -> None:
@@ -103,7 +98,7 @@ def plot_reliability(runs: int, file: str) -> None:
 
 def main() -> None:
     runs = int(sys.argv[2]) if len(sys.argv) > 2 else 100
-    print(f"{'':8}" + "".join(f"{name:>18}" for name in METHODS))
+    print(f"{'':8}" + "".join(f"{name:>8}" for name in METHODS))
     for name, signal in SIGNALS.items():
         print(f"{name:8}" + "".join(score(method, signal, runs) for method in METHODS), flush=True)
     if len(sys.argv) > 3:

@@ -1,16 +1,13 @@
-// Whole library calls on one thread, unless a name says otherwise. compare.py sets them beside
-// peers.
+// saltus-bench SAMPLES [--benchmark_filter=NAME]: whole library calls on a simulated path, on one
+// thread unless a name says otherwise. given.py makes the tables of docs/performance.md from them.
 #include <benchmark/benchmark.h>
 
-#include <cmath>
-#include <functional>
-#include <numbers>
+#include <algorithm>
+#include <iostream>
 #include <span>
 #include <string>
 
 #include <saltus/saltus.hpp>
-
-#include "global_grid.hpp"
 
 namespace speed {
 
@@ -19,210 +16,129 @@ using Eigen::Index;
 using Eigen::VectorXd;
 
 const GaussianNoise unit_noise{1};
+const CompoundPoisson rare_steps{0.02, GaussianJumps{3}};
+const Process kinks{CompoundPoisson{0.02, GaussianJumps{0.5}}, Derivative<2>{}};
 
-/// Registers `call(path)` on simulated paths of the given lengths.
-template <std::copy_constructible S, std::invocable<const Simulation&> Call>
-void add(const std::string& name, const S& process, const Call& call,
-         const std::vector<Index>& lengths = {1'000'000}, bool uneven = false) {
-  auto* entry = benchmark::RegisterBenchmark(name.c_str(), [=](benchmark::State& state) {
-    VectorXd times = even_times(state.range(0));
-    Random random(1);
-    for (Index i = 1; uneven && i < times.size(); ++i)
-      times[i] = times[i - 1] + std::exponential_distribution<>{}(random);
-    const Simulation path = simulate(process, times, unit_noise, 2);
-    for ([[maybe_unused]] auto run : state) benchmark::DoNotOptimize(call(path));
-  });
-  for (const Index length : lengths) entry->Arg(length);
-  entry->UseRealTime();
-}
+class Suite {
+ public:
+  explicit Suite(Index samples) : samples_(samples) {}
 
-const std::vector<Index> growing{100'000, 1'000'000, 10'000'000};
-
-template <Law L>
-void add_mmse(const std::string& name, const L& law,
-              const std::vector<Index>& lengths = {1'000'000}) {
-  const Process process{law};
-  add(
-      "mmse/" + name, process,
-      [=](const Simulation& path) { return mmse(process, path.value, unit_noise); }, lengths);
-  add("quantiles/" + name, process, [=](const Simulation& path) {
-    return mmse(process, path.value, unit_noise, {.quantiles = {0.025, 0.975}, .jumps = true});
-  });
-  add(
-      "uneven/" + name, process,
-      [=](const Simulation& path) {
-        return mmse(process, Observations{path.time, path.value}, unit_noise);
-      },
-      {1'000'000}, true);
-  add("fit/" + name, process, [=](const Simulation& path) { return fit(process, path.value); });
-}
-
-/// The global grid, as coarse and as short as it can be for means within 1e-4 of the exact ones.
-template <Law L>
-void add_baseline(const std::string& name, const L& law) {
-  benchmark::RegisterBenchmark(
-      ("global-grid/" + name).c_str(),
-      [=](benchmark::State& state) {
-        const VectorXd values =
-            simulate(Process{law}, even_times(state.range(0)), unit_noise, 2).value;
-        const VectorXd exact = mmse(Process{law}, values, unit_noise, {.tolerance = 1e-7}).mean;
-        double spacing = 0.6;
-        double error = 0;
-        while ((error = (mean_on_global_grid(law, values, spacing) - exact).cwiseAbs().maxCoeff()) >
-                   1e-4 &&
-               spacing > 0.15)
-          spacing *= 0.8;
-        for ([[maybe_unused]] auto run : state)
-          benchmark::DoNotOptimize(mean_on_global_grid(law, values, spacing));
-        state.counters["error"] = error;
-      })
-      ->Arg(10'000)
-      ->Iterations(1)
-      ->UseRealTime();
-}
-
-/// The Toeplitz product alone, and independent multiply-adds on registers, per operation.
-void add_kernel_and_peak() {
-  using P = detail::Pack<float>;
-  benchmark::RegisterBenchmark("kernel/toeplitz",
-                               [](benchmark::State& state) {
-                                 const auto size = Index(std::sqrt(double(state.range(0))));
-                                 detail::Buffer<float> data(4 * size, 0.5F);
-                                 for ([[maybe_unused]] auto run : state) {
-                                   detail::toeplitz_product(data.data(), size, &data[size],
-                                                            &data[3 * size], size);
-                                   benchmark::ClobberMemory();
-                                 }
-                               })
-      ->Arg(32 * 32)
-      ->Arg(128 * 128)
-      ->UseRealTime();
-  benchmark::RegisterBenchmark(
-      "kernel/peak",
-      [](benchmark::State& state) {
-        const P factor = float(state.range(0)) * 1e-9F;
-        for ([[maybe_unused]] auto run : state) {
-          std::array<P, 12> sums{1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12};
-          for (Index k = 0; k < state.range(0) / 12 / P::size; ++k) {
-            std::apply([&](auto&... sum) { ((sum = multiply_add(sum, factor, factor)), ...); },
-                       sums);
-          }
-          benchmark::DoNotOptimize(std::apply([](auto... sum) { return (sum + ...).sum(); }, sums));
-        }
-      })
-      ->Arg(192'000)
-      ->UseRealTime();
-}
-
-void add_batches() {
-  const Process process{Cauchy{1}};
-  for (const int threads : {1, 2}) {
-    const std::string suffix = "-threads" + std::to_string(threads);
-    add("trace" + suffix, process,
+  /// The posterior's mean and sd: alone, with the 95 % band, and at uneven times.
+  template <class S, class N = GaussianNoise>
+  void add_posterior(const std::string& name, const S& signal, const N& noise = unit_noise) const {
+    add("moments/" + name, signal, noise,
+        [=](const Simulation& path) { return mmse(signal, path.value, noise, {.parts = false}); });
+    add("band/" + name, signal, noise, [=](const Simulation& path) {
+      return mmse(signal, path.value, noise, {.quantiles = {0.025, 0.975}, .parts = false});
+    });
+    add(
+        "uneven/" + name, signal, noise,
         [=](const Simulation& path) {
-          return mmse(process, path.value, unit_noise, {.threads = threads});
+          return mmse(signal, Observations{path.time, path.value}, noise, {.parts = false});
         },
-        {2'560'000});
-    add("batch" + suffix, process,
-        [=](const Simulation& path) {
-          std::vector<std::span<const double>> traces;
-          for (Index first = 0; first < path.value.size(); first += 256)
-            traces.emplace_back(&path.value[first], 256);
-          return mmse_batch(process, traces, unit_noise, {.threads = threads});
-        },
-        {2'560'000});
+        true);
   }
-}
 
-void add_total_variation() {
-  const auto add_input = [](const std::string& name, double lambda,
-                            const std::function<double(double, double)>& shape) {
-    benchmark::RegisterBenchmark(
-        ("tv/" + name).c_str(),
-        [=](benchmark::State& state) {
-          VectorXd values =
-              simulate(Process{Gaussian{1e-9}}, even_times(state.range(0)), unit_noise, 2).value;
-          for (Index i = 0; i < values.size(); ++i)
-            values[i] = shape(double(i) / double(values.size()), values[i]);
-          for ([[maybe_unused]] auto run : state)
-            benchmark::DoNotOptimize(penalised(TotalVariation{}, values, lambda));
-        })
-        ->Arg(1'000'000)
-        ->UseRealTime();
-  };
-  add_input("sine", 100, [](double x, double) { return std::sin(2 * std::numbers::pi * x); });
-  add_input("ramp", 100, [](double x, double) { return x; });
-  add_input("sine-then-noise", 2,
-            [](double x, double noise) { return x < 0.1 ? std::sin(60 * x) : noise; });
-}
+  /// Those, and the fit, for L = D.
+  template <Law L>
+  void add_law(const std::string& name, const L& law) const {
+    const Process process{law};
+    add_posterior(name, process);
+    add("fit/" + name, process, unit_noise,
+        [=](const Simulation& path) { return fit(process, path.value); });
+  }
 
-void add_higher_orders() {
-  const Process walk{Gaussian{1}};
-  const Process smooth{Gaussian{0.1}, Derivative<2>{}};
-  const Process kinks{CompoundPoisson{0.02, GaussianJumps{0.5}}, Derivative<2>{}};
-  add(
-      "kalman/order1", walk,
-      [=](const Simulation& path) { return mmse(walk, path.value, unit_noise); }, growing);
-  add("kalman/order2", smooth,
-      [=](const Simulation& path) { return mmse(smooth, path.value, unit_noise); });
-  add("mmse/kinks", kinks,
-      [=](const Simulation& path) { return mmse(kinks, path.value, unit_noise); },
-      {100'000, 1'000'000});
-  add("penalised/trend", kinks, [](const Simulation& path) {
-    return penalised(Regulariser{TotalVariation{}, Derivative<2>{}}, path.value, 40);
-  });
-}
+  /// Steps on a drift in correlated noise, which has 3 states; with a cycle it has 7.
+  void add_sums() const {
+    const CorrelatedNoise red{Poles{-0.2}, 0.7, GaussianNoise{0.7}};
+    const auto line = Process{CompoundPoisson{0.004, GaussianJumps{6}}} + drift(0.01);
+    add_posterior("drift", line, red);
+    add_posterior("cycle", line + cycle(365.25, 2), red);
+  }
 
-/// Rare steps on a drift in correlated noise, which has 3 states; with a cycle it has 7.
-void add_sums() {
-  const auto add_sum = [](const std::string& name, const auto& signal) {
-    const CorrelatedNoise noise{Poles{-0.2}, 0.7, GaussianNoise{0.7}};
-    add(name, signal,
-        [=](const Simulation& path) { return mmse(signal, path.value, noise, {.parts = false}); },
-        {100'000, 1'000'000});
-  };
-  const auto line = Process{CompoundPoisson{0.004, GaussianJumps{6}}} + drift(0.01);
-  add_sum("sum/3", line);
-  add_sum("sum/7", line + cycle(365.25, 2));
-}
+  void add_point_estimates() const {
+    const Process steps{CompoundPoisson{0.5}};
+    const auto add_penalty = [&](const std::string& name, const auto& penalty) {
+      add("point/" + name, steps, unit_noise,
+          [=](const Simulation& path) { return penalised(penalty, path.value, 2); });
+    };
+    add_penalty("quadratic", Quadratic{});
+    add_penalty("tv", TotalVariation{});
+    add_penalty("log", Logarithmic{});
+    add("point/trend", kinks, unit_noise, [](const Simulation& path) {
+      return penalised(Regulariser{TotalVariation{}, Derivative<2>{}}, path.value, 40);
+    });
+    const Process stable{Stable{1.5, 1}};
+    add("point/map", stable, unit_noise,
+        [=](const Simulation& path) { return map(stable, path.value, unit_noise); });
+  }
 
-void add_all() {
-  add_sums();
-  add_baseline("cauchy", Cauchy{1});
-  add_baseline("laplace", Laplace{1});
-  add_baseline("poisson", CompoundPoisson{0.6});
-  add_kernel_and_peak();
-  add_batches();
-  add_total_variation();
-  add_higher_orders();
-  add_mmse("cauchy", Cauchy{1}, {10'000, 100'000, 1'000'000, 10'000'000});
-  add_mmse("laplace", Laplace{1}, {10'000, 1'000'000});
-  add_mmse("poisson", CompoundPoisson{0.6}, {10'000, 1'000'000});
-  add_mmse("rare", CompoundPoisson{0.02, GaussianJumps{3}});
-  add_mmse("stable", Stable{1.5, 1});
-  add_mmse("vg", VarianceGamma{0.3, 1});
+  void add_threads_and_batches() const {
+    const Process process{Cauchy{1}};
+    for (const int threads : {1, 2}) {
+      add("trace/" + std::to_string(threads), process, unit_noise, [=](const Simulation& path) {
+        return mmse(process, path.value, unit_noise, {.threads = threads});
+      });
+      add("batch/" + std::to_string(threads), process, unit_noise, [=](const Simulation& path) {
+        constexpr Index length = 250;
+        std::vector<std::span<const double>> traces;
+        for (Index first = 0; first < path.value.size(); first += length)
+          traces.emplace_back(&path.value[first], std::min(length, path.value.size() - first));
+        return mmse_batch(process, traces, unit_noise, {.threads = threads});
+      });
+    }
+  }
 
-  const Process steps{CompoundPoisson{0.6}};
-  add(
-      "penalised/quadratic", steps,
-      [](const Simulation& path) { return penalised(Quadratic{}, path.value, 2); }, growing);
-  add(
-      "penalised/tv", steps,
-      [](const Simulation& path) { return penalised(TotalVariation{}, path.value, 2); }, growing);
-  add(
-      "penalised/log", steps,
-      [](const Simulation& path) { return penalised(Logarithmic{}, path.value, 2); }, growing);
-  const Process stable{Stable{1.5, 1}};
-  add(
-      "map/stable", stable,
-      [=](const Simulation& path) { return map(stable, path.value, unit_noise); }, growing);
-}
+  /// The filter for rare steps, on such steps and on a signal that never leaves its start.
+  void add_live(const std::string& name, Start start) const {
+    const auto follow = [=](const Simulation& path) {
+      Filter live(Process{rare_steps, Derivative<1>{}, start}, unit_noise);
+      std::optional<Filtered> latest;
+      for (const double value : path.value) latest = live.push(value);
+      return latest;
+    };
+    add("live/" + name, Process{rare_steps}, unit_noise, follow);
+    add("resting/" + name, Process{CompoundPoisson{1e-12}}, unit_noise, follow);
+  }
+
+ private:
+  /// Registers `call(path)`. Uneven times are those of a Poisson process of rate 1.
+  template <class S, class N, std::invocable<const Simulation&> Call>
+  void add(const std::string& name, const S& signal, const N& noise, const Call& call,
+           bool uneven = false) const {
+    benchmark::RegisterBenchmark(name.c_str(), [=, samples = samples_](benchmark::State& state) {
+      VectorXd times = even_times(samples);
+      Random random(1);
+      for (Index i = 1; uneven && i < times.size(); ++i)
+        times[i] = times[i - 1] + std::exponential_distribution<>{}(random);
+      const Simulation path = simulate(signal, times, noise, 2);
+      for ([[maybe_unused]] auto run : state) benchmark::DoNotOptimize(call(path));
+    })->UseRealTime();
+  }
+
+  Index samples_;
+};
 
 }  // namespace speed
 
-int main(int argc, char** argv) {
-  speed::add_all();
+int main(int argc, char** argv) try {
   benchmark::Initialize(&argc, argv);
+  const speed::Suite suite(argc > 1 ? std::stol(argv[1]) : 100'000);
+  suite.add_law("gaussian", saltus::Gaussian{1});
+  suite.add_law("cauchy", saltus::Cauchy{1});
+  suite.add_law("stable", saltus::Stable{1.5, 1});
+  suite.add_law("vg", saltus::VarianceGamma{0.3, 1});
+  suite.add_law("frequent", saltus::CompoundPoisson{0.5});
+  suite.add_law("rare", speed::rare_steps);
+  suite.add_posterior("kinks", speed::kinks);
+  suite.add_sums();
+  suite.add_point_estimates();
+  suite.add_threads_and_batches();
+  suite.add_live("free", saltus::Start::free);
+  suite.add_live("zero", saltus::Start::zero);
   benchmark::RunSpecifiedBenchmarks();
   return 0;
+} catch (const std::exception& error) {
+  std::cerr << error.what() << '\n';
+  return 1;
 }
