@@ -12,6 +12,7 @@ import program
 from measure import Bench, Cell, Cost, Job, relation, table, timed
 
 MILLION = 1_000_000
+FIT_SAMPLES = 100_000
 LIVE_SAMPLES = 3000
 SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1}
 
@@ -64,6 +65,7 @@ def smoother(arguments: dict[str, Any], samples: int) -> Job:
         noise = np.random.default_rng(1).normal(size=(2, samples))
         model = UnobservedComponents(noise[0].cumsum() + noise[1], **arguments)
         model.update([0.8 if name.startswith("ar.") else 0.5 for name in model.param_names])
+        model.ssm.smooth()  # a first call can take three times as long
         return timed(model.ssm.smooth)
 
     return Job(f"statsmodels {arguments} {samples}", prepare)
@@ -87,15 +89,18 @@ def posterior_table(bench: Bench) -> str:
     rows: list[list[Cell]] = []
     for name, case in CASES.items():
         samples = bench.samples(case.samples)
-        calls = ["moments", "band", "uneven"] + ["fit"] * (case.gaussian == LEVEL)
-        jobs = [ours(f"{call}/{name}", samples) for call in calls]
+        jobs = [ours(f"{call}/{name}", samples) for call in ("moments", "band", "uneven")]
         theirs, *costs = bench.best(smoother(case.gaussian, samples), *jobs)
-        each = {call: 1e9 * cost.seconds / samples for call, cost in zip(calls, costs)}
-        rows.append([case.words, samples, each["moments"], each["band"], each["uneven"]])
-        rows[-1] += [each.get("fit"), 1e9 * theirs.seconds / samples]
+        fitting = None
+        if case.gaussian == LEVEL:
+            fitted = bench.samples(FIT_SAMPLES)
+            fitting = 1e9 * bench.best(ours(f"fit/{name}", fitted))[0].seconds / fitted
+        rows.append([case.words, samples, *(1e9 * cost.seconds / samples for cost in costs)])
+        rows[-1] += [fitting, 1e9 * theirs.seconds / samples]
         rows[-1].append(relation(costs[1].seconds / theirs.seconds))
     headings = ["Model", "Samples", "Mean and sd", "With the band", "Mean and sd, uneven times"]
-    return table([*headings, "`fit`", "statsmodels", "With the band, beside statsmodels"], rows)
+    headings += [f"`fit`, on {bench.samples(FIT_SAMPLES):,} samples", "statsmodels"]
+    return table([*headings, "With the band, beside statsmodels"], rows)
 
 
 def point_table(bench: Bench) -> str:
@@ -130,8 +135,9 @@ def scaling_table(bench: Bench) -> str:
 
 def live_table(bench: Bench) -> str:
     rows: list[list[Cell]] = []
-    samples = bench.samples(LIVE_SAMPLES)
-    for words, name in [("has rare steps", "live"), ("never leaves its start", "resting")]:
+    cases = [("has rare steps", "live", LIVE_SAMPLES), ("never leaves its start", "resting", 1000)]
+    for words, name, length in cases:
+        samples = bench.samples(length)
         free, zero = bench.best(ours(f"{name}/free", samples), ours(f"{name}/zero", samples))
         rows.append([words, samples, 1e6 * free.seconds / samples, 1e6 * zero.seconds / samples])
     return table(["The signal", "Samples", "µs a sample, free start", "Zero start"], rows)

@@ -8,12 +8,14 @@ source "$root/cmake/packages.sh"
 
 built='' peers='' previous=''
 for word; do
-  case $previous=$word in
-    --build=*) built=$word ;;
-    --python=*) peers=$word ;;
-    *=--build=*) built=${word#*=} ;;
-    *=--python=*) peers=${word#*=} ;;
-    *=-h | *=--help) sed -n '2,3s/^# //p' "$0" && exit ;;
+  case $previous in
+    --build) built=$word ;;
+    --python) peers=$word ;;
+  esac
+  case $word in
+    --build=*) built=${word#*=} ;;
+    --python=*) peers=${word#*=} ;;
+    -h | --help) sed -n '2,3s/^# //p' "$0" && exit ;;
   esac
   previous=$word
 done
