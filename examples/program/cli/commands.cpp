@@ -5,6 +5,7 @@
 #include <future>
 #include <thread>
 
+#include "app/rows.hpp"
 #include "cli/console.hpp"
 #include "explorer/explorer.hpp"
 #include "io/npy.hpp"
@@ -42,7 +43,8 @@ void write_tables(const Arguments& arguments,
     io::write_csv_header(tables[0], sink);
   }
   for (const auto& columns : tables)
-    (wants_npy(arguments) ? io::write_npy_rows : io::write_csv_rows)(columns, rows, sink);
+    app::write_rows(columns, wants_npy(arguments) ? io::append_npy_rows : io::append_csv_rows, sink,
+                    arguments.settings.threads);
 }
 
 void for_each_trace(const Arguments& arguments, const io::Recording& data, const TraceWork& work) {

@@ -177,7 +177,7 @@ void denoise(const Arguments& arguments) {
   std::optional<io::OutputFile> events = optional_file(arguments.events);
   Stopwatch stopwatch;
 
-  const io::Recording data = read_input(arguments);
+  io::Recording data = read_input(arguments);
   const OutputTimes times(arguments, data);
   if (plot && data.traces.size() > 1 && !arguments.joint)
     io::refuse("--plot draws one column, but ", data.traces.size(),
@@ -186,6 +186,7 @@ void denoise(const Arguments& arguments) {
   summarise(arguments.file, data);
 
   const app::Model model = model_for(arguments, data);
+  if (!data.spells_times()) data.table.release_rows();
   app::Settings settings = arguments.settings;
   if (!times.are_the_datas()) settings.at = times.values();
   const std::string title = std::filesystem::path(arguments.file).filename().string();

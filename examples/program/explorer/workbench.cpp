@@ -7,6 +7,7 @@
 #include "app/catalogue.hpp"
 #include "app/plot.hpp"
 #include "app/result_table.hpp"
+#include "app/rows.hpp"
 #include "explorer/recipes.hpp"
 #include "io/numbers.hpp"
 
@@ -95,7 +96,7 @@ std::string csv_of(const std::vector<io::OutputColumn>& columns) {
   std::string text;
   const io::Sink sink = [&](std::string_view part) { text += part; };
   io::write_csv_header(columns, sink);
-  io::write_csv_rows(columns, std::ssize(columns[0].numbers), sink);
+  app::write_rows(columns, io::append_csv_rows, sink);
   return text;
 }
 

@@ -5,20 +5,6 @@
 #include "io/numbers.hpp"
 
 namespace io {
-namespace {
-
-void write_rows(Index rows, const Sink& sink,
-                const std::function<void(std::string&, Index)>& append_row) {
-  std::string chunk;
-  for (Index row = 0; row < rows; ++row) {
-    append_row(chunk, row);
-    if (chunk.size() < 1U << 16U && row + 1 < rows) continue;
-    sink(chunk);
-    chunk.clear();
-  }
-}
-
-}  // namespace
 
 void append_cell(std::string& line, std::string_view text) {
   const bool formula = !text.empty() &&
@@ -46,30 +32,32 @@ void write_csv_header(const std::vector<OutputColumn>& columns, const Sink& sink
   sink(line);
 }
 
-void write_csv_rows(const std::vector<OutputColumn>& columns, Index rows, const Sink& sink) {
+void append_csv_rows(std::string& text, const std::vector<OutputColumn>& columns, Index first,
+                     Index end) {
   std::string cell;
-  write_rows(rows, sink, [&](std::string& chunk, Index row) {
+  for (Index row = first; row < end; ++row) {
     for (const OutputColumn& column : columns) {
       if (column.text) {
         cell.clear();
         column.text(cell, row);
-        append_cell(chunk, cell);
+        append_cell(text, cell);
       } else {
-        append_number(chunk, column.numbers[std::size_t(row)]);
+        append_number(text, column.numbers[std::size_t(row)]);
       }
-      chunk += ',';
+      text += ',';
     }
-    chunk.back() = '\n';
-  });
+    text.back() = '\n';
+  }
 }
 
-void write_npy_rows(const std::vector<OutputColumn>& columns, Index rows, const Sink& sink) {
-  write_rows(rows, sink, [&](std::string& chunk, Index row) {
+void append_npy_rows(std::string& bytes, const std::vector<OutputColumn>& columns, Index first,
+                     Index end) {
+  for (Index row = first; row < end; ++row) {
     for (const OutputColumn& column : columns) {
-      chunk.append(reinterpret_cast<const char*>(&column.numbers[std::size_t(row)]),
+      bytes.append(reinterpret_cast<const char*>(&column.numbers[std::size_t(row)]),
                    sizeof(double));
     }
-  });
+  }
 }
 
 }  // namespace io

@@ -24,7 +24,9 @@ struct OutputColumn {
 };
 
 void write_csv_header(const std::vector<OutputColumn>& columns, const Sink& sink);
-void write_csv_rows(const std::vector<OutputColumn>& columns, Index rows, const Sink& sink);
-void write_npy_rows(const std::vector<OutputColumn>& columns, Index rows, const Sink& sink);
+void append_csv_rows(std::string& text, const std::vector<OutputColumn>& columns, Index first,
+                     Index end);
+void append_npy_rows(std::string& bytes, const std::vector<OutputColumn>& columns, Index first,
+                     Index end);
 
 }  // namespace io

@@ -4,6 +4,7 @@
 #include <array>
 #include <charconv>
 #include <cmath>
+#include <cstdint>
 #include <version>
 
 #ifndef __cpp_lib_to_chars
@@ -156,8 +157,8 @@ void append_number(std::string& text, double value) {
   if (std::isnan(value)) return;
   std::array<char, 32> digits;
   char* end = digits.data() + digits.size();
-  const bool whole = std::abs(value) < 1e15 && value == std::trunc(value);
-  end = whole ? std::to_chars(digits.data(), end, value, std::chars_format::fixed).ptr
+  const bool whole = std::abs(value) < 1e15 && value == std::trunc(value) && value != 0;
+  end = whole ? std::to_chars(digits.data(), end, std::int64_t(value)).ptr
               : std::to_chars(digits.data(), end, value).ptr;
   text.append(digits.data(), end);
 }

@@ -79,6 +79,12 @@ void Table::read_text(const Dialect& dialect, const std::vector<Index>& chosen, 
   blank_out(dialect.missing);
 }
 
+void Table::release_rows() {
+  if (text_) text_ = std::make_shared<std::string>();
+  cells_ = LongVector<std::string_view>(), lines_ = LongVector<Index>();
+  numbers_ = std::vector<double>();
+}
+
 void Table::add_row(Record& record) {
   const Index count = std::ssize(record.cells);
   if (!fits_a_row(count, layout_) ||

@@ -49,6 +49,9 @@ class Table {
   /// Keeps the rows whose cell in `column` is `wanted`, in any letter case.
   void keep_rows(Index column, std::string_view wanted);
 
+  /// Frees the rows, and keeps the layout.
+  void release_rows();
+
   void set_cell(Index row, Index column, std::string text);
 
   /// Makes a row of each time that any of the `channels` has, with that time in the first one's

@@ -187,8 +187,8 @@ void Recording::append_time(std::string& text, Index row) const {
   const double time = times.values[std::size_t(row)];
   if (sampling) {
     text += rounded(time, Sampling::digits);
-  } else if (roles.time && !table.is_binary()) {
-    text += table.cell(row, *roles.time);
+  } else if (spells_times()) {
+    text += table.cell(row, roles.time.value());
   } else {
     text += times.axis.format(time);
   }

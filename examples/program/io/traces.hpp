@@ -35,6 +35,9 @@ struct Recording {
   /// As the file gives it, for times that are numbers.
   [[nodiscard]] std::string time_unit() const;
 
+  /// Whether `append_time` reads the table.
+  [[nodiscard]] bool spells_times() const { return !sampling && roles.time && !table.is_binary(); }
+
   /// Appends a row's time as the file spells it.
   void append_time(std::string& text, Index row) const;
 };
