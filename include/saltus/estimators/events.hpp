@@ -20,7 +20,7 @@ inline constexpr Index transition_gap = 2;
 
 /// One part's jumps, as an engine sees them.
 struct JumpSource {
-  std::vector<double> times;  ///< Of the observations.
+  Column times;  ///< Of the observations.
   PoleList poles;
   double rate;        ///< Infinite if the events are the moves that stand out.
   double background;  ///< See `stand_out_size`.
@@ -43,7 +43,7 @@ inline Index halfway(const JumpRun& run, const Eigen::VectorXd& moves) {
 }
 
 /// Fills in an event's times from the probabilities of its steps.
-inline Event timed_event(const JumpRun& transition, const std::vector<double>& times,
+inline Event timed_event(const JumpRun& transition, const Column& times,
                          const WindowPosterior& steps) {
   constexpr double tail_share = 0.025;  // on either side of a 95 % interval
   const EventWindow window = transition.window;
@@ -98,7 +98,7 @@ inline std::vector<Event> jumps_of(const JumpSource& source, const WindowPosteri
   // The sum over a window's steps bounds its probability, but for the engine's error.
   constexpr double error_margin = 1e-3;
   constexpr double least_bayes_factor = 3;  // by convention, where positive evidence begins
-  const std::vector<double>& times = source.times;
+  const Column& times = source.times;
   Eigen::VectorXd prior = Eigen::VectorXd::Zero(steps.jump.size());
   for (Index i = 1; i < prior.size(); ++i)
     prior[i] = -std::expm1(-source.rate * (times[i] - times[i - 1]));
@@ -200,8 +200,7 @@ inline std::pair<double, double> change_of_state(const Posterior<>& posterior,
 /// them, or every row if there are no ends. Asking for these spares an engine the long windows
 /// between events, which cost it far more than their single steps.
 inline std::pair<std::vector<double>, std::vector<Index>> times_outside_events(
-    const std::vector<double>& times, const std::vector<Index>& ends,
-    const std::vector<Index>& peaks) {
+    const Column& times, const std::vector<Index>& ends, const std::vector<Index>& peaks) {
   std::vector<double> at;
   std::vector<Index> rows;
   auto end = ends.begin();
@@ -226,10 +225,11 @@ std::vector<Event> process_events(const StateDynamics& dynamics, double jump_rat
                                   const Timeline& line, const Estimator& estimate,
                                   const EventSearch& search) {
   const StateSpace& system = dynamics.system;
-  JumpSource source{{}, system.poles(), jump_rate, 0, 0, {}};
+  std::vector<double> times;
   for (Index i = 0; i < line.size(); ++i) {
-    if (line.observed(i)) source.times.push_back(line.time(i));
+    if (line.observed(i)) times.push_back(line.time(i));
   }
+  JumpSource source{std::move(times), system.poles(), jump_rate, 0, 0, {}};
   source.solve = [&](const std::vector<Index>& ends, const std::vector<Index>& peaks) {
     const auto [at, rows] = times_outside_events(source.times, ends, peaks);
     const Posterior<> posterior = estimate({.at = at,
@@ -260,8 +260,8 @@ inline double background_of(const SumModel& model, const Term& term, double step
 
 /// A step through a response ends when that stays within 5 % of it, which is the usual settling
 /// time. With `at_half_rise`, its time becomes that at which half of it shows.
-inline void let_steps_settle(const Term& term, const std::vector<double>& times,
-                             std::vector<Event>& events, bool at_half_rise = false) {
+inline void let_steps_settle(const Term& term, const Column& times, std::vector<Event>& events,
+                             bool at_half_rise = false) {
   constexpr double tolerance = 0.05;
   constexpr int points = 400;
   constexpr double time_constants = 16;  // even seven equal poles have settled by then
@@ -294,7 +294,7 @@ template <Deferred = void>
 void tell_in_per_cent(const SumModel& model, const Samples& samples,
                       std::optional<double> least_size, std::vector<Event>& events) {
   if (events.empty()) return;
-  const std::vector<double> times = samples.column(&Sample::time);
+  const Column times = samples.times();
   const Eigen::VectorXd levels =
       solve_sum(model, samples, {.tolerance = coarse_tolerance}).signal.mean;
   for (Event& event : events) {
@@ -324,7 +324,7 @@ template <Deferred = void>
 std::vector<Event> term_events(const SumModel& model, int index, Samples samples,
                                const EventSearch& search, bool stand_out) {
   const Term& term = model.terms[index];
-  JumpSource source{samples.column(&Sample::time),
+  JumpSource source{samples.times(),
                     term.own_poles(),
                     stand_out ? infinity : term.jump_rate,
                     background_of(model, term, samples.typical_step()),

@@ -109,11 +109,8 @@ Posterior<Scalar> posterior_from(SumMarginals marginals, const MmseOptions& opti
 
 /// If only one term jumps, `mean_jumps` gets the mean of its jumps into each row.
 template <std::floating_point Scalar>
-Posterior<Scalar> sum_posterior(const SumModel& model, const Observations<Scalar>& data,
-                                const MmseOptions& options, Eigen::VectorXd* mean_jumps = nullptr,
-                                std::span<const JumpChance> chances = {}) {
-  Samples samples = samples_for(model, data.times(), data.values(), options.at);
-  samples.set_chances(chances);
+Posterior<Scalar> sum_posterior(const SumModel& model, const Samples& samples,
+                                const MmseOptions& options, Eigen::VectorXd* mean_jumps = nullptr) {
   const Request request =
       request_for(options, samples.rows(), model.can_rest(), model.terms[0].own_order());
   const bool watches = mean_jumps != nullptr && model.terms[0].jumps() &&
@@ -121,6 +118,13 @@ Posterior<Scalar> sum_posterior(const SumModel& model, const Observations<Scalar
   SumMarginals marginals = solve_sum(model, samples, request, options.parts, {watches ? 0 : -1});
   if (watches) *mean_jumps = std::move(marginals.total);
   return posterior_from<Scalar>(std::move(marginals), options);
+}
+
+template <std::floating_point Scalar>
+Posterior<Scalar> sum_posterior(const SumModel& model, const Observations<Scalar>& data,
+                                const MmseOptions& options) {
+  return sum_posterior<Scalar>(model, samples_for(model, data.times(), data.values(), options.at),
+                               options);
 }
 
 template <EngineSet E, std::floating_point Scalar>
@@ -133,8 +137,9 @@ Posterior<Scalar> process_posterior(const ProcessModel& model, const Observation
 
 #ifdef SALTUS_INSTANCE
 SALTUS_INSTANCE Posterior<> sum_posterior(const SumModel&, const Observations<>&,
-                                          const MmseOptions&, Eigen::VectorXd*,
-                                          std::span<const JumpChance>);
+                                          const MmseOptions&);
+SALTUS_INSTANCE Posterior<> sum_posterior<double>(const SumModel&, const Samples&,
+                                                  const MmseOptions&, Eigen::VectorXd*);
 SALTUS_INSTANCE Posterior<> process_posterior<all_engines>(const ProcessModel&,
                                                            const Observations<>&,
                                                            const MmseOptions&);

@@ -49,7 +49,9 @@ class AveragedPosterior {
     for (Index k = 0; k < count; ++k) {
       const Marginals& signal = solved[k]->signal;
       if (signal.jump.size() > 0) jump += models[k].weight * signal.jump;
-      jumps.push_back({signal.jump, solved[k]->total, signal.mean, signal.sd});
+      jumps.push_back({{signal.jump, solved[k]->total, {}},
+                       Column(signal.mean).owned(),
+                       Column(signal.sd).owned()});
     }
     posterior = posterior_from<double>(std::move(*solved[0]), options);
     if (posterior.jump.size() > 0) posterior.jump = jump;

@@ -14,6 +14,7 @@
 #include <saltus/automatic/events/decision.hpp>
 #include <saltus/automatic/events/gradual.hpp>
 #include <saltus/automatic/search/choice.hpp>
+#include <saltus/estimators/check.hpp>
 #include <saltus/estimators/events.hpp>
 
 namespace saltus::detail {
@@ -144,11 +145,11 @@ class Pipeline {
     }
     // The Gaussians that stand for a one-way jump leave a trace of the other sign.
     if (const double sign = direction_of(model_.law); sign != 0)
-      result_.activity = sign * (sign * known_[0].mean_jump).cwiseMax(0);
+      result_.activity = sign * (sign * known_[0].steps.total).cwiseMax(0);
   }
 
   void average(const std::vector<WeightedModel>& models, const std::string& what) {
-    AveragedPosterior averaged(models, samples_at(wanted_.at), wanted_);
+    AveragedPosterior averaged(models, samples(), wanted_);
     static_cast<Posterior<>&>(result_) = std::move(averaged.posterior);
     known_ = std::move(averaged.jumps), by_sums_ = true;
     result_.notes.push_back("the estimate, its sd and its band are approximate averages over " +
@@ -170,10 +171,10 @@ class Pipeline {
       by_sums_ = true;
     }
     if (by_sums_)
-      posterior = sum_posterior(sum_model(model_), data_, wanted_, &mean_jumps, chances_);
+      posterior = sum_posterior<double>(sum_model(model_), samples(), wanted_, &mean_jumps);
     if (by_sums_ && !is_sum(model_) && !spares_lattice)
       result_.notes.emplace_back(WorkLimitExceeded().what());
-    known_.push_back({{}, std::move(mean_jumps), {}, {}});
+    known_.push_back({{{}, std::move(mean_jumps), {}}, {}, {}});
     remark_on(result_.accuracy, result_.notes, result_.warnings);
   }
 
@@ -209,8 +210,7 @@ class Pipeline {
     double correlated = 0;
     for (const PartModel& part : model_.parts)
       correlated += is_noise(part) ? square(*part.sigma) : 0;
-    const Samples samples =
-        samples_for(sum_model(model_), data_.times(), data_.values(), wanted_.at);
+    const Samples& samples = this->samples();
     result_.noise.resize(samples.rows());
     for (Index i = 0; i < samples.size(); ++i) {
       if (samples.row(i) >= 0)
@@ -225,13 +225,23 @@ class Pipeline {
   }
 
   /// The data as any of the close models reads them.
-  [[nodiscard]] Samples samples_at(const Column& at) const {
+  [[nodiscard]] Samples read(const Column& at) const {
     const auto varying = std::ranges::find_if(
         close_, [](const WeightedModel& one) { return varies(one.model.noise); });
     Samples samples = samples_for(sum_model(varying == close_.end() ? model_ : varying->model),
                                   data_.times(), data_.values(), at);
     samples.set_chances(chances_);
     return samples;
+  }
+
+  /// With the times asked for. A noise's profile costs more than a posterior, so they are kept.
+  const Samples& samples() { return samples_ ? *samples_ : samples_.emplace(read(wanted_.at)); }
+
+  /// The observations alone, which take their place once the estimate is made.
+  const Samples& observed() {
+    if (samples_ && samples_->is_all_observed()) return *samples_;
+    return samples_.emplace(
+        (samples_ && wanted_.at.empty() ? *samples_ : read({})).observed_only());
   }
 
   /// Of close model k. The estimate has found it already, if its rows are the observations in
@@ -244,13 +254,14 @@ class Pipeline {
     if (k < known_.size() && wanted_.at.empty() && wanted_.jumps && observed.size() == rows &&
         is_in_order && model.poles.size() == 1 && std::ranges::none_of(model.parts, shapes_main)) {
       JumpPosterior known = std::move(known_[k]);
-      if (known.jump.size() == 0)
-        known = {result_.jump, std::move(known.mean_jump), result_.mean, result_.sd};
-      if (known.mean_jump.size() == 0 && model.is_first_derivative() && !model.law.has_diffusion) {
-        known.mean_jump = Eigen::VectorXd::Zero(rows);
-        known.mean_jump.tail(rows - 1) = known.mean.tail(rows - 1) - known.mean.head(rows - 1);
+      WindowPosterior& steps = known.steps;
+      if (steps.jump.size() == 0)
+        steps.jump = result_.jump, known.mean = result_.mean, known.sd = result_.sd;
+      if (steps.total.size() == 0 && model.is_first_derivative() && !model.law.has_diffusion) {
+        steps.total = Eigen::VectorXd::Zero(rows);
+        for (Index i = 1; i < rows; ++i) steps.total[i] = known.mean[i] - known.mean[i - 1];
       }
-      if (known.mean_jump.size() == rows) return known;
+      if (steps.total.size() == rows) return known;
     }
     return jump_posterior(model, observed,
                           {.tolerance = k == 0 ? wanted_.tolerance : coarse_tolerance,
@@ -260,8 +271,7 @@ class Pipeline {
   /// Events are found in what the seasons leave, and on the model's own scale.
   void list_events(EventOptions options) {
     report("listing events", 0);
-    const Samples samples = samples_at({}).observed_only();
-    const std::vector<double> times = samples.column(&Sample::time);
+    const Samples& samples = observed();
     if (multiplies(model_) || std::ranges::any_of(model_.parts, is_season)) known_.clear();
     for (WeightedModel& one : close_) one.model = bare(std::move(one.model));
     const SumModel sum = sum_model(close_[0].model, false);
@@ -269,6 +279,7 @@ class Pipeline {
     std::vector<Event>& events = result_.events;
     find_moves(samples, options);
     if (!model_.has_level() && !has_jumping_part(model_)) {
+      const Column times = samples.times();
       events = as_transitions(events, times, rise_of(model_), !has_unknown_delay());
       let_steps_settle(sum.terms[0], times, events, has_unknown_delay());
     }
@@ -319,21 +330,22 @@ class Pipeline {
     share = jumping.size() == close_.size() ? 1 : share;
     if (jumping.empty() || share < options.least_probability) return {};
     const Model& likeliest = close_[jumping[0]].model;
-    JumpPosterior mixed = jumps_under(jumping[0], samples);
+    JumpPosterior posterior = jumps_under(jumping[0], samples);
+    WindowPosterior& mixed = posterior.steps;
     for (double total = close_[jumping[0]].weight;
          const std::size_t k : std::span(jumping).subspan(1)) {
       const double part = close_[k].weight / (total += close_[k].weight);
-      const JumpPosterior own = jumps_under(k, samples);
+      const WindowPosterior own = jumps_under(k, samples).steps;
       mixed.jump += part * (own.jump - mixed.jump);
       if (close_[k].model.poles.size() == likeliest.poles.size())
-        mixed.mean_jump += part * (own.mean_jump - mixed.mean_jump);
+        mixed.total += part * (own.total - mixed.total);
     }
     if (const Index last = samples.size() - 1;
         given_.choose_parts && last > 1 && std::max(mixed.jump[1], mixed.jump[last]) > 0.5) {
       result_.notes.emplace_back("a lone first or last sample cannot tell a step from an outlier");
       doubt_lone_ends(mixed);
     }
-    return decide_events(with_all_jumps(likeliest), mixed, share, samples, options);
+    return decide_events(with_all_jumps(likeliest), posterior, share, samples, options);
   }
 
   /// As `find_events` gives them.
@@ -360,7 +372,9 @@ class Pipeline {
   }
 
   void check() {
-    for (const std::string& finding : Runtime<M>::check_model(with_all_jumps(model_), data_))
+    const M model = with_all_jumps(model_);
+    for (const std::string& finding : varies(model.noise) ? check_sum(sum_model(model), observed())
+                                                          : Runtime<M>::check_model(model, data_))
       result_.warnings.push_back("model check: " + finding);
   }
 
@@ -369,6 +383,7 @@ class Pipeline {
   const DenoiseOptions& options_;
   MmseOptions wanted_;
   std::span<const JumpChance> chances_;
+  std::optional<Samples> samples_;
   Denoised result_;
   const M& model_ = result_.model;
   std::vector<WeightedModel> close_;  // the chosen model first

@@ -17,8 +17,8 @@ namespace saltus::detail {
 
 /// What a posterior says of the main part's jumps, at each observation.
 struct JumpPosterior {
-  Eigen::VectorXd jump, mean_jump;  ///< Since the previous one.
-  Eigen::VectorXd mean, sd;         ///< Of the signal; the sd, of what jumps in it.
+  WindowPosterior steps;  ///< Since the previous one.
+  Column mean, sd;        ///< Of the signal; the sd, of what jumps in it.
 };
 
 /// Whether the main part rests between jumps, and nothing else jumps.
@@ -39,7 +39,8 @@ JumpPosterior jump_posterior(const Model& model, const Samples& samples, const R
   Marginals& signal = all.signal;
   if (own.derivatives > 0) signal.sd = signal.derivative_sds.rightCols(1);
   if (all.input_sd.size() > 0) signal.sd = std::move(all.input_sd);
-  return {std::move(signal.jump), std::move(all.total), std::move(signal.mean),
+  return {{std::move(signal.jump), std::move(all.total), {}},
+          std::move(signal.mean),
           std::move(signal.sd)};
 }
 
@@ -52,12 +53,12 @@ inline double probability_of_mattering(const Event& event, double trend) {
 
 /// A lone first or last sample is as well explained by an outlier as by a step, so only their rates
 /// tell which it is. Jeffreys' prior grants each half an occurrence beside the other steps.
-inline void doubt_lone_ends(JumpPosterior& posterior) {
+inline void doubt_lone_ends(WindowPosterior& posterior) {
   const Index last = posterior.jump.size() - 1;
   const double others = posterior.jump.segment(2, last - 2).sum();
   for (const Index row : {Index(1), last}) {
     const double kept = std::min(1.0, (others + 0.5) / (others + 1) / posterior.jump[row]);
-    posterior.jump[row] *= kept, posterior.mean_jump[row] *= kept;
+    posterior.jump[row] *= kept, posterior.total[row] *= kept;
   }
 }
 
@@ -67,14 +68,15 @@ template <Deferred = void>
 std::vector<Event> decide_events(const Model& model, const JumpPosterior& posterior, double share,
                                  const Samples& samples, const EventOptions& options) {
   const SumModel sum = sum_model(model, false);
-  const std::vector<double> times = samples.column(&Sample::time);
+  const Column times = samples.times();
+  const WindowPosterior& steps = posterior.steps;
   const bool is_in_response = sum.has_response() && model.poles.size() == 1;
   const double background =
       is_in_response ? 0 : background_of(sum, sum.terms[0], samples.typical_step());
   // Of the level at a row. Doubt about a jump's time inflates it, but less so a row further off.
   const auto level_sd = [&](Index row, Index further) {
     const bool is_same_level =
-        further >= 0 && further < samples.size() && posterior.jump[std::max(row, further)] < 0.5;
+        further >= 0 && further < samples.size() && steps.jump[std::max(row, further)] < 0.5;
     return std::min(posterior.sd[row], posterior.sd[is_same_level ? further : row]);
   };
   // Given a jump, the errors on either side of it are nearly independent.
@@ -88,14 +90,13 @@ std::vector<Event> decide_events(const Model& model, const JumpPosterior& poster
     for (Index k = 1; k < std::ssize(ends); ++k) {
       const Index before = ends[k - 1];
       const Index length = ends[k] - before;
-      pooled.jump[k] = std::min(posterior.jump.segment(before + 1, length).sum(), 1.0);
+      pooled.jump[k] = std::min(steps.jump.segment(before + 1, length).sum(), 1.0);
       pooled.total[k] = is_in_response ? posterior.mean[ends[k]] - posterior.mean[before]
-                                       : posterior.mean_jump.segment(before + 1, length).sum();
+                                       : steps.total.segment(before + 1, length).sum();
       pooled.size_sd[k] = sd_between(before, ends[k]);
     }
     return pooled;
   };
-  const WindowPosterior steps{posterior.jump, posterior.mean_jump, {}};
   constexpr double least_chance = 1e-3;  // beyond which a shared event's range ends
   std::vector<bool> expected(samples.size());
   for (Index i = 0; i < samples.size(); ++i) expected[i] = samples[i].chance > least_chance;
@@ -105,8 +106,7 @@ std::vector<Event> decide_events(const Model& model, const JumpPosterior& poster
   const Index last = samples.size() - 1;
   const double trend =
       model.is_first_derivative() && !is_in_response
-          ? (posterior.mean[last] - posterior.mean[0] - posterior.mean_jump.tail(last).sum()) /
-                double(last)
+          ? (posterior.mean[last] - posterior.mean[0] - steps.total.tail(last).sum()) / double(last)
           : 0;
   for (Event& event : events) event.probability *= share * probability_of_mattering(event, trend);
   std::erase_if(events,
@@ -153,7 +153,7 @@ void list_outstanding_moves(const Model& model, const Samples& samples, const Re
   });
   constexpr double moving_sds = 3;  // of the calm stretches: the edges of a move that takes time
   std::vector<Event> moves =
-      events_from({samples.column(&Sample::time),
+      events_from({samples.times(),
                    {0.0},
                    infinity,
                    0,

@@ -38,9 +38,8 @@ inline double rise_of(const Model& model) {
 /// not end one: for as long as they usually take if a slight move lies beyond it, such as an
 /// overshoot, and ever less as the moves on either side become alike. One that ends near its start
 /// is a shock. A jump within the `rise` of the response to the one before is part of its move.
-inline std::vector<Event> as_transitions(const std::vector<Event>& events,
-                                         const std::vector<double>& times, double rise,
-                                         bool from_start) {
+inline std::vector<Event> as_transitions(const std::vector<Event>& events, const Column& times,
+                                         double rise, bool from_start) {
   constexpr double undone_ratio = 2;  // as in `with_shocks`
   const double duration = usual_duration(events);
   const auto lasting = [](const Event& event) {

@@ -73,6 +73,8 @@ struct TraceScales {
       std::array<double, window> neighbours{};
       std::copy_n(&values[std::clamp<Index>(Index(i) - side, 0, Index(values.size() - window))],
                   neighbours.size(), neighbours.begin());
+      const auto is_near = [&](double other) { return std::abs(other - values[i]) <= spike; };
+      if (std::ranges::count_if(neighbours, is_near) == window) continue;  // and so is their median
       std::ranges::nth_element(neighbours, neighbours.begin() + side);
       spike = std::max(spike, std::abs(values[i] - neighbours[side]));
     }

@@ -80,8 +80,8 @@ template <int N, Lanewise T, Lanewise E>
 
 template <Lanewise T, Lanewise E>
 [[gnu::always_inline]] inline T inner(int n, const T* a, const E* b) {
-  T sum = n > 0 ? a[0] * b[0] : T(0.0);
-  for (int i = 1; i < n; ++i) sum += a[i] * b[i];
+  T sum = -0.0;  // which, unlike 0, the compiler knows to add nothing
+  for (int i = 0; i < n; ++i) sum += a[i] * b[i];
   return sum;
 }
 
@@ -116,7 +116,8 @@ template <int N, Lanewise T>
   });
 }
 
-/// Mixes a share of another message into one. The gap between their gradients lessens the curvature.
+/// Mixes a share of another message into one. The gap between their gradients lessens the
+/// curvature.
 template <int N, Lanewise T>
 [[gnu::always_inline]] inline void blend(int n, T* __restrict sum, const T* __restrict other,
                                          const T& share) {

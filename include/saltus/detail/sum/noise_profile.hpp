@@ -7,6 +7,7 @@
 #include <numeric>
 #include <vector>
 
+#include <saltus/detail/numerics/huge_pages.hpp>
 #include <saltus/detail/numerics/pack.hpp>
 #include <saltus/detail/sum/samples.hpp>
 
@@ -59,6 +60,7 @@ class NoiseProfile {
     if (bins_.empty()) return result;
     const Evidence evidence = evidence_in_blocks(blocks_for_estimate);
     std::vector<double> filtered;
+    reserve_long(filtered, std::ssize(evidence.values));
     double surplus = -filter(evidence, motion_, &filtered);
     std::vector<double> later(levels, 1);
     std::vector<double> log_gains(evidence.blocks());
@@ -179,12 +181,14 @@ class NoiseProfile {
     }
     const Index count = std::ssize(bins_);
     Evidence evidence{(count + most - 1) / most, {}};
+    reserve_long(evidence.values, (count / evidence.length + 1) * levels);
     std::vector<int> histogram(levels);
+    Eigen::ArrayXd sum(levels);
     for (Index first = 0; first < count; first += evidence.length) {
       for (Index i = first; i < std::min(first + evidence.length, count); ++i) {
         if (bins_[i] != unknown) ++histogram[bins_[i]];
       }
-      Eigen::ArrayXd sum = Eigen::ArrayXd::Zero(levels);
+      sum.setZero();
       for (Index bin = 0; bin < levels; ++bin) {
         if (const int times = std::exchange(histogram[bin], 0); times > 0)
           sum += double(times) * Eigen::Map<const Eigen::ArrayXd>(&logs[levels - 1 - bin], levels);
@@ -201,7 +205,7 @@ class NoiseProfile {
     // Eigen's sum of a vector's numbers would round by where they lie in memory.
     static const std::vector<double> ones(levels, 1.0);
     const double total = dot(belief.data(), ones.data(), levels);
-    for (double& value : belief) value = value / total + least_belief;
+    for (double& value : belief) value = value * (1 / total) + least_belief;
     return total;
   }
 

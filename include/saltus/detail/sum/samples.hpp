@@ -65,12 +65,12 @@ class Samples {
       std::vector<double> all(given + at.size());
       for (Index i = 0; i < given; ++i) all[i] = times.empty() ? double(i) : times[i];
       std::ranges::copy(at, all.begin() + given);
-      for (const Index i : order = time_order(all)) {
-        times_.push_back(all[i]);
-        row_of_.push_back(at.empty() ? i : std::max<Index>(i - given, -1));
-      }
+      order = row_of_ = time_order(all);
+      std::ranges::sort(all);
+      times_ = std::move(all);
+      for (Index& row : row_of_) row = at.empty() ? row : std::max<Index>(row - given, -1);
     } else {
-      times_.assign(times.begin(), times.end());
+      times_ = times.owned();
     }
     values_.resize(given + at.size());
     levels_.resize(levels.empty() ? 0 : size());
@@ -111,10 +111,11 @@ class Samples {
   /// The observations among the given samples, which must be in order.
   [[nodiscard]] Samples subset(std::span<const Index> chosen) const {
     Samples part(width_, step_);
-    part.times_.reserve(chosen.size()), part.values_.reserve(chosen.size());
+    std::vector<double> times;
+    times.reserve(chosen.size()), part.values_.reserve(chosen.size());
     for (const Index i : chosen) {
       if (!(*this)[i].observed()) continue;
-      part.times_.push_back(time(i)), part.values_.push_back(values_[i]);
+      times.push_back(time(i)), part.values_.push_back(values_[i]);
       if (!levels_.empty()) part.levels_.push_back(levels_[i]);
       if (!data_.empty()) part.data_.push_back(data_[i]);
       if (!gains_.empty()) part.gains_.push_back(gains_[i]);
@@ -122,14 +123,17 @@ class Samples {
                               (*this)[i].regressors + width_);
     }
     part.observations_ = part.rows_ = part.size();
-    part.origin_ = part.times_.at(0);
+    part.origin_ = times.at(0), part.times_ = std::move(times);
     part.set_chances(given_chances_);
     return part;
   }
 
+  /// Whether each sample has a value, and is the row of its own number.
+  [[nodiscard]] bool is_all_observed() const { return size() == observations_ && row_of_.empty(); }
+
   /// The observations alone: all of them, or the middle `most`.
   [[nodiscard]] Samples observed_only(Index most = std::numeric_limits<Index>::max()) const {
-    if (size() == observations_ && size() <= most && row_of_.empty()) return *this;
+    if (is_all_observed() && size() <= most) return *this;
     std::vector<Index> chosen;
     chosen.reserve(std::min(most, observations_));
     for (Index i = 0, skip = (observations_ - most) / 2; i < size() && std::ssize(chosen) < most;
@@ -149,8 +153,9 @@ class Samples {
     for (Index i = 0; i < size(); ++i) values[i] = regressors_[i * width_ + k];
     return values;
   }
+  [[nodiscard]] Column times() const { return times_.empty() ? column(&Sample::time) : times_; }
   [[nodiscard]] Timeline timeline() const {
-    return {column(&Sample::time), column(&Sample::value), column(&Sample::level)};
+    return {times_, std::vector(values_), std::vector(levels_)};
   }
 
   /// Makes the given samples, and no others, the rows of the results.
@@ -223,7 +228,7 @@ class Samples {
   }
 
   std::vector<double> values_;
-  std::vector<double> times_;   // empty for 0, 1, 2, …
+  Column times_;                // empty for 0, 1, 2, …
   std::vector<double> levels_;  // empty if all are 1
   std::vector<Index> row_of_;   // empty if each is its own
   std::vector<double> regressors_;
