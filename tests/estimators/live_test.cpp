@@ -50,8 +50,44 @@ TEST_CASE("The live filter equals the batch result on the data so far", "[live][
   }
 }
 
-TEST_CASE("A filter that had to blur its zero start says so until the signal jumps", "[live]") {
-  const Process rare{CompoundPoisson{0.01, GaussianJumps{3}}, {}, Start::zero, 2};
+TEST_CASE("A filter carries the atom of a zero start through a long rest", "[live][long]") {
+  const auto [rate, drift, lag] = GENERATE(table<double, double, Index>(
+      {{0.02, 0, 0}, {0.002, 0.1, 5}, {0.0002, 0, 3}, {1e-6, 0.2, 0}}));
+  const Process rare{CompoundPoisson{rate, GaussianJumps{3}}, {}, Start::zero, 2};
+  const GaussianNoise noise{0.7};
+  constexpr Index size = 640;
+  const VectorXd times = even_times(size);
+  // A slight early move tells only after hundreds of samples, through the saved density.
+  VectorXd values = simulate(Process{Gaussian{1e-12}}, times, noise, 112).value.array() + 2;
+  values.tail(size - 3).array() += drift;
+  values.tail(40).array() += 4;
+  for (Index i = 50; i < size; i += 53) values[i] = missing;
+  // With so short a backlog, a density that could not be saved accurately would be reported.
+  constexpr Index backlog = 30;
+  detail::LiveLattice live(detail::LevyModel(rare.law()), 0.7, {}, 2,
+                           {.probabilities = {0.025, 0.975}, .jumps = true}, backlog);
+  for (Index i = 0; i < size; ++i) {
+    live.push({times[i], values[i], 1});
+    if (i < lag) continue;
+    const Index row = i - lag;
+    const detail::LiveMarginal seen = live.marginals(lag, 1)[0];
+    CAPTURE(rate, row);
+    REQUIRE(seen.error <= 1e-4);
+    if (row % 106 != 50 && row % 106 != 99) continue;
+    const auto batch = mmse(rare, Observations{times.head(i + 1), values.head(i + 1)}, noise,
+                            {.tolerance = 1e-5, .quantiles = {0.025, 0.975}, .jumps = true});
+    CHECK_THAT(seen.mean, WithinAbs(batch.mean[row], 0.7e-4));
+    CHECK_THAT(seen.sd, WithinAbs(batch.sd[row], 0.7e-4));
+    CHECK_THAT(seen.jump, WithinAbs(batch.jump[row], 1e-4));
+    CHECK_THAT(seen.quantiles[0], WithinAbs(batch.quantiles(row, 0), 1e-4));
+    CHECK_THAT(seen.quantiles[1], WithinAbs(batch.quantiles(row, 1), 1e-4));
+  }
+}
+
+TEST_CASE("A filter that had to blur its zero start says so until the signal jumps",
+          "[live][long]") {
+  // One-way jumps leave an edge beside the atom, which no table interpolates.
+  const Process rare{CompoundPoisson{0.01, ExponentialJumps{3}}, {}, Start::zero, 2};
   const GaussianNoise noise{0.7};
   const VectorXd times = even_times(100, 0.5);
   VectorXd values = VectorXd::LinSpaced(100, 0, 400).array().sin() + 2;
@@ -67,7 +103,7 @@ TEST_CASE("A filter that had to blur its zero start says so until the signal jum
     const auto batch = mmse(rare, Observations{times.head(i + 1), values.head(i + 1)}, noise);
     return std::max(std::abs(seen[i].mean - batch.mean[i]), std::abs(seen[i].sd - batch.sd[i]));
   };
-  CHECK(fault(60) > 1e-4 * 0.7);
+  CHECK(seen[60].error > 1e-4);
   for (const Index i : {15, 30, 45, 60, 99}) CHECK(fault(i) < 0.7 * std::max(seen[i].error, 1e-4));
   CHECK(seen[99].error < 1e-4);
 }

@@ -133,7 +133,7 @@ class Bridge {
     const Index place = message.window.find(message.origin);
     message.log_pinned =
         message.values.log[place] + std::log(pinned_) - (at_reference_.log[place] - log_mass_);
-    message.only_pinned = reference_ == 0;
+    message.only_pinned = chain_.is_pinned(reference_);
   }
 
   /// The quick way, if one window of moderate size holds the marginal.

@@ -25,10 +25,12 @@ using NoiseShape = std::function<void(double*, Index)>;
 struct SavedMessage {
   std::vector<double> values;
   double first = 0, spacing = 1;
+  double atom = 0;  ///< The mass still at a zero start. It is no part of the values.
 };
 
 /// The observed points of a timeline: the Markov chain that the lattice solves. One transition
-/// spans each gap. A zero start is a first sample with no noise.
+/// spans each gap. A zero start is a first sample with no noise or, given a prior, the place of
+/// that prior's atom.
 class Chain {
  public:
   Chain(const Timeline& line, double noise_sd, std::optional<double> origin, NoiseShape shape = {},
@@ -55,13 +57,16 @@ class Chain {
   [[nodiscard]] const Timeline& line() const { return line_; }
   [[nodiscard]] Index size() const { return points_.empty() ? line_.size() : std::ssize(points_); }
   [[nodiscard]] Index point(Index i) const { return points_.empty() ? i : points_[std::size_t(i)]; }
-  [[nodiscard]] bool is_pinned(Index i) const { return i == 0 && origin_.has_value(); }
+  /// Whether sample i's value is a zero start, where its marginal has an atom,
+  [[nodiscard]] bool is_origin(Index i) const { return i == 0 && origin_.has_value(); }
+  /// and whether it has nothing else.
+  [[nodiscard]] bool is_pinned(Index i) const { return is_origin(i) && prior_ == nullptr; }
   [[nodiscard]] double time(Index i) const { return line_.time(point(i)); }
   [[nodiscard, gnu::always_inline]] double step(Index i) const {
     return points_.empty() ? line_.step(i) : time(i) - time(i - 1);
   }
   [[nodiscard]] double value(Index i) const {
-    return is_pinned(i) ? origin_.value_or(0) : line_.value(point(i));
+    return is_origin(i) ? origin_.value_or(0) : line_.value(point(i));
   }
   [[nodiscard]] double sd(Index i) const { return noise_sd_ * line_.level(point(i)); }
   [[nodiscard]] double typical_sd() const { return noise_sd_ * typical_level_; }

@@ -25,18 +25,26 @@ inline void fill_window_positions(const Lattice& lattice, Index i, double origin
   }
 }
 
-/// The logarithm of a saved message at `count` places, which are in its own lattice steps.
-inline void interpolate_saved_message(const SavedMessage& saved, const double* places, Index count,
-                                      double* out) {
-  for (Index k = 0; k < count; ++k) {
-    const double nearest = std::round(places[k]);
-    const bool inside = nearest >= 0 && nearest < double(saved.values.size());
-    const double density = inside ? LocalIntegral(saved.values.data(), std::ssize(saved.values),
-                                                  Index(nearest))(places[k] - nearest)
-                                        .second
-                                  : 0;
-    out[k] = std::log(std::max(density, LogVector::least_magnitude));
-  }
+/// The interpolant of a saved message's values, at a place in its own lattice steps.
+inline double saved_density(const SavedMessage& saved, double place) {
+  const double nearest = std::round(place);
+  const Index count = std::ssize(saved.values);
+  if (!(nearest >= 0 && nearest < double(count))) return LogVector::least_magnitude;
+  return std::max(LocalIntegral(saved.values.data(), count, Index(nearest))(place - nearest).second,
+                  LogVector::least_magnitude);
+}
+
+/// A saved message's atom, as a density over the one point of a lattice that holds it.
+inline double saved_atom(const SavedMessage& saved, const Lattice& lattice) {
+  return saved.atom * saved.spacing / lattice.spacing();
+}
+
+/// The atom's share of the first sample's likelihood at the zero start.
+inline double first_atom_share(const Chain& chain, const Lattice& lattice) {
+  const SavedMessage* prior = chain.prior_at(0);
+  if (prior == nullptr) return 1;
+  const double atom = saved_atom(*prior, lattice);
+  return atom / (atom + saved_density(*prior, -prior->first / prior->spacing));
 }
 
 /// The log-likelihood of a sample that is not simply Gaussian.
@@ -47,7 +55,11 @@ inline void fill_general_log_likelihood(const Chain& chain, const Lattice& latti
   double* places = make_room(scratch, window.size());
   if (const SavedMessage* prior = chain.prior_at(i)) {
     fill_window_positions(lattice, i, prior->first, prior->spacing, places);
-    interpolate_saved_message(*prior, places, window.size(), out);
+    const Index origin = window.find(0);
+    for (Index k = 0; k < window.size(); ++k) {
+      out[k] = std::log(saved_density(*prior, places[k]) +
+                        (k == origin ? saved_atom(*prior, lattice) : 0));
+    }
     return;
   }
   std::fill_n(out, window.size(), 0.0);

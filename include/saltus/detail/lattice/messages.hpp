@@ -23,7 +23,7 @@ struct Problem {
 /// A sample's unnormalised marginal; valid until the next step.
 template <std::floating_point Scalar>
 struct Belief {
-  const Scalar* values;
+  Scalar* values;
   double total;
   bool in_range;  ///< False if the arithmetic's floor may have carried weight.
 };

@@ -29,7 +29,7 @@ class StretchSolver : public Sweeper {
 
   Solution solve(Stretch stretch, const Request& request,
                  const std::optional<Calibration>& calibration = std::nullopt) {
-    const bool is_calibrated = calibration && !chain_.is_pinned(stretch.begin);
+    const bool is_calibrated = calibration && !chain_.is_origin(stretch.begin);
     // Outliers make for large windows, which a first, coarse sweep trims.
     const bool starts_fine = is_calibrated && !chain_.has_outliers();
     Refinement search =
@@ -142,10 +142,10 @@ class StretchSolver : public Sweeper {
     constexpr double least_resolution = 0.5;
     const double spacing = spacing_of(search.level);
     const double resolution = solution.sweep.narrowest / spacing;
-    const bool is_pinned = chain_.is_pinned(solution.plan.lattice.stretch().begin);
+    const bool has_atom = chain_.is_origin(solution.plan.lattice.stretch().begin);
     return {resolution,
             !solution.plan.positive && spacing <= search.least_sd &&
-                (resolution > least_resolution || is_pinned),
+                (resolution > least_resolution || has_atom),
             solution.sweep.edge_mass <= Thresholds(request.tolerance).edge};
   }
 

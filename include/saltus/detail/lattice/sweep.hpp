@@ -148,45 +148,53 @@ double largest_edge(const Window& window, const Belief<Scalar>& belief, const Le
   return so_far;
 }
 
+/// What a sweep is to find.
+struct SweepTask {
+  const Request& request;
+  double jump_rate;
+  bool with_support;
+  /// A zero start's atom is scaled by this before a marginal is summed up. A small weight makes the
+  /// summaries, and so their errors, those of the paths that have left the start.
+  double atom_weight;
+};
+
 /// The forward pass over a stretch, which sums up each marginal as it comes.
 template <Messages M>
 class ForwardPass {
  public:
-  ForwardPass(const Problem& problem, M& messages, const Request& request, double jump_rate,
-              bool with_support)
-      : problem_(problem),
-        messages_(messages),
-        request_(request),
-        jump_rate_(jump_rate),
-        with_support_(with_support) {
+  ForwardPass(const Problem& problem, M& messages, const SweepTask& task)
+      : problem_(problem), messages_(messages), task_(task) {
     const Index size = lattice_.stretch().size();
     sweep_.mean.resize(size);
     sweep_.sd.resize(size);
-    sweep_.jump.assign(request.jumps ? size : 0, 1);
-    sweep_.quantiles.assign(std::ssize(request.probabilities) * size, 0);
+    sweep_.jump.assign(request_.jumps ? size : 0, 1);
+    sweep_.quantiles.assign(std::ssize(request_.probabilities) * size, 0);
     sweep_.quantile_densities = sweep_.quantiles;
-    if (with_support) sweep_.support.reserve(size);
+    if (task.with_support) sweep_.support.reserve(size);
   }
 
   Sweep run() && {
     const Thresholds thresholds(request_.tolerance);
     for (Index i = begin_; i < lattice_.stretch().end; ++i) {
-      const auto belief = messages_.advance(problem_, i);
+      Belief<Real> belief = messages_.advance(problem_, i);
       if (!belief.in_range) return {.status = Sweep::Status::out_of_range};
-      const Window window = lattice_.window(i);
-      LatticeMarginal marginal(belief.values, window, belief.total);
-      if (!record_moments(i, marginal, window) || !(belief.total > 0))
-        return {.status = Sweep::Status::oscillating};
+      if (!(belief.total > 0)) return {.status = Sweep::Status::oscillating};
       if (chain_.is_pinned(i)) {
         record_zero_start(i);
         continue;
       }
+      const Window window = lattice_.window(i);
+      if (i > begin_ && request_.jumps && std::isfinite(task_.jump_rate)) record_jump(i, belief);
+      const double atom = atom_share_ > 0 ? follow_atom(i, belief, thresholds) : 0;
+      LatticeMarginal<Real> marginal(belief.values, window, belief.total);
+      if (atom > 0) marginal.set_atom(origin_, atom);
+      if (!record_moments(i, marginal, window)) return {.status = Sweep::Status::oscillating};
       sweep_.narrowest = std::min(sweep_.narrowest, sweep_.sd[i - begin_]);
       const Leverage leverage(problem_, i, mean_,
                               chain_.has_outliers() && !request_.likelihood_only);
       sweep_.edge_mass = largest_edge(window, belief, leverage, sweep_.edge_mass);
-      if (with_support_) record_support(problem_, i, belief, leverage, thresholds, sweep_.support);
-      if (i > begin_ && std::isfinite(jump_rate_)) record_rest(i, belief, marginal, window);
+      if (task_.with_support)
+        record_support(problem_, i, belief, leverage, thresholds, sweep_.support);
       record_quantiles(i, marginal);
     }
     return std::move(sweep_);
@@ -209,7 +217,7 @@ class ForwardPass {
     constexpr double most_negative = 1e-3;
     // A zero start is a spike, which the cardinal function rightly spreads with negative lobes.
     constexpr double most_negative_if_pinned = 0.25;
-    return negative_mass < (starts_pinned_ ? most_negative_if_pinned : most_negative);
+    return negative_mass < (chain_.is_origin(begin_) ? most_negative_if_pinned : most_negative);
   }
 
   void record_zero_start(Index i) {
@@ -219,27 +227,41 @@ class ForwardPass {
     sweep_.support.finish_sample();
   }
 
-  /// The probability of a jump, and the atom that is left of a zero start.
-  void record_rest(Index i, const Belief<Real>& belief, LatticeMarginal<Real>& marginal,
-                   const Window& window) {
+  [[nodiscard]] double mass_without_jump(Index i, Index from, Index to, Index count) {
+    return messages_.mass_without_jump(lattice_, i, -task_.jump_rate * chain_.step(i), from, to,
+                                       count);
+  }
+
+  void record_jump(Index i, const Belief<Real>& belief) {
+    double resting = 0;
+    for_each_overlap(lattice_.window(i - 1), lattice_.window(i), lattice_.shift(i),
+                     [&](Index from, Index to, Index count) {
+                       resting += mass_without_jump(i, from, to, count);
+                     });
+    sweep_.jump[i - begin_] = 1 - resting / belief.total;
+  }
+
+  /// Records what is left of a zero start's atom, and gives it its weight in the belief. Returns
+  /// its probability there.
+  double follow_atom(Index i, Belief<Real>& belief, Thresholds thresholds) {
     constexpr double negligible_atom = 1e-14;  // the rounding of a sum of probabilities
-    const auto mass_without_jump = [&, log_atom = -jump_rate_ * chain_.step(i)](
-                                       Index from, Index to, Index count) {
-      return messages_.mass_without_jump(lattice_, i, log_atom, from, to, count) / belief.total;
-    };
-    if (request_.jumps) {
-      for_each_overlap(lattice_.window(i - 1), window, lattice_.shift(i),
-                       [&](Index from, Index to, Index count) {
-                         sweep_.jump[i - begin_] -= mass_without_jump(from, to, count);
-                       });
-    }
-    if (!(pinned_share_ > 0)) return;
-    const Index from = lattice_.window(i - 1).find(origin_);
+    const Index from = i > begin_ ? lattice_.window(i - 1).find(origin_) : 0;
     origin_ -= lattice_.shift(i);
-    const Index to = window.find(origin_);
-    const double atom = to < 0 ? 0 : pinned_share_ * mass_without_jump(from, to, 1);
-    pinned_share_ = atom > negligible_atom ? atom * belief.total / belief.values[to] : 0;
-    if (pinned_share_ > 0) marginal.set_atom(origin_, sweep_.pinned.emplace_back(atom));
+    const Index to = lattice_.window(i).find(origin_);
+    const double share = std::exchange(atom_share_, 0);
+    if (to < 0 || (i > begin_ && std::isinf(task_.jump_rate))) return 0;
+    const double atom =
+        share * (i > begin_ ? mass_without_jump(i, from, to, 1) : belief.values[to]);
+    if (!(atom > negligible_atom * belief.total)) return 0;
+    atom_share_ = atom / belief.values[to];
+    sweep_.pinned.push_back(atom / belief.total);
+    if (task_.with_support && sweep_.pinned.back() > thresholds.cut) {
+      const double start = chain_.value(begin_) - chain_.value(i);
+      sweep_.support.add({start, start});
+    }
+    belief.values[to] -= Real((1 - task_.atom_weight) * atom);
+    belief.total -= (1 - task_.atom_weight) * atom;
+    return task_.atom_weight * atom / belief.total;
   }
 
   void record_quantiles(Index i, LatticeMarginal<Real>& marginal) {
@@ -258,23 +280,21 @@ class ForwardPass {
   const Chain& chain_ = problem_.chain;
   const Lattice& lattice_ = problem_.lattice;
   M& messages_;
-  const Request& request_;
-  double jump_rate_;
-  bool with_support_;
+  SweepTask task_;
+  const Request& request_ = task_.request;
   Index begin_ = lattice_.stretch().begin;
-  bool starts_pinned_ = chain_.is_pinned(begin_);
-  double pinned_share_ = starts_pinned_ ? 1 : 0;  // of the lattice's value at the origin
-  double origin_ = 0, mean_ = 0;                  // in lattice steps, at the latest sample
+  // Of the lattice's value at the origin.
+  double atom_share_ = chain_.is_origin(begin_) ? first_atom_share(chain_, lattice_) : 0;
+  double origin_ = 0, mean_ = 0;  // in lattice steps, at the latest sample
   Sweep sweep_;
 };
 
 /// Both passes over a stretch, and the summaries of every marginal.
 template <Messages M>
-Sweep sweep_stretch(const Problem& problem, M& messages, const Request& request, double jump_rate,
-                    bool with_support) {
+Sweep sweep_stretch(const Problem& problem, M& messages, const SweepTask& task) {
   const double log_likelihood = absorb_all(problem, messages);
   if (std::isnan(log_likelihood)) return {.status = Sweep::Status::oscillating};
-  Sweep sweep = ForwardPass<M>(problem, messages, request, jump_rate, with_support).run();
+  Sweep sweep = ForwardPass<M>(problem, messages, task).run();
   sweep.log_likelihood = log_likelihood;
   return sweep;
 }

@@ -56,7 +56,9 @@ struct LatticeTools {
 /// Sweeps a chain on given lattices, in the cheapest arithmetic that is sound.
 class Sweeper {
  public:
-  Sweeper(const Chain& chain, LatticeTools& tools) : chain_(chain), tools_(tools) {}
+  /// See SweepTask for `atom_weight`.
+  Sweeper(const Chain& chain, LatticeTools& tools, double atom_weight = 1)
+      : chain_(chain), tools_(tools), atom_weight_(atom_weight) {}
 
   /// The log-likelihood on a plan made for nearby parameters: a smooth function of them.
   double log_likelihood(const Plan& plan) {
@@ -161,7 +163,8 @@ class Sweeper {
       charge(plan, request);
       const Problem problem{chain_, plan.lattice, kernels_of(plan)};
       solution.sweep = tools_.workspace.with(plan.arithmetic, [&](auto& messages) {
-        return sweep_stretch(problem, messages, request, model().jump_rate, with_support);
+        return sweep_stretch(problem, messages,
+                             {request, model().jump_rate, with_support, atom_weight_});
       });
       if (solution.sweep.status == Sweep::Status::sound) return solution;
       if (solution.sweep.status == Sweep::Status::oscillating && !plan.positive) {
@@ -179,6 +182,7 @@ class Sweeper {
 
   const Chain& chain_;
   LatticeTools& tools_;
+  double atom_weight_;
   double work_ = 0;
 };
 

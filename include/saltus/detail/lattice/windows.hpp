@@ -107,7 +107,7 @@ class Lattice {
     constexpr double golden_section = 0.3819660112501051;  // (3 − √5)/2
     // A move of this many points is itself rounded by about 2^−13 of one, so the phase restarts.
     constexpr double longest_exact_shift = 0x1p40;
-    double anchor = chain.is_pinned(stretch.begin) ? 0 : golden_section * spacing;
+    double anchor = chain.is_origin(stretch.begin) ? 0 : golden_section * spacing;
     const double density = 1 / spacing;
     Index points = 0;
     for (Index i = stretch.begin; i < stretch.end; ++i) {

@@ -65,8 +65,11 @@ class LiveLattice final : public LiveEngine {
   /// Shares of the tolerance, both margins: what the saved density is solved to, since later data
   /// may fall in its tail, and the error at which it is still accepted.
   static constexpr double saving_share = 1e-3, accepted_share = 0.1;
-  /// Of the tolerance for saving. A margin above the cardinal function's truncation, 3e-11.
-  static constexpr double least_tolerance = 1e-9;
+  /// Bounds on the tolerance for saving: a margin above the cardinal function's truncation, 3e-11,
+  /// and one that asks for double precision, since an atom is taken out by subtraction.
+  static constexpr double least_tolerance = 1e-9, greatest_tolerance = 1e-5;
+  /// What that subtraction may leave of the atom: some hundreds of ulps, as a margin.
+  static constexpr double atom_rounding = 1e-13;
 
   [[nodiscard]] Timeline timeline(Index count, const Column& at) const {
     std::vector<double> times;
@@ -92,19 +95,41 @@ class LiveLattice final : public LiveEngine {
     return window.runs.back().end() - window.runs.front().first;
   }
 
-  /// Sample i's `message` as one table, with its positions moved by `offset`.
-  static SavedMessage saved_message(const LogVector& message, const Lattice& lattice, Index i,
-                                    double offset) {
-    const Window window = lattice.window(i);
-    const double spacing = lattice.spacing();
-    SavedMessage saved{std::vector<double>(Index(extent_of(window))), 0, spacing};
-    saved.first = offset + lattice.anchor(i) + spacing * window.runs.front().first;
-    const Buffer<double> values = message.scaled(0);
+  /// The filtered density at the last sample of a solved chain, as one table and an atom. Positions
+  /// are relative to the zero start if there is an atom, and to `value` if not.
+  static SavedMessage saved_message(StretchSolver& solver, const Solution& solution, double value) {
+    const Chain& chain = solver.chain();
+    const Lattice& lattice = solution.plan.lattice;
+    const Index last = chain.size() - 1;
+    const Window window = lattice.window(last);
+    SavedMessage saved{std::vector<double>(Index(extent_of(window))), 0, lattice.spacing()};
+    const Buffer<double> values = solver.filtered(solution.plan, last).scaled(0);
     for (const Run& run : window.runs) {
       std::copy_n(&values[run.offset], run.count,
                   &saved.values[Index(run.first - window.runs.front().first)]);
     }
+    if (std::ssize(solution.sweep.pinned) <= last) {
+      saved.first = chain.value(last) - value + lattice.anchor(last) +
+                    saved.spacing * window.runs.front().first;
+      return saved;
+    }
+    double first = window.runs.front().first;
+    for (Index i = 1; i <= last; ++i) first += lattice.shift(i);
+    saved.first = saved.spacing * first;
+    saved.atom = solution.sweep.pinned.back();
+    saved.values[Index(-first)] -= saved.atom;
     return saved;
+  }
+
+  /// The error of a saved message's values, relative to their own mass, given that of its sweep.
+  static double error_of(const SavedMessage& saved, double error, double atom_weight) {
+    double mass = 0;
+    // Negative values are dropped: they are ripples about the edge of one-way jumps from the start.
+    double lost = 0;
+    for (const double value : saved.values) (value < 0 ? lost : mass) += std::abs(value);
+    // Beside a far heavier atom, no quantile would have fallen among them to test their spacing.
+    constexpr double least_visible = 0.1;  // more than the tails that `resolving` asks for
+    return mass > least_visible * atom_weight * saved.atom ? std::max(error, lost / mass) : 1;
   }
 
   /// What is left of the saved density's error after a solved chain. A signal that can rest forgets
@@ -127,27 +152,24 @@ class LiveLattice final : public LiveEngine {
 
     const Timeline line = timeline(count, {});
     const Chain chain = chain_of(line);
-    const Request fine = resolving(
-        {.tolerance = std::max(saving_share * request_.tolerance, least_tolerance)}, true);
+    const Request fine = resolving({.tolerance = std::clamp(saving_share * request_.tolerance,
+                                                            least_tolerance, greatest_tolerance)},
+                                   true);
     if (!saving_tools_)
       saving_tools_ = std::make_unique<LatticeTools>(chain, model_, fine.tolerance);
-    StretchSolver solver(chain, *saving_tools_);
+    // Later data may rule the atom out, so the rest must be accurate however little it weighs now.
+    const double atom_weight = atom_rounding / fine.tolerance;
+    StretchSolver solver(chain, *saving_tools_, atom_weight);
     const Solution solution = solver.solve({0, chain.size()}, fine);
-    const Index last = chain.size() - 1;
-    const double extent = extent_of(solution.plan.lattice.window(last));
-    // A zero start's spike cannot be interpolated, nor are levels far apart worth tabulating.
-    const double spike =
-        std::ssize(solution.sweep.pinned) > last ? solution.sweep.pinned.back() : 0;
-    const double error = extent > widest_saved ? infinity : std::max(spike, solution.error);
-    if (error > accepted_share * request_.tolerance &&
-        (old < longest_backlog_ || extent > widest_saved)) {
-      refused_ = std::min(old, longest_backlog_);
-      return;
-    }
+    refused_ = std::min(old, longest_backlog_);
+    // Levels far apart are not worth tabulating.
+    if (extent_of(solution.plan.lattice.window(chain.size() - 1)) > widest_saved) return;
+    SavedMessage saved = saved_message(solver, solution, samples_[count - 1].value);
+    const double error = error_of(saved, solution.error, atom_weight);
+    if (error > accepted_share * request_.tolerance && old < longest_backlog_) return;
     error_ = std::max(error, inherited_error(solver, solution));
-    prior_ = saved_message(solver.filtered(solution.plan, last), solution.plan.lattice, last,
-                           chain.value(last) - samples_[count - 1].value);
-    origin_.reset();
+    prior_ = std::move(saved);
+    if (prior_->atom == 0) origin_.reset();
     refused_ = 0;
     samples_.erase(samples_.begin(), samples_.begin() + count - 1);
   }
