@@ -167,9 +167,11 @@ class Bridge {
       const double mass = std::accumulate(values.begin(), values.end(), 0.0);
       const LatticeMarginal marginal(values.data(), Window{runs}, mass);
       if (is_between()) summary.sd = spacing_ * std::sqrt(marginal.moments().variance);
-      for (const double probability : request.probabilities) {
-        summary.quantiles.push_back(anchor() + spacing_ * marginal.quantile(probability).position);
-      }
+      QuantileFinder<double> quantiles(request.probabilities);
+      quantiles.add(marginal);
+      quantiles.finish([&](Quantile found) {
+        summary.quantiles.push_back(anchor() + spacing_ * found.position);
+      });
       if (with_density) summary.density.curve = in_signal_units(marginal.tabulate());
       summary.error = std::abs(mass - 1);
       return true;

@@ -33,19 +33,53 @@ struct Cardinal {
 template <std::floating_point Scalar>
 class LocalIntegral {
  public:
-  /// About values[centre], of `count` values. The plain sum of those before it is left out.
+  // What the terms left out could add is less than a lattice that needed them would miss anyway.
+  static constexpr int terms = std::same_as<Scalar, float> ? 8 : Chebyshev::size;
+
+  /// About `*centre`, with `Cardinal::reach` values on either side. The plain sum of the values
+  /// before it is left out.
+  explicit LocalIntegral(const Scalar* centre) { expand(centre - Cardinal::reach); }
+
+  /// About values[centre], of `count` values with zeros beyond.
   LocalIntegral(const Scalar* values, Index count, Index centre) {
-    constexpr Index taps = 2 * Cardinal::reach;
     const Index first = centre - Cardinal::reach;
-    std::array<Scalar, taps> padded;
-    if (first < 0 || first + taps > count) {
-      const Index begin = std::max<Index>(first, 0);
-      padded.fill(0);
-      std::copy(values + begin, values + std::min(count, first + taps), &padded[begin - first]);
-      values = padded.data();
-    } else {
-      values += first;
+    const Index begin = std::max<Index>(first, 0);
+    std::array<Scalar, taps> padded{};
+    std::copy(values + begin, values + std::min(count, first + taps), &padded[begin - first]);
+    expand(padded.data());
+  }
+
+  [[nodiscard]] Scalar coefficient(int k) const { return coefficients_[k]; }
+
+  /// (integral, interpolant) at t.
+  [[nodiscard]] std::pair<Scalar, Scalar> operator()(Scalar t) const {
+    return at(t, [&](int k) { return coefficients_[k]; });
+  }
+
+  /// The same for any coefficients, by Horner's rule on the even and odd terms side by side.
+  template <std::constructible_from<Scalar> T, std::invocable<int> Coefficient>
+  static std::pair<T, T> at(T t, const Coefficient& coefficient) {
+    const T t2 = t * t;
+    T even = 0;
+    T odd = 0;
+    T even_slope = 0;
+    T odd_slope = 0;
+    for (int k = terms - 2; k >= 0; k -= 2) {
+      even_slope = even_slope * t2 + even;
+      odd_slope = odd_slope * t2 + odd;
+      even = even * t2 + coefficient(k);
+      odd = odd * t2 + coefficient(k + 1);
     }
+    return {even + t * odd, odd + 2 * t * (even_slope + t * odd_slope)};
+  }
+
+ private:
+  using P = Pack<Scalar>;
+  static constexpr Index taps = 2 * Cardinal::reach;
+  using Coefficients = std::array<Scalar, std::max<Index>(terms, P::size)>;
+  using Table = std::array<Coefficients, taps>;
+
+  void expand(const Scalar* values) {
     const Table& shares = table();
     for (Index k = 0; k < terms; k += P::size) {
       std::array<P, 4> sums{0, 0, 0, 0};  // independent, to hide the latency of an addition
@@ -58,36 +92,6 @@ class LocalIntegral {
       (sums[0] + sums[1] + (sums[2] + sums[3])).store(coefficients_.data() + k);
     }
   }
-
-  /// Takes `mass` out of the value `offset` points from the centre, if that is one of those used.
-  void remove(Index offset, double mass) {
-    for (Index k = 0; k < terms && offset >= -Cardinal::reach && offset < Cardinal::reach; ++k) {
-      coefficients_[k] -= Scalar(mass) * table()[offset + Cardinal::reach][k];
-    }
-  }
-
-  /// (integral, interpolant) at t, by Horner's rule on the even and odd terms side by side.
-  [[nodiscard]] std::pair<Scalar, Scalar> operator()(Scalar t) const {
-    const Scalar t2 = t * t;
-    Scalar even = 0;
-    Scalar odd = 0;
-    Scalar even_slope = 0;
-    Scalar odd_slope = 0;
-    for (int k = terms - 2; k >= 0; k -= 2) {
-      even_slope = even_slope * t2 + even;
-      odd_slope = odd_slope * t2 + odd;
-      even = even * t2 + coefficients_[k];
-      odd = odd * t2 + coefficients_[k + 1];
-    }
-    return {even + t * odd, odd + 2 * t * (even_slope + t * odd_slope)};
-  }
-
- private:
-  using P = Pack<Scalar>;
-  // What the terms left out could add is less than a lattice that needed them would miss anyway.
-  static constexpr int terms = std::same_as<Scalar, float> ? 8 : Chebyshev::size;
-  using Coefficients = std::array<Scalar, std::max<Index>(terms, P::size)>;
-  using Table = std::array<Coefficients, 2 * Cardinal::reach>;
 
   static const Table& table() {
     alignas(64) static const Table shares = [] {

@@ -6,8 +6,8 @@
 #include <vector>
 
 #include <saltus/detail/engine/marginals.hpp>
-#include <saltus/detail/lattice/lattice_marginal.hpp>
 #include <saltus/detail/lattice/log_messages.hpp>
+#include <saltus/detail/lattice/quantile_finder.hpp>
 
 namespace saltus::detail {
 
@@ -168,8 +168,8 @@ class ForwardPass {
     sweep_.mean.resize(size);
     sweep_.sd.resize(size);
     sweep_.jump.assign(request_.jumps ? size : 0, 1);
-    sweep_.quantiles.assign(std::ssize(request_.probabilities) * size, 0);
-    sweep_.quantile_densities = sweep_.quantiles;
+    sweep_.quantiles.resize(std::ssize(request_.probabilities) * size);
+    sweep_.quantile_densities.resize(sweep_.quantiles.size());
     if (task.with_support) sweep_.support.reserve(size);
   }
 
@@ -195,8 +195,10 @@ class ForwardPass {
       sweep_.edge_mass = largest_edge(window, belief, leverage, sweep_.edge_mass);
       if (task_.with_support)
         record_support(problem_, i, belief, leverage, thresholds, sweep_.support);
-      record_quantiles(i, marginal);
+      quantiles_.add(marginal);
+      if (quantiles_.is_full()) record_quantiles();
     }
+    record_quantiles();
     return std::move(sweep_);
   }
 
@@ -222,6 +224,9 @@ class ForwardPass {
 
   void record_zero_start(Index i) {
     sweep_.mean[i - begin_] = sweep_.sd[i - begin_] = 0;
+    std::fill_n(sweep_.quantiles.begin(), request_.probabilities.size(), 0);
+    std::fill_n(sweep_.quantile_densities.begin(), request_.probabilities.size(), 0);
+    ++waiting_;
     sweep_.pinned.push_back(1);
     sweep_.support.add({0, 0});
     sweep_.support.finish_sample();
@@ -264,16 +269,19 @@ class ForwardPass {
     return task_.atom_weight * atom / belief.total;
   }
 
-  void record_quantiles(Index i, LatticeMarginal<Real>& marginal) {
+  void record_quantiles() {
     constexpr double atom_density = 1e300;  // stands for infinity, and stays finite when scaled
-    for (Index q = (i - begin_) * std::ssize(request_.probabilities);
-         const double probability : request_.probabilities) {
-      const auto [position, density] = marginal.quantile(probability);
-      sweep_.quantiles[q] = std::isinf(density)
-                                ? chain_.value(begin_) - chain_.value(i)
-                                : lattice_.anchor(i) + lattice_.spacing() * position;
-      sweep_.quantile_densities[q++] = std::min(density / lattice_.spacing(), atom_density);
-    }
+    const Index levels = std::ssize(request_.probabilities);
+    const double per_step = 1 / lattice_.spacing();
+    Index level = 0;
+    quantiles_.finish([&](Quantile found) {
+      const Index q = (waiting_ - begin_) * levels + level;
+      sweep_.quantiles[q] = std::isinf(found.density)
+                                ? chain_.value(begin_) - chain_.value(waiting_)
+                                : lattice_.anchor(waiting_) + lattice_.spacing() * found.position;
+      sweep_.quantile_densities[q] = std::min(found.density * per_step, atom_density);
+      if (++level == levels) level = 0, ++waiting_;
+    });
   }
 
   const Problem& problem_;
@@ -286,6 +294,8 @@ class ForwardPass {
   // Of the lattice's value at the origin.
   double atom_share_ = chain_.is_origin(begin_) ? first_atom_share(chain_, lattice_) : 0;
   double origin_ = 0, mean_ = 0;  // in lattice steps, at the latest sample
+  QuantileFinder<Real> quantiles_{request_.probabilities};
+  Index waiting_ = begin_;  // the first sample whose quantiles are not recorded
   Sweep sweep_;
 };
 

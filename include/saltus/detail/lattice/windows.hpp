@@ -72,6 +72,13 @@ struct Window {
     }
     return -1;
   }
+
+  /// The lattice point at a place in the window.
+  [[nodiscard]] double index_of(Index place) const {
+    const Run* run = runs.data();
+    while (place >= run->offset + run->count) ++run;
+    return run->first + double(place - run->offset);
+  }
 };
 
 /// Extends ascending `runs`, from number `begin` on, to cover the points first … last.
