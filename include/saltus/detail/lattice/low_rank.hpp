@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 
+#include <saltus/detail/lattice/lane_sums.hpp>
 #include <saltus/detail/numerics/buffer.hpp>
 #include <saltus/detail/numerics/pack.hpp>
 #include <saltus/detail/numerics/special.hpp>
@@ -32,12 +33,13 @@ class LowRank {
       nodes_[a] = std::max(a, Index(chebyshev * double(length)));
       nodes_[rank - 1 - a] = length - 1 - nodes_[a];
     }
-    for (Index k = 0; k < rank * length; ++k) {
-      const Index own = nodes_[k / length];
-      double share = 1;
-      for (const Index node : nodes_)
-        share *= node == own ? 1 : double(k % length - node) / double(own - node);
-      lagrange_[k] = float(share);
+    for (Index a = 0; a < rank; ++a) {
+      for (Index k = 0; k < length; ++k) {
+        double share = 1;
+        for (const Index node : nodes_)
+          share *= node == nodes_[a] ? 1 : double(k - node) / double(nodes_[a] - node);
+        lagrange_[(k / P::size * rank + a) * P::size + k % P::size] = float(share);
+      }
     }
   }
 
@@ -69,7 +71,8 @@ class LowRank {
         for (Index k = 0; k < length_; k += P::size) {
           P error = P(0) - P::load(exact + k);
           for (Index a = 0; a < rank; ++a)
-            error = multiply_add(P(exact[nodes_[a]]), P::load(&lagrange_[a * length_ + k]), error);
+            error = multiply_add(P(exact[nodes_[a]]), P::load(&lagrange_[k * rank + a * P::size]),
+                                 error);
           if (!(abs(error / P::load(exact + k)).largest() <= allowed)) return apart - 1;
         }
       }
@@ -107,78 +110,101 @@ class LowRank {
 
   void product(const Layout& at, const float* blocks, float spike, const float* in, float* out) {
     const float* padded = pad_to_segments(at, in);
-    const float* at_nodes = carry_to_nodes(at, blocks, padded);
+    const float* at_nodes = carry_to_nodes(at, blocks, gather(at, padded));
     interpolate_and_add_spike(at, at_nodes, spike, padded, out);
   }
 
  private:
   using P = Pack<float>;
-  using Shares = std::array<float, rank>;
+  static constexpr auto each_node = std::make_integer_sequence<Index, rank>{};
+
+  /// The points of the first segment that come before the input.
+  [[nodiscard]] Index skipped(const Layout& at) const {
+    return -at.lead - at.first_input * length_;
+  }
 
   /// The input, with zeros on both sides up to whole segments.
   [[gnu::always_inline]] const float* pad_to_segments(const Layout& at, const float* in) {
     float* padded = make_room(padded_, at.inputs * length_);
-    const Index skipped = -at.lead - at.first_input * length_;
-    for (Index k = 0; k < length_; k += P::size) {
+    float* last = padded + (at.inputs - 1) * length_;
+    for (Index k = 0, length = length_; k < length; k += P::size) {
       P(0).store(padded + k);
-      P(0).store(padded + (at.inputs - 1) * length_ + k);
+      P(0).store(last + k);
     }
-    for (Index k = 0; k < at.n; k += P::size) P::load(in + k).store(padded + skipped + k);
+    float* copy = padded + skipped(at);
+    for (Index k = 0, n = at.n; k < n; k += P::size) P::load(in + k).store(copy + k);
     return padded;
+  }
+
+  /// The masses at the nodes of the input's segments that have the same moments as the input.
+  [[gnu::always_inline]] const float* gather(const Layout& at, const float* padded) {
+    float* masses = make_room(masses_, at.inputs * rank + P::size);
+    const float* lagrange = lagrange_.data();
+    const Index length = length_;
+    [&]<Index... A>(std::integer_sequence<Index, A...>) {
+      for (Index f = 0, inputs = at.inputs; f < inputs; ++f) {
+        std::array<P, rank> sums{P((void(A), 0))...};
+        for (Index k = 0; k < length; k += P::size) {
+          const P values = P::load(padded + f * length + k);
+          ((sums[A] = multiply_add(values, P::load(lagrange + k * rank + A * P::size), sums[A])),
+           ...);
+        }
+        store_lane_sums(sums, masses + f * rank);
+      }
+    }(each_node);
+    return masses;
   }
 
   /// The product with s, at the nodes of the output's segments.
   [[gnu::always_inline]] const float* carry_to_nodes(const Layout& at, const float* blocks,
-                                                     const float* padded) {
+                                                     const float* masses) {
     float* at_nodes = make_room(at_nodes_, at.outputs * rank + P::size);
-    for (Index f = 0; f < at.inputs; ++f) {
-      add_rows(gathered(padded + f * length_), blocks + place_of(-at.first_input - f), row_size(),
-               at.outputs * rank, at_nodes, f > 0 ? 1 : 0, f > 0 ? at_nodes : blocks);
-    }
+    const Index stride = row_size();
+    const float* nearest = blocks + place_of(-at.first_input);
+    [&]<Index... A>(std::integer_sequence<Index, A...>) {
+      for (Index k = 0, count = at.outputs * rank; k < count; k += P::size) {
+        std::array<P, rank> sums{P((void(A), 0))...};
+        for (Index f = 0; f < at.inputs * rank; f += rank) {
+          ((sums[A] =
+                multiply_add(P(masses[f + A]), P::load(nearest + A * stride + k - f), sums[A])),
+           ...);
+        }
+        total(sums).store(at_nodes + k);
+      }
+    }(each_node);
     return at_nodes;
   }
 
-  [[gnu::always_inline]] void interpolate_and_add_spike(const Layout& at, const float* at_nodes,
+  static P total(const std::array<P, rank>& terms) {
+    return (terms[0] + terms[1] + (terms[2] + terms[3])) +
+           (terms[4] + terms[5] + (terms[6] + terms[7]));
+  }
+
+  [[gnu::always_inline]] void interpolate_and_add_spike(const Layout at, const float* at_nodes,
                                                         float spike, const float* padded,
                                                         float* out) const {
-    for (Index t = 0; t < at.outputs; ++t) {
-      const Index f = t - at.first_input;
-      const bool shared = f >= 0 && f < at.inputs;
-      Shares shares;
-      std::copy_n(at_nodes + t * rank, rank, shares.begin());
-      add_rows(shares, lagrange_.data(), length_, std::min(length_, at.m - t * length_),
-               out + t * length_, shared ? spike : 0, padded + (shared ? f * length_ : 0));
-    }
-  }
-
-  [[nodiscard]] Shares gathered(const float* segment) const {
-    return [&]<Index... A>(std::integer_sequence<Index, A...>) {
-      std::array<P, rank> sums{P((void(A), 0))...};
-      for (Index k = 0; k < length_; k += P::size) {
-        const P values = P::load(segment + k);
-        ((sums[A] = multiply_add(values, P::load(&lagrange_[A * length_ + k]), sums[A])), ...);
-      }
-      return Shares{sums[A].sum()...};
-    }(std::make_integer_sequence<Index, rank>{});
-  }
-
-  /// out = factor·base + Σ shares[a]·(row a), in whole packs.
-  static void add_rows(const Shares& shares, const float* rows, Index stride, Index count,
-                       float* out, P factor, const float* base) {
+    const float* lagrange = lagrange_.data();
+    const Index length = length_;
     [&]<Index... A>(std::integer_sequence<Index, A...>) {
-      const std::array<P, rank> spread{P(shares[A])...};
-      for (Index k = 0; k < count; k += P::size) {
-        P sum = 0;
-        ((sum = multiply_add(spread[A], P::load(rows + A * stride + k), sum)), ...);
-        multiply_add(factor, P::load(base + k), sum).store(out + k);
+      for (Index t = 0; t < at.outputs; ++t) {
+        const Index f = t - at.first_input;
+        const bool shared = f >= 0 && f < at.inputs;
+        const P weight = shared ? spike : 0;
+        const float* resting = padded + (shared ? f * length : 0);
+        const std::array<P, rank> values{P(at_nodes[t * rank + A])...};
+        for (Index k = 0, count = std::min(length, at.m - t * length); k < count; k += P::size) {
+          P sum = weight * P::load(resting + k);
+          ((sum = multiply_add(values[A], P::load(lagrange + k * rank + A * P::size), sum)), ...);
+          sum.store(out + t * length + k);
+        }
       }
-    }(std::make_integer_sequence<Index, rank>{});
+    }(each_node);
   }
 
   Index length_, furthest_;
   std::array<Index, rank> nodes_{};
-  Buffer<float> lagrange_;  // a row for each node
-  Buffer<float> padded_, at_nodes_;
+  Buffer<float> lagrange_;  // for each pack of a segment, a pack for each node
+  Buffer<float> padded_, masses_, at_nodes_;
 };
 
 }  // namespace saltus::detail
