@@ -103,8 +103,8 @@ class ScaledMessages {
     constexpr double least_log_scale = -600;  // gain·exp(600) = 4e272 at most, which is finite
     const double log_factor = log_atom - std::max(log_scale_, least_log_scale);
     if (log_factor != rest_.log_factor) rest_ = {log_factor, gain * std::exp(log_factor)};
-    return rest_.factor * dot(&filtered_[lattice.first_point(i - 1) + from],
-                              &evidence_[lattice.first_point(i) + to], count);
+    return rest_.factor * sum_of_products(&filtered_[lattice.first_point(i - 1) + from],
+                                          &evidence_[lattice.first_point(i) + to], count);
   }
 
   [[nodiscard]] LogVector filtered(const Lattice& lattice, Index i) const {
@@ -126,6 +126,17 @@ class ScaledMessages {
 
   static LogVector in_logs(const Buffer<Scalar>& values, const Lattice& lattice, Index i) {
     return LogVector::of(&values[lattice.first_point(i)], lattice.window(i).size());
+  }
+
+  /// Σ a·b. The last pack is moved back to end with them, since a loop over the few values left
+  /// would cost as much as all the rest.
+  static Scalar sum_of_products(const Scalar* a, const Scalar* b, Index count) {
+    if (count < P::size) return dot(a, b, count);
+    const Index last = count - P::size;
+    P sums = if_less(P::ramp(0), Scalar(-count & (P::size - 1)), 0,
+                     P::load(a + last) * P::load(b + last));
+    for (Index k = 0; k < last; k += P::size) sums += P::load(a + k) * P::load(b + k);
+    return sums.sum();
   }
 
   /// out = a·b; returns its sum.
