@@ -14,8 +14,8 @@ class LogMessages {
  public:
   using Real = double;
 
-  void reset(const Lattice& lattice) {
-    evidence_.resize(std::size_t(lattice.stretch().size()));
+  void reset(const Problem& problem) {
+    evidence_.resize(std::size_t(problem.lattice.stretch().size()));
     filtered_.resize(evidence_.size());
     log_evidence_ = 0;
   }
@@ -38,7 +38,7 @@ class LogMessages {
     const LogVector predicted =
         i == lattice.stretch().begin
             ? LogVector::constant(lattice.window(i).size(), 0)
-            : carry(filtered(lattice, i - 1), lattice.window(i - 1), lattice.window(i),
+            : carry(filtered(problem, i - 1), lattice.window(i - 1), lattice.window(i),
                     lattice.shift(i), kernels(chain.step(i)));
     normalise(filtered_[place(lattice, i)] =
                   predicted * log_likelihood_on_window(chain, lattice, i));
@@ -50,14 +50,14 @@ class LogMessages {
 
   [[nodiscard]] double mass_without_jump(const Lattice& lattice, Index i, double log_atom,
                                          Index from, Index to, Index count) const {
-    const Buffer<double> terms =
-        (filtered(lattice, i - 1).segment(from, count) * evidence(lattice, i).segment(to, count))
-            .scaled(log_scale_ - log_atom);
+    const Buffer<double> terms = (filtered_[place(lattice, i - 1)].segment(from, count) *
+                                  evidence(lattice, i).segment(to, count))
+                                     .scaled(log_scale_ - log_atom);
     return std::accumulate(terms.begin(), terms.end(), 0.0);
   }
 
-  [[nodiscard]] const LogVector& filtered(const Lattice& lattice, Index i) const {
-    return filtered_[place(lattice, i)];
+  [[nodiscard]] const LogVector& filtered(const Problem& problem, Index i) const {
+    return filtered_[place(problem.lattice, i)];
   }
   [[nodiscard]] const LogVector& evidence(const Lattice& lattice, Index i) const {
     return evidence_[place(lattice, i)];

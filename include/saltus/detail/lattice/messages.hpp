@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <concepts>
+#include <utility>
 #include <vector>
 
 #include <saltus/detail/lattice/likelihood.hpp>
@@ -34,9 +35,11 @@ class ScaledMessages {
  public:
   using Real = Scalar;
 
-  void reset(const Lattice& lattice) {
+  void reset(const Problem& problem) {
+    const Lattice& lattice = problem.lattice;
+    keeps_all_ = was_asked_ || problem.chain.has_outliers() || lattice.points() <= most_cached;
     make_room(evidence_, lattice.points());
-    make_room(filtered_, lattice.points());
+    make_room(filtered_, keeps_all_ ? lattice.points() : 2 * lattice.widest());
     make_room(predicted_, lattice.widest());
     make_room(marginal_, lattice.widest());
     make_room(growth_, lattice.stretch().size());
@@ -47,11 +50,11 @@ class ScaledMessages {
   bool absorb(const Problem& problem, Index i) {
     const auto& [chain, lattice, kernels] = problem;
     const Index size = lattice.window(i).size();
-    Scalar* likelihood = filtered_.data() + lattice.first_point(i);
+    Scalar* likelihood = filtered_at(lattice, i);
     Scalar* evidence = evidence_.data() + lattice.first_point(i);
     // This pass goes down through memory but up each window, which the processor does not foresee.
     for (Index k = std::min(2 * size, lattice.first_point(i)); k > size; k -= tile) {
-      prefetch(likelihood - k);
+      if (keeps_all_) prefetch(likelihood - k);
       prefetch(evidence - k);
     }
     likelihood_.fill(chain, lattice, i, likelihood, log_evidence_);
@@ -74,15 +77,19 @@ class ScaledMessages {
   Belief<Scalar> advance(const Problem& problem, Index i) {
     const auto& [chain, lattice, kernels] = problem;
     const Index size = lattice.window(i).size();
-    Scalar* filtered = filtered_.data() + lattice.first_point(i);
+    Scalar* filtered = filtered_at(lattice, i);
     const Scalar* evidence = evidence_.data() + lattice.first_point(i);
+    if (!keeps_all_) {
+      const Index next = std::min(2 * size, lattice.points() - lattice.first_point(i));
+      for (Index k = size; k < next; k += tile) prefetch(evidence + k);
+      refill_likelihood(problem, i);
+    }
     used_fft_ = false;
     if (i == lattice.stretch().begin) {
       std::fill_n(predicted_.data(), size, gain);
     } else {
-      log_scale_ =
-          carry(filtered_.data() + lattice.first_point(i - 1), lattice.window(i - 1),
-                lattice.window(i), lattice.shift(i), kernels, chain.step(i), predicted_.data());
+      log_scale_ = carry(filtered_at(lattice, i - 1), lattice.window(i - 1), lattice.window(i),
+                         lattice.shift(i), kernels, chain.step(i), predicted_.data());
     }
     const double mass = multiply_and_normalise(filtered, predicted_.data(), size);
     const double total = multiply(predicted_.data(), evidence, marginal_.data(), size);
@@ -103,11 +110,21 @@ class ScaledMessages {
     constexpr double least_log_scale = -600;  // gain·exp(600) = 4e272 at most, which is finite
     const double log_factor = log_atom - std::max(log_scale_, least_log_scale);
     if (log_factor != rest_.log_factor) rest_ = {log_factor, gain * std::exp(log_factor)};
-    return rest_.factor * sum_of_products(&filtered_[lattice.first_point(i - 1) + from],
+    return rest_.factor * sum_of_products(filtered_at(lattice, i - 1) + from,
                                           &evidence_[lattice.first_point(i) + to], count);
   }
 
-  [[nodiscard]] LogVector filtered(const Lattice& lattice, Index i) const {
+  /// After both passes. If the densities were not kept, the forward one is repeated.
+  [[nodiscard]] LogVector filtered(const Problem& problem, Index i) {
+    const Lattice& lattice = problem.lattice;
+    was_asked_ = true;
+    if (!std::exchange(keeps_all_, true)) {
+      make_room(filtered_, lattice.points());
+      for (Index j = lattice.stretch().begin; j < lattice.stretch().end; ++j) {
+        refill_likelihood(problem, j);
+        advance(problem, j);
+      }
+    }
     return in_logs(filtered_, lattice, i);
   }
   [[nodiscard]] LogVector evidence(const Lattice& lattice, Index i) const {
@@ -123,6 +140,20 @@ class ScaledMessages {
  private:
   using P = Pack<Scalar>;
   static constexpr Scalar gain = Range<Scalar>::gain;
+
+  /// Beyond so many points, two messages outgrow a thread's share of a last-level cache (8 MB in
+  /// single precision). A Gaussian likelihood is then quicker to make again than to fetch.
+  static constexpr Index most_cached = 1'000'000;
+
+  Scalar* filtered_at(const Lattice& lattice, Index i) {
+    return filtered_.data() + (keeps_all_ ? lattice.first_point(i) : i % 2 * lattice.widest());
+  }
+
+  void refill_likelihood(const Problem& problem, Index i) {
+    LogProduct counted_already;
+    likelihood_.fill(problem.chain, problem.lattice, i, filtered_at(problem.lattice, i),
+                     counted_already);
+  }
 
   static LogVector in_logs(const Buffer<Scalar>& values, const Lattice& lattice, Index i) {
     return LogVector::of(&values[lattice.first_point(i)], lattice.window(i).size());
@@ -218,6 +249,8 @@ class ScaledMessages {
   LogProduct log_evidence_;
   double log_scale_ = 0, fft_overlap_ = 0;
   bool used_fft_ = false;
+  bool keeps_all_ = true;   // or only the latest two filtered densities
+  bool was_asked_ = false;  // for an old one, which makes it likely for later stretches too
   struct {
     double log_factor, factor;
   } rest_{0, gain};  // the same at every step on even times

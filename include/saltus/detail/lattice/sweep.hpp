@@ -54,7 +54,7 @@ struct Thresholds {
 template <Messages M>
 double absorb_all(const Problem& problem, M& messages) {
   const auto [begin, end] = problem.lattice.stretch();
-  messages.reset(problem.lattice);
+  messages.reset(problem);
   for (Index i = end - 1; i >= begin; --i) {
     if (!messages.absorb(problem, i)) return not_a_number;
   }

@@ -75,8 +75,9 @@ class Sweeper {
 
   /// The messages of the latest solution.
   LogVector filtered(const Plan& plan, Index i) {
-    return tools_.workspace.with(
-        plan.arithmetic, [&](auto& all) -> LogVector { return all.filtered(plan.lattice, i); });
+    const Problem problem{chain_, plan.lattice, kernels_of(plan)};
+    return tools_.workspace.with(plan.arithmetic,
+                                 [&](auto& all) -> LogVector { return all.filtered(problem, i); });
   }
   LogVector evidence(const Plan& plan, Index i) {
     return tools_.workspace.with(
