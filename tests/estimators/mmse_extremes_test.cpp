@@ -110,6 +110,23 @@ TEST_CASE("The shortcuts for long traces hold the tolerance", "[mmse][long]") {
   check(Stable{1.5, 1.3});
 }
 
+TEST_CASE("A stretch too large to keep its densities still bridges a gap", "[mmse][long]") {
+  const Process rare{CompoundPoisson{0.02, GaussianJumps{3}}};
+  VectorXd values = simulate(rare, even_times(8000), GaussianNoise{1}, 19).value;
+  values[4000] = missing;
+  MmseOptions options{.quantiles = {0.025, 0.5, 0.975}, .jumps = true};
+  const Posterior whole = mmse(rare, values, GaussianNoise{1}, options);
+  CHECK(whole.accuracy.reached);
+  options.tolerance = 1e-6;
+  const Posterior part =
+      mmse(rare, VectorXd(values.segment(3300, 1400)), GaussianNoise{1}, options);
+  CHECK(largest_gap(whole.mean.segment(3900, 200), part.mean.segment(600, 200)) < 1e-4);
+  CHECK(largest_gap(whole.sd.segment(3900, 200), part.sd.segment(600, 200)) < 1e-4);
+  CHECK(largest_gap(whole.jump.segment(3900, 200), part.jump.segment(600, 200)) < 1e-4);
+  CHECK(largest_gap(whole.quantiles.middleRows(3900, 200), part.quantiles.middleRows(600, 200)) <
+        1e-4);
+}
+
 TEST_CASE("A long trace in stretches equals the Kalman smoother", "[mmse][long]") {
   const VectorXd times = uneven_times(40000, 0.6);
   const Process gaussian{Gaussian{0.3 * std::numbers::sqrt2}};
