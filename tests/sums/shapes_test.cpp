@@ -154,3 +154,25 @@ TEST_CASE("Held and wrapped values are read back", "[sums][shapes]") {
   CHECK(std::isnan(read.values()[2]));
   CHECK(read.values()[4] == 359);  // the outlier before it did not take it round
 }
+
+TEST_CASE("A pattern's estimate settles beside any background", "[sums][shapes]") {
+  const auto largest_miss = [](const auto& background, double period) {
+    const auto wave = [&](double time) {
+      return 3 * std::sin(2 * std::numbers::pi * time / period);
+    };
+    const VectorXd times = even_times(400);
+    const VectorXd values =
+        simulate(background, times, GaussianNoise{0.5}, 64).value + times.unaryExpr(wave);
+    detail::SumModel model = detail::sum_model(background + drift(), GaussianNoise{0.5});
+    const detail::Samples samples = detail::samples_for(model, times, values);
+    model.seasons.push_back({model.parts++, detail::with_first_pattern(season(period), samples)});
+    const Season learnt = detail::learn_seasons(model, samples)[0].season;
+    const VectorXd misses = times.unaryExpr(
+        [&](double time) { return detail::Phase(learnt, time).of(learnt.pattern) - wave(time); });
+    return misses.cwiseAbs().maxCoeff();
+  };
+  // A law that never rests, but seldom moves far.
+  CHECK(largest_miss(Process{VarianceGamma{0.01, 2}}, 20) < 1);
+  // The seventh harmonic is all but a constant at the samples.
+  CHECK(largest_miss(Process{Gaussian{1e-3}, Derivative<2>{}}, 3.50004) < 1);
+}

@@ -51,21 +51,32 @@ struct Band {
   }
 };
 
+/// How often a term jumps. Of a law that never rests, only the moves beyond the noise count.
+inline double showing_rate(const Term& term, double step, double white) {
+  if (term.rests() || !term.clock) return std::min(term.jump_rate, 1 / step);
+  double chance = 0;
+  for (const ClockNode& node : term.clock(step))
+    chance += node.probability * node.variance / (node.variance + white);
+  return chance / step;
+}
+
 /// The spectrum of all but the independent noise, as the variance of white noise with that power.
 /// Jumps hide slow changes as a wander would that forgets the level in the time between them.
-inline double background_power(const SumModel& model, double frequency, double step, double white) {
+inline double background_power(const SumModel& model, double rate, double frequency,
+                               const Samples& samples, double white) {
   constexpr int aliases = 2;        // either side; the rest hold under 8 % of a wander's power
   constexpr double forgetting = 6;  // a stretch's mean takes the share of such a wander's
-  double power = 0;
+  const double step = samples.typical_step();
+  // The trace resolves no frequency more finely, so a harmonic that aliases to a pole stays finite.
+  const double resolution = pi / samples.span();
+  double power = forgetting * white * square(rate / (2 * pi * frequency));
   for (const Term& term : model.terms) {
-    if (term.jumps())
-      power +=
-          forgetting * white * square(std::min(term.jump_rate, 1 / step) / (2 * pi * frequency));
     for (int m = -aliases; m <= aliases && term.diffusion > 0; ++m) {
       double gain = term.diffusion * square(term.gain) / step;
       const std::complex<double> s(0, 2 * pi * (frequency + m / step));
-      for (const std::complex<double> pole : term.poles) gain /= std::norm(s - pole);
-      power += std::isfinite(gain) ? gain : 0;
+      for (const std::complex<double> pole : term.poles)
+        gain /= std::max(std::norm(s - pole), square(resolution));
+      power += gain;
     }
   }
   return power;
@@ -119,10 +130,12 @@ class PatternStep {
     estimates_ = harmonics_of(moved);
     const std::vector<std::complex<double>> slopes = harmonics_of(gradient_);
     variances_.resize(estimates_.size());
+    double rate = 0;
+    for (const Term& term : model.terms)
+      rate += term.jumps() ? showing_rate(term, samples.typical_step(), white_) : 0;
     for (std::size_t k = 1; k < estimates_.size(); ++k) {
       const double rest =
-          background_power(model, double(k) / season.period, samples.typical_step(), white_) /
-          usual_count;
+          background_power(model, rate, double(k) / season.period, samples, white_) / usual_count;
       estimates_[k] += rest * slopes[k];
       variances_[k] = (white_variance_ + rest * seen_) / freedom_of(k);
     }
