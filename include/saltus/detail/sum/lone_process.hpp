@@ -111,7 +111,7 @@ class LoneProcess {
       line_.for_each_measurement(i, [&](double value, double level) { add(time, value, level); });
       if (line_.wanted(i)) rows.back() = i;
     }
-    Samples samples(times, values, levels);
+    Samples samples(std::move(times), values, levels);
     samples.set_rows(std::move(rows), line_.size());
     return samples;
   }

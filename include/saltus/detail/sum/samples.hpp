@@ -51,7 +51,8 @@ struct Sample {
 };
 
 /// Checked data in order of time, with the times asked for among them. Repeated measurements stay
-/// apart, since each has its own regressors and may be an outlier.
+/// apart, since each has its own regressors and may be an outlier. Times that are in order
+/// are not copied, so they must outlive it.
 class Samples {
  public:
   Samples(const Column& times, const Column& values, const Column& levels,
@@ -70,7 +71,7 @@ class Samples {
       times_ = std::move(all);
       for (Index& row : row_of_) row = at.empty() ? row : std::max<Index>(row - given, -1);
     } else {
-      times_ = times.owned();
+      times_ = times;
     }
     values_.resize(given + at.size());
     levels_.resize(levels.empty() ? 0 : size());
