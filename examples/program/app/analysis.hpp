@@ -86,7 +86,8 @@ Estimate estimate_main_part(const Model& model, const Series& series, const Sett
 saltus::MmseOptions posterior_options(const Settings& settings);
 saltus::DenoiseOptions denoise_options(Model model, const Settings& settings,
                                        const Progress& progress);
-Estimate from_posterior(const saltus::Posterior<>& posterior);
+/// Frees the longest columns as it copies them.
+Estimate from_posterior(saltus::Posterior<>& posterior);
 Estimate from_denoised(saltus::Denoised result, const Series& series, const Settings& settings);
 
 inline saltus::Observations<> observations_of(const Series& series) {

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 #include <saltus/automatic/denoise.hpp>
 #include <saltus/automatic/detail/activity.hpp>
@@ -55,9 +56,12 @@ saltus::MmseOptions posterior_options(const Settings& settings) {
           .parts = settings.parts || settings.activity};
 }
 
-Estimate from_posterior(const saltus::Posterior<>& posterior) {
-  Estimate estimate{plain(posterior.mean), plain(posterior.sd), plain(posterior.quantiles.col(0)),
-                    plain(posterior.quantiles.col(1)), plain(posterior.jump)};
+Estimate from_posterior(saltus::Posterior<>& posterior) {
+  const auto taken = [](Eigen::VectorXd& column) { return plain(std::exchange(column, {})); };
+  Estimate estimate{taken(posterior.mean), taken(posterior.sd), plain(posterior.quantiles.col(0)),
+                    plain(posterior.quantiles.col(1))};
+  posterior.quantiles.resize(0, 0);
+  estimate.jump = taken(posterior.jump);
   for (Eigen::Index k = 0; k < posterior.derivatives.cols(); ++k) {
     estimate.extras.push_back({io::concatenate("d", k + 1), plain(posterior.derivatives.col(k))});
     estimate.extras.push_back(
@@ -89,9 +93,14 @@ Estimate estimate(const Model& model, const Series& series, const Settings& sett
 }
 
 Estimate from_denoised(saltus::Denoised result, const Series& series, const Settings& settings) {
+  // A channel that was left out has no model.
+  if (result.model.law.kind == saltus::LawKind::automatic) return from_posterior(result);
+  std::vector<double> activity;
+  if (settings.activity)
+    activity = plain(
+        saltus::detail::activity_of(result, settings.at.empty() ? series.times : settings.at));
   Estimate estimate = from_posterior(result);
-  if (result.model.law.kind == saltus::LawKind::automatic)
-    return estimate;  // a channel that was left out
+  estimate.activity = std::move(activity);
   if (!settings.derivatives) estimate.extras.clear();
   for (Eigen::Index k = 0; const std::string& name : settings.parts
                                                          ? saltus::part_names(result.model)
@@ -100,9 +109,6 @@ Estimate from_denoised(saltus::Denoised result, const Series& series, const Sett
         {{name, plain(result.parts.col(k))}, {name + "_sd", plain(result.part_sds.col(k))}});
     ++k;
   }
-  if (settings.activity)
-    estimate.activity = plain(
-        saltus::detail::activity_of(result, settings.at.empty() ? series.times : settings.at));
   estimate.description = saltus::describe_parts(result.model);
   estimate.noise = plain(result.noise);
   estimate.events = std::move(result.events);

@@ -22,8 +22,7 @@ Estimate interpolated(const Model& model, const Series& series, const Settings& 
                       const Progress& progress) {
   saltus::MmseOptions options = posterior_options(settings);
   if (progress) options.progress = [&](double done) { progress("estimating", done); };
-  const saltus::Posterior<> posterior =
-      saltus::interpolate(model, observations_of(series), options);
+  saltus::Posterior<> posterior = saltus::interpolate(model, observations_of(series), options);
   Estimate estimate = from_posterior(posterior);
   saltus::remark_on(posterior.accuracy, estimate.notes, estimate.warnings);
   estimate.description = saltus::describe(model);
