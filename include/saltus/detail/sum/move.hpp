@@ -36,6 +36,12 @@ struct Branch {
   std::vector<std::pair<int, T>> shift{};  ///< What it adds to the mean, by state.
   std::optional<OneWayJump<T>> one_way{};
 
+  /// To one that is certain, and adds nothing.
+  void clear() {
+    probability = 1.0, is_jump = false, jump_variance = jump_mean = 0.0;
+    covariance.clear(), shift.clear(), one_way.reset();
+  }
+
   /// Both take the move at `move_scale` times its size.
   void add_to(T* matrix, double move_scale = 1) const {
     for (const auto& [place, value] : covariance)

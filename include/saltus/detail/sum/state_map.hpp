@@ -13,15 +13,7 @@ namespace saltus::detail {
 template <Lanewise T>
 struct Block {
   int offset, size;
-  std::vector<T> entries;
-
-  [[nodiscard]] Block transposed() const {
-    Block result = *this;
-    for (int i = 0; i < size; ++i) {
-      for (int j = 0; j < size; ++j) result.entries[i * size + j] = entries[j * size + i];
-    }
-    return result;
-  }
+  const T* entries;
 };
 
 /// Multiplies the numbers at(0), at(1), … by a block, in place.
@@ -80,20 +72,23 @@ template <class Action>
 template <Lanewise E>
 class StateMap {
  public:
-  StateMap() {
+  StateMap() { clear(); }
+
+  void clear() {
+    blocks_.clear(), entries_.clear();
     for (int i = 0; i < few_states; ++i) dense_[i].fill(0.0), dense_[i][i] = 1.0;
   }
 
-  void add(Block<E> block) {
-    for (int i = 0; i < block.size && block.offset + block.size <= few_states; ++i)
-      std::copy_n(&block.entries[i * block.size], block.size, &dense_[block.offset + i][block.offset]);
-    blocks_.push_back(std::move(block));
-  }
-
-  [[nodiscard]] StateMap transposed() const {
-    StateMap result;
-    for (const Block<E>& block : blocks_) result.add(block.transposed());
-    return result;
+  /// A block of the entries (i, j), on `size` states from `offset` on.
+  template <std::invocable<int, int> Entry>
+  void add(int offset, int size, const Entry& entry) {
+    blocks_.emplace_back(offset, size);
+    for (int i = 0; i < size; ++i) {
+      for (int j = 0; j < size; ++j) {
+        entries_.push_back(entry(i, j));
+        if (offset + size <= few_states) dense_[offset + i][offset + j] = entries_.back();
+      }
+    }
   }
 
   template <int N = any_states, Lanewise T>
@@ -143,25 +138,33 @@ class StateMap {
     return product;
   }
 
-  template <Lanewise T>
-  [[gnu::flatten, gnu::noinline]] void apply_blocks(T* vector) const {
-    for (const Block<E>& block : blocks_) {
-      with_block_size(block.size, [&]<int N>(std::integral_constant<int, N>) {
-        apply_block<N>(block, [&](int i) -> T& { return vector[block.offset + i]; });
-      });
+  /// Calls action(size, block) for each, with its size as a constant if it is usual.
+  template <class Action>
+  [[gnu::flatten, gnu::noinline]] void for_each_block(const Action& action) const {
+    const E* entries = entries_.data();
+    for (const auto& [offset, size] : blocks_) {
+      const Block<E> block{offset, size, entries};
+      with_block_size(size, [&](auto fixed) { action(fixed, block); });
+      entries += size * size;
     }
   }
 
   template <Lanewise T>
-  [[gnu::flatten, gnu::noinline]] void apply_blocks(int n, T* packed) const {
-    for (const Block<E>& block : blocks_) {
-      with_block_size(block.size, [&]<int N>(std::integral_constant<int, N>) {
-        congruence<N>(n, block, packed);
-      });
-    }
+  void apply_blocks(T* vector) const {
+    for_each_block([vector]<int N>(std::integral_constant<int, N>, const Block<E>& block) {
+      apply_block<N>(block, [&](int i) -> T& { return vector[block.offset + i]; });
+    });
   }
 
-  std::vector<Block<E>> blocks_;
+  template <Lanewise T>
+  void apply_blocks(int n, T* packed) const {
+    for_each_block([n, packed]<int N>(std::integral_constant<int, N>, const Block<E>& block) {
+      congruence<N>(n, block, packed);
+    });
+  }
+
+  std::vector<std::pair<int, int>> blocks_;  // the offset and the size of each
+  std::vector<E> entries_;
   SmallMatrix<few_states, E> dense_;
 };
 

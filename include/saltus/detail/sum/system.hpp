@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <map>
 #include <memory>
@@ -111,7 +112,11 @@ class System {
     const auto known = moves_.lower_bound(step * (1 - same_step));
     if (known != moves_.end() && known->first <= step * (1 + same_step))
       return latest_ = known->second;
-    latest_ = std::make_shared<const Move<T>>(build(step));
+    // Where every step differs, allocating costs more than building.
+    std::swap(built_[0], built_[1]);
+    if (built_[0].use_count() != 1) built_[0] = std::make_shared<Move<T>>();
+    build(step, *built_[0]);
+    latest_ = built_[0];
     if (moves_.size() < most_kept_moves) moves_.emplace(step, latest_);
     return latest_;
   }
@@ -218,18 +223,18 @@ class System {
 
   /// Clocks are costly, so on all but short traces steps within 4 % share one. It is then adjusted
   /// to the step: in the chance of a jump if they are rare, and otherwise in scale.
-  std::vector<Scale<T>> scales_of(int index, double step) {
+  const std::vector<Scale<T>>& scales_of(int index, double step) {
     // In each octave of steps. Half a rung is 4.4 %, or 0.03 %.
     constexpr double usual_rungs = 8;
     constexpr double exhaustive_rungs = 1024;
-    if (!terms()[index].jumps() || step == 0) return {{1.0, 0.0, false}};
+    if (!terms()[index].jumps() || step == 0) return scales_ = {Scale<T>{1.0, 0.0, false}};
     Dynamics& dynamics = dynamics_[index];
     const double rungs = effort_.is_exhaustive ? exhaustive_rungs : usual_rungs;
     const double shared = std::exp2(std::round(rungs * std::log2(step)) / rungs);
     std::vector<Scale<T>>& known = dynamics.scales[shared];
     if (known.empty()) known = tabulate(index, shared * layout_.frame().step);
-    std::vector<Scale<T>> scales = known;
-    if (shared == step) return scales;
+    if (shared == step) return known;
+    std::vector<Scale<T>>& scales = scales_ = known;
     const bool is_rare = !scales[0].is_jump && lane(scales[0].probability) > 0.5;
     for (Scale<T>& scale : scales) {
       T& adjusted = is_rare ? scale.probability : scale.variance;
@@ -330,20 +335,21 @@ class System {
     branches = std::move(product);
   }
 
-  Move<T> build(double step) {
-    Move<T> move;
-    move.branches = {move.average};
+  /// Overwrites a move, and keeps its storage.
+  [[gnu::noinline]] void build(double step, Move<T>& move) {
+    move.transition.clear(), move.adjoint.clear(), move.average.clear(), move.impulse = {};
+    move.branches.resize(1), move.branches[0].clear();
     for (int k = 0; step > 0 && k < std::ssize(terms()); ++k) {
       const int order = terms()[k].order();
       const Discretised<T> unit = over(k, step);
       if (order > 1 || dynamics_[k].fastest > 0) {
-        Block<T> block{layout_.offset(k), order, {}};
-        for (int i = 0; i < order; ++i)
-          block.entries.insert(block.entries.end(), unit.transition[i].begin(),
-                               unit.transition[i].begin() + order);
-        move.transition.add(std::move(block));
+        move.transition.add(layout_.offset(k), order,
+                            [&](int i, int j) { return unit.transition[i][j]; });
+        if constexpr (std::same_as<T, double>)
+          move.adjoint.add(layout_.offset(k), order,
+                           [&](int i, int j) { return unit.transition[j][i]; });
       }
-      const std::vector<Scale<T>> scales = scales_of(k, step);
+      const std::vector<Scale<T>>& scales = scales_of(k, step);
       branch_out(k, unit, step, scales, move.branches);
       if constexpr (std::same_as<T, double>) {
         add_move(k, unit, step, pooled(scales), move.average);
@@ -351,11 +357,9 @@ class System {
           move.impulse[layout_.offset(k) + i] = unit.response[i] / step;
       }
     }
-    if constexpr (std::same_as<T, double>) move.adjoint = move.transition.transposed();
     const auto likeliest = std::ranges::max_element(
         move.branches, {}, [](const Branch<T>& branch) { return lane(branch.probability); });
     std::rotate(move.branches.begin(), likeliest, likeliest + 1);
-    return move;
   }
 
   std::vector<SumModel> lanes_;
@@ -368,6 +372,8 @@ class System {
   std::vector<Scale<T>> noise_;
   std::map<double, std::shared_ptr<const Move<T>>> moves_;
   std::shared_ptr<const Move<T>> latest_;
+  std::array<std::shared_ptr<Move<T>>, 2> built_;  // the latest two
+  std::vector<Scale<T>> scales_;                   // what `scales_of` last made
   double latest_duration_ = not_a_number;
 };
 
