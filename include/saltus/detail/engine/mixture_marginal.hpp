@@ -93,7 +93,7 @@ class MixtureMarginal {
       const double step = (probability - at.probability) * inverse;
       const double a = 0.5 * at.slope * inverse;
       const double sharpness = at.sharpness * inverse;
-      if (square(step) * sharpness < square(last_step))
+      if (square(step) * sharpness < square(last_step) && std::abs(step) < at.reach)
         return x + step * (1 - step * (a - step * (2 * a * a - at.bend * inverse / 6)));
       (at.probability > probability ? upper : lower) = x;
       const double halley = x + step / std::max(1 + a * step, 0.5);
@@ -132,19 +132,23 @@ class MixtureMarginal {
     Lanes weight, mean, variance, inverse_sd;
   };
 
-  /// The distribution function and three derivatives, and a bound on the last that cannot cancel.
   struct Series {
-    double probability, density, slope, bend, sharpness;
+    double probability, density, slope, bend;  ///< The distribution and three derivatives.
+    double sharpness;                          ///< A bound on the last, in which nothing cancels.
+    double reach;  ///< How far off lies a Gaussian that is too narrow to show in those.
   };
 
   [[nodiscard, gnu::always_inline]] Series series_at(double x) const {
     constexpr double furthest = 20;  // sds, where a Gaussian is nothing, and not yet subnormal
+    constexpr double seen_sds = 5;   // beyond which a Gaussian has 3e-7 of its mass
+    constexpr double least_weight = 1e-10;
     const double peak = 1 / std::sqrt(2 * pi);
     Lanes probability = 0.0;
     Lanes density = 0.0;
     Lanes slope = 0.0;
     Lanes squares = 0.0;
     Lanes precisions = 0.0;
+    Lanes reach = infinity;
     for (const auto& [weight, mean, variance, inverse_sd] : bundles_) {
       const Lanes u = smaller(larger((x - mean) * inverse_sd, -furthest), furthest);
       const Lanes height = weight * peak * exp_of(u * u * -0.5);
@@ -154,10 +158,14 @@ class MixtureMarginal {
       probability += if_less(u, 0.0, tail, weight - tail);
       density += own, slope += own * rate;
       squares += own * rate * rate, precisions += own * inverse_sd * inverse_sd;
+      const Lanes sd = variance * inverse_sd;
+      reach = smaller(reach, if_less(weight, least_weight, infinity,
+                                     larger(magnitude_of(x - mean) - seen_sds * sd, 0.5 * sd)));
     }
     const double first = squares.sum();
     const double second = precisions.sum();
-    return {probability.sum(), density.sum(), -slope.sum(), first - second, first + second};
+    return {probability.sum(), density.sum(),  -slope.sum(),
+            first - second,    first + second, reach.least()};
   }
 
   std::vector<Bundle> bundles_;

@@ -15,8 +15,8 @@ template <Lanewise T, int Roles>
 class Pool {
  public:
   /// `targets` give each item's results. `room` is overwritten.
-  Pool(const Bundles<T>& items, const std::array<const int*, Roles>& targets,
-                              int bundle, Buffer<int>& room)
+  Pool(const Bundles<T>& items, const std::array<const int*, Roles>& targets, int bundle,
+       Buffer<int>& room)
       : items_(items), targets_(targets), bundle_(bundle), chosen_(&first_bundle, 1) {
     if (items.bundles() == 1) return;
     make_room(room, items.bundles() + 1);
@@ -24,7 +24,8 @@ class Pool {
     for (int b = 0; b < items.bundles(); ++b) {
       int hits = 0;
       for (const int* target : targets) {
-        for (int j = 0; j < width; ++j) hits += unsigned(target[b * width + j] - bundle * width) < width;
+        for (int j = 0; j < width; ++j)
+          hits += unsigned(target[b * width + j] - bundle * width) < width;
       }
       room[count] = b, count += int(hits > 0);
     }
@@ -46,7 +47,8 @@ class Pool {
     n = size_of<N>(n);
     if (width == 1 ? chosen_.size() == 1 : items_.size() == 1) {
       const Item only = items_.item(chosen_[0] * width);
-      for (int row = 0; row <= n + triangle(n); ++row) out[row] = only[row];
+      out[0] = total(0);
+      for (int row = 1; row <= n + triangle(n); ++row) out[row] = only[row];
       return;
     }
     Lanes weight = 0.0;
