@@ -42,6 +42,15 @@ TEST_CASE("The call with no options does bounded work, whatever the values", "[a
   }
 }
 
+TEST_CASE("Steps on a parabola with no noise are followed", "[automatic][long]") {
+  Random random(55);
+  for (int trial = 0; trial < 8; ++trial) {
+    const VectorXd values = 37 * awkward_trace(2, random);
+    INFO("trial " << trial);
+    CHECK(largest_gap(denoise(values).mean, values) < 1e-3 * values.cwiseAbs().maxCoeff());
+  }
+}
+
 TEST_CASE("Haste costs under 0.05 dB", "[automatic][long]") {
   const Simulation path =
       simulate(Process{CompoundPoisson{0.002, GaussianJumps{12}}} + Process{Gaussian{0.1}},

@@ -68,6 +68,9 @@ class HypothesisFilter {
   /// The move, the survivors, all the mergers, and whether the step must jump.
   using Key = std::tuple<const Move<T>*, int, int, bool>;
   static constexpr int width = Bundles<T>::width;
+  /// Keeps a lost hypothesis clear of underflow until it is merged. Far below any jump's prior
+  /// weight, and adds no variance even at a distance of 1e9.
+  static constexpr double least_weight = 1e-40;
 
   /// The children that a step has before any is split by the noise.
   const std::shared_ptr<const Family>& usual_brood(const Generation<T>& previous,
@@ -140,9 +143,25 @@ class HypothesisFilter {
       for (const Lanes* added = branch + brood.first_addition; const int place : brood.places)
         moments[place] += *added++ * (place < n ? scale : scale * scale);
       multiply<N>(n, moments + n, h, moments + length);
-      next.innovations[b].variance = larger(inner(n, moments + length, h), 0.0);
+      next.innovations[b].variance = variance_with_rounding<N>(n, moments, h);
+      // A lost hypothesis is left as it is, lest data that it cannot explain make it overflow.
+      repeat<N>(0, n, [&](int i) {
+        moments[length + i] = if_less(child[0], 2 * least_weight, 0.0, moments[length + i]);
+      });
       next.innovations[b].error = system_.scaled(next.sample.value) - inner(n, moments, h);
     }
+  }
+
+  /// hᵀP h, but no less than its rounding error, of which a negative value is one measure. A
+  /// correction would otherwise square that error, where the noise is smaller still.
+  template <int N>
+  static Lanes variance_with_rounding(int n, const Lanes* moments, const double* h) {
+    constexpr double rounding = 1e-15;  // a few ulps
+    Lanes error = 0.0;
+    repeat<N>(0, n, [&](int i) {
+      error += magnitude_of(moments[n + triangle(i) + i]) * (rounding * h[i] * h[i]);
+    });
+    return magnitude_of(inner(n, moments + n + triangle(n), h)) + error;
   }
 
   /// The model's own chance of a jump, J, becomes J + c (1 − J).
@@ -237,9 +256,6 @@ class HypothesisFilter {
   /// Returns the total weight, which is divided out.
   template <int N>
   T correct(Generation<T>& next) const {
-    // Keeps a lost hypothesis clear of underflow until it is merged. Far below any jump's prior
-    // weight, and adds no variance even at a distance of 1e9.
-    constexpr double least_weight = 1e-40;
     const double scale = next.sample.move_scale;
     Lanes weights = 0.0;
     for (int b = 0; b < next.children.bundles(); ++b) {
