@@ -130,12 +130,12 @@ TEST_CASE("A sum's paths, filter and batches agree with its posterior", "[sums][
     values[9] = missing;
     const Observations data{times, values};
     const auto posterior = mmse(signal, data, noise, {.jumps = true});
-    const auto [paths, exact] = sample_paths(signal, data, noise, {.count = 2000});
+    const auto [paths, exact] = sample_paths(signal, data, noise, {.count = 6000});
     CHECK(exact == posterior.accuracy.exact);
     const VectorXd mean = paths.rowwise().mean();
     CHECK((mean - posterior.mean).cwiseQuotient(posterior.sd).cwiseAbs().maxCoeff() < 0.1);
     CHECK(largest_gap((paths.colwise() - mean).rowwise().norm().cwiseQuotient(posterior.sd) /
-                          std::sqrt(2000),
+                          std::sqrt(6000),
                       VectorXd::Ones(40)) < 0.12);
 
     // A filter cannot know that the trace is short, so it is asked to work as finely as the batch.
