@@ -66,15 +66,23 @@ inline Form form_of(int state) {
   return form;
 }
 
-/// product = matrix · vector.
+/// product = matrix · vector. Of many states a form reads few, so its zeros are skipped.
 template <int N, Lanewise T, Lanewise E>
 [[gnu::always_inline]] inline void multiply(int n, const T* matrix, const E* vector, T* product) {
   SmallVector<N, T> sum;
   repeat<N>(0, size_of<N>(n), [&](int i) { sum[i] = 0.0; });
-  for_triangle<N>(n, [&](int i, int j, int place) {
-    sum[i] += matrix[place] * vector[j];
-    if (j < i) sum[j] += matrix[place] * vector[i];
-  });
+  if constexpr (N < 0 && std::same_as<E, double>) {
+    for (int j = 0; j < n; ++j) {
+      if (vector[j] == 0) continue;
+      const std::uint16_t* row = packed_row(j);
+      for (int i = 0; i < n; ++i) sum[i] += matrix[row[i]] * vector[j];
+    }
+  } else {
+    for_triangle<N>(n, [&](int i, int j, int place) {
+      sum[i] += matrix[place] * vector[j];
+      if (j < i) sum[j] += matrix[place] * vector[i];
+    });
+  }
   repeat<N>(0, size_of<N>(n), [&](int i) { product[i] = sum[i]; });
 }
 

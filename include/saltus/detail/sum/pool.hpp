@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <concepts>
 #include <span>
@@ -62,10 +63,11 @@ class Pool {
     const Lanes inverse = 1.0 / larger(weight, least_total);
     repeat<N>(0, n, [&](int i) { mean[i] = mean[i] * inverse; });
 
-    std::array<Lanes, triangle(capacity<N>)> matrix;
+    std::array<Lanes, triangle(std::max(N, 1))> in_registers;
+    Lanes* const matrix = N > 0 ? in_registers.data() : out + 1 + n;
     for_triangle<N>(n, [&](int, int, int place) { matrix[place] = 0.0; });
     for_each<N>([&](const Item& item, const Lanes& mask) {
-      const Lanes own = mask * item[0];
+      const Lanes own = mask * item[0] * inverse;
       SmallVector<N, Lanes> gap;
       repeat<N>(0, n, [&](int i) {
         gap[i] = item[1 + i] - mean[i];
@@ -78,7 +80,8 @@ class Pool {
     });
     out[0] = weight;
     repeat<N>(0, n, [&](int i) { out[1 + i] = mean[i]; });
-    for_triangle<N>(n, [&](int, int, int place) { out[1 + n + place] = matrix[place] * inverse; });
+    if constexpr (N > 0)
+      for_triangle<N>(n, [&](int, int, int place) { out[1 + n + place] = matrix[place]; });
   }
 
  private:
