@@ -4,6 +4,7 @@
 #include <cmath>
 #include <vector>
 
+#include <saltus/automatic/search/subsets.hpp>
 #include <saltus/automatic/search/value_kinds.hpp>
 #include <saltus/detail/sum/layout.hpp>
 #include <saltus/detail/trace/units.hpp>
@@ -53,7 +54,8 @@ struct TraceScales {
 
   explicit TraceScales(const Samples& samples) {
     const Frame frame(samples);
-    const Timeline line = samples.timeline();
+    constexpr Index most_ranked = 100000;  // differences, whose median is then good to ½ %
+    const Timeline line = subset_for(infinity, samples, most_ranked).timeline();
     step = frame.step, span = frame.span, count = double(samples.observations()),
     level = frame.level;
     // A steep trend inflates the first differences, but not the second.
