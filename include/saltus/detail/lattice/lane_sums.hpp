@@ -8,6 +8,8 @@
 
 namespace saltus::detail {
 
+#if __has_builtin(__builtin_shufflevector)
+
 /// Adds the lanes that lie `Width` apart in `a`, and likewise in `b`. The sums alternate in groups
 /// of `Width`, so that most shuffles stay within a part of the register, where they are cheapest.
 template <Index Width, std::floating_point Scalar>
@@ -36,5 +38,14 @@ template <std::floating_point Scalar, std::size_t Count, Index Width = 1>
     }(std::make_index_sequence<(Count + 1) / 2>{});
   }
 }
+
+#else  // GCC before 12
+
+template <std::floating_point Scalar, std::size_t Count>
+void store_lane_sums(const std::array<Pack<Scalar>, Count>& packs, Scalar* out) {
+  for (const Pack<Scalar>& pack : packs) *out++ = pack.sum();
+}
+
+#endif
 
 }  // namespace saltus::detail
