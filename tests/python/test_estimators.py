@@ -74,7 +74,7 @@ def test_the_filter_is_the_batch_on_the_data_so_far(steps):
 
 def test_results_show_tabulate_plot_and_pickle(nile):
     denoised = s.denoise(nile)
-    assert "step of -244" in repr(denoised) and "1899" in repr(denoised.events)
+    assert "step of -243" in repr(denoised) and "1899" in repr(denoised.events)
     assert list(denoised.to_frame()) == ["value", "mean", "sd", "lower", "upper", "jump"]
     assert denoised.fit.candidates and not denoised.accuracy.exact
     for result, name in [

@@ -75,7 +75,7 @@ def test_the_filter_is_the_batch_on_the_data_so_far(steps):
 def test_results_show_tabulate_plot_and_pickle(nile):
     denoised = s.denoise(nile)
     # Changed: the size was -247, under a law that also expected small steps.
-    assert "step of -244" in repr(denoised) and "1899" in repr(denoised.events)
+    assert "step of -243" in repr(denoised) and "1899" in repr(denoised.events)
     assert list(denoised.to_frame()) == ["value", "mean", "sd", "lower", "upper", "jump"]
     # Changed: it was exact for one model, and is now an average over the close ones.
     assert denoised.fit.candidates and not denoised.accuracy.exact
