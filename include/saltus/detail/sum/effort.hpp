@@ -43,7 +43,7 @@ struct Effort {
   }
 
   /// A short trace is cheap, so it gets more. Eight hypotheses keep sds within 2 % of the exact
-  /// engine's. A long trace gets six, for speed, whose sds were 2.2 % small on rare steps. Each
+  /// engine's. A long trace gets six, or as many more as fit in one bundle. Each
   /// further digit of the tolerance doubles them.
   static Effort for_result(double tolerance, Index observations) {
     constexpr Index long_trace = 4000;
