@@ -222,7 +222,7 @@ Interventions BasicGivenJumps<D>::interventions(SumModel model, const Configurat
   const double sds = system.layout().unit() / model.noise_level.sd();
   for (Scale<double>& scale : out.noise_law) scale.variance *= square(sds), scale.mean *= sds;
   with_states(system.size(),
-                  [&]<int N>(std::integral_constant<int, N>) { smooth<N>(system, given, out); });
+              [&]<int N>(std::integral_constant<int, N>) { smooth<N>(system, given, out); });
   return out;
 }
 

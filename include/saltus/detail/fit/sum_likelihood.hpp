@@ -144,7 +144,8 @@ class BasicSumLikelihood {
     for (Index i = 0; i < samples_.size(); ++i) {
       Generation<T>& next = layers[1 - i % 2];
       filter.advance(layers[i % 2], samples_[i], next);
-      visit(i, log_of(next.density) + next.log_scale - (next.sample.observed() ? log_unit : 0), next);
+      visit(i, log_of(next.density) + next.log_scale - (next.sample.observed() ? log_unit : 0),
+            next);
       hypotheses += next.children.size();
       if (on_work && ((i + 1) % report_interval == 0 || i + 1 == samples_.size()))
         on_work(each * std::exchange(hypotheses, 0));

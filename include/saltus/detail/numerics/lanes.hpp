@@ -127,7 +127,8 @@ inline Lanes larger(const Lanes& a, const Lanes& b) {
 /// For |x| < 700, to a relative 3e-13. It is 2ᵏ·eʳ with |r| ≤ ½ log 2, and eʳ is Taylor's series by
 /// Estrin's scheme, which takes a third of the time from x to the result that Eigen's exp does.
 [[gnu::always_inline]] inline Lanes exp_of(const Lanes& x) {
-  // Adding this rounds to a whole number, and leaves that with the exponent's bias in the last bits.
+  // Adding this rounds to a whole number, and leaves that with the exponent's bias in the last
+  // bits.
   constexpr double rounder = 0x1.8p52 + 1023;
   constexpr int mantissa_bits = 52;
   const Lanes rounded = x * std::numbers::log2e + rounder;
@@ -137,8 +138,9 @@ inline Lanes larger(const Lanes& a, const Lanes& b) {
   const Lanes low = 1.0 + r + r2 * (1.0 / 2 + r * (1.0 / 6));
   const Lanes middle = 1.0 / 24 + r * (1.0 / 120) + r2 * (1.0 / 720 + r * (1.0 / 5040));
   const Lanes high = 1.0 / 40320 + r * (1.0 / 362880) + r2 * (1.0 / 3628800);
-  return (low + r4 * (middle + r4 * high)) *
-         Lanes::from([&](int k) { return rounded.packs[k].template shifted_left<mantissa_bits>(); });
+  return (low + r4 * (middle + r4 * high)) * Lanes::from([&](int k) {
+           return rounded.packs[k].template shifted_left<mantissa_bits>();
+         });
 }
 inline double log_of(double x) { return std::log(x); }
 inline Lanes log_of(const Lanes& x) {

@@ -118,14 +118,16 @@ struct Pack {
   }
 };
 
-/// Picks a pack's lanes from those of two others, where one instruction does that for eight numbers.
+/// Picks a pack's lanes from those of two others, where one instruction does that for eight
+/// numbers.
 class Shuffle {
  public:
 #ifdef EIGEN_VECTORIZE_AVX512
   static constexpr bool is_native = true;
 
   explicit Shuffle(const int* lanes)
-      : lanes_(_mm512_cvtepi32_epi64(_mm256_loadu_si256(reinterpret_cast<const __m256i*>(lanes)))) {}
+      : lanes_(_mm512_cvtepi32_epi64(_mm256_loadu_si256(reinterpret_cast<const __m256i*>(lanes)))) {
+  }
   Pack<double> operator()(Pack<double> first, Pack<double> second) const {
     return Pack<double>::of(_mm512_permutex2var_pd(first.packet, lanes_, second.packet));
   }

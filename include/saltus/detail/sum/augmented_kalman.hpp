@@ -103,8 +103,8 @@ class AugmentedKalman {
     StateVector<double> slopes;
     multiply<any_states>(n_, layer.covariance.data(), form.data(), column.data());
     for (int k = 0; k <= q_; ++k)
-      slopes[k] =
-          inner(n_, form.data(), &layer.columns[n_ * k]) + inner(n_, column.data(), &gradients_[n_ * k]);
+      slopes[k] = inner(n_, form.data(), &layer.columns[n_ * k]) +
+                  inner(n_, column.data(), &gradients_[n_ * k]);
     const double given_start =
         inner(n_, form.data(), column.data()) - quadratic(n_, curvature_.data(), column.data());
     const double mean = slopes[q_] + inner(q_, slopes.data(), start_.mean.data());
@@ -119,7 +119,7 @@ class AugmentedKalman {
       StateVector<double> u;
       multiply<any_states>(n_, curvature_.data(), layer.gain.data(), u.data());
       MeasurementAdjoint<double>(0, 1 / (layer.predicted_variance + layer.noise), 0,
-                         inner(n_, layer.gain.data(), u.data()))
+                                 inner(n_, layer.gain.data(), u.data()))
           .add_to_curvature<any_states>(n_, layer.measurement, u.data(), curvature_.data());
       for (int k = 0; k <= q_; ++k) {
         double* gradient = &gradients_[n_ * k];

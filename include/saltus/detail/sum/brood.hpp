@@ -85,7 +85,8 @@ class Brood {
         rows.set(k, noise_probability + j, noise[j].probability);
     }
     const auto add = [&](int place, const T& value) {
-      const int row = first_addition + int(std::ranges::lower_bound(places, place) - places.begin());
+      const int row =
+          first_addition + int(std::ranges::lower_bound(places, place) - places.begin());
       rows.set(k, row, rows.item(k)[row] + value);
     };
     for (const auto& [state, value] : branch.shift) add(state, value);

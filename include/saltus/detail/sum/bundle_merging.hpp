@@ -28,9 +28,8 @@ inline Lanes next_lanes(const Lanes* row) {
 /// Merges the cheapest two neighbours among `count` hypotheses, which are compared on `forms`, and
 /// closes the gap. One more row must follow theirs. Returns the first of the two.
 template <int N>
-int merge_cheapest_pair(int n, int count,
-                                                      std::span<const Form* const> forms,
-                                                      const Lanes* rows, Lanes* out) {
+int merge_cheapest_pair(int n, int count, std::span<const Form* const> forms, const Lanes* rows,
+                        Lanes* out) {
   n = size_of<N>(n);
   std::array<Lanes, 1 + capacity<N> + triangle(capacity<N>)> next;
   for (int row = 0; row <= n + triangle(n); ++row) next[row] = next_lanes(rows + row);
@@ -38,10 +37,10 @@ int merge_cheapest_pair(int n, int count,
   const Lanes share = next[0] / weight;
   Lanes divergence = 0.0;
   for (const Form* form : forms) {
-    divergence += Grouping::divergence(
-        inner(n, rows + 1, form->data()) - inner(n, &next[1], form->data()),
-        Grouping::floored(quadratic<N>(n, rows + 1 + n, form->data())),
-        Grouping::floored(quadratic<N>(n, &next[1 + n], form->data())));
+    divergence +=
+        Grouping::divergence(inner(n, rows + 1, form->data()) - inner(n, &next[1], form->data()),
+                             Grouping::floored(quadratic<N>(n, rows + 1 + n, form->data())),
+                             Grouping::floored(quadratic<N>(n, &next[1 + n], form->data())));
   }
   const Lanes place = lane_numbers();
   const Lanes cost =

@@ -12,8 +12,7 @@ struct Residual {
   Lanes factor, exponent, shift, shrinkage;
 };
 
-inline Residual gaussian_residual(const Lanes& error,
-                                                         const Lanes& variance) {
+inline Residual gaussian_residual(const Lanes& error, const Lanes& variance) {
   const Lanes precision = 1.0 / variance;
   const Lanes shift = error * precision;
   return {inverse_root_of(variance), error * -0.5 * shift, shift, precision};
@@ -29,9 +28,8 @@ struct Correction {
 
 /// From the probability and the residual of each of the noise's scales, whose exponents `peak`
 /// bounds. `shares` get the terms of the likelihood.
-inline Correction correction_for(int scales, const Lanes* probabilities,
-                                                        const Residual* residuals,
-                                                        const Lanes& peak, Lanes* shares) {
+inline Correction correction_for(int scales, const Lanes* probabilities, const Residual* residuals,
+                                 const Lanes& peak, Lanes* shares) {
   Lanes likelihood = 0.0;
   Lanes shrinkages = 0.0;
   Lanes shifts = 0.0;

@@ -14,9 +14,8 @@ namespace saltus::detail {
 
 /// A form's mean under m + P r, and its variance under P − P N P.
 template <int N>
-std::pair<Lanes, Lanes> smoothed(int n, const Lanes* moments,
-                                                               const Lanes* message,
-                                                               const Form& form) {
+std::pair<Lanes, Lanes> smoothed(int n, const Lanes* moments, const Lanes* message,
+                                 const Form& form) {
   n = size_of<N>(n);
   SmallVector<N, Lanes> column;
   multiply<N>(n, moments + n, form.data(), column.data());
@@ -42,9 +41,8 @@ inline Lanes bounded_exp(const Lanes& x) {
 /// M = I + NΔ, they are (M⁻¹g, M⁻¹N) and exp ½ (δᵀ(r + g) + gᵀΔ M⁻¹g) / √det M.
 /// Where that is not believable, `to` is left as the filter had it. `prior` is its share of `from`.
 template <int N>
-Lanes move_message(int n, const Lanes* message, const Lanes* from,
-                                                 const Lanes* to, const Lanes& prior,
-                                                 Lanes* __restrict moved) {
+Lanes move_message(int n, const Lanes* message, const Lanes* from, const Lanes* to,
+                   const Lanes& prior, Lanes* __restrict moved) {
   n = size_of<N>(n);
   const auto each = [n](const auto& body) { repeat<N>(0, n, body); };
   const auto place = [n](int i, int j) { return n + triangle(std::max(i, j)) + std::min(i, j); };
@@ -107,8 +105,9 @@ Lanes move_message(int n, const Lanes* message, const Lanes* from,
   belief = if_less(smaller(shrinkage, 0.0) - most_widening, moved_shrinkage, belief, 0.0);
   belief = if_less(moved_shrinkage, n + shrinkage_slack, belief, 0.0);
   each([&](int i) { moved[i] = if_less(0.0, belief, solution[i], 0.0); });
-  for_triangle<N>(
-      n, [&](int i, int j, int own) { moved[n + own] = if_less(0.0, belief, curvature[i][j], 0.0); });
+  for_triangle<N>(n, [&](int i, int j, int own) {
+    moved[n + own] = if_less(0.0, belief, curvature[i][j], 0.0);
+  });
   return if_less(0.0, belief, ratio, 1.0);
 }
 
@@ -133,8 +132,7 @@ struct MeasurementAdjoint {
   }
 
   template <int N>
-  void add_to_curvature(int n, const Form& h, const T* u,
-                                               T* curvature) const {
+  void add_to_curvature(int n, const Form& h, const T* u, T* curvature) const {
     repeat<N>(0, size_of<N>(n), [&](int i) {
       const T of_u = uu * u[i] + uh * h[i];
       const T of_h = uh * u[i] + hh * h[i];
@@ -150,9 +148,11 @@ struct MeasurementAdjoint {
 /// A scale differs from the merger by offset·Ph in the mean and widening·Ph hᵀP in the covariance,
 /// so each has the message r − f·u + b·h. `shares` get the scales' posterior.
 template <std::same_as<Lanes> T>
-[[gnu::flatten, gnu::noinline]] void reweigh_noise(int scales, const T* probabilities, const Residual* residuals,
-                   const T& predicted_variance, const T& slope, const T& curvature,
-                   MeasurementAdjoint<T>& adjoint, T* shares) {
+[[gnu::flatten, gnu::noinline]] void reweigh_noise(int scales, const T* probabilities,
+                                                   const Residual* residuals,
+                                                   const T& predicted_variance, const T& slope,
+                                                   const T& curvature,
+                                                   MeasurementAdjoint<T>& adjoint, T* shares) {
   // A scale with less of the filter's weight is left out, and so cannot veto the rest.
   constexpr double least_share = 1e-12;
   // Nats that a scale may gain beyond the bound for a merger's inputs. Both are choices.
@@ -199,7 +199,8 @@ template <std::same_as<Lanes> T>
     const T softened = residuals[j].shrinkage * own.softening;
     uu += share * (own.widening * own.softening + (own.f - f) * (own.f - f));
     uh += share * ((own.f - f) * (own.b - b) - softened);
-    hh += share * (residuals[j].shrinkage * (1.0 + curvature * softened) - (own.b - b) * (own.b - b));
+    hh +=
+        share * (residuals[j].shrinkage * (1.0 + curvature * softened) - (own.b - b) * (own.b - b));
     accept(shares[j], share);
   }
   accept(adjoint.f, f), accept(adjoint.b, b), accept(adjoint.uu, 0.0 - uu);

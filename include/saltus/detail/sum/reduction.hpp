@@ -81,7 +81,8 @@ class Reduction {
     for (int k = 0; k < width; ++k) groups[k] = std::min(k, children - 1);
     for (int count = children; count > room; --count) {
       const int first = merge_cheapest_pair<N>(
-          n, count, forms_, count == children ? next.children[0] : next.mergers[0], next.mergers[0]);
+          n, count, forms_, count == children ? next.children[0] : next.mergers[0],
+          next.mergers[0]);
       for (int& group : groups) group -= int(group > first);
     }
     merge_all<N>(n, next.children[0], room, next.mergers[0]);

@@ -15,7 +15,8 @@ namespace saltus::detail {
 /// share its Gaussian factor. That gives the slope of the mass exactly, at an eighth of the cost.
 template <Lanewise T>
 [[gnu::noinline]] Residual tilted_residual(const System<T>& system, const Sample& sample,
-                         const Lanes& prediction_error, const Lanes& variance, int used) {
+                                           const Lanes& prediction_error, const Lanes& variance,
+                                           int used) {
   constexpr double nearby = 3e-3;  // nats; what is left out is its square
   const double unit = system.layout().unit();
   const auto in_lane = [&](int k) {
@@ -32,9 +33,8 @@ template <Lanewise T>
     const Lanes rise = lane(prediction_error) - prediction_error;
     const Lanes widening = variance - lane(variance);
     const auto [exponent, shift, shrinkage] = own[0];
-    const Lanes distance =
-        larger(larger(rise * rise * shrinkage, magnitude_of(rise * shift)),
-               magnitude_of(widening) * (shrinkage + square(shift)));
+    const Lanes distance = larger(larger(rise * rise * shrinkage, magnitude_of(rise * shift)),
+                                  magnitude_of(widening) * (shrinkage + square(shift)));
     if (!system.instrument(0).has_parameters && distance.largest() < nearby)
       return {1.0, exponent + shift * rise + 0.5 * (square(shift) - shrinkage) * widening,
               shift - shrinkage * (rise + shift * widening),
