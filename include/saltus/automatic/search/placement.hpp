@@ -81,12 +81,7 @@ class Placement {
   /// `waits` times the rate are the odds of one jump, and not a number of them.
   Placement(const Interventions& seen, const std::vector<double>& waits, double rate, int direction,
             const Configuration& given, bool are_odds = false)
-      : seen_(seen),
-        waits_(waits),
-        rate_(rate),
-        direction_(direction),
-        are_odds_(are_odds),
-        given_(given) {
+      : waits_(waits), rate_(rate), direction_(direction), are_odds_(are_odds), given_(given) {
     const Index count = std::ssize(given.jumps);
     for (Index j = 0; j <= count; ++j) {
       const Index first = j == 0 ? 1 : given.jumps[j - 1].row + 1;
@@ -200,7 +195,6 @@ class Placement {
     return {jump, highest + std::log(rate_ * odds[best]), highest + std::log(rate_ * odds.sum())};
   }
 
-  const Interventions& seen_;
   const std::vector<double>& waits_;
   double rate_;
   int direction_;

@@ -26,7 +26,7 @@ class Pool {
       int hits = 0;
       for (const int* target : targets) {
         for (int j = 0; j < width; ++j)
-          hits += unsigned(target[b * width + j] - bundle * width) < width;
+          hits += int(unsigned(target[b * width + j] - bundle * width) < width);
       }
       room[count] = b, count += int(hits > 0);
     }
