@@ -200,10 +200,12 @@ class Alternation {
   /// However many jumps a gap holds, a configuration has one, so a gap counts for one wait at most.
   [[nodiscard]] double rate_of(const Configuration& given) const {
     constexpr double settled = 0.98;
+    constexpr int most_rounds = 100;  // a guard
     if (context_.given.law.rate) return *context_.given.law.rate;
     const double count = std::max(double(given.jumps.size()), 1.0);
     double exposure = std::min(kalman_.samples().span(), fitter_.count() * context_.scales.step);
-    for (double before = 0; before < settled * exposure;) {
+    double before = 0;
+    for (int round = 0; round < most_rounds && before < settled * exposure; ++round) {
       before = std::exchange(exposure, 0);
       for (const double wait : waits_) exposure += std::min(wait, before / count);
     }

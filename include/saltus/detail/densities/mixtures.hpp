@@ -39,7 +39,8 @@ template <std::predicate<double> Rising, RealFunction Resolution>
 double peak_of_sequence(const Rising& rising, double start, const Resolution& resolution) {
   double below = 0;
   double above = start;
-  while (rising(above)) below = std::exchange(above, 2 * above);
+  constexpr double largest = 0x1p52;  // up to which a whole number lies between any two apart
+  while (above < largest && rising(above)) below = std::exchange(above, 2 * above);
   while (above - below > resolution(above)) {
     const double middle = std::floor((below + above) / 2);
     (rising(middle) ? below : above) = middle;

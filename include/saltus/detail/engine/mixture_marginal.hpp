@@ -87,7 +87,10 @@ class MixtureMarginal {
     constexpr double least_bracket = 1e-7;  // sds; ends the search at an atom, or in a gap
     double lower = mean_ - sd_ * std::sqrt((1 - probability) / probability);
     double upper = mean_ + sd_ * std::sqrt(probability / (1 - probability));
-    for (x = std::clamp(x, lower, upper); upper - lower > least_bracket * sd_;) {
+    constexpr int most_iterations = 200;  // a guard: halving alone needs under 40
+    x = std::clamp(x, lower, upper);
+    for (int iteration = 0; iteration < most_iterations && upper - lower > least_bracket * sd_;
+         ++iteration) {
       const Series at = series_at(x);
       const double inverse = 1 / at.density;
       const double step = (probability - at.probability) * inverse;

@@ -113,7 +113,7 @@ class QuadraticModel {
         step.predicted += along * (slopes_[k] - 0.5 * principal(k) * along);
         for (std::size_t i = 0; i < size_; ++i) step.target[i] += axes_.vectors[i][k] * along;
       }
-      if (step.length <= radius) return step;
+      if (!(step.length > radius) || std::isinf(damping)) return step;
     }
   }
 
@@ -201,7 +201,9 @@ struct TrustRegion {
 inline void take_step(const Objective& objective, const QuadraticModel& model, double negligible,
                       TrustRegion& region, Maximum& best) {
   constexpr double within_rounding = 30;  // times the negligible: a failure to gain it is no news
-  for (double gain = 0; !(gain > 0) && !best.converged;) {
+  constexpr int most_trials = 60;         // a guard: the region has then shrunk to 1e-24
+  double gain = 0;
+  for (int trials = 0; trials < most_trials && !(gain > 0) && !best.converged; ++trials) {
     const QuadraticModel::Step step = model.step_within(region.radius);
     const Point trial = objective.inside(step.target);
     const double value = objective.at(trial);

@@ -68,7 +68,7 @@ class ScoringModel {
       }
       for (std::size_t i = 0; i < size; ++i)
         step.target[i] = std::clamp(step.target[i], lower_[i], upper_[i]);
-      if (!(step.length > radius)) return step;
+      if (!(step.length > radius) || std::isinf(damping)) return step;
     }
   }
 
