@@ -45,6 +45,7 @@ inline nb::dict result_of(saltus::Posterior<> posterior) {
   Remarks notes;
   Remarks warnings;
   saltus::remark_on(posterior.accuracy, notes, warnings);
+  saltus::detail::note_medians(posterior, notes);
   nb::dict result = numbers_of(posterior);
   add_remarks(result, notes, warnings);
   return result;

@@ -67,6 +67,13 @@ inline std::string poles_in_words(const std::vector<std::complex<double>>& poles
   return poles.empty() ? "" : ", poles " + joined(words);
 }
 
+inline void note_medians(const Posterior<>& posterior, std::vector<std::string>& notes) {
+  if (posterior.has_medians)
+    notes.emplace_back(
+        "where the posterior is too wide or too skewed for its mean to be of use, the estimate is "
+        "its median, and the sd is that of a Gaussian with as wide a band");
+}
+
 }  // namespace detail
 
 /// The parts in words: "steps, a drift of 31 a year, a yearly cycle, noise correlated over 4 days".

@@ -104,6 +104,7 @@ Posterior<Scalar> posterior_from(SumMarginals marginals, const MmseOptions& opti
     posterior.densities.push_back(density_from(signal.densities.at(row)));
   for (const auto& [part, mean, sd] : marginals.coefficients)
     posterior.coefficients.push_back({part, mean, sd});
+  posterior.has_medians = marginals.has_medians;
   return posterior;
 }
 

@@ -55,6 +55,9 @@ struct Posterior {
   Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic> parts{}, part_sds{};
   /// For a sum: one for each drift and regressor.
   std::vector<CoefficientEstimate> coefficients{};
+  /// For counts, or a model that multiplies: whether some row's posterior is so wide or so skewed
+  /// that `mean` holds its median, and `sd` that of a Gaussian as wide as its 95 % band.
+  bool has_medians = false;
 };
 
 template <std::floating_point Scalar = double>

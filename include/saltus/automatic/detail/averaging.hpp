@@ -55,7 +55,7 @@ class AveragedPosterior {
     }
     posterior = posterior_from<double>(std::move(*solved[0]), options);
     if (posterior.jump.size() > 0) posterior.jump = jump;
-    posterior.accuracy = {false, true, not_a_number};
+    posterior.accuracy = {false, true, not_a_number}, posterior.has_medians = false;
     describe_signal(options);
   }
 
@@ -71,8 +71,10 @@ class AveragedPosterior {
       signal.sum_up();
       if (posterior.parts.cols() > 0)
         posterior.parts(row, 0) += signal.mean() - posterior.parts.row(row).sum();
-      const MixtureMarginal& reported = responds ? responses_to(first_, signal, 1, 0) : signal;
-      posterior.mean[row] = reported.mean(), posterior.sd[row] = reported.sd();
+      const ResponseEstimate estimate = responds ? estimate_response(first_, signal, 1, 0)
+                                                 : ResponseEstimate{signal.mean(), signal.sd()};
+      posterior.mean[row] = estimate.value, posterior.sd[row] = estimate.sd;
+      posterior.has_medians = posterior.has_medians || estimate.is_median;
       for (Index q = 0; q < posterior.quantiles.cols(); ++q) {
         const double quantile = searches[q](signal);
         posterior.quantiles(row, q) = responds ? first_.response(quantile) : quantile;

@@ -206,8 +206,8 @@ class LiveSum : public LiveEngine {
                                   : baseline + unit * marginal_.quantile(probability);
     }
     if (!model_.has_response()) return;
-    const MixtureMarginal responses = responses_to(model_, marginal_, unit, baseline);
-    result.mean = responses.mean(), result.sd = responses.sd();
+    const ResponseEstimate estimate = estimate_response(model_, marginal_, unit, baseline);
+    result.mean = estimate.value, result.sd = estimate.sd;
     for (double& quantile : result.quantiles) quantile = model_.response(quantile);
   }
 

@@ -10,6 +10,7 @@
 
 #include <saltus/detail/sum/hypothesis_smoother.hpp>
 #include <saltus/detail/sum/replay.hpp>
+#include <saltus/detail/sum/response.hpp>
 #include <saltus/detail/sum/start_prior.hpp>
 
 namespace saltus::detail {
@@ -26,23 +27,8 @@ struct SumMarginals {
   Eigen::VectorXd input_sd{};
   /// For each sample: the slope of the log-likelihood in what is added to the signal there.
   Eigen::VectorXd scores{};
+  bool has_medians = false;  ///< See `estimate_response`.
 };
-
-/// The response's mean and sd, where the signal is origin + unit·x for x of the given mixture.
-inline MixtureMarginal responses_to(const SumModel& model, const MixtureMarginal& marginal,
-                                    double unit, double origin) {
-  // A lighter part is skipped: it costs a quadrature, and may be too wide for one. A choice.
-  constexpr double least_weight = 1e-9;
-  MixtureMarginal responses;
-  for (const auto& [weight, mean, variance] : marginal.parts()) {
-    if (weight < least_weight) continue;
-    const auto [own_mean, own_variance] = response_moments(
-        [&](double x) { return model.response(x); }, origin + unit * mean, square(unit) * variance);
-    responses.add(weight, own_mean, own_variance);
-  }
-  responses.sum_up();
-  return responses;
-}
 
 /// Gets each row's marginal of the signal, with the unit and the origin of its numbers.
 using MarginalVisitor = std::function<void(Index, const MixtureMarginal&, double, double)>;
@@ -266,7 +252,8 @@ class SumSolver {
   void record_response(Index row) {
     const SumModel& model = system_.model();
     Marginals& signal = out_.signal;
-    const MixtureMarginal responses = responses_to(model, marginal_, layout_.unit(), baselines_[0]);
+    const ResponseEstimate estimate =
+        estimate_response(model, marginal_, layout_.unit(), baselines_[0]);
     if (signal.densities.contains(row)) {
       // For the response's slope by a central difference, which errs by about the step's square.
       constexpr double step_in_sds = 1e-4;
@@ -276,7 +263,8 @@ class SumSolver {
         x = model.response(x);
       }
     }
-    signal.mean[row] = responses.mean(), signal.sd[row] = responses.sd();
+    signal.mean[row] = estimate.value, signal.sd[row] = estimate.sd;
+    out_.has_medians = out_.has_medians || estimate.is_median;
     for (double& quantile : signal.quantiles.row(row)) quantile = model.response(quantile);
   }
 

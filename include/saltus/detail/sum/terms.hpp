@@ -136,7 +136,8 @@ struct SumModel {
 
   /// What is reported in place of the signal, if it `has_response`.
   [[nodiscard]] double response(double signal) const {
-    return multiplies ? std::exp(signal) : instrument->response(signal);
+    constexpr double largest = 1e150;  // as for a value; the band of a far forecast may pass it
+    return std::min(multiplies ? std::exp(signal) : instrument->response(signal), largest);
   }
 
   /// Whether some term jumps, and every one that does rests in between.
