@@ -44,7 +44,8 @@ class Filter {
         request_(std::move(setup.request)),
         engine_(std::move(setup.engine)),
         regressors_(setup.regressors),
-        read_(setup.transcription) {}
+        read_(setup.transcription),
+        skips_zeros_(setup.skips_zeros) {}
   /// \endcond
 
   /// Takes a sample, NaN if it is missing, whose noise is `level` times the model's; for counts,
@@ -65,7 +66,8 @@ class Filter {
       detail::require_positive("the noise level", level);
     }
     detail::Transcriber read = read_;
-    engine_->push({time, read(value), level, regressors});
+    engine_->push({time, read(time, value == 0 && skips_zeros_ ? detail::not_a_number : value),
+                   level, regressors});
     pending_.push_back({time, value, level});
     read_ = read;
     latest_ = time;
@@ -108,6 +110,7 @@ class Filter {
   std::deque<detail::LiveSample> pending_;
   std::size_t regressors_;
   detail::Transcriber read_;
+  bool skips_zeros_;
   double latest_ = -detail::infinity;
 };
 

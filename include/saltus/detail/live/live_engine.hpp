@@ -43,6 +43,7 @@ struct LiveSetup {
   std::size_t regressors = 0;
   std::unique_ptr<LiveEngine> engine{};
   Transcription transcription{};
+  bool skips_zeros = false;  ///< Whether a 0 is no reading.
 };
 
 }  // namespace saltus::detail
