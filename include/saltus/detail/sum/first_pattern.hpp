@@ -77,6 +77,27 @@ class Folding {
     return values;
   }
 
+  /// The pattern whose changes are the median ones between neighbouring phases, less any slope.
+  /// Where there is little noise, it holds nothing of a step or a drift.
+  [[nodiscard]] std::vector<double> summed_changes(const std::vector<double>& values) const {
+    std::vector<std::vector<double>> gathered(size_);
+    for (std::size_t i = 1; i < values.size(); ++i) {
+      if (phases_[i] == (phases_[i - 1] + 1) % size_)
+        gathered[phases_[i]].push_back(values[i] - values[i - 1]);
+    }
+    std::vector<double> pattern(size_);
+    const auto centre = [&] {
+      const double mean = std::accumulate(pattern.begin(), pattern.end(), 0.0) / double(size_);
+      for (double& value : pattern) value -= mean;
+    };
+    for (std::size_t j = 0; j < size_; ++j)
+      pattern[j] = gathered[j].empty() ? 0 : median(gathered[j]);
+    centre();
+    std::partial_sum(pattern.begin(), pattern.end(), pattern.begin());
+    centre();
+    return pattern;
+  }
+
   /// The median size of those that are not 0.
   static double usual_size(std::vector<double> misses) {
     std::erase(misses, 0.0);
@@ -131,6 +152,15 @@ inline void take_out_lone_steps(const Folding& folding, const std::vector<double
   }
 }
 
+/// The robust sd of the changes between values.
+inline double roughness_of(std::vector<double> values) {
+  std::adjacent_difference(values.begin(), values.end(), values.begin());
+  return robust_sd(std::move(values));
+}
+
+/// Of one roughness to another, if noise cannot make the difference; a margin.
+inline constexpr double plainly_less = 0.1;
+
 /// The samples are all observed.
 inline Season with_first_pattern(Season season, const Samples& samples) {
   season = with_phases(std::move(season), samples);
@@ -143,6 +173,13 @@ inline Season with_first_pattern(Season season, const Samples& samples) {
   std::vector<double> values = samples.column(&Sample::value);
   take_out_lone_steps(folding, folding.less(values, pattern_of(values)), values);
   season.pattern = pattern_of(values);
+  // Summing changes adds up their noise, so it must leave far less of it.
+  const auto roughness = [&](const std::vector<double>& pattern) {
+    return roughness_of(folding.less(samples.column(&Sample::value), pattern));
+  };
+  if (std::vector<double> summed = folding.summed_changes(samples.column(&Sample::value));
+      roughness(summed) < plainly_less * roughness(season.pattern))
+    season.pattern = std::move(summed);
   return season;
 }
 

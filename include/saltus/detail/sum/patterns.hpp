@@ -25,7 +25,8 @@ struct Band {
   double count = 0, squares = 0;
 
   struct Posterior {
-    double log_bayes_factor, shrinkage, squared_shrinkage;  ///< The last two are means.
+    double log_evidence;  ///< Against the estimates themselves, so that no digits cancel.
+    double shrinkage, squared_shrinkage;  ///< Their means.
   };
 
   [[nodiscard]] Posterior posterior() const {
@@ -35,10 +36,10 @@ struct Band {
     const double least = 0.3 / std::sqrt(count + 1);
     const double most = 100 * (1 + squares / (count + 1));
     const auto log_odds = [&](double variance) {
-      return 0.5 * (squares * variance / (1 + variance) - count * std::log1p(variance));
+      return -0.5 * (squares / (1 + variance) + count * std::log1p(variance));
     };
     const double peak = log_odds(std::max(squares / std::max(count, 1.0) - 1, 0.0));
-    double total = std::exp(-peak);
+    double total = std::exp(log_odds(0) - peak);
     double first = 0;
     double second = 0;
     for (int k = 0; count > 0 && least * std::exp(k * spacing) < most; ++k) {
@@ -144,10 +145,11 @@ class PatternStep {
   /// Under the likelier of two priors: that of the bands, and that of a few levels.
   [[nodiscard]] LearntSeason taken() const {
     LearntSeason result = in_bands();
-    if (LearntSeason other = in_levels(result); other.log_bayes_factor > result.log_bayes_factor)
+    if (LearntSeason other = in_levels(result); other.log_occam > result.log_occam)
       result = std::move(other);
-    result.log_occam = result.log_bayes_factor - fit_of(result.drawn);
-    result.is_cycle = estimates_.size() > 5 && evidence_of(bands_beyond(3)) < 0;
+    result.log_bayes_factor = result.log_occam + misfit_of(std::vector<double>(size_));
+    result.log_occam += misfit_of(result.drawn);
+    result.is_cycle = estimates_.size() > 5 && log_bayes_factor_beyond(3) < 0;
     const std::vector<std::complex<double>> before = harmonics_of(season_.pattern);
     const std::vector<std::complex<double>> after = harmonics_of(result.season.pattern);
     for (std::size_t k = 1; k < after.size(); ++k)
@@ -156,9 +158,12 @@ class PatternStep {
   }
 
  private:
+  /// Here and below, `log_occam` is still that of the estimates, in place of a draw.
   [[nodiscard]] LearntSeason in_bands() const {
-    const std::vector<Band::Posterior> bands = bands_beyond(0);
-    LearntSeason result{.season = season_, .log_bayes_factor = evidence_of(bands)};
+    LearntSeason result{.season = season_};
+    std::vector<Band::Posterior> bands;
+    for (const Band& band : bands_beyond(0))
+      result.log_occam += bands.emplace_back(band.posterior()).log_evidence;
     std::vector<std::complex<double>> mean(estimates_.size());
     std::vector<std::complex<double>> drawn(estimates_.size());
     Random random(1);  // NOLINT(*-msc*): results must repeat
@@ -183,7 +188,7 @@ class PatternStep {
   /// of the likeliest edges alone.
   [[nodiscard]] LearntSeason in_levels(const LearntSeason& smooth) const {
     constexpr std::size_t fewest = 12;  // values; fewer are as well told one by one
-    if (size_ < fewest) return {.log_bayes_factor = -infinity};
+    if (size_ < fewest) return {.log_occam = -infinity};
     const std::vector<double> values = values_of(estimates_);
     std::vector<double> weights(size_);
     for (std::size_t j = 0; j < size_; ++j)
@@ -206,9 +211,9 @@ class PatternStep {
       const double sd = std::sqrt(1 / weight + slow_variance(std::min(levels.size(), size_ / 2)));
       season.pattern.resize(end, mean), season.sds.resize(end, sd);
       result.drawn.resize(end, mean + standard_normal(random) / std::sqrt(weight));
-      result.log_bayes_factor -= cost(double(levels.size()), weight);
+      result.log_occam -= cost(double(levels.size()), weight);
     }
-    result.log_bayes_factor += fit_of(season.pattern) - std::log(double(size_));
+    result.log_occam -= misfit_of(season.pattern) + std::log(double(size_));
     // Levels that stand for a slope are further from the smooth pattern than its errors allow.
     const double offset =
         std::accumulate(season.pattern.begin(), season.pattern.end(), 0.0) / double(size_);
@@ -218,12 +223,14 @@ class PatternStep {
                  square(smooth.season.sds[j]) / 2) /
                 double(size_);
     for (double& value : result.drawn) value -= offset;
-    for (double& sd : season.sds) sd = std::sqrt(square(sd) + std::max(misfit, 0.0));
+    for (std::size_t j = 0; j < size_; ++j)
+      season.sds[j] = std::max(std::sqrt(square(season.sds[j]) + std::max(misfit, 0.0)),
+                               precisions_[j] > 0 ? 0 : smooth.season.sds[j]);
     return result;
   }
 
   /// By octave, without the strongest few harmonics.
-  [[nodiscard]] std::vector<Band::Posterior> bands_beyond(std::size_t few) const {
+  [[nodiscard]] std::vector<Band> bands_beyond(std::size_t few) const {
     std::vector<double> weakness;
     for (std::size_t k = 1; k < estimates_.size(); ++k)
       weakness.push_back(-std::norm(estimates_[k]) / variances_[k]);
@@ -233,26 +240,24 @@ class PatternStep {
       Band& band = bands[octave_of(rank + 1)];
       band.count += freedom_of(rank + 1), band.squares -= weakness[rank];
     }
-    std::vector<Band::Posterior> posteriors(bands.size());
-    std::ranges::transform(bands, posteriors.begin(), &Band::posterior);
-    return posteriors;
+    return bands;
   }
 
   static std::size_t octave_of(std::size_t k) { return std::size_t(std::bit_width(k)) - 1; }
 
-  static double evidence_of(const std::vector<Band::Posterior>& bands) {
+  [[nodiscard]] double log_bayes_factor_beyond(std::size_t few) const {
     double sum = 0;
-    for (const Band::Posterior& band : bands) sum += band.log_bayes_factor;
+    for (const Band& band : bands_beyond(few))
+      sum += band.posterior().log_evidence + band.squares / 2;
     return sum;
   }
 
-  /// The log-likelihood of a pattern, against none.
-  [[nodiscard]] double fit_of(const std::vector<double>& pattern) const {
+  /// By how much a pattern's log-likelihood is below that of the estimates.
+  [[nodiscard]] double misfit_of(const std::vector<double>& pattern) const {
     const std::vector<std::complex<double>> harmonics = harmonics_of(pattern);
     double sum = 0;
     for (std::size_t k = 1; k < harmonics.size(); ++k)
-      sum += (std::norm(estimates_[k]) - std::norm(estimates_[k] - harmonics[k])) /
-             (2 * variances_[k]);
+      sum += std::norm(estimates_[k] - harmonics[k]) / (2 * variances_[k]);
     return sum;
   }
 
@@ -358,9 +363,17 @@ std::vector<LearntSeason> learn_seasons(SumModel model, const Samples& raw,
         learnt[k].gain +=
             stretch(learnt[k].season, samples, scores,
                     std::hypot(model.noise_level.sd() * frame.level, frame.reading_sd));
+      if (!std::isfinite(learnt[k].gain + learnt[k].log_occam)) refuse_range();
       model.seasons[k].season = learnt[k].season;
       moving += int(learnt[k].gain > settled * (1 + learnt[k].freedom));
     }
+  }
+  // Where there is no noise, a draw's own error would pass for some.
+  Samples left = raw;
+  left.take_out([&](double time) { return model.seasons_at(time).first; });
+  const double roughness = roughness_of(left.column(&Sample::value));
+  for (LearntSeason& one : learnt) {
+    if (roughness < plainly_less * median(one.season.sds)) one.drawn = one.season.pattern;
   }
   return learnt;
 }

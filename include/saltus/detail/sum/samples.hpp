@@ -6,6 +6,7 @@
 #include <vector>
 
 #include <saltus/detail/sum/instrument.hpp>
+#include <saltus/detail/trace/resolution.hpp>
 #include <saltus/model/timeline.hpp>
 
 namespace saltus::detail {
@@ -109,6 +110,23 @@ class Samples {
   [[nodiscard]] double origin() const { return origin_; }
   [[nodiscard]] double span() const { return std::max(step_, time(size() - 1) - time(0)); }
 
+  /// The floor of every scale; see `resolution_of`.
+  [[nodiscard]] double resolution() const {
+    if (resolution_ > 0) return resolution_;
+    return resolution_of(size() == observations_ ? values_ : observed_only().values_);
+  }
+
+  /// Takes known(time) out of each value. What is left keeps the resolution of the whole.
+  template <std::invocable<double> Known>
+  void take_out(const Known& known) {
+    resolution_ = resolution();
+    change_each([&, first = known(time(0))](Sample& sample) {
+      const double share = known(sample.time);
+      resolution_ = std::max(resolution_, resolved_share * std::abs(share - first));
+      sample.take_out(share);
+    });
+  }
+
   /// The observations among the given samples, which must be in order.
   [[nodiscard]] Samples subset(std::span<const Index> chosen) const {
     Samples part(width_, step_);
@@ -125,6 +143,7 @@ class Samples {
     }
     part.observations_ = part.rows_ = part.size();
     part.origin_ = times.at(0), part.times_ = std::move(times);
+    part.resolution_ = resolution_;
     part.set_chances(given_chances_);
     return part;
   }
@@ -239,6 +258,7 @@ class Samples {
   std::vector<double> chances_;  // empty if none were given
   Index width_, rows_ = 0, observations_ = 0;
   double step_ = 1, origin_ = 0;
+  double resolution_ = 0;  // until something is taken out
 };
 
 }  // namespace saltus::detail

@@ -18,8 +18,7 @@ inline Samples raw_samples_for(const SumModel& model, const Column& times, const
 template <Deferred = void>
 Samples less_seasons(const SumModel& model, Samples samples) {
   if (!model.seasons.empty())
-    samples.change_each(
-        [&](Sample& sample) { sample.take_out(model.seasons_at(sample.time).first); });
+    samples.take_out([&](double time) { return model.seasons_at(time).first; });
   if (model.variation != Variation::none) samples.set_gains(NoiseProfile(samples).estimate().gains);
   return samples;
 }

@@ -74,6 +74,9 @@ inline double typical_level(const Timeline& line) {
   return levels.empty() ? 1 : median(std::move(levels));
 }
 
+/// The median of |x − x′| for independent standard normals: √2 times their upper quartile.
+inline constexpr double median_difference = 0.9539;
+
 /// The data's own scales. Searching in them makes a fit independent of the user's units.
 struct Units {
   double step;         ///< The median time between observations.
@@ -83,8 +86,6 @@ struct Units {
 
   Units(const Timeline& line, const StateSpace& system, double reference)
       : step(line.typical_step()), level(typical_level(line)) {
-    // The median of |x − x′| for independent standard normals: √2 times their upper quartile.
-    constexpr double median_difference = 0.9539;
     // Over the spread: what inexact taps leave of a difference of 0, with a margin of 450 ε.
     constexpr double relative_rounding = 1e-13;
     // An exact fit has no scale but its own, of which this share is an arbitrary choice.
