@@ -30,16 +30,17 @@ class NoiseProfile {
     // The grid of motions is a choice: wanders about a factor of 3 apart, and jumps in the trace.
     constexpr std::array wanders{0.0, 0.002, 0.006, 0.02, 0.05, 0.12};
     constexpr std::array jump_counts{0.0, 2.0, 12.0};
-    // Each jump needs `fewest` samples, less this slack in all: two are tried from 80 samples on.
-    constexpr double slack = 20;
+    // Samples for each jump. Many are tried only where they have room, and a few at most so often.
+    constexpr double room = 40;
+    constexpr double few = 2;
     // Of the log sd over the whole trace: nearly three times the width of the grid of levels.
     constexpr double most_total_wander = 30;
     for (const double wander : wanders) {
       for (const double jumps : jump_counts) {
-        if (jumps * fewest > double(size_) + slack || wander * std::sqrt(size_) > most_total_wander)
-          continue;
-        const double value = filter(evidence, {wander, jumps / double(size_)});
-        if (value > log_evidence_) log_evidence_ = value, motion_ = {wander, jumps / double(size_)};
+        const Motion motion{wander, jumps / std::max(double(size_), few * room)};
+        if (motion.jump * room > 1 || wander * std::sqrt(size_) > most_total_wander) continue;
+        const double value = filter(evidence, motion);
+        if (value > log_evidence_) log_evidence_ = value, motion_ = motion;
         ++tried;
       }
     }
@@ -92,7 +93,7 @@ class NoiseProfile {
   }
 
  private:
-  static constexpr Index fewest = 50;      // values; fewer give an sd to no better than 12 %
+  static constexpr Index fewest = 16;      // values; fewer seldom give odds for a change
   static constexpr double spacing = 0.08;  // of log sds, so a level is within 4 % of the grid
   static constexpr int reach = 70;         // levels either side of the median: a factor of 270
   // These bound the work on a long trace: up to 19 passes choose the motion, and one estimates.
