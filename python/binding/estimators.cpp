@@ -101,7 +101,7 @@ nb::dict most_probable(const nb::dict& members, const OptionalArray& times, cons
   require_one_process(model, "map");
   if (model.noise.kind > saltus::NoiseKind::gaussian || model.noise.has_instrument() ||
       model.noise.variation > saltus::Variation::none || model.noise.multiplies == true ||
-      !model.noise.transcription().is_plain())
+      model.noise.has_outages == true || !model.noise.transcription().is_plain())
     io::refuse("map takes steady Gaussian noise, but the model has ",
                saltus::describe_parts(model));
   const saltus::Observations<> data = observations_of(times, values);

@@ -46,6 +46,7 @@ void each_member(saltus::NoiseModel& noise, const auto& visit) {
   visit("multiplies", noise.multiplies);
   visit("is_held", noise.is_held);
   visit("modulus", noise.modulus);
+  visit("has_outages", noise.has_outages);
 }
 
 void each_member(saltus::Mode& mode, const auto& visit) {

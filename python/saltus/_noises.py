@@ -172,15 +172,19 @@ class Multiplying(Noise):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Transcribed(Noise):
-    """Readings with this `noise` that were written down again while `held`, or modulo `wrap`."""
+    """Readings with this `noise` that were written down again while `held`, or modulo `wrap`.
+
+    With `outages`, long runs of one value are the instrument's, and are left out of the fit.
+    """
 
     noise: Noise | None = None
     held: bool | None = None
     wrap: float = 0.0
+    outages: bool | None = None
 
     def _add_to(self, model: Members) -> None:
         _add_inner(self.noise, model)
-        model["noise"].update(is_held=self.held, modulus=self.wrap)
+        model["noise"].update(is_held=self.held, modulus=self.wrap, has_outages=self.outages)
 
 
 def _add_inner(noise: Noise | None, model: Members) -> None:
@@ -195,8 +199,9 @@ def noise_from(model: Members) -> Noise | None:
     get = model["noise"].get
     noise = _measurement_from(model)
     noise = Multiplying(noise) if get("multiplies") else noise
-    is_plain = get("is_held") is None and not get("modulus")
-    return noise if is_plain else Transcribed(noise, get("is_held"), get("modulus"))
+    held, wrap, outages = get("is_held"), get("modulus"), get("has_outages")
+    is_plain = held is None and outages is None and not wrap
+    return noise if is_plain else Transcribed(noise, held, wrap, outages)
 
 
 def _measurement_from(model: Members) -> Noise | None:

@@ -84,6 +84,7 @@ Json to_json(const NamedJointModel& joint) {
   if (model.rate) json["joint"]["rate"] = *model.rate;
   for (Eigen::Index k = 0; k < std::ssize(model.channels); ++k) {
     Json& column = json["columns"].emplace_back(to_json(model.channels[k]));
+    json["format"] = std::max(int(json["format"]), int(column["format"]));
     column["column"] = joint.names.at(k);
     for (Eigen::Index a = 0; a < model.loadings.cols(); ++a)
       column["loadings"].push_back(model.loadings(k, a));
@@ -92,8 +93,8 @@ Json to_json(const NamedJointModel& joint) {
 }
 
 NamedJointModel joint_model_from_json(const Json& json) try {
-  if (json.at("format") != 3)
-    io::refuse("a joint model has format 3, but this has ",
+  if (json.at("format") != 3 && json.at("format") != 4)
+    io::refuse("a joint model has format 3 or 4, but this has ",
                io::in_quotes(json.at("format").dump()));
   const Json& shared = json.at("joint");
   const Json& columns = json.at("columns");

@@ -145,7 +145,8 @@ void set_noise_law(saltus::NoiseModel& noise, std::string_view name) {
            .variation = noise.variation,
            .multiplies = noise.multiplies,
            .is_held = noise.is_held,
-           .modulus = noise.modulus};
+           .modulus = noise.modulus,
+           .has_outages = noise.has_outages};
 }
 
 saltus::PartModel regressor_named(const std::string& name) {
@@ -173,6 +174,7 @@ void set_clock(Model& model, const io::TimeAxis& axis, const std::vector<double>
 
 int format_of(const Model& model) {
   using namespace saltus::detail;
+  if (model.noise.has_outages == true) return 4;
   if (has_modes(model.noise) || multiplies(model) || !model.noise.transcription().is_plain())
     return 3;
   int format = is_asymmetric(model.law) || model.noise.has_instrument() || varies(model.noise) ||

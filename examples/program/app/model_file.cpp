@@ -1,6 +1,7 @@
 #include "app/model_file.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 namespace app {
@@ -149,6 +150,7 @@ Json noise_to_json(const saltus::NoiseModel& noise) {
   if (noise.multiplies == true) json["multiplies"] = true;
   if (noise.is_held == true) json["held"] = true;
   if (noise.modulus > 0) json["modulus"] = noise.modulus;
+  if (noise.has_outages == true) json["outages"] = true;
   return json;
 }
 
@@ -170,6 +172,7 @@ saltus::NoiseModel noise_from_json(const Json& json) {
     io::refuse("only the noise law 'modes' has modes");
   noise.multiplies = switch_at(json, "multiplies"), noise.is_held = switch_at(json, "held");
   noise.modulus = number_or(json, "modulus", 0);
+  noise.has_outages = switch_at(json, "outages");
   return noise;
 }
 
@@ -206,9 +209,10 @@ Json to_json(const saltus::ModelFit& fitted, bool is_scored) {
 ModelFile model_from_json(const Json& json) {
   if (!json.is_object() || !json.contains("format"))
     io::refuse("it has no \"format\", so it is no model file");
-  if (json.at("format") != 1 && json.at("format") != 2 && json.at("format") != 3)
+  if (const std::array formats{1, 2, 3, 4};
+      std::ranges::none_of(formats, [&](int one) { return json.at("format") == one; }))
     io::refuse("it has format ", io::in_quotes(json.at("format").dump()),
-               ", but this release reads formats 1 to 3");
+               ", but this release reads formats 1 to 4");
   if (json.contains("joint"))
     io::refuse("it is a joint model, but this takes the model of one trace");
   if (json.contains("columns"))

@@ -215,8 +215,9 @@ void check_method(const Arguments& arguments, const ModelFlags& flags) {
   if (!flags.exposures.empty() || flags.grid || !flags.clip.empty() ||
       flags.names.contains("variation"))
     io::refuse("--exposure, --grid, --clip and --variation are for --method mmse");
-  if (flags.modulus || flags.names.contains("held") || flags.names.contains("multiplying"))
-    io::refuse("--wrap, --held and --multiplying are for --method mmse");
+  if (flags.modulus || flags.names.contains("held") || flags.names.contains("multiplying") ||
+      flags.names.contains("outages"))
+    io::refuse("--wrap, --held, --outages and --multiplying are for --method mmse");
   if (flags.names.contains("noise-law") &&
       (arguments.model.noise.kind > saltus::NoiseKind::gaussian ||
        arguments.model.noise.has_instrument())) {

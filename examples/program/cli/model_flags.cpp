@@ -108,6 +108,7 @@ void set_reading(saltus::NoiseModel& noise, const ModelFlags& flags) {
   if (flags.names.contains("multiplying"))
     noise.multiplies = flags.names.at("multiplying") == "yes";
   if (flags.names.contains("held")) noise.is_held = flags.names.at("held") == "yes";
+  if (flags.names.contains("outages")) noise.has_outages = flags.names.at("outages") == "yes";
   noise.modulus = flags.modulus.value_or(noise.modulus);
 }
 
@@ -238,6 +239,8 @@ void add_model(Command& command, Arguments& arguments, ModelFlags& flags) {
            "Whether the parts and the noise multiply; chosen if the noise law is auto"),
       name("held", {"yes", "no"},
            "Whether a value that repeats is the same reading; chosen likewise"),
+      name("outages", {"yes", "no"},
+           "Whether long runs of one value are left out of the fit; chosen with the parts"),
       {"--wrap", takes::real(flags.modulus, takes::positive),
        "The modulus at which the values wrap, such as 360"},
       {"--filter", takes::text(flags.filter, "POLES"),

@@ -109,6 +109,7 @@ std::string sum_call(const app::Model& model) {
     code += concatenate("model.noise.modes.push_back(", list_of({share, shift, scale}), ");\n");
   if (model.noise.multiplies == true) code += "model.noise.multiplies = true;\n";
   if (model.noise.is_held == true) code += "model.noise.is_held = true;\n";
+  if (model.noise.has_outages == true) code += "model.noise.has_outages = true;\n";
   if (model.noise.modulus > 0)
     code += "model.noise.modulus = " + literal(model.noise.modulus) + ";\n";
   for (const saltus::PartModel& part : model.parts) {

@@ -81,6 +81,9 @@ struct NoiseModel {
   /// Each is empty for no, or for it to be chosen.
   std::optional<bool> multiplies{}, is_held{};
   double modulus = 0;  ///< At which the values wrap; 0 if they do not.
+  /// Whether a run of one value that the noise elsewhere cannot explain is an outage, and so is a 0
+  /// under the logarithm. Outages are left out of the fit. Empty for no, or for it to be chosen.
+  std::optional<bool> has_outages{};
 
   [[nodiscard]] Transcription transcription() const { return {is_held.value_or(false), modulus}; }
 

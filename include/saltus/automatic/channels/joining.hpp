@@ -11,7 +11,9 @@
 #include <saltus/automatic/channels/common_noise.hpp>
 #include <saltus/automatic/channels/joint_events.hpp>
 #include <saltus/automatic/channels/screening.hpp>
-#include <saltus/automatic/detail/pipeline.hpp>
+#include <saltus/automatic/detail/completion.hpp>
+#include <saltus/automatic/events/outage_edges.hpp>
+#include <saltus/automatic/read/regressors.hpp>
 
 namespace saltus::detail {
 
@@ -74,6 +76,8 @@ class Joining {
     Screening screening;
     Model given;
     Column values;  // as they were read, once it is chosen
+    std::optional<Trace> trace{};
+    std::vector<Event> edges{};  // of its outages
     Chosen chosen{};
     std::optional<Channel> channel{};
     std::vector<double> residuals{};
@@ -124,16 +128,16 @@ class Joining {
 
   void choose(Member& one) const {
     if (one.screening.verdict == Screening::Verdict::empty) return;
-    one.given = with_transcription(one.given, data_of(one.values));
-    one.values = readings(data_of(one.values), one.given.noise.transcription()).values();
-    const Observations<> data = data_of(one.values);
+    Trace& trace = one.trace.emplace(one.given, data_of(one.values));
+    require_regressors_at(trace, options_.posterior.at);
     // Many faint steps pass for a law that never rests, whose jumps could not be shared.
-    one.chosen =
-        chosen_for(one.given, data,
-                   {.laws = {LawKind::gaussian, LawKind::poisson}, .thorough = options_.thorough});
+    one.chosen = chosen_for<M>(
+        trace, one.values,
+        {.laws = {LawKind::gaussian, LawKind::poisson}, .thorough = options_.thorough});
+    one.given = trace.model, one.values = trace.data.values();
     const Model& model = one.chosen.fit.model;
     if (one.screening.verdict != Screening::Verdict::constant && can_share(model))
-      one.channel.emplace(model, samples_for(model, data).observed_only(), grid_);
+      one.channel.emplace(model, samples_for(model, trace.data).observed_only(), grid_);
   }
 
   // The common noise.
@@ -215,7 +219,7 @@ class Joining {
         const Observations<> data(grid_, estimate);
         const Model given{.law = {LawKind::poisson},
                           .noise = {.kind = NoiseKind::gaussian, .variation = Variation::none}};
-        const Model model = Choice<M>::choose(given, data, {}).fit.model;
+        const Model model = Choice<M>::choose(given, data, {}, any_parts).fit.model;
         sources_.emplace_back(model, samples_for(model, data), grid_)
             .scale_noise(1 / std::sqrt(common_.certainty(a)));
       }
@@ -322,7 +326,7 @@ class Joining {
     std::vector<JumpChance> chances;
     if (one.channel && (!sharing_->events().empty() || one.loadings.size() > 0)) {
       chances = one.channel->chances(*sharing_, one.channel->evidence(*sharing_));
-      one.chosen = {with_channel(std::move(one.chosen.fit), one)};
+      one.chosen.fit = with_channel(std::move(one.chosen.fit), one), one.chosen.rivals.clear();
       keep_moves(one);
     }
     one.was_judged = counts(one);
@@ -334,9 +338,12 @@ class Joining {
       cleaned.push_back(
           one.values[i] -
           common[times_.empty() ? i : std::ranges::lower_bound(grid_, times_[i]) - grid_.begin()]);
-    one.result =
-        Pipeline<M>(one.given, data_of(cleaned.empty() ? one.values : Column(cleaned)), options)
-            .run(std::move(one.chosen), chances);
+    if (!cleaned.empty()) one.trace->replace(std::move(cleaned));
+    one.result = denoised<M>(*one.trace, std::move(one.chosen), chances, options);
+    if (options.events) {
+      one.edges = outage_edges(*one.trace, one.result.model, options.events->least_probability);
+      add_edges(*one.trace, one.edges, *options.events, one.result.events);
+    }
     // No data tell the mean of the common noise from the channels' levels.
     if (one.loadings.size() > 0) widen(one.result, one.loadings.squaredNorm() / double(places()));
   }
@@ -356,7 +363,8 @@ class Joining {
     Model& model = fit.model;
     if (!one.given.law.rate) model.law = one.channel->law();
     model.noise.errors = alone.noise.errors, model.noise.exposure = alone.noise.exposure;
-    model.noise.multiplies = alone.noise.multiplies;
+    model.noise.multiplies = alone.noise.multiplies,
+    model.noise.has_outages = alone.noise.has_outages;
     for (std::size_t k = 0; k < alone.parts.size(); ++k) {
       if (is_season(alone.parts[k]))
         model.parts.insert(model.parts.begin() + Index(std::min(k, model.parts.size())),
@@ -414,13 +422,17 @@ class Joining {
     for (std::size_t e = 0; e < sharing_->events().size(); ++e) {
       JointEvent event{timed(sharing_->events()[e], grid_)};
       for (const Member& one : members_) {
-        if (!one.moves.empty()) event.moves.push_back(one.moves[e]);
+        if (!one.moves.empty() && !is_told_by_edges(one.moves[e], *one.trace, one.edges))
+          event.moves.push_back(one.moves[e]);
       }
-      if (event.probability >= options.least_probability) joiner.add_shared(std::move(event));
+      if (event.probability >= options.least_probability && !event.moves.empty())
+        joiner.add_shared(std::move(event));
     }
     for (int k = 0; Member & one : members_) {
       for (const Event& event : std::exchange(one.result.events, {}))
-        joiner.add_own(event, k, one.was_judged);
+        joiner.add_own(
+            event, k,
+            one.was_judged && !std::ranges::binary_search(one.edges, event.time, {}, &Event::time));
       ++k;
     }
     result_.events = std::move(joiner).joined();

@@ -2,22 +2,33 @@
 
 #include <concepts>
 
-#include <saltus/automatic/detail/pipeline.hpp>
+#include <saltus/automatic/detail/completion.hpp>
+#include <saltus/automatic/events/outage_edges.hpp>
+#include <saltus/automatic/read/regressors.hpp>
 #include <saltus/automatic/search/choice.hpp>
 
 namespace saltus::SALTUS_ENTRY {
 
 template <std::same_as<Model> M>
 ModelFit Fitting<M>::fit(const M& model, const Observations<>& data, const ChoiceOptions& options) {
-  const M given = detail::with_transcription(model, data);
-  return detail::Choice<M>::choose(given, readings(data, given.noise.transcription()), options).fit;
+  detail::Trace trace(model, data);
+  return detail::choose_for<M>(trace, data.values(), options).fit;
 }
 
 template <std::same_as<Model> M>
 Denoised Fitting<M>::denoise(const M& model, const Observations<>& data,
                              const DenoiseOptions& options) {
-  const M given = detail::with_transcription(model, data);
-  return detail::Pipeline<M>(given, readings(data, given.noise.transcription()), options).run();
+  if (options.events) detail::require_valid(*options.events);
+  detail::Trace trace(model, data);
+  detail::require_regressors_at(trace, options.posterior.at);
+  detail::Chosen chosen =
+      detail::chosen_for<M>(trace, data.values(), detail::choice_options(options));
+  Denoised result = detail::denoised<M>(trace, std::move(chosen), {}, options);
+  if (const auto& wanted = options.events) {
+    const auto edges = detail::outage_edges(trace, result.model, wanted->least_probability);
+    detail::add_edges(trace, edges, *wanted, result.events);
+  }
+  return result;
 }
 
 }  // namespace saltus::SALTUS_ENTRY

@@ -2,6 +2,7 @@
 
 #include <concepts>
 #include <cstdint>
+#include <limits>
 #include <string>
 #include <vector>
 
@@ -26,12 +27,18 @@ struct WeightedModel {
 struct Chosen {
   ModelFit fit;
   std::vector<WeightedModel> rivals{};
+  bool is_noiseless = false;  ///< Whether the noise is held at its floor, and nothing hides any.
+  Index added_parts = 0;      ///< By the search.
 };
+
+inline constexpr Index any_parts = std::numeric_limits<Index>::max();
 
 /// The choice of a model; defined in search/choice.hpp.
 template <std::same_as<Model> M>
 struct Choice {
-  static Chosen choose(const M& model, const Observations<>& data, const ChoiceOptions& options);
+  /// The search adds `most_parts` at most.
+  static Chosen choose(const M& model, const Observations<>& data, const ChoiceOptions& options,
+                       Index most_parts);
   /// Draws from the posterior of what was fitted.
   static std::vector<WeightedModel> plausible(const M& given, const M& fitted,
                                               const Observations<>& data, Index count);

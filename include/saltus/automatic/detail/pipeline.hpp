@@ -10,7 +10,9 @@
 
 #include <saltus/automatic/detail/averaging.hpp>
 #include <saltus/automatic/detail/interface.hpp>
+#include <saltus/automatic/detail/outage_estimates.hpp>
 #include <saltus/automatic/detail/policies.hpp>
+#include <saltus/automatic/detail/zero_counts.hpp>
 #include <saltus/automatic/events/decision.hpp>
 #include <saltus/automatic/events/gradual.hpp>
 #include <saltus/automatic/search/choice.hpp>
@@ -19,43 +21,37 @@
 
 namespace saltus::detail {
 
-/// A complete model stands as it is.
-template <std::same_as<Model> M>
-Chosen chosen_for(const M& given, const Observations<>& data, const ChoiceOptions& options) {
-  return absent_parameters(given).empty() ? Chosen{{{.converged = true}, given}}
-                                          : Choice<M>::choose(given, data, options);
-}
-
-/// The stages of `denoise`: the choice, the posterior, the events and the check.
+/// The stages of `denoise` after the choice: the posterior, the events and the check.
 template <std::same_as<Model> M>
 class Pipeline {
  public:
-  Pipeline(const M& given, const Observations<>& data, const DenoiseOptions& options)
-      : given_(given), data_(data), options_(options), wanted_(options.posterior) {
+  Pipeline(const Trace& trace, const DenoiseOptions& options)
+      : trace_(trace), options_(options), wanted_(options.posterior) {
     wanted_.progress = [this](double done) { report("estimating", done); };
     // A user who names the law, or asks for more digits, has asked for the exact engine.
     wants_exact_ =
-        !given.choose_parts || options.thorough || wanted_.tolerance < MmseOptions{}.tolerance;
+        !given_.choose_parts || options.thorough || wanted_.tolerance < MmseOptions{}.tolerance;
     wanted_.work_limit = std::min(wanted_.work_limit, wants_exact_ ? generous_work : 1.0);
   }
 
-  Denoised run() && {
-    if (options_.events) require_valid(*options_.events);
-    Chosen chosen = chosen_for(
-        given_, data_,
-        {.threads = wanted_.threads, .progress = options_.progress, .thorough = options_.thorough});
-    return std::move(*this).run(std::move(chosen), {});
-  }
-
-  /// From a choice that was made, and with what other channels say of the jumps.
+  /// With what other channels say of the jumps.
   Denoised run(Chosen chosen, std::span<const JumpChance> chances) && {
     chances_ = chances;
+    const bool has_added_parts = chosen.added_parts > 0;
     adopt(std::move(chosen));
     estimate();
+    if (has_added_parts) require_estimate_with_data();
+    if (model_.noise.values == ValueKind::counts)
+      bound_rates_among_zeros(
+          {data_.times(), data_.values(), model_.noise.exposure, {}, wanted_.at}, *model_.noise.sd,
+          result_);
     describe_noise();
     if (options_.events) list_events(*options_.events);
     report("checking", 0);
-    if (options_.check) check();
+    if (options_.check && !is_noiseless_) check();
+    fill_outages(trace_, model_, options_.posterior, result_);
+    note_outages(trace_, result_.notes);
+    note_medians(result_, result_.notes);
     return std::move(result_);
   }
 
@@ -77,6 +73,11 @@ class Pipeline {
     for (const WeightedModel& rival : close_) weight -= rival.weight;
     close_.insert(close_.begin(), {model_, weight});
     name_rival();
+    is_noiseless_ = chosen.is_noiseless;
+    if (is_noiseless_)
+      result_.notes.push_back(concatenate("the values have next to no noise, so its sd is held at ",
+                                          rounded(*model_.noise.sd, 2),
+                                          "; smaller changes are not resolved"));
   }
 
   void name_rival() {
@@ -109,12 +110,13 @@ class Pipeline {
 
   /// A short trace seldom settles its model, so it is averaged over the close ones. A very short
   /// one settles no parameter either, and a fit that ran to no noise would have no band. Those are
-  /// averaged over plausible values.
+  /// averaged over plausible values. Both fade with the length, so that no sample makes a band
+  /// leap.
   void estimate() {
     constexpr Index least_values = 3;  // two differences, to tell noise from signal
     // Each model costs a posterior. These are choices that bound the time and the memory.
-    constexpr Index longest_drawn = 80;
-    constexpr Index longest_without_noise = 4 * short_trace;
+    constexpr Index longest_drawn = 100;
+    constexpr Index longest_without_noise = 1000;
     constexpr Index draws = 12;
     constexpr Index most_marginals = 200000;
     report("estimating", 0);
@@ -122,24 +124,30 @@ class Pipeline {
     const Index rows = std::max(data_.values().size(), wanted_.at.size());
     const bool has_no_noise = !given_.noise.sd && !model_.noise.has_instrument() &&
                               !has_noise_part(model_) &&
-                              contains(result_.fit.at_boundary, reported_name(&NoiseModel::sd)) &&
-                              count >= least_values && count <= longest_without_noise;
+                              contains(result_.fit.at_boundary, reported_name(&NoiseModel::sd));
+    const double drawn = count < least_values || is_noiseless_ ? 0
+                         : has_no_noise        ? fading(count, longest_without_noise)
+                         : given_.choose_parts ? fading(count, longest_drawn)
+                                               : 0;
     // The engine gives a short trace far more hypotheses than a model that was chosen on it merits.
-    if ((count <= short_trace && !wants_exact_) || has_no_noise)
-      wanted_.tolerance = coarse_tolerance;
-    const bool is_drawn =
-        has_no_noise || (given_.choose_parts && count >= least_values && count <= longest_drawn);
-    if (is_drawn) {
-      std::vector<WeightedModel> models = close_;
-      const double weight = std::exchange(models[0].weight, 0);
+    if ((count <= short_trace && !wants_exact_) || drawn > 0) wanted_.tolerance = coarse_tolerance;
+    std::vector<WeightedModel> models = close_;
+    const double rivalry =
+        drawn > 0 || (given_.choose_parts && rows * std::ssize(close_) <= most_marginals)
+            ? fading(count, longest_averaged)
+            : 0;
+    for (WeightedModel& rival : std::span(models).subspan(1))
+      models[0].weight += (1 - rivalry) * rival.weight, rival.weight *= rivalry;
+    if (drawn > 0) {
+      const double weight = drawn * models[0].weight;
+      models[0].weight -= weight;
       for (const WeightedModel& draw : Choice<M>::plausible(
                given_, model_, data_, std::clamp<Index>(most_marginals / rows, 4, draws)))
         models.push_back({draw.model, weight * draw.weight});
       average(models, concatenate(models.size() - close_.size(), " draws of the fitted values",
                                   close_.size() > 1 ? ", and the close models" : ""));
-    } else if (close_.size() > 1 && count <= short_trace && given_.choose_parts &&
-               rows * std::ssize(close_) <= most_marginals) {
-      average(close_, concatenate(close_.size(), " close models"));
+    } else if (close_.size() > 1 && rivalry > 0) {
+      average(models, concatenate(close_.size(), " close models"));
     } else {
       estimate_by_best_engine(count);
     }
@@ -176,6 +184,22 @@ class Pipeline {
       result_.notes.emplace_back(WorkLimitExceeded().what());
     known_.push_back({{{}, std::move(mean_jumps), {}}, {}, {}});
     remark_on(result_.accuracy, result_.notes, result_.warnings);
+  }
+
+  /// Where many parts share little noise, a smoother's rounding can swamp its result.
+  void require_estimate_with_data() const {
+    constexpr double most_ranges = 10;  // a margin
+    if (!wanted_.at.empty() || !model_.noise.exposure.empty()) return;
+    double low = infinity;
+    double high = -infinity;
+    double miss = 0;
+    for (Index row = 0; const double value : data_.values()) {
+      if (!std::isnan(value))
+        low = std::min(low, value), high = std::max(high, value),
+        miss = std::max(miss, std::abs(result_.mean[row] - value));
+      ++row;
+    }
+    if (high > low && miss > most_ranges * (high - low)) refuse_range();
   }
 
   void describe_noise() {
@@ -278,7 +302,8 @@ class Pipeline {
     const std::optional<double> least_size = std::exchange(options.least_size, {});
     std::vector<Event>& events = result_.events;
     find_moves(samples, options);
-    if (!model_.has_level() && !has_jumping_part(model_)) {
+    if (!model_.has_level() && !has_jumping_part(model_) &&
+        (!is_noiseless_ || rise_of(model_) > 0)) {
       const Column times = samples.times();
       events = as_transitions(events, times, rise_of(model_), !has_unknown_delay());
       let_steps_settle(sum.terms[0], times, events, has_unknown_delay());
@@ -345,7 +370,8 @@ class Pipeline {
       result_.notes.emplace_back("a lone first or last sample cannot tell a step from an outlier");
       doubt_lone_ends(mixed);
     }
-    return decide_events(with_all_jumps(likeliest), posterior, share, samples, options);
+    return decide_events(with_all_jumps(likeliest), posterior, share, samples, options,
+                         is_noiseless_ ? 0 : transition_gap);
   }
 
   /// As `find_events` gives them.
@@ -378,8 +404,9 @@ class Pipeline {
       result_.warnings.push_back("model check: " + finding);
   }
 
-  const M& given_;
-  const Observations<>& data_;
+  const Trace& trace_;
+  const M& given_ = trace_.model;
+  const Observations<>& data_ = trace_.data;
   const DenoiseOptions& options_;
   MmseOptions wanted_;
   std::span<const JumpChance> chances_;
@@ -388,7 +415,7 @@ class Pipeline {
   const M& model_ = result_.model;
   std::vector<WeightedModel> close_;  // the chosen model first
   std::vector<JumpPosterior> known_;  // what the estimate found under each
-  bool wants_exact_, by_sums_ = false;
+  bool wants_exact_, by_sums_ = false, is_noiseless_ = false;
 };
 
 }  // namespace saltus::detail

@@ -8,52 +8,67 @@
 #include <vector>
 
 #include <saltus/automatic/detail/single_process.hpp>
+#include <saltus/automatic/events/outage_edges.hpp>
 #include <saltus/estimators/penalised.hpp>
 
 namespace saltus::SALTUS_ENTRY {
 
 using namespace detail;  // NOLINT(*-using-namespace): it is no more public than that
 
+/// As a complete model reads it, which leaves nothing to be chosen.
+inline Trace trace_for(Model model, const Observations<>& data) {
+  require_complete(model);
+  model.choose_parts = false;
+  return {std::move(model), data};
+}
+
 template <std::same_as<Model> M>
 Posterior<> Runtime<M>::mmse(const M& model, const Observations<>& data,
                              const MmseOptions& options) {
-  require_complete(model);
-  const Observations<> read = readings(data, model.noise.transcription());
-  try {
-    if (!is_sum(model)) return SingleProcess<M>::mmse(model, read, options);
-  } catch (const WorkLimitExceeded&) {  // NOLINT(*-empty-catch)
-    // The engine for sums takes over, and its result says that it is not exact.
-  }
-  return sum_posterior(sum_model(model), read, options);
+  const Trace trace = trace_for(model, data);
+  Posterior<> posterior = [&] {
+    try {
+      if (!is_sum(model)) return SingleProcess<M>::mmse(model, trace.data, options);
+    } catch (const WorkLimitExceeded&) {  // NOLINT(*-empty-catch)
+      // The engine for sums takes over, and its result says that it is not exact.
+    }
+    return sum_posterior(sum_model(model), trace.data, options);
+  }();
+  fill_outages(trace, model, options, posterior);
+  return posterior;
 }
 
 template <std::same_as<Model> M>
 std::vector<Event> Runtime<M>::find_events(const M& model, const Observations<>& data,
                                            const EventOptions& options) {
-  require_complete(model);
-  const Observations<> read = readings(data, model.noise.transcription());
+  const Trace trace = trace_for(model, data);
   require_valid(options);
-  return is_sum(model) || model.law.has_diffusion
-             ? sum_events(sum_model(model), samples_for(model, read), {options})
-             : SingleProcess<M>::find_events(model, read, {options});
+  std::vector<Event> events =
+      is_sum(model) || model.law.has_diffusion
+          ? sum_events(sum_model(model), samples_for(model, trace.data), {options})
+          : SingleProcess<M>::find_events(model, trace.data, {options});
+  add_edges(trace, outage_edges(trace, model, options.least_probability), options, events);
+  return events;
 }
 
 template <std::same_as<Model> M>
 SamplePaths<> Runtime<M>::sample_paths(const M& model, const Observations<>& data,
                                        const PathOptions& options) {
-  require_complete(model);
-  const Observations<> read = readings(data, model.noise.transcription());
-  return is_sum(model) || is_asymmetric(model.law)
-             ? sum_paths(sum_model(model), read, options)
-             : SingleProcess<M>::sample_paths(model, read, options);
+  const Trace trace = trace_for(model, data);
+  SamplePaths<> drawn = is_sum(model) || is_asymmetric(model.law)
+                            ? sum_paths(sum_model(model), trace.data, options)
+                            : SingleProcess<M>::sample_paths(model, trace.data, options);
+  for_each_outage_row(trace, options.at, [&](Index row, const Outage& outage, bool /*is_beyond*/) {
+    drawn.paths.row(row).setConstant(level_in(outage));
+  });
+  return drawn;
 }
 
 template <std::same_as<Model> M>
 std::vector<std::string> Runtime<M>::check_model(const M& model, const Observations<>& data) {
-  require_complete(model);
-  const Observations<> read = readings(data, model.noise.transcription());
-  return is_sum(model) ? check_sum(sum_model(model), samples_for(model, read))
-                       : SingleProcess<M>::check_model(model, read);
+  const Trace trace = trace_for(model, data);
+  return is_sum(model) ? check_sum(sum_model(model), samples_for(model, trace.data))
+                       : SingleProcess<M>::check_model(model, trace.data);
 }
 
 template <std::same_as<Model> M>
@@ -70,6 +85,7 @@ Filter Runtime<M>::filter(const M& model, const FilterOptions& options) {
     return SingleProcess<M>::filter(model, options);
   LiveSetup setup = live_parts(sum_model(model), options);
   setup.transcription = model.noise.transcription();
+  setup.skips_zeros = multiplies(model) && model.noise.has_outages == true;
   return Filter(std::move(setup));
 }
 

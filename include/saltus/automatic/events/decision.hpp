@@ -63,10 +63,10 @@ inline void doubt_lone_ends(WindowPosterior& posterior) {
 }
 
 /// The events of a posterior that is averaged over models that jump, whose weights total `share`.
-/// Their kind is that of `model`, the likeliest of those.
+/// Their kind is that of `model`, the likeliest of those. For `gap`, see `transitions_of`.
 template <Deferred = void>
 std::vector<Event> decide_events(const Model& model, const JumpPosterior& posterior, double share,
-                                 const Samples& samples, const EventOptions& options) {
+                                 const Samples& samples, const EventOptions& options, Index gap) {
   const SumModel sum = sum_model(model, false);
   const Column times = samples.times();
   const WindowPosterior& steps = posterior.steps;
@@ -100,8 +100,8 @@ std::vector<Event> decide_events(const Model& model, const JumpPosterior& poster
   constexpr double least_chance = 1e-3;  // beyond which a shared event's range ends
   std::vector<bool> expected(samples.size());
   for (Index i = 0; i < samples.size(); ++i) expected[i] = samples[i].chance > least_chance;
-  std::vector<Event> events = events_from({times, model.poles, *model.law.rate, background,
-                                           transition_gap, windows, infinity, std::move(expected)},
+  std::vector<Event> events = events_from({times, model.poles, *model.law.rate, background, gap,
+                                           windows, infinity, std::move(expected)},
                                           {{options.least_probability / share}, &steps});
   const Index last = samples.size() - 1;
   const double trend =

@@ -2,38 +2,45 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 #include <optional>
 #include <string>
 #include <utility>
 #include <vector>
 
+#include <saltus/automatic/read/transcriptions.hpp>
+#include <saltus/automatic/read/wild_values.hpp>
 #include <saltus/automatic/search/plausible_models.hpp>
 #include <saltus/automatic/search/reporting.hpp>
 #include <saltus/automatic/search/search.hpp>
 #include <saltus/automatic/search/subsets.hpp>
-#include <saltus/automatic/search/transcriptions.hpp>
 #include <saltus/automatic/search/views.hpp>
 
 /// The choice of a model: the one place where it is made.
 namespace saltus::detail {
 
-/// Values, up to which a trace seldom settles its model; see docs/accuracy.md.
-inline constexpr Index short_trace = 250;
 class Chooser {
  public:
   Chooser(Model given, const Observations<>& data, const ChoiceOptions& options,
-          ProcessFitter fitter)
-      : given_(std::move(given)), data_(data), options_(options), fitter_(std::move(fitter)) {}
+          ProcessFitter fitter, Index most_parts)
+      : given_(std::move(given)),
+        data_(data),
+        options_(options),
+        fitter_(std::move(fitter)),
+        most_parts_(most_parts) {}
 
   Chosen choose() {
-    const std::string clipping = settle_noise();
+    settle_noise();
     const Model asked = given_;
     Samples samples = steady_samples_for(given_, data_).observed_only();
+    if (given_.choose_parts || is_sum(given_)) require_no_missing_value_code(samples);
     const std::string wrapping = given_.choose_parts && given_.noise.modulus == 0
                                      ? wrapping_warning(samples.column(&Sample::value))
                                      : "";
     given_ = bare(given_);
     View view = choose_view(asked, samples);
+    if (view.multiplies && !multiplies(asked) && has_few_zeros(asked, samples))
+      samples = without_zeros(samples), given_.noise.has_outages = true;
     const std::optional<Samples> raw = view.is_plain() ? std::nullopt : std::optional(samples);
     if (raw) samples = view.of(*raw);
     profile_charge_ = add_profile(given_, samples);
@@ -48,24 +55,21 @@ class Chooser {
     fitted.model.choose_parts = false;
     if (!multiplies(fitted.model)) fitted.model.noise.multiplies.reset();
     if (raw) restore(view, asked, *raw, chosen);
-    for (const std::string& warning : {clipping, wrapping}) {
-      if (!warning.empty()) fitted.warnings.push_back(warning);
-    }
+    if (!wrapping.empty()) fitted.warnings.push_back(wrapping);
+    std::ranges::copy(view.failures, std::back_inserter(fitted.candidates));
+    if (chosen.is_noiseless) std::erase(fitted.at_boundary, reported_name(&NoiseModel::sd));
     add_warnings(fitted);
     return chosen;
   }
 
  private:
-  /// Returns a warning if the values seem to be clipped.
-  std::string settle_noise() {
+  void settle_noise() {
     NoiseModel& noise = given_.noise;
-    if (noise.kind != NoiseKind::automatic && !noise.has_instrument()) return {};
-    const Samples raw = Samples(data_.times(), data_.values(), noise.exposure).observed_only();
-    settle_values(raw, noise);
-    return noise.has_instrument() ? "" : clipping_warning(raw);
+    if (noise.kind == NoiseKind::automatic || noise.has_instrument())
+      settle_values(Samples(data_.times(), data_.values(), noise.exposure).observed_only(), noise);
   }
 
-  /// On a stretch; its patterns are then learnt on all that a fit is polished on.
+  /// On a stretch.
   [[nodiscard]] View choose_view(const Model& asked, const Samples& raw) const {
     const Pace pace = options_.thorough ? Pace::thorough() : Pace{};
     const auto scout = [&](Samples samples) {
@@ -77,10 +81,24 @@ class Chooser {
     };
     const Samples stretch = raw.observed_only(pace.widening_length);
     Model open = asked;
-    if (!open.noise.multiplies && stretch.size() < raw.size() &&
-        std::ranges::min(raw.column(&Sample::value)) <= 0)
+    // The logarithm is judged without the zeros, and only if it wins do they stay out.
+    if (has_few_zeros(asked, raw) &&
+        std::ranges::count(stretch.column(&Sample::value), 0.0) < stretch.size()) {
+      const Samples positive = without_zeros(stretch);
+      if (ViewChoice choice(open, positive, scout, options_.progress); choice.tries_logarithm()) {
+        if (View view = choice.best(); view.multiplies)
+          return learnt(std::move(view), asked, stretch, without_zeros(raw), pace);
+      }
+    }
+    if (!open.noise.multiplies && std::ranges::min(raw.column(&Sample::value)) <= 0)
       open.noise.multiplies = false;
-    View view = ViewChoice(open, stretch, scout, options_.progress).best();
+    return learnt(ViewChoice(open, stretch, scout, options_.progress).best(), asked, stretch, raw,
+                  pace);
+  }
+
+  /// With its patterns learnt on all that a fit is polished on.
+  [[nodiscard]] View learnt(View view, const Model& asked, const Samples& stretch,
+                            const Samples& raw, const Pace& pace) const {
     if (!view.leader.failure.empty() && !view.is_plain())
       throw std::range_error(view.leader.failure);
     if (stretch.size() < raw.size() && std::isfinite(view.leader.evidence))
@@ -134,8 +152,7 @@ class Chooser {
   /// Ties let the likelihood grow without bound as the noise vanishes, but rounding is noise too.
   ModelFit with_least_noise(ModelFit fitted, const Samples& samples) {
     if (given_.noise.sd || !given_.noise.errors.empty()) return fitted;
-    const double rounding =
-        grid_of(samples.column(&Sample::value), least_grid_recurrences) / std::sqrt(12);
+    const double rounding = rounding_of(samples);
     if (fitted.model.noise.sd >= rounding) return fitted;
     given_.noise.sd = rounding;
     ModelFit raised = choose_single(samples);
@@ -163,27 +180,27 @@ class Chooser {
     }
   }
 
-  static void require_no_missing_value_code(const TraceScales& scales) {
-    // Squares of this ratio leave a covariance no digits.
-    constexpr double largest_spike = 1e9;
-    if (scales.spike > largest_spike * scales.roughness) {
-      refuse("a value lies ", rounded(scales.spike), " from its neighbours, which differ by about ",
-             rounded(scales.roughness),
-             "; if it is a code for a missing value, make it NaN or an empty cell");
-    }
+  /// Noise that has run to its floor may also have passed into a part that never rests.
+  static bool is_noiseless(const Contender& winner, const TraceScales& scales) {
+    constexpr double margin = 1.5;  // for a fit that stops short of the floor
+    const Model& model = winner.model;
+    const double sd = *model.noise.sd * scales.level;
+    return model.law.rate.value_or(0) * scales.step < std::numbers::ln2 &&
+           !model.noise.has_instrument() && !varies(model.noise) && sd > margin * scales.rounding &&
+           contains(winner.at_boundary, reported_name(&NoiseModel::sd)) &&
+           (scales.roughness == scales.resolution || (!wanders(model) && !has_noise_part(model)));
   }
 
   /// A long trace is searched on a part of it, then from that winner on a longer part, where slower
   /// changes show.
   Chosen choose_sum(const Samples& samples) {
     ChoiceContext context(given_, samples, options_);
-    context.profile_charge = profile_charge_;
-    require_no_missing_value_code(context.scales);
+    context.profile_charge = profile_charge_, context.most_parts = most_parts_;
     const Samples unbroken = samples.observed_only(context.pace.widening_length);
     const Samples few = telling_subset(samples, context.pace.choosing_length);
     const ModelFitter on_few(context, few);
     std::vector<Contender> ranked = Search(context, few, unbroken).run();
-    if (!std::isfinite(ranked[0].evidence)) throw std::range_error(ranked[0].failure);
+    if (!std::isfinite(ranked[0].evidence)) refuse_range();
     std::vector<Contender> laws = under_other_laws(context, on_few, ranked[0]);
     Contender winner = laws[0];
     if (unbroken.size() < samples.size()) sharpen_periods(context, samples, unbroken, winner.model);
@@ -195,14 +212,25 @@ class Chooser {
     if (few.size() < samples.size() && length > least_widening * few.size() &&
         Alternation::suits(winner.model)) {
       const Samples more = telling_subset(samples, length);
-      ranked = Search(context, more, unbroken).run(&winner.model);
-      laws = {winner = ranked[0]};
+      if (std::vector<Contender> wider = Search(context, more, unbroken).run(&winner.model);
+          std::isfinite(wider[0].evidence))
+        ranked = std::move(wider), laws = {winner = ranked[0]};
     }
-    if (few.size() < samples.size() || !given_.choose_parts)
-      winner = polished(context, winner, samples, on_few.gradient_work(winner.model));
-    if (!winner.failure.empty()) throw std::range_error(winner.failure);
-
-    Chosen chosen{reported(context, on_few, winner, samples), rivals_of(context, laws[0], ranked)};
+    Chosen chosen{.rivals = rivals_of(context, laws[0], ranked),
+                  .added_parts = std::ssize(winner.model.parts) - std::ssize(given_.parts)};
+    try {
+      if (few.size() < samples.size() || !given_.choose_parts)
+        winner = polished(context, winner, samples, on_few.gradient_work(winner.model));
+      if (!winner.failure.empty()) refuse_range();
+      chosen.fit = reported(context, on_few, winner, samples);
+    } catch (const std::range_error& error) {
+      if (chosen.added_parts == 0 || context.meter.is_cancelled()) throw;
+      most_parts_ = chosen.added_parts - 1;
+      chosen = choose_sum(samples);
+      chosen.fit.warnings.push_back(failure_warning(candidate_name(winner.model), error.what()));
+      return chosen;
+    }
+    chosen.is_noiseless = is_noiseless(winner, context.scales);
     const auto list = [&](const std::vector<Contender>& all, std::size_t first) {
       for (const Contender& one : std::span(all).subspan(first))
         chosen.fit.candidates.push_back({candidate_name(one.model),
@@ -242,15 +270,13 @@ class Chooser {
     }
     all.resize(1 + others.size());
     parallel_for(std::ssize(others), thread_count(options_.threads), [&](Index k, int /*worker*/) {
-      try {
+      all[k + 1] = attempt(context, others[k][0], [&] {
         // Jumps that do not show are an addition, and so is the wander that they stand in for.
         const int additions = model.parts.size() < winner.model.parts.size() ? 2 : 1;
         const double addition = given_.choose_parts ? additions * log_prior_of_addition : 0;
-        all[k + 1] = fitter.refine({.model = fitter.best_of(others[k]), .regularity = addition},
-                                   limits, all[0].evidence);
-      } catch (const std::range_error& error) {
-        all[k + 1] = {.model = others[k][0], .failure = error.what()};
-      }
+        return fitter.refine({.model = fitter.best_of(others[k]), .regularity = addition}, limits,
+                             all[0].evidence);
+      });
     });
     rank(all);
     return all;
@@ -272,7 +298,9 @@ class Chooser {
     for (const Contender& one : std::span(ranked).subspan(is_overtaken ? 0 : 1)) {
       const double odds = std::exp(one.evidence - (is_overtaken ? winner : ranked[0]).evidence);
       if (!(odds > least_odds) || rivals.size() == most) break;
-      if (odds < least_costly_odds && one.model.law.rate && context.scales.count > short_trace)
+      if (odds < std::lerp(least_costly_odds, least_odds,
+                           fading(Index(context.scales.count), longest_averaged)) &&
+          one.model.law.rate)
         continue;
       if (one.model.parts.size() > ranked[0].model.parts.size() &&
           one.log_likelihood < ranked[0].log_likelihood + least_gain &&
@@ -360,11 +388,13 @@ class Chooser {
   const Observations<>& data_;
   const ChoiceOptions& options_;
   ProcessFitter fitter_;
+  Index most_parts_;
   std::optional<double> profile_charge_;
 };
 
 template <std::same_as<Model> M>
-Chosen Choice<M>::choose(const M& model, const Observations<>& data, const ChoiceOptions& options) {
+Chosen Choice<M>::choose(const M& model, const Observations<>& data, const ChoiceOptions& options,
+                         Index most_parts) {
   M given = model;
   if (options.exact_samples) {
     // Exact samples are fitted as very precise ones.
@@ -376,9 +406,13 @@ Chosen Choice<M>::choose(const M& model, const Observations<>& data, const Choic
     given.parts.clear();
     given.choose_parts = false;
   }
-  Chosen chosen = Chooser(given, data, options, [&](const M& candidate, const FitOptions& own) {
-                    return SingleProcess<M>::fit(candidate, data, own);
-                  }).choose();
+  Chosen chosen = Chooser(
+                      given, data, options,
+                      [&](const M& candidate, const FitOptions& own) {
+                        return SingleProcess<M>::fit(candidate, data, own);
+                      },
+                      most_parts)
+                      .choose();
   if (options.exact_samples) chosen.fit.model.noise.sd.reset();
   return chosen;
 }

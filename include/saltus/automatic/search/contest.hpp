@@ -19,8 +19,8 @@ namespace saltus::detail {
 /// A few values cannot tell outliers from jumps.
 inline constexpr Index least_for_outliers = 30;
 
-/// Fewer values than this cannot tell parts apart.
-inline constexpr Index least_for_parts = 20;
+/// Fewer values than this have too few changes to give a search its scales.
+inline constexpr Index least_for_parts = 6;
 
 /// "poisson with student noise", or "poisson steps + drift + red(2)".
 inline std::string candidate_name(const Model& model) {

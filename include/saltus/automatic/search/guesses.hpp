@@ -85,7 +85,7 @@ class Guesser {
   /// Whether the noise is open, and some value lies so far from its neighbours that outliers could
   /// pay for themselves.
   [[nodiscard]] bool has_spikes() const {
-    return given_.noise.kind == NoiseKind::automatic && scales_.count >= least_for_outliers &&
+    return given_.noise.kind == NoiseKind::automatic &&
            square(scales_.spike / scales_.roughness_over(2)) / 2 >
                std::log(scales_.count) - log_prior_of_addition;
   }

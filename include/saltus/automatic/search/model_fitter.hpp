@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <stdexcept>
 #include <string>
 #include <vector>
 
@@ -10,6 +11,9 @@
 #include <saltus/automatic/search/periodogram.hpp>
 
 namespace saltus::detail {
+
+inline constexpr const char* beyond_range =
+    "the model cannot explain the data within floating-point range";
 
 /// A model that has been fitted.
 struct Contender {
@@ -40,8 +44,7 @@ struct Contender {
     log_likelihood = top.value, converged = top.converged;
     log_occam = space.log_occam(highest.information);
     at_boundary = undetermined_parameters(space.coordinates(), top);
-    if (!std::isfinite(top.value))
-      failure = "the model cannot explain the data within floating-point range";
+    if (!std::isfinite(top.value)) failure = beyond_range;
   }
 };
 
@@ -100,7 +103,7 @@ struct ChoiceContext {
     const auto resonates = [](const PartModel& part) {
       return shapes_main(part) && std::ranges::any_of(part.poles, rings);
     };
-    if (std::ranges::any_of(added, resonates)) return -infinity;
+    if (std::ranges::any_of(added, resonates) || std::ssize(added) > most_parts) return -infinity;
     Index additions = std::ssize(added) + std::ranges::count_if(added, shapes_main);
     for (const PartModel& part : model.parts)
       additions += part.period
@@ -122,8 +125,24 @@ struct ChoiceContext {
   /// Twice the nats that following the noise's profile costs, for each sample; empty if it is not
   /// an option.
   std::optional<double> profile_charge;
+  Index most_parts = any_parts;  ///< That may be added.
   mutable WorkMeter meter;
 };
+
+/// What `fit` gives; or else the model, with its failure and no evidence. The values that it failed
+/// on were the search's own, so no message about them would help the user.
+template <std::invocable Fit>
+Contender attempt(const ChoiceContext& context, const Model& model, const Fit& fit) {
+  try {
+    if (Contender fitted = fit(); fitted.failure.empty() && fitted.evidence < infinity)
+      return fitted;
+  } catch (const std::range_error&) {
+    if (context.meter.is_cancelled()) throw;
+  } catch (const std::invalid_argument&) {
+    if (context.meter.is_cancelled()) throw;
+  }
+  return {.model = model, .failure = beyond_range};
+}
 
 /// Fits models by their likelihood with the jumps and outliers summed out, on some samples, which
 /// may be a subset of a trace.

@@ -277,7 +277,7 @@ class ModelSpace {
         (has_noise_part(model_) || std::ranges::none_of(model_.parts, [](const PartModel& part) {
            return part.period.has_value();
          }));
-    return std::max({invisible_size * scales_.roughness, scales_.rounding,
+    return std::max({invisible_size * scales_.roughness, scales_.resolution, scales_.rounding,
                      is_filtered ? share * scales_.roughness_over(TraceScales::filter_memory) : 0});
   }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <exception>
 #include <limits>
@@ -11,6 +12,17 @@
 /// How much work the choice of a model may take. Work is counted, never timed, so results repeat.
 /// Its unit is that of `SumLikelihood::on_work`: a pass over one sample of plain steps costs 55.
 namespace saltus::detail {
+
+/// Values, up to which a trace seldom settles its model; see docs/accuracy.md. Beyond, its estimate
+/// leans ever less on the rival models.
+inline constexpr Index short_trace = 250, longest_averaged = 400;
+
+/// The weight of what is too costly on a long trace. It falls smoothly from 1 to 0 in the second
+/// half of the lengths up to `longest`, so that no answer leaps when a sample is added.
+inline double fading(Index count, Index longest) {
+  const double left = std::clamp(2 - 2 * double(count) / double(longest), 0.0, 1.0);
+  return left * left * (3 - 2 * left);
+}
 
 /// The limits are set so that the call meets the times in docs/performance.md.
 struct Pace {
@@ -47,6 +59,8 @@ class WorkMeter {
       throw;
     }
   }
+
+  [[nodiscard]] bool is_cancelled() const { return is_cancelled_; }
 
  private:
   const Progress& progress_;

@@ -12,6 +12,16 @@
 
 namespace saltus::detail {
 
+/// The time that samples cover, without their gaps. The spectrum has an independent term for each
+/// cycle in that time; a gap adds only fringes.
+inline double covered_span(const std::vector<double>& times, double step) {
+  constexpr double longest_wait = 10;  // steps; random times wait longer once in 1,000
+  double covered = step;
+  for (std::size_t i = 1; i < times.size(); ++i)
+    covered += std::min(times[i] - times[i - 1], longest_wait * step);
+  return covered;
+}
+
 /// The periodogram of prediction errors at any times, scaled so that without a cycle each value is
 /// exponential with mean 1.
 class Periodogram {
@@ -104,7 +114,7 @@ class Periodogram {
     constexpr double peak_reach = 1.5;  // resolutions: to the top of a known peak's first sidelobe
     const auto [all, spacing] = spectrum();
     const Index last = std::ssize(all) - 1;
-    const auto band = Index(neighbours * resolution() / spacing);
+    const auto band = std::max<Index>(Index(neighbours / covered_span(times_, step_) / spacing), 1);
     Peak best;
     for (Index first = 0; first <= last; first += band) {
       std::vector<double> powers;

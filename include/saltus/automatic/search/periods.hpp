@@ -7,6 +7,7 @@
 #include <unordered_map>
 #include <vector>
 
+#include <saltus/automatic/read/exact_period.hpp>
 #include <saltus/automatic/search/periodogram.hpp>
 #include <saltus/detail/sum/first_pattern.hpp>
 #include <saltus/model/season.hpp>
@@ -35,13 +36,20 @@ class PeriodFinder {
   PeriodFinder(const Samples& samples, Calendar calendar)
       : calendar_(std::move(calendar)),
         step_(samples.typical_step()),
-        span_(samples.span() + step_) {
+        span_(samples.span() + step_),
+        exact_(exact_period(samples)) {
     for (Index i = 1; i < samples.size(); ++i)
       times_.push_back(samples[i].time),
           changes_.push_back(samples[i].value - samples[i - 1].value);
     const double middle = median(changes_);
     double sd = robust_sd(changes_);
-    if (sd == 0) sd = std::ranges::max(changes_) - std::ranges::min(changes_) + tiny;
+    if (const double resolution = samples.resolution(); sd < resolution)
+      sd = std::max(std::ranges::max(changes_) - std::ranges::min(changes_), resolution);
+    is_silent_ =
+        exact_ == step_ ||
+        std::ranges::all_of(changes_, [&, resolution = samples.resolution()](double change) {
+          return std::abs(change - middle) < resolution;
+        });
     constexpr double clip = 4;  // sds, as in a periodogram
     for (double& change : changes_) change = std::clamp((change - middle) / sd, -clip, clip);
     // Without dates, lone spikes are left to the outliers.
@@ -60,7 +68,43 @@ class PeriodFinder {
 
   /// The likeliest period, however unlikely, that does not divide one of the `known`.
   [[nodiscard]] Proposal best(const std::vector<double>& known = {}) const {
-    constexpr double longest = 2016;  // steps: a week of five minutes
+    Proposal best = likeliest(known);
+    const double period = best.period;
+    for (int multiple = 2; multiple <= most_multiple && period > 0; ++multiple) {
+      if (is_untested(period, multiple)) best.period = multiple * period;
+    }
+    best.widest = std::max(best.widest, best.period);
+    return best;
+  }
+
+  /// Whether a few sinusoids would hold all that shows of it. A period of up to nine whole steps
+  /// has no more harmonics than that, and is a cycle only if one of them is all.
+  [[nodiscard]] bool is_cycle(double period) const {
+    constexpr double plain = 4;  // nats
+    if (period == 0 || recurrence(period) > plain - log_prior_of_date + std::log(span_ / step_))
+      return false;
+    if (calendar_days({.period = period, .calendar = calendar_}) > 0 && fold(period) > comb(period))
+      return false;
+    return comb(period, period < 9.5 * step_ && is_whole(period / step_) ? 1 : 3) < plain;
+  }
+
+ private:
+  /// Whether the samples never show that a period repeats within a multiple of it, as those of
+  /// office hours cannot tell 12 hours from 24. The longer claims nothing of the hours not seen.
+  [[nodiscard]] bool is_untested(double period, int multiple) const {
+    if (multiple * period * Periodogram::least_repeats > span_) return false;
+    const auto phases_seen = [&](double length) {
+      std::vector<bool> seen(std::size_t(std::lround(length / step_)) + 1);
+      for (const double time : times_) {
+        const double turns = (calendar_.local(time) - times_[0] + step_ / 2) / length;
+        seen[std::size_t((turns - std::floor(turns)) * length / step_)] = true;
+      }
+      return std::ranges::count(seen, true);
+    };
+    return is_whole(period / step_) && phases_seen(multiple * period) == phases_seen(period);
+  }
+
+  [[nodiscard]] Proposal likeliest(const std::vector<double>& known) const {
     Proposal best;
     const auto is_new = [&](double period) {
       return std::ranges::none_of(known, [period](double other) { return divides(period, other); });
@@ -69,8 +113,10 @@ class PeriodFinder {
       if (score + log_prior > best.score && is_new(period))
         best = {period, score + log_prior, log_prior};
     };
-    const double most = std::min(longest, span_ / step_ / Periodogram::least_repeats);
+    const double most = std::min(longest_period, span_ / step_ / Periodogram::least_repeats);
     const auto log_prior_of = [&](double steps) { return -std::log(steps * std::log(1 + most)); };
+    if (exact_ > step_ && is_new(exact_)) return {exact_, infinity, log_prior_of_date};
+    if (is_silent_) return {2 * step_};
     for (int steps = 2; steps <= most; ++steps)
       offer(steps * step_, log_prior_of(steps), score_of(steps * step_));
     // Any other period is one of so many more as there are samples in the trace for each of its
@@ -80,8 +126,9 @@ class PeriodFinder {
       offer(free, log_prior_of(free / step_) - std::log(span_ / step_), near_enough * free_score);
     // Twice a period is a period too. What a shorter one leaves is proposed next.
     const Proposal whole = best;
-    for (int parts = 2; parts <= most_multiple && whole.period >= 2 * parts * step_; ++parts) {
+    for (int parts = 2; whole.period >= 2 * parts * step_; ++parts) {
       const double steps = whole.period / parts / step_;
+      if (parts > most_multiple && !is_whole(steps)) continue;
       const double score = score_of(steps * step_) + log_prior_of(steps);
       if (score > whole.score / 2 && is_new(steps * step_))
         best = {steps * step_, score, log_prior_of(steps), whole.period};
@@ -107,18 +154,6 @@ class PeriodFinder {
     return best;
   }
 
-  /// Whether a few sinusoids would hold all that shows of it. A period of up to nine whole steps
-  /// has no more harmonics than that, and is a cycle only if one of them is all.
-  [[nodiscard]] bool is_cycle(double period) const {
-    constexpr double plain = 4;  // nats
-    if (period == 0 || recurrence(period) > plain - log_prior_of_date + std::log(span_ / step_))
-      return false;
-    if (calendar_days({.period = period, .calendar = calendar_}) > 0 && fold(period) > comb(period))
-      return false;
-    return comb(period, period < 9.5 * step_ && is_whole(period / step_) ? 1 : 3) < plain;
-  }
-
- private:
   static constexpr double tiny = 1e-300;
   static constexpr int most_multiple = 8;  // of the strongest frequency's period; a choice
   /// The share of a score by which a plainer period may trail: a grid point loses as much power.
@@ -161,8 +196,8 @@ class PeriodFinder {
   void flatten_spectrum() {
     constexpr std::size_t terms = 40;  // independent ones in a block, whose median is good to 25 %
     std::vector<double>& powers = spectrum_.powers;
-    const std::size_t stride =
-        std::max<std::size_t>(std::lround(1 / (span_ * spectrum_.spacing)), 1);
+    const std::size_t stride = std::max<std::size_t>(
+        std::lround(1 / (covered_span(times_, step_) * spectrum_.spacing)), 1);
     const std::size_t blocks = std::max<std::size_t>(powers.size() / (terms * stride), 1);
     std::vector<double> middles;
     for (std::size_t b = 0; b < blocks; ++b) {
@@ -259,7 +294,8 @@ class PeriodFinder {
   }
 
   Calendar calendar_;
-  double step_, span_;
+  double step_, span_, exact_;
+  bool is_silent_;  // whether nothing changes but by a constant slope
   std::vector<double> times_, changes_, sums_;
   Periodogram::Spectrum spectrum_;
   std::unordered_map<long long, double> pairs_;

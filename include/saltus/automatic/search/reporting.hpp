@@ -79,6 +79,10 @@ inline Model as_reported(Model model, const Model& given, const TraceScales& sca
   return model;
 }
 
+inline std::string failure_warning(const std::string& candidate, const std::string& cause) {
+  return "the candidate " + candidate + " could not be fitted: " + cause;
+}
+
 inline void add_warnings(ModelFit& fitted) {
   if (!fitted.converged)
     fitted.warnings.emplace_back("the fit did not converge; these are the best values found");
@@ -94,8 +98,7 @@ inline void add_warnings(ModelFit& fitted) {
   }
   for (const Candidate& candidate : fitted.candidates) {
     if (candidate.failure.empty()) continue;
-    const std::string warning =
-        "the candidate " + candidate.name + " could not be fitted: " + candidate.failure;
+    const std::string warning = failure_warning(candidate.name, candidate.failure);
     if (!contains(fitted.warnings, warning)) fitted.warnings.push_back(warning);
   }
 }

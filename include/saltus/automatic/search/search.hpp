@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include <saltus/automatic/read/regressors.hpp>
 #include <saltus/automatic/search/alternation.hpp>
 #include <saltus/automatic/search/cycle_edits.hpp>
 #include <saltus/automatic/search/edits.hpp>
@@ -52,6 +53,7 @@ class Search {
  private:
   void fit_starts() {
     const Guesses own = first_guesses();
+    sum_model(own[0], false);  // refuses what is wrong in the user's own values
     std::vector<Trial> trials = first_starts(own);
     add_modal_starts(own[0], trials);
     fit_all(std::move(trials));
@@ -64,6 +66,7 @@ class Search {
     /// The least that the log-likelihood given the configuration and the log prior must add up to.
     double to_beat = -infinity;
     bool needs_jump = false;
+    bool is_simpler = false;  ///< Than the leader, whose jumps it takes.
   };
 
   [[nodiscard]] Trial start_from(Guesses guesses) const {
@@ -87,7 +90,7 @@ class Search {
   [[nodiscard]] ModeGuess guess_modes() const {
     const TraceScales& scales = context_.scales;
     constexpr double least_share = 0.01;  // of the roughness; a margin above ties
-    return {fitter_.likelihood().samples().column(&Sample::value),
+    return {less_regressors(fitter_.likelihood().samples()),
             std::max(scales.rounding, least_share * scales.roughness)};
   }
 
@@ -102,12 +105,12 @@ class Search {
 
   /// A leader would take changes of mode for steps or for its noise, and so never propose modes.
   void add_modal_starts(const Model& model, std::vector<Trial>& trials) const {
-    constexpr double fewest = 50;  // values, for a few in each mode
+    constexpr double fewest = 24;  // values, which seldom pay for a mode
     const NoiseModel& noise = given_.noise;
     if (!given_.choose_parts || noise.kind != NoiseKind::automatic || noise.sd ||
         noise.has_instrument() || fitter_.count() < fewest ||
         !(editor_.has_spikes() ||
-          ModeGuess::may_be_needed(fitter_.likelihood().samples().column(&Sample::value))))
+          ModeGuess::may_be_needed(less_regressors(fitter_.likelihood().samples()))))
       return;
     if (const ModeGuess guess = guess_modes(); guess.is_plain)
       trials.push_back(start_from({with_modes(model, guess)}));
@@ -266,6 +269,7 @@ class Search {
                  edited.law.rate.has_value() == model.law.rate.has_value()) {
         // Fewer parameters may also save what the leader's cost.
         const bool is_simpler = structure_cost(edited) <= structure_cost(model);
+        trial.is_simpler = structure_cost(edited) < structure_cost(model);
         trial.to_beat = leader.log_likelihood - structure_cost(model) - reach +
                         (is_simpler ? leader.log_occam : 0);
       }
@@ -286,7 +290,7 @@ class Search {
     return -context_.log_prior(model, fitter_.count());
   }
 
-  [[nodiscard]] Contender fit(const Trial& trial) const try {
+  [[nodiscard]] Contender fit(const Trial& trial) const {
     constexpr double negligible_gain = 0.15;  // nats
     constexpr int most_iterations = 25;       // a cap on the work; the winner is polished later
     if (Alternation::suits(trial.guesses[0]))
@@ -296,8 +300,6 @@ class Search {
         {fitter_.best_of(trial.guesses)},
         {.negligible_gain = negligible_gain, .iterations = most_iterations, .assumed_gain = 0},
         trial.to_beat);
-  } catch (const std::range_error& error) {
-    return {.model = trial.guesses[0], .failure = error.what()};
   }
 
   /// What tells one model from another, apart from its values and its kind of jumps.
@@ -313,12 +315,23 @@ class Search {
   /// Of the structures that are new, and keeps the best fit of each.
   void fit_all(std::vector<Trial> trials) {
     std::erase_if(trials, [&](const Trial& trial) {
-      return !tried_.insert(structure_of(trial.guesses[0])).second;
+      const std::string structure = structure_of(trial.guesses[0]);
+      // What a simpler model lacked may have been the leader's jumps, and not its parts.
+      const auto had_other_jumps = [&](const Contender& one) {
+        return structure_of(one.model) == structure &&
+               !std::ranges::equal(one.configuration.jumps, trial.configuration.jumps, {},
+                                   &Jump::row, &Jump::row);
+      };
+      return !tried_.insert(structure).second &&
+             !(trial.is_simpler && std::ranges::any_of(fitted_, had_other_jumps));
     });
     const Index first = std::ssize(fitted_);
     fitted_.resize(fitted_.size() + trials.size());
     parallel_for(std::ssize(trials), thread_count(context_.options.threads),
-                 [&](Index k, int /*worker*/) { fitted_[first + k] = fit(trials[k]); });
+                 [&](Index k, int /*worker*/) {
+                   fitted_[first + k] =
+                       attempt(context_, trials[k].guesses[0], [&] { return fit(trials[k]); });
+                 });
     // A model that lost its jumps has become another.
     for (Index k = 0; k < std::ssize(trials); ++k) {
       if (trials[k].guesses[0].law.kind == fitted_[first + k].model.law.kind) continue;

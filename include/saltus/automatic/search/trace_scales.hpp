@@ -4,8 +4,8 @@
 #include <cmath>
 #include <vector>
 
+#include <saltus/automatic/read/value_kinds.hpp>
 #include <saltus/automatic/search/subsets.hpp>
-#include <saltus/automatic/search/value_kinds.hpp>
 #include <saltus/detail/sum/layout.hpp>
 #include <saltus/detail/trace/units.hpp>
 
@@ -46,6 +46,7 @@ struct TraceScales {
   double level;      ///< The typical relative noise level.
   double roughness;  ///< The sd of white noise with the data's typical differences.
   double spread, range, centre;
+  double resolution;    ///< The floor of them all.
   double rounding = 0;  ///< The sd of the rounding error, if the values lie on a grid.
   double spike = 0;     ///< The largest distance of a value from the median of its neighbourhood.
 
@@ -63,23 +64,17 @@ struct TraceScales {
     constexpr Index too_few = 4;  // points, whose two second differences have no robust spread
     if (line.observed_points() > too_few)
       roughness = std::min(roughness, Units(line, StateSpace(Derivative<2>{}), 0).size);
+    const std::vector<double> values = samples.column(&Sample::value);
+    resolution = samples.resolution();
+    if (!samples.has_instrument()) rounding = rounding_of(samples);
+    // Most changes are alike where there is no noise, and the others are then all jumps.
+    if (!samples.has_instrument() && rounding == 0 && spread_at(values, 1) < resolution)
+      roughness = 0;
+    roughness = std::max(roughness, resolution);
     spread = std::max(frame.spread, roughness);
     range = std::max(frame.range, roughness);
-    const std::vector<double> values = samples.column(&Sample::value);
     centre = median(values);
-    if (!samples.has_instrument())
-      rounding = grid_of(values, least_grid_recurrences) / std::sqrt(12);
-    constexpr int side = 3;  // the median of seven withstands three outliers in a row
-    constexpr std::size_t window = 2 * side + 1;
-    for (std::size_t i = 0; i < values.size() && window <= values.size(); ++i) {
-      std::array<double, window> neighbours{};
-      std::copy_n(&values[std::clamp<Index>(Index(i) - side, 0, Index(values.size() - window))],
-                  neighbours.size(), neighbours.begin());
-      const auto is_near = [&](double other) { return std::abs(other - values[i]) <= spike; };
-      if (std::ranges::count_if(neighbours, is_near) == window) continue;  // and so is their median
-      std::ranges::nth_element(neighbours, neighbours.begin() + side);
-      spike = std::max(spike, std::abs(values[i] - neighbours[side]));
-    }
+    spike = largest_spike(values).first;
     constexpr std::size_t longest_lag = 256;  // above the 171 steps that `with_poles` asks for
     constexpr std::size_t least_spans = 4;    // of a lag in the trace, for a spread of its changes
     for (std::size_t lag = 1; lag == 1 || (lag <= longest_lag && least_spans * lag < values.size());

@@ -19,7 +19,8 @@ struct View {
   bool multiplies = false;
   std::vector<LearntSeason> seasons{};  ///< The user's come first.
   double log_prior = 0;
-  Contender leader{};  ///< Of the search's starts; its evidence is the view's.
+  Contender leader{};                 ///< Of the search's starts; its evidence is the view's.
+  std::vector<Candidate> failures{};  ///< The seasons that could not be fitted.
 
   [[nodiscard]] bool is_plain() const { return !multiplies && seasons.empty(); }
 
@@ -32,8 +33,7 @@ struct View {
   [[nodiscard]] Samples of(const Samples& raw) const {
     Samples samples = scaled(raw);
     for (const LearntSeason& one : seasons)
-      samples.change_each(
-          [&](Sample& sample) { sample.take_out(Phase(one.season, sample.time).of(one.drawn)); });
+      samples.take_out([&](double time) { return Phase(one.season, time).of(one.drawn); });
     return samples;
   }
 
@@ -109,15 +109,18 @@ class ViewChoice {
         given.parts, [](const PartModel& part) { return !part.pattern.empty(); }));
   }
 
-  [[nodiscard]] View best() const {
+  [[nodiscard]] bool tries_logarithm() const {
     const NoiseModel& noise = given_.noise;
-    const bool is_open = !noise.multiplies && given_.choose_parts &&
-                         noise.kind == NoiseKind::automatic && !noise.sd && noise.errors.empty() &&
-                         !noise.has_instrument() && noise.modulus == 0 &&
-                         given_.law.kind == LawKind::automatic && raw_.regressor_count() == 0 &&
-                         known_in(given_) == 0 && raw_.size() >= least_for_outliers;
+    return !noise.multiplies && given_.choose_parts && noise.kind == NoiseKind::automatic &&
+           !noise.sd && noise.errors.empty() && !noise.has_instrument() && noise.modulus == 0 &&
+           given_.law.kind == LawKind::automatic && raw_.regressor_count() == 0 &&
+           known_in(given_) == 0 && raw_.size() >= least_for_parts && may_multiply(raw_) &&
+           exact_period(raw_) == 0;
+  }
+
+  [[nodiscard]] View best() const {
     View view{multiplies(given_)};
-    if (!is_open || !may_multiply(raw_)) return with_proposals(with_users(view));
+    if (!tries_logarithm()) return with_proposals(with_users(view));
     // The logarithm is the favourite, so its seasons are sought first, and the rival starts from
     // those.
     View favourite =
@@ -158,6 +161,11 @@ class ViewChoice {
       trial.log_prior += log_prior;
       add(trial, proposal.period, proposal.log_prior < PeriodFinder::log_prior_of_date && !extends);
       fit(trial);
+      if (!trial.leader.failure.empty()) {
+        view.failures.push_back({TimeWords(given_.time_unit).pattern(proposal.period, 1), infinity,
+                                 false, trial.leader.failure});
+        break;
+      }
       const LearntSeason& added = trial.seasons.back();
       if (added.log_bayes_factor + log_prior < 0 || (added.is_cycle && round > 0 && !extends) ||
           !(evidence_of(trial) > evidence_of(view)) || stays_steps(view, trial))
@@ -213,7 +221,12 @@ class ViewChoice {
   void fit(View& view) const {
     judge(view);
     if (!view.leader.failure.empty()) return;
-    view.learn(view.leader.model, raw_, known_in(given_), progress_);
+    try {
+      view.learn(view.leader.model, raw_, known_in(given_), progress_);
+    } catch (const std::range_error& error) {
+      view.leader = {.failure = error.what()};
+      return;
+    }
     judge(view);
   }
 

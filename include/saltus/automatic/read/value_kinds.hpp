@@ -7,35 +7,66 @@
 #include <vector>
 
 #include <saltus/automatic/parameters.hpp>
-#include <saltus/detail/sum/samples.hpp>
+#include <saltus/automatic/read/exact_period.hpp>
 
 /// Whether values are counts, or coarsely rounded, from neighbouring pairs of them.
 namespace saltus::detail {
 
-/// The smallest change, if it recurs and nearly every change is a multiple of it; otherwise 0.
+/// The smallest change, if it recurs and nearly all values lie on a grid of it; otherwise 0.
 inline double grid_of(const std::vector<double>& values, int least_recurrences) {
   // In grid steps: a margin for values printed with few digits. Others meet it one time in ten.
   constexpr double slack = 0.05;
   constexpr double least_share = 0.9;  // a margin for a few values off the grid
   std::vector<double> changes;
   for (std::size_t i = 1; i < values.size(); ++i) {
-    if (values[i] != values[i - 1]) changes.push_back(std::abs(values[i] - values[i - 1]));
+    if (values[i] != values[i - 1]) changes.push_back(values[i] - values[i - 1]);
   }
   if (changes.empty()) return 0;
-  const double least = std::ranges::min(changes);
-  const auto near_multiple = [least](double change) {
-    return std::abs(std::remainder(change / least, 1)) < slack;
-  };
+  const double least =
+      std::abs(std::ranges::min(changes, {}, [](double change) { return std::abs(change); }));
+  // Over so many steps, the error of the smallest change may add up to the slack.
+  constexpr double farthest = 20;
+  double multiples = 0;
+  double on_grid = 0;
+  double shift = 0;  // of the latest value from the grid, by the changes that were no multiples
+  for (const double change : changes) {
+    const bool is_multiple = std::abs(std::remainder(change / least, 1)) < slack;
+    if (!is_multiple && std::abs(change) < farthest * least)
+      shift = std::remainder(shift + change / least, 1);
+    multiples += double(is_multiple), on_grid += double(std::abs(shift) < 2 * slack);
+  }
   const auto recurrences = std::ranges::count_if(
-      changes, [least](double change) { return change < (1 + slack) * least; });
-  return recurrences >= least_recurrences && std::ranges::count_if(changes, near_multiple) >
-                                                 least_share * double(changes.size())
+      changes, [least](double change) { return std::abs(change) < (1 + slack) * least; });
+  return recurrences >= least_recurrences &&
+                 std::min(multiples, on_grid) > least_share * double(changes.size())
              ? least
              : 0;
 }
 
 /// Fewer changes of the smallest size may be true steps of one size.
 inline constexpr int least_grid_recurrences = 10;
+
+/// The sd of the rounding error. Values that change in a good share of the steps and yet tie have
+/// one, even if they lie on no grid, as after a logarithm: their least changes stand for it.
+inline double rounding_of(const Samples& samples) {
+  constexpr Index one_in = 20;          // ties, and least changes; a choice
+  constexpr double least_moving = 0.3;  // of the steps; steps with no noise are rarer
+  const std::vector<double> values = samples.column(&Sample::value);
+  double grid = grid_of(values, least_grid_recurrences);
+  if (grid == 0) {
+    std::vector<double> sizes;
+    for (std::size_t i = 1; i < values.size(); ++i) {
+      if (values[i] != values[i - 1]) sizes.push_back(std::abs(values[i] - values[i - 1]));
+    }
+    const Index moves = std::ssize(sizes);
+    if (moves < least_grid_recurrences || double(moves) < least_moving * double(samples.size()) ||
+        one_in * (samples.size() - 1 - moves) < samples.size())
+      return 0;
+    std::ranges::nth_element(sizes, sizes.begin() + moves / one_in);
+    grid = sizes[moves / one_in];
+  }
+  return exact_period(samples) == 0 ? grid / std::sqrt(12) : 0;
+}
 
 /// The variance of counts over their mean, which is 1 if they are Poisson at any slow rate.
 class Dispersion {
@@ -48,7 +79,7 @@ class Dispersion {
     total_ += sum / 2, pairs_ += 1;
     if (sum == 0) return;
     squares_ += std::min(square(first.value - share * sum) / (sum * share * (1 - share)), cap);
-    informative_ += 1;
+    informative_ += 1, ties_ += double(first.value == second.value);
   }
 
   [[nodiscard]] double ratio() const { return informative_ > 0 ? squares_ / informative_ : 1; }
@@ -59,13 +90,16 @@ class Dispersion {
     constexpr double variance = 3;
     return margin + sds * std::sqrt(variance / (informative_ + 1));
   }
+  /// Whether neighbours above 0 mostly tie, as steps with no noise do. Counts do in a fifth at
+  /// most.
+  [[nodiscard]] bool rests() const { return 2 * ties_ > informative_ + sds; }
   /// Whether the counts come within three sds of 0, where they are plainly not Gaussian.
   [[nodiscard]] bool nears_zero() const { return total_ <= sds * sds * ratio() * pairs_; }
 
  private:
   static constexpr double sds = 3;  // which chance exceeds once in 370
 
-  double total_ = 0, pairs_ = 0, squares_ = 0, informative_ = 0;
+  double total_ = 0, pairs_ = 0, squares_ = 0, informative_ = 0, ties_ = 0;
 };
 
 /// Of the pairs where the counts nearby are low, and of those where they are high.
@@ -100,7 +134,7 @@ inline void settle_values(const Samples& samples, NoiseModel& noise) {
   const std::vector<double> values = samples.column(&Sample::value);
   const bool is_open = noise.kind == NoiseKind::automatic && !noise.sd && !noise.has_instrument() &&
                        noise.errors.empty() && !varies(noise) && noise.multiplies != true &&
-                       samples.size() >= fewest;
+                       samples.size() >= fewest && exact_period(samples) == 0;
   const bool are_whole = std::ranges::all_of(
       values, [](double value) { return value >= 0 && value == std::floor(value); });
   const double grid = grid_of(values, is_open ? least_grid_recurrences : 1);
@@ -109,7 +143,7 @@ inline void settle_values(const Samples& samples, NoiseModel& noise) {
     const auto is_below = [](const Dispersion& half) {
       // A choice: a short trace's allowance would let nearly constant values pass for counts.
       constexpr double least_dispersion = 0.6;
-      return half.ratio() < std::max(least_dispersion, 1 - half.allowance());
+      return half.rests() || half.ratio() < std::max(least_dispersion, 1 - half.allowance());
     };
     const auto is_above = [](const Dispersion& half) {
       return half.ratio() > 1 + half.allowance();
@@ -136,8 +170,8 @@ inline void settle_values(const Samples& samples, NoiseModel& noise) {
   noise.converter.grid = grid;
 }
 
-/// A warning if many values sit at the highest or the lowest, as if clipped; otherwise empty.
-inline std::string clipping_warning(const Samples& samples) {
+/// If many values sit at the highest or the lowest.
+inline void warn_of_clipping(const Column& given, std::vector<std::string>& warnings) {
   // These are choices. A pile is large, both in itself and beside the next value's count.
   constexpr Index least_pile = 10;
   constexpr Index one_in = 100;  // of all the values
@@ -145,18 +179,20 @@ inline std::string clipping_warning(const Samples& samples) {
   // In sds, to the next value; further off, it is a level of its own.
   constexpr double widest_gap = 0.1;
   for (const double sign : {1, -1}) {
-    std::vector<double> values = samples.column(&Sample::value);
+    std::vector<double> values(given.begin(), given.end());
+    std::erase_if(values, [](double value) { return std::isnan(value); });
+    const Index count = std::ssize(values);
     for (double& value : values) value *= sign;
     const double limit = std::ranges::max(values);
     const auto at_limit = Index(std::erase(values, limit));
-    if (values.empty() || at_limit < std::max<Index>(least_pile, samples.size() / one_in)) continue;
+    if (values.empty() || at_limit < std::max<Index>(least_pile, count / one_in)) continue;
     const double next = std::ranges::max(values);
     if (at_limit > pile_ratio * std::ranges::count(values, next) &&
         limit - next < widest_gap * robust_sd(values))
-      return concatenate(at_limit, " values are exactly ", sign * limit,
-                         "; if they were clipped there, give the limit (--clip)");
+      return warnings.push_back(
+          concatenate(at_limit, " values are exactly ", sign * limit,
+                      "; if they were clipped there, give the limit (--clip)"));
   }
-  return {};
 }
 
 }  // namespace saltus::detail

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include <saltus/automatic/read/exact_period.hpp>
 #include <saltus/automatic/search/pace.hpp>
 #include <saltus/detail/sum/samples.hpp>
 
@@ -15,8 +16,10 @@ namespace saltus::detail {
 /// Values that tie often, though their changes are too fine for chance to make ties. A signal with
 /// no noise does so too, but it rests for any time and then goes either way. Held readings come by
 /// a clock, or else have noise, whose changes tend to undo each other.
-inline bool seem_held(const std::vector<double>& values) {
+inline bool seem_held(const Samples& all) {
   constexpr std::size_t fewest = 20;  // readings; fewer are as well told as steps
+  const Samples samples = all.observed_only(Pace{}.widening_length);
+  const std::vector<double> values = samples.column(&Sample::value);
   std::vector<double> readings;
   std::vector<double> lengths;
   for (const double value : values) {
@@ -50,7 +53,8 @@ inline bool seem_held(const std::vector<double>& values) {
   constexpr double sds = 3;  // above the half that turn by chance; in noise, two thirds do
   return repeated > least_repeated * count + finest &&
          (regular > (1 - most_irregular) * (count - 2) ||
-          turns > (count + sds * std::sqrt(count)) / 2);
+          turns > (count + sds * std::sqrt(count)) / 2) &&
+         exact_period(samples) == 0;
 }
 
 /// A warning if values fill a usual turn, and leap from one end of it to the other; otherwise
@@ -78,18 +82,6 @@ inline std::string wrapping_warning(const std::vector<double>& values) {
                          rounded(turn, 7), ")");
   }
   return {};
-}
-
-/// What the user left open of that, settled.
-inline Model with_transcription(Model model, const Observations<>& data) {
-  const NoiseModel& noise = model.noise;
-  if (!noise.is_held && model.choose_parts && noise.kind == NoiseKind::automatic && !noise.sd &&
-      noise.values != ValueKind::counts &&
-      seem_held(Samples(data.times(), data.values(), {})
-                    .observed_only(Pace{}.widening_length)
-                    .column(&Sample::value)))
-    model.noise.is_held = true;
-  return model;
 }
 
 }  // namespace saltus::detail

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <concepts>
+#include <span>
+#include <stdexcept>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <saltus/automatic/detail/pipeline.hpp>
+
+/// The choice of a trace's model and its posterior, for one trace or a channel.
+namespace saltus::detail {
+
+/// Completes a trace's model, and reads the trace as the winner does. `written` are its values as
+/// they were given.
+template <std::same_as<Model> M>
+Chosen choose_for(Trace& trace, const Column& written, const ChoiceOptions& options,
+                  Index most_parts = any_parts) {
+  Chosen chosen = Choice<M>::choose(trace.model, trace.data, options, most_parts);
+  trace.leave_out_zeros(chosen.fit.model);
+  if (trace.model.noise.kind == NoiseKind::automatic && !chosen.fit.model.noise.has_instrument())
+    warn_of_clipping(written, chosen.fit.warnings);
+  return chosen;
+}
+
+/// A complete model stands as it is.
+template <std::same_as<Model> M>
+Chosen chosen_for(Trace& trace, const Column& written, const ChoiceOptions& options) {
+  return absent_parameters(trace.model).empty() ? Chosen{{{.converged = true}, trace.model}}
+                                                : choose_for<M>(trace, written, options);
+}
+
+inline ChoiceOptions choice_options(const DenoiseOptions& options) {
+  return {.threads = options.posterior.threads,
+          .progress = options.progress,
+          .thorough = options.thorough};
+}
+
+/// A winner whose posterior runs out of digits is dropped, for the best with fewer parts.
+template <std::same_as<Model> M>
+Denoised denoised(Trace& trace, Chosen chosen, std::span<const JumpChance> chances,
+                  const DenoiseOptions& options) {
+  const Index parts = chosen.added_parts;
+  const std::string name = candidate_name(chosen.fit.model);
+  try {
+    return Pipeline<M>(trace, options).run(std::move(chosen), chances);
+  } catch (const std::range_error& error) {
+    if (parts == 0) throw;
+    Chosen simpler = choose_for<M>(trace, trace.data.values(), choice_options(options), parts - 1);
+    simpler.fit.warnings.push_back(failure_warning(name, error.what()));
+    return denoised<M>(trace, std::move(simpler), {}, options);
+  }
+}
+
+}  // namespace saltus::detail
