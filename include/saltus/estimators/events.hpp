@@ -123,6 +123,15 @@ inline std::vector<Event> jumps_of(const JumpSource& source, const WindowPosteri
   return events;
 }
 
+/// The size that stands out is read off a trace's few largest moves, and so is known only to about
+/// a quarter. A move that barely passes it gets the least probability that is listed by default.
+inline double sureness_beyond(double least, double size) {
+  constexpr double spread = 0.25;
+  return std::lerp(
+      EventOptions{}.least_probability, 1.0,
+      std::erf(std::fmax(std::abs(size) / least - 1, 0.0) / (std::numbers::sqrt2 * spread)));
+}
+
 /// An event's probability is that its move exceeds half the size that stands out.
 inline std::vector<Event> outstanding_moves_of(const JumpSource& source,
                                                const Eigen::VectorXd& moves) {
@@ -136,8 +145,9 @@ inline std::vector<Event> outstanding_moves_of(const JumpSource& source,
     const auto [first, last] = runs[k].window;
     const double begin = source.times[first - 1];
     const double end = source.times[last];
-    const double probability = 0.5 * std::erfc((least / 2 - std::abs(pooled.total[k])) /
-                                               (std::numbers::sqrt2 * pooled.size_sd[k]));
+    const double probability = std::min(0.5 * std::erfc((least / 2 - std::abs(pooled.total[k])) /
+                                                        (std::numbers::sqrt2 * pooled.size_sd[k])),
+                                        sureness_beyond(least, pooled.total[k]));
     if (std::abs(pooled.total[k]) > significant_sds * pooled.size_sd[k])
       events.push_back({source.times[halfway(runs[k], moves)],
                         begin,

@@ -97,7 +97,7 @@ class Channel {
       next.set_jumps(placement.revised(false, true));
       next.jump_variance = std::max(next.jump_variance, square(least_size * noise_));
       if (has_modes(model_.noise)) {
-        fit_modes(seen, model_.noise, model_.noise, next);
+        fit_modes(seen, *samples_, model_.noise, model_.noise, next);
       } else if (model_.noise.kind != NoiseKind::gaussian) {
         next.inflations = OutlierWeights(seen, seen.noise_law).inflations;
       }

@@ -110,6 +110,11 @@ inline void note_outages(const Trace& trace, std::vector<std::string>& notes) {
         recurring, " runs of one value recur in ",
         TimeWords(trace.model.time_unit).pattern(trace.outages.period, 1),
         "; they are left out of the fit, are their own estimate, and their edges are no events"));
+  if (const std::vector<double>& wild = trace.wild_values; !wild.empty())
+    notes.push_back(
+        concatenate("the value ", rounded(wild[0], 7),
+                    wild.size() > 1 ? concatenate(" and ", wild.size() - 1, " more lie") : " lies",
+                    " over a thousand times the others' range away, and so outside the fit"));
   if (trace.zeros > 0)
     notes.push_back(concatenate(trace.zeros, trace.zeros > 1 ? " zeros have" : " zero has",
                                 " no logarithm, and so no say in the fit"));

@@ -196,7 +196,7 @@ class Pipeline {
     for (Index row = 0; const double value : data_.values()) {
       if (!std::isnan(value))
         low = std::min(low, value), high = std::max(high, value),
-        miss = std::max(miss, std::abs(result_.mean[row] - value));
+        miss = std::max({miss, std::abs(result_.mean[row] - value), result_.sd[row]});
       ++row;
     }
     if (high > low && miss > most_ranges * (high - low)) refuse_range();

@@ -162,6 +162,12 @@ void list_outstanding_moves(const Model& model, const Samples& samples, const Re
                    moving_sds * robust_sd({steps.data() + 1, steps.data() + steps.size()})},
                   {options});
   std::erase_if(moves, [&](const Event& move) { return std::abs(move.size) < least; });
+  for (std::vector<Event>* list : {&events, &moves}) {
+    for (Event& event : *list) {
+      if (event.kind != EventKind::kink)
+        event.probability = std::min(event.probability, sureness_beyond(least, event.size));
+    }
+  }
   // A move that takes time holds the jumps within it; a sharp one is told by its jump.
   const double step = samples.typical_step();
   const auto overlap = [step](const Event& event, const Event& move) {

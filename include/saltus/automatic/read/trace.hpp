@@ -8,21 +8,19 @@
 #include <saltus/automatic/parameters.hpp>
 #include <saltus/automatic/read/outages.hpp>
 #include <saltus/automatic/read/transcriptions.hpp>
+#include <saltus/automatic/read/wild_values.hpp>
 
 namespace saltus::detail {
 
-/// The data as a model is to see them: unwrapped, and without outages or a held reading's repeats.
+/// The data as a model is to see them: unwrapped, and without outages, wild values or a held
+/// reading's repeats.
 struct Trace {
   /// Settles what the model leaves open of that.
   Trace(Model given, const Observations<>& written)
       : model(std::move(given)), data(readings(written, {.modulus = model.noise.modulus})) {
     NoiseModel& noise = model.noise;
-    if (noise.has_outages.value_or(model.choose_parts) && may_have_outages(data)) {
-      std::vector<double> values(data.values().begin(), data.values().end());
-      Outages found = take_out_outages(data.times(), values, noise.exposure, noise.converter);
-      if (!found.all.empty() && !has_regressor_for_missing(values))
-        noise.has_outages = true, outages = std::move(found), replace(std::move(values));
-    }
+    if (noise.has_outages.value_or(model.choose_parts))
+      leave_out_outages(), leave_out_wild_values();
     if (!noise.is_held && model.choose_parts && noise.kind == NoiseKind::automatic && !noise.sd &&
         noise.values != ValueKind::counts && seem_held(Samples(data.times(), data.values(), {})))
       noise.is_held = true;
@@ -48,9 +46,32 @@ struct Trace {
   Model model;
   Observations<> data;
   Outages outages;
+  std::vector<double> wild_values;
   Index zeros = 0;  ///< That were left out, under the logarithm.
 
  private:
+  void leave_out_outages() {
+    if (!may_have_outages(data)) return;
+    std::vector<double> values(data.values().begin(), data.values().end());
+    Outages found =
+        take_out_outages(data.times(), values, model.noise.exposure, model.noise.converter);
+    if (!found.all.empty() && !has_regressor_for_missing(values))
+      model.noise.has_outages = true, outages = std::move(found), replace(std::move(values));
+  }
+
+  /// A regressor, an exposure or an error may explain any value.
+  void leave_out_wild_values() {
+    if (std::ranges::any_of(model.parts, reads_column) || !model.noise.exposure.empty() ||
+        !model.noise.errors.empty())
+      return;
+    const std::vector<Index> rows = wild_rows(data);
+    if (rows.empty()) return;
+    require_no_missing_value_code(Samples(data.times(), data.values(), {}).observed_only());
+    std::vector<double> values(data.values().begin(), data.values().end());
+    for (const Index row : rows) wild_values.push_back(std::exchange(values[row], not_a_number));
+    model.noise.has_outages = true, replace(std::move(values));
+  }
+
   /// One that varies only where the values are missing is there to explain them.
   [[nodiscard]] bool has_regressor_for_missing(const std::vector<double>& values) const {
     return std::ranges::any_of(model.parts, [&](const PartModel& part) {

@@ -133,7 +133,8 @@ class Alternation {
       errors.push_back((values[i] - signal.mean[i]) /
                        sds.emplace_back(*model.noise.sd * samples[i].level));
     Configuration modes;
-    assign_modes(model.noise.modes, errors, std::vector<double>(errors.size()), sds, modes);
+    assign_modes(model.noise.modes, errors, std::vector<double>(errors.size()), sds, samples,
+                 modes);
     for (Index i = 0; i < samples.size(); ++i)
       values[i] = signal.mean[i] +
                   (values[i] - modes.shifts[i] - signal.mean[i]) / std::sqrt(modes.inflations[i]);
@@ -184,7 +185,7 @@ class Alternation {
         next.set_jumps(placement.revised(needs_jump, may_add));
       }
       if (has_modes(model.noise)) {
-        fit_modes(seen, context_.given.noise, model.noise, next);
+        fit_modes(seen, kalman_.samples(), context_.given.noise, model.noise, next);
         given.shifts = next.shifts, given.inflations = next.inflations;
       } else if (model.noise.kind != NoiseKind::gaussian) {
         next.inflations = fit_outliers(seen, model.noise);

@@ -97,23 +97,25 @@ class ModeMixture {
 };
 
 /// Gives each sample a mode, at random by its posterior: the likeliest would leave too little noise
-/// where modes overlap. The draws are the golden ratio's multiples, and so the same in every round.
-/// `errors` and `blurs` are in `sds`, which are the main mode's.
+/// where modes overlap. The draws are the golden ratio's multiples by the samples' times, and so
+/// the same in every round, and wherever a trace is cut. `errors` and `blurs` are in `sds`, which
+/// are the main mode's.
 inline void assign_modes(const std::vector<Mode>& modes, const std::vector<double>& errors,
                          const std::vector<double>& blurs, const std::vector<double>& sds,
-                         Configuration& given) {
+                         const Samples& samples, Configuration& given) {
   ModeMixture mixture(modes);
   given.shifts.clear(), given.inflations.clear();
   for (std::size_t i = 0; i < errors.size(); ++i) {
-    const MixtureNode& mode =
-        mixture.drawn(errors[i], blurs[i], std::fmod(double(i + 1) * std::numbers::phi, 1));
+    const double turns =
+        (std::round(samples.time(Index(i)) / samples.typical_step()) + 1) * std::numbers::phi;
+    const MixtureNode& mode = mixture.drawn(errors[i], blurs[i], turns - std::floor(turns));
     given.shifts.push_back(mode.mean * sds[i]), given.inflations.push_back(mode.variance);
   }
 }
 
 /// Fits the modes, as far as the user left them open, to each sample's error against the others.
-inline void fit_modes(const Interventions& seen, const NoiseModel& known, NoiseModel& noise,
-                      Configuration& given) {
+inline void fit_modes(const Interventions& seen, const Samples& samples, const NoiseModel& known,
+                      NoiseModel& noise, Configuration& given) {
   constexpr int rounds = 4;  // the alternation goes on from there
   std::vector<double> errors = seen.error;
   std::vector<double> blurs = seen.prediction_variance;
@@ -130,7 +132,7 @@ inline void fit_modes(const Interventions& seen, const NoiseModel& known, NoiseM
     for (Mode& mode : noise.modes)
       mode.scale = std::max(mode.scale / std::sqrt(mixture.main().variance), 0.1);
   }
-  assign_modes(noise.modes, errors, blurs, sds, given);
+  assign_modes(noise.modes, errors, blurs, sds, samples, given);
 }
 
 /// A first guess of the modes, from the values about their level in short blocks.

@@ -7,6 +7,7 @@
 #include <saltus/automatic/read/value_kinds.hpp>
 #include <saltus/automatic/search/subsets.hpp>
 #include <saltus/detail/sum/layout.hpp>
+#include <saltus/detail/trace/spikes.hpp>
 #include <saltus/detail/trace/units.hpp>
 
 namespace saltus::detail {
@@ -74,7 +75,7 @@ struct TraceScales {
     spread = std::max(frame.spread, roughness);
     range = std::max(frame.range, roughness);
     centre = median(values);
-    spike = largest_spike(values).first;
+    spike = largest_spike(values);
     constexpr std::size_t longest_lag = 256;  // above the 171 steps that `with_poles` asks for
     constexpr std::size_t least_spans = 4;    // of a lag in the trace, for a spread of its changes
     for (std::size_t lag = 1; lag == 1 || (lag <= longest_lag && least_spans * lag < values.size());

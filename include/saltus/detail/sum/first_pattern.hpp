@@ -152,10 +152,13 @@ inline void take_out_lone_steps(const Folding& folding, const std::vector<double
   }
 }
 
-/// The robust sd of the changes between values.
+/// How far nine in ten of the changes between values are from their median, at most.
 inline double roughness_of(std::vector<double> values) {
   std::adjacent_difference(values.begin(), values.end(), values.begin());
-  return robust_sd(std::move(values));
+  const double middle = median(values);
+  for (double& change : values) change = std::abs(change - middle);
+  const auto place = values.begin() + 9 * (std::ssize(values) - 1) / 10;
+  return std::ranges::nth_element(values, place), *place;
 }
 
 /// Of one roughness to another, if noise cannot make the difference; a margin.
