@@ -11,6 +11,7 @@
 #include <saltus/automatic/search/model_fitter.hpp>
 #include <saltus/automatic/search/modes.hpp>
 #include <saltus/automatic/search/placement.hpp>
+#include <saltus/detail/events/windows.hpp>
 
 namespace saltus::detail {
 
@@ -45,6 +46,30 @@ class Alternation {
     const double roughness = scales.roughness;
     return detail::first_configuration(kalman.values(), in_white_noise ? roughness : 0, roughness,
                                        model.noise.kind != NoiseKind::gaussian);
+  }
+
+  /// The jumps that a fitted model's posterior holds. It finds the two edges of a pulse together,
+  /// which no placement does.
+  [[nodiscard]] Configuration likely_configuration(const Model& model) const {
+    Configuration likely = first_configuration(model, false);
+    if (!model.law.rate) return likely;
+    count_pass();
+    const SumMarginals all = solve_sum(sum_model(model, false), kalman_.samples(),
+                                       {.tolerance = coarse_tolerance, .jumps = true}, false, {0});
+    likely.jumps.clear();
+    likely.jump_variance =
+        square(model.law.sigma.value_or(0)) + square(model.law.scale.value_or(0));
+    const Eigen::VectorXd prior =
+        1 - (-*model.law.rate * Eigen::Map<const Eigen::ArrayXd>(waits_.data(), std::ssize(waits_)))
+                .exp();
+    for (const auto [first, last] : JumpPools(all.signal.jump, prior, all.total).windows()) {
+      Index peak = 0;
+      const auto chances = all.signal.jump.segment(first, last - first + 1);
+      chances.maxCoeff(&peak);
+      if (chances.sum() > 0.5)
+        likely.jumps.push_back({first + peak, all.total.segment(first, last - first + 1).sum()});
+    }
+    return likely;
   }
 
   /// From the likeliest of the guesses. It gives up, with no evidence, if the log-likelihood given

@@ -258,6 +258,13 @@ class Chooser {
       if (model.law.jumps == JumpKind::sized && given_.law.jumps != JumpKind::sized)
         others[0][0].law = {
             .kind = model.law.kind, .sigma = model.law.scale, .rate = model.law.rate};
+      // A background may stand for many more, and a fit seldom finds its way from one to the other.
+      if (model.parts.size() > given_.parts.size() && model.law.scale && !given_.law.rate &&
+          !given_.law.scale) {
+        constexpr double more = 10;  // a choice; each is smaller by the root of that
+        Model& dense = others.emplace_back(1, model)[0];
+        *dense.law.rate *= more, *dense.law.scale /= std::sqrt(more);
+      }
     }
     const auto added = std::span(model.parts).subspan(given_.parts.size());
     if (!given_.choose_parts || (model.is_first_derivative() && added.size() == 1 &&

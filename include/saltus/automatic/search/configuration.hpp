@@ -62,21 +62,6 @@ struct Configuration {
     return jumps.size() < all.size();
   }
 
-  /// The converse: a jump into each outlier, and one out of it.
-  void take_outliers_for_pulses() {
-    constexpr double least_inflation = 2;
-    auto known = jumps.cbegin();
-    std::vector<Jump> all;
-    for (Index row = 1; row < std::ssize(inflations); ++row) {
-      if (known != jumps.end() && known->row == row) {
-        all.push_back(*known++);
-      } else if (std::max(inflations[row - 1], inflations[row]) > least_inflation) {
-        all.push_back({row});
-      }
-    }
-    if (!inflations.empty()) jumps = std::move(all);
-  }
-
   /// If most waits between jumps are brief beside their mean: the longest, in samples, that is
   /// still within a burst. Otherwise 0.
   [[nodiscard]] Index burst_gap(Index count) const {

@@ -44,6 +44,36 @@ inline double log_occam(const LawModel& law, const LawModel& given, double count
          log_occam(error, log_width_of_spread);
 }
 
+/// The log-likelihood of waits, in samples, if most are brief and the others long: two geometric
+/// laws, fitted by expectation and maximisation. Their further mean and their share are paid for.
+inline double log_likelihood_of_bursts(const std::vector<double>& waits, double mean_wait) {
+  constexpr int rounds = 8;  // a cap on the work
+  const auto count = double(waits.size());
+  std::array shares{0.5, 0.5};
+  std::array means{median(waits) + 0.5, 2 * mean_wait};
+  double sum = 0;
+  for (int round = 0; round < rounds; ++round) {
+    std::array<double, 2> counts{};
+    std::array<double, 2> totals{};
+    sum = 0;
+    for (const double wait : waits) {
+      const auto term = [&](int k) {
+        return std::log(shares[k] / means[k]) + (wait - 1) * std::log1p(-1 / means[k]);
+      };
+      const double both = log_add(term(0), term(1));
+      const double brief = std::exp(term(0) - both);
+      counts[0] += brief, totals[0] += brief * wait;
+      counts[1] += 1 - brief, totals[1] += (1 - brief) * wait, sum += both;
+    }
+    // Each keeps one wait's worth of what it was.
+    for (const int k : {0, 1})
+      shares[k] = (counts[k] + 1) / (count + 2),
+      means[k] = (totals[k] + means[k]) / (counts[k] + 1);
+  }
+  return sum + log_occam(1 / std::sqrt(count), log_width_of_size) +
+         log_occam(0.5 / std::sqrt(count), 1);
+}
+
 /// Steps often keep their distance or come in bursts, and often alternate or go one way. This is
 /// the evidence for that, against a Poisson process with independent signs, which stays the
 /// likeliest beforehand.
@@ -68,7 +98,10 @@ inline double log_regularity(const std::vector<Jump>& jumps) {
   const auto log_geometric = [&](double wait) {
     return (wait - 1) * std::log1p(-1 / (steps + 1 / count)) - std::log(steps);
   };
-  double of_waits = std::log(1 - regular_share);
+  constexpr double bursting_share = 0.05;  // a choice; of all traces
+  double of_waits = std::log(bursting_share) + log_likelihood_of_bursts(waits, steps);
+  for (const double wait : waits) of_waits -= log_geometric(wait);
+  of_waits = log_add(of_waits, std::log(1 - regular_share - bursting_share));
   for (const double shape : shapes) {
     // The usual wait is known √shape times better than a Poisson process's, which is paid for.
     double sum = std::log(regular_share / double(shapes.size()) / std::sqrt(shape));

@@ -35,7 +35,7 @@ class Search {
   /// Every model that was fitted, the best first. With a model to go on from, that is the start.
   std::vector<Contender> run(const Model* from = nullptr) && {
     constexpr int most_rounds = 10;  // a cap on the work
-    from == nullptr ? fit_starts() : fit_all({start_from({*from})});
+    from == nullptr ? fit_starts() : fit_all({{.guesses = {*from}, .starts_from_posterior = true}});
     for (int round = 0; round < most_rounds && fitted_[0].failure.empty(); ++round) {
       const double before = fitted_[0].evidence;
       fit_all(edits_of(fitted_[0]));
@@ -62,11 +62,12 @@ class Search {
 
   struct Trial {
     Guesses guesses;
-    Configuration configuration;
+    Configuration configuration{};
     /// The least that the log-likelihood given the configuration and the log prior must add up to.
     double to_beat = -infinity;
     bool needs_jump = false;
-    bool is_simpler = false;  ///< Than the leader, whose jumps it takes.
+    bool is_simpler = false;             ///< Than the leader, whose jumps it takes.
+    bool starts_from_posterior = false;  ///< Of its guess, in place of the configuration.
   };
 
   [[nodiscard]] Trial start_from(Guesses guesses) const {
@@ -261,8 +262,8 @@ class Search {
         trial.needs_jump = edited.law.rate.has_value();
       } else if (edited.noise.kind != model.noise.kind) {
         trial.to_beat = -infinity;
-        if (model.law.jumps == JumpKind::sized && edited.noise.kind == NoiseKind::gaussian)
-          trial.configuration.take_outliers_for_pulses();
+        trial.starts_from_posterior =
+            model.law.jumps == JumpKind::sized && edited.noise.kind == NoiseKind::gaussian;
       } else if (edited.noise.modes.size() != model.noise.modes.size()) {
         trial.to_beat = -infinity, trial.configuration.take_pulses_for_outliers(1);
       } else if (Alternation::suits(model) &&
@@ -294,7 +295,10 @@ class Search {
     constexpr double negligible_gain = 0.15;  // nats
     constexpr int most_iterations = 25;       // a cap on the work; the winner is polished later
     if (Alternation::suits(trial.guesses[0]))
-      return alternation_.fit(trial.guesses, trial.configuration,
+      return alternation_.fit(trial.guesses,
+                              trial.starts_from_posterior
+                                  ? alternation_.likely_configuration(trial.guesses[0])
+                                  : trial.configuration,
                               trial.to_beat + structure_cost(trial.guesses[0]), trial.needs_jump);
     return fitter_.refine(
         {fitter_.best_of(trial.guesses)},
