@@ -53,6 +53,14 @@ class Discretised {
     for (int k = 0; k < doublings; ++k) double_the_time();
   }
 
+  /// Over a further time, once g has settled to a constant: 0, or a level if one pole is 0.
+  [[nodiscard]] Discretised prolonged(double time) const {
+    Discretised result = *this;
+    const T level = transition[0][n_ - 1];
+    result.response[0] += level * time, result.covariance[0][0] += level * level * time;
+    return result;
+  }
+
   /// With its covariance carried through a further time, in which nothing is added.
   [[nodiscard]] Discretised followed_by(const Discretised& rest) const {
     Discretised result = *this;
@@ -106,21 +114,24 @@ class Discretised {
   }
 
   void double_the_time() {
+    const auto product = [&](const Matrix& a, const Matrix& b, int i, int j) {
+      T sum = 0.0;
+      for (int k = 0; k < n_; ++k) sum += a[i][k] * b[j][k];
+      return sum;
+    };
     Matrix moved;
-    Matrix squared;
+    Matrix columns;
+    Matrix rows;
+    for_each_entry([&](int i, int j) { rows[i][j] = transition[i][j]; });
     const auto before = response;
     for_each_entry([&](int i, int j) {
-      moved[i][j] = squared[i][j] = 0.0;
-      for (int k = 0; k < n_; ++k) {
-        moved[i][j] += transition[i][k] * covariance[k][j];
-        squared[i][j] += transition[i][k] * transition[k][j];
-      }
-      response[i] += transition[i][j] * before[j];
+      moved[i][j] = product(rows, covariance, i, j), columns[j][i] = rows[i][j];
+      response[i] += rows[i][j] * before[j];
     });
     for_each_entry([&](int i, int j) {
-      for (int k = 0; k < n_; ++k) covariance[i][j] += moved[i][k] * transition[j][k];
+      transition[i][j] = product(rows, columns, i, j);
+      if (j <= i) covariance[j][i] = covariance[i][j] += product(moved, rows, i, j);
     });
-    for_each_entry([&](int i, int j) { transition[i][j] = squared[i][j]; });
   }
 
   int n_;

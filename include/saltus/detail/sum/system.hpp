@@ -5,6 +5,7 @@
 #include <cmath>
 #include <map>
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -134,6 +135,8 @@ class System {
   struct Dynamics {
     std::vector<T> polynomial;
     double fastest = 0;
+    double settling = 0;  // steps, after which its response is constant to the last digit
+    std::optional<Discretised<T>> settled{};
     T diffusion = 0.0;
     Coarseness coarseness{};
     int direction = 0;  // the sign of every jump, if they all have one
@@ -158,14 +161,21 @@ class System {
   }
 
   [[nodiscard]] Dynamics dynamics_of(int index) const {
+    constexpr double time_constants = 37;  // e⁻³⁷ is below an ulp; repeated poles need a few more
     const Frame& frame = layout_.frame();
     const int order = terms()[index].order();
     Dynamics dynamics;
     std::vector<std::vector<double>> polynomials;
     for (const SumModel& model : lanes_) {
       polynomials.push_back(polynomial_of(model.terms[index].poles, frame.step));
-      for (const auto pole : model.terms[index].poles)
+      for (int zeros = 0; const auto pole : model.terms[index].poles) {
         dynamics.fastest = std::max(dynamics.fastest, std::abs(pole) * frame.step);
+        if (pole == 0.0 && ++zeros == 1) continue;
+        dynamics.settling =
+            std::max(dynamics.settling,
+                     pole.real() < 0 ? (time_constants + 3 * order) / (-pole.real() * frame.step)
+                                     : infinity);
+      }
     }
     for (int j = 0; j <= order; ++j)
       dynamics.polynomial.push_back(by_lane<T>([&](int k) { return polynomials[k][j]; }));
@@ -198,8 +208,11 @@ class System {
                 unit_variance};
   }
 
-  [[nodiscard]] Discretised<T> over(int term, double step) const {
-    return {dynamics_[term].polynomial, dynamics_[term].fastest, step};
+  [[nodiscard]] Discretised<T> over(int term, double step) {
+    Dynamics& own = dynamics_[term];
+    if (own.fastest == 0 || step < own.settling) return {own.polynomial, own.fastest, step};
+    if (!own.settled) own.settled.emplace(own.polynomial, own.fastest, own.settling);
+    return own.settled->prolonged(step - own.settling);
   }
 
   [[nodiscard]] std::vector<Scale<T>> tabulate(int index, double duration) {
@@ -307,7 +320,7 @@ class System {
 
   /// Replaces each branch by one for each scale. Rare moves of two terms at once are left out.
   void branch_out(int term, const Discretised<T>& unit, double step,
-                  const std::vector<Scale<T>>& scales, std::vector<Branch<T>>& branches) const {
+                  const std::vector<Scale<T>>& scales, std::vector<Branch<T>>& branches) {
     if (scales.size() == 1) {
       for (Branch<T>& branch : branches) add_move(term, unit, step, scales[0], branch);
       return;
