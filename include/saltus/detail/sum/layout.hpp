@@ -19,6 +19,7 @@ struct Frame {
   double reading_sd = 0;  ///< The typical sd of an instrument's readings.
   double first = 0;       ///< Where the data start.
   double spread = 0;      ///< How far they go, but for outliers.
+  double lead = 0;        ///< How far the very first value lies from `first`.
   double range = infinity;
   std::vector<double> regressor_first, regressor_spread;
 
@@ -47,7 +48,7 @@ struct Frame {
     }
     if (samples.has_instrument()) reading_sd = typical_reading_sd(samples);
     level = median(std::move(levels));
-    first = median(std::move(opening));
+    first = median(opening), lead = std::abs(opening[0] - first);
     const auto ranked = [&](Index rank) {
       std::ranges::nth_element(values, values.begin() + rank);
       return values[rank];

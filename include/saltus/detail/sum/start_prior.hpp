@@ -52,11 +52,19 @@ inline StartPrior centred_prior(const Layout& layout, double width) {
 }
 
 /// A proper prior, `breadth` times as wide as the data, under which models with different parts can
-/// be compared.
+/// be compared. The level may start at a lone first value, as it may end at a lone last one.
 inline StartPrior comparable_prior(const Layout& layout, double breadth = 1) {
   constexpr double widest = 3e6;  // noise sds: a wider one's rounding would swamp the differences
-  return centred_prior(
-      layout, std::min(widest, breadth * std::max(layout.frame().spread / layout.unit(), 1.0)));
+  const auto width = [&](double size) {
+    return std::min(widest, breadth * std::max(size / layout.unit(), 1.0));
+  };
+  StartPrior prior = centred_prior(layout, width(layout.frame().spread));
+  const auto& free = layout.free_directions();
+  if (const auto level = std::ranges::find(free, layout.constant(), &FreeDirection::term);
+      level != free.end())
+    prior.sds[level - free.begin()] =
+        level->rate * width(std::max(layout.frame().spread, layout.frame().lead));
+  return prior;
 }
 
 /// The smoother's rounding error grows as the fourth power of the prior's width. At this width, in
