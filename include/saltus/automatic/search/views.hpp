@@ -176,16 +176,21 @@ class ViewChoice {
                                                                                             : view;
   }
 
-  /// Even steps that are all there is to a trace stay steps, by convention.
+  /// Even steps that are all there is to a trace stay steps, by convention. Then, with their sizes
+  /// fitted, they explain about as much as the pattern does.
   [[nodiscard]] bool stays_steps(const View& without, const View& with) const {
     constexpr double plain_sds = 4;
+    constexpr double leeway = 2;  // nats for each step, since a few of the faint ones are missed
     const auto is_plain = [](const Jump& jump) {
       return square(jump.size / plain_sds) > jump.size_variance;
     };
-    return without.seasons.empty() &&
+    const Configuration& steps = without.leader.configuration;
+    double explained = without.leader.log_likelihood;
+    for (const Jump& jump : steps.jumps)
+      explained += leeway + 0.5 * (1 + std::log1p(steps.jump_variance / jump.size_variance));
+    return without.seasons.empty() && explained > with.leader.log_likelihood &&
            std::ranges::none_of(with.leader.configuration.jumps, is_plain) &&
-           are_evenly_spaced(without.leader.configuration.jumps,
-                             with.seasons[0].season.period / raw_.typical_step());
+           are_evenly_spaced(steps.jumps, with.seasons[0].season.period / raw_.typical_step());
   }
 
   double evidence_of(View& view) const {
