@@ -131,22 +131,25 @@ class Pipeline {
                                                : 0;
     // The engine gives a short trace far more hypotheses than a model that was chosen on it merits.
     if ((count <= short_trace && !wants_exact_) || drawn > 0) wanted_.tolerance = coarse_tolerance;
-    std::vector<WeightedModel> models = close_;
+    const Index rivals = std::ssize(close_) - 1;
     const double rivalry =
         drawn > 0 || (given_.choose_parts && rows * std::ssize(close_) <= most_marginals)
             ? fading(count, longest_averaged)
             : 0;
-    for (WeightedModel& rival : std::span(models).subspan(1))
-      models[0].weight += (1 - rivalry) * rival.weight, rival.weight *= rivalry;
     if (drawn > 0) {
-      const double weight = drawn * models[0].weight;
-      models[0].weight -= weight;
+      const double weight = drawn * close_[0].weight;
+      close_[0].weight -= weight;
       for (const WeightedModel& draw : Choice<M>::plausible(
                given_, model_, data_, std::clamp<Index>(most_marginals / rows, 4, draws)))
-        models.push_back({draw.model, weight * draw.weight});
-      average(models, concatenate(models.size() - close_.size(), " draws of the fitted values",
-                                  close_.size() > 1 ? ", and the close models" : ""));
-    } else if (close_.size() > 1 && rivalry > 0) {
+        close_.push_back({draw.model, weight * draw.weight});
+    }
+    std::vector<WeightedModel> models = close_;
+    for (WeightedModel& rival : std::span(models).subspan(1, rivals))
+      models[0].weight += (1 - rivalry) * rival.weight, rival.weight *= rivalry;
+    if (drawn > 0) {
+      average(models, concatenate(std::ssize(models) - rivals - 1, " draws of the fitted values",
+                                  rivals > 0 ? ", and the close models" : ""));
+    } else if (rivals > 0 && rivalry > 0) {
       average(models, concatenate(close_.size(), " close models"));
     } else {
       estimate_by_best_engine(count);
@@ -360,10 +363,14 @@ class Pipeline {
     for (double total = close_[jumping[0]].weight;
          const std::size_t k : std::span(jumping).subspan(1)) {
       const double part = close_[k].weight / (total += close_[k].weight);
-      const WindowPosterior own = jumps_under(k, samples).steps;
-      mixed.jump += part * (own.jump - mixed.jump);
-      if (close_[k].model.poles.size() == likeliest.poles.size())
-        mixed.total += part * (own.total - mixed.total);
+      const JumpPosterior own = jumps_under(k, samples);
+      mixed.jump += part * (own.steps.jump - mixed.jump);
+      if (close_[k].model.poles.size() != likeliest.poles.size()) continue;
+      mixed.total += part * (own.steps.total - mixed.total);
+      std::vector<double> sds(own.sd.size());
+      for (Index i = 0; i < own.sd.size(); ++i)
+        sds[i] = std::lerp(posterior.sd[i], own.sd[i], part);
+      posterior.sd = std::move(sds);
     }
     if (const Index last = samples.size() - 1;
         given_.choose_parts && last > 1 && std::max(mixed.jump[1], mixed.jump[last]) > 0.5) {
