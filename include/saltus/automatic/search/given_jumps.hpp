@@ -52,7 +52,7 @@ class BasicGivenJumps {
 
  private:
   /// In noise variances. A wider prior would leave too few digits when a jump is taken out again,
-  /// so it is narrowed to this, about the jump's own size.
+  /// so it is narrowed to this, about the size's posterior mean.
   static constexpr double widest_jump = 1e7;
 
   /// A vector, and a packed triangle.
@@ -74,9 +74,9 @@ class BasicGivenJumps {
   static std::pair<double, double> size_prior(const Jump& jump, const Configuration& given,
                                               const Layout& layout, const Term& term) {
     const double widest = widest_jump * square(layout.unit_of(0, term.own_order() - 1));
-    if (const double variance = jump.count * given.jump_variance; variance < widest)
-      return {0, variance};
-    return {jump.size, widest};
+    const double variance = jump.count * given.jump_variance;
+    if (variance < widest) return {0, variance};
+    return {jump.size * variance / (variance + jump.size_variance), widest};
   }
 
   /// Calls visit(i, sample, move, measurement, gain, error, precision) for each sample. A jump
