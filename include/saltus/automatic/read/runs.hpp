@@ -132,7 +132,7 @@ class ValueRuns {
       return all[k + j * direction].value - all[k + (j - 1) * direction].value;
     };
     for (Index j = 2; j <= changes && has(k + j * direction); ++j) {
-      if (!(change(j) / change(j - 1) > 0.5)) return false;
+      if (all[k + j * direction].length() > 1 || !(change(j) / change(j - 1) > 0.5)) return false;
     }
     return true;
   }
