@@ -119,22 +119,23 @@ class EventJoiner {
         }
       }
     }
-    // The times are those of the surest shared event, unless the steps take time.
+    // The times are those of the surest shared event, unless steps take time or lie beyond its
+    // range.
     const auto rank = [](const Piece* piece) {
       return std::pair{piece->is_shared, piece->event.probability};
     };
     JointEvent whole{Event(std::ranges::max(group, {}, rank)->event)};
-    const bool is_spread =
-        std::ranges::any_of(group, [](const Piece* piece) { return takes_time(piece->event); });
+    const Event surest = whole;
     for (const Piece* piece : group) {
       const Event& one = piece->event;
       whole.probability = std::max(whole.probability, one.probability);
-      if (!is_spread || !takes_time(one)) continue;
+      whole.window_begin = std::min(whole.window_begin, one.window_begin);
+      whole.window_end = std::max(whole.window_end, one.window_end);
+      if (!takes_time(one) && one.earliest < surest.latest && surest.earliest < one.latest)
+        continue;
       whole.end = std::max(whole.end, one.end);
       if (one.time < whole.time)
         whole.time = one.time, whole.earliest = std::min(whole.earliest, one.earliest);
-      whole.window_begin = std::min(whole.window_begin, one.window_begin),
-      whole.window_end = std::max(whole.window_end, one.window_end);
     }
     for (const auto& [channel, move] : moves) whole.moves.push_back(move);
     return whole;
@@ -160,7 +161,7 @@ inline void settle_moves(JointEvent& event, const EventOptions& options) {
                 [&](const ChannelMove& move) { return std::abs(move.size) < options.least_size; });
   if (event.moves.empty()) return;
   const ChannelMove surest = std::ranges::max(event.moves, {}, [](const ChannelMove& move) {
-    return std::pair{move.probability > 0.5, std::abs(move.size) / move.size_sd};
+    return std::pair{std::min(move.probability, 0.5), std::abs(move.size) / move.size_sd};
   });
   std::erase_if(event.moves, [&](const ChannelMove& move) {
     return move.probability <= 0.5 && move.channel != surest.channel;

@@ -86,7 +86,8 @@ inline void add_edges(const Trace& trace, const std::vector<Event>& edges,
     std::erase_if(events, [&](const Event& event) {
       if (event.kind != EventKind::step || edge.kind != EventKind::step ||
           event.size * edge.size <= 0 || event.time > edge.end + reach ||
-          edge.time > event.end + reach)
+          edge.time > event.end + reach ||
+          (event.time < edge.time - reach && event.end > edge.end + reach))
         return false;
       edge.size += event.size, edge.size_sd = std::max(edge.size_sd, event.size_sd);
       edge.time = std::min(edge.time, event.time), edge.end = std::max(edge.end, event.end);
