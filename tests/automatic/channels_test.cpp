@@ -64,6 +64,9 @@ TEST_CASE("Empty, constant and copied channels tell nothing", "[automatic][chann
   CHECK(largest_gap(joint.channels[0].mean, plain.channels[0].mean) < 1e-12);
   CHECK(joint.channels[2].mean.array().isNaN().all());
   CHECK_THAT(joint.channels[3].mean[9], WithinAbs(7, 1e-6));
+  // By chance this noise has a dip of 4.2 sds in rows 9 to 23. Enumeration under the true model
+  // gives a shared event there a probability of over 0.8.
+  REQUIRE(std::ranges::count_if(joint.events, [](const Event& one) { return one.time > 30; }) == 1);
   REQUIRE((!plain.events.empty() && joint.events.size() == plain.events.size()));
   CHECK(joint.events.back().time == 180);
   for (std::size_t e = 0; e < plain.events.size(); ++e) {
@@ -71,4 +74,17 @@ TEST_CASE("Empty, constant and copied channels tell nothing", "[automatic][chann
     CHECK_THAT(joint.events[e].probability, WithinAbs(plain.events[e].probability, 1e-9));
   }
   CHECK_THROWS_WITH(denoise(even_times(10), two), mentions("10"));
+}
+
+TEST_CASE("Channels with one shared step seldom list another", "[automatic][channels]") {
+  Eigen::MatrixXd signal = Eigen::MatrixXd::Zero(300, 2);
+  signal.bottomRows(120).setConstant(1);
+  std::size_t others = 0;
+  for (std::uint64_t seed = 300; seed < 340; seed += 2) {
+    const std::vector<JointEvent> events = denoise(noisy_channels(signal, seed)).events;
+    REQUIRE(std::ranges::count_if(
+                events, [](const Event& one) { return std::abs(one.time - 180) <= 15; }) == 1);
+    others += events.size() - 1;
+  }
+  CHECK(others <= 2);
 }
