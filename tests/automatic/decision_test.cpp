@@ -1,10 +1,6 @@
-#include "support/common.hpp"
+#include "support/automatic.hpp"
 
 namespace {
-
-VectorXd white_noise(Index count, double sd, std::uint64_t seed) {
-  return simulate(drift(), even_times(count), GaussianNoise{sd}, seed).value;
-}
 
 /// Steps of 1 to 6 noise sds, alone or on a background, in units of their own.
 VectorXd random_steps(int trial) {
@@ -31,11 +27,6 @@ int clear_events_lost(const std::vector<Event>& from, const std::vector<Event>& 
                     other.size * event.size > 0;
            });
   }));
-}
-
-bool has_note(const Denoised& result, const std::string& words) {
-  return std::ranges::any_of(
-      result.notes, [&](const std::string& note) { return note.find(words) != std::string::npos; });
 }
 
 }  // namespace
@@ -113,7 +104,11 @@ TEST_CASE("A lone first or last sample may be a step or an outlier", "[automatic
     for (const Index row : {Index(0), count - 1}) {
       INFO("row " << row << " of " << count);
       VectorXd values = white_noise(count, 0.06, 63);
-      values[row] -= 0.85;
+      values[row] = -0.85;
+      const Denoised lone = denoise(values, {.events = EventOptions{0.1}});
+      REQUIRE(lone.events.size() == 1);
+      CHECK(lone.events[0].probability < 0.9);
+      if (count == 90) CHECK((lone.quantiles(row, 0) < -0.8 && lone.quantiles(row, 1) > -0.05));
       CHECK(denoise(values).events.empty());
       // Two other steps make a third likelier than a first outlier, by 2½ to ½.
       values.segment(count / 3, count / 3).array() += 0.7;
@@ -127,7 +122,7 @@ TEST_CASE("A lone first or last sample may be a step or an outlier", "[automatic
 
 TEST_CASE("A certain step that is hard to date is listed, with a wide range", "[automatic]") {
   VectorXd values = white_noise(3000, 20, 64);
-  values.tail(1200).array() += 7;
+  values.tail(1200).array() += 6;
   const std::vector<Event> events = denoise(values).events;
   REQUIRE(events.size() == 1);
   CHECK(events[0].probability > 0.95);

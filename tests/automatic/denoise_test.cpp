@@ -1,6 +1,6 @@
 #include <sstream>
 
-#include "support/common.hpp"
+#include "support/automatic.hpp"
 
 namespace {
 
@@ -10,11 +10,6 @@ VectorXd staircase(Index size, const std::vector<Index>& rows, double sd) {
   for (double sign = 1; const Index row : rows)
     steps.tail(size - row).array() += 5 * sd * std::exchange(sign, -sign);
   return steps;
-}
-
-const PartModel* part_of(const Model& model, PartKind kind) {
-  const auto part = std::ranges::find(model.parts, kind, &PartModel::kind);
-  return part == model.parts.end() ? nullptr : &*part;
 }
 
 }  // namespace

@@ -2,7 +2,7 @@
 
 #include <saltus/automatic/search/given_jumps.hpp>
 
-#include "support/common.hpp"
+#include "support/automatic.hpp"
 
 TEST_CASE("One backward pass gives the effect of any jump or outlier, as dense algebra does",
           "[automatic]") {
@@ -67,4 +67,17 @@ TEST_CASE("Regular steps stay steps, and are no cycle or drift", "[automatic]") 
     for (double row = 0; const Event& event : result.events)
       CHECK_THAT(event.time, WithinAbs(row += 10, 2));
   }
+}
+
+TEST_CASE("Modes are found beside a regressor", "[automatic][search]") {
+  const VectorXd input = white_noise(500, 2, 15);
+  Random random(16);
+  VectorXd values = 3 * input + white_noise(500, 0.4, 17);
+  for (double& value : values) value += std::bernoulli_distribution(0.3)(random) ? 7 : 0;
+  values.tail(220).array() += 4;
+  const Denoised result =
+      denoise(values, {.model = {.parts = {{.kind = PartKind::regressor, .values = input}}}});
+  CHECK(result.model.noise.kind == NoiseKind::modes);
+  CHECK_THAT(result.mean[10] - 3 * input[10], WithinAbs(0, 0.15));
+  CHECK(times_of(result.events) == std::vector{280.0});
 }
