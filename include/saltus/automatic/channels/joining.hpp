@@ -323,11 +323,12 @@ class Joining {
     options.progress = {}, options.posterior.threads = 1;
     if (options.events) options.events->least_size.reset();
     if (one.screening.verdict == Screening::Verdict::empty) return leave_out(one);
-    std::vector<JumpChance> chances;
+    SharedJumps shared;
     if (one.channel && (!sharing_->events().empty() || one.loadings.size() > 0)) {
-      chances = one.channel->chances(*sharing_, one.channel->evidence(*sharing_));
+      shared.chances = one.channel->chances(*sharing_, one.channel->evidence(*sharing_));
       one.chosen.fit = with_channel(std::move(one.chosen.fit), one), one.chosen.rivals.clear();
-      keep_moves(one);
+      for (const SharedEvent& event : sharing_->events())
+        shared.events.push_back(timed(event, grid_));
     }
     one.was_judged = counts(one);
     one.channel.reset();
@@ -339,7 +340,9 @@ class Joining {
           one.values[i] -
           common[times_.empty() ? i : std::ranges::lower_bound(grid_, times_[i]) - grid_.begin()]);
     if (!cleaned.empty()) one.trace->replace(std::move(cleaned));
-    one.result = denoised<M>(*one.trace, std::move(one.chosen), chances, options);
+    one.result = denoised<M>(*one.trace, std::move(one.chosen), shared, options);
+    for (const Event& move : shared.events)
+      one.moves.push_back({move, int(&one - members_.data())});
     if (options.events) {
       one.edges = outage_edges(*one.trace, one.result.model, options.events->least_probability);
       add_edges(*one.trace, one.edges, *options.events, one.result.events);
@@ -373,25 +376,6 @@ class Joining {
     return fit;
   }
 
-  void keep_moves(Member& one) const {
-    const Model& model = one.chosen.fit.model;
-    const auto& events = sharing_->events();
-    std::vector<Event> moves;
-    for (std::size_t e = 0; e < events.size(); ++e) {
-      const auto [probability, size, size_sd] = one.channel->testimony()[e];
-      Event& move = moves.emplace_back(timed(events[e], grid_));
-      move.probability *= probability, move.size = size, move.size_sd = size_sd,
-                                       move.kind = kind_of(model.poles);
-      move.probability *= probability_of_mattering(move, 0);
-    }
-    // Sizes so far are of a logarithm, under counts too.
-    if (const SumModel sum = sum_model(model, false); sum.has_response()) {
-      tell_in_per_cent(sum.bare(), one.channel->samples(), {}, moves);
-      for (Event& move : moves) move.percent = sum.multiplies ? move.percent : not_a_number;
-    }
-    for (const Event& move : moves) one.moves.push_back({move, int(&one - members_.data())});
-  }
-
   static void widen(Denoised& result, double variance) {
     const Eigen::ArrayXd wider = (result.sd.array().square() + variance).sqrt();
     for (Index q = 0; q < result.quantiles.cols(); ++q)
@@ -422,7 +406,8 @@ class Joining {
     for (std::size_t e = 0; e < sharing_->events().size(); ++e) {
       JointEvent event{timed(sharing_->events()[e], grid_)};
       for (const Member& one : members_) {
-        if (!one.moves.empty() && !is_told_by_edges(one.moves[e], *one.trace, one.edges))
+        if (!one.moves.empty() && one.moves[e].probability > 0 &&
+            !is_told_by_edges(one.moves[e], *one.trace, one.edges))
           event.moves.push_back(one.moves[e]);
       }
       if (event.probability >= options.least_probability && !event.moves.empty())

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <concepts>
-#include <span>
 #include <stdexcept>
 #include <string>
 #include <utility>
@@ -39,17 +38,16 @@ inline ChoiceOptions choice_options(const DenoiseOptions& options) {
 
 /// A winner whose posterior runs out of digits is dropped, for the best with fewer parts.
 template <std::same_as<Model> M>
-Denoised denoised(Trace& trace, Chosen chosen, std::span<const JumpChance> chances,
-                  const DenoiseOptions& options) {
+Denoised denoised(Trace& trace, Chosen chosen, SharedJumps& shared, const DenoiseOptions& options) {
   const Index parts = chosen.added_parts;
   const std::string name = candidate_name(chosen.fit.model);
   try {
-    return Pipeline<M>(trace, options).run(std::move(chosen), chances);
+    return Pipeline<M>(trace, options, shared).run(std::move(chosen));
   } catch (const std::range_error& error) {
     if (parts == 0) throw;
     Chosen simpler = choose_for<M>(trace, trace.data.values(), choice_options(options), parts - 1);
     simpler.fit.warnings.push_back(failure_warning(name, error.what()));
-    return denoised<M>(trace, std::move(simpler), {}, options);
+    return denoised<M>(trace, std::move(simpler), shared = {}, options);
   }
 }
 

@@ -21,12 +21,22 @@
 
 namespace saltus::detail {
 
+/// What other channels say of a trace's jumps.
+struct SharedJumps {
+  std::vector<JumpChance> chances{};
+  std::vector<Event> events{};  ///< Each becomes the trace's own move at it.
+};
+
 /// The stages of `denoise` after the choice: the posterior, the events and the check.
 template <std::same_as<Model> M>
 class Pipeline {
  public:
-  Pipeline(const Trace& trace, const DenoiseOptions& options)
-      : trace_(trace), options_(options), wanted_(options.posterior) {
+  Pipeline(const Trace& trace, const DenoiseOptions& options, SharedJumps& shared)
+      : trace_(trace),
+        options_(options),
+        wanted_(options.posterior),
+        chances_(shared.chances),
+        shared_(shared.events) {
     wanted_.progress = [this](double done) { report("estimating", done); };
     // A user who names the law, or asks for more digits, has asked for the exact engine.
     wants_exact_ =
@@ -34,9 +44,7 @@ class Pipeline {
     wanted_.work_limit = std::min(wanted_.work_limit, wants_exact_ ? generous_work : 1.0);
   }
 
-  /// With what other channels say of the jumps.
-  Denoised run(Chosen chosen, std::span<const JumpChance> chances) && {
-    chances_ = chances;
+  Denoised run(Chosen chosen) && {
     const bool has_added_parts = chosen.added_parts > 0;
     adopt(std::move(chosen));
     estimate();
@@ -305,13 +313,19 @@ class Pipeline {
     const std::optional<double> least_size = std::exchange(options.least_size, {});
     std::vector<Event>& events = result_.events;
     find_moves(samples, options);
+    for (Event& move : shared_) {
+      move.kind = kind_of(model_.poles);
+      if (move.size == 0) move.probability = 0;
+    }
     if (!model_.has_level() && !has_jumping_part(model_) &&
         (!is_noiseless_ || rise_of(model_) > 0)) {
       const Column times = samples.times();
       events = as_transitions(events, times, rise_of(model_), !has_unknown_delay());
       let_steps_settle(sum.terms[0], times, events, has_unknown_delay());
     }
-    if (multiplies(model_)) tell_in_per_cent(sum, samples, least_size, events);
+    if (multiplies(model_))
+      tell_in_per_cent(sum, samples, least_size, events),
+          tell_in_per_cent(sum, samples, {}, shared_);
     std::erase_if(events, [&](const Event& event) { return std::abs(event.size) < least_size; });
   }
 
@@ -377,6 +391,8 @@ class Pipeline {
       result_.notes.emplace_back("a lone first or last sample cannot tell a step from an outlier");
       doubt_lone_ends(mixed);
     }
+    const JumpWindows windows(likeliest, posterior, samples);
+    for (Event& move : shared_) move = windows.move_at(move);
     return decide_events(with_all_jumps(likeliest), posterior, share, samples, options,
                          is_noiseless_ ? 0 : transition_gap);
   }
@@ -417,6 +433,7 @@ class Pipeline {
   const DenoiseOptions& options_;
   MmseOptions wanted_;
   std::span<const JumpChance> chances_;
+  std::vector<Event>& shared_;
   std::optional<Samples> samples_;
   Denoised result_;
   const M& model_ = result_.model;

@@ -27,7 +27,7 @@ inline bool only_main_jumps(const Model& model) {
 }
 
 inline bool wanders_unsteadily(const Model& model) {
-  return model.noise.variation == Variation::all && wanders(model);
+  return model.noise.variation == Variation::all;
 }
 
 /// `samples` are all observed.
@@ -62,50 +62,86 @@ inline void doubt_lone_ends(WindowPosterior& posterior) {
   }
 }
 
+/// What a posterior says of the jumps between two observations.
+class JumpWindows {
+ public:
+  JumpWindows(const Model& model, const JumpPosterior& posterior, const Samples& samples)
+      : posterior_(posterior), times_(samples.times()) {
+    const SumModel sum = sum_model(model, false);
+    is_in_response = sum.has_response() && model.poles.size() == 1;
+    background = is_in_response ? 0 : background_of(sum, sum.terms[0], samples.typical_step());
+  }
+
+  bool is_in_response;  ///< Whether sizes are those of a rate, and not of its logarithm.
+  double background;    ///< See `background_of`.
+
+  [[nodiscard]] double probability(Index before, Index after) const {
+    return std::min(posterior_.steps.jump.segment(before + 1, after - before).sum(), 1.0);
+  }
+
+  [[nodiscard]] double total(Index before, Index after) const {
+    return is_in_response ? posterior_.mean[after] - posterior_.mean[before]
+                          : posterior_.steps.total.segment(before + 1, after - before).sum();
+  }
+
+  /// Given a jump, the errors on either side of it are nearly independent.
+  [[nodiscard]] double size_sd(Index before, Index after) const {
+    return std::sqrt(square(level_sd(before, before - 1)) + square(level_sd(after, after + 1)) +
+                     background);
+  }
+
+  /// The channel's part in a shared event. A jump is as likely to lie in that event's range as the
+  /// event is.
+  [[nodiscard]] Event move_at(Event shared) const {
+    constexpr double within_range = 0.95;
+    const Index before = std::ranges::upper_bound(times_, shared.earliest) - times_.begin() - 1;
+    const Index after = std::ranges::lower_bound(times_, shared.latest) - times_.begin();
+    const double moved = before < 0 || after == times_.size() ? 0 : probability(before, after);
+    if (moved == 0) return shared.probability = 0, shared;
+    shared.size = total(before, after) / moved, shared.size_sd = size_sd(before, after);
+    shared.probability *= std::min(moved / within_range, 1.0) * probability_of_mattering(shared, 0);
+    return shared;
+  }
+
+ private:
+  /// Doubt about a jump's time inflates it, but less so a row further off.
+  [[nodiscard]] double level_sd(Index row, Index further) const {
+    const bool is_same_level = further >= 0 && further < times_.size() &&
+                               posterior_.steps.jump[std::max(row, further)] < 0.5;
+    return std::min(posterior_.sd[row], posterior_.sd[is_same_level ? further : row]);
+  }
+
+  const JumpPosterior& posterior_;
+  Column times_;
+};
+
 /// The events of a posterior that is averaged over models that jump, whose weights total `share`.
 /// Their kind is that of `model`, the likeliest of those. For `gap`, see `transitions_of`.
 template <Deferred = void>
 std::vector<Event> decide_events(const Model& model, const JumpPosterior& posterior, double share,
                                  const Samples& samples, const EventOptions& options, Index gap) {
-  const SumModel sum = sum_model(model, false);
   const Column times = samples.times();
   const WindowPosterior& steps = posterior.steps;
-  const bool is_in_response = sum.has_response() && model.poles.size() == 1;
-  const double background =
-      is_in_response ? 0 : background_of(sum, sum.terms[0], samples.typical_step());
-  // Of the level at a row. Doubt about a jump's time inflates it, but less so a row further off.
-  const auto level_sd = [&](Index row, Index further) {
-    const bool is_same_level =
-        further >= 0 && further < samples.size() && steps.jump[std::max(row, further)] < 0.5;
-    return std::min(posterior.sd[row], posterior.sd[is_same_level ? further : row]);
-  };
-  // Given a jump, the errors on either side of it are nearly independent.
-  const auto sd_between = [&](Index before, Index after) {
-    return std::sqrt(square(level_sd(before, before - 1)) + square(level_sd(after, after + 1)) +
-                     background);
-  };
+  const JumpWindows between(model, posterior, samples);
   const auto windows = [&](const std::vector<Index>& ends, const std::vector<Index>& /*peaks*/) {
     const Eigen::VectorXd zeros = Eigen::VectorXd::Zero(std::ssize(ends));
     WindowPosterior pooled{zeros, zeros, zeros};
     for (Index k = 1; k < std::ssize(ends); ++k) {
-      const Index before = ends[k - 1];
-      const Index length = ends[k] - before;
-      pooled.jump[k] = std::min(steps.jump.segment(before + 1, length).sum(), 1.0);
-      pooled.total[k] = is_in_response ? posterior.mean[ends[k]] - posterior.mean[before]
-                                       : steps.total.segment(before + 1, length).sum();
-      pooled.size_sd[k] = sd_between(before, ends[k]);
+      pooled.jump[k] = between.probability(ends[k - 1], ends[k]);
+      pooled.total[k] = between.total(ends[k - 1], ends[k]);
+      pooled.size_sd[k] = between.size_sd(ends[k - 1], ends[k]);
     }
     return pooled;
   };
   constexpr double least_chance = 1e-3;  // beyond which a shared event's range ends
   std::vector<bool> expected(samples.size());
   for (Index i = 0; i < samples.size(); ++i) expected[i] = samples[i].chance > least_chance;
-  std::vector<Event> events = events_from({times, model.poles, *model.law.rate, background, gap,
-                                           windows, infinity, std::move(expected)},
+  std::vector<Event> events = events_from({times, model.poles, *model.law.rate, between.background,
+                                           gap, windows, infinity, std::move(expected)},
                                           {{options.least_probability / share}, &steps});
   const Index last = samples.size() - 1;
   const double trend =
-      model.is_first_derivative() && !is_in_response
+      model.is_first_derivative() && !between.is_in_response
           ? (posterior.mean[last] - posterior.mean[0] - steps.total.tail(last).sum()) / double(last)
           : 0;
   for (Event& event : events) event.probability *= share * probability_of_mattering(event, trend);
@@ -115,7 +151,7 @@ std::vector<Event> decide_events(const Model& model, const JumpPosterior& poster
     return std::ranges::lower_bound(times, time) - times.begin();
   };
   events = with_shocks(events, samples.typical_step(), options, [&](double before, double after) {
-    return sd_between(row_at(before), row_at(after));
+    return between.size_sd(row_at(before), row_at(after));
   });
   return events;
 }
