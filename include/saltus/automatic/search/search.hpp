@@ -42,6 +42,7 @@ class Search {
       if (!(fitted_[0].evidence > before)) retry_without_pulses();
       if (!(fitted_[0].evidence > before)) retry_without_bursts();
       if (!(fitted_[0].evidence > before)) retry_beside_cycles();
+      if (!(fitted_[0].evidence > before)) retry_as_wander();
       if (!(fitted_[0].evidence > before)) break;
     }
     return std::move(fitted_);
@@ -221,6 +222,19 @@ class Search {
     Trial trial = start_from({model});
     trial.configuration.jumps.clear();
     tried_.erase(structure_of(model));
+    fit_all({trial});
+  }
+
+  /// Many jumps that follow a wander hold each other in place, and leave it nothing to explain.
+  void retry_as_wander() {
+    constexpr std::size_t fewest = 5;  // jumps; a placement can drop fewer one by one
+    const Contender& leader = fitted_[0];
+    if (!editor_.main_is_open() || !leader.model.is_first_derivative() || wanders(leader.model) ||
+        leader.configuration.jumps.size() < fewest || !may_have_background())
+      return;
+    Trial trial{editor_.with_background(leader.model, Editor::wander()), leader.configuration};
+    trial.configuration.jumps.clear();
+    tried_.erase(structure_of(trial.guesses[0]));
     fit_all({trial});
   }
 
