@@ -85,7 +85,7 @@ struct ChoiceContext {
   /// Of a model's structure, on so many samples: each addition to the user's model is paid for.
   /// Noise that follows its profile would take any trend for its own, so it must soon forget.
   /// Shocks that are gone by the next samples would only be skewed noise, and a filter that
-  /// rings for long would only be a cycle.
+  /// rings for long would only be a cycle, as one that never settles would be a curve.
   [[nodiscard]] double log_prior(const Model& model, double count) const {
     constexpr double margin = 1.05;  // over a single pole at its bound
     const auto lingers = [&](const PartModel& part) {
@@ -100,8 +100,10 @@ struct ChoiceContext {
         StateSpace(model.poles).slowest_decay() * briefest_shock * scales.step > 1)
       return -infinity;
     const auto added = std::span(model.parts).subspan(given.parts.size());
-    const auto resonates = [](const PartModel& part) {
-      return shapes_main(part) && std::ranges::any_of(part.poles, rings);
+    constexpr double least_memories = 10;  // in the trace: one step's rise, and a rest on each side
+    const auto resonates = [&](const PartModel& part) {
+      return shapes_main(part) && (std::ranges::any_of(part.poles, rings) ||
+                                   least_memories * correlation_time(part.poles) > scales.span);
     };
     if (std::ranges::any_of(added, resonates) || std::ssize(added) > most_parts) return -infinity;
     Index additions = std::ssize(added) + std::ranges::count_if(added, shapes_main);
