@@ -102,8 +102,8 @@ class Chooser {
     if (!view.leader.failure.empty() && !view.is_plain())
       throw std::range_error(view.leader.failure);
     if (stretch.size() < raw.size() && std::isfinite(view.leader.evidence))
-      view.learn(view.leader.model, raw.observed_only(pace.polishing_length),
-                 ViewChoice::known_in(asked), options_.progress);
+      view.refine(view.leader.model, raw.observed_only(pace.polishing_length),
+                  ViewChoice::known_in(asked), options_.progress);
     return view;
   }
 
@@ -111,8 +111,8 @@ class Chooser {
   void restore(View& view, const Model& asked, const Samples& raw, Chosen& chosen) const {
     ModelFit& fitted = chosen.fit;
     const std::size_t known = ViewChoice::known_in(asked);
-    view.learn(fitted.model, options_.thorough ? raw : raw.observed_only(Pace{}.polishing_length),
-               known, options_.progress);
+    view.refine(fitted.model, options_.thorough ? raw : raw.observed_only(Pace{}.polishing_length),
+                known, options_.progress);
     add_view(view, asked, fitted.model);
     for (WeightedModel& rival : chosen.rivals) add_view(view, asked, rival.model);
     if (view.seasons.size() > known) fitted.fitted.emplace_back("season pattern");

@@ -113,7 +113,8 @@ class PeriodFinder {
       if (score + log_prior > best.score && is_new(period))
         best = {period, score + log_prior, log_prior};
     };
-    const double most = std::min(longest_period, span_ / step_ / Periodogram::least_repeats);
+    const double most = std::min(
+        longest_period, (covered_span(times_, step_) / step_ + 2) / Periodogram::least_repeats);
     const auto log_prior_of = [&](double steps) { return -std::log(steps * std::log(1 + most)); };
     if (exact_ > step_ && is_new(exact_)) return {exact_, infinity, log_prior_of_date};
     if (is_silent_) return {2 * step_};

@@ -51,6 +51,14 @@ struct View {
                                     }),
                       seasons.begin() + Index(known));
   }
+
+  /// The same for patterns that are learnt already, which stay if that fails.
+  void refine(const Model& model, const Samples& raw, std::size_t known, const Progress& progress) {
+    try {
+      learn(model, raw, known, progress);
+    } catch (const std::range_error&) {  // NOLINT(*-empty-catch)
+    }
+  }
 };
 
 /// Whether the changes between samples grow more nearly as the level does than not at all: a score

@@ -349,6 +349,7 @@ std::vector<LearntSeason> learn_seasons(SumModel model, const Samples& raw,
                                         const std::function<void(double)>& progress = {}) {
   constexpr int most_sweeps = 5;    // a cap on the work
   constexpr double settled = 0.02;  // nats for each value: a fifth of its standard error
+  constexpr double diverged = 100;  // times the range of the data; a margin
   const Frame frame(raw);
   std::vector<LearntSeason> learnt(model.seasons.size());
   for (int sweep = 0, moving = 1; sweep < most_sweeps && std::exchange(moving, 0) > 0; ++sweep) {
@@ -363,7 +364,9 @@ std::vector<LearntSeason> learn_seasons(SumModel model, const Samples& raw,
         learnt[k].gain +=
             stretch(learnt[k].season, samples, scores,
                     std::hypot(model.noise_level.sd() * frame.level, frame.reading_sd));
-      if (!std::isfinite(learnt[k].gain + learnt[k].log_occam)) refuse_range();
+      if (!std::isfinite(learnt[k].gain + learnt[k].log_occam) ||
+          std::ranges::max(learnt[k].season.pattern) > diverged * (frame.range + frame.reading_sd))
+        refuse_range();
       model.seasons[k].season = learnt[k].season;
       moving += int(learnt[k].gain > settled * (1 + learnt[k].freedom));
     }
