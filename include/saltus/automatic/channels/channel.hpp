@@ -14,7 +14,7 @@ namespace saltus::detail {
 /// Whether a model is Gaussian given its main part's jumps, or would be once it had some.
 /// One that never rests has moves that stand out, which are joined by their times alone.
 inline bool can_share(const Model& model) {
-  return Alternation::suits(model) && !model.law.has_diffusion && !wanders_unsteadily(model);
+  return Alternation::suits(model) && !model.law.has_diffusion && !has_rough_stretches(model);
 }
 
 /// The model with steps for its main part, if nothing in it jumps. What was the main part goes

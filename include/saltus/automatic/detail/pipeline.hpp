@@ -346,7 +346,7 @@ class Pipeline {
     const bool is_crowded =
         !given_.law.rate &&
         model_.law.rate.value_or(0) * samples.typical_step() > std::numbers::ln2;
-    const bool is_unsteady = wanders_unsteadily(model_);
+    const bool is_unsteady = has_rough_stretches(model_);
     if (!is_crowded && !(has_all_sizes && is_unsteady))
       result_.events =
           has_other_jumps ? moves_and_other_jumps(samples, options) : main_jumps(samples, options);

@@ -26,7 +26,7 @@ inline bool only_main_jumps(const Model& model) {
   return descriptor_of(model.law).has_jump_law && !has_jumping_part(model);
 }
 
-inline bool wanders_unsteadily(const Model& model) {
+inline bool has_rough_stretches(const Model& model) {
   return model.noise.variation == Variation::all;
 }
 
