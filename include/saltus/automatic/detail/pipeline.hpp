@@ -48,13 +48,13 @@ class Pipeline {
     const bool has_added_parts = chosen.added_parts > 0;
     adopt(std::move(chosen));
     estimate();
-    if (has_added_parts) require_estimate_with_data();
     if (model_.noise.values == ValueKind::counts)
       bound_rates_among_zeros(
           {data_.times(), data_.values(), model_.noise.exposure, {}, wanted_.at}, *model_.noise.sd,
           result_);
     describe_noise();
     if (options_.events) list_events(*options_.events);
+    if (has_added_parts) require_result_with_data();
     report("checking", 0);
     if (options_.check && !is_noiseless_) check();
     fill_outages(trace_, model_, options_.posterior, result_);
@@ -198,7 +198,7 @@ class Pipeline {
   }
 
   /// Where many parts share little noise, a smoother's rounding can swamp its result.
-  void require_estimate_with_data() const {
+  void require_result_with_data() const {
     constexpr double most_ranges = 10;  // a margin
     if (!wanted_.at.empty() || !model_.noise.exposure.empty()) return;
     double low = infinity;
@@ -210,7 +210,13 @@ class Pipeline {
         miss = std::max({miss, std::abs(result_.mean[row] - value), result_.sd[row]});
       ++row;
     }
-    if (high > low && miss > most_ranges * (high - low)) refuse_range();
+    constexpr double largest_step = 3;  // ranges, with the background going the other way
+    const auto is_too_large = [&](const Event& event) {
+      return event.kind == EventKind::step && std::abs(event.size) > largest_step * (high - low);
+    };
+    if (high > low &&
+        (miss > most_ranges * (high - low) || std::ranges::any_of(result_.events, is_too_large)))
+      refuse_range();
   }
 
   void describe_noise() {

@@ -133,6 +133,8 @@ class ViewChoice {
     // those.
     View favourite =
         with_proposals(with_users({.multiplies = true, .log_prior = log_prior_of_addition}));
+    // Where it leaves no noise, the starts of a search cannot show how much it explains.
+    if (exact_period(favourite.scaled(raw_)) > 0) return favourite;
     view = with_users(view);
     const std::size_t users = view.seasons.size();
     for (const LearntSeason& one : std::span(favourite.seasons).subspan(users))
