@@ -31,10 +31,12 @@ struct Pace {
   Index choosing_length = 6000, widening_length = 40000, polishing_length = 300000;
   /// The most work in one gradient of the last two stages, which shortens them for a costly model.
   double widening_pass = 4e6, polishing_pass = 1.2e7;
+  /// The states of the models fitted, squared and added up, beyond which no more edits are tried.
+  double search_work = 3000;
 
   static Pace thorough() {
     constexpr Index all = std::numeric_limits<Index>::max() / 4;
-    return {all, all, all, infinity, infinity};
+    return {all, all, all, infinity, infinity, infinity};
   }
 };
 

@@ -36,7 +36,9 @@ class Search {
   std::vector<Contender> run(const Model* from = nullptr) && {
     constexpr int most_rounds = 10;  // a cap on the work
     from == nullptr ? fit_starts() : fit_all({{.guesses = {*from}, .starts_from_posterior = true}});
-    for (int round = 0; round < most_rounds && fitted_[0].failure.empty(); ++round) {
+    for (int round = 0;
+         round < most_rounds && work_ < context_.pace.search_work && fitted_[0].failure.empty();
+         ++round) {
       const double before = fitted_[0].evidence;
       fit_all(edits_of(fitted_[0]));
       if (!(fitted_[0].evidence > before)) retry_without_pulses();
@@ -330,6 +332,14 @@ class Search {
     return name;
   }
 
+  static double states_of(const Model& model) {
+    auto states = double(model.poles.size());
+    for (const PartModel& part : model.parts)
+      states +=
+          double(std::max({poles_of(part).size(), 2 * part.harmonics.size(), std::size_t(1)}));
+    return states;
+  }
+
   /// Of the structures that are new, and keeps the best fit of each.
   void fit_all(std::vector<Trial> trials) {
     std::erase_if(trials, [&](const Trial& trial) {
@@ -343,6 +353,7 @@ class Search {
       return !tried_.insert(structure).second &&
              !(trial.is_simpler && std::ranges::any_of(fitted_, had_other_jumps));
     });
+    for (const Trial& trial : trials) work_ += square(states_of(trial.guesses[0]));
     const Index first = std::ssize(fitted_);
     fitted_.resize(fitted_.size() + trials.size());
     parallel_for(std::ssize(trials), thread_count(context_.options.threads),
@@ -370,6 +381,7 @@ class Search {
   Alternation alternation_;
   std::set<std::string> tried_;
   std::vector<Contender> fitted_;
+  double work_ = 0;  // see `Pace::search_work`
 };
 
 }  // namespace saltus::detail
