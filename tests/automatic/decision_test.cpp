@@ -44,6 +44,17 @@ TEST_CASE("The Nile keeps its step when its ends are cut", "[automatic]") {
   CHECK(kept >= 18);
 }
 
+TEST_CASE("No added sample makes the Nile's band leap", "[automatic][long]") {
+  const std::vector<double> flow = nile_flow();
+  double before = 0;
+  for (int count = 45; count <= 100; ++count) {
+    INFO(count << " values");
+    const double sd = denoise(std::vector(flow.begin(), flow.begin() + count)).sd.mean();
+    if (before > 0) CHECK(std::max(sd / before, before / sd) < 1.5);
+    before = sd;
+  }
+}
+
 TEST_CASE("Cutting or reversing a trace changes only its marginal events", "[automatic][long]") {
   for (int trial = 0; trial < 18; ++trial) {
     INFO("trial " << trial);

@@ -9,13 +9,6 @@ double load_at(Index hour) {
   return load[hour % 24];
 }
 
-double share_in_band(const Denoised& result, const VectorXd& truth) {
-  return (result.quantiles.col(0).array() <= truth.array() &&
-          truth.array() <= result.quantiles.col(1).array())
-      .cast<double>()
-      .mean();
-}
-
 }  // namespace
 
 TEST_CASE("Hours that are never seen keep their day, and get a wide band", "[automatic][gaps]") {
@@ -61,4 +54,21 @@ TEST_CASE("A regressor is not frozen beyond the data", "[automatic][gaps]") {
   const Denoised result =
       denoise(values, {.model = {.parts = {{.kind = PartKind::regressor, .values = dose}}}});
   CHECK_THAT(result.mean[29], WithinAbs(1.5 * 17, 0.3));
+}
+
+TEST_CASE("A filter is carried over steps far longer than its memory", "[automatic][gaps]") {
+  const auto poles = bessel(5, 0.7).poles();
+  const VectorXd times = tabulated(40, [](Index i) { return std::pow(1.4, double(i)); });
+  const VectorXd values = white_noise(40, 50, 18);
+  const double sigma = 0.3;
+  const Model model{.law = {.kind = LawKind::gaussian, .sigma = sigma},
+                    .noise = {.kind = NoiseKind::gaussian, .sd = 2},
+                    .parts = {{.kind = PartKind::response, .poles = poles}},
+                    .choose_parts = false};
+  // By then the filter's lag is nothing beside a step, and the signal is a plain random walk.
+  const Posterior<> plain =
+      mmse(Process{Gaussian{sigma}}, Observations{times, values}, GaussianNoise{2});
+  const Posterior<> filtered = mmse(model, Observations{times, values});
+  CHECK(largest_gap(filtered.mean.tail(12), plain.mean.tail(12)) < 1e-3);
+  CHECK(largest_gap(filtered.sd.tail(12), plain.sd.tail(12)) < 1e-4);
 }

@@ -1,4 +1,4 @@
-#include "support/common.hpp"
+#include "support/automatic.hpp"
 
 namespace {
 
@@ -10,10 +10,6 @@ VectorXd in_noise(const VectorXd& truth, const VectorXd& sds, std::uint64_t seed
   Random random(seed);
   return truth.binaryExpr(
       sds, [&](double mean, double sd) { return std::normal_distribution(mean, sd)(random); });
-}
-
-double share_in_band(const Denoised& result, const VectorXd& truth) {
-  return coverage({.truth = truth}, result.quantiles);
 }
 
 }  // namespace

@@ -1,6 +1,8 @@
 #include <Eigen/Dense>
 
 #include <saltus/automatic/search/given_jumps.hpp>
+#include <saltus/automatic/search/model_fitter.hpp>
+#include <saltus/automatic/search/reporting.hpp>
 
 #include "support/automatic.hpp"
 
@@ -80,4 +82,34 @@ TEST_CASE("Modes are found beside a regressor", "[automatic][search]") {
   CHECK(result.model.noise.kind == NoiseKind::modes);
   CHECK_THAT(result.mean[10] - 3 * input[10], WithinAbs(0, 0.15));
   CHECK(times_of(result.events) == std::vector{280.0});
+}
+
+TEST_CASE("Steps through a given filter need no drift", "[automatic][search]") {
+  const Model truth{
+      .law = {.kind = LawKind::poisson, .sigma = 5, .rate = 0.012},
+      .noise = {.kind = NoiseKind::gaussian, .sd = 0.02},
+      .parts = {{.kind = PartKind::filter, .sigma = 0.6, .poles = bessel(4, 0.06).poles()}},
+      .choose_parts = false};
+  for (const std::uint64_t seed : {1, 2, 3}) {
+    const Denoised result = denoise(
+        simulate(truth, even_times(500), seed).value,
+        {.model = {.parts = {{.kind = PartKind::filter, .poles = bessel(4, 0.06).poles()}}}});
+    CHECK(result.model.parts.size() == 1);
+  }
+}
+
+TEST_CASE("A candidate that fails is dropped, and named without its inner cause",
+          "[automatic][search]") {
+  const detail::Samples samples({}, white_noise(30, 2, 19), {});
+  const ChoiceOptions options;
+  const detail::ChoiceContext context({}, samples, options);
+  const detail::Contender failed = detail::attempt(context, {}, []() -> detail::Contender {
+    detail::refuse("outlier_rate must lie in [0, 1], but is ", missing);
+  });
+  CHECK(failed.evidence == -inf);
+  ModelFit fit{{.converged = true}};
+  fit.candidates = {{"steps", 10, true}, {"steps + red", inf, false, failed.failure}};
+  detail::add_warnings(fit);
+  CHECK(any_holds(fit.warnings, "steps + red"));
+  CHECK_FALSE((any_holds(fit.warnings, "outlier_rate") || any_holds(fit.warnings, "nan")));
 }

@@ -68,6 +68,19 @@ class Instruments(Case):
         self.assertNotIn("noise", self.table("denoise d.csv --variation none")[0])
         self.check_model_serves_every_command()
 
+    def test_an_outage_is_named_and_stored(self):
+        rng = random.Random(8)
+        self.write_values([0 if 80 <= i < 130 else rng.gauss(40, 2) for i in range(240)])
+        result = self.run_ok("denoise d.csv --events e.csv --report m.json")
+        self.assertIn("rows 80 to 129 hold one value", result.stderr)
+        self.assertEqual(column(rows_of(self.read("e.csv")), "time"), [20, 32.5])
+        stored = json.loads(self.read("m.json"))
+        self.assertEqual((stored["format"], stored["noise"]["outages"]), (4, True))
+        again = column(self.table("denoise d.csv --model m.json"), "estimate")
+        self.assertEqual(again[80:130], [0] * 50)
+        self.assert_close(again[130:], [40] * 110, 0.5)
+        self.assertNotIn("one value", self.run_ok("denoise d.csv --outages no").stderr)
+
     def test_activity_of_jumps_that_go_up(self):
         rng = random.Random(6)
         level, values = 0, []

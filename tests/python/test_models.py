@@ -190,3 +190,16 @@ def test_a_season_follows_the_index_through_summer_time():
     live = s.Filter(result.model)
     means = [live.push(date, value).mean for date, value in series[200:350].items()]
     assert_allclose(means[20:], job[220:350], atol=1)
+
+
+def test_a_model_remembers_its_outages():
+    values = np.random.default_rng(3).normal(25, 0.5, 300)
+    values[100:160] = 0
+    model = s.Model.from_json(s.denoise(values).model.to_json())
+    assert_array_equal(s.mmse(model, values).mean[100:160], 0)
+    assert [event.row for event in s.find_events(model, values)] == [100, 160]
+
+
+def test_a_week_that_repeats_exactly_is_followed():
+    values = np.tile([4.0, 7, 5, 9, 6, 13, 12], 12)
+    assert_allclose(s.denoise(values).mean, values, atol=1e-3)

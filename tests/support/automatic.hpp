@@ -55,3 +55,7 @@ inline bool lies_in_its_band(const Denoised& result) {
           result.mean.array() <= result.quantiles.col(1).array())
       .all();
 }
+
+inline double share_in_band(const Denoised& result, const VectorXd& truth) {
+  return coverage({.truth = truth}, result.quantiles);
+}
