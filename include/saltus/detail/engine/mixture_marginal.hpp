@@ -88,6 +88,7 @@ class MixtureMarginal {
     double lower = mean_ - sd_ * std::sqrt((1 - probability) / probability);
     double upper = mean_ + sd_ * std::sqrt(probability / (1 - probability));
     constexpr int most_iterations = 200;  // a guard: halving alone needs under 40
+    constexpr int patience = 8;  // steps of Halley's, which crawls down a narrow Gaussian's tail
     x = std::clamp(x, lower, upper);
     for (int iteration = 0; iteration < most_iterations && upper - lower > least_bracket * sd_;
          ++iteration) {
@@ -102,7 +103,8 @@ class MixtureMarginal {
       const double halley = x + step / std::max(1 + a * step, 0.5);
       const double middle = 0.5 * (lower + upper);
       if (middle == lower || middle == upper) break;
-      x = halley > lower && halley < upper ? halley : middle;
+      const bool halves = iteration >= patience && iteration % 2 == 0;
+      x = !halves && halley > lower && halley < upper ? halley : middle;
     }
     return x;
   }
