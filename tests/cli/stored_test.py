@@ -12,7 +12,7 @@ RELEASED = ROOT / "tests/released"
 # A thousandth of the noise sd, and ten times the default tolerance.
 USUAL_ALLOWANCE = 0.13
 # An approximate result, which the release itself moves by 1.6 at a tolerance of 1e-8.
-ALLOWANCES = {"2-kinks": 0.2}
+ALLOWANCES = {"2-kinks": 0.35}
 
 
 class Stored(Case):

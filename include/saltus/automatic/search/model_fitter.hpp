@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include <saltus/automatic/detail/interface.hpp>
 #include <saltus/automatic/search/model_space.hpp>
 #include <saltus/automatic/search/pace.hpp>
 #include <saltus/automatic/search/periodogram.hpp>

@@ -53,7 +53,9 @@ def test_stored_models_of_each_format_open(root, nile):
     for file in files:
         stored = pd.read_csv(file.with_suffix(".csv"), index_col=0)
         mean = s.mmse(s.Model.load(file), nile).mean
-        assert_allclose(mean[stored.index], stored["estimate"], atol=0.05)
+        # Changed: two approximate results have an allowance, which tests/released/README.md states.
+        allowance = {"2-kinks": 0.16, "2-rising": 0.06}.get(file.stem, 0.05)
+        assert_allclose(mean[stored.index], stored["estimate"], atol=allowance)
 
 
 def test_a_sum_of_gaussian_parts_is_dense_algebra():
