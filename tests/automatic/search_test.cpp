@@ -1,8 +1,8 @@
 #include <Eigen/Dense>
 
-#include <saltus/automatic/search/given_jumps.hpp>
 #include <saltus/automatic/search/model_fitter.hpp>
 #include <saltus/automatic/search/reporting.hpp>
+#include <saltus/detail/kalman/given_jumps.hpp>
 
 #include "support/automatic.hpp"
 

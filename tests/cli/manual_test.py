@@ -41,7 +41,7 @@ class Manual(Case):
 
     def test_the_entry_that_the_manual_shows_is_the_real_one(self):
         (entry,) = blocks(ROOT / "docs/extending.md", r"c\+\+")
-        self.assertIn(entry, (ROOT / "include/saltus/automatic/parts/drift.hpp").read_text())
+        self.assertIn(entry, (ROOT / "include/saltus/automatic/table/parts/drift.hpp").read_text())
 
     def test_the_gallery_removes_noise(self):
         output = subprocess.check_output([PROGRAMS / "gallery"], cwd=self.folder, text=True)

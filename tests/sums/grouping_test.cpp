@@ -1,4 +1,4 @@
-#include <saltus/detail/sum/bundle_merging.hpp>
+#include <saltus/detail/mixture/bundle_merging.hpp>
 
 #include "support/common.hpp"
 

@@ -3,7 +3,7 @@
 #include <utility>
 
 #include <saltus/automatic/denoise.hpp>
-#include <saltus/automatic/detail/activity.hpp>
+#include <saltus/automatic/estimate/activity.hpp>
 
 #include "app/analysis.hpp"
 

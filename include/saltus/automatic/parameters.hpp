@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include <saltus/automatic/detail/table.hpp>
+#include <saltus/automatic/table/table.hpp>
 #include <saltus/estimators/event.hpp>
 
 /// Which numbers each kind of law, noise and part has, and what they are called.

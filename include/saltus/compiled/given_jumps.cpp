@@ -1,4 +1,4 @@
 // The loops of the search.
-#include <saltus/automatic/search/given_jumps.hpp>
+#include <saltus/detail/kalman/given_jumps.hpp>
 
 template class saltus::detail::BasicGivenJumps<void>;

@@ -11,7 +11,7 @@
 
 #include <saltus/detail/fit/model_search.hpp>
 #include <saltus/detail/fit/sum_space.hpp>
-#include <saltus/detail/sum/patterns.hpp>
+#include <saltus/detail/season/patterns.hpp>
 #include <saltus/estimators/mmse.hpp>
 
 namespace saltus {

@@ -5,7 +5,7 @@
 #include <utility>
 #include <vector>
 
-#include <saltus/detail/state/kalman.hpp>
+#include <saltus/detail/kalman/kalman.hpp>
 #include <saltus/model/observations.hpp>
 
 namespace saltus {

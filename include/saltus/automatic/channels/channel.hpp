@@ -7,7 +7,7 @@
 
 #include <saltus/automatic/channels/sharing.hpp>
 #include <saltus/automatic/events/decision.hpp>
-#include <saltus/automatic/search/alternation.hpp>
+#include <saltus/automatic/search/coordinate_ascent.hpp>
 
 namespace saltus::detail {
 

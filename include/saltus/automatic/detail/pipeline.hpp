@@ -8,11 +8,11 @@
 #include <utility>
 #include <vector>
 
-#include <saltus/automatic/detail/averaging.hpp>
 #include <saltus/automatic/detail/interface.hpp>
-#include <saltus/automatic/detail/outage_estimates.hpp>
 #include <saltus/automatic/detail/policies.hpp>
-#include <saltus/automatic/detail/zero_counts.hpp>
+#include <saltus/automatic/estimate/averaging.hpp>
+#include <saltus/automatic/estimate/outage_estimates.hpp>
+#include <saltus/automatic/estimate/zero_counts.hpp>
 #include <saltus/automatic/events/decision.hpp>
 #include <saltus/automatic/events/gradual.hpp>
 #include <saltus/automatic/search/choice.hpp>

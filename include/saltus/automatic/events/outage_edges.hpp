@@ -5,7 +5,7 @@
 #include <functional>
 #include <vector>
 
-#include <saltus/automatic/detail/outage_estimates.hpp>
+#include <saltus/automatic/estimate/outage_estimates.hpp>
 #include <saltus/automatic/events/shocks.hpp>
 #include <saltus/estimators/events.hpp>
 

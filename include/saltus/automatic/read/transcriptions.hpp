@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
-#include <saltus/automatic/read/exact_period.hpp>
-#include <saltus/automatic/search/pace.hpp>
+#include <saltus/automatic/search/budget.hpp>
+#include <saltus/detail/season/exact_period.hpp>
 #include <saltus/detail/sum/samples.hpp>
 
 /// Whether readings were written down more than once, or modulo a turn. Values are in order of

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include <saltus/automatic/parameters.hpp>
-#include <saltus/automatic/read/exact_period.hpp>
+#include <saltus/detail/season/exact_period.hpp>
 
 /// Whether values are counts, or coarsely rounded, from neighbouring pairs of them.
 namespace saltus::detail {

@@ -9,12 +9,12 @@
 #include <vector>
 
 #include <saltus/automatic/read/transcriptions.hpp>
+#include <saltus/automatic/read/transforms.hpp>
 #include <saltus/automatic/read/wild_values.hpp>
 #include <saltus/automatic/search/plausible_models.hpp>
 #include <saltus/automatic/search/reporting.hpp>
 #include <saltus/automatic/search/search.hpp>
 #include <saltus/automatic/search/subsets.hpp>
-#include <saltus/automatic/search/views.hpp>
 
 /// The choice of a model: the one place where it is made.
 namespace saltus::detail {

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include <saltus/automatic/search/guesses.hpp>
-#include <saltus/automatic/search/periodogram.hpp>
+#include <saltus/detail/season/periodogram.hpp>
 
 /// The cycles that a model's prediction errors suggest.
 namespace saltus::detail {

@@ -7,8 +7,8 @@
 #include <vector>
 
 #include <saltus/automatic/detail/policies.hpp>
-#include <saltus/automatic/search/contest.hpp>
 #include <saltus/automatic/search/model_space.hpp>
+#include <saltus/automatic/search/selection.hpp>
 #include <saltus/automatic/search/trace_scales.hpp>
 
 namespace saltus::detail {

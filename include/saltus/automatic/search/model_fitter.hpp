@@ -7,9 +7,9 @@
 #include <vector>
 
 #include <saltus/automatic/detail/interface.hpp>
+#include <saltus/automatic/search/budget.hpp>
 #include <saltus/automatic/search/model_space.hpp>
-#include <saltus/automatic/search/pace.hpp>
-#include <saltus/automatic/search/periodogram.hpp>
+#include <saltus/detail/season/periodogram.hpp>
 
 namespace saltus::detail {
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include <saltus/automatic/model.hpp>
-#include <saltus/automatic/search/given_jumps.hpp>
+#include <saltus/detail/kalman/given_jumps.hpp>
 #include <saltus/model/modal_noise.hpp>
 
 /// The fit of noise with several modes, by expectation and maximisation.

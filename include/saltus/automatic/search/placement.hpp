@@ -6,7 +6,7 @@
 #include <span>
 #include <vector>
 
-#include <saltus/automatic/search/given_jumps.hpp>
+#include <saltus/detail/kalman/given_jumps.hpp>
 
 /// Where the jumps and the outliers are, under a given background.
 namespace saltus::detail {

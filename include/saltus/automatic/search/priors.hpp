@@ -6,7 +6,7 @@
 #include <vector>
 
 #include <saltus/automatic/parameters.hpp>
-#include <saltus/automatic/search/configuration.hpp>
+#include <saltus/detail/kalman/indicators.hpp>
 #include <saltus/detail/numerics/special.hpp>
 #include <saltus/model/timeline.hpp>
 

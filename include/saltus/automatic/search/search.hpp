@@ -7,7 +7,7 @@
 #include <vector>
 
 #include <saltus/automatic/read/regressors.hpp>
-#include <saltus/automatic/search/alternation.hpp>
+#include <saltus/automatic/search/coordinate_ascent.hpp>
 #include <saltus/automatic/search/cycle_edits.hpp>
 #include <saltus/automatic/search/edits.hpp>
 #include <saltus/detail/numerics/parallel.hpp>

@@ -2,11 +2,11 @@
 
 #include <stdexcept>
 
+#include <saltus/detail/clock/engine.hpp>
 #include <saltus/detail/engine/process_model.hpp>
+#include <saltus/detail/kalman/kalman.hpp>
 #include <saltus/detail/lattice/smoother.hpp>
-#include <saltus/detail/state/clock_engine.hpp>
-#include <saltus/detail/state/kalman.hpp>
-#include <saltus/detail/sum/lone_process.hpp>
+#include <saltus/detail/mixture/lone_process.hpp>
 
 /// Which engine a model chooses, among those of a set.
 namespace saltus::detail {

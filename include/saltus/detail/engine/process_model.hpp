@@ -4,9 +4,9 @@
 #include <optional>
 #include <vector>
 
+#include <saltus/detail/clock/coarse_clock.hpp>
 #include <saltus/detail/engine/levy_model.hpp>
 #include <saltus/detail/lattice/chain.hpp>
-#include <saltus/detail/state/coarse_clock.hpp>
 #include <saltus/model/state_dynamics.hpp>
 
 /// One process in its noise, without the policies' types. The typed calls only build this, and hand

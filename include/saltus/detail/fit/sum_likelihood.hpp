@@ -8,8 +8,8 @@
 #include <vector>
 
 #include <saltus/detail/fit/scoring.hpp>
-#include <saltus/detail/sum/hypothesis_filter.hpp>
-#include <saltus/detail/sum/start_prior.hpp>
+#include <saltus/detail/mixture/filter.hpp>
+#include <saltus/detail/mixture/start_prior.hpp>
 
 namespace saltus::detail {
 

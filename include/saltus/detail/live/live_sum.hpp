@@ -8,8 +8,8 @@
 #include <utility>
 #include <vector>
 
+#include <saltus/detail/kalman/long_steps.hpp>
 #include <saltus/detail/live/live_engine.hpp>
-#include <saltus/detail/state/long_steps.hpp>
 #include <saltus/detail/sum/solver.hpp>
 
 namespace saltus::detail {

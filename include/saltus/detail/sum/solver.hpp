@@ -8,10 +8,10 @@
 #include <utility>
 #include <vector>
 
-#include <saltus/detail/sum/hypothesis_smoother.hpp>
+#include <saltus/detail/mixture/smoother.hpp>
+#include <saltus/detail/mixture/start_prior.hpp>
 #include <saltus/detail/sum/replay.hpp>
 #include <saltus/detail/sum/response.hpp>
-#include <saltus/detail/sum/start_prior.hpp>
 
 namespace saltus::detail {
 

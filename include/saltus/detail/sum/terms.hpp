@@ -9,9 +9,9 @@
 #include <tuple>
 #include <vector>
 
+#include <saltus/detail/mixture/fitted_clock.hpp>
 #include <saltus/detail/sum/discretise.hpp>
 #include <saltus/detail/sum/effort.hpp>
-#include <saltus/detail/sum/fitted_clock.hpp>
 #include <saltus/detail/sum/instrument.hpp>
 #include <saltus/laws/gaussian.hpp>
 #include <saltus/model/correlated_noise.hpp>
