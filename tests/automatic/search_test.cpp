@@ -19,7 +19,7 @@ TEST_CASE("One backward pass gives the effect of any jump or outlier, as dense a
   const VectorXd values = simulate(signal, times, errors, 61).value.array() + 20;
   const detail::SumModel model = detail::sum_model(signal, errors);
   const detail::Samples samples = detail::samples_for(model, times, values);
-  detail::Configuration given{{{12}, {27}}, 16, std::vector<double>(count, 1)};
+  detail::Indicators given{{{12}, {27}}, 16, std::vector<double>(count, 1)};
   given.inflations[20] = 30;
   const detail::Interventions seen = detail::GivenJumps(samples, false).interventions(model, given);
 
@@ -46,15 +46,15 @@ TEST_CASE("One backward pass gives the effect of any jump or outlier, as dense a
                               double(count) * std::log(2 * std::numbers::pi)),
                        1e-8));
   const MatrixXd without_first = precision_with({27});
-  const auto& vacancy = seen.vacancies.at(0);
+  const auto& without = seen.left_out.at(0);
   for (Index i = 1; i < count; ++i) {
     const VectorXd step = step_into(i);
     CHECK_THAT(seen.score[i], WithinAbs(step.dot(pulls), 1e-8));
     CHECK_THAT(seen.information[i], WithinAbs(step.dot(precision * step), 1e-8));
     CHECK_THAT(seen.error[i], WithinAbs(pulls[i] / precision(i, i), 1e-8));
     if (i >= 27) continue;
-    CHECK_THAT(vacancy.score.at(i - 1), WithinAbs(step.dot(without_first * centred), 1e-8));
-    CHECK_THAT(vacancy.information.at(i - 1), WithinAbs(step.dot(without_first * step), 1e-8));
+    CHECK_THAT(without.score.at(i - 1), WithinAbs(step.dot(without_first * centred), 1e-8));
+    CHECK_THAT(without.information.at(i - 1), WithinAbs(step.dot(without_first * step), 1e-8));
   }
 }
 
@@ -103,9 +103,10 @@ TEST_CASE("A candidate that fails is dropped, and named without its inner cause"
   const detail::Samples samples({}, white_noise(30, 2, 19), {});
   const ChoiceOptions options;
   const detail::ChoiceContext context({}, samples, options);
-  const detail::Contender failed = detail::attempt(context, {}, []() -> detail::Contender {
-    detail::refuse("outlier_rate must lie in [0, 1], but is ", missing);
-  });
+  const detail::FittedCandidate failed =
+      detail::attempt(context, {}, []() -> detail::FittedCandidate {
+        detail::refuse("outlier_rate must lie in [0, 1], but is ", missing);
+      });
   CHECK(failed.evidence == -inf);
   ModelFit fit{{.converged = true}};
   fit.candidates = {{"steps", 10, true}, {"steps + red", inf, false, failed.failure}};

@@ -81,7 +81,7 @@ TEST_CASE("Trends with kinks beat the best trend filter, with honest intervals",
   CHECK_THAT(posterior.jump.sum(), WithinRel(400.0, 0.15));
 }
 
-TEST_CASE("On rare jumps the engine for sums is within 0.1 dB of the clock engine",
+TEST_CASE("On rare jumps the mixture engine is within 0.1 dB of the clock engine",
           "[clock][long]") {
   const auto check = [](double sigma, const Poles<>& whitening, Start start) {
     CAPTURE(sigma, whitening.poles());
@@ -92,7 +92,7 @@ TEST_CASE("On rare jumps the engine for sums is within 0.1 dB of the clock engin
     const detail::Timeline line(path.time, path.value, {});
     const detail::ProcessModel model = detail::process_model<detail::all_engines>(process, noise);
     const detail::StateModel state(model.dynamics.system, model.dynamics.start, 3, line);
-    const detail::MixtureModel mixture{model.law.clock, model.law.tail, model.noise.nodes};
+    const detail::ClockModel mixture{model.law.clock, model.law.tail, model.noise.nodes};
     REQUIRE(detail::LoneProcess<>::suits(state, mixture, 0.05, line, 0.6));
     const auto quick = mmse(process, Observations{path.time, path.value}, noise);
     const auto slow =

@@ -74,13 +74,13 @@ std::vector<std::string> check_instrument(SumModel model, const Samples& samples
     signal[i] += samples[i].datum.offset;
   }
   model.noise_level = {levels, model.noise_level.sd()};
-  const std::vector<double> gains = samples.column(&Sample::gain);
+  const std::vector<double> profile = samples.column(&Sample::profile);
   return contradictions({times, values, {}}, StateSpace(Derivative<1>{}), 0, [&](Random& random) {
     Eigen::VectorXd replica = signal;
     for (const Term& term : model.terms) {
       if (term.part < 0) replica += term.draw(times, random()).truth;
     }
-    measure(model, gains, replica, random);
+    measure(model, profile, replica, random);
     return Timeline(times, std::move(replica), {});
   });
 }
@@ -112,11 +112,11 @@ std::vector<std::string> check_sum(SumModel model, const Samples& all) {
     if (term.shape == Term::Shape::regressor) term.regressor = samples.regressor(k++);
   }
   const std::vector<double> times = samples.column(&Sample::time);
-  const std::vector<double> gains = samples.column(&Sample::gain);
+  const std::vector<double> profile = samples.column(&Sample::profile);
   return contradictions(
       line, StateSpace(PoleList(order, 0.0)), 0,
       [&](Random& random) {
-        return Timeline(times, draw_sum(model, times, random(), gains).value, {});
+        return Timeline(times, draw_sum(model, times, random(), profile).value, {});
       },
       leeway);
 }

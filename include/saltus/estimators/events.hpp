@@ -406,7 +406,7 @@ std::vector<Event> find_events(const Process<L, O>& process, const D& data, cons
   const Observations<> given = detail::as_doubles(data);
   if constexpr ((detail::Superposition<L> || detail::UsesSums<L, O>) &&
                 (detail::GaussianLaw<N> || requires { noise.variances(); })) {
-    // Rare jumps on a diffusion can be told from it, which only the engine for sums does.
+    // Rare jumps on a diffusion can be told from it, which only the mixture engine does.
     const detail::SumModel model = detail::sum_model(process, noise);
     if (model.terms[0].diffusion > 0 || detail::UsesSums<L, O>)
       return detail::sum_events(model, detail::samples_for(model, given.times(), given.values()),

@@ -53,7 +53,7 @@ std::pair<Point, FitQuality> fit_family(const SumFamily& family, const SumSpace&
   // Choices that bound the work: a short trace gets 15 hypotheses, and no more.
   constexpr double tolerance = 1e-3;
   constexpr Index least_length = 400;
-  // In nats. Merging makes any other likelihood too rough to climb as far as a Gaussian one.
+  // In nats. Merging makes any other likelihood too rough to maximise as far as a Gaussian one.
   constexpr double negligible_if_exact = 1e-6;
   constexpr double negligible_if_merged = 1e-3;
   constexpr double half_way = 15;  // iterations, at which the progress reported is a half
@@ -65,7 +65,7 @@ std::pair<Point, FitQuality> fit_family(const SumFamily& family, const SumSpace&
     limits.on_iteration = [&, done = 0](int) mutable {
       ++done, options.progress(done / (done + half_way));
     };
-  const Maximum maximum = climb_with_scans(likelihood, family, space.start(), limits);
+  const Maximum maximum = maximise_with_scans(likelihood, family, space.start(), limits);
   FitQuality quality{flat_log_likelihood(family.model_at(maximum.point), samples),
                      int(maximum.point.size()), 0, maximum.converged,
                      undetermined_parameters(space.coordinates(), maximum)};
@@ -175,19 +175,19 @@ ProcessFit fit_timeline(const ProcessFamily& family, const Timeline& line,
            "; give the model in full");
   }
 
-  constexpr double negligible_gain = 1e-7;  // nats: 0.0004 standard errors from the top
+  constexpr double negligible_rise = 1e-7;  // nats: 0.0004 standard errors from the top
   constexpr double half_way = 3;            // iterations, at which the progress reported is a half
-  const double charge = double(coordinates.size()) * std::log(count);
-  SearchLimits limits{negligible_gain, (charge - options.bic_to_beat) / 2};
+  const double penalty = double(coordinates.size()) * std::log(count);
+  SearchLimits limits{negligible_rise, (penalty - options.bic_to_beat) / 2};
   if (options.progress) {
     limits.on_iteration = [&](int iteration) {
       options.progress(iteration / (iteration + half_way));
     };
   }
-  const Maximum maximum = search.climb(search.starts(), limits);
+  const Maximum maximum = search.maximise(search.starts(), limits);
   FitQuality quality{search.final_value(maximum.point), int(coordinates.size()), 0,
                      maximum.converged, undetermined_parameters(coordinates, maximum)};
-  quality.bic = charge - 2 * quality.log_likelihood;
+  quality.bic = penalty - 2 * quality.log_likelihood;
   return {std::move(quality), search.space(), maximum.point};
 }
 

@@ -14,9 +14,9 @@ template <Data D>
 Eigen::VectorXd noise_profile(const D& data) {
   const auto given = detail::observations_of(data);
   const detail::Samples samples(given.times(), given.values(), {});
-  const std::vector<double> gains = detail::NoiseProfile(samples).estimate().gains;
+  const std::vector<double> profile = detail::NoiseProfile(samples).estimate().profile;
   Eigen::VectorXd factors(samples.rows());
-  for (detail::Index i = 0; i < samples.size(); ++i) factors[samples.row(i)] = gains[i];
+  for (detail::Index i = 0; i < samples.size(); ++i) factors[samples.row(i)] = profile[i];
   return factors;
 }
 

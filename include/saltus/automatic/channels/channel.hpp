@@ -14,7 +14,7 @@ namespace saltus::detail {
 /// Whether a model is Gaussian given its main part's jumps, or would be once it had some.
 /// One that never rests has moves that stand out, which are joined by their times alone.
 inline bool can_share(const Model& model) {
-  return Alternation::suits(model) && !model.law.has_diffusion && !has_rough_stretches(model);
+  return CoordinateAscent::suits(model) && !model.law.has_diffusion && !has_rough_stretches(model);
 }
 
 /// The model with steps for its main part, if nothing in it jumps. What was the main part goes
@@ -33,7 +33,7 @@ inline Model with_steps(Model model, double rate, double size) {
 }
 
 /// What one channel says of a shared event.
-struct Testimony {
+struct ChannelPosterior {
   double probability = 0;  ///< That it moved, given the event.
   double size = 0, size_sd = 0;
 };
@@ -48,7 +48,7 @@ class Channel {
         samples_(std::make_unique<Samples>(std::move(samples))),
         times_(times) {
     model_.noise.errors = model_.noise.exposure = {};
-    const Samples stretch = samples_->observed_only(Pace{}.choosing_length);
+    const Samples stretch = samples_->observed_only(WorkBudget{}.choosing_length);
     const TraceScales scales(stretch);
     noise_ = scales.roughness_over(TraceScales::filter_memory / 4);
     model_ = with_steps(model_, 1 / samples_->span(), noise_);
@@ -60,8 +60,8 @@ class Channel {
     }
     read();
     values_ = samples_->column(&Sample::value);
-    given_ = Alternation::first_configuration(model_, *kalman_, scales,
-                                              model_.parts.empty() && model_.is_first_derivative());
+    given_ = CoordinateAscent::first_indicators(
+        model_, *kalman_, scales, model_.parts.empty() && model_.is_first_derivative());
     if (!model.law.rate) given_.jumps.clear();
     given_.jump_variance =
         square(model_.law.sigma.value_or(0)) + square(model_.law.scale.value_or(0));
@@ -76,7 +76,7 @@ class Channel {
 
   /// Revises the jumps and the outliers until they stand.
   Interventions settle(const Sharing& sharing) {
-    constexpr int most_sweeps = 12;  // as in an alternation
+    constexpr int most_sweeps = 12;  // as in a coordinate ascent
     constexpr double never = 1e-200;
     if (own_rate_ == 0)
       own_rate_ =
@@ -93,7 +93,7 @@ class Channel {
       Interventions seen = kalman_->interventions(sum_model(model_, false), given_);
       const Placement placement(seen, odds, 1, direction_of(model_.law), given_, true);
       given_.jumps = placement.jumps();
-      Configuration next = given_;
+      Indicators next = given_;
       next.set_jumps(placement.revised(false, true));
       next.jump_variance = std::max(next.jump_variance, square(least_size * noise_));
       if (has_modes(model_.noise)) {
@@ -114,18 +114,19 @@ class Channel {
     const std::vector<Index> events = events_of_jumps(sharing);
     // A jump of its own may instead be the shared one: L = (L without it + odds · L beside it) / (1
     // + odds).
-    std::vector<Eigen::ArrayXf> vacant(events.size());
+    std::vector<Eigen::ArrayXf> left_out(events.size());
     Eigen::ArrayXf any = further;
     for (std::size_t j = 0; j < events.size(); ++j) {
-      const auto& [first, score, information] = seen.vacancies[j];
-      vacant[j] = log_ratios(score, information);
+      const auto& [first, score, information] = seen.left_out[j];
+      left_out[j] = log_ratios(score, information);
       const double others = sharing.is_hopeful ? 0 : own_count_ - double(events[j] < 0);
       const double rate = has_own_jumps ? (others + sharing.prior_count()) / samples_->span() : 0;
       const auto log_total =
-          float(log_add(0, std::log(rate / own_rate_) + log_own_odds(first, vacant[j])));
-      vacant[j] -= log_total;
+          float(log_add(0, std::log(rate / own_rate_) + log_own_odds(first, left_out[j])));
+      left_out[j] -= log_total;
       if (events[j] < 0)
-        any.segment(first, vacant[j].size()) = any.segment(first, vacant[j].size()).max(vacant[j]);
+        any.segment(first, left_out[j].size()) =
+            any.segment(first, left_out[j].size()).max(left_out[j]);
     }
     Curves<Eigen::ArrayXf> curves;
     curves.fill(Eigen::ArrayXf::Zero(sharing.places()));
@@ -133,15 +134,15 @@ class Channel {
     curves[1] = curves[2] = curves[0];
     for (std::size_t j = 0; j < events.size(); ++j) {
       if (events[j] >= 0)
-        spread(vacant[j], seen.vacancies[j].first, sharing.room_of(events[j]),
+        spread(left_out[j], seen.left_out[j].first, sharing.room_of(events[j]),
                curves[1 + events[j] % 2]);
     }
-    testify(sharing, seen, events, curves);
+    find_posteriors(sharing, seen, events, curves);
     return curves;
   }
 
   /// Of each event, as the latest `evidence` found.
-  [[nodiscard]] const std::vector<Testimony>& testimony() const { return testimony_; }
+  [[nodiscard]] const std::vector<ChannelPosterior>& posteriors() const { return posteriors_; }
 
   /// The chance of a shared jump into each time, by the other channels alone.
   [[nodiscard]] std::vector<JumpChance> chances(const Sharing& sharing,
@@ -213,18 +214,18 @@ class Channel {
   /// Fits the background again, on the first stretch, as far as the user left it open. A background
   /// that was chosen alone has taken up some of the steps that did not show.
   void refit(const Model& known) {
-    std::vector<Index> rows(std::min(samples_->size(), Pace{}.choosing_length));
+    std::vector<Index> rows(std::min(samples_->size(), WorkBudget{}.choosing_length));
     std::iota(rows.begin(), rows.end(), 0);
     const Samples stretch = samples_->subset(rows);
     const ChoiceOptions options;
     const ChoiceContext context(known, stretch, options);
     const ModelFitter fitter(context, stretch);
-    Contender fitted{.model = model_, .configuration = given_};
-    Configuration& within = fitted.configuration;
+    FittedCandidate fitted{.model = model_, .indicators = given_};
+    Indicators& within = fitted.indicators;
     std::erase_if(within.jumps, [&](const Jump& jump) { return jump.row >= stretch.size(); });
     for (std::vector<double>* each : {&within.inflations, &within.shifts})
       each->resize(std::min(each->size(), rows.size()));
-    Alternation(context, fitter, false).fit_background(fitted, -infinity);
+    CoordinateAscent(context, fitter, false).fit_background(fitted, -infinity);
     if (!fitted.failure.empty()) return;
     model_ = std::move(fitted.model);
     // A part that the search added must still earn its prior.
@@ -236,9 +237,9 @@ class Channel {
       if (descriptor_of(model_.parts[k]).drive != Drive::diffusion ||
           shapes_main(model_.parts[k]) || has_slope(without) != has_slope(model_))
         continue;
-      const double gain = kalman.log_likelihoods({sum_model(model_, false)}, within)[0] -
+      const double rise = kalman.log_likelihoods({sum_model(model_, false)}, within)[0] -
                           kalman.log_likelihoods({sum_model(without, false)}, within)[0];
-      if (gain < -log_prior_of_addition) model_ = std::move(without);
+      if (rise < -log_prior_of_addition) model_ = std::move(without);
     }
   }
 
@@ -324,10 +325,10 @@ class Channel {
     const auto under = [&](double variance) {
       const Eigen::ArrayXd widening =
           1 + variance * Eigen::Map<const Eigen::ArrayXd>(information.data(), std::ssize(score));
-      const Eigen::ArrayXd gain =
+      const Eigen::ArrayXd rise =
           variance * Eigen::Map<const Eigen::ArrayXd>(score.data(), std::ssize(score)).square() /
           widening;
-      return (0.5F * (gain.min(most).cast<float>() - widening.min(1e30).cast<float>().log()))
+      return (0.5F * (rise.min(most).cast<float>() - widening.min(1e30).cast<float>().log()))
           .eval();
     };
     const Eigen::ArrayXf large = under(given_.jump_variance);
@@ -346,23 +347,23 @@ class Channel {
     }
   }
 
-  void testify(const Sharing& sharing, const Interventions& seen, const std::vector<Index>& events,
-               const Curves<Eigen::ArrayXf>& curves) {
-    testimony_.clear();
+  void find_posteriors(const Sharing& sharing, const Interventions& seen,
+                       const std::vector<Index>& events, const Curves<Eigen::ArrayXf>& curves) {
+    posteriors_.clear();
     for (std::size_t e = 0; const SharedEvent& event : sharing.events()) {
       const double log_odds =
           std::log(event.share / (1 - event.share)) + curves[1 + e++ % 2][event.place];
       const Index row = row_at(event.place);
       const double variance = 1 / (seen.information[row] + 1 / given_.jump_variance);
-      testimony_.push_back({row == 0 ? 0 : 1 / (1 + std::exp(-log_odds)),
-                            variance * seen.score[row], std::sqrt(variance)});
+      posteriors_.push_back({row == 0 ? 0 : 1 / (1 + std::exp(-log_odds)),
+                             variance * seen.score[row], std::sqrt(variance)});
     }
     for (std::size_t j = 0; j < events.size(); ++j) {
       if (events[j] < 0) continue;
       const Jump& jump = given_.jumps[j];
       const double trust = given_.jump_variance / (given_.jump_variance + jump.size_variance);
-      testimony_[events[j]].size = trust * jump.size,
-      testimony_[events[j]].size_sd = std::sqrt(trust * jump.size_variance);
+      posteriors_[events[j]].size = trust * jump.size,
+      posteriors_[events[j]].size_sd = std::sqrt(trust * jump.size_variance);
     }
   }
 
@@ -372,9 +373,9 @@ class Channel {
   std::vector<std::int32_t> places_;
   std::vector<double> values_;  // with any common noise
   std::unique_ptr<GivenJumps> kalman_;
-  Configuration given_;
+  Indicators given_;
   double noise_ = 0, own_count_ = 0, own_rate_ = 0;
-  std::vector<Testimony> testimony_;
+  std::vector<ChannelPosterior> posteriors_;
 };
 
 }  // namespace saltus::detail

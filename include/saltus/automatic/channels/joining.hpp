@@ -150,7 +150,7 @@ class Joining {
 
   void find_common_noise() {
     if (known_.rate && known_.loadings.size() == 0) return;
-    const Index length = std::min(places(), Pace{}.choosing_length);
+    const Index length = std::min(places(), WorkBudget{}.choosing_length);
     const Index first = (places() - length) / 2;
     if (known_.rate) take_known_common_noise();
     for_each_member("joining", [&](Member& one) {
@@ -273,8 +273,9 @@ class Joining {
     sharing_->forget_sums();
   }
 
-  /// The channels testify as if the common noise were known, though it could have made a part of
-  /// their moves δ. With it summed out, χ² loses (Σ λ δ/v)² / Σ λ²/v, times the source's certainty.
+  /// The channels' posteriors are as if the common noise were known, though it could have made a
+  /// part of their moves δ. With it summed out, χ² loses (Σ λ δ/v)² / Σ λ²/v, times the source's
+  /// certainty.
   [[nodiscard]] std::vector<double> evidence_beside_common_noise() const {
     constexpr double cost = 1.5;  // nats, for the size of each move; less than any that shows
     const Index sources = common_.loadings.cols();
@@ -282,10 +283,10 @@ class Joining {
     for (std::size_t e = 0; e < bounds.size() && sources > 0; ++e) {
       Eigen::ArrayXd pulls = Eigen::ArrayXd::Zero(sources);
       Eigen::ArrayXd precisions = pulls;
-      double gain = 0;
+      double rise = 0;
       const auto hear = [&](const Channel& channel, const Eigen::VectorXd& loadings) {
-        const auto [probability, size, sd] = channel.testimony()[e];
-        gain += probability * (square(size / sd) / 2 - cost);
+        const auto [probability, size, sd] = channel.posteriors()[e];
+        rise += probability * (square(size / sd) / 2 - cost);
         for (Index a = 0; a < loadings.size(); ++a)
           pulls[a] += probability * loadings[a] * size / square(sd),
               precisions[a] += square(loadings[a] / sd);
@@ -295,8 +296,8 @@ class Joining {
       }
       for (const Channel& source : sources_) hear(source, {});
       for (Index a = 0; a < sources; ++a)
-        gain -= common_.certainty(a) * square(pulls[a]) / (2 * precisions[a]);
-      bounds[e] = gain;
+        rise -= common_.certainty(a) * square(pulls[a]) / (2 * precisions[a]);
+      bounds[e] = rise;
     }
     return bounds;
   }

@@ -106,7 +106,7 @@ class Pipeline {
   }
 
   /// The lattice must resolve the posterior of the longest rest, so its time and memory grow as
-  /// jumps get rarer: at a chance of 0.02 a step, it takes four times those of the engine for sums.
+  /// jumps get rarer: at a chance of 0.02 a step, it takes four times those of the mixture engine.
   [[nodiscard]] bool is_too_long_for_lattice() const {
     constexpr Index longest = 30000;  // a choice: up to here, exactness is worth that time
     constexpr double rare = 0.03;     // a margin above that chance
@@ -256,7 +256,7 @@ class Pipeline {
     for (Index i = 0; i < samples.size(); ++i) {
       if (samples.row(i) >= 0)
         result_.noise[samples.row(i)] =
-            samples[i].gain * std::sqrt(square(*noise.sd * samples[i].level) + correlated) *
+            samples[i].profile * std::sqrt(square(*noise.sd * samples[i].level) + correlated) *
             (multiplies(model_) ? result_.mean[samples.row(i)] : 1);
     }
     result_.notes.push_back(concatenate(

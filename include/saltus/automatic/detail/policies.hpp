@@ -53,7 +53,7 @@ auto with_noise(const NoiseModel& noise, const NoiseLevel& level, const Action& 
   });
 }
 
-/// Whether the model needs the engine for sums.
+/// Whether the model needs the mixture engine.
 inline bool is_sum(const Model& model) {
   return !model.parts.empty() || is_constant(model.law) || model.noise.has_instrument() ||
          varies(model.noise) || has_modes(model.noise) || multiplies(model) ||

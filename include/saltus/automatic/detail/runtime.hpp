@@ -30,7 +30,7 @@ Posterior<> Runtime<M>::mmse(const M& model, const Observations<>& data,
     try {
       if (!is_sum(model)) return SingleProcess<M>::mmse(model, trace.data, options);
     } catch (const WorkLimitExceeded&) {  // NOLINT(*-empty-catch)
-      // The engine for sums takes over, and its result says that it is not exact.
+      // The mixture engine takes over, and its result says that it is not exact.
     }
     return sum_posterior(sum_model(model), trace.data, options);
   }();

@@ -15,11 +15,11 @@ namespace saltus::detail {
 
 /// How the values are read before the search sees them: on which scale, and less which seasons.
 /// Neither is in the state, and both change every scale that a search starts from.
-struct View {
+struct Transform {
   bool multiplies = false;
   std::vector<LearntSeason> seasons{};  ///< The user's come first.
   double log_prior = 0;
-  Contender leader{};                 ///< Of the search's starts; its evidence is the view's.
+  FittedCandidate leader{};           ///< Of the search's starts; its evidence is the transform's.
   std::vector<Candidate> failures{};  ///< The seasons that could not be fitted.
 
   [[nodiscard]] bool is_plain() const { return !multiplies && seasons.empty(); }
@@ -44,7 +44,7 @@ struct View {
       sum.seasons.push_back({sum.parts++, one.season, one.fits_period});
     if (sum.seasons.empty()) return;
     const Samples rest =
-        View{multiplies, {seasons.begin(), seasons.begin() + Index(known)}}.of(raw);
+        Transform{multiplies, {seasons.begin(), seasons.begin() + Index(known)}}.of(raw);
     std::ranges::copy(learn_seasons(sum, rest,
                                     [&](double done) {
                                       if (progress) progress("fitting seasons", done);
@@ -64,7 +64,7 @@ struct View {
 /// Whether the changes between samples grow more nearly as the level does than not at all: a score
 /// test, by the regression of the logarithms of their sizes on that of the level.
 inline bool may_multiply(const Samples& samples) {
-  constexpr double least_gain = 3;  // nats
+  constexpr double least_rise = 3;  // nats
   constexpr double variance =
       1.6;  // of a Gaussian's log size, 1.23, and more as neighbours overlap
   std::vector<double> levels;
@@ -76,14 +76,14 @@ inline bool may_multiply(const Samples& samples) {
       levels.push_back(std::log((low + high) / 2)), sizes.push_back(std::log(high - low));
   }
   const double mean = std::accumulate(levels.begin(), levels.end(), 0.0) / double(levels.size());
-  double gain = 0;
+  double rise = 0;
   double expected = 0;  // if they do
   for (std::size_t i = 0; i < levels.size(); ++i) {
-    gain += (levels[i] - mean) * (sizes[i] - (levels[i] - mean) / 2) / variance;
+    rise += (levels[i] - mean) * (sizes[i] - (levels[i] - mean) / 2) / variance;
     expected += square(levels[i] - mean) / (2 * variance);
   }
   // Where the scale would matter, the differences need only not speak against it.
-  return gain + std::min(expected, least_gain + 1) > least_gain;
+  return rise + std::min(expected, least_rise + 1) > least_rise;
 }
 
 /// Whether jumps come at even intervals, once or twice in a period of so many samples: a flight of
@@ -101,15 +101,16 @@ inline bool are_evenly_spaced(const std::vector<Jump>& jumps, double period) {
          double(misses) <= most_miss * double(waits.size());
 }
 
-/// Chooses the view with the most evidence. Each is judged by the starts of a search, on one
+/// Chooses the transform with the most evidence. Each is judged by the starts of a search, on one
 /// stretch.
-class ViewChoice {
+class TransformChoice {
  public:
-  using Scout = std::function<Contender(const Samples&)>;
+  using ScreeningFit = std::function<FittedCandidate(const Samples&)>;
 
   /// `raw` are all observed.
-  ViewChoice(const Model& given, const Samples& raw, Scout scout, const Progress& progress)
-      : given_(given), raw_(raw), scout_(std::move(scout)), progress_(progress) {}
+  TransformChoice(const Model& given, const Samples& raw, ScreeningFit screening_fit,
+                  const Progress& progress)
+      : given_(given), raw_(raw), screening_fit_(std::move(screening_fit)), progress_(progress) {}
 
   /// The user's seasons that have their patterns.
   static std::size_t known_in(const Model& given) {
@@ -126,27 +127,27 @@ class ViewChoice {
            exact_period(raw_) == 0;
   }
 
-  [[nodiscard]] View best() const {
-    View view{multiplies(given_)};
-    if (!tries_logarithm()) return with_proposals(with_users(view));
+  [[nodiscard]] Transform best() const {
+    Transform transform{multiplies(given_)};
+    if (!tries_logarithm()) return with_proposals(with_users(transform));
     // The logarithm is the favourite, so its seasons are sought first, and the rival starts from
     // those.
-    View favourite =
+    Transform favourite =
         with_proposals(with_users({.multiplies = true, .log_prior = log_prior_of_addition}));
     // Where it leaves no noise, the starts of a search cannot show how much it explains.
     if (exact_period(favourite.scaled(raw_)) > 0) return favourite;
-    view = with_users(view);
-    const std::size_t users = view.seasons.size();
+    transform = with_users(transform);
+    const std::size_t users = transform.seasons.size();
     for (const LearntSeason& one : std::span(favourite.seasons).subspan(users))
-      add(view, one.season.period, one.fits_period);
-    view.log_prior = favourite.log_prior - log_prior_of_addition;
-    if (view.seasons.size() > users) fit(view);
-    return evidence_of(favourite) > evidence_of(view) ? favourite : with_proposals(view);
+      add(transform, one.season.period, one.fits_period);
+    transform.log_prior = favourite.log_prior - log_prior_of_addition;
+    if (transform.seasons.size() > users) fit(transform);
+    return evidence_of(favourite) > evidence_of(transform) ? favourite : with_proposals(transform);
   }
 
  private:
   /// Adds the seasons that are proposed, while each adds to the evidence.
-  [[nodiscard]] View with_proposals(View view) const {
+  [[nodiscard]] Transform with_proposals(Transform transform) const {
     constexpr int most_proposals = 4;  // a day, a week, a month and a year
     const Converter& limits = given_.noise.converter;
     const bool may_add = given_.choose_parts && raw_.size() >= least_for_parts &&
@@ -154,108 +155,111 @@ class ViewChoice {
                          std::ranges::none_of(given_.parts, [](const PartModel& part) {
                            return descriptor_of(part).has_harmonics;
                          });
-    const View before = view;
+    const Transform before = transform;
     for (int round = 0; round < most_proposals && may_add; ++round) {
-      const PeriodFinder finder(view.of(raw_), given_.calendar());
+      const PeriodFinder finder(transform.of(raw_), given_.calendar());
       std::vector<double> known;
-      known.reserve(view.seasons.size());
-      for (const LearntSeason& one : view.seasons) known.push_back(one.season.period);
+      known.reserve(transform.seasons.size());
+      for (const LearntSeason& one : transform.seasons) known.push_back(one.season.period);
       const PeriodFinder::Proposal proposal = finder.best(known);
       const bool extends = std::ranges::any_of(
           known, [&](double period) { return divides(period, proposal.period); });
       if (proposal.score < -log_prior_of_addition ||
           (!extends && finder.is_cycle(proposal.period) && finder.is_cycle(proposal.widest)))
         break;
-      View trial = view;
+      Transform trial = transform;
       const double log_prior = log_prior_of_addition + proposal.log_prior;
       trial.log_prior += log_prior;
       add(trial, proposal.period, proposal.log_prior < PeriodFinder::log_prior_of_date && !extends);
       fit(trial);
       if (!trial.leader.failure.empty()) {
-        view.failures.push_back({TimeWords(given_.time_unit).pattern(proposal.period, 1), infinity,
-                                 false, trial.leader.failure});
+        transform.failures.push_back({TimeWords(given_.time_unit).pattern(proposal.period, 1),
+                                      infinity, false, trial.leader.failure});
         break;
       }
       const LearntSeason& added = trial.seasons.back();
       if (added.log_bayes_factor + log_prior < 0 || (added.is_cycle && round > 0 && !extends) ||
-          !(evidence_of(trial) > evidence_of(view)) || stays_steps(view, trial))
+          !(evidence_of(trial) > evidence_of(transform)) || stays_steps(transform, trial))
         break;
-      view = std::move(trial);
+      transform = std::move(trial);
     }
-    return view.seasons.size() == before.seasons.size() + 1 && view.seasons.back().is_cycle ? before
-                                                                                            : view;
+    return transform.seasons.size() == before.seasons.size() + 1 &&
+                   transform.seasons.back().is_cycle
+               ? before
+               : transform;
   }
 
   /// Even steps that are all there is to a trace stay steps, by convention. Then, with their sizes
   /// fitted, they explain about as much as the pattern does.
-  [[nodiscard]] bool stays_steps(const View& without, const View& with) const {
+  [[nodiscard]] bool stays_steps(const Transform& without, const Transform& with) const {
     constexpr double plain_sds = 4;
     constexpr double leeway = 2;  // nats for each step, since a few of the faint ones are missed
     const auto is_plain = [](const Jump& jump) {
       return square(jump.size / plain_sds) > jump.size_variance;
     };
-    const Configuration& steps = without.leader.configuration;
+    const Indicators& steps = without.leader.indicators;
     double explained = without.leader.log_likelihood;
     for (const Jump& jump : steps.jumps)
       explained += leeway + 0.5 * (1 + std::log1p(steps.jump_variance / jump.size_variance));
     return without.seasons.empty() && explained > with.leader.log_likelihood &&
-           std::ranges::none_of(with.leader.configuration.jumps, is_plain) &&
+           std::ranges::none_of(with.leader.indicators.jumps, is_plain) &&
            are_evenly_spaced(steps.jumps, with.seasons[0].season.period / raw_.typical_step());
   }
 
-  double evidence_of(View& view) const {
-    if (!std::isfinite(view.leader.evidence)) judge(view);
-    return view.leader.evidence;
+  double evidence_of(Transform& transform) const {
+    if (!std::isfinite(transform.leader.evidence)) judge(transform);
+    return transform.leader.evidence;
   }
 
-  [[nodiscard]] View with_users(View view) const {
+  [[nodiscard]] Transform with_users(Transform transform) const {
     for (const PartModel& part : given_.parts) {
       if (!is_season(part) || part.pattern.empty()) continue;
       if (!part.period) refuse("a season has a pattern, but no period");
       Season season = checked(SeasonPart::policy(part));
       season.calendar = given_.calendar();
-      view.seasons.push_back({season, season.pattern});
+      transform.seasons.push_back({season, season.pattern});
     }
     for (const PartModel& part : given_.parts) {
       if (!is_season(part) || !part.pattern.empty()) continue;
       const double period = part.period || raw_.size() < 3
                                 ? part.period.value_or(0)
-                                : PeriodFinder(view.of(raw_), given_.calendar()).best().period;
+                                : PeriodFinder(transform.of(raw_), given_.calendar()).best().period;
       if (period == 0) refuse("there are too few values to find a period; give it");
-      add(view, period, !part.period && given_.calendar().day == 0);
+      add(transform, period, !part.period && given_.calendar().day == 0);
     }
-    if (view.seasons.size() > known_in(given_)) fit(view);
-    return view;
+    if (transform.seasons.size() > known_in(given_)) fit(transform);
+    return transform;
   }
 
-  void add(View& view, double period, bool fits_period) const {
-    const Season first = with_first_pattern(season(period, given_.calendar()), view.of(raw_));
-    view.seasons.push_back({.season = first, .drawn = first.pattern, .fits_period = fits_period});
+  void add(Transform& transform, double period, bool fits_period) const {
+    const Season first = with_first_pattern(season(period, given_.calendar()), transform.of(raw_));
+    transform.seasons.push_back(
+        {.season = first, .drawn = first.pattern, .fits_period = fits_period});
   }
 
-  void fit(View& view) const {
-    judge(view);
-    if (!view.leader.failure.empty()) return;
+  void fit(Transform& transform) const {
+    judge(transform);
+    if (!transform.leader.failure.empty()) return;
     try {
-      view.learn(view.leader.model, raw_, known_in(given_), progress_);
+      transform.learn(transform.leader.model, raw_, known_in(given_), progress_);
     } catch (const std::range_error& error) {
-      view.leader = {.failure = error.what()};
+      transform.leader = {.failure = error.what()};
       return;
     }
-    judge(view);
+    judge(transform);
   }
 
-  void judge(View& view) const {
-    view.leader = scout_(view.of(raw_));
-    view.leader.evidence += view.log_prior;
-    for (const LearntSeason& one : view.seasons) view.leader.evidence += one.log_occam;
-    for (Index i = 0; i < raw_.size() && view.multiplies; ++i)
-      view.leader.evidence -= std::log(raw_[i].value);
+  void judge(Transform& transform) const {
+    transform.leader = screening_fit_(transform.of(raw_));
+    transform.leader.evidence += transform.log_prior;
+    for (const LearntSeason& one : transform.seasons) transform.leader.evidence += one.log_occam;
+    for (Index i = 0; i < raw_.size() && transform.multiplies; ++i)
+      transform.leader.evidence -= std::log(raw_[i].value);
   }
 
   const Model& given_;
   const Samples& raw_;
-  Scout scout_;
+  ScreeningFit screening_fit_;
   const Progress& progress_;
 };
 
@@ -285,13 +289,14 @@ inline std::vector<LearntSeason> merged(std::vector<LearntSeason> seasons, std::
   return seasons;
 }
 
-/// Gives a model of what a view leaves that view's scale and seasons; the user's in their places.
-inline void add_view(const View& view, const Model& given, Model& model) {
-  model.noise.multiplies = view.multiplies ? std::optional(true) : std::nullopt;
+/// Gives a model of what a transform leaves that transform's scale and seasons; the user's in their
+/// places.
+inline void add_transform(const Transform& transform, const Model& given, Model& model) {
+  model.noise.multiplies = transform.multiplies ? std::optional(true) : std::nullopt;
   const std::vector<LearntSeason> seasons =
-      merged(view.seasons, std::size_t(std::ranges::count_if(given.parts, is_season)));
+      merged(transform.seasons, std::size_t(std::ranges::count_if(given.parts, is_season)));
   auto known = seasons.begin();
-  auto learnt = known + Index(ViewChoice::known_in(given));
+  auto learnt = known + Index(TransformChoice::known_in(given));
   const auto part_from = [](const LearntSeason& one) {
     PartModel part = part_that([](const PartDescriptor& kind) { return kind.has_pattern; });
     SeasonPart::store(one.season, part);

@@ -25,7 +25,7 @@ inline double fading(Index count, Index longest) {
 }
 
 /// The limits are set so that the call meets the times in docs/performance.md.
-struct Pace {
+struct WorkBudget {
   /// The lengths of trace on which parts are first chosen, slower ones are looked for, and values
   /// are polished.
   Index choosing_length = 6000, widening_length = 40000, polishing_length = 300000;
@@ -34,7 +34,7 @@ struct Pace {
   /// The states of the models fitted, squared and added up, beyond which no more edits are tried.
   double search_work = 3000;
 
-  static Pace thorough() {
+  static WorkBudget thorough() {
     constexpr Index all = std::numeric_limits<Index>::max() / 4;
     return {all, all, all, infinity, infinity, infinity};
   }

@@ -38,25 +38,25 @@ class Chooser {
                                      ? wrapping_warning(samples.column(&Sample::value))
                                      : "";
     given_ = bare(given_);
-    View view = choose_view(asked, samples);
-    if (view.multiplies && !multiplies(asked) && has_few_zeros(asked, samples))
+    Transform transform = choose_transform(asked, samples);
+    if (transform.multiplies && !multiplies(asked) && has_few_zeros(asked, samples))
       samples = without_zeros(samples), given_.noise.has_outages = true;
-    const std::optional<Samples> raw = view.is_plain() ? std::nullopt : std::optional(samples);
-    if (raw) samples = view.of(*raw);
-    profile_charge_ = add_profile(given_, samples);
+    const std::optional<Samples> raw = transform.is_plain() ? std::nullopt : std::optional(samples);
+    if (raw) samples = transform.of(*raw);
+    profile_penalty_ = add_profile(given_, samples);
     // Steps of one size would need a very fine lattice.
     const bool has_no_parts =
         samples.size() < least_for_parts && given_.law.jumps != JumpKind::sized;
-    const bool is_single = !is_sum(given_) && !profile_charge_ && view.is_plain() &&
+    const bool is_single = !is_sum(given_) && !profile_penalty_ && transform.is_plain() &&
                            (!given_.choose_parts || has_no_parts);
     Chosen chosen =
         is_single ? Chosen{with_least_noise(choose_single(samples), samples)} : choose_sum(samples);
     ModelFit& fitted = chosen.fit;
     fitted.model.choose_parts = false;
     if (!multiplies(fitted.model)) fitted.model.noise.multiplies.reset();
-    if (raw) restore(view, asked, *raw, chosen);
+    if (raw) restore(transform, asked, *raw, chosen);
     if (!wrapping.empty()) fitted.warnings.push_back(wrapping);
-    std::ranges::copy(view.failures, std::back_inserter(fitted.candidates));
+    std::ranges::copy(transform.failures, std::back_inserter(fitted.candidates));
     if (chosen.is_noiseless) std::erase(fitted.at_boundary, reported_name(&NoiseModel::sd));
     add_warnings(fitted);
     return chosen;
@@ -70,56 +70,58 @@ class Chooser {
   }
 
   /// On a stretch.
-  [[nodiscard]] View choose_view(const Model& asked, const Samples& raw) const {
-    const Pace pace = options_.thorough ? Pace::thorough() : Pace{};
-    const auto scout = [&](Samples samples) {
+  [[nodiscard]] Transform choose_transform(const Model& asked, const Samples& raw) const {
+    const WorkBudget budget = options_.thorough ? WorkBudget::thorough() : WorkBudget{};
+    const auto screening_fit = [&](Samples samples) {
       Model given = given_;
-      const std::optional<double> charge = add_profile(given, samples);
+      const std::optional<double> penalty = add_profile(given, samples);
       ChoiceContext context(given, samples, options_);
-      context.profile_charge = charge;
-      return Search(context, samples, samples).scout();
+      context.profile_penalty = penalty;
+      return Search(context, samples, samples).screening_fit();
     };
-    const Samples stretch = raw.observed_only(pace.widening_length);
+    const Samples stretch = raw.observed_only(budget.widening_length);
     Model open = asked;
     // The logarithm is judged without the zeros, and only if it wins do they stay out.
     if (has_few_zeros(asked, raw) &&
         std::ranges::count(stretch.column(&Sample::value), 0.0) < stretch.size()) {
       const Samples positive = without_zeros(stretch);
-      if (ViewChoice choice(open, positive, scout, options_.progress); choice.tries_logarithm()) {
-        if (View view = choice.best(); view.multiplies)
-          return learnt(std::move(view), asked, stretch, without_zeros(raw), pace);
+      if (TransformChoice choice(open, positive, screening_fit, options_.progress);
+          choice.tries_logarithm()) {
+        if (Transform transform = choice.best(); transform.multiplies)
+          return learnt(std::move(transform), asked, stretch, without_zeros(raw), budget);
       }
     }
     if (!open.noise.multiplies && std::ranges::min(raw.column(&Sample::value)) <= 0)
       open.noise.multiplies = false;
-    return learnt(ViewChoice(open, stretch, scout, options_.progress).best(), asked, stretch, raw,
-                  pace);
+    return learnt(TransformChoice(open, stretch, screening_fit, options_.progress).best(), asked,
+                  stretch, raw, budget);
   }
 
   /// With its patterns learnt on all that a fit is polished on.
-  [[nodiscard]] View learnt(View view, const Model& asked, const Samples& stretch,
-                            const Samples& raw, const Pace& pace) const {
-    if (!view.leader.failure.empty() && !view.is_plain())
-      throw std::range_error(view.leader.failure);
-    if (stretch.size() < raw.size() && std::isfinite(view.leader.evidence))
-      view.refine(view.leader.model, raw.observed_only(pace.polishing_length),
-                  ViewChoice::known_in(asked), options_.progress);
-    return view;
+  [[nodiscard]] Transform learnt(Transform transform, const Model& asked, const Samples& stretch,
+                                 const Samples& raw, const WorkBudget& budget) const {
+    if (!transform.leader.failure.empty() && !transform.is_plain())
+      throw std::range_error(transform.leader.failure);
+    if (stretch.size() < raw.size() && std::isfinite(transform.leader.evidence))
+      transform.refine(transform.leader.model, raw.observed_only(budget.polishing_length),
+                       TransformChoice::known_in(asked), options_.progress);
+    return transform;
   }
 
-  /// Learns the patterns beside the winner, and gives every model the view.
-  void restore(View& view, const Model& asked, const Samples& raw, Chosen& chosen) const {
+  /// Learns the patterns beside the winner, and gives every model the transform.
+  void restore(Transform& transform, const Model& asked, const Samples& raw, Chosen& chosen) const {
     ModelFit& fitted = chosen.fit;
-    const std::size_t known = ViewChoice::known_in(asked);
-    view.refine(fitted.model, options_.thorough ? raw : raw.observed_only(Pace{}.polishing_length),
-                known, options_.progress);
-    add_view(view, asked, fitted.model);
-    for (WeightedModel& rival : chosen.rivals) add_view(view, asked, rival.model);
-    if (view.seasons.size() > known) fitted.fitted.emplace_back("season pattern");
-    for (const LearntSeason& one : view.seasons)
+    const std::size_t known = TransformChoice::known_in(asked);
+    transform.refine(fitted.model,
+                     options_.thorough ? raw : raw.observed_only(WorkBudget{}.polishing_length),
+                     known, options_.progress);
+    add_transform(transform, asked, fitted.model);
+    for (WeightedModel& rival : chosen.rivals) add_transform(transform, asked, rival.model);
+    if (transform.seasons.size() > known) fitted.fitted.emplace_back("season pattern");
+    for (const LearntSeason& one : transform.seasons)
       fitted.free_parameters += int(std::lround(one.freedom));
     const SumModel sum = sum_model(fitted.model);
-    fitted.log_likelihood = solve_sum(sum, less_seasons(sum, view.scaled(raw)),
+    fitted.log_likelihood = solve_sum(sum, less_seasons(sum, transform.scaled(raw)),
                                       {.tolerance = coarse_tolerance, .likelihood_only = true})
                                 .signal.log_likelihood;
     const double bic =
@@ -132,7 +134,7 @@ class Chooser {
   /// The search weighs a changing level if the differences alone give strong odds for one. Jumps
   /// that go one way get it on those odds alone: their noise grows with the signal, as a
   /// fluorescence's does, and a steady level would leave the excess to false jumps. Returns
-  /// `ChoiceContext::profile_charge`.
+  /// `ChoiceContext::profile_penalty`.
   static std::optional<double> add_profile(Model& given, Samples& samples) {
     constexpr double strong = 5;  // log odds: 150 to 1
     NoiseModel& noise = given.noise;
@@ -143,9 +145,9 @@ class Chooser {
     const NoiseProfile profile(samples);
     if (is_open && profile.log_odds() < strong) return {};
     NoiseProfile::Estimate estimate = profile.estimate();
-    samples.set_gains(std::move(estimate.gains));
+    samples.set_profile(std::move(estimate.profile));
     if (is_open && is_one_way) noise.variation = Variation::noise;
-    if (is_open && !is_one_way) return estimate.charge / double(samples.size());
+    if (is_open && !is_one_way) return estimate.penalty / double(samples.size());
     return {};
   }
 
@@ -181,7 +183,7 @@ class Chooser {
   }
 
   /// Noise that has run to its floor may also have passed into a part that never rests.
-  static bool is_noiseless(const Contender& winner, const TraceScales& scales) {
+  static bool is_noiseless(const FittedCandidate& winner, const TraceScales& scales) {
     constexpr double margin = 1.5;  // for a fit that stops short of the floor
     const Model& model = winner.model;
     const double sd = *model.noise.sd * scales.level;
@@ -195,24 +197,24 @@ class Chooser {
   /// changes show.
   Chosen choose_sum(const Samples& samples) {
     ChoiceContext context(given_, samples, options_);
-    context.profile_charge = profile_charge_, context.most_parts = most_parts_;
-    const Samples unbroken = samples.observed_only(context.pace.widening_length);
-    const Samples few = telling_subset(samples, context.pace.choosing_length);
+    context.profile_penalty = profile_penalty_, context.most_parts = most_parts_;
+    const Samples unbroken = samples.observed_only(context.budget.widening_length);
+    const Samples few = telling_subset(samples, context.budget.choosing_length);
     const ModelFitter on_few(context, few);
-    std::vector<Contender> ranked = Search(context, few, unbroken).run();
+    std::vector<FittedCandidate> ranked = Search(context, few, unbroken).run();
     if (!std::isfinite(ranked[0].evidence)) refuse_range();
-    std::vector<Contender> laws = under_other_laws(context, on_few, ranked[0]);
-    Contender winner = laws[0];
+    std::vector<FittedCandidate> laws = under_other_laws(context, on_few, ranked[0]);
+    FittedCandidate winner = laws[0];
     if (unbroken.size() < samples.size()) sharpen_periods(context, samples, unbroken, winner.model);
     const auto length =
-        Index(std::min(double(context.pace.widening_length),
-                       context.pace.widening_pass / on_few.gradient_work(winner.model)));
+        Index(std::min(double(context.budget.widening_length),
+                       context.budget.widening_pass / on_few.gradient_work(winner.model)));
     // Less than twice the samples would seldom change the choice.
     constexpr Index least_widening = 2;
     if (few.size() < samples.size() && length > least_widening * few.size() &&
-        Alternation::suits(winner.model)) {
+        CoordinateAscent::suits(winner.model)) {
       const Samples more = telling_subset(samples, length);
-      if (std::vector<Contender> wider = Search(context, more, unbroken).run(&winner.model);
+      if (std::vector<FittedCandidate> wider = Search(context, more, unbroken).run(&winner.model);
           std::isfinite(wider[0].evidence))
         ranked = std::move(wider), laws = {winner = ranked[0]};
     }
@@ -231,8 +233,8 @@ class Chooser {
       return chosen;
     }
     chosen.is_noiseless = is_noiseless(winner, context.scales);
-    const auto list = [&](const std::vector<Contender>& all, std::size_t first) {
-      for (const Contender& one : std::span(all).subspan(first))
+    const auto list = [&](const std::vector<FittedCandidate>& all, std::size_t first) {
+      for (const FittedCandidate& one : std::span(all).subspan(first))
         chosen.fit.candidates.push_back({candidate_name(one.model),
                                          chosen.fit.bic + 2 * (all[0].evidence - one.evidence),
                                          one.converged, one.failure});
@@ -241,15 +243,15 @@ class Chooser {
     return chosen;
   }
 
-  /// A configuration holds only the jumps that show, so it cannot tell whether there are many more
-  /// that do not. A winner that is one process meets the laws that have such jumps, each fitted
-  /// with its jumps summed out. The best comes first.
-  [[nodiscard]] std::vector<Contender> under_other_laws(const ChoiceContext& context,
-                                                        const ModelFitter& fitter,
-                                                        const Contender& winner) const {
-    const SearchLimits limits{.negligible_gain = 0.1, .iterations = 20, .assumed_gain = 0};
+  /// A set of indicators holds only the jumps that show, so it cannot tell whether there are many
+  /// more that do not. A winner that is one process meets the laws that have such jumps, each
+  /// fitted with its jumps summed out. The best comes first.
+  [[nodiscard]] std::vector<FittedCandidate> under_other_laws(const ChoiceContext& context,
+                                                              const ModelFitter& fitter,
+                                                              const FittedCandidate& winner) const {
+    const SearchLimits limits{.negligible_rise = 0.1, .iterations = 20, .assumed_rise = 0};
     const Editor editor(context.given, laws_for(given_.law, options_.laws), context.scales);
-    std::vector<Contender> all{given_.choose_parts ? winner : fitter.refine(winner, limits)};
+    std::vector<FittedCandidate> all{given_.choose_parts ? winner : fitter.refine(winner, limits)};
     std::vector<Guesses> others;
     Model model = all[0].model;
     if (given_.choose_parts && model.law.rate &&
@@ -290,19 +292,19 @@ class Chooser {
   }
 
   /// The winner with a part that explains nothing is only the winner again, and so no rival.
-  [[nodiscard]] std::vector<WeightedModel> rivals_of(const ChoiceContext& context,
-                                                     const Contender& winner,
-                                                     const std::vector<Contender>& ranked) const {
+  [[nodiscard]] std::vector<WeightedModel> rivals_of(
+      const ChoiceContext& context, const FittedCandidate& winner,
+      const std::vector<FittedCandidate>& ranked) const {
     // A rival that jumps costs a posterior, which only on a short trace is cheap.
     constexpr double least_odds = 0.03;
     constexpr double least_costly_odds = 0.15;
     constexpr std::size_t most = 4;
-    constexpr double least_gain = 0.5;  // nats: what a needless parameter gains on average
+    constexpr double least_rise = 0.5;  // nats: what a needless parameter gains on average
     std::vector<WeightedModel> rivals;
     double total = 1;
     // The search's leader is a rival if another law has overtaken it.
     const bool is_overtaken = given_.choose_parts && winner.evidence > ranked[0].evidence;
-    for (const Contender& one : std::span(ranked).subspan(is_overtaken ? 0 : 1)) {
+    for (const FittedCandidate& one : std::span(ranked).subspan(is_overtaken ? 0 : 1)) {
       const double odds = std::exp(one.evidence - (is_overtaken ? winner : ranked[0]).evidence);
       if (!(odds > least_odds) || rivals.size() == most) break;
       if (odds < std::lerp(least_costly_odds, least_odds,
@@ -310,8 +312,8 @@ class Chooser {
           one.model.law.rate)
         continue;
       if (one.model.parts.size() > ranked[0].model.parts.size() &&
-          one.log_likelihood < ranked[0].log_likelihood + least_gain &&
-          one.configuration.jumps.size() == ranked[0].configuration.jumps.size())
+          one.log_likelihood < ranked[0].log_likelihood + least_rise &&
+          one.indicators.jumps.size() == ranked[0].indicators.jumps.size())
         continue;
       rivals.push_back({as_reported(one.model, given_, context.scales), odds});
       total += odds;
@@ -340,33 +342,33 @@ class Chooser {
     }
   }
 
-  /// Fits the values more finely, on as much of the trace as the pace allows.
-  static Contender polished(const ChoiceContext& context, const Contender& chosen,
-                            const Samples& samples, double gradient_work) {
-    const Pace& pace = context.pace;
-    const Samples most =
-        subset_for(chosen.model.law.rate.value_or(infinity), samples,
-                   Index(std::clamp(pace.polishing_pass / gradient_work,
-                                    double(pace.choosing_length), double(pace.polishing_length))));
-    const bool is_short = samples.size() <= Pace{}.choosing_length;
+  /// Fits the values more finely, on as much of the trace as the budget allows.
+  static FittedCandidate polished(const ChoiceContext& context, const FittedCandidate& chosen,
+                                  const Samples& samples, double gradient_work) {
+    const WorkBudget& budget = context.budget;
+    const Samples most = subset_for(
+        chosen.model.law.rate.value_or(infinity), samples,
+        Index(std::clamp(budget.polishing_pass / gradient_work, double(budget.choosing_length),
+                         double(budget.polishing_length))));
+    const bool is_short = samples.size() <= WorkBudget{}.choosing_length;
     // Shorter traces would get ever more hypotheses, which every pass of a fit would pay for.
     constexpr Index least_effort_length = 1500;
     Effort effort = Effort::for_result(Request{}.tolerance,
                                        std::max<Index>(samples.size(), least_effort_length));
     if (!is_short) effort.hypotheses = Effort::for_search().hypotheses;
     // One nat in a long trace is far below what changes an estimate.
-    constexpr double gain_per_sample = 1e-5;
-    constexpr double least_gain = 0.02;  // nats: a fifth of a standard error from the maximum
+    constexpr double rise_per_sample = 1e-5;
+    constexpr double least_rise = 0.02;  // nats: a fifth of a standard error from the maximum
     // Caps on the work, for a start that the search has already brought near.
     constexpr int short_iterations = 20;
     constexpr int long_iterations = 10;
-    const SearchLimits limits{.negligible_gain = least_gain + gain_per_sample * double(most.size()),
+    const SearchLimits limits{.negligible_rise = least_rise + rise_per_sample * double(most.size()),
                               .iterations = is_short ? short_iterations : long_iterations};
     return ModelFitter(context, most, effort).refine(chosen, limits);
   }
 
   [[nodiscard]] ModelFit reported(const ChoiceContext& context, const ModelFitter& fitter,
-                                  const Contender& best, const Samples& samples) const {
+                                  const FittedCandidate& best, const Samples& samples) const {
     ModelFit fitted{{0, 0, 0, best.converged, best.at_boundary},
                     as_reported(best.model, given_, context.scales)};
     for (const ModelSpace space = fitter.space_of(best.model);
@@ -383,7 +385,7 @@ class Chooser {
                           .likelihood_only = true};
     parallel_for(2, thread_count(options_.threads), [&](Index job, int /*worker*/) {
       job == 0
-          ? estimate_start(fitted.model, samples.observed_only(context.pace.polishing_length))
+          ? estimate_start(fitted.model, samples.observed_only(context.budget.polishing_length))
           : void(fitted.log_likelihood = solve_sum(sum, samples, request).signal.log_likelihood);
     });
     fitted.bic =
@@ -396,7 +398,7 @@ class Chooser {
   const ChoiceOptions& options_;
   ProcessFitter fitter_;
   Index most_parts_;
-  std::optional<double> profile_charge_;
+  std::optional<double> profile_penalty_;
 };
 
 template <std::same_as<Model> M>

@@ -17,10 +17,10 @@ namespace saltus::detail {
 
 /// Fits a model by turns: its background given the jumps and outliers, and those given the
 /// background. That takes some twenty passes of a Kalman filter.
-class Alternation {
+class CoordinateAscent {
  public:
   /// With `main_is_open`, the jumps may be of whichever kind suits their sizes, or be dropped.
-  Alternation(const ChoiceContext& context, const ModelFitter& fitter, bool main_is_open)
+  CoordinateAscent(const ChoiceContext& context, const ModelFitter& fitter, bool main_is_open)
       : context_(context),
         fitter_(fitter),
         kalman_(fitter.likelihood().samples(), context.given.noise.values == ValueKind::counts),
@@ -36,22 +36,22 @@ class Alternation {
   }
 
   /// The jumps that stand out from white noise, or else from any background.
-  [[nodiscard]] Configuration first_configuration(const Model& model, bool in_white_noise) const {
-    return first_configuration(model, kalman_, context_.scales, in_white_noise);
+  [[nodiscard]] Indicators first_indicators(const Model& model, bool in_white_noise) const {
+    return first_indicators(model, kalman_, context_.scales, in_white_noise);
   }
 
-  static Configuration first_configuration(const Model& model, const GivenJumps& kalman,
-                                           const TraceScales& scales, bool in_white_noise) {
+  static Indicators first_indicators(const Model& model, const GivenJumps& kalman,
+                                     const TraceScales& scales, bool in_white_noise) {
     if (has_modes(model.noise)) return first_among_modes(model, kalman, scales);
     const double roughness = scales.roughness;
-    return detail::first_configuration(kalman.values(), in_white_noise ? roughness : 0, roughness,
-                                       model.noise.kind != NoiseKind::gaussian);
+    return detail::first_indicators(kalman.values(), in_white_noise ? roughness : 0, roughness,
+                                    model.noise.kind != NoiseKind::gaussian);
   }
 
   /// The jumps that a fitted model's posterior holds. It finds the two edges of a pulse together,
   /// which no placement does.
-  [[nodiscard]] Configuration likely_configuration(const Model& model) const {
-    Configuration likely = first_configuration(model, false);
+  [[nodiscard]] Indicators likely_indicators(const Model& model) const {
+    Indicators likely = first_indicators(model, false);
     if (!model.law.rate) return likely;
     count_pass();
     const SumMarginals all = solve_sum(sum_model(model, false), kalman_.samples(),
@@ -73,24 +73,24 @@ class Alternation {
   }
 
   /// From the likeliest of the guesses. It gives up, with no evidence, if the log-likelihood given
-  /// the first configuration plainly cannot reach `to_beat`. With `needs_jump`, one is kept.
-  [[nodiscard]] Contender fit(const Guesses& guesses, Configuration start, double to_beat,
-                              bool needs_jump) const {
+  /// the first set of indicators plainly cannot reach `to_beat`. With `needs_jump`, one is kept.
+  [[nodiscard]] FittedCandidate fit(const Guesses& guesses, Indicators start, double to_beat,
+                                    bool needs_jump) const {
     constexpr int most_rounds = 6;  // a cap on the work
     if (!guesses[0].law.rate) start.jumps.clear();
     if (guesses[0].noise.kind == NoiseKind::gaussian) start.inflations.clear();
     if (!has_modes(guesses[0].noise)) start.shifts.clear();
-    Contender result{best_of(guesses, start), -infinity, std::move(start)};
+    FittedCandidate result{best_of(guesses, start), -infinity, std::move(start)};
     // A response's poles move its jumps. Once those are all there, more would only make up for the
     // wrong poles, and so keep them wrong.
-    if (!result.configuration.jumps.empty() &&
-        std::ranges::any_of(result.model.parts, shapes_main) && std::isinf(to_beat)) {
+    if (!result.indicators.jumps.empty() && std::ranges::any_of(result.model.parts, shapes_main) &&
+        std::isinf(to_beat)) {
       constexpr int shaping_rounds = 2;
-      const bool is_joined = result.configuration.is_joined;
+      const bool is_joined = result.indicators.is_joined;
       place(result, true, !is_joined);
       for (int round = 0; is_joined && round < shaping_rounds; ++round)
         fit_background(result, -infinity), place(result, true, false);
-      result.configuration.is_joined = false;
+      result.indicators.is_joined = false;
     }
     fit_background(result, to_beat);
     if (!(result.log_likelihood > to_beat)) return result;
@@ -98,10 +98,10 @@ class Alternation {
          ++round) {
       const double before = result.log_likelihood;
       fit_background(result, -infinity);
-      if (!(result.log_likelihood > before + 2 * negligible_gain())) break;
+      if (!(result.log_likelihood > before + 2 * negligible_rise())) break;
     }
     Model& model = result.model;
-    if (model.law.rate && result.configuration.jumps.empty() && main_is_open_)
+    if (model.law.rate && result.indicators.jumps.empty() && main_is_open_)
       model = without_jumps(model);
     if (model.law.rate && !context_.given.law.rate)
       model.law.rate = std::min(
@@ -109,44 +109,45 @@ class Alternation {
     return with_evidence(std::move(result));
   }
 
-  void fit_background(Contender& contender, double to_beat) const {
-    const auto slope_at = [&](const SumFamily& family, const Point& centre) {
+  void fit_background(FittedCandidate& candidate, double to_beat) const {
+    const auto derivatives_at = [&](const SumFamily& family, const Point& centre) {
       std::vector<Point> scores;
       double value = 0;
       for (Index first = 0; first == 0 || first < std::ssize(centre); first += Lanes::size - 1) {
         auto [models, steps] = family.neighbours(centre, first);
         std::vector<Point> runs;
         count_pass();
-        value = kalman_.log_likelihoods(std::move(models), contender.configuration, &runs)[0];
+        value = kalman_.log_likelihoods(std::move(models), candidate.indicators, &runs)[0];
         for (std::size_t k = 0; k < steps.size(); ++k) {
           Point& own = scores.emplace_back(std::move(runs[k + 1]));
           for (std::size_t i = 0; i < own.size(); ++i) own[i] = (own[i] - runs[0][i]) / steps[k];
         }
       }
-      return slope_from(value, scores);
+      return derivatives_from(value, scores);
     };
-    contender.climb(slope_at, fitter_.space_of(contender.model, ModelSpace::Scope::background),
-                    {.negligible_gain = negligible_gain() / 2,
-                     .value_to_beat = to_beat,
-                     .iterations = most_iterations,
-                     .assumed_gain = 0});
+    candidate.maximise(derivatives_at,
+                       fitter_.space_of(candidate.model, ModelSpace::Scope::background),
+                       {.negligible_rise = negligible_rise() / 2,
+                        .value_to_beat = to_beat,
+                        .iterations = most_iterations,
+                        .assumed_rise = 0});
   }
 
  private:
   static constexpr int most_iterations = 15;  // a cap on the work of one fit
 
   /// In nats. On a longer trace than is first searched, it grows in proportion.
-  [[nodiscard]] double negligible_gain() const {
+  [[nodiscard]] double negligible_rise() const {
     constexpr double usual = 0.3;
-    return usual * std::max(1.0, fitter_.count() / double(Pace{}.choosing_length));
+    return usual * std::max(1.0, fitter_.count() / double(WorkBudget{}.choosing_length));
   }
 
   /// In the units of `SumLikelihood::on_work`, roughly.
   void count_pass() const { context_.meter.add(10 * kalman_.samples().size()); }
 
   /// A change of mode passes for a jump, so the modes are told first, with the jumps summed out.
-  static Configuration first_among_modes(const Model& model, const GivenJumps& kalman,
-                                         const TraceScales& scales) {
+  static Indicators first_among_modes(const Model& model, const GivenJumps& kalman,
+                                      const TraceScales& scales) {
     const Samples& samples = kalman.samples();
     const Marginals signal =
         solve_sum(sum_model(model, false), samples, {.tolerance = coarse_tolerance}).signal;
@@ -157,52 +158,51 @@ class Alternation {
     for (Index i = 0; i < samples.size(); ++i)
       errors.push_back((values[i] - signal.mean[i]) /
                        sds.emplace_back(*model.noise.sd * samples[i].level));
-    Configuration modes;
+    Indicators modes;
     assign_modes(model.noise.modes, errors, std::vector<double>(errors.size()), sds, samples,
                  modes);
     for (Index i = 0; i < samples.size(); ++i)
       values[i] = signal.mean[i] +
                   (values[i] - modes.shifts[i] - signal.mean[i]) / std::sqrt(modes.inflations[i]);
-    Configuration first =
-        detail::first_configuration(values, 0, *model.noise.sd * scales.level, false);
+    Indicators first = detail::first_indicators(values, 0, *model.noise.sd * scales.level, false);
     first.shifts = std::move(modes.shifts), first.inflations = std::move(modes.inflations);
     return first;
   }
 
-  [[nodiscard]] Model best_of(const Guesses& guesses, const Configuration& given) const {
+  [[nodiscard]] Model best_of(const Guesses& guesses, const Indicators& given) const {
     return likeliest_of(guesses, [&](std::vector<SumModel> models) {
       return kalman_.log_likelihoods(std::move(models), given);
     });
   }
 
   /// An instrument's values were only linearised, so its background is fitted again.
-  [[nodiscard]] Contender with_evidence(Contender fitted) const {
-    const double given_configuration = fitted.log_likelihood;
+  [[nodiscard]] FittedCandidate with_evidence(FittedCandidate fitted) const {
+    const double given_indicators = fitted.log_likelihood;
     const SumModel sum = sum_model(fitted.model, false);
     if (fitted.model.noise.has_instrument()) {
       fitted = fitter_.refine(fitted,
-                              {.negligible_gain = negligible_gain(), .iterations = most_iterations},
+                              {.negligible_rise = negligible_rise(), .iterations = most_iterations},
                               -infinity, ModelSpace::Scope::background);
-      fitted.log_likelihood = given_configuration;
+      fitted.log_likelihood = given_indicators;
     } else {
       fitted.evidence = fitter_.evidence_of(
-          fitted, sum.is_gaussian() ? given_configuration : fitter_.likelihood().value(sum));
+          fitted, sum.is_gaussian() ? given_indicators : fitter_.likelihood().value(sum));
     }
     return fitted;
   }
 
-  /// Revises the configuration until it stands, and fits the laws of its jumps and outliers.
+  /// Revises the set of indicators until it stands, and fits the laws of its jumps and outliers.
   /// Returns whether it stood from the start.
-  bool place(Contender& contender, bool needs_jump, bool may_add = true) const {
+  bool place(FittedCandidate& candidate, bool needs_jump, bool may_add = true) const {
     constexpr int most_sweeps = 12;  // each can double the jumps
-    Configuration& given = contender.configuration;
-    Model& model = contender.model;
+    Indicators& given = candidate.indicators;
+    Model& model = candidate.model;
     if (!model.law.rate && model.noise.kind == NoiseKind::gaussian) return true;
     for (int sweep = 0;; ++sweep) {
       count_pass();
       const Interventions seen = kalman_.interventions(sum_model(model, false), given);
-      contender.log_likelihood = seen.log_likelihood;
-      Configuration next{.jump_variance = given.jump_variance};
+      candidate.log_likelihood = seen.log_likelihood;
+      Indicators next{.jump_variance = given.jump_variance};
       if (model.law.rate) {
         const Placement placement(seen, waits_, rate_of(given), direction_of(context_.given.law),
                                   given);
@@ -216,15 +216,16 @@ class Alternation {
         next.inflations = fit_outliers(seen, model.noise);
       }
       if (next.is_near(given) || sweep == most_sweeps) {
-        if (!given.jumps.empty()) fit_sizes(contender);
+        if (!given.jumps.empty()) fit_sizes(candidate);
         return sweep == 0 && !has_modes(model.noise);
       }
       given = std::move(next);
     }
   }
 
-  /// However many jumps a gap holds, a configuration has one, so a gap counts for one wait at most.
-  [[nodiscard]] double rate_of(const Configuration& given) const {
+  /// However many jumps a gap holds, a set of indicators has one, so a gap counts for one wait at
+  /// most.
+  [[nodiscard]] double rate_of(const Indicators& given) const {
     constexpr double settled = 0.98;
     constexpr int most_rounds = 100;  // a guard
     if (context_.given.law.rate) return *context_.given.law.rate;
@@ -239,19 +240,19 @@ class Alternation {
   }
 
   /// Chooses the law of the jumps by the evidence of their sizes.
-  void fit_sizes(Contender& contender) const {
-    std::vector<Jump> jumps = contender.configuration.jumps;
-    contender.regularity = log_regularity(jumps);
-    const double rate = rate_of(contender.configuration);
+  void fit_sizes(FittedCandidate& candidate) const {
+    std::vector<Jump> jumps = candidate.indicators.jumps;
+    candidate.regularity = log_regularity(jumps);
+    const double rate = rate_of(candidate.indicators);
     const auto is_vague = [&](const Jump& jump) {
-      return jump.count > 1 || jump.size_variance > contender.configuration.jump_variance;
+      return jump.count > 1 || jump.size_variance > candidate.indicators.jump_variance;
     };
     if (!std::ranges::all_of(jumps, is_vague)) std::erase_if(jumps, is_vague);
-    LawModel& law = contender.model.law;
+    LawModel& law = candidate.model.law;
     const LawModel& given = context_.given.law;
     std::vector kinds{given.jumps};
-    if (main_is_open_ && contender.model.is_first_derivative()) kinds.push_back(JumpKind::sized);
-    if (main_is_open_ && contender.model.has_level()) {
+    if (main_is_open_ && candidate.model.is_first_derivative()) kinds.push_back(JumpKind::sized);
+    if (main_is_open_ && candidate.model.has_level()) {
       const auto rises =
           std::ranges::count_if(jumps, [](const Jump& jump) { return jump.size > 0; });
       kinds.push_back(2 * rises > std::ssize(jumps) ? JumpKind::up : JumpKind::down);

@@ -110,7 +110,7 @@ inline void add_cycle_edits(const Periodogram& periodogram, const Model& model, 
       // The amplitude's move in a step, in roughnesses: guesses from 0.3 down to 0.002.
       constexpr double largest_move = 0.3;
       constexpr double ratio = 2;
-      edits.push_back(ladder(ratio, [&](double x) {
+      edits.push_back(geometric_grid(ratio, [&](double x) {
         return with_sigma(largest_move * x * scales.roughness / std::sqrt(scales.step));
       }));
     }

@@ -162,7 +162,7 @@ class Editor : public Guesser {
     if (bends && !has_slope(model)) edits.push_back(with_part(model, part_that(is_straight)));
     const double most =
         headroom * std::max(1.0, scales_.roughness / scales_.level / *model.noise.sd);
-    edits.push_back(ladder(ratio, [&](double x) {
+    edits.push_back(geometric_grid(ratio, [&](double x) {
       Model guess = model;
       scale_white_noise(guess, std::max(1.0, x * most));
       return guess;
@@ -183,7 +183,7 @@ class Editor : public Guesser {
       edits.push_back({with_law(with_operator(bent, {0.0, 0.0}), LawKind::poisson, typical)});
     }
     if (has_jumps && model.is_first_derivative())
-      edits.push_back(ladder(decay_ratio, [&](double x) {
+      edits.push_back(geometric_grid(decay_ratio, [&](double x) {
         return with_operator(model, {-fastest_decay * x / scales_.step}, scales_.centre);
       }));
   }
@@ -198,7 +198,7 @@ class Editor : public Guesser {
     if (direction_of(model.law) == 0 || !model.has_level() || model.poles.size() > 1 ||
         given_.law.scale || (!main_is_open() && given_.has_pole_guess))
       return;
-    edits.push_back(ladder(ratio, [&](double x) {
+    edits.push_back(geometric_grid(ratio, [&](double x) {
       Model guess = model;
       const double rate =
           std::max(quickest * x / scales_.step, least_separation * std::abs(model.poles[0]));

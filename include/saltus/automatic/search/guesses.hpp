@@ -17,7 +17,7 @@ namespace saltus::detail {
 using Guesses = std::vector<Model>;
 
 /// guess(x) for eight x that fall by `ratio` from 1.
-inline Guesses ladder(double ratio, const std::function<Model(double)>& guess) {
+inline Guesses geometric_grid(double ratio, const std::function<Model(double)>& guess) {
   Guesses guesses;
   for (const int rung : {3, 0, 1, 2, 4, 5, 6, 7})
     guesses.push_back(guess(std::pow(ratio, -rung)));  // the first leads the merging
@@ -72,7 +72,8 @@ inline double within_range(const NoiseModel& noise, std::optional<double> NoiseM
 
 /// Values from which to fit a law, a part or a noise, on the data's own scales.
 ///
-/// The numbers here are choices of where fits start. A `ladder` spans its ratio to the power 7.
+/// The numbers here are choices of where fits start. A `geometric_grid` spans its ratio to the
+/// power 7.
 class Guesser {
  public:
   /// Rates of decay, in a step: time constants from 3 steps to 200.
@@ -115,7 +116,7 @@ class Guesser {
   /// The model under a law, from large moves to small.
   [[nodiscard]] Guesses under(const Model& model, LawKind law) const {
     constexpr double size_ratio = 3;
-    return ladder(size_ratio, [&](double x) { return with_law(model, law, x); });
+    return geometric_grid(size_ratio, [&](double x) { return with_law(model, law, x); });
   }
 
   /// The model with one more part. One that integrates moves by anything from the data's roughness
@@ -131,7 +132,7 @@ class Guesser {
                         descriptor.shapes_main ? usual_filter : 1 + int(scales_.is_smooth()));
     if (descriptor.parameters.empty()) return {model};
     const auto order = double(poles_of(part).size());
-    return ladder(std::pow(scales_.count, (order - 0.25) / rungs), [&](double x) {
+    return geometric_grid(std::pow(scales_.count, (order - 0.25) / rungs), [&](double x) {
       return model.parts.back() = completed(part, largest_move * x), model;
     });
   }
@@ -150,7 +151,7 @@ class Guesser {
     constexpr double white_taken = 0.9;      // of the white noise's sd, by a part that is there
     const Start& start = order == 1 ? one_pole : sharp;
     const double before = model.parts[index].sigma.value_or(0);
-    return ladder(start.ratio, [&](double x) {
+    return geometric_grid(start.ratio, [&](double x) {
       Model guess = model;
       PartModel& part = guess.parts[index];
       const double cutoff = start.highest_cutoff * x;
@@ -200,7 +201,7 @@ class Guesser {
   [[nodiscard]] Guesses with_response(Model model) const {
     constexpr double damping = 0.4;
     constexpr double ratio = 1.5;
-    return ladder(ratio, [&](double x) {
+    return geometric_grid(ratio, [&](double x) {
       const std::complex<double> pole = std::polar(x / scales_.step, pi - std::acos(damping));
       return model.parts.back().poles = {pole, conj(pole)}, model;
     });
@@ -248,7 +249,7 @@ class Guesser {
     constexpr double per_order = 0.03;  // a change of slope builds up to a roughness in 33 steps
     // Jumps run from the data's range, or from `least_top` roughnesses, down to one.
     constexpr double least_top = 20;
-    constexpr int ladder_span = 2187;        // 3⁷
+    constexpr int grid_span = 2187;          // 3⁷
     constexpr double shape_per_step = 0.3;   // under 1/2, where a step's density has a pole at 0
     constexpr double relative_spread = 0.3;  // of jumps with a typical size
     constexpr double largest_move = 2;       // in a step, of a Gaussian or a stable law
@@ -257,10 +258,11 @@ class Guesser {
     const bool rests = descriptor_of(law).has_jump_law;
     const double top = std::max(least_top, scales_.range / scales_.roughness);
     const double jump =
-        rests ? top * std::pow(x, std::log(top) / std::log(ladder_span)) : least_top * x;
-    const double gain = std::pow(per_order, double(model.poles.size()) - 1);
+        rests ? top * std::pow(x, std::log(top) / std::log(grid_span)) : least_top * x;
+    const double scale = std::pow(per_order, double(model.poles.size()) - 1);
     if (kind == LawKind::variance_gamma && !law.shape) law.shape = shape_per_step / scales_.step;
-    guess(law, model.poles.size(), gain * (rests ? diffusion_move : largest_move * x), gain * jump);
+    guess(law, model.poles.size(), scale * (rests ? diffusion_move : largest_move * x),
+          scale * jump);
     if (law.jumps == JumpKind::sized && !given_.law.sigma) *law.sigma *= relative_spread;
     return model;
   }

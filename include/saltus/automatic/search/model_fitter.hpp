@@ -17,30 +17,31 @@ inline constexpr const char* beyond_range =
     "the model cannot explain the data within floating-point range";
 
 /// A model that has been fitted.
-struct Contender {
+struct FittedCandidate {
   Model model;
   /// The logarithm of its prior times the probability that it gives the data.
   double evidence = -infinity;
-  Configuration configuration{};
+  Indicators indicators{};
   /// What the manner of its jumps adds to the evidence; see `log_regularity`.
   double regularity = 0;
-  double log_likelihood = -infinity;  ///< Given the configuration, if it has one.
+  double log_likelihood = -infinity;  ///< Given the set of indicators, if it has one.
   double log_occam = 0;               ///< See `ModelSpace::log_occam`.
   bool converged = false;
   std::vector<std::string> at_boundary{};
   std::string failure{};
 
   /// Maximises a likelihood over a space of its model's parameters.
-  void climb(const std::function<Slope(const SumFamily&, const Point&)>& slope_at,
-             const ModelSpace& space, const SearchLimits& limits) {
+  void maximise(
+      const std::function<GradientAndInformation(const SumFamily&, const Point&)>& derivatives_at,
+      const ModelSpace& space, const SearchLimits& limits) {
     const SumFamily family = space.family();
-    Slope highest{-infinity, {}, {}};
+    GradientAndInformation highest{-infinity, {}, {}};
     const auto keeping_highest = [&](const Point& point) {
-      const Slope slope = slope_at(family, point);
-      if (slope.value > highest.value) highest = slope;
-      return slope;
+      const GradientAndInformation derivatives = derivatives_at(family, point);
+      if (derivatives.value > highest.value) highest = derivatives;
+      return derivatives;
     };
-    const Maximum top = detail::climb(keeping_highest, family, space.start(), limits);
+    const Maximum top = detail::maximise(keeping_highest, family, space.start(), limits);
     model = space.model_at(top.point);
     log_likelihood = top.value, converged = top.converged;
     log_occam = space.log_occam(highest.information);
@@ -50,8 +51,8 @@ struct Contender {
 };
 
 /// The most evidence first.
-inline void rank(std::vector<Contender>& contenders) {
-  sort_stably(contenders, [](const Contender& one) { return -one.evidence; });
+inline void rank(std::vector<FittedCandidate>& candidates) {
+  sort_stably(candidates, [](const FittedCandidate& one) { return -one.evidence; });
 }
 
 /// Of up to eight models of one structure, by their log-likelihoods in one pass.
@@ -77,7 +78,7 @@ struct ChoiceContext {
       : given(std::move(user)),
         options(asked),
         scales(samples),
-        pace(asked.thorough ? Pace::thorough() : Pace{}),
+        budget(asked.thorough ? WorkBudget::thorough() : WorkBudget{}),
         meter(asked.progress) {
     if (!given.noise.errors.empty() && !given.noise.sd) given.noise.sd = 1;
     given.noise.errors = given.noise.exposure = {};  // the samples hold them
@@ -118,16 +119,16 @@ struct ChoiceContext {
     additions += 2 * std::ssize(model.noise.modes);  // for a shift, and for a share and a scale
     additions += int(model.noise.variation.value_or(Variation::none));
     return log_prior_of_addition * double(additions) -
-           (varies(model.noise) ? count * profile_charge.value_or(0) / 2 : 0);
+           (varies(model.noise) ? count * profile_penalty.value_or(0) / 2 : 0);
   }
 
   Model given;
   const ChoiceOptions& options;
   TraceScales scales;
-  Pace pace;
+  WorkBudget budget;
   /// Twice the nats that following the noise's profile costs, for each sample; empty if it is not
   /// an option.
-  std::optional<double> profile_charge;
+  std::optional<double> profile_penalty;
   Index most_parts = any_parts;  ///< That may be added.
   mutable WorkMeter meter;
 };
@@ -135,9 +136,9 @@ struct ChoiceContext {
 /// What `fit` gives; or else the model, with its failure and no evidence. The values that it failed
 /// on were the search's own, so no message about them would help the user.
 template <std::invocable Fit>
-Contender attempt(const ChoiceContext& context, const Model& model, const Fit& fit) {
+FittedCandidate attempt(const ChoiceContext& context, const Model& model, const Fit& fit) {
   try {
-    if (Contender fitted = fit(); fitted.failure.empty() && fitted.evidence < infinity)
+    if (FittedCandidate fitted = fit(); fitted.failure.empty() && fitted.evidence < infinity)
       return fitted;
   } catch (const std::range_error&) {
     if (context.meter.is_cancelled()) throw;
@@ -168,7 +169,7 @@ class ModelFitter {
   }
 
   /// The search's one criterion, from the log-likelihood with the jumps and outliers summed out.
-  [[nodiscard]] double evidence_of(const Contender& one, double log_likelihood) const {
+  [[nodiscard]] double evidence_of(const FittedCandidate& one, double log_likelihood) const {
     const LawModel& law = one.model.law;
     const double of_jumps =
         law.rate ? log_occam(law, context_.given.law, *law.rate * likelihood_.samples().span()) : 0;
@@ -178,12 +179,13 @@ class ModelFitter {
 
   /// Fits a model's free parameters from their present values. It stops early if its evidence
   /// plainly cannot reach `to_beat`.
-  [[nodiscard]] Contender refine(Contender start, SearchLimits limits, double to_beat = -infinity,
-                                 ModelSpace::Scope scope = ModelSpace::Scope::all) const {
+  [[nodiscard]] FittedCandidate refine(FittedCandidate start, SearchLimits limits,
+                                       double to_beat = -infinity,
+                                       ModelSpace::Scope scope = ModelSpace::Scope::all) const {
     limits.value_to_beat = to_beat - evidence_of(start, 0);
-    start.climb([&](const SumFamily& family,
-                    const Point& point) { return likelihood_.slope(family, point); },
-                space_of(start.model, scope), limits);
+    start.maximise([&](const SumFamily& family,
+                       const Point& point) { return likelihood_.derivatives(family, point); },
+                   space_of(start.model, scope), limits);
     start.evidence = evidence_of(start, start.log_likelihood);
     return start;
   }

@@ -102,7 +102,7 @@ class ModeMixture {
 /// are the main mode's.
 inline void assign_modes(const std::vector<Mode>& modes, const std::vector<double>& errors,
                          const std::vector<double>& blurs, const std::vector<double>& sds,
-                         const Samples& samples, Configuration& given) {
+                         const Samples& samples, Indicators& given) {
   ModeMixture mixture(modes);
   given.shifts.clear(), given.inflations.clear();
   for (std::size_t i = 0; i < errors.size(); ++i) {
@@ -115,8 +115,8 @@ inline void assign_modes(const std::vector<Mode>& modes, const std::vector<doubl
 
 /// Fits the modes, as far as the user left them open, to each sample's error against the others.
 inline void fit_modes(const Interventions& seen, const Samples& samples, const NoiseModel& known,
-                      NoiseModel& noise, Configuration& given) {
-  constexpr int rounds = 4;  // the alternation goes on from there
+                      NoiseModel& noise, Indicators& given) {
+  constexpr int rounds = 4;  // the coordinate ascent goes on from there
   std::vector<double> errors = seen.error;
   std::vector<double> blurs = seen.prediction_variance;
   std::vector<double> sds;

@@ -29,13 +29,13 @@ inline std::vector<double> running_median(const std::vector<double>& values) {
 /// Where a placement starts: the peaks of the contrast between the means of up to 8 values on
 /// either side. With `noise_sd`, a peak must stand out from white noise of that sd. With 0, it must
 /// stand out from the other contrasts, and so from any background.
-inline Configuration first_configuration(const std::vector<double>& given, double noise_sd,
-                                         double roughness, bool has_outliers) {
+inline Indicators first_indicators(const std::vector<double>& given, double noise_sd,
+                                   double roughness, bool has_outliers) {
   // In sds. False jumps are soon dropped, but a missing edge of a pulse may not be found.
   const double least = noise_sd > 0 ? 3.2 : 4;
   constexpr double outlier_sds = 4;
   const Index count = std::ssize(given);
-  Configuration first{.jump_variance = square(2 * roughness)};
+  Indicators first{.jump_variance = square(2 * roughness)};
   std::vector<double> values = given;
   if (has_outliers) {
     for (Index i = 0; const double middle : running_median(given)) {
@@ -73,14 +73,14 @@ inline Configuration first_configuration(const std::vector<double>& given, doubl
   return first;
 }
 
-/// Judges the jumps of a configuration, each by its evidence summed over the places between its
+/// Judges the jumps of a set of indicators, each by its evidence summed over the places between its
 /// neighbours, and changes them.
 class Placement {
  public:
   /// `rate` is that of the jumps, and `direction` their sign if they have one. With `are_odds`, the
   /// `waits` times the rate are the odds of one jump, and not a number of them.
   Placement(const Interventions& seen, const std::vector<double>& waits, double rate, int direction,
-            const Configuration& given, bool are_odds = false)
+            const Indicators& given, bool are_odds = false)
       : waits_(waits), rate_(rate), direction_(direction), are_odds_(are_odds), given_(given) {
     const Index count = std::ssize(given.jumps);
     for (Index j = 0; j <= count; ++j) {
@@ -89,10 +89,10 @@ class Placement {
       additions_.push_back(best_of(first, std::span(seen.score).subspan(first, end - first),
                                    seen.information.data() + first));
       if (j == count) break;
-      const Interventions::Vacancy& vacancy = seen.vacancies[j];
-      returns_.push_back(best_of(vacancy.first, vacancy.score, vacancy.information.data()));
-      present_.push_back(jump_at(given.jumps[j].row, vacancy.first, vacancy.score.data(),
-                                 vacancy.information.data()));
+      const Interventions::LeaveOneOut& without = seen.left_out[j];
+      returns_.push_back(best_of(without.first, without.score, without.information.data()));
+      present_.push_back(jump_at(given.jumps[j].row, without.first, without.score.data(),
+                                 without.information.data()));
     }
   }
 
@@ -105,9 +105,9 @@ class Placement {
   [[nodiscard]] std::vector<Jump> revised(bool needs_one, bool may_add) const {
     // The odds of some further jump are 1 on average where there is none, so it needs more.
     constexpr double least_log_odds = 1;
-    constexpr double least_gain = 0.1;  // nats, of a move
+    constexpr double least_rise = 0.1;  // nats, of a move
     struct Change {
-      double gain;
+      double rise;
       Index first_gap, last_gap;  // the gaps between jumps that it touches
       std::optional<Jump> jump;
     };
@@ -119,17 +119,17 @@ class Placement {
         changes.push_back({additions_[j].log_odds, j, j, additions_[j].jump});
       if (j == count) break;
       const Place& back = returns_[j];
-      const double gain = back.peak - gain_of(present_[j]);
+      const double rise = back.peak - rise_of_odds(present_[j]);
       if (const double variance = present_[j].size_variance;
           back.jump.row == 0 || variance > unseen * (variance + given_.jump_variance)) {
         changes.push_back({infinity, j, j + 1, std::nullopt});
       } else if (back.log_odds < 0 && (count > 1 || !needs_one)) {
-        changes.push_back({gain - back.log_odds, j, j + 1, std::nullopt});
-      } else if (gain > least_gain) {
-        changes.push_back({gain, j, j + 1, back.jump});
+        changes.push_back({rise - back.log_odds, j, j + 1, std::nullopt});
+      } else if (rise > least_rise) {
+        changes.push_back({rise, j, j + 1, back.jump});
       }
     }
-    sort_stably(changes, [](const Change& change) { return -change.gain; });
+    sort_stably(changes, [](const Change& change) { return -change.rise; });
     std::vector<bool> is_touched(count + 1);
     std::vector<bool> is_replaced(count);
     std::vector<Jump> jumps;
@@ -165,7 +165,7 @@ class Placement {
 
   /// The log odds of a jump at its place: a size of variance v gains v r²/2(1 + vN) − ½ log(1 +
   /// vN).
-  [[nodiscard]] double gain_of(const Jump& jump) const {
+  [[nodiscard]] double rise_of_odds(const Jump& jump) const {
     const double ratio = given_.jump_variance / jump.size_variance;
     return 0.5 *
                (square(jump.size) / jump.size_variance * ratio / (1 + ratio) - std::log1p(ratio)) +
@@ -199,7 +199,7 @@ class Placement {
   double rate_;
   int direction_;
   bool are_odds_;
-  const Configuration& given_;
+  const Indicators& given_;
   std::vector<Place> additions_, returns_;
   std::vector<Jump> present_;
 };

@@ -30,14 +30,14 @@ class Search {
         fitter_(context, samples),
         unbroken_(context, unbroken),
         editor_(given_, laws_for(given_.law, context.options.laws), context.scales),
-        alternation_(context, fitter_, editor_.main_is_open()) {}
+        ascent_(context, fitter_, editor_.main_is_open()) {}
 
   /// Every model that was fitted, the best first. With a model to go on from, that is the start.
-  std::vector<Contender> run(const Model* from = nullptr) && {
+  std::vector<FittedCandidate> run(const Model* from = nullptr) && {
     constexpr int most_rounds = 10;  // a cap on the work
     from == nullptr ? fit_starts() : fit_all({{.guesses = {*from}, .starts_from_posterior = true}});
     for (int round = 0;
-         round < most_rounds && work_ < context_.pace.search_work && fitted_[0].failure.empty();
+         round < most_rounds && work_ < context_.budget.search_work && fitted_[0].failure.empty();
          ++round) {
       const double before = fitted_[0].evidence;
       fit_all(edits_of(fitted_[0]));
@@ -51,7 +51,7 @@ class Search {
   }
 
   /// The best of the starts alone.
-  Contender scout() && { return fit_starts(), std::move(fitted_[0]); }
+  FittedCandidate screening_fit() && { return fit_starts(), std::move(fitted_[0]); }
 
  private:
   void fit_starts() {
@@ -65,17 +65,18 @@ class Search {
 
   struct Trial {
     Guesses guesses;
-    Configuration configuration{};
-    /// The least that the log-likelihood given the configuration and the log prior must add up to.
+    Indicators indicators{};
+    /// The least that the log-likelihood given the set of indicators and the log prior must add up
+    /// to.
     double to_beat = -infinity;
     bool needs_jump = false;
     bool is_simpler = false;             ///< Than the leader, whose jumps it takes.
-    bool starts_from_posterior = false;  ///< Of its guess, in place of the configuration.
+    bool starts_from_posterior = false;  ///< Of its guess, in place of the set of indicators.
   };
 
   [[nodiscard]] Trial start_from(Guesses guesses) const {
     const bool is_alone = guesses[0].parts.empty() && guesses[0].is_first_derivative();
-    Configuration first = alternation_.first_configuration(guesses[0], is_alone);
+    Indicators first = ascent_.first_indicators(guesses[0], is_alone);
     return {std::move(guesses), std::move(first)};
   }
 
@@ -86,7 +87,7 @@ class Search {
     if (has_modes(given_.noise) && given_.noise.modes.empty())
       own = {with_modes(own[0], guess_modes())};
     for (Model& guess : own) {
-      if (context_.profile_charge) guess.noise.variation = Variation::noise;
+      if (context_.profile_penalty) guess.noise.variation = Variation::noise;
     }
     return own;
   }
@@ -127,7 +128,7 @@ class Search {
     trials.push_back(start_from(own));
     if (editor_.has_spikes())
       trials.push_back(start_from({editor_.with_noise_law(own[0], NoiseKind::gaussian)}));
-    if (context_.profile_charge) {
+    if (context_.profile_penalty) {
       Model steady = editor_.with_noise_law(
           own[0], editor_.has_spikes() ? NoiseKind::gaussian : own[0].noise.kind);
       steady.noise.variation = Variation::none;
@@ -138,10 +139,10 @@ class Search {
 
   /// Whether a wander leads, or has stood in for some of the leader's jumps.
   [[nodiscard]] bool may_have_background() const {
-    return std::ranges::any_of(fitted_, [&](const Contender& one) {
+    return std::ranges::any_of(fitted_, [&](const FittedCandidate& one) {
       return one.model.parts.size() > given_.parts.size() &&
              (&one == fitted_.data() ||
-              one.configuration.jumps.size() < fitted_[0].configuration.jumps.size());
+              one.indicators.jumps.size() < fitted_[0].indicators.jumps.size());
     });
   }
 
@@ -153,12 +154,13 @@ class Search {
       steady.noise.variation = given_.noise.variation;
       trials.push_back(start_from(editor_.with_part(steady, Editor::shaping(true))));
     }
-    const auto alone = std::ranges::find(
-        fitted_, given_.parts.size(), [](const Contender& one) { return one.model.parts.size(); });
+    const auto alone =
+        std::ranges::find(fitted_, given_.parts.size(),
+                          [](const FittedCandidate& one) { return one.model.parts.size(); });
     constexpr double most_held_back = 10;  // nats, by a false pulse or two
     if (alone != fitted_.end() && alone != fitted_.begin() &&
         alone->evidence > fitted_[0].evidence - most_held_back) {
-      trials.emplace_back(start_from(own)).configuration.jumps.clear();
+      trials.emplace_back(start_from(own)).indicators.jumps.clear();
       tried_.erase(structure_of(own[0]));
     }
     return trials;
@@ -173,7 +175,7 @@ class Search {
           (part.kind == Editor::wander().kind) != wander)
         continue;
       trials.push_back(start_from(editor_.with_background(model, part)));
-      if (!context_.profile_charge || is_noise(part)) continue;
+      if (!context_.profile_penalty || is_noise(part)) continue;
       trials.push_back(trials.back());
       for (Model& guess : trials.back().guesses) guess.noise.variation = Variation::all;
     }
@@ -182,11 +184,11 @@ class Search {
 
   /// The two jumps of a pulse hold each other in place, so that no placement makes outliers of it.
   void retry_without_pulses() {
-    Trial trial{{fitted_[0].model}, fitted_[0].configuration};
+    Trial trial{{fitted_[0].model}, fitted_[0].indicators};
     // Samples, as for a shock. Modes were told with the jumps summed out, and so were no pulses.
     constexpr Index longest = 10;
-    if (trial.configuration.inflations.empty() || has_modes(trial.guesses[0].noise) ||
-        !trial.configuration.take_pulses_for_outliers(longest))
+    if (trial.indicators.inflations.empty() || has_modes(trial.guesses[0].noise) ||
+        !trial.indicators.take_pulses_for_outliers(longest))
       return;
     tried_.erase(structure_of(trial.guesses[0]));
     fit_all({trial});
@@ -195,16 +197,16 @@ class Search {
   /// Likewise the jumps of a burst, and the poles of the response that they make up for; or the
   /// slight jumps by which the start among modes has followed a background.
   void retry_without_bursts() {
-    Trial trial{{fitted_[0].model}, fitted_[0].configuration};
+    Trial trial{{fitted_[0].model}, fitted_[0].indicators};
     const Model& model = trial.guesses[0];
     const bool is_shaped = std::ranges::any_of(model.parts, shapes_main);
     if (!is_shaped && (!has_modes(model.noise) || model.parts.empty())) return;
-    std::vector<Jump>& jumps = trial.configuration.jumps;
+    std::vector<Jump>& jumps = trial.indicators.jumps;
     const std::size_t before = jumps.size();
-    trial.configuration.join_runs(Index(fitter_.count()));
+    trial.indicators.join_runs(Index(fitter_.count()));
     const double slight = is_shaped ? 0.1 : 1;  // of their mean square
     std::erase_if(jumps, [&](const Jump& jump) {
-      return square(jump.size) < slight * trial.configuration.jump_variance;
+      return square(jump.size) < slight * trial.indicators.jump_variance;
     });
     if (3 * jumps.size() > 2 * before) return;
     tried_.erase(structure_of(trial.guesses[0]));
@@ -222,7 +224,7 @@ class Search {
     }
     if (!rings || model.parts.size() == given_.parts.size()) return;
     Trial trial = start_from({model});
-    trial.configuration.jumps.clear();
+    trial.indicators.jumps.clear();
     tried_.erase(structure_of(model));
     fit_all({trial});
   }
@@ -230,12 +232,12 @@ class Search {
   /// Many jumps that follow a wander hold each other in place, and leave it nothing to explain.
   void retry_as_wander() {
     constexpr std::size_t fewest = 5;  // jumps; a placement can drop fewer one by one
-    const Contender& leader = fitted_[0];
+    const FittedCandidate& leader = fitted_[0];
     if (!editor_.main_is_open() || !leader.model.is_first_derivative() || wanders(leader.model) ||
-        leader.configuration.jumps.size() < fewest || !may_have_background())
+        leader.indicators.jumps.size() < fewest || !may_have_background())
       return;
-    Trial trial{editor_.with_background(leader.model, Editor::wander()), leader.configuration};
-    trial.configuration.jumps.clear();
+    Trial trial{editor_.with_background(leader.model, Editor::wander()), leader.indicators};
+    trial.indicators.jumps.clear();
     tried_.erase(structure_of(trial.guesses[0]));
     fit_all({trial});
   }
@@ -260,29 +262,29 @@ class Search {
 
   /// An edit of the background starts from the leader's jumps and outliers, and must do about as
   /// well given those. Any other can only be held to the leader's evidence, which no likelihood
-  /// given a configuration is below.
-  [[nodiscard]] std::vector<Trial> edits_of(const Contender& leader) const {
+  /// given a set of indicators is below.
+  [[nodiscard]] std::vector<Trial> edits_of(const FittedCandidate& leader) const {
     // In nats: a model this far behind has a seventh of the leader's weight.
     const double reach = context_.options.thorough ? infinity : 2;
     const Model& model = leader.model;
-    std::vector<Guesses> edits = editor_.edits(model, context_.profile_charge.has_value());
+    std::vector<Guesses> edits = editor_.edits(model, context_.profile_penalty.has_value());
     add_cycle_edits(unbroken_.periodogram_of(model), model, given_, context_.scales, edits);
     std::vector<Trial> trials;
     for (Guesses& guesses : edits) {
-      Trial trial{std::move(guesses), leader.configuration, leader.evidence - reach};
+      Trial trial{std::move(guesses), leader.indicators, leader.evidence - reach};
       const Model& edited = trial.guesses[0];
       if (edited.poles.size() != model.poles.size() || (edited.law.rate && !model.law.rate)) {
         const double size = edited.law.sigma.value_or(edited.law.scale.value_or(0));
-        trial.configuration.jump_variance = square(size), trial.to_beat = -infinity;
-        if (is_kinks(edited) || is_kinks(model)) trial.configuration.jumps.clear();
+        trial.indicators.jump_variance = square(size), trial.to_beat = -infinity;
+        if (is_kinks(edited) || is_kinks(model)) trial.indicators.jumps.clear();
         trial.needs_jump = edited.law.rate.has_value();
       } else if (edited.noise.kind != model.noise.kind) {
         trial.to_beat = -infinity;
         trial.starts_from_posterior =
             model.law.jumps == JumpKind::sized && edited.noise.kind == NoiseKind::gaussian;
       } else if (edited.noise.modes.size() != model.noise.modes.size()) {
-        trial.to_beat = -infinity, trial.configuration.take_pulses_for_outliers(1);
-      } else if (Alternation::suits(model) &&
+        trial.to_beat = -infinity, trial.indicators.take_pulses_for_outliers(1);
+      } else if (CoordinateAscent::suits(model) &&
                  edited.law.rate.has_value() == model.law.rate.has_value()) {
         // Fewer parameters may also save what the leader's cost.
         const bool is_simpler = structure_cost(edited) <= structure_cost(model);
@@ -293,10 +295,10 @@ class Search {
       trials.push_back(std::move(trial));
     }
     for (Guesses& guesses :
-         editor_.shapings(model, leader.configuration.burst_gap(Index(fitter_.count())) > 0)) {
-      Configuration first = model.law.rate && model.is_first_derivative()
-                                ? leader.configuration
-                                : alternation_.first_configuration(guesses[0], false);
+         editor_.shapings(model, leader.indicators.burst_gap(Index(fitter_.count())) > 0)) {
+      Indicators first = model.law.rate && model.is_first_derivative()
+                             ? leader.indicators
+                             : ascent_.first_indicators(guesses[0], false);
       first.join_runs(Index(fitter_.count()));
       trials.push_back({std::move(guesses), std::move(first)});
     }
@@ -307,18 +309,17 @@ class Search {
     return -context_.log_prior(model, fitter_.count());
   }
 
-  [[nodiscard]] Contender fit(const Trial& trial) const {
-    constexpr double negligible_gain = 0.15;  // nats
+  [[nodiscard]] FittedCandidate fit(const Trial& trial) const {
+    constexpr double negligible_rise = 0.15;  // nats
     constexpr int most_iterations = 25;       // a cap on the work; the winner is polished later
-    if (Alternation::suits(trial.guesses[0]))
-      return alternation_.fit(trial.guesses,
-                              trial.starts_from_posterior
-                                  ? alternation_.likely_configuration(trial.guesses[0])
-                                  : trial.configuration,
-                              trial.to_beat + structure_cost(trial.guesses[0]), trial.needs_jump);
+    if (CoordinateAscent::suits(trial.guesses[0]))
+      return ascent_.fit(trial.guesses,
+                         trial.starts_from_posterior ? ascent_.likely_indicators(trial.guesses[0])
+                                                     : trial.indicators,
+                         trial.to_beat + structure_cost(trial.guesses[0]), trial.needs_jump);
     return fitter_.refine(
         {fitter_.best_of(trial.guesses)},
-        {.negligible_gain = negligible_gain, .iterations = most_iterations, .assumed_gain = 0},
+        {.negligible_rise = negligible_rise, .iterations = most_iterations, .assumed_rise = 0},
         trial.to_beat);
   }
 
@@ -345,10 +346,10 @@ class Search {
     std::erase_if(trials, [&](const Trial& trial) {
       const std::string structure = structure_of(trial.guesses[0]);
       // What a simpler model lacked may have been the leader's jumps, and not its parts.
-      const auto had_other_jumps = [&](const Contender& one) {
+      const auto had_other_jumps = [&](const FittedCandidate& one) {
         return structure_of(one.model) == structure &&
-               !std::ranges::equal(one.configuration.jumps, trial.configuration.jumps, {},
-                                   &Jump::row, &Jump::row);
+               !std::ranges::equal(one.indicators.jumps, trial.indicators.jumps, {}, &Jump::row,
+                                   &Jump::row);
       };
       return !tried_.insert(structure).second &&
              !(trial.is_simpler && std::ranges::any_of(fitted_, had_other_jumps));
@@ -369,7 +370,7 @@ class Search {
     }
     rank(fitted_);
     std::set<std::string> ranked;
-    std::erase_if(fitted_, [&](const Contender& one) {
+    std::erase_if(fitted_, [&](const FittedCandidate& one) {
       return !ranked.insert(structure_of(one.model)).second;
     });
   }
@@ -378,10 +379,10 @@ class Search {
   const Model& given_;
   ModelFitter fitter_, unbroken_;
   Editor editor_;
-  Alternation alternation_;
+  CoordinateAscent ascent_;
   std::set<std::string> tried_;
-  std::vector<Contender> fitted_;
-  double work_ = 0;  // see `Pace::search_work`
+  std::vector<FittedCandidate> fitted_;
+  double work_ = 0;  // see `WorkBudget::search_work`
 };
 
 }  // namespace saltus::detail

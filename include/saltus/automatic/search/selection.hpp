@@ -45,9 +45,9 @@ inline std::string candidate_name(const Model& model) {
 using ProcessFitter = std::function<ModelFit(const Model&, const FitOptions&)>;
 
 /// Fits candidates one after another, and keeps the one with the lowest BIC.
-class Contest {
+class Selection {
  public:
-  Contest(ProcessFitter fitter, Progress progress, double entries)
+  Selection(ProcessFitter fitter, Progress progress, double entries)
       : fitter_(std::move(fitter)), progress_(std::move(progress)), entries_(entries) {}
 
   /// Returns the candidate's BIC. One that cannot be fitted is noted, and loses.
@@ -135,10 +135,10 @@ inline ModelFit choose_process(const Model& given, const Timeline& line,
       given.noise.kind == NoiseKind::automatic && line.observation_count() >= least_for_outliers;
   // For progress: at most each law with and without outliers, and one in Student's noise.
   const auto laws = double(candidates.size());
-  Contest contest(fitter, options.progress, any_noise ? 2 * laws + 1 : laws);
-  for (const Model& candidate : candidates) contest.enter(candidate);
-  if (any_noise) contest.try_outliers(candidates, double(line.observation_count()));
-  return std::move(contest).winner();
+  Selection selection(fitter, options.progress, any_noise ? 2 * laws + 1 : laws);
+  for (const Model& candidate : candidates) selection.enter(candidate);
+  if (any_noise) selection.try_outliers(candidates, double(line.observation_count()));
+  return std::move(selection).winner();
 }
 
 }  // namespace saltus::detail

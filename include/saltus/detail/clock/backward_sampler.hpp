@@ -14,8 +14,7 @@ namespace saltus::detail {
 template <int N>
 class BackwardSampler {
  public:
-  explicit BackwardSampler(const MixtureStep<N>& step)
-      : step_(step), groups_(step.result().size()) {}
+  explicit BackwardSampler(const ClockStep<N>& step) : step_(step), groups_(step.result().size()) {}
 
   void step_back(Index& group, SmallVector<N>& state, Random& random) {
     const int n = step_.n();
@@ -62,7 +61,7 @@ class BackwardSampler {
     return origins;
   }
 
-  const MixtureStep<N>& step_;
+  const ClockStep<N>& step_;
   std::vector<std::vector<Origin>> groups_;
   std::vector<double> logs_;
 };

@@ -20,7 +20,7 @@ struct Component {
 };
 
 template <int N>
-using Mixture = std::vector<Component<N>>;
+using GaussianSum = std::vector<Component<N>>;
 
 template <int N>
 using Components = Component<N, Pack<double>>;

@@ -22,7 +22,7 @@ namespace saltus::detail {
 template <int N>
 class ClockEngine {
  public:
-  ClockEngine(const StateModel& state, const MixtureModel& model, const Timeline& line,
+  ClockEngine(const StateModel& state, const ClockModel& model, const Timeline& line,
               double noise_sd, double tolerance)
       : state_(state),
         model_(model),
@@ -74,7 +74,7 @@ class ClockEngine {
       group = draw_index(logs, random);
       x = drawn<N>(n, last_[group].mean, last_[group].covariance, random);
     }
-    replay([&](const FilterNode& node, const MixtureStep<N>& step, double) {
+    replay([&](const FilterNode& node, const ClockStep<N>& step, double) {
       for (Index path = 0; node.point >= 0 && path < count; ++path)
         paths(node.point, path) = state_.reference + states[path].second[0];
       BackwardSampler<N> sampler(step);
@@ -141,7 +141,7 @@ class ClockEngine {
         size = std::max(size, std::abs(line_.value(i) - line_.value(state_.first_observed)));
       }
     }
-    initial_ = {MixtureFilter<N>::at_rest(), 0};
+    initial_ = {ClockFilter<N>::at_rest(), 0};
     if (state_.start == Start::free) {
       initial_ = filter_.flat(line_.value(state_.first_observed) - state_.reference, size,
                               with_gaps ? state_.lead(line_) : 0);
@@ -149,7 +149,7 @@ class ClockEngine {
   }
 
   double forward(Index count, const Report& report) {
-    MixtureStep<N> step;
+    ClockStep<N> step;
     checkpoints_.clear();
     last_ = initial_.first;
     double log_likelihood =
@@ -163,8 +163,8 @@ class ClockEngine {
   }
 
   /// Calls visit(node, step, log density of its observation) for every node, from the last down.
-  void replay(const std::function<void(const FilterNode&, const MixtureStep<N>&, double)>& visit) {
-    std::vector<MixtureStep<N>> steps(std::min(block, std::ssize(nodes_)));
+  void replay(const std::function<void(const FilterNode&, const ClockStep<N>&, double)>& visit) {
+    std::vector<ClockStep<N>> steps(std::min(block, std::ssize(nodes_)));
     std::vector<double> logs(steps.size());
     for (Index b = std::ssize(checkpoints_) - 1; b >= 0; --b) {
       const Index count = std::min(block, std::ssize(nodes_) - b * block);
@@ -184,12 +184,12 @@ class ClockEngine {
   }
 
   void backward(const Request& request, bool with_jumps, Marginals& out, const Report& report) {
-    MixtureSmoother<N> smoother(state_.system.order(), last_);
+    ClockSmoother<N> smoother(state_.system.order(), last_);
     std::vector<QuantileSearch> searches(request.probabilities.begin(),
                                          request.probabilities.end());
     Index later = -1;  // the next wanted point
     Index observations_later = 0;
-    replay([&](const FilterNode& node, const MixtureStep<N>& step, double log_density) {
+    replay([&](const FilterNode& node, const ClockStep<N>& step, double log_density) {
       const Index i = node.point;
       if (i >= 0 && line_.wanted(i)) {
         record(i, smoother.posterior(), request, searches, observations_later, out);
@@ -206,7 +206,7 @@ class ClockEngine {
     });
   }
 
-  void record(Index i, const Mixture<N>& posterior, const Request& request,
+  void record(Index i, const GaussianSum<N>& posterior, const Request& request,
               std::vector<QuantileSearch>& searches, Index observations_later, Marginals& out) {
     // A tail index up to 1 leaves no mean, so the median stands in. The excess is a margin.
     constexpr double least_index_with_mean = 1 + 1e-6;
@@ -237,15 +237,15 @@ class ClockEngine {
   }
 
   const StateModel& state_;
-  const MixtureModel& model_;
+  const ClockModel& model_;
   const Timeline& line_;
   double noise_sd_;
   Resolution resolution_;
-  MixtureFilter<N> filter_;
+  ClockFilter<N> filter_;
   std::vector<FilterNode> nodes_;
-  std::pair<Mixture<N>, double> initial_;
-  std::vector<Mixture<N>> checkpoints_;
-  Mixture<N> last_;
+  std::pair<GaussianSum<N>, double> initial_;
+  std::vector<GaussianSum<N>> checkpoints_;
+  GaussianSum<N> last_;
   MixtureMarginal marginal_;
   bool contradicted_ = false;
 };

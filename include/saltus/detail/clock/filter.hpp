@@ -13,7 +13,7 @@
 namespace saltus::detail {
 
 /// A law and a noise, each as a mixture of Gaussians.
-struct MixtureModel {
+struct ClockModel {
   Clock clock;
   Tail tail;
   std::vector<NoiseNode> noise;  ///< In units of a sample's noise level.
@@ -34,10 +34,10 @@ inline void append_step(std::vector<FilterNode>& nodes, double step, const State
 
 /// The Gaussian-mixture filter on the state, for any law that has a clock.
 template <int N>
-class MixtureFilter {
+class ClockFilter {
  public:
-  MixtureFilter(const StateSpace& system, const MixtureModel& model, const Resolution& resolution,
-                double tolerance)
+  ClockFilter(const StateSpace& system, const ClockModel& model, const Resolution& resolution,
+              double tolerance)
       : system_(system),
         model_(model),
         resolution_(resolution),
@@ -45,11 +45,12 @@ class MixtureFilter {
         brancher_(system, model.clock, resolution, fineness_) {}
 
   /// At rest at 0.
-  [[nodiscard]] static Mixture<N> at_rest() { return {{1, {}, {}}}; }
+  [[nodiscard]] static GaussianSum<N> at_rest() { return {{1, {}, {}}}; }
 
   /// A Gaussian that will be as good as flat after the time `lead`, for data near `value` that
   /// vary by about `size`. Also returns the logarithm of its density there.
-  [[nodiscard]] std::pair<Mixture<N>, double> flat(double value, double size, double lead) const {
+  [[nodiscard]] std::pair<GaussianSum<N>, double> flat(double value, double size,
+                                                       double lead) const {
     // In sizes. The prior's precision is then 1e-10 of the data's, and factored covariances take
     // such a width without cancellation.
     constexpr double flat_width = 1e5;
@@ -67,14 +68,14 @@ class MixtureFilter {
   }
 
   /// Returns the log density of the node's observation.
-  double advance(MixtureStep<N>& step, const Mixture<N>& mixture, const FilterNode& node) {
+  double advance(ClockStep<N>& step, const GaussianSum<N>& mixture, const FilterNode& node) {
     return step.advance(system_.order(), mixture, brancher_(node.step), node.value, model_.noise,
                         node.noise_sd, fineness_);
   }
 
  private:
   const StateSpace& system_;
-  const MixtureModel& model_;
+  const ClockModel& model_;
   Resolution resolution_;
   Fineness fineness_;
   Brancher<N> brancher_;

@@ -17,14 +17,14 @@ namespace saltus::detail {
 /// evaluated at a few cubature points. Each share goes back to its parent by the Rauch–Tung–
 /// Striebel formula. Weights stay positive and moments are conserved, whatever was merged.
 template <int N>
-class MixtureSmoother {
+class ClockSmoother {
  public:
-  MixtureSmoother(int order, Mixture<N> filtered)
+  ClockSmoother(int order, GaussianSum<N> filtered)
       : order_(order), posterior_(std::move(filtered)), resting_(posterior_.size(), 1.0) {
     place_points();
   }
 
-  [[nodiscard]] const Mixture<N>& posterior() const { return posterior_; }
+  [[nodiscard]] const GaussianSum<N>& posterior() const { return posterior_; }
 
   /// The probability that no branch has jumped since the latest `restart_rest`.
   [[nodiscard]] double rest() const {
@@ -35,7 +35,7 @@ class MixtureSmoother {
   void restart_rest() { resting_.assign(posterior_.size(), 1.0); }
 
   /// Moves the posterior from the end of `step` to its start.
-  [[gnu::flatten]] void step_back(const MixtureStep<N>& step) {
+  [[gnu::flatten]] void step_back(const ClockStep<N>& step) {
     standardise_candidates(step);
     share_points(step);
     const Index parent_packs = step.packs() / step.packs_per_parent();
@@ -58,7 +58,7 @@ class MixtureSmoother {
 
  private:
   using P = Pack<double>;
-  using Member = typename MixtureStep<N>::Member;
+  using Member = typename ClockStep<N>::Member;
   /// A group or a share of less posterior mass is not carried back. A choice that saves work.
   static constexpr double negligible = 1e-7;
   /// Keeps a division or a logarithm finite in a lane of no weight; near the least normal number.
@@ -115,7 +115,7 @@ class MixtureSmoother {
   }
 
   /// Sets each candidate beside its group's posterior, whose diagonal becomes its square root.
-  void standardise_candidates(const MixtureStep<N>& step) {
+  void standardise_candidates(const ClockStep<N>& step) {
     roots_ = posterior_;
     for (Component<N>& root : roots_) {
       repeat<N>(0, n(), [&, &diagonal = root.covariance.diagonal](int i) {
@@ -154,7 +154,7 @@ class MixtureSmoother {
   }
 
   /// Divides each cubature point of a group among its members, and sums each member's moments.
-  void share_points(const MixtureStep<N>& step) {
+  void share_points(const ClockStep<N>& step) {
     const Index slots = std::ssize(posterior_) * packs();
     std::fill_n(make_room(peaks_, slots), slots, P(-infinity));
     std::fill_n(make_room(totals_, slots), slots, P(0.0));
@@ -226,7 +226,7 @@ class MixtureSmoother {
   }
 
   /// Collects, for one pack of parents, the shares of all their candidates.
-  void return_to_parents(const MixtureStep<N>& step, Index pack) {
+  void return_to_parents(const ClockStep<N>& step, Index pack) {
     // Added to a share, which is 0 or above `negligible`: it changes no digit of the latter.
     constexpr double empty_share = 1e-30;
     // The excess, some 450 ulps, outweighs rounding where a share sits on one point.
@@ -286,9 +286,9 @@ class MixtureSmoother {
   }
 
   int order_;
-  Mixture<N> posterior_;
+  GaussianSum<N> posterior_;
   std::vector<double> resting_;  // each component's probability of no jump from here on
-  Mixture<N> roots_;
+  GaussianSum<N> roots_;
   std::vector<Components<N>> points_;
   Buffer<Components<N>> groups_, returned_;
   Buffer<Standardised> standardised_;

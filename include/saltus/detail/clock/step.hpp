@@ -19,14 +19,14 @@ namespace saltus::detail {
 /// a pack. These candidates are then grouped about a few seeds, each new seed being the candidate
 /// that the earlier ones represent worst, and each group is replaced by its mean and covariance.
 template <int N>
-class MixtureStep {
+class ClockStep {
  public:
   using P = Pack<double>;
 
   /// `value` is NaN if nothing is observed. Returns the log density of the observation.
-  double advance(int order, const Mixture<N>& parents, std::shared_ptr<const Branches<N>> branches,
-                 double value, std::span<const NoiseNode> noise, double noise_scale,
-                 const Fineness& fineness) {
+  double advance(int order, const GaussianSum<N>& parents,
+                 std::shared_ptr<const Branches<N>> branches, double value,
+                 std::span<const NoiseNode> noise, double noise_scale, const Fineness& fineness) {
     order_ = order;
     parents_ = parents;
     branches_ = std::move(branches);
@@ -38,8 +38,8 @@ class MixtureStep {
   }
 
   [[nodiscard]] int n() const { return size_of<N>(order_); }
-  [[nodiscard]] const Mixture<N>& parents() const { return parents_; }
-  [[nodiscard]] const Mixture<N>& result() const { return result_; }
+  [[nodiscard]] const GaussianSum<N>& parents() const { return parents_; }
+  [[nodiscard]] const GaussianSum<N>& result() const { return result_; }
   [[nodiscard]] const SmallMatrix<N>& transition() const { return branches_->transition; }
 
   /// Candidates are numbered through their packs; those of padding have no weight.
@@ -310,7 +310,7 @@ class MixtureStep {
   }
 
   int order_ = 1;
-  Mixture<N> parents_, result_;
+  GaussianSum<N> parents_, result_;
   std::shared_ptr<const Branches<N>> branches_;
   Index packs_ = 0, per_pack_ = 1, noise_count_ = 1;
   Buffer<Components<N>> packed_parents_, candidates_;

@@ -18,7 +18,7 @@ auto with_state_engine(const ProcessModel& model, const Timeline& line, double t
                        const Action& action) {
   const StateDynamics& dynamics = model.dynamics;
   const StateModel state(dynamics.system, dynamics.start, dynamics.level, line);
-  const MixtureModel mixture{model.law.clock, model.law.tail, model.noise.nodes};
+  const ClockModel mixture{model.law.clock, model.law.tail, model.noise.nodes};
   const double sd = model.noise.level.sd();
   if constexpr (E.clock) {
     const double rate = model.law.jump_rate;

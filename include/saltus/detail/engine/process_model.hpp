@@ -19,7 +19,7 @@ concept UsesKalman = GaussianLaw<L> && GaussianLaw<N>;
 template <class L, class O, class N>
 concept UsesLattice = FirstDerivative<O> && !UsesKalman<L, N>;
 
-/// Only the lattice and the engine for sums know jumps with a mean.
+/// Only the lattice and the mixture engine know jumps with a mean.
 template <class L, class O>
 concept UsesSums = AsymmetricLaw<L> && !FirstDerivative<O>;
 

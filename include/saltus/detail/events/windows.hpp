@@ -62,14 +62,14 @@ class JumpPools {
   static constexpr double target_mass = 1.05;  // one jump, and a little background
 
   [[nodiscard]] Extension extension(Index edge, Index direction, double sign, double mass) const {
-    double gain = 0;
+    double rise = 0;
     double added = 0;
     for (Index i = edge + direction; i > 0 && i < jump_.size() && !taken_[i]; i += direction) {
       if (!expected_.empty() && expected_[i] != expected_[edge]) break;
       added += jump_[i];
-      gain += (mean_jump_[i] * sign < 0 ? -jump_[i] : jump_[i]) - idle_share * prior_[i];
-      if (gain > 0) return {i, added, gain / double(std::abs(i - edge))};
-      if (-gain > std::min(deepest_dip, mass)) break;
+      rise += (mean_jump_[i] * sign < 0 ? -jump_[i] : jump_[i]) - idle_share * prior_[i];
+      if (rise > 0) return {i, added, rise / double(std::abs(i - edge))};
+      if (-rise > std::min(deepest_dip, mass)) break;
     }
     return {};
   }

@@ -156,23 +156,23 @@ class QuadraticModel {
   bool is_valid_ = true;
 };
 
-/// Gains are in nats. A gain g that is left means a point √(2g) standard errors from the top.
+/// Rises are in nats. A rise g that is left means a point √(2g) standard errors from the top.
 struct SearchLimits {
   /// A cap on the work; Newton's method needs far fewer near a maximum.
   static constexpr int usual_iterations = 60;
   /// A choice: more keeps poor starts alive for longer, and less may drop a slow winner.
-  static constexpr double usual_assumed_gain = 30;
+  static constexpr double usual_assumed_rise = 30;
 
-  double negligible_gain = 1e-6;
+  double negligible_rise = 1e-6;
   double value_to_beat = -infinity;  ///< The search stops if it plainly cannot reach this.
   std::function<void(int)> on_iteration{};
   int iterations = usual_iterations;
-  /// For scoring: the gain that a start is credited with before it has shown any.
-  double assumed_gain = usual_assumed_gain;
+  /// For scoring: the rise that a start is credited with before it has shown any.
+  double assumed_rise = usual_assumed_rise;
 
   /// Whether `value_to_beat` lies beyond what a search could still gain.
   [[nodiscard]] bool is_out_of_reach(double highest_expected) const {
-    constexpr double margin = 1;  // nats; a choice, for gains that no quadratic model shows
+    constexpr double margin = 1;  // nats; a choice, for rises that no quadratic model shows
     return highest_expected + margin < value_to_beat;
   }
 };
@@ -190,9 +190,9 @@ struct TrustRegion {
   double shrinkage = 0.4;  ///< A choice, between the customary quarter and half.
   double radius = largest / 2;
 
-  void update(const QuadraticModel::Step& step, double gain) {
-    if (!(gain > poor_ratio * step.predicted)) radius = shrinkage * step.length;
-    if (gain > good_ratio * step.predicted)
+  void update(const QuadraticModel::Step& step, double rise) {
+    if (!(rise > poor_ratio * step.predicted)) radius = shrinkage * step.length;
+    if (rise > good_ratio * step.predicted)
       radius = std::min(largest, std::max(radius, growth * step.length));
   }
 };
@@ -202,16 +202,16 @@ inline void take_step(const Objective& objective, const QuadraticModel& model, d
                       TrustRegion& region, Maximum& best) {
   constexpr double within_rounding = 30;  // times the negligible: a failure to gain it is no news
   constexpr int most_trials = 60;         // a guard: the region has then shrunk to 1e-24
-  double gain = 0;
-  for (int trials = 0; trials < most_trials && !(gain > 0) && !best.converged; ++trials) {
+  double rise = 0;
+  for (int trials = 0; trials < most_trials && !(rise > 0) && !best.converged; ++trials) {
     const QuadraticModel::Step step = model.step_within(region.radius);
     const Point trial = objective.inside(step.target);
     const double value = objective.at(trial);
-    gain = value - best.value;
+    rise = value - best.value;
     best.converged =
-        step.predicted < negligible || (gain <= 0 && step.predicted < within_rounding * negligible);
-    region.update(step, gain);
-    if (gain > (best.converged ? -negligible : 0)) best.point = trial, best.value = value;
+        step.predicted < negligible || (rise <= 0 && step.predicted < within_rounding * negligible);
+    region.update(step, rise);
+    if (rise > (best.converged ? -negligible : 0)) best.point = trial, best.value = value;
   }
 }
 
@@ -228,23 +228,23 @@ inline QuadraticModel quadratic_model_at(const Objective& objective, const Maxim
   return model;
 }
 
-/// Whether the region has shrunk to nothing short of the top: the widest step still predicts a gain
+/// Whether the region has shrunk to nothing short of the top: the widest step still predicts a rise
 /// that matters, and that rounding cannot explain.
-inline bool has_stalled(double predicted_gain, double negligible) {
-  constexpr double material_gain = 0.1;    // 0.45 standard errors from the top
+inline bool has_stalled(double predicted_rise, double negligible) {
+  constexpr double material_rise = 0.1;    // 0.45 standard errors from the top
   constexpr double beyond_rounding = 1e3;  // times the negligible; a margin
-  return predicted_gain > material_gain + beyond_rounding * negligible;
+  return predicted_rise > material_rise + beyond_rounding * negligible;
 }
 
 /// Newton's method in a trust region.
 inline Maximum maximise(const Objective& objective, const Point& start,
                         const SearchLimits& limits) {
-  // Far from the top, the gain to come may exceed the model's. This factor is a margin for that.
-  constexpr double gain_margin = 4;
+  // Far from the top, the rise to come may exceed the model's. This factor is a margin for that.
+  constexpr double rise_margin = 4;
   Maximum best{objective.inside(start), 0, start.empty(), Point(start.size())};
   best.value = objective.at(best.point);
   Point steps = QuadraticModel::first_steps(objective, start.size());
-  const double negligible = std::max(limits.negligible_gain, objective.noise);
+  const double negligible = std::max(limits.negligible_rise, objective.noise);
   TrustRegion region;
   for (int iteration = 0;
        iteration < limits.iterations && !best.converged && std::isfinite(best.value); ++iteration) {
@@ -252,10 +252,10 @@ inline Maximum maximise(const Objective& objective, const Point& start,
     const QuadraticModel model = quadratic_model_at(objective, best, steps);
     if (!model.is_valid()) break;
     best.standard_error = model.standard_errors();
-    const double predicted_gain = model.step_within(TrustRegion::largest).predicted;
-    if (iteration > 0 && limits.is_out_of_reach(best.value + gain_margin * predicted_gain)) break;
+    const double predicted_rise = model.step_within(TrustRegion::largest).predicted;
+    if (iteration > 0 && limits.is_out_of_reach(best.value + rise_margin * predicted_rise)) break;
     take_step(objective, model, negligible, region, best);
-    if (best.converged && has_stalled(predicted_gain, negligible)) {
+    if (best.converged && has_stalled(predicted_rise, negligible)) {
       best.converged = false;
       break;
     }

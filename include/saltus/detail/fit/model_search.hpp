@@ -82,8 +82,8 @@ class ModelSearch {
     return result;
   }
 
-  Maximum climb(const std::vector<Point>& starts, const SearchLimits& limits) {
-    // Up to this many values, further starts are climbed from. It is a choice: climbs are cheap
+  Maximum maximise(const std::vector<Point>& starts, const SearchLimits& limits) {
+    // Up to this many values, further starts are tried. It is a choice: maximisations are cheap
     // there, and few data leave several maxima.
     const Index short_trace = family_.uses_lattice() ? 500 : 100;
     return maximise_from(objective(), starts, limits, line_.observation_count() <= short_trace);
@@ -144,33 +144,33 @@ template <EngineSet E>
   requires(E.kalman)
 Point gaussian_dynamics(const StateDynamics& given, const Timeline& line,
                         const DynamicsSpace& dynamics) {
-  // Choices, with gains in nats. The trials of a scan need only be ranked, and the result is only a
-  // start. On a tie, the climb from the poles given stands.
-  const SearchLimits for_trial{.negligible_gain = 0.3, .iterations = 3};
-  const SearchLimits for_climb{.negligible_gain = 1e-3};
+  // Choices, with rises in nats. The trials of a scan need only be ranked, and the result is only a
+  // start. On a tie, the maximisation from the poles given stands.
+  const SearchLimits for_trial{.negligible_rise = 0.3, .iterations = 3};
+  const SearchLimits in_full{.negligible_rise = 1e-3};
   constexpr double tie = 0.01;
   if (dynamics.given().empty()) return {};
   const ProcessFamily family{law_family<E>(Gaussian{}), given, noise_family<E>(GaussianNoise{})};
-  const auto climb_from = [&](const Point& guess, bool hold) {
+  const auto maximum_from = [&](const Point& guess, bool hold) {
     ModelSearch<E> search(family, line, dynamics, guess, {});
     Objective objective = search.objective();
     const Index first = search.space().first_of_dynamics();
     for (std::size_t k = 0; hold && k < guess.size(); ++k)
       objective.lower[first + k] = objective.upper[first + k] = guess[k];
-    Maximum top = maximise(objective, search.starts()[0], hold ? for_trial : for_climb);
+    Maximum top = maximise(objective, search.starts()[0], hold ? for_trial : in_full);
     top.point.erase(top.point.begin(), top.point.begin() + first);
     return top;
   };
-  Maximum best = climb_from(dynamics.given(), false);
+  Maximum best = maximum_from(dynamics.given(), false);
   Maximum scanned{dynamics.given()};
   for (std::size_t k = 0; k < dynamics.coordinates().size(); ++k) {
     for (const Point& trial : dynamics.scan(scanned.point, k)) {
-      if (Maximum top = climb_from(trial, true); top.value > scanned.value)
+      if (Maximum top = maximum_from(trial, true); top.value > scanned.value)
         scanned = std::move(top);
     }
   }
   if (std::isfinite(scanned.value)) {
-    if (Maximum top = climb_from(scanned.point, false); top.value > best.value + tie)
+    if (Maximum top = maximum_from(scanned.point, false); top.value > best.value + tie)
       best = std::move(top);
   }
   return best.point;

@@ -14,7 +14,7 @@
 namespace saltus::detail {
 
 /// A log-likelihood at a point, its gradient, and the sum of the outer products of each sample's.
-struct Slope {
+struct GradientAndInformation {
   double value;
   Point gradient;
   SymmetricEigen::Matrix information;
@@ -27,17 +27,18 @@ class ScoringModel {
   struct Secant {
     Point step, fall;  ///< In the point, and in the gradient.
 
-    Secant(const Point& from, const Slope& before, Point to, const Slope& after)
+    Secant(const Point& from, const GradientAndInformation& before, Point to,
+           const GradientAndInformation& after)
         : step(std::move(to)), fall(before.gradient) {
       for (std::size_t i = 0; i < step.size(); ++i)
         step[i] -= from[i], fall[i] -= after.gradient[i];
     }
   };
 
-  ScoringModel(const Slope& slope, const std::deque<Secant>& secants, const Point& centre,
-               const Point& lower, const Point& upper)
-      : gradient_(slope.gradient),
-        curvature_(slope.information),
+  ScoringModel(const GradientAndInformation& derivatives, const std::deque<Secant>& secants,
+               const Point& centre, const Point& lower, const Point& upper)
+      : gradient_(derivatives.gradient),
+        curvature_(derivatives.information),
         centre_(centre),
         lower_(lower),
         upper_(upper) {
@@ -124,55 +125,55 @@ class ScoringModel {
 };
 
 /// Berndt, Hall, Hall and Hausman's method of scoring, in a trust region. Each iteration evaluates
-/// one slope.
-inline Maximum maximise_by_scoring(const std::function<Slope(const Point&)>& slope_at,
-                                   const Point& lower, const Point& upper, const Point& start,
-                                   const SearchLimits& limits) {
+/// one gradient.
+inline Maximum maximise_by_scoring(
+    const std::function<GradientAndInformation(const Point&)>& derivatives_at, const Point& lower,
+    const Point& upper, const Point& start, const SearchLimits& limits) {
   // A choice: older secants describe the curvature at points that have been left behind.
   constexpr std::size_t memory = 2;
   // Merging makes the likelihood slightly rough, so a small prediction that has failed once is a
-  // ripple near the top. This factor on the negligible gain is a margin for that.
+  // ripple near the top. This factor on the negligible rise is a margin for that.
   constexpr double ripple_margin = 3;
-  // A margin for the gain to come, over the predicted and the latest gain together.
-  constexpr double gain_margin = 3;
+  // A margin for the rise to come, over the predicted and the latest rise together.
+  constexpr double rise_margin = 3;
   const auto guarded = [&](const Point& point) {
     try {
-      return slope_at(point);
+      return derivatives_at(point);
     } catch (const std::range_error&) {
-      return Slope{-infinity, {}, {}};
+      return GradientAndInformation{-infinity, {}, {}};
     }
   };
   Maximum best{start, 0, false, Point(start.size())};
   for (std::size_t i = 0; i < start.size(); ++i)
     best.point[i] = std::clamp(start[i], lower[i], upper[i]);
-  Slope here = guarded(best.point);
+  GradientAndInformation here = guarded(best.point);
   best.value = here.value;
   std::deque<ScoringModel::Secant> secants;
   // Choices, a little more lenient than for Newton's method, whose curvature is measured.
   TrustRegion region{.poor_ratio = 0.2, .good_ratio = 0.7, .shrinkage = 0.35};
-  double recent_gain = limits.assumed_gain;
+  double recent_rise = limits.assumed_rise;
   bool has_failed = false;
   for (int iteration = 0; std::isfinite(best.value); ++iteration) {
     const ScoringModel model(here, secants, best.point, lower, upper);
     best.standard_error = model.standard_errors();
     const QuadraticModel::Step step = model.step_within(region.radius);
-    best.converged = step.predicted < limits.negligible_gain * (has_failed ? ripple_margin : 1);
+    best.converged = step.predicted < limits.negligible_rise * (has_failed ? ripple_margin : 1);
     const double widest = has_failed ? TrustRegion::growth * region.radius : TrustRegion::largest;
-    const double predicted_gain = model.step_within(widest).predicted;
+    const double predicted_rise = model.step_within(widest).predicted;
     if (iteration == 0)
-      recent_gain =
-          std::max(recent_gain, std::min(predicted_gain, SearchLimits::usual_assumed_gain));
+      recent_rise =
+          std::max(recent_rise, std::min(predicted_rise, SearchLimits::usual_assumed_rise));
     if (best.converged || iteration == limits.iterations ||
-        limits.is_out_of_reach(best.value + gain_margin * (predicted_gain + recent_gain)))
+        limits.is_out_of_reach(best.value + rise_margin * (predicted_rise + recent_rise)))
       break;
     if (limits.on_iteration) limits.on_iteration(iteration);
-    Slope there = guarded(step.target);
-    const double gain = there.value - here.value;
-    region.update(step, gain);
-    if (std::isfinite(gain)) secants.emplace_back(best.point, here, step.target, there);
+    GradientAndInformation there = guarded(step.target);
+    const double rise = there.value - here.value;
+    region.update(step, rise);
+    if (std::isfinite(rise)) secants.emplace_back(best.point, here, step.target, there);
     if (secants.size() > memory) secants.pop_front();
-    has_failed = !(gain > 0);
-    recent_gain = has_failed ? std::min(recent_gain, limits.assumed_gain) : gain;
+    has_failed = !(rise > 0);
+    recent_rise = has_failed ? std::min(recent_rise, limits.assumed_rise) : rise;
     if (has_failed) continue;
     here = std::move(there);
     best.point = step.target, best.value = here.value;

@@ -59,10 +59,10 @@ inline Point narrow_for_start(Objective& objective, const std::vector<Coordinate
 inline std::vector<Point> starting_points(const std::vector<Coordinate>& coordinates,
                                           const Score& score) {
   constexpr double score_rounding = 1e-8;   // a margin: ε times a score of 5e7
-  constexpr double negligible_gain = 1e-3;  // a start need not be precise
+  constexpr double negligible_rise = 1e-3;  // a start need not be precise
   Objective objective = objective_over(coordinates, score, score, score_rounding);
   const Point middle = narrow_for_start(objective, coordinates);
-  const SearchLimits limits{negligible_gain};
+  const SearchLimits limits{negligible_rise};
   std::vector<Point> starts;
   for (Index k = 0; const Coordinate& coordinate : coordinates) {
     for (const double trial : coordinate.parameter.trials) {
@@ -81,11 +81,12 @@ inline std::vector<Point> starting_points(const std::vector<Coordinate>& coordin
   return starts;
 }
 
-/// Climbs from the best start, and from any other that is nearly as good, if climbs are cheap.
+/// Maximises from the best start, and from any other that is nearly as good, if maximisations are
+/// cheap.
 inline Maximum maximise_from(const Objective& objective, const std::vector<Point>& starts,
                              SearchLimits limits, bool cheap) {
-  // Choices, in nats. The first trades climbs against the risk of missing the highest maximum. The
-  // second keeps the earlier climb where two end on the same one.
+  // Choices, in nats. The first trades maximisations against the risk of missing the highest
+  // maximum. The second keeps the earlier maximisation where two end on the same one.
   constexpr double nearly_as_good = 10;
   constexpr double tie = 1e-3;
   std::vector<double> values(starts.size());

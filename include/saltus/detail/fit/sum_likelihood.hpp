@@ -39,18 +39,18 @@ struct SumFamily {
 };
 
 /// From a log-likelihood, and each coordinate's scores on the runs of samples.
-inline Slope slope_from(double value, const std::vector<Point>& scores) {
+inline GradientAndInformation derivatives_from(double value, const std::vector<Point>& scores) {
   const Index size = std::ssize(scores);
-  Slope slope{value, Point(size), SymmetricEigen::Matrix(size, Point(size))};
+  GradientAndInformation derivatives{value, Point(size), SymmetricEigen::Matrix(size, Point(size))};
   for (Index i = 0; i < size; ++i) {
-    for (const double score : scores[i]) slope.gradient[i] += score;
+    for (const double score : scores[i]) derivatives.gradient[i] += score;
     for (Index j = 0; j <= i; ++j)
-      slope.information[i][j] = slope.information[j][i] =
+      derivatives.information[i][j] = derivatives.information[j][i] =
           dot(scores[i].data(), scores[j].data(), std::ssize(scores[i]));
-    if (!std::isfinite(slope.information[i][i])) slope.value = -infinity;
+    if (!std::isfinite(derivatives.information[i][i])) derivatives.value = -infinity;
   }
-  if (std::isnan(slope.value)) slope.value = -infinity;
-  return slope;
+  if (std::isnan(derivatives.value)) derivatives.value = -infinity;
+  return derivatives;
 }
 
 /// The likelihood of sums, eight at a time.
@@ -78,7 +78,8 @@ class BasicSumLikelihood {
   [[nodiscard]] double value(const SumModel& model) const;
 
   /// By forward differences, which are smooth because the lanes merge alike.
-  [[nodiscard]] Slope slope(const SumFamily& family, const Point& centre) const;
+  [[nodiscard]] GradientAndInformation derivatives(const SumFamily& family,
+                                                   const Point& centre) const;
 
   /// Each sample's one-step prediction error, over its sd; 0 where there is no value.
   [[nodiscard]] std::vector<double> standardised_errors(const SumModel& model) const;
@@ -108,7 +109,7 @@ class BasicSumLikelihood {
     Index row = 0;
     Index left = run;
     double at_centre = 0;
-    pass<Lanes>(models, [&](Index i, const Lanes& log_density, const Generation<Lanes>&) {
+    pass<Lanes>(models, [&](Index i, const Lanes& log_density, const Mixture<Lanes>&) {
       sum += log_density;
       if (--left > 0 && i + 1 < samples_.size()) return;
       at_centre += lane(sum);
@@ -131,18 +132,18 @@ class BasicSumLikelihood {
                std::ssize(system.noise());
   }
 
-  template <Lanewise T, std::invocable<Index, const T&, const Generation<T>&> Visit>
+  template <Lanewise T, std::invocable<Index, const T&, const Mixture<T>&> Visit>
   void pass(std::vector<SumModel> models, const Visit& visit) const {
     models.resize(lane_count<T>, SumModel(models[0]));
     System<T> system(models, frame_, effort_);
-    HypothesisFilter<T> filter(system);
-    std::array<Generation<T>, 2> layers{
+    MixtureFilter<T> filter(system);
+    std::array<Mixture<T>, 2> layers{
         filter.start(comparable_prior(system.layout(), breadth_).moments(system))};
     const double log_unit = std::log(system.layout().unit());
     const Index each = work_per_child(system);
     Index hypotheses = 0;
     for (Index i = 0; i < samples_.size(); ++i) {
-      Generation<T>& next = layers[1 - i % 2];
+      Mixture<T>& next = layers[1 - i % 2];
       filter.advance(layers[i % 2], samples_[i], next);
       visit(i, log_of(next.density) + next.log_scale - (next.sample.observed() ? log_unit : 0),
             next);
@@ -161,9 +162,8 @@ class BasicSumLikelihood {
 template <Deferred D>
 Point BasicSumLikelihood<D>::values(const std::vector<SumModel>& models) const {
   Lanes sum = 0.0;
-  pass<Lanes>(models, [&](Index, const Lanes& log_density, const Generation<Lanes>&) {
-    sum += log_density;
-  });
+  pass<Lanes>(models,
+              [&](Index, const Lanes& log_density, const Mixture<Lanes>&) { sum += log_density; });
   Point values(models.size());
   for (int k = 0; k < std::ssize(models); ++k)
     values[k] = std::isfinite(lane(sum, k)) ? lane(sum, k) : -infinity;
@@ -174,30 +174,31 @@ template <Deferred D>
 double BasicSumLikelihood<D>::value(const SumModel& model) const try {
   double sum = 0;
   pass<double>({model},
-               [&](Index, double log_density, const Generation<double>&) { sum += log_density; });
+               [&](Index, double log_density, const Mixture<double>&) { sum += log_density; });
   return std::isnan(sum) ? -infinity : sum;
 } catch (const std::range_error&) {
   return -infinity;
 }
 
 template <Deferred D>
-Slope BasicSumLikelihood<D>::slope(const SumFamily& family, const Point& centre) const {
+GradientAndInformation BasicSumLikelihood<D>::derivatives(const SumFamily& family,
+                                                          const Point& centre) const {
   const Index size = std::ssize(centre);
   std::vector<Point> scores(size, Point(samples_.size() / samples_per_score() + 1));
   double value = 0;
   for (Index first = 0; first == 0 || first < size; first += Lanes::size - 1)
     value = find_scores(family, centre, first, scores);
-  return slope_from(value, scores);
+  return derivatives_from(value, scores);
 }
 
 template <Deferred D>
 std::vector<double> BasicSumLikelihood<D>::standardised_errors(const SumModel& model) const {
   std::vector<double> errors(samples_.size());
   const double noise = square(model.noise_level.sd() / Layout(model, frame_).unit());
-  pass<double>({model}, [&](Index i, double, const Generation<double>& generation) {
+  pass<double>({model}, [&](Index i, double, const Mixture<double>& mixture) {
     if (samples_[i].observed())
-      errors[i] = HypothesisFilter<double>::standardised_error(generation, noise,
-                                                               samples_.has_instrument());
+      errors[i] =
+          MixtureFilter<double>::standardised_error(mixture, noise, samples_.has_instrument());
   });
   return errors;
 }
@@ -218,7 +219,8 @@ double BasicSumLikelihood<D>::flattening(const SumModel& model) const {
 #ifdef SALTUS_INSTANCE
 SALTUS_INSTANCE Point BasicSumLikelihood<void>::values(const std::vector<SumModel>&) const;
 SALTUS_INSTANCE double BasicSumLikelihood<void>::value(const SumModel&) const;
-SALTUS_INSTANCE Slope BasicSumLikelihood<void>::slope(const SumFamily&, const Point&) const;
+SALTUS_INSTANCE GradientAndInformation BasicSumLikelihood<void>::derivatives(const SumFamily&,
+                                                                             const Point&) const;
 SALTUS_INSTANCE std::vector<double> BasicSumLikelihood<void>::standardised_errors(
     const SumModel&) const;
 SALTUS_INSTANCE double BasicSumLikelihood<void>::work_per_sample(const SumModel&) const;
@@ -241,30 +243,30 @@ inline void scan(const SumLikelihood& likelihood, const SumFamily& family, Point
 }
 
 template <Deferred = void>
-Maximum climb(const std::function<Slope(const Point&)>& slope_of, const SumFamily& family,
-              const Point& start, const SearchLimits& limits) {
+Maximum maximise(const std::function<GradientAndInformation(const Point&)>& derivatives_of,
+                 const SumFamily& family, const Point& start, const SearchLimits& limits) {
   const Index kept = family.kept_from_zero;
   const auto prior = [&](const Point& point) { return kept < 0 ? 0 : point[kept] - start[kept]; };
-  const auto slope_at = [&](const Point& point) {
-    Slope slope = slope_of(point);
-    slope.value += prior(point);
-    if (kept >= 0) slope.gradient[kept] += 1;
-    return slope;
+  const auto derivatives_at = [&](const Point& point) {
+    GradientAndInformation derivatives = derivatives_of(point);
+    derivatives.value += prior(point);
+    if (kept >= 0) derivatives.gradient[kept] += 1;
+    return derivatives;
   };
-  Maximum top = maximise_by_scoring(slope_at, family.lower, family.upper, start, limits);
+  Maximum top = maximise_by_scoring(derivatives_at, family.lower, family.upper, start, limits);
   top.value -= prior(top.point);
   return top;
 }
 
 #ifdef SALTUS_INSTANCE
-SALTUS_INSTANCE Maximum climb(const std::function<Slope(const Point&)>&, const SumFamily&,
-                              const Point&, const SearchLimits&);
+SALTUS_INSTANCE Maximum maximise(const std::function<GradientAndInformation(const Point&)>&,
+                                 const SumFamily&, const Point&, const SearchLimits&);
 #endif
 
-inline Maximum climb(const SumLikelihood& likelihood, const SumFamily& family, const Point& start,
-                     const SearchLimits& limits) {
-  return climb([&](const Point& point) { return likelihood.slope(family, point); }, family, start,
-               limits);
+inline Maximum maximise(const SumLikelihood& likelihood, const SumFamily& family,
+                        const Point& start, const SearchLimits& limits) {
+  return maximise([&](const Point& point) { return likelihood.derivatives(family, point); }, family,
+                  start, limits);
 }
 
 }  // namespace saltus::detail

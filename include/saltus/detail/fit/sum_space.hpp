@@ -248,16 +248,16 @@ class SumSpace {
   Point start_;
 };
 
-/// Climbs from the start, and again after a scan along each coordinate, which leaves the plateau of
-/// a part that has been switched off.
-inline Maximum climb_with_scans(const SumLikelihood& likelihood, const SumFamily& family,
-                                const Point& start, const SearchLimits& limits) {
+/// Maximises from the start, and again after a scan along each coordinate, which leaves the plateau
+/// of a part that has been switched off.
+inline Maximum maximise_with_scans(const SumLikelihood& likelihood, const SumFamily& family,
+                                   const Point& start, const SearchLimits& limits) {
   constexpr double spacing = 1.2;  // a choice: trials a factor 3.3 apart, from 1/120 to 37 times
-  Maximum best = climb(likelihood, family, start, limits);
+  Maximum best = maximise(likelihood, family, start, limits);
   Point scanned = start;
   for (std::size_t k = 0; k < start.size(); ++k) scan(likelihood, family, scanned, k, spacing);
-  Maximum other = climb(likelihood, family, scanned, limits);
-  return other.value > best.value + limits.negligible_gain ? other : best;
+  Maximum other = maximise(likelihood, family, scanned, limits);
+  return other.value > best.value + limits.negligible_rise ? other : best;
 }
 
 /// Copies the estimated slope, amplitudes or coefficient from a model's terms into a part.

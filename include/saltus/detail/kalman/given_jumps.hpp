@@ -20,13 +20,13 @@ struct Interventions {
   /// A further jump of size x into a sample multiplies the likelihood by exp(score·x −
   /// information·x²/2).
   std::vector<double> score, information;
-  /// For each jump of the configuration: the same with that jump taken out, for every sample
+  /// For each jump of the set of indicators: the same with that jump taken out, for every sample
   /// between its neighbours.
-  struct Vacancy {
+  struct LeaveOneOut {
     Index first;
     std::vector<double> score, information;
   };
-  std::vector<Vacancy> vacancies;
+  std::vector<LeaveOneOut> left_out;
   /// Each sample's error against the prediction from all others, that prediction's variance, and
   /// the sample's noise variance before any inflation.
   std::vector<double> error, prediction_variance, noise_variance;
@@ -34,7 +34,7 @@ struct Interventions {
 };
 
 /// The Kalman filter and smoother of a sum whose jumps and outliers are given. A pass costs a tenth
-/// of the hypothesis filter's. The start has the same prior as in `SumLikelihood`.
+/// of the mixture filter's. The start has the same prior as in `SumLikelihood`.
 template <Deferred>
 class BasicGivenJumps {
  public:
@@ -42,10 +42,10 @@ class BasicGivenJumps {
   BasicGivenJumps(const Samples& samples, bool are_counts);
 
   /// Of up to eight models of one structure, for each run of samples: into `runs`, if it is given.
-  [[nodiscard]] Point log_likelihoods(std::vector<SumModel> models, const Configuration& given,
+  [[nodiscard]] Point log_likelihoods(std::vector<SumModel> models, const Indicators& given,
                                       std::vector<Point>* runs = nullptr) const;
 
-  [[nodiscard]] Interventions interventions(SumModel model, const Configuration& given) const;
+  [[nodiscard]] Interventions interventions(SumModel model, const Indicators& given) const;
 
   [[nodiscard]] const Samples& samples() const { return samples_; }
   [[nodiscard]] const std::vector<double>& values() const { return values_; }
@@ -71,7 +71,7 @@ class BasicGivenJumps {
   }
 
   /// The mean and the variance that a jump's size has in the filter.
-  static std::pair<double, double> size_prior(const Jump& jump, const Configuration& given,
+  static std::pair<double, double> size_prior(const Jump& jump, const Indicators& given,
                                               const Layout& layout, const Term& term) {
     const double widest = widest_jump * square(layout.unit_of(0, term.own_order() - 1));
     const double variance = jump.count * given.jump_variance;
@@ -82,7 +82,7 @@ class BasicGivenJumps {
   /// Calls visit(i, sample, move, measurement, gain, error, precision) for each sample. A jump
   /// strikes the main part's last state just after the previous sample.
   template <int N, Lanewise T, std::copy_constructible Visit>
-  void filter(System<T>& system, std::span<const SumModel> models, const Configuration& given,
+  void filter(System<T>& system, std::span<const SumModel> models, const Indicators& given,
               const Visit& visit) const {
     const Layout& layout = system.layout();
     const int n = size_of<N>(system.size());
@@ -146,7 +146,7 @@ class BasicGivenJumps {
   }
 
   template <int N>
-  void smooth(System<double>& system, const Configuration& given, Interventions& out) const;
+  void smooth(System<double>& system, const Indicators& given, Interventions& out) const;
 
   const Samples& samples_;
   Frame frame_;
@@ -181,7 +181,7 @@ BasicGivenJumps<D>::BasicGivenJumps(const Samples& samples, bool are_counts)
 }
 
 template <Deferred D>
-Point BasicGivenJumps<D>::log_likelihoods(std::vector<SumModel> models, const Configuration& given,
+Point BasicGivenJumps<D>::log_likelihoods(std::vector<SumModel> models, const Indicators& given,
                                           std::vector<Point>* runs) const {
   // Logarithms are dear, so a run takes one. A hundred runs estimate the information well enough,
   // and the product of eight precisions cannot underflow.
@@ -214,7 +214,7 @@ Point BasicGivenJumps<D>::log_likelihoods(std::vector<SumModel> models, const Co
 }
 
 template <Deferred D>
-Interventions BasicGivenJumps<D>::interventions(SumModel model, const Configuration& given) const {
+Interventions BasicGivenJumps<D>::interventions(SumModel model, const Indicators& given) const {
   keep_gaussian_share(model);
   System<double> system({&model, 1}, frame_, Effort::for_search());
   const std::vector<double> zeros(samples_.size());
@@ -228,7 +228,7 @@ Interventions BasicGivenJumps<D>::interventions(SumModel model, const Configurat
 
 template <Deferred D>
 template <int N>
-void BasicGivenJumps<D>::smooth(System<double>& system, const Configuration& given,
+void BasicGivenJumps<D>::smooth(System<double>& system, const Indicators& given,
                                 Interventions& out) const {
   const SumModel& model = system.model();
   const Index count = samples_.size();
@@ -292,16 +292,16 @@ void BasicGivenJumps<D>::smooth(System<double>& system, const Configuration& giv
     const Index end = j + 1 == std::ssize(given.jumps) ? count : given.jumps[j + 1].row;
     const auto [mean, variance] =
         size_prior(given.jumps[j], given, system.layout(), model.terms[0]);
-    Interventions::Vacancy& vacancy = out.vacancies.emplace_back(
-        Interventions::Vacancy{first,
-                               {&out.score[first], &out.score[end - 1] + 1},
-                               {&out.information[first], &out.information[end - 1] + 1}});
+    Interventions::LeaveOneOut& without = out.left_out.emplace_back(
+        Interventions::LeaveOneOut{first,
+                                   {&out.score[first], &out.score[end - 1] + 1},
+                                   {&out.information[first], &out.information[end - 1] + 1}});
     const double release = 1 / std::max(1 - variance * out.information[row], 1e-14);
     const double size = mean + variance * out.score[row];
     const auto restore = [&, variance = variance](Index i, double covariance) {
       covariance *= steps[i].kick * steps[row].kick;
-      vacancy.score[i - first] += covariance * release * size;
-      vacancy.information[i - first] += square(covariance) * release * variance;
+      without.score[i - first] += covariance * release * size;
+      without.information[i - first] += square(covariance) * release * variance;
     };
     SmallVector<N> x;
     std::copy_n(column(row), n, x.data());

@@ -17,7 +17,7 @@ struct Jump {
 };
 
 /// Where the main part jumps, and which samples are outliers. Given those, a model is Gaussian.
-struct Configuration {
+struct Indicators {
   std::vector<Jump> jumps{};  ///< In order.
   /// Meanwhile their sizes have a Gaussian prior of this variance.
   double jump_variance = 0;
@@ -89,7 +89,7 @@ struct Configuration {
   }
 
   /// Whether the jumps are the same, and no sample's variance has doubled or halved.
-  [[nodiscard]] bool is_near(const Configuration& other) const {
+  [[nodiscard]] bool is_near(const Indicators& other) const {
     for (Index i = 0; i < std::ssize(inflations); ++i) {
       if (inflations[i] > 2 * other.inflation(i) || other.inflation(i) > 2 * inflations[i])
         return false;

@@ -198,7 +198,7 @@ class StretchSolver : public Sweeper {
     search.level += levels_to_refine(quality.resolution, aim, is_far ? 2 : 1);
   }
 
-  /// Spacings come from one ladder, so that stretches share their kernels.
+  /// Spacings come from one geometric grid, so that stretches share their kernels.
   [[nodiscard]] double spacing_of(int level) const {
     return first_spacing * tools_.unit_sd * std::exp2(-double(level) / levels_per_octave);
   }

@@ -115,7 +115,7 @@ class Sweeper {
   }
 
   /// Counts a sweep against its stretch's share of the request's limit.
-  void charge(const Plan& plan, const Request& request) {
+  void count_work(const Plan& plan, const Request& request) {
     if (std::isinf(request.work_limit)) return;
     // Rough weights: floats have twice the lanes and low-rank shortcuts, and logarithms need an
     // exp.
@@ -161,7 +161,7 @@ class Sweeper {
     Solution solution{{std::move(lattice), arithmetic}, {}};
     Plan& plan = solution.plan;
     while (true) {
-      charge(plan, request);
+      count_work(plan, request);
       const Problem problem{chain_, plan.lattice, kernels_of(plan)};
       solution.sweep = tools_.workspace.with(plan.arithmetic, [&](auto& messages) {
         return sweep_stretch(problem, messages,

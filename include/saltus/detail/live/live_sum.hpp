@@ -56,9 +56,9 @@ class LiveSum : public LiveEngine {
                 .exact = model_.is_gaussian()});
     if (!system_) return results;
     const Layout& layout = system_->layout();
-    HypothesisSmoother smoother(*system_);
+    MixtureSmoother smoother(*system_);
     model_.is_gaussian() ? kalman_->start_smoothing(*start_)
-                         : smoother.start(records_.back().generation);
+                         : smoother.start(records_.back().mixture);
     // A jump that no later value would see keeps the tail of its law.
     bool is_bounded = !lone_ || std::isfinite(lone_->variance);
     auto record = records_.rbegin();
@@ -73,13 +73,13 @@ class LiveSum : public LiveEngine {
         marginal_.add(1, mean, variance);
         kalman_->step_back(record->step);
       } else {
-        smoother.add_marginal(record->generation, form_, marginal_);
+        smoother.add_marginal(record->mixture, form_, marginal_);
         for (; record[1].is_between; ++record)
-          smoother.step_back(record->generation, record[1].generation);
-        smoother.step_back(record->generation, record[1].generation);
+          smoother.step_back(record->mixture, record[1].mixture);
+        smoother.step_back(record->mixture, record[1].mixture);
         const double no_jump = smoother.close_window();
         // The first sample has no window, though a stationary start has jumped before it.
-        if (!std::isnan(record[1].generation.sample.time)) jump = std::clamp(1 - no_jump, 0.0, 1.0);
+        if (!std::isnan(record[1].mixture.sample.time)) jump = std::clamp(1 - no_jump, 0.0, 1.0);
       }
       marginal_.add_independent(season / layout.unit(), season_variance / square(layout.unit()));
       if (k < count) report(jump, is_bounded, results[k]);
@@ -91,7 +91,7 @@ class LiveSum : public LiveEngine {
   struct Record {
     LiveSample given;
     KalmanStep step;
-    Generation<T> generation;
+    Mixture<T> mixture;
     bool is_between = false;  // it only subdivides a step
   };
 
@@ -157,7 +157,7 @@ class LiveSum : public LiveEngine {
   void subdivide(double end) {
     const Term& term = model_.terms[0];
     if (!dynamics_) dynamics_.emplace(term.poles);
-    double time = records_.back().generation.sample.time;
+    double time = records_.back().mixture.sample.time;
     if (std::isnan(time)) {
       if (term.start != Start::stationary) return;
       time = end - dynamics_->settling_time();
@@ -183,7 +183,7 @@ class LiveSum : public LiveEngine {
       kalman_->advance(records_.back().step, sample_of(record.given), record.step);
       AugmentedKalman<T>::add_evidence(record.step, *start_);
     } else {
-      filter_->advance(records_.back().generation, sample_of(record.given), record.generation);
+      filter_->advance(records_.back().mixture, sample_of(record.given), record.mixture);
     }
     records_.push_back(std::move(record));
   }
@@ -221,7 +221,7 @@ class LiveSum : public LiveEngine {
   std::optional<System<T>> system_;
   std::optional<AugmentedKalman<T>> kalman_;
   std::optional<FreeStart> start_;
-  std::optional<HypothesisFilter<T>> filter_;
+  std::optional<MixtureFilter<T>> filter_;
   std::deque<Record> records_;
   Index samples_kept_ = 0;
   std::optional<StateSpace> dynamics_;  // of a lone process

@@ -22,7 +22,7 @@ struct Descent {
 /// The children of one step, with what their branches do to them. It is the same at most steps.
 /// Spare lanes repeat the last child, with a probability of 0.
 template <Lanewise T>
-class Brood {
+class ChildComponents {
  public:
   /// The rows. Those of the noise's scales and of the `places` follow.
   enum Row : std::uint8_t {
@@ -37,8 +37,8 @@ class Brood {
     noise_probability
   };
 
-  Brood(std::shared_ptr<const Move<T>> taken, std::vector<Descent> children,
-        const std::vector<Scale<T>>& noise, int states)
+  ChildComponents(std::shared_ptr<const Move<T>> taken, std::vector<Descent> children,
+                  const std::vector<Scale<T>>& noise, int states)
       : move(std::move(taken)),
         descents(std::move(children)),
         first_addition(noise_probability + int(noise.size())) {

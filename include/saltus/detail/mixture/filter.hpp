@@ -24,14 +24,14 @@ namespace saltus::detail {
 /// others. Neighbours in age are then merged. The lanes hold eight hypotheses of one model, or one
 /// hypothesis of eight models.
 template <Lanewise T>
-class HypothesisFilter {
+class MixtureFilter {
  public:
-  explicit HypothesisFilter(System<T>& system)
+  explicit MixtureFilter(System<T>& system)
       : system_(system), reduction_(system), n_(system.size()) {}
 
-  /// The generation before the first sample, from a mean and a packed covariance.
-  [[nodiscard]] Generation<T> start(const std::vector<T>& moments) const {
-    Generation<T> first;
+  /// The mixture before the first sample, from a mean and a packed covariance.
+  [[nodiscard]] Mixture<T> start(const std::vector<T>& moments) const {
+    Mixture<T> first;
     first.mergers.resize(1, 1 + int(moments.size()));
     first.mergers[0][0] = Bundles<T>::lanes_of(0, 0);
     std::ranges::copy(moments, first.mergers[0] + 1);
@@ -40,31 +40,31 @@ class HypothesisFilter {
     return first;
   }
 
-  [[gnu::always_inline]] void advance(const Generation<T>& previous, const Sample& sample,
-                                      Generation<T>& next, Watching watching = {}) {
+  [[gnu::always_inline]] void advance(const Mixture<T>& previous, const Sample& sample,
+                                      Mixture<T>& next, Watching watching = {}) {
     next.sample = system_.seen(sample);
     next.watching = watching;
     step(previous, next);
   }
 
   /// The mean of the latest prediction's error, over its sd.
-  [[nodiscard]] static T standardised_error(const Generation<T>& generation, double noise_variance,
+  [[nodiscard]] static T standardised_error(const Mixture<T>& mixture, double noise_variance,
                                             bool has_instrument) {
     constexpr double least_shrinkage = 1e-9;  // spares a division by 0 where a datum says nothing
     Lanes sum = 0.0;
-    for (int b = 0; b < generation.children.bundles(); ++b) {
-      const auto& [variance, error, shift, shrinkage] = generation.innovations[b];
-      sum += generation.children[b][0] *
-             (has_instrument
-                  ? shift * inverse_root_of(magnitude_of(shrinkage) + least_shrinkage)
-                  : error * inverse_root_of(variance +
-                                            noise_variance * square(generation.sample.level)));
+    for (int b = 0; b < mixture.children.bundles(); ++b) {
+      const auto& [variance, error, shift, shrinkage] = mixture.innovations[b];
+      sum +=
+          mixture.children[b][0] *
+          (has_instrument
+               ? shift * inverse_root_of(magnitude_of(shrinkage) + least_shrinkage)
+               : error * inverse_root_of(variance + noise_variance * square(mixture.sample.level)));
     }
     return Bundles<T>::total(sum);
   }
 
  private:
-  using Family = Brood<T>;
+  using Family = ChildComponents<T>;
   /// The move, the survivors, all the mergers, and whether the step must jump.
   using Key = std::tuple<const Move<T>*, int, int, bool>;
   static constexpr int width = Bundles<T>::width;
@@ -73,20 +73,21 @@ class HypothesisFilter {
   static constexpr double least_weight = 1e-40;
 
   /// The children that a step has before any is split by the noise.
-  const std::shared_ptr<const Family>& usual_brood(const Generation<T>& previous,
-                                                   const Generation<T>& next) {
+  const std::shared_ptr<const Family>& usual_components(const Mixture<T>& previous,
+                                                        const Mixture<T>& next) {
     const auto& move = system_.move(
         std::isnan(previous.sample.time) ? 0 : next.sample.time - previous.sample.time);
     const Key key{move.get(), previous.survivors, previous.mergers.size(), next.watching.must_jump};
-    return key == latest_key_ ? latest_ : find_brood(key, move, previous, next.watching.must_jump);
+    return key == latest_key_ ? latest_
+                              : find_components(key, move, previous, next.watching.must_jump);
   }
 
-  const std::shared_ptr<const Family>& find_brood(const Key& key,
-                                                  const std::shared_ptr<const Move<T>>& move,
-                                                  const Generation<T>& previous, bool must_jump) {
+  const std::shared_ptr<const Family>& find_components(const Key& key,
+                                                       const std::shared_ptr<const Move<T>>& move,
+                                                       const Mixture<T>& previous, bool must_jump) {
     constexpr std::size_t most_kept = 256;  // bounds the memory where every step differs
-    if (broods_.size() == most_kept) broods_.clear();
-    std::shared_ptr<const Family>& known = broods_[latest_key_ = key];
+    if (known_components_.size() == most_kept) known_components_.clear();
+    std::shared_ptr<const Family>& known = known_components_[latest_key_ = key];
     if (known) return latest_ = known;
     std::vector<Descent> descents;
     for (int branch = 0; branch < std::ssize(move->branches); ++branch) {
@@ -100,16 +101,16 @@ class HypothesisFilter {
                std::make_shared<const Family>(move, std::move(descents), system_.noise(), n_);
   }
 
-  void step(const Generation<T>& previous, Generation<T>& next) {
+  void step(const Mixture<T>& previous, Mixture<T>& next) {
     system_.layout().read(Layout::measurement, next.sample, next.measurement);
-    if (const auto& brood = usual_brood(previous, next); next.brood != brood) next.brood = brood;
+    if (const auto& components = usual_components(previous, next); next.components != components)
+      next.components = components;
     with_states(n_,
                 [&]<int N>(std::integral_constant<int, N>) { step_of_size<N>(previous, next); });
   }
 
   template <int N>
-  [[gnu::flatten, gnu::noinline]] void step_of_size(const Generation<T>& previous,
-                                                    Generation<T>& next) {
+  [[gnu::flatten, gnu::noinline]] void step_of_size(const Mixture<T>& previous, Mixture<T>& next) {
     next.log_scale = 0.0;
     for (bool may_split = system_.noise().size() > 1;; may_split = false) {
       predict<N>(previous, next);
@@ -123,24 +124,25 @@ class HypothesisFilter {
   }
 
   template <int N>
-  void predict(const Generation<T>& previous, Generation<T>& next) const {
+  void predict(const Mixture<T>& previous, Mixture<T>& next) const {
     const int n = size_of<N>(n_);
     const int length = n + triangle(n);
-    const Family& brood = *next.brood;
+    const Family& components = *next.components;
     const double scale = next.sample.move_scale;
     const double* h = next.measurement.data();
-    next.children.resize(brood.size(), 1 + length + n);
+    next.children.resize(components.size(), 1 + length + n);
     make_room(next.innovations, next.children.bundles());
     for (int b = 0; b < next.children.bundles(); ++b) {
-      const Lanes* branch = brood.rows[b];
+      const Lanes* branch = components.rows[b];
       Lanes* child = next.children[b];
       Lanes* moments = child + 1;
-      previous.mergers.gather(&brood.parents[b * width], 1 + length, child);
+      previous.mergers.gather(&components.parents[b * width], 1 + length, child);
       child[0] = child[0] * branch[Family::probability];
       if (next.sample.chance > 0) child[0] = child[0] * favour_of_jumps(next, branch);
       if (next.watching.opens_window && system_.watch().totals) clear_last_state(n, moments);
-      brood.move->transition.template apply_to_moments<N>(n, moments);
-      for (const Lanes* added = branch + brood.first_addition; const int place : brood.places)
+      components.move->transition.template apply_to_moments<N>(n, moments);
+      for (const Lanes* added = branch + components.first_addition;
+           const int place : components.places)
         moments[place] += *added++ * (place < n ? scale : scale * scale);
       multiply<N>(n, moments + n, h, moments + length);
       next.innovations[b].variance = variance_with_rounding<N>(n, moments, h);
@@ -165,17 +167,17 @@ class HypothesisFilter {
   }
 
   /// The model's own chance of a jump, J, becomes J + c (1 − J).
-  [[gnu::noinline]] static Lanes favour_of_jumps(const Generation<T>& next, const Lanes* branch) {
+  [[gnu::noinline]] static Lanes favour_of_jumps(const Mixture<T>& next, const Lanes* branch) {
     const double c = next.sample.chance;
     double own = 0;
-    for (const Branch<T>& one : next.brood->move->branches)
+    for (const Branch<T>& one : next.components->move->branches)
       own += one.is_jump ? lane(one.probability) : 0;
     return own > 0 ? 1 - c + branch[Family::is_jump] * (c / own) : 1.0;
   }
 
   /// Finds each child's correction. Returns the logarithm of the factor that is left out of every
   /// likelihood.
-  [[gnu::flatten, gnu::noinline]] T weigh(const Generation<T>& next) {
+  [[gnu::flatten, gnu::noinline]] T weigh(const Mixture<T>& next) {
     const std::vector<Scale<T>>& noise = system_.noise();
     const int scales = int(noise.size());
     const int bundles = next.children.bundles();
@@ -198,7 +200,7 @@ class HypothesisFilter {
     Correction* corrections = make_room(corrections_, bundles);
     std::array<Lanes, most_noise_scales> shares;
     for (int b = 0; b < bundles; ++b)
-      corrections[b] = correction_for(scales, next.brood->rows[b] + Family::noise_probability,
+      corrections[b] = correction_for(scales, next.components->rows[b] + Family::noise_probability,
                                       residuals + b * scales, peak, shares.data());
     // An instrument's probabilities have no unit to be taken out again.
     return has_instrument_ ? peak + std::log(system_.layout().unit()) : peak;
@@ -207,7 +209,7 @@ class HypothesisFilter {
   /// Outliers are merged within their hypothesis at once, unless that would blur one that matters:
   /// if it is in doubt whether a sample that would move it far is an outlier, or if nothing else
   /// vouches for the sample, as for the first. The result is positive for those.
-  [[nodiscard]] Lanes needs_split(const Generation<T>& next, int b, const T& heaviest) const {
+  [[nodiscard]] Lanes needs_split(const Mixture<T>& next, int b, const T& heaviest) const {
     // Choices that trade children for accuracy. Merging every outlier at once cost up to 8 % in
     // mean squared error beside jumps.
     constexpr double least_relative_weight = 0.01;
@@ -215,7 +217,7 @@ class HypothesisFilter {
     constexpr double most_disagreement = 0.2;
     // Over the narrowest scale's variance: twice its sd.
     constexpr double most_variance_ratio = 4;
-    const Lanes* branch = next.brood->rows[b];
+    const Lanes* branch = next.components->rows[b];
     if (system_.effort().is_exhaustive) return branch[Family::probability];
     const Correction& merged = corrections_[b];
     const Lanes& predicted = next.innovations[b].variance;
@@ -228,9 +230,9 @@ class HypothesisFilter {
                branch[Family::is_likeliest] * (variance - usual * most_variance_ratio)));
   }
 
-  /// Gives the generation a brood in which the children that need it have a twin for each scale of
+  /// Gives the mixture child components in which those that need it have a twin for each scale of
   /// the noise; false if none does.
-  [[gnu::flatten, gnu::noinline]] bool split_by_noise(Generation<T>& next) const {
+  [[gnu::flatten, gnu::noinline]] bool split_by_noise(Mixture<T>& next) const {
     Lanes weights = 0.0;
     for (int b = 0; b < next.children.bundles(); ++b)
       weights = larger(weights, next.children[b][0] * corrections_[b].likelihood);
@@ -239,7 +241,7 @@ class HypothesisFilter {
     for (int b = 0; b < next.children.bundles(); ++b) {
       const Lanes need = needs_split(next, b, heaviest);
       if (!(lane(Bundles<T>::greatest(need)) > 0)) continue;
-      if (descents.empty()) descents = next.brood->descents;
+      if (descents.empty()) descents = next.components->descents;
       for (int k = b * width; k < std::min((b + 1) * width, next.children.size()); ++k) {
         if (!(lane(need, k % width) > 0)) continue;
         for (int j = int(system_.noise().size()) - 1; j > 0; --j)
@@ -248,23 +250,23 @@ class HypothesisFilter {
       }
     }
     if (descents.empty()) return false;
-    next.brood =
-        std::make_shared<const Family>(next.brood->move, std::move(descents), system_.noise(), n_);
+    next.components = std::make_shared<const Family>(next.components->move, std::move(descents),
+                                                     system_.noise(), n_);
     return true;
   }
 
   /// Returns the total weight, which is divided out.
   template <int N>
-  T correct(Generation<T>& next) const {
+  T correct(Mixture<T>& next) const {
     const double scale = next.sample.move_scale;
     Lanes weights = 0.0;
     for (int b = 0; b < next.children.bundles(); ++b) {
       Lanes* child = next.children[b];
       if (next.sample.observed()) {
         const auto& [likelihood, shift, shrinkage, unused] = corrections_[b];
-        const Lanes* branch = next.brood->rows[b];
+        const Lanes* branch = next.components->rows[b];
         child[0] = child[0] * likelihood;
-        if (next.brood->has_one_way)
+        if (next.components->has_one_way)
           child[0] = child[0] * OneWayJump<Lanes>{branch[Family::one_way_mean],
                                                   branch[Family::one_way_variance],
                                                   branch[Family::one_way_reach]}
@@ -280,7 +282,7 @@ class HypothesisFilter {
     for (int b = 0; b < next.children.bundles(); ++b)
       next.children[b][0] =
           larger(next.children[b][0] * inverse,
-                 if_less(0.0, next.brood->rows[b][Family::probability], least_weight, 0.0));
+                 if_less(0.0, next.components->rows[b][Family::probability], least_weight, 0.0));
     return total;
   }
 
@@ -288,7 +290,7 @@ class HypothesisFilter {
   Reduction<T> reduction_;
   int n_;
   bool has_instrument_ = system_.model().instrument.has_value();
-  std::map<Key, std::shared_ptr<const Family>> broods_;
+  std::map<Key, std::shared_ptr<const Family>> known_components_;
   std::shared_ptr<const Family> latest_;
   Key latest_key_;
   Buffer<Residual> residuals_;

@@ -13,14 +13,14 @@
 
 namespace saltus::detail {
 
-/// One process on a timeline, by the engine for sums. It has the members of `ClockEngine`.
+/// One process on a timeline, by the mixture engine. It has the members of `ClockEngine`.
 ///
 /// Observed points get their results from a run over the observations alone, so that asking about
 /// other times changes nothing there.
 template <Deferred = void>
 class LoneProcess {
  public:
-  LoneProcess(const StateModel& state, const MixtureModel& mixture, double jump_rate,
+  LoneProcess(const StateModel& state, const ClockModel& mixture, double jump_rate,
               const Timeline& line, double noise_sd, double tolerance)
       : state_(state), line_(line), tolerance_(tolerance) {
     model_.terms.push_back({.part = model_.parts++,
@@ -38,7 +38,7 @@ class LoneProcess {
 
   /// Whether it is within 0.1 dB of the clock engine, and several times as quick. That takes rare
   /// jumps, of which the samples do not tell the very time within a step; see docs/accuracy.md.
-  static bool suits(const StateModel& state, const MixtureModel& mixture, double jump_rate,
+  static bool suits(const StateModel& state, const ClockModel& mixture, double jump_rate,
                     const Timeline& line, double noise_sd) {
     constexpr Index least_points = 1000;  // fewer take the clock engine some 20 ms
     constexpr double most_jumps = 0.15;   // in a step

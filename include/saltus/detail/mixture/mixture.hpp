@@ -20,10 +20,10 @@ struct Watching {
   bool must_jump = false;     ///< It is given that one leads to the sample.
 };
 
-/// The hypothesis filter's work at one sample. A hypothesis is a weighted Gaussian belief about the
+/// The mixture filter's work at one sample. A hypothesis is a weighted Gaussian belief about the
 /// state, whose rows are its weight, its mean and its packed covariance.
 template <Lanewise T>
-struct Generation {
+struct Mixture {
   /// The filtered mixture, in order of the latest jump. Their further rows hold P·h.
   Bundles<T> children;
   /// Of neighbouring children: the survivors, and then the sources, unless those are the same.
@@ -31,7 +31,7 @@ struct Generation {
   int survivors = 1, first_source = 0;
   Buffer<int> survivor_of, source_of;  ///< For each child and spare lane, its mergers.
   Buffer<Innovation> innovations;
-  std::shared_ptr<const Brood<T>> brood;
+  std::shared_ptr<const ChildComponents<T>> components;
   Sample sample{not_a_number, not_a_number, 1, nullptr};
   Watching watching{};
   Form measurement{};

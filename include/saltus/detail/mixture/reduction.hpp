@@ -12,7 +12,7 @@
 
 namespace saltus::detail {
 
-/// Merges a generation's children into its survivors and its sources. Where each lane has a model,
+/// Merges a mixture's children into its survivors and its sources. Where each lane has a model,
 /// the first decides for all, so that their differences are smooth.
 template <Lanewise T>
 class Reduction {
@@ -38,13 +38,13 @@ class Reduction {
   Reduction& operator=(const Reduction&) = delete;
 
   template <int N>
-  void reduce(int n, Generation<T>& next) {
+  void reduce(int n, Mixture<T>& next) {
     n = size_of<N>(n);
     if (has_correlated_noise_) system_.layout().read(Layout::signal, next.sample, signal_);
     forms_[0] = has_correlated_noise_ ? &signal_ : &next.measurement;
     const Effort& effort = system_.effort();
     // Lanes that the children would leave empty may as well hold more survivors.
-    const int jumping = effort.sources * int(next.brood->move->branches.size() - 1);
+    const int jumping = effort.sources * int(next.components->move->branches.size() - 1);
     const int room = Bundles<T>::bundles_for(effort.hypotheses + jumping) * width - jumping;
     if constexpr (width > 1) {
       if (jumps_ && effort.sources == 1 && room < next.children.size() &&
@@ -72,7 +72,7 @@ class Reduction {
   }
 
   template <int N>
-  void reduce_bundle(int n, int room, Generation<T>& next) const {
+  void reduce_bundle(int n, int room, Mixture<T>& next) const {
     const int children = next.children.size();
     next.survivors = next.first_source = room;
     next.mergers.resize(room + 1, 2 + n + triangle(n));
@@ -92,10 +92,10 @@ class Reduction {
 
   /// Gives the grouping each child's weight and the marginals by which it is compared.
   template <int N>
-  void describe_children(int n, const Generation<T>& generation) {
-    grouping_.reset(generation.children.size(), int(forms_.size()));
-    for (int b = 0; b < generation.children.bundles(); ++b) {
-      const Lanes* child = generation.children[b];
+  void describe_children(int n, const Mixture<T>& mixture) {
+    grouping_.reset(mixture.children.size(), int(forms_.size()));
+    for (int b = 0; b < mixture.children.bundles(); ++b) {
+      const Lanes* child = mixture.children[b];
       grouping_.set_weight(b * width, deciding(child[0]));
       for (int which = 0; which < std::ssize(forms_); ++which) {
         const double* form = forms_[which]->data();
@@ -105,7 +105,7 @@ class Reduction {
     }
   }
 
-  [[gnu::noinline]] void group(int room, Generation<T>& next) {
+  [[gnu::noinline]] void group(int room, Mixture<T>& next) {
     // Without jumps, only an outlier that is still in doubt needs a second hypothesis. Pairs
     // merge while they cost less than this over the number of hypotheses; a choice.
     constexpr double negligible_cost = 1e-4;

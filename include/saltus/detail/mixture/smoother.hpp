@@ -13,21 +13,21 @@
 
 namespace saltus::detail {
 
-/// The hypothesis filter, run backwards.
+/// The mixture filter, run backwards.
 ///
 /// Each hypothesis gets its posterior mass and a message (r, N): the gradient and the negative
 /// curvature, in its mean, of the log-likelihood of the later data. Its smoothed moments are then
 /// m + P r and P − P N P, as in the Bryson–Frazier smoother. Messages combine exactly where the
 /// filter branched. Where it merged, the later data are taken to be a Gaussian factor.
 template <std::same_as<double> T>
-class HypothesisSmoother {
+class MixtureSmoother {
  public:
-  using Layer = Generation<T>;
+  using Layer = Mixture<T>;
 
-  explicit HypothesisSmoother(const System<T>& system)
+  explicit MixtureSmoother(const System<T>& system)
       : system_(system), n_(system.size()), no_jump_(1 + n_ + triangle(n_)) {}
 
-  /// Starts at a generation with no later data.
+  /// Starts at a mixture with no later data.
   void start(const Layer& last) {
     children_.resize(last.children.size(), no_jump_ + 1);
     children_.clear_numbers();
@@ -55,7 +55,7 @@ class HypothesisSmoother {
     return no_jump.sum();
   }
 
-  /// Moves from `layer` to the generation before it. Returns the mean of the watched term's jump
+  /// Moves from `layer` to the mixture before it. Returns the mean of the watched term's jump
   /// between them, in the layout's units.
   double step_back(const Layer& layer, const Layer& previous) {
     return with_states(n_, [&]<int N>(std::integral_constant<int, N>) {
@@ -69,16 +69,16 @@ class HypothesisSmoother {
   /// After `step_back`: the slope of the log-likelihood in that sample's signal.
   [[nodiscard]] double score() const { return scores_.sum(); }
 
-  /// After `start`: a child of the last generation, at random.
+  /// After `start`: a child of the last mixture, at random.
   [[nodiscard]] int draw_child(Random& random) const {
     return draw(children_.size(), [&](int k) { return children_.item(k)[0]; }, random);
   }
 
-  /// After `step_back`, takes a child of `layer` back to one of the previous generation at random.
+  /// After `step_back`, takes a child of `layer` back to one of the previous mixture at random.
   /// Returns what was chosen on the way.
   TracedStep trace_back(const Layer& layer, const Layer& previous, int& k, Random& random) const {
     const int child = k;
-    const Descent& descent = layer.brood->descents[child];
+    const Descent& descent = layer.components->descents[child];
     const int role = int(descent.parent >= previous.survivors);
     const Buffer<int>& groups = role == 0 ? previous.survivor_of : previous.source_of;
     k = draw(
@@ -106,7 +106,7 @@ class HypothesisSmoother {
   }
 
  private:
-  using Family = Brood<T>;
+  using Family = ChildComponents<T>;
   static constexpr int width = Bundles<T>::width;
 
   /// One of `count`, in proportion to its weight.
@@ -126,12 +126,12 @@ class HypothesisSmoother {
   template <int N>
   [[gnu::flatten]] double undo_step(const Layer& layer) {
     const int n = size_of<N>(n_);
-    const Move<T>& move = *layer.brood->move;
+    const Move<T>& move = *layer.components->move;
     const double scale = layer.sample.move_scale;
     Lanes jumps = scores_ = 0.0;
     noise_shares_.resize(children_.size(), int(system_.noise().size()));
     for (int b = 0; b < children_.bundles(); ++b) {
-      const Lanes* branch = layer.brood->rows[b];
+      const Lanes* branch = layer.components->rows[b];
       const Lanes& mass = children_[b][0];
       Lanes* message = children_[b] + 1;
       if (layer.sample.observed()) scores_ += mass * undo_measurement<N>(layer, b, message);
@@ -162,7 +162,7 @@ class HypothesisSmoother {
         residuals[j++] =
             gaussian_residual(innovation.error - noise.mean * layer.sample.level,
                               innovation.variance + noise.variance * square(layer.sample.level));
-      reweigh_noise(scales, layer.brood->rows[b] + Family::noise_probability, residuals.data(),
+      reweigh_noise(scales, layer.components->rows[b] + Family::noise_probability, residuals.data(),
                     innovation.variance, slope, curvature, adjoint, noise_shares_[b]);
     }
     adjoint.template apply<N>(n, layer.measurement, u.data(), message);
@@ -174,7 +174,7 @@ class HypothesisSmoother {
   [[gnu::flatten]] void add_at_parents(const Layer& layer, const Layer& previous) {
     mergers_.resize(previous.mergers.size(), no_jump_ + 1);
     for (int b = 0; b < mergers_.bundles(); ++b) {
-      const Pool<T, 1> pool(children_, {layer.brood->parents.data()}, b, room_);
+      const Pool<T, 1> pool(children_, {layer.components->parents.data()}, b, room_);
       const Lanes no_jump = pool.total(no_jump_);
       pool.template match<N, -1>(n_, mergers_[b]);
       mergers_[b][no_jump_] = no_jump;

@@ -9,7 +9,7 @@
 
 #include <saltus/detail/kalman/augmented_kalman.hpp>
 
-/// The hypothesis filter cannot start from a flat density, so it gets a wide Gaussian.
+/// The mixture filter cannot start from a flat density, so it gets a wide Gaussian.
 namespace saltus::detail {
 
 /// Independent Gaussians along the layout's free directions.

@@ -73,11 +73,11 @@ inline double background_power(const SumModel& model, double rate, double freque
   double power = forgetting * white * square(rate / (2 * pi * frequency));
   for (const Term& term : model.terms) {
     for (int m = -aliases; m <= aliases && term.diffusion > 0; ++m) {
-      double gain = term.diffusion * square(term.gain) / step;
+      double own = term.diffusion * square(term.gain) / step;
       const std::complex<double> s(0, 2 * pi * (frequency + m / step));
       for (const std::complex<double> pole : term.poles)
-        gain /= std::max(std::norm(s - pole), square(resolution));
-      power += gain;
+        own /= std::max(std::norm(s - pole), square(resolution));
+      power += own;
     }
   }
   return power;
@@ -93,7 +93,7 @@ struct LearntSeason {
   double freedom = 0;     ///< The effective number of its values.
   bool is_cycle = false;  ///< Whether nothing shows but three harmonics, of more than four.
   bool fits_period = false;
-  double gain = 0;  ///< In nats, of the latest step.
+  double rise = 0;  ///< In nats, of the latest step.
 };
 
 /// One Newton step of a pattern towards its posterior mean.
@@ -107,14 +107,14 @@ class PatternStep {
     double total = 0;
     for (Index i = 0; i < samples.size(); ++i) {
       const Sample sample = samples[i];
-      const double gain = model.variation == Variation::none ? 1 : sample.gain;
-      const double precision = 1 / (square(model.noise_level.sd() * sample.level * gain) +
+      const double profile = model.variation == Variation::none ? 1 : sample.profile;
+      const double precision = 1 / (square(model.noise_level.sd() * sample.level * profile) +
                                     square(sample.datum.reading_sd));
       const Phase phase(season, sample.time);
       for (const auto& [j, share] :
            {std::pair{phase.before, 1 - phase.share}, std::pair{phase.after, phase.share}}) {
         gradient_[j] += share * scores[i], precisions_[j] += share * precision;
-        counts[j] += share / square(gain);
+        counts[j] += share / square(profile);
       }
       total += precision;
     }
@@ -153,7 +153,7 @@ class PatternStep {
     const std::vector<std::complex<double>> before = harmonics_of(season_.pattern);
     const std::vector<std::complex<double>> after = harmonics_of(result.season.pattern);
     for (std::size_t k = 1; k < after.size(); ++k)
-      result.gain += std::norm(after[k] - before[k]) / (2 * variances_[k]);
+      result.rise += std::norm(after[k] - before[k]) / (2 * variances_[k]);
     return result;
   }
 
@@ -317,10 +317,10 @@ class PatternStep {
 };
 
 /// One Newton step of a period, about the middle of the trace. One of whole steps is only left for
-/// a plain gain. Returns the gain, in nats.
+/// a plain rise. Returns the rise, in nats.
 inline double stretch(Season& season, const Samples& samples, const Eigen::VectorXd& scores,
                       double noise_sd) {
-  constexpr double plain_gain = 8;
+  constexpr double plain_rise = 8;
   const double middle = (samples[0].time + samples[samples.size() - 1].time) / 2;
   const double spacing = season.period / double(season.pattern.size());
   double gradient = 0;
@@ -333,13 +333,13 @@ inline double stretch(Season& season, const Samples& samples, const Eigen::Vecto
         (at(spacing / 2) - at(-spacing / 2)) / spacing * (samples[i].time - middle);
     gradient += scores[i] * effect, information += square(effect / noise_sd);
   }
-  const double gain = information > 0 ? square(gradient) / (2 * information) : 0;
-  if (gain < (is_whole(season.period / samples.typical_step()) ? plain_gain : 1e-2)) return 0;
+  const double rise = information > 0 ? square(gradient) / (2 * information) : 0;
+  if (rise < (is_whole(season.period / samples.typical_step()) ? plain_rise : 1e-2)) return 0;
   const double factor = 1 / (1 + std::clamp(gradient / information, -0.1, 0.1));
   const double local = season.calendar.local(middle);
   season.period *= factor,
       season.origin = std::remainder(local + (season.origin - local) * factor, season.period);
-  return gain;
+  return rise;
 }
 
 /// The posterior of each of a model's patterns, from their present values, with its jumps and
@@ -361,14 +361,14 @@ std::vector<LearntSeason> learn_seasons(SumModel model, const Samples& raw,
           solve_sum(model.bare(), samples, request, false, {.scores = true}).scores;
       learnt[k] = PatternStep(model, model.seasons[k].season, samples, scores).taken();
       if (learnt[k].fits_period = model.seasons[k].fits_period; learnt[k].fits_period)
-        learnt[k].gain +=
+        learnt[k].rise +=
             stretch(learnt[k].season, samples, scores,
                     std::hypot(model.noise_level.sd() * frame.level, frame.reading_sd));
-      if (!std::isfinite(learnt[k].gain + learnt[k].log_occam) ||
+      if (!std::isfinite(learnt[k].rise + learnt[k].log_occam) ||
           std::ranges::max(learnt[k].season.pattern) > diverged * (frame.range + frame.reading_sd))
         refuse_range();
       model.seasons[k].season = learnt[k].season;
-      moving += int(learnt[k].gain > settled * (1 + learnt[k].freedom));
+      moving += int(learnt[k].rise > settled * (1 + learnt[k].freedom));
     }
   }
   // Where there is no noise, a draw's own error would pass for some.

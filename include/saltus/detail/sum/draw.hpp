@@ -39,25 +39,25 @@ inline Eigen::VectorXd free_motion(const Term& term, const Column& times) {
   return path;
 }
 
-/// Scales a term's moves by a gain at each sample, through the differences that undo its poles at
+/// Scales a term's moves by the noise's profile, through the differences that undo its poles at
 /// 0.
-inline void scale_moves(const Term& term, std::span<const double> gains, Eigen::VectorXd& path) {
+inline void scale_moves(const Term& term, std::span<const double> profile, Eigen::VectorXd& path) {
   for (int k = 0; k < term.zero_poles(); ++k)
     std::adjacent_difference(path.begin(), path.end(), path.begin());
-  for (Index i = 0; i < path.size(); ++i) path[i] *= gains[i];
+  for (Index i = 0; i < path.size(); ++i) path[i] *= profile[i];
   for (int k = 0; k < term.zero_poles(); ++k)
     std::partial_sum(path.begin(), path.end(), path.begin());
 }
 
 /// Adds the independent noise to each value, and passes it through the instrument.
-inline void measure(const SumModel& model, std::span<const double> gains, Eigen::VectorXd& values,
+inline void measure(const SumModel& model, std::span<const double> profile, Eigen::VectorXd& values,
                     Random& random) {
   const Column& levels = model.noise_level.per_sample();
   const bool has_exposure = model.instrument && model.instrument->has_exposure;
   if (model.instrument && !model.instrument->draw)
     refuse("this needs the observation policy's sample(signal, random)");
   for (Index i = 0; i < values.size(); ++i) {
-    const double level = (levels.empty() ? 1 : levels[i]) * (gains.empty() ? 1 : gains[i]);
+    const double level = (levels.empty() ? 1 : levels[i]) * (profile.empty() ? 1 : profile[i]);
     values[i] += model.noise_level.sd() * (has_exposure ? 1 : level) * model.draw_noise(random);
     if (model.instrument)
       values[i] = model.instrument->draw(values[i] + (has_exposure ? std::log(level) : 0), random);
@@ -69,10 +69,10 @@ struct Additions {
   Eigen::VectorXd signal{}, noise{};
 };
 
-/// With `gains`, the noise's profile, the times must be in order. Without them the noise is steady.
+/// With the noise's `profile`, the times must be in order. Without them the noise is steady.
 template <Deferred = void>
 Simulation draw_sum(const SumModel& model, const Column& times, std::uint64_t seed,
-                    std::span<const double> gains = {}, const Additions& added = {}) {
+                    std::span<const double> profile = {}, const Additions& added = {}) {
   const Column& levels = model.noise_level.per_sample();
   const Index count = Timeline(times, times, levels).rows();  // checks the times and the levels
   Simulation sum{Eigen::VectorXd(count),
@@ -87,8 +87,8 @@ Simulation draw_sum(const SumModel& model, const Column& times, std::uint64_t se
     Eigen::VectorXd path = free_motion(term, times);
     if (term.innovations) {
       Simulation drawn = term.draw(times, random());
-      if (!gains.empty() && (term.part < 0 || model.variation == Variation::all))
-        scale_moves(term, gains, drawn.truth);
+      if (!profile.empty() && (term.part < 0 || model.variation == Variation::all))
+        scale_moves(term, profile, drawn.truth);
       path += drawn.truth;
       sum.time_resolution = std::max(sum.time_resolution, drawn.time_resolution);
     }
@@ -103,7 +103,7 @@ Simulation draw_sum(const SumModel& model, const Column& times, std::uint64_t se
         [&season = season](double time) { return Phase(season, time).of(season.pattern); });
     sum.value += path, sum.truth += path, sum.parts.col(part) += path;
   }
-  measure(model, gains, sum.value, random);
+  measure(model, profile, sum.value, random);
   if (model.multiplies) sum.value = sum.value.array().exp();
   if (model.has_response())
     sum.truth = sum.truth.unaryExpr([&](double x) { return model.response(x); });

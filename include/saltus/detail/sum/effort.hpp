@@ -13,7 +13,7 @@ inline constexpr int most_noise_scales = 8;
 /// Enough for a likelihood, or for one of several posteriors in an average.
 inline constexpr double coarse_tolerance = 0.1;
 
-/// How finely the hypothesis filter works.
+/// How finely the mixture filter works.
 struct Effort {
   int hypotheses;          ///< Kept from one sample to the next.
   int sources;             ///< Groups of them, from which jumps start.

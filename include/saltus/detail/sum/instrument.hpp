@@ -9,7 +9,7 @@
 
 namespace saltus::detail {
 
-/// An observation policy as the engine for sums sees it: what turns the signal and the model's
+/// An observation policy as the mixture engine sees it: what turns the signal and the model's
 /// noise into a value. It works in the user's units.
 struct Instrument {
   std::function<Reading(double value)> reading;

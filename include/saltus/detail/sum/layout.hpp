@@ -161,7 +161,7 @@ class Layout {
     };
     for (const Slot& slot : slots_) {
       double weight = includes(slot) ? 1 : 0;
-      if (slot.part < 0) weight *= sample.gain;
+      if (slot.part < 0) weight *= sample.profile;
       if (slot.shape == Term::Shape::drift) weight *= (sample.time - frame_.origin) * per_span_;
       if (slot.shape == Term::Shape::regressor) {
         // The constant's state absorbs the first value, so that the two are not confounded.

@@ -52,8 +52,8 @@ class NoiseProfile {
   [[nodiscard]] double log_odds() const { return log_odds_; }
 
   struct Estimate {
-    std::vector<double> gains;  ///< For each sample; their geometric mean is 1.
-    double charge = 0;          ///< Twice the nats by which they fit better than they predict.
+    std::vector<double> profile;  ///< For each sample; their geometric mean is 1.
+    double penalty = 0;           ///< Twice the nats by which they fit better than they predict.
   };
 
   [[nodiscard]] Estimate estimate() const {
@@ -64,7 +64,7 @@ class NoiseProfile {
     reserve_long(filtered, std::ssize(evidence.values));
     double surplus = -filter(evidence, motion_, &filtered);
     std::vector<double> later(levels, 1);
-    std::vector<double> log_gains(evidence.blocks());
+    std::vector<double> log_profile(evidence.blocks());
     for (Index b = evidence.blocks() - 1; b >= 0; --b) {
       double mass = 0;
       double variance = 0;
@@ -74,21 +74,21 @@ class NoiseProfile {
         mass += weight, variance += weight * variances_[k], fit += weight * double(k);
         later[k] *= evidence.at(b)[k];
       }
-      log_gains[b] = 0.5 * std::log(variance / mass);
+      log_profile[b] = 0.5 * std::log(variance / mass);
       surplus += std::log(evidence.at(b)[std::lround(fit / mass)]);
       normalise(later);
       diffuse(later, motion_, evidence.length);
     }
     const double mean =
-        std::accumulate(log_gains.begin(), log_gains.end(), 0.0) / double(log_gains.size());
+        std::accumulate(log_profile.begin(), log_profile.end(), 0.0) / double(log_profile.size());
     // A sample is in the difference before it and in the one after it.
     for (Index i = 0; i < size_; ++i)
-      result.gains[i] = std::exp(
-          std::max(
-              log_gains[place_[i] / evidence.length],
-              log_gains[std::min<Index>(place_[i] + 1, std::ssize(bins_) - 1) / evidence.length]) -
-          mean);
-    result.charge = 2 * std::max(surplus, 0.0) + std::log(double(size_));
+      result.profile[i] =
+          std::exp(std::max(log_profile[place_[i] / evidence.length],
+                            log_profile[std::min<Index>(place_[i] + 1, std::ssize(bins_) - 1) /
+                                        evidence.length]) -
+                   mean);
+    result.penalty = 2 * std::max(surplus, 0.0) + std::log(double(size_));
     return result;
   }
 

@@ -55,7 +55,7 @@ class SumPaths {
   }
 
   std::vector<Choices> traced(Index count) {
-    using Layer = Generation<double>;
+    using Layer = Mixture<double>;
     std::vector<Choices> choices(count, Choices(samples_.size()));
     const StartPrior prior = nearly_flat_prior(system_, samples_);
     if (system_.model().is_gaussian()) {
@@ -64,8 +64,8 @@ class SumPaths {
             system_.noise()[0].variance * square(system_.seen(samples_[i / count]).level);
       return choices;
     }
-    HypothesisFilter<double> filter(system_);
-    HypothesisSmoother smoother(system_);
+    MixtureFilter<double> filter(system_);
+    MixtureSmoother smoother(system_);
     std::vector<int> places(count);
     replay_backwards(
         samples_.size(), filter.start(prior.moments(system_)),

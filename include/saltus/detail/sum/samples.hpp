@@ -30,7 +30,7 @@ struct Sample {
   Datum datum{};
   /// The noise's profile. `System::seen` applies it to the level, and leaves here what is due to
   /// the correlated noise, or else in `move_scale` what is due to every move.
-  double gain = 1, move_scale = 1;
+  double profile = 1, move_scale = 1;
   double chance = 0;  ///< Of a jump into it, beside the model's own.
 
   [[nodiscard]] bool observed() const { return !std::isnan(value); }
@@ -96,7 +96,7 @@ class Samples {
             levels_.empty() ? 1 : levels_[i],
             regressors_.data() + i * width_,
             data_.empty() ? Datum{} : data_[i],
-            gains_.empty() ? 1 : gains_[i],
+            profile_.empty() ? 1 : profile_[i],
             1,
             chances_.empty() ? 0 : chances_[i]};
   }
@@ -137,7 +137,7 @@ class Samples {
       times.push_back(time(i)), part.values_.push_back(values_[i]);
       if (!levels_.empty()) part.levels_.push_back(levels_[i]);
       if (!data_.empty()) part.data_.push_back(data_[i]);
-      if (!gains_.empty()) part.gains_.push_back(gains_[i]);
+      if (!profile_.empty()) part.profile_.push_back(profile_[i]);
       part.regressors_.insert(part.regressors_.end(), (*this)[i].regressors,
                               (*this)[i].regressors + width_);
     }
@@ -191,7 +191,7 @@ class Samples {
   }
 
   void set_value(Index i, double value) { values_[i] = value; }
-  void set_gains(std::vector<double> gains) { gains_ = std::move(gains); }
+  void set_profile(std::vector<double> profile) { profile_ = std::move(profile); }
   /// Each goes to the first sample at or after its time.
   void set_chances(std::span<const JumpChance> chances) {
     given_chances_ = chances;
@@ -252,8 +252,8 @@ class Samples {
   std::vector<double> levels_;  // empty if all are 1
   std::vector<Index> row_of_;   // empty if each is its own
   std::vector<double> regressors_;
-  std::vector<Datum> data_;    // empty without an instrument
-  std::vector<double> gains_;  // empty if the noise is steady
+  std::vector<Datum> data_;      // empty without an instrument
+  std::vector<double> profile_;  // empty if the noise is steady
   std::span<const JumpChance> given_chances_;
   std::vector<double> chances_;  // empty if none were given
   Index width_, rows_ = 0, observations_ = 0;

@@ -19,7 +19,8 @@ template <Deferred = void>
 Samples less_seasons(const SumModel& model, Samples samples) {
   if (!model.seasons.empty())
     samples.take_out([&](double time) { return model.seasons_at(time).first; });
-  if (model.variation != Variation::none) samples.set_gains(NoiseProfile(samples).estimate().gains);
+  if (model.variation != Variation::none)
+    samples.set_profile(NoiseProfile(samples).estimate().profile);
   return samples;
 }
 

@@ -66,7 +66,7 @@ class SumSolver {
 
   SumMarginals solve() && {
     out_.signal.exact = system_.model().is_gaussian();
-    out_.signal.exact ? solve_exactly() : solve_by_hypotheses();
+    out_.signal.exact ? solve_exactly() : solve_by_mixtures();
     // The density of a value is that of its logarithm, over the value.
     for (Index i = 0; i < samples_.size() && system_.model().multiplies; ++i) {
       if (const Sample sample = samples_[i]; sample.observed())
@@ -110,11 +110,11 @@ class SumSolver {
     if (!system_.model().has_response()) complete_gaussian(out_.signal, request_);
   }
 
-  void solve_by_hypotheses() {
-    using Layer = Generation<T>;
+  void solve_by_mixtures() {
+    using Layer = Mixture<T>;
     const StartPrior prior = nearly_flat_prior(system_, samples_);
-    HypothesisFilter<T> filter(system_);
-    HypothesisSmoother smoother(system_);
+    MixtureFilter<T> filter(system_);
+    MixtureSmoother smoother(system_);
     LogProduct densities;
     densities.add_log(prior.flattening(layout_) -
                       double(samples_.observations()) * std::log(layout_.unit()));

@@ -65,9 +65,9 @@ class System {
 
   /// The sample, with the noise's profile applied as far as the model follows it.
   [[nodiscard, gnu::always_inline]] Sample seen(Sample sample) const {
-    if (model().variation == Variation::none) sample.gain = 1;
-    sample.level *= sample.gain;
-    if (model().variation == Variation::all) sample.move_scale = std::exchange(sample.gain, 1);
+    if (model().variation == Variation::none) sample.profile = 1;
+    sample.level *= sample.profile;
+    if (model().variation == Variation::all) sample.move_scale = std::exchange(sample.profile, 1);
     return sample;
   }
 
