@@ -2,14 +2,14 @@ include(CMakePackageConfigHelpers)
 
 set(package_dir ${CMAKE_INSTALL_DATADIR}/cmake/saltus)
 configure_file(cmake/saltusConfig.cmake.in saltusConfig.cmake @ONLY)
-write_basic_package_version_file(saltusConfigVersion.cmake COMPATIBILITY SameMajorVersion
-                                 ARCH_INDEPENDENT)
+write_basic_package_version_file(saltusConfigVersion.cmake COMPATIBILITY SameMajorVersion)
 
 # The number of the library's instruction set. A caller with another compiles the engines of its
 # typed calls itself, which is what −1 asks of every caller.
 set(instruction_set -1)
 if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
-  separate_arguments(flags NATIVE_COMMAND "${CMAKE_CXX_FLAGS}")
+  string(TOUPPER "${CMAKE_BUILD_TYPE}" build_type)
+  separate_arguments(flags NATIVE_COMMAND "${CMAKE_CXX_FLAGS} ${CMAKE_CXX_FLAGS_${build_type}}")
   execute_process(OUTPUT_VARIABLE macros ERROR_QUIET
     COMMAND ${CMAKE_CXX_COMPILER} ${flags} ${saltus_march} -dM -E -xc++
             ${PROJECT_SOURCE_DIR}/include/saltus/detail/numerics/instruction_set.hpp)

@@ -68,9 +68,10 @@ if [[ $* == *EIGEN_FFT=ON* ]] && grep -q fftw_ "$work/build/consumer"; then
   exit 1
 fi
 if [[ $method == compiled ]]; then
+  "$work/build/wide"
   if cmake --build "$work/build" --target misaligned >"$work/log" 2>&1; then
     echo "a unit with another alignment was linked" >&2
     exit 1
   fi
-  grep -q 'undefined.*eigen_aligned_to_16' "$work/log"
+  grep -q 'multiple definition.*agree_on_EIGEN_MAX_ALIGN_BYTES' "$work/log"
 fi

@@ -4,19 +4,15 @@
 add_library(saltus-compiled-usage INTERFACE)
 target_compile_definitions(saltus-compiled-usage INTERFACE SALTUS_COMPILED)
 target_link_libraries(saltus-compiled-usage INTERFACE saltus::saltus)
-# How Eigen allocates follows -march. Where callers may have other flags, the widest serves all.
-if(PROJECT_IS_TOP_LEVEL OR SALTUS_INSTALL OR SALTUS_NATIVE OR SALTUS_ARCHITECTURE OR SALTUS_BUILD_PYTHON)
-  target_compile_definitions(saltus-compiled-usage INTERFACE EIGEN_MAX_ALIGN_BYTES=64)
-endif()
 
 # saltus_add_compiled(NAME): a build of the library.
 function(saltus_add_compiled name)
   set(here ${CMAKE_CURRENT_FUNCTION_LIST_DIR})
-  add_library(${name} STATIC ${here}/engines.cpp ${here}/search.cpp ${here}/given_jumps.cpp)
+  add_library(${name} STATIC ${here}/engines.cpp ${here}/models.cpp)
   set_target_properties(${name} PROPERTIES POSITION_INDEPENDENT_CODE ON)
   target_link_libraries(${name} PUBLIC saltus-compiled-usage
                         PRIVATE $<TARGET_NAME_IF_EXISTS:saltus-program>)
-  set_source_files_properties(${here}/search.cpp PROPERTIES COMPILE_OPTIONS "${saltus_short_build}")
+  set_source_files_properties(${here}/models.cpp PROPERTIES COMPILE_OPTIONS "${saltus_short_build}")
 endfunction()
 
 saltus_add_compiled(saltus-compiled)

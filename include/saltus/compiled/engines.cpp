@@ -1,8 +1,15 @@
-// The engines, which are every SALTUS_INSTANCE of these headers, and the estimators of a run-time
-// model.
+// The engines, which are every SALTUS_INSTANCE of these headers.
 #define SALTUS_COMPILING_ENGINES
 
-#include <saltus/automatic/detail/runtime.hpp>
-
-template struct saltus::detail::SingleProcess<saltus::Model>;
-template struct saltus::SALTUS_ENTRY::Runtime<saltus::Model>;
+#include <saltus/compiled/unit.hpp>
+// It comes first.
+#include <saltus/automatic/detail/any_law.hpp>
+#include <saltus/detail/kalman/given_jumps.hpp>
+#include <saltus/estimators/check.hpp>
+#include <saltus/estimators/events.hpp>
+#include <saltus/estimators/filter.hpp>
+#include <saltus/estimators/fit.hpp>
+#include <saltus/estimators/interpolate.hpp>
+#include <saltus/estimators/map.hpp>
+#include <saltus/estimators/paths.hpp>
+#include <saltus/estimators/penalised.hpp>

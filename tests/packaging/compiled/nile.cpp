@@ -5,7 +5,10 @@
 #include <saltus/automatic/denoise.hpp>
 #include <saltus/estimators/filter.hpp>
 
+Eigen::VectorXd ones(Eigen::Index count);
+
 bool finds_the_dam(const std::vector<double>& flow) {
+  if (ones(100).sum() != 100) return false;
   const saltus::Denoised result = saltus::denoise(flow);
   if (result.events.size() != 1 || result.events[0].time != 28) return false;
 

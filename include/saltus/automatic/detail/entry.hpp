@@ -19,19 +19,9 @@ namespace saltus {
 class Filter;
 }  // namespace saltus
 
-// Eigen's vectors pass in and out, so both sides must allocate them alike. With the alignment in
-// the namespace's name, a unit that disagrees with saltus::compiled does not link.
-#if EIGEN_DEFAULT_ALIGN_BYTES > 32
-#define SALTUS_ENTRY eigen_aligned_to_64
-#elif EIGEN_DEFAULT_ALIGN_BYTES > 16
-#define SALTUS_ENTRY eigen_aligned_to_32
-#else
-#define SALTUS_ENTRY eigen_aligned_to_16
-#endif
-
 /// What the public calls on a run-time model hand over to. Neither these names nor their arguments
 /// depend on the instruction set, so a unit with any -march can call saltus::compiled.
-namespace saltus::SALTUS_ENTRY {
+namespace saltus::entry {
 
 /// A penalty that is chosen at run time.
 using AnyPenalty = std::variant<Quadratic, TotalVariation, Logarithmic>;
@@ -81,11 +71,11 @@ extern template struct Runtime<Model>;
 extern template struct Fitting<Model>;
 #endif
 
-}  // namespace saltus::SALTUS_ENTRY
+}  // namespace saltus::entry
 
 namespace saltus::detail {
-using SALTUS_ENTRY::AnyPenalty;
-using SALTUS_ENTRY::Fitting;
-using SALTUS_ENTRY::Jointly;
-using SALTUS_ENTRY::Runtime;
+using entry::AnyPenalty;
+using entry::Fitting;
+using entry::Jointly;
+using entry::Runtime;
 }  // namespace saltus::detail

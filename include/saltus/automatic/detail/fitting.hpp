@@ -7,7 +7,7 @@
 #include <saltus/automatic/read/regressors.hpp>
 #include <saltus/automatic/search/choice.hpp>
 
-namespace saltus::SALTUS_ENTRY {
+namespace saltus::entry {
 
 template <std::same_as<Model> M>
 ModelFit Fitting<M>::fit(const M& model, const Observations<>& data, const ChoiceOptions& options) {
@@ -32,4 +32,4 @@ Denoised Fitting<M>::denoise(const M& model, const Observations<>& data,
   return result;
 }
 
-}  // namespace saltus::SALTUS_ENTRY
+}  // namespace saltus::entry

@@ -8,7 +8,7 @@
 #include <saltus/automatic/channels/joining.hpp>
 #include <saltus/automatic/channels/simulation.hpp>
 
-namespace saltus::SALTUS_ENTRY {
+namespace saltus::entry {
 
 template <std::same_as<Model> M>
 JointDenoised Jointly<M>::denoise(const Column& times, const std::vector<Column>& columns,
@@ -23,4 +23,4 @@ std::vector<Simulation> Jointly<M>::simulate(const JointModel& model, const Colu
   return detail::draw_channels<M>(model, times, seed);
 }
 
-}  // namespace saltus::SALTUS_ENTRY
+}  // namespace saltus::entry

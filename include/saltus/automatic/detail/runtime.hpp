@@ -11,7 +11,7 @@
 #include <saltus/automatic/events/outage_edges.hpp>
 #include <saltus/estimators/penalised.hpp>
 
-namespace saltus::SALTUS_ENTRY {
+namespace saltus::entry {
 
 using namespace detail;  // NOLINT(*-using-namespace): it is no more public than that
 
@@ -119,4 +119,4 @@ PointEstimate<> Runtime<M>::penalised(const AnyPenalty& penalty, std::optional<d
   return std::visit(solve, penalty);
 }
 
-}  // namespace saltus::SALTUS_ENTRY
+}  // namespace saltus::entry

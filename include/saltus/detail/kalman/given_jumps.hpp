@@ -322,9 +322,8 @@ void BasicGivenJumps<D>::smooth(System<double>& system, const Indicators& given,
   }
 }
 
-// They have a unit of their own in saltus::compiled, which is optimised as the engines are.
-#ifdef SALTUS_COMPILED
-extern template class BasicGivenJumps<void>;
+#ifdef SALTUS_INSTANCE
+SALTUS_INSTANCE class BasicGivenJumps<void>;
 #endif
 
 using GivenJumps = BasicGivenJumps<void>;

@@ -4,6 +4,10 @@
 
 #include <saltus/detail/numerics/instruction_set.hpp>
 
+#ifdef SALTUS_COMPILED
+#include <saltus/detail/numerics/allocation.hpp>
+#endif
+
 // `SALTUS_INSTANCE declaration;` names an instance of a template that saltus::compiled holds. It is
 // defined in the unit of the engines, and only declared in any other. A unit for another
 // instruction set than the library's SALTUS_COMPILED_FOR has no such macro, and compiles its own.
