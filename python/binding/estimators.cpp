@@ -52,7 +52,7 @@ nb::dict fit(const nb::dict& members, const OptionalArray& times, const Array& v
              bool exact_samples, int threads, bool thorough, nb::handle listener) {
   Monitor monitor(listener);
   saltus::Model model = model_from(members);
-  if (exact_samples) model.noise = {saltus::NoiseKind::gaussian}, model.choose_parts = false;
+  if (exact_samples) model.noise = saltus::detail::gaussian_noise(), model.choose_parts = false;
   const saltus::Observations<> data = observations_of(times, values);
   const saltus::ChoiceOptions options{.exact_samples = exact_samples,
                                       .threads = threads,
@@ -99,7 +99,7 @@ nb::dict most_probable(const nb::dict& members, const OptionalArray& times, cons
   Monitor monitor(listener);
   const saltus::Model model = model_from(members);
   require_one_process(model, "map");
-  if (model.noise.kind > saltus::NoiseKind::gaussian || model.noise.has_instrument() ||
+  if (saltus::detail::has_outliers(model.noise) || model.noise.has_instrument() ||
       model.noise.variation > saltus::Variation::none || model.noise.multiplies == true ||
       model.noise.has_outages == true || !model.noise.transcription().is_plain())
     io::refuse("map takes steady Gaussian noise, but the model has ",

@@ -29,7 +29,7 @@ std::vector<io::Index> time_order(const std::vector<double>& times) {
 }
 
 Model bound_to(Model model, const Series& series) {
-  (model.noise.values == saltus::ValueKind::counts ? model.noise.exposure : model.noise.errors) =
+  (saltus::detail::are_counts(model.noise) ? model.noise.exposure : model.noise.errors) =
       saltus::Column(series.trace.errors);
   if (!model.noise.errors.empty() && !model.noise.sd) model.noise.sd = 1;
   for (std::size_t k = 0; saltus::PartModel & part : model.parts) {

@@ -46,7 +46,7 @@ JointEstimate estimate_jointly(const Model& model, const NamedJointModel& known,
     if (k == given.channels.size()) continue;
     Model& own = given.channels[k++];
     if (own.noise.errors.empty() != trace.errors.empty() && known.model.rate &&
-        own.noise.values != saltus::ValueKind::counts)
+        !saltus::detail::are_counts(own.noise))
       io::refuse("the joint model was fitted ", trace.errors.empty() ? "with" : "without",
                  " --error");
     own = bound_to(std::move(own), {data.times.values, trace, data.regressors});

@@ -57,7 +57,7 @@ void require_own_parameters(const Model& model) {
         io::refuse(one.name, " needs --noise-law ", saltus::name_of(kind));
     }
   }
-  if (noise.values == saltus::ValueKind::counts &&
+  if (saltus::detail::are_counts(noise) &&
       (noise.variation > saltus::Variation::none || std::isfinite(noise.converter.lower) ||
        std::isfinite(noise.converter.upper)))
     io::refuse("counts take neither --variation nor --clip");
@@ -131,16 +131,16 @@ void set_noise_law(saltus::NoiseModel& noise, std::string_view name) {
     saltus::ValueKind values{};
     set_kind(values, name, "noise law");
     if (values != noise.values &&
-        (values == saltus::ValueKind::counts || noise.values == saltus::ValueKind::counts))
+        (values == saltus::ValueKind::counts || saltus::detail::are_counts(noise)))
       noise = {noise.kind};
     noise.values = values;
     return;
   }
   NoiseKind kind{};
   set_kind(kind, name, "noise law");
-  if (kind == noise.kind && noise.values == saltus::ValueKind::continuous) return;
+  if (kind == noise.kind && saltus::detail::are_continuous(noise)) return;
   noise = {.kind = kind,
-           .sd = noise.values == saltus::ValueKind::continuous ? noise.sd : std::nullopt,
+           .sd = saltus::detail::are_continuous(noise) ? noise.sd : std::nullopt,
            .converter = {0, noise.converter.lower, noise.converter.upper},
            .variation = noise.variation,
            .multiplies = noise.multiplies,

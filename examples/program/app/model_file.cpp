@@ -136,7 +136,7 @@ saltus::LawModel law_from_json(const Json& json) {
 
 Json noise_to_json(const saltus::NoiseModel& noise) {
   Json json{{"name", saltus::name_of(noise.kind)}};
-  if (noise.values != saltus::ValueKind::continuous)
+  if (!saltus::detail::are_continuous(noise))
     json = {{"name", saltus::name_of(noise.values)}, {"beneath", saltus::name_of(noise.kind)}};
   write_fields(noise, json);
   if (!noise.errors.empty()) json["is_factor"] = true;
@@ -157,7 +157,7 @@ Json noise_to_json(const saltus::NoiseModel& noise) {
 saltus::NoiseModel noise_from_json(const Json& json) {
   saltus::NoiseModel noise;
   if (const std::string name = text_at(json, "name", ""); !name.empty()) set_noise_law(noise, name);
-  if (noise.values != saltus::ValueKind::continuous)
+  if (!saltus::detail::are_continuous(noise))
     set_kind(noise.kind, text_at(json, "beneath", "gaussian"), "noise law");
   read_fields(json, noise, noise);
   if (json.contains("grid")) noise.converter.grid = number_at(json, "grid");

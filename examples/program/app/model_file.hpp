@@ -27,7 +27,7 @@ struct ModelFile {
   [[nodiscard]] Model settled() const {
     Model result = model;
     if (!names_noise && model.law.kind != saltus::LawKind::automatic)
-      result.noise.kind = saltus::NoiseKind::gaussian;
+      result.noise.kind = saltus::detail::settled_kind(model.noise);
     require_own_parameters(result);
     return result;
   }

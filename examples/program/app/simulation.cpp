@@ -16,10 +16,9 @@ void fill_defaults(Model& model, double step) {
   };
   saltus::NoiseModel& noise = model.noise;
   saltus::detail::follow_step(model.law, step);
-  if (noise.kind == saltus::NoiseKind::automatic) noise.kind = saltus::NoiseKind::gaussian;
-  if (noise.values == saltus::ValueKind::counts) noise.sd = noise.sd.value_or(0);
-  if (noise.values == saltus::ValueKind::rounded && noise.converter.grid == 0)
-    noise.converter.grid = 1;
+  noise.kind = saltus::detail::settled_kind(noise);
+  if (saltus::detail::are_counts(noise)) noise.sd = noise.sd.value_or(0);
+  if (saltus::detail::are_rounded(noise) && noise.converter.grid == 0) noise.converter.grid = 1;
   model.level = model.level.value_or(0);
   fill(model.law, "--", io::concatenate(" for the ", saltus::name_of(model.law.kind), " law"));
   fill(noise, "--", "");

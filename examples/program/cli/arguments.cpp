@@ -218,9 +218,8 @@ void check_method(const Arguments& arguments, const ModelFlags& flags) {
   if (flags.modulus || flags.names.contains("held") || flags.names.contains("multiplying") ||
       flags.names.contains("outages"))
     io::refuse("--wrap, --held, --outages and --multiplying are for --method mmse");
-  if (flags.names.contains("noise-law") &&
-      (arguments.model.noise.kind > saltus::NoiseKind::gaussian ||
-       arguments.model.noise.has_instrument())) {
+  if (flags.names.contains("noise-law") && (saltus::detail::has_outliers(arguments.model.noise) ||
+                                            arguments.model.noise.has_instrument())) {
     io::refuse("--method ", settings.method, " takes Gaussian noise only; use mmse for ",
                flags.names.at("noise-law"), " noise");
   }

@@ -13,8 +13,8 @@ namespace {
 app::Model live_model(const Arguments& arguments) {
   app::Model model = arguments.model;
   const bool has_errors = !arguments.selection.errors.empty();
-  if (!model.noise.sd && (has_errors || model.noise.values == saltus::ValueKind::counts))
-    model.noise.sd = model.noise.values == saltus::ValueKind::counts ? 0 : 1;
+  if (!model.noise.sd && (has_errors || saltus::detail::are_counts(model.noise)))
+    model.noise.sd = saltus::detail::are_counts(model.noise) ? 0 : 1;
   if (std::exchange(model.noise.variation, std::nullopt) > saltus::Variation::none)
     say("warning: --lag cannot follow the model's changing noise, and takes its typical level");
   model.law.kind = app::only_law(model.law);
@@ -26,7 +26,7 @@ app::Model live_model(const Arguments& arguments) {
   }
   if (arguments.model.law.kind == saltus::LawKind::automatic) {
     model.choose_parts = false;
-    model.noise.kind = std::max(model.noise.kind, saltus::NoiseKind::gaussian);
+    model.noise.kind = saltus::detail::settled_kind(model.noise);
   }
   if (!app::is_complete(model))
     io::refuse("--lag cannot fit as it reads; the model lacks ",
@@ -52,7 +52,7 @@ void denoise_live(const Arguments& arguments) {
   const app::Live live =
       app::start_live(model, arguments.lag.value_or(0), arguments.settings.tolerance, say);
   say("model: " + saltus::describe(model) +
-      (arguments.selection.errors.empty() || model.noise.values == saltus::ValueKind::counts
+      (arguments.selection.errors.empty() || saltus::detail::are_counts(model.noise)
            ? ""
            : "; the noise is a factor on each error") +
       (input.axis().unit.empty() ? "" : "; time is counted in " + input.axis().unit));

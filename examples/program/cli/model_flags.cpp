@@ -78,7 +78,7 @@ void set_kinds(app::ModelFile& file, const ModelFlags& flags) {
   if (flags.names.contains("noise-law"))
     app::set_noise_law(model.noise, flags.names.at("noise-law"));
   file.names_noise = file.names_noise || (flags.names.contains("noise-law") &&
-                                          model.noise.values == saltus::ValueKind::continuous);
+                                          saltus::detail::are_continuous(model.noise));
   if (flags.names.contains("variation")) changes("variation", model.noise.variation.emplace());
 }
 
@@ -88,7 +88,7 @@ void set_instrument(saltus::NoiseModel& noise, const ModelFlags& flags, io::Sele
     io::refuse("--grid is for rounded values, and --exposure for counts");
   if (flags.grid) app::set_noise_law(noise, "rounded"), noise.converter.grid = *flags.grid;
   if (!flags.exposures.empty()) app::set_noise_law(noise, "counts");
-  if (noise.values == saltus::ValueKind::counts) {
+  if (saltus::detail::are_counts(noise)) {
     if (!selection.errors.empty()) io::refuse("counts take --exposure, not --error");
     selection.errors = flags.exposures;
   }

@@ -98,7 +98,7 @@ std::string sum_call(const app::Model& model) {
       "model.noise.kind = saltus::NoiseKind::", saltus::name_of(model.noise.kind), ";\n",
       assignments("model.noise", model.noise),
       model.noise.errors.empty() ? "" : "model.noise.errors = errors;\n");
-  if (model.noise.values != saltus::ValueKind::continuous)
+  if (!saltus::detail::are_continuous(model.noise))
     code +=
         concatenate("model.noise.values = saltus::ValueKind::", saltus::name_of(model.noise.values),
                     ";\nmodel.noise.converter.grid = ", literal(model.noise.converter.grid), ";\n");
@@ -141,7 +141,7 @@ std::string model_flags(const app::Model& model) {
                                   model.law.jumps == saltus::JumpKind{}
                                       ? ""
                                       : concatenate(" --jumps ", saltus::name_of(model.law.jumps)));
-  if (model.noise.kind > saltus::NoiseKind::gaussian)
+  if (saltus::detail::has_outliers(model.noise))
     flags += concatenate(" --noise-law ", saltus::name_of(model.noise.kind));
   const auto add = [&](const auto& owner) {
     for (const auto& field : saltus::fields_of(owner)) {

@@ -86,9 +86,8 @@ inline std::string describe_parts(const Model& model) {
   if (model.noise.variation == Variation::noise) parts.emplace_back("a changing noise level");
   if (model.noise.variation == Variation::all) parts.emplace_back("calm and rough stretches");
   if (detail::multiplies(model)) parts.emplace_back("all multiplying");
-  if (model.noise.values == ValueKind::counts) parts.emplace_back("seen as counts");
-  if (model.noise.values == ValueKind::rounded)
-    parts.push_back("rounded to " + detail::rounded(model.noise.converter.grid));
+  if (const auto of_values = detail::values_of(model.noise).words)
+    parts.push_back(of_values(model.noise));
   if (std::isfinite(model.noise.converter.lower) || std::isfinite(model.noise.converter.upper))
     parts.emplace_back("clipped");
   return detail::joined(parts);
@@ -108,14 +107,14 @@ inline std::string describe(const Model& model) {
                                 detail::poles_in_words(part.poles));
   if (detail::multiplies(model)) text += ", in the logarithm";
   if (!model.noise.sd) return text;
-  if (model.noise.values == ValueKind::counts)
+  if (detail::are_counts(model.noise))
     return text + ", in the log rate of Poisson counts" +
            (model.noise.sd > 0.0 ? " with overdispersion " + detail::rounded(*model.noise.sd) : "");
   return detail::concatenate(
       text, ", ", detail::descriptor_of(model.noise).level, " ", detail::rounded(*model.noise.sd),
       model.noise.errors.empty() ? "" : " × each error",
       detail::varies(model.noise) ? " × its profile" : "",
-      model.noise.values == ValueKind::rounded ? " before rounding" : "",
+      detail::are_rounded(model.noise) ? " before rounding" : "",
       detail::values_in_words(model.noise, 1), detail::modes_in_words(model.noise));
 }
 

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include <saltus/automatic/table/table.hpp>
+#include <saltus/detail/events/kinds.hpp>
 #include <saltus/estimators/event.hpp>
 
 /// Which numbers each kind of law, noise and part has, and what they are called.
@@ -26,9 +27,7 @@ inline std::string_view name_of(NoiseKind kind) {
   return kind == NoiseKind::automatic ? "auto" : detail::NoiseTable::at(kind).name;
 }
 inline std::string_view name_of(PartKind kind) { return detail::PartTable::at(kind).name; }
-inline std::string_view name_of(ValueKind kind) {
-  return std::array{"continuous", "counts", "rounded"}.at(std::size_t(kind));
-}
+inline std::string_view name_of(ValueKind kind) { return detail::ValueTable::at(kind).name; }
 inline std::string_view name_of(Variation variation) {
   return std::array{"none", "noise", "all"}.at(std::size_t(variation));
 }
@@ -36,14 +35,14 @@ inline std::string_view name_of(Start start) {
   return std::array{"auto", "free", "zero", "stationary"}.at(std::size_t(start));
 }
 inline std::string_view name_of(EventKind kind) {
-  return std::array{"step", "kink", "shock"}.at(std::size_t(kind));
+  return detail::event_table.at(std::size_t(kind)).name;
 }
 
 namespace detail {
 
 /// In the order of the policy's values, and then any diffusion. An automatic law has those of any.
 inline std::vector<Quantity<LawModel>> quantities_of(const LawModel& law) {
-  const bool is_open = law.kind == LawKind::automatic;
+  const bool is_free = law.kind == LawKind::automatic;
   std::vector<Quantity<LawModel>> all;
   const auto add = [&](const std::vector<Quantity<LawModel>>& more) {
     for (const Quantity<LawModel>& one : more) {
@@ -52,11 +51,11 @@ inline std::vector<Quantity<LawModel>> quantities_of(const LawModel& law) {
         all.push_back(one);
     }
   };
-  for (const LawKind kind : is_open ? LawTable::kinds() : std::vector{law.kind}) {
+  for (const LawKind kind : is_free ? LawTable::kinds() : std::vector{law.kind}) {
     add(LawTable::at(kind).parameters);
-    if (LawTable::at(kind).has_jump_law && !is_open) add(JumpTable::at(law.jumps).parameters);
+    if (LawTable::at(kind).has_jump_law && !is_free) add(JumpTable::at(law.jumps).parameters);
   }
-  if (is_open || (law.has_diffusion && law.kind != LawKind::gaussian))
+  if (is_free || (law.has_diffusion && law.kind != LawKind::gaussian))
     add({{"diffusion", &LawModel::diffusion, Measure::diffusion}});
   return all;
 }
@@ -101,6 +100,17 @@ inline bool is_asymmetric(const LawModel& law) { return !JumpTable::at(law.jumps
 inline int direction_of(const LawModel& law) { return JumpTable::at(law.jumps).direction; }
 inline bool is_constant(const LawModel& law) {
   return law.kind == LawKind::gaussian && law.sigma == 0.0;
+}
+inline bool is_open(const NoiseModel& noise) { return noise.kind == NoiseKind::automatic; }
+/// Whether its law is a mixture of Gaussians, as one with modes is too.
+inline bool has_outliers(const NoiseModel& noise) { return noise.kind > NoiseKind::gaussian; }
+inline bool are_counts(const NoiseModel& noise) { return values_of(noise).are_counts; }
+inline bool are_rounded(const NoiseModel& noise) { return values_of(noise).has_grid; }
+inline bool are_continuous(const NoiseModel& noise) {
+  return noise.values == ValueKind::continuous;
+}
+inline NoiseModel gaussian_noise(std::optional<double> sd = {}) {
+  return {NoiseKind::gaussian, sd};
 }
 inline bool varies(const NoiseModel& noise) { return noise.variation > Variation::none; }
 inline bool is_kinks(const Model& model) { return std::ranges::count(model.poles, 0.0) > 1; }
@@ -179,10 +189,10 @@ inline std::vector<std::string> absent_parameters(const Model& model) {
   for (const auto& one : detail::descriptor_of(model.law).parameters) {
     if (one.follows_step && !(model.law.*one.value)) names.emplace_back(one.name);
   }
-  if (model.noise.kind == NoiseKind::automatic) names.emplace_back("noise law");
+  if (detail::is_open(model.noise)) names.emplace_back("noise law");
   list(model.noise, "");
   if (detail::has_modes(model.noise) && model.noise.modes.empty()) names.emplace_back("modes");
-  if (model.noise.values == ValueKind::rounded && model.noise.converter.grid == 0)
+  if (detail::are_rounded(model.noise) && model.noise.converter.grid == 0)
     names.emplace_back("grid");
   if (!detail::has_free_constant(model) && !model.level) names.emplace_back("level");
   if (model.fit_poles) names.emplace_back("poles");

@@ -7,6 +7,7 @@
 #include <optional>
 #include <vector>
 
+#include <saltus/detail/events/kinds.hpp>
 #include <saltus/detail/events/stand_out.hpp>
 #include <saltus/detail/events/transitions.hpp>
 #include <saltus/estimators/detail/event_search.hpp>
@@ -63,11 +64,6 @@ inline Event timed_event(const JumpRun& transition, const Column& times,
   }
   return {times[peak], times[first - 1],        times[last],       0,
           0,           times[window.first - 1], times[window.last]};
-}
-
-inline EventKind kind_of(const PoleList& poles) {
-  if (std::ranges::count(poles, 0.0) == 0) return EventKind::shock;
-  return poles.size() == 1 ? EventKind::step : EventKind::kink;
 }
 
 /// The posterior of each run's window, in one solution. Row k is about run k.
@@ -288,7 +284,7 @@ inline void let_steps_settle(const Term& term, const Column& times, std::vector<
     return *std::lower_bound(times.begin(), times.end() - 1, time);
   };
   for (Event& event : events) {
-    if (event.kind != EventKind::step) continue;
+    if (!is_step(event)) continue;
     event.end = first_from(event.end + last * spacing);
     // On average a jump is half a step before its time.
     const double lead =
@@ -310,9 +306,9 @@ void tell_in_per_cent(const SumModel& model, const Samples& samples,
   for (Event& event : events) {
     const double level =
         std::exp(levels[std::ranges::lower_bound(times, event.earliest) - times.begin()]);
-    const double share = event.kind == EventKind::kink ? event.size : std::expm1(event.size);
+    const double share = !is_of_level(event) ? event.size : std::expm1(event.size);
     event.percent = 100 * share, event.size = level * share;
-    event.size_sd *= level * (event.kind == EventKind::kink ? 1 : 1 + share);
+    event.size_sd *= level * (!is_of_level(event) ? 1 : 1 + share);
   }
   std::erase_if(events, [&](const Event& event) { return std::abs(event.size) < least_size; });
 }

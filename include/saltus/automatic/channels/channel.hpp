@@ -65,7 +65,7 @@ class Channel {
     if (!model.law.rate) given_.jumps.clear();
     given_.jump_variance =
         square(model_.law.sigma.value_or(0)) + square(model_.law.scale.value_or(0));
-    if (model_.noise.kind == NoiseKind::gaussian) given_.inflations.clear();
+    if (!has_outliers(model_.noise)) given_.inflations.clear();
   }
 
   bool has_own_jumps = true;  ///< A source of common noise has none.
@@ -98,7 +98,7 @@ class Channel {
       next.jump_variance = std::max(next.jump_variance, square(least_size * noise_));
       if (has_modes(model_.noise)) {
         fit_modes(seen, *samples_, model_.noise, model_.noise, next);
-      } else if (model_.noise.kind != NoiseKind::gaussian) {
+      } else if (has_outliers(model_.noise)) {
         next.inflations = OutlierWeights(seen, seen.noise_law).inflations;
       }
       if (next.is_near(given_) || sweep == most_sweeps) return seen;
@@ -229,7 +229,7 @@ class Channel {
     if (!fitted.failure.empty()) return;
     model_ = std::move(fitted.model);
     // A part that the search added must still earn its prior.
-    const GivenJumps kalman(stretch, model_.noise.values == ValueKind::counts);
+    const GivenJumps kalman(stretch, are_counts(model_.noise));
     for (std::size_t k = model_.parts.size();
          known.choose_parts && known.parts.empty() && k-- > 0;) {
       Model without = model_;
@@ -279,9 +279,7 @@ class Channel {
     return white;
   }
 
-  void read() {
-    kalman_ = std::make_unique<GivenJumps>(*samples_, model_.noise.values == ValueKind::counts);
-  }
+  void read() { kalman_ = std::make_unique<GivenJumps>(*samples_, are_counts(model_.noise)); }
 
   /// The sample into which a jump at a place leads; 0 if none does.
   [[nodiscard]] Index row_at(Index place) const {

@@ -145,7 +145,7 @@ class Joining {
   /// It adds to values that are as they were measured.
   static bool may_have_common_noise(const Member& one) {
     const NoiseModel& noise = one.chosen.fit.model.noise;
-    return one.channel && noise.values != ValueKind::counts && !multiplies(one.chosen.fit.model);
+    return one.channel && !are_counts(noise) && !multiplies(one.chosen.fit.model);
   }
 
   void find_common_noise() {
@@ -217,8 +217,8 @@ class Joining {
       const Eigen::VectorXd estimate = noises_.col(a);
       if (a == std::ssize(sources_)) {
         const Observations<> data(grid_, estimate);
-        const Model given{.law = {LawKind::poisson},
-                          .noise = {.kind = NoiseKind::gaussian, .variation = Variation::none}};
+        Model given{.law = {LawKind::poisson}, .noise = gaussian_noise()};
+        given.noise.variation = Variation::none;
         const Model model = Choice<M>::choose(given, data, {}, any_parts).fit.model;
         sources_.emplace_back(model, samples_for(model, data), grid_)
             .scale_noise(1 / std::sqrt(common_.certainty(a)));

@@ -142,7 +142,7 @@ class EventJoiner {
   }
 
   static void add_to(ChannelMove& sum, const ChannelMove& next) {
-    if (next.kind != sum.kind || next.kind == EventKind::shock) {
+    if (next.kind != sum.kind || !descriptor_of(next).lasts) {
       if (std::abs(next.size) > std::abs(sum.size)) sum = next;
       return;
     }

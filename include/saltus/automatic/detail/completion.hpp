@@ -18,7 +18,7 @@ Chosen choose_for(Trace& trace, const Column& written, const ChoiceOptions& opti
                   Index most_parts = any_parts) {
   Chosen chosen = Choice<M>::choose(trace.model, trace.data, options, most_parts);
   trace.leave_out_zeros(chosen.fit.model);
-  if (trace.model.noise.kind == NoiseKind::automatic && !chosen.fit.model.noise.has_instrument())
+  if (is_open(trace.model.noise) && !chosen.fit.model.noise.has_instrument())
     warn_of_clipping(written, chosen.fit.warnings);
   return chosen;
 }

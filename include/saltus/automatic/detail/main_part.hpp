@@ -15,8 +15,8 @@ namespace saltus::detail {
 /// has no `errors`; say whether the data have.
 inline Model main_part_of(Model model, bool has_errors, std::vector<std::string>& notes) {
   if (model.noise.modulus > 0) refuse("values that wrap are for the method mmse");
-  if (!model.parts.empty() || model.noise.kind > NoiseKind::gaussian ||
-      model.noise.has_instrument() || varies(model.noise) || multiplies(model))
+  if (!model.parts.empty() || has_outliers(model.noise) || model.noise.has_instrument() ||
+      varies(model.noise) || multiplies(model))
     notes.push_back(
         "this method uses only the main part, in independent Gaussian noise, of the model: " +
         describe_parts(model));
@@ -24,7 +24,7 @@ inline Model main_part_of(Model model, bool has_errors, std::vector<std::string>
     if (is_noise(part) && part.sigma && model.noise.sd && !has_errors)
       model.noise.sd = std::hypot(*model.noise.sd, *part.sigma);
   }
-  if (model.noise.values == ValueKind::counts || multiplies(model)) {
+  if (are_counts(model.noise) || multiplies(model)) {
     notes.emplace_back(
         multiplies(model)
             ? "the model is that of the logarithm, so it is fitted again to the values"
@@ -41,7 +41,7 @@ inline Model main_part_of(Model model, bool has_errors, std::vector<std::string>
   }
   model.parts.clear();
   model.choose_parts = false;
-  model.noise = {.kind = NoiseKind::gaussian, .sd = model.noise.sd};
+  model.noise = gaussian_noise(model.noise.sd);
   return model;
 }
 
@@ -58,7 +58,7 @@ ModelFit fit_for(Needs needs, const M& model, const Observations<>& data,
                  const Progress& progress) {
   ModelFit given{{.converged = true}, model};
   ChoiceOptions options{.exact_samples = needs == Needs::law, .progress = progress};
-  if (options.exact_samples) given.model.noise = {NoiseKind::gaussian, 1};
+  if (options.exact_samples) given.model.noise = gaussian_noise(1);
   const bool lacks_dynamics = model.fit_poles || (model.has_level() && !model.level);
   if (needs == Needs::dynamics ? !lacks_dynamics : absent_parameters(given.model).empty()) {
     if (options.exact_samples) given.model.noise.sd.reset();

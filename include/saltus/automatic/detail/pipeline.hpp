@@ -48,7 +48,7 @@ class Pipeline {
     const bool has_added_parts = chosen.added_parts > 0;
     adopt(std::move(chosen));
     estimate();
-    if (model_.noise.values == ValueKind::counts)
+    if (are_counts(model_.noise))
       bound_rates_among_zeros(
           {data_.times(), data_.values(), model_.noise.exposure, {}, wanted_.at}, *model_.noise.sd,
           result_);
@@ -212,7 +212,7 @@ class Pipeline {
     }
     constexpr double largest_step = 3;  // ranges, with the background going the other way
     const auto is_too_large = [&](const Event& event) {
-      return event.kind == EventKind::step && std::abs(event.size) > largest_step * (high - low);
+      return is_step(event) && std::abs(event.size) > largest_step * (high - low);
     };
     if (high > low &&
         (miss > most_ranges * (high - low) || std::ranges::any_of(result_.events, is_too_large)))
@@ -221,15 +221,7 @@ class Pipeline {
 
   void describe_noise() {
     const NoiseModel& noise = model_.noise;
-    if (noise.values == ValueKind::counts)
-      result_.notes.emplace_back(
-          "the values are taken for Poisson counts: the estimate is their rate, and the parts add "
-          "up to its logarithm");
-    if (noise.values == ValueKind::rounded)
-      result_.notes.push_back(
-          concatenate("each value is taken for any that rounds to it on a grid of ",
-                      rounded(noise.converter.grid), "; with the rounding, the noise sd is ",
-                      rounded(std::hypot(*noise.sd, noise.converter.grid / std::sqrt(12)))));
+    if (const auto note = values_of(noise).note) result_.notes.push_back(note(noise));
     if (has_modes(noise))
       result_.notes.emplace_back(
           "the noise has a skew or several modes: the estimate is the level of the main mode, and "

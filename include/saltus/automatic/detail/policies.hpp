@@ -43,7 +43,7 @@ inline NoiseLevel level_of(const NoiseModel& noise) {
 /// Calls action(noise).
 template <class Action>
 auto with_noise(const NoiseModel& noise, const NoiseLevel& level, const Action& action) {
-  return NoiseTable::visit(std::max(noise.kind, NoiseKind::gaussian), [&](auto entry) {
+  return NoiseTable::visit(settled_kind(noise), [&](auto entry) {
     const auto policy = entry.policy(noise, level);
     if constexpr (GaussianLaw<decltype(policy)>) {
       return action(policy);
@@ -66,7 +66,7 @@ inline Counts counts_of(const NoiseModel& noise, bool with_exposure) {
 }
 
 inline std::optional<Instrument> instrument_for(const NoiseModel& noise) {
-  if (noise.values == ValueKind::counts) return instrument_of(counts_of(noise, false));
+  if (are_counts(noise)) return instrument_of(counts_of(noise, false));
   if (!noise.exposure.empty()) refuse("an exposure is for counts");
   return noise.has_instrument() ? std::optional(instrument_of(noise.converter)) : std::nullopt;
 }
@@ -106,7 +106,7 @@ inline SumModel sum_model(const Model& model, bool errors = true) {
   for (SeasonTerm& term : sum.seasons) term.season.calendar = model.calendar();
   const NoiseModel& noise = model.noise;
   const auto level = [&]() -> NoiseLevel {
-    if (noise.values == ValueKind::counts) return level_for(counts_of(noise, errors));
+    if (are_counts(noise)) return level_for(counts_of(noise, errors));
     return errors ? level_of(noise) : noise.sd.value_or(1);
   };
   with_noise(noise, level(), [&](const auto& white) { set_white_noise(white, sum); });

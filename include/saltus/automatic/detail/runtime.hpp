@@ -93,7 +93,7 @@ template <std::same_as<Model> M>
 Posterior<> Runtime<M>::interpolate(const M& model, const Observations<>& data,
                                     const MmseOptions& options) {
   M exact = model;
-  exact.noise = {NoiseKind::gaussian, 1};  // the samples have none, so the model need not
+  exact.noise = gaussian_noise(1);  // the samples have none, so the model need not
   require_complete(exact);
   return SingleProcess<M>::interpolate(model, data, options);
 }

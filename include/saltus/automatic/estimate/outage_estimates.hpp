@@ -55,17 +55,16 @@ void for_each_outage_row(const Trace& trace, const Column& at, const Visit& visi
 /// room for a rate of about 1/E. One that may have ended has a band that takes in the signal's.
 inline void fill_outages(const Trace& trace, const Model& model, const MmseOptions& options,
                          Posterior<>& posterior) {
-  const bool are_counts = model.noise.values == ValueKind::counts;
   Index season = 0;  // the column of the last, or else of the main part
   for (Index column = 0; const PartModel& part : model.parts) {
     if (has_column(part)) ++column, season = is_season(part) ? column : season;
   }
   for_each_outage_row(trace, options.at, [&](Index row, const Outage& outage, bool is_beyond) {
     const double level = level_in(outage);
-    const double room = are_counts && level == 0 ? 1 / outage.exposure : 0;
+    const double room = are_counts(model.noise) && level == 0 ? 1 / outage.exposure : 0;
     const double change = level - std::exchange(posterior.mean[row], level);
     // Parts of a logarithm cannot add up to 0, and stay those of the signal behind the outage.
-    if (posterior.parts.cols() > 0 && !are_counts && !multiplies(model))
+    if (posterior.parts.cols() > 0 && !are_counts(model.noise) && !multiplies(model))
       posterior.parts(row, outage.recurs ? season : 0) += change;
     const bool may_have_ended = is_beyond && !outage.recurs;
     posterior.sd[row] = may_have_ended ? std::hypot(change, posterior.sd[row]) / 2 : room;

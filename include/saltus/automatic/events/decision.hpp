@@ -185,7 +185,7 @@ void list_outstanding_moves(const Model& model, const Samples& samples, const Re
   const double least = std::max(stand_out_size(steps, 0),
                                 least_rms_moves * steps.norm() / std::sqrt(double(steps.size())));
   std::erase_if(events, [&](const Event& event) {
-    return event.kind != EventKind::kink && std::abs(event.size) < least;
+    return is_of_level(event) && std::abs(event.size) < least;
   });
   constexpr double moving_sds = 3;  // of the calm stretches: the edges of a move that takes time
   std::vector<Event> moves =
@@ -200,7 +200,7 @@ void list_outstanding_moves(const Model& model, const Samples& samples, const Re
   std::erase_if(moves, [&](const Event& move) { return std::abs(move.size) < least; });
   for (std::vector<Event>* list : {&events, &moves}) {
     for (Event& event : *list) {
-      if (event.kind != EventKind::kink)
+      if (is_of_level(event))
         event.probability = std::min(event.probability, sureness_beyond(least, event.size));
     }
   }

@@ -4,7 +4,9 @@
 #include <cmath>
 #include <vector>
 
+#include <saltus/automatic/events/shocks.hpp>
 #include <saltus/automatic/parameters.hpp>
+#include <saltus/detail/events/kinds.hpp>
 #include <saltus/estimators/event.hpp>
 #include <saltus/model/timeline.hpp>
 
@@ -15,7 +17,7 @@ inline double usual_duration(std::vector<Event> events) {
   const auto duration = [](const Event& event) {
     return event.end > event.time ? event.end - event.earliest : 0;
   };
-  std::erase_if(events, [](const Event& event) { return event.kind != EventKind::step; });
+  std::erase_if(events, [](const Event& event) { return !is_step(event); });
   sort_stably(events, duration);
   double left = 0;
   for (const Event& event : events) left += std::abs(event.size) / 2;
@@ -40,31 +42,26 @@ inline double rise_of(const Model& model) {
 /// is a shock. A jump within the `rise` of the response to the one before is part of its move.
 inline std::vector<Event> as_transitions(const std::vector<Event>& events, const Column& times,
                                          double rise, bool from_start) {
-  constexpr double undone_ratio = 2;  // as in `with_shocks`
   const double duration = usual_duration(events);
-  const auto lasting = [](const Event& event) {
-    return event.kind == EventKind::step ? event.size : 0;
-  };
+  const auto lasting = [](const Event& event) { return is_step(event) ? event.size : 0; };
   std::vector<Event> told;
   for (auto next = events.begin(); next != events.end();) {
     Event whole = *next++;
     double left = lasting(whole);
-    for (; next != events.end() && duration + rise > 0 && whole.kind != EventKind::kink &&
-           next->kind != EventKind::kink;
+    for (; next != events.end() && duration + rise > 0 && is_of_level(whole) && is_of_level(*next);
          ++next) {
       const auto [smaller, larger] = std::minmax({std::abs(whole.size), std::abs(next->size)});
       if (next->earliest - whole.end > rise + duration * (1 - 0.75 * smaller / larger)) break;
       if (std::abs(left + next->size) > std::abs(whole.size)) whole.size = left + next->size;
       left += lasting(*next);
-      whole.kind =
-          undone_ratio * std::abs(left) < std::abs(whole.size) ? EventKind::shock : EventKind::step;
+      whole.kind = kind_that(undone_ratio * std::abs(left) >= std::abs(whole.size));
       whole.end = std::max({whole.end, next->end, next->latest});
       whole.window_end = next->window_end;
       whole.probability = std::max(whole.probability, next->probability);
       whole.size_sd = std::max(whole.size_sd, next->size_sd);
     }
-    if (whole.kind == EventKind::step) whole.size = left;
-    if (from_start && whole.kind == EventKind::step && whole.end > whole.time)
+    if (is_step(whole)) whole.size = left;
+    if (from_start && is_step(whole) && whole.end > whole.time)
       whole.time = *std::ranges::upper_bound(times, whole.earliest), whole.latest = whole.end;
     told.push_back(whole);
   }

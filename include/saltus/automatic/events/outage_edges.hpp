@@ -65,7 +65,7 @@ inline bool is_told_by_edges(const Event& event, const Trace& trace,
                              const std::vector<Event>& edges) {
   const std::vector<Outage>& all = trace.outages.all;
   const auto outage = std::ranges::lower_bound(all, event.time, {}, &Outage::after);
-  return outage != all.end() && outage->before < event.time && event.kind == EventKind::step &&
+  return outage != all.end() && outage->before < event.time && is_step(event) &&
          (std::ranges::binary_search(edges, outage->first, {}, &Event::time) ||
           std::ranges::binary_search(edges, outage->after, {}, &Event::time));
 }
@@ -84,9 +84,8 @@ inline void add_edges(const Trace& trace, const std::vector<Event>& edges,
   for (Event edge : with_shocks(edges, step, options, sd_between)) {
     const double reach = (transition_gap + 0.5) * step;
     std::erase_if(events, [&](const Event& event) {
-      if (event.kind != EventKind::step || edge.kind != EventKind::step ||
-          event.size * edge.size <= 0 || event.time > edge.end + reach ||
-          edge.time > event.end + reach ||
+      if (!is_step(event) || !is_step(edge) || event.size * edge.size <= 0 ||
+          event.time > edge.end + reach || edge.time > event.end + reach ||
           (event.time < edge.time - reach && event.end > edge.end + reach))
         return false;
       edge.size += event.size, edge.size_sd = std::max(edge.size_sd, event.size_sd);

@@ -5,10 +5,14 @@
 #include <concepts>
 #include <vector>
 
+#include <saltus/detail/events/kinds.hpp>
 #include <saltus/detail/numerics/special.hpp>
 #include <saltus/estimators/event.hpp>
 
 namespace saltus::detail {
+
+/// Of the farthest that a shock goes to what is left of it, at least. It defines the word.
+inline constexpr double undone_ratio = 2;
 
 /// Tells a brief excursion as one shock, as large as the farthest it goes, which ends with the step
 /// that undoes it. What is left of it is a step of its own there, if that is probable. Nothing is
@@ -20,7 +24,6 @@ std::vector<Event> with_shocks(const std::vector<Event>& events, double step,
   // about it. These define the word. The half step allows for uneven times.
   constexpr double longest_steps = 10.5;
   constexpr double least_rest_ratio = 2;
-  constexpr double undone_ratio = 2;  // of the farthest that it goes to what is left
   const Index count = std::ssize(events);
   const auto time = [&](Index k) {
     return k >= 0 && k < count ? events[k].time : std::copysign(infinity, double(k));
@@ -29,9 +32,8 @@ std::vector<Event> with_shocks(const std::vector<Event>& events, double step,
   for (Index first = 0; first < count; ++first) {
     Event shock = told.emplace_back(events[first]);
     double left = 0;
-    for (Index k = first; k < count && events[k].kind == EventKind::step &&
-                          time(k) - shock.time < longest_steps * step;
-         ++k) {
+    for (Index k = first;
+         k < count && is_step(events[k]) && time(k) - shock.time < longest_steps * step; ++k) {
       left += events[k].size;
       if (std::abs(left) > std::abs(shock.size))
         shock.size = left, shock.size_sd = sd_between(shock.window_begin, events[k].window_end);
@@ -39,7 +41,7 @@ std::vector<Event> with_shocks(const std::vector<Event>& events, double step,
       if (undone_ratio * std::abs(left) > std::abs(shock.size) ||
           rest < least_rest_ratio * (time(k) - shock.time))
         continue;
-      shock.kind = EventKind::shock, shock.end = events[k].end,
+      shock.kind = kind_that(false), shock.end = events[k].end,
       shock.window_end = events[k].window_end;
       told.back() = shock;
       // Beforehand, the level comes back in nine shocks of ten, and otherwise misses by a third.

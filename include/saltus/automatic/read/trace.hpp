@@ -21,8 +21,8 @@ struct Trace {
     NoiseModel& noise = model.noise;
     if (noise.has_outages.value_or(model.choose_parts))
       leave_out_outages(), leave_out_wild_values();
-    if (!noise.is_held && model.choose_parts && noise.kind == NoiseKind::automatic && !noise.sd &&
-        noise.values != ValueKind::counts && seem_held(Samples(data.times(), data.values(), {})))
+    if (!noise.is_held && model.choose_parts && is_open(noise) && !noise.sd && !are_counts(noise) &&
+        seem_held(Samples(data.times(), data.values(), {})))
       noise.is_held = true;
     data = readings(data, {.is_held = noise.is_held.value_or(false)});
     leave_out_zeros(model);

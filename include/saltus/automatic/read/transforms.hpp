@@ -120,8 +120,8 @@ class TransformChoice {
 
   [[nodiscard]] bool tries_logarithm() const {
     const NoiseModel& noise = given_.noise;
-    return !noise.multiplies && given_.choose_parts && noise.kind == NoiseKind::automatic &&
-           !noise.sd && noise.errors.empty() && !noise.has_instrument() && noise.modulus == 0 &&
+    return !noise.multiplies && given_.choose_parts && is_open(noise) && !noise.sd &&
+           noise.errors.empty() && !noise.has_instrument() && noise.modulus == 0 &&
            given_.law.kind == LawKind::automatic && raw_.regressor_count() == 0 &&
            known_in(given_) == 0 && raw_.size() >= least_for_parts && may_multiply(raw_) &&
            exact_period(raw_) == 0;

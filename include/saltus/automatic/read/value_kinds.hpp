@@ -132,13 +132,13 @@ inline void settle_values(const Samples& samples, NoiseModel& noise) {
   constexpr double coarse = 0.66;
   constexpr Index fewest = 30;  // a choice: even these give a dispersion only to about 30 %
   const std::vector<double> values = samples.column(&Sample::value);
-  const bool is_open = noise.kind == NoiseKind::automatic && !noise.sd && !noise.has_instrument() &&
+  const bool is_free = is_open(noise) && !noise.sd && !noise.has_instrument() &&
                        noise.errors.empty() && !varies(noise) && noise.multiplies != true &&
                        samples.size() >= fewest && exact_period(samples) == 0;
   const bool are_whole = std::ranges::all_of(
       values, [](double value) { return value >= 0 && value == std::floor(value); });
-  const double grid = grid_of(values, is_open ? least_grid_recurrences : 1);
-  if (are_whole && (is_open || noise.values == ValueKind::counts)) {
+  const double grid = grid_of(values, is_free ? least_grid_recurrences : 1);
+  if (are_whole && (is_free || are_counts(noise))) {
     const auto [low, high] = dispersions_of(samples);
     const auto is_below = [](const Dispersion& half) {
       // A choice: a short trace's allowance would let nearly constant values pass for counts.
@@ -156,16 +156,14 @@ inline void settle_values(const Samples& samples, NoiseModel& noise) {
     const bool suits =
         !is_overdispersed || (low.nears_zero() && high.ratio() > least_growth * low.ratio() &&
                               low.ratio() < most_dispersion);
-    if (is_open && grid_of(values, 1) == 1 && suits && !is_below(low) && !is_below(high))
+    if (is_free && grid_of(values, 1) == 1 && suits && !is_below(low) && !is_below(high))
       noise.values = ValueKind::counts;
-    if (noise.values == ValueKind::counts && !noise.sd && !is_overdispersed &&
-        noise.kind <= NoiseKind::gaussian)
+    if (are_counts(noise) && !noise.sd && !is_overdispersed && !has_outliers(noise))
       noise.kind = NoiseKind::gaussian, noise.sd = 0;
   }
-  if (is_open && noise.values == ValueKind::continuous && grid > 0 &&
-      spread_on_grid(values, grid) < coarse)
+  if (is_free && are_continuous(noise) && grid > 0 && spread_on_grid(values, grid) < coarse)
     noise.values = ValueKind::rounded;
-  if (noise.values != ValueKind::rounded || noise.converter.grid > 0) return;
+  if (!are_rounded(noise) || noise.converter.grid > 0) return;
   if (grid == 0) refuse("the values lie on no grid that can be seen; give it");
   noise.converter.grid = grid;
 }

@@ -65,7 +65,7 @@ class Chooser {
  private:
   void settle_noise() {
     NoiseModel& noise = given_.noise;
-    if (noise.kind == NoiseKind::automatic || noise.has_instrument())
+    if (is_open(noise) || noise.has_instrument())
       settle_values(Samples(data_.times(), data_.values(), noise.exposure).observed_only(), noise);
   }
 
@@ -139,15 +139,15 @@ class Chooser {
     constexpr double strong = 5;  // log odds: 150 to 1
     NoiseModel& noise = given.noise;
     const bool is_one_way = given.choose_parts && direction_of(given.law) != 0;
-    const bool is_open = (noise.kind == NoiseKind::automatic || is_one_way) && !noise.variation &&
-                         !noise.sd && noise.errors.empty() && !noise.has_instrument();
-    if (is_open ? !roughness_may_change(samples) : !varies(noise)) return {};
+    const bool is_free = (is_open(noise) || is_one_way) && !noise.variation && !noise.sd &&
+                         noise.errors.empty() && !noise.has_instrument();
+    if (is_free ? !roughness_may_change(samples) : !varies(noise)) return {};
     const NoiseProfile profile(samples);
-    if (is_open && profile.log_odds() < strong) return {};
+    if (is_free && profile.log_odds() < strong) return {};
     NoiseProfile::Estimate estimate = profile.estimate();
     samples.set_profile(std::move(estimate.profile));
-    if (is_open && is_one_way) noise.variation = Variation::noise;
-    if (is_open && !is_one_way) return estimate.penalty / double(samples.size());
+    if (is_free && is_one_way) noise.variation = Variation::noise;
+    if (is_free && !is_one_way) return estimate.penalty / double(samples.size());
     return {};
   }
 
@@ -411,7 +411,7 @@ Chosen Choice<M>::choose(const M& model, const Observations<>& data, const Choic
     const double size = Units(Timeline(data.times(), data.values(), {}), StateSpace(model.poles),
                               model.level.value_or(0))
                             .size;
-    given.noise = {NoiseKind::gaussian, relative_noise * size};
+    given.noise = gaussian_noise(relative_noise * size);
     given.parts.clear();
     given.choose_parts = false;
   }

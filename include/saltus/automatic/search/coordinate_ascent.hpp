@@ -23,7 +23,7 @@ class CoordinateAscent {
   CoordinateAscent(const ChoiceContext& context, const ModelFitter& fitter, bool main_is_open)
       : context_(context),
         fitter_(fitter),
-        kalman_(fitter.likelihood().samples(), context.given.noise.values == ValueKind::counts),
+        kalman_(fitter.likelihood().samples(), are_counts(context.given.noise)),
         waits_(kalman_.samples().column(&Sample::time)),
         main_is_open_(main_is_open) {
     std::adjacent_difference(waits_.begin(), waits_.end(), waits_.begin());
@@ -45,7 +45,7 @@ class CoordinateAscent {
     if (has_modes(model.noise)) return first_among_modes(model, kalman, scales);
     const double roughness = scales.roughness;
     return detail::first_indicators(kalman.values(), in_white_noise ? roughness : 0, roughness,
-                                    model.noise.kind != NoiseKind::gaussian);
+                                    has_outliers(model.noise));
   }
 
   /// The jumps that a fitted model's posterior holds. It finds the two edges of a pulse together,
@@ -78,7 +78,7 @@ class CoordinateAscent {
                                     bool needs_jump) const {
     constexpr int most_rounds = 6;  // a cap on the work
     if (!guesses[0].law.rate) start.jumps.clear();
-    if (guesses[0].noise.kind == NoiseKind::gaussian) start.inflations.clear();
+    if (!has_outliers(guesses[0].noise)) start.inflations.clear();
     if (!has_modes(guesses[0].noise)) start.shifts.clear();
     FittedCandidate result{best_of(guesses, start), -infinity, std::move(start)};
     // A response's poles move its jumps. Once those are all there, more would only make up for the
@@ -197,7 +197,7 @@ class CoordinateAscent {
     constexpr int most_sweeps = 12;  // each can double the jumps
     Indicators& given = candidate.indicators;
     Model& model = candidate.model;
-    if (!model.law.rate && model.noise.kind == NoiseKind::gaussian) return true;
+    if (!model.law.rate && !has_outliers(model.noise)) return true;
     for (int sweep = 0;; ++sweep) {
       count_pass();
       const Interventions seen = kalman_.interventions(sum_model(model, false), given);
@@ -212,7 +212,7 @@ class CoordinateAscent {
       if (has_modes(model.noise)) {
         fit_modes(seen, kalman_.samples(), context_.given.noise, model.noise, next);
         given.shifts = next.shifts, given.inflations = next.inflations;
-      } else if (model.noise.kind != NoiseKind::gaussian) {
+      } else if (has_outliers(model.noise)) {
         next.inflations = fit_outliers(seen, model.noise);
       }
       if (next.is_near(given) || sweep == most_sweeps) {

@@ -30,7 +30,7 @@ class Editor : public Guesser {
   [[nodiscard]] std::vector<Guesses> edits(const Model& model, bool may_vary) const {
     std::vector<Guesses> edits;
     for (const NoiseKind kind : NoiseTable::kinds()) {
-      if ((has_spikes() || (has_modes(model.noise) && given_.noise.kind == NoiseKind::automatic)) &&
+      if ((has_spikes() || (has_modes(model.noise) && is_open(given_.noise))) &&
           kind != model.noise.kind && !NoiseTable::at(kind).has_modes)
         edits.push_back({with_noise_law(model, kind)});
     }

@@ -86,9 +86,8 @@ class Guesser {
   /// Whether the noise is open, and some value lies so far from its neighbours that outliers could
   /// pay for themselves.
   [[nodiscard]] bool has_spikes() const {
-    return given_.noise.kind == NoiseKind::automatic &&
-           square(scales_.spike / scales_.roughness_over(2)) / 2 >
-               std::log(scales_.count) - log_prior_of_addition;
+    return is_open(given_.noise) && square(scales_.spike / scales_.roughness_over(2)) / 2 >
+                                        std::log(scales_.count) - log_prior_of_addition;
   }
 
   /// The user's model under a law, with first guesses for all that it lacks.

@@ -115,7 +115,7 @@ struct ChoiceContext {
                        : std::ssize(poles_of(part)) - std::max(descriptor_of(part).order, 1);
     additions +=
         int(model.poles.size() != given.poles.size() || model.has_level() != given.has_level());
-    additions += int(model.noise.kind != NoiseKind::gaussian);
+    additions += int(has_outliers(model.noise));
     additions += 2 * std::ssize(model.noise.modes);  // for a shift, and for a share and a scale
     additions += int(model.noise.variation.value_or(Variation::none));
     return log_prior_of_addition * double(additions) -

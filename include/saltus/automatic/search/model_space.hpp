@@ -67,7 +67,7 @@ class ModelSpace {
   [[nodiscard]] SumFamily family() const {
     SumFamily family =
         family_over(coordinates_, [this](const Point& z) { return sum_model(model_at(z), false); });
-    if (is_chosen_ && model_.noise.values != ValueKind::counts)
+    if (is_chosen_ && !are_counts(model_.noise))
       family.kept_from_zero = index_of_role(coordinates_, ParameterRole::noise_sd);
     return family;
   }
@@ -270,7 +270,7 @@ class ModelSpace {
   [[nodiscard]] double least_noise() const {
     // Below this, the edges of a rounding interval are too sharp for a Gaussian to stand for it.
     constexpr double grid_share = 0.05;
-    if (model_.noise.values == ValueKind::rounded) return grid_share * model_.noise.converter.grid;
+    if (are_rounded(model_.noise)) return grid_share * model_.noise.converter.grid;
     constexpr double share = 0.03;  // at 0.15, simulated Bessel and Butterworth noise is misread
     const bool is_filtered =
         is_chosen_ && scales_.is_filtered_noise() &&
@@ -297,9 +297,8 @@ class ModelSpace {
       if (is_level) {
         coordinate.role = ParameterRole::noise_sd;
         coordinate.parameter.lower = least_noise() / scales_.level;
-        coordinate.parameter.upper = model_.noise.values == ValueKind::counts
-                                         ? most_log_sd
-                                         : coordinate.parameter.upper / scales_.level;
+        coordinate.parameter.upper =
+            are_counts(model_.noise) ? most_log_sd : coordinate.parameter.upper / scales_.level;
       }
       // The outliers' law is paid for as an addition.
       add(

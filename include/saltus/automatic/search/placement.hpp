@@ -30,14 +30,14 @@ inline std::vector<double> running_median(const std::vector<double>& values) {
 /// either side. With `noise_sd`, a peak must stand out from white noise of that sd. With 0, it must
 /// stand out from the other contrasts, and so from any background.
 inline Indicators first_indicators(const std::vector<double>& given, double noise_sd,
-                                   double roughness, bool has_outliers) {
+                                   double roughness, bool allows_outliers) {
   // In sds. False jumps are soon dropped, but a missing edge of a pulse may not be found.
   const double least = noise_sd > 0 ? 3.2 : 4;
   constexpr double outlier_sds = 4;
   const Index count = std::ssize(given);
   Indicators first{.jump_variance = square(2 * roughness)};
   std::vector<double> values = given;
-  if (has_outliers) {
+  if (allows_outliers) {
     for (Index i = 0; const double middle : running_median(given)) {
       const double sds = std::abs(given[i] - middle) / roughness;
       first.inflations.push_back(sds > outlier_sds ? sds * sds : 1);
@@ -46,7 +46,7 @@ inline Indicators first_indicators(const std::vector<double>& given, double nois
     }
   }
   std::vector<bool> is_covered(count);
-  for (Index width = noise_sd > 0 && !has_outliers ? 1 : 2; width <= 8 && 2 * width <= count;
+  for (Index width = noise_sd > 0 && !allows_outliers ? 1 : 2; width <= 8 && 2 * width <= count;
        width *= 2) {
     std::vector<double> contrasts(count + 1 - 2 * width);
     for (Index i = 0; i < std::ssize(contrasts); ++i) {

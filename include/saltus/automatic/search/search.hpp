@@ -112,8 +112,8 @@ class Search {
   void add_modal_starts(const Model& model, std::vector<Trial>& trials) const {
     constexpr double fewest = 24;  // values, which seldom pay for a mode
     const NoiseModel& noise = given_.noise;
-    if (!given_.choose_parts || noise.kind != NoiseKind::automatic || noise.sd ||
-        noise.has_instrument() || fitter_.count() < fewest ||
+    if (!given_.choose_parts || !is_open(noise) || noise.sd || noise.has_instrument() ||
+        fitter_.count() < fewest ||
         !(editor_.has_spikes() ||
           ModeGuess::may_be_needed(less_regressors(fitter_.likelihood().samples()))))
       return;
@@ -244,14 +244,14 @@ class Search {
 
   /// A cycle that the user asked for without a period gets the strongest that is left.
   void find_open_periods(Guesses& guesses) const {
-    const auto is_open = [](const PartModel& part) {
+    const auto is_free = [](const PartModel& part) {
       return descriptor_of(part).has_harmonics && !part.period;
     };
     std::vector<double> known;
     for (std::size_t k = 0; k < given_.parts.size(); ++k) {
-      if (!is_open(given_.parts[k])) continue;
+      if (!is_free(given_.parts[k])) continue;
       Model others = guesses[0];
-      std::erase_if(others.parts, is_open);
+      std::erase_if(others.parts, is_free);
       const double frequency =
           unbroken_.periodogram_of(editor_.with_loose_wander(others)).highest(known).frequency;
       if (frequency == 0) refuse("there are too few values to find a period; give it");
@@ -281,7 +281,7 @@ class Search {
       } else if (edited.noise.kind != model.noise.kind) {
         trial.to_beat = -infinity;
         trial.starts_from_posterior =
-            model.law.jumps == JumpKind::sized && edited.noise.kind == NoiseKind::gaussian;
+            model.law.jumps == JumpKind::sized && !has_outliers(edited.noise);
       } else if (edited.noise.modes.size() != model.noise.modes.size()) {
         trial.to_beat = -infinity, trial.indicators.take_pulses_for_outliers(1);
       } else if (CoordinateAscent::suits(model) &&

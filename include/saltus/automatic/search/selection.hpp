@@ -37,7 +37,7 @@ inline std::string candidate_name(const Model& model) {
   if (varies(model.noise)) name += concatenate(", varying ", name_of(*model.noise.variation));
   if (has_modes(model.noise))
     return concatenate(name, " with ", model.noise.modes.size() + 1, " modes");
-  return model.noise.kind == NoiseKind::gaussian
+  return !has_outliers(model.noise)
              ? name
              : concatenate(name, " with ", name_of(model.noise.kind), " noise");
 }
@@ -119,7 +119,7 @@ inline Model under_law(Model model, LawKind law, double step) {
   if (!model.noise.errors.empty() && !model.noise.sd) model.noise.sd = 1;
   follow_step(model.law, step);
   if (law == LawKind::gaussian) model.law.has_diffusion = false;
-  if (model.noise.kind == NoiseKind::automatic) model.noise.kind = NoiseKind::gaussian;
+  model.noise.kind = settled_kind(model.noise);
   constexpr double first_decay = 0.2;  // a start for the fit: a time constant of five steps
   if (!std::exchange(model.has_pole_guess, true))
     model.poles.assign(model.poles.size(), -first_decay / step);
@@ -131,8 +131,7 @@ inline ModelFit choose_process(const Model& given, const Timeline& line,
   std::vector<Model> candidates;
   for (const LawKind law : laws_for(given.law, options.laws))
     candidates.push_back(under_law(given, law, line.typical_step()));
-  const bool any_noise =
-      given.noise.kind == NoiseKind::automatic && line.observation_count() >= least_for_outliers;
+  const bool any_noise = is_open(given.noise) && line.observation_count() >= least_for_outliers;
   // For progress: at most each law with and without outliers, and one in Student's noise.
   const auto laws = double(candidates.size());
   Selection selection(fitter, options.progress, any_noise ? 2 * laws + 1 : laws);

@@ -11,7 +11,8 @@
 #include <saltus/automatic/model.hpp>
 #include <saltus/automatic/table/time_words.hpp>
 
-/// What the table says of a part, a law or a noise. docs/extending.md shows how to write one.
+/// What the table says of a part, a law, a noise or a kind of value. docs/extending.md shows how to
+/// write one.
 namespace saltus::detail {
 
 /// How a parameter changes with the units of time and value. That sets its range, its prior and its
@@ -90,6 +91,17 @@ struct NoiseDescriptor {
   std::string_view level = "noise sd";
   std::vector<Quantity<NoiseModel>> parameters{};  ///< Beside the level.
   bool has_modes = false;
+};
+
+/// How the noisy signal becomes a value.
+struct ValueDescriptor {
+  std::string_view name;
+  std::string (*words)(const NoiseModel&) = nullptr;  ///< In a summary,
+  std::string (*note)(const NoiseModel&) = nullptr;   ///< and in the notes of a result.
+  /// Whether the signal is the logarithm of their rate. They then have exposures and no errors, and
+  /// the noise's sd is an overdispersion, which may be 0.
+  bool are_counts = false;
+  bool has_grid = false;
 };
 
 /// For a part that settles, `name=4` is a time constant.

@@ -28,6 +28,9 @@
 #include <saltus/automatic/table/parts/season.hpp>
 #include <saltus/automatic/table/parts/steps.hpp>
 #include <saltus/automatic/table/parts/wander.hpp>
+#include <saltus/automatic/table/values/continuous.hpp>
+#include <saltus/automatic/table/values/counts.hpp>
+#include <saltus/automatic/table/values/rounded.hpp>
 
 /// The table of everything that a run-time model can hold. Fitting, summaries, model files, flags,
 /// Python and the explorer read it, and know no part, law or noise of their own.
@@ -60,6 +63,14 @@ struct Section {
         action);
   }
 
+  /// Calls action(entry, kind) for each in turn.
+  template <class Action>
+    requires(std::invocable<Action, Entries, Kind> && ...)
+  static void for_each(const Action& action) {
+    auto place = std::size_t(first);
+    (action(Entries{}, Kind(place++)), ...);
+  }
+
  private:
   static std::size_t place_of(Kind kind) {
     const std::size_t place = std::size_t(kind) - std::size_t(first);
@@ -77,6 +88,7 @@ using JumpTable = Section<JumpKind::gaussian, GaussianJumpsEntry, LaplaceJumpsEn
                           UpwardJumpsEntry, DownwardJumpsEntry, SizedJumpsEntry>;
 using NoiseTable = Section<NoiseKind::gaussian, GaussianNoiseEntry, ContaminatedNoiseEntry,
                            StudentNoiseEntry, ModalNoiseEntry>;
+using ValueTable = Section<ValueKind::continuous, ContinuousValues, CountedValues, RoundedValues>;
 
 inline const PartDescriptor& descriptor_of(const PartModel& part) {
   return PartTable::at(part.kind);
@@ -86,8 +98,14 @@ inline const LawDescriptor& descriptor_of(const LawModel& law) {
   return law.kind == LawKind::automatic ? open : LawTable::at(law.kind);
 }
 /// A noise that is yet to be chosen is Gaussian meanwhile.
+inline NoiseKind settled_kind(const NoiseModel& noise) {
+  return std::max(noise.kind, NoiseKind::gaussian);
+}
 inline const NoiseDescriptor& descriptor_of(const NoiseModel& noise) {
-  return NoiseTable::at(std::max(noise.kind, NoiseKind::gaussian));
+  return NoiseTable::at(settled_kind(noise));
+}
+inline const ValueDescriptor& values_of(const NoiseModel& noise) {
+  return ValueTable::at(noise.values);
 }
 
 /// Calls action(policy), for the law without its diffusion.
@@ -113,7 +131,7 @@ std::vector<Kind> all_of_kind() {
     if constexpr (std::same_as<Kind, LawKind>) return LawTable::kinds().size() + 1;
     if constexpr (std::same_as<Kind, JumpKind>) return JumpTable::kinds().size();
     if constexpr (std::same_as<Kind, NoiseKind>) return NoiseTable::kinds().size() + 1;
-    if constexpr (std::same_as<Kind, ValueKind>) return std::size_t(ValueKind::rounded) + 1;
+    if constexpr (std::same_as<Kind, ValueKind>) return ValueTable::kinds().size();
     if constexpr (std::same_as<Kind, Variation>) return std::size_t(Variation::all) + 1;
     if constexpr (std::same_as<Kind, Start>) return std::size_t(Start::stationary) + 1;
   }();

@@ -1,0 +1,11 @@
+#pragma once
+
+#include <saltus/automatic/table/descriptor.hpp>
+
+namespace saltus::detail {
+
+struct ContinuousValues {
+  static ValueDescriptor descriptor() { return {.name = "continuous"}; }
+};
+
+}  // namespace saltus::detail

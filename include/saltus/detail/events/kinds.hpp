@@ -1,0 +1,42 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <complex>
+#include <cstddef>
+#include <string_view>
+#include <vector>
+
+#include <saltus/detail/numerics/check.hpp>
+#include <saltus/estimators/event.hpp>
+
+/// What each kind of event is.
+namespace saltus::detail {
+
+struct EventDescriptor {
+  std::string_view name;
+  bool is_of_level;  ///< Whether its size is a change in the signal itself.
+  bool lasts;
+};
+
+/// In the order of `EventKind`.
+inline constexpr std::array event_table{EventDescriptor{"step", true, true},
+                                        EventDescriptor{"kink", false, true},
+                                        EventDescriptor{"shock", true, false}};
+
+inline const EventDescriptor& descriptor_of(const Event& event) {
+  return event_table.at(std::size_t(event.kind));
+}
+inline bool is_of_level(const Event& event) { return descriptor_of(event).is_of_level; }
+inline bool is_step(const Event& event) { return is_of_level(event) && descriptor_of(event).lasts; }
+
+/// Of a change of level.
+inline EventKind kind_that(bool lasts) { return lasts ? EventKind::step : EventKind::shock; }
+
+/// Of the jumps that drive an operator.
+inline EventKind kind_of(const std::vector<std::complex<double>>& poles) {
+  const bool lasts = std::ranges::count(poles, 0.0) > 0;
+  return lasts && poles.size() > 1 ? EventKind::kink : kind_that(lasts);
+}
+
+}  // namespace saltus::detail
