@@ -19,7 +19,7 @@ TEST_CASE("One backward pass gives the effect of any jump or outlier, as dense a
   const VectorXd values = simulate(signal, times, errors, 61).value.array() + 20;
   const detail::SumModel model = detail::sum_model(signal, errors);
   const detail::Samples samples = detail::samples_for(model, times, values);
-  detail::Indicators given{{{12}, {27}}, 16, std::vector<double>(count, 1)};
+  detail::Indicators given{{{{{12}, {27}}, 16}}, std::vector<double>(count, 1)};
   given.inflations[20] = 30;
   const detail::Interventions seen = detail::GivenJumps(samples, false).interventions(model, given);
 
@@ -56,6 +56,80 @@ TEST_CASE("One backward pass gives the effect of any jump or outlier, as dense a
     CHECK_THAT(without.score.at(i - 1), WithinAbs(step.dot(without_first * centred), 1e-8));
     CHECK_THAT(without.information.at(i - 1), WithinAbs(step.dot(without_first * step), 1e-8));
   }
+}
+
+TEST_CASE("Any part can jump, as dense algebra has it", "[automatic]") {
+  const Index count = 36;
+  const double noise = 0.4;
+  const double memory = 7;
+  const VectorXd times = uneven_times(count, 1.7);
+  const auto signal =
+      Process{CompoundPoisson{0.03, GaussianJumps{4}}} +
+      Process{CompoundPoisson{0.02, GaussianJumps{0.5}}, Derivative<2>{}} +
+      Process{CompoundPoisson{0.04, GaussianJumps{3}}, Poles{-1 / memory}, Start::zero};
+  const VectorXd values = simulate(signal, times, GaussianNoise{noise}, 62).value.array() - 9;
+  const detail::SumModel model = detail::sum_model(signal, GaussianNoise{noise});
+  const detail::Samples samples = detail::samples_for(model, times, values);
+  // A step and a kink share a row.
+  const detail::Indicators given{{{{{8}, {20}}, 16}, {{{20}, {29}}, 0.25}, {{{14}}, 9}}};
+
+  const auto effect = [&](std::size_t direction, Index row) {
+    return tabulated(count, [&](Index i) {
+      const double since = times[i] - times[row - 1];
+      return i < row ? 0 : std::array{1.0, since, std::exp(-since / memory)}.at(direction);
+    });
+  };
+  const detail::Layout layout(model, detail::Frame(samples));
+  const std::vector<double> sds = detail::comparable_prior(layout).sds;
+  const VectorXd slope = sds.at(1) * (times.array() - times[0]) / layout.frame().step;
+  MatrixXd covariance = (slope * slope.transpose()).array() + sds[0] * sds[0];
+  covariance =
+      covariance * std::pow(layout.unit(), 2) + noise * noise * MatrixXd::Identity(count, count);
+  const auto share_of = [&](std::size_t direction, const detail::Jump& jump) {
+    const VectorXd own = effect(direction, jump.row);
+    return MatrixXd(given.directions[direction].variance * own * own.transpose());
+  };
+  for (std::size_t direction = 0; direction < 3; ++direction) {
+    for (const detail::Jump& jump : given.directions[direction].jumps)
+      covariance += share_of(direction, jump);
+  }
+  const VectorXd centred = values.array() - layout.baseline(model, detail::Layout::signal);
+  const MatrixXd precision = covariance.inverse();
+  const double log_likelihood =
+      0.5 * (std::log(precision.determinant()) - centred.dot(precision * centred) -
+             double(count) * std::log(2 * std::numbers::pi));
+  const detail::GivenJumps kalman(samples, false);
+  CHECK_THAT(kalman.log_likelihoods({model}, given)[0], WithinAbs(log_likelihood, 1e-7));
+  for (std::size_t direction = 0; direction < 3; ++direction) {
+    INFO("direction " << direction);
+    const detail::Interventions seen = kalman.interventions(model, given, direction);
+    const MatrixXd without_last =
+        (covariance - share_of(direction, given.directions[direction].jumps.back())).inverse();
+    const auto& without = seen.left_out.back();
+    for (Index i = 1; i < count; ++i) {
+      const VectorXd own = effect(direction, i);
+      CHECK_THAT(seen.score[i], WithinAbs(own.dot(precision * centred), 1e-6));
+      CHECK_THAT(seen.information[i], WithinAbs(own.dot(precision * own), 1e-6));
+      if (i < without.first) continue;
+      CHECK_THAT(without.score.at(i - without.first),
+                 WithinAbs(own.dot(without_last * centred), 1e-5));
+      CHECK_THAT(without.information.at(i - without.first),
+                 WithinAbs(own.dot(without_last * own), 1e-5));
+    }
+  }
+}
+
+TEST_CASE("Steps, and the kinks of another part, are found together", "[automatic][search]") {
+  VectorXd values = white_noise(400, 0.5, 20);
+  values.tail(300).array() += 4;
+  values.tail(150) -= even_times(150, 0.1);
+  const std::vector<Event> events =
+      denoise(values, {.model = {.parts = {{PartKind::kinks}}}}).events;
+  REQUIRE(events.size() == 2);
+  CHECK((events[0].kind == EventKind::step && events[0].part == 0 && events[0].time == 100));
+  CHECK((events[1].kind == EventKind::kink && events[1].part == 1));
+  CHECK_THAT(events[1].time, WithinAbs(250, 4));
+  CHECK_THAT(events[1].size, WithinAbs(-0.1, 0.01));
 }
 
 TEST_CASE("Regular steps stay steps, and are no cycle or drift", "[automatic]") {

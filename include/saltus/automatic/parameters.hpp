@@ -126,6 +126,11 @@ inline bool shapes_main(const PartModel& part) { return descriptor_of(part).shap
 inline bool has_column(const PartModel& part) { return !is_noise(part) && !shapes_main(part); }
 inline bool has_modes(const NoiseModel& noise) { return descriptor_of(noise).has_modes; }
 inline bool multiplies(const Model& model) { return model.noise.multiplies.value_or(false); }
+inline bool jumps(const PartModel& part) { return descriptor_of(part).drive == Drive::jumps; }
+/// Of a part that jumps.
+inline LawModel law_of(const PartModel& part) {
+  return {.kind = LawKind::poisson, .sigma = part.sigma, .rate = part.rate};
+}
 inline bool reads_column(const PartModel& part) { return descriptor_of(part).reads_column; }
 
 inline bool has_part(const Model& model, PartKind kind) {

@@ -14,7 +14,8 @@ namespace saltus::detail {
 /// Whether a model is Gaussian given its main part's jumps, or would be once it had some.
 /// One that never rests has moves that stand out, which are joined by their times alone.
 inline bool can_share(const Model& model) {
-  return CoordinateAscent::suits(model) && !model.law.has_diffusion && !has_rough_stretches(model);
+  return CoordinateAscent::suits(model) && !has_jumping_part(model) && !model.law.has_diffusion &&
+         !has_rough_stretches(model);
 }
 
 /// The model with steps for its main part, if nothing in it jumps. What was the main part goes
@@ -48,7 +49,7 @@ class Channel {
         samples_(std::make_unique<Samples>(std::move(samples))),
         times_(times) {
     model_.noise.errors = model_.noise.exposure = {};
-    const Samples stretch = samples_->observed_only(WorkBudget{}.choosing_length);
+    const Samples stretch = samples_->observed_only(usual_budget.choosing_length);
     const TraceScales scales(stretch);
     noise_ = scales.roughness_over(TraceScales::filter_memory / 4);
     model_ = with_steps(model_, 1 / samples_->span(), noise_);
@@ -62,8 +63,8 @@ class Channel {
     values_ = samples_->column(&Sample::value);
     given_ = CoordinateAscent::first_indicators(
         model_, *kalman_, scales, model_.parts.empty() && model_.is_first_derivative());
-    if (!model.law.rate) given_.jumps.clear();
-    given_.jump_variance =
+    if (!model.law.rate) given_.main().jumps.clear();
+    given_.main().variance =
         square(model_.law.sigma.value_or(0)) + square(model_.law.scale.value_or(0));
     if (!has_outliers(model_.noise)) given_.inflations.clear();
   }
@@ -76,11 +77,10 @@ class Channel {
 
   /// Revises the jumps and the outliers until they stand.
   Interventions settle(const Sharing& sharing) {
-    constexpr int most_sweeps = 12;  // as in a coordinate ascent
     constexpr double never = 1e-200;
     if (own_rate_ == 0)
       own_rate_ =
-          given_.jumps.empty() ? sharing.prior_count() / samples_->span() : *model_.law.rate;
+          given_.main().jumps.empty() ? sharing.prior_count() / samples_->span() : *model_.law.rate;
     std::vector<double> odds(samples_->size());
     for (Index i = 0; i < samples_->size(); ++i)
       odds[i] = has_own_jumps ? std::min(own_odds(i), 1.0) : never;
@@ -89,21 +89,22 @@ class Channel {
       if (const Index row = row_at(event.place); row > 0)
         odds[row] += std::min(event.share / (1 - event.share), most_odds);
     }
-    for (int sweep = 1;; ++sweep) {
-      Interventions seen = kalman_->interventions(sum_model(model_, false), given_);
-      const Placement placement(seen, odds, 1, direction_of(model_.law), given_, true);
-      given_.jumps = placement.jumps();
-      Indicators next = given_;
-      next.set_jumps(placement.revised(false, true));
-      next.jump_variance = std::max(next.jump_variance, square(least_size * noise_));
+    const JumpPrior prior{.waits = odds,
+                          .rate = 1,
+                          .sign = direction_of(model_.law),
+                          .are_odds = true,
+                          .least_variance = square(least_size * noise_)};
+    const auto reweigh = [&](const Interventions& seen, Indicators& next) {
       if (has_modes(model_.noise)) {
         fit_modes(seen, *samples_, model_.noise, model_.noise, next);
       } else if (has_outliers(model_.noise)) {
         next.inflations = OutlierWeights(seen, seen.noise_law).inflations;
       }
-      if (next.is_near(given_) || sweep == most_sweeps) return seen;
-      given_ = std::move(next);
-    }
+    };
+    return detail::settle(
+               *kalman_, [&] { return sum_model(model_, false); }, given_,
+               [&](std::size_t) { return prior; }, reweigh)
+        .first;
   }
 
   /// Places its jumps beside the shared events, and gives its evidence.
@@ -192,7 +193,7 @@ class Channel {
   /// A false jump in the common noise would be in every channel, and then seem to be shared.
   void forget_faint_jumps() {
     constexpr double plain_sds = 6;
-    std::erase_if(given_.jumps, [](const Jump& jump) {
+    std::erase_if(given_.main().jumps, [](const Jump& jump) {
       return square(jump.size / plain_sds) < jump.size_variance;
     });
   }
@@ -206,7 +207,7 @@ class Channel {
   /// The sum of its jumps so far at each place, about its mean.
   [[nodiscard]] Eigen::VectorXd steps(Index places) const {
     Eigen::VectorXd level = Eigen::VectorXd::Zero(places);
-    for (const Jump& jump : given_.jumps) level[places_[jump.row]] += jump.size;
+    for (const Jump& jump : given_.main().jumps) level[places_[jump.row]] += jump.size;
     std::partial_sum(level.begin(), level.end(), level.begin());
     return level.array() - level.mean();
   }
@@ -214,7 +215,7 @@ class Channel {
   /// Fits the background again, on the first stretch, as far as the user left it open. A background
   /// that was chosen alone has taken up some of the steps that did not show.
   void refit(const Model& known) {
-    std::vector<Index> rows(std::min(samples_->size(), WorkBudget{}.choosing_length));
+    std::vector<Index> rows(std::min(samples_->size(), usual_budget.choosing_length));
     std::iota(rows.begin(), rows.end(), 0);
     const Samples stretch = samples_->subset(rows);
     const ChoiceOptions options;
@@ -222,7 +223,8 @@ class Channel {
     const ModelFitter fitter(context, stretch);
     FittedCandidate fitted{.model = model_, .indicators = given_};
     Indicators& within = fitted.indicators;
-    std::erase_if(within.jumps, [&](const Jump& jump) { return jump.row >= stretch.size(); });
+    std::erase_if(within.main().jumps,
+                  [&](const Jump& jump) { return jump.row >= stretch.size(); });
     for (std::vector<double>* each : {&within.inflations, &within.shifts})
       each->resize(std::min(each->size(), rows.size()));
     CoordinateAscent(context, fitter, false).fit_background(fitted, -infinity);
@@ -259,7 +261,7 @@ class Channel {
     law.rate = own_rate_ - std::min(own_count_, 1.0) / samples_->span();
     // Sizes of one kind were chosen on the jumps that showed alone.
     if (law.jumps == JumpKind::sized || law.jumps == JumpKind::gaussian)
-      law = {.kind = law.kind, .sigma = std::sqrt(given_.jump_variance), .rate = law.rate};
+      law = {.kind = law.kind, .sigma = std::sqrt(given_.main().variance), .rate = law.rate};
     return law;
   }
 
@@ -304,11 +306,12 @@ class Channel {
 
   /// For each jump, the event that it belongs to, or −1. Those of the second kind set its own rate.
   std::vector<Index> events_of_jumps(const Sharing& sharing) {
-    std::vector<Index> events(given_.jumps.size(), -1);
+    std::vector<Index> events(given_.main().jumps.size(), -1);
     for (Index e = 0; const SharedEvent& event : sharing.events()) {
       const Index row = row_at(event.place);
-      const auto jump = std::ranges::lower_bound(given_.jumps, row, {}, &Jump::row);
-      if (jump != given_.jumps.end() && jump->row == row) events[jump - given_.jumps.begin()] = e;
+      const auto jump = std::ranges::lower_bound(given_.main().jumps, row, {}, &Jump::row);
+      if (jump != given_.main().jumps.end() && jump->row == row)
+        events[jump - given_.main().jumps.begin()] = e;
       ++e;
     }
     own_count_ = double(std::ranges::count(events, -1));
@@ -329,7 +332,7 @@ class Channel {
       return (0.5F * (rise.min(most).cast<float>() - widening.min(1e30).cast<float>().log()))
           .eval();
     };
-    const Eigen::ArrayXf large = under(given_.jump_variance);
+    const Eigen::ArrayXf large = under(given_.main().variance);
     const Eigen::ArrayXf slight = under(square(noise_));
     return large.max(slight) + (0.5F + 0.5F * (-(large - slight).abs()).max(-30.0F).exp()).log();
   }
@@ -352,14 +355,14 @@ class Channel {
       const double log_odds =
           std::log(event.share / (1 - event.share)) + curves[1 + e++ % 2][event.place];
       const Index row = row_at(event.place);
-      const double variance = 1 / (seen.information[row] + 1 / given_.jump_variance);
+      const double variance = 1 / (seen.information[row] + 1 / given_.main().variance);
       posteriors_.push_back({row == 0 ? 0 : 1 / (1 + std::exp(-log_odds)),
                              variance * seen.score[row], std::sqrt(variance)});
     }
     for (std::size_t j = 0; j < events.size(); ++j) {
       if (events[j] < 0) continue;
-      const Jump& jump = given_.jumps[j];
-      const double trust = given_.jump_variance / (given_.jump_variance + jump.size_variance);
+      const Jump& jump = given_.main().jumps[j];
+      const double trust = given_.main().variance / (given_.main().variance + jump.size_variance);
       posteriors_[events[j]].size = trust * jump.size,
       posteriors_[events[j]].size_sd = std::sqrt(trust * jump.size_variance);
     }

@@ -14,6 +14,7 @@
 #include <saltus/automatic/detail/completion.hpp>
 #include <saltus/automatic/events/outage_edges.hpp>
 #include <saltus/automatic/read/regressors.hpp>
+#include <saltus/automatic/search/budget.hpp>
 
 namespace saltus::detail {
 
@@ -150,7 +151,7 @@ class Joining {
 
   void find_common_noise() {
     if (known_.rate && known_.loadings.size() == 0) return;
-    const Index length = std::min(places(), WorkBudget{}.choosing_length);
+    const Index length = std::min(places(), usual_budget.choosing_length);
     const Index first = (places() - length) / 2;
     if (known_.rate) take_known_common_noise();
     for_each_member("joining", [&](Member& one) {
@@ -260,13 +261,12 @@ class Joining {
   /// first doubtful events are kept too, and the backgrounds are fitted again beside them.
   void share() {
     constexpr int hopeful_turns = 2;
-    constexpr int most_turns = 4;
-    for (int turn = 0; turn < most_turns; ++turn) {
+    for (int turn = 0; turn < usual_budget.sharing_turns; ++turn) {
       sharing_->is_hopeful = turn < hopeful_turns;
       const bool has_changed = revise_events();
       if (sharing_->is_hopeful && !has_changed) turn = hopeful_turns - 1;
       if (!has_changed && (!sharing_->is_hopeful || sharing_->events().empty())) break;
-      if (has_changed && turn + 1 < most_turns)
+      if (has_changed && turn + 1 < usual_budget.sharing_turns)
         for_each_member("joining", [&](Member& one) { refit(one); });
     }
     if (!sources_.empty()) take_out_common_noise(true);
@@ -304,14 +304,14 @@ class Joining {
 
   /// Until they stand. Returns whether they changed.
   bool revise_events() {
-    constexpr int most_rounds = 8;  // a cap on the work; each can double the faint events
     for (int round = 1;; ++round) {
       sharing_->clear();
       for_each_member("joining", [&](Member& one) {
         if (counts(one)) sharing_->add(one.channel->evidence(*sharing_));
       });
       for (Channel& source : sources_) sharing_->add(source.evidence(*sharing_), true);
-      const bool stands = sharing_->revise(round < most_rounds, evidence_beside_common_noise());
+      const bool stands =
+          sharing_->revise(round < usual_budget.sharing_sweeps, evidence_beside_common_noise());
       if (!sources_.empty()) take_out_common_noise();
       if (stands) return round > 1;
     }

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include <saltus/automatic/search/priors.hpp>
+#include <saltus/automatic/search/revision.hpp>
 #include <saltus/detail/numerics/special.hpp>
 #include <saltus/model/timeline.hpp>
 
@@ -31,6 +32,9 @@ struct SharedEvent {
 
   [[nodiscard]] double probability() const { return 1 / (1 + std::exp(-log_odds)); }
   [[nodiscard]] Index end() const { return first + std::ssize(chances); }
+  [[nodiscard]] double chance_at(Index t) const {
+    return t >= first && t < end() ? chances[t - first] : 0;
+  }
 };
 
 /// log L(t) of one channel, or the sums over all. The first curve is for a further event. The
@@ -104,12 +108,12 @@ class Sharing {
     }
   }
 
-  /// Judges each event, and if `may_change`, drops, moves and adds them as a `Placement` does
-  /// jumps. Returns whether they stand. `bounds` are on the events' log likelihood ratios.
+  /// Judges each event, and if `may_change`, drops, moves and adds them. Returns whether they
+  /// stand. `bounds` are on the events' log likelihood ratios.
   bool revise(bool may_change, const std::vector<double>& bounds) {
-    std::vector<SharedEvent> revised;
+    std::vector<SharedEvent> best_places;
+    std::vector<SharedEvent> in_place;
     std::vector<double> counts(shares_.size(), 1 / double(shares_.size()));
-    std::vector<bool> is_touched(events_.size() + 1);
     for (std::size_t e = 0; e < events_.size(); ++e) {
       const auto [first, end] = room_of(e);
       SharedEvent event = judged(first, log_odds(1 + e % 2, first, end), 1 + e % 2, &counts);
@@ -120,26 +124,26 @@ class Sharing {
       // An event does not vouch for itself through the rate.
       if (!known_rate_)
         event.log_odds += std::log1p(-weight_of(events_[e]) / (expected_ + unseen()));
+      best_places.push_back(event);
+      in_place.emplace_back(std::move(event)).place = place;
+    }
+    Revision revision(in_place);
+    for (Index e = 0; e < std::ssize(in_place) && may_change; ++e) {
       constexpr double least_ratio = 1.2;  // of the chances at the best place and the present one
-      const bool stays = place >= event.first && place < event.end() &&
-                         least_ratio * event.chances[place - event.first] >
-                             event.chances[event.place - event.first];
-      // Neighbours do not change together, since each was judged beside the other.
-      if (!may_change || is_touched[e] || (stays && event.log_odds > least_log_odds())) {
-        event.place = place;
-      } else {
-        is_touched[e] = is_touched[e + 1] = true;
-        if (!(event.log_odds > least_log_odds())) continue;
+      const SharedEvent& best = best_places[e];
+      // The earlier change comes first, and any before an addition.
+      if (!(best.log_odds > least_log_odds())) {
+        revision.drop(e, -double(e));
+      } else if (least_ratio * best.chance_at(in_place[e].place) <= best.chance_at(best.place)) {
+        revision.move(e, -double(e), best);
       }
-      revised.push_back(std::move(event));
     }
-    const std::size_t kept = revised.size();
     for (std::size_t e = 0; e <= events_.size() && may_change; ++e) {
-      if (!is_touched[e]) add_between(e, revised);
+      if (std::vector<SharedEvent> added = new_before(e); !added.empty())
+        revision.add(Index(e), -infinity, std::move(added));
     }
-    const bool stands = revised.size() == kept && std::ranges::count(is_touched, true) == 0;
-    sort_stably(revised, [](const SharedEvent& event) { return double(event.place); });
-    events_ = std::move(revised);
+    const bool stands = revision.is_empty();
+    events_ = std::move(revision).made(&SharedEvent::place);
     expected_ = 0;
     for (const SharedEvent& event : events_) expected_ += weight_of(event);
     const double total = std::accumulate(counts.begin(), counts.end(), 0.0);
@@ -220,25 +224,25 @@ class Sharing {
   }
 
   /// Before event e: the best new one, and every other that is plain and apart from it.
-  void add_between(std::size_t e, std::vector<SharedEvent>& events) const {
-    constexpr double margin = 1;  // nats, as for a jump
+  [[nodiscard]] std::vector<SharedEvent> new_before(std::size_t e) const {
     constexpr double plain = 10;  // nats, of its peak and of the dip on either side
     const Index first = e == 0 ? 1 : events_[e - 1].place + 1;
     const Index end = e == events_.size() ? places() : events_[e].place;
-    if (first >= end) return;
+    if (first >= end) return {};
     const Eigen::ArrayXd odds = log_odds(0, first, end);
     const SharedEvent best = judged(first, odds, 0, nullptr);
     // Beside an event, the data hardly speak against another.
     constexpr Index near_by = 10;
     const bool is_apart = best.place - first >= near_by && end - best.place > near_by;
-    if (!(best.log_odds > (is_apart ? least_log_odds() : 0) + margin)) return;
-    events.push_back(best);
+    if (!(best.log_odds > (is_apart ? least_log_odds() : 0) + margin_to_add)) return {};
+    std::vector events{best};
     for (Index from = 0, to = 0; from < odds.size(); from = to + 1) {
       for (to = from; to < odds.size() && odds[to] > 0;) ++to;
       const bool holds_best = best.place >= first + from && best.place < first + to;
       if (to > from && !holds_best && odds.segment(from, to - from).maxCoeff() > plain)
         events.push_back(judged(first + from, odds.segment(from, to - from), 0, nullptr));
     }
+    return events;
   }
 
   std::vector<double> waits_;

@@ -15,6 +15,7 @@
 #include <saltus/automatic/estimate/zero_counts.hpp>
 #include <saltus/automatic/events/decision.hpp>
 #include <saltus/automatic/events/gradual.hpp>
+#include <saltus/automatic/search/budget.hpp>
 #include <saltus/automatic/search/choice.hpp>
 #include <saltus/estimators/check.hpp>
 #include <saltus/estimators/events.hpp>
@@ -41,7 +42,8 @@ class Pipeline {
     // A user who names the law, or asks for more digits, has asked for the exact engine.
     wants_exact_ =
         !given_.choose_parts || options.thorough || wanted_.tolerance < MmseOptions{}.tolerance;
-    wanted_.work_limit = std::min(wanted_.work_limit, wants_exact_ ? generous_work : 1.0);
+    wanted_.work_limit =
+        std::min(wanted_.work_limit, wants_exact_ ? usual_budget.asked_posterior : 1.0);
   }
 
   Denoised run(Chosen chosen) && {
@@ -64,9 +66,6 @@ class Pipeline {
   }
 
  private:
-  /// In usual shares of work. A choice: a long wait for the engine asked for, but a bounded one.
-  static constexpr double generous_work = 50;
-
   void report(const char* stage, double done) const {
     if (options_.progress) options_.progress(stage, done);
   }
@@ -108,10 +107,9 @@ class Pipeline {
   /// The lattice must resolve the posterior of the longest rest, so its time and memory grow as
   /// jumps get rarer: at a chance of 0.02 a step, it takes four times those of the mixture engine.
   [[nodiscard]] bool is_too_long_for_lattice() const {
-    constexpr Index longest = 30000;  // a choice: up to here, exactness is worth that time
-    constexpr double rare = 0.03;     // a margin above that chance
-    if (wants_exact_ || data_.values().size() <= longest || model_.law.kind != LawKind::poisson ||
-        !model_.is_first_derivative())
+    constexpr double rare = 0.03;  // a margin above that chance
+    if (wants_exact_ || data_.values().size() <= usual_budget.longest_on_lattice ||
+        model_.law.kind != LawKind::poisson || !model_.is_first_derivative())
       return false;
     return *model_.law.rate * Timeline(data_.times(), data_.values(), {}).typical_step() < rare;
   }
@@ -122,11 +120,6 @@ class Pipeline {
   /// leap.
   void estimate() {
     constexpr Index least_values = 3;  // two differences, to tell noise from signal
-    // Each model costs a posterior. These are choices that bound the time and the memory.
-    constexpr Index longest_drawn = 100;
-    constexpr Index longest_without_noise = 1000;
-    constexpr Index draws = 12;
-    constexpr Index most_marginals = 200000;
     report("estimating", 0);
     const Index count = value_count();
     const Index rows = std::max(data_.values().size(), wanted_.at.size());
@@ -134,21 +127,23 @@ class Pipeline {
                               !has_noise_part(model_) &&
                               contains(result_.fit.at_boundary, reported_name(&NoiseModel::sd));
     const double drawn = count < least_values || is_noiseless_ ? 0
-                         : has_no_noise        ? fading(count, longest_without_noise)
-                         : given_.choose_parts ? fading(count, longest_drawn)
+                         : has_no_noise        ? fading(count, usual_budget.longest_without_noise)
+                         : given_.choose_parts ? fading(count, usual_budget.longest_drawn)
                                                : 0;
     // The engine gives a short trace far more hypotheses than a model that was chosen on it merits.
-    if ((count <= short_trace && !wants_exact_) || drawn > 0) wanted_.tolerance = coarse_tolerance;
+    if ((count <= usual_budget.short_trace && !wants_exact_) || drawn > 0)
+      wanted_.tolerance = coarse_tolerance;
     const Index rivals = std::ssize(close_) - 1;
-    const double rivalry =
-        drawn > 0 || (given_.choose_parts && rows * std::ssize(close_) <= most_marginals)
-            ? fading(count, longest_averaged)
-            : 0;
+    const double rivalry = drawn > 0 || (given_.choose_parts &&
+                                         rows * std::ssize(close_) <= usual_budget.most_marginals)
+                               ? fading(count, usual_budget.longest_averaged)
+                               : 0;
     if (drawn > 0) {
       const double weight = drawn * close_[0].weight;
       close_[0].weight -= weight;
       for (const WeightedModel& draw : Choice<M>::plausible(
-               given_, model_, data_, std::clamp<Index>(most_marginals / rows, 4, draws)))
+               given_, model_, data_,
+               std::clamp<Index>(usual_budget.most_marginals / rows, 4, usual_budget.draws)))
         close_.push_back({draw.model, weight * draw.weight});
     }
     std::vector<WeightedModel> models = close_;
@@ -181,8 +176,8 @@ class Pipeline {
     // Steps of one size need a far finer lattice than others, and on a short trace any lattice
     // costs more to set up than all the rest.
     const bool spares_lattice =
-        !chances_.empty() ||
-        (!wants_exact_ && model_.law.rate && (is_asymmetric(model_.law) || count <= short_trace));
+        !chances_.empty() || (!wants_exact_ && model_.law.rate &&
+                              (is_asymmetric(model_.law) || count <= usual_budget.short_trace));
     by_sums_ = is_sum(model_) || spares_lattice || is_too_long_for_lattice();
     try {
       if (!by_sums_) posterior = SingleProcess<M>::mmse(model_, data_, wanted_);

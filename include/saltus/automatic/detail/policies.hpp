@@ -144,10 +144,7 @@ inline Model bare(Model model) {
 }
 
 /// Beside the main part.
-inline bool has_jumping_part(const Model& model) {
-  return std::ranges::any_of(
-      model.parts, [](const PartModel& part) { return descriptor_of(part).drive == Drive::jumps; });
-}
+inline bool has_jumping_part(const Model& model) { return std::ranges::any_of(model.parts, jumps); }
 
 /// Whether some part of the signal never rests.
 inline bool wanders(const Model& model) {

@@ -18,7 +18,7 @@ namespace saltus::detail {
 /// a clock, or else have noise, whose changes tend to undo each other.
 inline bool seem_held(const Samples& all) {
   constexpr std::size_t fewest = 20;  // readings; fewer are as well told as steps
-  const Samples samples = all.observed_only(WorkBudget{}.widening_length);
+  const Samples samples = all.observed_only(usual_budget.widening_length);
   const std::vector<double> values = samples.column(&Sample::value);
   std::vector<double> readings;
   std::vector<double> lengths;

@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include <saltus/automatic/search/budget.hpp>
 #include <saltus/automatic/search/model_fitter.hpp>
 #include <saltus/automatic/search/selection.hpp>
 #include <saltus/detail/season/patterns.hpp>
@@ -123,8 +124,8 @@ class TransformChoice {
     return !noise.multiplies && given_.choose_parts && is_open(noise) && !noise.sd &&
            noise.errors.empty() && !noise.has_instrument() && noise.modulus == 0 &&
            given_.law.kind == LawKind::automatic && raw_.regressor_count() == 0 &&
-           known_in(given_) == 0 && raw_.size() >= least_for_parts && may_multiply(raw_) &&
-           exact_period(raw_) == 0;
+           known_in(given_) == 0 && raw_.size() >= usual_budget.least_for_parts &&
+           may_multiply(raw_) && exact_period(raw_) == 0;
   }
 
   [[nodiscard]] Transform best() const {
@@ -148,15 +149,14 @@ class TransformChoice {
  private:
   /// Adds the seasons that are proposed, while each adds to the evidence.
   [[nodiscard]] Transform with_proposals(Transform transform) const {
-    constexpr int most_proposals = 4;  // a day, a week, a month and a year
     const Converter& limits = given_.noise.converter;
-    const bool may_add = given_.choose_parts && raw_.size() >= least_for_parts &&
+    const bool may_add = given_.choose_parts && raw_.size() >= usual_budget.least_for_parts &&
                          std::isinf(limits.lower) && std::isinf(limits.upper) &&
                          std::ranges::none_of(given_.parts, [](const PartModel& part) {
                            return descriptor_of(part).has_harmonics;
                          });
     const Transform before = transform;
-    for (int round = 0; round < most_proposals && may_add; ++round) {
+    for (int round = 0; round < usual_budget.seasons && may_add; ++round) {
       const PeriodFinder finder(transform.of(raw_), given_.calendar());
       std::vector<double> known;
       known.reserve(transform.seasons.size());
@@ -197,12 +197,12 @@ class TransformChoice {
     const auto is_plain = [](const Jump& jump) {
       return square(jump.size / plain_sds) > jump.size_variance;
     };
-    const Indicators& steps = without.leader.indicators;
+    const JumpSet& steps = without.leader.indicators.main();
     double explained = without.leader.log_likelihood;
     for (const Jump& jump : steps.jumps)
-      explained += leeway + 0.5 * (1 + std::log1p(steps.jump_variance / jump.size_variance));
+      explained += leeway + 0.5 * (1 + std::log1p(steps.variance / jump.size_variance));
     return without.seasons.empty() && explained > with.leader.log_likelihood &&
-           std::ranges::none_of(with.leader.indicators.jumps, is_plain) &&
+           std::ranges::none_of(with.leader.indicators.main().jumps, is_plain) &&
            are_evenly_spaced(steps.jumps, with.seasons[0].season.period / raw_.typical_step());
   }
 

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include <saltus/automatic/parameters.hpp>
+#include <saltus/automatic/search/budget.hpp>
 #include <saltus/detail/season/exact_period.hpp>
 
 /// Whether values are counts, or coarsely rounded, from neighbouring pairs of them.
@@ -130,11 +131,11 @@ inline double spread_on_grid(const std::vector<double>& values, double grid) {
 inline void settle_values(const Samples& samples, NoiseModel& noise) {
   // At this sd in steps, the rounding error is uniform and independent to a part in a thousand.
   constexpr double coarse = 0.66;
-  constexpr Index fewest = 30;  // a choice: even these give a dispersion only to about 30 %
   const std::vector<double> values = samples.column(&Sample::value);
   const bool is_free = is_open(noise) && !noise.sd && !noise.has_instrument() &&
                        noise.errors.empty() && !varies(noise) && noise.multiplies != true &&
-                       samples.size() >= fewest && exact_period(samples) == 0;
+                       samples.size() >= usual_budget.least_for_instruments &&
+                       exact_period(samples) == 0;
   const bool are_whole = std::ranges::all_of(
       values, [](double value) { return value >= 0 && value == std::floor(value); });
   const double grid = grid_of(values, is_free ? least_grid_recurrences : 1);

@@ -13,10 +13,6 @@
 /// Its unit is that of `SumLikelihood::on_work`: a pass over one sample of plain steps costs 55.
 namespace saltus::detail {
 
-/// Values, up to which a trace seldom settles its model; see docs/accuracy.md. Beyond, its estimate
-/// leans ever less on the rival models.
-inline constexpr Index short_trace = 250, longest_averaged = 400;
-
 /// The weight of what is too costly on a long trace. It falls smoothly from 1 to 0 in the second
 /// half of the lengths up to `longest`, so that no answer leaps when a sample is added.
 inline double fading(Index count, Index longest) {
@@ -24,21 +20,57 @@ inline double fading(Index count, Index longest) {
   return left * left * (3 - 2 * left);
 }
 
-/// The limits are set so that the call meets the times in docs/performance.md.
+/// Every limit of work, and every threshold on a trace's length. They are choices, set so that the
+/// call meets the times in docs/performance.md.
 struct WorkBudget {
   /// The lengths of trace on which parts are first chosen, slower ones are looked for, and values
   /// are polished.
   Index choosing_length = 6000, widening_length = 40000, polishing_length = 300000;
   /// The most work in one gradient of the last two stages, which shortens them for a costly model.
   double widening_pass = 4e6, polishing_pass = 1.2e7;
-  /// The states of the models fitted, squared and added up, beyond which no more edits are tried.
+  /// The states of the models fitted, squared and added up, beyond which no more are proposed.
   double search_work = 3000;
 
+  Index scaling_length = 1000;  ///< Of the stretch that sets the scales of the poles,
+  Index modes_length = 3000;    ///< and of that from which modes are guessed.
+  /// Shorter traces would get ever more hypotheses, which every pass of a fit would pay for.
+  Index least_effort_length = 1500;
+
+  int leaders = 10;  ///< That a search edits in turn.
+  int seasons = 4;   ///< That are proposed: a day, a week, a month and a year.
+  int turns = 6;     ///< Between a background and its jumps.
+  int sweeps = 12;   ///< Over the jumps; each can double them.
+  int sharing_turns = 4, sharing_sweeps = 8;  ///< The same for channels.
+  int em_rounds = 8;                          ///< Of expectation and maximisation.
+  int guard = 100;                            ///< Of a loop that settles in a few rounds.
+  /// Of a background given its jumps; of a whole model; and of one that is polished on a long
+  /// trace.
+  int background_iterations = 15, iterations = 20, long_iterations = 10;
+
+  /// With fewer values than these, there is no search for parts, which would have no scales; none
+  /// for modes, which would seldom pay; and outliers and counts cannot be told.
+  Index least_for_parts = 6, least_for_modes = 24, least_for_instruments = 30;
+  /// Up to this many values, no lattice is worth setting up.
+  Index short_trace = 250;
+  /// Beyond this many, rare steps are not worth their lattice either.
+  Index longest_on_lattice = 30000;
+  /// In usual shares of work, for an engine that the user asked for: a long wait, but a bounded
+  /// one.
+  double asked_fit = 20, asked_posterior = 50;
+
+  /// The lengths at which an estimate has ceased to average over rival models, over draws of its
+  /// parameters, and over draws for a fit that ran to no noise; see `fading`.
+  Index longest_averaged = 400, longest_drawn = 100, longest_without_noise = 1000;
+  Index rivals = 4, draws = 12;
+  Index most_marginals = 200000;  ///< Rows times models, which bounds the memory.
+
   static WorkBudget thorough() {
-    constexpr Index all = std::numeric_limits<Index>::max() / 4;
+    const Index all = std::numeric_limits<Index>::max() / 4;
     return {all, all, all, infinity, infinity, infinity};
   }
 };
+
+inline constexpr WorkBudget usual_budget{};
 
 /// Adds up the work of all threads, reports it on the caller's, and stops the others if that report
 /// cancels the call.

@@ -11,6 +11,7 @@
 #include <saltus/automatic/read/transcriptions.hpp>
 #include <saltus/automatic/read/transforms.hpp>
 #include <saltus/automatic/read/wild_values.hpp>
+#include <saltus/automatic/search/budget.hpp>
 #include <saltus/automatic/search/plausible_models.hpp>
 #include <saltus/automatic/search/reporting.hpp>
 #include <saltus/automatic/search/search.hpp>
@@ -46,7 +47,7 @@ class Chooser {
     profile_penalty_ = add_profile(given_, samples);
     // Steps of one size would need a very fine lattice.
     const bool has_no_parts =
-        samples.size() < least_for_parts && given_.law.jumps != JumpKind::sized;
+        samples.size() < usual_budget.least_for_parts && given_.law.jumps != JumpKind::sized;
     const bool is_single = !is_sum(given_) && !profile_penalty_ && transform.is_plain() &&
                            (!given_.choose_parts || has_no_parts);
     Chosen chosen =
@@ -77,7 +78,7 @@ class Chooser {
       const std::optional<double> penalty = add_profile(given, samples);
       ChoiceContext context(given, samples, options_);
       context.profile_penalty = penalty;
-      return Search(context, samples, samples).screening_fit();
+      return Search(context, samples, samples).run(Neighbourhood::backgrounds)[0];
     };
     const Samples stretch = raw.observed_only(budget.widening_length);
     Model open = asked;
@@ -113,7 +114,7 @@ class Chooser {
     ModelFit& fitted = chosen.fit;
     const std::size_t known = TransformChoice::known_in(asked);
     transform.refine(fitted.model,
-                     options_.thorough ? raw : raw.observed_only(WorkBudget{}.polishing_length),
+                     options_.thorough ? raw : raw.observed_only(usual_budget.polishing_length),
                      known, options_.progress);
     add_transform(transform, asked, fitted.model);
     for (WeightedModel& rival : chosen.rivals) add_transform(transform, asked, rival.model);
@@ -166,11 +167,11 @@ class Chooser {
   }
 
   ModelFit choose_single(const Samples& samples) {
-    constexpr double generous = 20;  // the user asked for this very engine
     try {
       return choose_process(given_, Timeline(data_.times(), data_.values(), {}), options_,
                             [this](const Model& model, FitOptions options) {
-                              options.work_limit = options_.exact_samples ? infinity : generous;
+                              options.work_limit =
+                                  options_.exact_samples ? infinity : usual_budget.asked_fit;
                               return fitter_(model, options);
                             });
     } catch (const WorkLimitExceeded& error) {
@@ -214,14 +215,15 @@ class Chooser {
     if (few.size() < samples.size() && length > least_widening * few.size() &&
         CoordinateAscent::suits(winner.model)) {
       const Samples more = telling_subset(samples, length);
-      if (std::vector<FittedCandidate> wider = Search(context, more, unbroken).run(&winner.model);
+      if (std::vector<FittedCandidate> wider =
+              Search(context, more, unbroken).run(Neighbourhood::rearrangements, &winner.model);
           std::isfinite(wider[0].evidence))
         ranked = std::move(wider), laws = {winner = ranked[0]};
     }
     Chosen chosen{.rivals = rivals_of(context, laws[0], ranked),
                   .added_parts = std::ssize(winner.model.parts) - std::ssize(given_.parts)};
     try {
-      if (few.size() < samples.size() || !given_.choose_parts)
+      if (few.size() < samples.size() || !given_.choose_parts || has_jumping_part(given_))
         winner = polished(context, winner, samples, on_few.gradient_work(winner.model));
       if (!winner.failure.empty()) refuse_range();
       chosen.fit = reported(context, on_few, winner, samples);
@@ -249,8 +251,9 @@ class Chooser {
   [[nodiscard]] std::vector<FittedCandidate> under_other_laws(const ChoiceContext& context,
                                                               const ModelFitter& fitter,
                                                               const FittedCandidate& winner) const {
-    const SearchLimits limits{.negligible_rise = 0.1, .iterations = 20, .assumed_rise = 0};
-    const Editor editor(context.given, laws_for(given_.law, options_.laws), context.scales);
+    const SearchLimits limits{
+        .negligible_rise = 0.1, .iterations = usual_budget.iterations, .assumed_rise = 0};
+    const Guesser guesser(context.given, context.scales);
     std::vector<FittedCandidate> all{given_.choose_parts ? winner : fitter.refine(winner, limits)};
     std::vector<Guesses> others;
     Model model = all[0].model;
@@ -272,9 +275,9 @@ class Chooser {
     if (!given_.choose_parts || (model.is_first_derivative() && added.size() == 1 &&
                                  added[0].kind == Guesser::wander().kind)) {
       model.parts.resize(given_.parts.size());
-      for (const LawKind law : editor.laws()) {
+      for (const LawKind law : context.laws) {
         if (given_.choose_parts ? law != LawKind::gaussian : law != model.law.kind)
-          others.push_back(editor.under(model, law));
+          others.push_back(guesser.under(model, law));
       }
     }
     all.resize(1 + others.size());
@@ -298,7 +301,6 @@ class Chooser {
     // A rival that jumps costs a posterior, which only on a short trace is cheap.
     constexpr double least_odds = 0.03;
     constexpr double least_costly_odds = 0.15;
-    constexpr std::size_t most = 4;
     constexpr double least_rise = 0.5;  // nats: what a needless parameter gains on average
     std::vector<WeightedModel> rivals;
     double total = 1;
@@ -306,14 +308,14 @@ class Chooser {
     const bool is_overtaken = given_.choose_parts && winner.evidence > ranked[0].evidence;
     for (const FittedCandidate& one : std::span(ranked).subspan(is_overtaken ? 0 : 1)) {
       const double odds = std::exp(one.evidence - (is_overtaken ? winner : ranked[0]).evidence);
-      if (!(odds > least_odds) || rivals.size() == most) break;
+      if (!(odds > least_odds) || std::ssize(rivals) == usual_budget.rivals) break;
       if (odds < std::lerp(least_costly_odds, least_odds,
-                           fading(Index(context.scales.count), longest_averaged)) &&
+                           fading(Index(context.scales.count), usual_budget.longest_averaged)) &&
           one.model.law.rate)
         continue;
       if (one.model.parts.size() > ranked[0].model.parts.size() &&
           one.log_likelihood < ranked[0].log_likelihood + least_rise &&
-          one.indicators.jumps.size() == ranked[0].indicators.jumps.size())
+          one.indicators.main().jumps.size() == ranked[0].indicators.main().jumps.size())
         continue;
       rivals.push_back({as_reported(one.model, given_, context.scales), odds});
       total += odds;
@@ -350,20 +352,16 @@ class Chooser {
         chosen.model.law.rate.value_or(infinity), samples,
         Index(std::clamp(budget.polishing_pass / gradient_work, double(budget.choosing_length),
                          double(budget.polishing_length))));
-    const bool is_short = samples.size() <= WorkBudget{}.choosing_length;
-    // Shorter traces would get ever more hypotheses, which every pass of a fit would pay for.
-    constexpr Index least_effort_length = 1500;
-    Effort effort = Effort::for_result(Request{}.tolerance,
-                                       std::max<Index>(samples.size(), least_effort_length));
+    const bool is_short = samples.size() <= usual_budget.choosing_length;
+    Effort effort = Effort::for_result(
+        Request{}.tolerance, std::max<Index>(samples.size(), usual_budget.least_effort_length));
     if (!is_short) effort.hypotheses = Effort::for_search().hypotheses;
     // One nat in a long trace is far below what changes an estimate.
     constexpr double rise_per_sample = 1e-5;
     constexpr double least_rise = 0.02;  // nats: a fifth of a standard error from the maximum
-    // Caps on the work, for a start that the search has already brought near.
-    constexpr int short_iterations = 20;
-    constexpr int long_iterations = 10;
-    const SearchLimits limits{.negligible_rise = least_rise + rise_per_sample * double(most.size()),
-                              .iterations = is_short ? short_iterations : long_iterations};
+    const SearchLimits limits{
+        .negligible_rise = least_rise + rise_per_sample * double(most.size()),
+        .iterations = is_short ? usual_budget.iterations : usual_budget.long_iterations};
     return ModelFitter(context, most, effort).refine(chosen, limits);
   }
 

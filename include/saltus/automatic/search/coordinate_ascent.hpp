@@ -30,10 +30,8 @@ class CoordinateAscent {
     waits_[0] = 0;
   }
 
-  /// Whether a model is Gaussian once its main part's jumps and its outliers are given.
-  static bool suits(const Model& model) {
-    return !descriptor_of(model.law).has_all_sizes && !has_jumping_part(model);
-  }
+  /// Whether a model is Gaussian once its jumps and its outliers are given.
+  static bool suits(const Model& model) { return !descriptor_of(model.law).has_all_sizes; }
 
   /// The jumps that stand out from white noise, or else from any background.
   [[nodiscard]] Indicators first_indicators(const Model& model, bool in_white_noise) const {
@@ -56,9 +54,8 @@ class CoordinateAscent {
     count_pass();
     const SumMarginals all = solve_sum(sum_model(model, false), kalman_.samples(),
                                        {.tolerance = coarse_tolerance, .jumps = true}, false, {0});
-    likely.jumps.clear();
-    likely.jump_variance =
-        square(model.law.sigma.value_or(0)) + square(model.law.scale.value_or(0));
+    JumpSet& found = likely.main() = {};
+    found.variance = square(model.law.sigma.value_or(0)) + square(model.law.scale.value_or(0));
     const Eigen::VectorXd prior =
         1 - (-*model.law.rate * Eigen::Map<const Eigen::ArrayXd>(waits_.data(), std::ssize(waits_)))
                 .exp();
@@ -67,41 +64,44 @@ class CoordinateAscent {
       const auto chances = all.signal.jump.segment(first, last - first + 1);
       chances.maxCoeff(&peak);
       if (chances.sum() > 0.5)
-        likely.jumps.push_back({first + peak, all.total.segment(first, last - first + 1).sum()});
+        found.jumps.push_back({first + peak, all.total.segment(first, last - first + 1).sum()});
     }
     return likely;
   }
 
   /// From the likeliest of the guesses. It gives up, with no evidence, if the log-likelihood given
-  /// the first set of indicators plainly cannot reach `to_beat`. With `needs_jump`, one is kept.
+  /// the first indicators plainly cannot reach `to_beat`. With `needs_jump`, one is kept.
   [[nodiscard]] FittedCandidate fit(const Guesses& guesses, Indicators start, double to_beat,
                                     bool needs_jump) const {
-    constexpr int most_rounds = 6;  // a cap on the work
-    if (!guesses[0].law.rate) start.jumps.clear();
+    for (std::size_t direction = 1; const PartModel& part : guesses[0].parts) {
+      if (jumps(part) && direction++ == start.directions.size())
+        start.directions.push_back({.variance = square(*part.sigma)});
+    }
+    if (!guesses[0].law.rate) start.main().jumps.clear();
     if (!has_outliers(guesses[0].noise)) start.inflations.clear();
     if (!has_modes(guesses[0].noise)) start.shifts.clear();
     FittedCandidate result{best_of(guesses, start), -infinity, std::move(start)};
     // A response's poles move its jumps. Once those are all there, more would only make up for the
     // wrong poles, and so keep them wrong.
-    if (!result.indicators.jumps.empty() && std::ranges::any_of(result.model.parts, shapes_main) &&
-        std::isinf(to_beat)) {
+    if (!result.indicators.main().jumps.empty() &&
+        std::ranges::any_of(result.model.parts, shapes_main) && std::isinf(to_beat)) {
       constexpr int shaping_rounds = 2;
-      const bool is_joined = result.indicators.is_joined;
+      const bool is_joined = result.indicators.main().is_joined;
       place(result, true, !is_joined);
       for (int round = 0; is_joined && round < shaping_rounds; ++round)
         fit_background(result, -infinity), place(result, true, false);
-      result.indicators.is_joined = false;
+      result.indicators.main().is_joined = false;
     }
     fit_background(result, to_beat);
     if (!(result.log_likelihood > to_beat)) return result;
-    for (int round = 1; !place(result, needs_jump || !main_is_open_) && round < most_rounds;
+    for (int round = 1; !place(result, needs_jump || !main_is_open_) && round < usual_budget.turns;
          ++round) {
       const double before = result.log_likelihood;
       fit_background(result, -infinity);
       if (!(result.log_likelihood > before + 2 * negligible_rise())) break;
     }
     Model& model = result.model;
-    if (model.law.rate && result.indicators.jumps.empty() && main_is_open_)
+    if (model.law.rate && result.indicators.main().jumps.empty() && main_is_open_)
       model = without_jumps(model);
     if (model.law.rate && !context_.given.law.rate)
       model.law.rate = std::min(
@@ -129,17 +129,15 @@ class CoordinateAscent {
                        fitter_.space_of(candidate.model, ModelSpace::Scope::background),
                        {.negligible_rise = negligible_rise() / 2,
                         .value_to_beat = to_beat,
-                        .iterations = most_iterations,
+                        .iterations = usual_budget.background_iterations,
                         .assumed_rise = 0});
   }
 
  private:
-  static constexpr int most_iterations = 15;  // a cap on the work of one fit
-
   /// In nats. On a longer trace than is first searched, it grows in proportion.
   [[nodiscard]] double negligible_rise() const {
     constexpr double usual = 0.3;
-    return usual * std::max(1.0, fitter_.count() / double(WorkBudget{}.choosing_length));
+    return usual * std::max(1.0, fitter_.count() / double(usual_budget.choosing_length));
   }
 
   /// In the units of `SumLikelihood::on_work`, roughly.
@@ -180,9 +178,10 @@ class CoordinateAscent {
     const double given_indicators = fitted.log_likelihood;
     const SumModel sum = sum_model(fitted.model, false);
     if (fitted.model.noise.has_instrument()) {
-      fitted = fitter_.refine(fitted,
-                              {.negligible_rise = negligible_rise(), .iterations = most_iterations},
-                              -infinity, ModelSpace::Scope::background);
+      fitted = fitter_.refine(
+          fitted,
+          {.negligible_rise = negligible_rise(), .iterations = usual_budget.background_iterations},
+          -infinity, ModelSpace::Scope::background);
       fitted.log_likelihood = given_indicators;
     } else {
       fitted.evidence = fitter_.evidence_of(
@@ -191,48 +190,64 @@ class CoordinateAscent {
     return fitted;
   }
 
-  /// Revises the set of indicators until it stands, and fits the laws of its jumps and outliers.
+  /// Revises the indicators until it stands, and fits the laws of its jumps and outliers.
   /// Returns whether it stood from the start.
   bool place(FittedCandidate& candidate, bool needs_jump, bool may_add = true) const {
-    constexpr int most_sweeps = 12;  // each can double the jumps
     Indicators& given = candidate.indicators;
     Model& model = candidate.model;
-    if (!model.law.rate && !has_outliers(model.noise)) return true;
-    for (int sweep = 0;; ++sweep) {
-      count_pass();
-      const Interventions seen = kalman_.interventions(sum_model(model, false), given);
-      candidate.log_likelihood = seen.log_likelihood;
-      Indicators next{.jump_variance = given.jump_variance};
-      if (model.law.rate) {
-        const Placement placement(seen, waits_, rate_of(given), direction_of(context_.given.law),
-                                  given);
-        given.jumps = placement.jumps();
-        next.set_jumps(placement.revised(needs_jump, may_add));
-      }
+    if (!model.law.rate && !has_outliers(model.noise) && !has_jumping_part(model)) return true;
+    const std::vector<std::size_t> parts = jumping_parts(model);
+    const auto prior_of = [&](std::size_t direction) -> std::optional<JumpPrior> {
+      const JumpSet& set = given.directions[direction];
+      if (direction > 0)
+        return JumpPrior{waits_, rate_of(set, context_.given.parts.at(parts[direction - 1]).rate)};
+      if (!model.law.rate) return {};
+      const LawModel& known = context_.given.law;
+      return JumpPrior{waits_, rate_of(set, known.rate), direction_of(known), false, needs_jump,
+                       may_add};
+    };
+    const auto reweigh = [&](const Interventions& seen, Indicators& next) {
       if (has_modes(model.noise)) {
         fit_modes(seen, kalman_.samples(), context_.given.noise, model.noise, next);
         given.shifts = next.shifts, given.inflations = next.inflations;
       } else if (has_outliers(model.noise)) {
         next.inflations = fit_outliers(seen, model.noise);
       }
-      if (next.is_near(given) || sweep == most_sweeps) {
-        if (!given.jumps.empty()) fit_sizes(candidate);
-        return sweep == 0 && !has_modes(model.noise);
-      }
-      given = std::move(next);
-    }
+    };
+    const auto [seen, sweeps] = settle(
+        kalman_, [&] { return count_pass(), sum_model(model, false); }, given, prior_of, reweigh);
+    candidate.log_likelihood = seen.log_likelihood;
+    if (!given.main().jumps.empty()) fit_sizes(candidate);
+    for (std::size_t k = 0; k < parts.size(); ++k)
+      fit_part(given.directions[k + 1], context_.given.parts[parts[k]], model.parts[parts[k]]);
+    return sweeps == 0 && !has_modes(model.noise);
   }
 
-  /// However many jumps a gap holds, a set of indicators has one, so a gap counts for one wait at
+  static std::vector<std::size_t> jumping_parts(const Model& model) {
+    std::vector<std::size_t> places;
+    for (std::size_t k = 0; k < model.parts.size(); ++k) {
+      if (jumps(model.parts[k])) places.push_back(k);
+    }
+    return places;
+  }
+
+  void fit_part(const JumpSet& set, const PartModel& known, PartModel& part) const {
+    part.rate = rate_of(set, known.rate);
+    if (!set.jumps.empty())
+      part.sigma =
+          law_of_sizes(JumpKind::gaussian, set.jumps, *part.rate, law_of(part), law_of(known))
+              .sigma;
+  }
+
+  /// However many jumps a gap holds, a set has one, so a gap counts for one wait at
   /// most.
-  [[nodiscard]] double rate_of(const Indicators& given) const {
+  [[nodiscard]] double rate_of(const JumpSet& given, std::optional<double> known) const {
     constexpr double settled = 0.98;
-    constexpr int most_rounds = 100;  // a guard
-    if (context_.given.law.rate) return *context_.given.law.rate;
+    if (known) return *known;
     const double count = std::max(double(given.jumps.size()), 1.0);
     double exposure = std::min(kalman_.samples().span(), fitter_.count() * context_.scales.step);
     double before = 0;
-    for (int round = 0; round < most_rounds && before < settled * exposure; ++round) {
+    for (int round = 0; round < usual_budget.guard && before < settled * exposure; ++round) {
       before = std::exchange(exposure, 0);
       for (const double wait : waits_) exposure += std::min(wait, before / count);
     }
@@ -241,11 +256,11 @@ class CoordinateAscent {
 
   /// Chooses the law of the jumps by the evidence of their sizes.
   void fit_sizes(FittedCandidate& candidate) const {
-    std::vector<Jump> jumps = candidate.indicators.jumps;
+    std::vector<Jump> jumps = candidate.indicators.main().jumps;
     candidate.regularity = log_regularity(jumps);
-    const double rate = rate_of(candidate.indicators);
+    const double rate = rate_of(candidate.indicators.main(), context_.given.law.rate);
     const auto is_vague = [&](const Jump& jump) {
-      return jump.count > 1 || jump.size_variance > candidate.indicators.jump_variance;
+      return jump.count > 1 || jump.size_variance > candidate.indicators.main().variance;
     };
     if (!std::ranges::all_of(jumps, is_vague)) std::erase_if(jumps, is_vague);
     LawModel& law = candidate.model.law;
@@ -269,7 +284,6 @@ class CoordinateAscent {
 
   /// Fits the outliers' law by expectation and maximisation, and returns each sample's inflation.
   std::vector<double> fit_outliers(const Interventions& seen, NoiseModel& noise) const {
-    constexpr int most_rounds = 8;   // a cap on the work
     constexpr double settled = 0.1;  // in the logarithm of the rate
     const NoiseModel& given = context_.given.noise;
     std::vector<Scale<double>> law = seen.noise_law;
@@ -282,7 +296,7 @@ class CoordinateAscent {
       if (!given.outlier_scale && weights.outliers > 0)
         noise.outlier_scale = within_range(noise, &NoiseModel::outlier_scale,
                                            std::sqrt(weights.squares / weights.outliers));
-      if (round == most_rounds ||
+      if (round == usual_budget.em_rounds ||
           std::abs(std::log(*noise.outlier_rate / law.back().probability)) < settled)
         return std::move(weights.inflations);
       law = {{1 - *noise.outlier_rate, 1}, {*noise.outlier_rate, square(*noise.outlier_scale)}};

@@ -76,9 +76,6 @@ inline double within_range(const NoiseModel& noise, std::optional<double> NoiseM
 /// power 7.
 class Guesser {
  public:
-  /// Rates of decay, in a step: time constants from 3 steps to 200.
-  static constexpr double fastest_decay = 0.3, decay_ratio = 1.8;
-
   static constexpr int usual_filter = 4;  ///< An instrument's poles.
 
   Guesser(const Model& given, const TraceScales& scales) : given_(given), scales_(scales) {}
@@ -195,7 +192,6 @@ class Guesser {
         [&](const PartDescriptor& one) { return one.shapes_main && one.is_noise == of_noise_too; });
   }
 
- protected:
   /// Its last part gets a pair of poles that overshoots by a quarter, and rises in 2 to 30 steps.
   [[nodiscard]] Guesses with_response(Model model) const {
     constexpr double damping = 0.4;
@@ -266,10 +262,17 @@ class Guesser {
     return model;
   }
 
+  /// The model with jumps of a middling size, through these poles, for its main part.
+  [[nodiscard]] Model with_jumps(const Model& model, PoleList poles) const {
+    constexpr double middling = 0.03;
+    return with_law(with_operator(model, std::move(poles)), LawKind::poisson, middling);
+  }
+
   void scale_white_noise(Model& model, double factor) const {
     if (!given_.noise.sd) *model.noise.sd *= factor;
   }
 
+ protected:
   const Model& given_;
   const TraceScales& scales_;
 };

@@ -24,7 +24,7 @@ struct FittedCandidate {
   Indicators indicators{};
   /// What the manner of its jumps adds to the evidence; see `log_regularity`.
   double regularity = 0;
-  double log_likelihood = -infinity;  ///< Given the set of indicators, if it has one.
+  double log_likelihood = -infinity;  ///< Given the indicators, if it has one.
   double log_occam = 0;               ///< See `ModelSpace::log_occam`.
   bool converged = false;
   std::vector<std::string> at_boundary{};
@@ -79,9 +79,19 @@ struct ChoiceContext {
         options(asked),
         scales(samples),
         budget(asked.thorough ? WorkBudget::thorough() : WorkBudget{}),
+        laws(laws_for(given.law, asked.laws)),
         meter(asked.progress) {
     if (!given.noise.errors.empty() && !given.noise.sd) given.noise.sd = 1;
     given.noise.errors = given.noise.exposure = {};  // the samples hold them
+  }
+
+  [[nodiscard]] bool allows(LawKind law) const { return std::ranges::count(laws, law) > 0; }
+
+  /// Whether the main part's operator and its kind of jumps may change, or it be left constant.
+  [[nodiscard]] bool main_is_open() const {
+    return given.choose_parts && allows(LawKind::gaussian) && allows(LawKind::poisson) &&
+           given.is_first_derivative() && !given.law.sigma && !given.law.has_diffusion &&
+           given.start == Start::automatic;
   }
 
   /// Of a model's structure, on so many samples: each addition to the user's model is paid for.
@@ -130,6 +140,7 @@ struct ChoiceContext {
   /// an option.
   std::optional<double> profile_penalty;
   Index most_parts = any_parts;  ///< That may be added.
+  std::vector<LawKind> laws;     ///< That the main part may have.
   mutable WorkMeter meter;
 };
 
@@ -155,13 +166,17 @@ class ModelFitter {
   ModelFitter(const ChoiceContext& context, const Samples& samples,
               const Effort& effort = Effort::for_search())
       : context_(context),
-        line_(samples.observed_only(timeline_length).timeline()),
+        line_(samples.observed_only(usual_budget.scaling_length).timeline()),
         likelihood_(samples, effort) {
     likelihood_.on_work = [&context](Index work) { context.meter.add(work); };
   }
 
   [[nodiscard]] const SumLikelihood& likelihood() const { return likelihood_; }
   [[nodiscard]] double count() const { return double(likelihood_.samples().observations()); }
+
+  [[nodiscard]] double log_prior(const Model& model) const {
+    return context_.log_prior(model, count());
+  }
 
   [[nodiscard]] ModelSpace space_of(const Model& model,
                                     ModelSpace::Scope scope = ModelSpace::Scope::all) const {
@@ -170,11 +185,13 @@ class ModelFitter {
 
   /// The search's one criterion, from the log-likelihood with the jumps and outliers summed out.
   [[nodiscard]] double evidence_of(const FittedCandidate& one, double log_likelihood) const {
-    const LawModel& law = one.model.law;
-    const double of_jumps =
-        law.rate ? log_occam(law, context_.given.law, *law.rate * likelihood_.samples().span()) : 0;
-    return log_likelihood + one.log_occam + of_jumps + one.regularity +
-           context_.log_prior(one.model, count());
+    const auto paid = [&](const LawModel& law, const LawModel& given) {
+      return law.rate ? log_occam(law, given, *law.rate * likelihood_.samples().span()) : 0;
+    };
+    double of_jumps = paid(one.model.law, context_.given.law);
+    for (std::size_t k = 0; k < context_.given.parts.size(); ++k)
+      of_jumps += paid(law_of(one.model.parts[k]), law_of(context_.given.parts[k]));
+    return log_likelihood + one.log_occam + of_jumps + one.regularity + log_prior(one.model);
   }
 
   /// Fits a model's free parameters from their present values. It stops early if its evidence
@@ -207,9 +224,6 @@ class ModelFitter {
   }
 
  private:
-  /// A choice: the timeline only sets the scales of the poles, for which a stretch will do.
-  static constexpr Index timeline_length = 1000;
-
   const ChoiceContext& context_;
   Timeline line_;
   SumLikelihood likelihood_;

@@ -40,7 +40,7 @@ class ModelSpace {
  public:
   enum class Scope : std::uint8_t {
     all,
-    background  ///< Without the laws of the main part's jumps and of the outliers.
+    background  ///< Without the laws of the jumps and of the outliers.
   };
 
   ModelSpace(const Model& model, const Model& given, const TraceScales& scales,
@@ -73,7 +73,7 @@ class ModelSpace {
   }
 
   /// What the data leave of the priors, by Laplace's method: det(1 + W·information·W / 2π)^−½, for
-  /// the priors' widths W. The main part's jumps have a `log_occam` of their own.
+  /// the priors' widths W. Jumps have a `log_occam` of their own.
   [[nodiscard]] double log_occam(SymmetricEigen::Matrix information) const {
     const std::size_t size = information.size();
     for (std::size_t i = 0; i < size; ++i) {
@@ -246,7 +246,9 @@ class ModelSpace {
     const PartModel& part = model_.parts[index];
     const std::string prefix = concatenate(name_of(part.kind), " ");
     for (const Quantity<PartModel>& one : quantities_of(part)) {
-      if (given.*one.value || part.*one.value == 0.0) continue;
+      if (given.*one.value || part.*one.value == 0.0 ||
+          (jumps(part) && scope_ == Scope::background))
+        continue;
       const std::string name = concatenate(prefix, one.name);
       if (one.measure == Measure::period) {
         if (!is_season(part)) add_period(index, name);
@@ -255,8 +257,10 @@ class ModelSpace {
       Parameter range =
           range_of(one, name, poles_of(part).size(), most_rate(model_, false, is_chosen_, scales_));
       if (is_baseline) range.upper = std::min(range.upper, largest_baseline(part));
-      add({range},
-          [index, value = one.value](Model& model) -> auto& { return model.parts[index].*value; });
+      add(
+          {range},
+          [index, value = one.value](Model& model) -> auto& { return model.parts[index].*value; },
+          jumps(part) ? 0 : log_width_of_size);
     }
     if (descriptor_of(part).settles && given.poles.empty())
       add_poles(prefix + "poles", &part,

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include <saltus/automatic/model.hpp>
+#include <saltus/automatic/search/budget.hpp>
 #include <saltus/detail/kalman/given_jumps.hpp>
 #include <saltus/model/modal_noise.hpp>
 
@@ -180,7 +181,8 @@ struct ModeGuess {
   static bool may_be_needed(const std::vector<double>& values) {
     constexpr double least_ratio = 9;  // of the 90th percentile to the 20th; Gaussian noise has 6.5
     std::vector<double> sizes;
-    for (std::size_t i = 1; i < std::min(values.size(), most_values); ++i)
+    for (std::size_t i = 1; i < std::min(values.size(), std::size_t(usual_budget.modes_length));
+         ++i)
       sizes.push_back(std::abs(values[i] - values[i - 1]));
     const auto at = [&](double share) {
       const auto place = sizes.begin() + Index(share * double(sizes.size()));
@@ -190,13 +192,12 @@ struct ModeGuess {
   }
 
  private:
-  static constexpr std::size_t most_values = 3000;  // bounds the work
-
   static std::vector<double> about_level(const std::vector<double>& values, double level) {
     constexpr std::size_t block =
         24;  // a choice: few hold a step, and each has a few of every mode
-    std::vector<double> errors(values.begin(),
-                               values.begin() + Index(std::min(values.size(), most_values)));
+    std::vector<double> errors(
+        values.begin(),
+        values.begin() + Index(std::min(values.size(), std::size_t(usual_budget.modes_length))));
     const std::size_t blocks = std::max<std::size_t>(errors.size() / block, 1);
     for (std::size_t k = 0; k < blocks; ++k) {
       const std::span own(errors.begin() + Index(k * errors.size() / blocks),

@@ -6,6 +6,8 @@
 #include <span>
 #include <vector>
 
+#include <saltus/automatic/search/budget.hpp>
+#include <saltus/automatic/search/revision.hpp>
 #include <saltus/detail/kalman/given_jumps.hpp>
 
 /// Where the jumps and the outliers are, under a given background.
@@ -35,7 +37,8 @@ inline Indicators first_indicators(const std::vector<double>& given, double nois
   const double least = noise_sd > 0 ? 3.2 : 4;
   constexpr double outlier_sds = 4;
   const Index count = std::ssize(given);
-  Indicators first{.jump_variance = square(2 * roughness)};
+  Indicators first;
+  JumpSet& found = first.main() = {.variance = square(2 * roughness)};
   std::vector<double> values = given;
   if (allows_outliers) {
     for (Index i = 0; const double middle : running_median(given)) {
@@ -64,28 +67,37 @@ inline Indicators first_indicators(const std::vector<double>& given, double nois
         is_peak = size(k) <= size(i) && !is_covered[k + width];
       if (!is_peak) continue;
       is_covered[i + width] = true;
-      first.jumps.push_back({i + width, contrasts[i] - trend});
+      found.jumps.push_back({i + width, contrasts[i] - trend});
     }
   }
-  std::ranges::sort(first.jumps, {}, &Jump::row);
-  for (const Jump& jump : first.jumps)
-    first.jump_variance += square(jump.size) / double(first.jumps.size());
+  std::ranges::sort(found.jumps, {}, &Jump::row);
+  for (const Jump& jump : found.jumps)
+    found.variance += square(jump.size) / double(found.jumps.size());
   return first;
 }
 
-/// Judges the jumps of a set of indicators, each by its evidence summed over the places between its
-/// neighbours, and changes them.
+/// What is known of one direction's jumps beforehand.
+struct JumpPrior {
+  std::span<const double> waits;  ///< Before each sample.
+  double rate;
+  int sign = 0;  ///< Of them all, if they have one.
+  /// Whether the waits times the rate are the odds of one jump, and not a number of them.
+  bool are_odds = false;
+  bool needs_one = false;  ///< Whether a jump stays however weak.
+  bool may_add = true;
+  double least_variance = 0;
+};
+
+/// Judges a set of jumps, each by its evidence summed over the places between its neighbours, and
+/// changes them.
 class Placement {
  public:
-  /// `rate` is that of the jumps, and `direction` their sign if they have one. With `are_odds`, the
-  /// `waits` times the rate are the odds of one jump, and not a number of them.
-  Placement(const Interventions& seen, const std::vector<double>& waits, double rate, int direction,
-            const Indicators& given, bool are_odds = false)
-      : waits_(waits), rate_(rate), direction_(direction), are_odds_(are_odds), given_(given) {
+  Placement(const Interventions& seen, const JumpPrior& prior, const JumpSet& given)
+      : prior_(prior), given_(given) {
     const Index count = std::ssize(given.jumps);
     for (Index j = 0; j <= count; ++j) {
       const Index first = j == 0 ? 1 : given.jumps[j - 1].row + 1;
-      const Index end = j == count ? std::ssize(waits) : given.jumps[j].row;
+      const Index end = j == count ? std::ssize(prior.waits) : given.jumps[j].row;
       additions_.push_back(best_of(first, std::span(seen.score).subspan(first, end - first),
                                    seen.information.data() + first));
       if (j == count) break;
@@ -100,50 +112,28 @@ class Placement {
   [[nodiscard]] const std::vector<Jump>& jumps() const { return present_; }
 
   /// Drops each jump whose odds are below 1, moves the others to their best places, and adds the
-  /// best new one between any two. Neighbours are not changed together, since each was judged
-  /// beside the other. With `needs_one`, a jump stays however weak.
-  [[nodiscard]] std::vector<Jump> revised(bool needs_one, bool may_add) const {
-    // The odds of some further jump are 1 on average where there is none, so it needs more.
-    constexpr double least_log_odds = 1;
+  /// best new one between any two.
+  [[nodiscard]] std::vector<Jump> revised() const {
     constexpr double least_rise = 0.1;  // nats, of a move
-    struct Change {
-      double rise;
-      Index first_gap, last_gap;  // the gaps between jumps that it touches
-      std::optional<Jump> jump;
-    };
     const Index count = std::ssize(present_);
-    std::vector<Change> changes;
+    Revision revision(present_);
     for (Index j = 0; j <= count; ++j) {
-      if (may_add &&
-          additions_[j].log_odds > (count == 0 && needs_one ? -infinity : least_log_odds))
-        changes.push_back({additions_[j].log_odds, j, j, additions_[j].jump});
+      if (prior_.may_add &&
+          additions_[j].log_odds > (count == 0 && prior_.needs_one ? -infinity : margin_to_add))
+        revision.add(j, additions_[j].log_odds, {additions_[j].jump});
       if (j == count) break;
       const Place& back = returns_[j];
-      const double rise = back.peak - rise_of_odds(present_[j]);
+      const double rise = back.peak - log_odds_of(present_[j]);
       if (const double variance = present_[j].size_variance;
-          back.jump.row == 0 || variance > unseen * (variance + given_.jump_variance)) {
-        changes.push_back({infinity, j, j + 1, std::nullopt});
-      } else if (back.log_odds < 0 && (count > 1 || !needs_one)) {
-        changes.push_back({rise - back.log_odds, j, j + 1, std::nullopt});
+          back.jump.row == 0 || variance > unseen * (variance + given_.variance)) {
+        revision.drop(j, infinity);
+      } else if (back.log_odds < 0 && (count > 1 || !prior_.needs_one)) {
+        revision.drop(j, rise - back.log_odds);
       } else if (rise > least_rise) {
-        changes.push_back({rise, j, j + 1, back.jump});
+        revision.move(j, rise, back.jump);
       }
     }
-    sort_stably(changes, [](const Change& change) { return -change.rise; });
-    std::vector<bool> is_touched(count + 1);
-    std::vector<bool> is_replaced(count);
-    std::vector<Jump> jumps;
-    for (const Change& change : changes) {
-      if (is_touched[change.first_gap] || is_touched[change.last_gap]) continue;
-      is_touched[change.first_gap] = is_touched[change.last_gap] = true;
-      if (change.last_gap > change.first_gap) is_replaced[change.first_gap] = true;
-      if (change.jump) jumps.push_back(*change.jump);
-    }
-    for (Index j = 0; j < count; ++j) {
-      if (!is_replaced[j]) jumps.push_back(present_[j]);
-    }
-    std::ranges::sort(jumps, {}, &Jump::row);
-    return jumps;
+    return std::move(revision).made(&Jump::row);
   }
 
  private:
@@ -160,49 +150,78 @@ class Placement {
     constexpr double least_information = 1e-300;  // where the data say nothing of a jump
     const double variance = 1 / std::max(information[row - first], least_information);
     return {row, score[row - first] * variance, variance,
-            are_odds_ ? 1 : std::max(1.0, rate_ * waits_[row])};
+            prior_.are_odds ? 1 : std::max(1.0, prior_.rate * prior_.waits[row])};
   }
 
   /// The log odds of a jump at its place: a size of variance v gains v r²/2(1 + vN) − ½ log(1 +
   /// vN).
-  [[nodiscard]] double rise_of_odds(const Jump& jump) const {
-    const double ratio = given_.jump_variance / jump.size_variance;
+  [[nodiscard]] double log_odds_of(const Jump& jump) const {
+    const double ratio = given_.variance / jump.size_variance;
     return 0.5 *
                (square(jump.size) / jump.size_variance * ratio / (1 + ratio) - std::log1p(ratio)) +
-           std::log(rate_ * waits_[jump.row]);
+           std::log(prior_.rate * prior_.waits[jump.row]);
   }
 
   [[nodiscard]] Place best_of(Index first, std::span<const double> score,
                               const double* information) const {
     // Below the highest exponent; it keeps the odds from underflowing, which is slow.
     constexpr double negligible = 60;
-    const double v = given_.jump_variance;
+    const double v = given_.variance;
     const Index count = std::ssize(score);
     const Eigen::Map<const Eigen::ArrayXd> scores(score.data(), count);
-    const Eigen::Map<const Eigen::ArrayXd> waits(waits_.data() + first, count);
+    const Eigen::Map<const Eigen::ArrayXd> waits(prior_.waits.data() + first, count);
     const Eigen::ArrayXd shrinkage =
         1 / (1 + v * Eigen::Map<const Eigen::ArrayXd>(information, count));
     Eigen::ArrayXd odds = 0.5 * v * scores.square() * shrinkage;
     double highest = -infinity;
     for (Index i = 0; i < count; ++i) {
-      if (waits[i] == 0 || scores[i] * direction_ < 0 || shrinkage[i] > unseen) odds[i] = -infinity;
+      if (waits[i] == 0 || scores[i] * prior_.sign < 0 || shrinkage[i] > unseen)
+        odds[i] = -infinity;
       highest = std::max(highest, odds[i]);
     }
     if (highest == -infinity) return {};
     odds = waits * (odds - highest).max(-negligible).exp() * shrinkage.sqrt();
     const Index best = std::max_element(odds.data(), odds.data() + count) - odds.data();
     const Jump jump = jump_at(first + best, first, score.data(), information);
-    return {jump, highest + std::log(rate_ * odds[best]), highest + std::log(rate_ * odds.sum())};
+    return {jump, highest + std::log(prior_.rate * odds[best]),
+            highest + std::log(prior_.rate * odds.sum())};
   }
 
-  const std::vector<double>& waits_;
-  double rate_;
-  int direction_;
-  bool are_odds_;
-  const Indicators& given_;
+  const JumpPrior& prior_;
+  const JumpSet& given_;
   std::vector<Place> additions_, returns_;
   std::vector<Jump> present_;
 };
+
+/// Revises the indicators until they stand, a direction at a time. prior_of(direction) gives its
+/// `JumpPrior`, or nothing if it has no jumps; reweigh(seen, next) revises the outliers, and may
+/// change the model. Returns what was last seen of the first direction, and the sweeps that changed
+/// something.
+template <std::invocable Sum, std::invocable<std::size_t> PriorOf,
+          std::invocable<const Interventions&, Indicators&> Reweigh>
+std::pair<Interventions, int> settle(const GivenJumps& kalman, const Sum& sum, Indicators& given,
+                                     const PriorOf& prior_of, const Reweigh& reweigh) {
+  const std::size_t directions = given.directions.size();
+  for (std::size_t turn = 0, standing = 0;; ++turn) {
+    // The first direction comes last in each sweep.
+    const std::size_t direction = (turn + 1) % directions;
+    Interventions seen = kalman.interventions(sum(), given, direction);
+    Indicators next = given;
+    if (const std::optional<JumpPrior> prior = prior_of(direction)) {
+      const Placement placement(seen, *prior, given.directions[direction]);
+      given.directions[direction].jumps = placement.jumps();
+      JumpSet& revised = next.directions[direction];
+      revised.set_jumps(placement.revised());
+      revised.variance = std::max(revised.variance, prior->least_variance);
+    }
+    if (direction == 0) reweigh(seen, next);
+    standing = next.is_near(given) ? standing + 1 : 0;
+    const auto sweep = int(turn / directions);
+    if (direction == 0 && (standing >= directions || sweep == usual_budget.sweeps))
+      return {std::move(seen), sweep};
+    if (standing == 0) given = std::move(next);
+  }
+}
 
 /// Each sample's share in the Gaussians of the noise's law, given all the other samples.
 struct OutlierWeights {

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include <saltus/automatic/parameters.hpp>
+#include <saltus/automatic/search/budget.hpp>
 #include <saltus/detail/kalman/indicators.hpp>
 #include <saltus/detail/numerics/special.hpp>
 #include <saltus/model/timeline.hpp>
@@ -47,12 +48,11 @@ inline double log_occam(const LawModel& law, const LawModel& given, double count
 /// The log-likelihood of waits, in samples, if most are brief and the others long: two geometric
 /// laws, fitted by expectation and maximisation. Their further mean and their share are paid for.
 inline double log_likelihood_of_bursts(const std::vector<double>& waits, double mean_wait) {
-  constexpr int rounds = 8;  // a cap on the work
   const auto count = double(waits.size());
   std::array shares{0.5, 0.5};
   std::array means{median(waits) + 0.5, 2 * mean_wait};
   double sum = 0;
-  for (int round = 0; round < rounds; ++round) {
+  for (int round = 0; round < usual_budget.em_rounds; ++round) {
     std::array<double, 2> counts{};
     std::array<double, 2> totals{};
     sum = 0;

@@ -10,17 +10,12 @@
 
 #include <saltus/automatic/describe.hpp>
 #include <saltus/automatic/detail/interface.hpp>
+#include <saltus/automatic/search/budget.hpp>
 #include <saltus/model/timeline.hpp>
 #include <saltus/model/work_limit.hpp>
 
 /// The choice of a law and a noise for one process, by its own engine.
 namespace saltus::detail {
-
-/// A few values cannot tell outliers from jumps.
-inline constexpr Index least_for_outliers = 30;
-
-/// Fewer values than this have too few changes to give a search its scales.
-inline constexpr Index least_for_parts = 6;
 
 /// "poisson with student noise", or "poisson steps + drift + red(2)".
 inline std::string candidate_name(const Model& model) {
@@ -131,7 +126,8 @@ inline ModelFit choose_process(const Model& given, const Timeline& line,
   std::vector<Model> candidates;
   for (const LawKind law : laws_for(given.law, options.laws))
     candidates.push_back(under_law(given, law, line.typical_step()));
-  const bool any_noise = is_open(given.noise) && line.observation_count() >= least_for_outliers;
+  const bool any_noise =
+      is_open(given.noise) && line.observation_count() >= usual_budget.least_for_instruments;
   // For progress: at most each law with and without outliers, and one in Student's noise.
   const auto laws = double(candidates.size());
   Selection selection(fitter, options.progress, any_noise ? 2 * laws + 1 : laws);

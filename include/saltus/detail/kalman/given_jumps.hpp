@@ -20,7 +20,7 @@ struct Interventions {
   /// A further jump of size x into a sample multiplies the likelihood by exp(score·x −
   /// information·x²/2).
   std::vector<double> score, information;
-  /// For each jump of the set of indicators: the same with that jump taken out, for every sample
+  /// For each jump that is given: the same with that jump taken out, for every sample
   /// between its neighbours.
   struct LeaveOneOut {
     Index first;
@@ -45,7 +45,9 @@ class BasicGivenJumps {
   [[nodiscard]] Point log_likelihoods(std::vector<SumModel> models, const Indicators& given,
                                       std::vector<Point>* runs = nullptr) const;
 
-  [[nodiscard]] Interventions interventions(SumModel model, const Indicators& given) const;
+  /// Of jumps in one of the directions.
+  [[nodiscard]] Interventions interventions(SumModel model, const Indicators& given,
+                                            std::size_t direction = 0) const;
 
   [[nodiscard]] const Samples& samples() const { return samples_; }
   [[nodiscard]] const std::vector<double>& values() const { return values_; }
@@ -65,29 +67,35 @@ class BasicGivenJumps {
     double error, precision, kick;
   };
 
-  static void keep_gaussian_share(SumModel& model) {
-    model.terms[0].clock = {}, model.terms[0].mixture = {};
+  /// Returns the term of each direction: the first, and each other that jumped.
+  static std::vector<int> keep_gaussian_share(SumModel& model) {
+    std::vector<int> struck;
+    for (int k = 0; Term & term : model.terms) {
+      if (k++ == 0 || term.jumps()) struck.push_back(k - 1);
+      term.clock = {}, term.mixture = {};
+    }
     model.instrument.reset();
+    return struck;
   }
 
-  /// The mean and the variance that a jump's size has in the filter.
-  static std::pair<double, double> size_prior(const Jump& jump, const Indicators& given,
-                                              const Layout& layout, const Term& term) {
-    const double widest = widest_jump * square(layout.unit_of(0, term.own_order() - 1));
-    const double variance = jump.count * given.jump_variance;
+  /// The mean and the variance that the size of a term's jump has in the filter.
+  template <Lanewise T>
+  static std::pair<double, double> size_prior(const Jump& jump, const JumpSet& given,
+                                              const System<T>& system, int term) {
+    const double widest =
+        widest_jump * square(system.layout().unit_of(term, system.terms()[term].own_order() - 1));
+    const double variance = jump.count * given.variance;
     if (variance < widest) return {0, variance};
     return {jump.size * variance / (variance + jump.size_variance), widest};
   }
 
   /// Calls visit(i, sample, move, measurement, gain, error, precision) for each sample. A jump
-  /// strikes the main part's last state just after the previous sample.
+  /// strikes the last state of its direction's term, among `terms`, just after the previous sample.
   template <int N, Lanewise T, std::copy_constructible Visit>
   void filter(System<T>& system, std::span<const SumModel> models, const Indicators& given,
-              const Visit& visit) const {
+              std::span<const int> terms, const Visit& visit) const {
     const Layout& layout = system.layout();
     const int n = size_of<N>(system.size());
-    const int order = system.terms()[0].order();
-    const T per_size = by_lane<T>([&](int k) { return 1 / layout.jump_unit(models[k], 0); });
     const double per_unit = 1 / layout.unit();
     const T noise =
         by_lane<T>([&](int k) { return square(models[k].noise_level.sd() * per_unit); });
@@ -100,17 +108,29 @@ class BasicGivenJumps {
     std::shared_ptr<const Move<T>> move;
     double before = samples_[0].time;
     double duration = -1;
-    auto jump = given.jumps.begin();
+    std::vector<std::size_t> passed(terms.size());  // of each direction's jumps
+    Index next_row = 0;
+    const auto strike = [&](Index row, double scale) {
+      next_row = samples_.size();
+      for (std::size_t d = 0; d < terms.size(); ++d) {
+        const JumpSet& set = given.directions.at(d);
+        const int term = terms[d];
+        if (passed[d] < set.jumps.size() && set.jumps[passed[d]].row == row) {
+          const auto [mean, variance] = size_prior(set.jumps[passed[d]++], set, system, term);
+          const T per_size =
+              by_lane<T>([&](int k) { return 1 / layout.jump_unit(models[k], term); });
+          const int end = layout.offset(term) + system.terms()[term].order();
+          repeat<N>(end - 1, end, [&, mean = mean, variance = variance](int a) {
+            moments[a] += per_size * (mean * scale);
+            moments[n + triangle(a) + a] += per_size * per_size * (variance * square(scale));
+          });
+        }
+        if (passed[d] < set.jumps.size()) next_row = std::min(next_row, set.jumps[passed[d]].row);
+      }
+    };
     for (Index i = 0; i < samples_.size(); ++i) {
       const Sample sample = system.seen(samples_[i]);
-      if (jump != given.jumps.end() && jump->row == i) {
-        const auto [mean, variance] = size_prior(*jump++, given, layout, models[0].terms[0]);
-        repeat<N>(order - 1, order, [&, mean = mean, variance = variance](int a) {
-          moments[a] += per_size * (mean * sample.move_scale);
-          moments[n + triangle(a) + a] +=
-              per_size * per_size * (variance * square(sample.move_scale));
-        });
-      }
+      if (i == next_row) strike(i, sample.move_scale);
       if (sample.time - before != duration) {
         move = system.move(duration = sample.time - before);
         std::fill_n(added.begin(), triangle(n), T(0.0));
@@ -146,7 +166,8 @@ class BasicGivenJumps {
   }
 
   template <int N>
-  void smooth(System<double>& system, const Indicators& given, Interventions& out) const;
+  void smooth(System<double>& system, const Indicators& given, std::span<const int> terms,
+              std::size_t direction, Interventions& out) const;
 
   const Samples& samples_;
   Frame frame_;
@@ -187,8 +208,9 @@ Point BasicGivenJumps<D>::log_likelihoods(std::vector<SumModel> models, const In
   // and the product of eight precisions cannot underflow.
   const Index length = std::clamp<Index>(samples_.size() / 100, 1, 8);
   const Index count = std::ssize(models);
+  std::vector<int> terms;
   for (SumModel& model : models)
-    keep_gaussian_share(model), model.noise_law = {{1, 1, 0}}, model.noise_modes = {};
+    terms = keep_gaussian_share(model), model.noise_law = {{1, 1, 0}}, model.noise_modes = {};
   models.resize(Lanes::size, SumModel(models[0]));
   System<Lanes> system(models, frame_, Effort::for_search());
   Lanes total = -double(samples_.size()) * (0.5 * log_two_pi + std::log(system.layout().unit()));
@@ -205,7 +227,7 @@ Point BasicGivenJumps<D>::log_likelihoods(std::vector<SumModel> models, const In
     total += run, product = 1.0, squares = 0.0, left = length;
   };
   with_states(system.size(), [&]<int N>(std::integral_constant<int, N>) {
-    filter<N>(system, models, given, add);
+    filter<N>(system, models, given, terms, add);
   });
   Point values(count);
   for (int k = 0; k < count; ++k)
@@ -214,29 +236,33 @@ Point BasicGivenJumps<D>::log_likelihoods(std::vector<SumModel> models, const In
 }
 
 template <Deferred D>
-Interventions BasicGivenJumps<D>::interventions(SumModel model, const Indicators& given) const {
-  keep_gaussian_share(model);
+Interventions BasicGivenJumps<D>::interventions(SumModel model, const Indicators& given,
+                                                std::size_t direction) const {
+  const std::vector<int> terms = keep_gaussian_share(model);
   System<double> system({&model, 1}, frame_, Effort::for_search());
   const std::vector<double> zeros(samples_.size());
   Interventions out{0, zeros, zeros, {}, zeros, zeros, zeros, system.noise()};
   const double sds = system.layout().unit() / model.noise_level.sd();
   for (Scale<double>& scale : out.noise_law) scale.variance *= square(sds), scale.mean *= sds;
-  with_states(system.size(),
-              [&]<int N>(std::integral_constant<int, N>) { smooth<N>(system, given, out); });
+  with_states(system.size(), [&]<int N>(std::integral_constant<int, N>) {
+    smooth<N>(system, given, terms, direction, out);
+  });
   return out;
 }
 
 template <Deferred D>
 template <int N>
 void BasicGivenJumps<D>::smooth(System<double>& system, const Indicators& given,
+                                std::span<const int> terms, std::size_t direction,
                                 Interventions& out) const {
   const SumModel& model = system.model();
   const Index count = samples_.size();
   const int n = size_of<N>(system.size());
-  const int order = model.terms[0].order();
-  const int struck = order - 1;
+  const int term = terms[direction];
+  const int struck = system.layout().offset(term) + model.terms[term].order() - 1;
+  const JumpSet& set = given.directions[direction];
   const double unit = system.layout().unit();
-  const double per_size = 1 / system.layout().jump_unit(model, 0);
+  const double per_size = 1 / system.layout().jump_unit(model, term);
   const double noise = square(model.noise_level.sd());
 
   // For each sample: the measurement h, the gain k, and the struck state's column of N before it.
@@ -247,7 +273,7 @@ void BasicGivenJumps<D>::smooth(System<double>& system, const Indicators& given,
   std::vector<Step> steps(count);
   std::vector<std::shared_ptr<const Move<double>>> moves;
   LogProduct log_precisions;
-  filter<N>(system, {&model, 1}, given,
+  filter<N>(system, {&model, 1}, given, terms,
             [&](Index i, const Sample& sample, const auto& move, const auto& measurement,
                 const auto& gain, double error, double precision) {
               if (moves.empty() || moves.back() != move) moves.push_back(move);
@@ -286,12 +312,11 @@ void BasicGivenJumps<D>::smooth(System<double>& system, const Indicators& given,
   }
 
   // Taking a jump out is a change of rank one, along the covariance of its score with the others.
-  for (Index j = 0; j < std::ssize(given.jumps); ++j) {
-    const Index row = given.jumps[j].row;
-    const Index first = j == 0 ? 1 : given.jumps[j - 1].row + 1;
-    const Index end = j + 1 == std::ssize(given.jumps) ? count : given.jumps[j + 1].row;
-    const auto [mean, variance] =
-        size_prior(given.jumps[j], given, system.layout(), model.terms[0]);
+  for (Index j = 0; j < std::ssize(set.jumps); ++j) {
+    const Index row = set.jumps[j].row;
+    const Index first = j == 0 ? 1 : set.jumps[j - 1].row + 1;
+    const Index end = j + 1 == std::ssize(set.jumps) ? count : set.jumps[j + 1].row;
+    const auto [mean, variance] = size_prior(set.jumps[j], set, system, term);
     Interventions::LeaveOneOut& without = out.left_out.emplace_back(
         Interventions::LeaveOneOut{first,
                                    {&out.score[first], &out.score[end - 1] + 1},

@@ -8,7 +8,7 @@
 
 namespace saltus::detail {
 
-/// One jump of the main part, and what the data say of it given all the others.
+/// One jump, and what the data say of it given all the others.
 struct Jump {
   Index row;  ///< Of the first sample after it.
   /// The likelihood of its size is Gaussian, with this mean and variance.
@@ -16,19 +16,12 @@ struct Jump {
   double count = 1;  ///< Across a gap, it stands for all that the law expects there.
 };
 
-/// Where the main part jumps, and which samples are outliers. Given those, a model is Gaussian.
-struct Indicators {
+/// The jumps in one direction of the state.
+struct JumpSet {
   std::vector<Jump> jumps{};  ///< In order.
   /// Meanwhile their sizes have a Gaussian prior of this variance.
-  double jump_variance = 0;
-  /// A factor on each sample's noise variance; empty if all are 1.
-  std::vector<double> inflations{};
-  std::vector<double> shifts{};  ///< The mean of each sample's noise; empty if all are 0.
-  bool is_joined =
-      false;  ///< Whether each jump stands for a run that was found without a response.
-
-  [[nodiscard]] double shift(Index i) const { return shifts.empty() ? 0 : shifts[i]; }
-  [[nodiscard]] double inflation(Index i) const { return inflations.empty() ? 1 : inflations[i]; }
+  double variance = 0;
+  bool is_joined = false;  ///< Whether each stands for a run that was found without a response.
 
   /// Their variance becomes their posterior mean square, in which a jump that barely shows has
   /// little say; but no less than the best of them can be told from.
@@ -37,29 +30,12 @@ struct Indicators {
     if (jumps.empty()) return;
     double squares = 0;
     for (const Jump& jump : jumps) {
-      const double prior = jump.count * jump_variance;
+      const double prior = jump.count * variance;
       const double trust = prior / (prior + jump.size_variance);
       squares += trust * (trust * jump.size * jump.size + jump.size_variance) / jump.count;
     }
-    jump_variance = std::max(squares / double(jumps.size()),
-                             std::ranges::min(jumps, {}, &Jump::size_variance).size_variance);
-  }
-
-  /// Takes each pulse of up to so many samples for a run of outliers. Returns whether there was
-  /// one.
-  bool take_pulses_for_outliers(Index longest) {
-    const std::vector<Jump> all = std::exchange(jumps, {});
-    for (auto jump = all.begin(); jump != all.end(); ++jump) {
-      const auto next = jump + 1;
-      if (next == all.end() || next->row - jump->row > longest || next->size * jump->size > 0) {
-        jumps.push_back(*jump);
-        continue;
-      }
-      std::fill(inflations.begin() + jump->row, inflations.begin() + next->row,
-                1 + jump->size * jump->size / jump->size_variance);
-      ++jump;
-    }
-    return jumps.size() < all.size();
+    variance = std::max(squares / double(jumps.size()),
+                        std::ranges::min(jumps, {}, &Jump::size_variance).size_variance);
   }
 
   /// If most waits between jumps are brief beside their mean: the longest, in samples, that is
@@ -85,7 +61,43 @@ struct Indicators {
     }
     double squares = 0;
     for (const Jump& jump : jumps) squares += jump.size * jump.size / double(jumps.size());
-    jump_variance = std::max(jump_variance, squares);
+    variance = std::max(variance, squares);
+  }
+
+  [[nodiscard]] bool has_rows_of(const JumpSet& other) const {
+    return std::ranges::equal(jumps, other.jumps, {}, &Jump::row, &Jump::row);
+  }
+};
+
+/// Where the parts jump, and which samples are outliers. Given those, a model is Gaussian.
+struct Indicators {
+  /// The main part's, and then those of each other part that jumps.
+  std::vector<JumpSet> directions = std::vector<JumpSet>(1);
+  /// A factor on each sample's noise variance; empty if all are 1.
+  std::vector<double> inflations{};
+  std::vector<double> shifts{};  ///< The mean of each sample's noise; empty if all are 0.
+
+  [[nodiscard]] JumpSet& main() { return directions[0]; }
+  [[nodiscard]] const JumpSet& main() const { return directions[0]; }
+  [[nodiscard]] double shift(Index i) const { return shifts.empty() ? 0 : shifts[i]; }
+  [[nodiscard]] double inflation(Index i) const { return inflations.empty() ? 1 : inflations[i]; }
+
+  /// Takes each of the main part's pulses of up to so many samples for a run of outliers. Returns
+  /// whether there was one.
+  bool take_pulses_for_outliers(Index longest) {
+    std::vector<Jump>& jumps = main().jumps;
+    const std::vector<Jump> all = std::exchange(jumps, {});
+    for (auto jump = all.begin(); jump != all.end(); ++jump) {
+      const auto next = jump + 1;
+      if (next == all.end() || next->row - jump->row > longest || next->size * jump->size > 0) {
+        jumps.push_back(*jump);
+        continue;
+      }
+      std::fill(inflations.begin() + jump->row, inflations.begin() + next->row,
+                1 + jump->size * jump->size / jump->size_variance);
+      ++jump;
+    }
+    return jumps.size() < all.size();
   }
 
   /// Whether the jumps are the same, and no sample's variance has doubled or halved.
@@ -94,7 +106,7 @@ struct Indicators {
       if (inflations[i] > 2 * other.inflation(i) || other.inflation(i) > 2 * inflations[i])
         return false;
     }
-    return std::ranges::equal(jumps, other.jumps, {}, &Jump::row, &Jump::row);
+    return std::ranges::equal(directions, other.directions, &JumpSet::has_rows_of);
   }
 };
 

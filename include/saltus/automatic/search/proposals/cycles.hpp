@@ -4,7 +4,7 @@
 #include <cmath>
 #include <vector>
 
-#include <saltus/automatic/search/guesses.hpp>
+#include <saltus/automatic/search/proposal.hpp>
 #include <saltus/detail/season/periodogram.hpp>
 
 /// The cycles that a model's prediction errors suggest.
@@ -61,8 +61,8 @@ inline PartModel cycle_through(const Periodogram& periodogram, double frequency)
 }
 
 /// A peak becomes a new cycle, or joins one with which it shares a fundamental.
-inline void add_peak(const Periodogram& periodogram, const Model& model, std::size_t first_added,
-                     std::vector<Guesses>& edits) {
+inline void propose_peak(const Periodogram& periodogram, Proposer& to) {
+  const Model& model = to.leader();
   std::vector<double> known;
   for (const PartModel& part : model.parts) {
     for (int multiple = 1; part.period && multiple <= most_harmonics; ++multiple)
@@ -72,7 +72,7 @@ inline void add_peak(const Periodogram& periodogram, const Model& model, std::si
   constexpr int most_states_before = 14;  // leaves room for two harmonics; see `add_harmonics`
   if (peak.power < periodogram.chance_level() || cycle_states(model) > most_states_before) return;
   Model changed = model;
-  for (std::size_t k = first_added; k < model.parts.size(); ++k) {
+  for (std::size_t k = to.given.parts.size(); k < model.parts.size(); ++k) {
     PartModel& part = changed.parts[k];
     for (int factor = 2; part.period && factor * part.harmonics.back().multiple <= most_harmonics;
          ++factor) {
@@ -83,35 +83,68 @@ inline void add_peak(const Periodogram& periodogram, const Model& model, std::si
       *part.period *= factor;
       for (Harmonic& harmonic : part.harmonics) harmonic.multiple *= factor;
       add_harmonics(periodogram, changed, k);
-      edits.push_back({changed});
+      to.edit({changed});
       return;
     }
   }
   changed.parts.push_back(cycle_through(periodogram, peak.frequency));
   add_harmonics(periodogram, changed, model.parts.size());
-  edits.push_back({changed});
+  to.edit({changed});
 }
 
-inline void add_cycle_edits(const Periodogram& periodogram, const Model& model, const Model& given,
-                            const TraceScales& scales, std::vector<Guesses>& edits) {
-  if (given.choose_parts) add_peak(periodogram, model, given.parts.size(), edits);
+/// A cycle that the user asked for without a period gets the strongest that is left.
+inline void find_open_periods(Proposer& to) {
+  const auto lacks_period = [](const PartModel& part) {
+    return descriptor_of(part).has_harmonics && !part.period;
+  };
+  std::vector<double> known;
+  for (std::size_t k = 0; k < to.given.parts.size(); ++k) {
+    if (!lacks_period(to.given.parts[k])) continue;
+    Model others = to.own[0];
+    std::erase_if(others.parts, lacks_period);
+    const double frequency =
+        to.periodogram_of(to.with_loose_wander(others)).highest(known).frequency;
+    if (frequency == 0) refuse("there are too few values to find a period; give it");
+    known.push_back(frequency);
+    for (Model& guess : to.own) guess.parts[k].period = 1 / frequency;
+  }
+}
+
+/// Before a strong cycle is in the model, it passes for noise that rings, which then hides the
+/// steps.
+inline void propose_cycles_alone(Proposer& to) {
+  Model model = to.own[0];
+  bool rings = false;
+  for (const PartModel& part : std::span(to.leader().parts).subspan(to.given.parts.size())) {
+    if (descriptor_of(part).has_harmonics) model.parts.push_back(part);
+    rings = rings || (descriptor_of(part).settles && part.poles.size() > 1);
+  }
+  if (rings && model.parts.size() > to.given.parts.size())
+    to.start({model}, "no jumps").indicators.main().jumps.clear();
+}
+
+inline void propose(CyclePart /*entry*/, Proposer& to) {
+  if (to.wanted == Neighbourhood::rearrangements) propose_cycles_alone(to);
+  if (to.wanted != Neighbourhood::edits) return;
+  const Model& model = to.leader();
+  const Periodogram periodogram = to.periodogram_of(model);
+  if (to.given.choose_parts) propose_peak(periodogram, to);
   for (std::size_t k = 0; k < model.parts.size(); ++k) {
     if (!model.parts[k].period) continue;
-    const PartModel fixed = k < given.parts.size() ? given.parts[k] : PartModel{};
+    const PartModel fixed = k < to.given.parts.size() ? to.given.parts[k] : PartModel{};
     Model changed = model;
-    if (fixed.harmonics.empty() && add_harmonics(periodogram, changed, k))
-      edits.push_back({changed});
+    if (fixed.harmonics.empty() && add_harmonics(periodogram, changed, k)) to.edit({changed});
     if (fixed.sigma) continue;
     changed = model;
     const auto with_sigma = [&](double sigma) { return changed.parts[k].sigma = sigma, changed; };
     if (model.parts[k].sigma > 0.0) {
-      edits.push_back({with_sigma(0)});
+      to.edit({with_sigma(0)});
     } else {
       // The amplitude's move in a step, in roughnesses: guesses from 0.3 down to 0.002.
       constexpr double largest_move = 0.3;
       constexpr double ratio = 2;
-      edits.push_back(geometric_grid(ratio, [&](double x) {
-        return with_sigma(largest_move * x * scales.roughness / std::sqrt(scales.step));
+      to.edit(geometric_grid(ratio, [&](double x) {
+        return with_sigma(largest_move * x * to.scales.roughness / std::sqrt(to.scales.step));
       }));
     }
   }
