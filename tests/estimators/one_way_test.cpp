@@ -123,11 +123,11 @@ TEST_CASE("One-sided jumps fit, and their bands hold, with any operator", "[long
   const VectorXd times = uneven_times(4000, 4);
 
   const Simulation stairs = simulate(Process{law}, times, noise, 62);
-  const Observations maximise{times, stairs.value};
-  const Posterior exact = mmse(Process{law}, maximise, noise, band);
+  const Observations climb{times, stairs.value};
+  const Posterior exact = mmse(Process{law}, climb, noise, band);
   CHECK(exact.accuracy.reached);
   CHECK_THAT(coverage(stairs, exact.quantiles), WithinAbs(0.95, 0.025));
-  CHECK(gain_in_decibels(stairs, mmse(Process{law, Poles{0.0}}, maximise, noise).mean) >
+  CHECK(gain_in_decibels(stairs, mmse(Process{law, Poles{0.0}}, climb, noise).mean) >
         gain_in_decibels(stairs, exact.mean) - 0.1);
   const auto steps =
       fit(Process{CompoundPoisson<ExponentialJumps>{}},

@@ -133,6 +133,10 @@ inline LawModel law_of(const PartModel& part) {
 }
 inline bool reads_column(const PartModel& part) { return descriptor_of(part).reads_column; }
 
+inline bool has_noise_part(const Model& model) {
+  return std::ranges::any_of(model.parts, is_noise);
+}
+
 inline bool has_part(const Model& model, PartKind kind) {
   return std::ranges::count(model.parts, kind, &PartModel::kind) > 0;
 }

@@ -341,7 +341,7 @@ class Joining {
           one.values[i] -
           common[times_.empty() ? i : std::ranges::lower_bound(grid_, times_[i]) - grid_.begin()]);
     if (!cleaned.empty()) one.trace->replace(std::move(cleaned));
-    one.result = denoised<M>(*one.trace, std::move(one.chosen), shared, options);
+    one.result = denoised<M>(*one.trace, one.chosen, shared, options);
     for (const Event& move : shared.events)
       one.moves.push_back({move, int(&one - members_.data())});
     if (options.events) {

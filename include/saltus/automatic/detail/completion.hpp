@@ -7,6 +7,7 @@
 #include <vector>
 
 #include <saltus/automatic/detail/pipeline.hpp>
+#include <saltus/automatic/search/choice.hpp>
 
 /// The choice of a trace's model and its posterior, for one trace or a channel.
 namespace saltus::detail {
@@ -38,16 +39,16 @@ inline ChoiceOptions choice_options(const DenoiseOptions& options) {
 
 /// A winner whose posterior runs out of digits is dropped, for the best with fewer parts.
 template <std::same_as<Model> M>
-Denoised denoised(Trace& trace, Chosen chosen, SharedJumps& shared, const DenoiseOptions& options) {
-  const Index parts = chosen.added_parts;
-  const std::string name = candidate_name(chosen.fit.model);
+Denoised denoised(Trace& trace, const Chosen& chosen, SharedJumps& shared,
+                  const DenoiseOptions& options) {
   try {
-    return Pipeline<M>(trace, options, shared).run(std::move(chosen));
+    return pipeline<M>(trace, chosen, shared, options);
   } catch (const std::range_error& error) {
-    if (parts == 0) throw;
-    Chosen simpler = choose_for<M>(trace, trace.data.values(), choice_options(options), parts - 1);
-    simpler.fit.warnings.push_back(failure_warning(name, error.what()));
-    return denoised<M>(trace, std::move(simpler), shared = {}, options);
+    if (chosen.added_parts == 0) throw;
+    Chosen simpler =
+        choose_for<M>(trace, trace.data.values(), choice_options(options), chosen.added_parts - 1);
+    simpler.fit.warnings.push_back(failure_warning(candidate_name(chosen.fit.model), error.what()));
+    return denoised<M>(trace, simpler, shared = {}, options);
   }
 }
 

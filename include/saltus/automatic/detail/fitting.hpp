@@ -21,10 +21,10 @@ Denoised Fitting<M>::denoise(const M& model, const Observations<>& data,
   if (options.events) detail::require_valid(*options.events);
   detail::Trace trace(model, data);
   detail::require_regressors_at(trace, options.posterior.at);
-  detail::Chosen chosen =
+  const detail::Chosen chosen =
       detail::chosen_for<M>(trace, data.values(), detail::choice_options(options));
   detail::SharedJumps none;
-  Denoised result = detail::denoised<M>(trace, std::move(chosen), none, options);
+  Denoised result = detail::denoised<M>(trace, chosen, none, options);
   if (const auto& wanted = options.events) {
     const auto edges = detail::outage_edges(trace, result.model, wanted->least_probability);
     detail::add_edges(trace, edges, *wanted, result.events);

@@ -5,7 +5,7 @@
 
 #include <saltus/automatic/detail/interface.hpp>
 #include <saltus/automatic/detail/policies.hpp>
-#include <saltus/automatic/events/decision.hpp>
+#include <saltus/automatic/events/posterior.hpp>
 #include <saltus/estimators/mmse.hpp>
 
 namespace saltus::detail {

@@ -38,6 +38,10 @@ struct Trace {
     replace(std::move(values));
   }
 
+  [[nodiscard]] Index count() const {
+    return std::ranges::count_if(data.values(), [](double value) { return !std::isnan(value); });
+  }
+
   void replace(Column values) {
     data = data.times().empty() ? Observations<>(std::move(values))
                                 : Observations<>(data.times(), std::move(values));

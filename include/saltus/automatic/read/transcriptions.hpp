@@ -57,9 +57,9 @@ inline bool seem_held(const Samples& all) {
          exact_period(samples) == 0;
 }
 
-/// A warning if values fill a usual turn, and leap from one end of it to the other; otherwise
-/// empty.
-inline std::string wrapping_warning(const std::vector<double>& values) {
+/// If values fill a usual turn, and leap from one end of it to the other.
+inline void warn_of_wrapping(const std::vector<double>& values,
+                             std::vector<std::string>& warnings) {
   constexpr double margin = 0.1;  // of the turn: how near its ends a leap begins and lands
   const auto [low, high] = std::ranges::minmax(values);
   for (const double turn : {360.0, 2 * pi, 180.0, pi, 24.0, 1.0}) {
@@ -76,12 +76,11 @@ inline std::string wrapping_warning(const std::vector<double>& values) {
       at_ends += int(values[i] == low || values[i] == high);
     }
     if (leaps > others && at_ends < std::ssize(values) / 5)
-      return concatenate("the values seem to wrap at ", rounded(turn, 7),
-                         ", and each wrap is taken for a jump; if "
-                         "they are angles, give the modulus (--wrap ",
-                         rounded(turn, 7), ")");
+      return warnings.push_back(concatenate("the values seem to wrap at ", rounded(turn, 7),
+                                            ", and each wrap is taken for a jump; if "
+                                            "they are angles, give the modulus (--wrap ",
+                                            rounded(turn, 7), ")"));
   }
-  return {};
 }
 
 }  // namespace saltus::detail

@@ -8,9 +8,7 @@
 #include <utility>
 #include <vector>
 
-#include <saltus/automatic/read/transcriptions.hpp>
-#include <saltus/automatic/read/transforms.hpp>
-#include <saltus/automatic/read/wild_values.hpp>
+#include <saltus/automatic/read/reading.hpp>
 #include <saltus/automatic/search/budget.hpp>
 #include <saltus/automatic/search/plausible_models.hpp>
 #include <saltus/automatic/search/reporting.hpp>
@@ -22,136 +20,39 @@ namespace saltus::detail {
 
 class Chooser {
  public:
-  Chooser(Model given, const Observations<>& data, const ChoiceOptions& options,
+  Chooser(const Model& given, const Observations<>& data, const ChoiceOptions& options,
           ProcessFitter fitter, Index most_parts)
-      : given_(std::move(given)),
-        data_(data),
+      : data_(data),
         options_(options),
         fitter_(std::move(fitter)),
-        most_parts_(most_parts) {}
+        most_parts_(most_parts),
+        reading_(
+            given, data, options,
+            [&options](const Model& model, const Samples& samples, std::optional<double> penalty) {
+              ChoiceContext context(model, samples, options);
+              context.profile_penalty = penalty;
+              return Search(context, samples, samples).run(Neighbourhood::backgrounds)[0];
+            }) {}
 
-  Chosen choose() {
-    settle_noise();
-    const Model asked = given_;
-    Samples samples = steady_samples_for(given_, data_).observed_only();
-    if (given_.choose_parts || is_sum(given_)) require_no_missing_value_code(samples);
-    const std::string wrapping = given_.choose_parts && given_.noise.modulus == 0
-                                     ? wrapping_warning(samples.column(&Sample::value))
-                                     : "";
-    given_ = bare(given_);
-    Transform transform = choose_transform(asked, samples);
-    if (transform.multiplies && !multiplies(asked) && has_few_zeros(asked, samples))
-      samples = without_zeros(samples), given_.noise.has_outages = true;
-    const std::optional<Samples> raw = transform.is_plain() ? std::nullopt : std::optional(samples);
-    if (raw) samples = transform.of(*raw);
-    profile_penalty_ = add_profile(given_, samples);
+  Chosen choose() && {
+    const Samples& samples = reading_.samples;
     // Steps of one size would need a very fine lattice.
     const bool has_no_parts =
         samples.size() < usual_budget.least_for_parts && given_.law.jumps != JumpKind::sized;
-    const bool is_single = !is_sum(given_) && !profile_penalty_ && transform.is_plain() &&
+    const bool is_single = !is_sum(given_) && !reading_.profile_penalty && reading_.is_plain() &&
                            (!given_.choose_parts || has_no_parts);
     Chosen chosen =
         is_single ? Chosen{with_least_noise(choose_single(samples), samples)} : choose_sum(samples);
     ModelFit& fitted = chosen.fit;
     fitted.model.choose_parts = false;
     if (!multiplies(fitted.model)) fitted.model.noise.multiplies.reset();
-    if (raw) restore(transform, asked, *raw, chosen);
-    if (!wrapping.empty()) fitted.warnings.push_back(wrapping);
-    std::ranges::copy(transform.failures, std::back_inserter(fitted.candidates));
+    reading_.restore(chosen);
     if (chosen.is_noiseless) std::erase(fitted.at_boundary, reported_name(&NoiseModel::sd));
     add_warnings(fitted);
     return chosen;
   }
 
  private:
-  void settle_noise() {
-    NoiseModel& noise = given_.noise;
-    if (is_open(noise) || noise.has_instrument())
-      settle_values(Samples(data_.times(), data_.values(), noise.exposure).observed_only(), noise);
-  }
-
-  /// On a stretch.
-  [[nodiscard]] Transform choose_transform(const Model& asked, const Samples& raw) const {
-    const WorkBudget budget = options_.thorough ? WorkBudget::thorough() : WorkBudget{};
-    const auto screening_fit = [&](Samples samples) {
-      Model given = given_;
-      const std::optional<double> penalty = add_profile(given, samples);
-      ChoiceContext context(given, samples, options_);
-      context.profile_penalty = penalty;
-      return Search(context, samples, samples).run(Neighbourhood::backgrounds)[0];
-    };
-    const Samples stretch = raw.observed_only(budget.widening_length);
-    Model open = asked;
-    // The logarithm is judged without the zeros, and only if it wins do they stay out.
-    if (has_few_zeros(asked, raw) &&
-        std::ranges::count(stretch.column(&Sample::value), 0.0) < stretch.size()) {
-      const Samples positive = without_zeros(stretch);
-      if (TransformChoice choice(open, positive, screening_fit, options_.progress);
-          choice.tries_logarithm()) {
-        if (Transform transform = choice.best(); transform.multiplies)
-          return learnt(std::move(transform), asked, stretch, without_zeros(raw), budget);
-      }
-    }
-    if (!open.noise.multiplies && std::ranges::min(raw.column(&Sample::value)) <= 0)
-      open.noise.multiplies = false;
-    return learnt(TransformChoice(open, stretch, screening_fit, options_.progress).best(), asked,
-                  stretch, raw, budget);
-  }
-
-  /// With its patterns learnt on all that a fit is polished on.
-  [[nodiscard]] Transform learnt(Transform transform, const Model& asked, const Samples& stretch,
-                                 const Samples& raw, const WorkBudget& budget) const {
-    if (!transform.leader.failure.empty() && !transform.is_plain())
-      throw std::range_error(transform.leader.failure);
-    if (stretch.size() < raw.size() && std::isfinite(transform.leader.evidence))
-      transform.refine(transform.leader.model, raw.observed_only(budget.polishing_length),
-                       TransformChoice::known_in(asked), options_.progress);
-    return transform;
-  }
-
-  /// Learns the patterns beside the winner, and gives every model the transform.
-  void restore(Transform& transform, const Model& asked, const Samples& raw, Chosen& chosen) const {
-    ModelFit& fitted = chosen.fit;
-    const std::size_t known = TransformChoice::known_in(asked);
-    transform.refine(fitted.model,
-                     options_.thorough ? raw : raw.observed_only(usual_budget.polishing_length),
-                     known, options_.progress);
-    add_transform(transform, asked, fitted.model);
-    for (WeightedModel& rival : chosen.rivals) add_transform(transform, asked, rival.model);
-    if (transform.seasons.size() > known) fitted.fitted.emplace_back("season pattern");
-    for (const LearntSeason& one : transform.seasons)
-      fitted.free_parameters += int(std::lround(one.freedom));
-    const SumModel sum = sum_model(fitted.model);
-    fitted.log_likelihood = solve_sum(sum, less_seasons(sum, transform.scaled(raw)),
-                                      {.tolerance = coarse_tolerance, .likelihood_only = true})
-                                .signal.log_likelihood;
-    const double bic =
-        fitted.free_parameters * std::log(double(raw.size())) - 2 * fitted.log_likelihood;
-    for (Candidate& candidate : fitted.candidates)
-      candidate.bic = bic + (candidate.bic - fitted.bic);
-    fitted.bic = bic;
-  }
-
-  /// The search weighs a changing level if the differences alone give strong odds for one. Jumps
-  /// that go one way get it on those odds alone: their noise grows with the signal, as a
-  /// fluorescence's does, and a steady level would leave the excess to false jumps. Returns
-  /// `ChoiceContext::profile_penalty`.
-  static std::optional<double> add_profile(Model& given, Samples& samples) {
-    constexpr double strong = 5;  // log odds: 150 to 1
-    NoiseModel& noise = given.noise;
-    const bool is_one_way = given.choose_parts && direction_of(given.law) != 0;
-    const bool is_free = (is_open(noise) || is_one_way) && !noise.variation && !noise.sd &&
-                         noise.errors.empty() && !noise.has_instrument();
-    if (is_free ? !roughness_may_change(samples) : !varies(noise)) return {};
-    const NoiseProfile profile(samples);
-    if (is_free && profile.log_odds() < strong) return {};
-    NoiseProfile::Estimate estimate = profile.estimate();
-    samples.set_profile(std::move(estimate.profile));
-    if (is_free && is_one_way) noise.variation = Variation::noise;
-    if (is_free && !is_one_way) return estimate.penalty / double(samples.size());
-    return {};
-  }
-
   /// Ties let the likelihood grow without bound as the noise vanishes, but rounding is noise too.
   ModelFit with_least_noise(ModelFit fitted, const Samples& samples) {
     if (given_.noise.sd || !given_.noise.errors.empty()) return fitted;
@@ -198,7 +99,7 @@ class Chooser {
   /// changes show.
   Chosen choose_sum(const Samples& samples) {
     ChoiceContext context(given_, samples, options_);
-    context.profile_penalty = profile_penalty_, context.most_parts = most_parts_;
+    context.profile_penalty = reading_.profile_penalty, context.most_parts = most_parts_;
     const Samples unbroken = samples.observed_only(context.budget.widening_length);
     const Samples few = telling_subset(samples, context.budget.choosing_length);
     const ModelFitter on_few(context, few);
@@ -391,12 +292,12 @@ class Chooser {
     return fitted;
   }
 
-  Model given_;
   const Observations<>& data_;
   const ChoiceOptions& options_;
   ProcessFitter fitter_;
   Index most_parts_;
-  std::optional<double> profile_penalty_;
+  Reading reading_;
+  Model& given_ = reading_.given;
 };
 
 template <std::same_as<Model> M>

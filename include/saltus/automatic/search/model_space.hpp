@@ -15,10 +15,6 @@
 
 namespace saltus::detail {
 
-inline bool has_noise_part(const Model& model) {
-  return std::ranges::any_of(model.parts, is_noise);
-}
-
 /// Beside a part that wanders, jumps in more than one step of twenty would only be more wander;
 /// unless they go one way or have a typical size, and so cannot pass for it.
 inline double most_rate(const Model& model, bool of_main, bool is_chosen,

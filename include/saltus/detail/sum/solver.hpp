@@ -55,7 +55,7 @@ class SumSolver {
     out_.total = Eigen::VectorXd::Zero(watch.term >= 0 ? samples.rows() : 0);
     out_.total_sd = Eigen::VectorXd::Zero(watch.totals ? samples.rows() : 0);
     out_.scores = Eigen::VectorXd(watch.scores ? samples.size() : 0);
-    if (watch.term >= 0 && model.terms[watch.term].response_order > 0) read_input(watch.term);
+    if (watch.term > 0 || (watch.term == 0 && model.terms[0].order() > 1)) read_input(watch.term);
     for (int part = Layout::signal; part < model.parts; ++part)
       baselines_.push_back(layout_.baseline(model, part));
     for (const double probability : request.probabilities)

@@ -1,0 +1,98 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <span>
+#include <string>
+#include <vector>
+
+#include <saltus/automatic/describe.hpp>
+#include <saltus/automatic/detail/interface.hpp>
+#include <saltus/automatic/read/trace.hpp>
+#include <saltus/detail/mixture/filter.hpp>
+
+/// What a result says of itself.
+namespace saltus::detail {
+
+/// The chosen model comes first among the `close` ones.
+inline void note_rival(const std::vector<WeightedModel>& close, std::vector<std::string>& notes) {
+  constexpr double notable_odds = 1.0 / 3;
+  for (const auto& [rival, weight] : std::span(close).subspan(1)) {
+    if (weight < notable_odds * close[0].weight ||
+        describe_parts(rival) == describe_parts(close[0].model))
+      continue;
+    return notes.push_back(concatenate("another explanation is nearly as good, at odds of ",
+                                       rounded(close[0].weight / weight, 2),
+                                       " to 1 against: ", describe_parts(rival)));
+  }
+}
+
+inline void note_no_noise(Denoised& result) {
+  result.notes.push_back(concatenate("the values have next to no noise, so its sd is held at ",
+                                     rounded(*result.model.noise.sd, 2),
+                                     "; smaller changes are not resolved"));
+}
+
+inline void note_values(const Trace& trace, Denoised& result) {
+  const NoiseModel& noise = result.model.noise;
+  if (const auto note = values_of(noise).note) result.notes.push_back(note(noise));
+  if (has_modes(noise))
+    result.notes.emplace_back(
+        "the noise has a skew or several modes: the estimate is the level of the main mode, and "
+        "not the mean of the values");
+  if (multiplies(result.model))
+    result.notes.emplace_back(
+        "the parts and the noise multiply: the parts add up to the logarithm of the estimate, "
+        "and events are also told in per cent");
+  if (noise.transcription().is_held)
+    result.notes.push_back(
+        concatenate("a value that repeats the one before is taken for a held reading, and counts "
+                    "once; that leaves ",
+                    trace.count(), " readings"));
+  if (noise.modulus > 0)
+    result.notes.push_back(
+        concatenate("the values wrap at ", rounded(noise.modulus),
+                    "; the estimate continues from the first, and does not wrap"));
+}
+
+/// Of a noise whose level changes.
+inline void report_profile(const Samples& samples, Denoised& result) {
+  const NoiseModel& noise = result.model.noise;
+  double correlated = 0;
+  for (const PartModel& part : result.model.parts)
+    correlated += is_noise(part) ? square(*part.sigma) : 0;
+  result.noise.resize(samples.rows());
+  for (Index i = 0; i < samples.size(); ++i) {
+    if (samples.row(i) >= 0)
+      result.noise[samples.row(i)] = samples[i].profile *
+                                     std::sqrt(square(*noise.sd * samples[i].level) + correlated) *
+                                     (multiplies(result.model) ? result.mean[samples.row(i)] : 1);
+  }
+  result.notes.push_back(
+      concatenate("the noise sd is taken to change in time, between ",
+                  rounded(result.noise.minCoeff(), 2), " and ", rounded(result.noise.maxCoeff(), 2),
+                  noise.variation == Variation::all ? ", and the signal's moves with it" : ""));
+}
+
+/// Where many parts share little noise, a smoother's rounding can swamp its result.
+inline void require_result_with_data(const Denoised& result, const Column& values) {
+  constexpr double most_ranges = 10;  // a margin
+  double low = infinity;
+  double high = -infinity;
+  double miss = 0;
+  for (Index row = 0; const double value : values) {
+    if (!std::isnan(value))
+      low = std::min(low, value), high = std::max(high, value),
+      miss = std::max({miss, std::abs(result.mean[row] - value), result.sd[row]});
+    ++row;
+  }
+  constexpr double largest_step = 3;  // ranges, with the background going the other way
+  const auto is_too_large = [&](const Event& event) {
+    return is_step(event) && std::abs(event.size) > largest_step * (high - low);
+  };
+  if (high > low &&
+      (miss > most_ranges * (high - low) || std::ranges::any_of(result.events, is_too_large)))
+    refuse_range();
+}
+
+}  // namespace saltus::detail

@@ -1,0 +1,158 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <concepts>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include <saltus/automatic/estimate/estimation.hpp>
+#include <saltus/automatic/events/gradual.hpp>
+#include <saltus/automatic/events/outstanding.hpp>
+
+namespace saltus::detail {
+
+/// The way from an estimate to its events: each term's posterior of jumps, the decision on it, and
+/// their shaping.
+template <std::same_as<Model> M>
+class Listing {
+ public:
+  /// Each of the events that are `shared` with other channels becomes this one's move at it.
+  Listing(Estimation<M>& estimation, const M& given, const EventOptions& options,
+          std::vector<Event>& shared, Denoised& result)
+      : estimation_(estimation),
+        given_(given),
+        options_(options),
+        shared_(shared),
+        result_(result) {}
+
+  void run() && {
+    estimation_.report("listing events", 0);
+    // A law that jumps in most steps never rests either.
+    const bool is_crowded =
+        !given_.law.rate &&
+        model_.law.rate.value_or(0) * samples_.typical_step() > std::numbers::ln2;
+    const bool is_rough = is_crowded || has_rough_stretches(model_);
+    const bool has_all_sizes = descriptor_of(model_.law).has_all_sizes;
+    for (int term = is_crowded || has_all_sizes ? 1 : 0; term < std::ssize(sum_.terms); ++term) {
+      if (term == 0 || sum_.terms[term].jumps()) add_jumps(term);
+    }
+    if (is_rough) add_rough_moves();
+    if (has_all_sizes && !is_rough) add_outstanding_jumps();
+    shape();
+    if (is_crowded)
+      result_.warnings.emplace_back(
+          "the fitted model cannot tell jumps from the background, so only the moves that stand "
+          "out are listed");
+    if (has_rough_stretches(model_) || has_all_sizes)
+      result_.notes.emplace_back(
+          "the signal never rests, so the events are its moves beyond both four robust sds and the "
+          "98th percentile, which need not be jumps");
+  }
+
+ private:
+  /// Sizes are those of the values only once the events are shaped.
+  [[nodiscard]] EventOptions of_any_size() const { return {options_.least_probability}; }
+
+  /// Averaged over the close models in which the term rests between jumps.
+  void add_jumps(int term) {
+    const std::vector<WeightedModel>& close = estimation_.close;
+    std::vector<std::size_t> jumping;
+    double share = 0;
+    for (std::size_t k = 0; k < close.size(); ++k) {
+      if (term > 0 || descriptor_of(close[k].model.law).has_jump_law)
+        jumping.push_back(k), share += close[k].weight;
+    }
+    share = jumping.size() == close.size() ? 1 : share;
+    if (jumping.empty() || share < options_.least_probability) return;
+    const M& likeliest = close[jumping[0]].model;
+    JumpPosterior posterior = estimation_.jumps_under(jumping[0], term);
+    for (double total = close[jumping[0]].weight;
+         const std::size_t k : std::span(jumping).subspan(1)) {
+      total += close[k].weight;
+      posterior.mix_in(estimation_.jumps_under(k, term), close[k].weight / total,
+                       term > 0 || close[k].model.poles.size() == likeliest.poles.size());
+    }
+    if (const Index last = samples_.size() - 1;
+        given_.choose_parts && last > 1 &&
+        std::max(posterior.steps.jump[1], posterior.steps.jump[last]) > 0.5) {
+      result_.notes.emplace_back("a lone first or last sample cannot tell a step from an outlier");
+      doubt_lone_ends(posterior.steps);
+    }
+    const SumModel sum = sum_model(estimation_.with_all_jumps(likeliest), false).bare();
+    const JumpWindows windows(sum, sum.terms[term], posterior, samples_);
+    for (Event& move : shared_) move = windows.move_at(move);
+    std::ranges::copy(probable_jumps(sum.terms[term], posterior, windows, share, samples_,
+                                     of_any_size(), estimation_.is_noiseless ? 0 : transition_gap),
+                      std::back_inserter(result_.events));
+  }
+
+  [[nodiscard]] std::vector<Event> outstanding(const JumpPosterior& posterior,
+                                               const PoleList& poles, double background,
+                                               double least_move) const {
+    return events_from({samples_.times(), poles, infinity, background, 0,
+                        JumpWindows(sum_, sum_.terms[0], posterior, samples_), least_move},
+                       {of_any_size(), &posterior.steps});
+  }
+
+  /// Of a law with jumps of all sizes.
+  void add_outstanding_jumps() {
+    std::ranges::copy(
+        outstanding(estimation_.jumps_under(0, 0), model_.poles,
+                    background_of(sum_, sum_.terms[0], samples_.typical_step()), infinity),
+        std::back_inserter(result_.events));
+  }
+
+  /// A signal with calm and rough stretches is a wander with heavy tails. Of its jumps, those stay
+  /// that are as large as its moves that stand out.
+  void add_rough_moves() {
+    constexpr double moving_sds = 3;  // of the calm stretches: the edges of a move that takes time
+    const JumpPosterior posterior =
+        move_posterior(bare(model_), samples_, {.tolerance = estimation_.tolerance()});
+    const Eigen::VectorXd& all = posterior.steps.total;
+    std::vector<Event> moves = outstanding(
+        posterior, {0.0}, 0, moving_sds * robust_sd({all.data() + 1, all.data() + all.size()}));
+    const double least = least_rough_move(all);
+    keep_beyond(least, moves), keep_beyond(least, result_.events);
+    add_moves(std::move(moves), samples_.typical_step(), result_.events);
+  }
+
+  void shape() {
+    std::vector<Event>& events = result_.events;
+    sort_stably(events, [](const Event& event) { return event.time; });
+    const Column times = samples_.times();
+    if (!model_.has_level() && !has_jumping_part(model_) &&
+        (!estimation_.is_noiseless || rise_of(model_) > 0))
+      events = as_transitions(events, times, rise_of(model_), !has_unknown_delay());
+    let_steps_settle(sum_.terms[0], times, events, has_unknown_delay());
+    for (Event& move : shared_) {
+      move.kind = kind_of(model_.poles);
+      if (move.size == 0) move.probability = 0;
+    }
+    if (multiplies(model_))
+      tell_in_per_cent(sum_, samples_, {}, events), tell_in_per_cent(sum_, samples_, {}, shared_);
+    std::erase_if(events,
+                  [&](const Event& event) { return std::abs(event.size) < options_.least_size; });
+  }
+
+  /// A filter's poles show in the noise, but its delay does not.
+  [[nodiscard]] bool has_unknown_delay() const {
+    const auto is_filter = [](const PartModel& part) {
+      return shapes_main(part) && is_noise(part);
+    };
+    return std::ranges::any_of(model_.parts, is_filter) &&
+           std::ranges::none_of(given_.parts, is_filter);
+  }
+
+  Estimation<M>& estimation_;
+  const M& given_;
+  const EventOptions& options_;
+  std::vector<Event>& shared_;
+  Denoised& result_;
+  const M& model_ = result_.model;
+  const Samples& samples_ = estimation_.observed();
+  SumModel sum_ = sum_model(model_, false).bare();
+};
+
+}  // namespace saltus::detail
