@@ -10,7 +10,7 @@
 #include <vector>
 
 #include <saltus/detail/fit/model_search.hpp>
-#include <saltus/detail/fit/sum_space.hpp>
+#include <saltus/detail/fit/sum_parameters.hpp>
 #include <saltus/detail/season/patterns.hpp>
 #include <saltus/estimators/mmse.hpp>
 
@@ -41,7 +41,7 @@ inline void require_known_names(const std::vector<std::string>& fixed,
 
 /// Maximises a sum's likelihood, and returns the point with its quality under a flat start.
 template <Deferred = void>
-std::pair<Point, FitQuality> fit_family(const SumFamily& family, const SumSpace& space,
+std::pair<Point, FitQuality> fit_family(const SumFamily& family, const ParameterSpace& space,
                                         const Samples& samples, const FitOptions& options) {
   const SumModel guess = family.model_at(space.start());
   const auto count = double(samples.observations());
@@ -67,8 +67,7 @@ std::pair<Point, FitQuality> fit_family(const SumFamily& family, const SumSpace&
     };
   const Maximum maximum = maximise_with_scans(likelihood, family, space.start(), limits);
   FitQuality quality{flat_log_likelihood(family.model_at(maximum.point), samples),
-                     int(maximum.point.size()), 0, maximum.converged,
-                     undetermined_parameters(space.coordinates(), maximum)};
+                     int(maximum.point.size()), 0, maximum.converged, space.undetermined(maximum)};
   quality.bic = quality.free_parameters * std::log(count) - 2 * quality.log_likelihood;
   return {maximum.point, quality};
 }
@@ -79,17 +78,17 @@ SumFit<Signal<Parts...>, N> fit_sum(const Signal<Parts...>& signal, const Column
                                     std::index_sequence<K...> /*parts*/) {
   const SumModel given = sum_model(signal, noise);
   const Samples samples = samples_for(given, times, values);
-  SumSpace space(samples, options.fixed, options.poles,
-                 Layout(given, Frame(samples)).constant() < 0);
-  const std::tuple builders{space.add(std::get<K>(signal.parts), K)...};
-  const auto noise_at = space.add_noise(noise);
-  require_known_names(options.fixed, space.known_names());
+  SumParameters free(samples, options.fixed, options.poles,
+                     Layout(given, Frame(samples)).constant() < 0);
+  const std::tuple builders{free.add(std::get<K>(signal.parts), K)...};
+  const auto noise_at = free.add_noise(noise);
+  require_known_names(options.fixed, free.known_names());
   const auto signal_at = [&](const Point& z) {
     return Signal<Parts...>{{std::get<K>(builders)(z)...}};
   };
-  const SumFamily family = family_over(
-      space.coordinates(), [&](const Point& z) { return sum_model(signal_at(z), noise_at(z)); });
-  const auto [point, quality] = fit_family(family, space, samples, options);
+  const SumFamily family =
+      family_over(free.space, [&](const Point& z) { return sum_model(signal_at(z), noise_at(z)); });
+  const auto [point, quality] = fit_family(family, free.space, samples, options);
   SumFit<Signal<Parts...>, N> fitted{quality, signal_at(point), noise_at(point)};
   const SumModel started = with_estimated_start(family.model_at(point), samples);
   int column = 0;
@@ -150,10 +149,10 @@ auto fit_signal(const Signal<Parts...>& signal, const Column& times, const Colum
   }
 }
 
-/// The best point of a family, and the space that turns it into policies.
+/// The best point of a family, and what turns it into policies.
 struct ProcessFit {
   FitQuality quality;
-  ParameterSpace space;
+  ProcessParameters free;
   Point point;
 };
 
@@ -168,7 +167,7 @@ ProcessFit fit_timeline(const ProcessFamily& family, const Timeline& line,
     guess = gaussian_dynamics<E.kalman ? E : EngineSet{true, false, false, E.order}>(given, line,
                                                                                      dynamics);
   ModelSearch<E> search(family, line, dynamics, guess, options.fixed, options.work_limit);
-  const std::vector<Coordinate>& coordinates = search.space().coordinates();
+  const std::vector<Coordinate>& coordinates = search.parameters().space.coordinates();
   const auto count = double(line.observation_count());
   if (count <= double(given.system.order()) && !coordinates.empty()) {
     refuse(count, " values are too few to fit ", coordinates[0].parameter.name,
@@ -186,9 +185,9 @@ ProcessFit fit_timeline(const ProcessFamily& family, const Timeline& line,
   }
   const Maximum maximum = search.maximise(search.starts(), limits);
   FitQuality quality{search.final_value(maximum.point), int(coordinates.size()), 0,
-                     maximum.converged, undetermined_parameters(coordinates, maximum)};
+                     maximum.converged, search.parameters().space.undetermined(maximum)};
   quality.bic = penalty - 2 * quality.log_likelihood;
-  return {std::move(quality), search.space(), maximum.point};
+  return {std::move(quality), search.parameters(), maximum.point};
 }
 
 #ifdef SALTUS_INSTANCE
@@ -214,10 +213,11 @@ Fit<L, O, N> fit_process(const Process<L, O>& process, const Observations<Scalar
   } else {
     constexpr EngineSet engine = engine_for<L, O, N>;
     const Timeline line(data.times(), data.values(), noise.level().per_sample());
-    auto [quality, space, point] = fit_timeline<serving(engine)>(
+    auto [quality, free, point] = fit_timeline<serving(engine)>(
         {law_family<engine>(process.law()), state_dynamics(process), noise_family<engine>(noise)},
         line, options);
-    return {std::move(quality), space.process_at(process, point), space.noise_at(noise, point)};
+    return {std::move(quality), free.dynamics(process, free.law(process.law(), point), point),
+            noise.with(free.noise(point))};
   }
 }
 

@@ -100,15 +100,15 @@ ModelFit SingleProcess<M>::fit(const M& model, const Observations<>& data, FitOp
   ModelFit fitted{best.quality, model, absent_parameters(model)};
   Model& found = fitted.model;
   std::vector<double> values = with_main_law(
-      model, [&](const auto& law) { return best.space.law_at(law, best.point).values(); });
+      model, [&](const auto& law) { return best.free.law(law, best.point).values(); });
   // A diffusion is the first law of its Sum, and the last in the table.
   if (model.law.has_diffusion) std::ranges::rotate(values, values.begin() + 1);
   store(values, found.law);
   store(with_own_noise(
             model,
-            [&](const auto& noise) { return best.space.noise_at(noise, best.point).values(); }),
+            [&](const auto& noise) { return noise.with(best.free.noise(best.point)).values(); }),
         found.noise);
-  const StateDynamics dynamics = best.space.dynamics_at(family.dynamics, best.point);
+  const StateDynamics dynamics = best.free.dynamics(family.dynamics, best.point);
   found.poles = dynamics.system.poles();
   found.fit_poles = false;
   found.level = dynamics.level;

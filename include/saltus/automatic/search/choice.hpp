@@ -270,8 +270,8 @@ class Chooser {
                                   const FittedCandidate& best, const Samples& samples) const {
     ModelFit fitted{{0, 0, 0, best.converged, best.at_boundary},
                     as_reported(best.model, given_, context.scales)};
-    for (const ModelSpace space = fitter.space_of(best.model);
-         const Coordinate& coordinate : space.coordinates()) {
+    for (const ModelParameters free = fitter.parameters_of(best.model);
+         const Coordinate& coordinate : free.space.coordinates()) {
       ++fitted.free_parameters;
       if (!contains(fitted.fitted, coordinate.parameter.name))
         fitted.fitted.push_back(coordinate.parameter.name);

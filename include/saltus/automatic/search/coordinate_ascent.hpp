@@ -126,7 +126,7 @@ class CoordinateAscent {
       return derivatives_from(value, scores);
     };
     candidate.maximise(derivatives_at,
-                       fitter_.space_of(candidate.model, ModelSpace::Scope::background),
+                       fitter_.parameters_of(candidate.model, ModelParameters::Scope::background),
                        {.negligible_rise = negligible_rise() / 2,
                         .value_to_beat = to_beat,
                         .iterations = usual_budget.background_iterations,
@@ -181,7 +181,7 @@ class CoordinateAscent {
       fitted = fitter_.refine(
           fitted,
           {.negligible_rise = negligible_rise(), .iterations = usual_budget.background_iterations},
-          -infinity, ModelSpace::Scope::background);
+          -infinity, ModelParameters::Scope::background);
       fitted.log_likelihood = given_indicators;
     } else {
       fitted.evidence = fitter_.evidence_of(

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include <saltus/automatic/detail/policies.hpp>
-#include <saltus/automatic/search/model_space.hpp>
+#include <saltus/automatic/search/model_parameters.hpp>
 #include <saltus/automatic/search/selection.hpp>
 #include <saltus/automatic/search/trace_scales.hpp>
 

@@ -8,7 +8,7 @@
 
 #include <saltus/automatic/detail/interface.hpp>
 #include <saltus/automatic/search/budget.hpp>
-#include <saltus/automatic/search/model_space.hpp>
+#include <saltus/automatic/search/model_parameters.hpp>
 #include <saltus/detail/season/periodogram.hpp>
 
 namespace saltus::detail {
@@ -25,7 +25,7 @@ struct FittedCandidate {
   /// What the manner of its jumps adds to the evidence; see `log_regularity`.
   double regularity = 0;
   double log_likelihood = -infinity;  ///< Given the indicators, if it has one.
-  double log_occam = 0;               ///< See `ModelSpace::log_occam`.
+  double log_occam = 0;               ///< See `ParameterSpace::log_occam`.
   bool converged = false;
   std::vector<std::string> at_boundary{};
   std::string failure{};
@@ -33,19 +33,19 @@ struct FittedCandidate {
   /// Maximises a likelihood over a space of its model's parameters.
   void maximise(
       const std::function<GradientAndInformation(const SumFamily&, const Point&)>& derivatives_at,
-      const ModelSpace& space, const SearchLimits& limits) {
-    const SumFamily family = space.family();
+      const ModelParameters& free, const SearchLimits& limits) {
+    const SumFamily family = free.family();
     GradientAndInformation highest{-infinity, {}, {}};
     const auto keeping_highest = [&](const Point& point) {
       const GradientAndInformation derivatives = derivatives_at(family, point);
       if (derivatives.value > highest.value) highest = derivatives;
       return derivatives;
     };
-    const Maximum top = detail::maximise(keeping_highest, family, space.start(), limits);
-    model = space.model_at(top.point);
+    const Maximum top = detail::maximise(keeping_highest, family, free.space.start(), limits);
+    model = free.model_at(top.point);
     log_likelihood = top.value, converged = top.converged;
-    log_occam = space.log_occam(highest.information);
-    at_boundary = undetermined_parameters(space.coordinates(), top);
+    log_occam = free.space.log_occam(highest.information);
+    at_boundary = free.space.undetermined(top);
     if (!std::isfinite(top.value)) failure = beyond_range;
   }
 };
@@ -178,8 +178,8 @@ class ModelFitter {
     return context_.log_prior(model, count());
   }
 
-  [[nodiscard]] ModelSpace space_of(const Model& model,
-                                    ModelSpace::Scope scope = ModelSpace::Scope::all) const {
+  [[nodiscard]] ModelParameters parameters_of(
+      const Model& model, ModelParameters::Scope scope = ModelParameters::Scope::all) const {
     return {model, context_.given, context_.scales, line_, scope};
   }
 
@@ -196,13 +196,13 @@ class ModelFitter {
 
   /// Fits a model's free parameters from their present values. It stops early if its evidence
   /// plainly cannot reach `to_beat`.
-  [[nodiscard]] FittedCandidate refine(FittedCandidate start, SearchLimits limits,
-                                       double to_beat = -infinity,
-                                       ModelSpace::Scope scope = ModelSpace::Scope::all) const {
+  [[nodiscard]] FittedCandidate refine(
+      FittedCandidate start, SearchLimits limits, double to_beat = -infinity,
+      ModelParameters::Scope scope = ModelParameters::Scope::all) const {
     limits.value_to_beat = to_beat - evidence_of(start, 0);
     start.maximise([&](const SumFamily& family,
                        const Point& point) { return likelihood_.derivatives(family, point); },
-                   space_of(start.model, scope), limits);
+                   parameters_of(start.model, scope), limits);
     start.evidence = evidence_of(start, start.log_likelihood);
     return start;
   }
@@ -219,7 +219,8 @@ class ModelFitter {
 
   /// The work for each sample in one gradient of the likelihood.
   [[nodiscard]] double gradient_work(const Model& model) const {
-    const double passes = std::ceil(double(space_of(model).start().size()) / (Lanes::size - 1));
+    const double passes =
+        std::ceil(double(parameters_of(model).space.start().size()) / (Lanes::size - 1));
     return std::max(passes, 1.0) * likelihood_.work_per_sample(sum_model(model, false));
   }
 

@@ -30,8 +30,9 @@ class PlausibleModels {
   }
 
   std::vector<Model> draw(Index count) {
-    const ModelSpace space = fitter_.space_of(model_);
-    const SumFamily family = space.family();
+    const ModelParameters free = fitter_.parameters_of(model_);
+    const ParameterSpace& space = free.space;
+    const SumFamily family = free.family();
     const Index size = std::ssize(space.start());
     if (size == 0) return {model_};
     std::vector<Prior> priors;
@@ -66,7 +67,7 @@ class PlausibleModels {
         if (moves) here = there, log_density = other;
         if (sweep <= 0) strides[k] *= moves ? stride_growth : stride_shrinkage;
       }
-      if (sweep > 0) models.push_back(space.model_at(here));
+      if (sweep > 0) models.push_back(free.model_at(here));
     }
     return models;
   }

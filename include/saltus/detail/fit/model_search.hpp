@@ -46,7 +46,7 @@ class ModelSearch {
         system_(dynamics.poles_at(guess_)),
         level_(dynamics.level_at(guess_)),
         units_(line, system_, level_),
-        space_(family.law.given, family.noise.given, system_.order(), dynamics, units_, fixed),
+        free_(family.law.given, family.noise.given, system_.order(), dynamics, units_, fixed),
         free_poles_(dynamics.has_free_poles()) {
     if constexpr (E.lattice) {
       if (family.uses_lattice())
@@ -54,7 +54,7 @@ class ModelSearch {
     }
   }
 
-  [[nodiscard]] const ParameterSpace& space() const { return space_; }
+  [[nodiscard]] const ProcessParameters& parameters() const { return free_; }
 
   [[nodiscard]] std::vector<Point> starts() const {
     const CharacteristicMatch match(line_, system_, level_, units_);
@@ -62,12 +62,13 @@ class ModelSearch {
       z.insert(z.end(), guess_.begin(), guess_.end());
       return z;
     };
-    const std::vector<Coordinate> own(space_.coordinates().begin(),
-                                      space_.coordinates().begin() + space_.first_of_dynamics());
+    const std::vector<Coordinate> own(
+        free_.space.coordinates().begin(),
+        free_.space.coordinates().begin() + Index(free_.dynamics.first));
     std::vector<Point> points = starting_points(own, [&](const Point& z) {
       const Point whole = completed(z);
-      const Exponent exponent = family_.law.exponent_at(space_, whole);
-      const ErasedNoise noise = family_.noise.at(space_, whole);
+      const Exponent exponent = family_.law.exponent_at(free_, whole);
+      const ErasedNoise noise = family_.noise.at(free_, whole);
       return match.score(exponent, noise.nodes, noise.level.sd() * units_.level);
     });
     std::ranges::transform(points, points.begin(), completed);
@@ -76,7 +77,7 @@ class ModelSearch {
 
   Objective objective() {
     Objective result = objective_over(
-        space_.coordinates(), [this](const Point& z) { return value(z, search_tolerance); },
+        free_.space.coordinates(), [this](const Point& z) { return value(z, search_tolerance); },
         [this](const Point& z) { return value(z, std::nullopt); }, likelihood_noise());
     result.sharp = free_poles_;
     return result;
@@ -108,8 +109,8 @@ class ModelSearch {
 
   /// With no tolerance, the model is near the latest one that had one.
   double value(const Point& z, std::optional<double> tolerance) {
-    const ProcessModel model{family_.law.at(space_, z), space_.dynamics_at(family_.dynamics, z),
-                             family_.noise.at(space_, z)};
+    const ProcessModel model{family_.law.at(free_, z), free_.dynamics(family_.dynamics, z),
+                             family_.noise.at(free_, z)};
     if constexpr (E.lattice) {
       const double sd = model.noise.level.sd();
       if (lattice_)
@@ -133,7 +134,7 @@ class ModelSearch {
   StateSpace system_;
   double level_;
   Units units_;
-  ParameterSpace space_;
+  ProcessParameters free_;
   bool free_poles_;
   std::optional<LatticeLikelihood> lattice_;
 };
@@ -154,10 +155,10 @@ Point gaussian_dynamics(const StateDynamics& given, const Timeline& line,
   const auto maximum_from = [&](const Point& guess, bool hold) {
     ModelSearch<E> search(family, line, dynamics, guess, {});
     Objective objective = search.objective();
-    const Index first = search.space().first_of_dynamics();
+    const auto first = Index(search.parameters().dynamics.first);
     for (std::size_t k = 0; hold && k < guess.size(); ++k)
       objective.lower[first + k] = objective.upper[first + k] = guess[k];
-    Maximum top = maximise(objective, search.starts()[0], hold ? for_trial : in_full);
+    Maximum top = detail::maximise(objective, search.starts()[0], hold ? for_trial : in_full);
     top.point.erase(top.point.begin(), top.point.begin() + first);
     return top;
   };

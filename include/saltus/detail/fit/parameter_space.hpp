@@ -2,12 +2,15 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
+#include <optional>
 #include <span>
 #include <string>
-#include <tuple>
+#include <utility>
 #include <vector>
 
 #include <saltus/detail/fit/dynamics_space.hpp>
+#include <saltus/detail/trace/units.hpp>
 #include <saltus/model/state_dynamics.hpp>
 #include <saltus/operators/poles.hpp>
 
@@ -15,18 +18,6 @@ namespace saltus::detail {
 
 inline bool contains(const std::vector<std::string>& names, std::string_view name) {
   return std::ranges::find(names, name) != names.end();
-}
-
-/// The names of the parameters that the data leave open, or that ran against their range.
-inline std::vector<std::string> undetermined_parameters(const std::vector<Coordinate>& coordinates,
-                                                        const Maximum& maximum) {
-  constexpr double open_error = 4;  // in a logarithm: a factor of 50 either way
-  std::vector<std::string> names;
-  for (Index k = 0; const Coordinate& coordinate : coordinates) {
-    if (maximum.standard_error[k++] > open_error && !contains(names, coordinate.parameter.name))
-      names.push_back(coordinate.parameter.name);
-  }
-  return names;
 }
 
 inline void add_parameter_names(const std::vector<Parameter>& parameters,
@@ -73,140 +64,167 @@ ParameterList parameter_list(const P& policy) {
   return list;
 }
 
-/// The parameters of one policy that are not fixed, as coordinates.
-class PolicySpace {
- public:
-  /// A noise sd is searched in multiples of `noise_unit`.
-  PolicySpace(const ParameterList& policy, const std::vector<std::string>& fixed,
-              double noise_unit = 1)
-      : given_(policy.values), noise_unit_(noise_unit) {
-    for (Index k = 0; const Parameter& parameter : policy.parameters) {
-      if (!contains(fixed, parameter.name)) {
-        coordinates_.push_back(
-            {parameter, k == policy.noise_sd ? ParameterRole::noise_sd : ParameterRole::other});
-        places_.push_back(k);
-      }
-      ++k;
-    }
-  }
+/// What a point of a space stands for.
+template <class T>
+using Reader = std::function<T(const Point&)>;
 
-  [[nodiscard]] const std::vector<Coordinate>& coordinates() const { return coordinates_; }
-  [[nodiscard]] std::size_t size() const { return coordinates_.size(); }
-
-  /// The value that the policy came with, for coordinate k.
-  [[nodiscard]] double given(std::size_t k) const { return given_[places_[k]]; }
-
-  /// All the policy's values. `z` begins with this space's coordinates.
-  [[nodiscard]] std::vector<double> values_at(std::span<const double> z) const {
-    std::vector<double> values = given_;
-    for (std::size_t k = 0; k < size(); ++k) {
-      values[places_[k]] = coordinates_[k].value_at(z[k]);
-      if (coordinates_[k].role == ParameterRole::noise_sd) values[places_[k]] *= noise_unit_;
-    }
-    return values;
-  }
-
-  /// The free ones of `values`, and the fixed ones as they were given.
-  [[nodiscard]] std::vector<double> with_fixed(const std::vector<double>& values) const {
-    std::vector<double> merged = given_;
-    for (const Index place : places_) merged[place] = values[place];
-    return merged;
-  }
-
- private:
-  std::vector<double> given_;
-  double noise_unit_;
-  std::vector<Coordinate> coordinates_;
-  std::vector<Index> places_;  // of each coordinate, among the policy's values
-};
-
-/// The processes that differ from a given one in the free parameters of its law and its dynamics.
-class ProcessSpace {
- public:
-  ProcessSpace(const ParameterList& law, int order, DynamicsSpace dynamics, const Units& units,
-               const std::vector<std::string>& fixed)
-      : law_(law, fixed),
-        dynamics_(std::move(dynamics)),
-        step_(units.step),
-        jump_unit_(units.size * std::pow(units.step, 1.0 - order)) {}
-
-  [[nodiscard]] const PolicySpace& law() const { return law_; }
-  [[nodiscard]] const DynamicsSpace& dynamics() const { return dynamics_; }
+/// A law's parameters are searched in the data's units.
+struct LawReader {
+  Reader<std::vector<double>> values;
+  std::vector<bool> is_fixed;
+  double step, jump_unit;  ///< The second, of a jump in s⁽ⁿ⁻¹⁾.
 
   /// A fixed value is in the user's units, so it is put back after the change of units.
   template <FittableLaw L>
-  [[nodiscard]] L law_at(const L& given, std::span<const double> z) const {
-    const L scaled = from_search(given, law_.values_at(z)).rescaled(step_, jump_unit_);
-    return scaled.with(law_.with_fixed(scaled.values()));
+  [[nodiscard]] L operator()(const L& given, const Point& z) const {
+    const std::vector<double> searched = values(z);
+    const L scaled = from_search(given, searched).rescaled(step, jump_unit);
+    std::vector<double> all = scaled.values();
+    for (std::size_t k = 0; k < is_fixed.size(); ++k) all[k] = is_fixed[k] ? searched[k] : all[k];
+    return scaled.with(all);
   }
-
-  template <FittableLaw L, Operator O>
-  [[nodiscard]] Process<L, O> process_at(const Process<L, O>& given, std::span<const double> of_law,
-                                         std::span<const double> of_dynamics) const {
-    const L law = law_at(given.law(), of_law);
-    O whitening = given.whitening();
-    if constexpr (std::constructible_from<O, std::vector<std::complex<double>>>) {
-      if (dynamics_.has_free_poles()) whitening = O(dynamics_.poles_at(of_dynamics));
-    }
-    return Process<L, O>(law, whitening, given.start(), dynamics_.level_at(of_dynamics));
-  }
-
- private:
-  PolicySpace law_;
-  DynamicsSpace dynamics_;
-  double step_;
-  double jump_unit_;  // of a jump in s⁽ⁿ⁻¹⁾
 };
 
-/// The models that differ from a given one in its free parameters: those of the law, then of
-/// the noise, then of the dynamics.
-class ParameterSpace {
- public:
-  ParameterSpace(const ParameterList& law, const ParameterList& noise, int order,
-                 const DynamicsSpace& dynamics, const Units& units,
-                 const std::vector<std::string>& fixed)
-      : processes_(law, order, dynamics, units, fixed),
-        noises_(noise, fixed, units.size / units.level) {
-    for (const auto* run :
-         {&processes_.law().coordinates(), &noises_.coordinates(), &dynamics.coordinates()})
-      coordinates_.insert(coordinates_.end(), run->begin(), run->end());
+struct DynamicsReader {
+  DynamicsSpace dynamics;
+  std::size_t first;  ///< Of its coordinates.
+
+  [[nodiscard]] std::vector<std::complex<double>> poles(const Point& z) const {
+    return dynamics.poles_at(std::span(z).subspan(first));
+  }
+  [[nodiscard]] double level(const Point& z) const {
+    return dynamics.level_at(std::span(z).subspan(first));
   }
 
-  [[nodiscard]] const std::vector<Coordinate>& coordinates() const { return coordinates_; }
-
-  /// Where the coordinates of the dynamics begin.
-  [[nodiscard]] Index first_of_dynamics() const { return Index(first_of_noise() + noises_.size()); }
-
-  template <FittableLaw L>
-  [[nodiscard]] L law_at(const L& given, std::span<const double> z) const {
-    return processes_.law_at(given, z);
-  }
-
-  template <Parametric N>
-  [[nodiscard]] N noise_at(const N& given, std::span<const double> z) const {
-    return given.with(noises_.values_at(z.subspan(first_of_noise())));
-  }
-
-  [[nodiscard]] StateDynamics dynamics_at(StateDynamics given, std::span<const double> z) const {
-    const DynamicsSpace& space = processes_.dynamics();
-    z = z.subspan(first_of_dynamics());
-    if (space.has_free_poles()) given.system = StateSpace(Poles<>(space.poles_at(z)));
-    given.level = require_finite("level", space.level_at(z));
+  [[nodiscard]] StateDynamics operator()(StateDynamics given, const Point& z) const {
+    if (dynamics.has_free_poles()) given.system = StateSpace(Poles<>(poles(z)));
+    given.level = require_finite("level", level(z));
     return given;
   }
 
-  template <FittableLaw L, Operator O>
-  [[nodiscard]] Process<L, O> process_at(const Process<L, O>& given,
-                                         std::span<const double> z) const {
-    return processes_.process_at(given, z, z.subspan(first_of_dynamics()));
+  template <Law L, Operator O>
+  [[nodiscard]] Process<L, O> operator()(const Process<L, O>& given, const L& law,
+                                         const Point& z) const {
+    O whitening = given.whitening();
+    if constexpr (std::constructible_from<O, std::vector<std::complex<double>>>) {
+      if (dynamics.has_free_poles()) whitening = O(poles(z));
+    }
+    return Process<L, O>(law, whitening, given.start(), level(z));
+  }
+};
+
+/// The free parameters of any model, as the coordinates of a search. Whatever is added gets a
+/// reader of its value at a point. A `width` is that of a coordinate's flat prior.
+class ParameterSpace {
+ public:
+  std::string prefix;  ///< Of the names that are added next.
+
+  [[nodiscard]] const std::vector<Coordinate>& coordinates() const { return coordinates_; }
+  [[nodiscard]] const Point& start() const { return start_; }
+  [[nodiscard]] Point bound(double Parameter::* side) const {
+    Point bounds;
+    for (const Coordinate& one : coordinates_) bounds.push_back(one.of(one.parameter.*side));
+    return bounds;
+  }
+
+  /// The `start` is a coordinate already.
+  Reader<double> add(Coordinate coordinate, double start, double width = 0) {
+    coordinate.parameter.name.insert(0, prefix);
+    coordinates_.push_back(coordinate), start_.push_back(start), widths_.push_back(width);
+    return [coordinate = std::move(coordinate), k = start_.size() - 1](const Point& z) {
+      return coordinate.value_at(z[k]);
+    };
+  }
+
+  /// A policy's values but for the `fixed`. They start from a trial, or else from `start`, or else
+  /// as they are. A noise sd is searched in multiples of `noise_unit`.
+  Reader<std::vector<double>> add(const ParameterList& policy,
+                                  const std::vector<std::string>& fixed,
+                                  std::optional<double> start, double noise_unit = 1) {
+    std::vector<Reader<double>> readers(policy.parameters.size());
+    for (Index k = 0; k < std::ssize(readers); ++k) {
+      const Coordinate coordinate{policy.parameters[k], k == policy.noise_sd
+                                                            ? ParameterRole::noise_sd
+                                                            : ParameterRole::other};
+      if (!contains(fixed, coordinate.parameter.name))
+        readers[k] = add(coordinate, coordinate.start_or(start.value_or(policy.values[k])));
+    }
+    return [readers = std::move(readers), given = policy.values, sd = policy.noise_sd,
+            noise_unit](const Point& z) {
+      std::vector<double> values = given;
+      for (Index k = 0; k < std::ssize(readers); ++k) {
+        if (readers[k]) values[k] = readers[k](z) * (k == sd ? noise_unit : 1);
+      }
+      return values;
+    };
+  }
+
+  /// Behind an operator of this order.
+  LawReader add_law(const ParameterList& law, const std::vector<std::string>& fixed,
+                    std::optional<double> start, int order, const Units& units) {
+    LawReader reader{
+        add(law, fixed, start), {}, units.step, units.size * std::pow(units.step, 1.0 - order)};
+    for (const Parameter& parameter : law.parameters)
+      reader.is_fixed.push_back(contains(fixed, parameter.name));
+    return reader;
+  }
+
+  /// `adjust` may rename each coordinate's parameter, or narrow it.
+  DynamicsReader add_dynamics(const DynamicsSpace& dynamics,
+                              const std::function<void(Parameter&)>& adjust = {},
+                              double width = 0) {
+    const std::size_t first = start_.size();
+    for (std::size_t k = 0; Coordinate coordinate : dynamics.coordinates()) {
+      if (adjust) adjust(coordinate.parameter);
+      add(std::move(coordinate), dynamics.given()[k++], width);
+    }
+    return {dynamics, first};
+  }
+
+  /// Its coordinate is the phase that a change in it gathers over the span. Under one radian for
+  /// each cycle, the frequency changes by at most 1/2π of itself.
+  Reader<double> add_period(double period, double span, double width = 0) {
+    constexpr double largest = 10;  // radians; a choice, a little beyond one whole cycle
+    const double reach = std::min(largest, span / period);
+    return [=, phase = add({{"period", -reach, reach}}, 0, width)](const Point& z) {
+      return 1 / (1 / period + phase(z) / (2 * pi * span));
+    };
+  }
+
+  /// The names of the parameters that the data leave open, or that ran against their range.
+  [[nodiscard]] std::vector<std::string> undetermined(const Maximum& maximum) const {
+    constexpr double open_error = 4;  // in a logarithm: a factor of 50 either way
+    std::vector<std::string> names;
+    for (Index k = 0; const Coordinate& coordinate : coordinates_) {
+      if (maximum.standard_error[k++] > open_error && !contains(names, coordinate.parameter.name))
+        names.push_back(coordinate.parameter.name);
+    }
+    return names;
+  }
+
+  /// What the data leave of the priors, by Laplace's method: det(1 + W·information·W / 2π)^−½, for
+  /// the priors' widths W.
+  [[nodiscard]] double log_occam(SymmetricEigen::Matrix information) const {
+    const std::size_t size = information.size();
+    for (std::size_t i = 0; i < size; ++i) {
+      for (std::size_t j = 0; j < size; ++j)
+        information[i][j] = double(i == j) + information[i][j] * widths_[i] * widths_[j] / (2 * pi);
+    }
+    double sum = 0;
+    for (std::size_t k = 0; k < size; ++k) {
+      const double pivot = std::max(information[k][k], 1.0);
+      sum -= 0.5 * std::log(pivot);
+      for (std::size_t i = k + 1; i < size; ++i) {
+        for (std::size_t j = k + 1; j < size; ++j)
+          information[i][j] -= information[i][k] * information[k][j] / pivot;
+      }
+    }
+    return sum;
   }
 
  private:
-  [[nodiscard]] std::size_t first_of_noise() const { return processes_.law().size(); }
-
-  ProcessSpace processes_;
-  PolicySpace noises_;
   std::vector<Coordinate> coordinates_;
+  Point start_, widths_;
 };
 
 }  // namespace saltus::detail

@@ -5,7 +5,7 @@
 #include <functional>
 #include <vector>
 
-#include <saltus/detail/fit/maximise.hpp>
+#include <saltus/detail/fit/differences.hpp>
 #include <saltus/detail/fit/parameter_space.hpp>
 #include <saltus/model/work_limit.hpp>
 

@@ -7,7 +7,7 @@
 #include <span>
 #include <vector>
 
-#include <saltus/detail/fit/scoring.hpp>
+#include <saltus/detail/fit/maximise.hpp>
 #include <saltus/detail/mixture/filter.hpp>
 #include <saltus/detail/mixture/start_prior.hpp>
 
@@ -242,9 +242,8 @@ inline void scan(const SumLikelihood& likelihood, const SumFamily& family, Point
   point = trials[std::ranges::max_element(values) - values.begin()];
 }
 
-template <Deferred = void>
-Maximum maximise(const std::function<GradientAndInformation(const Point&)>& derivatives_of,
-                 const SumFamily& family, const Point& start, const SearchLimits& limits) {
+inline Maximum maximise(const std::function<GradientAndInformation(const Point&)>& derivatives_of,
+                        const SumFamily& family, const Point& start, const SearchLimits& limits) {
   const Index kept = family.kept_from_zero;
   const auto prior = [&](const Point& point) { return kept < 0 ? 0 : point[kept] - start[kept]; };
   const auto derivatives_at = [&](const Point& point) {
@@ -253,15 +252,10 @@ Maximum maximise(const std::function<GradientAndInformation(const Point&)>& deri
     if (kept >= 0) derivatives.gradient[kept] += 1;
     return derivatives;
   };
-  Maximum top = maximise_by_scoring(derivatives_at, family.lower, family.upper, start, limits);
+  Maximum top = maximise(Surface{derivatives_at, family.lower, family.upper}, start, limits);
   top.value -= prior(top.point);
   return top;
 }
-
-#ifdef SALTUS_INSTANCE
-SALTUS_INSTANCE Maximum maximise(const std::function<GradientAndInformation(const Point&)>&,
-                                 const SumFamily&, const Point&, const SearchLimits&);
-#endif
 
 inline Maximum maximise(const SumLikelihood& likelihood, const SumFamily& family,
                         const Point& start, const SearchLimits& limits) {

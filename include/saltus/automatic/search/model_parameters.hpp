@@ -11,7 +11,7 @@
 #include <saltus/automatic/detail/policies.hpp>
 #include <saltus/automatic/search/priors.hpp>
 #include <saltus/automatic/search/trace_scales.hpp>
-#include <saltus/detail/fit/sum_space.hpp>
+#include <saltus/detail/fit/sum_parameters.hpp>
 
 namespace saltus::detail {
 
@@ -32,27 +32,27 @@ inline double most_rate(const Model& model, bool of_main, bool is_chosen,
 /// The parameters of a complete model that the user did not give, as coordinates of a search that
 /// starts at their present values. Each one's range and prior follow from its `Measure`. The user's
 /// parts are the model's first.
-class ModelSpace {
+class ModelParameters {
  public:
   enum class Scope : std::uint8_t {
     all,
     background  ///< Without the laws of the jumps and of the outliers.
   };
 
-  ModelSpace(const Model& model, const Model& given, const TraceScales& scales,
-             const Timeline& line, Scope scope = Scope::all)
+  ModelParameters(const Model& model, const Model& given, const TraceScales& scales,
+                  const Timeline& line, Scope scope = Scope::all)
       : model_(model), is_chosen_(given.choose_parts), scope_(scope), scales_(scales), line_(line) {
     if (!is_constant(model.law)) add_main(given);
     const bool has_baseline = direction_of(given.law) != 0 && given.has_level();
     for (std::size_t k = 0; k < model.parts.size(); ++k)
       add_part(k, k < given.parts.size() ? given.parts[k] : PartModel{},
                has_baseline && k >= given.parts.size());
+    space.prefix.clear();
     add_noise(given.noise);
     if (given.noise.modes.empty()) keep_modes_in_place();
   }
 
-  [[nodiscard]] const std::vector<Coordinate>& coordinates() const { return coordinates_; }
-  [[nodiscard]] const Point& start() const { return start_; }
+  ParameterSpace space;
 
   [[nodiscard]] Model model_at(const Point& z) const {
     Model model = model_;
@@ -62,30 +62,10 @@ class ModelSpace {
 
   [[nodiscard]] SumFamily family() const {
     SumFamily family =
-        family_over(coordinates_, [this](const Point& z) { return sum_model(model_at(z), false); });
+        family_over(space, [this](const Point& z) { return sum_model(model_at(z), false); });
     if (is_chosen_ && !are_counts(model_.noise))
-      family.kept_from_zero = index_of_role(coordinates_, ParameterRole::noise_sd);
+      family.kept_from_zero = index_of_role(space.coordinates(), ParameterRole::noise_sd);
     return family;
-  }
-
-  /// What the data leave of the priors, by Laplace's method: det(1 + W·information·W / 2π)^−½, for
-  /// the priors' widths W. Jumps have a `log_occam` of their own.
-  [[nodiscard]] double log_occam(SymmetricEigen::Matrix information) const {
-    const std::size_t size = information.size();
-    for (std::size_t i = 0; i < size; ++i) {
-      for (std::size_t j = 0; j < size; ++j)
-        information[i][j] = double(i == j) + information[i][j] * widths_[i] * widths_[j] / (2 * pi);
-    }
-    double sum = 0;
-    for (std::size_t k = 0; k < size; ++k) {
-      const double pivot = std::max(information[k][k], 1.0);
-      sum -= 0.5 * std::log(pivot);
-      for (std::size_t i = k + 1; i < size; ++i) {
-        for (std::size_t j = k + 1; j < size; ++j)
-          information[i][j] -= information[i][k] * information[k][j] / pivot;
-      }
-    }
-    return sum;
   }
 
  private:
@@ -98,19 +78,18 @@ class ModelSpace {
   /// A stable law's largest moves are many times its scale, so that may be smaller by this factor.
   static constexpr double heavy_tail_margin = 1e-6;
 
-  /// `width` is that of the coordinate's flat prior.
-  void add_coordinate(const Coordinate& coordinate, double start, double width) {
-    coordinates_.push_back(coordinate), start_.push_back(start), widths_.push_back(width);
+  /// The coordinate is of the value times `factor`.
+  void add(const Coordinate& coordinate, const Place& place, double width, double factor = 1) {
+    const Parameter& range = coordinate.parameter;
+    set_by(space.add(
+               coordinate,
+               coordinate.of(std::clamp(factor * place(model_).value(), range.lower, range.upper)),
+               width),
+           place);
   }
 
-  void add(const Coordinate& coordinate, const Place& place, double width = log_width_of_size) {
-    setters_.emplace_back([=, k = start_.size()](const Point& z, Model& model) {
-      place(model) = coordinate.value_at(z[k]);
-    });
-    const Parameter& range = coordinate.parameter;
-    add_coordinate(coordinate,
-                   coordinate.of(std::clamp(place(model_).value(), range.lower, range.upper)),
-                   width);
+  void set_by(const Reader<double>& value, const Place& place) {
+    setters_.emplace_back([=](const Point& z, Model& model) { place(model) = value(z); });
   }
 
   /// A size of an innovation in s⁽ⁿ⁻¹⁾, per `power` of a step: from invisible to the data's range.
@@ -125,17 +104,14 @@ class ModelSpace {
 
   /// Of any parameter but a period, for an operator of this order.
   template <Described Owner>
-  [[nodiscard]] Parameter range_of(const Quantity<Owner>& one, const std::string& name,
-                                   std::size_t order, double most_rate) const {
-    constexpr int step_power = -3;  // covers step^(−1/alpha) down to the least alpha
+  [[nodiscard]] Parameter range_of(const Quantity<Owner>& one, std::size_t order,
+                                   double most_rate) const {
+    const std::string name(one.name);
     if (one.measure == Measure::number) return {name, one.lower, one.upper, {}, one.limit};
     if (one.measure == Measure::rate) return {name, fewest_jumps / scales_.span, most_rate};
     Parameter range = size_range(name, one.measure == Measure::sd ? 1 : order,
                                  one.measure == Measure::diffusion ? 0.5 : 0);
-    if (one.measure == Measure::flight) {
-      range.lower *= heavy_tail_margin * std::min(1.0, std::pow(scales_.step, step_power));
-      range.upper *= std::max(1.0, std::pow(scales_.step, step_power));
-    }
+    if (one.measure == Measure::flight) range.lower *= heavy_tail_margin;
     return range;
   }
 
@@ -148,66 +124,61 @@ class ModelSpace {
       if (given.law.*one.value || one.follows_step || (is_of_jumps && scope_ == Scope::background))
         continue;
       Parameter range = range_of(
-          one, std::string(one.name), model_.poles.size(),
+          one, model_.poles.size(),
           rests ? most_rate(model_, true, is_chosen_, scales_) : most_shape / scales_.step);
       // Steps of exactly one size would leave a hypothesis no way back from a wrong level.
       if (model_.law.jumps == JumpKind::sized && one.measure == Measure::jump)
         range.lower = least_sized * scales_.roughness;
+      // A stable law is searched over its scale in one step, which is tied far less to alpha.
+      const auto per_step = [step = scales_.step,
+                             is_flight = one.measure == Measure::flight](const Model& model) {
+        return is_flight ? std::pow(step, 1 / model.law.alpha.value_or(1)) : 1;
+      };
       add(
           {range}, [value = one.value](Model& model) -> auto& { return model.law.*value; },
-          is_of_jumps ? 0 : log_width_of_size);
-      if (one.measure == Measure::flight && model_.law.alpha) use_scale_per_step();
+          is_of_jumps ? 0 : log_width_of_size, per_step(model_));
+      setters_.emplace_back([=, value = one.value](const Point&, Model& model) {
+        *(model.law.*value) /= per_step(model);
+      });
     }
     if (given.fit_poles || model_.poles != given.poles)
-      add_poles("poles", nullptr, [](Model& model) -> auto& { return model.poles; });
+      add_poles(nullptr, [](Model& model) -> auto& { return model.poles; });
     if (!given.level && !has_free_constant(model_)) add_level();
-  }
-
-  /// A stable law is searched over its scale in one step, which is tied far less to alpha.
-  void use_scale_per_step() {
-    const std::size_t k = start_.size() - 1;
-    start_[k] += std::log(scales_.step) / *model_.law.alpha;
-    coordinates_[k].parameter = size_range("scale", model_.poles.size(), 0);
-    coordinates_[k].parameter.lower *= heavy_tail_margin;
-    setters_.emplace_back([step = scales_.step](const Point&, Model& model) {
-      *model.law.scale *= std::pow(step, -1 / *model.law.alpha);
-    });
   }
 
   void add_level() {
     constexpr double reach = 1e3;  // in the data's spreads: in effect no bound
-    setters_.emplace_back([k = start_.size(), level = *model_.level, unit = scales_.spread](
-                              const Point& z, Model& model) { model.level = level + unit * z[k]; });
-    add_coordinate({{"level", -reach, reach}, ParameterRole::level}, 0, std::sqrt(2 * pi));
+    const Reader<double> offset =
+        space.add({{"level", -reach, reach}, ParameterRole::level}, 0, std::sqrt(2 * pi));
+    setters_.emplace_back(
+        [=, level = *model_.level, unit = scales_.spread](const Point& z, Model& model) {
+          model.level = level + unit * offset(z);
+        });
   }
 
   /// Those of a part, or else of the main process.
-  void add_poles(const std::string& name, const PartModel* part,
-                 const std::function<PoleList&(Model&)>& place) {
+  void add_poles(const PartModel* part, const std::function<PoleList&(Model&)>& place) {
     // Choices, in time constants within the span.
     constexpr double fewest_decays = 0.3;
     constexpr double fewest_shock_decays = 10;
     // Rates in a step.
     constexpr double slowest_filter = 0.1;  // leaves a correlation of 0.2 after 16 steps
     constexpr double fastest = 3.2;         // just past the Nyquist frequency, π
-    const DynamicsSpace dynamics(StateSpace(place(model_)), 0, true, false, line_);
-    setters_.emplace_back([=, k = start_.size()](const Point& z, Model& model) {
-      place(model) = dynamics.poles_at(std::span(z).subspan(k));
-    });
-    for (std::size_t k = 0; Coordinate coordinate : dynamics.coordinates()) {
-      // A pole slower than the span is a pole at 0, and a shock that is chosen must plainly decay.
-      double slowest = (is_chosen_ && part == nullptr ? fewest_shock_decays : fewest_decays) *
-                       scales_.step / scales_.span;
-      // Filtered noise forgets within 16 steps; a slower pole would only take the steps for noise.
-      if (is_chosen_ && scales_.is_filtered_noise() && (part == nullptr || !shapes_main(*part)))
-        slowest = slowest_filter;
-      // Slower noise would be signal, which follows the profile only if everything does.
-      if (is_chosen_ && part != nullptr && is_noise(*part) &&
-          model_.noise.variation == Variation::noise)
-        slowest = std::max(slowest, scales_.step / scales_.longest_noise_memory());
-      coordinate.parameter = {name, slowest, std::min(coordinate.parameter.upper, fastest)};
-      add_coordinate(coordinate, dynamics.given()[k++], log_width_of_size);
-    }
+    // A pole slower than the span is a pole at 0, and a shock that is chosen must plainly decay.
+    double slowest = (is_chosen_ && part == nullptr ? fewest_shock_decays : fewest_decays) *
+                     scales_.step / scales_.span;
+    // Filtered noise forgets within 16 steps; a slower pole would only take the steps for noise.
+    if (is_chosen_ && scales_.is_filtered_noise() && (part == nullptr || !shapes_main(*part)))
+      slowest = slowest_filter;
+    // Slower noise would be signal, which follows the profile only if everything does.
+    if (is_chosen_ && part != nullptr && is_noise(*part) &&
+        model_.noise.variation == Variation::noise)
+      slowest = std::max(slowest, scales_.step / scales_.longest_noise_memory());
+    const DynamicsReader dynamics = space.add_dynamics(
+        {StateSpace(place(model_)), 0, true, false, line_},
+        [&](Parameter& one) { one = {"poles", slowest, std::min(one.upper, double(fastest))}; },
+        log_width_of_size);
+    setters_.emplace_back([=](const Point& z, Model& model) { place(model) = dynamics.poles(z); });
   }
 
   /// Frequent jumps that go one way and decay look Gaussian, and a free background would take them
@@ -225,42 +196,29 @@ class ModelSpace {
            std::pow(scales_.step, 0.5 - order);
   }
 
-  /// A period's coordinate is a phase. Its prior is flat in the logarithm, from two steps to a
-  /// third of the span.
-  void add_period(std::size_t index, const std::string& name) {
-    const double period = *model_.parts[index].period;
-    const double reach = phase_reach(period, scales_.span);
-    setters_.emplace_back(
-        [=, k = start_.size(), span = scales_.span](const Point& z, Model& model) {
-          model.parts[index].period = period_at(z[k], period, span);
-        });
-    add_coordinate({{name, -reach, reach}}, 0,
-                   2 * pi * scales_.span / period * std::log(1 + scales_.count / 6));
-  }
-
   void add_part(std::size_t index, const PartModel& given, bool is_baseline) {
     const PartModel& part = model_.parts[index];
-    const std::string prefix = concatenate(name_of(part.kind), " ");
+    space.prefix = concatenate(name_of(part.kind), " ");
     for (const Quantity<PartModel>& one : quantities_of(part)) {
       if (given.*one.value || part.*one.value == 0.0 ||
           (jumps(part) && scope_ == Scope::background))
         continue;
-      const std::string name = concatenate(prefix, one.name);
+      const Place place = [index, value = one.value](Model& model) -> auto& {
+        return model.parts[index].*value;
+      };
       if (one.measure == Measure::period) {
-        if (!is_season(part)) add_period(index, name);
+        // Its prior is flat in the logarithm, from two steps to a third of the span.
+        const double width = 2 * pi * scales_.span / *part.period * std::log(1 + scales_.count / 6);
+        if (!is_season(part)) set_by(space.add_period(*part.period, scales_.span, width), place);
         continue;
       }
       Parameter range =
-          range_of(one, name, poles_of(part).size(), most_rate(model_, false, is_chosen_, scales_));
+          range_of(one, poles_of(part).size(), most_rate(model_, false, is_chosen_, scales_));
       if (is_baseline) range.upper = std::min(range.upper, largest_baseline(part));
-      add(
-          {range},
-          [index, value = one.value](Model& model) -> auto& { return model.parts[index].*value; },
-          jumps(part) ? 0 : log_width_of_size);
+      add({range}, place, jumps(part) ? 0 : log_width_of_size);
     }
     if (descriptor_of(part).settles && given.poles.empty())
-      add_poles(prefix + "poles", &part,
-                [index](Model& model) -> auto& { return model.parts[index].poles; });
+      add_poles(&part, [index](Model& model) -> auto& { return model.parts[index].poles; });
   }
 
   /// Filtered noise has next to no power near the Nyquist frequency. A fit that may follow it there
@@ -293,7 +251,7 @@ class ModelSpace {
     for (const Quantity<NoiseModel>& one : quantities_of(model_.noise)) {
       const bool is_level = one.measure == Measure::sd;
       if (given.*one.value || (!is_level && scope_ == Scope::background)) continue;
-      Coordinate coordinate{range_of(one, std::string(one.name), 1, 0)};
+      Coordinate coordinate{range_of(one, 1, 0)};
       if (is_level) {
         coordinate.role = ParameterRole::noise_sd;
         coordinate.parameter.lower = least_noise() / scales_.level;
@@ -312,8 +270,6 @@ class ModelSpace {
   Scope scope_;
   const TraceScales& scales_;
   const Timeline& line_;
-  std::vector<Coordinate> coordinates_;
-  Point start_, widths_;
   std::vector<std::function<void(const Point&, Model&)>> setters_;
 };
 
