@@ -10,101 +10,14 @@
 #include <saltus/operators/poles.hpp>
 
 #include "app/catalogue.hpp"
+#include "app/members.hpp"
 #include "binding/module.hpp"
 
 namespace binding {
 namespace {
 
-// Each calls visit(key, member) for the members that cross, in both directions.
-
-void each_member(saltus::LawModel& law, const auto& visit) {
-  visit("kind", law.kind);
-  visit("jumps", law.jumps);
-  visit("sigma", law.sigma);
-  visit("rate", law.rate);
-  visit("alpha", law.alpha);
-  visit("scale", law.scale);
-  visit("shape", law.shape);
-  visit("has_diffusion", law.has_diffusion);
-  visit("diffusion", law.diffusion);
-}
-
-void each_member(saltus::NoiseModel& noise, const auto& visit) {
-  visit("kind", noise.kind);
-  visit("sd", noise.sd);
-  visit("outlier_rate", noise.outlier_rate);
-  visit("outlier_scale", noise.outlier_scale);
-  visit("dof", noise.dof);
-  visit("errors", noise.errors);
-  visit("values", noise.values);
-  visit("exposure", noise.exposure);
-  visit("grid", noise.converter.grid);
-  visit("lower", noise.converter.lower);
-  visit("upper", noise.converter.upper);
-  visit("variation", noise.variation);
-  visit("modes", noise.modes);
-  visit("multiplies", noise.multiplies);
-  visit("is_held", noise.is_held);
-  visit("modulus", noise.modulus);
-  visit("has_outages", noise.has_outages);
-}
-
-void each_member(saltus::Mode& mode, const auto& visit) {
-  visit("share", mode.share);
-  visit("shift", mode.shift);
-  visit("scale", mode.scale);
-}
-
-void each_member(saltus::ClockShift& shift, const auto& visit) {
-  visit("from", shift.from);
-  visit("offset", shift.offset);
-}
-
-void each_member(saltus::Harmonic& harmonic, const auto& visit) {
-  visit("multiple", harmonic.multiple);
-  visit("cosine", harmonic.cosine);
-  visit("sine", harmonic.sine);
-}
-
-void each_member(saltus::PartModel& part, const auto& visit) {
-  visit("kind", part.kind);
-  visit("rate", part.rate);
-  visit("sigma", part.sigma);
-  visit("period", part.period);
-  visit("harmonics", part.harmonics);
-  visit("poles", part.poles);
-  visit("coefficient", part.coefficient);
-  visit("values", part.values);
-  visit("name", part.name);
-  visit("pattern", part.pattern);
-  visit("sds", part.pattern_sds);
-  visit("origin", part.origin);
-  visit("repeats", part.repeats);
-}
-
-void each_member(saltus::Model& model, const auto& visit) {
-  visit("law", model.law);
-  visit("poles", model.poles);
-  visit("fit_poles", model.fit_poles);
-  visit("has_pole_guess", model.has_pole_guess);
-  visit("start", model.start);
-  visit("level", model.level);
-  visit("noise", model.noise);
-  visit("parts", model.parts);
-  visit("choose_parts", model.choose_parts);
-  visit("time_unit", model.time_unit);
-  visit("clock", model.clock);
-}
-
-template <class T, class... Others>
-concept AnyOf = (std::same_as<T, Others> || ...);
-
-template <class T>
-concept Record = AnyOf<T, saltus::LawModel, saltus::NoiseModel, saltus::Mode, saltus::ClockShift,
-                       saltus::Harmonic, saltus::PartModel, saltus::Model>;
-
-template <class T>
-concept Records = Record<typename T::value_type>;
+using app::Record;
+using app::Records;
 
 template <class T>
 concept Kind = std::is_enum_v<T>;
@@ -121,9 +34,9 @@ template <std::default_initializable T>
 void read_member(const char* key, nb::handle object, T& member) {
   if constexpr (Record<T>) {
     const auto members = nb::cast<nb::dict>(object);
-    each_member(member, [&](const char* name, auto& inner) {
-      const nb::object given = members.get(name, nb::none());
-      if (!given.is_none()) read_member(name, given, inner);
+    app::each_member(member, [&](const app::Key& own, auto& inner) {
+      const nb::object given = members.get(own.name, nb::none());
+      if (!given.is_none()) read_member(own.name, given, inner);
     });
   } else if constexpr (Records<T>) {
     for (const nb::handle item : object) read_member(key, item, member.emplace_back());
@@ -142,7 +55,8 @@ template <std::default_initializable T>
 nb::object object_of(T& member) {
   if constexpr (Record<T>) {
     nb::dict members;
-    each_member(member, [&](const char* name, auto& inner) { members[name] = object_of(inner); });
+    app::each_member(
+        member, [&](const app::Key& key, auto& inner) { members[key.name] = object_of(inner); });
     return members;
   } else if constexpr (Records<T>) {
     nb::list items;
@@ -242,6 +156,7 @@ void bind_models(nb::module_& module) {
              [](const nb::dict& model) { return saltus::part_names(model_from(model)); });
   module.def("absent_parameters",
              [](const nb::dict& model) { return saltus::absent_parameters(model_from(model)); });
+  module.def("channel_order", app::channel_order);
   module.def("to_json", to_json);
   module.def("catalogue", [] { return app::catalogue().dump(); });
   module.def("from_json", from_json);

@@ -1,7 +1,7 @@
 """Channels that share their jumps."""
 
 import functools
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from . import _core, _plot
 from ._data import Axis, Trace
 from ._events import JointEvents, events_from
 from ._members import joined, with_arrays
-from ._model import JointModel, Model
+from ._model import JointModel, Model, by_name
 from ._posteriors import Denoised, breakpoints_of
 from ._terms import Members
 from ._traces import Traces
@@ -20,17 +20,11 @@ _MOST_STACKED = 12
 
 def members_for_channels(model: JointModel | Members, traces: list[Trace]) -> Members:
     """Give each trace's model: by name, or if no name is the data's, by position."""
-    if not isinstance(model, JointModel):
-        model = JointModel({trace.name: Model._of(model) for trace in traces})
-    members = model._joint()
-    places = {name: k for k, name in enumerate(members["names"])}
-    order = [places.get(str(trace.name), -1) for trace in traces]
-    if max(order) < 0:
-        if len(places) != len(traces):
-            raise ValueError(f"the model has {len(places)} channels, the data {len(traces)}")
-        order = list(range(len(traces)))
-    if min(order) < 0:
-        raise ValueError(f"the joint model has no column {traces[order.index(-1)].name!r}")
+    if isinstance(model, JointModel):
+        members = model._joint()
+        order = _core.channel_order(members["names"], [str(trace.name) for trace in traces])
+    else:
+        members, order = JointModel({"": Model._of(model)})._joint(), [0] * len(traces)
     return {
         **members,
         "channels": [joined(members["channels"][k], trace) for k, trace in zip(order, traces)],
@@ -66,7 +60,7 @@ class JointDenoised(Traces[Denoised]):
     @property
     def model(self) -> JointModel:
         """The model that it rests on."""
-        channels: dict[Hashable, Model] = {name: own.model for name, own in self.items()}
+        channels = by_name(self.names, [own.model for own in self])
         shared = self._result["model"]
         return JointModel(channels, shared["rate"], shared["share"], shared["loadings"])
 

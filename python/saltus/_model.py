@@ -2,7 +2,7 @@
 
 import os
 import pathlib
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, NamedTuple, TypeAlias, Union
 
 import numpy as np
@@ -136,6 +136,23 @@ class Model:
         return f"<Model {self}>"
 
 
+class _Repeat(str):
+    """A name that an earlier channel has too. As a key it equals no other."""
+
+    __hash__ = object.__hash__
+
+    def __eq__(self, other: object) -> bool:
+        return self is other
+
+
+def by_name(names: Iterable[Hashable], models: Iterable[Model]) -> dict[Hashable, Model]:
+    """Give the channels of a joint model, with none lost where names repeat."""
+    channels: dict[Hashable, Model] = {}
+    for name, model in zip(names, models):
+        channels[_Repeat(name) if name in channels else name] = model
+    return channels
+
+
 class JointModel(Model):
     """Channels that share their jumps: a `Model` for each, by name.
 
@@ -161,7 +178,7 @@ class JointModel(Model):
 
     @classmethod
     def _of(cls, members: Members) -> "JointModel":
-        channels = dict(zip(members["names"], map(Model._of, members["channels"])))
+        channels = by_name(members["names"], map(Model._of, members["channels"]))
         return cls(channels, members["rate"], members["share"], members["loadings"])
 
     def __getattr__(self, name: str) -> Any:

@@ -45,3 +45,12 @@ def test_the_model_is_saved_loaded_and_simulated(tmp_path):
     assert s.simulate(model, frame.index).value.shape == frame.shape
     with pytest.raises(TypeError, match="channels"):
         s.mmse(model, frame["c0"])
+
+
+def test_channels_of_one_name_are_matched_in_turn():
+    noise = np.random.default_rng(8).normal(size=(200, 2)) * [1, 100]
+    frame = pd.DataFrame(noise + (np.arange(200) >= 80)[:, None] * [4, 400], columns=["v", "v"])
+    model = s.Model.from_json(s.denoise(frame, joint=True).model.to_json())
+    assert len(model.channels) == 2
+    quiet, loud = (np.median(np.asarray(own.sd)) for own in s.denoise(frame, model))
+    assert loud / quiet == pytest.approx(100, rel=0.3)

@@ -11,19 +11,14 @@ namespace {
 
 /// The model's channels in the order of the data's.
 saltus::JointModel in_order_of(const std::vector<io::Trace>& traces, const NamedJointModel& known) {
-  std::multimap<std::string, std::size_t> places;
-  for (std::size_t k = 0; k < known.names.size(); ++k) places.emplace(known.names[k], k);
-  if (std::ranges::none_of(traces,
-                           [&](const io::Trace& trace) { return places.contains(trace.name); }))
-    return known.model;
+  if (known.model.channels.empty()) return known.model;
+  std::vector<std::string> names(traces.size());
+  std::ranges::transform(traces, names.begin(), &io::Trace::name);
   saltus::JointModel ordered{{},
                              known.model.rate,
                              known.model.share,
                              Eigen::MatrixXd(traces.size(), known.model.loadings.cols())};
-  for (const io::Trace& trace : traces) {
-    if (!places.contains(trace.name))
-      io::refuse("the joint model has no column ", io::in_quotes(trace.name));
-    const std::size_t k = places.extract(places.lower_bound(trace.name)).mapped();
+  for (const std::size_t k : channel_order(known.names, names)) {
     for (Eigen::Index a = 0; a < ordered.loadings.cols(); ++a)
       ordered.loadings(std::ssize(ordered.channels), a) = known.model.loadings(Eigen::Index(k), a);
     ordered.channels.push_back(known.model.channels[k]);
@@ -32,6 +27,25 @@ saltus::JointModel in_order_of(const std::vector<io::Trace>& traces, const Named
 }
 
 }  // namespace
+
+std::vector<std::size_t> channel_order(const std::vector<std::string>& channels,
+                                       const std::vector<std::string>& columns) {
+  std::multimap<std::string, std::size_t> places;
+  for (std::size_t k = 0; k < channels.size(); ++k) places.emplace(channels[k], k);
+  const bool by_name =
+      std::ranges::any_of(columns, [&](const std::string& name) { return places.contains(name); });
+  if (!by_name && channels.size() != columns.size())
+    io::refuse("the model has ", channels.size(), " channels, but the data have ", columns.size());
+  std::vector<std::size_t> order;
+  for (const std::string& name : columns) {
+    if (by_name && !places.contains(name))
+      io::refuse("the joint model has no ",
+                 std::ranges::count(channels, name) > 0 ? "further " : "", "column ",
+                 io::in_quotes(name));
+    order.push_back(by_name ? places.extract(places.lower_bound(name)).mapped() : order.size());
+  }
+  return order;
+}
 
 JointEstimate estimate_jointly(const Model& model, const NamedJointModel& known,
                                const io::Recording& data, const Settings& settings,

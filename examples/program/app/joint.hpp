@@ -24,8 +24,12 @@ struct JointEstimate {
   std::vector<std::string> notes;
 };
 
-/// `model` holds for each column, unless `known` has them. Those are matched by name, or if no name
+/// Each column's place among a model's channels: by name, in turn where names repeat; or if no name
 /// is the data's, by position.
+std::vector<std::size_t> channel_order(const std::vector<std::string>& channels,
+                                       const std::vector<std::string>& columns);
+
+/// `model` holds for each column, unless `known` has them.
 JointEstimate estimate_jointly(const Model& model, const NamedJointModel& known,
                                const io::Recording& data, const Settings& settings,
                                const Progress& progress);

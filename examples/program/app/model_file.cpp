@@ -4,192 +4,136 @@
 #include <array>
 #include <cmath>
 
+#include "app/members.hpp"
+
 namespace app {
 namespace {
 
-double number_at(const Json& object, const std::string& key) {
-  if (!object.at(key).is_number()) io::refuse(io::in_quotes(key), " must be a number");
-  return object.at(key);
+void require_type(bool has_it, std::string_view key, const char* type) {
+  if (!has_it) io::refuse(io::in_quotes(std::string(key)), " must be ", type);
 }
 
 std::string text_at(const Json& object, const std::string& key, const std::string& fallback) {
-  if (object.contains(key) && !object.at(key).is_string())
-    io::refuse(io::in_quotes(key), " must be a string");
+  require_type(!object.contains(key) || object.at(key).is_string(), key, "a string");
   return object.value(key, fallback);
 }
 
-Json object_at(const Json& object, const std::string& key) {
-  if (object.contains(key) && !object.at(key).is_object())
-    io::refuse(io::in_quotes(key), " must be an object");
-  return object.value(key, Json::object());
+template <std::copyable T>
+bool is_empty(const T& member) {
+  if constexpr (requires { member.empty(); }) return member.empty();
+  if constexpr (requires { member.has_value(); }) return !member.has_value();
+  return false;
 }
 
-Json list_at(const Json& object, const std::string& key) {
-  if (object.contains(key) && !object.at(key).is_array())
-    io::refuse(io::in_quotes(key), " must be a list");
-  return object.value(key, Json::array());
-}
-
-std::vector<double> numbers_at(const Json& object, const std::string& key) {
-  std::vector<double> numbers;
-  for (const Json& number : list_at(object, key)) {
-    if (!number.is_number()) io::refuse(io::in_quotes(key), " must be a list of numbers");
-    numbers.push_back(number);
-  }
-  return numbers;
-}
-
-double number_or(const Json& object, const std::string& key, double fallback) {
-  return object.contains(key) ? number_at(object, key) : fallback;
-}
-
-std::optional<bool> switch_at(const Json& object, const std::string& key) {
-  if (!object.contains(key)) return std::nullopt;
-  if (!object.at(key).is_boolean()) io::refuse(io::in_quotes(key), " must be true or false");
-  return object.at(key).get<bool>();
-}
-
-int count_at(const Json& object, const std::string& key, double fallback) {
-  const double count = number_or(object, key, fallback);
-  if (!(count >= 1 && count <= 1e6) || count != std::floor(count))
-    io::refuse(io::in_quotes(key), " must be a whole number from 1");
-  return int(count);
-}
-
-std::string key_of(std::string_view name) { return std::string(name == "noise" ? "sd" : name); }
-
-template <class Owner>
-void write_fields(const Owner& owner, Json& object) {
-  for (const auto& field : saltus::fields_of(owner)) {
-    if (owner.*field.value) object[key_of(field.name)] = *(owner.*field.value);
+template <std::copyable T>
+Json json_of(T member) {
+  if constexpr (Record<T>) {
+    Json json = Json::object();
+    if constexpr (std::same_as<T, saltus::NoiseModel>) {
+      const bool is_plain = saltus::detail::are_continuous(member);
+      if (!is_plain) json["name"] = saltus::name_of(member.values);
+      json[is_plain ? "name" : "beneath"] = saltus::name_of(member.kind);
+      if (!member.errors.empty()) json["is_factor"] = true;
+    }
+    each_member(member, [&](const Key& key, const auto& inner) {
+      if (!key.file.empty() && key.is_written.value_or(!is_empty(inner)))
+        json[std::string(key.file)] = json_of(inner);
+    });
+    return json;
+  } else if constexpr (Records<T>) {
+    Json list = Json::array();
+    for (const auto& item : member) list.push_back(json_of(item));
+    return list;
+  } else if constexpr (std::is_enum_v<T>) {
+    return saltus::name_of(member);
+  } else if constexpr (requires { member.has_value(); }) {
+    return json_of(member.value_or(typename T::value_type{}));
+  } else if constexpr (std::same_as<T, Poles>) {
+    return pole_names(member);
+  } else if constexpr (std::same_as<T, saltus::Column>) {
+    return {};
+  } else {
+    return member;
   }
 }
 
-template <class Owner>
-void read_fields(const Json& object, Owner& owner, const Owner& like) {
-  for (const auto& field : saltus::fields_of(like)) {
-    if (object.contains(key_of(field.name)))
-      owner.*field.value = number_at(object, key_of(field.name));
+/// `what` names a kind in messages.
+template <std::copyable T>
+void read_member(const Json& json, std::string_view key, T& member, std::string_view what = {});
+
+template <Record T>
+void read_record(const Json& json, std::string_view key, T& record) {
+  constexpr bool is_law = std::same_as<T, saltus::LawModel>;
+  constexpr bool is_part = std::same_as<T, saltus::PartModel>;
+  if (is_part && !json.is_object()) io::refuse("each of 'parts' must be an object");
+  require_type(json.is_object(), key, "an object");
+  if constexpr (is_part) set_kind(record.kind, text_at(json, "kind", ""), "part");
+  if constexpr (std::same_as<T, saltus::Harmonic>)
+    require_type(json.contains("multiple"), "multiple", "given");
+  if constexpr (std::same_as<T, saltus::NoiseModel>) {
+    if (const std::string name = text_at(json, "name", ""); !name.empty())
+      set_noise_law(record, name);
+    if (!saltus::detail::are_continuous(record))
+      set_kind(record.kind, text_at(json, "beneath", "gaussian"), "noise law");
+  }
+  Json unread = json;
+  each_member(record, [&](const Key& own, auto& member) {
+    const std::string name(own.file);
+    const std::string_view what = name == "jumps" ? "jump law" : own.file;
+    if (!name.empty() && unread.erase(name) > 0)
+      read_member(json.at(name), name, member, name == "name" ? key : what);
+  });
+  for (const auto& [name, value] : unread.items()) {
+    if (is_law) io::refuse("no law has the parameter ", io::in_quotes(name));
+    if (is_part && !value.empty())
+      io::refuse("a ", text_at(json, "kind", ""), " part has no ", io::in_quotes(name));
   }
 }
 
-Poles poles_in(const Json& list) {
-  std::vector<std::string> poles;
-  for (const Json& pole : list)
-    poles.push_back(pole.is_string() ? pole.get<std::string>() : pole.dump());
-  return parse_poles(io::joined(poles));
-}
-
-Json part_to_json(const saltus::PartModel& part) {
-  Json json{{"kind", saltus::name_of(part.kind)}};
-  write_fields(part, json);
-  if (!part.poles.empty()) json["poles"] = pole_names(part.poles);
-  for (const auto& [multiple, cosine, sine] : part.harmonics)
-    json["harmonics"].push_back({{"multiple", multiple}, {"cosine", cosine}, {"sine", sine}});
-  const auto& descriptor = saltus::detail::descriptor_of(part);
-  if (descriptor.has_pattern)
-    json.update({{"origin", part.origin},
-                 {"repeats", part.repeats},
-                 {"pattern", part.pattern},
-                 {"sds", part.pattern_sds}});
-  if (descriptor.reads_column) json["name"] = part.name;
-  if (!descriptor.coefficient.empty()) json[std::string(descriptor.coefficient)] = part.coefficient;
-  return json;
-}
-
-saltus::PartModel part_from_json(const Json& json) {
-  if (!json.is_object()) io::refuse("each of 'parts' must be an object");
-  saltus::PartModel part{};
-  set_kind(part.kind, text_at(json, "kind", ""), "part");
-  read_fields(json, part, part);
-  if (json.contains("poles")) part.poles = poles_in(json.at("poles"));
-  for (const Json& harmonic : list_at(json, "harmonics"))
-    part.harmonics.push_back({count_at(harmonic, "multiple", 0), number_or(harmonic, "cosine", 0),
-                              number_or(harmonic, "sine", 0)});
-  part.coefficient =
-      number_or(json, std::string(saltus::detail::descriptor_of(part).coefficient), 0);
-  part.pattern = numbers_at(json, "pattern"), part.pattern_sds = numbers_at(json, "sds");
-  part.origin = number_or(json, "origin", 0), part.repeats = count_at(json, "repeats", 1);
-  part.name = text_at(json, "name", "");
-  const Json understood = part_to_json(part);
-  for (const auto& [key, value] : json.items()) {
-    if (!understood.contains(key) && !value.empty())
-      io::refuse("a ", saltus::name_of(part.kind), " part has no ", io::in_quotes(key));
+template <std::copyable T>
+void read_member(const Json& json, std::string_view key, T& member, std::string_view what) {
+  if constexpr (Record<T>) {
+    read_record(json, key, member);
+  } else if constexpr (Records<T>) {
+    require_type(json.is_array(), key, "a list");
+    for (const Json& item : json) read_member(item, key, member.emplace_back());
+  } else if constexpr (requires { member.has_value(); }) {
+    read_member(json, key, member.emplace(), what);
+  } else if constexpr (std::is_enum_v<T> || std::same_as<T, std::string>) {
+    require_type(json.is_string(), key, "a string");
+    if constexpr (std::is_enum_v<T>) {
+      set_kind(member, json.get<std::string>(), what);
+    } else {
+      member = json.get<std::string>();
+    }
+  } else if constexpr (std::same_as<T, Poles>) {
+    std::vector<std::string> poles;
+    for (const Json& pole : json)
+      poles.push_back(pole.is_string() ? pole.get<std::string>() : pole.dump());
+    member = parse_poles(io::joined(poles));
+  } else if constexpr (std::same_as<T, std::vector<double>>) {
+    require_type(
+        json.is_array() && std::all_of(json.begin(), json.end(), std::mem_fn(&Json::is_number)),
+        key, "a list of numbers");
+    member = json.get<T>();
+  } else if constexpr (std::same_as<T, bool>) {
+    require_type(json.is_boolean(), key, "true or false");
+    member = json.get<bool>();
+  } else if constexpr (std::is_arithmetic_v<T>) {
+    require_type(json.is_number(), key, "a number");
+    const auto number = json.get<double>();
+    require_type(
+        std::floating_point<T> || (number >= 1 && number <= 1e6 && number == std::floor(number)),
+        key, "a whole number from 1");
+    member = T(number);
   }
-  return part;
-}
-
-saltus::LawModel law_from_json(const Json& json) {
-  saltus::LawModel law;
-  set_kind(law.kind, text_at(json, "name", "auto"), "law");
-  set_kind(law.jumps, text_at(json, "jumps", "gaussian"), "jump law");
-  read_fields(json, law, {});
-  law.has_diffusion = law.diffusion.has_value();
-  const auto known = saltus::fields_of(saltus::LawModel{});
-  for (const auto& [key, value] : json.items()) {
-    if (key != "name" && key != "jumps" &&
-        std::ranges::count(known, key, &saltus::Field<saltus::LawModel>::name) == 0)
-      io::refuse("no law has the parameter ", io::in_quotes(key));
-  }
-  return law;
-}
-
-Json noise_to_json(const saltus::NoiseModel& noise) {
-  Json json{{"name", saltus::name_of(noise.kind)}};
-  if (!saltus::detail::are_continuous(noise))
-    json = {{"name", saltus::name_of(noise.values)}, {"beneath", saltus::name_of(noise.kind)}};
-  write_fields(noise, json);
-  if (!noise.errors.empty()) json["is_factor"] = true;
-  if (noise.converter.grid > 0) json["grid"] = noise.converter.grid;
-  if (std::isfinite(noise.converter.lower)) json["lower"] = noise.converter.lower;
-  if (std::isfinite(noise.converter.upper)) json["upper"] = noise.converter.upper;
-  if (noise.variation > saltus::Variation::none)
-    json["variation"] = saltus::name_of(*noise.variation);
-  for (const auto& [share, shift, scale] : noise.modes)
-    json["modes"].push_back({{"share", share}, {"shift", shift}, {"scale", scale}});
-  if (noise.multiplies == true) json["multiplies"] = true;
-  if (noise.is_held == true) json["held"] = true;
-  if (noise.modulus > 0) json["modulus"] = noise.modulus;
-  if (noise.has_outages == true) json["outages"] = true;
-  return json;
-}
-
-saltus::NoiseModel noise_from_json(const Json& json) {
-  saltus::NoiseModel noise;
-  if (const std::string name = text_at(json, "name", ""); !name.empty()) set_noise_law(noise, name);
-  if (!saltus::detail::are_continuous(noise))
-    set_kind(noise.kind, text_at(json, "beneath", "gaussian"), "noise law");
-  read_fields(json, noise, noise);
-  if (json.contains("grid")) noise.converter.grid = number_at(json, "grid");
-  if (json.contains("lower")) noise.converter.lower = number_at(json, "lower");
-  if (json.contains("upper")) noise.converter.upper = number_at(json, "upper");
-  if (json.contains("variation"))
-    set_kind(noise.variation.emplace(), text_at(json, "variation", ""), "variation");
-  for (const Json& mode : list_at(json, "modes"))
-    noise.modes.push_back(
-        {number_or(mode, "share", 0), number_or(mode, "shift", 0), number_or(mode, "scale", 1)});
-  if (!noise.modes.empty() && !saltus::detail::has_modes(noise))
-    io::refuse("only the noise law 'modes' has modes");
-  noise.multiplies = switch_at(json, "multiplies"), noise.is_held = switch_at(json, "held");
-  noise.modulus = number_or(json, "modulus", 0);
-  noise.has_outages = switch_at(json, "outages");
-  return noise;
 }
 
 }  // namespace
 
 Json to_json(const Model& model) {
-  Json json{{"format", format_of(model)}, {"law", {{"name", saltus::name_of(model.law.kind)}}}};
-  if (saltus::detail::descriptor_of(model.law).has_jump_law)
-    json["law"]["jumps"] = saltus::name_of(model.law.jumps);
-  if (model.law.kind != saltus::LawKind::automatic) write_fields(model.law, json["law"]);
-  json["noise"] = noise_to_json(model.noise);
-  json["poles"] = pole_names(model.poles);
-  json["start"] = saltus::name_of(model.start);
-  json["level"] = model.level.value_or(0);
-  if (!model.time_unit.empty()) json["time_unit"] = model.time_unit;
-  if (has_parts(model)) json["parts"] = Json::array();
-  for (const saltus::PartModel& part : model.parts) json["parts"].push_back(part_to_json(part));
+  Json json{{"format", format_of(model)}};
+  json.update(json_of(model));
   return json;
 }
 
@@ -219,21 +163,19 @@ ModelFile model_from_json(const Json& json) {
     io::refuse("it holds the models of several columns; save one of them on its own");
   ModelFile file;
   Model& model = file.model;
-  model.law = law_from_json(object_at(json, "law"));
-  const Json noise = object_at(json, "noise");
+  Json members = json;
+  if (json.at("format") == 1) members.erase("parts");
+  read_member(members, "model", model);
+  model.law.has_diffusion = model.law.diffusion.has_value();
+  if (!model.noise.modes.empty() && !saltus::detail::has_modes(model.noise))
+    io::refuse("only the noise law 'modes' has modes");
+  const Json noise = json.value("noise", Json::object());
   file.noise_is_factor = noise.contains("is_factor") && noise.at("is_factor") == true;
   file.names_noise = !text_at(noise, "name", "").empty();
-  model.noise = noise_from_json(noise);
-  if (json.contains("poles")) model.poles = poles_in(json.at("poles"));
-  set_kind(model.start, text_at(json, "start", "auto"), "start");
-  if (json.contains("level")) model.level = number_at(json, "level");
-  model.time_unit = text_at(json, "time_unit", "");
   if (!model.time_unit.empty() && model.time_unit != "days" && model.time_unit != "seconds" &&
       model.time_unit != "months") {
     io::refuse("there is no time unit ", io::in_quotes(model.time_unit));
   }
-  for (const Json& part : json.at("format") != 1 ? list_at(json, "parts") : Json::array())
-    model.parts.push_back(part_from_json(part));
   return file;
 }
 
