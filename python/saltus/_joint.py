@@ -1,7 +1,7 @@
 """Channels that share their jumps."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from . import _core, _plot
 from ._data import Axis, Trace
 from ._events import JointEvents, events_from
 from ._members import joined, with_arrays
-from ._model import JointModel, Model, by_name
+from ._model import JointModel, Model
 from ._posteriors import Denoised, breakpoints_of
 from ._terms import Members
 from ._traces import Traces
@@ -60,7 +60,7 @@ class JointDenoised(Traces[Denoised]):
     @property
     def model(self) -> JointModel:
         """The model that it rests on."""
-        channels = by_name(self.names, [own.model for own in self])
+        channels: dict[Hashable, Model] = {name: own.model for name, own in self.items()}
         shared = self._result["model"]
         return JointModel(channels, shared["rate"], shared["share"], shared["loadings"])
 

@@ -2,7 +2,7 @@
 
 import os
 import pathlib
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple, TypeAlias, Union
 
 import numpy as np
@@ -15,7 +15,7 @@ from ._members import members_of
 from ._noises import CorrelatedNoise, Noise, noise_from
 from ._operators import Poles, operator_from
 from ._parts import Process, part_from
-from ._terms import Members, Signal, Term, Value, is_same
+from ._terms import Members, Signal, Term, Value, by_name, is_same
 from ._times import UNITS
 
 
@@ -134,23 +134,6 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<Model {self}>"
-
-
-class _Repeat(str):
-    """A name that an earlier channel has too. As a key it equals no other."""
-
-    __hash__ = object.__hash__
-
-    def __eq__(self, other: object) -> bool:
-        return self is other
-
-
-def by_name(names: Iterable[Hashable], models: Iterable[Model]) -> dict[Hashable, Model]:
-    """Give the channels of a joint model, with none lost where names repeat."""
-    channels: dict[Hashable, Model] = {}
-    for name, model in zip(names, models):
-        channels[_Repeat(name) if name in channels else name] = model
-    return channels
 
 
 class JointModel(Model):

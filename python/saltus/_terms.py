@@ -1,8 +1,9 @@
 """What the values of a model share: they are immutable, compare by content, and add with `+`."""
 
 import dataclasses
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -70,3 +71,24 @@ class Signal(Term):
 
     def __repr__(self) -> str:
         return " + ".join(repr(part) for part in self.parts)
+
+
+class _Repeat(str):
+    """A name that an earlier column has too. As a key it equals no other."""
+
+    def __hash__(self) -> int:
+        return id(self)
+
+    def __eq__(self, other: object) -> bool:
+        return self is other
+
+
+_T = TypeVar("_T")
+
+
+def by_name(names: Iterable[Hashable], items: Iterable[_T]) -> dict[Hashable, _T]:
+    """Give the items by their columns' names, with none lost where names repeat."""
+    named: dict[Hashable, _T] = {}
+    for name, item in zip(names, items):
+        named[_Repeat(name) if name in named else name] = item
+    return named

@@ -14,6 +14,7 @@ from ._arrays import optional
 from ._data import Trace
 from ._options import whole
 from ._remarks import Listener, Progress, progress_bar, warn
+from ._terms import by_name
 
 R = TypeVar("R")
 T = TypeVar("T", bound="Traces[Any]")
@@ -32,7 +33,7 @@ class Traces(Generic[R]):
     def __init__(
         self, names: Sequence[Hashable], results: Sequence[R], notes: Sequence[str] = ()
     ) -> None:
-        self._results, self._notes = dict(zip(names, results)), list(notes)
+        self._results, self._notes = by_name(names, results), list(notes)
 
     @property
     def names(self) -> list[Hashable]:

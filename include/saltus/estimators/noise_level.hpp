@@ -29,10 +29,10 @@ double fitted_noise_sd(StateDynamics dynamics, const Timeline& whole,
   const auto consider = [&]<FittableLaw L>(const L& law) {
     report();
     const GaussianNoise noise;
-    const auto [quality, space, point] =
+    const auto [quality, free, point] =
         fit_timeline<E>({law_family<E>(law), dynamics, noise_family<E>(noise)}, line, options);
     if (quality.bic < options.bic_to_beat)
-      options.bic_to_beat = quality.bic, sd = space.noise_at(noise, point).sd();
+      options.bic_to_beat = quality.bic, sd = noise.with(free.noise(point)).sd();
   };
   consider(Gaussian{});
   consider(CompoundPoisson{});
