@@ -41,7 +41,7 @@ class Stored(Case):
                 written = json.loads(self.read("r.json"))
                 for key in ("format", "law", "noise", "poles", "start", "level", "parts"):
                     self.assertEqual(written.get(key), stored.get(key), key)
-        self.assertEqual(formats, {1, 2})
+        self.assertEqual(formats, {1, 2, 3})
 
 
 if __name__ == "__main__":

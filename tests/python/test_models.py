@@ -52,7 +52,7 @@ def test_a_model_survives_every_round_trip(terms, tmp_path, command):
 
 def test_stored_models_of_each_format_open(root, nile):
     files = sorted((root / "tests/released/models").glob("*.json"))
-    assert {file.name[0] for file in files} == {"1", "2"}
+    assert {file.name[0] for file in files} == {"1", "2", "3"}
     for file in files:
         stored = pd.read_csv(file.with_suffix(".csv"), index_col=0)
         mean = s.mmse(s.Model.load(file), nile).mean

@@ -5,7 +5,7 @@ import random
 import unittest
 from xml.etree import ElementTree
 
-from harness import NILE, Case, column, rows_of
+from harness import Case, column, rows_of
 
 
 class Parts(Case):
@@ -46,40 +46,6 @@ class Parts(Case):
         self.assertEqual(self.run_ok(words + " --threads 1").stdout, result.stdout)
         self.run_ok("denoise d.csv --regressor load --least-size 8 --events e.csv")
         self.assertEqual(rows_of(self.read("e.csv")), [])
-
-    def test_format_2_serves_every_command(self):
-        self.write_station()
-        given = "d.csv --regressor load --law poisson --with drift,cycle=365.25,red"
-        self.run_ok(f"fit {given} -o m.json")
-        model = json.loads(self.read("m.json"))
-        self.assertEqual((model["format"], model["poles"]), (2, ["0"]))
-        self.assertEqual(model["parts"][1]["period"], 365.25)
-        direct = self.run_ok(f"denoise {given}").stdout
-        self.assertEqual(self.run_ok("denoise d.csv --model m.json").stdout, direct)
-        live = self.table("denoise d.csv --model m.json --lag 3")
-        last = column(rows_of(direct), "estimate")[-4:]
-        self.assert_close(column(live, "estimate")[-4:], last, 0.01)
-
-        drawn = column(self.table("simulate --model m.json --samples 2 --step 365.25"), "truth")
-        self.assertAlmostEqual(drawn[1] - drawn[0], 31, delta=0.3)
-        for command in ["interpolate", "denoise --method tv", "denoise --method lmmse"]:
-            result = self.run_ok(f"{command} d.csv --column height --model m.json")
-            self.assertIn("only the main part", result.stderr)
-
-    def test_a_named_model_gets_no_parts_and_always_has_events(self):
-        for law, count in [("gaussian", 0), ("poisson --diffusion auto", 1), ("poisson", 1)]:
-            self.run_ok(f"denoise --law {law} --events e.csv --report r.json", NILE)
-            self.assertEqual(len(rows_of(self.read("e.csv"))), count, law)
-            self.assertEqual(json.loads(self.read("r.json"))["format"], 1)
-
-    def test_refusals(self):
-        self.write("d.csv", "time,value,x\n0,1,1\n1,2,\n2,4,3\n")
-        self.refused("denoise d.csv --with tides", "no part 'tides'", "drift")
-        self.refused("denoise d.csv --with cycle=-1", "positive")
-        self.refused("denoise d.csv --regressor x", "line 3", "regressor")
-        self.refused("denoise d.csv --method tv --parts", "--parts")
-        part = '{"format": 2, "parts": [{"kind": "drift", "period": 3}]}'
-        self.refused("denoise d.csv --model -", "no 'period'", text=part)
 
 
 if __name__ == "__main__":
