@@ -87,24 +87,24 @@ class Search {
   }
 
   /// What tells one model from another, apart from its values and its kind of jumps.
-  using Structure = std::vector<long>;
+  using Structure = std::vector<Index>;
 
   [[nodiscard]] Structure structure_of(Model model) const {
     const NoiseModel& noise = model.noise;
-    Structure all{long(model.law.kind),
-                  long(is_constant(model.law)),
+    Structure all{Index(model.law.kind),
+                  Index(is_constant(model.law)),
                   std::ssize(model.poles),
-                  long(model.has_level()),
-                  long(noise.kind),
+                  Index(model.has_level()),
+                  Index(noise.kind),
                   std::ssize(noise.modes),
-                  long(noise.variation.value_or(Variation::none))};
+                  Index(noise.variation.value_or(Variation::none))};
     sort_stably(model.parts, [](const PartModel& part) { return int(part.kind); });
     for (const PartModel& part : model.parts)
       all.insert(all.end(),
-                 {long(part.kind),
-                  long(std::max({part.poles.size(), part.harmonics.size(), std::size_t(1)})),
-                  part.period ? std::lround(context_.scales.span / *part.period) : 0,
-                  long(part.period && part.sigma > 0.0)});
+                 {Index(part.kind),
+                  Index(std::max({part.poles.size(), part.harmonics.size(), std::size_t(1)})),
+                  part.period ? Index(std::lround(context_.scales.span / *part.period)) : 0,
+                  Index(part.period && part.sigma > 0.0)});
     return all;
   }
 

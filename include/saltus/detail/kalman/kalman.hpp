@@ -155,7 +155,7 @@ class Kalman {
       const auto& [pull, stiffness] = costates_[line_.size() - 1 - i];
       for (int k = 0; k < n(); ++k)
         costates.push_back(pull[k] - times<N>(n(), stiffness, state)[k]);
-      state = follow(links_[line_.size() - 1 - i].profile, state, i);
+      state = follow(links_[line_.size() - 1 - i].gain, state, i);
       states.insert(states.end(), state.begin(), state.begin() + n());
     }
     return {std::move(states), std::move(costates)};

@@ -4,7 +4,7 @@
 #include <cstddef>
 
 #ifdef EIGEN_DEFAULT_TO_ROW_MAJOR
-#error "saltus::compiled holds matrices by column: drop EIGEN_DEFAULT_TO_ROW_MAJOR, or link saltus::saltus"
+#error "saltus::compiled holds matrices by column, so it cannot take EIGEN_DEFAULT_TO_ROW_MAJOR"
 #endif
 
 /// How Eigen allocates follows -march, and vectors pass between saltus::compiled and its caller. So
