@@ -122,7 +122,7 @@ std::vector<Event> probable_jumps(const Term& term, const JumpPosterior& posteri
                   {{options.least_probability / share}, &steps});
   const Index last = samples.size() - 1;
   const double trend =
-      term.part == 0 && term.own_poles() == PoleList{0.0} && !between.is_in_response
+      term.part == 0 && term.own_order() == 1 && term.zero_poles() == 1 && !between.is_in_response
           ? (posterior.mean[last] - posterior.mean[0] - steps.total.tail(last).sum()) / double(last)
           : 0;
   for (Event& event : events)
