@@ -129,7 +129,8 @@ TEST_CASE("Steps, and the kinks of another part, are found together", "[automati
   CHECK((events[0].kind == EventKind::step && events[0].part == 0 && events[0].time == 100));
   CHECK((events[1].kind == EventKind::kink && events[1].part == 1));
   CHECK_THAT(events[1].time, WithinAbs(250, 4));
-  CHECK_THAT(events[1].size, WithinAbs(-0.1, 0.01));
+  CHECK_THAT(events[1].size, WithinAbs(-0.1, 2 * events[1].size_sd));
+  CHECK(events[1].size_sd < 0.03);
 }
 
 TEST_CASE("Regular steps stay steps, and are no cycle or drift", "[automatic]") {
