@@ -48,11 +48,10 @@ class Selection {
   /// Returns the candidate's BIC. One that cannot be fitted is noted, and loses.
   double enter(const Model& candidate) {
     const std::string name = candidate_name(candidate);
-    FitOptions options{.bic_to_beat = best_bic()};
-    if (progress_)
-      options.progress = [&](double done) {
-        progress_("fitting " + name, (double(scores_.size()) + done) / entries_);
-      };
+    const auto report = [&, before = double(scores_.size())](double done) {
+      if (progress_) progress_("fitting " + name, (before + done) / entries_);
+    };
+    const FitOptions options{.bic_to_beat = best_bic(), .progress = report};
     try {
       ModelFit fitted = fitter_(candidate, options);
       scores_.push_back({name, fitted.bic, fitted.converged});
@@ -62,6 +61,7 @@ class Selection {
     } catch (const std::range_error& error) {
       scores_.push_back({name, infinity, false, error.what()});
     }
+    report(1);  // a fit may end before its first iteration
     return scores_.back().bic;
   }
 
