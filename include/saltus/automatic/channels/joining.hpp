@@ -8,13 +8,13 @@
 #include <vector>
 
 #include <saltus/automatic/channels/channel.hpp>
-#include <saltus/automatic/channels/common_noise.hpp>
 #include <saltus/automatic/channels/joint_events.hpp>
-#include <saltus/automatic/channels/screening.hpp>
 #include <saltus/automatic/detail/completion.hpp>
 #include <saltus/automatic/events/outage_edges.hpp>
 #include <saltus/automatic/read/regressors.hpp>
 #include <saltus/automatic/search/budget.hpp>
+#include <saltus/detail/trace/common_noise.hpp>
+#include <saltus/detail/trace/screening.hpp>
 
 namespace saltus::detail {
 

@@ -5,8 +5,8 @@
 #include <utility>
 #include <vector>
 
-#include <saltus/automatic/read/runs.hpp>
 #include <saltus/detail/season/exact_period.hpp>
+#include <saltus/detail/trace/runs.hpp>
 #include <saltus/model/digitised.hpp>
 #include <saltus/model/observations.hpp>
 

@@ -3,128 +3,16 @@
 #include <algorithm>
 #include <cmath>
 #include <string>
-#include <utility>
 #include <vector>
 
 #include <saltus/automatic/parameters.hpp>
 #include <saltus/automatic/search/budget.hpp>
 #include <saltus/detail/season/exact_period.hpp>
+#include <saltus/detail/trace/dispersion.hpp>
+#include <saltus/detail/trace/grid.hpp>
 
 /// Whether values are counts, or coarsely rounded, from neighbouring pairs of them.
 namespace saltus::detail {
-
-/// The smallest change, if it recurs and nearly all values lie on a grid of it; otherwise 0.
-inline double grid_of(const std::vector<double>& values, int least_recurrences) {
-  // In grid steps: a margin for values printed with few digits. Others meet it one time in ten.
-  constexpr double slack = 0.05;
-  constexpr double least_share = 0.9;  // a margin for a few values off the grid
-  std::vector<double> changes;
-  for (std::size_t i = 1; i < values.size(); ++i) {
-    if (values[i] != values[i - 1]) changes.push_back(values[i] - values[i - 1]);
-  }
-  if (changes.empty()) return 0;
-  const double least =
-      std::abs(std::ranges::min(changes, {}, [](double change) { return std::abs(change); }));
-  // Over so many steps, the error of the smallest change may add up to the slack.
-  constexpr double farthest = 20;
-  double multiples = 0;
-  double on_grid = 0;
-  double shift = 0;  // of the latest value from the grid, by the changes that were no multiples
-  for (const double change : changes) {
-    const bool is_multiple = std::abs(std::remainder(change / least, 1)) < slack;
-    if (!is_multiple && std::abs(change) < farthest * least)
-      shift = std::remainder(shift + change / least, 1);
-    multiples += double(is_multiple), on_grid += double(std::abs(shift) < 2 * slack);
-  }
-  const auto recurrences = std::ranges::count_if(
-      changes, [least](double change) { return std::abs(change) < (1 + slack) * least; });
-  return recurrences >= least_recurrences &&
-                 std::min(multiples, on_grid) > least_share * double(changes.size())
-             ? least
-             : 0;
-}
-
-/// Fewer changes of the smallest size may be true steps of one size.
-inline constexpr int least_grid_recurrences = 10;
-
-/// The sd of the rounding error. Values that change in a good share of the steps and yet tie have
-/// one, even if they lie on no grid, as after a logarithm: their least changes stand for it.
-inline double rounding_of(const Samples& samples) {
-  constexpr Index one_in = 20;          // ties, and least changes; a choice
-  constexpr double least_moving = 0.3;  // of the steps; steps with no noise are rarer
-  const std::vector<double> values = samples.column(&Sample::value);
-  double grid = grid_of(values, least_grid_recurrences);
-  if (grid == 0) {
-    std::vector<double> sizes;
-    for (std::size_t i = 1; i < values.size(); ++i) {
-      if (values[i] != values[i - 1]) sizes.push_back(std::abs(values[i] - values[i - 1]));
-    }
-    const Index moves = std::ssize(sizes);
-    if (moves < least_grid_recurrences || double(moves) < least_moving * double(samples.size()) ||
-        one_in * (samples.size() - 1 - moves) < samples.size())
-      return 0;
-    std::ranges::nth_element(sizes, sizes.begin() + moves / one_in);
-    grid = sizes[moves / one_in];
-  }
-  return exact_period(samples) == 0 ? grid / std::sqrt(12) : 0;
-}
-
-/// The variance of counts over their mean, which is 1 if they are Poisson at any slow rate.
-class Dispersion {
- public:
-  /// Given their sum, the first of two counts is binomial.
-  void add(const Sample& first, const Sample& second) {
-    constexpr double cap = 12;  // so that a step counts for little; chance exceeds it once in 2,000
-    const double sum = first.value + second.value;
-    const double share = first.level / (first.level + second.level);
-    total_ += sum / 2, pairs_ += 1;
-    if (sum == 0) return;
-    squares_ += std::min(square(first.value - share * sum) / (sum * share * (1 - share)), cap);
-    informative_ += 1, ties_ += double(first.value == second.value);
-  }
-
-  [[nodiscard]] double ratio() const { return informative_ > 0 ? squares_ / informative_ : 1; }
-  /// Three sds of that ratio, if it is 1.
-  [[nodiscard]] double allowance() const {
-    constexpr double margin = 0.03;  // a choice, so that long traces need not be exactly Poisson
-    // Each term's variance is 2, and it has a covariance of 1/2 with either neighbour.
-    constexpr double variance = 3;
-    return margin + sds * std::sqrt(variance / (informative_ + 1));
-  }
-  /// Whether neighbours above 0 mostly tie, as steps with no noise do. Counts do in a fifth at
-  /// most.
-  [[nodiscard]] bool rests() const { return 2 * ties_ > informative_ + sds; }
-  /// Whether the counts come within three sds of 0, where they are plainly not Gaussian.
-  [[nodiscard]] bool nears_zero() const { return total_ <= sds * sds * ratio() * pairs_; }
-
- private:
-  static constexpr double sds = 3;  // which chance exceeds once in 370
-
-  double total_ = 0, pairs_ = 0, squares_ = 0, informative_ = 0, ties_ = 0;
-};
-
-/// Of the pairs where the counts nearby are low, and of those where they are high.
-inline std::pair<Dispersion, Dispersion> dispersions_of(const Samples& samples) {
-  // The samples on either side sort a pair, lest its own noise do so.
-  std::vector<double> nearby;
-  for (Index i = 1; i < samples.size(); ++i)
-    nearby.push_back(samples[std::max<Index>(i - 2, 0)].value +
-                     samples[std::min(i + 1, samples.size() - 1)].value);
-  std::pair<Dispersion, Dispersion> halves;
-  const double middle = nearby.empty() ? 0 : median(nearby);
-  for (Index i = 1; i < samples.size(); ++i)
-    (nearby[i - 1] <= middle ? halves.first : halves.second).add(samples[i - 1], samples[i]);
-  return halves;
-}
-
-/// The sd of the noise in grid steps, rounding included, with larger changes taken as two steps.
-inline double spread_on_grid(const std::vector<double>& values, double grid) {
-  constexpr double largest_square = 4;  // so that the signal's jumps count for little
-  double squares = 0;
-  for (std::size_t i = 1; i < values.size(); ++i)
-    squares += std::min(square((values[i] - values[i - 1]) / grid), largest_square);
-  return std::sqrt(squares / (2 * double(values.size())));
-}
 
 /// Settles what the user left open of how values arise. `samples` hold them as they are, with any
 /// exposures as their levels.

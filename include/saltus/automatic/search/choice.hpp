@@ -13,7 +13,7 @@
 #include <saltus/automatic/search/plausible_models.hpp>
 #include <saltus/automatic/search/reporting.hpp>
 #include <saltus/automatic/search/search.hpp>
-#include <saltus/automatic/search/subsets.hpp>
+#include <saltus/detail/trace/subsets.hpp>
 
 /// The choice of a model: the one place where it is made.
 namespace saltus::detail {

@@ -9,7 +9,7 @@
 #include <saltus/automatic/detail/policies.hpp>
 #include <saltus/automatic/search/model_parameters.hpp>
 #include <saltus/automatic/search/selection.hpp>
-#include <saltus/automatic/search/trace_scales.hpp>
+#include <saltus/detail/trace/scales.hpp>
 
 namespace saltus::detail {
 

@@ -10,8 +10,8 @@
 
 #include <saltus/automatic/detail/policies.hpp>
 #include <saltus/automatic/search/priors.hpp>
-#include <saltus/automatic/search/trace_scales.hpp>
 #include <saltus/detail/fit/sum_parameters.hpp>
+#include <saltus/detail/trace/scales.hpp>
 
 namespace saltus::detail {
 

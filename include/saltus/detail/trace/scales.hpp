@@ -4,10 +4,10 @@
 #include <cmath>
 #include <vector>
 
-#include <saltus/automatic/read/value_kinds.hpp>
-#include <saltus/automatic/search/subsets.hpp>
 #include <saltus/detail/sum/layout.hpp>
+#include <saltus/detail/trace/grid.hpp>
 #include <saltus/detail/trace/spikes.hpp>
+#include <saltus/detail/trace/subsets.hpp>
 #include <saltus/detail/trace/units.hpp>
 
 namespace saltus::detail {
