@@ -260,11 +260,10 @@ class Joining {
   /// A background that was chosen alone has taken up some of the faint steps, and hides them. So at
   /// first doubtful events are kept too, and the backgrounds are fitted again beside them.
   void share() {
-    constexpr int hopeful_turns = 2;
     for (int turn = 0; turn < usual_budget.sharing_turns; ++turn) {
-      sharing_->is_hopeful = turn < hopeful_turns;
+      sharing_->is_hopeful = turn < usual_budget.hopeful_turns;
       const bool has_changed = revise_events();
-      if (sharing_->is_hopeful && !has_changed) turn = hopeful_turns - 1;
+      if (sharing_->is_hopeful && !has_changed) turn = usual_budget.hopeful_turns - 1;
       if (!has_changed && (!sharing_->is_hopeful || sharing_->events().empty())) break;
       if (has_changed && turn + 1 < usual_budget.sharing_turns)
         for_each_member("joining", [&](Member& one) { refit(one); });

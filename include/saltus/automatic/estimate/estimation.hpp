@@ -54,14 +54,13 @@ class Estimation {
   /// averaged over plausible values. Both fade with the length, so that no sample makes a band
   /// leap.
   void estimate() {
-    constexpr Index least_values = 3;  // two differences, to tell noise from signal
     report("estimating", 0);
     const Index count = trace_.count();
     const Index rows = std::max(data_.values().size(), wanted_.at.size());
     const bool has_no_noise = !given_.noise.sd && !model_.noise.has_instrument() &&
                               !has_noise_part(model_) &&
                               contains(result_.fit.at_boundary, reported_name(&NoiseModel::sd));
-    const double drawn = count < least_values || is_noiseless ? 0
+    const double drawn = count < usual_budget.least_for_draws || is_noiseless ? 0
                          : has_no_noise        ? fading(count, usual_budget.longest_without_noise)
                          : given_.choose_parts ? fading(count, usual_budget.longest_drawn)
                                                : 0;

@@ -11,9 +11,8 @@ namespace saltus::detail {
 /// The values less a rough share of each regressor, by least squares on the changes between
 /// samples, where a step is one outlier. The samples are all observed.
 inline std::vector<double> less_regressors(const Samples& samples) {
-  constexpr int sweeps = 3;  // of Gauss and Seidel's, for regressors that are alike
   std::vector<double> values = samples.column(&Sample::value);
-  for (Index turn = 0; turn < sweeps * samples.regressor_count(); ++turn) {
+  for (Index turn = 0; turn < usual_budget.regressor_sweeps * samples.regressor_count(); ++turn) {
     const std::vector<double> x = samples.regressor(turn % samples.regressor_count());
     double products = 0;
     double squares = 0;

@@ -17,7 +17,6 @@ namespace saltus::detail {
 /// no noise does so too, but it rests for any time and then goes either way. Held readings come by
 /// a clock, or else have noise, whose changes tend to undo each other.
 inline bool seem_held(const Samples& all) {
-  constexpr std::size_t fewest = 20;  // readings; fewer are as well told as steps
   const Samples samples = all.observed_only(usual_budget.widening_length);
   const std::vector<double> values = samples.column(&Sample::value);
   std::vector<double> readings;
@@ -28,7 +27,8 @@ inline bool seem_held(const Samples& all) {
     ++lengths.back();
   }
   const auto count = double(readings.size());
-  if (readings.size() < fewest || readings.size() == values.size()) return false;
+  if (std::ssize(readings) < usual_budget.least_held || readings.size() == values.size())
+    return false;
   // Ties at one value are a floor or a ceiling, such as no rain.
   const double commonest = median(values);
   const auto [lowest, highest] = std::ranges::minmax(values);

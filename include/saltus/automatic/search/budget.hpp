@@ -36,13 +36,22 @@ struct WorkBudget {
   /// Shorter traces would get ever more hypotheses, which every pass of a fit would pay for.
   Index least_effort_length = 1500;
 
-  int leaders = 10;  ///< That a search edits in turn.
-  int seasons = 4;   ///< That are proposed: a day, a week, a month and a year.
-  int turns = 6;     ///< Between a background and its jumps.
-  int sweeps = 12;   ///< Over the jumps; each can double them.
-  int sharing_turns = 4, sharing_sweeps = 8;  ///< The same for channels.
-  int em_rounds = 8;                          ///< Of expectation and maximisation.
-  int guard = 100;                            ///< Of a loop that settles in a few rounds.
+  /// A longer search needs this many times the samples, or it would seldom change the choice.
+  Index least_widening = 2;
+  /// A harmonic costs two states. These leave room for every other part.
+  int harmonics = 8, cycle_states = 18;
+  std::size_t modes = 3;  ///< Beside the main one.
+  int leaders = 10;       ///< That a search edits in turn.
+  int seasons = 4;        ///< That are proposed: a day, a week, a month and a year.
+  int turns = 6;          ///< Between a background and its jumps.
+  int sweeps = 12;        ///< Over the jumps; each can double them.
+  int shaping_turns = 2;  ///< In which a response is fitted before jumps may be added.
+  /// The same for channels; and the turns in which their doubtful events are kept.
+  int sharing_turns = 4, sharing_sweeps = 8, hopeful_turns = 2;
+  /// Of expectation and maximisation: as a rule; for modes within a sweep; and for their guess.
+  int em_rounds = 8, modes_rounds = 4, guessing_rounds = 25;
+  int regressor_sweeps = 3;  ///< Of Gauss and Seidel's, for regressors that are alike.
+  int guard = 100;           ///< Of a loop that settles in a few rounds.
   /// Of a background given its jumps; of a whole model; and of one that is polished on a long
   /// trace.
   int background_iterations = 15, iterations = 20, long_iterations = 10;
@@ -50,6 +59,9 @@ struct WorkBudget {
   /// With fewer values than these, there is no search for parts, which would have no scales; none
   /// for modes, which would seldom pay; and outliers and counts cannot be told.
   Index least_for_parts = 6, least_for_modes = 24, least_for_instruments = 30;
+  /// With fewer, held readings are as well told as steps; and noise cannot be told from signal, so
+  /// no parameters are drawn.
+  Index least_held = 20, least_for_draws = 3;
   /// Up to this many values, no lattice is worth setting up.
   Index short_trace = 250;
   /// Beyond this many, rare steps are not worth their lattice either.
@@ -62,6 +74,7 @@ struct WorkBudget {
   /// parameters, and over draws for a fit that ran to no noise; see `fading`.
   Index longest_averaged = 400, longest_drawn = 100, longest_without_noise = 1000;
   Index rivals = 4, draws = 12;
+  Index warm_up = 6;              ///< The sweeps before the first draw.
   Index most_marginals = 200000;  ///< Rows times models, which bounds the memory.
 
   static WorkBudget thorough() {

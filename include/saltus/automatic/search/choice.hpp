@@ -111,9 +111,7 @@ class Chooser {
     const auto length =
         Index(std::min(double(context.budget.widening_length),
                        context.budget.widening_pass / on_few.gradient_work(winner.model)));
-    // Less than twice the samples would seldom change the choice.
-    constexpr Index least_widening = 2;
-    if (few.size() < samples.size() && length > least_widening * few.size() &&
+    if (few.size() < samples.size() && length > usual_budget.least_widening * few.size() &&
         CoordinateAscent::suits(winner.model)) {
       const Samples more = telling_subset(samples, length);
       if (std::vector<FittedCandidate> wider =

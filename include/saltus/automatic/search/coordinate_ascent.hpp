@@ -85,10 +85,9 @@ class CoordinateAscent {
     // wrong poles, and so keep them wrong.
     if (!result.indicators.main().jumps.empty() &&
         std::ranges::any_of(result.model.parts, shapes_main) && std::isinf(to_beat)) {
-      constexpr int shaping_rounds = 2;
       const bool is_joined = result.indicators.main().is_joined;
       place(result, true, !is_joined);
-      for (int round = 0; is_joined && round < shaping_rounds; ++round)
+      for (int round = 0; is_joined && round < usual_budget.shaping_turns; ++round)
         fit_background(result, -infinity), place(result, true, false);
       result.indicators.main().is_joined = false;
     }

@@ -117,7 +117,6 @@ inline void assign_modes(const std::vector<Mode>& modes, const std::vector<doubl
 /// Fits the modes, as far as the user left them open, to each sample's error against the others.
 inline void fit_modes(const Interventions& seen, const Samples& samples, const NoiseModel& known,
                       NoiseModel& noise, Indicators& given) {
-  constexpr int rounds = 4;  // the coordinate ascent goes on from there
   std::vector<double> errors = seen.error;
   std::vector<double> blurs = seen.prediction_variance;
   std::vector<double> sds;
@@ -126,7 +125,7 @@ inline void fit_modes(const Interventions& seen, const Samples& samples, const N
         blurs[i] /= seen.noise_variance[i];
   if (known.modes.empty()) {
     ModeMixture mixture(noise.modes);
-    for (int round = 0; round < rounds; ++round) mixture.improve(errors, blurs);
+    for (int round = 0; round < usual_budget.modes_rounds; ++round) mixture.improve(errors, blurs);
     noise.modes = mixture.modes(1);
     for (double& error : errors) error -= mixture.main().mean;
     // The background's fit has the last word on the sd, so here it only scales the others.
@@ -144,7 +143,6 @@ struct ModeGuess {
       false;  ///< Whether they are independent from sample to sample, and plainly apart.
 
   ModeGuess(const std::vector<double>& values, double least_sd) {
-    constexpr int rounds = 25;
     constexpr double cost_of_mode = 8;  // nats, for three parameters
     double best = -infinity;
     // The main mode may be the lowest, the middle one or the highest.
@@ -165,7 +163,8 @@ struct ModeGuess {
               {1 / double(places.size()), at(place), narrow + square((at(0.97) - at(0.03)) / 8)});
         ModeMixture mixture(nodes);
         double fit = 0;
-        for (int round = 0; round < rounds; ++round) fit = mixture.improve(thinned, blurs);
+        for (int round = 0; round < usual_budget.guessing_rounds; ++round)
+          fit = mixture.improve(thinned, blurs);
         // A block's level is rough, and steps spoil some, so a further mode must gain in
         // proportion.
         fit = weight * fit - double(places.size()) * (cost_of_mode + 0.02 * double(errors.size()));

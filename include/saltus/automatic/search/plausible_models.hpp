@@ -45,7 +45,6 @@ class PlausibleModels {
         sum -= 0.5 * square((z[k] - priors[k].centre) / priors[k].sd);
       return sum;
     };
-    constexpr Index warm_up = 6;  // sweeps, from the fitted values
     // A stride settles where 46 % of the moves are taken, near the best rate in one dimension.
     constexpr double stride_growth = 1.3;
     constexpr double stride_shrinkage = 0.8;
@@ -57,7 +56,7 @@ class PlausibleModels {
     double log_density = log_posterior(here);
     Point strides(size, 1);
     std::vector<Model> models;
-    for (Index sweep = 1 - warm_up; sweep <= count; ++sweep) {
+    for (Index sweep = 1 - usual_budget.warm_up; sweep <= count; ++sweep) {
       for (Index k = 0; k < size; ++k) {
         Point there = here;
         there[k] += strides[k] * standard_normal(random);

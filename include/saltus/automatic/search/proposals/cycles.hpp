@@ -10,9 +10,6 @@
 /// The cycles that a model's prediction errors suggest.
 namespace saltus::detail {
 
-/// A choice that trades a cycle's detail against its cost, which is two states for each.
-inline constexpr int most_harmonics = 8;
-
 /// A harmonic is tried if its power would arise by chance once in 150.
 inline constexpr double harmonic_power = 5;
 
@@ -25,10 +22,9 @@ inline int cycle_states(const Model& model) {
 /// Adds the harmonics that show, strongest first, while there is room. Returns whether there were
 /// any.
 inline bool add_harmonics(const Periodogram& periodogram, Model& model, std::size_t index) {
-  constexpr int most_cycle_states = 18;  // leaves room for every other part, and bounds the cost
   PartModel& cycle = model.parts[index];
   std::vector<std::pair<double, int>> found;
-  for (int multiple = 1; multiple <= most_harmonics; ++multiple) {
+  for (int multiple = 1; multiple <= usual_budget.harmonics; ++multiple) {
     const double frequency = multiple / *cycle.period;
     if (frequency > periodogram.nyquist() + periodogram.resolution() ||
         std::ranges::count(cycle.harmonics, multiple, &Harmonic::multiple) > 0)
@@ -39,7 +35,7 @@ inline bool add_harmonics(const Periodogram& periodogram, Model& model, std::siz
   std::ranges::sort(found);
   const std::size_t before = cycle.harmonics.size();
   for (const auto& [power, multiple] : found) {
-    if (cycle_states(model) < most_cycle_states) cycle.harmonics.push_back({multiple});
+    if (cycle_states(model) < usual_budget.cycle_states) cycle.harmonics.push_back({multiple});
   }
   std::ranges::sort(cycle.harmonics, {}, &Harmonic::multiple);
   return cycle.harmonics.size() > before;
@@ -65,20 +61,22 @@ inline void propose_peak(const Periodogram& periodogram, Proposer& to) {
   const Model& model = to.leader();
   std::vector<double> known;
   for (const PartModel& part : model.parts) {
-    for (int multiple = 1; part.period && multiple <= most_harmonics; ++multiple)
+    for (int multiple = 1; part.period && multiple <= usual_budget.harmonics; ++multiple)
       known.push_back(multiple / *part.period);
   }
   const Periodogram::Peak peak = periodogram.highest(known);
-  constexpr int most_states_before = 14;  // leaves room for two harmonics; see `add_harmonics`
-  if (peak.power < periodogram.chance_level() || cycle_states(model) > most_states_before) return;
+  const int room = (usual_budget.cycle_states - cycle_states(model)) / 2;  // in harmonics
+  if (peak.power < periodogram.chance_level() || room < 2) return;
   Model changed = model;
   for (std::size_t k = to.given.parts.size(); k < model.parts.size(); ++k) {
     PartModel& part = changed.parts[k];
-    for (int factor = 2; part.period && factor * part.harmonics.back().multiple <= most_harmonics;
+    for (int factor = 2;
+         part.period && factor * part.harmonics.back().multiple <= usual_budget.harmonics;
          ++factor) {
       const double place = peak.frequency * factor * *part.period;
-      if (place > most_harmonics + 0.5 || std::abs(place - std::max(1.0, std::round(place))) >
-                                              factor * *part.period * periodogram.resolution() / 2)
+      if (place > usual_budget.harmonics + 0.5 ||
+          std::abs(place - std::max(1.0, std::round(place))) >
+              factor * *part.period * periodogram.resolution() / 2)
         continue;
       *part.period *= factor;
       for (Harmonic& harmonic : part.harmonics) harmonic.multiple *= factor;

@@ -54,11 +54,10 @@ inline Model with_modes(const Model& model, const ModeGuess& guess, const Propos
 
 /// A rare, wide mode for the far values that the others leave, as in a long tail.
 inline void propose_tail(Proposer& to) {
-  constexpr std::size_t most_modes = 3;
   constexpr double expected = 3;  // values in the trace
   Model model = to.leader();
   std::vector<Mode>& modes = model.noise.modes;
-  if (modes.size() >= most_modes || !to.given.noise.modes.empty()) return;
+  if (modes.size() >= usual_budget.modes || !to.given.noise.modes.empty()) return;
   const Mode farthest =
       std::ranges::max(modes, {}, [](const Mode& mode) { return std::abs(mode.shift); });
   const double spike = to.scales.spike / to.scales.level / *model.noise.sd;
