@@ -7,6 +7,7 @@
 #include <optional>
 #include <vector>
 
+#include <numeric>
 #include <saltus/detail/events/kinds.hpp>
 #include <saltus/detail/events/stand_out.hpp>
 #include <saltus/detail/events/transitions.hpp>
@@ -43,27 +44,28 @@ inline Index halfway(const JumpRun& run, const Eigen::VectorXd& moves) {
   return i;
 }
 
+/// The places that hold a `peak` and leave out 2.5 % of the chances on either side, at most.
+inline EventWindow central_range(std::span<const double> chances, Index peak) {
+  constexpr double tail_share = 0.025;
+  const double most = tail_share * std::accumulate(chances.begin(), chances.end(), 0.0);
+  Index first = 0;
+  Index last = std::ssize(chances) - 1;
+  for (double tail = chances[first]; tail < most && first < peak;) tail += chances[++first];
+  for (double tail = chances[last]; tail < most && last > peak;) tail += chances[--last];
+  return {first, last};
+}
+
 /// Fills in an event's times from the probabilities of its steps.
 inline Event timed_event(const JumpRun& transition, const Column& times,
                          const WindowPosterior& steps) {
-  constexpr double tail_share = 0.025;  // on either side of a 95 % interval
-  const EventWindow window = transition.window;
-  const Eigen::VectorXd& jump = steps.jump;
-  double mass = 0;
-  Index peak = window.first;
-  for (Index i = window.first; i <= window.last; ++i) {
-    mass += jump[i];
-    if (jump[i] > jump[peak]) peak = i;
-  }
-  if (transition.jumps > 1) peak = halfway(transition, steps.total);
-  Index first = window.first;
-  Index last = window.last;
-  for (double tail = jump[first]; tail < tail_share * mass && first < peak; tail += jump[++first]) {
-  }
-  for (double tail = jump[last]; tail < tail_share * mass && last > peak; tail += jump[--last]) {
-  }
-  return {times[peak], times[first - 1],        times[last],       0,
-          0,           times[window.first - 1], times[window.last]};
+  const auto [begin, end] = transition.window;
+  const std::span chances(steps.jump.data() + begin, std::size_t(end - begin + 1));
+  const Index peak = transition.jumps > 1 ? halfway(transition, steps.total) - begin
+                                          : std::ranges::max_element(chances) - chances.begin();
+  const auto [first, last] = central_range(chances, peak);
+  return {
+      times[begin + peak], times[begin + first - 1], times[begin + last], 0, 0, times[begin - 1],
+      times[end]};
 }
 
 /// The posterior of each run's window, in one solution. Row k is about run k.

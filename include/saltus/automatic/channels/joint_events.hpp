@@ -14,13 +14,9 @@ namespace saltus::detail {
 
 /// A shared event's time, range and probability.
 inline Event timed(const SharedEvent& shared, const std::vector<double>& times) {
-  constexpr double tail_share = 0.025;
   const std::vector<double>& chances = shared.chances;
   const Index peak = std::ranges::max_element(chances) - chances.begin();
-  Index first = 0;
-  Index last = std::ssize(chances) - 1;
-  for (double tail = chances[first]; tail < tail_share && first < peak;) tail += chances[++first];
-  for (double tail = chances[last]; tail < tail_share && last > peak;) tail += chances[--last];
+  const auto [first, last] = central_range(chances, peak);
   const auto at = [&](Index i) { return times[shared.first + i]; };
   return {at(peak),
           at(first - 1),

@@ -19,8 +19,8 @@ inline Event outage_edge(const Outage& outage, double earliest, double time, dou
                          double sd) {
   const double prior_odds = outage.value == 0 ? 1 : 0.1;
   constexpr double least_width = 3;  // of a step's size beforehand, in sds of no step
-  constexpr double tiny = 1e-300;
-  const double variance = square(sd) + (outage.value == 0 ? 0 : square(outage.noise)) + tiny;
+  const double variance = square(sd) + (outage.value == 0 ? 0 : square(outage.noise)) +
+                          std::numeric_limits<double>::min();
   const double log_odds =
       std::log(prior_odds) +
       log_normal_density(size, std::max(square(size), square(least_width) * variance)) -

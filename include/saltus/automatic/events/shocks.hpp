@@ -13,6 +13,8 @@ namespace saltus::detail {
 
 /// Of the farthest that a shock goes to what is left of it, at least. It defines the word.
 inline constexpr double undone_ratio = 2;
+/// In steps: too short to show a level of its own. So does this.
+inline constexpr Index longest_shock = 10;
 
 /// Tells a brief excursion as one shock, as large as the farthest it goes, which ends with the step
 /// that undoes it. What is left of it is a step of its own there, if that is probable. Nothing is
@@ -20,9 +22,7 @@ inline constexpr double undone_ratio = 2;
 template <std::invocable<double, double> Sd>
 std::vector<Event> with_shocks(const std::vector<Event>& events, double step,
                                const EventOptions& options, const Sd& sd_between) {
-  // An excursion is brief if it is too short to show a level of its own, and short beside the rests
-  // about it. These define the word. The half step allows for uneven times.
-  constexpr double longest_steps = 10.5;
+  // A brief excursion is also short beside the rests about it. Half a step allows for uneven times.
   constexpr double least_rest_ratio = 2;
   const Index count = std::ssize(events);
   const auto time = [&](Index k) {
@@ -33,7 +33,8 @@ std::vector<Event> with_shocks(const std::vector<Event>& events, double step,
     Event shock = told.emplace_back(events[first]);
     double left = 0;
     for (Index k = first;
-         k < count && is_step(events[k]) && time(k) - shock.time < longest_steps * step; ++k) {
+         k < count && is_step(events[k]) && time(k) - shock.time < (longest_shock + 0.5) * step;
+         ++k) {
       left += events[k].size;
       if (std::abs(left) > std::abs(shock.size))
         shock.size = left, shock.size_sd = sd_between(shock.window_begin, events[k].window_end);

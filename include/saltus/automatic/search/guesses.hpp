@@ -9,12 +9,15 @@
 #include <saltus/automatic/detail/policies.hpp>
 #include <saltus/automatic/search/model_parameters.hpp>
 #include <saltus/automatic/search/selection.hpp>
+#include <saltus/detail/numerics/lanes.hpp>
 #include <saltus/detail/trace/scales.hpp>
 
 namespace saltus::detail {
 
 /// Up to eight models of one structure, with different values.
 using Guesses = std::vector<Model>;
+
+inline constexpr int last_rung = Lanes::size - 1;  ///< A pass takes a guess in each lane.
 
 /// guess(x) for eight x that fall by `ratio` from 1.
 inline Guesses geometric_grid(double ratio, const std::function<Model(double)>& guess) {
@@ -111,7 +114,6 @@ class Guesser {
 
   /// The model under a law, from large moves to small.
   [[nodiscard]] Guesses under(const Model& model, LawKind law) const {
-    constexpr double size_ratio = 3;
     return geometric_grid(size_ratio, [&](double x) { return with_law(model, law, x); });
   }
 
@@ -119,7 +121,6 @@ class Guesser {
   /// in a step to that in the whole trace.
   [[nodiscard]] Guesses with_part(Model model, const PartModel& part) const {
     constexpr double largest_move = 1.5;
-    constexpr double rungs = 7;
     const PartDescriptor& descriptor = descriptor_of(part);
     model.parts.push_back(part);
     if (descriptor.shapes_main && !descriptor.is_noise) return with_response(model);
@@ -128,7 +129,7 @@ class Guesser {
                         descriptor.shapes_main ? usual_filter : 1 + int(scales_.is_smooth()));
     if (descriptor.parameters.empty()) return {model};
     const auto order = double(poles_of(part).size());
-    return geometric_grid(std::pow(scales_.count, (order - 0.25) / rungs), [&](double x) {
+    return geometric_grid(std::pow(scales_.count, (order - 0.25) / last_rung), [&](double x) {
       return model.parts.back() = completed(part, largest_move * x), model;
     });
   }
@@ -244,7 +245,6 @@ class Guesser {
     constexpr double per_order = 0.03;  // a change of slope builds up to a roughness in 33 steps
     // Jumps run from the data's range, or from `least_top` roughnesses, down to one.
     constexpr double least_top = 20;
-    constexpr int grid_span = 2187;          // 3⁷
     constexpr double shape_per_step = 0.3;   // under 1/2, where a step's density has a pole at 0
     constexpr double relative_spread = 0.3;  // of jumps with a typical size
     constexpr double largest_move = 2;       // in a step, of a Gaussian or a stable law
@@ -252,8 +252,9 @@ class Guesser {
     LawModel& law = model.law = under_law(given_, kind, scales_.step).law;
     const bool rests = descriptor_of(law).has_jump_law;
     const double top = std::max(least_top, scales_.range / scales_.roughness);
-    const double jump =
-        rests ? top * std::pow(x, std::log(top) / std::log(grid_span)) : least_top * x;
+    const double jump = rests
+                            ? top * std::pow(x, std::log(top) / (last_rung * std::log(size_ratio)))
+                            : least_top * x;
     const double scale = std::pow(per_order, double(model.poles.size()) - 1);
     if (kind == LawKind::variance_gamma && !law.shape) law.shape = shape_per_step / scales_.step;
     guess(law, model.poles.size(), scale * (rests ? diffusion_move : largest_move * x),
@@ -273,6 +274,8 @@ class Guesser {
   }
 
  protected:
+  static constexpr double size_ratio = 3;  // between the guesses of a law
+
   const Model& given_;
   const TraceScales& scales_;
 };

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <vector>
 
+#include <saltus/automatic/events/shocks.hpp>
 #include <saltus/automatic/read/regressors.hpp>
 #include <saltus/automatic/search/proposals/shaping.hpp>
 
@@ -31,10 +32,9 @@ inline void propose(GaussianNoiseEntry /*entry*/, Proposer& to) {
 /// The two jumps of a pulse hold each other in place, so that no placement makes outliers of it.
 /// Modes were told with the jumps summed out, and so were no pulses.
 inline void propose(ContaminatedNoiseEntry /*entry*/, Proposer& to) {
-  constexpr Index longest = 10;  // samples, as for a shock
   if (to.wanted != Neighbourhood::rearrangements || has_modes(to.leader().noise)) return;
   if (Indicators given = to.fitted[0].indicators;
-      !given.inflations.empty() && given.take_pulses_for_outliers(longest))
+      !given.inflations.empty() && given.take_pulses_for_outliers(longest_shock))
     to.rearrange({to.leader()}, "no pulses").indicators = std::move(given);
 }
 
