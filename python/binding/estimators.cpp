@@ -2,8 +2,8 @@
 #include <cstdint>
 #include <tuple>
 
-#include <saltus/automatic/channels/alignment.hpp>
 #include <saltus/automatic/denoise.hpp>
+#include <saltus/detail/trace/alignment.hpp>
 
 #include "app/analysis.hpp"
 #include "binding/module.hpp"

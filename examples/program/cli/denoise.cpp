@@ -4,7 +4,7 @@
 #include <map>
 #include <optional>
 
-#include <saltus/automatic/channels/alignment.hpp>
+#include <saltus/detail/trace/alignment.hpp>
 
 #include "app/plot.hpp"
 #include "app/result_table.hpp"
