@@ -14,7 +14,7 @@ foreach(flag IN ITEMS -ffast-math -ffinite-math-only)
 endforeach()
 
 # The ways of consuming the library, which between them also take the other FFT and, if they are
-# installed, the other compilers.
+# installed, the other compilers. The first links two units; the others merge them, to save time.
 function(consumer method compiler_name)
   find_program(SALTUS_COMPILER_${method} ${compiler_name})
   set(compiler ${CMAKE_CXX_COMPILER})
@@ -26,8 +26,8 @@ function(consumer method compiler_name)
   set_tests_properties(consumer-${method} PROPERTIES COST 100 ENVIRONMENT BUILD=${PROJECT_BINARY_DIR})
 endfunction()
 consumer(add_subdirectory clang++-16)
-consumer(find_package clang++-19 -DSALTUS_USE_EIGEN_FFT=ON)
-consumer(FetchContent clang++-19)
+consumer(find_package clang++-19 -DSALTUS_USE_EIGEN_FFT=ON -DCMAKE_UNITY_BUILD=ON)
+consumer(FetchContent clang++-19 -DCMAKE_UNITY_BUILD=ON)
 if(SALTUS_INSTALL AND NOT SALTUS_SANITIZE)
   consumer(compiled ${CMAKE_CXX_COMPILER})
 endif()
