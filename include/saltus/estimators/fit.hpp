@@ -174,7 +174,7 @@ ProcessFit fit_timeline(const ProcessFamily& family, const Timeline& line,
            "; give the model in full");
   }
 
-  constexpr double negligible_rise = 1e-7;  // nats: 0.0004 standard errors from the top
+  constexpr double negligible_rise = 1e-8;  // nats: 0.00014 standard errors from the top
   constexpr double half_way = 3;            // iterations, at which the progress reported is a half
   const double penalty = double(coordinates.size()) * std::log(count);
   SearchLimits limits{negligible_rise, (penalty - options.bic_to_beat) / 2};
