@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include <saltus/detail/mixture/correction.hpp>
 #include <saltus/detail/numerics/log_product.hpp>
 #include <saltus/detail/numerics/pack.hpp>
 #include <saltus/model/modal_noise.hpp>
