@@ -8,7 +8,7 @@
 #include <vector>
 
 #include <saltus/automatic/table/table.hpp>
-#include <saltus/detail/events/kinds.hpp>
+#include <saltus/estimators/detail/event_kinds.hpp>
 #include <saltus/estimators/event.hpp>
 
 /// Which numbers each kind of law, noise and part has, and what they are called.

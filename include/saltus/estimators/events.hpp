@@ -8,9 +8,9 @@
 #include <vector>
 
 #include <numeric>
-#include <saltus/detail/events/kinds.hpp>
 #include <saltus/detail/events/stand_out.hpp>
 #include <saltus/detail/events/transitions.hpp>
+#include <saltus/estimators/detail/event_kinds.hpp>
 #include <saltus/estimators/detail/event_search.hpp>
 #include <saltus/estimators/mmse.hpp>
 

@@ -6,7 +6,7 @@
 
 #include <saltus/automatic/events/shocks.hpp>
 #include <saltus/automatic/parameters.hpp>
-#include <saltus/detail/events/kinds.hpp>
+#include <saltus/estimators/detail/event_kinds.hpp>
 #include <saltus/estimators/event.hpp>
 #include <saltus/model/timeline.hpp>
 

@@ -5,8 +5,8 @@
 #include <concepts>
 #include <vector>
 
-#include <saltus/detail/events/kinds.hpp>
 #include <saltus/detail/numerics/special.hpp>
+#include <saltus/estimators/detail/event_kinds.hpp>
 #include <saltus/estimators/event.hpp>
 
 namespace saltus::detail {
