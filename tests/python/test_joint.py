@@ -50,6 +50,9 @@ def test_the_model_is_saved_loaded_and_simulated(tmp_path):
 def test_channels_of_one_name_are_matched_in_turn():
     noise = np.random.default_rng(8).normal(size=(200, 2)) * [1, 100]
     frame = pd.DataFrame(noise + (np.arange(200) >= 80)[:, None] * [4, 400], columns=["v", "v"])
+    with pytest.raises(ValueError, match="names must differ"):
+        s.denoise(frame, joint=True)
+    frame.columns = [1, "1"]  # one name in a model
     model = s.Model.from_json(s.denoise(frame, joint=True).model.to_json())
     assert len(model.channels) == 2
     quiet, loud = (np.median(np.asarray(own.sd)) for own in s.denoise(frame, model))
