@@ -38,7 +38,7 @@ void read_member(const char* key, nb::handle object, T& member) {
       const nb::object given = members.get(own.name, nb::none());
       if (!given.is_none()) read_member(own.name, given, inner);
     });
-  } else if constexpr (Records<T>) {
+  } else if constexpr (Records<T>) {  // NOLINT(*-branch-clone): discarded branches are all empty
     for (const nb::handle item : object) read_member(key, item, member.emplace_back());
   } else if constexpr (Kind<T>) {
     app::set_kind(member, value_of<std::string_view>(key, object), key);

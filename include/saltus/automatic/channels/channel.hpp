@@ -63,8 +63,8 @@ class Channel {
     values_ = samples_->column(&Sample::value);
     given_ = CoordinateAscent::first_indicators(
         model_, *kalman_, scales, model_.parts.empty() && model_.is_first_derivative());
-    if (!model.law.rate) given_.main().jumps.clear();
-    given_.main().variance =
+    if (!model.law.rate) given_.main_part().jumps.clear();
+    given_.main_part().variance =
         square(model_.law.sigma.value_or(0)) + square(model_.law.scale.value_or(0));
     if (!has_outliers(model_.noise)) given_.inflations.clear();
   }
@@ -79,8 +79,8 @@ class Channel {
   Interventions settle(const Sharing& sharing) {
     constexpr double never = 1e-200;
     if (own_rate_ == 0)
-      own_rate_ =
-          given_.main().jumps.empty() ? sharing.prior_count() / samples_->span() : *model_.law.rate;
+      own_rate_ = given_.main_part().jumps.empty() ? sharing.prior_count() / samples_->span()
+                                                   : *model_.law.rate;
     std::vector<double> odds(samples_->size());
     for (Index i = 0; i < samples_->size(); ++i)
       odds[i] = has_own_jumps ? std::min(own_odds(i), 1.0) : never;
@@ -193,7 +193,7 @@ class Channel {
   /// A false jump in the common noise would be in every channel, and then seem to be shared.
   void forget_faint_jumps() {
     constexpr double plain_sds = 6;
-    std::erase_if(given_.main().jumps, [](const Jump& jump) {
+    std::erase_if(given_.main_part().jumps, [](const Jump& jump) {
       return square(jump.size / plain_sds) < jump.size_variance;
     });
   }
@@ -207,7 +207,7 @@ class Channel {
   /// The sum of its jumps so far at each place, about its mean.
   [[nodiscard]] Eigen::VectorXd steps(Index places) const {
     Eigen::VectorXd level = Eigen::VectorXd::Zero(places);
-    for (const Jump& jump : given_.main().jumps) level[places_[jump.row]] += jump.size;
+    for (const Jump& jump : given_.main_part().jumps) level[places_[jump.row]] += jump.size;
     std::partial_sum(level.begin(), level.end(), level.begin());
     return level.array() - level.mean();
   }
@@ -223,7 +223,7 @@ class Channel {
     const ModelFitter fitter(context, stretch);
     FittedCandidate fitted{.model = model_, .indicators = given_};
     Indicators& within = fitted.indicators;
-    std::erase_if(within.main().jumps,
+    std::erase_if(within.main_part().jumps,
                   [&](const Jump& jump) { return jump.row >= stretch.size(); });
     for (std::vector<double>* each : {&within.inflations, &within.shifts})
       each->resize(std::min(each->size(), rows.size()));
@@ -261,7 +261,7 @@ class Channel {
     law.rate = own_rate_ - std::min(own_count_, 1.0) / samples_->span();
     // Sizes of one kind were chosen on the jumps that showed alone.
     if (law.jumps == JumpKind::sized || law.jumps == JumpKind::gaussian)
-      law = {.kind = law.kind, .sigma = std::sqrt(given_.main().variance), .rate = law.rate};
+      law = {.kind = law.kind, .sigma = std::sqrt(given_.main_part().variance), .rate = law.rate};
     return law;
   }
 
@@ -306,12 +306,12 @@ class Channel {
 
   /// For each jump, the event that it belongs to, or −1. Those of the second kind set its own rate.
   std::vector<Index> events_of_jumps(const Sharing& sharing) {
-    std::vector<Index> events(given_.main().jumps.size(), -1);
+    std::vector<Index> events(given_.main_part().jumps.size(), -1);
     for (Index e = 0; const SharedEvent& event : sharing.events()) {
       const Index row = row_at(event.place);
-      const auto jump = std::ranges::lower_bound(given_.main().jumps, row, {}, &Jump::row);
-      if (jump != given_.main().jumps.end() && jump->row == row)
-        events[jump - given_.main().jumps.begin()] = e;
+      const auto jump = std::ranges::lower_bound(given_.main_part().jumps, row, {}, &Jump::row);
+      if (jump != given_.main_part().jumps.end() && jump->row == row)
+        events[jump - given_.main_part().jumps.begin()] = e;
       ++e;
     }
     own_count_ = double(std::ranges::count(events, -1));
@@ -332,7 +332,7 @@ class Channel {
       return (0.5F * (rise.min(most).cast<float>() - widening.min(1e30).cast<float>().log()))
           .eval();
     };
-    const Eigen::ArrayXf large = under(given_.main().variance);
+    const Eigen::ArrayXf large = under(given_.main_part().variance);
     const Eigen::ArrayXf slight = under(square(noise_));
     return large.max(slight) + (0.5F + 0.5F * (-(large - slight).abs()).max(-30.0F).exp()).log();
   }
@@ -355,14 +355,15 @@ class Channel {
       const double log_odds =
           std::log(event.share / (1 - event.share)) + curves[1 + e++ % 2][event.place];
       const Index row = row_at(event.place);
-      const double variance = 1 / (seen.information[row] + 1 / given_.main().variance);
+      const double variance = 1 / (seen.information[row] + 1 / given_.main_part().variance);
       posteriors_.push_back({row == 0 ? 0 : 1 / (1 + std::exp(-log_odds)),
                              variance * seen.score[row], std::sqrt(variance)});
     }
     for (std::size_t j = 0; j < events.size(); ++j) {
       if (events[j] < 0) continue;
-      const Jump& jump = given_.main().jumps[j];
-      const double trust = given_.main().variance / (given_.main().variance + jump.size_variance);
+      const Jump& jump = given_.main_part().jumps[j];
+      const double trust =
+          given_.main_part().variance / (given_.main_part().variance + jump.size_variance);
       posteriors_[events[j]].size = trust * jump.size,
       posteriors_[events[j]].size_sd = std::sqrt(trust * jump.size_variance);
     }

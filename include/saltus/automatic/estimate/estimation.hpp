@@ -57,13 +57,7 @@ class Estimation {
     report("estimating", 0);
     const Index count = trace_.count();
     const Index rows = std::max(data_.values().size(), wanted_.at.size());
-    const bool has_no_noise = !given_.noise.sd && !model_.noise.has_instrument() &&
-                              !has_noise_part(model_) &&
-                              contains(result_.fit.at_boundary, reported_name(&NoiseModel::sd));
-    const double drawn = count < usual_budget.least_for_draws || is_noiseless ? 0
-                         : has_no_noise        ? fading(count, usual_budget.longest_without_noise)
-                         : given_.choose_parts ? fading(count, usual_budget.longest_drawn)
-                                               : 0;
+    const double drawn = share_of_draws(count);
     // The engine gives a short trace far more hypotheses than a model that was chosen on it merits.
     if ((count <= usual_budget.short_trace && !wants_exact_) || drawn > 0)
       wanted_.tolerance = coarse_tolerance;
@@ -149,6 +143,16 @@ class Estimation {
   }
 
  private:
+  /// The weight of the average over plausible values.
+  [[nodiscard]] double share_of_draws(Index count) const {
+    if (count < usual_budget.least_for_draws || is_noiseless) return 0;
+    const bool has_no_noise = !given_.noise.sd && !model_.noise.has_instrument() &&
+                              !has_noise_part(model_) &&
+                              contains(result_.fit.at_boundary, reported_name(&NoiseModel::sd));
+    if (has_no_noise) return fading(count, usual_budget.longest_without_noise);
+    return given_.choose_parts ? fading(count, usual_budget.longest_drawn) : 0;
+  }
+
   /// The lattice must resolve the posterior of the longest rest, so its time and memory grow as
   /// jumps get rarer: at a chance of 0.02 a step, it takes four times those of the mixture engine.
   [[nodiscard]] bool is_too_long_for_lattice() const {

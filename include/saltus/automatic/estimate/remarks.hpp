@@ -21,9 +21,10 @@ inline void note_rival(const std::vector<WeightedModel>& close, std::vector<std:
     if (weight < notable_odds * close[0].weight ||
         describe_parts(rival) == describe_parts(close[0].model))
       continue;
-    return notes.push_back(concatenate("another explanation is nearly as good, at odds of ",
-                                       rounded(close[0].weight / weight, 2),
-                                       " to 1 against: ", describe_parts(rival)));
+    notes.push_back(concatenate("another explanation is nearly as good, at odds of ",
+                                rounded(close[0].weight / weight, 2),
+                                " to 1 against: ", describe_parts(rival)));
+    return;
   }
 }
 

@@ -22,9 +22,8 @@ inline void bound_rates_among_zeros(const Samples& samples, double overdispersio
   // The mean rate over one that is two sds of the overdispersion below the median.
   const double leeway = std::exp(overdispersion * (2 + overdispersion / 2));
   const auto extended = [&](double exposure, Index i) {
-    return !samples[i].observed()  ? exposure
-           : samples[i].value == 0 ? exposure + samples[i].level
-                                   : 0;
+    if (!samples[i].observed()) return exposure;
+    return samples[i].value == 0 ? exposure + samples[i].level : 0.0;
   };
   std::vector<double> behind(samples.size());
   for (Index i = 0; i < samples.size(); ++i) behind[i] = extended(i > 0 ? behind[i - 1] : 0, i);

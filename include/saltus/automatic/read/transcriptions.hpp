@@ -75,11 +75,12 @@ inline void warn_of_wrapping(const std::vector<double>& values,
       leaps += int(change > 1 - margin), others += int(change > 0.4 && change < 0.6);
       at_ends += int(values[i] == low || values[i] == high);
     }
-    if (leaps > others && at_ends < std::ssize(values) / 5)
-      return warnings.push_back(concatenate("the values seem to wrap at ", rounded(turn, 7),
-                                            ", and each wrap is taken for a jump; if "
-                                            "they are angles, give the modulus (--wrap ",
-                                            rounded(turn, 7), ")"));
+    if (leaps <= others || at_ends >= std::ssize(values) / 5) continue;
+    warnings.push_back(concatenate(
+        "the values seem to wrap at ", rounded(turn, 7),
+        ", and each wrap is taken for a jump; if they are angles, give the modulus (--wrap ",
+        rounded(turn, 7), ")"));
+    return;
   }
 }
 

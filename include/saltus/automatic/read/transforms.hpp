@@ -197,12 +197,12 @@ class TransformChoice {
     const auto is_plain = [](const Jump& jump) {
       return square(jump.size / plain_sds) > jump.size_variance;
     };
-    const JumpSet& steps = without.leader.indicators.main();
+    const JumpSet& steps = without.leader.indicators.main_part();
     double explained = without.leader.log_likelihood;
     for (const Jump& jump : steps.jumps)
       explained += leeway + 0.5 * (1 + std::log1p(steps.variance / jump.size_variance));
     return without.seasons.empty() && explained > with.leader.log_likelihood &&
-           std::ranges::none_of(with.leader.indicators.main().jumps, is_plain) &&
+           std::ranges::none_of(with.leader.indicators.main_part().jumps, is_plain) &&
            are_evenly_spaced(steps.jumps, with.seasons[0].season.period / raw_.typical_step());
   }
 

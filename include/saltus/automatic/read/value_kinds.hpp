@@ -75,10 +75,11 @@ inline void warn_of_clipping(const Column& given, std::vector<std::string>& warn
     if (values.empty() || at_limit < std::max<Index>(least_pile, count / one_in)) continue;
     const double next = std::ranges::max(values);
     if (at_limit > pile_ratio * std::ranges::count(values, next) &&
-        limit - next < widest_gap * robust_sd(values))
-      return warnings.push_back(
-          concatenate(at_limit, " values are exactly ", sign * limit,
-                      "; if they were clipped there, give the limit (--clip)"));
+        limit - next < widest_gap * robust_sd(values)) {
+      warnings.push_back(concatenate(at_limit, " values are exactly ", sign * limit,
+                                     "; if they were clipped there, give the limit (--clip)"));
+      return;
+    }
   }
 }
 

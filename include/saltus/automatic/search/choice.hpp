@@ -214,7 +214,7 @@ class Chooser {
         continue;
       if (one.model.parts.size() > ranked[0].model.parts.size() &&
           one.log_likelihood < ranked[0].log_likelihood + least_rise &&
-          one.indicators.main().jumps.size() == ranked[0].indicators.main().jumps.size())
+          one.indicators.main_part().jumps.size() == ranked[0].indicators.main_part().jumps.size())
         continue;
       rivals.push_back({as_reported(one.model, given_, context.scales), odds});
       total += odds;

@@ -54,7 +54,7 @@ class CoordinateAscent {
     count_pass();
     const SumMarginals all = solve_sum(sum_model(model, false), kalman_.samples(),
                                        {.tolerance = coarse_tolerance, .jumps = true}, false, {0});
-    JumpSet& found = likely.main() = {};
+    JumpSet& found = likely.main_part() = {};
     found.variance = square(model.law.sigma.value_or(0)) + square(model.law.scale.value_or(0));
     const Eigen::VectorXd prior =
         1 - (-*model.law.rate * Eigen::Map<const Eigen::ArrayXd>(waits_.data(), std::ssize(waits_)))
@@ -77,19 +77,19 @@ class CoordinateAscent {
       if (jumps(part) && direction++ == start.directions.size())
         start.directions.push_back({.variance = square(*part.sigma)});
     }
-    if (!guesses[0].law.rate) start.main().jumps.clear();
+    if (!guesses[0].law.rate) start.main_part().jumps.clear();
     if (!has_outliers(guesses[0].noise)) start.inflations.clear();
     if (!has_modes(guesses[0].noise)) start.shifts.clear();
     FittedCandidate result{best_of(guesses, start), -infinity, std::move(start)};
     // A response's poles move its jumps. Once those are all there, more would only make up for the
     // wrong poles, and so keep them wrong.
-    if (!result.indicators.main().jumps.empty() &&
+    if (!result.indicators.main_part().jumps.empty() &&
         std::ranges::any_of(result.model.parts, shapes_main) && std::isinf(to_beat)) {
-      const bool is_joined = result.indicators.main().is_joined;
+      const bool is_joined = result.indicators.main_part().is_joined;
       place(result, true, !is_joined);
       for (int round = 0; is_joined && round < usual_budget.shaping_turns; ++round)
         fit_background(result, -infinity), place(result, true, false);
-      result.indicators.main().is_joined = false;
+      result.indicators.main_part().is_joined = false;
     }
     fit_background(result, to_beat);
     if (!(result.log_likelihood > to_beat)) return result;
@@ -100,7 +100,7 @@ class CoordinateAscent {
       if (!(result.log_likelihood > before + 2 * negligible_rise())) break;
     }
     Model& model = result.model;
-    if (model.law.rate && result.indicators.main().jumps.empty() && main_is_open_)
+    if (model.law.rate && result.indicators.main_part().jumps.empty() && main_is_open_)
       model = without_jumps(model);
     if (model.law.rate && !context_.given.law.rate)
       model.law.rate = std::min(
@@ -216,7 +216,7 @@ class CoordinateAscent {
     const auto [seen, sweeps] = settle(
         kalman_, [&] { return count_pass(), sum_model(model, false); }, given, prior_of, reweigh);
     candidate.log_likelihood = seen.log_likelihood;
-    if (!given.main().jumps.empty()) fit_sizes(candidate);
+    if (!given.main_part().jumps.empty()) fit_sizes(candidate);
     for (std::size_t k = 0; k < parts.size(); ++k)
       fit_part(given.directions[k + 1], context_.given.parts[parts[k]], model.parts[parts[k]]);
     return sweeps == 0 && !has_modes(model.noise);
@@ -255,11 +255,11 @@ class CoordinateAscent {
 
   /// Chooses the law of the jumps by the evidence of their sizes.
   void fit_sizes(FittedCandidate& candidate) const {
-    std::vector<Jump> jumps = candidate.indicators.main().jumps;
+    std::vector<Jump> jumps = candidate.indicators.main_part().jumps;
     candidate.regularity = log_regularity(jumps);
-    const double rate = rate_of(candidate.indicators.main(), context_.given.law.rate);
+    const double rate = rate_of(candidate.indicators.main_part(), context_.given.law.rate);
     const auto is_vague = [&](const Jump& jump) {
-      return jump.count > 1 || jump.size_variance > candidate.indicators.main().variance;
+      return jump.count > 1 || jump.size_variance > candidate.indicators.main_part().variance;
     };
     if (!std::ranges::all_of(jumps, is_vague)) std::erase_if(jumps, is_vague);
     LawModel& law = candidate.model.law;

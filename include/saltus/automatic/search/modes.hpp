@@ -43,10 +43,10 @@ inline void fit_modes(const Interventions& seen, const Samples& samples, const N
     ModeMixture mixture(noise.modes);
     for (int round = 0; round < usual_budget.modes_rounds; ++round) mixture.improve(errors, blurs);
     noise.modes = mixture.modes(1);
-    for (double& error : errors) error -= mixture.main().mean;
+    for (double& error : errors) error -= mixture.main_mode().mean;
     // The background's fit has the last word on the sd, so here it only scales the others.
     for (Mode& mode : noise.modes)
-      mode.scale = std::max(mode.scale / std::sqrt(mixture.main().variance), 0.1);
+      mode.scale = std::max(mode.scale / std::sqrt(mixture.main_mode().variance), 0.1);
   }
   assign_modes(noise.modes, errors, blurs, sds, samples, given);
 }
@@ -85,7 +85,7 @@ struct ModeGuess {
         // proportion.
         fit = weight * fit - double(places.size()) * (cost_of_mode + 0.02 * double(errors.size()));
         if (!(fit > best)) continue;
-        best = fit, sd = std::sqrt(mixture.main().variance + square(least_sd)),
+        best = fit, sd = std::sqrt(mixture.main_mode().variance + square(least_sd)),
         modes = mixture.modes(sd);
         is_plain = are_apart() && are_independent(errors, at(0.5));
       }

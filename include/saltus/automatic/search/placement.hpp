@@ -38,7 +38,7 @@ inline Indicators first_indicators(const std::vector<double>& given, double nois
   constexpr double outlier_sds = 4;
   const Index count = std::ssize(given);
   Indicators first;
-  JumpSet& found = first.main() = {.variance = square(2 * roughness)};
+  JumpSet& found = first.main_part() = {.variance = square(2 * roughness)};
   std::vector<double> values = given;
   if (allows_outliers) {
     for (Index i = 0; const double middle : running_median(given)) {

@@ -56,7 +56,7 @@ class Proposer : public Guesser {
   std::vector<Proposal> proposals;
 
   [[nodiscard]] const Model& leader() const { return fitted[0].model; }
-  [[nodiscard]] const JumpSet& leaders_jumps() const { return fitted[0].indicators.main(); }
+  [[nodiscard]] const JumpSet& leaders_jumps() const { return fitted[0].indicators.main_part(); }
   [[nodiscard]] const Samples& samples() const { return fitter_.likelihood().samples(); }
   [[nodiscard]] Periodogram periodogram_of(const Model& model) const {
     return unbroken_.periodogram_of(model);
@@ -67,7 +67,7 @@ class Proposer : public Guesser {
     return std::ranges::any_of(fitted, [&](const FittedCandidate& one) {
       return one.model.parts.size() > given.parts.size() &&
              (&one == fitted.data() ||
-              one.indicators.main().jumps.size() < leaders_jumps().jumps.size());
+              one.indicators.main_part().jumps.size() < leaders_jumps().jumps.size());
     });
   }
 
@@ -93,9 +93,9 @@ class Proposer : public Guesser {
     Proposal& one = rearrange(std::move(guesses));
     const Model& edited = one.guesses[0];
     if (edited.poles.size() != model.poles.size() || (edited.law.rate && !model.law.rate)) {
-      one.indicators.main().variance =
+      one.indicators.main_part().variance =
           square(edited.law.sigma.value_or(edited.law.scale.value_or(0)));
-      if (is_kinks(edited) || is_kinks(model)) one.indicators.main().jumps.clear();
+      if (is_kinks(edited) || is_kinks(model)) one.indicators.main_part().jumps.clear();
       one.needs_jump = edited.law.rate.has_value();
     } else if (edited.noise.kind != model.noise.kind) {
       return one;

@@ -120,7 +120,7 @@ class Search {
     const Structure structure = structure_of(one.guesses[0]);
     const auto had_other_jumps = [&](const FittedCandidate& other) {
       return structure_of(other.model) == structure &&
-             !other.indicators.main().has_rows_of(one.indicators.main());
+             !other.indicators.main_part().has_rows_of(one.indicators.main_part());
     };
     return tried_.emplace(structure, one.origin).second ||
            (one.is_simpler && std::ranges::any_of(fitted_, had_other_jumps));

@@ -66,14 +66,14 @@ class ModeMixture {
     return nodes_[j];
   }
 
-  [[nodiscard]] const MixtureNode& main() const { return nodes_[0]; }
+  [[nodiscard]] const MixtureNode& main_mode() const { return nodes_[0]; }
 
   /// About the main one, and in units of `sd`.
   [[nodiscard]] std::vector<Mode> modes(double sd) const {
     constexpr double widest = 1e6;  // within what `ModalNoise` takes
     std::vector<Mode> all;
     for (const auto& [share, mean, variance] : std::span(nodes_).subspan(1))
-      all.push_back({share, std::clamp((mean - main().mean) / sd, -widest, widest),
+      all.push_back({share, std::clamp((mean - main_mode().mean) / sd, -widest, widest),
                      std::clamp(std::sqrt(variance) / sd, 0.1, widest)});
     return all;
   }

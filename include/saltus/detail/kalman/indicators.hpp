@@ -77,15 +77,15 @@ struct Indicators {
   std::vector<double> inflations{};
   std::vector<double> shifts{};  ///< The mean of each sample's noise; empty if all are 0.
 
-  [[nodiscard]] JumpSet& main() { return directions[0]; }
-  [[nodiscard]] const JumpSet& main() const { return directions[0]; }
+  [[nodiscard]] JumpSet& main_part() { return directions[0]; }
+  [[nodiscard]] const JumpSet& main_part() const { return directions[0]; }
   [[nodiscard]] double shift(Index i) const { return shifts.empty() ? 0 : shifts[i]; }
   [[nodiscard]] double inflation(Index i) const { return inflations.empty() ? 1 : inflations[i]; }
 
   /// Takes each of the main part's pulses of up to so many samples for a run of outliers. Returns
   /// whether there was one.
   bool take_pulses_for_outliers(Index longest) {
-    std::vector<Jump>& jumps = main().jumps;
+    std::vector<Jump>& jumps = main_part().jumps;
     const std::vector<Jump> all = std::exchange(jumps, {});
     for (auto jump = all.begin(); jump != all.end(); ++jump) {
       const auto next = jump + 1;

@@ -45,7 +45,8 @@ inline double exact_period(const Samples& all) {
       if (times[j] > later + step / 4 || std::isnan(gap)) continue;
       const double slack =
           std::fmax(resolution, slight * std::abs(change_into(i) - change_into(i - 1)));
-      ++(gap > slack ? misses : change_into(i) > 0 ? rises : falls);
+      auto& repeats = change_into(i) > 0 ? rises : falls;
+      ++(gap > slack ? misses : repeats);
     }
     // A pattern comes back, as the stairs of a rounded slope do not.
     if (rises + falls >= std::max(fewest_repeats, repeats_per_miss * misses) &&

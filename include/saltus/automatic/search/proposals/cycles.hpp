@@ -118,7 +118,7 @@ inline void propose_cycles_alone(Proposer& to) {
     rings = rings || (descriptor_of(part).settles && part.poles.size() > 1);
   }
   if (rings && model.parts.size() > to.given.parts.size())
-    to.start({model}, "no jumps").indicators.main().jumps.clear();
+    to.start({model}, "no jumps").indicators.main_part().jumps.clear();
 }
 
 inline void propose(CyclePart /*entry*/, Proposer& to) {

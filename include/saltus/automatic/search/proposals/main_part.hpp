@@ -17,14 +17,14 @@ inline bool may_change_main(const Proposer& to) {
 /// from none.
 inline void propose(StepsPart /*entry*/, Proposer& to) {
   constexpr double most_held_back = 10;  // nats, by a false pulse or two
-  if (to.wanted == Neighbourhood::starts) return void(to.start(to.own));
+  if (to.wanted == Neighbourhood::starts) to.start(to.own);
   if (to.wanted == Neighbourhood::backgrounds) {
     const auto alone =
         std::ranges::find(to.fitted, to.given.parts.size(),
                           [](const FittedCandidate& one) { return one.model.parts.size(); });
     if (alone != to.fitted.end() && alone != to.fitted.begin() &&
         alone->evidence > to.fitted[0].evidence - most_held_back)
-      to.start(to.own, "no jumps").indicators.main().jumps.clear();
+      to.start(to.own, "no jumps").indicators.main_part().jumps.clear();
   }
   const Model& model = to.leader();
   if (to.wanted == Neighbourhood::edits && to.context.main_is_open() && !is_constant(model.law))

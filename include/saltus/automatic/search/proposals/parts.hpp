@@ -107,7 +107,7 @@ inline void propose(WanderPart /*entry*/, Proposer& to) {
       to.leader().is_first_derivative() && !wanders(to.leader()) &&
       to.leaders_jumps().jumps.size() >= fewest && to.may_have_background())
     to.rearrange(to.with_part(to.leader(), Guesser::wander()), "no jumps")
-        .indicators.main()
+        .indicators.main_part()
         .jumps.clear();
 }
 

@@ -23,7 +23,7 @@ inline std::optional<Model> steps_to_shape(const Proposer& to) {
 inline void propose_shaped(Guesses guesses, Proposer& to) {
   const bool has_steps = to.leader().law.rate && to.leader().is_first_derivative();
   Proposal& one = has_steps ? to.rearrange(std::move(guesses)) : to.start(std::move(guesses));
-  one.indicators.main().join_runs(to.samples().size());
+  one.indicators.main_part().join_runs(to.samples().size());
 }
 
 /// The jumps of a burst hold each other in place, and with them whatever they make up for. This
@@ -34,7 +34,7 @@ inline void propose_fewer_jumps(double least_share, Proposer& to) {
   std::erase_if(set.jumps,
                 [&](const Jump& jump) { return square(jump.size) < least_share * set.variance; });
   if (3 * set.jumps.size() <= 2 * to.leaders_jumps().jumps.size())
-    to.rearrange({to.leader()}, "no bursts").indicators.main() = std::move(set);
+    to.rearrange({to.leader()}, "no bursts").indicators.main_part() = std::move(set);
 }
 
 inline void propose(ResponsePart /*entry*/, Proposer& to) {
