@@ -72,6 +72,13 @@ inline bool rings(std::complex<double> pole) {
   return pole.imag() > ringing * std::abs(pole.real());
 }
 
+/// Whether a part resonates slowly enough for the samples to trace its swings.
+inline bool oscillates(const PartModel& part, const TraceScales& scales) {
+  constexpr double least_period = 5;  // steps; a choice, below which swings look like scatter
+  const auto pole = resonance_of(part.poles);
+  return pole && least_period * scales.step * pole->imag() <= 2 * pi;
+}
+
 /// What every stage of a choice shares.
 struct ChoiceContext {
   ChoiceContext(Model user, const Samples& samples, const ChoiceOptions& asked)
@@ -95,14 +102,16 @@ struct ChoiceContext {
   }
 
   /// Of a model's structure, on so many samples: each addition to the user's model is paid for.
-  /// Noise that follows its profile would take any trend for its own, so it must soon forget.
-  /// Shocks that are gone by the next samples would only be skewed noise, and a filter that
-  /// rings for long would only be a cycle, as one that never settles would be a curve.
+  /// Noise that follows its profile would take any trend or oscillation for its own, so it must
+  /// soon forget. Shocks that are gone by the next samples would only be skewed noise. A response
+  /// that rings for long would only be a cycle, one that never settles a curve, and an instrument's
+  /// filter does not resonate.
   [[nodiscard]] double log_prior(const Model& model, double count) const {
     constexpr double margin = 1.05;  // over a single pole at its bound
     const auto lingers = [&](const PartModel& part) {
       return is_noise(part) &&
-             correlation_time(part.poles) > margin * scales.longest_noise_memory();
+             (oscillates(part, scales) ||
+              correlation_time(part.poles) > margin * scales.longest_noise_memory());
     };
     if (given.choose_parts && model.noise.variation == Variation::noise &&
         std::ranges::any_of(std::span(model.parts).subspan(given.parts.size()), lingers))
@@ -115,6 +124,7 @@ struct ChoiceContext {
     constexpr double least_memories = 10;  // in the trace: one step's rise, and a rest on each side
     const auto resonates = [&](const PartModel& part) {
       return shapes_main(part) && (std::ranges::any_of(part.poles, rings) ||
+                                   (is_noise(part) && oscillates(part, scales)) ||
                                    least_memories * correlation_time(part.poles) > scales.span);
     };
     if (std::ranges::any_of(added, resonates) || std::ssize(added) > most_parts) return -infinity;

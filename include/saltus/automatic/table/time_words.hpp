@@ -4,6 +4,8 @@
 #include <array>
 #include <cmath>
 #include <complex>
+#include <numbers>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -14,6 +16,19 @@ namespace saltus::detail {
 /// The time constant of the slowest pole.
 inline double correlation_time(const std::vector<std::complex<double>>& poles) {
   return 1 / std::abs(std::ranges::min(poles, {}, [](auto pole) { return std::abs(pole); }));
+}
+
+/// The pole at whose frequency noise through these has twice the power that it has at 0, or more:
+/// the usual 3 dB. Such noise looks like an oscillation.
+inline std::optional<std::complex<double>> resonance_of(
+    const std::vector<std::complex<double>>& poles) {
+  for (const std::complex<double> pole : poles) {
+    double power = 1;
+    for (const std::complex<double> other : poles)
+      power *= std::norm(other) / std::norm(std::complex(0.0, pole.imag()) - other);
+    if (pole.imag() > 0 && power >= 2) return pole;
+  }
+  return {};
 }
 
 /// A calendar's unit, and its length in days.
@@ -51,6 +66,12 @@ class TimeWords {
   /// " over 4 days", or nothing while there are no poles.
   [[nodiscard]] std::string over(const std::vector<std::complex<double>>& poles) const {
     return poles.empty() ? "" : " over " + duration(correlation_time(poles), 2);
+  }
+
+  /// " with a period of 11 years and a decay time of 5 years".
+  [[nodiscard]] std::string oscillation(std::complex<double> pole) const {
+    return " with a period of " + duration(2 * std::numbers::pi / pole.imag(), 3) +
+           " and a decay time of " + duration(-1 / pole.real(), 2);
   }
 
   [[nodiscard]] std::string slope(double per_unit) const {

@@ -10,6 +10,8 @@ struct FluctuationPart {
   static PartDescriptor descriptor() {
     return {.name = "fluctuation",
             .words = [](const PartModel& part, const TimeWords& words) -> std::string {
+              if (const auto pole = resonance_of(part.poles))
+                return "an oscillation" + words.oscillation(*pole);
               return "a signal that fluctuates" + words.over(part.poles);
             },
             .parameters = {{"sigma", &PartModel::sigma, Measure::sd, {}, 2}},

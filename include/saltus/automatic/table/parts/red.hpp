@@ -10,6 +10,8 @@ struct RedPart {
   static PartDescriptor descriptor() {
     return {.name = "red",
             .words = [](const PartModel& part, const TimeWords& words) -> std::string {
+              if (const auto pole = resonance_of(part.poles))
+                return "noise that oscillates" + words.oscillation(*pole);
               return "noise correlated" + words.over(part.poles);
             },
             .parameters = {{"sigma", &PartModel::sigma, Measure::sd, {}, 1}},
