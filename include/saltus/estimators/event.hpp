@@ -39,6 +39,8 @@ struct EventOptions {
   double least_probability = 0.8;
   /// So are those smaller than this.
   std::optional<double> least_size{};
+  /// Whether jumps that make one move are one event: a gradual step, or a shock that is undone.
+  bool merge = true;
 };
 
 }  // namespace saltus

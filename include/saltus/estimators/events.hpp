@@ -78,9 +78,8 @@ inline WindowPosterior solve_runs(const JumpSource& source, const std::vector<Ju
     if (ends.empty() || ends.back() < run.window.first - 1) ends.push_back(run.window.first - 1);
     rows.push_back(std::ssize(ends));
     ends.push_back(run.window.last);
-    const auto own = moves.segment(run.window.first, run.window.last - run.window.first + 1);
     Index peak = 0;
-    own.cwiseAbs().maxCoeff(&peak);
+    run.window.of(moves).cwiseAbs().maxCoeff(&peak);
     peaks.push_back(run.window.first + peak);
   }
   WindowPosterior windows = runs.empty() ? WindowPosterior{} : source.solve(ends, peaks);
@@ -92,7 +91,7 @@ inline WindowPosterior solve_runs(const JumpSource& source, const std::vector<Ju
 }
 
 inline std::vector<Event> jumps_of(const JumpSource& source, const WindowPosterior& steps,
-                                   double least_probability) {
+                                   const EventOptions& options) {
   // The sum over a window's steps bounds its probability, but for the engine's error.
   constexpr double error_margin = 1e-3;
   constexpr double least_bayes_factor = 3;  // by convention, where positive evidence begins
@@ -101,10 +100,12 @@ inline std::vector<Event> jumps_of(const JumpSource& source, const WindowPosteri
   for (Index i = 1; i < prior.size(); ++i)
     prior[i] = -std::expm1(-source.rate * (times[i] - times[i - 1]));
   std::vector<JumpRun> runs =
-      transitions_of(steps.jump, prior, steps.total, source.gap, source.expected);
+      transitions_of(steps.jump, prior, steps.total, options.merge ? source.gap : -1,
+                     source.expected, [&](const std::vector<JumpRun>& links) {
+                       return solve_runs(source, links, steps.total).size_sd;
+                     });
   std::erase_if(runs, [&](const JumpRun& run) {
-    return steps.jump.segment(run.window.first, run.window.last - run.window.first + 1).sum() <
-           least_probability - error_margin;
+    return run.window.of(steps.jump).sum() < options.least_probability - error_margin;
   });
   const WindowPosterior pooled = solve_runs(source, runs, steps.total);
   std::vector<Event> events;
@@ -132,11 +133,11 @@ inline double sureness_beyond(double least, double size) {
 
 /// An event's probability is that its move exceeds half the size that stands out.
 inline std::vector<Event> outstanding_moves_of(const JumpSource& source,
-                                               const Eigen::VectorXd& moves) {
+                                               const Eigen::VectorXd& moves, bool merge) {
   constexpr double significant_sds = 2;  // the move's 95 % interval leaves out 0
   const double least = stand_out_size(moves, source.background);
   const std::vector<JumpRun> runs =
-      runs_above(moves, std::min(least / 2, source.least_move), least);
+      runs_above(moves, std::min(least / 2, source.least_move), least, merge);
   const WindowPosterior pooled = solve_runs(source, runs, moves);
   std::vector<Event> events;
   for (Index k = 0; k < std::ssize(runs); ++k) {
@@ -167,8 +168,8 @@ inline std::vector<Event> events_from(const JumpSource& source, const EventSearc
   const WindowPosterior own = search.steps == nullptr ? source.solve({}, {}) : WindowPosterior{};
   const WindowPosterior& steps = search.steps == nullptr ? own : *search.steps;
   std::vector<Event> events = std::isinf(source.rate)
-                                  ? outstanding_moves_of(source, steps.total)
-                                  : jumps_of(source, steps, options.least_probability);
+                                  ? outstanding_moves_of(source, steps.total, options.merge)
+                                  : jumps_of(source, steps, options);
   const double decay = StateSpace(source.poles).slowest_decay();
   for (Event& event : events) {
     event.kind = kind_of(source.poles);

@@ -402,7 +402,7 @@ class Joining {
   }
 
   void list_events(const EventOptions& options) {
-    EventJoiner joiner(grid_);
+    EventJoiner joiner(grid_, options.merge);
     for (std::size_t e = 0; e < sharing_->events().size(); ++e) {
       JointEvent event{timed(sharing_->events()[e], grid_)};
       for (const Member& one : members_) {

@@ -29,8 +29,8 @@ inline Event timed(const SharedEvent& shared, const std::vector<double>& times) 
 
 class EventJoiner {
  public:
-  /// Among the distinct `times`.
-  explicit EventJoiner(const std::vector<double>& times) : times_(times) {}
+  /// Among the distinct `times`. For `merge`, see `EventOptions`.
+  EventJoiner(const std::vector<double>& times, bool merge) : times_(times), merge_(merge) {}
 
   /// A shared event, with each channel that may have moved at it.
   void add_shared(JointEvent event) { pieces_.push_back({std::move(event), true}); }
@@ -40,34 +40,28 @@ class EventJoiner {
     pieces_.push_back({{event, {{event, channel}}}, false, was_judged});
   }
 
-  /// Pieces are one event if their ranges overlap and one of them is shared or takes time. Sharp
-  /// jumps that happen to be near stay apart, since the sharing has already judged them.
+  /// Each event gathers about one piece, which is a channel's move that takes time, the clearest
+  /// first, or else a shared event. So no chain of overlaps makes one event of many. Sharp jumps
+  /// that happen to be near stay apart, since the sharing has already judged them.
   std::vector<JointEvent> joined() && {
-    sort_stably(pieces_, [](const Piece& piece) { return piece.event.earliest; });
-    std::vector<std::vector<const Piece*>> groups;
-    for (const Piece& piece : pieces_) {
-      if (!binds(piece)) continue;
-      if (groups.empty() || !continues(groups.back(), piece)) groups.emplace_back();
-      groups.back().push_back(&piece);
-    }
+    sort_stably(pieces_, [](const Piece& piece) {
+      return piece.is_shared ? 1 - piece.event.probability : -score_of(piece.event);
+    });
+    Groups groups;
     std::vector<JointEvent> events;
-    std::vector<double> ends(groups.size());
-    for (std::size_t g = 0; g < groups.size(); ++g)
-      ends[g] = std::max(end_of(groups[g]), g == 0 ? -infinity : ends[g - 1]);
-    for (const Piece& piece : pieces_) {
-      if (binds(piece)) continue;
-      // Of the groups that it overlaps, the nearest.
-      const auto distance = [&](std::size_t g) {
-        return std::abs(groups[g][0]->event.time - piece.event.time);
-      };
-      std::size_t best = groups.size();
-      for (std::size_t g = std::ranges::upper_bound(ends, piece.event.earliest) - ends.begin();
-           g < groups.size() && groups[g][0]->event.earliest < piece.event.latest; ++g) {
-        if (best == groups.size() || distance(g) < distance(best)) best = g;
+    for (const bool is_binding : {true, false}) {
+      for (const Piece& piece : pieces_) {
+        if (binds(piece) != is_binding) continue;
+        if (Group* group = group_for(piece, groups)) {
+          group->push_back(&piece);
+        } else if (is_binding) {
+          groups.emplace(piece.event.time, Group{&piece});
+        } else {
+          events.push_back(piece.event);
+        }
       }
-      best < groups.size() ? groups[best].push_back(&piece) : events.push_back(piece.event);
     }
-    for (const auto& group : groups) events.push_back(as_one(group));
+    for (const auto& [time, group] : groups) events.push_back(as_one(group));
     sort_stably(events, [](const JointEvent& event) { return event.time; });
     return events;
   }
@@ -77,31 +71,54 @@ class EventJoiner {
     JointEvent event;
     bool is_shared, was_judged = true;
   };
+  using Group = std::vector<const Piece*>;  ///< The first leads it.
+  using Groups = std::multimap<double, Group>;
 
-  static bool takes_time(const Event& event) { return event.end > event.time; }
-  static bool binds(const Piece& piece) {
-    return piece.is_shared || !piece.was_judged || takes_time(piece.event);
+  /// When its last jump has shown. What decays after that is no part of the move.
+  [[nodiscard]] double end_of(const Event& event) const {
+    const bool is_moving = merge_ && (is_step(event) || event.end <= event.window_end);
+    return is_moving ? std::max(event.end, event.latest) : event.latest;
   }
 
-  static double end_of(const std::vector<const Piece*>& group) {
-    double end = -infinity;
-    for (const Piece* piece : group) end = std::max({end, piece->event.end, piece->event.latest});
-    return end;
+  [[nodiscard]] bool binds(const Piece& piece) const {
+    return piece.is_shared || !piece.was_judged ||
+           (piece.event.end > piece.event.time && end_of(piece.event) >= piece.event.end);
   }
 
-  /// Two shared events are one only if they touch, or through a move that takes in both.
-  [[nodiscard]] bool continues(const std::vector<const Piece*>& group, const Piece& next) const {
+  /// Two shared events are one if they touch. Two that one channel lists never are.
+  [[nodiscard]] bool admits(const Group& group, const Piece& piece) const {
+    const Event& leader = group[0]->event;
     const auto place = [&](double time) {
       return std::ranges::lower_bound(times_, time) - times_.begin();
     };
-    return std::ranges::any_of(group, [&](const Piece* piece) {
-      return piece->is_shared && next.is_shared
-                 ? place(next.event.time) - place(piece->event.time) <= transition_gap + 1
-                 : next.event.earliest < std::max(piece->event.end, piece->event.latest);
-    });
+    const auto is_at_odds = [&](const Piece* other) {
+      return !piece.is_shared && !other->is_shared &&
+             other->event.moves[0].channel == piece.event.moves[0].channel;
+    };
+    if (piece.is_shared && group[0]->is_shared) {
+      return merge_ && std::ranges::any_of(group, [&](const Piece* other) {
+               return std::abs(place(piece.event.time) - place(other->event.time)) <=
+                      transition_gap + 1;
+             });
+    }
+    return piece.event.earliest < end_of(leader) && leader.earliest < end_of(piece.event) &&
+           std::ranges::none_of(group, is_at_odds);
   }
 
-  static JointEvent as_one(const std::vector<const Piece*>& group) {
+  /// The nearer of its two neighbours that admits it, if either does.
+  [[nodiscard]] Group* group_for(const Piece& piece, Groups& groups) const {
+    const double time = piece.event.time;
+    const auto after = groups.upper_bound(time);
+    const bool has_after = after != groups.end() && admits(after->second, piece);
+    if (after != groups.begin()) {
+      auto& [begin, before] = *std::prev(after);
+      if (admits(before, piece) && (!has_after || time - begin <= after->first - time))
+        return &before;
+    }
+    return has_after ? &after->second : nullptr;
+  }
+
+  static JointEvent as_one(const Group& group) {
     // A channel's own account of a move has the whole of it, so it overrules the shared events'.
     std::map<int, ChannelMove> moves;
     for (const bool is_shared : {false, true}) {
@@ -115,23 +132,16 @@ class EventJoiner {
         }
       }
     }
-    // The times are those of the surest shared event, unless steps take time or lie beyond its
-    // range.
-    const auto rank = [](const Piece* piece) {
-      return std::pair{piece->is_shared, piece->event.probability};
-    };
-    JointEvent whole{Event(std::ranges::max(group, {}, rank)->event)};
-    const Event surest = whole;
+    JointEvent whole{Event(group[0]->event)};
     for (const Piece* piece : group) {
       const Event& one = piece->event;
       whole.probability = std::max(whole.probability, one.probability);
       whole.window_begin = std::min(whole.window_begin, one.window_begin);
       whole.window_end = std::max(whole.window_end, one.window_end);
-      if (!takes_time(one) && one.earliest < surest.latest && surest.earliest < one.latest)
-        continue;
-      whole.end = std::max(whole.end, one.end);
-      if (one.time < whole.time)
-        whole.time = one.time, whole.earliest = std::min(whole.earliest, one.earliest);
+      if (piece->is_shared && group[0]->is_shared && one.time < whole.time)
+        whole.time = one.time, whole.earliest = one.earliest;
+      if (one.end > one.time || (piece->is_shared && group[0]->is_shared))
+        whole.end = std::max(whole.end, one.end);
     }
     for (const auto& [channel, move] : moves) whole.moves.push_back(move);
     return whole;
@@ -148,6 +158,7 @@ class EventJoiner {
   }
 
   const std::vector<double>& times_;
+  bool merge_;
   std::vector<Piece> pieces_;
 };
 
@@ -157,7 +168,7 @@ inline void settle_moves(JointEvent& event, const EventOptions& options) {
                 [&](const ChannelMove& move) { return std::abs(move.size) < options.least_size; });
   if (event.moves.empty()) return;
   const ChannelMove surest = std::ranges::max(event.moves, {}, [](const ChannelMove& move) {
-    return std::pair{std::min(move.probability, 0.5), std::abs(move.size) / move.size_sd};
+    return std::pair{std::min(move.probability, 0.5), score_of(move)};
   });
   std::erase_if(event.moves, [&](const ChannelMove& move) {
     return move.probability <= 0.5 && move.channel != surest.channel;

@@ -116,10 +116,10 @@ std::vector<Event> probable_jumps(const Term& term, const JumpPosterior& posteri
   constexpr double least_chance = 1e-3;  // beyond which a shared event's range ends
   std::vector<bool> expected(samples.size());
   for (Index i = 0; i < samples.size(); ++i) expected[i] = samples[i].chance > least_chance;
-  std::vector<Event> events =
-      events_from({times, term.own_poles(), term.jump_rate, between.background, gap, between,
-                   infinity, std::move(expected)},
-                  {{options.least_probability / share}, &steps});
+  std::vector<Event> events = events_from(
+      {times, term.own_poles(), term.jump_rate, between.background, gap, between, infinity,
+       std::move(expected)},
+      {{.least_probability = options.least_probability / share, .merge = options.merge}, &steps});
   const Index last = samples.size() - 1;
   const double trend =
       term.part == 0 && term.own_order() == 1 && term.zero_poles() == 1 && !between.is_in_response
@@ -132,9 +132,10 @@ std::vector<Event> probable_jumps(const Term& term, const JumpPosterior& posteri
   const auto row_at = [&](double time) {
     return std::ranges::lower_bound(times, time) - times.begin();
   };
-  return with_shocks(events, samples.typical_step(), options, [&](double before, double after) {
-    return between.size_sd(row_at(before), row_at(after));
-  });
+  return with_shocks(
+      events, samples.typical_step(), options,
+      [&](double before, double after) { return between.size_sd(row_at(before), row_at(after)); },
+      [&](double before, double after) { return between.total(row_at(before), row_at(after)); });
 }
 
 }  // namespace saltus::detail

@@ -6,6 +6,7 @@
 
 #include <saltus/automatic/events/shocks.hpp>
 #include <saltus/automatic/parameters.hpp>
+#include <saltus/detail/events/transitions.hpp>
 #include <saltus/estimators/detail/event_kinds.hpp>
 #include <saltus/estimators/event.hpp>
 #include <saltus/model/timeline.hpp>
@@ -36,35 +37,55 @@ inline double rise_of(const Model& model) {
   return 0;
 }
 
-/// Tells each transition as one event, perhaps `from_start`. Where steps take time, a pause does
-/// not end one: for as long as they usually take if a slight move lies beyond it, such as an
-/// overshoot, and ever less as the moves on either side become alike. One that ends near its start
-/// is a shock. A jump within the `rise` of the response to the one before is part of its move.
+/// Tells each transition as one event, perhaps `from_start`. It grows from its largest step,
+/// through the like steps that go its way, and takes in the slight moves beside those, such as an
+/// overshoot. A pause before a slight move may be as long as the trace's steps usually take, and
+/// ever less as the moves become alike. A jump within the `rise` of the response to another has no
+/// pause.
 inline std::vector<Event> as_transitions(const std::vector<Event>& events, const Column& times,
-                                         double rise, bool from_start) {
+                                         double step, double rise, bool from_start) {
   const double duration = usual_duration(events);
-  const auto lasting = [](const Event& event) { return is_step(event) ? event.size : 0; };
+  std::vector<double> depths;
+  depths.reserve(events.size());
+  for (const Event& event : events) depths.push_back(-std::abs(event.size));
+  std::vector<bool> is_told(events.size());
   std::vector<Event> told;
-  for (auto next = events.begin(); next != events.end();) {
-    Event whole = *next++;
-    double left = lasting(whole);
-    for (; next != events.end() && duration + rise > 0 && is_of_level(whole) && is_of_level(*next);
-         ++next) {
-      const auto [smaller, larger] = std::minmax({std::abs(whole.size), std::abs(next->size)});
-      if (next->earliest - whole.end > rise + duration * (1 - 0.75 * smaller / larger)) break;
-      if (std::abs(left + next->size) > std::abs(whole.size)) whole.size = left + next->size;
-      left += lasting(*next);
-      whole.kind = kind_that(undone_ratio * std::abs(left) >= std::abs(whole.size));
-      whole.end = std::max({whole.end, next->end, next->latest});
-      whole.window_end = next->window_end;
-      whole.probability = std::max(whole.probability, next->probability);
-      whole.size_sd = std::max(whole.size_sd, next->size_sd);
+  for (const Index core : time_order(depths)) {
+    if (is_told[core]) continue;
+    is_told[core] = true;
+    Event& whole = told.emplace_back(events[core]);
+    if (!is_step(whole)) continue;
+    for (const Index side : {-1, 1}) {
+      for (Index edge = core, k = core + side;
+           duration + rise > 0 && k >= 0 && k < std::ssize(events) && !is_told[k] &&
+           is_of_level(events[k]);
+           k += side) {
+        const Event& next = events[k];
+        const double pause =
+            events[std::max(k, edge)].earliest - events[std::min(k, edge)].end - rise;
+        const double share = std::abs(next.size / events[core].size);
+        if (pause > duration * (1 - 0.75 * share)) break;
+        if (share >= slight_share) {
+          if (!is_step(next) || next.size * events[core].size < 0 ||
+              rests_between(std::min(score_of(next), score_of(events[edge])), pause / step + 1))
+            break;
+          edge = k;
+          if (side < 0) whole.time = next.time;
+        }
+        is_told[k] = true;
+        if (is_step(next)) whole.size += next.size;
+        whole.earliest = std::min(whole.earliest, next.earliest);
+        whole.end = std::max({whole.end, next.end, next.latest, whole.latest});
+        whole.window_begin = std::min(whole.window_begin, next.window_begin);
+        whole.window_end = std::max(whole.window_end, next.window_end);
+        whole.probability = std::max(whole.probability, next.probability);
+        whole.size_sd = std::max(whole.size_sd, next.size_sd);
+      }
     }
-    if (is_step(whole)) whole.size = left;
-    if (from_start && is_step(whole) && whole.end > whole.time)
+    if (from_start && whole.end > whole.time)
       whole.time = *std::ranges::upper_bound(times, whole.earliest), whole.latest = whole.end;
-    told.push_back(whole);
   }
+  sort_stably(told, [](const Event& event) { return event.time; });
   return told;
 }
 

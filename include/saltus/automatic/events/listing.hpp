@@ -53,7 +53,9 @@ class Listing {
 
  private:
   /// Sizes are those of the values only once the events are shaped.
-  [[nodiscard]] EventOptions of_any_size() const { return {options_.least_probability}; }
+  [[nodiscard]] EventOptions of_any_size() const {
+    return {.least_probability = options_.least_probability, .merge = options_.merge};
+  }
 
   /// Averaged over the close models in which the term rests between jumps.
   void add_jumps(int term) {
@@ -114,7 +116,7 @@ class Listing {
     std::vector<Event> moves = outstanding(
         posterior, {0.0}, 0, moving_sds * robust_sd({all.data() + 1, all.data() + all.size()}));
     const double least = least_rough_move(all);
-    keep_beyond(least, moves), keep_beyond(least, result_.events);
+    keep_beyond(least, moves);
     add_moves(std::move(moves), samples_.typical_step(), result_.events);
   }
 
@@ -122,9 +124,10 @@ class Listing {
     std::vector<Event>& events = result_.events;
     sort_stably(events, [](const Event& event) { return event.time; });
     const Column times = samples_.times();
-    if (!model_.has_level() && !has_jumping_part(model_) &&
+    if (options_.merge && !model_.has_level() && !has_jumping_part(model_) &&
         (!estimation_.is_noiseless || rise_of(model_) > 0))
-      events = as_transitions(events, times, rise_of(model_), !has_unknown_delay());
+      events = as_transitions(events, times, samples_.typical_step(), rise_of(model_),
+                              !has_unknown_delay());
     let_steps_settle(sum_.terms[0], times, events, has_unknown_delay());
     for (Event& move : shared_) {
       move.kind = kind_of(model_.poles);

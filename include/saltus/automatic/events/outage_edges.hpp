@@ -81,10 +81,11 @@ inline void add_edges(const Trace& trace, const std::vector<Event>& edges,
     return std::hypot(std::ranges::upper_bound(edges, before, {}, &Event::time)->size_sd,
                       std::ranges::lower_bound(edges, after, {}, &Event::time)->size_sd);
   };
-  for (Event edge : with_shocks(edges, step, options, sd_between)) {
+  for (Event edge :
+       with_shocks(edges, step, options, sd_between, [](double, double) { return 0.0; })) {
     const double reach = (transition_gap + 0.5) * step;
     std::erase_if(events, [&](const Event& event) {
-      if (!is_step(event) || !is_step(edge) || event.size * edge.size <= 0 ||
+      if (!options.merge || !is_step(event) || !is_step(edge) || event.size * edge.size <= 0 ||
           event.time > edge.end + reach || edge.time > event.end + reach ||
           (event.time < edge.time - reach && event.end > edge.end + reach))
         return false;

@@ -18,10 +18,13 @@ inline constexpr Index longest_shock = 10;
 
 /// Tells a brief excursion as one shock, as large as the farthest it goes, which ends with the step
 /// that undoes it. What is left of it is a step of its own there, if that is probable. Nothing is
-/// left out. sd_between(a, b) is that of the change in level between two times.
-template <std::invocable<double, double> Sd>
+/// left out. sd_between(a, b) is that of the change in level between two times, and
+/// unlisted(a, b) the change between two events.
+template <std::invocable<double, double> Sd, std::invocable<double, double> Change>
 std::vector<Event> with_shocks(const std::vector<Event>& events, double step,
-                               const EventOptions& options, const Sd& sd_between) {
+                               const EventOptions& options, const Sd& sd_between,
+                               const Change& unlisted) {
+  if (!options.merge) return events;
   // A brief excursion is also short beside the rests about it. Half a step allows for uneven times.
   constexpr double least_rest_ratio = 2;
   const Index count = std::ssize(events);
@@ -35,6 +38,7 @@ std::vector<Event> with_shocks(const std::vector<Event>& events, double step,
     for (Index k = first;
          k < count && is_step(events[k]) && time(k) - shock.time < (longest_shock + 0.5) * step;
          ++k) {
+      if (k > first) left += unlisted(events[k - 1].window_end, events[k].window_begin);
       left += events[k].size;
       if (std::abs(left) > std::abs(shock.size))
         shock.size = left, shock.size_sd = sd_between(shock.window_begin, events[k].window_end);

@@ -26,13 +26,15 @@ inline double stand_out_size(const Eigen::VectorXd& moves, double background) {
       *rare);
 }
 
-/// Runs of moves of one sign, each above `least_move`, whose total is above `least`.
+/// Runs of moves of one sign, each above `least_move`, whose total is above `least`. Unless they
+/// `merge`, each is one move.
 inline std::vector<JumpRun> runs_above(const Eigen::VectorXd& moves, double least_move,
-                                       double least) {
+                                       double least, bool merge) {
   std::vector<JumpRun> runs;
   for (Index i = 1; i < moves.size(); ++i) {
     if (!(std::abs(moves[i]) > least_move)) continue;
-    if (!runs.empty() && runs.back().window.last == i - 1 && runs.back().size * moves[i] > 0) {
+    if (merge && !runs.empty() && runs.back().window.last == i - 1 &&
+        runs.back().size * moves[i] > 0) {
       runs.back() = {
           {runs.back().window.first, i}, runs.back().size + moves[i], runs.back().jumps + 1};
     } else {

@@ -12,6 +12,10 @@ namespace saltus::detail {
 /// The steps that end at the points first … last.
 struct EventWindow {
   Index first, last;
+
+  [[nodiscard]] auto of(const Eigen::VectorXd& steps) const {
+    return steps.segment(first, last - first + 1);
+  }
 };
 
 /// Pools the steps into stretches that each hold at most one jump, however wide they must be.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <complex>
 #include <cstddef>
 #include <string_view>
@@ -29,6 +30,11 @@ inline const EventDescriptor& descriptor_of(const Event& event) {
 }
 inline bool is_of_level(const Event& event) { return descriptor_of(event).is_of_level; }
 inline bool is_step(const Event& event) { return is_of_level(event) && descriptor_of(event).lasts; }
+
+/// How many of its sds an event's size is from 0.
+inline double score_of(const Event& event) {
+  return event.size == 0 ? 0 : std::abs(event.size) / event.size_sd;
+}
 
 /// Of a change of level.
 inline EventKind kind_that(bool lasts) { return lasts ? EventKind::step : EventKind::shock; }
