@@ -148,6 +148,14 @@ PartModel part_that(const Test& test) {
   return {kinds.at(std::ranges::find_if(kinds, test, PartTable::at) - kinds.begin())};
 }
 
+/// What correlated noise is when it counts as signal.
+inline PartKind kind_as_signal() {
+  return part_that([](const PartDescriptor& one) {
+           return one.settles && one.drive == Drive::diffusion && !one.is_noise;
+         })
+      .kind;
+}
+
 /// Whether some part holds a free constant, which leaves no level to fit.
 inline bool has_free_constant(const Model& model) {
   return !model.has_level() || std::ranges::any_of(model.parts, [](const PartModel& part) {

@@ -73,6 +73,9 @@ struct Denoised : Posterior<> {
   Eigen::VectorXd noise{};
   /// If only the main part jumps, and one way: the mean of its jumps since the previous row.
   Eigen::VectorXd activity{};
+  /// If most of what varies was taken for correlated noise, which the estimate leaves out: its
+  /// mean.
+  Eigen::VectorXd correlated_noise{};
 };
 
 }  // namespace saltus

@@ -10,6 +10,7 @@
 #include <saltus/detail/sum/draw.hpp>
 #include <saltus/detail/sum/paths.hpp>
 #include <saltus/detail/trace/difference_statistics.hpp>
+#include <saltus/estimators/detail/findings.hpp>
 #include <saltus/estimators/mmse.hpp>
 
 namespace saltus {
@@ -21,10 +22,8 @@ inline constexpr Index most_checked = 5000, least_checked = 30;
 
 /// Sets the statistics of the data beside those of draw(random), a replica at the same times.
 /// `leeway` is allowed in the logarithm of their roughness.
-inline std::vector<std::string> contradictions(const Timeline& line, const StateSpace& system,
-                                               double level,
-                                               const std::function<Timeline(Random&)>& draw,
-                                               double leeway = 0) {
+inline Findings contradictions(const Timeline& line, const StateSpace& system, double level,
+                               const std::function<Timeline(Random&)>& draw, double leeway = 0) {
   std::vector<Statistic> seen = difference_statistics(line, system, level);
   seen[0].least_effect += leeway;
   constexpr int replicas = 40;  // gives each statistic's sd to 11 %
@@ -40,7 +39,7 @@ inline std::vector<std::string> contradictions(const Timeline& line, const State
       const auto statistics = difference_statistics(draw(random), system, level);
       for (std::size_t k = 0; k < seen.size(); ++k) expected[k].push_back(statistics[k].value);
     }
-    std::vector<std::string> warnings;
+    Findings all;
     for (std::size_t k = 0; k < seen.size(); ++k) {
       double mean = 0;
       double variance = 0;
@@ -48,21 +47,22 @@ inline std::vector<std::string> contradictions(const Timeline& line, const State
       for (const double value : expected[k]) variance += square(value - mean) / (count - 1);
       const double excess = seen[k].value - mean;
       const char* warning = excess > 0 ? seen[k].if_higher : seen[k].if_lower;
-      if (warning == nullptr || std::abs(excess) < std::max(sds * std::sqrt(variance),
-                                                            effect_share * seen[k].least_effect))
-        continue;
-      if (std::ranges::find(warnings, warning) == warnings.end()) warnings.emplace_back(warning);
+      if (warning == nullptr) continue;
+      all.push_back({warning,
+                     std::abs(excess) /
+                         std::max(sds * std::sqrt(variance), effect_share * seen[k].least_effect),
+                     std::abs(excess) / seen[k].least_effect, excess > 0});
     }
-    return warnings;
+    return all;
   };
-  if (findings(first_replicas, suspect_sds, 0.5).empty()) return {};
+  if (words_of(findings(first_replicas, suspect_sds, 0.5)).empty()) return {};
   return findings(replicas, warning_sds, 1);
 }
 
 /// An instrument's errors depend on where the signal is, so its replicas share one draw of the
 /// signal from the posterior.
 template <Deferred = void>
-std::vector<std::string> check_instrument(SumModel model, const Samples& samples) {
+Findings check_instrument(SumModel model, const Samples& samples) {
   Random seeded(1);  // NOLINT(*-msc*): the check must be repeatable
   Eigen::VectorXd signal = SumPaths(model, samples, seeded).draw(1);
   const std::vector<double> times = samples.column(&Sample::time);
@@ -87,7 +87,7 @@ std::vector<std::string> check_instrument(SumModel model, const Samples& samples
 
 /// A sum's replicas start where the data do, and are differenced as often as its roughest part.
 template <Deferred = void>
-std::vector<std::string> check_sum(SumModel model, const Samples& all) {
+Findings check_sum(SumModel model, const Samples& all) {
   const Samples samples = all.observed_only(most_checked);
   const Timeline line = samples.timeline();
   if (line.size() < least_checked) return {};
@@ -125,9 +125,9 @@ std::vector<std::string> check_sum(SumModel model, const Samples& all) {
 using SignalDraw = std::function<Simulation(const Column&, std::uint64_t)>;
 
 template <Deferred = void>
-std::vector<std::string> check_process(const StateDynamics& dynamics, const SignalDraw& draw_signal,
-                                       const NoiseLevel& level, const NoiseDraw& draw_noise,
-                                       const Observations<>& data) {
+Findings check_process(const StateDynamics& dynamics, const SignalDraw& draw_signal,
+                       const NoiseLevel& level, const NoiseDraw& draw_noise,
+                       const Observations<>& data) {
   const Timeline line =
       Timeline(data.times(), data.values(), level.per_sample()).observed_only(most_checked);
   if (line.size() < least_checked) return {};
@@ -142,10 +142,9 @@ std::vector<std::string> check_process(const StateDynamics& dynamics, const Sign
 }
 
 #ifdef SALTUS_INSTANCE
-SALTUS_INSTANCE std::vector<std::string> check_sum(SumModel, const Samples&);
-SALTUS_INSTANCE std::vector<std::string> check_process(const StateDynamics&, const SignalDraw&,
-                                                       const NoiseLevel&, const NoiseDraw&,
-                                                       const Observations<>&);
+SALTUS_INSTANCE Findings check_sum(SumModel, const Samples&);
+SALTUS_INSTANCE Findings check_process(const StateDynamics&, const SignalDraw&, const NoiseLevel&,
+                                       const NoiseDraw&, const Observations<>&);
 #endif
 
 }  // namespace detail
@@ -161,8 +160,8 @@ std::vector<std::string> check_model(const Process<L, O>& process, const D& data
   const auto draw = [&](const Column& times, std::uint64_t seed) {
     return detail::draw_process(process.law(), dynamics, times, seed);
   };
-  return detail::check_process(dynamics, draw, noise.level(), detail::draw_of(noise),
-                               detail::as_doubles(data));
+  return detail::words_of(detail::check_process(dynamics, draw, noise.level(),
+                                                detail::draw_of(noise), detail::as_doubles(data)));
 }
 
 /// The same for a sum of parts, or in correlated noise.
@@ -171,7 +170,8 @@ template <class S, Data D, class N>
 std::vector<std::string> check_model(const S& signal, const D& data, const N& noise) {
   const auto given = detail::observations_of(data);
   const detail::SumModel model = detail::sum_model(signal, noise);
-  return detail::check_sum(model, detail::samples_for(model, given.times(), given.values()));
+  return detail::words_of(
+      detail::check_sum(model, detail::samples_for(model, given.times(), given.values())));
 }
 
 }  // namespace saltus

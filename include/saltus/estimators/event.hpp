@@ -32,6 +32,9 @@ struct Event {
   double end = time;
   /// Under a model that multiplies, the size in per cent of the level before it; otherwise NaN.
   double percent = std::numeric_limits<double>::quiet_NaN();
+  /// How much it matters, without units: its size in the moves that are usual near it, times the
+  /// root of the samples on either side before a larger event.
+  double prominence = 0;
 };
 
 struct EventOptions {
@@ -39,6 +42,10 @@ struct EventOptions {
   double least_probability = 0.8;
   /// So are those smaller than this.
   std::optional<double> least_size{};
+  /// And those less prominent than this.
+  double least_prominence = 0;
+  /// Of the rest, only so many stay: the most prominent.
+  std::optional<int> most{};
   /// Whether jumps that make one move are one event: a gradual step, or a shock that is undone.
   bool merge = true;
 };

@@ -10,8 +10,10 @@
 #include <numeric>
 #include <saltus/detail/events/stand_out.hpp>
 #include <saltus/detail/events/transitions.hpp>
+#include <saltus/detail/trace/grid.hpp>
 #include <saltus/estimators/detail/event_kinds.hpp>
 #include <saltus/estimators/detail/event_search.hpp>
+#include <saltus/estimators/detail/prominence.hpp>
 #include <saltus/estimators/mmse.hpp>
 
 namespace saltus {
@@ -35,6 +37,8 @@ struct JumpSource {
   /// Moves that stand out are joined by those above this, if it is under half their size.
   double least_move = infinity;
   std::vector<bool> expected{};  ///< See `JumpPools`.
+  /// If given, a move also stands out if it is clear beside these.
+  const UsualMoves* usual = nullptr;
 };
 
 /// The first sample by which a run has gone half of its way.
@@ -135,13 +139,16 @@ inline double sureness_beyond(double least, double size) {
 inline std::vector<Event> outstanding_moves_of(const JumpSource& source,
                                                const Eigen::VectorXd& moves, bool merge) {
   constexpr double significant_sds = 2;  // the move's 95 % interval leaves out 0
-  const double least = stand_out_size(moves, source.background);
-  const std::vector<JumpRun> runs =
-      runs_above(moves, std::min(least / 2, source.least_move), least, merge);
+  Eigen::VectorXd sizes =
+      Eigen::VectorXd::Constant(moves.size(), stand_out_size(moves, source.background));
+  for (Index i = 0; i < moves.size() && source.usual != nullptr; ++i)
+    sizes[i] = std::min(sizes[i], source.usual->clear_at(i));
+  const std::vector<JumpRun> runs = runs_above(moves, source.least_move, sizes, merge);
   const WindowPosterior pooled = solve_runs(source, runs, moves);
   std::vector<Event> events;
   for (Index k = 0; k < std::ssize(runs); ++k) {
     const auto [first, last] = runs[k].window;
+    const double least = sizes[first];
     const double begin = source.times[first - 1];
     const double end = source.times[last];
     const double probability = std::min(0.5 * std::erfc((least / 2 - std::abs(pooled.total[k])) /
@@ -178,8 +185,7 @@ inline std::vector<Event> events_from(const JumpSource& source, const EventSearc
           *std::lower_bound(source.times.begin(), source.times.end() - 1, event.time + 1 / decay);
   }
   std::erase_if(events, [&](const Event& event) {
-    return event.probability < options.least_probability ||
-           !(std::abs(event.size) >= options.least_size.value_or(0));
+    return event.probability < options.least_probability || std::isnan(event.size);
   });
   return events;
 }
@@ -300,8 +306,7 @@ inline void let_steps_settle(const Term& term, const Column& times, std::vector<
 /// Turns the events of a logarithm, which is `model`, into those of the values. A size is of the
 /// level before it, without the seasons.
 template <Deferred = void>
-void tell_in_per_cent(const SumModel& model, const Samples& samples,
-                      std::optional<double> least_size, std::vector<Event>& events) {
+void tell_in_per_cent(const SumModel& model, const Samples& samples, std::vector<Event>& events) {
   if (events.empty()) return;
   const Column times = samples.times();
   const Eigen::VectorXd levels =
@@ -313,7 +318,6 @@ void tell_in_per_cent(const SumModel& model, const Samples& samples,
     event.percent = 100 * share, event.size = level * share;
     event.size_sd *= level * (!is_of_level(event) ? 1 : 1 + share);
   }
-  std::erase_if(events, [&](const Event& event) { return std::abs(event.size) < least_size; });
 }
 
 /// Jumps in the signal become the changes that they make in the response, such as a rate.
@@ -368,18 +372,34 @@ template <Deferred = void>
 std::vector<Event> sum_events(const SumModel& model, const Samples& samples,
                               const EventSearch& search) {
   std::vector<Event> events;
-  EventSearch own_search = search;
-  if (model.multiplies) own_search.options.least_size.reset();
   for (int k = 0; k < std::ssize(model.terms); ++k) {
     if (!model.terms[k].jumps()) continue;
     const std::vector<Event> own =
-        term_events(model.bare(), k, samples.observed_only(), own_search, !model.terms[k].rests());
+        term_events(model.bare(), k, samples.observed_only(), search, !model.terms[k].rests());
     events.insert(events.end(), own.begin(), own.end());
   }
   std::ranges::sort(events, {},
                     [](const Event& event) { return std::pair{event.time, event.part}; });
-  if (model.multiplies)
-    tell_in_per_cent(model.bare(), samples.observed_only(), search.options.least_size, events);
+  if (model.multiplies) tell_in_per_cent(model.bare(), samples.observed_only(), events);
+  return events;
+}
+
+/// Of samples that are all observed, less what is `recurring` in them. Counts are taken as rates.
+inline Yardstick yardstick_of(const Samples& samples, const SumModel& model,
+                              const Eigen::VectorXd& recurring = {}) {
+  std::vector<double> values = samples.column(&Sample::value);
+  for (Index i = 0; i < recurring.size(); ++i) values[i] -= recurring[i];
+  const bool is_rate = model.has_response() && !model.multiplies;
+  for (double& value : values) value = is_rate ? model.response(value) : value;
+  return {samples.times(), values, samples.typical_step(),
+          std::max(samples.resolution(), is_rate ? 0 : rounding_of(samples)), model.multiplies};
+}
+
+/// The events that are wanted, with their prominences.
+inline std::vector<Event> ranked(std::vector<Event> events, const Yardstick& yardstick,
+                                 const EventOptions& options) {
+  set_prominences(events, saliences_of(events, yardstick), yardstick.times);
+  keep_wanted(events, options);
   return events;
 }
 
@@ -389,6 +409,14 @@ SALTUS_INSTANCE std::vector<Event> process_events(const StateDynamics&, double, 
 
 SALTUS_INSTANCE std::vector<Event> sum_events(const SumModel&, const Samples&, const EventSearch&);
 #endif
+
+template <Deferred = void>
+std::vector<Event> ranked_events(const SumModel& model, const Observations<>& data,
+                                 const EventOptions& options) {
+  const Samples samples = samples_for(model, data.times(), data.values());
+  return ranked(sum_events(model, samples, {options}), yardstick_of(samples.observed_only(), model),
+                options);
+}
 
 }  // namespace detail
 
@@ -408,14 +436,17 @@ std::vector<Event> find_events(const Process<L, O>& process, const D& data, cons
     // Rare jumps on a diffusion can be told from it, which only the mixture engine does.
     const detail::SumModel model = detail::sum_model(process, noise);
     if (model.terms[0].diffusion > 0 || detail::UsesSums<L, O>)
-      return detail::sum_events(model, detail::samples_for(model, given.times(), given.values()),
-                                {options});
+      return detail::ranked_events(model, given, options);
   }
   const detail::Timeline line(given.times(), given.values(), noise.level().per_sample());
   if (detail::GaussianLaw<L>) return {};
-  return detail::process_events(
-      detail::state_dynamics(process), detail::jump_rate_of(process.law()), line,
-      [&](const MmseOptions& wanted) { return mmse(process, given, noise, wanted); }, {options});
+  return detail::ranked(
+      detail::process_events(
+          detail::state_dynamics(process), detail::jump_rate_of(process.law()), line,
+          [&](const MmseOptions& wanted) { return mmse(process, given, noise, wanted); },
+          {options}),
+      detail::yardstick_of(detail::Samples(given.times(), given.values(), {}).observed_only(), {}),
+      options);
 }
 
 /// The same for a sum of parts, or in correlated noise.
@@ -424,10 +455,8 @@ template <class S, Data D, class N>
 std::vector<Event> find_events(const S& signal, const D& data, const N& noise,
                                const EventOptions& options = {}) {
   detail::require_valid(options);
-  const auto given = detail::observations_of(data);
-  const detail::SumModel model = detail::sum_model(signal, noise);
-  return detail::sum_events(model, detail::samples_for(model, given.times(), given.values()),
-                            {options});
+  return detail::ranked_events(detail::sum_model(signal, noise), detail::observations_of(data),
+                               options);
 }
 
 }  // namespace saltus

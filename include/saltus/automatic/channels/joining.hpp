@@ -84,7 +84,7 @@ class Joining {
     std::vector<double> residuals{};
     Eigen::VectorXd loadings{};        // empty if it has no common noise
     std::vector<ChannelMove> moves{};  // at each shared event
-    Denoised result{};
+    Uncalibrated result{};
     bool was_judged = false;
   };
 
@@ -321,7 +321,7 @@ class Joining {
   void conclude(Member& one) const {
     DenoiseOptions options = options_;
     options.progress = {}, options.posterior.threads = 1;
-    if (options.events) options.events->least_size.reset();
+    if (options.events) options.events = before_calibration(*options.events);
     if (one.screening.verdict == Screening::Verdict::empty) return leave_out(one);
     SharedJumps shared;
     if (one.channel && (!sharing_->events().empty() || one.loadings.size() > 0)) {
@@ -397,8 +397,27 @@ class Joining {
     if (options_.events) list_events(*options_.events);
     for (Member& one : members_) {
       model.channels.push_back(one.result.model);
-      result_.channels.push_back(std::move(one.result));
+      result_.channels.push_back(std::move(static_cast<Denoised&>(one.result)));
     }
+  }
+
+  /// Channels of one system go wrong alike, so where many fail their checks, none is trusted.
+  [[nodiscard]] double common_misfit() const {
+    constexpr double by_chance = 0.1, many = 0.3;  // shares of the channels; choices
+    double sum = 0;
+    for (const Member& one : members_) sum += one.result.doubts.misfit;
+    return ramp(sum / double(members_.size()), by_chance, many);
+  }
+
+  /// Its moves add up in squares, and the doubts are those of the surest.
+  [[nodiscard]] Standing standing_of(const JointEvent& event, double misfit) const {
+    Standing whole{0, {}, members_[surest_move(event).channel].result.doubts};
+    for (const ChannelMove& move : event.moves) {
+      const Standing own = members_[move.channel].result.standing_of(move);
+      whole.score = std::hypot(whole.score, own.score), whole.salience.add(own.salience);
+    }
+    whole.doubts.misfit = std::max(whole.doubts.misfit, misfit);
+    return whole;
   }
 
   void list_events(const EventOptions& options) {
@@ -410,7 +429,8 @@ class Joining {
             !is_told_by_edges(one.moves[e], *one.trace, one.edges))
           event.moves.push_back(one.moves[e]);
       }
-      if (event.probability >= options.least_probability && !event.moves.empty())
+      if (event.probability >= before_calibration(options).least_probability &&
+          !event.moves.empty())
         joiner.add_shared(std::move(event));
     }
     for (int k = 0; Member & one : members_) {
@@ -421,8 +441,16 @@ class Joining {
       ++k;
     }
     result_.events = std::move(joiner).joined();
-    for (JointEvent& event : result_.events) settle_moves(event, options);
+    std::vector<Standing> standings;
+    const double misfit = common_misfit();
+    for (JointEvent& event : result_.events)
+      settle_moves(event), standings.push_back(standing_of(event, misfit));
+    EventOptions of_any_size = options;
+    of_any_size.least_size.reset(), of_any_size.most.reset();
+    calibrate(result_.events, standings, grid_, of_any_size, result_.notes);
+    for (JointEvent& event : result_.events) keep_moves(event, options.least_size);
     std::erase_if(result_.events, [](const JointEvent& event) { return event.moves.empty(); });
+    keep_wanted(result_.events, options);
     for (const JointEvent& event : result_.events) {
       for (const ChannelMove& move : event.moves)
         members_[move.channel].result.events.push_back(Event(move));

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <optional>
 #include <vector>
 
 #include <saltus/automatic/channels/sharing.hpp>
@@ -85,15 +86,11 @@ class EventJoiner {
            (piece.event.end > piece.event.time && end_of(piece.event) >= piece.event.end);
   }
 
-  /// Two shared events are one if they touch. Two that one channel lists never are.
+  /// Two shared events are one if they touch. The leader's channel has told its own apart.
   [[nodiscard]] bool admits(const Group& group, const Piece& piece) const {
     const Event& leader = group[0]->event;
     const auto place = [&](double time) {
       return std::ranges::lower_bound(times_, time) - times_.begin();
-    };
-    const auto is_at_odds = [&](const Piece* other) {
-      return !piece.is_shared && !other->is_shared &&
-             other->event.moves[0].channel == piece.event.moves[0].channel;
     };
     if (piece.is_shared && group[0]->is_shared) {
       return merge_ && std::ranges::any_of(group, [&](const Piece* other) {
@@ -102,7 +99,8 @@ class EventJoiner {
              });
     }
     return piece.event.earliest < end_of(leader) && leader.earliest < end_of(piece.event) &&
-           std::ranges::none_of(group, is_at_odds);
+           (piece.is_shared || group[0]->is_shared ||
+            piece.event.moves[0].channel != group[0]->event.moves[0].channel);
   }
 
   /// The nearer of its two neighbours that admits it, if either does.
@@ -162,22 +160,30 @@ class EventJoiner {
   std::vector<Piece> pieces_;
 };
 
-/// Keeps the moves that are probable, or else the likeliest, and gives them the event's times.
-inline void settle_moves(JointEvent& event, const EventOptions& options) {
-  std::erase_if(event.moves,
-                [&](const ChannelMove& move) { return std::abs(move.size) < options.least_size; });
-  if (event.moves.empty()) return;
-  const ChannelMove surest = std::ranges::max(event.moves, {}, [](const ChannelMove& move) {
+inline ChannelMove surest_move(const JointEvent& event) {
+  return std::ranges::max(event.moves, {}, [](const ChannelMove& move) {
     return std::pair{std::min(move.probability, 0.5), score_of(move)};
   });
+}
+
+/// Keeps the moves that are probable, or else the likeliest. The event is told as the surest.
+inline void settle_moves(JointEvent& event) {
+  const ChannelMove surest = surest_move(event);
   std::erase_if(event.moves, [&](const ChannelMove& move) {
     return move.probability <= 0.5 && move.channel != surest.channel;
   });
   event.kind = surest.kind, event.size = surest.size, event.size_sd = surest.size_sd;
   event.part = surest.part, event.percent = surest.percent;
+}
+
+/// Keeps the moves that are so large, and gives them the event's times and prominence.
+inline void keep_moves(JointEvent& event, std::optional<double> least_size) {
+  std::erase_if(event.moves,
+                [&](const ChannelMove& move) { return std::abs(move.size) < least_size; });
+  if (!event.moves.empty()) settle_moves(event);
   for (ChannelMove& move : event.moves) {
     move.time = event.time, move.earliest = event.earliest, move.latest = event.latest,
-    move.end = event.end;
+    move.end = event.end, move.prominence = event.prominence;
     move.window_begin = event.window_begin, move.window_end = event.window_end;
     move.probability = std::min(move.probability, event.probability);
   }

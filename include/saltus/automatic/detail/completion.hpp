@@ -39,8 +39,8 @@ inline ChoiceOptions choice_options(const DenoiseOptions& options) {
 
 /// A winner whose posterior runs out of digits is dropped, for the best with fewer parts.
 template <std::same_as<Model> M>
-Denoised denoised(Trace& trace, const Chosen& chosen, SharedJumps& shared,
-                  const DenoiseOptions& options) {
+Uncalibrated denoised(Trace& trace, const Chosen& chosen, SharedJumps& shared,
+                      const DenoiseOptions& options) {
   try {
     return pipeline<M>(trace, chosen, shared, options);
   } catch (const std::range_error& error) {

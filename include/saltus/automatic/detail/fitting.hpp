@@ -24,12 +24,17 @@ Denoised Fitting<M>::denoise(const M& model, const Observations<>& data,
   const detail::Chosen chosen =
       detail::chosen_for<M>(trace, data.values(), detail::choice_options(options));
   detail::SharedJumps none;
-  Denoised result = detail::denoised<M>(trace, chosen, none, options);
+  detail::Uncalibrated result = detail::denoised<M>(trace, chosen, none, options);
   if (const auto& wanted = options.events) {
-    const auto edges = detail::outage_edges(trace, result.model, wanted->least_probability);
+    const auto edges = detail::outage_edges(trace, result.model,
+                                            detail::before_calibration(*wanted).least_probability);
     detail::add_edges(trace, edges, *wanted, result.events);
+    std::vector<detail::Standing> standings;
+    standings.reserve(result.events.size());
+    for (const Event& event : result.events) standings.push_back(result.standing_of(event));
+    detail::calibrate(result.events, standings, result.yardstick->times, *wanted, result.notes);
   }
-  return result;
+  return std::move(static_cast<Denoised&>(result));
 }
 
 }  // namespace saltus::entry

@@ -10,6 +10,7 @@
 #include <saltus/automatic/parameters.hpp>
 #include <saltus/automatic/results.hpp>
 #include <saltus/estimators/detail/event_search.hpp>
+#include <saltus/estimators/detail/findings.hpp>
 #include <saltus/estimators/point_estimate.hpp>
 #include <saltus/model/observations.hpp>
 #include <saltus/model/simulation.hpp>
@@ -56,7 +57,7 @@ struct SingleProcess {
                                         const EventSearch& search);
   static SamplePaths<> sample_paths(const M& model, const Observations<>& data,
                                     const PathOptions& options);
-  static std::vector<std::string> check_model(const M& model, const Observations<>& data);
+  static Findings check_model(const M& model, const Observations<>& data);
   static Simulation simulate(const M& model, const Column& times, std::uint64_t seed);
   static Filter filter(const M& model, const FilterOptions& options);
 };

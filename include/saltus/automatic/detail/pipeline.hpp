@@ -5,10 +5,11 @@
 #include <utility>
 #include <vector>
 
+#include <optional>
+#include <saltus/automatic/estimate/misfit.hpp>
 #include <saltus/automatic/estimate/outage_estimates.hpp>
 #include <saltus/automatic/estimate/remarks.hpp>
 #include <saltus/automatic/events/listing.hpp>
-#include <saltus/estimators/check.hpp>
 
 namespace saltus::detail {
 
@@ -18,11 +19,22 @@ struct SharedJumps {
   std::vector<Event> events{};  ///< Each becomes the trace's own move at it.
 };
 
+/// A result whose events are still to be calibrated, once the edges of outages and any other
+/// channels' events have joined them.
+struct Uncalibrated : Denoised {
+  std::optional<Yardstick> yardstick{};  ///< If there are events to list.
+  Doubts doubts{};
+
+  [[nodiscard]] Standing standing_of(const Event& event) const {
+    return {score_of(event), yardstick->salience_of(event), doubts};
+  }
+};
+
 /// The stages of `denoise` after the choice: the posterior, the events and the check.
 template <std::same_as<Model> M>
-Denoised pipeline(const Trace& trace, const Chosen& chosen, SharedJumps& shared,
-                  const DenoiseOptions& options) {
-  Denoised result;
+Uncalibrated pipeline(const Trace& trace, const Chosen& chosen, SharedJumps& shared,
+                      const DenoiseOptions& options) {
+  Uncalibrated result;
   const M& model = result.model = chosen.fit.model;
   result.fit = chosen.fit, result.warnings = chosen.fit.warnings;
   require_complete(model);
@@ -33,19 +45,27 @@ Denoised pipeline(const Trace& trace, const Chosen& chosen, SharedJumps& shared,
   estimation.estimate();
   note_values(trace, result);
   if (varies(model.noise)) report_profile(estimation.samples(), result);
+  if (trace.model.choose_parts && is_mostly_correlated_noise(trace, result))
+    report_correlated_noise(estimation.samples(), result);
 
-  if (options.events)
-    Listing<M>(estimation, trace.model, *options.events, shared.events, result).run();
+  if (options.events) {
+    const Yardstick& yardstick =
+        result.yardstick.emplace(yardstick_for(model, estimation.observed()));
+    result.doubts =
+        Listing<M>(estimation, trace.model, *options.events, yardstick, shared.events, result)
+            .run();
+  }
   if (chosen.added_parts > 0 && options.posterior.at.empty() && model.noise.exposure.empty())
     require_result_with_data(result, trace.data.values());
 
   estimation.report("checking", 0);
   if (options.check && !chosen.is_noiseless) {
     const M whole = estimation.with_all_jumps(model);
-    for (const std::string& finding : varies(model.noise)
-                                          ? check_sum(sum_model(whole), estimation.observed())
-                                          : Runtime<M>::check_model(whole, trace.data))
-      result.warnings.push_back("model check: " + finding);
+    const Findings findings = varies(model.noise)
+                                  ? check_sum(sum_model(whole), estimation.observed())
+                                  : findings_for<M>(whole, trace.data);
+    result.doubts.misfit = std::max(result.doubts.misfit, misfit_of(findings));
+    tell_findings(findings, trace.model.choose_parts, result);
   }
 
   fill_outages(trace, model, options.posterior, result);

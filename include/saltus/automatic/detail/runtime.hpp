@@ -8,6 +8,7 @@
 #include <vector>
 
 #include <saltus/automatic/detail/single_process.hpp>
+#include <saltus/automatic/estimate/misfit.hpp>
 #include <saltus/automatic/events/outage_edges.hpp>
 #include <saltus/estimators/penalised.hpp>
 
@@ -43,12 +44,13 @@ std::vector<Event> Runtime<M>::find_events(const M& model, const Observations<>&
                                            const EventOptions& options) {
   const Trace trace = trace_for(model, data);
   require_valid(options);
-  std::vector<Event> events =
-      is_sum(model) || model.law.has_diffusion
-          ? sum_events(sum_model(model), samples_for(model, trace.data), {options})
-          : SingleProcess<M>::find_events(model, trace.data, {options});
+  const SumModel sum = sum_model(model);
+  const Samples samples = samples_for(model, trace.data);
+  std::vector<Event> events = is_sum(model) || model.law.has_diffusion
+                                  ? sum_events(sum, samples, {options})
+                                  : SingleProcess<M>::find_events(model, trace.data, {options});
   add_edges(trace, outage_edges(trace, model, options.least_probability), options, events);
-  return events;
+  return ranked(std::move(events), yardstick_of(samples.observed_only(), sum), options);
 }
 
 template <std::same_as<Model> M>
@@ -67,8 +69,7 @@ SamplePaths<> Runtime<M>::sample_paths(const M& model, const Observations<>& dat
 template <std::same_as<Model> M>
 std::vector<std::string> Runtime<M>::check_model(const M& model, const Observations<>& data) {
   const Trace trace = trace_for(model, data);
-  return is_sum(model) ? check_sum(sum_model(model), samples_for(model, trace.data))
-                       : SingleProcess<M>::check_model(model, trace.data);
+  return words_of(findings_for<M>(model, trace.data));
 }
 
 template <std::same_as<Model> M>

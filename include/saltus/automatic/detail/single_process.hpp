@@ -176,7 +176,7 @@ SamplePaths<> SingleProcess<M>::sample_paths(const M& model, const Observations<
 }
 
 template <std::same_as<Model> M>
-std::vector<std::string> SingleProcess<M>::check_model(const M& model, const Observations<>& data) {
+Findings SingleProcess<M>::check_model(const M& model, const Observations<>& data) {
   const auto draw = [&](const Column& times, std::uint64_t seed) {
     return draw_main_part(model, times, seed);
   };

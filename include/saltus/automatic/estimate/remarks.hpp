@@ -8,6 +8,7 @@
 
 #include <saltus/automatic/describe.hpp>
 #include <saltus/automatic/detail/interface.hpp>
+#include <saltus/automatic/detail/policies.hpp>
 #include <saltus/automatic/read/trace.hpp>
 #include <saltus/detail/mixture/filter.hpp>
 
@@ -73,6 +74,46 @@ inline void report_profile(const Samples& samples, Denoised& result) {
       concatenate("the noise sd is taken to change in time, between ",
                   rounded(result.noise.minCoeff(), 2), " and ", rounded(result.noise.maxCoeff(), 2),
                   noise.variation == Variation::all ? ", and the signal's moves with it" : ""));
+}
+
+/// Noise that a person would see as a curve, and not as scatter.
+inline bool is_smooth_noise(const PartModel& part, double step) {
+  constexpr double least_steps = 2;  // in its correlation time; neighbours then correlate by 0.6
+  return is_noise(part) && !shapes_main(part) && correlation_time(part.poles) >= least_steps * step;
+}
+
+/// Whether such noise is larger than the white noise, and the estimate holds under half of the
+/// variance.
+inline bool is_mostly_correlated_noise(const Trace& trace, const Denoised& result) {
+  const Model& model = result.model;
+  if (!has_noise_part(model)) return false;
+  const Samples samples = Samples(trace.data.times(), trace.data.values(), {}).observed_only();
+  const auto variance = [](const Eigen::ArrayXd& x) { return (x - x.mean()).square().mean(); };
+  const std::vector<double> values = samples.column(&Sample::value);
+  return 2 * variance(result.mean) <
+             variance(Eigen::Map<const Eigen::ArrayXd>(values.data(), samples.size())) &&
+         std::ranges::any_of(
+             model.parts,
+             [&](const PartModel& part) {
+               return is_smooth_noise(part, samples.typical_step()) && part.sigma > *model.noise.sd;
+             });
+}
+
+/// It is what the estimate would gain if that noise were signal.
+template <Deferred = void>
+void report_correlated_noise(const Samples& samples, Denoised& result) {
+  Model model = result.model;
+  for (PartModel& part : model.parts) {
+    if (is_smooth_noise(part, samples.typical_step())) part.kind = kind_as_signal();
+  }
+  result.correlated_noise =
+      solve_sum(sum_model(model), samples, {.tolerance = coarse_tolerance}).signal.mean -
+      result.mean;
+  result.notes.push_back(
+      concatenate("most of what varies was taken for correlated noise, which the estimate leaves "
+                  "out and the plot draws; "
+                  "if it is signal, name the part '",
+                  name_of(kind_as_signal()), "'"));
 }
 
 /// Where many parts share little noise, a smoother's rounding can swamp its result.

@@ -129,13 +129,14 @@ std::vector<Event> probable_jumps(const Term& term, const JumpPosterior& posteri
     event.part = term.part, event.probability *= share * probability_of_mattering(event, trend);
   std::erase_if(events,
                 [&](const Event& event) { return event.probability < options.least_probability; });
-  const auto row_at = [&](double time) {
-    return std::ranges::lower_bound(times, time) - times.begin();
-  };
   return with_shocks(
       events, samples.typical_step(), options,
-      [&](double before, double after) { return between.size_sd(row_at(before), row_at(after)); },
-      [&](double before, double after) { return between.total(row_at(before), row_at(after)); });
+      [&](double before, double after) {
+        return between.size_sd(row_at(times, before), row_at(times, after));
+      },
+      [&](double before, double after) {
+        return between.total(row_at(times, before), row_at(times, after));
+      });
 }
 
 }  // namespace saltus::detail

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include <saltus/automatic/estimate/estimation.hpp>
+#include <saltus/automatic/events/calibration.hpp>
 #include <saltus/automatic/events/gradual.hpp>
 #include <saltus/automatic/events/outstanding.hpp>
 
@@ -20,14 +21,15 @@ class Listing {
  public:
   /// Each of the events that are `shared` with other channels becomes this one's move at it.
   Listing(Estimation<M>& estimation, const M& given, const EventOptions& options,
-          std::vector<Event>& shared, Denoised& result)
+          const Yardstick& yardstick, std::vector<Event>& shared, Denoised& result)
       : estimation_(estimation),
         given_(given),
-        options_(options),
+        options_(before_calibration(options)),
+        yardstick_(yardstick),
         shared_(shared),
         result_(result) {}
 
-  void run() && {
+  Doubts run() && {
     estimation_.report("listing events", 0);
     // A law that jumps in most steps never rests either.
     const bool is_crowded =
@@ -48,15 +50,15 @@ class Listing {
     if (has_rough_stretches(model_) || has_all_sizes)
       result_.notes.emplace_back(
           "the signal never rests, so the events are its moves beyond both four robust sds and the "
-          "98th percentile, which need not be jumps");
+          "98th percentile, or ten times those near them, which need not be jumps");
+    const bool is_plain = !wanders(model_) && !has_noise_part(model_) && !varies(model_.noise) &&
+                          !has_modes(model_.noise);
+    const bool never_rests = is_rough || has_all_sizes;
+    return {given_.choose_parts && !is_plain, double(never_rests && given_.choose_parts),
+            never_rests, !never_rests && model_.law.jumps == JumpKind::sized};
   }
 
  private:
-  /// Sizes are those of the values only once the events are shaped.
-  [[nodiscard]] EventOptions of_any_size() const {
-    return {.least_probability = options_.least_probability, .merge = options_.merge};
-  }
-
   /// Averaged over the close models in which the term rests between jumps.
   void add_jumps(int term) {
     const std::vector<WeightedModel>& close = estimation_.close;
@@ -85,17 +87,24 @@ class Listing {
     const SumModel sum = sum_model(estimation_.with_all_jumps(likeliest), false).bare();
     const JumpWindows windows(sum, sum.terms[term], posterior, samples_);
     for (Event& move : shared_) move = windows.move_at(move);
-    std::ranges::copy(probable_jumps(sum.terms[term], posterior, windows, share, samples_,
-                                     of_any_size(), estimation_.is_noiseless ? 0 : transition_gap),
+    std::ranges::copy(probable_jumps(sum.terms[term], posterior, windows, share, samples_, options_,
+                                     estimation_.is_noiseless ? 0 : transition_gap),
                       std::back_inserter(result_.events));
   }
 
   [[nodiscard]] std::vector<Event> outstanding(const JumpPosterior& posterior,
                                                const PoleList& poles, double background,
                                                double least_move) const {
-    return events_from({samples_.times(), poles, infinity, background, 0,
-                        JumpWindows(sum_, sum_.terms[0], posterior, samples_), least_move},
-                       {of_any_size(), &posterior.steps});
+    return events_from({samples_.times(),
+                        poles,
+                        infinity,
+                        background,
+                        0,
+                        JumpWindows(sum_, sum_.terms[0], posterior, samples_),
+                        least_move,
+                        {},
+                        &yardstick_.usual},
+                       {options_, &posterior.steps});
   }
 
   /// Of a law with jumps of all sizes.
@@ -107,7 +116,7 @@ class Listing {
   }
 
   /// A signal with calm and rough stretches is a wander with heavy tails. Of its jumps, those stay
-  /// that are as large as its moves that stand out.
+  /// that are as large as its moves that stand out, or clear where they are.
   void add_rough_moves() {
     constexpr double moving_sds = 3;  // of the calm stretches: the edges of a move that takes time
     const JumpPosterior posterior =
@@ -116,7 +125,7 @@ class Listing {
     std::vector<Event> moves = outstanding(
         posterior, {0.0}, 0, moving_sds * robust_sd({all.data() + 1, all.data() + all.size()}));
     const double least = least_rough_move(all);
-    keep_beyond(least, moves);
+    keep_beyond(least, yardstick_, moves), keep_beyond(least, yardstick_, result_.events);
     add_moves(std::move(moves), samples_.typical_step(), result_.events);
   }
 
@@ -134,9 +143,7 @@ class Listing {
       if (move.size == 0) move.probability = 0;
     }
     if (multiplies(model_))
-      tell_in_per_cent(sum_, samples_, {}, events), tell_in_per_cent(sum_, samples_, {}, shared_);
-    std::erase_if(events,
-                  [&](const Event& event) { return std::abs(event.size) < options_.least_size; });
+      tell_in_per_cent(sum_, samples_, events), tell_in_per_cent(sum_, samples_, shared_);
   }
 
   /// A filter's poles show in the noise, but its delay does not.
@@ -150,7 +157,8 @@ class Listing {
 
   Estimation<M>& estimation_;
   const M& given_;
-  const EventOptions& options_;
+  EventOptions options_;
+  const Yardstick& yardstick_;
   std::vector<Event>& shared_;
   Denoised& result_;
   const M& model_ = result_.model;

@@ -96,7 +96,7 @@ inline void add_edges(const Trace& trace, const std::vector<Event>& edges,
       edge.percent += event.percent * (1 + edge.percent / 100);
       return true;
     });
-    if (std::abs(edge.size) >= options.least_size.value_or(0)) events.push_back(edge);
+    events.push_back(edge);
   }
   sort_stably(events, [](const Event& event) { return event.time; });
 }

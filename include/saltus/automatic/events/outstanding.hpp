@@ -17,14 +17,21 @@ inline double least_rough_move(const Eigen::VectorXd& moves) {
                   least_rms_moves * moves.norm() / std::sqrt(double(moves.size())));
 }
 
-/// Keeps the changes of level that are at least so large, as far as that size is known.
-inline void keep_beyond(double least, std::vector<Event>& events) {
+/// Keeps the changes of level that are at least so large, as far as that size is known, and the
+/// sharp ones that are clear where they are.
+inline void keep_beyond(double least, const Yardstick& yardstick, std::vector<Event>& events) {
+  const auto least_for = [&](const Event& event) {
+    const Index row = row_at(yardstick.times, event.time);
+    const Index steps = is_step(event) ? row_at(yardstick.times, event.end) - row + 1 : 1;
+    return std::min(least, yardstick.usual.clear_at(row) * double(steps));
+  };
   std::erase_if(events, [&](const Event& event) {
-    return is_of_level(event) && std::abs(event.size) < least;
+    return is_of_level(event) && std::abs(event.size) < least_for(event);
   });
   for (Event& event : events) {
     if (is_of_level(event))
-      event.probability = std::min(event.probability, sureness_beyond(least, event.size));
+      event.probability =
+          std::min(event.probability, sureness_beyond(least_for(event), event.size));
   }
 }
 

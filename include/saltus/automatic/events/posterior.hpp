@@ -48,16 +48,38 @@ JumpPosterior jump_posterior(const Model& model, int term, const Samples& sample
           std::move(all.input_sd.size() > 0 ? all.input_sd : signal.sd)};
 }
 
-/// The moves of the whole signal, but for those of its cycles and regressors.
+/// Whether its swings recur, or are known beforehand.
+inline bool recurs(const PartModel& part) {
+  return has_column(part) && (part.period || !part.values.empty() || resonance_of(part.poles));
+}
+
+/// The sum of those among the `parts`' columns.
+inline Eigen::VectorXd recurring_parts(const Model& model, const Eigen::MatrixXd& parts) {
+  Eigen::VectorXd sum = Eigen::VectorXd::Zero(parts.rows());
+  for (int column = 1; const PartModel& part : model.parts) {
+    if (recurs(part)) sum += parts.col(column);
+    column += int(has_column(part));
+  }
+  return sum;
+}
+
+template <Deferred = void>
+Yardstick yardstick_for(const Model& model, const Samples& samples) {
+  const Model rest = bare(model);
+  if (std::ranges::none_of(rest.parts, recurs))
+    return yardstick_of(samples, sum_model(model, false));
+  return yardstick_of(
+      samples, sum_model(model, false),
+      recurring_parts(
+          rest,
+          solve_sum(sum_model(rest, false), samples, {.tolerance = coarse_tolerance}, true).parts));
+}
+
+/// The moves of the whole signal, but for those that recur.
 template <Deferred = void>
 JumpPosterior move_posterior(const Model& model, const Samples& samples, const Request& request) {
   SumMarginals all = solve_sum(sum_model(model, false), samples, request, true);
-  Eigen::VectorXd& mean = all.signal.mean;
-  for (int column = 1; const PartModel& part : model.parts) {
-    if (!has_column(part)) continue;
-    if (part.period || !part.values.empty()) mean -= all.parts.col(column);
-    ++column;
-  }
+  Eigen::VectorXd& mean = all.signal.mean -= recurring_parts(model, all.parts);
   Eigen::VectorXd moves = Eigen::VectorXd::Zero(mean.size());
   for (Index i = 1; i < mean.size(); ++i) moves[i] = mean[i] - mean[i - 1];
   return {{{}, std::move(moves), {}}, std::move(mean), std::move(all.signal.sd)};

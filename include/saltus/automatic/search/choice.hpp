@@ -268,7 +268,9 @@ class Chooser {
                                   const FittedCandidate& best, const Samples& samples) const {
     ModelFit fitted{{0, 0, 0, best.converged, best.at_boundary},
                     as_reported(best.model, given_, context.scales)};
-    for (const ModelParameters free = fitter.parameters_of(best.model);
+    Model named = best.model;
+    tell_signal_from_noise(named, given_.parts.size(), context.scales);
+    for (const ModelParameters free = fitter.parameters_of(named);
          const Coordinate& coordinate : free.space.coordinates()) {
       ++fitted.free_parameters;
       if (!contains(fitted.fitted, coordinate.parameter.name))

@@ -18,9 +18,7 @@ inline void tell_signal_from_noise(Model& model, std::size_t first_added,
     if (is_noise(part) && !shapes_main(part) &&
         (are_counts(model.noise) || oscillates(part, scales) ||
          correlation_time(part.poles) > scales.longest_noise_memory()))
-      part.kind = part_that([](const PartDescriptor& one) {
-                    return one.settles && one.drive == Drive::diffusion && !one.is_noise;
-                  }).kind;
+      part.kind = kind_as_signal();
   }
 }
 

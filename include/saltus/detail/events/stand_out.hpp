@@ -26,13 +26,13 @@ inline double stand_out_size(const Eigen::VectorXd& moves, double background) {
       *rare);
 }
 
-/// Runs of moves of one sign, each above `least_move`, whose total is above `least`. Unless they
-/// `merge`, each is one move.
+/// Runs of moves of one sign whose total is above the `least` of their row. Each move is above half
+/// of that, or above `least_move`. Unless they `merge`, a run is one move.
 inline std::vector<JumpRun> runs_above(const Eigen::VectorXd& moves, double least_move,
-                                       double least, bool merge) {
+                                       const Eigen::VectorXd& least, bool merge) {
   std::vector<JumpRun> runs;
   for (Index i = 1; i < moves.size(); ++i) {
-    if (!(std::abs(moves[i]) > least_move)) continue;
+    if (!(std::abs(moves[i]) > std::min(least_move, least[i] / 2))) continue;
     if (merge && !runs.empty() && runs.back().window.last == i - 1 &&
         runs.back().size * moves[i] > 0) {
       runs.back() = {
@@ -41,7 +41,8 @@ inline std::vector<JumpRun> runs_above(const Eigen::VectorXd& moves, double leas
       runs.push_back({{i, i}, moves[i]});
     }
   }
-  std::erase_if(runs, [least](const JumpRun& run) { return std::abs(run.size) < least; });
+  std::erase_if(runs,
+                [&](const JumpRun& run) { return std::abs(run.size) < least[run.window.first]; });
   return runs;
 }
 

@@ -1,0 +1,128 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <concepts>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include <saltus/detail/events/usual_moves.hpp>
+#include <saltus/estimators/detail/event_kinds.hpp>
+
+/// How much an event matters, and the cuts of a list by that.
+namespace saltus::detail {
+
+/// An event's size in the trace's usual moves.
+struct Salience {
+  double mean = 0;      ///< Over the scales.
+  double sharpest = 0;  ///< The most that it moves within any one scale.
+  double widest = 0;    ///< At the widest scale.
+
+  /// Of one event in two channels.
+  void add(const Salience& other) {
+    mean = std::hypot(mean, other.mean), sharpest = std::hypot(sharpest, other.sharpest),
+    widest = std::hypot(widest, other.widest);
+  }
+};
+
+/// The row of the first time that is not before this one.
+inline Index row_at(const Column& times, double time) {
+  return std::ranges::lower_bound(times, time) - times.begin();
+}
+
+/// What a trace's events are measured against.
+class Yardstick {
+ public:
+  /// The `values` are all observed, and in order of time. If the model `multiplies`, they are
+  /// logarithms.
+  Yardstick(Column times, std::span<const double> values, double step, double floor,
+            bool multiplies)
+      : times(std::move(times)), usual(values, floor), step_(step), multiplies_(multiplies) {}
+
+  Column times;
+  UsualMoves usual;
+
+  /// A shock fills only a part of a wider window, and a kink moves further the wider that is.
+  [[nodiscard]] Salience salience_of(const Event& event) const {
+    const Index row = row_at(times, event.time);
+    const auto length = double(row_at(times, event.end) - row);
+    const double size = size_of(event);
+    Salience salience;
+    for (int scale = 0; scale < usual.scales(); ++scale) {
+      const double width = std::exp2(scale);
+      double seen = size / usual.at(scale, row);
+      if (!is_of_level(event)) seen *= width * step_;
+      if (!descriptor_of(event).lasts) seen *= std::min(1.0, std::max(length, 1.0) / width);
+      salience.mean += seen / usual.scales(), salience.widest = seen;
+      salience.sharpest = std::max(
+          salience.sharpest, is_step(event) ? seen * std::min(1.0, width / (length + 1)) : seen);
+    }
+    return salience;
+  }
+
+ private:
+  [[nodiscard]] double size_of(const Event& event) const {
+    constexpr double off_or_on = 5;  // in the logarithm, for a step to 0 or from it; a choice
+    if (!multiplies_) return std::abs(event.size);
+    if (!is_of_level(event)) return std::abs(event.percent / 100);
+    return std::fmin(std::abs(std::log1p(event.percent / 100)), off_or_on);
+  }
+
+  double step_;
+  bool multiplies_;
+};
+
+/// An event's prominence is its mean salience times √(l r / (l + r)), where l and r are the samples
+/// to the nearest more salient event on either side, or to the trace's end. That is a two-sample t
+/// statistic for the stretch that it rules. A shock rules no more than its own length. The `events`
+/// are in order of time.
+template <std::derived_from<Event> E>
+void set_prominences(std::vector<E>& events, const std::vector<Salience>& saliences,
+                     const Column& times) {
+  const Index count = std::ssize(events);
+  std::vector<double> inverse_length(count);
+  for (const bool is_forwards : {true, false}) {
+    std::vector<std::pair<double, Index>> rulers{{infinity, is_forwards ? 0 : times.size()}};
+    for (Index turn = 0; turn < count; ++turn) {
+      const Index k = is_forwards ? turn : count - 1 - turn;
+      const Index row = row_at(times, events[k].time);
+      // Only a probable event cuts another's stretch short.
+      const bool rules = events[k].probability > 0.5;
+      auto ruler = rulers.end() - 1;
+      while (ruler != rulers.begin() && ruler->first <= saliences[k].mean) --ruler;
+      inverse_length[k] += 1 / double(std::max<Index>(std::abs(row - ruler->second), 1));
+      if (rules) rulers.erase(ruler + 1, rulers.end()), rulers.emplace_back(saliences[k].mean, row);
+    }
+  }
+  for (Index k = 0; E & event : events) {
+    double length = 1 / inverse_length[k];
+    if (!descriptor_of(event).lasts)
+      length = std::min(
+          length, double(std::max<Index>(row_at(times, event.end) - row_at(times, event.time), 1)));
+    event.prominence = saliences[k++].mean * std::sqrt(length);
+  }
+}
+
+/// Leaves the events that are probable and prominent enough, in their order.
+template <std::derived_from<Event> E>
+void keep_wanted(std::vector<E>& events, const EventOptions& options) {
+  std::erase_if(events, [&](const Event& event) {
+    return event.probability < options.least_probability ||
+           event.prominence < options.least_prominence || std::abs(event.size) < options.least_size;
+  });
+  if (!options.most || std::cmp_less_equal(events.size(), *options.most)) return;
+  sort_stably(events, [](const Event& event) { return -event.prominence; });
+  events.resize(*options.most);
+  sort_stably(events, [](const Event& event) { return event.time; });
+}
+
+inline std::vector<Salience> saliences_of(const std::vector<Event>& events,
+                                          const Yardstick& yardstick) {
+  std::vector<Salience> saliences;
+  saliences.reserve(events.size());
+  for (const Event& event : events) saliences.push_back(yardstick.salience_of(event));
+  return saliences;
+}
+
+}  // namespace saltus::detail
