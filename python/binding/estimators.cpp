@@ -28,6 +28,14 @@ saltus::MmseOptions options_of(const Wanted& wanted, Monitor& monitor) {
           .parts = parts};
 }
 
+/// The members of `EventOptions`.
+using Listed = std::tuple<double, std::optional<double>, double, std::optional<int>, bool>;
+
+saltus::EventOptions options_of(const Listed& listed) {
+  return std::apply([](const auto&... members) { return saltus::EventOptions{members...}; },
+                    listed);
+}
+
 /// The library would leave the rest out.
 void require_one_process(const saltus::Model& model, std::string_view estimator) {
   if (!model.parts.empty())
@@ -35,16 +43,13 @@ void require_one_process(const saltus::Model& model, std::string_view estimator)
 }
 
 nb::dict denoise(const nb::dict& members, const OptionalArray& times, const Array& values,
-                 const Wanted& wanted, double least_probability, std::optional<double> least_size,
-                 bool check, bool thorough, nb::handle listener) {
+                 const Wanted& wanted, const Listed& listed, bool check, bool thorough,
+                 nb::handle listener) {
   Monitor monitor(listener);
   const saltus::Observations<> data = observations_of(times, values);
-  const saltus::DenoiseOptions options{model_from(members),
-                                       options_of(wanted, monitor),
-                                       saltus::EventOptions{least_probability, least_size},
-                                       check,
-                                       monitor.stages(),
-                                       thorough};
+  const saltus::DenoiseOptions options{model_from(members), options_of(wanted, monitor),
+                                       options_of(listed),  check,
+                                       monitor.stages(),    thorough};
   return result_of(without_gil([&] { return saltus::denoise(data, options); }));
 }
 
@@ -71,10 +76,10 @@ nb::dict mmse(const nb::dict& members, const OptionalArray& times, const Array& 
 }
 
 nb::list find_events(const nb::dict& members, const OptionalArray& times, const Array& values,
-                     double least_probability, std::optional<double> least_size) {
+                     const Listed& listed) {
   const saltus::Model model = model_from(members);
   const saltus::Observations<> data = observations_of(times, values);
-  const saltus::EventOptions options{least_probability, least_size};
+  const saltus::EventOptions options = options_of(listed);
   return list_of(without_gil([&] { return saltus::find_events(model, data, options); }));
 }
 
@@ -153,18 +158,13 @@ std::vector<saltus::Column> columns_of(const std::vector<Array>& arrays) {
 
 nb::dict denoise_jointly(const nb::dict& members, const OptionalArray& times,
                          const std::vector<Array>& values, const Wanted& wanted,
-                         double least_probability, std::optional<double> least_size, bool check,
-                         bool thorough, nb::handle listener) {
+                         const Listed& listed, bool check, bool thorough, nb::handle listener) {
   Monitor monitor(listener);
   const app::NamedJointModel known = joint_model_from(members);
   const saltus::Column when = column_of(times);
   const std::vector<saltus::Column> columns = columns_of(values);
-  const saltus::DenoiseOptions options{{},
-                                       options_of(wanted, monitor),
-                                       saltus::EventOptions{least_probability, least_size},
-                                       check,
-                                       monitor.stages(),
-                                       thorough};
+  const saltus::DenoiseOptions options{
+      {}, options_of(wanted, monitor), options_of(listed), check, monitor.stages(), thorough};
   return result_of(without_gil([&] {
     return saltus::detail::Jointly<saltus::Model>::denoise(when, columns, known.names, options,
                                                            known.model);
@@ -185,19 +185,18 @@ nb::list simulate_jointly(const nb::dict& members, const Array& times, std::uint
 void bind_estimators(nb::module_& module) {
   const auto given = nb::arg();
   const auto or_none = nb::arg().none();
-  module.def("denoise", denoise, given, or_none, given, given, given, or_none, given, given,
-             or_none);
+  module.def("denoise", denoise, given, or_none, given, given, given, given, given, or_none);
   module.def("fit", fit, given, or_none, given, given, given, given, or_none);
   module.def("mmse", mmse, given, or_none, given, given, or_none);
-  module.def("find_events", find_events, given, or_none, given, given, or_none);
+  module.def("find_events", find_events, given, or_none, given, given);
   module.def("check_model", check_model, given, or_none, given);
   module.def("interpolate", interpolate, given, or_none, given, given, or_none);
   module.def("map", most_probable, given, or_none, given, or_none, or_none);
   module.def("penalised", penalised, given, or_none, given, given, or_none, or_none, or_none);
   module.def("sample_paths", sample_paths, given, or_none, given, given, given, or_none, or_none);
   module.def("simulate", simulate);
-  module.def("denoise_jointly", denoise_jointly, given, or_none, given, given, given, or_none,
-             given, given, or_none);
+  module.def("denoise_jointly", denoise_jointly, given, or_none, given, given, given, given, given,
+             or_none);
   module.def("simulate_jointly", simulate_jointly);
   module.def("line_up", [](const std::vector<Array>& jumps) {
     return saltus::detail::line_up(columns_of(jumps));

@@ -71,7 +71,7 @@ inline nb::dict result_of(const saltus::ModelFit& fit) {
 inline nb::tuple fields_of(const saltus::Event& event) {
   return nb::make_tuple(event.time, event.earliest, event.latest, event.end, event.size,
                         event.probability, saltus::name_of(event.kind), event.size_sd, event.part,
-                        event.percent);
+                        event.percent, event.prominence);
 }
 
 inline nb::list list_of(const std::vector<saltus::Event>& events) {
@@ -84,6 +84,7 @@ inline nb::dict result_of(saltus::Denoised denoised) {
   nb::dict result = numbers_of(denoised);
   hand_over(result, "noise", denoised.noise);
   hand_over(result, "activity", denoised.activity);
+  hand_over(result, "correlated_noise", denoised.correlated_noise);
   result["events"] = list_of(denoised.events);
   result["model"] = members_of(denoised.model);
   if (!denoised.fit.fitted.empty()) result["fit"] = result_of(denoised.fit);

@@ -5,6 +5,7 @@ from ._arrays import Array
 
 _Members: TypeAlias = dict[str, Any]
 _Result: TypeAlias = dict[str, Any]
+_Listed: TypeAlias = tuple[float, float | None, float, int | None, bool]
 _Listener: TypeAlias = Callable[[str, float], object] | None
 _Wanted: TypeAlias = tuple[float, Array | None, Sequence[float], bool, bool, bool, int]
 _Filtered: TypeAlias = tuple[float, float, float, list[float], float, tuple[bool, bool, float]]
@@ -25,8 +26,7 @@ def denoise(
     times: Array | None,
     values: Array,
     wanted: _Wanted,
-    least_probability: float,
-    least_size: float | None,
+    listed: _Listed,
     check: bool,
     thorough: bool,
     listener: _Listener,
@@ -49,8 +49,7 @@ def find_events(
     model: _Members,
     times: Array | None,
     values: Array,
-    least_probability: float,
-    least_size: float | None,
+    listed: _Listed,
     /,
 ) -> list[tuple[Any, ...]]: ...
 def check_model(model: _Members, times: Array | None, values: Array, /) -> list[str]: ...
@@ -86,8 +85,7 @@ def denoise_jointly(
     times: Array | None,
     values: Sequence[Array],
     wanted: _Wanted,
-    least_probability: float,
-    least_size: float | None,
+    listed: _Listed,
     check: bool,
     thorough: bool,
     listener: _Listener,

@@ -49,6 +49,9 @@ class _Options(TypedDict, total=False):
     parts: bool
     least_probability: float
     least_size: float | None
+    least_prominence: float
+    most: int | None
+    merge: bool
     check: bool
     thorough: bool
     tolerance: float
@@ -122,6 +125,9 @@ def denoise(
     parts: bool = True,
     least_probability: float = 0.65,
     least_size: float | None = None,
+    least_prominence: float = 0.0,
+    most: int | None = None,
+    merge: bool = True,
     check: bool = True,
     thorough: bool = False,
     tolerance: float = 1e-4,
@@ -144,7 +150,10 @@ def denoise(
         derivatives: Whether to report the main part's derivatives.
         parts: Whether to report each part.
         least_probability: Less probable events are left out.
-        least_size: So are smaller ones.
+        least_size: So are smaller ones,
+        least_prominence: and less prominent ones.
+        most: Of the rest, only so many stay: the most prominent.
+        merge: Whether jumps that make one move are one event, such as a gradual step or a shock.
         check: Whether to test the model against the data, and warn.
         thorough: Whether to fit every candidate in full, however long that takes.
         tolerance: The error allowed, as a fraction of the noise sd.
@@ -154,8 +163,8 @@ def denoise(
     """
     require_order("denoise(data, model)", data)
     members = _members_or_joint(model, noise)
-    least_size = None if least_size is None else real("least_size", least_size)
-    rules = (real("least_probability", least_probability), least_size, bool(check), bool(thorough))
+    listed = _listed(least_probability, least_size, least_prominence, most, merge)
+    rules = (listed, bool(check), bool(thorough))
 
     def work(trace: Trace, threads: int, listener: Listener | None) -> Denoised:
         given, (axis, when) = joined(members, trace), _reported(trace, at)
@@ -181,6 +190,20 @@ def denoise(
     if is_many and _core.line_up([r._result["jump"] for r in results if "jump" in r._result]):
         results._notes.append("the columns' events line up; joint=True lists each once")
     return results
+
+
+def _listed(
+    probability: float, size: float | None, prominence: float, most: int | None, merge: bool
+) -> tuple[float, float | None, float, int | None, bool]:
+    if not isinstance(merge, (bool, np.bool_)):
+        raise TypeError(f"merge must be True or False, but is {merge!r}")
+    return (
+        real("least_probability", probability),
+        None if size is None else real("least_size", size),
+        real("least_prominence", prominence),
+        None if most is None else whole("most", most),
+        bool(merge),
+    )
 
 
 def _members_or_joint(model: ModelLike | None, noise: Term | None) -> Any:
@@ -263,17 +286,19 @@ def find_events(
     regressors: Regressors | None = None,
     least_probability: float = 0.8,
     least_size: float | None = None,
+    least_prominence: float = 0.0,
+    most: int | None = None,
+    merge: bool = True,
     threads: int = 1,
 ) -> Events | Any:
     """List the jumps under a complete model. The other arguments are `denoise`'s."""
     require_order("find_events(model, data)", data)
     members = members_for(model, noise)
-    least_size = None if least_size is None else real("least_size", least_size)
-    rules = real("least_probability", least_probability), least_size
+    listed = _listed(least_probability, least_size, least_prominence, most, merge)
 
     def work(trace: Trace, threads: int, listener: Listener | None) -> Events:
         given = joined(members, trace)
-        found = _core.find_events(given, trace.axis.numbers, trace.values, *rules)
+        found = _core.find_events(given, trace.axis.numbers, trace.values, listed)
         return events_from(found, trace.axis, _core.part_names(given))
 
     traces = traces_of(data, times, members["time_unit"], errors, regressors)

@@ -31,7 +31,7 @@ class _Fields(NamedTuple):
 class Event(_Fields):
     """A jump, pooled over the steps in which it may have happened. Times are the data's own.
 
-    It unpacks as nine fields; `end`, `end_row`, `percent` and `moves` are attributes only.
+    It unpacks as nine fields; `end`, `end_row`, `percent`, `prominence` and `moves` are not among them.
     """
 
     end: Any = None
@@ -43,6 +43,8 @@ class Event(_Fields):
     """The position of `end` in the data."""
     percent: float | None = None
     """Under a model that multiplies, the size in per cent of the level before it."""
+    prominence: float = 0.0
+    """How much it matters, without units and alike from trace to trace."""
     moves: "dict[Hashable, Event] | None" = None
     """In a joint list: by name, the move of each channel that probably moved."""
 
@@ -55,17 +57,23 @@ class Events(list[Event]):
         rows = [(*event, event.end) for event in self]
         frame = optional("pandas", "to_frame").DataFrame(rows, columns=[*Event._fields, "end"])
         percents = [event.percent for event in self]
-        return frame.assign(percent=percents) if any(percents) else frame
+        frame = frame.assign(percent=percents) if any(percents) else frame
+        return frame.assign(prominence=[event.prominence for event in self])
+
+    def _most_prominent(self, most: int) -> list[Event]:
+        """Give so many, in order of time."""
+        ranks = sorted(range(len(self)), key=lambda k: -self[k].prominence)
+        return [self[k] for k in sorted(ranks[:most])]
 
     def _lines(self, most: int) -> list[str]:
-        """Give a line of words for each of the first few."""
+        """Give a line of words for each of the few most prominent."""
         lines = [
             f"{e.kind} of {_measured(e.size, e.size_sd)}"
             + ("" if e.percent is None else f" ({e.percent:+.3g} %)")
             + f" at {e.time}"
             + ("" if e.end_row in (e.row, None) else f" until {e.end}")
-            + f", probability {e.probability:.2f}"
-            for e in self[:most]
+            + f", probability {e.probability:.2f}, prominence {e.prominence:.3g}"
+            for e in self._most_prominent(most)
         ]
         return lines + [f"and {len(self) - most} more"] * (len(self) > most)
 
@@ -80,11 +88,13 @@ class JointEvents(Events):
         """Give a DataFrame with a row for each channel that an event moves, as the command does."""
         rows = [(k, e, *move) for k, e in enumerate(self, 1) for move in (e.moves or {}).items()]
         frame = Events(move for *_, move in rows).to_frame()
+        prominences = frame.pop("prominence")
         return frame.assign(
             probability=[event.probability for _, event, _, _ in rows],
             column=[name for _, _, name, _ in rows],
             event=[number for number, *_ in rows],
             moved=frame["probability"],
+            prominence=prominences,
         )
 
     def _lines(self, most: int) -> list[str]:
@@ -94,7 +104,7 @@ class JointEvents(Events):
 
         lines = [
             f"{e.kind} at {e.time}, probability {e.probability:.2f}: {told(e.moves or {})}"
-            for e in self[:most]
+            for e in self._most_prominent(most)
         ]
         return lines + [f"and {len(self) - most} more"] * (len(self) > most)
 
@@ -110,11 +120,11 @@ def events_from(found: list[tuple[Any, ...]], axis: Axis, part_names: list[str])
         rows = order[np.searchsorted(axis.numbers, rows, sorter=order)]
     times = axis.times()
     for own, fields in zip(rows.astype(int).tolist(), found):
-        size, probability, kind, size_sd, part, percent = fields[4:]
+        size, probability, kind, size_sd, part, percent, prominence = fields[4:]
         time, earliest, latest, end = (shown(times[row], axis.zone) for row in own)
         name = part_names[part]
         event = Event(time, earliest, latest, size, probability, kind, size_sd, name, own[0])
-        event.end, event.end_row = end, own[3]
+        event.end, event.end_row, event.prominence = end, own[3], prominence
         event.percent = None if math.isnan(percent) else percent
         events.append(event)
     return events

@@ -124,6 +124,10 @@ class Canvas:
             self._times, values[self._order], color=_ESTIMATE, lw=1.3, label=label, zorder=3
         )
 
+    def faint_line(self, values: Array, label: str) -> None:
+        """Draw what an estimate leaves out."""
+        self._ax.plot(self._times, values[self._order], color=_ESTIMATE, lw=0.8, alpha=0.4, label=label)
+
     def paths(self, paths: Array) -> None:
         """Draw the first few paths, faintly."""
         shown = paths[self._order, :_MOST_PATHS]
@@ -135,18 +139,14 @@ class Canvas:
         ends = lower[self._order], upper[self._order]
         self._ax.fill_between(self._times, *ends, label=label, rasterized=self._is_dense, **style)
 
-    def marks(self, rows: list[int], label: str) -> None:
-        """Mark rows of the data along the top edge."""
+    def marks(self, rows: list[int], weights: list[float], label: str) -> None:
+        """Mark rows of the data along the top edge, the weightier with larger marks."""
         if rows:
-            style: dict[str, Any] = {
-                "color": _EVENT,
-                "markersize": 6,
-                "clip_on": False,
-                "zorder": 4,
-            }
-            along_top = self._ax.get_xaxis_transform()
-            at = self._data_times[rows]
-            self._ax.plot(at, np.ones(len(rows)), "v", transform=along_top, label=label, **style)
+            style: dict[str, Any] = {"color": _EVENT, "marker": "v", "clip_on": False, "zorder": 4}
+            style["transform"] = self._ax.get_xaxis_transform()
+            at, top = self._data_times[rows], np.ones(len(rows))
+            self._ax.plot(at, top, linestyle="", markersize=3, label=label, **style)
+            self._ax.scatter(at, top, s=80 * np.array(weights) / (max(weights) or 1), **style)
 
     def title(self, text: str) -> None:
         """Name the model."""

@@ -170,6 +170,11 @@ class Denoised(Posterior):
         """If the main part alone jumps, and one way: the mean of its jumps into each row."""
         return self._column("activity")
 
+    @property
+    def correlated_noise(self) -> Column:
+        """If most of what varies was taken for correlated noise, and so left out: its mean."""
+        return self._column("correlated_noise")
+
     def breakpoints(self) -> list[int]:
         """Give the end of each segment between events, as ruptures does.
 
@@ -183,7 +188,10 @@ class Denoised(Posterior):
 
     def _draw(self, canvas: _plot.Canvas) -> None:
         super()._draw(canvas)
-        canvas.marks([event.row for event in self.events], "events")
+        if "correlated_noise" in self._result:
+            fuller = self._result["mean"] + self._result["correlated_noise"]
+            canvas.faint_line(fuller, "with correlated noise")
+        canvas.marks([e.row for e in self.events], [e.prominence for e in self.events], "events")
 
 
 def breakpoints_of(events: Events, axis: Axis) -> list[int]:

@@ -61,6 +61,7 @@ struct Estimate {
   std::vector<NamedColumn> extras{};  ///< Derivatives and sample paths.
   std::vector<PartEstimate> parts{};
   std::vector<double> activity{}, noise{};
+  std::vector<double> with_correlated_noise{};  ///< See `Denoised::correlated_noise`.
   std::vector<Event> events{};
   std::vector<saltus::CoefficientEstimate> coefficients{};
   std::optional<double> log_likelihood{}, lambda{}, objective{};

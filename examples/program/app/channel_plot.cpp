@@ -35,7 +35,7 @@ double stack(const io::Recording& data, const std::vector<double>& times,
         canvas->rules(y, 4),
         clipped(concatenate("channel", k), y,
                 canvas->dots(y, trace.values) + canvas->band(y, estimate.lower, estimate.upper) +
-                    canvas->line(y, estimate.value)),
+                    canvas->estimate_lines(y, estimate)),
         canvas->event_marks(estimate.events, y.to));
   }
   return axes.back().from;

@@ -111,6 +111,8 @@ Estimate from_denoised(saltus::Denoised result, const Series& series, const Sett
   }
   estimate.description = saltus::describe_parts(result.model);
   estimate.noise = plain(result.noise);
+  for (std::size_t row = 0; const double left_out : result.correlated_noise)
+    estimate.with_correlated_noise.push_back(estimate.value[row++] + left_out);
   estimate.events = std::move(result.events);
   estimate.notes = std::move(result.notes);
   estimate.warnings = std::move(result.warnings);

@@ -46,7 +46,7 @@ class Plot {
                             canvas.event_lines(estimate_.events, plot_bottom, 0.25) +
                                 canvas.dots(y_, trace.values) +
                                 canvas.band(y_, estimate_.lower, estimate_.upper) +
-                                canvas.line(y_, estimate_.value)),
+                                canvas.estimate_lines(y_, estimate_)),
                     canvas.event_marks(estimate_.events, top), parts(), jumps()));
   }
 
@@ -62,7 +62,10 @@ class Plot {
            (estimate_.jump.empty() ? 0 : jump_height + panel_gap);
   }
   [[nodiscard]] std::string heading() const {
-    std::string svg = canvas_->titles(figure_.title, figure_.subtitle);
+    std::string svg = canvas_->titles(
+        figure_.title, figure_.subtitle + (estimate_.with_correlated_noise.empty()
+                                               ? ""
+                                               : "; the faint line adds the correlated noise"));
     const double start =
         right - (estimate_.lower.empty() ? 140 : 240) - (estimate_.events.empty() ? 0 : 64);
     svg += concatenate("<circle cx='", start, "' cy='24' r='2.2'/>\n",

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <map>
 #include <set>
 #include <string>
 #include <vector>
@@ -66,8 +67,8 @@ inline std::string upright(double y, std::string_view text) {
   return label(-y, 22, text, "text-anchor='middle' transform='rotate(-90)'");
 }
 
-inline std::string mark_at(double x, double tip) {
-  return concatenate("M", point(x, tip), "l-4.5-9h9z");
+inline std::string mark_at(double x, double tip, double size = 9) {
+  return concatenate("M", point(x, tip), "l-", size / 2, "-", size, "h", size, "z");
 }
 inline std::string marks(const std::string& steps) {
   return path(steps, concatenate("fill='", orange, "'"));
@@ -199,7 +200,8 @@ class Canvas {
     return path(steps + "z", concatenate("fill='", pale_blue, "' opacity='.6'"));
   }
 
-  [[nodiscard]] std::string line(const Axis& y, const std::vector<double>& values) const {
+  [[nodiscard]] std::string line(const Axis& y, const std::vector<double>& values,
+                                 bool is_faint = false) const {
     std::string steps = "M";
     for (const auto& rows : columns_) {
       auto [first, second] = extremes(rows, values);
@@ -208,15 +210,27 @@ class Canvas {
       if (second != first) steps += point(x(second), y(values[std::size_t(second)]));
     }
     return path(
-        steps, concatenate("fill='none' stroke='", blue, "' stroke-linejoin='round' stroke-width='",
-                           values.size() > 600 ? 1.3 : 2, "'"));
+        steps,
+        concatenate("fill='none' stroke='", blue, "' stroke-linejoin='round' stroke-width='",
+                    values.size() > 600 || is_faint ? 1.3 : 2, is_faint ? "' opacity='.35'" : "'"));
   }
 
-  /// A mark above an axis for each event, at most one to a pixel.
+  [[nodiscard]] std::string estimate_lines(const Axis& y, const Estimate& estimate) const {
+    const std::vector<double>& fuller = estimate.with_correlated_noise;
+    return (fuller.empty() ? "" : line(y, fuller, true)) + line(y, estimate.value);
+  }
+
+  /// A mark above an axis for each event, at most one to a pixel. Its area grows with its
+  /// prominence.
   template <std::derived_from<Event> E>
   [[nodiscard]] std::string event_marks(const std::vector<E>& events, double tip) const {
     std::string steps;
-    for (const double place : places_of(events)) steps += mark_at(place, tip);
+    constexpr double smallest = 4, largest = 12;  // pixels
+    double most = std::numeric_limits<double>::min();
+    for (const Event& event : events) most = std::max(most, event.prominence);
+    for (const auto& [place, prominence] : places_of(events))
+      steps += mark_at(place, tip,
+                       std::round(std::lerp(smallest, largest, std::sqrt(prominence / most))));
     return marks(steps);
   }
 
@@ -224,16 +238,20 @@ class Canvas {
   [[nodiscard]] std::string event_lines(const std::vector<E>& events, double bottom,
                                         double opacity) const {
     std::string steps;
-    for (const double place : places_of(events))
+    for (const auto& [place, prominence] : places_of(events))
       steps += concatenate("M", point(place, top), "V", bottom);
     return path(steps, concatenate("stroke='", orange, "' opacity='", opacity, "'"));
   }
 
  private:
+  /// The greatest prominence at each pixel that has an event.
   template <std::derived_from<Event> E>
-  [[nodiscard]] std::set<double> places_of(const std::vector<E>& events) const {
-    std::set<double> places;
-    for (const Event& event : events) places.insert(std::round(x_(event.time)));
+  [[nodiscard]] std::map<double, double> places_of(const std::vector<E>& events) const {
+    std::map<double, double> places;
+    for (const Event& event : events) {
+      double& most = places[std::round(x_(event.time))];
+      most = std::max(most, event.prominence);
+    }
     return places;
   }
 

@@ -81,6 +81,22 @@ void summarise(const app::ModelFit& fitted) {
   }
 }
 
+void summarise(const io::Recording& data, std::vector<app::Event> events) {
+  constexpr std::size_t most_named = 3;
+  say(io::concatenate("events: ", events.size(),
+                      events.size() > most_named ? "; the most prominent are" : ""));
+  saltus::detail::sort_stably(events, [](const app::Event& event) { return -event.prominence; });
+  events.resize(std::min(events.size(), most_named));
+  for (const app::Event& event : events) {
+    std::string time;
+    data.append_time(time,
+                     std::ranges::find(data.times.values, event.time) - data.times.values.begin());
+    say(io::concatenate("  a ", saltus::name_of(event.kind), " of ", io::rounded(event.size, 3),
+                        " ± ", io::rounded(event.size_sd, 2), " at ", time, ", of prominence ",
+                        io::rounded(event.prominence, 3)));
+  }
+}
+
 void summarise(const io::Recording& data, const app::JointEstimate& joint) {
   constexpr std::size_t most_told = 12;  // of the columns; the others only if they warn
   for (std::size_t k = 0; k < joint.channels.size(); ++k) {
@@ -96,7 +112,7 @@ void summarise(const io::Recording& data, const app::JointEstimate& joint) {
   if (joint.channels.size() > most_told)
     say(io::concatenate("and ", joint.channels.size() - most_told,
                         " more columns; --report has their models"));
-  say(io::concatenate("events: ", joint.events.size()));
+  summarise(data, std::vector<app::Event>(joint.events.begin(), joint.events.end()));
   for (const std::string& note : joint.notes) say("note: " + note);
 }
 

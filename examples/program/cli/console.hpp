@@ -25,6 +25,8 @@ void say(const std::string& line);
 
 void summarise(const std::string& file, const io::Recording& data);
 void summarise(const app::ModelFit& fitted);
+/// Counts them, and names the few most prominent.
+void summarise(const io::Recording& data, std::vector<app::Event> events);
 void summarise(const io::Recording& data, const app::JointEstimate& joint);
 
 /// Names the trace that the next lines are about, if there are several.

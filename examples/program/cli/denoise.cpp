@@ -47,7 +47,8 @@ Outcome analyse(const app::Model& model, const app::Series& series, const app::S
   return outcome;
 }
 
-void summarise(const app::Estimate& estimate, const app::Settings& settings) {
+void summarise(const io::Recording& data, const app::Estimate& estimate,
+               const app::Settings& settings) {
   if (settings.is_penalised()) {
     say("method: " + estimate.description);
   } else {
@@ -57,8 +58,7 @@ void summarise(const app::Estimate& estimate, const app::Settings& settings) {
   for (const auto& [part, mean, sd] : estimate.coefficients)
     say(io::concatenate("coefficient of ", io::in_quotes(names[part]), ": ", io::rounded(mean),
                         " ± ", io::rounded(sd, 2)));
-  if (settings.events && settings.method == "mmse")
-    say(io::concatenate("events: ", estimate.events.size()));
+  if (settings.events && settings.method == "mmse") cli::summarise(data, estimate.events);
   for (const std::string& note : estimate.notes) say("note: " + note);
   for (const std::string& warning : estimate.warnings) say("warning: " + warning);
 }
@@ -148,7 +148,7 @@ std::vector<Outcome> analyse_each(const Arguments& arguments, const io::Recordin
   std::vector<saltus::Column> jumps;
   for (std::size_t k = 0; const Outcome& outcome : outcomes) {
     introduce(data, k++);
-    summarise(outcome.estimate, settings);
+    summarise(data, outcome.estimate, settings);
     jumps.emplace_back(outcome.estimate.jump);
   }
   if (saltus::detail::line_up(jumps))
@@ -188,6 +188,7 @@ void denoise(const Arguments& arguments) {
   const app::Model model = model_for(arguments, data);
   if (!data.spells_times()) data.table.release_rows();
   app::Settings settings = arguments.settings;
+  settings.events = settings.events || model.choose_parts;  // for the summary
   if (!times.are_the_datas()) settings.at = times.values();
   const std::string title = std::filesystem::path(arguments.file).filename().string();
   std::vector<Outcome> outcomes;

@@ -22,9 +22,9 @@ class EventList {
         text_(io::concatenate("time,earliest,latest,size,probability",
                               columns.column ? ",column" : "", ",kind,size_sd,end",
                               columns.percent ? ",percent" : "",
-                              columns.event ? ",event,moved\n" : "\n")) {}
+                              columns.event ? ",event,moved" : "", ",prominence\n")) {}
 
-  /// Its row, but for the columns of a joint list.
+  /// Its row, but for the columns of a joint list and the last.
   std::string& add(const app::Event& event, double probability, std::size_t trace) {
     for (const double time : {event.time, event.earliest, event.latest})
       add_time(time), text_ += ',';
@@ -37,6 +37,10 @@ class EventList {
     add_time(event.end);
     if (columns_.percent) io::append_number(text_ += ',', event.percent);
     return text_;
+  }
+
+  void end_row(const app::Event& event) {
+    io::append_number(text_ += ',', event.prominence), text_ += '\n';
   }
 
   std::string text() && { return std::move(text_); }
@@ -65,7 +69,7 @@ std::string event_list(const io::Recording& data,
   EventList list(data, {estimates.size() > 1, multiplies, false});
   for (std::size_t k = 0; k < estimates.size(); ++k) {
     for (const app::Event& event : estimates[k]->events)
-      list.add(event, event.probability, k) += '\n';
+      list.add(event, event.probability, k), list.end_row(event);
   }
   return std::move(list).text();
 }
@@ -81,7 +85,7 @@ std::string event_list(const io::Recording& data, const std::vector<saltus::Join
       std::string& text = list.add(move, events[e].probability, move.channel) +=
           io::concatenate(",", e + 1, ",");
       io::append_number(text, move.probability);
-      text += '\n';
+      list.end_row(move);
     }
   }
   return std::move(list).text();

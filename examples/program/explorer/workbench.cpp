@@ -58,7 +58,8 @@ Json events_of(const io::Recording& data, const std::vector<app::Event>& events)
                     {"size", event.size},
                     {"size_sd", event.size_sd},
                     {"kind", saltus::name_of(event.kind)},
-                    {"probability", event.probability}});
+                    {"probability", event.probability},
+                    {"prominence", event.prominence}});
   }
   return list;
 }

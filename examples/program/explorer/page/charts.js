@@ -31,6 +31,13 @@ export class Charts {
     /** @type {any} */ this.density = null;
     /** @type {number[]} Rows in order of time. */ this.order = [];
     /** @type {number[] | null} */ this.range = null;
+    /** @type {number[]} The events' places on the horizontal axis. */ this.marks = [];
+  }
+
+  /** Draws a line through the signal at each. @param {number[]} marks */
+  mark(marks) {
+    this.marks = marks;
+    this.signal?.updateOptions({});
   }
 
   /** @param {number[] | null} range Of the horizontal axis; null for all of it. */
@@ -62,6 +69,10 @@ export class Charts {
       this.order.map((row) => [x(row), bare(data.value[row]), bare(data.truth[row]), ...shown.map((m) => cell(results[m], row))]),
       {
         ...common,
+        underlayCallback: (/** @type {CanvasRenderingContext2D} */ canvas, /** @type {any} */ area, /** @type {any} */ chart) => {
+          canvas.fillStyle = "#d9630a66";
+          for (const mark of this.marks) canvas.fillRect(chart.toDomXCoord(mark), area.y, 1, area.h);
+        },
         customBars: true,
         fillAlpha: 0.25,
         strokeWidth: 1.5,

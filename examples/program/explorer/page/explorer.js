@@ -2,8 +2,8 @@
 import { Charts, METHODS, position } from "./charts.js";
 import { ModelControls, create, element, rounded } from "./model.js";
 
-/** @type {{data: any, file: {name: string, bytes: Blob | null} | null, results: Record<string, any>, row: number | null, warnings: string[]}} */
-const state = { data: null, file: null, results: {}, row: null, warnings: [] };
+/** @type {{data: any, file: {name: string, bytes: Blob | null} | null, results: Record<string, any>, joint: any[], row: number | null, warnings: string[]}} */
+const state = { data: null, file: null, results: {}, joint: [], row: null, warnings: [] };
 const chosen = new Set(["mmse", "tv"]);
 const controls = new ModelControls(
   await post("catalogue", "{}"),
@@ -57,6 +57,7 @@ async function run(job) {
 async function refresh() {
   if (!state.file) {
     state.warnings = [];
+    state.joint = [];
     state.data = await ask("draw", { samples: element("samples").valueAsNumber, seed: element("seed").valueAsNumber });
   }
   if (!state.data) return;
@@ -94,7 +95,8 @@ async function open(file) {
     element("reading").open = true;
     throw new Error(`${file.name}: ${error.message}`);
   });
-  Object.assign(state, { file, data, results: {}, row: null, warnings: [] });
+  Object.assign(state, { file, data, results: {}, joint: [], row: null, warnings: [] });
+  element("prominence").value = 0;
   charts.range = null;
   show();
   if (data.columns > 1) await showJoint();
@@ -103,13 +105,10 @@ async function open(file) {
 
 async function showJoint() {
   const { svg, events, notes } = await ask("joint");
-  const told = (/** @type {any} */ move) => `${move.column} ${rounded(move.size)}\u00a0±\u00a0${rounded(move.size_sd, 2)}`;
-  const rows = events.slice(0, 500).map((/** @type {any} */ { text, interval, probability, moves }) =>
-    tableRow([text, interval, probability.toFixed(3), moves.slice(0, 8).map(told).join(", ") + (moves.length > 8 ? ` and ${moves.length - 8} more` : "")]),
-  );
+  state.joint = events;
+  showEvents();
   const src = `data:image/svg+xml,${encodeURIComponent(svg)}`;
   element("joint-plot").replaceChildren(create("img", { src, alt: "The columns, with the events that they share" }));
-  element("joint-events").tBodies[0].replaceChildren(...rows);
   element("joint-notes").replaceChildren(...notes.map((/** @type {string} */ text) => create("li", {}, text)));
   element("joint").hidden = false;
 }
@@ -140,26 +139,51 @@ function showMethods() {
   element("methods").tBodies[0].replaceChildren(...rows);
 }
 
+/** The slider runs evenly in the logarithm, from 1 to the most prominent event. @param {any[]} events @returns {number} */
+function leastProminence(events) {
+  const share = element("prominence").valueAsNumber / 100;
+  const most = events.reduce((most, event) => Math.max(most, event.prominence), 1);
+  // Cut to three figures, so that the command lists the same events.
+  const unit = 10 ** (Math.floor(share * Math.log10(most)) - 2);
+  return share && Number((Math.floor(most ** share / unit) * unit).toPrecision(3));
+}
+
+/** @param {any[]} events */
+function showJointEvents(events) {
+  const told = (/** @type {any} */ move) => `${move.column} ${rounded(move.size)}\u00a0±\u00a0${rounded(move.size_sd, 2)}`;
+  const rows = events.slice(0, 500).map(({ text, interval, probability, moves, prominence }) =>
+    tableRow([text, interval, probability.toFixed(3), moves.slice(0, 8).map(told).join(", ") + (moves.length > 8 ? ` and ${moves.length - 8} more` : ""), `${rounded(prominence)}`]),
+  );
+  element("joint-events").tBodies[0].replaceChildren(...rows);
+}
+
 function showEvents() {
-  const { data, results } = state;
-  const events = results.mmse?.events;
+  const { data, results, joint } = state;
+  const { events: all, command = "" } = results.mmse ?? {};
+  const least = leastProminence([...(all ?? []), ...joint]);
+  const isShown = (/** @type {any} */ event) => event.prominence >= least;
+  const events = (all ?? []).filter(isShown);
   const reach = (position(data, data.time[charts.order.at(-1) ?? 0]) - position(data, data.time[charts.order[0]])) / 30;
-  element("events-title").textContent = events ? `Events (${events.length})` : "Events";
-  const rows = (events ?? []).slice(0, 500).map((/** @type {any} */ event) =>
-    tableRow([event.text, event.interval, event.end ? `${event.kind} until ${event.end}` : event.kind, `${rounded(event.size)}\u00a0±\u00a0${rounded(event.size_sd, 2)}`, event.probability.toFixed(3)], {
+  element("prominence-control").hidden = !all?.length && !joint.length;
+  element("least-prominence").textContent = `${least}`;
+  element("command").textContent = command + (command && least ? ` --least-prominence ${least}` : "");
+  element("events-title").textContent = all ? `Events (${events.length}${events.length < all.length ? ` of ${all.length}` : ""})` : "Events";
+  const rows = events.slice(0, 500).map((/** @type {any} */ event) =>
+    tableRow([event.text, event.interval, event.end ? `${event.kind} until ${event.end}` : event.kind, `${rounded(event.size)}\u00a0±\u00a0${rounded(event.size_sd, 2)}`, event.probability.toFixed(3), `${rounded(event.prominence)}`], {
       onclick: () => charts.zoom([position(data, event.time) - reach, position(data, event.time) + reach]),
     }),
   );
   element("events").tBodies[0].replaceChildren(...rows);
+  showJointEvents(joint.filter(isShown));
+  charts.mark(events.map((/** @type {any} */ event) => position(data, event.time)));
 }
 
 function show() {
   const { data, file, results } = state;
-  const { description = "", command = "", code = "", notes = [], warnings = [] } = results.mmse ?? {};
+  const { description = "", code = "", notes = [], warnings = [] } = results.mmse ?? {};
   element("title").textContent = data.truth.length ? "A drawn path, with the true signal in black" : `${file?.name}: ${data.value_name} by ${data.time_name}`;
   element("description").textContent = description + (data.unit ? `; time in ${data.unit}` : "");
   if (data.columns < 2) element("joint").hidden = true;
-  element("command").textContent = command;
   element("code").textContent = code;
   element("remarks").replaceChildren(...[...data.notes, ...state.warnings, ...warnings, ...notes].map((text) => create("li", {}, text)));
   charts.show(data, Object.fromEntries(Object.entries(results).filter(([method]) => chosen.has(method))));
@@ -176,6 +200,7 @@ function drawAgain() {
 const openDropped = (file) => file && run(() => open({ name: file.name, bytes: file }));
 
 element("samples").onchange = element("seed").onchange = drawAgain;
+element("prominence").oninput = showEvents;
 element("draw").onclick = () => {
   element("seed").stepUp();
   drawAgain();
