@@ -118,6 +118,23 @@ class Drift(Part):
         return {"kind": "drift", "coefficient": self.slope}
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Transient(Part):
+    """A decay from the first time on, such as a warm-up. A `time_constant` of None is to be fitted.
+
+    Estimators ignore `size`, its value at the first time: `fit` sets it, and `simulate` draws with it.
+    """
+
+    time_constant: float | None = None
+    size: float = 0.0
+
+    def _members(self, time_unit: str) -> Members:
+        if self.time_constant is not None and not self.time_constant > 0:
+            raise ValueError(f"a time constant must be above 0, but is {self.time_constant}")
+        poles = [] if self.time_constant is None else [complex(-1 / self.time_constant)]
+        return {"kind": "transient", "poles": poles, "coefficient": self.size}
+
+
 def _counted(period: Period, time_unit: str) -> float | None:
     if not isinstance(period, datetime.timedelta | np.timedelta64):
         return period
@@ -258,6 +275,8 @@ def part_from(members: Members) -> Part:
     kind, get = members["kind"], members.get
     if kind == "drift":
         return Drift(members["coefficient"])
+    if kind == "transient":
+        return Transient(next((-1 / p.real for p in members["poles"]), None), members["coefficient"])
     if kind == "regressor":
         part = Regressor(get("values"), members["coefficient"], members["name"])
         vars(part).update(_index=get("_index"))

@@ -55,6 +55,9 @@ TEST_CASE("Each part of the table is its typed policy", "[automatic][table]") {
         noise);
   check({.kind = PartKind::filter, .sigma = 3, .poles = {-2.0}}, "filter",
         wander + response(Poles{-2.0}), CorrelatedNoise{Poles{-2.0}, 3, noise});
+  const VectorXd decay = (-0.4 * (times.array() - times[0])).exp();
+  check({.kind = PartKind::transient, .poles = {-0.4}}, "transient", wander + regressor(decay),
+        noise);
   CHECK(seen == detail::PartTable::kinds());
 }
 

@@ -49,6 +49,7 @@ enum class PartKind : std::uint8_t {
   season,       ///< A repeating pattern of any shape.
   response,     ///< Stable poles that make the main part's jumps take time.
   filter,       ///< The same, with noise that has passed through them too.
+  transient,    ///< A decay from the first time on, of one pole, such as a warm-up.
 };
 
 /// The parameters have the names of the laws' own.
@@ -101,12 +102,12 @@ struct PartModel {
   /// steps, kinks, decay: the sd of a jump. wander, curve, cycle: per root of time, and 0 for a
   /// cycle that never changes. fluctuation, red, filter: the sd.
   std::optional<double> sigma{};
-  std::optional<double> period{};                ///< cycle, season
-  std::vector<Harmonic> harmonics{};             ///< cycle
-  std::vector<std::complex<double>> poles{};     ///< Of a part that settles; of a curve, all at 0.
-  double coefficient = 0;                        ///< drift, regressor: see `Drift::slope`
-  Column values{};                               ///< regressor
-  std::string name{};                            ///< regressor
+  std::optional<double> period{};             ///< cycle, season
+  std::vector<Harmonic> harmonics{};          ///< cycle
+  std::vector<std::complex<double>> poles{};  ///< Of a part that settles; of a curve, all at 0.
+  double coefficient = 0;                     ///< drift, regressor, transient: see `Drift::slope`
+  Column values{};                            ///< regressor
+  std::string name{};                         ///< regressor
   std::vector<double> pattern{}, pattern_sds{};  ///< season, as are the next two: see `Season`
   double origin = 0;
   int repeats = 1;

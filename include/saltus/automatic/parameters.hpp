@@ -120,6 +120,9 @@ inline std::vector<std::complex<double>> poles_of(const PartModel& part) {
   return poles_of(part, descriptor_of(part));
 }
 inline bool is_noise(const PartModel& part) { return descriptor_of(part).is_noise; }
+inline bool is_transient(const PartDescriptor& part) {
+  return part.settles && part.drive == Drive::none && !part.shapes_main;
+}
 inline bool is_season(const PartModel& part) { return descriptor_of(part).has_pattern; }
 inline bool shapes_main(const PartModel& part) { return descriptor_of(part).shapes_main; }
 /// Whether it is a part of the signal, and so one of the columns of `Posterior::parts`.

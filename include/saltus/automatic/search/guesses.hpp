@@ -124,6 +124,14 @@ class Guesser {
     const PartDescriptor& descriptor = descriptor_of(part);
     model.parts.push_back(part);
     if (descriptor.shapes_main && !descriptor.is_noise) return with_response(model);
+    if (is_transient(descriptor)) {
+      const double ratio =
+          std::pow(scales_.span / (fewest_transient_decays * briefest_transient * scales_.step),
+                   1.0 / last_rung);
+      return geometric_grid(ratio, [&](double x) {
+        return model.parts.back().poles = {-x / (briefest_transient * scales_.step)}, model;
+      });
+    }
     if (descriptor.settles)
       return with_poles(model, model.parts.size() - 1,
                         descriptor.shapes_main ? usual_filter : 1 + int(scales_.is_smooth()));

@@ -29,6 +29,10 @@ inline double most_rate(const Model& model, bool of_main, bool is_chosen,
   return is_rare ? scales.most_rate() : most_per_step / scales.step;
 }
 
+/// A transient that is briefer, in steps, would be a first outlier or an early step. One that
+/// decays fewer times in the trace would be any curve. Both are choices.
+inline constexpr double briefest_transient = 3, fewest_transient_decays = 2;
+
 /// The parameters of a complete model that the user did not give, as coordinates of a search that
 /// starts at their present values. Each one's range and prior follow from its `Measure`. The user's
 /// parts are the model's first.
@@ -174,9 +178,16 @@ class ModelParameters {
     if (is_chosen_ && part != nullptr && is_noise(*part) &&
         model_.noise.variation == Variation::noise)
       slowest = std::max(slowest, scales_.step / scales_.longest_noise_memory());
+    const bool is_start = is_chosen_ && part != nullptr && is_transient(descriptor_of(*part));
+    if (is_start)
+      slowest =
+          std::min(fewest_transient_decays * scales_.step / scales_.span, 0.5 / briefest_transient);
     const DynamicsReader dynamics = space.add_dynamics(
         {StateSpace(place(model_)), 0, true, false, line_},
-        [&](Parameter& one) { one = {"poles", slowest, std::min(one.upper, double(fastest))}; },
+        [&](Parameter& one) {
+          one = {"poles", slowest,
+                 std::min(one.upper, is_start ? 1 / briefest_transient : fastest)};
+        },
         log_width_of_size);
     setters_.emplace_back([=](const Point& z, Model& model) { place(model) = dynamics.poles(z); });
   }

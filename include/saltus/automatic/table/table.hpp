@@ -27,6 +27,7 @@
 #include <saltus/automatic/table/parts/response.hpp>
 #include <saltus/automatic/table/parts/season.hpp>
 #include <saltus/automatic/table/parts/steps.hpp>
+#include <saltus/automatic/table/parts/transient.hpp>
 #include <saltus/automatic/table/parts/wander.hpp>
 #include <saltus/automatic/table/values/continuous.hpp>
 #include <saltus/automatic/table/values/counts.hpp>
@@ -81,7 +82,7 @@ struct Section {
 
 using PartTable = Section<PartKind::steps, StepsPart, KinksPart, DecayPart, DriftPart, WanderPart,
                           CurvePart, CyclePart, FluctuationPart, RedPart, RegressorPart, SeasonPart,
-                          ResponsePart, FilterPart>;
+                          ResponsePart, FilterPart, TransientPart>;
 using LawTable = Section<LawKind::gaussian, GaussianEntry, PoissonEntry, StableEntry,
                          VarianceGammaEntry, CauchyEntry, LaplaceEntry>;
 using JumpTable = Section<JumpKind::gaussian, GaussianJumpsEntry, LaplaceJumpsEntry,

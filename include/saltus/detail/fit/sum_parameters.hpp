@@ -219,7 +219,7 @@ void read_start(const SumModel& model, int index, P& part) {
       const double omega = term->poles[0].imag();
       const std::complex<double> amplitude =
           std::complex(term->start_state[0], term->start_state[1] / omega) *
-          std::polar(1.0, omega * term->start_time);
+          std::polar(1.0, omega * term->start_time.value_or(0));
       harmonic.cosine = amplitude.real(), harmonic.sine = amplitude.imag();
       ++term;
     }

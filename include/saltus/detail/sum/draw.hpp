@@ -24,7 +24,7 @@ inline Eigen::VectorXd free_motion(const Term& term, const Column& times) {
   const StateSpace system(term.poles);
   const std::vector<double>& state = term.start_state;
   for (Index i = 0; i < times.size(); ++i) {
-    const double time = times[i] - term.start_time;
+    const double time = times[i] - term.start_time.value_or(first);
     if (term.is_constant()) {
       path[i] +=
           state[0] * (term.shape == Term::Shape::drift ? times[i] - first : term.regressor[i]);

@@ -40,7 +40,7 @@ struct Term {
   Column regressor{};
   /// The state that `simulate` gives a free start at the time `start_time`; empty for 0.
   std::vector<double> start_state{};
-  double start_time = 0;
+  std::optional<double> start_time = 0;  ///< Empty for the first time.
   /// What the innovations add to that, through given poles; empty if there are none.
   std::function<Simulation(const PoleList&, const Column&, std::uint64_t)> innovations{};
   /// The last so many poles are a response's, and an impulse of `gain` makes up for them.
@@ -78,7 +78,8 @@ struct Term {
   [[nodiscard]] std::vector<double> free_state(double time) const {
     std::vector<double> state(order());
     if (start_state.empty() || is_constant()) return start_state.empty() ? state : start_state;
-    const StateSpace::Matrix transition = StateSpace(poles).transition(time - start_time);
+    const StateSpace::Matrix transition =
+        StateSpace(poles).transition(time - start_time.value_or(time));
     for (int i = 0; i < order(); ++i) {
       for (int j = 0; j < order(); ++j) state[i] += transition[i][j] * start_state[j];
     }

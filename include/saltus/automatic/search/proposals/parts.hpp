@@ -98,6 +98,16 @@ inline void propose_part(const PartModel& part, Proposer& to) {
   }
 }
 
+/// A warm-up passes for a curve, or for a few early jumps, which then hold it out.
+inline void propose(TransientPart /*entry*/, Proposer& to) {
+  const PartModel part = part_that(is_transient);
+  if (!to.given.choose_parts || to.wanted == Neighbourhood::starts || !to.may_have_background() ||
+      has_part(to.leader(), part.kind))
+    return;
+  if (to.wanted == Neighbourhood::backgrounds) to.start(to.with_part(to.own[0], part));
+  if (to.wanted == Neighbourhood::edits) to.edit(to.with_part(to.leader(), part));
+}
+
 /// A wander tells whether there is any background. Many jumps that follow one hold each other in
 /// place, and leave it nothing to explain.
 inline void propose(WanderPart /*entry*/, Proposer& to) {
