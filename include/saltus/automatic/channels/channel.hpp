@@ -107,6 +107,14 @@ class Channel {
         .first;
   }
 
+  /// A jump that is misdated, or false, has raised the rate of its own, which then keeps it there.
+  /// So that rate starts again from none.
+  void doubt_own_jumps(const Sharing& sharing) {
+    if (own_count_ == 0) return;
+    own_rate_ = sharing.prior_count() / samples_->span();
+    evidence(sharing);
+  }
+
   /// Places its jumps beside the shared events, and gives its evidence.
   Curves<Eigen::ArrayXf> evidence(const Sharing& sharing) {
     const Interventions seen = settle(sharing);
@@ -214,13 +222,17 @@ class Channel {
 
   /// Fits the background again, on the first stretch, as far as the user left it open. A background
   /// that was chosen alone has taken up some of the steps that did not show.
-  void refit(const Model& known) {
+  void refit(const Model& known, bool had_common_noise) {
     std::vector<Index> rows(std::min(samples_->size(), usual_budget.choosing_length));
     std::iota(rows.begin(), rows.end(), 0);
     const Samples stretch = samples_->subset(rows);
     const ChoiceOptions options;
     const ChoiceContext context(known, stretch, options);
     const ModelFitter fitter(context, stretch);
+    // Spikes may show only now, and so may the shares of other channels' that were taken out.
+    if (const Guesser guesser(known, context.scales);
+        had_common_noise && !has_outliers(model_.noise) && guesser.has_spikes())
+      model_ = guesser.with_noise_law(model_, NoiseKind::contaminated);
     FittedCandidate fitted{.model = model_, .indicators = given_};
     Indicators& within = fitted.indicators;
     std::erase_if(within.main_part().jumps,

@@ -218,8 +218,7 @@ class Joining {
       const Eigen::VectorXd estimate = noises_.col(a);
       if (a == std::ssize(sources_)) {
         const Observations<> data(grid_, estimate);
-        Model given{.law = {LawKind::poisson}, .noise = gaussian_noise()};
-        given.noise.variation = Variation::none;
+        const Model given{.law = {LawKind::poisson}, .noise = {.variation = Variation::none}};
         const Model model = Choice<M>::choose(given, data, {}, any_parts).fit.model;
         sources_.emplace_back(model, samples_for(model, data), grid_)
             .scale_noise(1 / std::sqrt(common_.certainty(a)));
@@ -247,7 +246,7 @@ class Joining {
     if (!one.channel) return;
     const Index k = one.screening.original >= 0 ? one.screening.original : &one - members_.data();
     if (one.given.choose_parts || !absent_parameters(one.given).empty()) {
-      one.channel->refit(bare(one.given));
+      one.channel->refit(bare(one.given), one.loadings.size() > 0);
       if (one.loadings.size() > 0 && !one.given.noise.sd)
         one.channel->scale_noise(1 / std::sqrt(1 - common_.taken_from(k)));
     } else if (one.loadings.size() > 0) {
@@ -325,6 +324,7 @@ class Joining {
     if (one.screening.verdict == Screening::Verdict::empty) return leave_out(one);
     SharedJumps shared;
     if (one.channel && (!sharing_->events().empty() || one.loadings.size() > 0)) {
+      one.channel->doubt_own_jumps(*sharing_);
       shared.chances = one.channel->chances(*sharing_, one.channel->evidence(*sharing_));
       one.chosen.fit = with_channel(std::move(one.chosen.fit), one), one.chosen.rivals.clear();
       for (const SharedEvent& event : sharing_->events())
