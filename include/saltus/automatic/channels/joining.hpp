@@ -348,7 +348,9 @@ class Joining {
       add_edges(*one.trace, one.edges, *options.events, one.result.events);
     }
     // No data tell the mean of the common noise from the channels' levels.
-    if (one.loadings.size() > 0) widen(one.result, one.loadings.squaredNorm() / double(places()));
+    if (one.loadings.size() > 0)
+      widen(one.result, Eigen::ArrayXd::Constant(one.result.sd.size(),
+                                                 one.loadings.squaredNorm() / double(places())));
   }
 
   void leave_out(Member& one) const {
@@ -374,15 +376,6 @@ class Joining {
                            alone.parts[k]);
     }
     return fit;
-  }
-
-  static void widen(Denoised& result, double variance) {
-    const Eigen::ArrayXd wider = (result.sd.array().square() + variance).sqrt();
-    for (Index q = 0; q < result.quantiles.cols(); ++q)
-      result.quantiles.col(q) =
-          result.mean.array() +
-          (result.quantiles.col(q) - result.mean).array() * wider / result.sd.array().max(1e-300);
-    result.sd = wider;
   }
 
   // The list.
