@@ -26,6 +26,16 @@ inline bool rests_between(double score, double steps) {
   return steps > 1 && square(score) * (1 - 1 / square(steps)) / 9 > least_misfit;
 }
 
+/// Whether the level rests for long between the likeliest steps of two jumps, however faint. Jumps
+/// that stand for a ramp could lie anywhere along it.
+inline bool is_idle_between(const Eigen::VectorXd& jump, Index before, Index after) {
+  // Set on simulated ramps and stairs. The steps next to each jump are its own.
+  constexpr Index fewest_steps = 3;
+  constexpr double most_chance = 0.1;
+  const Index steps = after - before - 3;
+  return steps >= fewest_steps && jump.segment(before + 2, steps).sum() < most_chance;
+}
+
 /// Of a move, to the one beside it: below this it is only an overshoot or a tail.
 inline constexpr double slight_share = 0.5;
 
@@ -87,6 +97,7 @@ inline std::vector<JumpRun> transitions_of(const Eigen::VectorXd& jump,
     const Index steps = peak(links[k]) - peak(before);
     const double ratio = links[k].size / before.size;
     if (steps == 1 || std::min(ratio, 1 / ratio) < slight_share) return true;
+    if (is_idle_between(jump, peak(before), peak(links[k]))) return false;
     if (sds.size() == 0) sds = sds_of(links);
     return !rests_between(
         std::min(std::abs(before.size) / sds[k - 1], std::abs(links[k].size) / sds[k]),
