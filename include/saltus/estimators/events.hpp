@@ -364,7 +364,7 @@ std::vector<Event> term_events(const SumModel& model, int index, Samples samples
   };
   std::vector<Event> events = events_from(source, search);
   for (Event& event : events) event.part = term.part;
-  let_steps_settle(term, source.times, events);
+  if (search.options.merge) let_steps_settle(term, source.times, events);
   return events;
 }
 

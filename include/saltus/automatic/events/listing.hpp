@@ -138,6 +138,8 @@ class Listing {
       events = as_transitions(events, times, samples_.typical_step(), rise_of(model_),
                               !has_unknown_delay());
     let_steps_settle(sum_.terms[0], times, events, has_unknown_delay());
+    for (Event& event : events)
+      event.end = options_.merge || !is_step(event) ? event.end : event.time;
     for (Event& move : shared_) {
       move.kind = kind_of(model_.poles);
       if (move.size == 0) move.probability = 0;
