@@ -422,6 +422,10 @@ class Joining {
             !is_told_by_edges(one.moves[e], *one.trace, one.edges))
           event.moves.push_back(one.moves[e]);
       }
+      // An event is no likelier than that some channel moved at it.
+      double stillness = 1;
+      for (const ChannelMove& move : event.moves) stillness *= 1 - move.probability;
+      event.probability = std::min(event.probability, 1 - stillness);
       if (event.probability >= before_calibration(options).least_probability &&
           !event.moves.empty())
         joiner.add_shared(std::move(event));
