@@ -86,7 +86,7 @@ class Estimation {
     } else {
       estimate_by_best_engine(count);
     }
-    allow_for_fitted_periods(trace_, wanted_.at, given_.choose_parts ? 1 - drawn : 0, result_);
+    allow_for_fitted_time_scales(trace_, wanted_.at, given_.choose_parts ? 1 - drawn : 0, result_);
     // The Gaussians that stand for a one-way jump leave a trace of the other sign.
     if (const double sign = direction_of(model_.law); sign != 0)
       result_.activity = sign * (sign * known_[0].steps.total).cwiseMax(0);
