@@ -124,8 +124,8 @@ class Listing {
     const Eigen::VectorXd& all = posterior.steps.total;
     std::vector<Event> moves = outstanding(
         posterior, {0.0}, 0, moving_sds * robust_sd({all.data() + 1, all.data() + all.size()}));
-    const double least = least_rough_move(all);
-    keep_beyond(least, yardstick_, moves), keep_beyond(least, yardstick_, result_.events);
+    LeastMove least(posterior, yardstick_);
+    least.keep_beyond(moves), least.keep_beyond(result_.events);
     add_moves(std::move(moves), samples_.typical_step(), result_.events);
   }
 

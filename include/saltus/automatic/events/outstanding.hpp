@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <vector>
 
 #include <saltus/automatic/events/decision.hpp>
@@ -9,31 +10,45 @@
 /// The events of a signal that never rests are its moves that stand out.
 namespace saltus::detail {
 
+/// The size from which a change of level stands out, by where it is and how many steps it takes.
+///
 /// With calm and rough stretches, the robust sd is that of the calm ones, which every move of a
-/// rough one would exceed. So a move must also be large beside them all.
-inline double least_rough_move(const Eigen::VectorXd& moves) {
-  constexpr double least_rms_moves = 3;  // by convention
-  return std::max(stand_out_size(moves, 0),
-                  least_rms_moves * moves.norm() / std::sqrt(double(moves.size())));
-}
+/// rough one would exceed. So a move must also be large beside all those that take as long; or else
+/// clear beside those near it.
+class LeastMove {
+ public:
+  LeastMove(const JumpPosterior& moves, const Yardstick& yardstick)
+      : signal_(moves.mean), yardstick_(yardstick), least_(stand_out_size(moves.steps.total, 0)) {}
 
-/// Keeps the changes of level that are at least so large, as far as that size is known, and the
-/// sharp ones that are clear where they are.
-inline void keep_beyond(double least, const Yardstick& yardstick, std::vector<Event>& events) {
-  const auto least_for = [&](const Event& event) {
-    const Index row = row_at(yardstick.times, event.time);
-    const Index steps = is_step(event) ? row_at(yardstick.times, event.end) - row + 1 : 1;
-    return std::min(least, yardstick.usual.clear_at(row) * double(steps));
-  };
-  std::erase_if(events, [&](const Event& event) {
-    return is_of_level(event) && std::abs(event.size) < least_for(event);
-  });
-  for (Event& event : events) {
-    if (is_of_level(event))
-      event.probability =
-          std::min(event.probability, sureness_beyond(least_for(event), event.size));
+  /// Keeps the changes of level that are so large, as far as that size is known.
+  void keep_beyond(std::vector<Event>& events) {
+    std::erase_if(events, [&](const Event& event) {
+      return is_of_level(event) && std::abs(event.size) < size_for(event);
+    });
+    for (Event& event : events) {
+      if (is_of_level(event))
+        event.probability =
+            std::min(event.probability, sureness_beyond(size_for(event), event.size));
+    }
   }
-}
+
+ private:
+  double size_for(const Event& event) {
+    constexpr double least_rms_moves = 3;  // by convention
+    const Index row = row_at(yardstick_.times, event.time);
+    const Index steps = is_step(event) ? row_at(yardstick_.times, event.end) - row + 1 : 1;
+    const auto [known, is_new] = mean_squares_.try_emplace(steps, 0);
+    for (Index i = steps; is_new && i < signal_.size(); ++i)
+      known->second += square(signal_[i] - signal_[i - steps]) / double(signal_.size());
+    return std::min(std::max(least_, least_rms_moves * std::sqrt(known->second)),
+                    yardstick_.usual.clear_at(row) * double(steps));
+  }
+
+  const Column& signal_;
+  const Yardstick& yardstick_;
+  double least_;
+  std::map<Index, double> mean_squares_;  // of the moves over so many steps
+};
 
 /// A move that takes time holds the jumps within it; a sharp one is told by its jump.
 inline void add_moves(std::vector<Event> moves, double step, std::vector<Event>& jumps) {
