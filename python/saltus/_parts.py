@@ -276,7 +276,9 @@ def part_from(members: Members) -> Part:
     if kind == "drift":
         return Drift(members["coefficient"])
     if kind == "transient":
-        return Transient(next((-1 / p.real for p in members["poles"]), None), members["coefficient"])
+        return Transient(
+            next((-1 / p.real for p in members["poles"]), None), members["coefficient"]
+        )
     if kind == "regressor":
         part = Regressor(get("values"), members["coefficient"], members["name"])
         vars(part).update(_index=get("_index"))

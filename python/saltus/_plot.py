@@ -126,7 +126,9 @@ class Canvas:
 
     def faint_line(self, values: Array, label: str) -> None:
         """Draw what an estimate leaves out."""
-        self._ax.plot(self._times, values[self._order], color=_ESTIMATE, lw=0.8, alpha=0.4, label=label)
+        self._ax.plot(
+            self._times, values[self._order], color=_ESTIMATE, lw=0.8, alpha=0.4, label=label
+        )
 
     def paths(self, paths: Array) -> None:
         """Draw the first few paths, faintly."""

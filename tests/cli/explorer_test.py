@@ -3,6 +3,7 @@
 import http.client
 import json
 import os
+import random
 import shutil
 import subprocess
 import time
@@ -116,6 +117,21 @@ class Explorer(Case):
 
         self.find("#poles").send_keys(",0.5\t")
         self.wait_for("#error", "0.5 is unstable")
+
+    def test_the_slider_cuts_the_list_by_prominence(self):
+        levels = [5 * (i >= 100) - 40 * (i >= 200) + 12 * (i >= 300) for i in range(400)]
+        rng = random.Random(2)
+        self.write("d.csv", "\n".join(str(level + rng.gauss(0, 1)) for level in levels))
+        self.start(str(self.folder / "d.csv"))
+        self.browser()
+        self.wait_for("#events-title", "Events (3)")
+        self.find("#prominence").send_keys(webdriver.Keys.END)
+        self.wait_for("#events-title", "Events (1 of 3)")
+        self.assertEqual(self.find("#events tbody td").text, "200")
+        self.assertIn("--least-prominence", self.find("#command").text)
+        self.screenshot("prominence")
+        self.find("#prominence").send_keys(webdriver.Keys.HOME)
+        self.wait_for("#events-title", "Events (3)")
 
     def test_own_files(self):
         self.start(NILE)
