@@ -22,7 +22,7 @@ def reaches(header, target):
 class Headers(Case):
     def test_includes_point_one_way(self):
         layers = ["detail/numerics", "detail/densities", "laws", "operators", "detail/prior"]
-        layers += ["model", "detail", "estimators", "automatic", "saltus.hpp"]
+        layers += ["model", "detail", "estimators", "automatic", "saltus.hpp", "compiled"]
 
         def layer(path):
             return next(k for k, name in enumerate(layers) if path.startswith(name))
