@@ -276,6 +276,9 @@ class Chooser {
       if (!contains(fitted.fitted, coordinate.parameter.name))
         fitted.fitted.push_back(coordinate.parameter.name);
     }
+    // A fit may have lost a part since, or told it as another.
+    std::erase_if(fitted.at_boundary,
+                  [&](const std::string& name) { return !contains(fitted.fitted, name); });
     if (given_.noise.modes.empty() && has_modes(best.model.noise))
       fitted.free_parameters += 3 * int(best.model.noise.modes.size()),
           fitted.fitted.emplace_back("modes");
