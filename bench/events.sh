@@ -10,6 +10,7 @@ require_packages "${library_packages[@]}" "${example_packages[@]}" libbenchmark-
 build bench saltus-cli
 if [[ $folder ]]; then
   "$python" -B bench/real_data.py build/bench/saltus "$folder"
+  "$python" -B bench/labelled.py build/bench/saltus "$folder/labelled"
 else
   "$python" -B bench/backgrounds.py build/bench/saltus
   "$python" -B bench/bands.py build/bench/saltus

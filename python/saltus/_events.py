@@ -31,7 +31,7 @@ class _Fields(NamedTuple):
 class Event(_Fields):
     """A jump, pooled over the steps in which it may have happened. Times are the data's own.
 
-    It unpacks as nine fields; `end`, `end_row`, `percent`, `prominence` and `moves` are not among them.
+    It unpacks as nine fields. The others, from `end` on, are attributes only.
     """
 
     end: Any = None

@@ -122,7 +122,7 @@ class Drift(Part):
 class Transient(Part):
     """A decay from the first time on, such as a warm-up. A `time_constant` of None is to be fitted.
 
-    Estimators ignore `size`, its value at the first time: `fit` sets it, and `simulate` draws with it.
+    Estimators ignore `size`, its first value: `fit` sets it, and `simulate` draws with it.
     """
 
     time_constant: float | None = None
