@@ -391,7 +391,7 @@ inline Yardstick yardstick_of(const Samples& samples, const SumModel& model,
   for (Index i = 0; i < recurring.size(); ++i) values[i] -= recurring[i];
   const bool is_rate = model.has_response() && !model.multiplies;
   for (double& value : values) value = is_rate ? model.response(value) : value;
-  return {samples.times(), values, samples.typical_step(),
+  return {samples.times(), std::move(values), samples.typical_step(),
           std::max(samples.resolution(), is_rate ? 0 : rounding_of(samples)), model.multiplies};
 }
 

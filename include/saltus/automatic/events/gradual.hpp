@@ -13,17 +13,22 @@
 
 namespace saltus::detail {
 
-/// How long the steps of a trace take: the median over all that they move. 0 if they are sharp.
+/// How long the steps of a trace take: the median, in which each counts by its score, so that a
+/// wild stretch counts no more than a calm one. 0 if they are sharp.
 inline double usual_duration(std::vector<Event> events) {
   const auto duration = [](const Event& event) {
     return event.end > event.time ? event.end - event.earliest : 0;
   };
+  const auto weight = [](const Event& event) {
+    constexpr double most = 1e6;  // for a size that is exact
+    return std::min(score_of(event), most);
+  };
   std::erase_if(events, [](const Event& event) { return !is_step(event); });
   sort_stably(events, duration);
   double left = 0;
-  for (const Event& event : events) left += std::abs(event.size) / 2;
+  for (const Event& event : events) left += weight(event) / 2;
   for (const Event& event : events) {
-    if (left -= std::abs(event.size); left < 0) return duration(event);
+    if (left -= weight(event); left < 0) return duration(event);
   }
   return 0;
 }

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <concepts>
-#include <span>
 #include <utility>
 #include <vector>
 
@@ -36,9 +35,12 @@ class Yardstick {
  public:
   /// The `values` are all observed, and in order of time. If the model `multiplies`, they are
   /// logarithms.
-  Yardstick(Column times, std::span<const double> values, double step, double floor,
-            bool multiplies)
-      : times(std::move(times)), usual(values, floor), step_(step), multiplies_(multiplies) {}
+  Yardstick(Column when, std::vector<double> values, double step, double floor, bool multiplies)
+      : times(std::move(when)),
+        usual(values, floor),
+        values_(std::move(values)),
+        step_(step),
+        multiplies_(multiplies) {}
 
   Column times;
   UsualMoves usual;
@@ -49,6 +51,12 @@ class Yardstick {
     const auto length = double(row_at(times, event.end) - row);
     const double size = size_of(event);
     Salience salience;
+    // A sharp step may have been told with its neighbours, or with a response.
+    for (Index i = row_at(times, event.earliest) + 1;
+         is_of_level(event) && i <= row + Index(length) && i < std::ssize(values_); ++i)
+      salience.sharpest =
+          std::max(salience.sharpest,
+                   std::min(size, std::abs(values_[i] - values_[i - 1])) / usual.at(0, i));
     for (int scale = 0; scale < usual.scales(); ++scale) {
       const double width = std::exp2(scale);
       double seen = size / usual.at(scale, row);
@@ -69,6 +77,7 @@ class Yardstick {
     return std::fmin(std::abs(std::log1p(event.percent / 100)), off_or_on);
   }
 
+  std::vector<double> values_;
   double step_;
   bool multiplies_;
 };
