@@ -58,6 +58,16 @@ TEST_CASE("A wild stretch hides no clear step elsewhere", "[automatic][long]") {
   }
 }
 
+TEST_CASE("Nor does it hide steps that are clear only over many samples", "[automatic][long]") {
+  VectorXd values = white_noise(1800, 1, 33);
+  VectorXd burst = white_noise(300, 200, 34);
+  std::partial_sum(burst.begin(), burst.end(), burst.begin());
+  values.segment(700, 300) += burst;
+  for (const Index row : {200, 450, 1250, 1550}) add_step(values, row, row % 100 == 0 ? 6 : -6);
+  const Denoised result = denoise(VectorXd(0.01 * values));
+  for (const double time : {200, 450, 1250, 1550}) CHECK(lists_near(result.events, time));
+}
+
 TEST_CASE("Stairs are steps, and a ramp is one unless nothing is to merge", "[automatic]") {
   VectorXd stairs = white_noise(90, 0.01, 23);
   for (const Index row : {40, 43, 46}) add_step(stairs, row, -0.12);

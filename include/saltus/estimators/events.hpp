@@ -142,7 +142,7 @@ inline std::vector<Event> outstanding_moves_of(const JumpSource& source,
   Eigen::VectorXd sizes =
       Eigen::VectorXd::Constant(moves.size(), stand_out_size(moves, source.background));
   for (Index i = 0; i < moves.size() && source.usual != nullptr; ++i)
-    sizes[i] = std::min(sizes[i], source.usual->clear_at(i));
+    sizes[i] = std::min(sizes[i], source.usual->clear_at(i, true));
   const std::vector<JumpRun> runs = runs_above(moves, source.least_move, sizes, merge);
   const WindowPosterior pooled = solve_runs(source, runs, moves);
   std::vector<Event> events;

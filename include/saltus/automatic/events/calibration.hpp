@@ -73,7 +73,7 @@ void calibrate(std::vector<E>& events, const std::vector<Standing>& standings, c
     if (!is_of_level(events[k])) continue;
     const auto& [score, salience, doubts] = standings[k];
     double unusual = 1 - gap.probability_of_lump(salience.sharpest) *
-                             ramp(salience.widest, rare_wander, usual_wander);
+                             ramp(salience.lasting, rare_wander, usual_wander);
     if (!doubts.is_empirical) unusual *= 1 - probability_of_usual(salience.mean);
     double kept = doubts.has_typical_size ? 1 : std::lerp(1, unusual, doubts.misfit);
     if (doubts.may_have_lumps && !doubts.is_empirical)

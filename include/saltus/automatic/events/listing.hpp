@@ -50,7 +50,7 @@ class Listing {
     if (has_rough_stretches(model_) || has_all_sizes)
       result_.notes.emplace_back(
           "the signal never rests, so the events are its moves beyond both four robust sds and the "
-          "98th percentile, or ten times those near them, which need not be jumps");
+          "98th percentile, or eight times those near them, which need not be jumps");
     const bool is_plain = !wanders(model_) && !has_noise_part(model_) && !varies(model_.noise) &&
                           !has_modes(model_.noise);
     const bool never_rests = is_rough || has_all_sizes;

@@ -41,7 +41,7 @@ class LeastMove {
     for (Index i = steps; is_new && i < signal_.size(); ++i)
       known->second += square(signal_[i] - signal_[i - steps]) / double(signal_.size());
     return std::min(std::max(least_, least_rms_moves * std::sqrt(known->second)),
-                    yardstick_.usual.clear_at(row) * double(steps));
+                    yardstick_.usual.clear_at(row, is_step(event)) * double(steps));
   }
 
   const Column& signal_;

@@ -82,7 +82,7 @@ class PileOfLumps {
 /// A wander with heavy tails has lumps far beyond the limit. They show as a crowd of sizes that
 /// thins out upwards, with a gap between it and the steps. Under a power law the gap below the k-th
 /// largest, times k, is exponential with the mean log size (Rényi), so a wide one parts two
-/// classes.
+/// classes. But a gap of twenty times tells only that something is wild.
 class GapAboveLumps {
  public:
   /// Sizes are in the usual moves of the scale at which they are largest.
@@ -101,7 +101,7 @@ class GapAboveLumps {
       if (!(gap > 0)) continue;
       const double mean = std::max(below + double(k) * x[k], 0.0) / double(count - k);
       const double sureness = std::min({ramp(double(k) * gap / mean, 1, 2), ramp(gap, 0.3, 0.6),
-                                        ramp(sizes[(k + count) / 2], 30, 15)});
+                                        ramp(gap, 3, 2), ramp(sizes[(k + count) / 2], 30, 15)});
       if (sureness > (gaps_.empty() ? 0 : gaps_.back().second))
         gaps_.emplace_back(sizes[k], sureness);
     }
@@ -115,8 +115,8 @@ class GapAboveLumps {
   }
 
  private:
-  std::vector<std::pair<double, double>>
-      gaps_;  // the size below each, and its sureness, which rises
+  // The size below each, and its sureness, which rises.
+  std::vector<std::pair<double, double>> gaps_;
 };
 
 }  // namespace saltus::detail

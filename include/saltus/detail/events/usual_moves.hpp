@@ -28,18 +28,28 @@ class UsualMoves {
   /// Their widths are 1, 2, 4, …
   [[nodiscard]] int scales() const { return int(scales_.size()); }
 
-  [[nodiscard]] double at(int scale, Index row) const {
-    const auto& [spacing, trend, sds] = scales_[scale];
-    const double place = std::min(double(row) / double(spacing), double(sds.size() - 1));
+  /// The robust sd nearby, however rough the trace is there.
+  [[nodiscard]] double nearby(int scale, Index row) const {
+    const std::vector<double>& sds = scales_[scale].sds;
+    const double place =
+        std::min(double(row) / double(scales_[scale].spacing), double(sds.size() - 1));
     const auto before = std::size_t(place);
     return std::max(floor_, std::lerp(sds[before], sds[std::min(before + 1, sds.size() - 1)],
                                       place - double(before)));
   }
 
-  /// A move in one step that is so large is clear, whatever else the trace holds.
-  [[nodiscard]] double clear_at(Index row) const {
-    constexpr double clear_sds = 10;  // Student's law of 3 degrees exceeds it once in 1,000
-    return clear_sds * at(0, row) + 2 * std::abs(scales_[0].trend);
+  [[nodiscard]] double at(int scale, Index row) const {
+    const double own = nearby(scale, row);
+    return std::min(own, std::sqrt(own) * std::sqrt(std::max(floor_, scales_[scale].whole)));
+  }
+
+  /// A move in one step that is so large is clear, whatever else the trace holds. One that `lasts`
+  /// shows at every scale, and so need be clear at only one.
+  [[nodiscard]] double clear_at(Index row, bool lasts) const {
+    constexpr double clear_sds = 8;  // twice what stands out; a choice
+    double least = at(0, row);
+    for (int scale = 1; lasts && scale < scales(); ++scale) least = std::min(least, at(scale, row));
+    return clear_sds * least + 2 * std::abs(scales_[0].trend);
   }
 
  private:
@@ -50,6 +60,7 @@ class UsualMoves {
   struct Scale {
     Index spacing;  ///< Of the `sds`, in rows.
     double trend;   ///< The median move.
+    double whole;   ///< The robust sd of all.
     std::vector<double> sds;
   };
 
@@ -83,17 +94,17 @@ class UsualMoves {
   static Scale scale_of(std::span<const double> values, Index width) {
     const Index stride = std::max<Index>(width / 2, 1);
     std::vector<double> sizes = moves_of(values, width, stride);
-    if (sizes.empty()) return {1, 0, {0.0}};
+    if (sizes.empty()) return {1, 0, 0, {0.0}};
     const Index count = std::ssize(sizes);
     const Index side = reach * width / stride;
-    Scale scale{side * stride, median(sizes), {}};
+    Scale scale{side * stride, median(sizes), 0, {}};
     for (double& size : sizes) size = std::abs(size - scale.trend);
-    const double whole = sd_of(sizes);
+    scale.whole = sd_of(sizes);
     const Index length = std::min(2 * side + 1, count);
     for (Index centre = 0; centre < count + side; centre += side) {
-      const double near = sd_of(
+      const double own = sd_of(
           std::span(sizes).subspan(std::clamp<Index>(centre - side, 0, count - length), length));
-      scale.sds.push_back(near > 0 ? std::min(near, std::sqrt(near) * std::sqrt(whole)) : whole);
+      scale.sds.push_back(own > 0 ? own : scale.whole);
     }
     return scale;
   }

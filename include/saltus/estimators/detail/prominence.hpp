@@ -14,14 +14,15 @@ namespace saltus::detail {
 
 /// An event's size in the trace's usual moves.
 struct Salience {
-  double mean = 0;      ///< Over the scales.
-  double sharpest = 0;  ///< The most that it moves within any one scale.
-  double widest = 0;    ///< At the widest scale.
+  double mean = 0;  ///< Over the scales.
+  double sharpest =
+      0;  ///< The most that it moves within any one scale, beside the moves nearby alone.
+  double lasting = 0;  ///< The most at any wide scale.
 
   /// Of one event in two channels.
   void add(const Salience& other) {
     mean = std::hypot(mean, other.mean), sharpest = std::hypot(sharpest, other.sharpest),
-    widest = std::hypot(widest, other.widest);
+    lasting = std::hypot(lasting, other.lasting);
   }
 };
 
@@ -49,6 +50,8 @@ class Yardstick {
   [[nodiscard]] Salience salience_of(const Event& event) const {
     const Index row = row_at(times, event.time);
     const auto length = double(row_at(times, event.end) - row);
+    constexpr double wide =
+        32;  // samples: a wander has gone five of its moves, and noise is a fifth
     const double size = size_of(event);
     Salience salience;
     // A sharp step may have been told with its neighbours, or with a response.
@@ -56,15 +59,17 @@ class Yardstick {
          is_of_level(event) && i <= row + Index(length) && i < std::ssize(values_); ++i)
       salience.sharpest =
           std::max(salience.sharpest,
-                   std::min(size, std::abs(values_[i] - values_[i - 1])) / usual.at(0, i));
+                   std::min(size, std::abs(values_[i] - values_[i - 1])) / usual.nearby(0, i));
     for (int scale = 0; scale < usual.scales(); ++scale) {
       const double width = std::exp2(scale);
-      double seen = size / usual.at(scale, row);
-      if (!is_of_level(event)) seen *= width * step_;
+      double seen = is_of_level(event) ? size : size * width * step_;
       if (!descriptor_of(event).lasts) seen *= std::min(1.0, std::max(length, 1.0) / width);
-      salience.mean += seen / usual.scales(), salience.widest = seen;
-      salience.sharpest = std::max(
-          salience.sharpest, is_step(event) ? seen * std::min(1.0, width / (length + 1)) : seen);
+      const double score = seen / usual.at(scale, row);
+      salience.mean += score / usual.scales();
+      if (width >= wide || scale + 1 == usual.scales())
+        salience.lasting = std::max(salience.lasting, score);
+      if (is_step(event)) seen *= std::min(1.0, width / (length + 1));
+      salience.sharpest = std::max(salience.sharpest, seen / usual.nearby(scale, row));
     }
     return salience;
   }
