@@ -81,19 +81,25 @@ void summarise(const app::ModelFit& fitted) {
   }
 }
 
-void summarise(const io::Recording& data, std::vector<app::Event> events) {
+void summarise(const io::Recording& data, const std::vector<app::Event>& events,
+               const std::vector<std::string>& columns) {
   constexpr std::size_t most_named = 3;
   say(io::concatenate("events: ", events.size(),
                       events.size() > most_named ? "; the most prominent are" : ""));
-  saltus::detail::sort_stably(events, [](const app::Event& event) { return -event.prominence; });
-  events.resize(std::min(events.size(), most_named));
-  for (const app::Event& event : events) {
+  std::vector<double> depths;
+  depths.reserve(events.size());
+  for (const app::Event& event : events) depths.push_back(-event.prominence);
+  std::vector<io::Index> ranked = app::time_order(depths);
+  ranked.resize(std::min(events.size(), most_named));
+  for (const io::Index k : ranked) {
+    const app::Event& event = events[k];
     std::string time;
     data.append_time(time,
                      std::ranges::find(data.times.values, event.time) - data.times.values.begin());
     say(io::concatenate("  a ", saltus::name_of(event.kind), " of ", io::rounded(event.size, 3),
-                        " ± ", io::rounded(event.size_sd, 2), " at ", time, ", of prominence ",
-                        io::rounded(event.prominence, 3)));
+                        " ± ", io::rounded(event.size_sd, 2),
+                        columns.empty() ? "" : " in " + io::in_quotes(columns[k]), " at ", time,
+                        ", of prominence ", io::rounded(event.prominence, 3)));
   }
 }
 
@@ -112,7 +118,12 @@ void summarise(const io::Recording& data, const app::JointEstimate& joint) {
   if (joint.channels.size() > most_told)
     say(io::concatenate("and ", joint.channels.size() - most_told,
                         " more columns; --report has their models"));
-  summarise(data, std::vector<app::Event>(joint.events.begin(), joint.events.end()));
+  std::vector<std::string> surest;
+  surest.reserve(joint.events.size());
+  for (const saltus::JointEvent& event : joint.events)
+    surest.push_back(
+        data.traces[std::ranges::find(event.moves, event.size, &app::Event::size)->channel].name);
+  summarise(data, {joint.events.begin(), joint.events.end()}, surest);
   for (const std::string& note : joint.notes) say("note: " + note);
 }
 

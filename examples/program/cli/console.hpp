@@ -25,8 +25,9 @@ void say(const std::string& line);
 
 void summarise(const std::string& file, const io::Recording& data);
 void summarise(const app::ModelFit& fitted);
-/// Counts them, and names the few most prominent.
-void summarise(const io::Recording& data, std::vector<app::Event> events);
+/// Counts them, and names the few most prominent, each with its column if they have one.
+void summarise(const io::Recording& data, const std::vector<app::Event>& events,
+               const std::vector<std::string>& columns = {});
 void summarise(const io::Recording& data, const app::JointEstimate& joint);
 
 /// Names the trace that the next lines are about, if there are several.

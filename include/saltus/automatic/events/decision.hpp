@@ -61,8 +61,7 @@ class JumpWindows {
   /// Given a jump, the errors on either side of it are nearly independent.
   [[nodiscard]] double size_sd(Index before, Index after) const {
     if (!rests()) return std::hypot(posterior_.sd[before], posterior_.sd[after]);
-    return std::sqrt(square(level_sd(before, before - 1)) + square(level_sd(after, after + 1)) +
-                     background);
+    return std::sqrt(square(level_sd(before, -1)) + square(level_sd(after, 1)) + background);
   }
 
   /// For `JumpSource::solve`.
@@ -94,11 +93,18 @@ class JumpWindows {
  private:
   [[nodiscard]] bool rests() const { return posterior_.steps.jump.size() > 0; }
 
-  /// Doubt about a jump's time inflates it, but less so a row further off.
-  [[nodiscard]] double level_sd(Index row, Index further) const {
-    const bool is_same_level = further >= 0 && further < times_.size() &&
-                               posterior_.steps.jump[std::max(row, further)] < 0.5;
-    return std::min(posterior_.sd[row], posterior_.sd[is_same_level ? further : row]);
+  /// Doubt about a jump's time inflates it, but less so with each row further off on that `side`.
+  /// That fall is steep, as a level's own is not.
+  [[nodiscard]] double level_sd(Index row, Index side) const {
+    constexpr double steep = 0.9;  // in a row; a choice
+    double sd = posterior_.sd[row];
+    for (Index next = row + side; next >= 0 && next < times_.size() &&
+                                  posterior_.steps.jump[std::max(next, next - side)] < 0.5;
+         next += side) {
+      const double before = std::exchange(sd, std::min(sd, posterior_.sd[next]));
+      if (!(sd < steep * before)) break;
+    }
+    return sd;
   }
 
   const JumpPosterior& posterior_;
