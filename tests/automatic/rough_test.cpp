@@ -86,6 +86,26 @@ TEST_CASE("Stairs are steps, and a ramp is one unless nothing is to merge", "[au
   for (const Event& event : each) CHECK((event.kind == EventKind::step && event.end == event.time));
 }
 
+TEST_CASE("A step through a response is sized as well late in a wander as early", "[automatic]") {
+  const Model model{.law = {.kind = LawKind::poisson, .sigma = 20, .rate = 0.002},
+                    .noise = {NoiseKind::gaussian, 2},
+                    .parts = {{.kind = PartKind::wander, .sigma = 0.3},
+                              {.kind = PartKind::response, .poles = {-0.7}}},
+                    .choose_parts = false};
+  VectorXd values = white_noise(3000, 0.3, 35);
+  std::partial_sum(values.begin(), values.end(), values.begin());
+  for (const Index row : {100, 2900})
+    values += tabulated(3000, [&](Index i) {
+      return i < row ? 0 : -25 * std::expm1(-0.7 * (double(i - row) + 0.5));
+    });
+  const std::vector<Event> events =
+      denoise(VectorXd(values + white_noise(3000, 2, 36)), {model}).events;
+  REQUIRE(events.size() == 2);
+  // On either side, a local level has the steady variance of about sigma times the noise sd.
+  for (const Event& event : events)
+    CHECK_THAT(event.size_sd, WithinRel(std::sqrt(2 * 0.3 * 2), 0.3));
+}
+
 TEST_CASE("An oscillation is signal, and is told by its period and its decay time",
           "[automatic][long]") {
   const VectorXd times = 0.5 * even_times(800);

@@ -178,6 +178,17 @@ class SumSolver {
     out_.input_sd.resize(samples_.rows());
   }
 
+  /// The data tell only the sum of a level and the other parts, so those are read with it.
+  const Form& input_at(Index i) {
+    const int index = system_.watch().term;
+    if (system_.terms()[index].own_order() > 1) return input_;
+    layout_.read(Layout::signal, samples_[i], form_);
+    form_[layout_.offset(index)] = 0;
+    for (int k = 0; k < layout_.size(); ++k)
+      level_input_[k] = input_[k] + form_[k] * layout_.unit() / jump_unit();
+    return level_input_;
+  }
+
   /// `fill` adds the Gaussians of a form's posterior to marginal_.
   template <std::invocable<const Form&> Fill>
   void record(Index i, const Fill& fill) {
@@ -211,7 +222,7 @@ class SumSolver {
     for (int k = 0; k < request_.derivatives; ++k)
       std::tie(signal.derivatives(row, k), signal.derivative_sds(row, k)) =
           of_state(k + 1, layout_.unit_of(0, k + 1));
-    if (out_.input_sd.size() > 0) out_.input_sd[row] = moments(input_, jump_unit()).second;
+    if (out_.input_sd.size() > 0) out_.input_sd[row] = moments(input_at(i), jump_unit()).second;
     if (!system_.watch().totals) return;
     const auto [mean, sd] = of_state(layout_.size(), jump_unit());
     out_.total[row] = mean;
@@ -275,7 +286,7 @@ class SumSolver {
   SumMarginals out_;
   std::vector<double> baselines_;
   std::vector<QuantileSearch> quantile_searches_;
-  Form form_{}, input_{};
+  Form form_{}, input_{}, level_input_{};
   MixtureMarginal marginal_;
 };
 
