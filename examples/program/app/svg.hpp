@@ -225,7 +225,8 @@ class Canvas {
   template <std::derived_from<Event> E>
   [[nodiscard]] std::string event_marks(const std::vector<E>& events, double tip) const {
     std::string steps;
-    constexpr double smallest = 4, largest = 12;  // pixels
+    constexpr double smallest = 4;
+    constexpr double largest = 12;  // pixels
     double most = std::numeric_limits<double>::min();
     for (const Event& event : events) most = std::max(most, event.prominence);
     for (const auto& [place, prominence] : places_of(events))

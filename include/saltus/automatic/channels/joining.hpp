@@ -396,7 +396,8 @@ class Joining {
 
   /// Channels of one system go wrong alike, so where many fail their checks, none is trusted.
   [[nodiscard]] double common_misfit() const {
-    constexpr double by_chance = 0.1, many = 0.3;  // shares of the channels; choices
+    constexpr double by_chance = 0.1;
+    constexpr double many = 0.3;  // shares of the channels; choices
     double sum = 0;
     for (const Member& one : members_) sum += one.result.doubts.misfit;
     return ramp(sum / double(members_.size()), by_chance, many);

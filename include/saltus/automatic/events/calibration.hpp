@@ -57,7 +57,8 @@ template <std::derived_from<Event> E>
 void calibrate(std::vector<E>& events, const std::vector<Standing>& standings, const Column& times,
                const EventOptions& options, std::vector<std::string>& notes) {
   // Lumps are no larger than what their background does over a longer time.
-  constexpr double usual_wander = 4, rare_wander = 6;
+  constexpr double usual_wander = 4;
+  constexpr double rare_wander = 6;
   std::vector<double> clarities;
   std::vector<double> sharpnesses;
   std::vector<Salience> saliences;

@@ -127,7 +127,7 @@ void keep_wanted(std::vector<E>& events, const EventOptions& options) {
   });
   if (!options.most || std::cmp_less_equal(events.size(), *options.most)) return;
   sort_stably(events, [](const Event& event) { return -event.prominence; });
-  events.resize(*options.most);
+  events.erase(events.begin() + *options.most, events.end());
   sort_stably(events, [](const Event& event) { return event.time; });
 }
 
