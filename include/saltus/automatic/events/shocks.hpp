@@ -40,8 +40,10 @@ std::vector<Event> with_shocks(const std::vector<Event>& events, double step,
          ++k) {
       if (k > first) left += unlisted(events[k - 1].window_end, events[k].window_begin);
       left += events[k].size;
-      if (std::abs(left) > std::abs(shock.size))
+      if (std::abs(left) > std::abs(shock.size)) {
         shock.size = left, shock.size_sd = sd_between(shock.window_begin, events[k].window_end);
+        shock.probability = std::max(shock.probability, events[k].probability);
+      }
       const double rest = std::min(time(first) - time(first - 1), time(k + 1) - time(k));
       if (undone_ratio * std::abs(left) > std::abs(shock.size) ||
           rest < least_rest_ratio * (time(k) - shock.time))

@@ -100,7 +100,7 @@ class GapAboveLumps {
       const double gap = x[k - 1] - x[k];
       if (!(gap > 0)) continue;
       const double mean = std::max(below + double(k) * x[k], 0.0) / double(count - k);
-      const double sureness = std::min({ramp(double(k) * gap / mean, 1, 2), ramp(gap, 0.3, 0.6),
+      const double sureness = std::min({ramp(double(k) * gap / mean, 0.7, 1.7), ramp(gap, 0.3, 0.6),
                                         ramp(gap, 3, 2), ramp(sizes[(k + count) / 2], 30, 15)});
       if (sureness > (gaps_.empty() ? 0 : gaps_.back().second))
         gaps_.emplace_back(sizes[k], sureness);

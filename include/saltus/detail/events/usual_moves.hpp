@@ -28,19 +28,16 @@ class UsualMoves {
   /// Their widths are 1, 2, 4, …
   [[nodiscard]] int scales() const { return int(scales_.size()); }
 
-  /// The robust sd nearby, however rough the trace is there.
-  [[nodiscard]] double nearby(int scale, Index row) const {
-    const std::vector<double>& sds = scales_[scale].sds;
-    const double place =
-        std::min(double(row) / double(scales_[scale].spacing), double(sds.size() - 1));
-    const auto before = std::size_t(place);
-    return std::max(floor_, std::lerp(sds[before], sds[std::min(before + 1, sds.size() - 1)],
-                                      place - double(before)));
-  }
-
   [[nodiscard]] double at(int scale, Index row) const {
     const double own = nearby(scale, row);
-    return std::min(own, std::sqrt(own) * std::sqrt(std::max(floor_, scales_[scale].whole)));
+    return std::min(own, with_whole(scale, own));
+  }
+
+  /// As `at`, but within a factor of two of the sd nearby, however rough or calm the trace is
+  /// there.
+  [[nodiscard]] double close_to(int scale, Index row) const {
+    const double own = nearby(scale, row);
+    return std::clamp(with_whole(scale, own), own / 2, 2 * own);
   }
 
   /// A move in one step that is so large is clear, whatever else the trace holds. One that `lasts`
@@ -63,6 +60,19 @@ class UsualMoves {
     double whole;   ///< The robust sd of all.
     std::vector<double> sds;
   };
+
+  [[nodiscard]] double nearby(int scale, Index row) const {
+    const std::vector<double>& sds = scales_[scale].sds;
+    const double place =
+        std::min(double(row) / double(scales_[scale].spacing), double(sds.size() - 1));
+    const auto before = std::size_t(place);
+    return std::max(floor_, std::lerp(sds[before], sds[std::min(before + 1, sds.size() - 1)],
+                                      place - double(before)));
+  }
+
+  [[nodiscard]] double with_whole(int scale, double sd) const {
+    return std::sqrt(sd) * std::sqrt(std::max(floor_, scales_[scale].whole));
+  }
 
   /// Of a Gaussian with the median of these sizes, or with their mean if most are 0.
   static double sd_of(std::span<const double> sizes) {

@@ -59,7 +59,7 @@ class Yardstick {
          is_of_level(event) && i <= row + Index(length) && i < std::ssize(values_); ++i)
       salience.sharpest =
           std::max(salience.sharpest,
-                   std::min(size, std::abs(values_[i] - values_[i - 1])) / usual.nearby(0, i));
+                   std::min(size, std::abs(values_[i] - values_[i - 1])) / usual.close_to(0, i));
     for (int scale = 0; scale < usual.scales(); ++scale) {
       const double width = std::exp2(scale);
       double seen = is_of_level(event) ? size : size * width * step_;
@@ -69,7 +69,7 @@ class Yardstick {
       if (width >= wide || scale + 1 == usual.scales())
         salience.lasting = std::max(salience.lasting, score);
       if (is_step(event)) seen *= std::min(1.0, width / (length + 1));
-      salience.sharpest = std::max(salience.sharpest, seen / usual.nearby(scale, row));
+      salience.sharpest = std::max(salience.sharpest, seen / usual.close_to(scale, row));
     }
     return salience;
   }
