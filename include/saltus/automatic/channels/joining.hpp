@@ -423,9 +423,12 @@ class Joining {
             !is_told_by_edges(one.moves[e], *one.trace, one.edges))
           event.moves.push_back(one.moves[e]);
       }
-      // An event is no likelier than that some channel moved at it.
+      // An event is no likelier than that some channel moved at it. Among many channels, slight
+      // chances would add up to that.
+      constexpr double slight = 0.1;
       double stillness = 1;
-      for (const ChannelMove& move : event.moves) stillness *= 1 - move.probability;
+      for (const ChannelMove& move : event.moves)
+        stillness *= move.probability > slight ? 1 - move.probability : 1;
       event.probability = std::min(event.probability, 1 - stillness);
       if (event.probability >= before_calibration(options).least_probability &&
           !event.moves.empty())

@@ -33,11 +33,12 @@ class UsualMoves {
     return std::min(own, with_whole(scale, own));
   }
 
-  /// As `at`, but within a factor of two of the sd nearby, however rough or calm the trace is
+  /// As `at`, but within the error of the sd nearby, however rough or calm the trace is
   /// there.
   [[nodiscard]] double close_to(int scale, Index row) const {
+    constexpr double error = 1.4;  // two standard errors, as a factor
     const double own = nearby(scale, row);
-    return std::clamp(with_whole(scale, own), own / 2, 2 * own);
+    return std::clamp(with_whole(scale, own), own / error, error * own);
   }
 
   /// A move in one step that is so large is clear, whatever else the trace holds. One that `lasts`
