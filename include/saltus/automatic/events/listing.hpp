@@ -55,7 +55,7 @@ class Listing {
                           !has_modes(model_.noise);
     const bool never_rests = is_rough || has_all_sizes;
     return {given_.choose_parts && !is_plain, double(never_rests && given_.choose_parts),
-            never_rests, !never_rests && model_.law.jumps == JumpKind::sized};
+            never_rests, model_.law.jumps == JumpKind::sized};
   }
 
  private:
