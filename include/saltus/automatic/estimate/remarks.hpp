@@ -11,6 +11,7 @@
 #include <saltus/automatic/detail/policies.hpp>
 #include <saltus/automatic/read/trace.hpp>
 #include <saltus/detail/mixture/filter.hpp>
+#include <saltus/detail/sum/solver.hpp>
 
 /// What a result says of itself.
 namespace saltus::detail {

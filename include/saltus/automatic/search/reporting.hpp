@@ -4,7 +4,7 @@
 #include <string>
 
 #include <saltus/automatic/results.hpp>
-#include <saltus/automatic/search/model_parameters.hpp>
+#include <saltus/automatic/search/model_fitter.hpp>
 
 /// A model that the search has fitted, as the user gets it.
 namespace saltus::detail {
