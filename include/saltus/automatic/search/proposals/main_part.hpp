@@ -17,7 +17,10 @@ inline bool may_change_main(const Proposer& to) {
 /// from none.
 inline void propose(StepsPart /*entry*/, Proposer& to) {
   constexpr double most_held_back = 10;  // nats, by a false pulse or two
-  if (to.wanted == Neighbourhood::starts) to.start(to.own);
+  if (to.wanted == Neighbourhood::starts) {
+    to.start(to.own);
+    return;
+  }
   if (to.wanted == Neighbourhood::backgrounds) {
     const auto alone =
         std::ranges::find(to.fitted, to.given.parts.size(),
