@@ -46,7 +46,8 @@ def test_a_transient_is_fitted_and_saved():
     assert s.Model.from_json(model.to_json()) == model
     (part,) = (part for part in model.signal.parts if isinstance(part, s.Transient))
     assert (part.time_constant, part.size) == pytest.approx((50, 3), rel=0.05)
-    named = s.denoise(values, s.Process(s.CompoundPoisson()) + s.Transient())
+    with pytest.warns(s.SaltusWarning, match="no jumps"):
+        named = s.denoise(values, s.Process(s.CompoundPoisson()) + s.Transient())
     assert np.asarray(named.parts["transient"])[50] == pytest.approx(3 / np.e, rel=0.05)
 
 
