@@ -130,6 +130,8 @@ inline bool has_column(const PartModel& part) { return !is_noise(part) && !shape
 inline bool has_modes(const NoiseModel& noise) { return descriptor_of(noise).has_modes; }
 inline bool multiplies(const Model& model) { return model.noise.multiplies.value_or(false); }
 inline bool jumps(const PartModel& part) { return descriptor_of(part).drive == Drive::jumps; }
+/// Whether its slope jumps.
+inline bool turns(const PartModel& part) { return jumps(part) && descriptor_of(part).holds_slope; }
 /// Of a part that jumps.
 inline LawModel law_of(const PartModel& part) {
   return {.kind = LawKind::poisson, .sigma = part.sigma, .rate = part.rate};

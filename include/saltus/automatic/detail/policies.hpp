@@ -146,6 +146,12 @@ inline Model bare(Model model) {
 /// Beside the main part.
 inline bool has_jumping_part(const Model& model) { return std::ranges::any_of(model.parts, jumps); }
 
+inline bool has_main_kinks(const Model& model) { return model.law.rate && is_kinks(model); }
+
+inline bool has_kinks(const Model& model) {
+  return has_main_kinks(model) || std::ranges::any_of(model.parts, turns);
+}
+
 /// Whether some part of the signal never rests.
 inline bool wanders(const Model& model) {
   return (!descriptor_of(model.law).has_jump_law && !is_constant(model.law)) ||

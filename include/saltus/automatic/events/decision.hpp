@@ -10,6 +10,7 @@
 #include <saltus/automatic/detail/policies.hpp>
 #include <saltus/automatic/events/posterior.hpp>
 #include <saltus/automatic/events/shocks.hpp>
+#include <saltus/detail/events/jump_moments.hpp>
 #include <saltus/estimators/events.hpp>
 
 /// The events of `denoise` are one decision on the posterior: a stretch of time is listed if the
@@ -110,6 +111,34 @@ class JumpWindows {
   const JumpPosterior& posterior_;
   Column times_;
 };
+
+/// The changes of one `kind`, which come at this `rate` beforehand, under models whose weights
+/// total `share`. None is joined with another.
+template <Deferred = void>
+std::vector<Event> probable_changes(EventKind kind, const JumpMoments& moments, double rate,
+                                    double share, const Column& times, double least_probability) {
+  const auto pool = [&](const std::vector<Index>& ends, const std::vector<Index>& /*peaks*/) {
+    const Eigen::VectorXd zeros = Eigen::VectorXd::Zero(std::ssize(ends));
+    WindowPosterior pooled{zeros, zeros, zeros};
+    for (Index k = 1; k < std::ssize(ends); ++k) {
+      const EventWindow window{ends[k - 1] + 1, ends[k]};
+      const double jumps = window.of(moments.jump).sum();
+      const double size = window.of(moments.total).sum() / jumps;
+      pooled.jump[k] = std::min(jumps, 1.0), pooled.total[k] = size * pooled.jump[k];
+      pooled.size_sd[k] = std::sqrt(std::max(
+          window.of(moments.squares).sum() / jumps - square(size), square(resolved_share * size)));
+    }
+    return pooled;
+  };
+  const WindowPosterior steps{moments.jump, moments.total, {}};
+  std::vector<Event> events =
+      events_from({times, {0.0}, rate, 0, 0, pool},
+                  {{.least_probability = least_probability / share, .merge = false}, &steps});
+  for (Event& event : events)
+    event.kind = kind, event.probability *= share * probability_of_mattering(event, 0);
+  std::erase_if(events, [&](const Event& event) { return event.probability < least_probability; });
+  return events;
+}
 
 /// The jumps of a `term` that rests, from a posterior that is averaged over models whose weights
 /// total `share`. For `gap`, see `transitions_of`.

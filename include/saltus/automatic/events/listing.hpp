@@ -11,6 +11,7 @@
 #include <saltus/automatic/events/calibration.hpp>
 #include <saltus/automatic/events/gradual.hpp>
 #include <saltus/automatic/events/outstanding.hpp>
+#include <saltus/automatic/events/ramps.hpp>
 
 namespace saltus::detail {
 
@@ -38,7 +39,11 @@ class Listing {
     const bool is_rough = is_crowded || has_rough_stretches(model_);
     const bool has_all_sizes = descriptor_of(model_.law).has_all_sizes;
     for (int term = is_crowded || has_all_sizes ? 1 : 0; term < std::ssize(sum_.terms); ++term) {
-      if (term == 0 || sum_.terms[term].jumps()) add_jumps(term);
+      if (is_placed(model_, sum_.terms[term]) && estimation_.chances.empty()) {
+        add_placed(term);
+      } else if (term == 0 || sum_.terms[term].jumps()) {
+        add_jumps(term);
+      }
     }
     if (is_rough) add_rough_moves();
     if (has_all_sizes && !is_rough) add_outstanding_jumps();
@@ -65,7 +70,10 @@ class Listing {
     std::vector<std::size_t> jumping;
     double share = 0;
     for (std::size_t k = 0; k < close.size(); ++k) {
-      if (term > 0 || descriptor_of(close[k].model.law).has_jump_law)
+      const Model& model = close[k].model;
+      if (term > 0 ? has_jumping_part(model)
+                   : descriptor_of(model.law).has_jump_law &&
+                         has_main_kinks(model) == has_main_kinks(model_))
         jumping.push_back(k), share += close[k].weight;
     }
     share = jumping.size() == close.size() ? 1 : share;
@@ -90,6 +98,24 @@ class Listing {
     std::ranges::copy(probable_jumps(sum.terms[term], posterior, windows, share, samples_, options_,
                                      estimation_.is_noiseless ? 0 : transition_gap),
                       std::back_inserter(result_.events));
+  }
+
+  /// The close models that have such jumps are taken to agree with the chosen one.
+  void add_placed(int index) {
+    const Term& term = sum_.terms[index];
+    double share = 0;
+    for (const auto& [model, weight] : estimation_.close) share += has_kinks(model) ? weight : 0;
+    for (Event& event : probable_changes(
+             kind_of(term.poles), placed_posterior(bare(model_), index, samples_), term.jump_rate,
+             std::min(share, 1.0), samples_.times(), options_.least_probability))
+      event.part = term.part, result_.events.push_back(event);
+  }
+
+  /// The posterior of the signal's moves, but for those that recur.
+  const JumpPosterior& moves() {
+    if (!moves_)
+      moves_ = move_posterior(bare(model_), samples_, {.tolerance = estimation_.tolerance()});
+    return *moves_;
   }
 
   [[nodiscard]] std::vector<Event> outstanding(const JumpPosterior& posterior,
@@ -119,8 +145,7 @@ class Listing {
   /// that are as large as its moves that stand out, or clear where they are.
   void add_rough_moves() {
     constexpr double moving_sds = 3;  // of the calm stretches: the edges of a move that takes time
-    const JumpPosterior posterior =
-        move_posterior(bare(model_), samples_, {.tolerance = estimation_.tolerance()});
+    const JumpPosterior& posterior = moves();
     const Eigen::VectorXd& all = posterior.steps.total;
     std::vector<Event> moves = outstanding(
         posterior, {0.0}, 0, moving_sds * robust_sd({all.data() + 1, all.data() + all.size()}));
@@ -133,7 +158,10 @@ class Listing {
     std::vector<Event>& events = result_.events;
     sort_stably(events, [](const Event& event) { return event.time; });
     const Column times = samples_.times();
-    if (options_.merge && !model_.has_level() && !has_jumping_part(model_) &&
+    if (options_.merge) events = with_ramps(events, times, [&]() -> auto& { return moves(); });
+    const auto strikes_level = [](const PartModel& part) { return jumps(part) && !turns(part); };
+    if (options_.merge && !model_.has_level() &&
+        std::ranges::none_of(model_.parts, strikes_level) &&
         (!estimation_.is_noiseless || rise_of(model_) > 0))
       events = as_transitions(events, times, samples_.typical_step(), rise_of(model_),
                               !has_unknown_delay());
@@ -166,6 +194,7 @@ class Listing {
   const M& model_ = result_.model;
   const Samples& samples_ = estimation_.observed();
   SumModel sum_ = sum_model(model_, false).bare();
+  std::optional<JumpPosterior> moves_;
 };
 
 }  // namespace saltus::detail

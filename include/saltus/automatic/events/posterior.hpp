@@ -6,6 +6,7 @@
 #include <vector>
 
 #include <saltus/automatic/detail/policies.hpp>
+#include <saltus/automatic/search/coordinate_ascent.hpp>
 #include <saltus/estimators/events.hpp>
 
 namespace saltus::detail {
@@ -48,31 +49,29 @@ JumpPosterior jump_posterior(const Model& model, int term, const Samples& sample
           std::move(all.input_sd.size() > 0 ? all.input_sd : signal.sd)};
 }
 
-/// Whether its swings recur, or are known beforehand.
-inline bool recurs(const PartModel& part) {
-  return has_column(part) && (part.period || !part.values.empty() || resonance_of(part.poles));
+/// A kink shows only over many samples, by when the mixture engine has merged its hypotheses, and
+/// blurred whether there was one. So such a term's jumps are placed, as in a search.
+inline bool is_placed(const Model& model, const Term& term) {
+  return term.rests() && term.poles == PoleList(2, 0.0) && term.diffusion == 0 &&
+         CoordinateAscent::suits(model) && (term.part > 0 || model.law.jumps == JumpKind::gaussian);
 }
 
-/// The sum of those among the `parts`' columns.
-inline Eigen::VectorXd recurring_parts(const Model& model, const Eigen::MatrixXd& parts) {
-  Eigen::VectorXd sum = Eigen::VectorXd::Zero(parts.rows());
-  for (int column = 1; const PartModel& part : model.parts) {
-    if (recurs(part)) sum += parts.col(column);
-    column += int(has_column(part));
-  }
-  return sum;
+/// Of a term that `is_placed`.
+template <Deferred = void>
+JumpMoments placed_posterior(Model model, int term, const Samples& samples) {
+  model.choose_parts = false;
+  const std::vector<Term> terms = sum_model(model, false).terms;
+  const ChoiceOptions options;
+  const ChoiceContext context(std::move(model), samples, options);
+  const ModelFitter fitter(context, samples);
+  return CoordinateAscent(context, fitter, false)
+      .posterior_of(
+          std::count_if(terms.begin() + 1, terms.begin() + term + 1, std::mem_fn(&Term::jumps)));
 }
 
 template <Deferred = void>
 Yardstick yardstick_for(const Model& model, const Samples& samples) {
-  const Model rest = bare(model);
-  if (std::ranges::none_of(rest.parts, recurs))
-    return yardstick_of(samples, sum_model(model, false));
-  return yardstick_of(
-      samples, sum_model(model, false),
-      recurring_parts(
-          rest,
-          solve_sum(sum_model(rest, false), samples, {.tolerance = coarse_tolerance}, true).parts));
+  return yardstick_of(samples, sum_model(model, false), recurring_in(bare(model), samples));
 }
 
 /// The moves of the whole signal, but for those that recur.

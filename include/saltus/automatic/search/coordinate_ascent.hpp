@@ -7,11 +7,14 @@
 #include <utility>
 #include <vector>
 
+#include <saltus/automatic/detail/recurring.hpp>
 #include <saltus/automatic/search/guesses.hpp>
 #include <saltus/automatic/search/model_fitter.hpp>
 #include <saltus/automatic/search/modes.hpp>
 #include <saltus/automatic/search/placement.hpp>
+#include <saltus/detail/events/jump_moments.hpp>
 #include <saltus/detail/events/windows.hpp>
+#include <saltus/detail/kalman/directions.hpp>
 
 namespace saltus::detail {
 
@@ -73,10 +76,7 @@ class CoordinateAscent {
   /// the first indicators plainly cannot reach `to_beat`. With `needs_jump`, one is kept.
   [[nodiscard]] FittedCandidate fit(const Guesses& guesses, Indicators start, double to_beat,
                                     bool needs_jump) const {
-    for (std::size_t direction = 1; const PartModel& part : guesses[0].parts) {
-      if (jumps(part) && direction++ == start.directions.size())
-        start.directions.push_back({.variance = square(*part.sigma)});
-    }
+    add_directions(guesses[0], start);
     if (!guesses[0].law.rate) start.main_part().jumps.clear();
     if (!has_outliers(guesses[0].noise)) start.inflations.clear();
     if (!has_modes(guesses[0].noise)) start.shifts.clear();
@@ -106,6 +106,61 @@ class CoordinateAscent {
       model.law.rate = std::min(
           *model.law.rate, most_rate(model, true, context_.given.choose_parts, context_.scales));
     return with_evidence(std::move(result));
+  }
+
+  /// Gives a model's kinks, and its steps, the breaks between the straight pieces of the trend.
+  void start_at_breaks(const Model& model, Indicators& given) const {
+    // Where a piece may begin; a placement then finds the sample.
+    constexpr double places_per_trace = 300;
+    constexpr double places_per_kink = 40;
+    const Samples& samples = kalman_.samples();
+    const std::vector<std::size_t> parts = jumping_parts(model);
+    const auto turning =
+        std::ranges::find_if(parts, [&](std::size_t k) { return turns(model.parts[k]); });
+    const double rate = turning == parts.end() ? *model.law.rate : *model.parts[*turning].rate;
+    // What the noise adds to a long mean, as the variance of white noise would.
+    double variance = square(context_.scales.roughness / context_.scales.level);
+    for (const PartModel& part : model.parts)
+      variance += is_noise(part)
+                      ? square(*part.sigma / context_.scales.level) *
+                            std::max(1.0, 2 * correlation_time(part.poles) / context_.scales.step)
+                      : 0;
+    const Eigen::VectorXd recurring = recurring_in(model, samples);
+    std::vector<double> values = kalman_.values();
+    std::vector<double> weights(values.size());
+    for (Index i = 0; i < samples.size(); ++i) {
+      values[i] -= given.shift(i) + (recurring.size() > 0 ? recurring[i] : 0);
+      weights[i] = 1 / (variance * given.inflation(i) *
+                        square(samples[i].level * (varies(model.noise) ? samples[i].profile : 1)));
+    }
+    Breaks breaks(samples, values, weights,
+                  Index(std::max(places_per_trace, places_per_kink * rate * samples.span())),
+                  given.main_part());
+    add_directions(model, given);
+    if (model.is_first_derivative()) given.main_part() = std::move(breaks.steps);
+    given.directions[turning == parts.end() ? 0 : turning - parts.begin() + 1] =
+        std::move(breaks.kinks);
+  }
+
+  /// The posterior of one direction's jumps, if the user's model is complete: that of each jump,
+  /// given the others.
+  [[nodiscard]] JumpMoments posterior_of(std::size_t direction) const {
+    const Model& model = context_.given;
+    FittedCandidate placed{.model = model, .indicators = first_indicators(model, false)};
+    std::vector<JumpSet>& sets = placed.indicators.directions;
+    add_directions(model, placed.indicators);
+    if (has_kinks(model)) start_at_breaks(model, placed.indicators);
+    if (!model.law.rate) sets[0].jumps.clear();
+    place(placed, false);
+    const Interventions seen =
+        kalman_.interventions(sum_model(model, false), placed.indicators, direction);
+    std::vector<double> odds;
+    const JumpPrior prior = *prior_for(placed, direction, odds);
+    if (!prior.are_odds) odds = odds_beside(waits_, prior.rate, {}, {});
+    JumpMoments moments(std::ssize(waits_));
+    for (const Interventions::LeaveOneOut& one : seen.left_out)
+      moments.add_one(one.first, one.score, one.information, odds, sets[direction].variance);
+    return moments;
   }
 
   void fit_background(FittedCandidate& candidate, double to_beat) const {
@@ -196,14 +251,11 @@ class CoordinateAscent {
     Model& model = candidate.model;
     if (!model.law.rate && !has_outliers(model.noise) && !has_jumping_part(model)) return true;
     const std::vector<std::size_t> parts = jumping_parts(model);
-    const auto prior_of = [&](std::size_t direction) -> std::optional<JumpPrior> {
-      const JumpSet& set = given.directions[direction];
-      if (direction > 0)
-        return JumpPrior{waits_, rate_of(set, context_.given.parts.at(parts[direction - 1]).rate)};
-      if (!model.law.rate) return {};
-      const LawModel& known = context_.given.law;
-      return JumpPrior{waits_, rate_of(set, known.rate), direction_of(known), false, needs_jump,
-                       may_add};
+    std::vector<double> odds;
+    const auto prior_of = [&](std::size_t direction) {
+      std::optional<JumpPrior> prior = prior_for(candidate, direction, odds);
+      if (prior && direction == 0) prior->needs_one = needs_jump, prior->may_add = may_add;
+      return prior;
     };
     const auto reweigh = [&](const Interventions& seen, Indicators& next) {
       if (has_modes(model.noise)) {
@@ -218,8 +270,39 @@ class CoordinateAscent {
     candidate.log_likelihood = seen.log_likelihood;
     if (!given.main_part().jumps.empty()) fit_sizes(candidate);
     for (std::size_t k = 0; k < parts.size(); ++k)
-      fit_part(given.directions[k + 1], context_.given.parts[parts[k]], model.parts[parts[k]]);
+      fit_part(given.directions[k + 1], context_.known_of(parts[k]), model.parts[parts[k]]);
     return sweeps == 0 && !has_modes(model.noise);
+  }
+
+  /// Nothing for a main part that does not jump. It may view the `odds`.
+  [[nodiscard]] std::optional<JumpPrior> prior_for(const FittedCandidate& candidate,
+                                                   std::size_t direction,
+                                                   std::vector<double>& odds) const {
+    const JumpSet& leading = candidate.indicators.main_part();
+    const JumpSet& set = candidate.indicators.directions[direction];
+    const auto count = double(set.jumps.size());
+    if (direction == 0) {
+      if (!candidate.model.law.rate) return {};
+      const LawModel& known = context_.given.law;
+      return JumpPrior{waits_, rate_of(count, known.rate), direction_of(known)};
+    }
+    const std::size_t part = jumping_parts(candidate.model)[direction - 1];
+    odds =
+        odds_beside(waits_, rate_of(count - coinciding(set, leading), context_.known_of(part).rate),
+                    set, leading);
+    return JumpPrior{.waits = odds,
+                     .rate = 1,
+                     .are_odds = true,
+                     .needs_one = part >= context_.given.parts.size()};
+  }
+
+  /// One for each part that jumps.
+  static void add_directions(const Model& model, Indicators& given) {
+    const std::vector<std::size_t> parts = jumping_parts(model);
+    const std::size_t known = std::min(given.directions.size(), parts.size() + 1);
+    given.directions.resize(known);
+    for (const std::size_t part : std::span(parts).subspan(known - 1))
+      given.directions.push_back({.variance = square(*model.parts[part].sigma)});
   }
 
   static std::vector<std::size_t> jumping_parts(const Model& model) {
@@ -231,7 +314,7 @@ class CoordinateAscent {
   }
 
   void fit_part(const JumpSet& set, const PartModel& known, PartModel& part) const {
-    part.rate = rate_of(set, known.rate);
+    part.rate = rate_of(double(set.jumps.size()), known.rate);
     if (!set.jumps.empty())
       part.sigma =
           law_of_sizes(JumpKind::gaussian, set.jumps, *part.rate, law_of(part), law_of(known))
@@ -240,10 +323,10 @@ class CoordinateAscent {
 
   /// However many jumps a gap holds, a set has one, so a gap counts for one wait at
   /// most.
-  [[nodiscard]] double rate_of(const JumpSet& given, std::optional<double> known) const {
+  [[nodiscard]] double rate_of(double count, std::optional<double> known) const {
     constexpr double settled = 0.98;
     if (known) return *known;
-    const double count = std::max(double(given.jumps.size()), 1.0);
+    count = std::max(count, 1.0);
     double exposure = std::min(kalman_.samples().span(), fitter_.count() * context_.scales.step);
     double before = 0;
     for (int round = 0; round < usual_budget.guard && before < settled * exposure; ++round) {
@@ -257,7 +340,7 @@ class CoordinateAscent {
   void fit_sizes(FittedCandidate& candidate) const {
     std::vector<Jump> jumps = candidate.indicators.main_part().jumps;
     candidate.regularity = log_regularity(jumps);
-    const double rate = rate_of(candidate.indicators.main_part(), context_.given.law.rate);
+    const double rate = rate_of(double(jumps.size()), context_.given.law.rate);
     const auto is_vague = [&](const Jump& jump) {
       return jump.count > 1 || jump.size_variance > candidate.indicators.main_part().variance;
     };

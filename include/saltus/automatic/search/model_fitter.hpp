@@ -79,6 +79,20 @@ inline bool oscillates(const PartModel& part, const TraceScales& scales) {
   return pole && least_period * scales.step * pole->imag() <= 2 * pi;
 }
 
+/// Beyond the part itself: a cycle's wander, or further poles.
+///
+/// Curves are alike on a long trace. On a short one the rougher takes a sharp turn as well as a
+/// kink does, and a smooth bend less well than the smoother curve. So there it is an addition,
+/// which leaves the choice to the two that the data can tell apart.
+inline double additions_within(const PartModel& part, Index count) {
+  const PartDescriptor& one = descriptor_of(part);
+  if (part.period) return double(part.sigma > 0.0);
+  const auto poles = double(poles_of(part).size());
+  return one.most_order > one.order
+             ? (one.most_order - poles) * fading(count, usual_budget.longest_without_rough_curve)
+             : poles - std::max(one.order, 1);
+}
+
 /// What every stage of a choice shares.
 struct ChoiceContext {
   ChoiceContext(Model user, const Samples& samples, const ChoiceOptions& asked)
@@ -94,6 +108,11 @@ struct ChoiceContext {
 
   [[nodiscard]] bool allows(LawKind law) const { return std::ranges::count(laws, law) > 0; }
 
+  /// What the user gave of a model's part: nothing, if the search added it.
+  [[nodiscard]] PartModel known_of(std::size_t part) const {
+    return part < given.parts.size() ? given.parts[part] : PartModel{};
+  }
+
   /// Whether the main part's operator and its kind of jumps may change, or it be left constant.
   [[nodiscard]] bool main_is_open() const {
     return given.choose_parts && allows(LawKind::gaussian) && allows(LawKind::poisson) &&
@@ -101,7 +120,8 @@ struct ChoiceContext {
            given.start == Start::automatic;
   }
 
-  /// Of a model's structure, on so many samples: each addition to the user's model is paid for.
+  /// Of a model's structure, on so many samples: each addition to the user's model is paid for,
+  /// but kinks come as free as steps.
   /// Noise that follows its profile would take any trend or oscillation for its own, so it must
   /// soon forget. Shocks that are gone by the next samples would only be skewed noise. A response
   /// that rings for long would only be a cycle, one that never settles a curve, and an instrument's
@@ -128,17 +148,15 @@ struct ChoiceContext {
                                    least_memories * correlation_time(part.poles) > scales.span);
     };
     if (std::ranges::any_of(added, resonates) || std::ssize(added) > most_parts) return -infinity;
-    Index additions = std::ssize(added) + std::ranges::count_if(added, shapes_main);
-    for (const PartModel& part : model.parts)
-      additions += part.period
-                       ? int(part.sigma > 0.0)
-                       : std::ssize(poles_of(part)) - std::max(descriptor_of(part).order, 1);
+    auto additions = double(std::ssize(added) + std::ranges::count_if(added, shapes_main) -
+                            std::ranges::count_if(added, turns));
+    for (const PartModel& part : model.parts) additions += additions_within(part, Index(count));
     additions +=
         int(model.poles.size() != given.poles.size() || model.has_level() != given.has_level());
     additions += int(has_outliers(model.noise));
-    additions += 2 * std::ssize(model.noise.modes);  // for a shift, and for a share and a scale
+    additions += 2 * double(model.noise.modes.size());  // for a shift, and for a share and a scale
     additions += int(model.noise.variation.value_or(Variation::none));
-    return log_prior_of_addition * double(additions) -
+    return log_prior_of_addition * additions -
            (varies(model.noise) ? count * profile_penalty.value_or(0) / 2 : 0);
   }
 
@@ -199,8 +217,8 @@ class ModelFitter {
       return law.rate ? log_occam(law, given, *law.rate * likelihood_.samples().span()) : 0;
     };
     double of_jumps = paid(one.model.law, context_.given.law);
-    for (std::size_t k = 0; k < context_.given.parts.size(); ++k)
-      of_jumps += paid(law_of(one.model.parts[k]), law_of(context_.given.parts[k]));
+    for (std::size_t k = 0; k < one.model.parts.size(); ++k)
+      of_jumps += paid(law_of(one.model.parts[k]), law_of(context_.known_of(k)));
     return log_likelihood + one.log_occam + of_jumps + one.regularity + log_prior(one.model);
   }
 

@@ -78,6 +78,12 @@ class Proposer : public Guesser {
     return proposals.emplace_back(Proposal{std::move(guesses), std::move(first), origin});
   }
 
+  /// From the breaks in the trend, beside a candidate's outliers.
+  [[nodiscard]] Indicators at_breaks(const Model& model, Indicators given) const {
+    ascent_.start_at_breaks(model, given);
+    return given;
+  }
+
   /// From the leader's indicators, for the caller to change.
   Proposal& rearrange(Guesses guesses, std::string_view origin = {}) {
     return proposals.emplace_back(Proposal{std::move(guesses), fitted[0].indicators, origin});
@@ -95,7 +101,6 @@ class Proposer : public Guesser {
     if (edited.poles.size() != model.poles.size() || (edited.law.rate && !model.law.rate)) {
       one.indicators.main_part().variance =
           square(edited.law.sigma.value_or(edited.law.scale.value_or(0)));
-      if (is_kinks(edited) || is_kinks(model)) one.indicators.main_part().jumps.clear();
       one.needs_jump = edited.law.rate.has_value();
     } else if (edited.noise.kind != model.noise.kind) {
       return one;

@@ -37,12 +37,13 @@ inline void drop_idle_shaping(Model& model, std::size_t first_added) {
   }
 }
 
-/// If nothing jumps, a wander or a curve that the search added becomes the main part.
-inline void promote_gaussian_part(Model& model, std::size_t first_added) {
+/// In place of a constant, a wander, a curve or kinks that the search added become the main part.
+inline void promote_process(Model& model, std::size_t first_added) {
   const auto order = [](const PartModel& part) { return descriptor_of(part).order; };
   const auto part = std::ranges::max_element(model.parts.begin() + Index(first_added),
                                              model.parts.end(), {}, order);
   if (!is_constant(model.law) || part == model.parts.end() || order(*part) == 0) return;
+  if (jumps(*part)) model.law = law_of(*part);
   model.law.sigma = part->sigma;
   model.poles = poles_of(*part);
   model.parts.erase(part);
@@ -72,7 +73,7 @@ inline Model as_reported(Model model, const Model& given, const TraceScales& sca
   if (!varies(model.noise)) model.noise.variation.reset();
   drop_idle_shaping(model, given.parts.size());
   tell_signal_from_noise(model, given.parts.size(), scales);
-  promote_gaussian_part(model, given.parts.size());
+  promote_process(model, given.parts.size());
   model.start = Dynamics(Poles<>(model.poles), model.start, 0).start();
   return model;
 }

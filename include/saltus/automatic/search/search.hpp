@@ -8,6 +8,7 @@
 #include <vector>
 
 #include <saltus/automatic/search/proposals/cycles.hpp>
+#include <saltus/automatic/search/proposals/kinks.hpp>
 #include <saltus/automatic/search/proposals/main_part.hpp>
 #include <saltus/automatic/search/proposals/noises.hpp>
 #include <saltus/automatic/search/proposals/parts.hpp>

@@ -31,6 +31,8 @@ inline const EventDescriptor& descriptor_of(const Event& event) {
 inline bool is_of_level(const Event& event) { return descriptor_of(event).is_of_level; }
 inline bool is_step(const Event& event) { return is_of_level(event) && descriptor_of(event).lasts; }
 
+inline bool is_kink(const Event& event) { return event.kind == EventKind::kink; }
+
 /// How many of its sds an event's size is from 0.
 inline double score_of(const Event& event) {
   return event.size == 0 ? 0 : std::abs(event.size) / event.size_sd;

@@ -36,13 +36,6 @@ inline void propose(StepsPart /*entry*/, Proposer& to) {
     to.edit({to.with_jumps(model, {0.0})});
 }
 
-inline void propose(KinksPart /*entry*/, Proposer& to) {
-  if (!may_change_main(to) || is_kinks(to.leader()) || !has_slope(to.leader())) return;
-  Model bent = to.leader();
-  to.remove_if(bent, [](const PartDescriptor& one) { return one.holds_slope; });
-  to.edit({to.with_jumps(bent, {0.0, 0.0})});
-}
-
 /// Steps that die away; and for shocks that go one way, a second and faster pole.
 inline void propose(DecayPart /*entry*/, Proposer& to) {
   constexpr double fastest_decay = 0.3;  // in a step: time constants from 3 steps to 200

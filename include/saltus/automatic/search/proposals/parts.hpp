@@ -37,8 +37,8 @@ inline void start_beside(const PartModel& part, Proposer& to) {
 }
 
 inline void propose_more_poles(std::size_t index, Proposer& to) {
-  Model model = to.leader();
-  const PartModel part = model.parts[index];
+  const Model& model = to.leader();
+  const PartModel& part = model.parts[index];
   const bool is_given = index < to.given.parts.size();
   const int order = int(poles_of(part).size());
   if (is_noise(part) && (!is_given || to.given.parts[index].poles.empty())) {
@@ -48,9 +48,6 @@ inline void propose_more_poles(std::size_t index, Proposer& to) {
                        model.law.jumps != JumpKind::sized))
       to.edit(to.with_poles(model, index, order + 2));
   }
-  if (is_given || order >= descriptor_of(part).most_order) return;
-  model.parts.erase(model.parts.begin() + Index(index));
-  to.edit(to.with_part(model, {.kind = part.kind, .poles = PoleList(order + 1)}));
 }
 
 /// White noise takes over from a part that is gone. One that bends may also leave its slope, one
@@ -95,6 +92,26 @@ inline void propose_part(const PartModel& part, Proposer& to) {
     if (to.leader().parts[k].kind != part.kind) continue;
     propose_more_poles(k, to);
     if (to.given.choose_parts && k >= to.given.parts.size()) propose_removal(k, to);
+  }
+}
+
+/// The smoother curve may overtake the leader from some way behind.
+inline void propose(CurvePart /*entry*/, Proposer& to) {
+  constexpr double most_behind = 8;  // nats: its better prior, and what it gains on a parabola
+  for (const FittedCandidate& one : to.fitted) {
+    if (to.wanted != Neighbourhood::edits || !(one.evidence > to.fitted[0].evidence - most_behind))
+      return;
+    for (std::size_t k = to.given.parts.size(); k < one.model.parts.size(); ++k) {
+      const PartModel& part = one.model.parts[k];
+      if (std::ssize(poles_of(part)) >= descriptor_of(part).most_order) continue;
+      Model model = one.model;
+      model.parts.erase(model.parts.begin() + Index(k));
+      const PartModel smoother{.kind = part.kind,
+                               .poles = PoleList(descriptor_of(part).most_order)};
+      to.proposals.push_back(
+          {to.with_part(model, smoother), one.indicators, {}, to.fitted[0].evidence - most_behind});
+      return;
+    }
   }
 }
 

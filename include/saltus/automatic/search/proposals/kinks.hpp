@@ -1,0 +1,58 @@
+#pragma once
+
+#include <algorithm>
+
+#include <saltus/automatic/search/proposal.hpp>
+
+namespace saltus::detail {
+
+/// Whether a part could stand for a few straight pieces.
+inline bool is_trend(const PartModel& part, const TraceScales& scales) {
+  const PartDescriptor& one = descriptor_of(part);
+  return one.holds_constant ||
+         (one.settles &&
+          (!one.is_noise ||
+           (!one.shapes_main && correlation_time(part.poles) > scales.longest_noise_memory())));
+}
+
+/// From the breaks in the trend, if it has a few. Steps stay only if its pieces do not all meet.
+inline void propose_at_breaks(Guesses guesses, const FittedCandidate& base, Proposer& to) {
+  Indicators start = to.at_breaks(guesses[0], base.indicators);
+  const auto count = double(start.directions.back().jumps.size());
+  if (count == 0 || count > 2 * to.scales.most_rate() * to.scales.span) return;
+  if (start.main_part().jumps.empty())
+    std::ranges::transform(guesses, guesses.begin(), without_jumps);
+  to.proposals.push_back({std::move(guesses), std::move(start)});
+}
+
+/// Kinks take the place of the best trend. One that is rough may have stood for correlated noise
+/// too.
+inline void propose(KinksPart /*entry*/, Proposer& to) {
+  if (to.wanted != Neighbourhood::edits || !to.context.main_is_open() || !to.may_have_background())
+    return;
+  const auto is_replaced = [&](const PartModel& part) { return is_trend(part, to.scales); };
+  const auto base = std::ranges::find_if(to.fitted, [&](const FittedCandidate& one) {
+    return one.failure.empty() && one.model.is_first_derivative() &&
+           std::ranges::any_of(std::span(one.model.parts).subspan(to.given.parts.size()),
+                               is_replaced);
+  });
+  if (base == to.fitted.end() || has_kinks(base->model)) return;
+  Model model = base->model;
+  const auto first_added = model.parts.begin() + std::ssize(to.given.parts);
+  const bool was_rough = std::any_of(first_added, model.parts.end(), [&](const PartModel& part) {
+    return is_replaced(part) && descriptor_of(part).drive == Drive::diffusion &&
+           !descriptor_of(part).holds_slope;
+  });
+  model.parts.erase(std::remove_if(first_added, model.parts.end(), is_replaced), model.parts.end());
+  if (!has_noise_part(model)) model.noise.sd = std::max(model.noise.sd, to.own[0].noise.sd);
+  PartModel& kinks = model.parts.emplace_back(part_that(
+      [](const PartDescriptor& one) { return one.drive == Drive::jumps && one.holds_slope; }));
+  kinks.rate = 1 / to.scales.span, kinks.sigma = to.scales.spread / to.scales.span;
+  propose_at_breaks({model}, *base, to);
+  if (!was_rough || has_noise_part(model)) return;
+  const PartModel red =
+      part_that([](const PartDescriptor& one) { return one.is_background && one.is_noise; });
+  propose_at_breaks(to.with_part(model, red), *base, to);
+}
+
+}  // namespace saltus::detail
