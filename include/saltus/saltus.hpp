@@ -24,6 +24,7 @@
 #include <saltus/laws/stable.hpp>
 #include <saltus/laws/sum.hpp>
 #include <saltus/laws/variance_gamma.hpp>
+#include <saltus/model/binary.hpp>
 #include <saltus/model/counts.hpp>
 #include <saltus/model/digitised.hpp>
 #include <saltus/model/multiplying.hpp>

@@ -127,11 +127,11 @@ void set_parts(Model& model, std::string_view list) {
 }
 
 void set_noise_law(saltus::NoiseModel& noise, std::string_view name) {
-  if (name == "counts" || name == "rounded") {
+  if (name == "counts" || name == "rounded" || name == "binary") {
     saltus::ValueKind values{};
     set_kind(values, name, "noise law");
     if (values != noise.values &&
-        (values == saltus::ValueKind::counts || saltus::detail::are_counts(noise)))
+        (saltus::detail::are_counts({.values = values}) || saltus::detail::are_counts(noise)))
       noise = {noise.kind};
     noise.values = values;
     return;
@@ -174,13 +174,13 @@ void set_clock(Model& model, const io::TimeAxis& axis, const std::vector<double>
 
 int format_of(const Model& model) {
   using namespace saltus::detail;
-  if (model.noise.has_outages == true) return 4;
+  int format = values_of(model.noise).format;
+  if (is_asymmetric(model.law) || model.noise.has_instrument() || varies(model.noise) ||
+      is_constant(model.law))
+    format = std::max(format, 2);
   if (has_modes(model.noise) || multiplies(model) || !model.noise.transcription().is_plain())
-    return 3;
-  int format = is_asymmetric(model.law) || model.noise.has_instrument() || varies(model.noise) ||
-                       is_constant(model.law)
-                   ? 2
-                   : 1;
+    format = std::max(format, 3);
+  if (model.noise.has_outages == true) format = 4;
   for (const saltus::PartModel& part : model.parts)
     format = std::max(format, descriptor_of(part).format);
   return format;

@@ -21,6 +21,12 @@ void add_input(Command& command, Arguments& arguments, ModelFlags& flags, bool n
   FlagValue times = takes::text_for(
       [&selection](const std::string& name) { selection.add_time(name); }, "COLUMN");
   times.repeats = Repeats::all_kept;
+  FlagValue trials = takes::text_for(
+      [&flags](const std::string& name) {
+        flags.exposures.push_back(name), flags.are_trials = true;
+      },
+      "COLUMN");
+  trials.repeats = Repeats::all_kept;
   std::vector<Flag> table{
       {.name = "FILE",
        .value = takes::text(arguments.file, "FILE"),
@@ -34,6 +40,10 @@ void add_input(Command& command, Arguments& arguments, ModelFlags& flags, bool n
        .value = takes::texts(flags.exposures, "COLUMN"),
        .help = "Each count's exposure; the values are then counts",
        .excludes = {"--error"}},
+      {.name = "--trials",
+       .value = trials,
+       .help = "Each value's number of trials; the values are then successes",
+       .excludes = {"--error", "--exposure", "--grid"}},
       {"--regressor", takes::texts(selection.regressors, "COLUMN"),
        "Known values, whose coefficient is estimated; repeatable"},
       {"--where", takes::texts(selection.where, "COLUMN=TEXT"),

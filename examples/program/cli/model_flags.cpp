@@ -87,9 +87,14 @@ void set_instrument(saltus::NoiseModel& noise, const ModelFlags& flags, io::Sele
   if (flags.grid && !flags.exposures.empty())
     io::refuse("--grid is for rounded values, and --exposure for counts");
   if (flags.grid) app::set_noise_law(noise, "rounded"), noise.converter.grid = *flags.grid;
-  if (!flags.exposures.empty()) app::set_noise_law(noise, "counts");
+  if (!flags.exposures.empty() && saltus::detail::has_trials(noise) && !flags.are_trials)
+    io::refuse("binary values take --trials, not --exposure");
+  if (!flags.exposures.empty()) app::set_noise_law(noise, flags.are_trials ? "binary" : "counts");
   if (saltus::detail::are_counts(noise)) {
-    if (!selection.errors.empty()) io::refuse("counts take --exposure, not --error");
+    if (!selection.errors.empty())
+      io::refuse(saltus::detail::has_trials(noise) ? "binary values take --trials"
+                                                   : "counts take --exposure",
+                 ", not --error");
     selection.errors = flags.exposures;
   }
   if (flags.clip.empty()) return;
@@ -221,7 +226,7 @@ void add_model(Command& command, Arguments& arguments, ModelFlags& flags) {
     return {"--" + key, parameter_value(flags, key), help};
   };
   std::vector<std::string> noises = app::names_of_kind<saltus::NoiseKind>();
-  noises.insert(noises.end(), {"counts", "rounded"});
+  noises.insert(noises.end(), {"counts", "rounded", "binary"});
   std::vector<Flag> table{
       name("law", app::names_of_kind<saltus::LawKind>(), "The law of the innovations"),
       name("jumps", app::names_of_kind<saltus::JumpKind>(), jumps_help()),

@@ -19,6 +19,7 @@ struct ModelFlags {
   std::string poles, clip, filter, bessel;
   std::optional<double> grid, modulus;
   std::vector<std::string> exposures;
+  bool are_trials = false;  ///< Whether those are.
   std::optional<std::string> parts;
 };
 

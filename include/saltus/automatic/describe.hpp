@@ -108,7 +108,7 @@ inline std::string describe(const Model& model) {
   if (detail::multiplies(model)) text += ", in the logarithm";
   if (!model.noise.sd) return text;
   if (detail::are_counts(model.noise))
-    return text + ", in the log rate of Poisson counts" +
+    return text + ", in " + std::string(detail::values_of(model.noise).link) +
            (model.noise.sd > 0.0 ? " with overdispersion " + detail::rounded(*model.noise.sd) : "");
   return detail::concatenate(
       text, ", ", detail::descriptor_of(model.noise).level, " ", detail::rounded(*model.noise.sd),

@@ -32,7 +32,7 @@ enum class JumpKind : std::uint8_t {
   down,   ///< The same, mirrored.
   sized,  ///< Within about `sigma` of ±`scale`.
 };
-enum class ValueKind : std::uint8_t { continuous, counts, rounded };
+enum class ValueKind : std::uint8_t { continuous, counts, rounded, binary };
 enum class NoiseKind : std::uint8_t { automatic, gaussian, contaminated, student, modes };
 
 enum class PartKind : std::uint8_t {
@@ -69,10 +69,10 @@ struct NoiseModel {
   std::optional<double> sd{}, outlier_rate{}, outlier_scale{}, dof{};
   /// Each sample's own sd, on which `sd` is then a factor that is 1 unless it is given.
   Column errors{};
-  /// For counts the signal is the log rate, and `sd` the overdispersion, which may be 0. For
-  /// rounded values, `sd` is that before rounding.
+  /// For counts the signal is the log rate, and for binary values the log odds; `sd` is then the
+  /// overdispersion, which may be 0. For rounded values, `sd` is that before rounding.
   ValueKind values = ValueKind::continuous;
-  Column exposure{};  ///< counts
+  Column exposure{};  ///< counts; for binary values, the trials
   /// The grid is read off the data if rounded values leave it 0. The limits apply to any but
   /// counts.
   Converter converter{};

@@ -104,7 +104,9 @@ inline bool is_constant(const LawModel& law) {
 inline bool is_open(const NoiseModel& noise) { return noise.kind == NoiseKind::automatic; }
 /// Whether its law is a mixture of Gaussians, as one with modes is too.
 inline bool has_outliers(const NoiseModel& noise) { return noise.kind > NoiseKind::gaussian; }
-inline bool are_counts(const NoiseModel& noise) { return values_of(noise).are_counts; }
+/// Of events or of successes.
+inline bool are_counts(const NoiseModel& noise) { return values_of(noise).instrument != nullptr; }
+inline bool has_trials(const NoiseModel& noise) { return values_of(noise).has_trials; }
 inline bool are_rounded(const NoiseModel& noise) { return values_of(noise).has_grid; }
 inline bool are_continuous(const NoiseModel& noise) {
   return noise.values == ValueKind::continuous;

@@ -70,7 +70,7 @@ Findings check_instrument(SumModel model, const Samples& samples) {
   std::vector<double> levels(samples.size());
   for (Index i = 0; i < samples.size(); ++i) {
     values[i] = samples[i].datum.value;
-    levels[i] = samples[i].level;
+    levels[i] = samples[i].datum.trials > 0 ? samples[i].datum.trials : samples[i].level;
     signal[i] += samples[i].datum.offset;
   }
   model.noise_level = {levels, model.noise_level.sd()};

@@ -390,9 +390,16 @@ inline Yardstick yardstick_of(const Samples& samples, const SumModel& model,
   std::vector<double> values = samples.column(&Sample::value);
   for (Index i = 0; i < recurring.size(); ++i) values[i] -= recurring[i];
   const bool is_rate = model.has_response() && !model.multiplies;
-  for (double& value : values) value = is_rate ? model.response(value) : value;
+  double floor = is_rate ? 0 : rounding_of(samples);
+  for (Index i = 0; is_rate && i < samples.size(); ++i) {
+    values[i] = model.response(values[i]);
+    // The medians of a few small counts seldom move, though their mean does.
+    if (i > 0)
+      floor = std::hypot(floor, (values[i] - values[i - 1]) /
+                                    std::sqrt(double(UsualMoves::widest * samples.size())));
+  }
   return {samples.times(), std::move(values), samples.typical_step(),
-          std::max(samples.resolution(), is_rate ? 0 : rounding_of(samples)), model.multiplies};
+          std::max(samples.resolution(), floor), model.multiplies};
 }
 
 /// The events that are wanted, with their prominences.

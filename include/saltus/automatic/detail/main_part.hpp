@@ -28,7 +28,9 @@ inline Model main_part_of(Model model, bool has_errors, std::vector<std::string>
     notes.emplace_back(
         multiplies(model)
             ? "the model is that of the logarithm, so it is fitted again to the values"
-            : "the model's values are for the log rate, so they are fitted again to the counts");
+            : concatenate("the model's values are for the log ",
+                          has_trials(model.noise) ? "odds" : "rate",
+                          ", so they are fitted again to the counts"));
     model.law = {model.law.kind, model.law.jumps}, model.noise = {}, model.level.reset();
   }
   if (model.noise.sd)

@@ -60,13 +60,11 @@ inline bool is_sum(const Model& model) {
          (is_asymmetric(model.law) && (!model.is_first_derivative() || model.law.has_diffusion));
 }
 
-inline Counts counts_of(const NoiseModel& noise, bool with_exposure) {
-  if (!noise.errors.empty()) refuse("counts have an exposure for each sample, and no errors");
-  return Counts(with_exposure ? noise.exposure : Column(), noise.sd.value_or(0));
-}
-
 inline std::optional<Instrument> instrument_for(const NoiseModel& noise) {
-  if (are_counts(noise)) return instrument_of(counts_of(noise, false));
+  if (are_counts(noise) && !noise.errors.empty())
+    refuse(has_trials(noise) ? "binary values have trials" : "counts have an exposure",
+           " for each sample, and no errors");
+  if (are_counts(noise)) return values_of(noise).instrument(noise.sd.value_or(0));
   if (!noise.exposure.empty()) refuse("an exposure is for counts");
   return noise.has_instrument() ? std::optional(instrument_of(noise.converter)) : std::nullopt;
 }
@@ -106,7 +104,8 @@ inline SumModel sum_model(const Model& model, bool errors = true) {
   for (SeasonTerm& term : sum.seasons) term.season.calendar = model.calendar();
   const NoiseModel& noise = model.noise;
   const auto level = [&]() -> NoiseLevel {
-    if (are_counts(noise)) return level_for(counts_of(noise, errors));
+    if (are_counts(noise))
+      return counted_level(errors ? noise.exposure : Column(), noise.sd.value_or(0));
     return errors ? level_of(noise) : noise.sd.value_or(1);
   };
   with_noise(noise, level(), [&](const auto& white) { set_white_noise(white, sum); });

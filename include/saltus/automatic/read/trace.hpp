@@ -8,6 +8,7 @@
 #include <saltus/automatic/parameters.hpp>
 #include <saltus/automatic/read/outages.hpp>
 #include <saltus/automatic/read/transcriptions.hpp>
+#include <saltus/automatic/read/value_kinds.hpp>
 #include <saltus/automatic/read/wild_values.hpp>
 
 namespace saltus::detail {
@@ -19,7 +20,10 @@ struct Trace {
   Trace(Model given, const Observations<>& written)
       : model(std::move(given)), data(readings(written, {.modulus = model.noise.modulus})) {
     NoiseModel& noise = model.noise;
-    if (noise.has_outages.value_or(model.choose_parts))
+    if (has_open_values(noise) && !noise.is_held && seem_binary(data))
+      noise.values = ValueKind::binary;
+    // A run of successes is only a chance near 1.
+    if (noise.has_outages.value_or(model.choose_parts) && !has_trials(noise))
       leave_out_outages(), leave_out_wild_values();
     if (!noise.is_held && model.choose_parts && is_open(noise) && !noise.sd && !are_counts(noise) &&
         seem_held(Samples(data.times(), data.values(), {})))

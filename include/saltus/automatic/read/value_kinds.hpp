@@ -14,14 +14,50 @@
 /// Whether values are counts, or coarsely rounded, from neighbouring pairs of them.
 namespace saltus::detail {
 
+/// Whether the user left open how values arise.
+inline bool has_open_values(const NoiseModel& noise) {
+  return is_open(noise) && !noise.sd && !noise.has_instrument() && noise.errors.empty() &&
+         !varies(noise) && noise.multiplies != true;
+}
+
+/// Whether values are 0 or 1 by chance, and are not a state that lasts. By chance, the rarer one
+/// comes alone at least half of the time, so a quarter of all runs or more are of one value.
+inline bool seem_binary(const Observations<>& data) {
+  constexpr double least_share = 0.25;
+  if (std::ranges::any_of(data.values(), [](double value) {
+        return value != 0 && value != 1 && !std::isnan(value);
+      }))
+    return false;
+  const Samples samples = Samples(data.times(), data.values(), {}).observed_only();
+  double runs = 1;
+  double lone = 0;
+  for (Index i = 1; i < samples.size(); ++i) {
+    if (samples[i].value == samples[i - 1].value) continue;
+    runs += 1, lone += double(i + 1 == samples.size() || samples[i + 1].value != samples[i].value);
+  }
+  return samples.size() >= usual_budget.least_for_parts && lone >= least_share * runs &&
+         exact_period(samples) == 0;
+}
+
+/// Successes spread no more than is binomial, unless neighbours plainly differ by more.
+inline void settle_overdispersion(const Samples& samples, NoiseModel& noise) {
+  Dispersion dispersion;
+  for (Index i = 1; i < samples.size(); ++i) dispersion.add_successes(samples[i - 1], samples[i]);
+  if (!noise.sd && !has_outliers(noise) && dispersion.ratio() <= 1 + dispersion.allowance())
+    noise.kind = NoiseKind::gaussian, noise.sd = 0;
+}
+
 /// Settles what the user left open of how values arise. `samples` hold them as they are, with any
 /// exposures as their levels.
 inline void settle_values(const Samples& samples, NoiseModel& noise) {
+  if (has_trials(noise)) {
+    settle_overdispersion(samples, noise);
+    return;
+  }
   // At this sd in steps, the rounding error is uniform and independent to a part in a thousand.
   constexpr double coarse = 0.66;
   const std::vector<double> values = samples.column(&Sample::value);
-  const bool is_free = is_open(noise) && !noise.sd && !noise.has_instrument() &&
-                       noise.errors.empty() && !varies(noise) && noise.multiplies != true &&
+  const bool is_free = has_open_values(noise) &&
                        samples.size() >= usual_budget.least_for_instruments &&
                        exact_period(samples) == 0;
   const bool are_whole = std::ranges::all_of(

@@ -10,6 +10,7 @@
 
 #include <saltus/automatic/model.hpp>
 #include <saltus/automatic/table/time_words.hpp>
+#include <saltus/detail/sum/instrument.hpp>
 
 /// What the table says of a part, a law, a noise or a kind of value. docs/extending.md shows how to
 /// write one.
@@ -98,10 +99,13 @@ struct ValueDescriptor {
   std::string_view name;
   std::string (*words)(const NoiseModel&) = nullptr;  ///< In a summary,
   std::string (*note)(const NoiseModel&) = nullptr;   ///< and in the notes of a result.
-  /// Whether the signal is the logarithm of their rate. They then have exposures and no errors, and
-  /// the noise's sd is an overdispersion, which may be 0.
-  bool are_counts = false;
+  /// If they are counted: what the signal is of them, and the instrument for an overdispersion,
+  /// which is the noise's sd and may be 0. They then have exposures or trials, and no errors.
+  std::string_view link{};
+  Instrument (*instrument)(double) = nullptr;
+  bool has_trials = false;
   bool has_grid = false;
+  int format = 2;  ///< The first format of model files that has it.
 };
 
 /// For a part that settles, `name=4` is a time constant.

@@ -29,6 +29,7 @@
 #include <saltus/automatic/table/parts/steps.hpp>
 #include <saltus/automatic/table/parts/transient.hpp>
 #include <saltus/automatic/table/parts/wander.hpp>
+#include <saltus/automatic/table/values/binary.hpp>
 #include <saltus/automatic/table/values/continuous.hpp>
 #include <saltus/automatic/table/values/counts.hpp>
 #include <saltus/automatic/table/values/rounded.hpp>
@@ -89,7 +90,8 @@ using JumpTable = Section<JumpKind::gaussian, GaussianJumpsEntry, LaplaceJumpsEn
                           UpwardJumpsEntry, DownwardJumpsEntry, SizedJumpsEntry>;
 using NoiseTable = Section<NoiseKind::gaussian, GaussianNoiseEntry, ContaminatedNoiseEntry,
                            StudentNoiseEntry, ModalNoiseEntry>;
-using ValueTable = Section<ValueKind::continuous, ContinuousValues, CountedValues, RoundedValues>;
+using ValueTable =
+    Section<ValueKind::continuous, ContinuousValues, CountedValues, RoundedValues, BinaryValues>;
 
 inline const PartDescriptor& descriptor_of(const PartModel& part) {
   return PartTable::at(part.kind);

@@ -18,6 +18,8 @@ namespace saltus::detail {
 /// is, it is the geometric mean of that and the whole trace's.
 class UsualMoves {
  public:
+  static constexpr Index widest = 64;  // samples; wider medians only see other events
+
   /// No usual move is below the `floor`.
   UsualMoves(std::span<const double> values, double floor) : floor_(floor) {
     for (Index width = 1; width == 1 || (width <= widest && 4 * width <= std::ssize(values));
@@ -51,7 +53,6 @@ class UsualMoves {
   }
 
  private:
-  static constexpr Index widest = 64;  // samples; wider medians only see other events
   /// Moves that do not overlap, on either side: 41 give their sd to about a fifth.
   static constexpr Index reach = 20;
 

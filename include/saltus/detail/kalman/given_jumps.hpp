@@ -9,7 +9,9 @@
 
 #include <saltus/detail/fit/sum_likelihood.hpp>
 #include <saltus/detail/kalman/indicators.hpp>
+#include <saltus/detail/kalman/linearised.hpp>
 #include <saltus/detail/numerics/log_product.hpp>
+#include <tuple>
 
 namespace saltus::detail {
 
@@ -174,30 +176,12 @@ class BasicGivenJumps {
   std::vector<double> values_, reading_variances_;
 };
 
-/// A count's logarithm is linearised about the mean of enough neighbours to make it near Gaussian.
-/// A count above that mean gets the secant's curvature, which peaks at the count's own logarithm.
 template <Deferred D>
 BasicGivenJumps<D>::BasicGivenJumps(const Samples& samples, bool are_counts)
     : samples_(samples), frame_(samples), values_(samples.column(&Sample::value)) {
-  constexpr double enough = 10;  // counts, which give a rate to 30 %
-  constexpr Index widest = 200;  // bounds the work where there are none
   for (Index i = 0; i < samples.size(); ++i) {
-    const Datum own = samples[i].datum;
-    reading_variances_.push_back(square(own.reading_sd));
-    if (!are_counts) continue;
-    double counts = own.value;
-    double exposure = std::exp(own.offset);
-    for (Index reach = 1; counts < enough && reach < widest; ++reach) {
-      for (const Index k : {i - reach, i + reach}) {
-        if (k >= 0 && k < samples.size())
-          counts += samples[k].datum.value, exposure += std::exp(samples[k].datum.offset);
-      }
-    }
-    const double log_rate = std::log((counts + 0.5) / exposure);
-    const double mean = std::exp(log_rate + own.offset);
-    const double excess = own.value - mean;
-    reading_variances_[i] = excess > 0 ? std::log1p(excess / mean) / excess : 1 / mean;
-    values_[i] = log_rate + excess * reading_variances_[i];
+    reading_variances_.push_back(square(samples[i].datum.reading_sd));
+    if (are_counts) std::tie(values_[i], reading_variances_[i]) = linearised(samples, i);
   }
 }
 

@@ -22,7 +22,7 @@ template <Lanewise T>
   const auto in_lane = [&](int k) {
     const Tilt tilt =
         system.instrument(k % lane_count<T>)
-            .tilt(sample.datum.value,
+            .tilt(sample.datum.value, sample.datum.trials,
                   sample.value + sample.datum.offset - unit * lane(prediction_error, k),
                   square(unit) * lane(variance, k));
     return std::array{tilt.log_mass + 0.5 * log_two_pi, unit * tilt.slope,

@@ -25,6 +25,9 @@ inline double log_add(double a, double b) {
   return std::isinf(larger) ? larger : larger + std::log1p(std::exp(std::min(a, b) - larger));
 }
 
+/// The probability that has these log odds.
+inline double logistic(double log_odds) { return 1 / (1 + std::exp(-log_odds)); }
+
 /// e^z − 1, without cancellation near 0.
 inline std::complex<double> complex_expm1(std::complex<double> z) {
   constexpr double least_exponent = -700;  // e^z is then under 1e-304, whatever its phase

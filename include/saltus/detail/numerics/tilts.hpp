@@ -71,10 +71,35 @@ Tilt integrated_tilt(const LogLikelihood& log_likelihood, double mean, double va
           (1 - (second / mass - square(first)) / variance) / variance};
 }
 
+/// Of a likelihood with an exponential link, from its logarithm's slope, curvature and next two
+/// derivatives at the posterior's `mode`: by Laplace's expansion, or else by integration.
+template <RealFunction LogLikelihood>
+Tilt tilt_about(double mode, double at_mode, std::array<double, 4> derivatives,
+                const LogLikelihood& log_likelihood, double mean, double variance) {
+  // A posterior variance. The terms that the expansion leaves out are its square.
+  constexpr double nearly_gaussian = 0.02;
+  const auto [slope, curvature, third, fourth] = derivatives;
+  const double kept = 1 / (1 + variance * curvature);
+  const double posterior = variance * kept;
+  if (posterior > nearly_gaussian) {
+    // With a spacing h, the rule's error is of the order of exp(−π²/h) for exp(−e^s), which decays
+    // in the strip |Im s| < π/2, and of exp(−2π² sd²/h²) for a Gaussian.
+    constexpr double usual_spacing = 0.7;     // 8e-7 by the first
+    constexpr double widest_spacing = 0.8;    // sds: 4e-14 by the second
+    constexpr double most_nodes_per_sd = 30;  // bounds the work for a vague belief
+    const double sd = std::sqrt(posterior);
+    return integrated_tilt(log_likelihood, mean, variance, mode,
+                           std::clamp(usual_spacing, sd / most_nodes_per_sd, widest_spacing * sd));
+  }
+  const double skew = third * posterior;
+  return {at_mode + 0.5 * (std::log(kept) - variance * square(slope)) +
+              posterior * (5 * skew * skew + 3 * fourth * posterior) / 24,
+          slope + skew * kept / 2,
+          curvature * kept - square(kept) * (fourth * posterior / 2 + skew * skew)};
+}
+
 /// Of a Poisson count whose mean is e^s.
 inline Tilt poisson_tilt(double count, double mean, double variance) {
-  // A posterior variance. The terms that Laplace's expansion leaves out are its square.
-  constexpr double nearly_gaussian = 0.02;
   constexpr double highest_start = 100;  // a rate of 3e43: above any count, and far from overflow
   constexpr int most_iterations = 200;   // far above the mode, a step falls by about 1
   constexpr double last_step = 1e-4;     // leaves an error of at most half its square
@@ -88,23 +113,43 @@ inline Tilt poisson_tilt(double count, double mean, double variance) {
     if (step < last_step) break;
   }
   const double at_mode = count > 0 ? log_poisson_probability(count, rate) : -rate;
-  const double kept = 1 / (1 + variance * rate);
-  const double posterior = variance * kept;
-  if (posterior > nearly_gaussian) {
-    // With a spacing h, the rule's error is of the order of exp(−π²/h) for exp(−e^s), which decays
-    // in the strip |Im s| < π/2, and of exp(−2π² sd²/h²) for a Gaussian.
-    constexpr double usual_spacing = 0.7;     // 8e-7 by the first
-    constexpr double widest_spacing = 0.8;    // sds: 4e-14 by the second
-    constexpr double most_nodes_per_sd = 30;  // bounds the work for a vague belief
-    const double sd = std::sqrt(posterior);
-    return integrated_tilt(
-        [&](double s) { return at_mode + count * (s - mode) - (std::exp(s) - rate); }, mean,
-        variance, mode, std::clamp(usual_spacing, sd / most_nodes_per_sd, widest_spacing * sd));
+  return tilt_about(
+      mode, at_mode, {count - rate, rate, -rate, -rate},
+      [&](double s) { return at_mode + count * (s - mode) - (std::exp(s) - rate); }, mean,
+      variance);
+}
+
+/// Of so many successes in some trials, each with the log odds s.
+inline Tilt binomial_tilt(double successes, double trials, double mean, double variance) {
+  constexpr int most_iterations = 200;  // far from the mode, a step falls by about 1
+  constexpr double last_step = 1e-4;    // leaves an error of at most half its square
+  // The log posterior's slope is convex above 0 and concave below, so Newton's method goes
+  // monotonically from 0 to the mode, or from any point between them.
+  const auto newton_step = [&](double s) {
+    const double chance = logistic(s);
+    return (s - mean + variance * (trials * chance - successes)) /
+           (1 + variance * trials * chance * (1 - chance));
+  };
+  const double guess = mean - newton_step(mean);
+  double mode = guess * newton_step(guess) < last_step * std::abs(guess) ? guess : 0;
+  for (int iteration = 0; iteration < most_iterations; ++iteration) {
+    const double step = newton_step(mode);
+    mode -= step;
+    if (std::abs(step) < last_step) break;
   }
-  const double share = rate * posterior;
-  return {at_mode + 0.5 * (std::log(kept) - variance * square(count - rate)) +
-              share * posterior * (5 * share - 3) / 24,
-          count - rate - share * kept / 2, rate * kept + square(kept) * share * (0.5 - share)};
+  const double log_ways = trials == 1 ? 0
+                                      : log_gamma(trials + 1) - log_gamma(successes + 1) -
+                                            log_gamma(trials - successes + 1);
+  const auto log_likelihood = [&](double s) {
+    return log_ways + successes * s - trials * log_add(0, s);
+  };
+  const double chance = logistic(mode);
+  const double spread = chance * (1 - chance);
+  const double curvature = trials * spread;
+  return tilt_about(mode, log_likelihood(mode),
+                    {successes - trials * chance, curvature, curvature * (2 * chance - 1),
+                     curvature * (6 * spread - 1)},
+                    log_likelihood, mean, variance);
 }
 
 /// Of any likelihood with one peak, which lies near `signal` and is about `sd` wide.

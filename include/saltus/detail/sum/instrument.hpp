@@ -4,6 +4,7 @@
 #include <functional>
 #include <utility>
 
+#include <saltus/model/binary.hpp>
 #include <saltus/model/counts.hpp>
 #include <saltus/model/digitised.hpp>
 
@@ -12,33 +13,60 @@ namespace saltus::detail {
 /// An observation policy as the mixture engine sees it: what turns the signal and the model's
 /// noise into a value. It works in the user's units.
 struct Instrument {
-  std::function<Reading(double value)> reading;
-  std::function<Tilt(double value, double mean, double variance)> tilt;
+  /// What a sample's level is.
+  enum class Level : std::uint8_t { noise, exposure, trials };
+
+  // Those that have no trials ignore them.
+  std::function<Reading(double value, double trials)> reading;
+  std::function<Tilt(double value, double trials, double mean, double variance)> tilt;
   std::function<double(double)> response{};  ///< Empty if the signal itself is reported.
-  std::function<double(double input, Random&)> draw{};
-  bool has_exposure = false;    ///< Whether a sample's level is its exposure.
+  std::function<double(double input, double trials, Random&)> draw{};
+  Level level = Level::noise;
   bool has_parameters = false;  ///< Whether `tilt` may differ between models that are being fitted.
+
+  /// The value that an input gives in a sample of this level.
+  [[nodiscard]] double value_of(double input, double own_level, Random& random) const {
+    return draw(input + (level == Level::exposure ? std::log(own_level) : 0), own_level, random);
+  }
 };
 
-/// The overdispersion is left to the model's noise.
+/// The overdispersion is left to the model's noise, here and below.
 inline Instrument instrument_of(const Counts& counts) {
   return {
-      Counts::reading, poisson_tilt,
+      [](double value, double) { return Counts::reading(value); },
+      [](double value, double, double mean, double variance) {
+        return poisson_tilt(value, mean, variance);
+      },
       [rate = Counts({}, counts.overdispersion())](double signal) { return rate.response(signal); },
-      [](double input, Random& random) { return Counts().sample(input, random); }, true};
+      [](double input, double, Random& random) { return Counts().sample(input, random); },
+      Instrument::Level::exposure};
+}
+
+inline Instrument instrument_of(const Binary& binary) {
+  return {Binary::reading, binomial_tilt,
+          [chance = Binary({}, binary.overdispersion())](double signal) {
+            return chance.response(signal);
+          },
+          [](double input, double trials, Random& random) {
+            return Binary().sample(input, random, trials);
+          },
+          Instrument::Level::trials};
 }
 
 inline Instrument instrument_of(const Converter& converter) {
-  return {[own = checked(converter)](double value) { return converter_reading(own, value); },
-          std::bind_front(converter_tilt, converter),
-          {},
-          [converter](double input, Random&) { return converted(converter, input); }};
+  return {
+      [own = checked(converter)](double value, double) { return converter_reading(own, value); },
+      [converter](double value, double, double mean, double variance) {
+        return converter_tilt(converter, value, mean, variance);
+      },
+      {},
+      [converter](double input, double, Random&) { return converted(converter, input); }};
 }
 
 template <ObservationPolicy O>
 Instrument instrument_of(const O& policy) {
-  Instrument instrument{[policy](double value) { return policy.reading(value); },
-                        [policy](double value, double mean, double variance) {
+  Instrument instrument{[policy](double value, double) { return policy.reading(value); },
+                        [policy](double value, double, double mean, double variance) {
                           const Reading reading = policy.reading(value);
                           return numerical_tilt(
                               [&](double signal) { return policy.log_likelihood(value, signal); },
@@ -48,7 +76,7 @@ Instrument instrument_of(const O& policy) {
   if constexpr (requires { policy.response(1.0); })
     instrument.response = [policy](double signal) { return policy.response(signal); };
   if constexpr (requires(Random random) { policy.sample(1.0, random); })
-    instrument.draw = [policy](double input, Random& random) {
+    instrument.draw = [policy](double input, double, Random& random) {
       return policy.sample(input, random);
     };
   instrument.has_parameters = Parametric<O>;

@@ -16,6 +16,7 @@ struct Datum {
   double value = 0;
   double offset = 0;      ///< What is known to add to the signal: a log exposure, or a season.
   double reading_sd = 0;  ///< The sd of its reading.
+  double trials = 0;      ///< If the value is the successes in some.
 };
 
 /// The chance of a jump into a time, beside those of the model's own rate.
@@ -37,8 +38,12 @@ struct Sample {
 
   void read_through(const Instrument& instrument) {
     if (!observed()) return;
-    const Reading reading = instrument.reading(value);
-    datum = {value, instrument.has_exposure ? std::log(std::exchange(level, 1)) : 0, reading.sd};
+    datum = {value};
+    if (instrument.level == Instrument::Level::exposure)
+      datum.offset = std::log(std::exchange(level, 1));
+    if (instrument.level == Instrument::Level::trials) datum.trials = std::exchange(level, 1);
+    const Reading reading = instrument.reading(value, datum.trials);
+    datum.reading_sd = reading.sd;
     value = require_finite("a reading", reading.signal) - datum.offset;
   }
 

@@ -148,6 +148,10 @@ struct SumModel {
                                [](const Term& term) { return !term.jumps() || term.rests(); });
   }
   [[nodiscard]] Effort effort(double tolerance, Index observations) const {
+    // One trial tells so little that many dates of a jump stay open. With the usual hypotheses, one
+    // step in ten between chances of 0.8 and 0.99 was misdated or lost.
+    constexpr double finer_for_trials = 0.01;
+    if (instrument && instrument->level == Instrument::Level::trials) tolerance *= finer_for_trials;
     return is_lone ? Effort::for_process(tolerance, observations)
                    : Effort::for_result(tolerance, observations);
   }
@@ -304,9 +308,10 @@ inline void set_white_noise(const ModalNoise& noise, SumModel& model) {
 /// An instrument that needs no noise before it gets one that no digit notices.
 inline constexpr double no_input_noise = 1e-100;
 
-inline NoiseLevel level_for(const Counts& counts) {
-  const double sd = std::max(counts.overdispersion(), no_input_noise);
-  return counts.exposure().empty() ? NoiseLevel(sd) : NoiseLevel(counts.exposure(), sd);
+/// Of values that are counted, each in an exposure or some trials.
+inline NoiseLevel counted_level(const Column& sizes, double overdispersion) {
+  const double sd = std::max(overdispersion, no_input_noise);
+  return sizes.empty() ? NoiseLevel(sd) : NoiseLevel(sizes, sd);
 }
 
 template <AnyNoisePolicy N>
@@ -322,7 +327,10 @@ void add_noise(const N& noise, SumModel& model) {
     model.instrument = instrument_of(noise.converter());
   } else {
     set_white_noise(GaussianNoise{no_input_noise}, model);
-    if constexpr (std::same_as<N, Counts>) model.noise_level = level_for(noise);
+    if constexpr (std::same_as<N, Counts>)
+      model.noise_level = counted_level(noise.exposure(), noise.overdispersion());
+    if constexpr (std::same_as<N, Binary>)
+      model.noise_level = counted_level(noise.trials(), noise.overdispersion());
     model.instrument = instrument_of(noise);
   }
 }

@@ -13,14 +13,12 @@ namespace saltus::detail {
 class Dispersion {
  public:
   /// Given their sum, the first of two counts is binomial.
-  void add(const Sample& first, const Sample& second) {
-    constexpr double cap = 12;  // so that a step counts for little; chance exceeds it once in 2,000
-    const double sum = first.value + second.value;
-    const double share = first.level / (first.level + second.level);
-    total_ += sum / 2, pairs_ += 1;
-    if (sum == 0) return;
-    squares_ += std::min(square(first.value - share * sum) / (sum * share * (1 - share)), cap);
-    informative_ += 1, ties_ += double(first.value == second.value);
+  void add(const Sample& first, const Sample& second) { add(first, second, 1); }
+
+  /// For successes, whose levels are their trials, it is hypergeometric.
+  void add_successes(const Sample& first, const Sample& second) {
+    const double trials = first.level + second.level;
+    add(first, second, (trials - first.value - second.value) / (trials - 1));
   }
 
   [[nodiscard]] double ratio() const { return informative_ > 0 ? squares_ / informative_ : 1; }
@@ -38,6 +36,18 @@ class Dispersion {
   [[nodiscard]] bool nears_zero() const { return total_ <= sds * sds * ratio() * pairs_; }
 
  private:
+  /// The variance is the binomial one times the `narrowing`.
+  void add(const Sample& first, const Sample& second, double narrowing) {
+    constexpr double cap = 12;  // so that a step counts for little; chance exceeds it once in 2,000
+    const double sum = first.value + second.value;
+    const double share = first.level / (first.level + second.level);
+    total_ += sum / 2, pairs_ += 1;
+    if (sum == 0 || !(narrowing > 0)) return;
+    squares_ +=
+        std::min(square(first.value - share * sum) / (narrowing * sum * share * (1 - share)), cap);
+    informative_ += 1, ties_ += double(first.value == second.value);
+  }
+
   static constexpr double sds = 3;  // which chance exceeds once in 370
 
   double total_ = 0, pairs_ = 0, squares_ = 0, informative_ = 0, ties_ = 0;

@@ -5,7 +5,7 @@
 namespace saltus::detail {
 
 struct ContinuousValues {
-  static ValueDescriptor descriptor() { return {.name = "continuous"}; }
+  static ValueDescriptor descriptor() { return {.name = "continuous", .format = 1}; }
 };
 
 }  // namespace saltus::detail

@@ -14,7 +14,8 @@ struct CountedValues {
               return "the values are taken for Poisson counts: the estimate is their rate, and the "
                      "parts add up to its logarithm";
             },
-            .are_counts = true};
+            .link = "the log rate of Poisson counts",
+            .instrument = [](double sd) { return instrument_of(Counts({}, sd)); }};
   }
 };
 
