@@ -134,6 +134,7 @@ inline bool multiplies(const Model& model) { return model.noise.multiplies.value
 inline bool jumps(const PartModel& part) { return descriptor_of(part).drive == Drive::jumps; }
 /// Whether its slope jumps.
 inline bool turns(const PartModel& part) { return jumps(part) && descriptor_of(part).holds_slope; }
+inline bool strikes_level(const PartModel& part) { return jumps(part) && !turns(part); }
 /// Of a part that jumps.
 inline LawModel law_of(const PartModel& part) {
   return {.kind = LawKind::poisson, .sigma = part.sigma, .rate = part.rate};

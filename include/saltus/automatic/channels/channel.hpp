@@ -14,8 +14,8 @@ namespace saltus::detail {
 /// Whether a model is Gaussian given its main part's jumps, or would be once it had some.
 /// One that never rests has moves that stand out, which are joined by their times alone.
 inline bool can_share(const Model& model) {
-  return CoordinateAscent::suits(model) && !has_jumping_part(model) && !model.law.has_diffusion &&
-         !has_rough_stretches(model);
+  return CoordinateAscent::suits(model) && std::ranges::none_of(model.parts, strikes_level) &&
+         !model.law.has_diffusion && !has_rough_stretches(model);
 }
 
 /// The model with steps for its main part, if nothing in it jumps. What was the main part goes
@@ -67,6 +67,11 @@ class Channel {
     given_.main_part().variance =
         square(model_.law.sigma.value_or(0)) + square(model_.law.scale.value_or(0));
     if (!has_outliers(model_.noise)) given_.inflations.clear();
+    if (!has_jumping_part(model_)) return;
+    // The other parts' jumps are its own, and stay where they are.
+    const auto own = with_ascent(model_, *samples_, std::mem_fn(&CoordinateAscent::placed))
+                         .indicators.directions;
+    given_.directions.insert(given_.directions.end(), own.begin() + 1, own.end());
   }
 
   bool has_own_jumps = true;  ///< A source of common noise has none.
@@ -103,7 +108,10 @@ class Channel {
     };
     return detail::settle(
                *kalman_, [&] { return sum_model(model_, false); }, given_,
-               [&](std::size_t) { return prior; }, reweigh)
+               [&](std::size_t direction) {
+                 return direction == 0 ? std::optional(prior) : std::nullopt;
+               },
+               reweigh)
         .first;
   }
 
@@ -235,8 +243,8 @@ class Channel {
       model_ = guesser.with_noise_law(model_, NoiseKind::contaminated);
     FittedCandidate fitted{.model = model_, .indicators = given_};
     Indicators& within = fitted.indicators;
-    std::erase_if(within.main_part().jumps,
-                  [&](const Jump& jump) { return jump.row >= stretch.size(); });
+    for (JumpSet& set : within.directions)
+      std::erase_if(set.jumps, [&](const Jump& jump) { return jump.row >= stretch.size(); });
     for (std::vector<double>* each : {&within.inflations, &within.shifts})
       each->resize(std::min(each->size(), rows.size()));
     CoordinateAscent(context, fitter, false).fit_background(fitted, -infinity);

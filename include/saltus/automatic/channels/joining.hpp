@@ -446,9 +446,7 @@ class Joining {
     const double misfit = common_misfit();
     for (JointEvent& event : result_.events)
       settle_moves(event), standings.push_back(standing_of(event, misfit));
-    EventOptions of_any_size = options;
-    of_any_size.least_size.reset(), of_any_size.most.reset();
-    calibrate(result_.events, standings, grid_, of_any_size, result_.notes);
+    calibrate(result_.events, standings, grid_, options, result_.notes);
     for (JointEvent& event : result_.events) keep_moves(event, options.least_size);
     std::erase_if(result_.events, [](const JointEvent& event) { return event.moves.empty(); });
     keep_wanted(result_.events, options);

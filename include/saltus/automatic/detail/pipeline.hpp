@@ -49,11 +49,11 @@ Uncalibrated pipeline(const Trace& trace, const Chosen& chosen, SharedJumps& sha
     report_correlated_noise(estimation.samples(), result);
 
   if (options.events) {
-    const Yardstick& yardstick =
-        result.yardstick.emplace(yardstick_for(model, estimation.observed()));
+    Yardstick& yardstick = result.yardstick.emplace(yardstick_for(model, estimation.observed()));
     result.doubts =
         Listing<M>(estimation, trace.model, *options.events, yardstick, shared.events, result)
             .run();
+    yardstick.set_turns(result.events);
   }
   if (chosen.added_parts > 0 && options.posterior.at.empty() && model.noise.exposure.empty())
     require_result_with_data(result, trace.data.values());

@@ -51,8 +51,14 @@ inline double probability_of_usual(double salience) {
   return 1 / (1 + std::pow(salience / even, steepness));
 }
 
-/// Lowers the probabilities of the changes of level, sets the prominences, and keeps the events
-/// that are wanted. The `events` are in order of time.
+/// The same for a kink, of this lasting salience. In white noise that is a fifth of its score.
+inline double probability_of_usual_turn(double salience) {
+  constexpr double like_a_step = 2;  // a choice: even odds at a score of 7
+  return probability_of_usual(like_a_step * salience);
+}
+
+/// Lowers the probabilities of the changes of level and of slope, and sets the prominences. The
+/// `events` are in order of time.
 template <std::derived_from<Event> E>
 void calibrate(std::vector<E>& events, const std::vector<Standing>& standings, const Column& times,
                const EventOptions& options, std::vector<std::string>& notes) {
@@ -71,21 +77,25 @@ void calibrate(std::vector<E>& events, const std::vector<Standing>& standings, c
   const GapAboveLumps gap(std::move(sharpnesses));
   Index dropped = 0;
   for (std::size_t k = 0; k < events.size(); ++k) {
-    if (!is_of_level(events[k])) continue;
     const auto& [score, salience, doubts] = standings[k];
-    double unusual = 1 - gap.probability_of_lump(salience.sharpest) *
-                             ramp(salience.lasting, rare_wander, usual_wander);
-    if (!doubts.is_empirical) unusual *= 1 - probability_of_usual(salience.mean);
-    double kept = doubts.has_typical_size ? 1 : std::lerp(1, unusual, doubts.misfit);
-    if (doubts.may_have_lumps && !doubts.is_empirical)
-      kept *= 1 - pile.probability_of_lump(standings[k].clarity());
+    double kept = 1;
+    if (is_kink(events[k])) {
+      kept -= std::max(doubts.misfit, double(doubts.may_have_lumps)) *
+              probability_of_usual_turn(salience.lasting);
+    } else if (is_of_level(events[k])) {
+      double unusual = 1 - gap.probability_of_lump(salience.sharpest) *
+                               ramp(salience.lasting, rare_wander, usual_wander);
+      if (!doubts.is_empirical) unusual *= 1 - probability_of_usual(salience.mean);
+      if (!doubts.has_typical_size) kept = std::lerp(1, unusual, doubts.misfit);
+      if (doubts.may_have_lumps && !doubts.is_empirical)
+        kept *= 1 - pile.probability_of_lump(standings[k].clarity());
+    }
     double& probability = events[k].probability;
     dropped += Index(probability >= options.least_probability &&
                      probability * kept < options.least_probability);
     probability *= kept;
   }
   set_prominences(events, saliences, times);
-  keep_wanted(events, options);
   if (dropped > 0)
     notes.push_back(concatenate(dropped, dropped == 1 ? " more jump is" : " more jumps are",
                                 " no larger than is usual here, and taken for background; a least "

@@ -39,7 +39,7 @@ class Listing {
     const bool is_rough = is_crowded || has_rough_stretches(model_);
     const bool has_all_sizes = descriptor_of(model_.law).has_all_sizes;
     for (int term = is_crowded || has_all_sizes ? 1 : 0; term < std::ssize(sum_.terms); ++term) {
-      if (is_placed(model_, sum_.terms[term]) && estimation_.chances.empty()) {
+      if (is_placed(model_, sum_.terms[term]) && (term > 0 || estimation_.chances.empty())) {
         add_placed(term);
       } else if (term == 0 || sum_.terms[term].jumps()) {
         add_jumps(term);
@@ -159,7 +159,6 @@ class Listing {
     sort_stably(events, [](const Event& event) { return event.time; });
     const Column times = samples_.times();
     if (options_.merge) events = with_ramps(events, times, [&]() -> auto& { return moves(); });
-    const auto strikes_level = [](const PartModel& part) { return jumps(part) && !turns(part); };
     if (options_.merge && !model_.has_level() &&
         std::ranges::none_of(model_.parts, strikes_level) &&
         (!estimation_.is_noiseless || rise_of(model_) > 0))

@@ -58,15 +58,13 @@ inline bool is_placed(const Model& model, const Term& term) {
 
 /// Of a term that `is_placed`.
 template <Deferred = void>
-JumpMoments placed_posterior(Model model, int term, const Samples& samples) {
-  model.choose_parts = false;
+JumpMoments placed_posterior(const Model& model, int term, const Samples& samples) {
   const std::vector<Term> terms = sum_model(model, false).terms;
-  const ChoiceOptions options;
-  const ChoiceContext context(std::move(model), samples, options);
-  const ModelFitter fitter(context, samples);
-  return CoordinateAscent(context, fitter, false)
-      .posterior_of(
-          std::count_if(terms.begin() + 1, terms.begin() + term + 1, std::mem_fn(&Term::jumps)));
+  const Index direction =
+      std::count_if(terms.begin() + 1, terms.begin() + term + 1, std::mem_fn(&Term::jumps));
+  return with_ascent(model, samples, [&](const CoordinateAscent& ascent) {
+    return ascent.posterior_of(direction);
+  });
 }
 
 template <Deferred = void>

@@ -52,6 +52,7 @@ std::vector<Event> with_ramps(const std::vector<Event>& events, const Column& ti
     double steepest = 0;
     double variance = 0;
     for (Index k = first; k < std::ssize(events) && events[k].time - start.time <= longest; ++k) {
+      if (!is_kink(events[k]) && events[k].size * start.size < 0) break;
       if (!is_kink(events[k])) continue;
       slope += events[k].size, variance += square(events[k].size_sd);
       steepest = std::max(steepest, std::abs(slope));

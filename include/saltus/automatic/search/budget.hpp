@@ -73,7 +73,8 @@ struct WorkBudget {
   /// The lengths at which an estimate has ceased to average over rival models, over draws of its
   /// parameters, and over draws for a fit that ran to no noise; see `fading`.
   Index longest_averaged = 400, longest_drawn = 100, longest_without_noise = 1000;
-  Index longest_without_rough_curve = 200;  ///< See `additions_within`.
+  /// The same for the priors of `additions_within`, set on simulated turns and curves.
+  Index longest_with_free_kinks = 400, longest_with_dear_curve = 200;
   Index rivals = 4, draws = 12;
   Index warm_up = 6;              ///< The sweeps before the first draw.
   Index most_marginals = 200000;  ///< Rows times models, which bounds the memory.

@@ -38,7 +38,9 @@ class CoordinateAscent {
 
   /// The jumps that stand out from white noise, or else from any background.
   [[nodiscard]] Indicators first_indicators(const Model& model, bool in_white_noise) const {
-    return first_indicators(model, kalman_, context_.scales, in_white_noise);
+    Indicators first = first_indicators(model, kalman_, context_.scales, in_white_noise);
+    if (has_kinks(model)) start_at_breaks(model, first);
+    return first;
   }
 
   static Indicators first_indicators(const Model& model, const GivenJumps& kalman,
@@ -142,16 +144,25 @@ class CoordinateAscent {
         std::move(breaks.kinks);
   }
 
-  /// The posterior of one direction's jumps, if the user's model is complete: that of each jump,
-  /// given the others.
-  [[nodiscard]] JumpMoments posterior_of(std::size_t direction) const {
+  /// The user's model, which must be complete, with its indicators.
+  [[nodiscard]] FittedCandidate placed() const {
     const Model& model = context_.given;
-    FittedCandidate placed{.model = model, .indicators = first_indicators(model, false)};
-    std::vector<JumpSet>& sets = placed.indicators.directions;
-    add_directions(model, placed.indicators);
-    if (has_kinks(model)) start_at_breaks(model, placed.indicators);
+    FittedCandidate found{.model = model, .indicators = first_indicators(model, false)};
+    std::vector<JumpSet>& sets = found.indicators.directions;
+    add_directions(model, found.indicators);
     if (!model.law.rate) sets[0].jumps.clear();
-    place(placed, false);
+    sets[0].variance = square(model.law.sigma.value_or(0)) + square(model.law.scale.value_or(0));
+    for (std::size_t k = 1; const std::size_t part : jumping_parts(model))
+      sets[k++].variance = square(*model.parts[part].sigma);
+    place(found, false, !has_main_kinks(model), true);
+    return found;
+  }
+
+  /// The posterior of one direction's jumps under that model: of each jump, given the others.
+  [[nodiscard]] JumpMoments posterior_of(std::size_t direction) const {
+    const FittedCandidate placed = this->placed();
+    const Model& model = placed.model;
+    const std::vector<JumpSet>& sets = placed.indicators.directions;
     const Interventions seen =
         kalman_.interventions(sum_model(model, false), placed.indicators, direction);
     std::vector<double> odds;
@@ -231,6 +242,9 @@ class CoordinateAscent {
   [[nodiscard]] FittedCandidate with_evidence(FittedCandidate fitted) const {
     const double given_indicators = fitted.log_likelihood;
     const SumModel sum = sum_model(fitted.model, false);
+    for (std::size_t k = 1; const std::size_t part : jumping_parts(fitted.model))
+      fitted.regularity +=
+          coincidence_of(sum, fitted.indicators, k++, *fitted.model.parts[part].rate);
     if (fitted.model.noise.has_instrument()) {
       fitted = fitter_.refine(
           fitted,
@@ -244,9 +258,24 @@ class CoordinateAscent {
     return fitted;
   }
 
+  /// See `log_coincidence`.
+  [[nodiscard]] double coincidence_of(const SumModel& sum, const Indicators& given,
+                                      std::size_t direction, double rate) const {
+    const JumpSet& set = given.directions[direction];
+    if (coinciding(set, given.main_part()) == 0) return 0;
+    count_pass();
+    const JumpPrior prior{waits_, rate};
+    const Placement placement(kalman_.interventions(sum, given, direction), prior, set);
+    return log_coincidence(set, given.main_part(), [&](std::size_t j) {
+      return std::min(0.0,
+                      std::log(rate * waits_[set.jumps[j].row]) - placement.log_share_of_place(j));
+    });
+  }
+
   /// Revises the indicators until it stands, and fits the laws of its jumps and outliers.
   /// Returns whether it stood from the start.
-  bool place(FittedCandidate& candidate, bool needs_jump, bool may_add = true) const {
+  bool place(FittedCandidate& candidate, bool needs_jump, bool may_add = true,
+             bool keeps_sizes = false) const {
     Indicators& given = candidate.indicators;
     Model& model = candidate.model;
     if (!model.law.rate && !has_outliers(model.noise) && !has_jumping_part(model)) return true;
@@ -254,6 +283,8 @@ class CoordinateAscent {
     std::vector<double> odds;
     const auto prior_of = [&](std::size_t direction) {
       std::optional<JumpPrior> prior = prior_for(candidate, direction, odds);
+      if (prior && keeps_sizes)
+        prior->least_variance = prior->most_variance = given.directions[direction].variance;
       if (prior && direction == 0) prior->needs_one = needs_jump, prior->may_add = may_add;
       return prior;
     };
@@ -274,7 +305,8 @@ class CoordinateAscent {
     return sweeps == 0 && !has_modes(model.noise);
   }
 
-  /// Nothing for a main part that does not jump. It may view the `odds`.
+  /// Nothing for a main part that does not jump. It may view the `odds`. Kinks come from the breaks
+  /// alone: those that a placement could add would stand, in pairs, for a background's lumps.
   [[nodiscard]] std::optional<JumpPrior> prior_for(const FittedCandidate& candidate,
                                                    std::size_t direction,
                                                    std::vector<double>& odds) const {
@@ -293,7 +325,8 @@ class CoordinateAscent {
     return JumpPrior{.waits = odds,
                      .rate = 1,
                      .are_odds = true,
-                     .needs_one = part >= context_.given.parts.size()};
+                     .needs_one = part >= context_.given.parts.size(),
+                     .may_add = !turns(candidate.model.parts[part])};
   }
 
   /// One for each part that jumps.
@@ -391,5 +424,15 @@ class CoordinateAscent {
   std::vector<double> waits_;
   bool main_is_open_;
 };
+
+/// Calls action(ascent), for a complete model without seasons and samples that are all observed.
+template <std::invocable<const CoordinateAscent&> Action>
+auto with_ascent(Model model, const Samples& samples, const Action& action) {
+  model.choose_parts = false;
+  const ChoiceOptions options;
+  const ChoiceContext context(std::move(model), samples, options);
+  const ModelFitter fitter(context, samples);
+  return action(CoordinateAscent(context, fitter, false));
+}
 
 }  // namespace saltus::detail

@@ -81,16 +81,17 @@ inline bool oscillates(const PartModel& part, const TraceScales& scales) {
 
 /// Beyond the part itself: a cycle's wander, or further poles.
 ///
-/// Curves are alike on a long trace. On a short one the rougher takes a sharp turn as well as a
-/// kink does, and a smooth bend less well than the smoother curve. So there it is an addition,
-/// which leaves the choice to the two that the data can tell apart.
+/// A short trace can hardly tell a turn from a bend, and its users look for turns. So there kinks
+/// are as free as steps, and the rougher curve is dearer: it takes a turn as well as a kink does,
+/// and a bend less well than the smoother curve. That leaves the choice to the two that differ
+/// most.
 inline double additions_within(const PartModel& part, Index count) {
   const PartDescriptor& one = descriptor_of(part);
   if (part.period) return double(part.sigma > 0.0);
+  if (turns(part)) return -fading(count, usual_budget.longest_with_free_kinks);
   const auto poles = double(poles_of(part).size());
-  return one.most_order > one.order
-             ? (one.most_order - poles) * fading(count, usual_budget.longest_without_rough_curve)
-             : poles - std::max(one.order, 1);
+  if (one.most_order == one.order) return poles - std::max(one.order, 1);
+  return (one.most_order - poles) * fading(count, usual_budget.longest_with_dear_curve);
 }
 
 /// What every stage of a choice shares.
@@ -120,8 +121,7 @@ struct ChoiceContext {
            given.start == Start::automatic;
   }
 
-  /// Of a model's structure, on so many samples: each addition to the user's model is paid for,
-  /// but kinks come as free as steps.
+  /// Of a model's structure, on so many samples: each addition to the user's model is paid for.
   /// Noise that follows its profile would take any trend or oscillation for its own, so it must
   /// soon forget. Shocks that are gone by the next samples would only be skewed noise. A response
   /// that rings for long would only be a cycle, one that never settles a curve, and an instrument's
@@ -141,6 +141,10 @@ struct ChoiceContext {
         StateSpace(model.poles).slowest_decay() * briefest_shock * scales.step > 1)
       return -infinity;
     const auto added = std::span(model.parts).subspan(given.parts.size());
+    // Where every move has calm and rough stretches, kinks would only be the edges of the rough
+    // ones.
+    if (model.noise.variation == Variation::all && std::ranges::any_of(added, turns))
+      return -infinity;
     constexpr double least_memories = 10;  // in the trace: one step's rise, and a rest on each side
     const auto resonates = [&](const PartModel& part) {
       return shapes_main(part) && (std::ranges::any_of(part.poles, rings) ||
@@ -148,8 +152,7 @@ struct ChoiceContext {
                                    least_memories * correlation_time(part.poles) > scales.span);
     };
     if (std::ranges::any_of(added, resonates) || std::ssize(added) > most_parts) return -infinity;
-    auto additions = double(std::ssize(added) + std::ranges::count_if(added, shapes_main) -
-                            std::ranges::count_if(added, turns));
+    auto additions = double(std::ssize(added) + std::ranges::count_if(added, shapes_main));
     for (const PartModel& part : model.parts) additions += additions_within(part, Index(count));
     additions +=
         int(model.poles.size() != given.poles.size() || model.has_level() != given.has_level());

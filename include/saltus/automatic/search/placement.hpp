@@ -85,7 +85,7 @@ struct JumpPrior {
   bool are_odds = false;
   bool needs_one = false;  ///< Whether a jump stays however weak.
   bool may_add = true;
-  double least_variance = 0;
+  double least_variance = 0, most_variance = infinity;  ///< Of their sizes.
 };
 
 /// Judges a set of jumps, each by its evidence summed over the places between its neighbours, and
@@ -110,6 +110,11 @@ class Placement {
 
   /// The jumps as they are, with their sizes.
   [[nodiscard]] const std::vector<Jump>& jumps() const { return present_; }
+
+  /// Of jump j being at its place, and not at another between its neighbours.
+  [[nodiscard]] double log_share_of_place(std::size_t j) const {
+    return log_odds_of(present_[j]) - returns_[j].log_odds;
+  }
 
   /// Drops each jump whose odds are below 1, moves the others to their best places, and adds the
   /// best new one between any two.
@@ -212,7 +217,7 @@ std::pair<Interventions, int> settle(const GivenJumps& kalman, const Sum& sum, I
       given.directions[direction].jumps = placement.jumps();
       JumpSet& revised = next.directions[direction];
       revised.set_jumps(placement.revised());
-      revised.variance = std::max(revised.variance, prior->least_variance);
+      revised.variance = std::clamp(revised.variance, prior->least_variance, prior->most_variance);
     }
     if (direction == 0) reweigh(seen, next);
     standing = next.is_near(given) ? standing + 1 : 0;

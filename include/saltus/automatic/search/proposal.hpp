@@ -78,10 +78,9 @@ class Proposer : public Guesser {
     return proposals.emplace_back(Proposal{std::move(guesses), std::move(first), origin});
   }
 
-  /// From the breaks in the trend, beside a candidate's outliers.
-  [[nodiscard]] Indicators at_breaks(const Model& model, Indicators given) const {
+  /// See `CoordinateAscent`.
+  void start_at_breaks(const Model& model, Indicators& given) const {
     ascent_.start_at_breaks(model, given);
-    return given;
   }
 
   /// From the leader's indicators, for the caller to change.

@@ -52,6 +52,19 @@ class UsualMoves {
     return clear_sds * least + 2 * std::abs(scales_[0].trend);
   }
 
+  /// The usual change of the move, near a row and at any scale.
+  [[nodiscard]] double bend(std::span<const double> values, Index row, Index width) const {
+    const Index first = std::max<Index>(row - reach * width, 0);
+    const Index end = std::min(row + reach * width, std::ssize(values));
+    const Index stride = width % 2 == 0 ? width / 2 : width;
+    std::vector<double> sizes = moves_of(values.subspan(first, end - first), width, stride);
+    const Index lag = width / stride;
+    if (std::ssize(sizes) <= lag) return floor_;
+    for (Index k = 0; k + lag < std::ssize(sizes); ++k)
+      sizes[k] = std::abs(sizes[k + lag] - sizes[k]);
+    return std::max(floor_, sd_of(std::span(sizes).first(sizes.size() - lag)));
+  }
+
  private:
   /// Moves that do not overlap, on either side: 41 give their sd to about a fifth.
   static constexpr Index reach = 20;

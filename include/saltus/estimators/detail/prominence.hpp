@@ -6,6 +6,8 @@
 #include <utility>
 #include <vector>
 
+#include <functional>
+#include <numeric>
 #include <saltus/detail/events/usual_moves.hpp>
 #include <saltus/estimators/detail/event_kinds.hpp>
 
@@ -17,7 +19,7 @@ struct Salience {
   double mean = 0;  ///< Over the scales.
   double sharpest =
       0;  ///< The most that it moves within any one scale, beside the moves nearby alone.
-  double lasting = 0;  ///< The most at any wide scale.
+  double lasting = 0;  ///< The most at any wide scale; for a kink, at that of its straight pieces.
 
   /// Of one event in two channels.
   void add(const Salience& other) {
@@ -46,6 +48,19 @@ class Yardstick {
   Column times;
   UsualMoves usual;
 
+  /// The kinks among these events, which are in order, bound one another's straight pieces.
+  void set_turns(const std::vector<Event>& events) {
+    if (std::ranges::none_of(events, is_kink)) return;
+    stepless_.assign(values_.size(), 0);
+    for (const Event& event : events) {
+      if (is_kink(event)) turns_.insert(turns_.end() - 1, row_at(times, event.time));
+      if (is_step(event))
+        stepless_[row_at(times, event.time)] -= std::copysign(size_of(event), event.size);
+    }
+    std::partial_sum(stepless_.begin(), stepless_.end(), stepless_.begin());
+    std::ranges::transform(stepless_, values_, stepless_.begin(), std::plus{});
+  }
+
   /// A shock fills only a part of a wider window, and a kink moves further the wider that is.
   [[nodiscard]] Salience salience_of(const Event& event) const {
     const Index row = row_at(times, event.time);
@@ -71,6 +86,7 @@ class Yardstick {
       if (is_step(event)) seen *= std::min(1.0, width / (length + 1));
       salience.sharpest = std::max(salience.sharpest, seen / usual.close_to(scale, row));
     }
+    if (is_kink(event)) salience.lasting = turn_salience(size, row);
     return salience;
   }
 
@@ -82,7 +98,18 @@ class Yardstick {
     return std::fmin(std::abs(std::log1p(event.percent / 100)), off_or_on);
   }
 
-  std::vector<double> values_;
+  /// How far a kink leads in a quarter of its shorter piece, in the usual bends at that scale.
+  [[nodiscard]] double turn_salience(double size, Index row) const {
+    constexpr Index parts = 4;  // most second differences then lie within a piece
+    const auto after = std::upper_bound(turns_.begin(), turns_.end() - 1, row);
+    const Index before = *(std::lower_bound(turns_.begin() + 1, turns_.end(), row) - 1);
+    const Index width = std::max<Index>(std::min(row - before, *after - row) / parts, 1);
+    return size * double(width) * step_ /
+           usual.bend(stepless_.empty() ? values_ : stepless_, row, width);
+  }
+
+  std::vector<double> values_, stepless_;
+  std::vector<Index> turns_{0, std::ssize(values_)};
   double step_;
   bool multiplies_;
 };

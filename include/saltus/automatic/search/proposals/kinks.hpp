@@ -17,9 +17,14 @@ inline bool is_trend(const PartModel& part, const TraceScales& scales) {
 
 /// From the breaks in the trend, if it has a few. Steps stay only if its pieces do not all meet.
 inline void propose_at_breaks(Guesses guesses, const FittedCandidate& base, Proposer& to) {
-  Indicators start = to.at_breaks(guesses[0], base.indicators);
+  // More turns than both of these are a curve with heavy tails, which gaze and other lumpy
+  // backgrounds fit at one in 30 samples. They are a convention.
+  constexpr double most_per_trace = 10;
+  constexpr double most_per_sample = 0.02;
+  Indicators start = base.indicators;
+  to.start_at_breaks(guesses[0], start);
   const auto count = double(start.directions.back().jumps.size());
-  if (count == 0 || count > 2 * to.scales.most_rate() * to.scales.span) return;
+  if (count == 0 || count > std::max(most_per_trace, most_per_sample * to.scales.count)) return;
   if (start.main_part().jumps.empty())
     std::ranges::transform(guesses, guesses.begin(), without_jumps);
   to.proposals.push_back({std::move(guesses), std::move(start)});
@@ -33,6 +38,7 @@ inline void propose(KinksPart /*entry*/, Proposer& to) {
   const auto is_replaced = [&](const PartModel& part) { return is_trend(part, to.scales); };
   const auto base = std::ranges::find_if(to.fitted, [&](const FittedCandidate& one) {
     return one.failure.empty() && one.model.is_first_derivative() &&
+           one.model.noise.variation != Variation::all &&
            std::ranges::any_of(std::span(one.model.parts).subspan(to.given.parts.size()),
                                is_replaced);
   });
