@@ -40,6 +40,7 @@ struct Settings {
   io::Index paths = 0;
   std::uint64_t seed = 1;
   bool thorough = false;
+  saltus::Changes changes{};
 
   [[nodiscard]] bool is_penalised() const {
     return method == "lmmse" || method == "tv" || method == "log";

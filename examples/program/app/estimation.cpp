@@ -80,7 +80,8 @@ saltus::DenoiseOptions denoise_options(Model model, const Settings& settings,
           settings.events ? std::optional(settings.event_options) : std::nullopt,
           settings.check,
           progress,
-          settings.thorough};
+          settings.thorough,
+          settings.changes};
 }
 
 Estimate estimate(const Model& model, const Series& series, const Settings& settings,

@@ -106,6 +106,8 @@ void each_member(saltus::PartModel& part, const auto& visit) {
   visit({"poles"}, part.poles);
   visit({"harmonics"}, part.harmonics);
   visit(always("origin").only_if(descriptor.has_pattern), part.origin);
+  visit({"since", "since", std::isfinite(part.since)}, part.since);
+  visit({"until", "until", std::isfinite(part.until)}, part.until);
   visit(always("repeats").only_if(descriptor.has_pattern), part.repeats);
   visit(always("pattern").only_if(descriptor.has_pattern), part.pattern);
   visit(always("sds").only_if(descriptor.has_pattern), part.pattern_sds);

@@ -1,6 +1,7 @@
 #include "app/model.hpp"
 
 #include <algorithm>
+#include <map>
 
 #include <saltus/automatic/results.hpp>
 #include <saltus/operators/poles.hpp>
@@ -149,6 +150,26 @@ void set_noise_law(saltus::NoiseModel& noise, std::string_view name) {
            .has_outages = noise.has_outages};
 }
 
+saltus::Changes changes_named(std::string_view list) {
+  using saltus::Changes;
+  static const std::map<std::string, bool Changes::*> members{
+      {"level", &Changes::level},
+      {"slope", &Changes::slope},
+      {"spread", &Changes::spread},
+      {"season", &Changes::season},
+      {"coefficient", &Changes::coefficient}};
+  Changes changes{false, false};
+  for (std::size_t end = 0; end != std::string_view::npos; list.remove_prefix(end + 1)) {
+    const std::string name = io::lower_case(io::trimmed(list.substr(0, end = list.find(','))));
+    if (name != "all" && !members.contains(name))
+      io::refuse("there is no change ", io::in_quotes(name),
+                 "; choose all, or from level, slope, spread, season and coefficient");
+    for (const auto& [own, member] : members)
+      changes.*member = changes.*member || name == own || name == "all";
+  }
+  return changes;
+}
+
 saltus::PartModel regressor_named(const std::string& name) {
   saltus::PartModel part =
       saltus::detail::part_that([](const auto& one) { return one.reads_column; });
@@ -182,7 +203,8 @@ int format_of(const Model& model) {
     format = std::max(format, 3);
   if (model.noise.has_outages == true) format = 4;
   for (const saltus::PartModel& part : model.parts)
-    format = std::max(format, descriptor_of(part).format);
+    format = std::max(
+        format, std::isinf(part.since) && std::isinf(part.until) ? descriptor_of(part).format : 4);
   return format;
 }
 

@@ -79,6 +79,26 @@ Flag thorough_flag(app::Settings& settings) {
           "Fit every candidate in full on the whole trace, however long it takes"};
 }
 
+Flag changes_flag(app::Settings& settings) {
+  const auto store = [&settings](const std::string& list) {
+    settings.changes = app::changes_named(list);
+  };
+  return {
+      "--changes", takes::text_for(store, "LIST"),
+      "What may change: all, or some of level, slope, spread, season, coefficient (level,slope)"};
+}
+
+FlagValue least_size(saltus::EventOptions& events) {
+  FlagValue value = takes::real(events.least_size, takes::not_negative);
+  value.store = [size = value.store,
+                 percent = takes::real(events.least_percent, takes::not_negative).store](
+                    const std::string& text) {
+    return text.ends_with('%') ? percent(std::string(io::trimmed(text.substr(0, text.size() - 1))))
+                               : size(text);
+  };
+  return value;
+}
+
 Flag joint_flag(Arguments& arguments) {
   return {"--joint", takes::nothing(arguments.joint),
           "The columns share their jumps; without --column, it takes them all"};
@@ -115,8 +135,8 @@ std::vector<Flag> denoising_flags(Arguments& arguments) {
       {"--events", takes::text(arguments.events, "FILE"), "Write the list of jumps as CSV"},
       {"--event-probability", takes::real(events.least_probability, takes::probability),
        "The least that is listed (0.65)"},
-      {"--least-size", takes::real(events.least_size, takes::not_negative),
-       "Leave out events smaller than this"},
+      {"--least-size", least_size(events),
+       "Leave out events smaller than this; 3% is of the level before them"},
       {"--least-prominence", takes::real(events.least_prominence, takes::not_negative),
        "And those less prominent than this"},
       {"--most", takes::integer(events.most, 0, 1000000000),
@@ -139,6 +159,7 @@ std::vector<Flag> denoising_flags(Arguments& arguments) {
        .excludes = {"--upsample", "--at", "--plot", "--report", "--events", "--paths",
                     "--derivatives", "--where", "--parts", "--activity"}},
       thorough_flag(settings),
+      changes_flag(settings),
       joint_flag(arguments),
   };
 }
@@ -179,7 +200,7 @@ Program program_for(Arguments& arguments, ModelFlags& flags) {
   Command fit = with_model("fit", "Fit the model, and write it as JSON");
   add_input(fit, arguments, flags);
   fit.add(general_group, {threads_flag(arguments.settings), thorough_flag(arguments.settings),
-                          joint_flag(arguments)});
+                          changes_flag(arguments.settings), joint_flag(arguments)});
 
   Command simulate = with_model("simulate", "Draw a noisy signal; parameters not given are 1");
   simulate.add(general_group, simulation_flags(arguments));

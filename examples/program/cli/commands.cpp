@@ -105,9 +105,11 @@ void fit(const Arguments& arguments) {
   }
   std::vector<app::ModelFit> models(data.traces.size());
   for_each_trace(arguments, data, [&](std::size_t k, int threads, const app::Progress& progress) {
-    models[k] = app::fit(
-        model, {data.times.values, data.traces[k], data.regressors},
-        {.threads = threads, .progress = progress, .thorough = arguments.settings.thorough});
+    models[k] = app::fit(model, {data.times.values, data.traces[k], data.regressors},
+                         {.threads = threads,
+                          .progress = progress,
+                          .thorough = arguments.settings.thorough,
+                          .changes = arguments.settings.changes});
   });
   std::vector<app::Json> reports;
   for (std::size_t k = 0; k < models.size(); ++k) {

@@ -199,18 +199,19 @@ void denoise(const Arguments& arguments) {
     seconds["estimate"] = stopwatch.lap();
     summarise(data, *joint);
     if (plot) plot->write(app::plot_svg(title, data, times.values(), *joint));
-    if (events) events->write(event_list(data, joint->events));
+
     for (app::Estimate& channel : joint->channels)
       outcomes.push_back({std::move(channel), {}, {}, {}});
   } else {
     outcomes = analyse_each(arguments, data, model, settings);
     stopwatch.lap();
     if (plot) plot->write(plot_of(title, data, times, outcomes[0].estimate));
-    std::vector<const app::Estimate*> estimates;
-    estimates.reserve(outcomes.size());
-    for (const Outcome& outcome : outcomes) estimates.push_back(&outcome.estimate);
-    if (events) events->write(event_list(data, estimates));
   }
+  std::vector<const app::Estimate*> estimates;
+  estimates.reserve(outcomes.size());
+  for (const Outcome& outcome : outcomes) estimates.push_back(&outcome.estimate);
+  if (events)
+    events->write(joint ? event_list(data, estimates, joint->events) : event_list(data, estimates));
   std::vector<app::Json> reports;
   for (const Outcome& outcome : outcomes) {
     reports.push_back(report_of(outcome.estimate, settings));

@@ -13,6 +13,8 @@ class EventList {
  public:
   struct Columns {
     bool column, percent, event;
+    bool last_percent;  ///< Where it is not in its first place, which is for a model that
+                        ///< multiplies.
   };
 
   EventList(const io::Recording& data, Columns columns)
@@ -22,7 +24,8 @@ class EventList {
         text_(io::concatenate("time,earliest,latest,size,probability",
                               columns.column ? ",column" : "", ",kind,size_sd,end",
                               columns.percent ? ",percent" : "",
-                              columns.event ? ",event,moved" : "", ",prominence\n")) {}
+                              columns.event ? ",event,moved" : "", ",prominence",
+                              columns.last_percent ? ",percent\n" : "\n")) {}
 
   /// Its row, but for the columns of a joint list and the last.
   std::string& add(const app::Event& event, double probability, std::size_t trace) {
@@ -40,7 +43,9 @@ class EventList {
   }
 
   void end_row(const app::Event& event) {
-    io::append_number(text_ += ',', event.prominence), text_ += '\n';
+    io::append_number(text_ += ',', event.prominence);
+    if (columns_.last_percent) io::append_number(text_ += ',', event.percent);
+    text_ += '\n';
   }
 
   std::string text() && { return std::move(text_); }
@@ -60,13 +65,30 @@ class EventList {
   std::string text_;
 };
 
+bool multiplies(const app::Estimate& estimate) {
+  return estimate.fit.model.noise.multiplies == true;
+}
+
+bool has_percent(const app::Estimate& estimate) {
+  return std::ranges::any_of(estimate.events,
+                             [](const app::Event& event) { return !std::isnan(event.percent); });
+}
+
+/// Whether `percent` stands before the columns of a joint list, and whether after them all.
+EventList::Columns columns_for(const std::vector<const app::Estimate*>& estimates, bool is_joint) {
+  const bool is_first = std::ranges::any_of(estimates, [&](const app::Estimate* one) {
+    return multiplies(*one) && (!is_joint || has_percent(*one));
+  });
+  const bool is_given =
+      std::ranges::any_of(estimates, [](const app::Estimate* one) { return has_percent(*one); });
+  return {is_joint || estimates.size() > 1, is_first, is_joint, is_given && !is_first};
+}
+
 }  // namespace
 
 std::string event_list(const io::Recording& data,
                        const std::vector<const app::Estimate*>& estimates) {
-  const bool multiplies = std::ranges::any_of(
-      estimates, [](const app::Estimate* one) { return one->fit.model.noise.multiplies == true; });
-  EventList list(data, {estimates.size() > 1, multiplies, false});
+  EventList list(data, columns_for(estimates, false));
   for (std::size_t k = 0; k < estimates.size(); ++k) {
     for (const app::Event& event : estimates[k]->events)
       list.add(event, event.probability, k), list.end_row(event);
@@ -74,12 +96,9 @@ std::string event_list(const io::Recording& data,
   return std::move(list).text();
 }
 
-std::string event_list(const io::Recording& data, const std::vector<saltus::JointEvent>& events) {
-  const bool multiplies = std::ranges::any_of(events, [](const saltus::JointEvent& event) {
-    return std::ranges::any_of(event.moves,
-                               [](const app::Event& move) { return !std::isnan(move.percent); });
-  });
-  EventList list(data, {true, multiplies, true});
+std::string event_list(const io::Recording& data, const std::vector<const app::Estimate*>& channels,
+                       const std::vector<saltus::JointEvent>& events) {
+  EventList list(data, columns_for(channels, true));
   for (std::size_t e = 0; e < events.size(); ++e) {
     for (const saltus::ChannelMove& move : events[e].moves) {
       std::string& text = list.add(move, events[e].probability, move.channel) +=

@@ -50,6 +50,7 @@ enum class PartKind : std::uint8_t {
   response,     ///< Stable poles that make the main part's jumps take time.
   filter,       ///< The same, with noise that has passed through them too.
   transient,    ///< A decay from the first time on, of one pole, such as a warm-up.
+  coefficient,  ///< A regressor whose coefficient jumps.
 };
 
 /// The parameters have the names of the laws' own.
@@ -98,9 +99,9 @@ struct NoiseModel {
 /// A part beside the main one. Each kind reads the members that name it.
 struct PartModel {
   PartKind kind;
-  std::optional<double> rate{};  ///< steps, kinks, decay
-  /// steps, kinks, decay: the sd of a jump. wander, curve, cycle: per root of time, and 0 for a
-  /// cycle that never changes. fluctuation, red, filter: the sd.
+  std::optional<double> rate{};  ///< steps, kinks, decay, coefficient
+  /// steps, kinks, decay, coefficient: the sd of a jump. wander, curve, cycle: per root of time,
+  /// and 0 for a cycle that never changes. fluctuation, red, filter: the sd.
   std::optional<double> sigma{};
   std::optional<double> period{};             ///< cycle, season
   std::vector<Harmonic> harmonics{};          ///< cycle
@@ -111,6 +112,7 @@ struct PartModel {
   std::vector<double> pattern{}, pattern_sds{};  ///< season, as are the next two: see `Season`
   double origin = 0;
   int repeats = 1;
+  double since = -detail::infinity, until = detail::infinity;  ///< season
 };
 
 /// A main part, L (s − level) = w; other parts; and noise.

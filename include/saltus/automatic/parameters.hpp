@@ -134,12 +134,24 @@ inline bool multiplies(const Model& model) { return model.noise.multiplies.value
 inline bool jumps(const PartModel& part) { return descriptor_of(part).drive == Drive::jumps; }
 /// Whether its slope jumps.
 inline bool turns(const PartModel& part) { return jumps(part) && descriptor_of(part).holds_slope; }
-inline bool strikes_level(const PartModel& part) { return jumps(part) && !turns(part); }
+inline bool strikes_level(const PartModel& part) {
+  return jumps(part) && !turns(part) && !descriptor_of(part).reads_column;
+}
 /// Of a part that jumps.
 inline LawModel law_of(const PartModel& part) {
   return {.kind = LawKind::poisson, .sigma = part.sigma, .rate = part.rate};
 }
 inline bool reads_column(const PartModel& part) { return descriptor_of(part).reads_column; }
+
+/// What a unit of a part's state adds to the signal: a regressor's root mean square, or else 1.
+inline double leverage_of(const PartModel& part) {
+  double squares = 0;
+  double count = 0;
+  for (const double value : part.values) {
+    if (!std::isnan(value)) squares += value * value, count += 1;
+  }
+  return squares > 0 ? std::sqrt(squares / count) : 1;
+}
 
 inline bool has_noise_part(const Model& model) {
   return std::ranges::any_of(model.parts, is_noise);
@@ -154,6 +166,13 @@ template <std::predicate<const PartDescriptor&> Test>
 PartModel part_that(const Test& test) {
   const auto kinds = PartTable::kinds();
   return {kinds.at(std::ranges::find_if(kinds, test, PartTable::at) - kinds.begin())};
+}
+
+inline PartKind kind_of_regressor(bool may_jump) {
+  return part_that([&](const PartDescriptor& one) {
+           return one.reads_column && (one.drive == Drive::jumps) == may_jump;
+         })
+      .kind;
 }
 
 /// What correlated noise is when it counts as signal.

@@ -28,6 +28,7 @@ struct ChoiceOptions {
   Progress progress{};
   /// Whether to fit every candidate in full, on the whole trace, however long that takes.
   bool thorough = false;
+  Changes changes{};
 };
 
 /// One model that was tried.
@@ -59,6 +60,7 @@ struct DenoiseOptions {
   Progress progress{};
   /// As in ChoiceOptions. It also keeps the exact engine on long traces.
   bool thorough = false;
+  Changes changes{};
 };
 
 /// The posterior under the model that was chosen. `parts` has a column for each of `part_names`.

@@ -7,9 +7,21 @@
 namespace saltus {
 
 enum class EventKind : std::uint8_t {
-  step,   ///< The level changes, and stays changed.
-  kink,   ///< The slope changes, or a higher derivative.
-  shock,  ///< The signal is struck, and comes back.
+  step,         ///< The level changes, and stays changed.
+  kink,         ///< The slope changes, or a higher derivative.
+  shock,        ///< The signal is struck, and comes back.
+  spread,       ///< The noise's sd changes, by the size.
+  season,       ///< A pattern changes. The size is the root mean square of the difference.
+  coefficient,  ///< A regressor's coefficient changes.
+};
+
+/// Which changes are listed. The last three are looked for only then, and the estimate follows
+/// them.
+struct Changes {
+  bool level = true, slope = true;
+  bool spread = false, season = false, coefficient = false;
+
+  static constexpr Changes all() { return {true, true, true, true, true}; }
 };
 
 /// A jump, pooled over the neighbouring steps in which it may have happened.
@@ -30,7 +42,9 @@ struct Event {
   /// The first time at which a shock is undone or a gradual step is complete; for a decay, the
   /// first sample one time constant later. For a sharp step or a kink it is `time`.
   double end = time;
-  /// Under a model that multiplies, the size in per cent of the level before it; otherwise NaN.
+  /// The size in per cent of the level before it, or of the noise's sd or the pattern's root mean
+  /// square. It is NaN if the level changes its sign anywhere, or may be 0 here, and for a
+  /// coefficient.
   double percent = std::numeric_limits<double>::quiet_NaN();
   /// How much it matters, without units: its size in the moves that are usual near it, times the
   /// root of the samples on either side before a larger event.
@@ -48,6 +62,8 @@ struct EventOptions {
   std::optional<int> most{};
   /// Whether jumps that make one move are one event: a gradual step, or a shock that is undone.
   bool merge = true;
+  /// Events below so many per cent are left out. It needs a level that keeps its sign.
+  std::optional<double> least_percent{};
 };
 
 }  // namespace saltus

@@ -13,6 +13,7 @@
 #include <saltus/detail/trace/grid.hpp>
 #include <saltus/estimators/detail/event_kinds.hpp>
 #include <saltus/estimators/detail/event_search.hpp>
+#include <saltus/estimators/detail/percent.hpp>
 #include <saltus/estimators/detail/prominence.hpp>
 #include <saltus/estimators/mmse.hpp>
 
@@ -245,6 +246,7 @@ std::vector<Event> process_events(const StateDynamics& dynamics, double jump_rat
     if (line.observed(i)) times.push_back(line.time(i));
   }
   JumpSource source{std::move(times), system.poles(), jump_rate, 0, 0, {}};
+  Levels levels;
   source.solve = [&](const std::vector<Index>& ends, const std::vector<Index>& peaks) {
     const auto [at, rows] = times_outside_events(source.times, ends, peaks);
     const Posterior<> posterior = estimate({.at = at,
@@ -253,6 +255,7 @@ std::vector<Event> process_events(const StateDynamics& dynamics, double jump_rat
                                             .progress = search.progress,
                                             .threads = search.threads,
                                             .work_limit = search.work_limit});
+    if (ends.empty()) levels = {Column(posterior.mean).owned(), Column(posterior.sd).owned()};
     const Eigen::VectorXd zeros = Eigen::VectorXd::Zero(std::ssize(rows));
     WindowPosterior windows{posterior.jump.size() > 0 ? zeros : Eigen::VectorXd(), zeros, zeros};
     for (Index k = 1; k < std::ssize(rows); ++k) {
@@ -263,7 +266,10 @@ std::vector<Event> process_events(const StateDynamics& dynamics, double jump_rat
     }
     return windows;
   };
-  return events_from(source, search);
+  std::vector<Event> events = events_from(source, search);
+  if (!events.empty() && !levels.mean.empty())
+    tell_in_per_cent({}, source.times, levels, search.options, events);
+  return events;
 }
 
 /// The variance of the signal's Gaussian parts over a step, as that of a jump of one term.
@@ -303,23 +309,6 @@ inline void let_steps_settle(const Term& term, const Column& times, std::vector<
   }
 }
 
-/// Turns the events of a logarithm, which is `model`, into those of the values. A size is of the
-/// level before it, without the seasons.
-template <Deferred = void>
-void tell_in_per_cent(const SumModel& model, const Samples& samples, std::vector<Event>& events) {
-  if (events.empty()) return;
-  const Column times = samples.times();
-  const Eigen::VectorXd levels =
-      solve_sum(model, samples, {.tolerance = coarse_tolerance}).signal.mean;
-  for (Event& event : events) {
-    const double level =
-        std::exp(levels[std::ranges::lower_bound(times, event.earliest) - times.begin()]);
-    const double share = !is_of_level(event) ? event.size : std::expm1(event.size);
-    event.percent = 100 * share, event.size = level * share;
-    event.size_sd *= level * (!is_of_level(event) ? 1 : 1 + share);
-  }
-}
-
 /// Jumps in the signal become the changes that they make in the response, such as a rate.
 inline void size_in_response(SumMarginals& windows) {
   const Marginals& response = windows.signal;
@@ -330,6 +319,10 @@ inline void size_in_response(SumMarginals& windows) {
                                    std::abs(size * windows.total_sd[k] / windows.total[k]));
     windows.total[k] = size;
   }
+}
+
+inline EventKind kind_of(const Term& term) {
+  return term.is_constant() ? EventKind::coefficient : kind_of(term.own_poles());
 }
 
 /// Of the term `index` of a sum.
@@ -363,7 +356,7 @@ std::vector<Event> term_events(const SumModel& model, int index, Samples samples
                            std::move(sizes.total_sd)};
   };
   std::vector<Event> events = events_from(source, search);
-  for (Event& event : events) event.part = term.part;
+  for (Event& event : events) event.part = term.part, event.kind = kind_of(term);
   if (search.options.merge) let_steps_settle(term, source.times, events);
   return events;
 }
@@ -380,7 +373,10 @@ std::vector<Event> sum_events(const SumModel& model, const Samples& samples,
   }
   std::ranges::sort(events, {},
                     [](const Event& event) { return std::pair{event.time, event.part}; });
-  if (model.multiplies) tell_in_per_cent(model.bare(), samples.observed_only(), events);
+  if (events.empty()) return events;
+  const Samples observed = samples.observed_only();
+  tell_in_per_cent(model, observed.times(), levels_of(model.bare(), observed), search.options,
+                   events);
   return events;
 }
 

@@ -36,6 +36,9 @@ struct Cycle {
 struct Regressor {
   Column values;
   double coefficient = 0;  ///< Unknown to estimators, like `Drift::slope`.
+  /// If the rate is not 0, the coefficient makes Gaussian jumps of the sd `sigma`. `fit` keeps
+  /// both.
+  double rate = 0, sigma = 0;
 };
 
 /// A low-pass filter through which the first part of a sum is seen, so that its jumps take time or

@@ -38,6 +38,8 @@ struct Season {
   double origin = 0;  ///< A local time at which the phase is 0.
   int repeats = 1;    ///< Of a shorter pattern within it, such as the 7 days of a week.
   Calendar calendar{};
+  /// It is 0 before the first of these times, and from the second on. So one may follow another.
+  double since = -detail::infinity, until = detail::infinity;
 };
 
 inline Season season(double period, Calendar calendar = {}) {
@@ -73,8 +75,10 @@ inline int place_of_day(int day, bool in_year) {
 struct Phase {
   std::size_t before, after;
   double share;
+  bool is_in_force;
 
-  Phase(const Season& season, double time) {
+  Phase(const Season& season, double time)
+      : is_in_force(season.since <= time && time < season.until) {
     constexpr double last_day = 1e7;  // within the years that std::chrono knows
     constexpr double snap = 1e-6;     // of the spacing: a margin for rounding in the times
     const double local = season.calendar.local(time) - season.origin;
@@ -92,11 +96,25 @@ struct Phase {
   }
 
   [[nodiscard]] double of(const std::vector<double>& values) const {
-    return values.empty() ? 0 : values[before] + share * (values[after] - values[before]);
+    return values.empty() || !is_in_force
+               ? 0
+               : values[before] + share * (values[after] - values[before]);
   }
 };
 
+inline bool is_lasting(const Season& season) {
+  return std::isinf(season.since) && std::isinf(season.until);
+}
+
+inline bool follows(const Season& after, const Season& before) {
+  return after.since == before.until && after.period == before.period &&
+         after.pattern.size() == before.pattern.size();
+}
+
 inline Season checked(Season season) {
+  if (!(season.since < season.until))
+    refuse("a season must begin before it ends, but lasts from ", season.since, " until ",
+           season.until);
   require_positive("period", season.period);
   require_finite("a season's origin", season.origin);
   if (season.pattern.empty()) refuse("a season has no pattern; fit it first");

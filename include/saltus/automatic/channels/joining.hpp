@@ -132,9 +132,10 @@ class Joining {
     Trace& trace = one.trace.emplace(one.given, data_of(one.values));
     require_regressors_at(trace, options_.posterior.at);
     // Many faint steps pass for a law that never rests, whose jumps could not be shared.
-    one.chosen = chosen_for<M>(
-        trace, one.values,
-        {.laws = {LawKind::gaussian, LawKind::poisson}, .thorough = options_.thorough});
+    one.chosen = chosen_for<M>(trace, one.values,
+                               {.laws = {LawKind::gaussian, LawKind::poisson},
+                                .thorough = options_.thorough,
+                                .changes = options_.changes});
     one.given = trace.model, one.values = trace.data.values();
     const Model& model = one.chosen.fit.model;
     if (one.screening.verdict != Screening::Verdict::constant && can_share(model))
@@ -447,9 +448,9 @@ class Joining {
     for (JointEvent& event : result_.events)
       settle_moves(event), standings.push_back(standing_of(event, misfit));
     calibrate(result_.events, standings, grid_, options, result_.notes);
-    for (JointEvent& event : result_.events) keep_moves(event, options.least_size);
+    for (JointEvent& event : result_.events) keep_moves(event, options);
     std::erase_if(result_.events, [](const JointEvent& event) { return event.moves.empty(); });
-    keep_wanted(result_.events, options);
+    keep_wanted(result_.events, options, options_.changes);
     for (const JointEvent& event : result_.events) {
       for (const ChannelMove& move : event.moves)
         members_[move.channel].result.events.push_back(Event(move));

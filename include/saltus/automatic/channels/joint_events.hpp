@@ -53,7 +53,9 @@ class EventJoiner {
     for (const bool is_binding : {true, false}) {
       for (const Piece& piece : pieces_) {
         if (binds(piece) != is_binding) continue;
-        if (Group* group = group_for(piece, groups)) {
+        if (!is_of_trend(piece.event)) {
+          events.push_back(piece.event);
+        } else if (Group* group = group_for(piece, groups)) {
           group->push_back(&piece);
         } else if (is_binding) {
           groups.emplace(piece.event.time, Group{&piece});
@@ -177,9 +179,8 @@ inline void settle_moves(JointEvent& event) {
 }
 
 /// Keeps the moves that are so large, and gives them the event's times and prominence.
-inline void keep_moves(JointEvent& event, std::optional<double> least_size) {
-  std::erase_if(event.moves,
-                [&](const ChannelMove& move) { return std::abs(move.size) < least_size; });
+inline void keep_moves(JointEvent& event, const EventOptions& options) {
+  std::erase_if(event.moves, [&](const ChannelMove& move) { return is_too_small(move, options); });
   if (!event.moves.empty()) settle_moves(event);
   for (ChannelMove& move : event.moves) {
     move.time = event.time, move.earliest = event.earliest, move.latest = event.latest,

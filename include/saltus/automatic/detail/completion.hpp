@@ -34,7 +34,8 @@ Chosen chosen_for(Trace& trace, const Column& written, const ChoiceOptions& opti
 inline ChoiceOptions choice_options(const DenoiseOptions& options) {
   return {.threads = options.posterior.threads,
           .progress = options.progress,
-          .thorough = options.thorough};
+          .thorough = options.thorough,
+          .changes = options.changes};
 }
 
 /// A winner whose posterior runs out of digits is dropped, for the best with fewer parts.

@@ -33,7 +33,7 @@ Denoised Fitting<M>::denoise(const M& model, const Observations<>& data,
     standings.reserve(result.events.size());
     for (const Event& event : result.events) standings.push_back(result.standing_of(event));
     detail::calibrate(result.events, standings, result.yardstick->times, *wanted, result.notes);
-    detail::keep_wanted(result.events, *wanted);
+    detail::keep_wanted(result.events, *wanted, options.changes);
   }
   return std::move(static_cast<Denoised&>(result));
 }

@@ -51,8 +51,7 @@ Uncalibrated pipeline(const Trace& trace, const Chosen& chosen, SharedJumps& sha
   if (options.events) {
     Yardstick& yardstick = result.yardstick.emplace(yardstick_for(model, estimation.observed()));
     result.doubts =
-        Listing<M>(estimation, trace.model, *options.events, yardstick, shared.events, result)
-            .run();
+        Listing<M>(estimation, trace.model, options, yardstick, shared.events, result).run();
     yardstick.set_turns(result.events);
   }
   if (chosen.added_parts > 0 && options.posterior.at.empty() && model.noise.exposure.empty())

@@ -142,6 +142,13 @@ inline Model bare(Model model) {
   return model;
 }
 
+/// At a sample, on the model's own scale, with the correlated noise and without outliers.
+inline double noise_sd_at(const Model& model, const Sample& sample) {
+  double variance = square(*model.noise.sd * sample.level);
+  for (const PartModel& part : model.parts) variance += is_noise(part) ? square(*part.sigma) : 0;
+  return std::sqrt(variance) * (varies(model.noise) ? sample.profile : 1);
+}
+
 /// Beside the main part.
 inline bool has_jumping_part(const Model& model) { return std::ranges::any_of(model.parts, jumps); }
 

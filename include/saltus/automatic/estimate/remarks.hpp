@@ -61,14 +61,10 @@ inline void note_values(const Trace& trace, Denoised& result) {
 /// Of a noise whose level changes.
 inline void report_profile(const Samples& samples, Denoised& result) {
   const NoiseModel& noise = result.model.noise;
-  double correlated = 0;
-  for (const PartModel& part : result.model.parts)
-    correlated += is_noise(part) ? square(*part.sigma) : 0;
   result.noise.resize(samples.rows());
   for (Index i = 0; i < samples.size(); ++i) {
     if (samples.row(i) >= 0)
-      result.noise[samples.row(i)] = samples[i].profile *
-                                     std::sqrt(square(*noise.sd * samples[i].level) + correlated) *
+      result.noise[samples.row(i)] = noise_sd_at(result.model, samples[i]) *
                                      (multiplies(result.model) ? result.mean[samples.row(i)] : 1);
   }
   result.notes.push_back(

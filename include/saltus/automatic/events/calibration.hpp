@@ -40,7 +40,8 @@ inline double usual_probability() { return DenoiseOptions{}.events->least_probab
 /// The classes are found from the events that are listed by default, whichever are asked for.
 inline EventOptions before_calibration(const EventOptions& options) {
   return {.least_probability = std::min(options.least_probability, usual_probability()),
-          .merge = options.merge};
+          .merge = options.merge,
+          .least_percent = options.least_percent};
 }
 
 /// The empirical null: how probably a move of this mean salience is one of the usual.

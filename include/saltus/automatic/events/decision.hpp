@@ -161,7 +161,8 @@ std::vector<Event> probable_jumps(const Term& term, const JumpPosterior& posteri
           ? (posterior.mean[last] - posterior.mean[0] - steps.total.tail(last).sum()) / double(last)
           : 0;
   for (Event& event : events)
-    event.part = term.part, event.probability *= share * probability_of_mattering(event, trend);
+    event.part = term.part, event.kind = kind_of(term),
+    event.probability *= share * probability_of_mattering(event, trend);
   std::erase_if(events,
                 [&](const Event& event) { return event.probability < options.least_probability; });
   return with_shocks(

@@ -10,6 +10,7 @@
 #include <saltus/automatic/estimate/estimation.hpp>
 #include <saltus/automatic/events/calibration.hpp>
 #include <saltus/automatic/events/gradual.hpp>
+#include <saltus/automatic/events/other_changes.hpp>
 #include <saltus/automatic/events/outstanding.hpp>
 #include <saltus/automatic/events/ramps.hpp>
 
@@ -21,11 +22,12 @@ template <std::same_as<Model> M>
 class Listing {
  public:
   /// Each of the events that are `shared` with other channels becomes this one's move at it.
-  Listing(Estimation<M>& estimation, const M& given, const EventOptions& options,
+  Listing(Estimation<M>& estimation, const M& given, const DenoiseOptions& options,
           const Yardstick& yardstick, std::vector<Event>& shared, Denoised& result)
       : estimation_(estimation),
         given_(given),
-        options_(before_calibration(options)),
+        options_(before_calibration(*options.events)),
+        asked_(options),
         yardstick_(yardstick),
         shared_(shared),
         result_(result) {}
@@ -48,6 +50,8 @@ class Listing {
     if (is_rough) add_rough_moves();
     if (has_all_sizes && !is_rough) add_outstanding_jumps();
     shape();
+    add_other_changes();
+    give_percentages();
     if (is_crowded)
       result_.warnings.emplace_back(
           "the fitted model cannot tell jumps from the background, so only the moves that stand "
@@ -80,6 +84,7 @@ class Listing {
     if (jumping.empty() || share < options_.least_probability) return;
     const M& likeliest = close[jumping[0]].model;
     JumpPosterior posterior = estimation_.jumps_under(jumping[0], term);
+    if (term == 0 && likeliest.poles.size() == 1) levels_ = {posterior.mean, posterior.sd};
     for (double total = close[jumping[0]].weight;
          const std::size_t k : std::span(jumping).subspan(1)) {
       total += close[k].weight;
@@ -104,9 +109,10 @@ class Listing {
   void add_placed(int index) {
     const Term& term = sum_.terms[index];
     double share = 0;
-    for (const auto& [model, weight] : estimation_.close) share += has_kinks(model) ? weight : 0;
+    for (const auto& [model, weight] : estimation_.close)
+      share += term.is_constant() || has_kinks(model) ? weight : 0;
     for (Event& event : probable_changes(
-             kind_of(term.poles), placed_posterior(bare(model_), index, samples_), term.jump_rate,
+             kind_of(term), placed_posterior(bare(model_), index, samples_), term.jump_rate,
              std::min(share, 1.0), samples_.times(), options_.least_probability))
       event.part = term.part, result_.events.push_back(event);
   }
@@ -171,8 +177,30 @@ class Listing {
       move.kind = kind_of(model_.poles);
       if (move.size == 0) move.probability = 0;
     }
-    if (multiplies(model_))
-      tell_in_per_cent(sum_, samples_, events), tell_in_per_cent(sum_, samples_, shared_);
+  }
+
+  void add_other_changes() {
+    std::vector<Event>& events = result_.events;
+    const double least = options_.least_probability;
+    if (asked_.changes.spread && varies(model_.noise)) {
+      double share = 0;
+      for (const auto& [model, weight] : estimation_.close)
+        share += varies(model.noise) ? weight : 0;
+      std::ranges::copy(spread_changes(model_, samples_, std::min(share, 1.0), least),
+                        std::back_inserter(events));
+    }
+    if (asked_.changes.season)
+      std::ranges::copy(season_changes(sum_model(model_, false), samples_, least),
+                        std::back_inserter(events));
+    sort_stably(events, [](const Event& event) { return event.time; });
+  }
+
+  void give_percentages() {
+    if (result_.events.empty() && shared_.empty()) return;
+    if (levels_.mean.empty()) levels_ = levels_of(sum_, samples_);
+    const SumModel model = sum_model(model_, false);
+    for (std::vector<Event>* events : {&result_.events, &shared_})
+      tell_in_per_cent(model, samples_.times(), levels_, *asked_.events, *events);
   }
 
   /// A filter's poles show in the noise, but its delay does not.
@@ -187,6 +215,7 @@ class Listing {
   Estimation<M>& estimation_;
   const M& given_;
   EventOptions options_;
+  const DenoiseOptions& asked_;
   const Yardstick& yardstick_;
   std::vector<Event>& shared_;
   Denoised& result_;
@@ -194,6 +223,7 @@ class Listing {
   const Samples& samples_ = estimation_.observed();
   SumModel sum_ = sum_model(model_, false).bare();
   std::optional<JumpPosterior> moves_;
+  Levels levels_;  // of the signal without its seasons, once they are known
 };
 
 }  // namespace saltus::detail

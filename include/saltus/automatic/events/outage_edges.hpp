@@ -49,7 +49,7 @@ std::vector<Event> outage_edges(const Trace& trace, const Model& model, double l
     const double to = row % 2 == 0 ? level : beside.mean[row];
     if (std::isinf(time - earliest) || (!edges.empty() && edges.back().time == time)) return;
     Event edge = outage_edge(outage, earliest, time, to - from, beside.sd[row]);
-    if (multiplies(model) && from > 0) edge.percent = 100 * edge.size / from;
+    if (from != 0 && from * to >= 0) edge.percent = 100 * edge.size / std::abs(from);
     if (edge.probability >= least_probability) edges.push_back(edge);
   };
   for (Index row = 0; const Outage& outage : outages) {

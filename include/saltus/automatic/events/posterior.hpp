@@ -49,11 +49,13 @@ JumpPosterior jump_posterior(const Model& model, int term, const Samples& sample
           std::move(all.input_sd.size() > 0 ? all.input_sd : signal.sd)};
 }
 
-/// A kink shows only over many samples, by when the mixture engine has merged its hypotheses, and
-/// blurred whether there was one. So such a term's jumps are placed, as in a search.
+/// A kink or a new coefficient shows only over many samples, by when the mixture engine has merged
+/// its hypotheses, and blurred whether there was one. So such a term's jumps are placed, as in a
+/// search.
 inline bool is_placed(const Model& model, const Term& term) {
-  return term.rests() && term.poles == PoleList(2, 0.0) && term.diffusion == 0 &&
-         CoordinateAscent::suits(model) && (term.part > 0 || model.law.jumps == JumpKind::gaussian);
+  return term.rests() && (term.poles == PoleList(2, 0.0) || term.is_constant()) &&
+         term.diffusion == 0 && CoordinateAscent::suits(model) &&
+         (term.part > 0 || model.law.jumps == JumpKind::gaussian);
 }
 
 /// Of a term that `is_placed`.

@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include <saltus/automatic/read/season_changes.hpp>
 #include <saltus/automatic/read/transcriptions.hpp>
 #include <saltus/automatic/read/transforms.hpp>
 #include <saltus/automatic/read/value_kinds.hpp>
@@ -29,16 +30,21 @@ class Reading {
         samples(steady_samples_for(given, data).observed_only()),
         asked_(std::exchange(given, bare(given))),
         options_(options) {
+    for (PartModel& part : given.parts) {
+      if (options.changes.coefficient && reads_column(part)) part.kind = kind_of_regressor(true);
+    }
     if (given.choose_parts || is_sum(asked_)) require_no_missing_value_code(samples);
     if (given.choose_parts && given.noise.modulus == 0)
       warn_of_wrapping(samples.column(&Sample::value), warnings_);
-    transform_ = chosen_transform(samples, [&](Samples transformed) {
+    const TransformChoice::ScreeningFit screening_fit = [&](Samples transformed) {
       Model model = given;
       const std::optional<double> penalty = add_profile(model, transformed);
       return screen(model, transformed, penalty);
-    });
+    };
+    transform_ = chosen_transform(samples, screening_fit);
     if (transform_.multiplies && !multiplies(asked_) && has_few_zeros(asked_, samples))
       samples = without_zeros(samples), given.noise.has_outages = true;
+    if (options.changes.season) find_season_changes(screening_fit);
     if (!is_plain()) samples = transform_.of(raw_.emplace(std::move(samples)));
     profile_penalty = add_profile(given, samples);
   }
@@ -105,6 +111,23 @@ class Reading {
                   raw, budget);
   }
 
+  /// A cycle whose pattern changes is a season too.
+  void find_season_changes(const TransformChoice::ScreeningFit& screening_fit) {
+    Transform steady = transform_;
+    if (steady.seasons.empty()) {
+      Model scaled = asked_;
+      scaled.noise.multiplies = steady.multiplies;
+      const Samples stretch = samples.observed_only(usual_budget.widening_length);
+      TransformChoice choice(scaled, stretch, screening_fit, options_.progress);
+      choice.takes_cycles = true;
+      steady = choice.best();
+    }
+    transform_ = with_season_changes(std::move(steady), asked_,
+                                     samples.observed_only(usual_budget.polishing_length),
+                                     screening_fit, options_.progress)
+                     .value_or(transform_);
+  }
+
   /// With its patterns learnt on all that a fit is polished on.
   [[nodiscard]] Transform learnt(Transform transform, const Samples& stretch, const Samples& raw,
                                  const WorkBudget& budget) const {
@@ -120,12 +143,13 @@ class Reading {
   /// that go one way get it on those odds alone: their noise grows with the signal, as a
   /// fluorescence's does, and a steady level would leave the excess to false jumps. Returns
   /// `ChoiceContext::profile_penalty`.
-  static std::optional<double> add_profile(Model& given, Samples& samples) {
+  std::optional<double> add_profile(Model& given, Samples& samples) const {
     constexpr double strong = 5;  // log odds: 150 to 1
     NoiseModel& noise = given.noise;
     const bool is_one_way = given.choose_parts && direction_of(given.law) != 0;
-    const bool is_free = (is_open(noise) || is_one_way) && !noise.variation && !noise.sd &&
-                         noise.errors.empty() && !noise.has_instrument();
+    const bool is_free = (is_open(noise) || is_one_way || options_.changes.spread) &&
+                         !noise.variation && !noise.sd && noise.errors.empty() &&
+                         !noise.has_instrument();
     if (is_free ? !roughness_may_change(samples) : !varies(noise)) return {};
     const NoiseProfile profile(samples);
     if (is_free && profile.log_odds() < strong) return {};

@@ -113,6 +113,8 @@ class TransformChoice {
                   const Progress& progress)
       : given_(given), raw_(raw), screening_fit_(std::move(screening_fit)), progress_(progress) {}
 
+  bool takes_cycles = false;  ///< Whether a pattern of a few sinusoids is a season too.
+
   /// The user's seasons that have their patterns.
   static std::size_t known_in(const Model& given) {
     return std::size_t(std::ranges::count_if(
@@ -165,7 +167,8 @@ class TransformChoice {
       const bool extends = std::ranges::any_of(
           known, [&](double period) { return divides(period, proposal.period); });
       if (proposal.score < -log_prior_of_addition ||
-          (!extends && finder.is_cycle(proposal.period) && finder.is_cycle(proposal.widest)))
+          (!extends && !takes_cycles && finder.is_cycle(proposal.period) &&
+           finder.is_cycle(proposal.widest)))
         break;
       Transform trial = transform;
       const double log_prior = log_prior_of_addition + proposal.log_prior;
@@ -184,7 +187,7 @@ class TransformChoice {
       transform = std::move(trial);
     }
     return transform.seasons.size() == before.seasons.size() + 1 &&
-                   transform.seasons.back().is_cycle
+                   transform.seasons.back().is_cycle && !takes_cycles
                ? before
                : transform;
   }
@@ -269,7 +272,8 @@ inline std::vector<LearntSeason> merged(std::vector<LearntSeason> seasons, std::
     const Season inner = seasons[k].season;
     const auto outer =
         std::find_if(seasons.begin() + Index(k) + 1, seasons.end(), [&](const LearntSeason& one) {
-          return divides(inner.period, one.season.period) && calendar_days(one.season) == 0;
+          return divides(inner.period, one.season.period) && calendar_days(one.season) == 0 &&
+                 is_lasting(inner) && is_lasting(one.season);
         });
     if (outer == seasons.end()) {
       ++k;

@@ -40,12 +40,13 @@ struct WorkBudget {
   Index least_widening = 2;
   /// A harmonic costs two states. These leave room for every other part.
   int harmonics = 8, cycle_states = 18;
-  std::size_t modes = 3;  ///< Beside the main one.
-  int leaders = 10;       ///< That a search edits in turn.
-  int seasons = 4;        ///< That are proposed: a day, a week, a month and a year.
-  int turns = 6;          ///< Between a background and its jumps.
-  int sweeps = 12;        ///< Over the jumps; each can double them.
-  int shaping_turns = 2;  ///< In which a response is fitted before jumps may be added.
+  std::size_t modes = 3;   ///< Beside the main one.
+  int leaders = 10;        ///< That a search edits in turn.
+  int seasons = 4;         ///< That are proposed: a day, a week, a month and a year.
+  int season_changes = 8;  ///< That are found.
+  int turns = 6;           ///< Between a background and its jumps.
+  int sweeps = 12;         ///< Over the jumps; each can double them.
+  int shaping_turns = 2;   ///< In which a response is fitted before jumps may be added.
   /// The same for channels; and the turns in which their doubtful events are kept.
   int sharing_turns = 4, sharing_sweeps = 8, hopeful_turns = 2;
   /// Of expectation and maximisation: as a rule; for modes within a sweep; and for their guess.

@@ -105,6 +105,7 @@ class Chooser {
     const ModelFitter on_few(context, few);
     std::vector<FittedCandidate> ranked = Search(context, few, unbroken).run();
     if (!std::isfinite(ranked[0].evidence)) refuse_range();
+    if (steady_idle_coefficients(ranked[0])) return choose_sum(samples);
     std::vector<FittedCandidate> laws = under_other_laws(context, on_few, ranked[0]);
     FittedCandidate winner = laws[0];
     if (unbroken.size() < samples.size()) sharpen_periods(context, samples, unbroken, winner.model);
@@ -142,6 +143,20 @@ class Chooser {
     };
     if (laws.size() + ranked.size() > 2) list(laws, 0), list(ranked, 1);
     return chosen;
+  }
+
+  /// A coefficient that was let jump, and does not, is a plain regressor's again. Returns whether
+  /// one was.
+  bool steady_idle_coefficients(const FittedCandidate& leader) {
+    bool was_idle = false;
+    for (std::size_t direction = 0; PartModel & part : given_.parts) {
+      direction += std::size_t(jumps(part));
+      if (options_.changes.coefficient && reads_column(part) && jumps(part) && !part.rate &&
+          direction < leader.indicators.directions.size() &&
+          leader.indicators.directions[direction].jumps.empty())
+        part.kind = kind_of_regressor(false), was_idle = true;
+    }
+    return was_idle;
   }
 
   /// A set of indicators holds only the jumps that show, so it cannot tell whether there are many

@@ -244,7 +244,7 @@ class Guesser {
     if (descriptor.settles && part.poles.empty())
       part.poles = {-(descriptor.is_noise ? noise_decay : signal_decay) / scales_.step};
     if (descriptor.has_harmonics && part.harmonics.empty()) part.harmonics = {{}};
-    guess(part, poles_of(part).size(), x, descriptor.order > 1 ? x : jump_size);
+    guess(part, poles_of(part).size(), x, descriptor.order > 1 ? x : jump_size / leverage_of(part));
     return part;
   }
 

@@ -225,6 +225,8 @@ class ModelParameters {
       }
       Parameter range =
           range_of(one, poles_of(part).size(), most_rate(model_, false, is_chosen_, scales_));
+      if (one.measure == Measure::jump)
+        range.lower /= leverage_of(part), range.upper /= leverage_of(part);
       if (is_baseline) range.upper = std::min(range.upper, largest_baseline(part));
       add({range}, place, jumps(part) ? 0 : log_width_of_size);
     }

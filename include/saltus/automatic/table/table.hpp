@@ -15,6 +15,7 @@
 #include <saltus/automatic/table/noises/gaussian.hpp>
 #include <saltus/automatic/table/noises/modal.hpp>
 #include <saltus/automatic/table/noises/student.hpp>
+#include <saltus/automatic/table/parts/coefficient.hpp>
 #include <saltus/automatic/table/parts/curve.hpp>
 #include <saltus/automatic/table/parts/cycle.hpp>
 #include <saltus/automatic/table/parts/decay.hpp>
@@ -83,7 +84,7 @@ struct Section {
 
 using PartTable = Section<PartKind::steps, StepsPart, KinksPart, DecayPart, DriftPart, WanderPart,
                           CurvePart, CyclePart, FluctuationPart, RedPart, RegressorPart, SeasonPart,
-                          ResponsePart, FilterPart, TransientPart>;
+                          ResponsePart, FilterPart, TransientPart, CoefficientPart>;
 using LawTable = Section<LawKind::gaussian, GaussianEntry, PoissonEntry, StableEntry,
                          VarianceGammaEntry, CauchyEntry, LaplaceEntry>;
 using JumpTable = Section<JumpKind::gaussian, GaussianJumpsEntry, LaplaceJumpsEntry,

@@ -83,6 +83,13 @@ inline double background_power(const SumModel& model, double rate, double freque
   return power;
 }
 
+/// Of a sample's independent noise.
+inline double white_precision(const SumModel& model, const Sample& sample) {
+  const double profile = model.variation == Variation::none ? 1 : sample.profile;
+  return 1 / (square(model.noise_level.sd() * sample.level * profile) +
+              square(sample.datum.reading_sd));
+}
+
 struct LearntSeason {
   Season season;
   /// A draw from the pattern's posterior. The mean has taken up some of the noise, but what a draw
@@ -105,20 +112,21 @@ class PatternStep {
       : season_(season), size_(season.pattern.size()), gradient_(size_), precisions_(size_) {
     std::vector<double> counts(size_);
     double total = 0;
+    double in_force = 0;
     for (Index i = 0; i < samples.size(); ++i) {
       const Sample sample = samples[i];
       const double profile = model.variation == Variation::none ? 1 : sample.profile;
-      const double precision = 1 / (square(model.noise_level.sd() * sample.level * profile) +
-                                    square(sample.datum.reading_sd));
+      const double precision = white_precision(model, sample);
       const Phase phase(season, sample.time);
+      if (!phase.is_in_force) continue;
       for (const auto& [j, share] :
            {std::pair{phase.before, 1 - phase.share}, std::pair{phase.after, phase.share}}) {
         gradient_[j] += share * scores[i], precisions_[j] += share * precision;
         counts[j] += share / square(profile);
       }
-      total += precision;
+      total += precision, in_force += 1;
     }
-    white_ = double(samples.size()) / total;
+    white_ = in_force / total;
     // The white noise's share of the step is exact for each phase, and the rest is for a usual one.
     const double usual_count = dot(counts.data(), counts.data(), Index(size_)) /
                                std::accumulate(counts.begin(), counts.end(), 0.0);

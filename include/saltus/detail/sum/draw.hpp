@@ -88,6 +88,7 @@ Simulation draw_sum(const SumModel& model, const Column& times, std::uint64_t se
       Simulation drawn = term.draw(times, random());
       if (!profile.empty() && (term.part < 0 || model.variation == Variation::all))
         scale_moves(term, profile, drawn.truth);
+      for (Index i = 0; i < term.regressor.size(); ++i) drawn.truth[i] *= term.regressor[i];
       path += drawn.truth;
       sum.time_resolution = std::max(sum.time_resolution, drawn.time_resolution);
     }

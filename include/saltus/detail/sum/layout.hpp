@@ -98,7 +98,7 @@ class Layout {
   Layout(const SumModel& model, const Frame& frame) : frame_(frame) {
     double variance = square(model.noise_level.sd() * frame.level) + square(frame.reading_sd);
     for (const Term& term : model.terms) {
-      slots_.push_back({term.shape, term.part, size_});
+      slots_.push_back({term.shape, term.part, size_, term.jump_rate > 0});
       size_ += term.order();
       variance += term.diffused(frame.step);
     }
@@ -115,6 +115,7 @@ class Layout {
       slots_.push_back({Term::Shape::process, drift->part, size_++});
       free_.push_back({constant_, {1}, unit_, 1});
     }
+    leave_room_in_constant();
     if (size_ > most_states)
       refuse("the model has ", size_, " states, but the limit is ", most_states);
   }
@@ -165,7 +166,7 @@ class Layout {
       if (slot.shape == Term::Shape::drift) weight *= (sample.time - frame_.origin) * per_span_;
       if (slot.shape == Term::Shape::regressor) {
         // The constant's state absorbs the first value, so that the two are not confounded.
-        const bool absorbs = constant_ >= 0 && includes(slots_[constant_]);
+        const bool absorbs = !slot.jumps && constant_ >= 0 && includes(slots_[constant_]);
         weight = (weight * sample.regressors[slot.regressor] -
                   (absorbs ? frame_.regressor_first[slot.regressor] : 0)) /
                  frame_.regressor_spread[slot.regressor];
@@ -184,8 +185,21 @@ class Layout {
  private:
   struct Slot {
     Term::Shape shape;
-    int part, offset, regressor = 0;
+    int part, offset;
+    bool jumps = false;
+    int regressor = 0;
   };
+
+  /// A coefficient that jumps turns about the regressor's 0, so the constant is the signal there,
+  /// which may lie far from the data.
+  void leave_room_in_constant() {
+    const auto level = std::ranges::find(free_, constant_, &FreeDirection::term);
+    for (const Slot& slot : slots_) {
+      if (slot.shape == Term::Shape::regressor && slot.jumps && level != free_.end())
+        level->rate += std::abs(frame_.regressor_first[slot.regressor]) /
+                       frame_.regressor_spread[slot.regressor];
+    }
+  }
 
   void add_free_start(const Term& term, int index) {
     if (term.is_constant()) {

@@ -7,6 +7,7 @@
 #include <numeric>
 #include <vector>
 
+#include <saltus/detail/events/jump_moments.hpp>
 #include <saltus/detail/numerics/huge_pages.hpp>
 #include <saltus/detail/numerics/pack.hpp>
 #include <saltus/detail/sum/samples.hpp>
@@ -41,7 +42,7 @@ class NoiseProfile {
         if (motion.jump * room > 1 || wander * std::sqrt(size_) > most_total_wander) continue;
         const double value = filter(evidence, motion);
         if (value > log_evidence_) log_evidence_ = value, motion_ = motion;
-        ++tried;
+        ++tried, motions_.emplace_back(motion, value);
       }
     }
     log_evidence_ -= std::log(tried);
@@ -90,6 +91,21 @@ class NoiseProfile {
                    mean);
     result.penalty = 2 * std::max(surplus, 0.0) + std::log(double(size_));
     return result;
+  }
+
+  /// The posterior of the jumps of the log sd, averaged over the motions.
+  [[nodiscard]] JumpMoments jumps() const {
+    constexpr double least_weight = 0.01;  // a motion's, which is worth two passes
+    JumpMoments moments(size_);
+    if (bins_.empty()) return moments;
+    const Evidence evidence = evidence_in_blocks(blocks_for_estimate);
+    double total = -infinity;
+    for (const auto& [motion, value] : motions_) total = log_add(total, value);
+    for (const auto& [motion, value] : motions_) {
+      if (const double weight = std::exp(value - total); weight > least_weight && motion.jump > 0)
+        add_jumps(evidence, motion, weight, moments);
+    }
+    return moments;
   }
 
  private:
@@ -236,9 +252,37 @@ class NoiseProfile {
     return sum;
   }
 
+  /// Given a jump, the levels on either side of it are independent.
+  void add_jumps(const Evidence& evidence, Motion motion, double weight,
+                 JumpMoments& moments) const {
+    const auto mean_and_variance = [](const double* belief) {
+      double mean = 0;
+      double squares = 0;
+      for (Index k = 0; k < levels; ++k)
+        mean += belief[k] * spacing * double(k), squares += belief[k] * square(spacing * double(k));
+      return std::pair{mean, squares - mean * mean};
+    };
+    std::vector<double> filtered;
+    filter(evidence, motion, &filtered);
+    const double chance = -std::expm1(-motion.jump * double(evidence.length));
+    std::vector<double> later(levels, 1);
+    for (Index b = evidence.blocks() - 1; b > 0; --b) {
+      for (Index k = 0; k < levels; ++k) later[k] *= evidence.at(b)[k];
+      normalise(later);
+      const double* const earlier = &filtered[(b - 1) * levels];
+      const auto [from, from_variance] = mean_and_variance(earlier);
+      const auto [to, to_variance] = mean_and_variance(later.data());
+      diffuse(later, motion, evidence.length);
+      const Index row = std::ranges::lower_bound(place_, b * evidence.length) - place_.begin();
+      moments.add(row, weight * chance / levels / dot(earlier, later.data(), levels), to - from,
+                  from_variance + to_variance);
+    }
+  }
+
   Index size_;
-  std::vector<int> bins_;   // of each observation's difference
-  std::vector<int> place_;  // of each sample among those
+  std::vector<std::pair<Motion, double>> motions_;  // with their log-likelihoods
+  std::vector<int> bins_;                           // of each observation's difference
+  std::vector<int> place_;                          // of each sample among those
   std::vector<double> variances_;
   double weight_ = 1, log_evidence_ = 0, log_odds_ = -infinity;
   Motion motion_;

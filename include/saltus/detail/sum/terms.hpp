@@ -13,6 +13,7 @@
 #include <saltus/detail/sum/discretise.hpp>
 #include <saltus/detail/sum/effort.hpp>
 #include <saltus/detail/sum/instrument.hpp>
+#include <saltus/laws/compound_poisson.hpp>
 #include <saltus/laws/gaussian.hpp>
 #include <saltus/model/correlated_noise.hpp>
 #include <saltus/model/simulate.hpp>
@@ -229,10 +230,13 @@ inline void add_part(const Drift& part, SumModel& model) {
 }
 
 inline void add_part(const Regressor& part, SumModel& model) {
-  model.terms.push_back({.shape = Term::Shape::regressor,
-                         .part = model.parts++,
-                         .regressor = part.values,
-                         .start_state = {require_finite("coefficient", part.coefficient)}});
+  Term term{.shape = Term::Shape::regressor,
+            .part = model.parts++,
+            .regressor = part.values,
+            .start_state = {require_finite("coefficient", part.coefficient)}};
+  if (part.rate != 0)
+    term = driven_by(CompoundPoisson{part.rate, GaussianJumps{part.sigma}}, std::move(term));
+  model.terms.push_back(std::move(term));
 }
 
 inline void add_part(const Cycle& part, SumModel& model) {

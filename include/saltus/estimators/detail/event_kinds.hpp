@@ -18,12 +18,18 @@ struct EventDescriptor {
   std::string_view name;
   bool is_of_level;  ///< Whether its size is a change in the signal itself.
   bool lasts;
+  bool Changes::* is_asked;
+  bool is_of_trend = true;
 };
 
 /// In the order of `EventKind`.
-inline constexpr std::array event_table{EventDescriptor{"step", true, true},
-                                        EventDescriptor{"kink", false, true},
-                                        EventDescriptor{"shock", true, false}};
+inline constexpr std::array event_table{
+    EventDescriptor{"step", true, true, &Changes::level},
+    EventDescriptor{"kink", false, true, &Changes::slope},
+    EventDescriptor{"shock", true, false, &Changes::level},
+    EventDescriptor{"spread", false, true, &Changes::spread, false},
+    EventDescriptor{"season", false, true, &Changes::season, false},
+    EventDescriptor{"coefficient", false, true, &Changes::coefficient, false}};
 
 inline const EventDescriptor& descriptor_of(const Event& event) {
   return event_table.at(std::size_t(event.kind));
@@ -31,7 +37,9 @@ inline const EventDescriptor& descriptor_of(const Event& event) {
 inline bool is_of_level(const Event& event) { return descriptor_of(event).is_of_level; }
 inline bool is_step(const Event& event) { return is_of_level(event) && descriptor_of(event).lasts; }
 
-inline bool is_kink(const Event& event) { return event.kind == EventKind::kink; }
+inline bool is_of_trend(const Event& event) { return descriptor_of(event).is_of_trend; }
+
+inline bool is_kink(const Event& event) { return is_of_trend(event) && !is_of_level(event); }
 
 /// How many of its sds an event's size is from 0.
 inline double score_of(const Event& event) {

@@ -27,6 +27,7 @@ struct EventSearch {
 inline void require_valid(const EventOptions& options) {
   require_within("least_probability", options.least_probability, 0, 1);
   require_within("least_size", options.least_size.value_or(0), 0, infinity);
+  require_within("least_percent", options.least_percent.value_or(0), 0, infinity);
   require_within("least_prominence", options.least_prominence, 0, infinity);
   require_within("most", options.most.value_or(0), 0, infinity);
 }

@@ -63,6 +63,7 @@ class Yardstick {
 
   /// A shock fills only a part of a wider window, and a kink moves further the wider that is.
   [[nodiscard]] Salience salience_of(const Event& event) const {
+    if (!is_of_trend(event)) return {};
     const Index row = row_at(times, event.time);
     const auto length = double(row_at(times, event.end) - row);
     constexpr double wide =
@@ -121,6 +122,8 @@ class Yardstick {
 template <std::derived_from<Event> E>
 void set_prominences(std::vector<E>& events, const std::vector<Salience>& saliences,
                      const Column& times) {
+  // Any other change counts as a step would that is as many of its sds from 0, in white noise.
+  constexpr double prominence_per_sd = 2.2;
   const Index count = std::ssize(events);
   std::vector<double> inverse_length(count);
   for (const bool is_forwards : {true, false}) {
@@ -129,7 +132,7 @@ void set_prominences(std::vector<E>& events, const std::vector<Salience>& salien
       const Index k = is_forwards ? turn : count - 1 - turn;
       const Index row = row_at(times, events[k].time);
       // Only a probable event cuts another's stretch short.
-      const bool rules = events[k].probability > 0.5;
+      const bool rules = events[k].probability > 0.5 && is_of_trend(events[k]);
       auto ruler = rulers.end() - 1;
       while (ruler != rulers.begin() && ruler->first <= saliences[k].mean) --ruler;
       inverse_length[k] += 1 / double(std::max<Index>(std::abs(row - ruler->second), 1));
@@ -142,15 +145,23 @@ void set_prominences(std::vector<E>& events, const std::vector<Salience>& salien
       length = std::min(
           length, double(std::max<Index>(row_at(times, event.end) - row_at(times, event.time), 1)));
     event.prominence = saliences[k++].mean * std::sqrt(length);
+    if (!is_of_trend(event)) event.prominence = prominence_per_sd * score_of(event);
   }
+}
+
+inline bool is_too_small(const Event& event, const EventOptions& options) {
+  return std::abs(event.size) < options.least_size ||
+         std::abs(event.percent) < options.least_percent;
 }
 
 /// Leaves the events that are probable and prominent enough, in their order.
 template <std::derived_from<Event> E>
-void keep_wanted(std::vector<E>& events, const EventOptions& options) {
+void keep_wanted(std::vector<E>& events, const EventOptions& options,
+                 Changes changes = Changes::all()) {
   std::erase_if(events, [&](const Event& event) {
-    return event.probability < options.least_probability ||
-           event.prominence < options.least_prominence || std::abs(event.size) < options.least_size;
+    return !(changes.*descriptor_of(event).is_asked) ||
+           event.probability < options.least_probability ||
+           event.prominence < options.least_prominence || is_too_small(event, options);
   });
   if (!options.most || std::cmp_less_equal(events.size(), *options.most)) return;
   sort_stably(events, [](const Event& event) { return -event.prominence; });
