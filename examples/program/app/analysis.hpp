@@ -41,6 +41,9 @@ struct Settings {
   std::uint64_t seed = 1;
   bool thorough = false;
   saltus::Changes changes{};
+  bool segments = false;
+  std::optional<double>
+      forecast_until{};  ///< The rows after the last value are forecast, up to this time.
 
   [[nodiscard]] bool is_penalised() const {
     return method == "lmmse" || method == "tv" || method == "log";
@@ -54,6 +57,11 @@ struct NamedColumn {
 
 struct PartEstimate {
   NamedColumn mean, sd;
+};
+
+/// A line with its 95 % band.
+struct Banded {
+  std::vector<double> value{}, lower{}, upper{};
 };
 
 /// What a method does not give is empty.
@@ -70,6 +78,11 @@ struct Estimate {
   std::string description{};
   std::vector<std::string> notes{}, warnings{};
   ModelFit fit{};  ///< Of whatever the method needed and was not given.
+  std::vector<saltus::Segment> segments{};
+  std::vector<saltus::Effect> effects{};
+  Banded counterfactual{};
+  Banded forecast{};       ///< NaN in the rows that are not forecast.
+  Banded forecast_rate{};  ///< The same in the estimate's units, which is per exposure or trial.
 };
 
 /// The model with the series' errors and regressors.

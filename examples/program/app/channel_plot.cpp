@@ -31,12 +31,11 @@ double stack(const io::Recording& data, const std::vector<double>& times,
     const io::Trace trace = as_drawn(data.times.values, data.traces[k], estimate);
     body += upright((y.from + y.to) / 2, io::with_unit(trace.name, trace.unit));
     if (std::isnan(estimate.value[0])) continue;
-    body += concatenate(
-        canvas->rules(y, 4),
-        clipped(concatenate("channel", k), y,
-                canvas->dots(y, trace.values) + canvas->band(y, estimate.lower, estimate.upper) +
-                    canvas->estimate_lines(y, estimate)),
-        canvas->event_marks(estimate.events, y.to));
+    body +=
+        concatenate(canvas->rules(y, 4),
+                    clipped(concatenate("channel", k), y,
+                            canvas->dots(y, trace.values) + canvas->estimate_lines(y, estimate)),
+                    canvas->event_marks(estimate.events, y.to));
   }
   return axes.back().from;
 }

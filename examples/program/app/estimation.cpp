@@ -4,6 +4,7 @@
 
 #include <saltus/automatic/denoise.hpp>
 #include <saltus/automatic/estimate/activity.hpp>
+#include <saltus/detail/trace/future_times.hpp>
 
 #include "app/analysis.hpp"
 
@@ -16,6 +17,23 @@ void add_paths(const Series& series, const Settings& settings, Estimate& estimat
   for (Eigen::Index k = 0; k < paths.cols(); ++k)
     estimate.extras.push_back({io::concatenate("path", k + 1), plain(paths.col(k))});
   if (!exact) estimate.notes.emplace_back(approximate_paths);
+}
+
+void add_forecast(const Series& series, double until, Estimate& estimate) {
+  std::vector<io::Index> rows = saltus::detail::rows_ahead(observations_of(series));
+  std::erase_if(rows, [&](io::Index row) { return series.times[row] > until; });
+  const saltus::Forecast next =
+      saltus::forecast(estimate.fit.model, observations_of(series), std::ssize(rows));
+  const auto by_row = [&](const Eigen::VectorXd& values, bool as_rate) {
+    std::vector<double> column(series.times.size(), std::nan(""));
+    for (io::Index k = 0; k < values.size(); ++k)
+      column[rows[k]] = values[k] / (as_rate && next.exposure.size() > 0 ? next.exposure[k] : 1);
+    return column;
+  };
+  for (const bool as_rate : {false, true})
+    (as_rate ? estimate.forecast_rate : estimate.forecast) = {
+        by_row(next.value, as_rate), by_row(next.lower, as_rate), by_row(next.upper, as_rate)};
+  estimate.notes.insert(estimate.notes.end(), next.notes.begin(), next.notes.end());
 }
 
 }  // namespace
@@ -81,7 +99,8 @@ saltus::DenoiseOptions denoise_options(Model model, const Settings& settings,
           settings.check,
           progress,
           settings.thorough,
-          settings.changes};
+          settings.changes,
+          settings.segments};
 }
 
 Estimate estimate(const Model& model, const Series& series, const Settings& settings,
@@ -120,6 +139,11 @@ Estimate from_denoised(saltus::Denoised result, const Series& series, const Sett
   estimate.fit = std::move(result.fit);
   if (!settings.at.empty() && !series.regressors.empty())
     estimate.notes.emplace_back("at new times, the regressors are interpolated linearly");
+  estimate.segments = std::move(result.segments), estimate.effects = std::move(result.effects);
+  if (const saltus::Posterior<>& without = result.counterfactual; without.mean.size() > 0)
+    estimate.counterfactual = {plain(without.mean), plain(without.quantiles.col(0)),
+                               plain(without.quantiles.col(1))};
+  if (settings.forecast_until) add_forecast(series, *settings.forecast_until, estimate);
   if (settings.paths > 0) add_paths(series, settings, estimate);
   return estimate;
 }

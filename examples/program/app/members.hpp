@@ -113,6 +113,7 @@ void each_member(saltus::PartModel& part, const auto& visit) {
   visit(always("sds").only_if(descriptor.has_pattern), part.pattern_sds);
   visit(always("name").only_if(descriptor.reads_column), part.name);
   visit({"coefficient", descriptor.coefficient, true}, part.coefficient);
+  visit(always("turn").only_if(descriptor.intervenes), part.turn);
   visit(unstored("values"), part.values);
 }
 

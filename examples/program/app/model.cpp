@@ -27,6 +27,8 @@ saltus::PartModel part_named(std::string_view text) {
   saltus::PartModel part{};
   set_kind(part.kind, io::lower_case(io::trimmed(text.substr(0, equals))), "part");
   if (reads_column(part)) io::refuse("a regressor is given by --regressor COLUMN, not by --with");
+  if (saltus::detail::intervenes(part))
+    io::refuse("an intervention is given by --intervention TIME, not by --with");
   if (equals == std::string_view::npos) return part;
   const auto take = saltus::detail::descriptor_of(part).take_number;
   if (take == nullptr) io::refuse("--with ", saltus::name_of(part.kind), " takes no number");
@@ -174,6 +176,13 @@ saltus::PartModel regressor_named(const std::string& name) {
   saltus::PartModel part =
       saltus::detail::part_that([](const auto& one) { return one.reads_column; });
   part.name = name;
+  return part;
+}
+
+saltus::PartModel intervention_at(double time, const Model& model) {
+  saltus::PartModel part =
+      saltus::detail::part_that([](const auto& one) { return one.intervenes; });
+  part.since = model.calendar().local(time);
   return part;
 }
 

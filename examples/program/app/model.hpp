@@ -60,6 +60,9 @@ void set_noise_law(saltus::NoiseModel& noise, std::string_view name);
 /// The part for a column of this name.
 saltus::PartModel regressor_named(const std::string& name);
 
+/// For a model that has its clock.
+saltus::PartModel intervention_at(double time, const Model& model);
+
 /// From "all", or a list such as "level,spread".
 saltus::Changes changes_named(std::string_view list);
 std::vector<std::string> regressor_names(const Model& model);

@@ -45,7 +45,7 @@ class Plot {
                     clipped("plot", y_,
                             canvas.event_lines(estimate_.events, plot_bottom, 0.25) +
                                 canvas.dots(y_, trace.values) +
-                                canvas.band(y_, estimate_.lower, estimate_.upper) +
+
                                 canvas.estimate_lines(y_, estimate_)),
                     canvas.event_marks(estimate_.events, top), parts(), jumps()));
   }
@@ -63,9 +63,12 @@ class Plot {
   }
   [[nodiscard]] std::string heading() const {
     std::string svg = canvas_->titles(
-        figure_.title, figure_.subtitle + (estimate_.with_correlated_noise.empty()
-                                               ? ""
-                                               : "; the faint line adds the correlated noise"));
+        figure_.title, figure_.subtitle +
+                           (estimate_.with_correlated_noise.empty()
+                                ? ""
+                                : "; the faint line adds the correlated noise") +
+                           (estimate_.effects.empty() ? "" : "; dashed: without it") +
+                           (estimate_.forecast.value.empty() ? "" : "; green: the forecast"));
     const double start =
         right - (estimate_.lower.empty() ? 140 : 240) - (estimate_.events.empty() ? 0 : 64);
     svg += concatenate("<circle cx='", start, "' cy='24' r='2.2'/>\n",
@@ -134,6 +137,11 @@ io::Trace as_drawn(const std::vector<double>& times, io::Trace trace, const Esti
   if (const double modulus = estimate.fit.model.noise.modulus; modulus > 0) {
     const auto read = saltus::readings(observations_of({times, trace}), {.modulus = modulus});
     trace.values = std::vector<double>(read.values().begin(), read.values().end());
+  }
+  if (const saltus::NoiseModel& noise = estimate.fit.model.noise;
+      saltus::detail::are_counts(noise) && !trace.errors.empty()) {
+    std::ranges::transform(trace.values, trace.errors, trace.values.begin(), std::divides{});
+    trace.name += saltus::detail::has_trials(noise) ? " per trial" : " per unit of exposure";
   }
   return trace;
 }

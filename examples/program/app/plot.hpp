@@ -26,7 +26,7 @@ std::string plot_svg(const std::string& title, const io::Recording& data,
 
 std::string time_label(const io::Recording& data);
 
-/// Values that wrap are drawn on the turn of their estimate.
+/// Values that wrap are drawn on the turn of their estimate, and counts as the rates that it is of.
 io::Trace as_drawn(const std::vector<double>& times, io::Trace trace, const Estimate& estimate);
 
 }  // namespace app

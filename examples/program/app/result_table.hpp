@@ -22,7 +22,8 @@ inline std::vector<io::OutputColumn> result_columns(io::OutputColumn time,
   return columns;
 }
 
-/// The columns of --parts, --activity and a changing noise, which follow all the others.
+/// The columns of --parts, --activity, a changing noise, --intervention and --forecast, which
+/// follow all the others.
 inline void add_part_columns(const Estimate& estimate, std::vector<io::OutputColumn>& columns) {
   for (const auto& [mean, sd] : estimate.parts) {
     columns.push_back({mean.name, mean.values});
@@ -30,6 +31,13 @@ inline void add_part_columns(const Estimate& estimate, std::vector<io::OutputCol
   }
   if (!estimate.activity.empty()) columns.push_back({"activity", estimate.activity});
   if (!estimate.noise.empty()) columns.push_back({"noise", estimate.noise});
+  const auto add = [&](const std::string& name, const Banded& line) {
+    if (!line.value.empty())
+      columns.insert(
+          columns.end(),
+          {{name, line.value}, {name + "_lower", line.lower}, {name + "_upper", line.upper}});
+  };
+  add("counterfactual", estimate.counterfactual), add("forecast", estimate.forecast);
 }
 
 }  // namespace app

@@ -20,7 +20,7 @@ using io::Index;
 
 inline constexpr double width = 920, right = 900, top = 72, panel_gap = 18;
 inline constexpr std::string_view blue = "#1259a6", pale_blue = "#8db9e8", grey = "#59636e",
-                                  orange = "#d9630a";
+                                  orange = "#d9630a", green = "#1a7f52";
 
 inline std::string escaped(std::string_view text) {
   io::Notes ignored;
@@ -94,11 +94,14 @@ inline Axis value_axis(const std::vector<double>& data, const Estimate& estimate
                        double head) {
   Span values;
   values.include(without_wild_values(data));
-  values.include(estimate.value);
+  for (const auto* line :
+       {&estimate.value, &estimate.forecast_rate.value, &estimate.counterfactual.value})
+    values.include(*line);
   if (values.low > values.high) values = {0, 0};
   const Axis limit = values.axis(0.6, 0, 1);
-  values.include(estimate.lower);
-  values.include(estimate.upper);
+  for (const auto* edge : {&estimate.lower, &estimate.upper, &estimate.forecast_rate.lower,
+                           &estimate.forecast_rate.upper})
+    values.include(*edge);
   return Span{std::max(values.low, limit.low), std::min(values.high, limit.high)}.axis(0.04, foot,
                                                                                        head);
 }
@@ -187,37 +190,62 @@ class Canvas {
                                    few ? 4.4 : 2, "' opacity='", few ? 0.8 : 0.45, "'"));
   }
 
+  /// Over the rows that have values, here and below.
   [[nodiscard]] std::string band(const Axis& y, const std::vector<double>& lower,
-                                 const std::vector<double>& upper) const {
-    if (lower.empty()) return "";
+                                 const std::vector<double>& upper,
+                                 std::string_view colour = pale_blue, double opacity = 0.6) const {
+    const std::vector<std::vector<Index>> columns = columns_with(lower);
+    if (columns.empty()) return "";
     std::string steps = "M";
-    for (const auto& rows : columns_) {
+    for (const auto& rows : columns)
       steps += point(x(rows[0]), y(upper[std::size_t(extremes(rows, upper).max)]));
-    }
-    std::for_each(columns_.rbegin(), columns_.rend(), [&](const auto& rows) {
+    std::for_each(columns.rbegin(), columns.rend(), [&](const auto& rows) {
       steps += point(x(rows[0]), y(lower[std::size_t(extremes(rows, lower).min)]));
     });
-    return path(steps + "z", concatenate("fill='", pale_blue, "' opacity='.6'"));
+    // The outline shows a band of one row.
+    return path(
+        steps + "z",
+        concatenate(
+            "fill='", colour, "' opacity='", opacity,
+            columns.size() > 1 ? "'" : concatenate("' stroke-width='6' stroke='", colour, "'")));
   }
 
   [[nodiscard]] std::string line(const Axis& y, const std::vector<double>& values,
-                                 bool is_faint = false) const {
-    std::string steps = "M";
-    for (const auto& rows : columns_) {
+                                 bool is_faint = false, std::string_view colour = blue,
+                                 bool is_dashed = false) const {
+    std::string steps;
+    for (const auto& rows : columns_with(values)) {
       auto [first, second] = extremes(rows, values);
       if (x(first) > x(second)) std::swap(first, second);
-      steps += point(x(first), y(values[std::size_t(first)]));
+      steps += (steps.empty() ? "M" : "") + point(x(first), y(values[std::size_t(first)]));
       if (second != first) steps += point(x(second), y(values[std::size_t(second)]));
     }
     return path(
         steps,
-        concatenate("fill='none' stroke='", blue, "' stroke-linejoin='round' stroke-width='",
-                    values.size() > 600 || is_faint ? 1.3 : 2, is_faint ? "' opacity='.35'" : "'"));
+        concatenate("fill='none' stroke='", colour, "' stroke-linejoin='round' stroke-width='",
+                    values.size() > 600 || is_faint ? 1.3 : 2, is_faint ? "' opacity='.35'" : "'",
+                    is_dashed ? " stroke-dasharray='6 4'" : ""));
   }
 
+  /// The estimate in its band. Where there is a forecast, that takes their place.
   [[nodiscard]] std::string estimate_lines(const Axis& y, const Estimate& estimate) const {
-    const std::vector<double>& fuller = estimate.with_correlated_noise;
-    return (fuller.empty() ? "" : line(y, fuller, true)) + line(y, estimate.value);
+    const Banded& next = estimate.forecast_rate;
+    const auto past = [&](std::vector<double> values) {
+      for (std::size_t row = 0; row < std::min(next.value.size(), values.size()); ++row)
+        values[row] = std::isnan(next.value[row]) ? values[row] : std::nan("");
+      return values;
+    };
+    std::vector<double> without = estimate.counterfactual.value;
+    for (std::size_t row = 0; row < without.size(); ++row) {
+      if (std::ranges::none_of(estimate.effects,
+                               [&](const saltus::Effect& one) { return one.time <= times_[row]; }))
+        without[row] = std::nan("");
+    }
+    return band(y, past(estimate.lower), past(estimate.upper)) +
+           band(y, next.lower, next.upper, green, 0.2) +
+           line(y, past(estimate.with_correlated_noise), true) +
+           line(y, without, false, grey, true) + line(y, past(estimate.value)) +
+           line(y, next.value, false, green);
   }
 
   /// A mark above an axis for each event, at most one to a pixel. Its area grows with its
@@ -245,6 +273,16 @@ class Canvas {
   }
 
  private:
+  [[nodiscard]] std::vector<std::vector<Index>> columns_with(
+      const std::vector<double>& values) const {
+    if (values.empty()) return {};
+    std::vector<std::vector<Index>> columns = columns_;
+    for (auto& rows : columns)
+      std::erase_if(rows, [&](Index row) { return std::isnan(values[std::size_t(row)]); });
+    std::erase_if(columns, [](const auto& rows) { return rows.empty(); });
+    return columns;
+  }
+
   /// The greatest prominence at each pixel that has an event.
   template <std::derived_from<Event> E>
   [[nodiscard]] std::map<double, double> places_of(const std::vector<E>& events) const {

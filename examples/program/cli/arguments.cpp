@@ -88,6 +88,11 @@ Flag changes_flag(app::Settings& settings) {
       "What may change: all, or some of level, slope, spread, season, coefficient (level,slope)"};
 }
 
+Flag intervention_flag(Arguments& arguments) {
+  return {"--intervention", takes::texts(arguments.interventions, "TIME"),
+          "Estimate the changes of level and of slope then, and the path without them"};
+}
+
 FlagValue least_size(saltus::EventOptions& events) {
   FlagValue value = takes::real(events.least_size, takes::not_negative);
   value.store = [size = value.store,
@@ -144,6 +149,12 @@ std::vector<Flag> denoising_flags(Arguments& arguments) {
       {"--merge",
        takes::choice(events.merge, std::map<std::string, bool>{{"yes", true}, {"no", false}}),
        "Whether jumps that make one move are one event (yes)"},
+      {"--segments", takes::text(arguments.segments, "FILE"),
+       "Write each stretch between the events as CSV, with its level and slope"},
+      {.name = "--forecast",
+       .value = takes::integer(arguments.forecast, 1, 10000000),
+       .help = "Forecast the N observations after the last value, in more rows",
+       .excludes = {"--upsample", "--at"}},
       {"--parts", takes::nothing(settings.parts),
        "Add each part's estimate and sd as columns, and as panels of the plot"},
       {"--activity", takes::nothing(settings.activity),
@@ -157,9 +168,11 @@ std::vector<Flag> denoising_flags(Arguments& arguments) {
        .value = takes::integer(arguments.lag, 0, 10000, "K"),
        .help = "Write each row once K more have been read; needs a full model",
        .excludes = {"--upsample", "--at", "--plot", "--report", "--events", "--paths",
-                    "--derivatives", "--where", "--parts", "--activity"}},
+                    "--derivatives", "--where", "--parts", "--activity", "--segments", "--forecast",
+                    "--intervention", "--changes"}},
       thorough_flag(settings),
       changes_flag(settings),
+      intervention_flag(arguments),
       joint_flag(arguments),
   };
 }
@@ -199,8 +212,9 @@ Program program_for(Arguments& arguments, ModelFlags& flags) {
 
   Command fit = with_model("fit", "Fit the model, and write it as JSON");
   add_input(fit, arguments, flags);
-  fit.add(general_group, {threads_flag(arguments.settings), thorough_flag(arguments.settings),
-                          changes_flag(arguments.settings), joint_flag(arguments)});
+  fit.add(general_group,
+          {threads_flag(arguments.settings), thorough_flag(arguments.settings),
+           changes_flag(arguments.settings), intervention_flag(arguments), joint_flag(arguments)});
 
   Command simulate = with_model("simulate", "Draw a noisy signal; parameters not given are 1");
   simulate.add(general_group, simulation_flags(arguments));
@@ -250,6 +264,9 @@ void check_method(const Arguments& arguments, const ModelFlags& flags) {
       settings.parts || settings.activity)
     io::refuse(
         "--paths, --derivatives, --events, --parts, --activity and --lag are for --method mmse");
+  if (!arguments.segments.empty() || arguments.forecast > 0 || !arguments.interventions.empty() ||
+      flags.are_trials)
+    io::refuse("--segments, --forecast, --intervention and --trials are for --method mmse");
   if (!flags.exposures.empty() || flags.grid || !flags.clip.empty() ||
       flags.names.contains("variation"))
     io::refuse("--exposure, --grid, --clip and --variation are for --method mmse");
@@ -276,7 +293,9 @@ std::optional<Arguments> parse_arguments(int argc, char** argv, int& status) {
   if (arguments.joint && arguments.selection.values.empty()) arguments.selection.values = {"all"};
   if (arguments.command == "interpolate") arguments.settings.method = "interpolate";
   if (arguments.command == "denoise") check_method(arguments, flags);
-  arguments.settings.events = !arguments.events.empty() || !arguments.plot.empty();
+  arguments.settings.segments = !arguments.segments.empty();
+  arguments.settings.events =
+      !arguments.events.empty() || !arguments.plot.empty() || arguments.settings.segments;
   return arguments;
 }
 

@@ -30,7 +30,9 @@ struct Arguments {
 
   int port = 0;
 
-  std::string output = "-", plot, report, events;
+  std::string output = "-", plot, report, events, segments;
+  io::Index forecast = 0;
+  std::vector<std::string> interventions;  ///< Their times, as they were spelt.
 };
 
 /// Returns nothing, and sets `status`, if the command line asked for help or was wrong.

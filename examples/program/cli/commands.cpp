@@ -25,6 +25,19 @@ io::Recording read_input(const Arguments& arguments) {
 app::Model model_for(const Arguments& arguments, const io::Recording& data) {
   app::Model model = arguments.model;
   app::set_clock(model, data.times.axis, data.times.values);
+  for (const std::string& time : arguments.interventions) {
+    double when = 0;
+ try { const io::Recording list = io::read_time_list("time\n\"" + time + "\"\n", data);
+      when = list.times.values.at(0);
+    } catch (const std::invalid_argument& error) {
+      io::refuse("--intervention ", io::in_quotes(time), ": ", error.what());
+    }
+    const auto [first, last] = std::ranges::minmax(data.times.values);
+    if (when < first || when > last)
+      io::refuse("--intervention ", io::in_quotes(time), " lies outside the data, which run from ",
+                 data.times.axis.format(first), " to ", data.times.axis.format(last));
+ model.parts.push_back(app::intervention_at(when, model));
+  }
   if (data.times.axis.unit.empty() && !model.time_unit.empty()) {
     say("note: the model counts time in " + model.time_unit + ", so the times are taken to be in " +
         model.time_unit);

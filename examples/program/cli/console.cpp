@@ -19,6 +19,11 @@ bool on_terminal() { return isatty(STDERR_FILENO) == 1; }
 
 constexpr std::string_view clear_line = "\r\033[K";
 
+std::string measured(double size, double sd, double percent = std::nan("")) {
+  return io::concatenate(io::rounded(size, 3), " ± ", io::rounded(sd, 2),
+                         std::isnan(percent) ? "" : " (" + io::rounded(percent, 3) + " %)");
+}
+
 }  // namespace
 
 double Stopwatch::lap() {
@@ -96,11 +101,24 @@ void summarise(const io::Recording& data, const std::vector<app::Event>& events,
     std::string time;
     data.append_time(time,
                      std::ranges::find(data.times.values, event.time) - data.times.values.begin());
-    say(io::concatenate("  a ", saltus::name_of(event.kind), " of ", io::rounded(event.size, 3),
-                        " ± ", io::rounded(event.size_sd, 2),
+    say(io::concatenate("  a ", saltus::detail::is_of_trend(event) ? "" : "change of ",
+                        saltus::name_of(event.kind), " of ", measured(event.size, event.size_sd),
                         columns.empty() ? "" : " in " + io::in_quotes(columns[k]), " at ", time,
                         ", of prominence ", io::rounded(event.prominence, 3)));
   }
+}
+
+void summarise(const io::Recording& data, const std::vector<saltus::Effect>& effects,
+               const std::string& lead) {
+  const auto [first, last] = std::ranges::minmax(data.times.values);
+  const auto [name, unit] =
+      saltus::detail::TimeWords(data.times.axis.unit).unit_within(last - first);
+  for (const saltus::Effect& one : effects)
+    say(io::concatenate(lead, "intervention at ", data.times.axis.format(one.time),
+                        ": the level changes by ",
+                        measured(one.level, one.level_sd, one.level_percent), ", and the slope by ",
+                        measured(one.slope * unit, one.slope_sd * unit, one.slope_percent * unit),
+                        " per ", name.empty() ? "unit of time" : name));
 }
 
 void summarise(const io::Recording& data, const app::JointEstimate& joint) {
@@ -109,6 +127,7 @@ void summarise(const io::Recording& data, const app::JointEstimate& joint) {
     const app::Estimate& one = joint.channels[k];
     const std::string name = "column " + io::in_quotes(data.traces[k].name) + ": ";
     if (k < most_told && !one.description.empty()) say(name + one.description);
+    if (k < most_told) summarise(data, one.effects, name);
     for (const std::string& note : one.notes) {
       if (k < most_told) say(io::concatenate("note: ", name, note));
     }

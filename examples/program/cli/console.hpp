@@ -25,6 +25,10 @@ void say(const std::string& line);
 
 void summarise(const std::string& file, const io::Recording& data);
 void summarise(const app::ModelFit& fitted);
+/// Each line begins with the `lead`.
+void summarise(const io::Recording& data, const std::vector<saltus::Effect>& effects,
+               const std::string& lead);
+
 /// Counts them, and names the few most prominent, each with its column if they have one.
 void summarise(const io::Recording& data, const std::vector<app::Event>& events,
                const std::vector<std::string>& columns = {});

@@ -12,6 +12,7 @@
 #include "cli/console.hpp"
 #include "cli/event_list.hpp"
 #include "cli/output_times.hpp"
+#include "cli/segment_list.hpp"
 #include "io/numbers.hpp"
 
 namespace cli {
@@ -58,6 +59,7 @@ void summarise(const io::Recording& data, const app::Estimate& estimate,
   for (const auto& [part, mean, sd] : estimate.coefficients)
     say(io::concatenate("coefficient of ", io::in_quotes(names[part]), ": ", io::rounded(mean),
                         " ± ", io::rounded(sd, 2)));
+  cli::summarise(data, estimate.effects, "");
   if (settings.events && settings.method == "mmse") cli::summarise(data, estimate.events);
   for (const std::string& note : estimate.notes) say("note: " + note);
   for (const std::string& warning : estimate.warnings) say("warning: " + warning);
@@ -74,6 +76,15 @@ app::Json report_of(const app::Estimate& estimate, const app::Settings& settings
   const std::vector<std::string> names = saltus::part_names(estimate.fit.model);
   for (const auto& [part, mean, sd] : estimate.coefficients)
     json["coefficients"].push_back({{"part", names[part]}, {"mean", mean}, {"sd", sd}});
+  for (const auto& [time, level, level_sd, slope, slope_sd, level_percent, slope_percent] :
+       estimate.effects)
+    json["interventions"].push_back({{"time", time},
+                                     {"level", level},
+                                     {"level_sd", level_sd},
+                                     {"slope", slope},
+                                     {"slope_sd", slope_sd},
+                                     {"level_percent", level_percent},
+                                     {"slope_percent", slope_percent}});
   json["warnings"] = estimate.warnings;
   return json;
 }
@@ -100,6 +111,17 @@ void align_parts(std::vector<Outcome>& outcomes) {
   }
 }
 
+/// The same for a line that a channel lacks, since it was left out.
+void align(std::vector<Outcome>& outcomes, app::Banded app::Estimate::* line) {
+  std::size_t rows = 0;
+  for (const Outcome& outcome : outcomes)
+    rows = std::max(rows, (outcome.estimate.*line).value.size());
+  for (Outcome& outcome : outcomes) {
+    auto& [value, lower, upper] = outcome.estimate.*line;
+    for (std::vector<double>* column : {&value, &lower, &upper}) column->resize(rows, std::nan(""));
+  }
+}
+
 /// Several traces go one below the other, with a last column that names them.
 void write_results(const Arguments& arguments, const io::Recording& data, const OutputTimes& times,
                    std::vector<Outcome>& outcomes, io::OutputFile& file) {
@@ -108,6 +130,8 @@ void write_results(const Arguments& arguments, const io::Recording& data, const 
   const bool any_noise = std::ranges::any_of(
       outcomes, [](const Outcome& outcome) { return !outcome.estimate.noise.empty(); });
   align_parts(outcomes);
+  for (const auto line : {&app::Estimate::counterfactual, &app::Estimate::forecast})
+    align(outcomes, line);
   // An array has no dates, so its seconds count from 1970, as days and months do.
   const io::TimeAxis& axis = data.times.axis;
   std::vector<double> since_1970;
@@ -175,8 +199,9 @@ void denoise(const Arguments& arguments) {
   std::optional<io::OutputFile> plot = optional_file(arguments.plot);
   std::optional<io::OutputFile> report = optional_file(arguments.report);
   std::optional<io::OutputFile> events = optional_file(arguments.events);
-  Stopwatch stopwatch;
+  std::optional<io::OutputFile> segments = optional_file(arguments.segments);
 
+  Stopwatch stopwatch;
   io::Recording data = read_input(arguments);
   const OutputTimes times(arguments, data);
   if (plot && data.traces.size() > 1 && !arguments.joint)
@@ -189,6 +214,8 @@ void denoise(const Arguments& arguments) {
   if (!data.spells_times()) data.table.release_rows();
   app::Settings settings = arguments.settings;
   settings.events = settings.events || model.choose_parts;  // for the summary
+  if (arguments.forecast > 0)
+    settings.forecast_until = add_forecast_rows(data, arguments.forecast, model.calendar());
   if (!times.are_the_datas()) settings.at = times.values();
   const std::string title = std::filesystem::path(arguments.file).filename().string();
   std::vector<Outcome> outcomes;
@@ -212,6 +239,7 @@ void denoise(const Arguments& arguments) {
   for (const Outcome& outcome : outcomes) estimates.push_back(&outcome.estimate);
   if (events)
     events->write(joint ? event_list(data, estimates, joint->events) : event_list(data, estimates));
+  if (segments) segments->write(segment_list(data, estimates));
   std::vector<app::Json> reports;
   for (const Outcome& outcome : outcomes) {
     reports.push_back(report_of(outcome.estimate, settings));
@@ -222,7 +250,7 @@ void denoise(const Arguments& arguments) {
 
   // Files appear only once all of them are written; but the reader of a pipe may stop early.
   const auto finish = [&](void (io::OutputFile::*step)()) {
-    for (std::optional<io::OutputFile>* file : {&plot, &events}) {
+    for (std::optional<io::OutputFile>* file : {&plot, &events, &segments}) {
       if (*file) (**file.*step)();
     }
   };

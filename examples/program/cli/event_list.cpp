@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "cli/spelt_times.hpp"
 #include "io/csv.hpp"
 #include "io/numbers.hpp"
 
@@ -20,7 +21,7 @@ class EventList {
   EventList(const io::Recording& data, Columns columns)
       : data_(data),
         columns_(columns),
-        order_(app::time_order(data.times.values)),
+        times_(data),
         text_(io::concatenate("time,earliest,latest,size,probability",
                               columns.column ? ",column" : "", ",kind,size_sd,end",
                               columns.percent ? ",percent" : "",
@@ -30,14 +31,14 @@ class EventList {
   /// Its row, but for the columns of a joint list and the last.
   std::string& add(const app::Event& event, double probability, std::size_t trace) {
     for (const double time : {event.time, event.earliest, event.latest})
-      add_time(time), text_ += ',';
+      times_.append(text_, time), text_ += ',';
     io::append_number(text_, event.size);
     io::append_number(text_ += ',', probability);
     if (columns_.column) io::append_cell(text_ += ',', data_.traces[trace].name);
     io::append_number(text_ += io::concatenate(",", saltus::name_of(event.kind), ","),
                       event.size_sd);
     text_ += ',';
-    add_time(event.end);
+    times_.append(text_, event.end);
     if (columns_.percent) io::append_number(text_ += ',', event.percent);
     return text_;
   }
@@ -51,17 +52,9 @@ class EventList {
   std::string text() && { return std::move(text_); }
 
  private:
-  void add_time(double time) {
-    std::string spelt;
-    data_.append_time(spelt, *std::ranges::lower_bound(order_, time, {}, [&](io::Index row) {
-                        return data_.times.values[row];
-                      }));
-    io::append_cell(text_, spelt);
-  }
-
   const io::Recording& data_;
   Columns columns_;
-  std::vector<io::Index> order_;
+  SpeltTimes times_;
   std::string text_;
 };
 

@@ -191,7 +191,7 @@ std::string parts_help() {
   std::vector<std::string> names;
   for (const auto kind : saltus::detail::PartTable::kinds()) {
     const auto& part = saltus::detail::PartTable::at(kind);
-    if (!part.reads_column)
+    if (!part.reads_column && !part.intervenes)
       names.push_back(io::concatenate(part.name, part.take_number != nullptr ? "[=X]" : ""));
   }
   return "Parts beside the main one: auto, none, or a list of " + io::joined(names) +
@@ -203,6 +203,7 @@ std::string parts_help() {
 app::Model beside_joint_model(Arguments& arguments, const ModelFlags& flags) {
   if (!flags.names.empty() || !flags.values.empty() || flags.fit_diffusion || flags.fit_poles ||
       flags.order > 0 || flags.grid || flags.modulus || flags.parts ||
+      !arguments.interventions.empty() ||
       !(flags.poles + flags.clip + flags.filter + flags.bessel).empty())
     io::refuse("flags cannot change a joint --model; edit its file");
   arguments.joint = true;

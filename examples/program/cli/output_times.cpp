@@ -3,11 +3,27 @@
 #include <algorithm>
 #include <cmath>
 
+#include <saltus/detail/trace/future_times.hpp>
+
 #include "io/files.hpp"
 
 namespace cli {
 
 using io::Index;
+
+double add_forecast_rows(io::Recording& data, Index count, const saltus::Calendar& calendar) {
+  std::vector<double> values = data.traces[0].values;  // where any trace has one
+  for (const io::Trace& trace : data.traces)
+    std::ranges::transform(values, trace.values, values.begin(),
+                           [](double a, double b) { return std::fmax(a, b); });
+  const double last = std::ranges::max(data.times.values);
+  const std::vector<double> times =
+      saltus::detail::times_ahead({data.times.values, values}, count, calendar);
+  for (const double time : times) {
+    if (time > last) data.add_row(time);
+  }
+  return times.back();
+}
 
 OutputTimes::OutputTimes(const Arguments& arguments, const io::Recording& data) : data_(data) {
   if (arguments.upsample > 1) upsample(arguments.upsample, app::time_order(data.times.values));

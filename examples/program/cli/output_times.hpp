@@ -8,6 +8,10 @@
 
 namespace cli {
 
+/// Adds whatever rows are lacking of so many after the last value, and returns the time of the last
+/// of those.
+double add_forecast_rows(io::Recording& data, io::Index count, const saltus::Calendar& calendar);
+
 /// The times to report at: the data's own, those of --upsample, or those of --at.
 class OutputTimes {
  public:

@@ -187,10 +187,20 @@ void Recording::append_time(std::string& text, Index row) const {
   const double time = times.values[std::size_t(row)];
   if (sampling) {
     text += rounded(time, Sampling::digits);
-  } else if (spells_times()) {
+  } else if (spells_times() && row < table.rows()) {
     text += table.cell(row, roles.time.value());
   } else {
     text += times.axis.format(time);
+  }
+}
+
+void Recording::add_row(double time) {
+  times.values.push_back(time);
+  for (std::vector<Trace>* columns : {&traces, &regressors}) {
+    for (Trace& trace : *columns) {
+      trace.values.push_back(std::nan(""));
+      if (!trace.errors.empty()) trace.errors.push_back(std::nan(""));
+    }
   }
 }
 

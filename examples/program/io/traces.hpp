@@ -40,6 +40,9 @@ struct Recording {
 
   /// Appends a row's time as the file spells it.
   void append_time(std::string& text, Index row) const;
+
+  /// A row beyond the table's, in which all else is missing.
+  void add_row(double time);
 };
 
 /// Dates are counted in `time_unit` if it is given.

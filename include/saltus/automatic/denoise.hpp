@@ -68,6 +68,13 @@ SamplePaths<> sample_paths(const M& model, const D& data, const PathOptions& opt
   return detail::Runtime<M>::sample_paths(model, detail::as_doubles(data), options);
 }
 
+/// The next `count` observations. Rows after the last value come first, with their regressors,
+/// errors or exposures; then the times go on, by the calendar if the model has a `time_unit`.
+template <std::same_as<Model> M, Data D>
+Forecast forecast(const M& model, const D& data, Eigen::Index count) {
+  return detail::Runtime<M>::forecast(model, detail::as_doubles(data), count);
+}
+
 template <std::same_as<Model> M, Data D>
 std::vector<std::string> check_model(const M& model, const D& data) {
   return detail::Runtime<M>::check_model(model, detail::as_doubles(data));

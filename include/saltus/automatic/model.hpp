@@ -36,21 +36,22 @@ enum class ValueKind : std::uint8_t { continuous, counts, rounded, binary };
 enum class NoiseKind : std::uint8_t { automatic, gaussian, contaminated, student, modes };
 
 enum class PartKind : std::uint8_t {
-  steps,        ///< Compound Poisson, L = D.
-  kinks,        ///< Compound Poisson, L = D².
-  decay,        ///< Compound Poisson, with stable poles.
-  drift,        ///< A constant slope.
-  wander,       ///< Gaussian, L = D.
-  curve,        ///< Gaussian, L = D², or D³ if it has three poles.
-  cycle,        ///< Sinusoids of one period.
-  fluctuation,  ///< Gaussian, with stable poles, as part of the signal.
-  red,          ///< The same, as noise.
-  regressor,    ///< Known values, times a coefficient.
-  season,       ///< A repeating pattern of any shape.
-  response,     ///< Stable poles that make the main part's jumps take time.
-  filter,       ///< The same, with noise that has passed through them too.
-  transient,    ///< A decay from the first time on, of one pole, such as a warm-up.
-  coefficient,  ///< A regressor whose coefficient jumps.
+  steps,         ///< Compound Poisson, L = D.
+  kinks,         ///< Compound Poisson, L = D².
+  decay,         ///< Compound Poisson, with stable poles.
+  drift,         ///< A constant slope.
+  wander,        ///< Gaussian, L = D.
+  curve,         ///< Gaussian, L = D², or D³ if it has three poles.
+  cycle,         ///< Sinusoids of one period.
+  fluctuation,   ///< Gaussian, with stable poles, as part of the signal.
+  red,           ///< The same, as noise.
+  regressor,     ///< Known values, times a coefficient.
+  season,        ///< A repeating pattern of any shape.
+  response,      ///< Stable poles that make the main part's jumps take time.
+  filter,        ///< The same, with noise that has passed through them too.
+  transient,     ///< A decay from the first time on, of one pole, such as a warm-up.
+  coefficient,   ///< A regressor whose coefficient jumps.
+  intervention,  ///< A step and a kink at a known time.
 };
 
 /// The parameters have the names of the laws' own.
@@ -112,7 +113,9 @@ struct PartModel {
   std::vector<double> pattern{}, pattern_sds{};  ///< season, as are the next two: see `Season`
   double origin = 0;
   int repeats = 1;
-  double since = -detail::infinity, until = detail::infinity;  ///< season
+  /// season, and the first also intervention: local times; see `Season`.
+  double since = -detail::infinity, until = detail::infinity;
+  double turn = 0;  ///< intervention, whose step is the `coefficient`
 };
 
 /// A main part, L (s − level) = w; other parts; and noise.

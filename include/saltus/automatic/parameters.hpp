@@ -141,6 +141,7 @@ inline bool strikes_level(const PartModel& part) {
 inline LawModel law_of(const PartModel& part) {
   return {.kind = LawKind::poisson, .sigma = part.sigma, .rate = part.rate};
 }
+inline bool intervenes(const PartModel& part) { return descriptor_of(part).intervenes; }
 inline bool reads_column(const PartModel& part) { return descriptor_of(part).reads_column; }
 
 /// What a unit of a part's state adds to the signal: a regressor's root mean square, or else 1.

@@ -61,6 +61,40 @@ struct DenoiseOptions {
   /// As in ChoiceOptions. It also keeps the exact engine on long traces.
   bool thorough = false;
   Changes changes{};
+  bool segments = false;  ///< Whether to describe the stretches between the events.
+};
+
+/// A stretch between listed events.
+struct Segment {
+  double start, end;  ///< The times of its first and last values.
+  Eigen::Index samples;
+  double level, level_sd;  ///< The signal's mean over those.
+  /// Of the trend, which is the signal without what recurs in it. It is NaN for a single time.
+  double slope, slope_sd;
+  double noise;  ///< Its sd.
+  /// The growth in per cent, if the level keeps its sign; otherwise NaN.
+  double slope_percent, slope_percent_sd;
+  /// What the slopes are per, such as "year", if the model has a `time_unit`. Otherwise it is
+  /// empty, and they are per unit of time.
+  std::string per{};
+};
+
+/// What an intervention did.
+struct Effect {
+  double time;
+  double level, level_sd;  ///< The change at once,
+  double slope, slope_sd;  ///< and that of the slope, per unit of time.
+  /// The same in per cent of the level that there would have been; NaN if that may be 0.
+  double level_percent, slope_percent;
+};
+
+/// What new observations will be, at the times after the data.
+struct Forecast {
+  Eigen::VectorXd time;
+  Eigen::VectorXd value;         ///< The median; for counts and successes, the mean.
+  Eigen::VectorXd lower, upper;  ///< The 95 % band.
+  Eigen::VectorXd exposure{};    ///< Or the trials, that each is for; empty if the data have none.
+  std::vector<std::string> notes{};
 };
 
 /// The posterior under the model that was chosen. `parts` has a column for each of `part_names`.
@@ -78,6 +112,9 @@ struct Denoised : Posterior<> {
   /// If most of what varies was taken for correlated noise, which the estimate leaves out: its
   /// mean.
   Eigen::VectorXd correlated_noise{};
+  std::vector<Segment> segments{};
+  std::vector<Effect> effects{};  ///< One for each intervention.
+  Posterior<> counterfactual{};  ///< If there is one: the signal as it would have been without any.
 };
 
 }  // namespace saltus

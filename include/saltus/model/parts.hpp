@@ -41,6 +41,13 @@ struct Regressor {
   double rate = 0, sigma = 0;
 };
 
+/// A step and a kink at a known `time`: step + turn·(t − time), from then on. They are two of a
+/// posterior's `coefficients`.
+struct Intervention {
+  double time = 0;
+  double step = 0, turn = 0;  ///< Unknown to estimators, like `Drift::slope`.
+};
+
 /// A low-pass filter through which the first part of a sum is seen, so that its jumps take time or
 /// overshoot. It has settled at the start, and keeps the size of a step. It adds no column.
 struct Response {
@@ -79,7 +86,8 @@ inline constexpr bool is_process<Process<L, O>> = true;
 /// What can be added into a `Signal`.
 template <class P>
 concept Part = detail::is_process<P> || std::same_as<P, Drift> || std::same_as<P, Cycle> ||
-               std::same_as<P, Regressor> || std::same_as<P, Season> || std::same_as<P, Response>;
+               std::same_as<P, Regressor> || std::same_as<P, Season> || std::same_as<P, Response> ||
+               std::same_as<P, Intervention>;
 
 /// A sum of independent parts, made with `+`.
 template <Part... Parts>

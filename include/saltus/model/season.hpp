@@ -38,7 +38,9 @@ struct Season {
   double origin = 0;  ///< A local time at which the phase is 0.
   int repeats = 1;    ///< Of a shorter pattern within it, such as the 7 days of a week.
   Calendar calendar{};
-  /// It is 0 before the first of these times, and from the second on. So one may follow another.
+  /// It is 0 before the first of these times, and from the second on, so one may follow another.
+  /// They are local
+  /// times, as the `origin` is.
   double since = -detail::infinity, until = detail::infinity;
 };
 
@@ -49,6 +51,14 @@ inline Season season(double period, Calendar calendar = {}) {
 namespace detail {
 
 inline constexpr double days_in_year = 365.2425, days_in_month = days_in_year / 12;
+
+/// Undoes `Calendar::local`.
+inline double time_at(const Calendar& calendar, double local) {
+  double time = local;
+  for (int round = 0; round < 2 && std::isfinite(local); ++round)
+    time = local - (calendar.local(time) - time);
+  return time;
+}
 
 /// The days that a period has room for if it is a calendar's month or year; otherwise 0.
 inline int calendar_days(const Season& season) {
@@ -77,11 +87,12 @@ struct Phase {
   double share;
   bool is_in_force;
 
-  Phase(const Season& season, double time)
-      : is_in_force(season.since <= time && time < season.until) {
+  Phase(const Season& season, double time) {
     constexpr double last_day = 1e7;  // within the years that std::chrono knows
     constexpr double snap = 1e-6;     // of the spacing: a margin for rounding in the times
-    const double local = season.calendar.local(time) - season.origin;
+    const double shown = season.calendar.local(time);
+    is_in_force = season.since <= shown && shown < season.until;
+    const double local = shown - season.origin;
     double turns = local / season.period;
     if (const int room = calendar_days(season); room > 0) {
       const double days = std::clamp(local / season.calendar.day, -last_day, last_day);

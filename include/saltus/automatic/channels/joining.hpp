@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include <saltus/automatic/answers/segments.hpp>
 #include <saltus/automatic/channels/channel.hpp>
 #include <saltus/automatic/channels/joint_events.hpp>
 #include <saltus/automatic/detail/completion.hpp>
@@ -47,7 +48,7 @@ class Joining {
     for (std::size_t k = 0; k < columns.size(); ++k) {
       Member& one = members_[k];
       one.name = names.empty() ? concatenate("channel ", k) : names[k];
-      one.screening = verdicts[k], one.values = columns[k];
+      one.screening = verdicts[k], one.written = one.values = columns[k];
       one.given = known.channels.empty() ? options.model : known.channels[k];
     }
     require_all_finite("time", times);
@@ -76,7 +77,7 @@ class Joining {
     std::string name;
     Screening screening;
     Model given;
-    Column values;  // as they were read, once it is chosen
+    Column written, values;  // the latter as they were read, once it is chosen
     std::optional<Trace> trace{};
     std::vector<Event> edges{};  // of its outages
     Chosen chosen{};
@@ -389,6 +390,10 @@ class Joining {
     for (std::size_t e = 0; e < shared.size() && !known_.rate; ++e)
       model.share += shared[e].share / double(shared.size());
     if (options_.events) list_events(*options_.events);
+    for_each_member("listing events", [&](Member& one) {
+      if (options_.segments && one.trace)
+        add_segments(*one.trace, one.written, options_, result_.events, one.result);
+    });
     for (Member& one : members_) {
       model.channels.push_back(one.result.model);
       result_.channels.push_back(std::move(static_cast<Denoised&>(one.result)));

@@ -34,6 +34,11 @@ struct Runtime {
                                         const EventOptions& options);
   static SamplePaths<> sample_paths(const M& model, const Observations<>& data,
                                     const PathOptions& options);
+  static Forecast forecast(const M& model, const Observations<>& data, Eigen::Index count);
+  /// See `Segmentation`.
+  static std::vector<Segment> segments(const M& model, const Observations<>& data,
+                                       const Column& estimate, std::vector<double> cuts);
+
   static std::vector<std::string> check_model(const M& model, const Observations<>& data);
   static Simulation simulate(const M& model, const Column& times, std::uint64_t seed);
   static Filter filter(const M& model, const FilterOptions& options);

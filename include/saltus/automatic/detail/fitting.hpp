@@ -2,6 +2,7 @@
 
 #include <concepts>
 
+#include <saltus/automatic/answers/segments.hpp>
 #include <saltus/automatic/detail/completion.hpp>
 #include <saltus/automatic/events/outage_edges.hpp>
 #include <saltus/automatic/read/regressors.hpp>
@@ -35,6 +36,7 @@ Denoised Fitting<M>::denoise(const M& model, const Observations<>& data,
     detail::calibrate(result.events, standings, result.yardstick->times, *wanted, result.notes);
     detail::keep_wanted(result.events, *wanted, options.changes);
   }
+  if (options.segments) detail::add_segments(trace, data.values(), options, result.events, result);
   return std::move(static_cast<Denoised&>(result));
 }
 

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include <optional>
+#include <saltus/automatic/answers/intervention.hpp>
 #include <saltus/automatic/estimate/misfit.hpp>
 #include <saltus/automatic/estimate/outage_estimates.hpp>
 #include <saltus/automatic/estimate/remarks.hpp>
@@ -48,6 +49,12 @@ Uncalibrated pipeline(const Trace& trace, const Chosen& chosen, SharedJumps& sha
   if (trace.model.choose_parts && is_mostly_correlated_noise(trace, result))
     report_correlated_noise(estimation.samples(), result);
 
+  if (std::ranges::any_of(model.parts, intervenes))
+    report_interventions(trace, estimation.samples(), options.posterior, result);
+  if (result.derivatives.size() > 0 && (multiplies(model) || are_counts(model.noise)))
+    result.notes.push_back(
+        concatenate("the derivatives are not in the estimate's units, but those of ",
+                    multiplies(model) ? "its logarithm" : values_of(model.noise).link));
   if (options.events) {
     Yardstick& yardstick = result.yardstick.emplace(yardstick_for(model, estimation.observed()));
     result.doubts =

@@ -102,6 +102,8 @@ inline SumModel sum_model(const Model& model, bool errors = true) {
   }
   for (const PartModel& part : model.parts) add_part(part, sum);
   for (SeasonTerm& term : sum.seasons) term.season.calendar = model.calendar();
+  for (Term& term : sum.terms)
+    term.since = term.is_constant() ? time_at(model.calendar(), term.since) : 0;
   const NoiseModel& noise = model.noise;
   const auto level = [&]() -> NoiseLevel {
     if (are_counts(noise))
@@ -147,6 +149,14 @@ inline double noise_sd_at(const Model& model, const Sample& sample) {
   double variance = square(*model.noise.sd * sample.level);
   for (const PartModel& part : model.parts) variance += is_noise(part) ? square(*part.sigma) : 0;
   return std::sqrt(variance) * (varies(model.noise) ? sample.profile : 1);
+}
+
+inline std::vector<double> intervention_times(const Model& model) {
+  std::vector<double> times;
+  for (const PartModel& part : model.parts) {
+    if (intervenes(part)) times.push_back(time_at(model.calendar(), part.since));
+  }
+  return times;
 }
 
 /// Beside the main part.

@@ -7,6 +7,8 @@
 #include <variant>
 #include <vector>
 
+#include <saltus/automatic/answers/forecast.hpp>
+#include <saltus/automatic/answers/segments.hpp>
 #include <saltus/automatic/detail/single_process.hpp>
 #include <saltus/automatic/estimate/misfit.hpp>
 #include <saltus/automatic/events/outage_edges.hpp>
@@ -64,6 +66,18 @@ SamplePaths<> Runtime<M>::sample_paths(const M& model, const Observations<>& dat
     drawn.paths.row(row).setConstant(level_in(outage));
   });
   return drawn;
+}
+
+template <std::same_as<Model> M>
+Forecast Runtime<M>::forecast(const M& model, const Observations<>& data, Eigen::Index count) {
+  return forecast_of(trace_for(model, data), data, count);
+}
+
+template <std::same_as<Model> M>
+std::vector<Segment> Runtime<M>::segments(const M& model, const Observations<>& data,
+                                          const Column& estimate, std::vector<double> cuts) {
+  return Segmentation<>(trace_for(model, data), data.values(), model, estimate)
+      .between(std::move(cuts));
 }
 
 template <std::same_as<Model> M>

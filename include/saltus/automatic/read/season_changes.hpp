@@ -37,7 +37,7 @@ inline std::optional<Transform> with_season_changes(Transform transform, const M
     LearntSeason& split = seasons[known + (best - changes.begin())];
     split.fits_period = false;
     LearntSeason later = split;
-    split.season.until = later.season.since = best->time;
+    split.season.until = later.season.since = best->local_time;
     seasons.push_back(std::move(later));
     // The background had taken up some of the change.
     transform.refine(transform.leader.model, raw, known, progress);

@@ -10,6 +10,7 @@
 #include <saltus/automatic/read/transcriptions.hpp>
 #include <saltus/automatic/read/value_kinds.hpp>
 #include <saltus/automatic/read/wild_values.hpp>
+#include <saltus/automatic/search/guesses.hpp>
 
 namespace saltus::detail {
 
@@ -30,6 +31,10 @@ struct Trace {
       noise.is_held = true;
     data = readings(data, {.is_held = noise.is_held.value_or(false)});
     leave_out_zeros(model);
+    for (const double time : intervention_times(model)) require_values_about(time);
+    // A change of slope is from the slope before, which is not known to be 0.
+    if (model.choose_parts && std::ranges::any_of(model.parts, intervenes) && !has_slope(model))
+      model.parts.push_back(part_that(is_straight));
   }
 
   /// If that is how a model reads them.
@@ -58,6 +63,20 @@ struct Trace {
   Index zeros = 0;  ///< That were left out, under the logarithm.
 
  private:
+  /// A level and a slope on either side of an intervention take two times each.
+  void require_values_about(double time) const {
+    std::vector<double> times =
+        Samples(data.times(), data.values(), {}).observed_only().column(&Sample::time);
+    times.erase(std::unique(times.begin(), times.end()), times.end());
+    const Index before = std::ranges::lower_bound(times, time) - times.begin();
+    if (std::min(before, std::ssize(times) - before) < 2)
+      refuse("the intervention ",
+             before == 0 || time > times.back() ? "lies outside the data"
+                                                : "is too near an end of the data",
+             ": it needs values at two times before it and at two from then on, but has ", before,
+             " and ", std::ssize(times) - before);
+  }
+
   void leave_out_outages() {
     if (!may_have_outages(data)) return;
     std::vector<double> values(data.values().begin(), data.values().end());

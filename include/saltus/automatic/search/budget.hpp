@@ -77,6 +77,8 @@ struct WorkBudget {
   /// The same for the priors of `additions_within`, set on simulated turns and curves.
   Index longest_with_free_kinks = 400, longest_with_dear_curve = 200;
   Index rivals = 4, draws = 12;
+  /// For the sds of segments, which 400 paths give to 4 % and 30 to 13 %.
+  Index most_paths = 400, fewest_paths = 30, drawn_samples = 2000000;
   Index warm_up = 6;              ///< The sweeps before the first draw.
   Index most_marginals = 200000;  ///< Rows times models, which bounds the memory.
 

@@ -63,6 +63,7 @@ struct PartDescriptor {
   /// What a file calls `PartModel::coefficient`, if the part has one.
   std::string_view coefficient{};
   bool reads_column = false;  ///< Whether it has `values` and a `name`.
+  bool intervenes = false;    ///< Whether it begins at `since`, and has a `turn`.
   /// Takes the number of `--with name=NUMBER`; false if that will not do.
   bool (*take_number)(PartModel&, double) = nullptr;
   /// The number that goes with the parameters' examples, if the explorer offers the part.

@@ -22,6 +22,7 @@
 #include <saltus/automatic/table/parts/drift.hpp>
 #include <saltus/automatic/table/parts/filter.hpp>
 #include <saltus/automatic/table/parts/fluctuation.hpp>
+#include <saltus/automatic/table/parts/intervention.hpp>
 #include <saltus/automatic/table/parts/kinks.hpp>
 #include <saltus/automatic/table/parts/red.hpp>
 #include <saltus/automatic/table/parts/regressor.hpp>
@@ -82,9 +83,10 @@ struct Section {
   }
 };
 
-using PartTable = Section<PartKind::steps, StepsPart, KinksPart, DecayPart, DriftPart, WanderPart,
-                          CurvePart, CyclePart, FluctuationPart, RedPart, RegressorPart, SeasonPart,
-                          ResponsePart, FilterPart, TransientPart, CoefficientPart>;
+using PartTable =
+    Section<PartKind::steps, StepsPart, KinksPart, DecayPart, DriftPart, WanderPart, CurvePart,
+            CyclePart, FluctuationPart, RedPart, RegressorPart, SeasonPart, ResponsePart,
+            FilterPart, TransientPart, CoefficientPart, InterventionPart>;
 using LawTable = Section<LawKind::gaussian, GaussianEntry, PoissonEntry, StableEntry,
                          VarianceGammaEntry, CauchyEntry, LaplaceEntry>;
 using JumpTable = Section<JumpKind::gaussian, GaussianJumpsEntry, LaplaceJumpsEntry,

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include <saltus/detail/numerics/check.hpp>
+#include <utility>
 
 namespace saltus::detail {
 
@@ -78,6 +79,17 @@ class TimeWords {
     if (days_ == 0) return rounded(per_unit, 3) + " per unit of time";
     const CalendarUnit& unit = calendar_units[days_ >= 1 ? 0 : 4];
     return rounded(per_unit * unit.days / days_, 3) + " " + unit.one;
+  }
+
+  /// The longest unit but a week that fits twice into a span, or else that of the times: its name
+  /// in the singular, and its length. Without a calendar, it has no name and is 1.
+  [[nodiscard]] std::pair<std::string, double> unit_within(double span) const {
+    for (const CalendarUnit& unit : calendar_units) {
+      const std::string name = unit.name;
+      if (unit.days == days_ || (span * days_ >= 2 * unit.days && unit.days != 7))
+        return {name.substr(0, name.size() - 1), unit.days / days_};
+    }
+    return {"", 1};
   }
 
   [[nodiscard]] std::string cycle(double period) const {

@@ -151,7 +151,8 @@ class SumParameters {
   }
 
   template <class P>
-    requires std::same_as<P, Drift> || std::same_as<P, Regressor> || std::same_as<P, Season>
+    requires std::same_as<P, Drift> || std::same_as<P, Regressor> || std::same_as<P, Season> ||
+             std::same_as<P, Intervention>
   Reader<P> add_part(const P& part) {
     return [part](const Point&) { return part; };
   }
@@ -214,6 +215,8 @@ void read_start(const SumModel& model, int index, P& part) {
   auto term = std::ranges::find(model.terms, index, &Term::part);
   if constexpr (std::same_as<P, Drift>) part.slope = term->start_state[0];
   if constexpr (std::same_as<P, Regressor>) part.coefficient = term->start_state[0];
+  if constexpr (std::same_as<P, Intervention>)
+    part.step = term[0].start_state[0], part.turn = term[1].start_state[0];
   if constexpr (std::same_as<P, Cycle>) {
     for (Harmonic& harmonic : part.harmonics) {
       const double omega = term->poles[0].imag();

@@ -39,14 +39,14 @@ class SeasonResiduals {
   }
 
   struct Change {
-    double time, log_odds;
+    double local_time, log_odds;
   };
 
   /// The likeliest time of a change from one pattern to the one `after` it, and the odds that there
   /// is any. If the two are one, it is of a change within that.
   [[nodiscard]] Change likeliest_between(const Season& before, const Season& after) const {
     const std::vector<double> odds = log_odds_between(before, after);
-    return {times_[std::ranges::max_element(odds) - odds.begin()],
+    return {before.calendar.local(times_[std::ranges::max_element(odds) - odds.begin()]),
             std::accumulate(odds.begin(), odds.end(), -infinity, log_add)};
   }
 
@@ -80,8 +80,11 @@ class SeasonResiduals {
     constexpr double prior_odds = 0.3;  // of a change at all; a choice
     Season steady = before;
     steady.until = after.until;
-    const auto row_of = [&](double time) {
-      return std::size_t(std::ranges::lower_bound(times_, time) - times_.begin());
+    const auto row_of = [&](double local) {
+      return std::size_t(
+          std::ranges::lower_bound(times_, local, {},
+                                   [&](double time) { return steady.calendar.local(time); }) -
+          times_.begin());
     };
     const std::size_t first = row_of(steady.since);
     const std::size_t end = row_of(steady.until);
@@ -95,8 +98,9 @@ class SeasonResiduals {
     std::array<std::vector<Loading>, 3> designs;
     for (std::size_t i = first; i < end; ++i) {
       const Phase phase(steady, times_[i]);
-      const double change =
-          times_[i] < after.since ? 0 : phase.of(after.pattern) - phase.of(steady.pattern);
+      const double change = steady.calendar.local(times_[i]) < after.since
+                                ? 0
+                                : phase.of(after.pattern) - phase.of(steady.pattern);
       scores.push_back(scores_[Index(i)] + information_[i] * change);
       designs[0].push_back({0, phase.of(steady.pattern)});
       designs[1].push_back({0, phase.of(slopes)});

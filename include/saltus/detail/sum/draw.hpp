@@ -25,7 +25,10 @@ inline Eigen::VectorXd free_motion(const Term& term, const Column& times) {
   const std::vector<double>& state = term.start_state;
   for (Index i = 0; i < times.size(); ++i) {
     const double time = times[i] - term.start_time.value_or(first);
-    if (term.is_constant()) {
+    if (term.shape == Term::Shape::step || term.shape == Term::Shape::ramp) {
+      if (times[i] >= term.since)
+        path[i] += state[0] * (term.shape == Term::Shape::step ? 1 : times[i] - term.since);
+    } else if (term.is_constant()) {
       path[i] +=
           state[0] * (term.shape == Term::Shape::drift ? times[i] - first : term.regressor[i]);
     } else if (term.shape == Term::Shape::sinusoid) {

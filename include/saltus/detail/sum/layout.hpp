@@ -98,7 +98,7 @@ class Layout {
   Layout(const SumModel& model, const Frame& frame) : frame_(frame) {
     double variance = square(model.noise_level.sd() * frame.level) + square(frame.reading_sd);
     for (const Term& term : model.terms) {
-      slots_.push_back({term.shape, term.part, size_, term.jump_rate > 0});
+      slots_.push_back({term.shape, term.part, size_, term.jump_rate > 0, term.since});
       size_ += term.order();
       variance += term.diffused(frame.step);
     }
@@ -131,7 +131,8 @@ class Layout {
   /// The user's units in one of a term's k-th state.
   [[nodiscard]] double unit_of(int term, int k) const {
     const Slot& slot = slots_[term];
-    if (slot.shape == Term::Shape::drift) return unit_ / frame_.span;
+    if (slot.shape == Term::Shape::drift || slot.shape == Term::Shape::ramp)
+      return unit_ / frame_.span;
     if (slot.shape == Term::Shape::regressor)
       return unit_ / frame_.regressor_spread[slot.regressor];
     return unit_ * std::pow(frame_.step, -k);
@@ -162,7 +163,12 @@ class Layout {
     };
     for (const Slot& slot : slots_) {
       double weight = includes(slot) ? 1 : 0;
-      if (slot.part < 0) weight *= sample.profile;
+      if (slot.part == -1) weight *= sample.profile;
+      form[slot.offset] = weight;
+      if (slot.shape == Term::Shape::process) continue;
+      if (slot.shape == Term::Shape::step) weight *= double(sample.time >= slot.since);
+      if (slot.shape == Term::Shape::ramp)
+        weight *= std::max(sample.time - slot.since, 0.0) * per_span_;
       if (slot.shape == Term::Shape::drift) weight *= (sample.time - frame_.origin) * per_span_;
       if (slot.shape == Term::Shape::regressor) {
         // The constant's state absorbs the first value, so that the two are not confounded.
@@ -178,7 +184,7 @@ class Layout {
   /// Whether a reading is the same at every sample, but for the noise's profile.
   [[nodiscard]] bool is_read_alike() const {
     return std::ranges::none_of(slots_, [](const Slot& slot) {
-      return slot.shape == Term::Shape::drift || slot.shape == Term::Shape::regressor;
+      return slot.shape != Term::Shape::process && slot.shape != Term::Shape::sinusoid;
     });
   }
 
@@ -187,6 +193,7 @@ class Layout {
     Term::Shape shape;
     int part, offset;
     bool jumps = false;
+    double since = 0;
     int regressor = 0;
   };
 

@@ -18,6 +18,8 @@ namespace saltus::detail {
 template <Deferred = void>
 class SumPaths {
  public:
+  static constexpr Index most_choices = 1 << 22;  // 100 MB at a time
+
   SumPaths(const SumModel& model, const Samples& samples, Random& random,
            std::function<void(double)> progress = {})
       : samples_(samples),
@@ -43,7 +45,6 @@ class SumPaths {
 
  private:
   using Choices = std::vector<TracedStep>;
-  static constexpr Index most_choices = 1 << 22;  // 100 MB at a time
 
   /// Counts the steps of the passes, and reports now and then.
   void count_steps(Index steps) {

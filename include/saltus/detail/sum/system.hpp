@@ -23,6 +23,7 @@ struct Watch {
   bool totals = false;         ///< Whether an extra state adds up that term's jumps.
   std::vector<Index> given{};  ///< The samples, in order, to which such a jump is known to lead.
   bool scores = false;         ///< Whether to give `SumMarginals::scores`.
+  bool with_correlated_noise = false;  ///< Whether the signal's marginal includes that.
 };
 
 /// A sum of terms as one state-space model, in the units of its layout; one model in each lane.

@@ -27,7 +27,9 @@ using PoleList = std::vector<std::complex<double>>;
 
 /// One block of the state.
 struct Term {
-  enum class Shape : std::uint8_t { process, sinusoid, drift, regressor };
+  enum class Shape : std::uint8_t { process, sinusoid, drift, regressor, step, ramp };
+  /// In place of a part: a term that is in the values, but neither in the signal nor the noise.
+  static constexpr int unreported = -3;
 
   Shape shape = Shape::process;
   int part = -1;  ///< Which of the signal's parts it belongs to; −1 for the correlated noise.
@@ -47,6 +49,7 @@ struct Term {
   /// The last so many poles are a response's, and an impulse of `gain` makes up for them.
   int response_order = 0;
   double gain = 1;
+  double since = 0;  ///< Of a step or a ramp.
 
   [[nodiscard]] PoleList own_poles() const { return {poles.begin(), poles.end() - response_order}; }
   [[nodiscard]] PoleList response() const { return {poles.end() - response_order, poles.end()}; }
@@ -72,7 +75,7 @@ struct Term {
   [[nodiscard]] bool jumps() const { return clock || mixture; }
   [[nodiscard]] bool rests() const { return jumps() && std::isfinite(jump_rate); }
   [[nodiscard]] bool is_constant() const {
-    return shape == Shape::drift || shape == Shape::regressor;
+    return shape != Shape::process && shape != Shape::sinusoid;
   }
 
   /// The start state, moved freely to another time.
@@ -114,6 +117,13 @@ struct SumModel {
   [[nodiscard]] SumModel bare() const {
     SumModel model = *this;
     model.seasons.clear(), model.multiplies = false;
+    return model;
+  }
+
+  /// The same, and with the signal reported in place of any response to it.
+  [[nodiscard]] SumModel on_own_scale() const {
+    SumModel model = bare();
+    if (model.instrument) model.instrument->response = {};
     return model;
   }
 
@@ -237,6 +247,16 @@ inline void add_part(const Regressor& part, SumModel& model) {
   if (part.rate != 0)
     term = driven_by(CompoundPoisson{part.rate, GaussianJumps{part.sigma}}, std::move(term));
   model.terms.push_back(std::move(term));
+}
+
+inline void add_part(const Intervention& part, SumModel& model) {
+  for (const auto& [shape, size] :
+       {std::pair{Term::Shape::step, part.step}, std::pair{Term::Shape::ramp, part.turn}})
+    model.terms.push_back({.shape = shape,
+                           .part = model.parts,
+                           .start_state = {require_finite("an intervention's size", size)},
+                           .since = require_finite("an intervention's time", part.time)});
+  ++model.parts;
 }
 
 inline void add_part(const Cycle& part, SumModel& model) {

@@ -12,11 +12,12 @@ namespace saltus::detail {
 
 /// The estimate of a signal without its seasons, or of its logarithm if the model multiplies.
 struct Levels {
+  static constexpr double clear_sds = 3;  ///< Which a level of 0 seldom reaches anywhere.
+
   Column mean{}, sd{};
 
   /// 0 where it may be 0.
   [[nodiscard]] int sign_at(Index row) const {
-    constexpr double clear_sds = 3;  // which a level of 0 seldom reaches anywhere
     return std::abs(mean[row]) > clear_sds * sd[row] ? int(std::copysign(1, mean[row])) : 0;
   }
 
