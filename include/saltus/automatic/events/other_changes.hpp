@@ -16,11 +16,17 @@ template <Deferred = void>
 std::vector<Event> spread_changes(const Model& model, Samples samples, double share,
                                   double least_probability) {
   constexpr Index nearby = 25;  // samples, whose profile tells the sd before a change; a choice
-  const Eigen::VectorXd recurring = recurring_in(bare(model), samples);
-  for (Index i = 0; i < recurring.size(); ++i)
-    samples.set_value(i, samples[i].value - recurring[i]);
+  // Where the signal rests and the noise is white, the residuals are that noise.
+  const bool is_white = !wanders(model) && !has_noise_part(model);
+  const Eigen::VectorXd known = is_white ? solve_sum(sum_model(model, false).on_own_scale(),
+                                                     samples, {.tolerance = coarse_tolerance})
+                                               .signal.mean
+                                         : recurring_in(bare(model), samples);
+  for (Index i = 0; i < known.size(); ++i) samples.set_value(i, samples[i].value - known[i]);
+  const NoiseProfile profile(samples, is_white ? NoiseProfile::Source::student_residuals
+                                               : NoiseProfile::Source::student_differences);
   const Column times = samples.times();
-  std::vector<Event> events = probable_changes(EventKind::spread, NoiseProfile(samples).jumps(),
+  std::vector<Event> events = probable_changes(EventKind::spread, profile.jumps(),
                                                1 / samples.span(), share, times, least_probability);
   for (Event& event : events) {
     std::vector<double> sds;

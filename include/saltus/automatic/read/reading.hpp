@@ -113,18 +113,18 @@ class Reading {
 
   /// A cycle whose pattern changes is a season too.
   void find_season_changes(const TransformChoice::ScreeningFit& screening_fit) {
-    Transform steady = transform_;
-    if (steady.seasons.empty()) {
-      Model scaled = asked_;
-      scaled.noise.multiplies = steady.multiplies;
-      const Samples stretch = samples.observed_only(usual_budget.widening_length);
-      TransformChoice choice(scaled, stretch, screening_fit, options_.progress);
-      choice.takes_cycles = true;
-      steady = choice.best();
-    }
-    transform_ = with_season_changes(std::move(steady), asked_,
-                                     samples.observed_only(usual_budget.polishing_length),
-                                     screening_fit, options_.progress)
+    Model scaled = asked_;
+    scaled.noise.multiplies = transform_.multiplies;
+    const Samples most = samples.observed_only(usual_budget.polishing_length);
+    TransformChoice choice(
+        scaled, most,
+        [&](const Samples& all) {
+          return screening_fit(all.observed_only(usual_budget.widening_length));
+        },
+        options_.progress);
+    choice.takes_cycles = true;
+    transform_ = SeasonSplitter(asked_, most, choice)
+                     .best(transform_.seasons.empty() ? choice.best() : transform_)
                      .value_or(transform_);
   }
 

@@ -148,6 +148,30 @@ class TransformChoice {
     return evidence_of(favourite) > evidence_of(transform) ? favourite : with_proposals(transform);
   }
 
+  double evidence_of(Transform& transform) const {
+    if (!std::isfinite(transform.leader.evidence)) judge(transform);
+    return transform.leader.evidence;
+  }
+
+  void add(Transform& transform, double period, bool fits_period) const {
+    const Season first = with_first_pattern(season(period, given_.calendar()), transform.of(raw_));
+    transform.seasons.push_back(
+        {.season = first, .drawn = first.pattern, .fits_period = fits_period});
+  }
+
+  /// Learns the patterns, and judges it.
+  void fit(Transform& transform) const {
+    judge(transform);
+    if (!transform.leader.failure.empty()) return;
+    try {
+      transform.learn(transform.leader.model, raw_, known_in(given_), progress_);
+    } catch (const std::range_error& error) {
+      transform.leader = {.failure = error.what()};
+      return;
+    }
+    judge(transform);
+  }
+
  private:
   /// Adds the seasons that are proposed, while each adds to the evidence.
   [[nodiscard]] Transform with_proposals(Transform transform) const {
@@ -209,11 +233,6 @@ class TransformChoice {
            are_evenly_spaced(steps.jumps, with.seasons[0].season.period / raw_.typical_step());
   }
 
-  double evidence_of(Transform& transform) const {
-    if (!std::isfinite(transform.leader.evidence)) judge(transform);
-    return transform.leader.evidence;
-  }
-
   [[nodiscard]] Transform with_users(Transform transform) const {
     for (const PartModel& part : given_.parts) {
       if (!is_season(part) || part.pattern.empty()) continue;
@@ -232,24 +251,6 @@ class TransformChoice {
     }
     if (transform.seasons.size() > known_in(given_)) fit(transform);
     return transform;
-  }
-
-  void add(Transform& transform, double period, bool fits_period) const {
-    const Season first = with_first_pattern(season(period, given_.calendar()), transform.of(raw_));
-    transform.seasons.push_back(
-        {.season = first, .drawn = first.pattern, .fits_period = fits_period});
-  }
-
-  void fit(Transform& transform) const {
-    judge(transform);
-    if (!transform.leader.failure.empty()) return;
-    try {
-      transform.learn(transform.leader.model, raw_, known_in(given_), progress_);
-    } catch (const std::range_error& error) {
-      transform.leader = {.failure = error.what()};
-      return;
-    }
-    judge(transform);
   }
 
   void judge(Transform& transform) const {

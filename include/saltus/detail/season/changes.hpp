@@ -3,9 +3,9 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <vector>
 
-#include <numeric>
 #include <saltus/detail/events/jump_moments.hpp>
 #include <saltus/detail/season/patterns.hpp>
 
@@ -16,6 +16,31 @@ inline double root_mean_square(const std::vector<double>& values) {
   return values.empty() ? 0
                         : std::sqrt(dot(values.data(), values.data(), std::ssize(values)) /
                                     double(values.size()));
+}
+
+/// The shortest lag at which values come back, whatever their pattern does in time; 0 if none does.
+/// The changes over it have less spread than those over some shorter one.
+inline Index recurring_lag(const std::vector<double>& values) {
+  constexpr Index longest = 400;        // above a year of days
+  constexpr Index most_changes = 2000;  // which give a spread to 3 %
+  constexpr double least_dip = 0.7;     // of the spread; choices
+  constexpr double alike = 1.5;
+  const Index count = std::ssize(values);
+  std::vector<double> dips;
+  double highest = 0;
+  for (Index lag = 1; lag <= std::min(longest, count / 4); ++lag) {
+    std::vector<double> changes;
+    for (Index i = lag; i < std::min(count, lag + most_changes); ++i)
+      changes.push_back(values[i] - values[i - lag]);
+    const double spread = robust_sd(std::move(changes));
+    highest = std::max(highest, spread);
+    dips.push_back(highest > 0 ? spread / highest : 1);
+  }
+  const double deepest = dips.empty() ? 1 : std::ranges::min(dips);
+  return deepest < least_dip ? std::ranges::find_if(
+                                   dips, [&](double dip) { return dip <= alike * deepest; }) -
+                                   dips.begin() + 1
+                             : 0;
 }
 
 /// What each sample says of the signal, beyond a model with its patterns: its score over its
@@ -77,7 +102,7 @@ class SeasonResiduals {
   /// or each of its values, at even odds, and must repeat twice on either side.
   [[nodiscard]] std::vector<double> log_odds_between(const Season& before,
                                                      const Season& after) const {
-    constexpr double prior_odds = 0.3;  // of a change at all; a choice
+    constexpr double prior_odds = 0.3;  // of a change somewhere in the trace; a choice
     Season steady = before;
     steady.until = after.until;
     const auto row_of = [&](double local) {
@@ -113,7 +138,7 @@ class SeasonResiduals {
       const bool has_room =
           std::min(times_[i] - times_[first], times_[end - 1] - times_[i]) >= 2 * steady.period &&
           times_[i] > times_[i - 1];
-      odds[i] = has_room ? odds[i] + std::log(prior_odds / double(designs.size() * (end - first)))
+      odds[i] = has_room ? odds[i] + std::log(prior_odds / double(designs.size() * times_.size()))
                          : -infinity;
     }
     return odds;

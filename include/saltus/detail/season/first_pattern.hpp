@@ -164,9 +164,8 @@ inline double roughness_of(std::vector<double> values) {
 /// Of one roughness to another, if noise cannot make the difference; a margin.
 inline constexpr double plainly_less = 0.1;
 
-/// The samples are all observed.
-inline Season with_first_pattern(Season season, const Samples& samples) {
-  season = with_phases(std::move(season), samples);
+/// At the season's phases. The samples are all observed.
+inline std::vector<double> first_pattern(const Season& season, const Samples& samples) {
   const std::vector<double> times = samples.column(&Sample::time);
   const Folding folding(season, times);
   const auto pattern_of = [&](const std::vector<double>& values) {
@@ -175,14 +174,18 @@ inline Season with_first_pattern(Season season, const Samples& samples) {
   };
   std::vector<double> values = samples.column(&Sample::value);
   take_out_lone_steps(folding, folding.less(values, pattern_of(values)), values);
-  season.pattern = pattern_of(values);
+  const std::vector<double> folded = pattern_of(values);
   // Summing changes adds up their noise, so it must leave far less of it.
   const auto roughness = [&](const std::vector<double>& pattern) {
     return roughness_of(folding.less(samples.column(&Sample::value), pattern));
   };
-  if (std::vector<double> summed = folding.summed_changes(samples.column(&Sample::value));
-      roughness(summed) < plainly_less * roughness(season.pattern))
-    season.pattern = std::move(summed);
+  const std::vector<double> summed = folding.summed_changes(samples.column(&Sample::value));
+  return roughness(summed) < plainly_less * roughness(folded) ? summed : folded;
+}
+
+inline Season with_first_pattern(Season season, const Samples& samples) {
+  season = with_phases(std::move(season), samples);
+  season.pattern = first_pattern(season, samples);
   return season;
 }
 

@@ -7,6 +7,7 @@
 #include <numeric>
 #include <vector>
 
+#include <cstdint>
 #include <saltus/detail/events/jump_moments.hpp>
 #include <saltus/detail/numerics/huge_pages.hpp>
 #include <saltus/detail/numerics/pack.hpp>
@@ -20,7 +21,12 @@ namespace saltus::detail {
 /// differences have heavy tails about it, so a step of the signal or an outlier does not move it.
 class NoiseProfile {
  public:
-  explicit NoiseProfile(const Samples& samples) : size_(samples.size()) {
+  /// What tells the level, and in what law. Under Student's, no wander of the level need stand for
+  /// heavy tails; and residuals, unlike differences, share no sample.
+  enum class Source : std::uint8_t { differences, student_differences, student_residuals };
+
+  explicit NoiseProfile(const Samples& samples, Source source = Source::differences)
+      : size_(samples.size()), source_(source) {
     if (samples.observations() < fewest) return;
     bin_differences(samples);
     if (bins_.empty()) return;
@@ -42,7 +48,8 @@ class NoiseProfile {
         if (motion.jump * room > 1 || wander * std::sqrt(size_) > most_total_wander) continue;
         const double value = filter(evidence, motion);
         if (value > log_evidence_) log_evidence_ = value, motion_ = motion;
-        ++tried, motions_.emplace_back(motion, value);
+        ++tried,
+            motions_.emplace_back(motion, value - (wander > 0 ? std::log(wanders.size() - 1) : 0));
       }
     }
     log_evidence_ -= std::log(tried);
@@ -131,13 +138,13 @@ class NoiseProfile {
     [[nodiscard]] const double* at(Index block) const { return &values[block * levels]; }
   };
 
-  /// Of order 1 or 2, over their sd in white noise of the samples' own levels.
+  /// Of order 0, 1 or 2, over their sd in white noise of the samples' own levels.
   static std::vector<double> difference_sizes(const Samples& samples, int order) {
     std::vector<double> sizes;
     sizes.reserve(samples.observations());
     for (Index i = 0, before = -1, earlier = -1; i < samples.size(); ++i) {
       if (!samples[i].observed()) continue;
-      double size = 0;
+      double size = order == 0 ? samples[i].value / samples[i].level : 0;
       if (order == 1 && before >= 0)
         size = (samples[i].value - samples[before].value) /
                std::sqrt(square(samples[i].level) + square(samples[before].level));
@@ -164,12 +171,13 @@ class NoiseProfile {
     constexpr double first_order_weight = 2.0 / 3;
     constexpr double second_order_weight = 0.5;
     constexpr double least_ratio = 1e-30;  // keeps a tie's logarithm finite
-    std::vector<double> sizes = difference_sizes(samples, 1);
+    const bool are_residuals = source_ == Source::student_residuals;
+    std::vector<double> sizes = difference_sizes(samples, are_residuals ? 0 : 1);
     const double tie = tie_share * median(sizes);
     double typical = median_in_ties * tie;
-    weight_ = first_order_weight;
+    weight_ = are_residuals ? 1 : first_order_weight;
     if (std::vector<double> second = difference_sizes(samples, 2);
-        median(second) < second_order_share * typical)
+        !are_residuals && median(second) < second_order_share * typical)
       typical = median(second), sizes = std::move(second), weight_ = second_order_weight;
     if (!(typical > tie)) return;
     for (const double size : sizes) {
@@ -192,8 +200,12 @@ class NoiseProfile {
     std::vector<double> logs(2 * levels - 1);  // by how far the level lies above the bin
     for (Index k = 0; k < std::ssize(logs); ++k) {
       const double z = std::exp(spacing * double(levels - 1 - k));
+      constexpr double dof = 5;  // a choice, which costs Gaussian noise a sixth of its information
       logs[k] =
-          weight_ * std::log(z * ((1 - outlier_share) * std::exp(log_normal_density(z, 1)) +
+          source_ != Source::differences
+              ? weight_ * (std::log(z) - (dof + 1) / 2 * std::log1p(z * z / dof))
+              : weight_ *
+                    std::log(z * ((1 - outlier_share) * std::exp(log_normal_density(z, 1)) +
                                   outlier_share * outlier_scale / (pi * (squared_scale + z * z))));
     }
     const Index count = std::ssize(bins_);
@@ -280,9 +292,11 @@ class NoiseProfile {
   }
 
   Index size_;
-  std::vector<std::pair<Motion, double>> motions_;  // with their log-likelihoods
-  std::vector<int> bins_;                           // of each observation's difference
-  std::vector<int> place_;                          // of each sample among those
+  Source source_;
+  std::vector<std::pair<Motion, double>>
+      motions_;             // with their log weights; half the prior has no wander
+  std::vector<int> bins_;   // of each observation's difference
+  std::vector<int> place_;  // of each sample among those
   std::vector<double> variances_;
   double weight_ = 1, log_evidence_ = 0, log_odds_ = -infinity;
   Motion motion_;
