@@ -399,8 +399,9 @@ inline Yardstick yardstick_of(const Samples& samples, const SumModel& model,
 }
 
 /// The events that are wanted, with their prominences.
-inline std::vector<Event> ranked(std::vector<Event> events, const Yardstick& yardstick,
+inline std::vector<Event> ranked(std::vector<Event> events, Yardstick yardstick,
                                  const EventOptions& options) {
+  yardstick.set_turns(events);
   set_prominences(events, saliences_of(events, yardstick), yardstick.times);
   keep_wanted(events, options);
   return events;

@@ -91,13 +91,11 @@ class EventJoiner {
   /// Two shared events are one if they touch. The leader's channel has told its own apart.
   [[nodiscard]] bool admits(const Group& group, const Piece& piece) const {
     const Event& leader = group[0]->event;
-    const auto place = [&](double time) {
-      return std::ranges::lower_bound(times_, time) - times_.begin();
-    };
+
     if (piece.is_shared && group[0]->is_shared) {
       return merge_ && std::ranges::any_of(group, [&](const Piece* other) {
-               return std::abs(place(piece.event.time) - place(other->event.time)) <=
-                      transition_gap + 1;
+               return std::abs(row_at(times_, piece.event.time) -
+                               row_at(times_, other->event.time)) <= transition_gap + 1;
              });
     }
     return piece.event.earliest < end_of(leader) && leader.earliest < end_of(piece.event) &&

@@ -52,10 +52,10 @@ inline double probability_of_usual(double salience) {
   return 1 / (1 + std::pow(salience / even, steepness));
 }
 
-/// The same for a kink, of this lasting salience. In white noise that is a fifth of its score.
-inline double probability_of_usual_turn(double salience) {
-  constexpr double like_a_step = 2;  // a choice: even odds at a score of 7
-  return probability_of_usual(like_a_step * salience);
+/// The same for a kink, by its `Salience::turn`.
+inline double probability_of_usual_turn(double score) {
+  constexpr double like_a_step = 0.4;  // a choice: even odds at 7 sds
+  return probability_of_usual(like_a_step * score);
 }
 
 /// Lowers the probabilities of the changes of level and of slope, and sets the prominences. The
@@ -82,7 +82,7 @@ void calibrate(std::vector<E>& events, const std::vector<Standing>& standings, c
     double kept = 1;
     if (is_kink(events[k])) {
       kept -= std::max(doubts.misfit, double(doubts.may_have_lumps)) *
-              probability_of_usual_turn(salience.lasting);
+              probability_of_usual_turn(salience.turn);
     } else if (is_of_level(events[k])) {
       double unusual = 1 - gap.probability_of_lump(salience.sharpest) *
                                ramp(salience.lasting, rare_wander, usual_wander);

@@ -83,7 +83,7 @@ class JumpWindows {
   [[nodiscard]] Event move_at(Event shared) const {
     constexpr double within_range = 0.95;
     const Index before = std::ranges::upper_bound(times_, shared.earliest) - times_.begin() - 1;
-    const Index after = std::ranges::lower_bound(times_, shared.latest) - times_.begin();
+    const Index after = row_at(times_, shared.latest);
     const double moved = before < 0 || after == times_.size() ? 0 : probability(before, after);
     if (moved == 0) return shared.probability = 0, shared;
     shared.size = total(before, after) / moved, shared.size_sd = size_sd(before, after);

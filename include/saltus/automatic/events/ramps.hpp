@@ -5,6 +5,7 @@
 #include <vector>
 
 #include <saltus/automatic/events/posterior.hpp>
+#include <saltus/detail/trace/lines.hpp>
 
 namespace saltus::detail {
 
@@ -34,7 +35,6 @@ inline Event step_along(const Event& first, const Event& last, const Column& tim
 template <std::invocable Signal>
 std::vector<Event> with_ramps(const std::vector<Event>& events, const Column& times,
                               const Signal& signal) {
-  constexpr double least_rests = 2.5;  // on either side, in the ramp's length; it defines short
   constexpr double equal_sds = 2;      // between the two slopes; or else
   constexpr double equal_share = 0.1;  // of the ramp's own: a choice
   const auto next_kink = [&](Index k, Index side) {
@@ -47,7 +47,8 @@ std::vector<Event> with_ramps(const std::vector<Event>& events, const Column& ti
   for (Index first = 0; first < std::ssize(events); ++first) {
     const Event& start = events[first];
     told.push_back(start);
-    const double longest = is_kink(start) ? (start.time - next_kink(first, -1)) / least_rests : -1;
+    const double longest =
+        is_kink(start) ? (start.time - next_kink(first, -1)) / short_ramp_ratio : -1;
     double slope = 0;
     double steepest = 0;
     double variance = 0;
@@ -58,7 +59,7 @@ std::vector<Event> with_ramps(const std::vector<Event>& events, const Column& ti
       steepest = std::max(steepest, std::abs(slope));
       if (k > first &&
           std::abs(slope) < std::max(equal_sds * std::sqrt(variance), equal_share * steepest) &&
-          next_kink(k, 1) - events[k].time >= least_rests * (events[k].time - start.time)) {
+          next_kink(k, 1) - events[k].time >= short_ramp_ratio * (events[k].time - start.time)) {
         told.back() = step_along(start, events[k], times, signal()), first = k;
         break;
       }

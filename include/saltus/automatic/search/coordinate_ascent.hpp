@@ -7,14 +7,13 @@
 #include <utility>
 #include <vector>
 
-#include <saltus/automatic/detail/recurring.hpp>
+#include <saltus/automatic/search/directions.hpp>
 #include <saltus/automatic/search/guesses.hpp>
 #include <saltus/automatic/search/model_fitter.hpp>
 #include <saltus/automatic/search/modes.hpp>
 #include <saltus/automatic/search/placement.hpp>
 #include <saltus/detail/events/jump_moments.hpp>
 #include <saltus/detail/events/windows.hpp>
-#include <saltus/detail/kalman/directions.hpp>
 
 namespace saltus::detail {
 
@@ -36,10 +35,12 @@ class CoordinateAscent {
   /// Whether a model is Gaussian once its jumps and its outliers are given.
   static bool suits(const Model& model) { return !descriptor_of(model.law).has_all_sizes; }
 
-  /// The jumps that stand out from white noise, or else from any background.
+  [[nodiscard]] const GivenJumps& kalman() const { return kalman_; }
+
+  /// The jumps that stand out from white noise, or else from any background; and any kinks.
   [[nodiscard]] Indicators first_indicators(const Model& model, bool in_white_noise) const {
     Indicators first = first_indicators(model, kalman_, context_.scales, in_white_noise);
-    if (has_kinks(model)) start_at_breaks(model, first);
+    if (has_kinks(model)) start_at_breaks(model, kalman_, context_.scales, first);
     return first;
   }
 
@@ -108,40 +109,6 @@ class CoordinateAscent {
       model.law.rate = std::min(
           *model.law.rate, most_rate(model, true, context_.given.choose_parts, context_.scales));
     return with_evidence(std::move(result));
-  }
-
-  /// Gives a model's kinks, and its steps, the breaks between the straight pieces of the trend.
-  void start_at_breaks(const Model& model, Indicators& given) const {
-    // Where a piece may begin; a placement then finds the sample.
-    constexpr double places_per_trace = 300;
-    constexpr double places_per_kink = 40;
-    const Samples& samples = kalman_.samples();
-    const std::vector<std::size_t> parts = jumping_parts(model);
-    const auto turning =
-        std::ranges::find_if(parts, [&](std::size_t k) { return turns(model.parts[k]); });
-    const double rate = turning == parts.end() ? *model.law.rate : *model.parts[*turning].rate;
-    // What the noise adds to a long mean, as the variance of white noise would.
-    double variance = square(context_.scales.roughness / context_.scales.level);
-    for (const PartModel& part : model.parts)
-      variance += is_noise(part)
-                      ? square(*part.sigma / context_.scales.level) *
-                            std::max(1.0, 2 * correlation_time(part.poles) / context_.scales.step)
-                      : 0;
-    const Eigen::VectorXd recurring = recurring_in(model, samples);
-    std::vector<double> values = kalman_.values();
-    std::vector<double> weights(values.size());
-    for (Index i = 0; i < samples.size(); ++i) {
-      values[i] -= given.shift(i) + (recurring.size() > 0 ? recurring[i] : 0);
-      weights[i] = 1 / (variance * given.inflation(i) *
-                        square(samples[i].level * (varies(model.noise) ? samples[i].profile : 1)));
-    }
-    Breaks breaks(samples, values, weights,
-                  Index(std::max(places_per_trace, places_per_kink * rate * samples.span())),
-                  given.main_part());
-    add_directions(model, given);
-    if (model.is_first_derivative()) given.main_part() = std::move(breaks.steps);
-    given.directions[turning == parts.end() ? 0 : turning - parts.begin() + 1] =
-        std::move(breaks.kinks);
   }
 
   /// The user's model, which must be complete, with its indicators.
@@ -327,23 +294,6 @@ class CoordinateAscent {
                      .are_odds = true,
                      .needs_one = part >= context_.given.parts.size(),
                      .may_add = !turns(candidate.model.parts[part])};
-  }
-
-  /// One for each part that jumps.
-  static void add_directions(const Model& model, Indicators& given) {
-    const std::vector<std::size_t> parts = jumping_parts(model);
-    const std::size_t known = std::min(given.directions.size(), parts.size() + 1);
-    given.directions.resize(known);
-    for (const std::size_t part : std::span(parts).subspan(known - 1))
-      given.directions.push_back({.variance = square(*model.parts[part].sigma)});
-  }
-
-  static std::vector<std::size_t> jumping_parts(const Model& model) {
-    std::vector<std::size_t> places;
-    for (std::size_t k = 0; k < model.parts.size(); ++k) {
-      if (jumps(model.parts[k])) places.push_back(k);
-    }
-    return places;
   }
 
   void fit_part(const JumpSet& set, const PartModel& known, PartModel& part) const {

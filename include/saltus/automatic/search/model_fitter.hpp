@@ -82,13 +82,13 @@ inline bool oscillates(const PartModel& part, const TraceScales& scales) {
 /// Beyond the part itself: a cycle's wander, or further poles.
 ///
 /// A short trace can hardly tell a turn from a bend, and its users look for turns. So there kinks
-/// are as free as steps, and the rougher curve is dearer: it takes a turn as well as a kink does,
-/// and a bend less well than the smoother curve. That leaves the choice to the two that differ
-/// most.
-inline double additions_within(const PartModel& part, Index count) {
+/// alone are as free as steps, and the rougher curve is dearer: it takes a turn as well as a kink
+/// does, and a bend less well than the smoother curve. That leaves the choice to the two that
+/// differ most.
+inline double additions_within(const PartModel& part, Index count, bool has_steps) {
   const PartDescriptor& one = descriptor_of(part);
   if (part.period) return double(part.sigma > 0.0);
-  if (turns(part)) return -fading(count, usual_budget.longest_with_free_kinks);
+  if (turns(part)) return has_steps ? 0 : -fading(count, usual_budget.longest_with_free_kinks);
   const auto poles = double(poles_of(part).size());
   if (one.most_order == one.order) return poles - std::max(one.order, 1);
   return (one.most_order - poles) * fading(count, usual_budget.longest_with_dear_curve);
@@ -153,7 +153,8 @@ struct ChoiceContext {
     };
     if (std::ranges::any_of(added, resonates) || std::ssize(added) > most_parts) return -infinity;
     auto additions = double(std::ssize(added) + std::ranges::count_if(added, shapes_main));
-    for (const PartModel& part : model.parts) additions += additions_within(part, Index(count));
+    for (const PartModel& part : model.parts)
+      additions += additions_within(part, Index(count), model.law.rate.has_value());
     additions +=
         int(model.poles.size() != given.poles.size() || model.has_level() != given.has_level());
     additions += int(has_outliers(model.noise));

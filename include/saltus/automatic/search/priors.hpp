@@ -122,16 +122,17 @@ inline double log_regularity(const std::vector<Jump>& jumps) {
 
 /// The same for a `set` of jumps that may come with the `leading` ones; see `odds_beside`.
 /// log_rarity(j) is the chance, by its rate alone, that jump j falls as near to its place as the
-/// data can tell. Half of all traces have no such habit.
+/// data can tell.
 template <std::invocable<std::size_t> Rarity>
 double log_coincidence(const JumpSet& set, const JumpSet& leading, const Rarity& log_rarity) {
   const auto count = double(leading.jumps.size());
   const double together = coinciding(set, leading);
-  double sum = log_gamma(together + 0.5) + log_gamma(count - together + 0.5) -
-               log_gamma(count + 1) - std::log(pi);
+  double sum = log_gamma(together + coinciding_share) - log_gamma(coinciding_share) +
+               log_gamma(count - together + 1 - coinciding_share) -
+               log_gamma(1 - coinciding_share) - log_gamma(count + 1);
   for (std::size_t j = 0; j < set.jumps.size(); ++j)
     sum -= has_row(leading, set.jumps[j].row) ? log_rarity(j) : 0;
-  return log_add(0, sum) - std::numbers::ln2;
+  return sum;
 }
 
 /// The log density of a jump's estimate under a law of sizes.

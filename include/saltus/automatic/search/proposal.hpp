@@ -58,6 +58,7 @@ class Proposer : public Guesser {
   [[nodiscard]] const Model& leader() const { return fitted[0].model; }
   [[nodiscard]] const JumpSet& leaders_jumps() const { return fitted[0].indicators.main_part(); }
   [[nodiscard]] const Samples& samples() const { return fitter_.likelihood().samples(); }
+  [[nodiscard]] const GivenJumps& kalman() const { return ascent_.kalman(); }
   [[nodiscard]] Periodogram periodogram_of(const Model& model) const {
     return unbroken_.periodogram_of(model);
   }
@@ -76,11 +77,6 @@ class Proposer : public Guesser {
     const bool is_alone = guesses[0].parts.empty() && guesses[0].is_first_derivative();
     Indicators first = ascent_.first_indicators(guesses[0], is_alone);
     return proposals.emplace_back(Proposal{std::move(guesses), std::move(first), origin});
-  }
-
-  /// See `CoordinateAscent`.
-  void start_at_breaks(const Model& model, Indicators& given) const {
-    ascent_.start_at_breaks(model, given);
   }
 
   /// From the leader's indicators, for the caller to change.

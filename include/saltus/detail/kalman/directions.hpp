@@ -22,9 +22,12 @@ inline double coinciding(const JumpSet& set, const JumpSet& leading) {
       set.jumps, [&](const Jump& jump) { return has_row(leading, jump.row); }));
 }
 
+/// Of the steps, that bring a kink or a new coefficient. It is a choice, worth one step: the share
+/// in a trace is Beta(¼, ¾).
+inline constexpr double coinciding_share = 0.25;
+
 /// The odds of a jump into each sample. Beside those that come at their own `rate`, one may come
-/// with any of the `leading` set, as a kink does with a step. The share of those that bring one has
-/// Jeffreys' prior.
+/// with any of the `leading` set.
 inline std::vector<double> odds_beside(std::span<const double> waits, double rate,
                                        const JumpSet& set, const JumpSet& leading) {
   std::vector<double> odds(waits.begin(), waits.end());
@@ -32,7 +35,8 @@ inline std::vector<double> odds_beside(std::span<const double> waits, double rat
   const double together = coinciding(set, leading);
   for (const Jump& jump : leading.jumps) {
     const double others = together - double(has_row(set, jump.row));
-    odds[jump.row] += (others + 0.5) / (double(leading.jumps.size()) - others - 0.5);
+    odds[jump.row] +=
+        (others + coinciding_share) / (double(leading.jumps.size()) - others - coinciding_share);
   }
   return odds;
 }
@@ -41,6 +45,7 @@ inline std::vector<double> odds_beside(std::span<const double> waits, double rat
 /// alone.
 struct Breaks {
   JumpSet steps, kinks;
+  double brief_share;  ///< See `share_of_brief_moves`.
 
   /// Between the straight pieces of `values`, which have these `weights`. A piece begins at one of
   /// so many even `places`, or at a step that is `known`. Lines that meet near their break give a
@@ -79,6 +84,7 @@ struct Breaks {
       }
       add({std::min(row, samples.size() - 1), turn}, kinks);
     }
+    brief_share = share_of_brief_moves(pieces);
     const double least = 1 / median({weights.begin(), weights.end()});
     set_variance(least, steps), set_variance(least / square(samples.span()), kinks);
   }

@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include <cmath>
 #include <saltus/detail/numerics/special.hpp>
 
 /// Straight lines through values, by weighted least squares.
@@ -56,6 +57,34 @@ inline std::vector<StraightPiece> straight_pieces(std::span<const Line> blocks, 
     pieces.push_back(last[end - 1]);
   std::ranges::reverse(pieces);
   return pieces;
+}
+
+/// A ramp is short if the stretches about it are so many times as long. It defines the word.
+inline constexpr double short_ramp_ratio = 2.5;
+
+/// Of how far the pieces move beside their usual slope: the share in those that are short beside
+/// their usual length. Both are medians over time.
+inline double share_of_brief_moves(std::vector<StraightPiece> pieces) {
+  const auto length = [](const StraightPiece& one) {
+    return std::sqrt(one.line.time_squares / one.line.weight);
+  };
+  const auto slope = [](const StraightPiece& one) { return one.line.slope(); };
+  const auto usual = [&](const auto& key) {
+    std::ranges::sort(pieces, {}, key);
+    double left = 0;
+    for (const StraightPiece& one : pieces) left += length(one) / 2;
+    return key(*std::find_if(pieces.begin(), pieces.end() - 1,
+                             [&](const StraightPiece& one) { return (left -= length(one)) < 0; }));
+  };
+  const double usual_slope = usual(slope);
+  const double usual_length = usual(length);
+  double all = 0;
+  double brief = 0;
+  for (const StraightPiece& one : pieces) {
+    const double move = std::abs(slope(one) - usual_slope) * length(one);
+    all += move, brief += short_ramp_ratio * length(one) < usual_length ? move : 0;
+  }
+  return all > 0 ? brief / all : 0;
 }
 
 }  // namespace saltus::detail

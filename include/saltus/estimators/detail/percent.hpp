@@ -36,7 +36,7 @@ Levels levels_of(const SumModel& model, const Samples& samples) {
 }
 
 /// Gives the events their `percent`. If the model multiplies, those of its logarithm also become
-/// those of the values, but for a coefficient's.
+/// those of the values, but for a coefficient's; and so do the kinks of a log rate or of log odds.
 inline void tell_in_per_cent(const SumModel& model, const Column& times, const Levels& levels,
                              const EventOptions& options, std::vector<Event>& events) {
   if (!model.has_response() && levels.changes_sign()) {
@@ -51,9 +51,13 @@ inline void tell_in_per_cent(const SumModel& model, const Column& times, const L
       const double share = is_of_level(event) ? std::expm1(event.size) : event.size;
       if (is_of_trend(event)) event.percent = 100 * share;
       event.size = level * share, event.size_sd *= level * (is_of_level(event) ? 1 + share : 1);
-    } else if (model.has_response() && is_kink(event)) {
-      event.percent = 100 * event.size;
-    } else if (is_of_trend(event) && (model.has_response() || levels.sign_at(row) != 0)) {
+      continue;
+    }
+    if (model.instrument && is_kink(event)) {
+      const double gain = model.instrument->gain_at(levels.mean[row]);
+      event.size *= gain, event.size_sd *= gain;
+    }
+    if (is_of_trend(event) && (model.has_response() || levels.sign_at(row) != 0)) {
       event.percent = 100 * event.size / std::abs(levels.mean[row]);
     }
   }

@@ -19,12 +19,13 @@ struct Salience {
   double mean = 0;  ///< Over the scales.
   double sharpest =
       0;  ///< The most that it moves within any one scale, beside the moves nearby alone.
-  double lasting = 0;  ///< The most at any wide scale; for a kink, at that of its straight pieces.
+  double lasting = 0;  ///< The most at any wide scale.
+  double turn = 0;  ///< Of a kink, in their place: its size in sds, as the usual bends give those.
 
   /// Of one event in two channels.
   void add(const Salience& other) {
     mean = std::hypot(mean, other.mean), sharpest = std::hypot(sharpest, other.sharpest),
-    lasting = std::hypot(lasting, other.lasting);
+    lasting = std::hypot(lasting, other.lasting), turn = std::hypot(turn, other.turn);
   }
 };
 
@@ -61,9 +62,10 @@ class Yardstick {
     std::ranges::transform(stepless_, values_, stepless_.begin(), std::plus{});
   }
 
-  /// A shock fills only a part of a wider window, and a kink moves further the wider that is.
+  /// A shock fills only a part of a wider window.
   [[nodiscard]] Salience salience_of(const Event& event) const {
     if (!is_of_trend(event)) return {};
+    if (is_kink(event)) return {.turn = turn_score(size_of(event), row_at(times, event.time))};
     const Index row = row_at(times, event.time);
     const auto length = double(row_at(times, event.end) - row);
     constexpr double wide =
@@ -72,13 +74,13 @@ class Yardstick {
     Salience salience;
     // A sharp step may have been told with its neighbours, or with a response.
     for (Index i = row_at(times, event.earliest) + 1;
-         is_of_level(event) && i <= row + Index(length) && i < std::ssize(values_); ++i)
+         i <= row + Index(length) && i < std::ssize(values_); ++i)
       salience.sharpest =
           std::max(salience.sharpest,
                    std::min(size, std::abs(values_[i] - values_[i - 1])) / usual.close_to(0, i));
     for (int scale = 0; scale < usual.scales(); ++scale) {
       const double width = std::exp2(scale);
-      double seen = is_of_level(event) ? size : size * width * step_;
+      double seen = size;
       if (!descriptor_of(event).lasts) seen *= std::min(1.0, std::max(length, 1.0) / width);
       const double score = seen / usual.at(scale, row);
       salience.mean += score / usual.scales();
@@ -87,7 +89,7 @@ class Yardstick {
       if (is_step(event)) seen *= std::min(1.0, width / (length + 1));
       salience.sharpest = std::max(salience.sharpest, seen / usual.close_to(scale, row));
     }
-    if (is_kink(event)) salience.lasting = turn_salience(size, row);
+
     return salience;
   }
 
@@ -100,12 +102,13 @@ class Yardstick {
   }
 
   /// How far a kink leads in a quarter of its shorter piece, in the usual bends at that scale.
-  [[nodiscard]] double turn_salience(double size, Index row) const {
+  [[nodiscard]] double turn_score(double size, Index row) const {
     constexpr Index parts = 4;  // most second differences then lie within a piece
     const auto after = std::upper_bound(turns_.begin(), turns_.end() - 1, row);
     const Index before = *(std::lower_bound(turns_.begin() + 1, turns_.end(), row) - 1);
     const Index width = std::max<Index>(std::min(row - before, *after - row) / parts, 1);
-    return size * double(width) * step_ /
+    constexpr double sds_per_bend = 5;  // in white noise
+    return sds_per_bend * size * double(width) * step_ /
            usual.bend(stepless_.empty() ? values_ : stepless_, row, width);
   }
 
@@ -132,7 +135,7 @@ void set_prominences(std::vector<E>& events, const std::vector<Salience>& salien
       const Index k = is_forwards ? turn : count - 1 - turn;
       const Index row = row_at(times, events[k].time);
       // Only a probable event cuts another's stretch short.
-      const bool rules = events[k].probability > 0.5 && is_of_trend(events[k]);
+      const bool rules = events[k].probability > 0.5 && is_of_level(events[k]);
       auto ruler = rulers.end() - 1;
       while (ruler != rulers.begin() && ruler->first <= saliences[k].mean) --ruler;
       inverse_length[k] += 1 / double(std::max<Index>(std::abs(row - ruler->second), 1));
@@ -144,8 +147,10 @@ void set_prominences(std::vector<E>& events, const std::vector<Salience>& salien
     if (!descriptor_of(event).lasts)
       length = std::min(
           length, double(std::max<Index>(row_at(times, event.end) - row_at(times, event.time), 1)));
-    event.prominence = saliences[k++].mean * std::sqrt(length);
-    if (!is_of_trend(event)) event.prominence = prominence_per_sd * score_of(event);
+    const Salience& own = saliences[k++];
+    event.prominence = own.mean * std::sqrt(length);
+    if (!is_of_level(event))
+      event.prominence = prominence_per_sd * (is_kink(event) ? own.turn : score_of(event));
   }
 }
 

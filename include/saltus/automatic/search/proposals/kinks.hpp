@@ -21,10 +21,15 @@ inline void propose_at_breaks(Guesses guesses, const FittedCandidate& base, Prop
   // backgrounds fit at one in 30 samples. They are a convention.
   constexpr double most_per_trace = 10;
   constexpr double most_per_sample = 0.02;
+  // So is this: a signal that rests between more than three brief moves has gradual steps.
+  constexpr double most_in_ramps = 6;
   Indicators start = base.indicators;
-  to.start_at_breaks(guesses[0], start);
+  const bool mostly_rests = start_at_breaks(guesses[0], to.kalman(), to.scales, start) > 0.5;
   const auto count = double(start.directions.back().jumps.size());
-  if (count == 0 || count > std::max(most_per_trace, most_per_sample * to.scales.count)) return;
+  if (count == 0 ||
+      count > (mostly_rests ? most_in_ramps
+                            : std::max(most_per_trace, most_per_sample * to.scales.count)))
+    return;
   if (start.main_part().jumps.empty())
     std::ranges::transform(guesses, guesses.begin(), without_jumps);
   to.proposals.push_back({std::move(guesses), std::move(start)});
