@@ -19,11 +19,11 @@ void add_paths(const Series& series, const Settings& settings, Estimate& estimat
   if (!exact) estimate.notes.emplace_back(approximate_paths);
 }
 
-void add_forecast(const Series& series, double until, Estimate& estimate) {
+void add_forecast(const saltus::Denoised& result, const Series& series, double until,
+                  Estimate& estimate) {
   std::vector<io::Index> rows = saltus::detail::rows_ahead(observations_of(series));
   std::erase_if(rows, [&](io::Index row) { return series.times[row] > until; });
-  const saltus::Forecast next =
-      saltus::forecast(estimate.fit.model, observations_of(series), std::ssize(rows));
+  const saltus::Forecast next = saltus::forecast(result, observations_of(series), std::ssize(rows));
   const auto by_row = [&](const Eigen::VectorXd& values, bool as_rate) {
     std::vector<double> column(series.times.size(), std::nan(""));
     for (io::Index k = 0; k < values.size(); ++k)
@@ -143,7 +143,7 @@ Estimate from_denoised(saltus::Denoised result, const Series& series, const Sett
   if (const saltus::Posterior<>& without = result.counterfactual; without.mean.size() > 0)
     estimate.counterfactual = {plain(without.mean), plain(without.quantiles.col(0)),
                                plain(without.quantiles.col(1))};
-  if (settings.forecast_until) add_forecast(series, *settings.forecast_until, estimate);
+  if (settings.forecast_until) add_forecast(result, series, *settings.forecast_until, estimate);
   if (settings.paths > 0) add_paths(series, settings, estimate);
   return estimate;
 }

@@ -72,7 +72,14 @@ SamplePaths<> sample_paths(const M& model, const D& data, const PathOptions& opt
 /// errors or exposures; then the times go on, by the calendar if the model has a `time_unit`.
 template <std::same_as<Model> M, Data D>
 Forecast forecast(const M& model, const D& data, Eigen::Index count) {
-  return detail::Runtime<M>::forecast(model, detail::as_doubles(data), count);
+  return detail::Runtime<M>::forecast(model, detail::as_doubles(data), count, {});
+}
+
+/// The same for the data that a result is of, with any doubt of its model.
+template <Data D, std::same_as<Model> M = Model>
+Forecast forecast(const Denoised& result, const D& data, Eigen::Index count) {
+  return detail::Runtime<M>::forecast(result.model, detail::as_doubles(data), count,
+                                      result.averaged);
 }
 
 template <std::same_as<Model> M, Data D>

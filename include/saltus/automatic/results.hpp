@@ -64,6 +64,11 @@ struct DenoiseOptions {
   bool segments = false;  ///< Whether to describe the stretches between the events.
 };
 
+struct WeightedModel {
+  Model model;
+  double weight;
+};
+
 /// A stretch between listed events.
 struct Segment {
   double start, end;  ///< The times of its first and last values.
@@ -112,6 +117,8 @@ struct Denoised : Posterior<> {
   /// If most of what varies was taken for correlated noise, which the estimate leaves out: its
   /// mean.
   Eigen::VectorXd correlated_noise{};
+  /// If the estimate is an average over several models, as on a short trace: those.
+  std::vector<WeightedModel> averaged{};
   std::vector<Segment> segments{};
   std::vector<Effect> effects{};  ///< One for each intervention.
   Posterior<> counterfactual{};  ///< If there is one: the signal as it would have been without any.

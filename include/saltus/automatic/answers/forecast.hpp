@@ -34,29 +34,39 @@ inline std::vector<double> levels_ahead(const NoiseModel& noise, const Observati
   return levels;
 }
 
-/// Under a complete model, which has read the `written` data as the `trace`.
+/// Under a complete model, which has read the `written` data as the `trace`; or else under those
+/// that its estimate was `averaged` over.
 template <Deferred = void>
-Forecast forecast_of(const Trace& trace, const Observations<>& written, Index count) {
+Forecast forecast_of(const Trace& trace, const Observations<>& written, Index count,
+                     const std::vector<WeightedModel>& averaged) {
   const Model& model = trace.model;
   const std::vector<double> times = times_ahead(written, count, model.calendar());
   require_regressors_at(trace, times);
   Forecast forecast{Eigen::Map<const Eigen::VectorXd>(times.data(), count)};
   const SumModel sum = sum_model(model);
   const MmseOptions options{.at = times, .quantiles = {0.025, 0.975}};
-  const Samples samples = samples_for(sum, trace.data.times(), trace.data.values(), options.at);
+  const auto varying = std::ranges::find_if(
+      averaged, [](const WeightedModel& one) { return varies(one.model.noise); });
+  SumModel reader = sum;
+  if (varying != averaged.end()) reader.variation = *varying->model.noise.variation;
+  const Samples samples = samples_for(reader, trace.data.times(), trace.data.values(), options.at);
   const std::vector<double> levels = levels_ahead(model.noise, written, count, forecast.notes);
   if (!model.noise.exposure.empty())
     forecast.exposure = Eigen::Map<const Eigen::VectorXd>(levels.data(), count);
-  Posterior<> next = predictive(sum, samples, levels, options.quantiles);
+  Predictive<> predictive(samples, levels);
+  if (averaged.empty()) predictive.add(sum, 1, {});
+  for (const auto& [one, weight] : averaged)
+    predictive.add(sum_model(one, false), weight, {.tolerance = coarse_tolerance});
+  Predictive<>::Summary next = std::move(predictive).summary(sum, options.quantiles);
   for_each_outage_row(trace, options.at, [&](Index row, const Outage& outage, bool /*is_beyond*/) {
     // One that does not recur may have ended.
-    next.mean[row] = outage.value;
+    next.centre[row] = outage.value;
     next.quantiles(row, 0) =
         outage.recurs ? outage.value : std::min(next.quantiles(row, 0), outage.value);
     next.quantiles(row, 1) =
         outage.recurs ? outage.value : std::max(next.quantiles(row, 1), outage.value);
   });
-  forecast.value = std::move(next.mean), forecast.lower = next.quantiles.col(0),
+  forecast.value = std::move(next.centre), forecast.lower = next.quantiles.col(0),
   forecast.upper = next.quantiles.col(1);
   return forecast;
 }

@@ -53,7 +53,7 @@ class Segmentation {
       if (std::exchange(passed, now) != now) members_.emplace_back();
       members_.back().push_back(i);
     }
-    const Levels trend = levels_of(trend_, samples_);
+    const Levels trend = trend_levels();
     const bool keeps_sign = sum_.has_response() || !trend.changes_sign();
     const Eigen::ArrayXd level_sds =
         spreads(has_recurring_terms_ ? sum_.on_own_scale() : trend_, !has_recurring_terms_);
@@ -72,6 +72,19 @@ class Segmentation {
 
  private:
   using Members = std::vector<Index>;  // samples
+
+  /// A regressor's mean belongs to the level, and not to the trend's shape.
+  [[nodiscard]] Levels trend_levels() const {
+    Levels trend = levels_of(trend_, samples_);
+    if (!has_recurring_terms_) return trend;
+    const Levels whole = levels_of(sum_.on_own_scale(), samples_);
+    const auto as_array = [](const Column& column) {
+      return Eigen::Map<const Eigen::ArrayXd>(&*column.begin(), column.size());
+    };
+    return {Eigen::VectorXd(as_array(trend.mean) +
+                            (as_array(whole.mean) - as_array(trend.mean)).mean()),
+            whole.sd};
+  }
 
   /// Through those that the model saw, from a signal by row.
   [[nodiscard]] Line line_through(const Members& members, const double* signal) const {
@@ -135,8 +148,8 @@ class Segmentation {
 
   /// How fast the estimate changes with the signal.
   [[nodiscard]] double gain_at(double estimate) const {
-    if (!sum_.has_response()) return 1;
-    return has_trials(model_.noise) ? estimate * (1 - estimate) : estimate;
+    if (sum_.instrument) return sum_.instrument->gain_at(estimate);
+    return sum_.multiplies ? estimate : 1;
   }
 
   [[nodiscard]] Segment described(const Members& members, const Column& trend,

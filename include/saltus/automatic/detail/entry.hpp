@@ -34,7 +34,8 @@ struct Runtime {
                                         const EventOptions& options);
   static SamplePaths<> sample_paths(const M& model, const Observations<>& data,
                                     const PathOptions& options);
-  static Forecast forecast(const M& model, const Observations<>& data, Eigen::Index count);
+  static Forecast forecast(const M& model, const Observations<>& data, Eigen::Index count,
+                           const std::vector<WeightedModel>& averaged);
   /// See `Segmentation`.
   static std::vector<Segment> segments(const M& model, const Observations<>& data,
                                        const Column& estimate, std::vector<double> cuts);

@@ -19,11 +19,6 @@
 /// program that calls it compiles it, and so that saltus::compiled can compile it once for all.
 namespace saltus::detail {
 
-struct WeightedModel {
-  Model model;
-  double weight;
-};
-
 /// The model with the most evidence, and those that come close. With it, their weights add up to 1.
 struct Chosen {
   ModelFit fit;

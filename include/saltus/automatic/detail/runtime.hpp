@@ -69,8 +69,9 @@ SamplePaths<> Runtime<M>::sample_paths(const M& model, const Observations<>& dat
 }
 
 template <std::same_as<Model> M>
-Forecast Runtime<M>::forecast(const M& model, const Observations<>& data, Eigen::Index count) {
-  return forecast_of(trace_for(model, data), data, count);
+Forecast Runtime<M>::forecast(const M& model, const Observations<>& data, Eigen::Index count,
+                              const std::vector<WeightedModel>& averaged) {
+  return forecast_of(trace_for(model, data), data, count, averaged);
 }
 
 template <std::same_as<Model> M>

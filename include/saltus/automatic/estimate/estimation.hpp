@@ -168,7 +168,7 @@ class Estimation {
   void average(const std::vector<WeightedModel>& models, const std::string& what) {
     AveragedPosterior averaged(models, samples(), wanted_);
     static_cast<Posterior<>&>(result_) = std::move(averaged.posterior);
-    known_ = std::move(averaged.jumps);
+    known_ = std::move(averaged.jumps), result_.averaged = models;
     result_.notes.push_back("the estimate, its sd and its band are approximate averages over " +
                             what);
   }

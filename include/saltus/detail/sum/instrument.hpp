@@ -24,6 +24,12 @@ struct Instrument {
   Level level = Level::noise;
   bool has_parameters = false;  ///< Whether `tilt` may differ between models that are being fitted.
 
+  /// How fast a rate or a chance changes with the signal, where it has this value; 1 for any other.
+  [[nodiscard]] double gain_at(double estimate) const {
+    if (level == Level::noise) return 1;
+    return level == Level::trials ? estimate * (1 - estimate) : estimate;
+  }
+
   /// The value that an input gives in a sample of this level.
   [[nodiscard]] double value_of(double input, double own_level, Random& random) const {
     return draw(input + (level == Level::exposure ? std::log(own_level) : 0), own_level, random);

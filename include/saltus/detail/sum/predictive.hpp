@@ -7,41 +7,20 @@
 #include <vector>
 
 #include <saltus/detail/sum/solver.hpp>
-#include <saltus/estimators/posterior.hpp>
 
 /// The law of a new observation.
 namespace saltus::detail {
 
-/// The signal, which is origin + unit·x for x of the given mixture, plus independent noise of this
-/// sd.
-inline MixtureMarginal with_noise_added(const SumModel& model, const MixtureMarginal& signal,
-                                        double unit, double origin, double sd) {
-  constexpr double least_weight = 1e-9;  // far below the tail of any band
-  std::vector<MixtureNode> noise = model.noise_modes;
-  for (const ClockNode& node : noise.empty() ? model.noise_law : std::vector<ClockNode>())
-    noise.push_back({node.probability, 0, node.variance});
-  MixtureMarginal sum;
-  for (const auto& [weight, mean, variance] : signal.parts()) {
-    for (const MixtureNode& node : noise) {
-      if (weight * node.probability > least_weight)
-        sum.add(weight * node.probability, origin + unit * mean + sd * node.mean,
-                square(unit) * variance + square(sd) * node.variance);
-    }
-  }
-  sum.sum_up();
-  return sum;
-}
-
 /// What an instrument makes of that input in a sample of this level, in order.
 inline std::vector<double> drawn_values(const Instrument& instrument, const MixtureMarginal& input,
-                                        double level, Random& random) {
-  constexpr int draws = 4000;           // which give a band's tails to a tenth of their mass
+                                        double level, Index draws, Random& random) {
   constexpr double largest_input = 33;  // of a count's logarithm
   const std::vector<MixtureMarginal::Part> parts = input.parts();
   std::vector<double> values;
   double passed = 0;
   for (auto part = parts.begin(); std::ssize(values) < draws;) {
-    while (part + 1 != parts.end() && (passed + part->weight) * draws < double(values.size()) + 0.5)
+    while (part + 1 != parts.end() &&
+           (passed + part->weight) * double(draws) < double(values.size()) + 0.5)
       passed += part++->weight;
     double drawn = part->mean + std::sqrt(part->variance) * standard_normal(random);
     if (instrument.level == Instrument::Level::exposure)
@@ -52,38 +31,87 @@ inline std::vector<double> drawn_values(const Instrument& instrument, const Mixt
   return values;
 }
 
-/// At each row of the samples, with its own error, exposure or trials. The `mean` is the median,
-/// but for counted values, where it is their expected number.
+/// The law of a new observation at each row of some samples, which has its own error, exposure or
+/// trials. It is a mixture over models that read the values alike.
 template <Deferred = void>
-Posterior<> predictive(const SumModel& model, const Samples& samples,
-                       std::span<const double> levels, std::span<const double> probabilities) {
-  std::vector<double> profile(samples.rows());
-  for (Index i = 0; i < samples.size(); ++i) {
-    if (samples.row(i) >= 0) profile[samples.row(i)] = samples[i].profile;
+class Predictive {
+ public:
+  Predictive(const Samples& samples, std::span<const double> levels)
+      : samples_(samples),
+        levels_(levels),
+        profile_(samples.rows()),
+        inputs_(samples.rows()),
+        expected_(samples.rows()) {
+    for (Index i = 0; i < samples.size(); ++i) {
+      if (samples.row(i) >= 0) profile_[samples.row(i)] = samples[i].profile;
+    }
   }
-  const bool is_counted = model.instrument && model.instrument->level != Instrument::Level::noise;
-  Posterior<> next{
-      Eigen::VectorXd(samples.rows()), {}, Eigen::MatrixXd(samples.rows(), probabilities.size())};
-  Random random(1);  // NOLINT(*-msc*): results must repeat
-  const auto record = [&](Index row, const MixtureMarginal& signal, double unit, double origin) {
-    const MixtureMarginal input =
-        with_noise_added(model, signal, unit, origin,
-                         model.noise_level.sd() * profile[row] * (is_counted ? 1 : levels[row]));
-    const std::vector<double> drawn =
-        model.instrument ? drawn_values(*model.instrument, input, levels[row], random)
-                         : std::vector<double>();
-    const auto quantile = [&](double probability) {
-      if (model.instrument) return drawn[std::size_t(probability * double(drawn.size()))];
-      return model.multiplies ? model.response(input.quantile(probability))
-                              : input.quantile(probability);
+
+  /// Adds the model's independent noise to its signal and correlated noise.
+  void add(const SumModel& model, double share, const Request& request) {
+    constexpr double least_weight = 1e-6;  // far below the tail of the band
+    std::vector<MixtureNode> noise = model.noise_modes;
+    for (const ClockNode& node : noise.empty() ? model.noise_law : std::vector<ClockNode>())
+      noise.push_back({node.probability, 0, node.variance});
+    const auto record = [&](Index row, const MixtureMarginal& signal, double unit, double origin) {
+      const double sd = model.noise_level.sd() *
+                        (model.variation == Variation::none ? 1 : profile_[row]) *
+                        (is_counted(model) ? 1 : levels_[row]);
+      for (const auto& [weight, mean, variance] : signal.parts()) {
+        for (const MixtureNode& node : noise) {
+          if (weight * node.probability > least_weight)
+            inputs_[row].add(share * weight * node.probability,
+                             origin + unit * mean + sd * node.mean,
+                             square(unit) * variance + square(sd) * node.variance);
+        }
+      }
+      if (is_counted(model))
+        expected_[row] +=
+            share * levels_[row] * estimate_response(model, signal, unit, origin).value;
     };
-    next.mean[row] = is_counted ? levels[row] * estimate_response(model, signal, unit, origin).value
-                                : quantile(0.5);
-    for (Index q = 0; const double probability : probabilities)
-      next.quantiles(row, q++) = quantile(probability);
+    solve_sum(model, samples_, request, false, {.is_predictive = true}, record);
+  }
+
+  struct Summary {
+    Eigen::VectorXd centre;  ///< The median; for counted values, their expected number.
+    Eigen::MatrixXd quantiles;
   };
-  solve_sum(model, samples, {}, false, {.with_correlated_noise = true}, record);
-  return next;
-}
+
+  /// As any of the models reads them.
+  Summary summary(const SumModel& model, std::span<const double> probabilities) && {
+    Summary next{Eigen::VectorXd(samples_.rows()),
+                 Eigen::MatrixXd(samples_.rows(), probabilities.size())};
+    // The fewest give a band's tails to a tenth of their mass, and the most to a fiftieth.
+    const Index draws = std::clamp<Index>(1000000 / samples_.rows(), 4000, 100000);
+    Random random(1);  // NOLINT(*-msc*): results must repeat
+    for (Index row = 0; MixtureMarginal & input : inputs_) {
+      input.sum_up();
+      const std::vector<double> drawn =
+          model.instrument ? drawn_values(*model.instrument, input, levels_[row], draws, random)
+                           : std::vector<double>();
+      const auto quantile = [&](double probability) {
+        if (model.instrument) return drawn[std::size_t(probability * double(drawn.size()))];
+        return model.multiplies ? model.response(input.quantile(probability))
+                                : input.quantile(probability);
+      };
+      next.centre[row] = is_counted(model) ? expected_[row] : quantile(0.5);
+      for (Index q = 0; const double probability : probabilities)
+        next.quantiles(row, q++) = quantile(probability);
+      ++row;
+    }
+    return next;
+  }
+
+ private:
+  static bool is_counted(const SumModel& model) {
+    return model.instrument && model.instrument->level != Instrument::Level::noise;
+  }
+
+  const Samples& samples_;
+  std::span<const double> levels_;
+  std::vector<double> profile_;
+  std::vector<MixtureMarginal> inputs_;  // to any instrument
+  std::vector<double> expected_;
+};
 
 }  // namespace saltus::detail

@@ -205,7 +205,7 @@ class SumSolver {
     const Index row = samples_.row(i);
     if (row < 0) return;
     Marginals& signal = out_.signal;
-    layout_.read(system_.watch().with_correlated_noise ? Layout::measurement : Layout::signal,
+    layout_.read(system_.watch().is_predictive ? Layout::measurement : Layout::signal,
                  system_.seen(samples_[i]), form_);
     std::tie(signal.mean[row], signal.sd[row]) =
         moments(form_, layout_.unit(), system_.model().seasons_at(samples_[i].time));

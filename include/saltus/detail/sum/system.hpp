@@ -23,7 +23,9 @@ struct Watch {
   bool totals = false;         ///< Whether an extra state adds up that term's jumps.
   std::vector<Index> given{};  ///< The samples, in order, to which such a jump is known to lead.
   bool scores = false;         ///< Whether to give `SumMarginals::scores`.
-  bool with_correlated_noise = false;  ///< Whether the signal's marginal includes that.
+  /// Whether the signal's marginal includes the correlated noise, and jumps far beyond the data's
+  /// range.
+  bool is_predictive = false;
 };
 
 /// A sum of terms as one state-space model, in the units of its layout; one model in each lane.
@@ -204,8 +206,10 @@ class System {
     return {effort_.scales / (needs_few ? 2 : 1),
             effort_.scale_tolerance * (term.rests() ? 1 : tail_tightening),
             std::pow(resolution_per_order, term.own_order()) / unit_variance,
-            std::min(widest,
-                     squared_range_margin * (1 + square(layout_.frame().range / layout_.unit()))) /
+            std::min(widest, watch_.is_predictive
+                                 ? infinity
+                                 : squared_range_margin *
+                                       (1 + square(layout_.frame().range / layout_.unit()))) /
                 unit_variance};
   }
 

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include <saltus/detail/sum/samples.hpp>
+#include <saltus/model/observations.hpp>
 #include <saltus/model/season.hpp>
 
 /// The times that go on from a trace's, which are distinct and in order.
@@ -135,7 +136,7 @@ inline std::vector<Index> rows_ahead(const Observations<>& data) {
 /// The first `count` times after the last value: those of the data's own rows, and then new ones.
 inline std::vector<double> times_ahead(const Observations<>& data, Index count,
                                        const Calendar& calendar) {
-  constexpr double most = 1e7;  // rows; a bound on the memory
+  constexpr double most = 1e5;  // rows; a bound on the memory
   require_within("the length of a forecast", double(count), 1, most);
   std::vector<double> ahead;
   for (const Index row : rows_ahead(data))
