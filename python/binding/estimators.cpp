@@ -29,7 +29,8 @@ saltus::MmseOptions options_of(const Wanted& wanted, Monitor& monitor) {
 }
 
 /// The members of `EventOptions`.
-using Listed = std::tuple<double, std::optional<double>, double, std::optional<int>, bool>;
+using Listed = std::tuple<double, std::optional<double>, double, std::optional<int>, bool,
+                          std::optional<double>>;
 
 saltus::EventOptions options_of(const Listed& listed) {
   return std::apply([](const auto&... members) { return saltus::EventOptions{members...}; },
@@ -44,17 +45,19 @@ void require_one_process(const saltus::Model& model, std::string_view estimator)
 
 nb::dict denoise(const nb::dict& members, const OptionalArray& times, const Array& values,
                  const Wanted& wanted, const Listed& listed, bool check, bool thorough,
-                 nb::handle listener) {
+                 std::string_view changes, nb::handle listener) {
   Monitor monitor(listener);
   const saltus::Observations<> data = observations_of(times, values);
-  const saltus::DenoiseOptions options{model_from(members), options_of(wanted, monitor),
-                                       options_of(listed),  check,
-                                       monitor.stages(),    thorough};
+  const saltus::DenoiseOptions options{model_from(members),        options_of(wanted, monitor),
+                                       options_of(listed),         check,
+                                       monitor.stages(),           thorough,
+                                       app::changes_named(changes)};
   return result_of(without_gil([&] { return saltus::denoise(data, options); }));
 }
 
 nb::dict fit(const nb::dict& members, const OptionalArray& times, const Array& values,
-             bool exact_samples, int threads, bool thorough, nb::handle listener) {
+             bool exact_samples, int threads, bool thorough, std::string_view changes,
+             nb::handle listener) {
   Monitor monitor(listener);
   saltus::Model model = model_from(members);
   if (exact_samples) model.noise = saltus::detail::gaussian_noise(), model.choose_parts = false;
@@ -62,7 +65,8 @@ nb::dict fit(const nb::dict& members, const OptionalArray& times, const Array& v
   const saltus::ChoiceOptions options{.exact_samples = exact_samples,
                                       .threads = threads,
                                       .progress = monitor.stages(),
-                                      .thorough = thorough};
+                                      .thorough = thorough,
+                                      .changes = app::changes_named(changes)};
   return result_of(without_gil([&] { return saltus::fit(model, data, options); }));
 }
 
@@ -81,6 +85,26 @@ nb::list find_events(const nb::dict& members, const OptionalArray& times, const 
   const saltus::Observations<> data = observations_of(times, values);
   const saltus::EventOptions options = options_of(listed);
   return list_of(without_gil([&] { return saltus::find_events(model, data, options); }));
+}
+
+nb::list segments(const nb::dict& members, const OptionalArray& times, const Array& values,
+                  const OptionalArray& estimate, const std::vector<double>& cuts) {
+  const saltus::Model model = model_from(members);
+  const saltus::Observations<> data = observations_of(times, values);
+  const saltus::Column known = column_of(estimate);
+  return list_of(without_gil(
+      [&] { return saltus::detail::Runtime<saltus::Model>::segments(model, data, known, cuts); }));
+}
+
+nb::dict forecast(const nb::dict& members, const OptionalArray& times, const Array& values,
+                  Eigen::Index count, const std::vector<std::tuple<nb::dict, double>>& averaged) {
+  saltus::Denoised result;
+  result.model = model_from(members);
+  for (const auto& [one, weight] : averaged)
+    result.averaged.push_back({model_from(one), weight}),
+        result.averaged.back().model.clock = result.model.clock;
+  const saltus::Observations<> data = observations_of(times, values);
+  return result_of(without_gil([&] { return saltus::forecast(result, data, count); }));
 }
 
 Remarks check_model(const nb::dict& members, const OptionalArray& times, const Array& values) {
@@ -158,13 +182,15 @@ std::vector<saltus::Column> columns_of(const std::vector<Array>& arrays) {
 
 nb::dict denoise_jointly(const nb::dict& members, const OptionalArray& times,
                          const std::vector<Array>& values, const Wanted& wanted,
-                         const Listed& listed, bool check, bool thorough, nb::handle listener) {
+                         const Listed& listed, bool check, bool thorough, std::string_view changes,
+                         nb::handle listener) {
   Monitor monitor(listener);
   const app::NamedJointModel known = joint_model_from(members);
   const saltus::Column when = column_of(times);
   const std::vector<saltus::Column> columns = columns_of(values);
   const saltus::DenoiseOptions options{
-      {}, options_of(wanted, monitor), options_of(listed), check, monitor.stages(), thorough};
+      {},       options_of(wanted, monitor), options_of(listed), check, monitor.stages(),
+      thorough, app::changes_named(changes)};
   return result_of(without_gil([&] {
     return saltus::detail::Jointly<saltus::Model>::denoise(when, columns, known.names, options,
                                                            known.model);
@@ -185,10 +211,12 @@ nb::list simulate_jointly(const nb::dict& members, const Array& times, std::uint
 void bind_estimators(nb::module_& module) {
   const auto given = nb::arg();
   const auto or_none = nb::arg().none();
-  module.def("denoise", denoise, given, or_none, given, given, given, given, given, or_none);
-  module.def("fit", fit, given, or_none, given, given, given, given, or_none);
+  module.def("denoise", denoise, given, or_none, given, given, given, given, given, given, or_none);
+  module.def("fit", fit, given, or_none, given, given, given, given, given, or_none);
   module.def("mmse", mmse, given, or_none, given, given, or_none);
   module.def("find_events", find_events, given, or_none, given, given);
+  module.def("segments", segments, given, or_none, given, or_none, given);
+  module.def("forecast", forecast, given, or_none, given, given, given);
   module.def("check_model", check_model, given, or_none, given);
   module.def("interpolate", interpolate, given, or_none, given, given, or_none);
   module.def("map", most_probable, given, or_none, given, or_none, or_none);
@@ -196,7 +224,7 @@ void bind_estimators(nb::module_& module) {
   module.def("sample_paths", sample_paths, given, or_none, given, given, given, or_none, or_none);
   module.def("simulate", simulate);
   module.def("denoise_jointly", denoise_jointly, given, or_none, given, given, given, given, given,
-             or_none);
+             given, or_none);
   module.def("simulate_jointly", simulate_jointly);
   module.def("line_up", [](const std::vector<Array>& jumps) {
     return saltus::detail::line_up(columns_of(jumps));

@@ -80,6 +80,26 @@ inline nb::list list_of(const std::vector<saltus::Event>& events) {
   return list;
 }
 
+inline nb::list list_of(const std::vector<saltus::Segment>& segments) {
+  nb::list list;
+  for (const saltus::Segment& one : segments)
+    list.append(nb::make_tuple(one.start, one.end, one.samples, one.level, one.level_sd, one.slope,
+                               one.slope_sd, one.noise, one.slope_percent, one.slope_percent_sd,
+                               one.per));
+  return list;
+}
+
+inline nb::dict result_of(saltus::Forecast forecast) {
+  nb::dict result;
+  hand_over(result, "time", forecast.time);
+  hand_over(result, "forecast", forecast.value);
+  hand_over(result, "forecast_lower", forecast.lower);
+  hand_over(result, "forecast_upper", forecast.upper);
+  hand_over(result, "exposure", forecast.exposure);
+  add_remarks(result, forecast.notes, {});
+  return result;
+}
+
 inline nb::dict result_of(saltus::Denoised denoised) {
   nb::dict result = numbers_of(denoised);
   hand_over(result, "noise", denoised.noise);
@@ -87,6 +107,17 @@ inline nb::dict result_of(saltus::Denoised denoised) {
   hand_over(result, "correlated_noise", denoised.correlated_noise);
   result["events"] = list_of(denoised.events);
   result["model"] = members_of(denoised.model);
+  nb::list averaged;
+  for (const auto& [model, weight] : denoised.averaged)
+    averaged.append(nb::make_tuple(members_of(model), weight));
+  result["averaged"] = averaged;
+  nb::list effects;
+  for (const saltus::Effect& one : denoised.effects)
+    effects.append(nb::make_tuple(one.time, one.level, one.level_sd, one.slope, one.slope_sd,
+                                  one.level_percent, one.slope_percent));
+  result["effects"] = effects;
+  if (!denoised.effects.empty())
+    result["counterfactual"] = result_of(std::move(denoised.counterfactual));
   if (!denoised.fit.fitted.empty()) result["fit"] = result_of(denoised.fit);
   add_remarks(result, denoised.notes, denoised.warnings);
   return result;

@@ -3,6 +3,7 @@
 ``denoise(series)`` chooses a model, fits it, and gives the estimate, its band and the events.
 """
 
+from ._answers import Effect, Forecast, Segment, Segments
 from ._core import version as __version__
 from ._data import Observations
 from ._estimators import (
@@ -36,6 +37,7 @@ from ._laws import (
 )
 from ._model import Candidate, Fit, JointModel, Model
 from ._noises import (
+    Binary,
     ContaminatedNoise,
     Converter,
     CorrelatedNoise,
@@ -54,6 +56,7 @@ from ._parts import (
     Drift,
     Fluctuation,
     Harmonic,
+    Intervention,
     LowPass,
     Process,
     Regressor,
@@ -76,6 +79,7 @@ from ._traces import Traces
 
 __all__ = [
     "Accuracy",
+    "Binary",
     "Candidate",
     "Cauchy",
     "CompoundPoisson",
@@ -88,6 +92,7 @@ __all__ = [
     "Derivative",
     "Digitised",
     "Drift",
+    "Effect",
     "Event",
     "Events",
     "ExponentialJumps",
@@ -95,10 +100,12 @@ __all__ = [
     "Filtered",
     "Fit",
     "Fluctuation",
+    "Forecast",
     "Gaussian",
     "GaussianJumps",
     "GaussianNoise",
     "Harmonic",
+    "Intervention",
     "JointDenoised",
     "JointModel",
     "Laplace",
@@ -120,10 +127,11 @@ __all__ = [
     "Regressor",
     "Regulariser",
     "Response",
-    "Transient",
     "SaltusWarning",
     "SamplePaths",
     "Season",
+    "Segment",
+    "Segments",
     "Signal",
     "Simulation",
     "SizedJumps",
@@ -134,6 +142,7 @@ __all__ = [
     "TotalVariation",
     "Traces",
     "Transcribed",
+    "Transient",
     "VarianceGamma",
     "__version__",
     "bessel",

@@ -5,7 +5,7 @@ from ._arrays import Array
 
 _Members: TypeAlias = dict[str, Any]
 _Result: TypeAlias = dict[str, Any]
-_Listed: TypeAlias = tuple[float, float | None, float, int | None, bool]
+_Listed: TypeAlias = tuple[float, float | None, float, int | None, bool, float | None]
 _Listener: TypeAlias = Callable[[str, float], object] | None
 _Wanted: TypeAlias = tuple[float, Array | None, Sequence[float], bool, bool, bool, int]
 _Filtered: TypeAlias = tuple[float, float, float, list[float], float, tuple[bool, bool, float]]
@@ -29,6 +29,7 @@ def denoise(
     listed: _Listed,
     check: bool,
     thorough: bool,
+    changes: str,
     listener: _Listener,
     /,
 ) -> _Result: ...
@@ -39,6 +40,7 @@ def fit(
     exact_samples: bool,
     threads: int,
     thorough: bool,
+    changes: str,
     listener: _Listener,
     /,
 ) -> _Result: ...
@@ -52,6 +54,22 @@ def find_events(
     listed: _Listed,
     /,
 ) -> list[tuple[Any, ...]]: ...
+def segments(
+    model: _Members,
+    times: Array | None,
+    values: Array,
+    estimate: Array | None,
+    cuts: Sequence[float],
+    /,
+) -> list[tuple[Any, ...]]: ...
+def forecast(
+    model: _Members,
+    times: Array | None,
+    values: Array,
+    count: int,
+    averaged: Sequence[tuple[_Members, float]],
+    /,
+) -> _Result: ...
 def check_model(model: _Members, times: Array | None, values: Array, /) -> list[str]: ...
 def interpolate(
     model: _Members, times: Array | None, values: Array, wanted: _Wanted, listener: _Listener, /
@@ -88,6 +106,7 @@ def denoise_jointly(
     listed: _Listed,
     check: bool,
     thorough: bool,
+    changes: str,
     listener: _Listener,
     /,
 ) -> _Result: ...

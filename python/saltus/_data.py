@@ -72,6 +72,34 @@ class Axis(NamedTuple):
         labels, zone = _labels_of(times, stamps, has_zone)
         return Axis(len(numbers), numbers, self.clock, labels, self.is_labelled, self.name, zone)
 
+    def numbers_of(self, times: Any) -> list[float]:
+        """Give one time or several as the library counts them. Dates may be text."""
+        listed = list(times) if np.ndim(times) > 0 else [times]
+        if self.clock.kind == "labels":
+            return [float(self.labels.get_loc(label)) for label in listed]
+        if self.clock.kind == "dates" and is_pandas(self.labels, "DatetimeIndex", "PeriodIndex"):
+            index = type(self.labels)(listed, dtype=self.labels.dtype)
+            return self.clock.count(*stamps_of(index), "intervention").tolist()
+        if self.clock.kind == "dates":
+            listed = [np.datetime64(one) if isinstance(one, str) else one for one in listed]
+        return self.clock.count(*stamps_of(listed), "intervention").tolist()
+
+    def ahead(self, numbers: Array) -> "Axis":
+        """Give the axis of times that the library counted on, in the kind of the data's."""
+        labels: Any = self.clock.stamps(numbers) if self.clock.kind != "labels" else numbers
+        if labels.dtype.kind == "f" and self.clock.kind != "dates":
+            are_whole = getattr(self.labels, "dtype", np.dtype(int)).kind != "f"
+            if are_whole and (labels % 1 == 0).all():
+                labels = labels.astype(np.int64) + self.clock.origin
+        if is_pandas(self.labels, "Index"):
+            labels = optional("pandas", "an index").Index(labels, name=self.name)
+            if is_pandas(self.labels, "PeriodIndex"):
+                labels = labels.to_period(self.labels.freq)
+            elif getattr(self.labels, "tz", None):
+                labels = labels.tz_localize("UTC").tz_convert(self.labels.tz)
+        clock = NUMBERS if self.clock.kind == "labels" else self.clock
+        return Axis(len(numbers), numbers, clock, labels, self.is_labelled, self.name, self.zone)
+
 
 class Trace(NamedTuple):
     """One trace's values, with what goes with each."""

@@ -1,7 +1,8 @@
 """The estimators. Each gives one result for one trace, and `Traces` for a table of them."""
 
 import numbers
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, Protocol, TypedDict, overload
 
 import numpy as np
@@ -11,9 +12,9 @@ from . import _core
 from ._data import Axis, Data, Trace, axis_of, traces_of
 from ._events import Events, events_from
 from ._joint import JointDenoised, members_for_channels
-from ._members import joined, with_arrays
+from ._members import intervened, joined, with_arrays
 from ._model import Fit, JointModel, Model, ModelLike, members_for, require_order
-from ._noises import GaussianNoise
+from ._noises import GaussianNoise, is_counted
 from ._operators import known_poles
 from ._options import BAND, probabilities, real, seed_of, whole
 from ._penalties import Penalty, Regulariser
@@ -27,6 +28,9 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 Regressors = Mapping[str, ArrayLike] | Any
+Changes = str | Sequence[str]
+
+_USUAL_CHANGES = ("level", "slope")
 
 
 class _Series(Protocol):
@@ -48,10 +52,12 @@ class _Options(TypedDict, total=False):
     derivatives: bool
     parts: bool
     least_probability: float
-    least_size: float | None
+    least_size: float | str | None
     least_prominence: float
     most: int | None
     merge: bool
+    changes: Changes
+    intervention: Any
     check: bool
     thorough: bool
     tolerance: float
@@ -124,10 +130,12 @@ def denoise(
     derivatives: bool = False,
     parts: bool = True,
     least_probability: float = 0.65,
-    least_size: float | None = None,
+    least_size: float | str | None = None,
     least_prominence: float = 0.0,
     most: int | None = None,
     merge: bool = True,
+    changes: Changes = _USUAL_CHANGES,
+    intervention: Any = None,
     check: bool = True,
     thorough: bool = False,
     tolerance: float = 1e-4,
@@ -150,10 +158,12 @@ def denoise(
         derivatives: Whether to report the main part's derivatives.
         parts: Whether to report each part.
         least_probability: Less probable events are left out.
-        least_size: So are smaller ones,
+        least_size: So are smaller ones, where "3%" is of the level before them,
         least_prominence: and less prominent ones.
         most: Of the rest, only so many stay: the most prominent.
         merge: Whether jumps that make one move are one event, such as a gradual step or a shock.
+        changes: "all", or some of "level", "slope", "spread", "season" and "coefficient".
+        intervention: A time, or several, at which to estimate the changes of level and of slope.
         check: Whether to test the model against the data, and warn.
         thorough: Whether to fit every candidate in full, however long that takes.
         tolerance: The error allowed, as a fraction of the noise sd.
@@ -164,10 +174,11 @@ def denoise(
     require_order("denoise(data, model)", data)
     members = _members_or_joint(model, noise)
     listed = _listed(least_probability, least_size, least_prominence, most, merge)
-    rules = (listed, bool(check), bool(thorough))
+    rules = (listed, bool(check), bool(thorough), _named(changes))
 
     def work(trace: Trace, threads: int, listener: Listener | None) -> Denoised:
-        given, (axis, when) = joined(members, trace), _reported(trace, at)
+        given = intervened(joined(members, trace), trace.axis, intervention)
+        axis, when = _reported(trace, at)
         wanted = _wanted(tolerance, when, quantiles, True, derivatives, parts, threads)
         result = _core.denoise(given, trace.axis.numbers, trace.values, wanted, *rules, listener)
         result.update(probabilities=wanted[2], wants_parts=parts)
@@ -178,6 +189,7 @@ def denoise(
     if joint or isinstance(members, JointModel):
         names_of(traces)
         given, (axis, when) = members_for_channels(members, traces), _reported(traces[0], at)
+        given["channels"] = [intervened(c, traces[0].axis, intervention) for c in given["channels"]]
         threads = whole("threads", threads)
         wanted = _wanted(tolerance, when, quantiles, True, derivatives, parts, threads)
         own, columns = traces[0].axis.numbers, [trace.values for trace in traces]
@@ -193,17 +205,26 @@ def denoise(
 
 
 def _listed(
-    probability: float, size: float | None, prominence: float, most: int | None, merge: bool
-) -> tuple[float, float | None, float, int | None, bool]:
+    probability: float, size: float | str | None, prominence: float, most: int | None, merge: bool
+) -> tuple[float, float | None, float, int | None, bool, float | None]:
     if not isinstance(merge, (bool, np.bool_)):
         raise TypeError(f"merge must be True or False, but is {merge!r}")
+    percent = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*%\s*", size) if isinstance(size, str) else None
     return (
         real("least_probability", probability),
-        None if size is None else real("least_size", size),
+        None if size is None or percent else real("least_size", size),
         real("least_prominence", prominence),
         None if most is None else whole("most", most),
         bool(merge),
+        float(percent[1]) if percent else None,
     )
+
+
+def _named(changes: Changes) -> str:
+    names = [changes] if isinstance(changes, str) else changes
+    if not isinstance(names, Collection) or not all(isinstance(name, str) for name in names):
+        raise TypeError(f'changes is "all", or a list such as ["level", "spread"]; not {changes!r}')
+    return ",".join(names)
 
 
 def _members_or_joint(model: ModelLike | None, noise: Term | None) -> Any:
@@ -219,6 +240,8 @@ def fit(
     errors: ArrayLike | None = None,
     regressors: Regressors | None = None,
     exact_samples: bool = False,
+    changes: Changes = _USUAL_CHANGES,
+    intervention: Any = None,
     thorough: bool = False,
     threads: int = 1,
     progress: Progress = False,
@@ -231,7 +254,8 @@ def fit(
     members = members_for(model, noise)
 
     def work(trace: Trace, threads: int, listener: Listener | None) -> Fit:
-        given, options = joined(members, trace), (bool(exact_samples), threads, bool(thorough))
+        given = intervened(joined(members, trace), trace.axis, intervention)
+        options = (bool(exact_samples), threads, bool(thorough), _named(changes))
         result = _core.fit(given, trace.axis.numbers, trace.values, *options, listener)
         return Fit(result, Model._of(with_arrays(result["model"], given)))
 
@@ -266,7 +290,7 @@ def mmse(
     def work(trace: Trace, threads: int, listener: Listener | None) -> Posterior:
         given, (axis, when) = joined(members, trace), _reported(trace, at)
         # A lone part is the whole, which is not worth a copy.
-        by_part = parts and (len(given["parts"]) > 0 or given["noise"].get("values") == "counts")
+        by_part = parts and (len(given["parts"]) > 0 or is_counted(given["noise"]))
         wanted = _wanted(tolerance, when, quantiles, jumps, derivatives, by_part, threads)
         result = _core.mmse(given, trace.axis.numbers, trace.values, wanted, listener)
         result.update(probabilities=wanted[2], wants_parts=parts)
@@ -285,7 +309,7 @@ def find_events(
     errors: ArrayLike | None = None,
     regressors: Regressors | None = None,
     least_probability: float = 0.8,
-    least_size: float | None = None,
+    least_size: float | str | None = None,
     least_prominence: float = 0.0,
     most: int | None = None,
     merge: bool = True,
@@ -350,7 +374,7 @@ def interpolate(
         result.update(probabilities=wanted[2], wants_parts=True)
         return Posterior(result, trace, axis, given)
 
-    if members_for(model, None)["noise"].get("values") == "counts":
+    if is_counted(members_for(model, None)["noise"]):
         raise ValueError(
             "interpolate takes exact samples of the signal, but the model is of counts"
         )

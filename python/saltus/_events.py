@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from ._arrays import optional
+from ._arrays import Array, optional
 from ._data import Axis
 from ._times import shown
 
@@ -18,9 +18,9 @@ class _Fields(NamedTuple):
     """Given a jump, it lies after `earliest` and by `latest` with probability 0.95."""
     latest: Any
     size: float
-    """The change in the signal; for a kink, in its slope."""
+    """The change in the signal; or in its slope, its noise's sd, its pattern or a coefficient."""
     probability: float
-    kind: Literal["step", "kink", "shock"]
+    kind: Literal["step", "kink", "shock", "spread", "season", "coefficient"]
     size_sd: float
     part: str
     """The name of the part that jumps."""
@@ -42,7 +42,7 @@ class Event(_Fields):
     end_row: int | None = None
     """The position of `end` in the data."""
     percent: float | None = None
-    """Under a model that multiplies, the size in per cent of the level before it."""
+    """The size in per cent of the level before it, if that keeps its sign."""
     prominence: float = 0.0
     """How much it matters, without units and alike from trace to trace."""
     moves: "dict[Hashable, Event] | None" = None
@@ -109,17 +109,21 @@ class JointEvents(Events):
         return lines + [f"and {len(self) - most} more"] * (len(self) > most)
 
 
+def rows_at(times: Array, axis: Axis) -> list[list[int]]:
+    """Give the first row of the data at each of a table of the library's times."""
+    if axis.numbers is None:
+        return list(times.astype(int).tolist())
+    order = np.argsort(axis.numbers, kind="stable")
+    return list(order[np.searchsorted(axis.numbers, times, sorter=order)].tolist())
+
+
 def events_from(found: list[tuple[Any, ...]], axis: Axis, part_names: list[str]) -> Events:
     """Give the library's events at the times that the user knows."""
     events = Events()
     if not found:
         return events
-    rows = np.array([event[:4] for event in found])
-    if axis.numbers is not None:
-        order = np.argsort(axis.numbers, kind="stable")
-        rows = order[np.searchsorted(axis.numbers, rows, sorter=order)]
     times = axis.times()
-    for own, fields in zip(rows.astype(int).tolist(), found):
+    for own, fields in zip(rows_at(np.array([event[:4] for event in found]), axis), found):
         size, probability, kind, size_sd, part, percent, prominence = fields[4:]
         time, earliest, latest, end = (shown(times[row], axis.zone) for row in own)
         name = part_names[part]

@@ -39,6 +39,8 @@ class JointDenoised(Traces[Denoised]):
     def __init__(
         self, result: dict[str, Any], traces: list[Trace], axis: Axis, given: Members
     ) -> None:
+        for own in result["channels"]:
+            own["cuts"] = [fields[0] for fields, _ in result["events"]]
         channels = [
             Denoised(own, trace, axis, with_arrays(own["model"], members))
             for own, trace, members in zip(result["channels"], traces, given["channels"])

@@ -7,9 +7,9 @@ import numpy as np
 
 from ._data import Axis, Trace
 from ._laws import Law
-from ._noises import Noise
+from ._noises import Noise, is_counted
 from ._operators import Operator
-from ._parts import Cycle, Process, Season
+from ._parts import REGRESSORS, Cycle, Intervention, Process, Season
 from ._remarks import warn
 from ._terms import Members, Term
 
@@ -108,10 +108,25 @@ def warn_of_no_times(unit: str) -> None:
 
 
 def clock_for(model: Members, axis: Axis) -> list[dict[str, float]]:
-    """Give the local clock, if a season may need it."""
-    if not model["choose_parts"] and all(part["kind"] != "season" for part in model["parts"]):
-        return []
+    """Give the local clock, if a season or an intervention may need it."""
+    kinds = {part["kind"] for part in model["parts"]}
+    return clock_of(axis) if model["choose_parts"] or kinds & {"season", "intervention"} else []
+
+
+def clock_of(axis: Axis) -> list[dict[str, float]]:
+    """Give the local clock as a model holds it."""
     return [{"from": time, "offset": offset} for time, offset in axis.local_clock()]
+
+
+def intervened(model: Members, axis: Axis, times: Any) -> Members:
+    """Give the model with an intervention at each of these times, which are like the data's."""
+    if times is None:
+        return model
+    clock, parts = clock_of(axis), list(model["parts"])
+    for time in axis.numbers_of(times):
+        shift = next((one for one in reversed(clock) if one["from"] <= time), {"offset": 0.0})
+        parts.append(Intervention(time + shift["offset"])._members(model["time_unit"]))
+    return {**model, "parts": parts, "clock": clock}
 
 
 def _check_periods(parts: list[Members], trace: Trace) -> None:
@@ -139,8 +154,8 @@ def _is_of_calendar(period: float, unit: str) -> bool:
 
 
 def _with_errors(noise: Members, trace: Trace) -> Members:
-    if noise.get("values") == "counts":
-        raise ValueError("counts take an exposure, not errors")
+    if is_counted(noise):
+        raise ValueError("counts take an exposure, not errors; and binary values take trials")
     if noise.get("is_factor") is False and noise["sd"] is not None:
         raise ValueError(
             "the model was fitted without errors, so its noise means something else here; give a"
@@ -153,11 +168,11 @@ def _with_regressors(parts: list[Members], trace: Trace) -> list[Members]:
     columns = dict(trace.regressors or {})
     filled = []
     for part in parts:
-        if part["kind"] == "regressor" and part["name"] in columns:
+        if part["kind"] in REGRESSORS and part["name"] in columns:
             part = {**part, "values": columns.pop(part["name"]), "_index": None}
-        elif part["kind"] == "regressor" and part["values"] is None:
+        elif part["kind"] in REGRESSORS and part["values"] is None:
             raise ValueError(f"the model needs the regressor {part['name']!r}; give regressors")
-        elif part["kind"] == "regressor" and (index := part.get("_index")) is not None:
+        elif part["kind"] in REGRESSORS and (index := part.get("_index")) is not None:
             values = trace.aligned(part["values"], index, f"regressor {part['name']!r}")
             index = trace.axis.to_index() if trace.axis.is_labelled else index
             part = {**part, "values": values, "_index": index}
@@ -173,7 +188,7 @@ def with_arrays(found: Members, given: Members) -> Members:
         if given["noise"].get(key) is not None:
             found["noise"][key] = given["noise"][key].copy()
     regressors = (
-        [p for p in model["parts"] if p["kind"] == "regressor"] for model in (found, given)
+        [p for p in model["parts"] if p["kind"] in REGRESSORS] for model in (found, given)
     )
     for part, source in zip(*regressors):
         part.update(values=source["values"].copy(), _index=source.get("_index"))

@@ -128,11 +128,42 @@ class Counts(Noise):
             vars(self).update(exposure=frozen(self.exposure, "exposures"))
 
     def _add_to(self, model: Members) -> None:
-        beneath = self.overdispersion
-        (beneath if isinstance(beneath, Noise) else GaussianNoise(beneath))._add_to(model)
-        model["noise"].update(values="counts", exposure=self.exposure)
-        if self.exposure is not None:
-            model["noise"]["_index"] = vars(self)["_index"]
+        _add_counted(self, "counts", self.exposure, model)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Binary(Noise):
+    """Values of 0 and 1, or successes in `trials`. The estimate is the chance of a success.
+
+    The model describes its log odds. `overdispersion` is as for `Counts`.
+    """
+
+    trials: ArrayLike | None = None
+    overdispersion: float | Noise | None = 0.0
+
+    def __post_init__(self) -> None:
+        if self.trials is not None:
+            vars(self).update(_index=index_of(self.trials))
+            vars(self).update(trials=frozen(self.trials, "trials"))
+
+    def _add_to(self, model: Members) -> None:
+        _add_counted(self, "binary", self.trials, model)
+
+
+_COUNTED: dict[str | None, type[Counts] | type[Binary]] = {"counts": Counts, "binary": Binary}
+
+
+def is_counted(noise: Members) -> bool:
+    """Tell whether the values are counts or successes."""
+    return noise.get("values") in _COUNTED
+
+
+def _add_counted(noise: Counts | Binary, values: str, sizes: Any, model: Members) -> None:
+    beneath = noise.overdispersion
+    (beneath if isinstance(beneath, Noise) else GaussianNoise(beneath))._add_to(model)
+    model["noise"].update(values=values, exposure=sizes)
+    if sizes is not None:
+        model["noise"]["_index"] = vars(noise)["_index"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -153,7 +184,7 @@ class Digitised(Noise):
 
     def _add_to(self, model: Members) -> None:
         _add_inner(self.noise, model)
-        if model["noise"].get("values") == "counts":
+        if is_counted(model["noise"]):
             raise ValueError("counts cannot be rounded or clipped")
         values = "continuous" if self.converter.grid == 0 else "rounded"
         model["noise"].update(vars(self.converter), values=values)
@@ -219,8 +250,8 @@ def _measurement_from(model: Members) -> Noise | None:
     for part in reversed(model["parts"]):
         if part["kind"] == "red":
             noise = CorrelatedNoise(Poles(*part["poles"]), part["sigma"], noise)
-    if get("values") == "counts":
-        return Counts(get("exposure"), get("sd") if type(noise) is GaussianNoise else noise)
+    if counted := _COUNTED.get(get("values")):
+        return counted(get("exposure"), get("sd") if type(noise) is GaussianNoise else noise)
     grid = (get("grid") or None) if get("values") == "rounded" else 0.0
     converter = Converter(grid, get("lower", -math.inf), get("upper", math.inf))
     return noise if converter == Converter() else Digitised(noise, converter)

@@ -2,9 +2,10 @@
 
 import datetime
 import json
+import math
 import numbers
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -174,7 +175,8 @@ class Season(Part):
     """A repeating pattern of any shape. `fit` finds all of it, and the period if that is None.
 
     `pattern` holds its values at evenly spaced phases from the local time `origin`, and `sds` their
-    errors. A shorter pattern `repeats` within it so often, as the day does in a week.
+    errors. A shorter pattern `repeats` within it so often, as the day does in a week. It is 0
+    before the local time `since`, and from `until` on.
     """
 
     period: Period = None
@@ -182,6 +184,8 @@ class Season(Part):
     sds: ArrayLike | None = None
     origin: float = 0.0
     repeats: int = 1
+    since: float = -math.inf
+    until: float = math.inf
 
     def __post_init__(self) -> None:
         for name in ("pattern", "sds"):
@@ -223,12 +227,15 @@ class Regressor(Part):
     """A known value for each sample, times a coefficient that is estimated.
 
     A Series is aligned with the data's index, and any other values go by position. Without
-    `values`, a call takes them from its `regressors`, by `name`.
+    `values`, a call takes them from its `regressors`, by `name`. With a `rate`, the coefficient
+    makes jumps of the sd `sigma`; None is to be fitted.
     """
 
     values: ArrayLike | None = None
     coefficient: float = 0.0
     name: str = ""
+    rate: float | None = 0.0
+    sigma: float | None = None
 
     def __post_init__(self) -> None:
         if self.values is not None:
@@ -237,7 +244,29 @@ class Regressor(Part):
             vars(self).update(values=frozen(self.values, "regressor's values"), name=str(name))
 
     def _members(self, time_unit: str) -> Members:
-        return {"kind": "regressor", **vars(self)}
+        if self.rate == 0:
+            return {**vars(self), "kind": "regressor", "rate": None, "sigma": None}
+        return {**vars(self), "kind": "coefficient"}
+
+
+REGRESSORS = ("regressor", "coefficient")
+"""The kinds of part that have values."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Intervention(Part):
+    """A step and a kink at a known local `time`, in the model's unit; `intervention=` takes dates.
+
+    Estimators ignore `step` and `turn`: `fit` sets them, and `simulate` draws with them.
+    """
+
+    time: float
+    step: float = 0.0
+    turn: float = 0.0
+
+    def _members(self, time_unit: str) -> Members:
+        sizes = {"coefficient": self.step, "turn": self.turn}
+        return {"kind": "intervention", "since": self.time, **sizes}
 
 
 def drift(slope: float = 0.0) -> Drift:
@@ -279,15 +308,18 @@ def part_from(members: Members) -> Part:
         return Transient(
             next((-1 / p.real for p in members["poles"]), None), members["coefficient"]
         )
-    if kind == "regressor":
-        part = Regressor(get("values"), members["coefficient"], members["name"])
+    if kind in REGRESSORS:
+        jumps = (get("rate"), get("sigma")) if PARTS[kind]["jumps"] else (0.0, None)
+        part = Regressor(get("values"), members["coefficient"], members["name"], *jumps)
         vars(part).update(_index=get("_index"))
         return part
     if kind == "cycle":
         harmonics = tuple(Harmonic(**harmonic) for harmonic in members["harmonics"])
         return Cycle(get("period"), harmonics or None, get("sigma"))
     if kind == "season":
-        return Season(*(members[key] for key in ("period", "pattern", "sds", "origin", "repeats")))
+        return Season(*(members[field.name] for field in fields(Season)))
+    if kind == "intervention":
+        return Intervention(members["since"], members["coefficient"], members["turn"])
     if kind == "response":
         return Response(Poles(*members["poles"]))
     if kind == "filter":

@@ -6,12 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from . import _core, _plot
+from ._answers import Effect, Forecast, Segments, segments_from
 from ._arrays import Array
 from ._data import Axis
 from ._events import Events, events_from
-from ._members import with_arrays
+from ._members import clock_of, with_arrays
 from ._model import Fit, Model
+from ._options import whole
 from ._results import Column, Result
+from ._terms import Members
+from ._times import shown
 
 
 class Accuracy(NamedTuple):
@@ -99,7 +103,11 @@ class Posterior(Result):
     def coefficients(self) -> dict[str, tuple[float, float]]:
         """The mean and sd of each drift's slope and each regressor's coefficient, by name."""
         names = _core.part_names(self._model)
-        return {names[part]: (mean, sd) for part, mean, sd in self._result["coefficients"]}
+        found: dict[str, tuple[float, float]] = {}
+        for part, mean, sd in self._result["coefficients"]:
+            # An intervention has two.
+            found[names[part] + " turn" * (names[part] in found)] = (mean, sd)
+        return found
 
     @property
     def log_likelihood(self) -> float:
@@ -115,6 +123,22 @@ class Posterior(Result):
     def model(self) -> Model:
         """The model that it rests on."""
         return Model._of(self._model)
+
+    def _with_data(self) -> tuple[Members, Array | None, Array]:
+        """Give the model with its clock, and the data, as the library takes them."""
+        if "is_blank" in self._result:
+            raise ValueError("there are no values")
+        axis = self._trace.axis
+        return {**self._model, "clock": clock_of(axis)}, axis.numbers, self._trace.values
+
+    def forecast(self, count: int) -> Forecast:
+        """Forecast so many observations after the last value. Dates go on by the calendar.
+
+        Rows after that value come first, and give any regressors, errors and exposures.
+        """
+        averaged = self._result.get("averaged", [])
+        result = _core.forecast(*self._with_data(), whole("count", count), averaged)
+        return Forecast(result, self._trace, self._trace.axis.ahead(result["time"]), self._model)
 
     def _columns(self) -> dict[str, Array]:
         result = self._result
@@ -152,6 +176,32 @@ class Denoised(Posterior):
         """The jumps that were found."""
         return events_from(self._result["events"], self._trace.axis, _core.part_names(self._model))
 
+    @functools.cached_property
+    def segments(self) -> Segments:
+        """The stretches between the events, each with its level and its slope."""
+        if "is_blank" in self._result or np.isnan(self._result["mean"]).all():
+            return Segments()
+        estimate = self._result["mean"] if self._axis is self._trace.axis else None
+        cuts = self._result.get("cuts", [event[0] for event in self._result["events"]])
+        return segments_from(_core.segments(*self._with_data(), estimate, cuts), self._trace.axis)
+
+    @property
+    def effects(self) -> list[Effect]:
+        """What each intervention did."""
+        axis = self._trace.axis
+        return [
+            Effect(shown(axis.ahead(np.array([time])).times()[0], axis.zone), *sizes)
+            for time, *sizes in self._result["effects"]
+        ]
+
+    @property
+    def counterfactual(self) -> Posterior | None:
+        """The signal as it would have been without the interventions, if there are any."""
+        if "counterfactual" not in self._result:
+            return None
+        own = {"probabilities": self._result["probabilities"], "wants_parts": False}
+        return Posterior(self._result["counterfactual"] | own, self._trace, self._axis, self._model)
+
     @property
     def fit(self) -> Fit | None:
         """How the model was chosen; None if it was given in full."""
@@ -184,13 +234,20 @@ class Denoised(Posterior):
 
     def _summary(self) -> list[str]:
         events = [f"  {line}" for line in self.events._lines(10)]
-        return [*super()._summary(), f"events: {len(self.events)}", *events]
+        effects = [
+            f"intervention at {one.time}: level {one.level:.3g} ± {one.level_sd:.2g},"
+            f" slope {one.slope:.3g} ± {one.slope_sd:.2g}"
+            for one in self.effects
+        ]
+        return [*super()._summary(), *effects, f"events: {len(self.events)}", *events]
 
     def _draw(self, canvas: _plot.Canvas) -> None:
         super()._draw(canvas)
         if "correlated_noise" in self._result:
             fuller = self._result["mean"] + self._result["correlated_noise"]
             canvas.faint_line(fuller, "with correlated noise")
+        if "counterfactual" in self._result:
+            canvas.faint_line(self._result["counterfactual"]["mean"], "without the intervention")
         canvas.marks([e.row for e in self.events], [e.prominence for e in self.events], "events")
 
 

@@ -45,7 +45,7 @@ class Result:
         for key in own.keys() & {"mean", "sd", "quantiles", "estimate", "paths"}:
             result[key] = np.full_like(own[key], np.nan)
         result |= dict.fromkeys(("log_likelihood", "lambda", "objective", "duality_gap"), np.nan)
-        result |= {key: [] for key in ("events", "coefficients", "warnings")}
+        result |= {key: [] for key in ("events", "effects", "coefficients", "warnings")}
         result.update(accuracy=(False, False, np.nan), status="not_converged", wants_parts=False)
         result.update(notes=["there are no values"], is_blank=True)
         return type(self)(result, trace, self._axis, members_of(None, None))
@@ -76,7 +76,10 @@ class Result:
     # Not Axes, whose `figure` Matplotlib types as one that may have no `savefig`.
     def plot(self, ax: "Axes | None" = None) -> Any:
         """Draw the data and the result on Matplotlib axes, by default new ones, and return them."""
-        canvas = _plot.Canvas(ax, self._trace, self._axis)
+        trace, exposure = self._trace, self._model.get("noise", {}).get("exposure")
+        if exposure is not None:  # the estimate is of a rate
+            trace = trace._replace(values=trace.values / exposure)
+        canvas = _plot.Canvas(ax, trace, self._axis)
         if "is_blank" not in self._result:
             self._draw(canvas)
         return canvas.finish()

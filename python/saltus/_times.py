@@ -189,11 +189,14 @@ class Clock:
         return np.asarray(month.astype(np.int64) + (day - first) / (following - first))
 
     def stamps(self, numbers: Array) -> NDArray[Any]:
-        """Undo `count`, for times that a file gave in whole months, whole days or seconds."""
+        """Undo `count`."""
         if self.kind == "numbers":
             return numbers
         if self.unit == "months":
-            return numbers.astype(np.int64).astype("datetime64[M]")
+            month = np.floor(numbers).astype(np.int64).astype("datetime64[M]")
+            first, following = (m.astype("datetime64[s]") for m in (month, month + 1))
+            seconds = np.rint(numbers % 1 * ((following - first) / _SECOND)).astype(np.int64)
+            return np.asarray(first + seconds * _SECOND) if seconds.any() else month
         if self.unit == "days" and self.kind == "dates" and (numbers % 1 == 0).all():
             return numbers.astype(np.int64).astype("datetime64[D]")
         seconds = numbers * (_SECONDS_A_DAY if self.unit == "days" else 1)

@@ -88,6 +88,10 @@ class Traces(Generic[R]):
         """Give each trace's breakpoints, by name."""
         return {name: own() for name, own in self.__getattr__("breakpoints").items()}
 
+    def forecast(self, count: int) -> dict[Hashable, Any]:
+        """Give each trace's forecast, by name."""
+        return {name: own(count) for name, own in self.__getattr__("forecast").items()}
+
     def to_frame(self) -> Any:
         """Give the traces' DataFrames one below the other, indexed by column and time."""
         frames = [own() for own in self.__getattr__("to_frame").values()]
