@@ -12,3 +12,4 @@ python_environment build/peers --requirement bench/peers.txt
 build/peers/bin/python -B bench/hard_trace.py build/examples/saltus docs/figures/hard_trace.png
 build/peers/bin/python -B bench/signals.py build/examples/saltus 100 docs/figures/reliability.svg
 [[ -z $folder ]] || build/peers/bin/python -B bench/instruments.py build/examples/saltus "$folder"
+[[ -z $folder ]] || build/peers/bin/python -B bench/forecasts.py build/examples/saltus "$folder"
