@@ -58,6 +58,12 @@ TEST_CASE("Each part of the table is its typed policy", "[automatic][table]") {
   const VectorXd decay = (-0.4 * (times.array() - times[0])).exp();
   check({.kind = PartKind::transient, .poles = {-0.4}}, "transient", wander + regressor(decay),
         noise);
+  check({.kind = PartKind::coefficient, .rate = 0.2, .sigma = 5, .values = load}, "coefficient",
+        wander + Regressor{load, 0, 0.2, 5}, noise);
+  const VectorXd on = (times.array() >= 9).cast<double>();
+  const VectorXd since = (times.array() - 9).max(0);
+  check({.kind = PartKind::intervention, .since = 9}, "intervention",
+        wander + regressor(on) + regressor(since), noise);
   CHECK(seen == detail::PartTable::kinds());
 }
 

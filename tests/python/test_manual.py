@@ -18,6 +18,11 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), flags=re.S | re.M)
 
 
+@pytest.fixture(autouse=True)
+def cases(root, tmp_path):
+    shutil.copy(root / "examples/data/cases.csv", tmp_path)
+
+
 @pytest.mark.parametrize("page", PAGES)
 def test_snippets_run(page, root, tmp_path, monkeypatch, capsys):
     shutil.copy(root / "examples/data/nile.csv", tmp_path)

@@ -176,3 +176,49 @@ TEST_CASE("A noise profile is the same to the bit, wherever its numbers lie", "[
     CHECK(noise_profile(values) == first);
   }
 }
+
+TEST_CASE("The binomial tilt is that of a fine quadrature", "[sums][instruments]") {
+  for (const auto& [successes, trials] :
+       {std::pair{0.0, 1.0}, {1.0, 1.0}, {3.0, 20.0}, {5000.0, 5000.0}}) {
+    for (const auto& [mean, variance] :
+         {std::pair{-6.0, 9.0}, {0.3, 0.015}, {4.5, 0.5}, {30.0, 4.0}}) {
+      CAPTURE(successes, trials, mean, variance);
+      const Eigen::ArrayXd grid = Eigen::ArrayXd::LinSpaced(20001, -50, 50);
+      const Eigen::ArrayXd logs =
+          successes * grid - trials * grid.exp().log1p() - (grid - mean).square() / (2 * variance);
+      const Eigen::ArrayXd weights = (logs - logs.maxCoeff()).exp();
+      const double centre = (weights * grid).sum() / weights.sum();
+      const double spread = (weights * (grid - centre).square()).sum() / weights.sum();
+      const double log_ways = std::lgamma(trials + 1) - std::lgamma(successes + 1) -
+                              std::lgamma(trials - successes + 1);
+      const detail::Tilt tilt = detail::binomial_tilt(successes, trials, mean, variance);
+      CHECK_THAT(tilt.log_mass, WithinAbs(log_ways + logs.maxCoeff() +
+                                              std::log(0.005 * weights.sum() /
+                                                       std::sqrt(2 * std::numbers::pi * variance)),
+                                          1e-3));
+      CHECK_THAT(mean + variance * tilt.slope, WithinAbs(centre, 2e-3 * std::sqrt(spread)));
+      CHECK_THAT(variance - variance * variance * tilt.curvature, WithinRel(spread, 2e-3));
+    }
+  }
+}
+
+TEST_CASE("Successes in trials give the chance that a grid does", "[sums][instruments]") {
+  const CompoundPoisson law{0.1, GaussianJumps{1.5}};
+  const VectorXd trials =
+      VectorXd::NullaryExpr(60, [](Index i) { return double(10 + 7 * (i % 4)); });
+  const Observations data{even_times(60, 0.5),
+                          simulate(Process{law}, even_times(60, 0.5), Binary{trials}, 3).value};
+  const auto chance = [](double signal) { return 1 / (1 + std::exp(-signal)); };
+  const GridPosterior exact = on_grid(
+      law, 0.5, 60, VectorXd::LinSpaced(300, -9, 9),
+      [&](Index i, double signal) {
+        const double count = data.values()[i];
+        return std::tgamma(trials[i] + 1) / std::tgamma(count + 1) /
+               std::tgamma(trials[i] - count + 1) * std::pow(chance(signal), count) *
+               std::pow(chance(-signal), trials[i] - count);
+      },
+      chance);
+  check_against(mmse(Process{law}, data, Binary{trials}), exact);
+  CHECK_THROWS_WITH(mmse(Process{law}, std::vector{0.0, 2.0}, Binary{}),
+                    mentions("more successes than trials"));
+}
