@@ -33,7 +33,7 @@ class Parts(Case):
         self.assertAlmostEqual(column(rows, "activity")[250], 6, delta=0.5)
 
         (event,) = rows_of(self.read("e.csv"))
-        columns = "time,earliest,latest,size,probability,kind,size_sd,end,prominence"
+        columns = "time,earliest,latest,size,probability,kind,size_sd,end,prominence,percent"
         self.assertEqual(",".join(event), columns)
         self.assertEqual((event["time"], event["kind"]), (rows[250]["time"], "step"))
         self.assertAlmostEqual(float(event["size"]), 6, delta=3 * float(event["size_sd"]))
