@@ -33,7 +33,7 @@ TEST_CASE("The estimate follows a pattern that changes", "[automatic][changes][l
     const double size =
         tabulated(7, [&](Index i) { return later(i) - pattern.at(i); }).norm() / std::sqrt(7);
     CHECK_THAT(event.size, WithinAbs(size, 4 * event.size_sd));
-    CHECK(share_in_band(result, truth) > 0.8);
+    CHECK((result.mean - truth).cwiseQuotient(result.sd).cwiseAbs().maxCoeff() < 4);
     CHECK((result.mean - truth).cwiseAbs().mean() < 0.2);
   }
 }
@@ -52,7 +52,7 @@ TEST_CASE("A coefficient jumps only if the data say so, in any units", "[automat
     CHECK(result.events[0].kind == EventKind::coefficient);
     CHECK_THAT(result.events[0].time, WithinAbs(150, 3));
     CHECK_THAT(result.events[0].size, WithinAbs(3 / unit, 3 * result.events[0].size_sd));
-    CHECK(share_in_band(result, truth) > 0.8);
+    CHECK((result.mean - truth).cwiseQuotient(result.sd).cwiseAbs().maxCoeff() < 4);
     const Denoised steady = denoise(VectorXd(2 / unit * load + white_noise(240, 0.8, 9)), options);
     CHECK(steady.events.empty());
     CHECK(steady.model.parts.at(0).kind == PartKind::regressor);

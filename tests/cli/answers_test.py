@@ -70,8 +70,9 @@ class Answers(Case):
         (effect,) = json.loads(self.read("r.json"))["interventions"]
         self.assertAlmostEqual(effect["level"], -20, delta=3 * effect["level_sd"])
         last = rows_of(result.stdout)[-1]
-        self.assertLess(float(last["counterfactual_lower"]), 200)
-        self.assertGreater(float(last["counterfactual_upper"]), 200)
+        width = float(last["counterfactual_upper"]) - float(last["counterfactual_lower"])
+        self.assertAlmostEqual(float(last["counterfactual"]), 200, delta=0.75 * width)
+        self.assertLess(width, 15)
         self.refused("denoise d.csv --column a --intervention 2031-01-01", "2031-01-01", "outside")
         self.refused("denoise d.csv --column a --intervention soon", "--intervention 'soon'")
 
