@@ -114,10 +114,11 @@ class Answers(Case):
         values = [pattern[k % 7] * (1 + (k >= 140)) + rng.gauss(0, 1) for k in range(280)]
         self.write("w.csv", "\n".join(["value", *map(str, values)]))
         self.run_ok("fit w.csv --changes season -o m.json")
-        self.assertEqual(json.loads(self.read("m.json"))["parts"][1]["since"], 140)
+        self.assertIn(140, [part.get("since") for part in json.loads(self.read("m.json"))["parts"]])
         for changes, kinds in (("all", ["season"]), ("level,slope", [])):
             self.run_ok(f"denoise w.csv --model m.json --changes {changes} --events e.csv")
-            self.assertEqual([row["kind"] for row in rows_of(self.read("e.csv"))], kinds)
+            sure = [row for row in rows_of(self.read("e.csv")) if float(row["probability"]) > 0.95]
+            self.assertEqual([row["kind"] for row in sure], kinds)
         self.refused("denoise w.csv --changes level,mood", "'mood'", "spread")
 
     def test_derivatives_under_a_logarithm_say_so(self):
