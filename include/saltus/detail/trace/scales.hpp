@@ -116,10 +116,11 @@ struct TraceScales {
   /// A stationary part is signal if its correlation time exceeds this: the trace then shows its
   /// course, rather than only its statistics.
   [[nodiscard]] double longest_noise_memory() const {
-    // Both are conventions, since the data cannot say what is signal.
-    constexpr double least_steps = 10;
-    constexpr double most_spans = 30;  // correlation times in the trace
-    return std::max(least_steps * step, span / most_spans);
+    // All are conventions, since the data cannot say what is signal.
+    constexpr double usual_steps = 10;
+    constexpr double least_memories = 10;  // correlation times in the trace
+    constexpr double most_memories = 30;
+    return std::clamp(usual_steps * step, span / most_memories, span / least_memories);
   }
 
   /// The rate of one jump in twenty steps, or of a few in a short trace.
