@@ -37,10 +37,9 @@ inline Index recurring_lag(const std::vector<double>& values) {
     dips.push_back(highest > 0 ? spread / highest : 1);
   }
   const double deepest = dips.empty() ? 1 : std::ranges::min(dips);
-  return deepest < least_dip ? std::ranges::find_if(
-                                   dips, [&](double dip) { return dip <= alike * deepest; }) -
-                                   dips.begin() + 1
-                             : 0;
+  const auto first = std::ranges::find_if(
+      dips, [&](double dip) { return dip <= std::min(alike * deepest, least_dip); });
+  return first == dips.end() ? 0 : first - dips.begin() + 1;
 }
 
 /// What each sample says of the signal, beyond a model with its patterns: its score over its
