@@ -154,7 +154,7 @@ struct ChoiceContext {
     if (std::ranges::any_of(added, resonates) || std::ssize(added) > most_parts) return -infinity;
     auto additions = double(std::ssize(added) + std::ranges::count_if(added, shapes_main));
     for (const PartModel& part : model.parts)
-      additions += additions_within(part, Index(count), model.law.rate.has_value());
+      additions += additions_within(part, Index(count), model.law.kind != LawKind::gaussian);
     additions +=
         int(model.poles.size() != given.poles.size() || model.has_level() != given.has_level());
     additions += int(has_outliers(model.noise));
