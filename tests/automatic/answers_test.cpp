@@ -122,7 +122,10 @@ TEST_CASE("A segment's level and slope are those of least squares", "[automatic]
   // Three standard errors of 400 draws.
   CHECK_THAT(whole.level_sd, WithinRel(1.3 / std::sqrt(80), 0.11));
   CHECK_THAT(whole.slope_sd, WithinRel(1.3 * std::sqrt(covariance(1, 1)), 0.11));
-  CHECK_THAT(whole.slope_percent, WithinRel(100 * whole.slope / whole.level, 0.02));
+  const Eigen::ArrayXd centred = times.array() - times.mean();
+  const double growth =
+      (centred * (whole.level + whole.slope * centred).log()).sum() / centred.square().sum();
+  CHECK_THAT(whole.slope_percent, WithinRel(100 * std::expm1(growth), 1e-6));
 }
 
 TEST_CASE("Under a logarithm a segment grows in per cent, per unit of the calendar",
