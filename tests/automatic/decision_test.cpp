@@ -87,7 +87,8 @@ TEST_CASE("Signs, units and threads change no event", "[automatic][long]") {
     REQUIRE(others.size() == result.events.size());
     for (std::size_t k = 0; const Event& event : result.events) {
       CHECK(others[k].time == 0.125 * event.time);
-      CHECK_THAT(others[k].size / -730, WithinAbs(event.size, 0.2 * event.size_sd));
+      const double unit = event.kind == EventKind::kink ? -730 / 0.125 : -730;
+      CHECK_THAT(others[k].size / unit, WithinAbs(event.size, 0.2 * event.size_sd));
       CHECK_THAT(others[k++].probability, WithinAbs(event.probability, 0.03));
     }
   }
