@@ -222,7 +222,8 @@ TEST_CASE("Successes in trials give the chance that a grid does", "[sums][instru
   CHECK((posterior.mean - exact.mean).cwiseQuotient(exact.sd).norm() / std::sqrt(60) < 0.15);
   // Beside a doubtful jump the Gaussian sites leave up to a quarter of the sd out.
   const Eigen::ArrayXd sd_errors = posterior.sd.cwiseQuotient(exact.sd).array() - 1;
-  CHECK((sd_errors.abs().mean() < 0.05 && sd_errors.abs().maxCoeff() < 0.25));
+  CHECK(sd_errors.abs().mean() < 0.05);
+  CHECK(sd_errors.abs().maxCoeff() < 0.25);
   CHECK_THAT(posterior.log_likelihood, WithinRel(exact.log_likelihood, 0.01));
   CHECK_THROWS_WITH(mmse(Process{law}, std::vector{0.0, 2.0}, Binary{}),
                     mentions("more successes than trials"));

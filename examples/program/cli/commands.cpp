@@ -27,7 +27,8 @@ app::Model model_for(const Arguments& arguments, const io::Recording& data) {
   app::set_clock(model, data.times.axis, data.times.values);
   for (const std::string& time : arguments.interventions) {
     double when = 0;
- try { const io::Recording list = io::read_time_list("time\n\"" + time + "\"\n", data);
+    try {
+      const io::Recording list = io::read_time_list("time\n\"" + time + "\"\n", data);
       when = list.times.values.at(0);
     } catch (const std::invalid_argument& error) {
       io::refuse("--intervention ", io::in_quotes(time), ": ", error.what());
@@ -36,7 +37,7 @@ app::Model model_for(const Arguments& arguments, const io::Recording& data) {
     if (when < first || when > last)
       io::refuse("--intervention ", io::in_quotes(time), " lies outside the data, which run from ",
                  data.times.axis.format(first), " to ", data.times.axis.format(last));
- model.parts.push_back(app::intervention_at(when, model));
+    model.parts.push_back(app::intervention_at(when, model));
   }
   if (data.times.axis.unit.empty() && !model.time_unit.empty()) {
     say("note: the model counts time in " + model.time_unit + ", so the times are taken to be in " +

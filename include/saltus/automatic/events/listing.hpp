@@ -164,7 +164,9 @@ class Listing {
     std::vector<Event>& events = result_.events;
     sort_stably(events, [](const Event& event) { return event.time; });
     const Column times = samples_.times();
-    if (options_.merge) events = with_ramps(events, times, [&]() -> auto& { return moves(); });
+    if (options_.merge)
+      events =
+          with_ramps(with_whole_turns(events, times), times, [&]() -> auto& { return moves(); });
     if (options_.merge && !model_.has_level() &&
         std::ranges::none_of(model_.parts, strikes_level) &&
         (!estimation_.is_noiseless || rise_of(model_) > 0))

@@ -30,6 +30,26 @@ inline Event step_along(const Event& first, const Event& last, const Column& tim
   return step;
 }
 
+/// Neighbouring kinks of one sign whose dates cannot be told apart are one, where the outer lines
+/// meet. Their errors cancel in part, so its sd is a bound.
+inline std::vector<Event> with_whole_turns(const std::vector<Event>& events, const Column& times) {
+  std::vector<Event> told;
+  for (const Event& event : events) {
+    if (told.empty() || !is_kink(event) || !is_kink(told.back()) ||
+        event.size * told.back().size <= 0 || event.earliest > told.back().latest) {
+      told.push_back(event);
+      continue;
+    }
+    Event& whole = told.back();
+    whole.size += event.size, whole.size_sd = std::hypot(whole.size_sd, event.size_sd);
+    const double meeting = std::lerp(whole.time, event.time, event.size / whole.size);
+    whole.end = whole.time = times[row_at(times, meeting)];
+    whole.latest = event.latest, whole.window_end = event.window_end;
+    whole.probability = std::max(whole.probability, event.probability);
+  }
+  return told;
+}
+
 /// Tells a short ramp between stretches of one slope as a gradual step: kinks that undo one
 /// another, and any steps between them. signal() gives the posterior of its moves.
 template <std::invocable Signal>
