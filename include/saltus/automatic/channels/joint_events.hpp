@@ -53,11 +53,10 @@ class EventJoiner {
     for (const bool is_binding : {true, false}) {
       for (const Piece& piece : pieces_) {
         if (binds(piece) != is_binding) continue;
-        if (!is_of_trend(piece.event)) {
-          events.push_back(piece.event);
-        } else if (Group* group = group_for(piece, groups)) {
+        const bool may_share = is_of_trend(piece.event);
+        if (Group* group = may_share ? group_for(piece, groups) : nullptr) {
           group->push_back(&piece);
-        } else if (is_binding) {
+        } else if (may_share && is_binding) {
           groups.emplace(piece.event.time, Group{&piece});
         } else {
           events.push_back(piece.event);
