@@ -23,12 +23,9 @@ inline double response_slope(const SumModel& model, double signal) {
 /// From the coefficients on the model's own scale, and the signal there just `before`.
 inline Effect effect_of(const SumModel& model, double time, const CoefficientEstimate& step,
                         const CoefficientEstimate& turn, const Levels& before) {
-  const auto value = [&](double signal) {
-    return model.has_response() ? model.response(signal) : signal;
-  };
-  const double level = value(before.mean[0]);
+  const double level = model.reported(before.mean[0]);
   const double gain = response_slope(model, before.mean[0] + step.mean);
-  Effect effect{time,           value(before.mean[0] + step.mean) - level,
+  Effect effect{time,           model.reported(before.mean[0] + step.mean) - level,
                 gain * step.sd, gain * turn.mean,
                 gain * turn.sd, not_a_number,
                 not_a_number};

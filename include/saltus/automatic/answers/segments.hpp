@@ -100,7 +100,7 @@ class Segmentation {
     for (const Index i : members) {
       const Index row = samples_.row(i);
       const double whole = signal[row] + sum_.seasons_at(samples_.time(i)).first;
-      if (!is_in_outage_[row]) sum += sum_.has_response() ? sum_.response(whole) : whole;
+      if (!is_in_outage_[row]) sum += sum_.reported(whole);
     }
     return sum / double(members.size());
   }
@@ -167,9 +167,7 @@ class Segmentation {
       const auto [variance, own] = noise_variances(i);
       segment.noise += variance / line.weight, own_variance += own / line.weight;
       gain += gain_at(estimate_[row]) / line.weight;
-      logarithm.add(
-          {1, samples_.time(i),
-           std::log(std::abs(sum_.has_response() ? sum_.response(trend[row]) : trend[row]))});
+      logarithm.add({1, samples_.time(i), std::log(std::abs(sum_.reported(trend[row])))});
     }
     segment.noise = std::sqrt(segment.noise);
     // A model that rests between jumps has no doubt of a slope of 0, but the stretch itself has.

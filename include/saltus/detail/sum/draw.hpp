@@ -56,12 +56,12 @@ inline void scale_moves(const Term& term, std::span<const double> profile, Eigen
 inline void measure(const SumModel& model, std::span<const double> profile, Eigen::VectorXd& values,
                     Random& random) {
   const Column& levels = model.noise_level.per_sample();
-  const bool are_counted = model.instrument && model.instrument->level != Instrument::Level::noise;
   if (model.instrument && !model.instrument->draw)
     refuse("this needs the observation policy's sample(signal, random)");
   for (Index i = 0; i < values.size(); ++i) {
     const double level = (levels.empty() ? 1 : levels[i]) * (profile.empty() ? 1 : profile[i]);
-    values[i] += model.noise_level.sd() * (are_counted ? 1 : level) * model.draw_noise(random);
+    values[i] +=
+        model.noise_level.sd() * (model.is_counted() ? 1 : level) * model.draw_noise(random);
     if (model.instrument) values[i] = model.instrument->value_of(values[i], level, random);
   }
 }

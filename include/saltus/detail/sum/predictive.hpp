@@ -56,7 +56,7 @@ class Predictive {
     const auto record = [&](Index row, const MixtureMarginal& signal, double unit, double origin) {
       const double sd = model.noise_level.sd() *
                         (model.variation == Variation::none ? 1 : profile_[row]) *
-                        (is_counted(model) ? 1 : levels_[row]);
+                        (model.is_counted() ? 1 : levels_[row]);
       for (const auto& [weight, mean, variance] : signal.parts()) {
         for (const MixtureNode& node : noise) {
           if (weight * node.probability > least_weight)
@@ -65,7 +65,7 @@ class Predictive {
                              square(unit) * variance + square(sd) * node.variance);
         }
       }
-      if (is_counted(model))
+      if (model.is_counted())
         expected_[row] +=
             share * levels_[row] * estimate_response(model, signal, unit, origin).value;
     };
@@ -94,7 +94,7 @@ class Predictive {
         return model.multiplies ? model.response(input.quantile(probability))
                                 : input.quantile(probability);
       };
-      next.centre[row] = is_counted(model) ? expected_[row] : quantile(0.5);
+      next.centre[row] = model.is_counted() ? expected_[row] : quantile(0.5);
       for (Index q = 0; const double probability : probabilities)
         next.quantiles(row, q++) = quantile(probability);
       ++row;
@@ -103,10 +103,6 @@ class Predictive {
   }
 
  private:
-  static bool is_counted(const SumModel& model) {
-    return model.instrument && model.instrument->level != Instrument::Level::noise;
-  }
-
   const Samples& samples_;
   std::span<const double> levels_;
   std::vector<double> profile_;

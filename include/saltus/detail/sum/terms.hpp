@@ -152,6 +152,16 @@ struct SumModel {
     return std::min(multiplies ? std::exp(signal) : instrument->response(signal), largest);
   }
 
+  /// The response, or else the signal itself.
+  [[nodiscard]] double reported(double signal) const {
+    return has_response() ? response(signal) : signal;
+  }
+
+  /// Whether a sample's level is its exposure or its trials.
+  [[nodiscard]] bool is_counted() const {
+    return instrument && instrument->level != Instrument::Level::noise;
+  }
+
   /// Whether some term jumps, and every one that does rests in between.
   [[nodiscard]] bool can_rest() const {
     return std::ranges::any_of(terms, &Term::jumps) &&
