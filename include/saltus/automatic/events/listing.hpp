@@ -105,15 +105,21 @@ class Listing {
                       std::back_inserter(result_.events));
   }
 
+  /// The weight of the close models that pass a test.
+  [[nodiscard]] double share_of(const std::predicate<const Model&> auto& test) const {
+    double share = 0;
+    for (const auto& [model, weight] : estimation_.close) share += test(model) ? weight : 0;
+    return std::min(share, 1.0);
+  }
+
   /// The close models that have such jumps are taken to agree with the chosen one.
   void add_placed(int index) {
     const Term& term = sum_.terms[index];
-    double share = 0;
-    for (const auto& [model, weight] : estimation_.close)
-      share += term.is_constant() || has_kinks(model) ? weight : 0;
-    for (Event& event : probable_changes(
-             kind_of(term), placed_posterior(bare(model_), index, samples_), term.jump_rate,
-             std::min(share, 1.0), samples_.times(), options_.least_probability))
+    const double share =
+        share_of([&](const Model& model) { return term.is_constant() || has_kinks(model); });
+    for (Event& event :
+         probable_changes(kind_of(term), placed_posterior(bare(model_), index, samples_),
+                          term.jump_rate, share, samples_.times(), options_.least_probability))
       event.part = term.part, result_.events.push_back(event);
   }
 
@@ -185,11 +191,8 @@ class Listing {
     std::vector<Event>& events = result_.events;
     const double least = options_.least_probability;
     if (asked_.changes.spread && varies(model_.noise)) {
-      double share = 0;
-      for (const auto& [model, weight] : estimation_.close)
-        share += varies(model.noise) ? weight : 0;
-      std::ranges::copy(spread_changes(model_, samples_, std::min(share, 1.0), least),
-                        std::back_inserter(events));
+      const double share = share_of([](const Model& model) { return varies(model.noise); });
+      std::ranges::copy(spread_changes(model_, samples_, share, least), std::back_inserter(events));
     }
     if (asked_.changes.season)
       std::ranges::copy(season_changes(sum_model(model_, false), samples_, least),
