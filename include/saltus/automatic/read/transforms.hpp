@@ -148,11 +148,6 @@ class TransformChoice {
     return evidence_of(favourite) > evidence_of(transform) ? favourite : with_proposals(transform);
   }
 
-  double evidence_of(Transform& transform) const {
-    if (!std::isfinite(transform.leader.evidence)) judge(transform);
-    return transform.leader.evidence;
-  }
-
   void add(Transform& transform, double period, bool fits_period) const {
     const Season first = with_first_pattern(season(period, given_.calendar()), transform.of(raw_));
     transform.seasons.push_back(
@@ -231,6 +226,11 @@ class TransformChoice {
     return without.seasons.empty() && explained > with.leader.log_likelihood &&
            std::ranges::none_of(with.leader.indicators.main_part().jumps, is_plain) &&
            are_evenly_spaced(steps.jumps, with.seasons[0].season.period / raw_.typical_step());
+  }
+
+  double evidence_of(Transform& transform) const {
+    if (!std::isfinite(transform.leader.evidence)) judge(transform);
+    return transform.leader.evidence;
   }
 
   [[nodiscard]] Transform with_users(Transform transform) const {
