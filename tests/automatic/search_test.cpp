@@ -189,3 +189,15 @@ TEST_CASE("A candidate that fails is dropped, and named without its inner cause"
   CHECK(any_holds(fit.warnings, "steps + red"));
   CHECK_FALSE((any_holds(fit.warnings, "outlier_rate") || any_holds(fit.warnings, "nan")));
 }
+
+TEST_CASE("A pulse ends with the jump that best undoes it", "[automatic]") {
+  detail::Indicators given;
+  given.main_part().jumps = {{3, -4, 1}, {7, 88, 1}, {8, -84, 1}, {30, 5, 1}};
+  given.inflations.assign(40, 1);
+  CHECK(given.take_pulses_for_outliers(10));
+  REQUIRE(given.main_part().jumps.size() == 1);
+  CHECK(given.main_part().jumps[0].row == 30);
+  CHECK(given.inflations[6] == 1 + 4 * 4);
+  CHECK(given.inflations[7] == 1 + 84 * 84);
+  CHECK(given.inflations[8] == 1);
+}

@@ -82,20 +82,27 @@ struct Indicators {
   [[nodiscard]] double shift(Index i) const { return shifts.empty() ? 0 : shifts[i]; }
   [[nodiscard]] double inflation(Index i) const { return inflations.empty() ? 1 : inflations[i]; }
 
-  /// Takes each of the main part's pulses of up to so many samples for a run of outliers. Returns
-  /// whether there was one.
+  /// Takes each of the main part's pulses of up to so many samples for a run of outliers. A pulse
+  /// ends with the jump that best undoes those before it. Returns whether there was one.
   bool take_pulses_for_outliers(Index longest) {
     std::vector<Jump>& jumps = main_part().jumps;
     const std::vector<Jump> all = std::exchange(jumps, {});
     for (auto jump = all.begin(); jump != all.end(); ++jump) {
-      const auto next = jump + 1;
-      if (next == all.end() || next->row - jump->row > longest || next->size * jump->size > 0) {
-        jumps.push_back(*jump);
-        continue;
+      auto last = jump;
+      double level = 0;
+      double least_left = infinity;
+      for (auto next = jump; next != all.end() && next->row - jump->row <= longest; ++next) {
+        if (const double left = std::abs(level + next->size);
+            level * next->size < 0 && left < least_left)
+          last = next, least_left = left;
+        level += next->size;
       }
-      std::fill(inflations.begin() + jump->row, inflations.begin() + next->row,
-                1 + jump->size * jump->size / jump->size_variance);
-      ++jump;
+      if (last == jump) jumps.push_back(*jump);
+      for (level = 0; jump != last; ++jump) {
+        level += jump->size;
+        std::fill(inflations.begin() + jump->row, inflations.begin() + (jump + 1)->row,
+                  1 + level * level / jump->size_variance);
+      }
     }
     return jumps.size() < all.size();
   }
