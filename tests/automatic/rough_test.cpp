@@ -180,3 +180,16 @@ TEST_CASE("Spikes that two channels share are no events", "[automatic][long]") {
     for (const ChannelMove& move : events[0].moves) CHECK(move.prominence == events[0].prominence);
   }
 }
+
+TEST_CASE("A far spike in Student's noise is an outlier, and no pair of steps", "[automatic]") {
+  const Process steps{CompoundPoisson{0.002, GaussianJumps{3.0}}, Derivative<1>{}};
+  const StudentNoise noise{0.5, 4};
+  VectorXd values = white_noise(3000, 0.5, 7);
+  const double usual = mmse(steps + Drift{}, values, noise).log_likelihood;
+  const double before = std::exchange(values[1500], 60);
+  const Posterior spiked = mmse(steps + Drift{}, values, noise);
+  CHECK(std::abs(spiked.mean[1500]) < 0.1);
+  // The level is known well, so the spike costs what the noise's density says.
+  CHECK(std::abs(spiked.log_likelihood - usual - noise.log_density(60 / 0.5) +
+                 noise.log_density(before / 0.5)) < 2);
+}

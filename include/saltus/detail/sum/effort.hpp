@@ -7,8 +7,9 @@
 
 namespace saltus::detail {
 
-/// Sizes the smoother's arrays: the most `noise_scales`, and one for an atom at 0.
-inline constexpr int most_noise_scales = 8;
+/// Sizes the smoother's arrays: the most `noise_scales`, one for an atom at 0, and one for a far
+/// tail.
+inline constexpr int most_noise_scales = 9;
 
 /// Enough for a likelihood, or for one of several posteriors in an average.
 inline constexpr double coarse_tolerance = 0.1;
@@ -59,7 +60,7 @@ struct Effort {
       return {.hypotheses = hypotheses,
               .sources = hypotheses,
               .scales = 14,
-              .noise_scales = most_noise_scales - 1,
+              .noise_scales = most_noise_scales - 2,
               .scale_tolerance = 1e-6,
               .is_exhaustive = true};
     }

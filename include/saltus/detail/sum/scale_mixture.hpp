@@ -50,6 +50,9 @@ struct Coarseness {
   double tolerance;   ///< Scales merge while that loses fewer nats than this for each move.
   double resolution;  ///< Variances well below it look alike.
   double largest;     ///< Variances are clipped to it.
+  /// Merging goes by what the law expects, and so cuts a heavy tail short. Up to this much of it
+  /// stays a further scale, for the value that is far out all the same.
+  double far_tail = 0;
 };
 
 /// A few Gaussians that stand for a law's clock or its asymmetric mixture, given for each lane.
@@ -72,8 +75,16 @@ class ScaleMixture {
         cells_.emplace_back();
       cells_.back().absorb(cell);
     }
+    Cell tail;
+    for (; cells_.size() > 1 && tail.mass[0] + cells_.back().mass[0] < coarseness.far_tail;
+         cells_.pop_back())
+      tail.absorb(cells_.back());
     while (merge_cheapest()) {
     }
+    if (tail.mass[0] == 0) return;
+    constexpr double far = 16;  // times the variance; a choice
+    if (tail.variance() > far * cells_.back().variance()) cells_.emplace_back();
+    cells_.back().absorb(tail);
   }
 
   /// In order of variance or of mean; the first is the atom, if there is one.

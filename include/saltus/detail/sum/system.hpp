@@ -46,8 +46,10 @@ class System {
     std::vector<std::vector<ClockNode>> laws;
     laws.reserve(lanes_.size());
     for (const SumModel& model : lanes_) laws.push_back(model.noise_law);
+    // Under Student's law of 4 degrees, it follows the density out to 300 scales.
+    constexpr double far_tail = 1e-7;
     noise_ = ScaleMixture<T>(laws, {effort.noise_scales, tail_tightening * effort.scale_tolerance,
-                                    noise_resolution, widest})
+                                    noise_resolution, widest, far_tail})
                  .scales();
     if (!model().noise_modes.empty()) noise_ = modes();
     const T variance = each(
