@@ -322,7 +322,11 @@ class CoordinateAscent {
   /// Chooses the law of the jumps by the evidence of their sizes.
   void fit_sizes(FittedCandidate& candidate) const {
     std::vector<Jump> jumps = candidate.indicators.main_part().jumps;
-    candidate.regularity = log_regularity(jumps);
+    // With the jumps summed out, a pulse of one sample is mostly an outlier, and so in no burst.
+    Indicators lasting = candidate.indicators;
+    if (has_outliers(candidate.model.noise) && !lasting.inflations.empty())
+      lasting.take_pulses_for_outliers(1);
+    candidate.regularity = log_regularity(lasting.main_part().jumps);
     const double rate = rate_of(double(jumps.size()), context_.given.law.rate);
     const auto is_vague = [&](const Jump& jump) {
       return jump.count > 1 || jump.size_variance > candidate.indicators.main_part().variance;
