@@ -145,12 +145,24 @@ class Listing {
                        {options_, &posterior.steps});
   }
 
-  /// Of a law with jumps of all sizes.
+  /// Of a law with jumps of all sizes. A close model that rests between steps has its own say.
   void add_outstanding_jumps() {
-    std::ranges::copy(
+    std::vector<Event> events =
         outstanding(estimation_.jumps_under(0, 0), model_.poles,
-                    background_of(sum_, sum_.terms[0], samples_.typical_step()), infinity),
-        std::back_inserter(result_.events));
+                    background_of(sum_, sum_.terms[0], samples_.typical_step()), infinity);
+    for (std::size_t k = 1; k < estimation_.close.size() && !events.empty(); ++k) {
+      const auto& [rival, weight] = estimation_.close[k];
+      if (!descriptor_of(rival.law).has_jump_law) continue;
+      const Eigen::VectorXd jump = estimation_.jumps_under(k, 0).steps.jump;
+      for (Event& event : events) {
+        const EventWindow window{row_at(samples_.times(), event.earliest),
+                                 row_at(samples_.times(), event.latest)};
+        event.probability -= weight * std::max(event.probability - window.of(jump).sum(), 0.0);
+      }
+    }
+    std::ranges::copy_if(events, std::back_inserter(result_.events), [&](const Event& event) {
+      return event.probability >= options_.least_probability;
+    });
   }
 
   /// A signal with calm and rough stretches is a wander with heavy tails. Of its jumps, those stay
