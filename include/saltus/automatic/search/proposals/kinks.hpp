@@ -32,14 +32,30 @@ inline void propose_at_breaks(Guesses guesses, const FittedCandidate& base, Prop
     return;
   if (start.main_part().jumps.empty())
     std::ranges::transform(guesses, guesses.begin(), without_jumps);
-  to.proposals.push_back({std::move(guesses), std::move(start)});
+  to.proposals.push_back({std::move(guesses), std::move(start),
+                          to.wanted == Neighbourhood::backgrounds ? "first trend" : ""});
+}
+
+/// A curve may take the place of kinks that lead, beside all else that the leader has.
+inline void propose_bends(Proposer& to) {
+  const PartModel curve =
+      part_that([](const PartDescriptor& one) { return one.most_order > one.order; });
+  Model model = to.leader();
+  to.remove_if(model, [](const PartDescriptor& one) { return one.holds_slope; });
+  if (has_kinks(model)) return;
+  for (int order = descriptor_of(curve).order; order <= descriptor_of(curve).most_order; ++order)
+    to.rearrange(to.with_part(model, {.kind = curve.kind, .poles = PoleList(order)}));
 }
 
 /// Kinks take the place of the best trend. One that is rough may have stood for correlated noise
-/// too.
+/// too. On a short trace they are also a background, and so have a say in its transform.
 inline void propose(KinksPart /*entry*/, Proposer& to) {
-  if (to.wanted != Neighbourhood::edits || !to.context.main_is_open() || !to.may_have_background())
+  const bool is_early = to.wanted == Neighbourhood::backgrounds &&
+                        to.samples().size() < usual_budget.longest_with_free_kinks;
+  if ((to.wanted != Neighbourhood::edits && !is_early) || !to.context.main_is_open() ||
+      !to.may_have_background())
     return;
+  if (!is_early && has_kinks(to.leader())) propose_bends(to);
   const auto is_replaced = [&](const PartModel& part) { return is_trend(part, to.scales); };
   const auto base = std::ranges::find_if(to.fitted, [&](const FittedCandidate& one) {
     return one.failure.empty() && one.model.is_first_derivative() &&
