@@ -83,15 +83,18 @@ inline bool oscillates(const PartModel& part, const TraceScales& scales) {
 ///
 /// A short trace can hardly tell a turn from a bend, and its users look for turns. So there kinks
 /// alone are as free as steps, and the rougher curve is dearer: it takes a turn as well as a kink
-/// does, and a bend less well than the smoother curve. That leaves the choice to the two that
+/// does, and a bend less well than the smoother curve. So is a stationary part of two poles in the
+/// place of kinks alone, since that curve is its limit. That leaves the choice to the two that
 /// differ most.
 inline double additions_within(const PartModel& part, Index count, bool has_steps) {
   const PartDescriptor& one = descriptor_of(part);
   if (part.period) return double(part.sigma > 0.0);
   if (turns(part)) return has_steps ? 0 : -fading(count, usual_budget.longest_with_free_kinks);
   const auto poles = double(poles_of(part).size());
-  if (one.most_order == one.order) return poles - std::max(one.order, 1);
-  return (one.most_order - poles) * fading(count, usual_budget.longest_with_dear_curve);
+  const double dear = fading(count, usual_budget.longest_with_dear_curve);
+  if (one.most_order > one.order) return (one.most_order - poles) * dear;
+  const bool stands_for_curve = one.settles && poles == 2 && !has_steps;
+  return poles - std::max(one.order, 1) + (stands_for_curve ? dear : 0);
 }
 
 /// What every stage of a choice shares.
