@@ -29,6 +29,10 @@ void bind_filter(nb::module_& module) {
                  filter.push(time, value, level, regressors);
              return sample ? tuple_of(*sample) : nb::none();
            })
+      .def("has_left_model", &saltus::Filter::has_left_model)
+      .def("reset", &saltus::Filter::reset)
+      .def("copy",
+           [](const saltus::Filter& filter) { return std::make_unique<saltus::Filter>(filter); })
       .def("flush", [](saltus::Filter& filter) {
         nb::list samples;
         for (const saltus::Filtered& sample : filter.flush()) samples.append(tuple_of(sample));

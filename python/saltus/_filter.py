@@ -39,7 +39,7 @@ class Filter:
     Each result waits for `lag` later samples, and is what `mmse` gives on the data so far.
 
     A pickle holds the samples, which loading pushes again. So it keeps the first `history` of them
-    (None for all), and after more it no longer pickles.
+    (None for all), and after more it no longer pickles. A copy needs none of them.
     """
 
     def __init__(
@@ -61,12 +61,28 @@ class Filter:
         self._model, self._options = {**members, "noise": steady}, options
         self._filter = _core.filter_for(self._model, *options)
         self._unit = members["time_unit"]
+        self._room = math.inf if history is None else whole("history", history, 2**63)
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget every sample."""
+        self._filter.reset()
         self._clock: Clock | None = None
         self._waiting: collections.deque[Any] = collections.deque()
         self._latest = -1.0
-        self._room = math.inf if history is None else whole("history", history, 2**63)
         self._pushed = array.array("d")  # each sample's time, value, level and regressors
         self._count_pushed, self._flushes = 0, set[int]()
+
+    def __copy__(self) -> "Filter":
+        other = object.__new__(type(self))
+        vars(other).update(self._members(), _filter=self._filter.copy())
+        return other
+
+    def __deepcopy__(self, memo: object) -> "Filter":
+        return self.__copy__()
+
+    def _members(self) -> dict[str, Any]:
+        return {key: copy.copy(own) for key, own in vars(self).items() if key != "_filter"}
 
     def __getstate__(self) -> dict[str, Any]:
         if self._count_pushed > self._room:
@@ -74,7 +90,7 @@ class Filter:
                 f"a Filter with history={self._room} cannot be pickled after more samples than"
                 " that; give it a longer history, or None"
             )
-        return {key: copy.copy(own) for key, own in vars(self).items() if key != "_filter"}
+        return self._members()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -162,4 +178,6 @@ class Filter:
         time, accuracy = self._waiting.popleft(), Accuracy(*accuracy)
         if not accuracy.reached:
             warn("the tolerance was not reached for some samples")
+        if self._filter.has_left_model():
+            warn("the data have left the model: the estimate lags, and its band is too narrow")
         return Filtered(time, value, mean, sd, tuple(quantiles), jump, accuracy)

@@ -24,6 +24,10 @@ Live start_live(const Model& model, io::Index lag, double tolerance,
         warn_once("note: the posterior is approximate (a mixture of Gaussians)");
       if (!result.accuracy.reached)
         warn_once("warning: the tolerance was not reached for some rows");
+      if (filter->has_left_model())
+        warn_once(
+            "warning: the data have left the model, so the estimate lags behind them and its band "
+            "is too narrow; allow for jumps, or use `saltus watch`");
       rows.push_back({result.mean, result.sd, result.quantiles[0], result.quantiles[1]});
       if (has_jumps) rows.back().push_back(result.jump);
     }

@@ -2,11 +2,10 @@
 
 #include <cmath>
 #include <deque>
-#include <memory>
 #include <optional>
 #include <vector>
 
-#include <saltus/detail/live/live_engine.hpp>
+#include <saltus/detail/live/recovering.hpp>
 #include <saltus/estimators/options.hpp>
 #include <saltus/estimators/posterior.hpp>
 #include <saltus/model/correlated_noise.hpp>
@@ -26,7 +25,8 @@ struct Filtered {
 };
 
 /// The posterior of live data, one sample at a time, in constant memory. Each result is what
-/// `mmse` would give for that sample on the data so far.
+/// `mmse` would give for that sample on the data so far. Where that would be too costly or run out
+/// of digits, the filter goes on approximately, and its results say so.
 class Filter {
  public:
   template <Law L, Operator O, Noise N>
@@ -42,9 +42,9 @@ class Filter {
   explicit Filter(detail::LiveSetup setup)
       : lag_(setup.lag),
         request_(std::move(setup.request)),
-        engine_(std::move(setup.engine)),
+        engine_(std::move(setup.engine), std::move(setup.reserve), setup.lag),
         regressors_(setup.regressors),
-        read_(setup.transcription),
+        transcription_(setup.transcription),
         skips_zeros_(setup.skips_zeros) {}
   /// \endcond
 
@@ -58,16 +58,10 @@ class Filter {
       detail::refuse("the model has ", regressors_, " regressors, but the sample has ",
                      regressors.size());
     detail::require_all_finite("regressor", regressors);
-    detail::require_finite("time", time);
-    if (time < latest_)
-      detail::refuse("the time ", time, " comes before the previous one, ", latest_);
-    if (!std::isnan(value)) {
-      detail::require_within("value", value, -1e150, 1e150);
-      detail::require_positive("the noise level", level);
-    }
+    detail::require_next_sample(latest_, time, value, level);
     detail::Transcriber read = read_;
-    engine_->push({time, read(time, value == 0 && skips_zeros_ ? detail::not_a_number : value),
-                   level, regressors});
+    engine_.push({time, read(time, value == 0 && skips_zeros_ ? detail::not_a_number : value),
+                  level, regressors});
     pending_.push_back({time, value, level});
     read_ = read;
     latest_ = time;
@@ -83,14 +77,24 @@ class Filter {
   /// Whether `Filtered::jump` is a number.
   [[nodiscard]] bool reports_jumps() const { return request_.jumps; }
 
+  /// Whether the values up to the latest result have kept to one side of the estimate, further than
+  /// the noise explains. The model then cannot follow them, and the sd is not to be trusted.
+  [[nodiscard]] bool has_left_model() const { return has_left_model_; }
+
   /// The posteriors of the samples that are still waiting, given all the data so far.
   std::vector<Filtered> flush() { return release(std::ssize(pending_)); }
+
+  /// Forgets every sample.
+  void reset() {
+    engine_.reset(), read_ = detail::Transcriber(transcription_);
+    pending_.clear(), has_left_model_ = false, latest_ = -detail::infinity;
+  }
 
  private:
   std::vector<Filtered> release(detail::Index count) {
     std::vector<Filtered> results;
     if (count == 0) return results;
-    for (detail::LiveMarginal& marginal : engine_->marginals(std::ssize(pending_) - 1, count)) {
+    for (detail::LiveMarginal& marginal : engine_.marginals(std::ssize(pending_) - 1, count)) {
       results.push_back({pending_.front().time,
                          pending_.front().value,
                          marginal.mean,
@@ -99,6 +103,7 @@ class Filter {
                          request_.jumps ? marginal.jump : detail::not_a_number,
                          {marginal.exact, marginal.error <= request_.tolerance,
                           marginal.exact ? marginal.error : detail::not_a_number}});
+      has_left_model_ = marginal.has_left_model;
       pending_.pop_front();
     }
     return results;
@@ -106,11 +111,12 @@ class Filter {
 
   detail::Index lag_;
   detail::Request request_;
-  std::unique_ptr<detail::LiveEngine> engine_;
+  detail::Recovering engine_;
   std::deque<detail::LiveSample> pending_;
   std::size_t regressors_;
-  detail::Transcriber read_;
-  bool skips_zeros_;
+  Transcription transcription_;
+  detail::Transcriber read_{transcription_};
+  bool skips_zeros_, has_left_model_ = false;
   double latest_ = -detail::infinity;
 };
 

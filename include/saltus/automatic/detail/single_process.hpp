@@ -191,7 +191,8 @@ Simulation SingleProcess<M>::simulate(const M& model, const Column& times, std::
 template <std::same_as<Model> M>
 Filter SingleProcess<M>::filter(const M& model, const FilterOptions& options) {
   const ProcessModel process = process_model(model);
-  if (process.uses_lattice()) return Filter(live_lattice(process, options));
+  if (process.uses_lattice())
+    return Filter(live_lattice(process, options, [model] { return sum_model(model); }));
   return Filter(
       live_sum(sum_model(model), options, std::isfinite(process.law.jump_rate), process.law.tail));
 }

@@ -29,11 +29,16 @@ class FreeStart {
   };
 
   explicit FreeStart(const Layout& layout)
-      : layout_(layout),
+      : layout_(&layout),
         q_(int(layout.free_directions().size())),
         diagonal_(q_, ridge),
         norms_(q_),
         upper_(q_ * (q_ + 1)) {}
+
+  /// The same evidence, on a copy of its layout.
+  FreeStart(const Layout& layout, FreeStart other) : FreeStart(std::move(other)) {
+    layout_ = &layout;
+  }
 
   /// The error is Σ row[k]·β[k] + row[q].
   void add(const std::vector<double>& prediction_errors, double variance) {
@@ -82,11 +87,11 @@ class FreeStart {
   /// In the user's units, for a start of density 1.
   [[nodiscard]] double log_likelihood() const {
     double sum = -0.5 * (squares_ + variances_.log()) -
-                 count_ * (0.5 * log_two_pi + std::log(layout_.unit()));
+                 count_ * (0.5 * log_two_pi + std::log(layout_->unit()));
     for (int k = 0; k < q_; ++k) {
       if (is_determined(k))
         sum += 0.5 * (log_two_pi - std::log(diagonal_[k])) +
-               std::log(layout_.free_directions()[k].unit);
+               std::log(layout_->free_directions()[k].unit);
     }
     return sum;
   }
@@ -95,7 +100,7 @@ class FreeStart {
   /// The precision of a prior that no digit of a result notices, but that spares a division by 0.
   static constexpr double ridge = 1e-24;
 
-  const Layout& layout_;
+  const Layout* layout_;
   int q_;
   std::vector<double> diagonal_, norms_, upper_;
   double squares_ = 0, count_ = 0;

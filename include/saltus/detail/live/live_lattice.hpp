@@ -6,7 +6,9 @@
 #include <optional>
 #include <vector>
 
+#include <memory>
 #include <saltus/detail/lattice/smoother.hpp>
+#include <saltus/detail/live/departure.hpp>
 #include <saltus/detail/live/live_engine.hpp>
 
 namespace saltus::detail {
@@ -28,7 +30,18 @@ class LiveLattice final : public LiveEngine {
         request_(std::move(request)),
         longest_backlog_(longest_backlog) {}
 
+  /// Without the tables, which it makes again.
+  [[nodiscard]] std::unique_ptr<LiveEngine> copy() const override {
+    auto other = std::make_unique<LiveLattice>(model_, noise_sd_, shape_, origin_, request_,
+                                               longest_backlog_);
+    other->samples_ = samples_, other->times_ = times_;
+    other->prior_ = prior_, other->refused_ = refused_, other->error_ = error_;
+    other->departure_ = departure_, other->waiting_ = waiting_;
+    return other;
+  }
+
   void push(const LiveSample& sample) override {
+    waiting_.push_back({sample.time, sample.value, sample.level, nullptr});
     if (!std::isnan(sample.value) || (origin_ && times_.empty())) samples_.push_back(sample);
     times_.push_back(sample.time);
   }
@@ -39,6 +52,7 @@ class LiveLattice final : public LiveEngine {
     const Index before = std::ssize(times_) - age - 1;
     std::vector<LiveMarginal> results(
         count, {.quantiles = std::vector(request_.probabilities.size(), not_a_number)});
+    while (std::ssize(waiting_) > age + 1) waiting_.pop_front();
     if (samples_.empty()) return results;
     forget_before(times_.front());
 
@@ -51,6 +65,7 @@ class LiveLattice final : public LiveEngine {
       result = {
           all.mean[i], all.sd[i], request_.jumps && i > line.point_of_row(0) ? all.jump[i] : 0,
           {},          true,      std::max(all.error, error_)};
+      result.has_left_model = departure_(waiting_[row - 1 - before], result.mean);
       for (Index q = 0; q < all.quantiles.cols(); ++q)
         result.quantiles.push_back(all.quantiles(i, q));
     }
@@ -153,7 +168,8 @@ class LiveLattice final : public LiveEngine {
     const Timeline line = timeline(count, {});
     const Chain chain = chain_of(line);
     const Request fine = resolving({.tolerance = std::clamp(saving_share * request_.tolerance,
-                                                            least_tolerance, greatest_tolerance)},
+                                                            least_tolerance, greatest_tolerance),
+                                    .work_limit = request_.work_limit},
                                    true);
     if (!saving_tools_)
       saving_tools_ = std::make_unique<LatticeTools>(chain, model_, fine.tolerance);
@@ -188,6 +204,8 @@ class LiveLattice final : public LiveEngine {
   bool has_steps_ = false;
   Index refused_ = 0;
   double error_ = 0;
+  Departure departure_{noise_sd_};
+  std::deque<Sample> waiting_;  // for their marginals
 };
 
 }  // namespace saltus::detail

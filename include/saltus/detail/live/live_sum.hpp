@@ -9,7 +9,9 @@
 #include <vector>
 
 #include <saltus/detail/kalman/long_steps.hpp>
+#include <saltus/detail/live/departure.hpp>
 #include <saltus/detail/live/live_engine.hpp>
+#include <saltus/detail/live/live_sample.hpp>
 #include <saltus/detail/sum/solver.hpp>
 
 namespace saltus::detail {
@@ -30,6 +32,16 @@ class LiveSum : public LiveEngine {
         needs_value_(model_.instrument ||
                      std::ranges::count(model_.terms, Start::free, &Term::start) > 0) {
     model_.is_lone = lone.has_value();
+  }
+
+  [[nodiscard]] std::unique_ptr<LiveEngine> copy() const override {
+    auto other = std::make_unique<LiveSum>(model_, request_, lag_, lone_);
+    if (system_) other->set_up(system_->layout().frame());
+    other->has_scales_ = has_scales_, other->early_ = early_;
+    if (start_) other->start_.emplace(other->system_->layout(), *start_);
+    other->records_ = records_, other->samples_kept_ = samples_kept_,
+    other->departure_ = departure_;
+    return other;
   }
 
   void push(const LiveSample& sample) override {
@@ -61,10 +73,12 @@ class LiveSum : public LiveEngine {
                          : smoother.start(records_.back().mixture);
     // A jump that no later value would see keeps the tail of its law.
     bool is_bounded = !lone_ || std::isfinite(lone_->variance);
+    std::vector<std::pair<Sample, double>> seen(count);  // each with its estimate
     auto record = records_.rbegin();
     for (Index k = age; k >= 0; --k, ++record) {
       is_bounded = is_bounded || !std::isnan(record->given.value);
-      layout.read(Layout::signal, sample_of(record->given), form_);
+      const Sample sample = sample_of(record->given);
+      layout.read(Layout::signal, sample, form_);
       marginal_.clear();
       const auto [season, season_variance] = model_.seasons_at(record->given.time);
       double jump = 0;
@@ -82,8 +96,13 @@ class LiveSum : public LiveEngine {
         if (!std::isnan(record[1].mixture.sample.time)) jump = std::clamp(1 - no_jump, 0.0, 1.0);
       }
       marginal_.add_independent(season / layout.unit(), season_variance / square(layout.unit()));
-      if (k < count) report(jump, is_bounded, results[k]);
+      if (k >= count) continue;
+      report(jump, is_bounded, results[k]);
+      seen[k] = {sample, layout.baseline(model_, Layout::signal) +
+                             layout.unit() * marginal_.mean() - season};
     }
+    for (Index k = 0; k < count; ++k)
+      results[k].has_left_model = departure_(seen[k].first, seen[k].second);
     return results;
   }
 
@@ -96,19 +115,17 @@ class LiveSum : public LiveEngine {
   };
 
   [[nodiscard]] Sample sample_of(const LiveSample& given) const {
-    Sample sample{given.time, given.value, std::isnan(given.value) ? 1 : given.level,
-                  given.regressors.data()};
-    if (model_.instrument) sample.read_through(*model_.instrument);
-    if (model_.multiplies) sample.take_logarithm();
-    sample.take_out(model_.seasons_at(sample.time).first);
-    return sample;
+    return read_sample(model_, given.time, given.value, given.level, given.regressors.data());
+  }
+
+  void set_up(const Frame& frame) {
+    constexpr Index nominal_length = 1000;  // for twelve hypotheses, or 32 for a lone process
+    system_.emplace(std::span(&model_, 1), frame,
+                    model_.effort(request_.tolerance, nominal_length));
+    kalman_.emplace(*system_), filter_.emplace(*system_);
   }
 
   void restart(const LiveSample& first, double step) {
-    // The trace's length is unknown, so these are choices. The span, in steps, sets the width of a
-    // free slope's prior. The length gives twelve hypotheses by default, or 32 for a lone process.
-    constexpr double nominal_span = 100;
-    constexpr Index nominal_length = 1000;
     Frame frame;
     frame.step = step;
     frame.span = nominal_span * step;
@@ -119,11 +136,7 @@ class LiveSum : public LiveEngine {
     frame.regressor_first = first.regressors;
     for (const double value : first.regressors)
       frame.regressor_spread.push_back(value == 0 ? 1 : std::abs(value));
-    system_.emplace(std::span(&model_, 1), frame,
-                    model_.effort(request_.tolerance, nominal_length));
-    kalman_.emplace(*system_);
-    start_.emplace(system_->layout());
-    filter_.emplace(*system_);
+    set_up(frame), start_.emplace(system_->layout());
     records_ = {{first, kalman_->start(), filter_->start(start_moments(sample_of(first)))}};
     samples_kept_ = 0;
   }
@@ -184,6 +197,9 @@ class LiveSum : public LiveEngine {
       AugmentedKalman<T>::add_evidence(record.step, *start_);
     } else {
       filter_->advance(records_.back().mixture, sample_of(record.given), record.mixture);
+      // A million sds from every hypothesis, where their covariances keep no digits.
+      constexpr double least_log_density = -1e12;
+      if (record.mixture.log_scale < least_log_density) refuse_range();
     }
     records_.push_back(std::move(record));
   }
@@ -227,6 +243,7 @@ class LiveSum : public LiveEngine {
   std::optional<StateSpace> dynamics_;  // of a lone process
   Form form_{};
   MixtureMarginal marginal_;
+  Departure departure_{model_};
 };
 
 }  // namespace saltus::detail
