@@ -32,9 +32,9 @@ inline constexpr Index any_parts = std::numeric_limits<Index>::max();
 /// The choice of a model; defined in search/choice.hpp.
 template <std::same_as<Model> M>
 struct Choice {
-  /// The search adds `most_parts` at most.
+  /// The search adds `most_parts` at most. If it `is_live`, it has less work to spend.
   static Chosen choose(const M& model, const Observations<>& data, const ChoiceOptions& options,
-                       Index most_parts);
+                       Index most_parts, bool is_live = false);
   /// Draws from the posterior of what was fitted.
   static std::vector<WeightedModel> plausible(const M& given, const M& fitted,
                                               const Observations<>& data, Index count);

@@ -92,7 +92,7 @@ class Reading {
   /// On a stretch.
   [[nodiscard]] Transform chosen_transform(
       const Samples& raw, const TransformChoice::ScreeningFit& screening_fit) const {
-    const WorkBudget budget = options_.thorough ? WorkBudget::thorough() : WorkBudget{};
+    const WorkBudget budget = WorkBudget::of(options_);
     const Samples stretch = raw.observed_only(budget.widening_length);
     Model open = asked_;
     // The logarithm is judged without the zeros, and only if it wins do they stay out.

@@ -82,7 +82,13 @@ struct WorkBudget {
   Index warm_up = 6;              ///< The sweeps before the first draw.
   Index most_marginals = 200000;  ///< Rows times models, which bounds the memory.
 
-  static WorkBudget thorough() {
+  /// For a watcher, whose pause must stay under a second.
+  static WorkBudget live() {
+    return {.choosing_length = 1000, .widening_pass = 0, .polishing_pass = 0, .search_work = 600};
+  }
+
+  static WorkBudget of(const ChoiceOptions& options) {
+    if (!options.thorough) return {};
     const Index all = std::numeric_limits<Index>::max() / 4;
     return {all, all, all, infinity, infinity, infinity};
   }

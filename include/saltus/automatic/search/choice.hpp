@@ -21,18 +21,18 @@ namespace saltus::detail {
 class Chooser {
  public:
   Chooser(const Model& given, const Observations<>& data, const ChoiceOptions& options,
-          ProcessFitter fitter, Index most_parts)
+          ProcessFitter fitter, Index most_parts, const WorkBudget& budget)
       : data_(data),
         options_(options),
         fitter_(std::move(fitter)),
         most_parts_(most_parts),
-        reading_(
-            given, data, options,
-            [&options](const Model& model, const Samples& samples, std::optional<double> penalty) {
-              ChoiceContext context(model, samples, options);
-              context.profile_penalty = penalty;
-              return Search(context, samples, samples).run(Neighbourhood::backgrounds)[0];
-            }) {}
+        budget_(budget),
+        reading_(given, data, options,
+                 [&](const Model& model, const Samples& samples, std::optional<double> penalty) {
+                   ChoiceContext context(model, samples, options);
+                   context.profile_penalty = penalty, context.budget = budget;
+                   return Search(context, samples, samples).run(Neighbourhood::backgrounds)[0];
+                 }) {}
 
   Chosen choose() && {
     const Samples& samples = reading_.samples;
@@ -100,6 +100,7 @@ class Chooser {
   Chosen choose_sum(const Samples& samples) {
     ChoiceContext context(given_, samples, options_);
     context.profile_penalty = reading_.profile_penalty, context.most_parts = most_parts_;
+    context.budget = budget_;
     const Samples unbroken = samples.observed_only(context.budget.widening_length);
     const Samples few = telling_subset(samples, context.budget.choosing_length);
     const ModelFitter on_few(context, few);
@@ -314,13 +315,14 @@ class Chooser {
   const ChoiceOptions& options_;
   ProcessFitter fitter_;
   Index most_parts_;
+  WorkBudget budget_;
   Reading reading_;
   Model& given_ = reading_.given;
 };
 
 template <std::same_as<Model> M>
 Chosen Choice<M>::choose(const M& model, const Observations<>& data, const ChoiceOptions& options,
-                         Index most_parts) {
+                         Index most_parts, bool is_live) {
   M given = model;
   if (options.exact_samples) {
     // Exact samples are fitted as very precise ones.
@@ -337,7 +339,7 @@ Chosen Choice<M>::choose(const M& model, const Observations<>& data, const Choic
                       [&](const M& candidate, const FitOptions& own) {
                         return SingleProcess<M>::fit(candidate, data, own);
                       },
-                      most_parts)
+                      most_parts, is_live ? WorkBudget::live() : WorkBudget::of(options))
                       .choose();
   if (options.exact_samples) chosen.fit.model.noise.sd.reset();
   return chosen;

@@ -103,7 +103,7 @@ struct ChoiceContext {
       : given(std::move(user)),
         options(asked),
         scales(samples),
-        budget(asked.thorough ? WorkBudget::thorough() : WorkBudget{}),
+        budget(WorkBudget::of(asked)),
         laws(laws_for(given.law, asked.laws)),
         meter(asked.progress) {
     if (!given.noise.errors.empty() && !given.noise.sd) given.noise.sd = 1;
