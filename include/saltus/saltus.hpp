@@ -1,7 +1,9 @@
 #pragma once
 
 #include <saltus/automatic/denoise.hpp>
+#include <saltus/automatic/watcher.hpp>
 #include <saltus/estimators/batch.hpp>
+#include <saltus/estimators/bounded_filter.hpp>
 #include <saltus/estimators/check.hpp>
 #include <saltus/estimators/events.hpp>
 #include <saltus/estimators/filter.hpp>

@@ -223,6 +223,7 @@ class Samples {
       values_[i] = sample.value;
       if (levels_.empty() && sample.level != 1) levels_.assign(size(), 1);
       if (!levels_.empty()) levels_[i] = sample.level;
+      if (data_.empty() && sample.datum.reading_sd > 0) data_.resize(size());
       if (!data_.empty()) data_[i] = sample.datum;
     }
   }
