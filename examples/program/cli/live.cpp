@@ -48,6 +48,7 @@ void denoise_live(const Arguments& arguments) {
 
   std::deque<io::StreamedRow> waiting;
   std::optional<io::StreamedRow> row = input.next();
+  if (input.names().size() > 1) io::refuse("--lag takes one column");
   if (row) app::set_clock(model, input.axis(), {row->time});
   const app::Live live =
       app::start_live(model, arguments.lag.value_or(0), arguments.settings.tolerance, say);
@@ -63,7 +64,7 @@ void denoise_live(const Arguments& arguments) {
     std::string text;
     for (std::vector<double>& numbers : results) {
       io::append_cell(text, waiting.front().time_text);
-      numbers.insert(numbers.begin(), waiting.front().value);
+      numbers.insert(numbers.begin(), waiting.front().values[0]);
       for (const double number : numbers) io::append_number(text += ',', number);
       text += '\n';
       waiting.pop_front();
@@ -75,7 +76,7 @@ void denoise_live(const Arguments& arguments) {
     waiting.push_back(*row);
     app::Live::Rows results;
     try {
-      results = live.push(row->time, row->value, row->error, row->regressors);
+      results = live.push(row->time, row->values[0], row->error, row->regressors);
     } catch (const std::invalid_argument& error) {
       const bool falls_back = row->time < latest;
       io::refuse("line ", row->line, ": ", error.what(),

@@ -9,11 +9,15 @@ namespace io {
 bool RowStream::read_line(std::string& line) {
   constexpr std::size_t longest = 1U << 20U;
   line.clear();
-  for (char c = 0; input_.get(c) && c != '\n'; line += c) {
+  std::streambuf& bytes = *input_.rdbuf();
+  constexpr int end = std::char_traits<char>::eof();
+  int c = bytes.sbumpc();
+  for (; c != end && c != '\n'; c = bytes.sbumpc()) {
     if (line.size() > longest) refuse("line ", lines_ + 1, " is longer than the limit of 1 MiB");
+    line += char(c);
   }
   ++lines_;
-  return input_ || !line.empty();
+  return c != end || !line.empty();
 }
 
 /// One row cannot tell a time from a number that never changes, unless its name does.
@@ -25,49 +29,83 @@ bool RowStream::is_settled() const {
          lower_case(data.time_name()).starts_with("time");
 }
 
+bool RowStream::read_as_head(const std::string& head) {
+  try {
+    current_ = read_recording(head, dialect_, selection_, time_unit_);
+    if (is_settled()) return true;
+  } catch (const std::invalid_argument&) {  // NOLINT(*-empty-catch): further lines may settle it
+  }
+  current_.reset();
+  return false;
+}
+
+/// A bad line among the first few would otherwise keep the layout from ever being settled.
+bool RowStream::read_despite_a_line(const std::vector<std::string>& lines) {
+  constexpr Index most_lines = 20;
+  constexpr Index least_after = 3;
+  for (Index bad = std::ssize(lines) - 1 - least_after;
+       bad >= dialect_.skip && std::ssize(lines) <= dialect_.skip + most_lines; --bad) {
+    std::string head;
+    for (Index k = 0; k < std::ssize(lines); ++k) head += k == bad ? "\n" : lines[k];
+    if (!read_as_head(head)) continue;
+    complain_(concatenate("line ", bad + 1, " cannot be read"));
+    return true;
+  }
+  return false;
+}
+
 void RowStream::read_head() {
   constexpr Index most_lines = 1000;
   std::string head;
+  std::vector<std::string> lines;
   for (std::string line; lines_ < dialect_.skip + most_lines && read_line(line);) {
-    head += line + '\n';
+    head += lines.emplace_back(line + '\n');
     if (!has_instrument_format(head) && !head.starts_with('{') && !has_rows(head, dialect_))
       continue;
-    try {
-      current_ = read_recording(head, dialect_, selection_, time_unit_);
-      if (is_settled()) break;
-      current_.reset();
-    } catch (const std::invalid_argument&) {
-      current_.reset();  // further lines may settle it; otherwise it is refused below
-    }
+    if (read_as_head(head) || (complain_ && read_despite_a_line(lines))) break;
   }
   if (!current_) current_ = read_recording(std::move(head), dialect_, selection_, time_unit_);
   layout_ = current_->table.layout();
   for (Index column = 0; column < layout_.columns; ++column)
     layout_.cell_units[column] = unit_in_cells(current_->table, column);
-  if (current_->traces.size() > 1) refuse("--lag takes one column");
+  for (const Trace& trace : current_->traces) names_.push_back(trace.name);
+}
+
+/// Whether the line holds a row.
+bool RowStream::read_row(std::string line) {
+  Recording& data = current_.value();
+  for (std::string more; layout_.is_wrapped &&
+                         std::ssize(cells_of(line, layout_.delimiter)) < layout_.columns &&
+                         read_line(more);)
+    line += layout_.delimiter + more;
+  const bool is_blank = trimmed(line).empty() || line.starts_with('#');
+  data.table = Table(std::move(line), layout_, dialect_, lines_);
+  if (complain_ && data.table.rows() == 0 && !is_blank) refuse("line ", lines_, " is no row");
+  if (data.table.rows() == 0 ||
+      (!layout_.own_times.empty() && data.table.cell(0, data.roles.values[0]).empty()))
+    return false;
+  TimeAxis before = data.times.axis;
+  read_shown_times(data, rows_given_);
+  if (before.unit.empty() != data.times.axis.unit.empty()) {
+    data.times.axis = std::move(before);
+    refuse(data.table.where(0, data.roles.time.value()), ": the times mix dates and numbers");
+  }
+  data.notes.clear();
+  read_traces(data);
+  row_ = 0;
+  return true;
 }
 
 bool RowStream::read_more() {
-  Recording& data = current_.value();
-  for (std::string line; read_line(line);) {
-    for (std::string more; layout_.is_wrapped &&
-                           std::ssize(cells_of(line, layout_.delimiter)) < layout_.columns &&
-                           read_line(more);)
-      line += layout_.delimiter + more;
-    data.table = Table(std::move(line), layout_, dialect_, lines_);
-    if (data.table.rows() == 0 ||
-        (!layout_.own_times.empty() && data.table.cell(0, data.roles.values[0]).empty()))
-      continue;
-    const bool had_dates = !data.times.axis.unit.empty();
-    read_shown_times(data, rows_given_);
-    if (had_dates == data.times.axis.unit.empty())
-      refuse(data.table.where(0, data.roles.time.value()), ": the times mix dates and numbers");
-    data.notes.clear();
-    read_traces(data);
-    row_ = 0;
-    return true;
+  for (std::string line;;) {
+    try {
+      if (!read_line(line)) return false;
+      if (read_row(std::move(line))) return true;
+    } catch (const std::invalid_argument& error) {
+      if (!complain_) throw;
+      complain_(error.what());
+    }
   }
-  return false;
 }
 
 std::optional<StreamedRow> RowStream::next() {
@@ -80,8 +118,8 @@ std::optional<StreamedRow> RowStream::next() {
   const double time =
       clock_.next(data.times.values[row], fold == data.times.folds.end() ? 0 : fold->second,
                   data.times.axis, dialect_.clock);
-  StreamedRow result{"", time, trace.values[row], trace.errors.empty() ? 1 : trace.errors[row],
-                     lines_};
+  StreamedRow result{"", time, {}, trace.errors.empty() ? 1 : trace.errors[row], lines_};
+  for (const Trace& one : data.traces) result.values.push_back(one.values[row]);
   data.append_time(result.time_text, row_);
   ++rows_given_;
   for (const Trace& regressor : data.regressors) result.regressors.push_back(regressor.values[row]);
