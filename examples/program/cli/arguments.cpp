@@ -1,5 +1,6 @@
 #include "cli/arguments.hpp"
 
+#include <array>
 #include <iostream>
 
 #include "cli/flag_values.hpp"
@@ -188,6 +189,32 @@ std::vector<Flag> simulation_flags(Arguments& arguments) {
   };
 }
 
+std::vector<Flag> watching_flags(Arguments& arguments) {
+  using saltus::Direction;
+  return {
+      {"--false-alerts", takes::real(arguments.false_alerts),
+       "Allow one false alert in so many quiet samples (10000)"},
+      {"--least-size", least_size(arguments.settings.event_options),
+       "No alerts for changes smaller than this; 3% is of the level before them"},
+      {"--direction",
+       takes::choice(
+           arguments.direction,
+           std::map<std::string, Direction>{
+               {"both", Direction::both}, {"up", Direction::up}, {"down", Direction::down}}),
+       "Which changes raise alerts (both)"},
+      {"--history", takes::text(arguments.history, "FILE"),
+       "Learn from these earlier rows first, unless there is a state"},
+      {"--state", takes::text(arguments.state, "FILE"),
+       "Resume from this file if it exists, and save to it"},
+      {"--format",
+       takes::choice(arguments.as_json,
+                     std::map<std::string, bool>{{"csv", false}, {"jsonl", true}}),
+       "How alerts are written (csv)"},
+      {"--threads", takes::integer(arguments.settings.threads, 0, 1024),
+       "A watch uses one, whatever this is"},
+  };
+}
+
 /// Its flags write to `arguments` and `flags`.
 Program program_for(Arguments& arguments, ModelFlags& flags) {
   const auto with_model = [&](const std::string& name, const std::string& help) {
@@ -216,6 +243,17 @@ Program program_for(Arguments& arguments, ModelFlags& flags) {
           {threads_flag(arguments.settings), thorough_flag(arguments.settings),
            changes_flag(arguments.settings), intervention_flag(arguments), joint_flag(arguments)});
 
+  Command watch =
+      with_model("watch", "Read a stream, and write an alert for each change as it happens");
+  add_input(watch, arguments, flags);
+  // A watch reads times and values alone, row by row.
+  std::erase_if(watch.flags, [](const Flag& flag) {
+    return std::ranges::count(
+               std::array{"--error", "--exposure", "--trials", "--regressor", "--where"},
+               flag.name) > 0;
+  });
+  watch.add(general_group, watching_flags(arguments));
+
   Command simulate = with_model("simulate", "Draw a noisy signal; parameters not given are 1");
   simulate.add(general_group, simulation_flags(arguments));
 
@@ -226,7 +264,7 @@ Program program_for(Arguments& arguments, ModelFlags& flags) {
                               joint_flag(arguments)});
 
   Program program("saltus", "Bayesian denoising and interpolation of signals that jump");
-  program.commands = {denoise, interpolate, fit, simulate, explore};
+  program.commands = {denoise, interpolate, fit, simulate, explore, watch};
   return program;
 }
 

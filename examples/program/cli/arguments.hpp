@@ -4,6 +4,8 @@
 #include <optional>
 #include <string>
 
+#include <saltus/automatic/live/alert.hpp>
+
 #include "app/joint.hpp"
 
 namespace cli {
@@ -29,6 +31,11 @@ struct Arguments {
   double step = 1;
 
   int port = 0;
+
+  double false_alerts = saltus::WatchOptions{}.false_alerts;
+  saltus::Direction direction = saltus::Direction::both;
+  std::string history, state;
+  bool as_json = false;
 
   std::string output = "-", plot, report, events, segments;
   io::Index forecast = 0;

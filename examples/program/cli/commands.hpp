@@ -16,6 +16,7 @@ void denoise_live(const Arguments& arguments);
 void explore(const Arguments& arguments);
 void fit(const Arguments& arguments);
 void simulate(const Arguments& arguments);
+void watch(const Arguments& arguments);
 
 io::Recording read_input(const Arguments& arguments);
 

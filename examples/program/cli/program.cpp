@@ -10,14 +10,17 @@ int cli::run(int argc, char** argv) try {
   int status = 0;
   const std::optional<Arguments> arguments = parse_arguments(argc, argv, status);
   if (!arguments) return status;
-  io::require_distinct({arguments->file, arguments->model_file, arguments->at_file},
-                       {arguments->output, arguments->plot, arguments->report, arguments->events});
+  io::require_distinct(
+      {arguments->file, arguments->model_file, arguments->at_file, arguments->history},
+      {arguments->output, arguments->plot, arguments->report, arguments->events, arguments->state});
   if (arguments->command == "fit") {
     fit(*arguments);
   } else if (arguments->command == "simulate") {
     simulate(*arguments);
   } else if (arguments->command == "explore") {
     explore(*arguments);
+  } else if (arguments->command == "watch") {
+    watch(*arguments);
   } else if (arguments->lag) {
     denoise_live(*arguments);
   } else {
