@@ -165,7 +165,8 @@ class Help(FlagCase):
     def test_every_command_has_help(self):
         self.same("", "--help", "-h")
         commands = re.findall(r"^  ([a-z]+) ", self.output("-h"), re.MULTILINE)
-        self.assertEqual(commands, ["denoise", "interpolate", "fit", "simulate", "explore"])
+        released = ["denoise", "interpolate", "fit", "simulate", "explore"]
+        self.assertEqual(commands, [*released, "watch"])
         for command in commands:
             self.same("", f"{command} --help", f"{command} -h", f"-h {command}")
             result = self.run_ok(f"{command} -h")
