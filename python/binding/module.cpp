@@ -8,6 +8,7 @@ SALTUS_DEFINE_MODULE(SALTUS_MODULE, module) {
   binding::bind_models(module);
   binding::bind_estimators(module);
   binding::bind_filter(module);
+  binding::bind_watcher(module);
   binding::bind_splines(module);
   binding::bind_reader(module);
   binding::bind_command(module);

@@ -8,6 +8,7 @@ namespace binding {
 void bind_models(nanobind::module_& module);
 void bind_estimators(nanobind::module_& module);
 void bind_filter(nanobind::module_& module);
+void bind_watcher(nanobind::module_& module);
 void bind_splines(nanobind::module_& module);
 void bind_reader(nanobind::module_& module);
 void bind_command(nanobind::module_& module);

@@ -76,9 +76,11 @@ from ._results import PointEstimate, SamplePaths, Simulation
 from ._splines import Spline, interpolating_spline, smoothing_spline
 from ._terms import Signal
 from ._traces import Traces
+from ._watcher import Alert, Watcher
 
 __all__ = [
     "Accuracy",
+    "Alert",
     "Binary",
     "Candidate",
     "Cauchy",
@@ -144,6 +146,7 @@ __all__ = [
     "Transcribed",
     "Transient",
     "VarianceGamma",
+    "Watcher",
     "__version__",
     "bessel",
     "check_model",

@@ -1,7 +1,6 @@
 """The estimators. Each gives one result for one trace, and `Traces` for a table of them."""
 
 import numbers
-import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, Protocol, TypedDict, overload
 
@@ -16,7 +15,7 @@ from ._members import intervened, joined, with_arrays
 from ._model import Fit, JointModel, Model, ModelLike, members_for, require_order
 from ._noises import GaussianNoise, is_counted
 from ._operators import known_poles
-from ._options import BAND, probabilities, real, seed_of, whole
+from ._options import BAND, least_sizes, probabilities, real, seed_of, whole
 from ._penalties import Penalty, Regulariser
 from ._posteriors import Denoised, Posterior
 from ._remarks import Listener, Progress
@@ -209,14 +208,14 @@ def _listed(
 ) -> tuple[float, float | None, float, int | None, bool, float | None]:
     if not isinstance(merge, (bool, np.bool_)):
         raise TypeError(f"merge must be True or False, but is {merge!r}")
-    percent = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*%\s*", size) if isinstance(size, str) else None
+    size, percent = least_sizes(size)
     return (
         real("least_probability", probability),
-        None if size is None or percent else real("least_size", size),
+        size,
         real("least_prominence", prominence),
         None if most is None else whole("most", most),
         bool(merge),
-        float(percent[1]) if percent else None,
+        percent,
     )
 
 

@@ -1,6 +1,7 @@
 """Options as the types that the library takes, or a TypeError that names the one that is not."""
 
 import operator
+import re
 from typing import Any
 
 BAND = (0.025, 0.975)
@@ -20,6 +21,14 @@ def whole(name: str, value: Any, limit: int = 2**31) -> int:
     if not 0 <= value < limit:
         raise ValueError(f"{name} must lie in [0, {limit}), but is {value}")
     return operator.index(value)
+
+
+def least_sizes(size: Any) -> tuple[float | None, float | None]:
+    """Give a least size, or else one in per cent, as "3%" is."""
+    percent = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*%\s*", size) if isinstance(size, str) else None
+    if percent:
+        return None, float(percent[1])
+    return None if size is None else real("least_size", size), None
 
 
 def seed_of(seed: Any) -> int:
