@@ -3,9 +3,11 @@
 #include <benchmark/benchmark.h>
 
 #include <algorithm>
+#include <chrono>
 #include <iostream>
 #include <span>
 #include <string>
+#include <utility>
 
 #include <saltus/saltus.hpp>
 
@@ -101,7 +103,40 @@ class Suite {
     add("resting/" + name, Process{CompoundPoisson{1e-12}}, unit_noise, follow);
   }
 
+  /// A bounded filter for rare steps, and a watcher on steps that are rarer still: alone, and on a
+  /// drift and a cycle in correlated noise.
+  void add_pushes() const {
+    add_pushes("pushes/bounded", Process{rare_steps}, unit_noise,
+               [] { return BoundedFilter(Process{rare_steps}, unit_noise); });
+    const Process steps{CompoundPoisson{0.002, GaussianJumps{5}}};
+    add_pushes("pushes/watcher", steps, unit_noise, [] { return Watcher(); });
+    add_pushes("pushes/background", steps + drift(0.01) + Cycle{50, {{1, 4, 0}}},
+               CorrelatedNoise{Poles{-0.2}, 0.7, GaussianNoise{0.7}}, [] { return Watcher(); });
+  }
+
  private:
+  /// Times each push of what make() gives, and counts their mean, 99.9th percentile and longest.
+  template <class S, class N, std::invocable Make>
+  void add_pushes(const std::string& name, const S& signal, const N& noise,
+                  const Make& make) const {
+    benchmark::RegisterBenchmark(name.c_str(), [=, samples = samples_](benchmark::State& state) {
+      VectorXd seconds = simulate(signal, even_times(samples), noise, 2).value;
+      for ([[maybe_unused]] auto run : state) {
+        auto live = make();
+        auto before = std::chrono::steady_clock::now();
+        for (double& value : seconds) {
+          benchmark::DoNotOptimize(live.push(value));
+          const auto after = std::chrono::steady_clock::now();
+          value = std::chrono::duration<double>(after - std::exchange(before, after)).count();
+        }
+      }
+      std::sort(seconds.begin(), seconds.end());
+      state.counters = {{"mean", seconds.mean()},
+                        {"rare", seconds[samples - 1 - samples / 1000]},
+                        {"longest", seconds[samples - 1]}};
+    })->Iterations(1);
+  }
+
   /// Registers `call(path)`. Uneven times are those of a Poisson process of rate 1.
   template <class S, class N, std::invocable<const Simulation&> Call>
   void add(const std::string& name, const S& signal, const N& noise, const Call& call,
@@ -136,6 +171,7 @@ int main(int argc, char** argv) try {
   suite.add_threads_and_batches();
   suite.add_live("free", saltus::Start::free);
   suite.add_live("zero", saltus::Start::zero);
+  suite.add_pushes();
   benchmark::RunSpecifiedBenchmarks();
   return 0;
 } catch (const std::exception& error) {
