@@ -82,8 +82,8 @@ class ScaleMixture {
     while (merge_cheapest()) {
     }
     if (tail.mass[0] == 0) return;
-    constexpr double far = 16;  // times the variance; a choice
-    if (tail.variance() > far * cells_.back().variance()) cells_.emplace_back();
+    constexpr double apart = 16;  // times the variance; a choice
+    if (tail.variance() > apart * cells_.back().variance()) cells_.emplace_back();
     cells_.back().absorb(tail);
   }
 
