@@ -27,7 +27,8 @@ VectorXd three_steps() {
 
 }  // namespace
 
-TEST_CASE("A watcher alerts once for each step on a drift and a cycle", "[automatic][watcher]") {
+TEST_CASE("A watcher alerts once for each step on a drift and a cycle",
+          "[automatic][watcher][long]") {
   const VectorXd values = three_steps() + tabulated(1100, [](Index i) {
                             return 0.02 * double(i) + 3 * std::sin(double(i) / 2.7);
                           });
