@@ -12,8 +12,7 @@ function(saltus_add_compiled name)
   set_target_properties(${name} PROPERTIES POSITION_INDEPENDENT_CODE ON)
   target_link_libraries(${name} PUBLIC saltus-compiled-usage
                         PRIVATE $<TARGET_NAME_IF_EXISTS:saltus-program>)
-  set_source_files_properties(${here}/engines.cpp PROPERTIES COMPILE_OPTIONS "${saltus_short_build}")
-  set_source_files_properties(${here}/models.cpp PROPERTIES COMPILE_OPTIONS "${saltus_short_build}")
+  target_compile_options(${name} PRIVATE ${saltus_short_build})
 endfunction()
 
 saltus_add_compiled(saltus-compiled)
