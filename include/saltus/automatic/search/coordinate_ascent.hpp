@@ -323,10 +323,10 @@ class CoordinateAscent {
   void fit_sizes(FittedCandidate& candidate) const {
     std::vector<Jump> jumps = candidate.indicators.main_part().jumps;
     // With the jumps summed out, a pulse of one sample is mostly an outlier, and so in no burst.
-    Indicators lasting = candidate.indicators;
-    if (has_outliers(candidate.model.noise) && !lasting.inflations.empty())
-      lasting.take_pulses_for_outliers(1);
-    candidate.regularity = log_regularity(lasting.main_part().jumps);
+    std::optional<Indicators> lasting;
+    if (has_outliers(candidate.model.noise) && !candidate.indicators.inflations.empty())
+      lasting.emplace(candidate.indicators).take_pulses_for_outliers(1);
+    candidate.regularity = log_regularity(lasting ? lasting->main_part().jumps : jumps);
     const double rate = rate_of(double(jumps.size()), context_.given.law.rate);
     const auto is_vague = [&](const Jump& jump) {
       return jump.count > 1 || jump.size_variance > candidate.indicators.main_part().variance;

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cmath>
 #include <deque>
+#include <memory>
 #include <optional>
 #include <vector>
 
-#include <memory>
 #include <saltus/detail/lattice/smoother.hpp>
 #include <saltus/detail/live/departure.hpp>
 #include <saltus/detail/live/live_engine.hpp>
