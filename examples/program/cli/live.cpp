@@ -36,7 +36,7 @@ app::Model live_model(const Arguments& arguments) {
 
 }  // namespace
 
-void denoise_live(const Arguments& arguments) {
+void denoise_live(const Arguments& arguments) try {
   app::Model model = live_model(arguments);
   if (wants_npy(arguments)) io::refuse("--lag writes CSV, not .npy");
   std::ifstream file;
@@ -87,6 +87,8 @@ void denoise_live(const Arguments& arguments) {
   }
   write(live.flush());
   output.commit();
+} catch (const std::ios_base::failure& error) {
+  io::refuse("cannot read ", io::in_quotes(arguments.file), ": ", error.code().message());
 }
 
 }  // namespace cli
