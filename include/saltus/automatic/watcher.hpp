@@ -182,7 +182,8 @@ class Watcher {
       try {
         // What a short history showed is no knowledge to keep.
         const bool knew_more = state_.fitted_on >= detail::history_length;
-        state_.model = fit_(options_.model, knew_more ? previous : std::nullopt, history(count));
+        state_.model = fit_(options_.model, knew_more ? previous : std::nullopt, history(count),
+                            due != detail::Due::whole_fit);
         state_.fitted_on = std::min(count, detail::history_length);
       } catch (const std::exception& error) {
         warn("the model could not be chosen", detail::concatenate(": ", error.what()));
@@ -210,7 +211,7 @@ class Watcher {
 
   WatchOptions options_;
   WatchState state_;
-  Model (*fit_)(const Model&, const std::optional<Model>&, const Observations<>&);
+  Model (*fit_)(const Model&, const std::optional<Model>&, const Observations<>&, bool);
   entry::AnyDetector (*make_detector_)(const Model&, const WatchOptions&, const Observations<>&,
                                        Index);
   entry::AnyDetector detector_;

@@ -221,7 +221,7 @@ class Joining {
       if (a == std::ssize(sources_)) {
         const Observations<> data(grid_, estimate);
         const Model given{.law = {LawKind::poisson}, .noise = {.variation = Variation::none}};
-        const Model model = Choice<M>::choose(given, data, {}, any_parts).fit.model;
+        const Model model = Choice<M>::choose(given, data, {}, any_parts, usual_budget).fit.model;
         sources_.emplace_back(model, samples_for(model, data), grid_)
             .scale_noise(1 / std::sqrt(common_.certainty(a)));
       }

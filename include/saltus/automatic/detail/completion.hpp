@@ -17,7 +17,8 @@ namespace saltus::detail {
 template <std::same_as<Model> M>
 Chosen choose_for(Trace& trace, const Column& written, const ChoiceOptions& options,
                   Index most_parts = any_parts) {
-  Chosen chosen = Choice<M>::choose(trace.model, trace.data, options, most_parts);
+  Chosen chosen =
+      Choice<M>::choose(trace.model, trace.data, options, most_parts, WorkBudget::of(options));
   trace.leave_out_zeros(chosen.fit.model);
   if (is_open(trace.model.noise) && !chosen.fit.model.noise.has_instrument())
     warn_of_clipping(written, chosen.fit.warnings);

@@ -9,6 +9,7 @@
 #include <saltus/automatic/detail/entry.hpp>
 #include <saltus/automatic/parameters.hpp>
 #include <saltus/automatic/results.hpp>
+#include <saltus/automatic/search/budget.hpp>
 #include <saltus/estimators/detail/event_search.hpp>
 #include <saltus/estimators/detail/findings.hpp>
 #include <saltus/estimators/point_estimate.hpp>
@@ -32,9 +33,9 @@ inline constexpr Index any_parts = std::numeric_limits<Index>::max();
 /// The choice of a model; defined in search/choice.hpp.
 template <std::same_as<Model> M>
 struct Choice {
-  /// The search adds `most_parts` at most. If it `is_live`, it has less work to spend.
+  /// The search adds `most_parts` at most.
   static Chosen choose(const M& model, const Observations<>& data, const ChoiceOptions& options,
-                       Index most_parts, bool is_live = false);
+                       Index most_parts, const WorkBudget& budget);
   /// Draws from the posterior of what was fitted.
   static std::vector<WeightedModel> plausible(const M& given, const M& fitted,
                                               const Observations<>& data, Index count);

@@ -71,9 +71,10 @@ using AnyDetector = std::function<Sighting(double, double)>;
 /// A watcher's engines; defined in watching.hpp.
 template <std::same_as<Model> M>
 struct Watching {
-  /// With what the `previous` model knew and the history cannot show.
+  /// With what the `previous` model knew and the history cannot show. A fit that `is_hurried` keeps
+  /// a stream waiting.
   static Model fit(const M& given, const std::optional<Model>& previous,
-                   const Observations<>& history);
+                   const Observations<>& history, bool is_hurried);
   /// It has yet to be given the `history`, from which it takes its scales.
   static AnyDetector detector(const M& model, const WatchOptions& options,
                               const Observations<>& history, Eigen::Index fitted_on);

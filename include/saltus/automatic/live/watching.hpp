@@ -76,15 +76,16 @@ namespace saltus::entry {
 
 template <std::same_as<Model> M>
 Model Watching<M>::fit(const M& given, const std::optional<Model>& previous,
-                       const Observations<>& history) {
+                       const Observations<>& history, bool is_hurried) {
   std::vector<double> values(history.values().begin(), history.values().end());
   for (const Eigen::Index row : detail::wild_rows(history)) values[row] = detail::not_a_number;
   const Observations<> tame(history.times(), std::move(values));
   const detail::Trace trace(detail::open_model(given, previous, history.times()),
-                            detail::telling_part(tame, given.calendar()));
+                            is_hurried ? detail::telling_part(tame, given.calendar()) : tame);
   // The laws with jumps of all sizes would make a background of the changes.
   const ChoiceOptions options{.laws = {LawKind::gaussian, LawKind::poisson}};
-  return detail::Choice<M>::choose(trace.model, trace.data, options, detail::any_parts, true)
+  const detail::WorkBudget budget = is_hurried ? detail::WorkBudget::live() : detail::usual_budget;
+  return detail::Choice<M>::choose(trace.model, trace.data, options, detail::any_parts, budget)
       .fit.model;
 }
 

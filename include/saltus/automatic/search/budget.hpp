@@ -27,6 +27,7 @@ struct WorkBudget {
   /// are polished.
   Index choosing_length = 6000, widening_length = 40000, polishing_length = 300000;
   /// The most work in one gradient of the last two stages, which shortens them for a costly model.
+  /// With 0, there is no such stage.
   double widening_pass = 4e6, polishing_pass = 1.2e7;
   /// The states of the models fitted, squared and added up, beyond which no more are proposed.
   double search_work = 3000;

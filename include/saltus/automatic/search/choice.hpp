@@ -124,7 +124,8 @@ class Chooser {
     Chosen chosen{.rivals = rivals_of(context, laws[0], ranked),
                   .added_parts = std::ssize(winner.model.parts) - std::ssize(given_.parts)};
     try {
-      if (few.size() < samples.size() || !given_.choose_parts || has_jumping_part(given_))
+      if (budget_.polishing_pass > 0 &&
+          (few.size() < samples.size() || !given_.choose_parts || has_jumping_part(given_)))
         winner = polished(context, winner, samples, on_few.gradient_work(winner.model));
       if (!winner.failure.empty()) refuse_range();
       chosen.fit = reported(context, on_few, winner, samples);
@@ -322,7 +323,7 @@ class Chooser {
 
 template <std::same_as<Model> M>
 Chosen Choice<M>::choose(const M& model, const Observations<>& data, const ChoiceOptions& options,
-                         Index most_parts, bool is_live) {
+                         Index most_parts, const WorkBudget& budget) {
   M given = model;
   if (options.exact_samples) {
     // Exact samples are fitted as very precise ones.
@@ -339,7 +340,7 @@ Chosen Choice<M>::choose(const M& model, const Observations<>& data, const Choic
                       [&](const M& candidate, const FitOptions& own) {
                         return SingleProcess<M>::fit(candidate, data, own);
                       },
-                      most_parts, is_live ? WorkBudget::live() : WorkBudget::of(options))
+                      most_parts, budget)
                       .choose();
   if (options.exact_samples) chosen.fit.model.noise.sd.reset();
   return chosen;
