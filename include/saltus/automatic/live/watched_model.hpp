@@ -99,7 +99,16 @@ class WatchedModel {
                       ? square(*part.sigma)
                       : 0;
     const double each = rate * (1 - share_of_kinks) / 2;
-    classes_.push_back({steps, each, 0, square(faint_sds * sd_)});
+    // A wander hides faint steps, and the gentle kinks too, so sharp ones take their place.
+    constexpr double sharp_sds = 1.5;
+    constexpr double hiding_share = 0.3;  // of a step's variance
+    double wander = 0;
+    for (const Term& term : sum_.terms) wander += term.part >= 0 ? term.diffused(frame_.step) : 0;
+    if (wander > hiding_share * square(sd_)) {
+      classes_.push_back({kinks, rate * share_of_kinks, 0, square(sharp_sds * sd_ / frame_.step)});
+    } else {
+      classes_.push_back({steps, each, 0, square(faint_sds * sd_)});
+    }
     classes_.push_back({steps, each, 0, square(clear_sds) * variance, true});
     if (const auto noise = std::ranges::find_if(
             model.parts, [&](const PartModel& part) { return may_be_filtered(part, model); });
