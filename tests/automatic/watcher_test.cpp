@@ -1,5 +1,7 @@
 #include <saltus/automatic/watcher.hpp>
 
+#include <numeric>
+
 #include "support/automatic.hpp"
 
 namespace {
@@ -63,6 +65,40 @@ TEST_CASE("False alerts are no more frequent than was asked", "[automatic][watch
   const std::size_t many = alerts_of(values, {.false_alerts = 300}).size();
   CHECK((many > 5 && many <= 100));
   CHECK(alerts_of(values).size() <= 3);
+}
+
+TEST_CASE("A running total's turn is found in a few samples", "[automatic][watcher]") {
+  VectorXd total =
+      white_noise(900, 0.2, 31) + tabulated(900, [](Index i) { return i < 800 ? 1 : 1.7; });
+  std::partial_sum(total.begin(), total.end(), total.begin());
+  const Alert last = alerts_of(total).back();
+  CHECK(last.kind == EventKind::kink);
+  CHECK((last.raised > 450 && last.raised <= 455));
+  CHECK_THAT(last.size, WithinAbs(0.7 / 0.5, 3 * last.size_sd));
+}
+
+TEST_CASE("A change too small for an alert does not make a lone value one",
+          "[automatic][watcher]") {
+  for (const Index spike : {720, 740, 760}) {
+    VectorXd values =
+        white_noise(800, 0.5, 32) + tabulated(800, [](Index i) { return i < 680 ? 0 : 0.6; });
+    values[spike] = 40;
+    CHECK(alerts_of(values, {.least_size = 5}).empty());
+  }
+}
+
+TEST_CASE("A history is learnt whole", "[automatic][watcher][long]") {
+  // The latest 1,500 hours hold under nine weeks, whose weekend is faint.
+  const Index count = 24 * 7 * 40;
+  const VectorXd values = white_noise(count, 1, 33) + tabulated(count, [](Index i) {
+                            return 0.15 * std::sin(2 * std::numbers::pi * double(i) / 168) +
+                                   3 * std::sin(2 * std::numbers::pi * double(i) / 24);
+                          });
+  Watcher watcher;
+  watcher.learn(values);
+  CHECK(std::ranges::any_of(watcher.model()->parts, [](const PartModel& part) {
+    return std::abs(part.period.value_or(0) - 168) < 2;
+  }));
 }
 
 TEST_CASE("A ramp that starts is one kink, and a step that takes time is one step",

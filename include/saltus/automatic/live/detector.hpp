@@ -92,9 +92,17 @@ class Detector {
     Candidate found;
     int best = 0;
     for (int k = 0; k < Hypotheses::count; ++k) {
-      found.probability += news_in(k);
       if (news_in(k) * all.latest[k].share > news_in(best) * all.latest[best].share) best = k;
     }
+    // A small change that waits for its alert lends no weight to one far value.
+    constexpr double alike_sds = 5;
+    const auto is_apart = [&](int k) {
+      return all.latest[best].row == filter_.row() &&
+             all.latest[k].family == all.latest[best].family &&
+             square((all.size(k) - all.size(best)) / alike_sds) >
+                 all.size_variance(k) + all.size_variance(best);
+    };
+    for (int k = 0; k < Hypotheses::count; ++k) found.probability += is_apart(k) ? 0 : news_in(k);
     found.move = all.latest[best], found.noise_scale = all.get(best, Hypotheses::scale);
     // Jumps that the model has fitted come more often than ρ, and R must still reach N.
     const double odds = std::max(found.move.is_return ? odds_for_return : least_odds,
