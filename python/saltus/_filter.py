@@ -12,13 +12,11 @@ from ._arrays import is_absent
 from ._data import axis_of
 from ._members import clock_for, warn_of_no_times
 from ._model import ModelLike, members_for
-from ._options import BAND, probabilities, real, whole
+from ._options import BAND, NOT_GIVEN, probabilities, real, whole
 from ._posteriors import Accuracy
 from ._remarks import warn
 from ._terms import Term
 from ._times import Clock, stamps_of
-
-_NOT_GIVEN: Any = object()
 
 
 class Filtered(NamedTuple):
@@ -124,7 +122,7 @@ class Filter:
     def push(
         self,
         time: Any,
-        value: Any = _NOT_GIVEN,
+        value: Any = NOT_GIVEN,
         /,
         *,
         level: float | None = None,
@@ -135,7 +133,7 @@ class Filter:
         NaN is missing. `level` multiplies this sample's noise sd; for counts it is the exposure.
         The result is that of the sample `lag` before, once there is one. A refusal changes nothing.
         """
-        if value is _NOT_GIVEN:
+        if value is NOT_GIVEN:
             time, value = self._latest + 1, time
             if self._clock is None:
                 warn_of_no_times(self._unit)

@@ -4,6 +4,7 @@ import operator
 import re
 from typing import Any
 
+NOT_GIVEN: Any = object()
 BAND = (0.025, 0.975)
 
 

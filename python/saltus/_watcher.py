@@ -2,23 +2,26 @@
 
 import collections
 import math
-from typing import Any, Literal, NamedTuple, overload
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, overload
 
 import numpy as np
 
 from . import _core
 from ._arrays import is_absent
-from ._data import Axis, axis_of, traces_of
+from ._data import Axis, Trace, axis_of, traces_of
 from ._members import clock_of
 from ._model import Model, ModelLike, members_for
-from ._options import least_sizes, real
+from ._options import NOT_GIVEN, least_sizes, real
+from ._plot import Canvas, rules
 from ._remarks import warn
 from ._terms import Term
 from ._times import NUMBERS, Clock, stamps_of
 
-_NOT_GIVEN: Any = object()
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _DIRECTIONS = ("both", "up", "down")
-_MOST_AGE = 160  # samples: an alert's change lies no further back
+_MOST_KEPT = 10_000  # samples, for the plot and to date the alerts
 
 
 class Alert(NamedTuple):
@@ -31,6 +34,10 @@ class Alert(NamedTuple):
     size_sd: float
     probability: float
     percent: float
+
+
+# A time as it is counted and as it was given; the value; and where the change lies that it told of.
+_Sample = tuple[float, Any, float, float | None]
 
 
 class Watcher:
@@ -59,7 +66,7 @@ class Watcher:
         self._options = rate, size or 0.0, percent or 0.0, _DIRECTIONS.index(direction)
         self._watcher = _core.watcher(self._members, *self._options, "")
         self._clock: Clock | None = None
-        self._latest: collections.deque[tuple[float, Any]] = collections.deque(maxlen=_MOST_AGE)
+        self._latest: collections.deque[_Sample] = collections.deque(maxlen=_MOST_KEPT)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_watcher": self._watcher.state(), "_latest": self._latest.copy()}
@@ -83,23 +90,25 @@ class Watcher:
     def push(self, value: float | None, /) -> Alert | None: ...
     @overload
     def push(self, time: Any, value: float | None, /) -> Alert | None: ...
-    def push(self, time: Any, value: Any = _NOT_GIVEN, /) -> Alert | None:
+    def push(self, time: Any, value: Any = NOT_GIVEN, /) -> Alert | None:
         """Take `(time, value)`, or `(value)` one unit of time after the previous sample.
 
         NaN is missing. Whatever else is wrong with a sample's numbers gets a `SaltusWarning`.
         """
-        if value is _NOT_GIVEN:
+        if value is NOT_GIVEN:
             time, value = self._next_time(), time
         if type(value) is not float:
             value = math.nan if is_absent(value) else real("a value", value)
         number = self._count(time)
         found = self._watcher.push(number, value)
-        self._latest.append((number, time))
+        if math.isfinite(number):
+            self._latest.append((number, time, value, found and found[0]))
         for warning in self._watcher.warnings():
             warn(warning)
         if found is None:
             return None
-        return Alert(time, dict(self._latest).get(found[0], found[0]), *found[1:])
+        given = (own for counted, own, *_ in reversed(self._latest) if counted == found[0])
+        return Alert(time, next(given, found[0]), *found[1:])
 
     def learn(self, data: Any, times: Any = None) -> None:
         """Choose a model on past samples, given as to `denoise`. They raise no alerts."""
@@ -115,9 +124,23 @@ class Watcher:
             labels = axis.to_index() if axis.is_labelled else axis.times()
             numbers = self._clock_like(axis).count(*stamps_of(labels))
         self._watcher.learn(numbers.astype(float).tolist(), values.tolist())
-        self._latest.append((float(numbers.max()), labels[numbers.argmax()]))
+        rows = np.argsort(numbers, kind="stable")[-_MOST_KEPT:]
+        self._latest.extend((float(numbers[k]), labels[k], values[k], None) for k in rows)
         for warning in self._watcher.warnings():
             warn(warning)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the latest 10,000 samples, with a mark at each change and a line at its alert."""
+        if not self._latest:
+            raise ValueError("the watcher has taken no samples yet")
+        numbers, times, values, changes = zip(*self._latest)
+        axis = axis_of(list(times), "")
+        canvas = Canvas(ax, Trace(np.array(values), axis), axis)
+        row_of = {number: row for row, number in enumerate(numbers)}
+        raised = [row for row, change in enumerate(changes) if change is not None]
+        canvas.marks([row_of.get(changes[row], 0) for row in raised], [1] * len(raised), "changes")
+        rules(drawn := canvas.finish(), axis, raised)
+        return drawn
 
     def _next_time(self) -> float:
         return self._latest[-1][0] + 1 if self._latest else 0.0

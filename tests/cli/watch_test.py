@@ -7,8 +7,9 @@ import select
 import signal
 import subprocess
 import unittest
+from xml.etree import ElementTree
 
-from harness import SALTUS, Case, column, rows_of
+from harness import ROOT, SALTUS, Case, column, rows_of
 
 HEADER = "raised,time,kind,size,size_sd,probability,percent\n"
 
@@ -60,6 +61,13 @@ class Files(Case):
         for flags in ("--history past", "--model model.json"):
             self.assertEqual(column(self.table(f"watch now {flags}"), "time"), [1400, 1800])
 
+    def test_a_plot_marks_each_alert(self):
+        rows = zip(dates(), values(), values(2, [(800, 5)]))
+        self.write("d", "time,a<,b\n" + "".join(f"{t},{a},{b}\n" for t, a, b in rows))
+        self.run_ok("watch d --column all --plot p.svg")
+        paths = ElementTree.fromstring(self.read("p.svg")).findall(".//{*}path[@opacity='.4']")
+        self.assertEqual([path.get("d").count("M") for path in paths], [2, 1])
+
     def test_bad_lines_get_warnings(self):
         text = lines()
         text[1], text[300], text[310] = "2,oops\n", "600,1.2.3\n", "restarting\n"
@@ -82,6 +90,12 @@ class States(Case):
                 self.run_ok(f"watch - --state {name} -o {name}.csv", text=head + "".join(piece))
             self.assertEqual(self.read(f"{name}.csv"), whole)
             self.assertEqual(len(rows_of(whole)), 2)
+
+    def test_a_stored_state_of_format_1_resumes(self):
+        self.write("s", (ROOT / "tests/data/watch_state_1.json").read_text())
+        result = self.run_ok("watch - --state s", text="time,ms\n" + "".join(lines()[100:]))
+        self.assertIn("resumed after 100 samples", result.stderr)
+        self.assertEqual(column(rows_of(result.stdout), "time"), [1400, 1800])
 
     def test_a_damaged_state_is_refused_and_left_alone(self):
         self.write("d", "time,ms\n" + "".join(lines()))

@@ -28,6 +28,15 @@ def test_alerts_have_the_times_that_were_pushed():
     assert watcher.is_ready and watcher.model.time_unit == "seconds"
 
 
+def test_a_plot_marks_the_changes():
+    watcher = saltus.Watcher()
+    watcher.learn(SERIES[:500])
+    alerts_of(watcher, SERIES[500:])
+    data, marks = watcher.plot().lines
+    assert list(data.get_ydata()) == list(VALUES)
+    assert list(marks.get_xdata()) == list(SERIES.index[[700, 900]].tz_convert(None))
+
+
 def test_options():
     for options, times in ({"least_size": "7%"}, [900]), ({"direction": "up"}, [700]):
         watcher = saltus.Watcher(**options)

@@ -138,6 +138,7 @@ class Canvas {
   }
 
   [[nodiscard]] double left() const { return x_.from; }
+  [[nodiscard]] double x_at(double time) const { return x_(time); }
   [[nodiscard]] double x(Index row) const { return x_(times_[std::size_t(row)]); }
   /// The rows in order of time, by half pixel.
   [[nodiscard]] const std::vector<std::vector<Index>>& columns() const { return columns_; }

@@ -206,6 +206,8 @@ std::vector<Flag> watching_flags(Arguments& arguments) {
        "Learn from these earlier rows first, unless there is a state"},
       {"--state", takes::text(arguments.state, "FILE"),
        "Resume from this file if it exists, and save to it"},
+      {"--plot", takes::text(arguments.plot, "FILE"),
+       "Keep an SVG of the latest rows and their alerts"},
       {"--format",
        takes::choice(arguments.as_json,
                      std::map<std::string, bool>{{"csv", false}, {"jsonl", true}}),

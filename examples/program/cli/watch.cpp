@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <bit>
 #include <chrono>
 #include <deque>
 #include <filesystem>
@@ -6,6 +7,7 @@
 
 #include <saltus/automatic/watcher.hpp>
 
+#include "app/alert_plot.hpp"
 #include "app/watch_state.hpp"
 #include "cli/alert_list.hpp"
 #include "cli/commands.hpp"
@@ -38,6 +40,13 @@ Memory stored_in(const std::string& path) try {
   io::refuse("--state ", io::in_quotes(path), ": ", error.what(), "; it is left as it is");
 }
 
+void replace_file(const std::string& path, const std::string& text) {
+  LiveInput::undisturbed([&] {
+    io::OutputFile file(path);
+    file.write(text), file.commit();
+  });
+}
+
 class Watch {
  public:
   explicit Watch(const Arguments& arguments)
@@ -55,8 +64,9 @@ class Watch {
 
   void run() {
     saltus::detail::require_valid(options_);
-    if (!arguments_.state.empty())
-      LiveInput::undisturbed([&] { const io::OutputFile writable(arguments_.state); });
+    for (const std::string& path : {arguments_.state, arguments_.plot}) {
+      if (!path.empty()) LiveInput::undisturbed([&] { const io::OutputFile writable(path); });
+    }
     std::optional<io::StreamedRow> row = first_row();
     if (!row) return;
     start(*row);
@@ -105,6 +115,19 @@ class Watch {
     if (const auto& past = watchers_[0].state().times; !rows_.has_times() && !past.empty())
       shift_ = past.back() + 1;
     alerts_.begin(watchers_.size() > 1);
+    if (!arguments_.plot.empty()) start_plot();
+  }
+
+  void start_plot() {
+    io::TimeAxis axis = rows_.axis();
+    axis.origin_day = memory_.origin_day;
+    plot_.emplace(std::filesystem::path(arguments_.file).filename().string(), memory_.columns,
+                  axis);
+    for (std::size_t k = 0; k < watchers_.size(); ++k) {
+      const saltus::WatchState& past = watchers_[k].state();
+      for (std::size_t row = 0; row < past.times.size(); ++row)
+        plot_->add(k, past.times[row], past.values[row], {});
+    }
   }
 
   void learn_history() {
@@ -124,11 +147,15 @@ class Watch {
   void pass_known(std::optional<io::StreamedRow>& row) {
     const std::vector<double>& past = watchers_[0].state().times;
     if (past.empty() || !rows_.axis().has_days) return;
+    constexpr io::Index many = 16;  // more than `tail` repeats
     io::Index count = 0;
     for (; row && row->time + shift_ <= past.back(); row = rows_.next()) {
-      if (++count == 1)
-        say("note: the first rows are passed over, since they are no later than those already "
-            "seen");
+      // So that a clock that was set back does not silence a watch unseen.
+      if (++count == 1 || (count >= many && std::has_single_bit(std::size_t(count))))
+        say(io::concatenate(
+            "note: the first rows are passed over, since they are no later than those already "
+            "seen, up to ",
+            spelt(past.back()), count > 1 ? io::concatenate(" (", count, " so far)") : ""));
     }
   }
 
@@ -159,8 +186,9 @@ class Watch {
                                                                  : rows_.axis().format(time))
             .second;
     for (std::size_t k = 0; k < watchers_.size(); ++k) {
-      if (const std::optional<saltus::Alert> alert = watchers_[k].push(time, row.values[k]))
-        alerts_.add(*alert, text, spelt(alert->time), memory_.columns[k]);
+      const std::optional<saltus::Alert> alert = watchers_[k].push(time, row.values[k]);
+      if (alert) alerts_.add(*alert, text, spelt(alert->time), memory_.columns[k]);
+      if (plot_) plot_->add(k, time, row.values[k], alert);
       relay(k, text);
     }
     is_saved_ = false;
@@ -175,6 +203,7 @@ class Watch {
 
   void save() {
     is_saved_ = true, saved_at_ = std::chrono::steady_clock::now();
+    if (plot_) replace_file(arguments_.plot, plot_->svg());
     if (arguments_.state.empty()) return;
     app::Json json{{"columns", memory_.columns},
                    {"time_unit", memory_.time_unit},
@@ -182,10 +211,7 @@ class Watch {
                    {"spellings", memory_.spellings}};
     for (const saltus::Watcher& one : watchers_)
       json["watchers"].push_back(app::to_json(one.state()));
-    LiveInput::undisturbed([&] {
-      io::OutputFile file(arguments_.state);
-      file.write(app::sealed(std::move(json))), file.commit();
-    });
+    replace_file(arguments_.state, app::sealed(std::move(json)));
   }
 
   const Arguments& arguments_;
@@ -200,6 +226,7 @@ class Watch {
   std::istream stream_{&input_};
   io::RowStream rows_;
   std::vector<saltus::Watcher> watchers_;
+  std::optional<app::AlertPlot> plot_;
   double shift_ = 0;
   io::Index bad_lines_ = 0;
   bool is_saved_ = true;
