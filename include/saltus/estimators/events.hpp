@@ -246,7 +246,7 @@ std::vector<Event> process_events(const StateDynamics& dynamics, double jump_rat
     if (line.observed(i)) times.push_back(line.time(i));
   }
   JumpSource source{std::move(times), system.poles(), jump_rate, 0, 0, {}};
-  Levels levels;
+  TrendLevel levels;
   source.solve = [&](const std::vector<Index>& ends, const std::vector<Index>& peaks) {
     const auto [at, rows] = times_outside_events(source.times, ends, peaks);
     const Posterior<> posterior = estimate({.at = at,

@@ -22,7 +22,7 @@ inline double response_slope(const SumModel& model, double signal) {
 
 /// From the coefficients on the model's own scale, and the signal there just `before`.
 inline Effect effect_of(const SumModel& model, double time, const CoefficientEstimate& step,
-                        const CoefficientEstimate& turn, const Levels& before) {
+                        const CoefficientEstimate& turn, const TrendLevel& before) {
   const double level = model.reported(before.mean[0]);
   const double gain = response_slope(model, before.mean[0] + step.mean);
   Effect effect{time,           model.reported(before.mean[0] + step.mean) - level,

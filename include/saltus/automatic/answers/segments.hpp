@@ -53,7 +53,7 @@ class Segmentation {
       if (std::exchange(passed, now) != now) members_.emplace_back();
       members_.back().push_back(i);
     }
-    const Levels trend = trend_levels();
+    const TrendLevel trend = trend_levels();
     const bool keeps_sign = sum_.has_response() || !trend.changes_sign();
     const Eigen::ArrayXd level_sds =
         spreads(has_recurring_terms_ ? sum_.on_own_scale() : trend_, !has_recurring_terms_);
@@ -64,7 +64,7 @@ class Segmentation {
           segments.emplace_back(described(members_[k], trend.mean, slope_sds_[Index(k)]));
       segment.level_sd = level_sds[Index(k)];
       if (!keeps_sign ||
-          (!sum_.has_response() && std::abs(segment.level) <= Levels::clear_sds * segment.level_sd))
+          (!sum_.has_response() && std::abs(segment.level) <= TrendLevel::clear_sds * segment.level_sd))
         segment.slope_percent = segment.slope_percent_sd = not_a_number;
     }
     return segments;
@@ -74,10 +74,10 @@ class Segmentation {
   using Members = std::vector<Index>;  // samples
 
   /// A regressor's mean belongs to the level, and not to the trend's shape.
-  [[nodiscard]] Levels trend_levels() const {
-    Levels trend = levels_of(trend_, samples_);
+  [[nodiscard]] TrendLevel trend_levels() const {
+    TrendLevel trend = levels_of(trend_, samples_);
     if (!has_recurring_terms_) return trend;
-    const Levels whole = levels_of(sum_.on_own_scale(), samples_);
+    const TrendLevel whole = levels_of(sum_.on_own_scale(), samples_);
     const auto as_array = [](const Column& column) {
       return Eigen::Map<const Eigen::ArrayXd>(&*column.begin(), column.size());
     };

@@ -240,7 +240,7 @@ class Listing {
   const Samples& samples_ = estimation_.observed();
   SumModel sum_ = sum_model(model_, false).bare();
   std::optional<JumpPosterior> moves_;
-  Levels levels_;  // of the signal without its seasons, once they are known
+  TrendLevel levels_;  // of the signal without its seasons, once they are known
 };
 
 }  // namespace saltus::detail

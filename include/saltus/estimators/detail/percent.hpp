@@ -11,7 +11,7 @@
 namespace saltus::detail {
 
 /// The estimate of a signal without its seasons, or of its logarithm if the model multiplies.
-struct Levels {
+struct TrendLevel {
   static constexpr double clear_sds = 3;  ///< Which a level of 0 seldom reaches anywhere.
 
   Column mean{}, sd{};
@@ -30,14 +30,14 @@ struct Levels {
 
 /// Of a `bare` model, at samples that are all observed.
 template <Deferred = void>
-Levels levels_of(const SumModel& model, const Samples& samples) {
+TrendLevel levels_of(const SumModel& model, const Samples& samples) {
   Marginals signal = solve_sum(model, samples, {.tolerance = coarse_tolerance}).signal;
   return {std::move(signal.mean), std::move(signal.sd)};
 }
 
 /// Gives the events their `percent`. If the model multiplies, those of its logarithm also become
 /// those of the values, but for a coefficient's; and so do the kinks of a log rate or of log odds.
-inline void tell_in_per_cent(const SumModel& model, const Column& times, const Levels& levels,
+inline void tell_in_per_cent(const SumModel& model, const Column& times, const TrendLevel& levels,
                              const EventOptions& options, std::vector<Event>& events) {
   if (!model.has_response() && levels.changes_sign()) {
     if (options.least_percent)
