@@ -9,6 +9,7 @@
 #include <saltus/estimators/filter.hpp>
 #include <saltus/estimators/fit.hpp>
 #include <saltus/estimators/interpolate.hpp>
+#include <saltus/estimators/levels.hpp>
 #include <saltus/estimators/map.hpp>
 #include <saltus/estimators/mmse.hpp>
 #include <saltus/estimators/noise_profile.hpp>

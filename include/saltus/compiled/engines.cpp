@@ -10,6 +10,7 @@
 #include <saltus/estimators/filter.hpp>
 #include <saltus/estimators/fit.hpp>
 #include <saltus/estimators/interpolate.hpp>
+#include <saltus/estimators/levels.hpp>
 #include <saltus/estimators/map.hpp>
 #include <saltus/estimators/paths.hpp>
 #include <saltus/estimators/penalised.hpp>

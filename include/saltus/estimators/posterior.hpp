@@ -58,6 +58,9 @@ struct Posterior {
   /// For counts, or a model that multiplies: whether some row's posterior is so wide or so skewed
   /// that `mean` holds its median, and `sd` that of a Gaussian as wide as its 95 % band.
   bool has_medians = false;
+  /// With `Levels`: the likeliest of them, from 0; and the probability of each, in its own column.
+  Eigen::VectorXi state{};
+  Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic> state_probabilities{};
 };
 
 template <std::floating_point Scalar = double>

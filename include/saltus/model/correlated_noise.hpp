@@ -54,7 +54,8 @@ concept AnyNoisePolicy = Noise<N> || is_correlated<N> || std::same_as<N, ModalNo
 
 /// A signal and a noise that are more than one process in independent noise.
 template <class S, class N>
-concept Composite = Summand<S> && AnyNoisePolicy<N> && (!is_process<S> || !Noise<N>);
+concept Composite =
+    Summand<S> && !holds_levels<S> && AnyNoisePolicy<N> && (!is_process<S> || !Noise<N>);
 
 template <AnyNoisePolicy N>
 const auto& white_part(const N& noise) {

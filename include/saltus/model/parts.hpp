@@ -7,6 +7,7 @@
 #include <vector>
 
 #include <saltus/model/column.hpp>
+#include <saltus/model/levels.hpp>
 #include <saltus/model/process.hpp>
 #include <saltus/model/season.hpp>
 
@@ -87,7 +88,7 @@ inline constexpr bool is_process<Process<L, O>> = true;
 template <class P>
 concept Part = detail::is_process<P> || std::same_as<P, Drift> || std::same_as<P, Cycle> ||
                std::same_as<P, Regressor> || std::same_as<P, Season> || std::same_as<P, Response> ||
-               std::same_as<P, Intervention>;
+               std::same_as<P, Intervention> || std::same_as<P, Levels>;
 
 /// A sum of independent parts, made with `+`.
 template <Part... Parts>
@@ -104,6 +105,11 @@ inline constexpr bool is_signal<Signal<Parts...>> = true;
 
 template <class S>
 concept Summand = Part<S> || is_signal<S>;
+
+template <class S>
+inline constexpr bool holds_levels = std::same_as<S, Levels>;
+template <Part... Parts>
+inline constexpr bool holds_levels<Signal<Parts...>> = (std::same_as<Parts, Levels> || ...);
 
 template <Summand S>
 auto as_signal(const S& summand) {

@@ -16,6 +16,7 @@ struct Simulation {
   double time_resolution = 0;
   /// For a sum: each part of `truth`, in a column of its own.
   Eigen::MatrixXd parts{};
+  Eigen::VectorXi state{};  ///< With `Levels`: which of them, from 0.
 };
 
 /// The times 0, step, 2·step, ….

@@ -51,8 +51,7 @@ class AugmentedKalman {
     next.columns = previous.columns;
     next.covariance = previous.covariance;
     next.sample = sample;
-    const auto& move =
-        system_.move(std::isnan(previous.sample.time) ? 0 : sample.time - previous.sample.time);
+    const auto& move = system_.move_into(sample, previous.sample.time);
     if (next.move != move) next.move = move;
     for (int k = 0; k <= q_; ++k) move->transition.apply(&next.columns[n_ * k]);
     move->transition.apply_to_matrix(n_, next.covariance.data());

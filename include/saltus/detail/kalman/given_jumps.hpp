@@ -133,8 +133,9 @@ class BasicGivenJumps {
     for (Index i = 0; i < samples_.size(); ++i) {
       const Sample sample = system.seen(samples_[i]);
       if (i == next_row) strike(i, sample.move_scale);
-      if (sample.time - before != duration) {
-        move = system.move(duration = sample.time - before);
+      if (sample.time - before != duration || sample.begin > before) {
+        move = system.move_into(sample, before);
+        duration = sample.begin > before ? -1 : sample.time - before;
         std::fill_n(added.begin(), triangle(n), T(0.0));
         move->branches[0].add_to(added.data());
       }

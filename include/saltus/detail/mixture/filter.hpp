@@ -75,8 +75,7 @@ class MixtureFilter {
   /// The children that a step has before any is split by the noise.
   const std::shared_ptr<const Family>& usual_components(const Mixture<T>& previous,
                                                         const Mixture<T>& next) {
-    const auto& move = system_.move(
-        std::isnan(previous.sample.time) ? 0 : next.sample.time - previous.sample.time);
+    const auto& move = system_.move_into(next.sample, previous.sample.time);
     const Key key{move.get(), previous.survivors, previous.mergers.size(), next.watching.must_jump};
     return key == latest_key_ ? latest_
                               : find_components(key, move, previous, next.watching.must_jump);

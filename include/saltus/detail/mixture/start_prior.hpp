@@ -54,9 +54,8 @@ inline StartPrior centred_prior(const Layout& layout, double width) {
 /// A proper prior, `breadth` times as wide as the data, under which models with different parts can
 /// be compared. The level may start at a lone first value, as it may end at a lone last one.
 inline StartPrior comparable_prior(const Layout& layout, double breadth = 1) {
-  constexpr double widest = 3e6;  // noise sds: a wider one's rounding would swamp the differences
   const auto width = [&](double size) {
-    return std::min(widest, breadth * std::max(size / layout.unit(), 1.0));
+    return layout.prior_width(breadth * std::max(size, layout.unit()));
   };
   StartPrior prior = centred_prior(layout, width(layout.frame().spread));
   const auto& free = layout.free_directions();

@@ -14,18 +14,20 @@ namespace saltus::detail {
 
 /// The data's own scales, in which the state is counted.
 struct Frame {
-  double step = 1, span = 1, origin = 0;
-  double level = 1;       ///< The typical relative noise level.
-  double reading_sd = 0;  ///< The typical sd of an instrument's readings.
-  double first = 0;       ///< Where the data start.
-  double spread = 0;      ///< How far they go, but for outliers.
-  double lead = 0;        ///< How far the very first value lies from `first`.
+  double step = 1, span = 1, origin = 0;  ///< Of several traces, the span is their mean.
+  double level = 1;                       ///< The typical relative noise level.
+  double reading_sd = 0;                  ///< The typical sd of an instrument's readings.
+  double first = 0;                       ///< Where the data start.
+  double spread = 0;                      ///< How far they go, but for outliers.
+  double lead = 0;                        ///< How far the very first value lies from `first`.
   double range = infinity;
   std::vector<double> regressor_first, regressor_spread;
 
   Frame() = default;
   explicit Frame(const Samples& samples)
-      : step(samples.typical_step()), span(samples.span()), origin(samples[0].time) {
+      : step(samples.typical_step()),
+        span(samples.span() / double(samples.trace_count())),
+        origin(samples[0].time) {
     constexpr Index opening_values = 5;       // their median withstands two outliers
     constexpr Index values_per_trimmed = 50;  // 2 % at each end; a choice
     constexpr double least_spread = 1e-300;   // spares a division by 0 for a regressor of zeros
@@ -128,6 +130,12 @@ class Layout {
   /// The term that holds the free constant, or one past the last if a drift does; −1 if none.
   [[nodiscard]] int constant() const { return constant_; }
 
+  /// The sd of a proper prior for a start that may be of this size.
+  [[nodiscard]] double prior_width(double size) const {
+    constexpr double widest = 3e6;  // a wider one's rounding would swamp the differences
+    return std::clamp(size / unit_, 1.0, widest);
+  }
+
   /// The user's units in one of a term's k-th state.
   [[nodiscard]] double unit_of(int term, int k) const {
     const Slot& slot = slots_[term];
@@ -169,7 +177,8 @@ class Layout {
       if (slot.shape == Term::Shape::step) weight *= double(sample.time >= slot.since);
       if (slot.shape == Term::Shape::ramp)
         weight *= std::max(sample.time - slot.since, 0.0) * per_span_;
-      if (slot.shape == Term::Shape::drift) weight *= (sample.time - frame_.origin) * per_span_;
+      if (slot.shape == Term::Shape::drift)
+        weight *= (sample.time - std::max(frame_.origin, sample.begin)) * per_span_;
       if (slot.shape == Term::Shape::regressor) {
         // The constant's state absorbs the first value, so that the two are not confounded.
         const bool absorbs = !slot.jumps && constant_ >= 0 && includes(slots_[constant_]);

@@ -33,6 +33,8 @@ struct Sample {
   /// the correlated noise, or else in `move_scale` what is due to every move.
   double profile = 1, move_scale = 1;
   double chance = 0;  ///< Of a jump into it, beside the model's own.
+  /// Of traces that are laid end to end: the first time of its own.
+  double begin = -infinity;
 
   [[nodiscard]] bool observed() const { return !std::isnan(value); }
 
@@ -103,7 +105,8 @@ class Samples {
             data_.empty() ? Datum{} : data_[i],
             profile_.empty() ? 1 : profile_[i],
             1,
-            chances_.empty() ? 0 : chances_[i]};
+            chances_.empty() ? 0 : chances_[i],
+            begins_.empty() ? -infinity : begins_[i]};
   }
   /// The row of the results that sample i fills; −1 for none.
   [[nodiscard]] Index row(Index i) const { return row_of_.empty() ? i : row_of_[i]; }
@@ -114,6 +117,16 @@ class Samples {
   /// The data's first time.
   [[nodiscard]] double origin() const { return origin_; }
   [[nodiscard]] double span() const { return std::max(step_, time(size() - 1) - time(0)); }
+
+  /// Whether sample i is the first of a trace that follows another.
+  [[nodiscard]] bool restarts(Index i) const {
+    return i > 0 && !begins_.empty() && begins_[i] > time(i - 1);
+  }
+  [[nodiscard]] Index trace_count() const {
+    Index count = 1;
+    for (Index i = 1; i < std::ssize(begins_); ++i) count += Index(restarts(i));
+    return count;
+  }
 
   /// The floor of every scale; see `resolution_of`.
   [[nodiscard]] double resolution() const {
@@ -142,6 +155,7 @@ class Samples {
       times.push_back(time(i)), part.values_.push_back(values_[i]);
       if (!levels_.empty()) part.levels_.push_back(levels_[i]);
       if (!data_.empty()) part.data_.push_back(data_[i]);
+      if (!begins_.empty()) part.begins_.push_back(begins_[i]);
       if (!profile_.empty()) part.profile_.push_back(profile_[i]);
       part.regressors_.insert(part.regressors_.end(), (*this)[i].regressors,
                               (*this)[i].regressors + width_);
@@ -197,6 +211,12 @@ class Samples {
 
   void set_value(Index i, double value) { values_[i] = value; }
   void set_profile(std::vector<double> profile) { profile_ = std::move(profile); }
+  /// Makes them several traces that share no state, each from one of these times on.
+  void set_begins(std::span<const double> begins) {
+    begins_.resize(begins.empty() ? 0 : size());
+    for (Index i = 0; i < std::ssize(begins_); ++i)
+      begins_[i] = *(std::ranges::upper_bound(begins, time(i)) - 1);
+  }
   /// Each goes to the first sample at or after its time.
   void set_chances(std::span<const JumpChance> chances) {
     given_chances_ = chances;
@@ -262,6 +282,7 @@ class Samples {
   std::vector<double> profile_;  // empty if the noise is steady
   std::span<const JumpChance> given_chances_;
   std::vector<double> chances_;  // empty if none were given
+  std::vector<double> begins_;   // empty for one trace
   Index width_, rows_ = 0, observations_ = 0;
   double step_ = 1, origin_ = 0;
   double resolution_ = 0;  // until something is taken out

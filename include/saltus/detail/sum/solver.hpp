@@ -30,6 +30,16 @@ struct SumMarginals {
   bool has_medians = false;  ///< See `estimate_response`.
 };
 
+/// The density of a value is that of its logarithm, over the value.
+inline double log_jacobian(const SumModel& model, const Samples& samples) {
+  double sum = 0;
+  for (Index i = 0; i < samples.size() && model.multiplies; ++i) {
+    if (const Sample sample = samples[i]; sample.observed())
+      sum += sample.value + model.seasons_at(sample.time).first;
+  }
+  return sum;
+}
+
 /// Gets each row's marginal of the signal, with the unit and the origin of its numbers.
 using MarginalVisitor = std::function<void(Index, const MixtureMarginal&, double, double)>;
 
@@ -67,11 +77,7 @@ class SumSolver {
   SumMarginals solve() && {
     out_.signal.exact = system_.model().is_gaussian();
     out_.signal.exact ? solve_exactly() : solve_by_mixtures();
-    // The density of a value is that of its logarithm, over the value.
-    for (Index i = 0; i < samples_.size() && system_.model().multiplies; ++i) {
-      if (const Sample sample = samples_[i]; sample.observed())
-        out_.signal.log_likelihood -= sample.value + system_.model().seasons_at(sample.time).first;
-    }
+    out_.signal.log_likelihood -= log_jacobian(system_.model(), samples_);
     if (!std::isfinite(out_.signal.log_likelihood)) refuse_range();
     return std::move(out_);
   }

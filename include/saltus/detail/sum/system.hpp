@@ -113,7 +113,34 @@ class System {
     return find_move(duration / layout_.frame().step);
   }
 
+  /// The move into a sample from the time `before`, which is NaN for the first.
+  const std::shared_ptr<const Move<T>>& move_into(const Sample& sample, double before) {
+    if (sample.begin > before) return restart();
+    return move(std::isnan(before) ? 0 : sample.time - before);
+  }
+
  private:
+  /// Into another trace: the state is forgotten, and drawn anew on the data's scale.
+  [[gnu::noinline]] const std::shared_ptr<const Move<T>>& restart() {
+    if (restart_) return restart_;
+    Move<T> move;
+    for (int state = 0; state < layout_.size(); ++state) {
+      for (StateMap<T>* map : {&move.transition, &move.adjoint})
+        map->add(state, 1, [](int, int) { return T(0.0); });
+    }
+    std::vector<T> covariance = start_covariance();
+    for (const auto& [term, direction, unit, rate] : layout_.free_directions()) {
+      std::vector<T> vector(size(), T(0.0));
+      std::ranges::copy(direction, vector.begin() + layout_.offset(term));
+      add_outer(size(), covariance.data(),
+                T(square(rate * layout_.prior_width(layout_.frame().spread))), vector.data());
+    }
+    for (int place = 0; place < triangle(layout_.size()); ++place)
+      move.average.covariance.emplace_back(place, covariance[place]);
+    move.branches = {move.average};
+    return restart_ = std::make_shared<const Move<T>>(std::move(move));
+  }
+
   const std::shared_ptr<const Move<T>>& find_move(double step) {
     const auto known = moves_.lower_bound(step * (1 - same_step));
     if (known != moves_.end() && known->first <= step * (1 + same_step))
@@ -391,7 +418,7 @@ class System {
   double per_unit_ = 1 / layout_.unit();
   std::vector<Scale<T>> noise_;
   std::map<double, std::shared_ptr<const Move<T>>> moves_;
-  std::shared_ptr<const Move<T>> latest_;
+  std::shared_ptr<const Move<T>> latest_, restart_;
   std::array<std::shared_ptr<Move<T>>, 2> built_;  // the latest two
   std::vector<Scale<T>> scales_;                   // what `scales_of` last made
   double latest_duration_ = not_a_number;

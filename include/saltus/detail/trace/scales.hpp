@@ -44,6 +44,7 @@ inline bool roughness_may_change(const Samples& samples) {
 /// What can be read off a trace before any fit, for starting values and bounds.
 struct TraceScales {
   double step, span, count;
+  double traces;     ///< Each of which has that span, on average.
   double level;      ///< The typical relative noise level.
   double roughness;  ///< The sd of white noise with the data's typical differences.
   double spread, range, centre;
@@ -59,7 +60,7 @@ struct TraceScales {
     constexpr Index most_ranked = 100000;  // differences, whose median is then good to ½ %
     const Timeline line = subset_for(infinity, samples, most_ranked).timeline();
     step = frame.step, span = frame.span, count = double(samples.observations()),
-    level = frame.level;
+    level = frame.level, traces = double(samples.trace_count());
     // A steep trend inflates the first differences, but not the second.
     roughness = Units(line, StateSpace(Derivative<1>{}), 0).size;
     constexpr Index too_few = 4;  // points, whose two second differences have no robust spread
