@@ -18,12 +18,31 @@
 /// The call that chooses everything, and the estimators of the model that it returns. Their results
 /// are double, whatever the data.
 namespace saltus {
+namespace detail {
+
+template <Data D>
+std::vector<Observations<>> each_as_doubles(const std::vector<D>& traces) {
+  std::vector<Observations<>> all;
+  all.reserve(traces.size());
+  for (const D& trace : traces) all.push_back(as_doubles(trace));
+  return all;
+}
+
+}  // namespace detail
 
 /// Chooses the parts, their laws and the noise, fits them, and gives the posterior and the events.
 template <Data D, std::same_as<Model> M = Model>
   requires(!ChannelMatrix<D>)
 Denoised denoise(const D& data, const DenoiseOptions& options = {}) {
   return detail::Fitting<M>::denoise(options.model, detail::as_doubles(data), options);
+}
+
+/// The same for each of many traces, which may differ in length and times; see `one_model`. One
+/// that is refused has only its `failure`. The model's errors, exposures and regressors hold the
+/// rows of all the traces in turn.
+template <Data D, std::same_as<Model> M = Model>
+std::vector<Denoised> denoise(const std::vector<D>& traces, const DenoiseOptions& options = {}) {
+  return detail::Fitting<M>::denoise(detail::each_as_doubles(traces), options);
 }
 
 /// The same for channels that share their jumps, each in a column. `known` holds whatever is given
@@ -51,6 +70,12 @@ JointDenoised denoise(const C& channels, const DenoiseOptions& options = {},
 template <std::same_as<Model> M, Data D>
 ModelFit fit(const M& model, const D& data, const ChoiceOptions& options = {}) {
   return detail::Fitting<M>::fit(model, detail::as_doubles(data), options);
+}
+
+/// One model for many traces, which share its parameters and not their jumps or their starts.
+template <std::same_as<Model> M, Data D>
+ModelFit fit(const M& model, const std::vector<D>& traces, const ChoiceOptions& options = {}) {
+  return detail::Fitting<M>::fit(model, detail::each_as_doubles(traces), options);
 }
 
 template <std::same_as<Model> M, Data D>

@@ -30,6 +30,9 @@ inline PartModel main_as_part(const Model& model) {
 }
 
 inline std::string main_in_words(const Model& model, const TimeWords& words) {
+  if (model.levels && model.levels->values.empty()) return "levels";
+  if (const std::size_t count = model.levels ? model.levels->values.size() : 0; count > 0)
+    return concatenate(count, count == 1 ? " level" : " levels");
   if (is_constant(model.law)) return "a constant";
   const JumpDescriptor& jumps = JumpTable::at(model.law.jumps);
   return concatenate(jumps.before, part_in_words(main_as_part(model), words), jumps.after,
@@ -55,6 +58,17 @@ inline std::string modes_in_words(const NoiseModel& noise) {
                                 rounded(shift * *noise.sd, 3), " ± ",
                                 rounded(scale * *noise.sd, 2)));
   return words.empty() ? "" : " (" + joined(words) + ")";
+}
+
+inline std::string levels_in_words(const Levels& levels) {
+  const auto listed = [](const std::vector<double>& numbers) {
+    std::vector<std::string> words;
+    words.reserve(numbers.size());
+    for (const double number : numbers) words.push_back(rounded(number));
+    return joined(words);
+  };
+  return concatenate("levels (", listed(levels.values),
+                     levels.noise.empty() ? "" : "; noise × " + listed(levels.noise), ")");
 }
 
 inline std::string poles_in_words(const std::vector<std::complex<double>>& poles) {
@@ -97,6 +111,7 @@ inline std::string describe_parts(const Model& model) {
 inline std::string describe(const Model& model) {
   std::string text = detail::concatenate(detail::descriptor_of(model.law).title,
                                          detail::values_in_words(model.law));
+  if (model.levels) text = detail::levels_in_words(*model.levels);
   if (detail::is_asymmetric(model.law))
     text += detail::concatenate(", jumps ", name_of(model.law.jumps));
   if (!model.is_first_derivative()) text += detail::poles_in_words(model.poles);
@@ -124,6 +139,7 @@ inline std::vector<std::string> part_names(const Model& model) {
   std::vector<std::string> names{detail::is_constant(model.law)
                                      ? "constant"
                                      : std::string(name_of(detail::main_as_part(model).kind))};
+  if (model.levels) names[0] = "levels";
   for (const PartModel& part : model.parts) {
     if (!detail::has_column(part)) continue;
     const std::string base = part.name.empty() ? std::string(name_of(part.kind)) : part.name;

@@ -134,6 +134,9 @@ struct Model {
   std::string time_unit{};
   /// For a season on dates: see `Calendar`. Like `errors`, it belongs to the data.
   std::vector<ClockShift> clock{};
+  /// If the signal moves among recurring levels. They take the place of the main part, whose law is
+  /// then `automatic`, or a constant.
+  std::optional<Levels> levels{};
 
   [[nodiscard]] Calendar calendar() const {
     return {time_unit == "seconds" ? 86400 : double(time_unit == "days"), clock};

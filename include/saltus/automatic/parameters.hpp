@@ -230,7 +230,9 @@ inline std::vector<std::string> absent_parameters(const Model& model) {
       if (!(owner.*field.value)) names.push_back(prefix + std::string(field.name));
     }
   };
+  if (model.levels && model.levels->values.empty()) names.emplace_back("levels");
   model.law.kind == LawKind::automatic ? void(names.emplace_back("law")) : list(model.law, "");
+  if (model.levels) std::erase(names, "law");
   for (const auto& one : detail::descriptor_of(model.law).parameters) {
     if (one.follows_step && !(model.law.*one.value)) names.emplace_back(one.name);
   }

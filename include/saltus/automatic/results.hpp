@@ -39,12 +39,26 @@ struct Candidate {
   std::string failure{};  ///< Why it could not be fitted; empty if it was.
 };
 
+/// One of the levels that were fitted.
+struct LevelEstimate {
+  double value, sd;  ///< In the estimate's units. A background that is free to move averages 0.
+  double noise;      ///< Its sd there, on the model's own scale.
+  double share;      ///< Of the samples.
+  /// From the rates, so it allows for dwells that were cut short by an end, or too brief to be
+  /// seen.
+  double mean_dwell, mean_dwell_sd;
+  /// The briefest visit that is found, as a rule, from the level that most lead here.
+  double briefest_dwell;
+  std::vector<double> rates, rate_sds;  ///< Of moves to each level.
+};
+
 /// A complete model, and how it came about.
 struct ModelFit : FitQuality {
   Model model;
   std::vector<std::string> fitted{};    ///< The parameters that were not given.
   std::vector<Candidate> candidates{};  ///< Empty if there was no choice.
   std::vector<std::string> warnings{};
+  std::vector<LevelEstimate> levels{};  ///< If the model has any.
 };
 
 struct DenoiseOptions {
@@ -61,7 +75,8 @@ struct DenoiseOptions {
   /// As in ChoiceOptions. It also keeps the exact engine on long traces.
   bool thorough = false;
   Changes changes{};
-  bool segments = false;  ///< Whether to describe the stretches between the events.
+  bool segments = false;   ///< Whether to describe the stretches between the events.
+  bool one_model = false;  ///< Of a list of traces: whether they share one choice and one fit.
 };
 
 struct WeightedModel {
@@ -82,6 +97,7 @@ struct Segment {
   /// What the slopes are per, such as "year", if the model has a `time_unit`. Otherwise it is
   /// empty, and they are per unit of time.
   std::string per{};
+  int state = -1;  ///< With levels, a segment is a dwell at this one.
 };
 
 /// What an intervention did.
@@ -122,6 +138,7 @@ struct Denoised : Posterior<> {
   std::vector<Segment> segments{};
   std::vector<Effect> effects{};  ///< One for each intervention.
   Posterior<> counterfactual{};  ///< If there is one: the signal as it would have been without any.
+  std::string failure{};         ///< Of a trace in a list: why it has no result.
 };
 
 }  // namespace saltus

@@ -51,6 +51,8 @@ struct Event {
   double prominence = 0;
 };
 
+enum class Direction : std::uint8_t { both, up, down };
+
 struct EventOptions {
   /// Events less probable than this are left out.
   double least_probability = 0.8;
@@ -64,6 +66,8 @@ struct EventOptions {
   bool merge = true;
   /// Events below so many per cent are left out. It needs a level that keeps its sign.
   std::optional<double> least_percent{};
+  /// And those whose size has the other sign.
+  Direction direction = Direction::both;
 };
 
 }  // namespace saltus

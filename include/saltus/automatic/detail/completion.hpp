@@ -1,24 +1,30 @@
 #pragma once
 
 #include <concepts>
+#include <span>
 #include <stdexcept>
 #include <string>
 #include <utility>
 #include <vector>
 
 #include <saltus/automatic/detail/pipeline.hpp>
+#include <saltus/automatic/levels/choice.hpp>
 #include <saltus/automatic/search/choice.hpp>
 
 /// The choice of a trace's model and its posterior, for one trace or a channel.
 namespace saltus::detail {
 
 /// Completes a trace's model, and reads the trace as the winner does. `written` are its values as
-/// they were given.
+/// they were given. See `Samples::set_begins` for several traces.
 template <std::same_as<Model> M>
 Chosen choose_for(Trace& trace, const Column& written, const ChoiceOptions& options,
-                  Index most_parts = any_parts) {
-  Chosen chosen =
-      Choice<M>::choose(trace.model, trace.data, options, most_parts, WorkBudget::of(options));
+                  Index most_parts = any_parts, std::span<const double> begins = {}) {
+  if (trace.model.levels)
+    return {LevelChoice<M>(trace.model, trace.data, begins, options).choose()};
+  Preparation prepare;
+  if (begins.size() > 1) prepare = [begins](Samples& samples) { samples.set_begins(begins); };
+  Chosen chosen = Choice<M>::choose(trace.model, trace.data, options, most_parts,
+                                    WorkBudget::of(options), prepare);
   trace.leave_out_zeros(chosen.fit.model);
   if (is_open(trace.model.noise) && !chosen.fit.model.noise.has_instrument())
     warn_of_clipping(written, chosen.fit.warnings);

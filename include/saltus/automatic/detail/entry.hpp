@@ -58,6 +58,10 @@ struct Fitting {
   static ModelFit fit(const M& model, const Observations<>& data, const ChoiceOptions& options);
   static Denoised denoise(const M& model, const Observations<>& data,
                           const DenoiseOptions& options);
+  static ModelFit fit(const M& model, const std::vector<Observations<>>& traces,
+                      const ChoiceOptions& options);
+  static std::vector<Denoised> denoise(const std::vector<Observations<>>& traces,
+                                       const DenoiseOptions& options);
 };
 
 /// The calls on channels; defined in jointly.hpp.

@@ -2,6 +2,7 @@
 
 #include <concepts>
 #include <cstdint>
+#include <functional>
 #include <limits>
 #include <string>
 #include <vector>
@@ -10,6 +11,7 @@
 #include <saltus/automatic/parameters.hpp>
 #include <saltus/automatic/results.hpp>
 #include <saltus/automatic/search/budget.hpp>
+#include <saltus/detail/sum/samples.hpp>
 #include <saltus/estimators/detail/event_search.hpp>
 #include <saltus/estimators/detail/findings.hpp>
 #include <saltus/estimators/point_estimate.hpp>
@@ -30,12 +32,16 @@ struct Chosen {
 
 inline constexpr Index any_parts = std::numeric_limits<Index>::max();
 
+/// Does to the observations, as a model reads them, what the caller knows and the model does not
+/// say: that they are several traces, or what to take out of them.
+using Preparation = std::function<void(Samples&)>;
+
 /// The choice of a model; defined in search/choice.hpp.
 template <std::same_as<Model> M>
 struct Choice {
   /// The search adds `most_parts` at most.
   static Chosen choose(const M& model, const Observations<>& data, const ChoiceOptions& options,
-                       Index most_parts, const WorkBudget& budget);
+                       Index most_parts, const WorkBudget& budget, const Preparation& prepare = {});
   /// Draws from the posterior of what was fitted.
   static std::vector<WeightedModel> plausible(const M& given, const M& fitted,
                                               const Observations<>& data, Index count);

@@ -55,8 +55,9 @@ auto with_noise(const NoiseModel& noise, const NoiseLevel& level, const Action& 
 
 /// Whether the model needs the mixture engine.
 inline bool is_sum(const Model& model) {
-  return !model.parts.empty() || is_constant(model.law) || model.noise.has_instrument() ||
-         varies(model.noise) || has_modes(model.noise) || multiplies(model) ||
+  return model.levels || !model.parts.empty() || is_constant(model.law) ||
+         model.noise.has_instrument() || varies(model.noise) || has_modes(model.noise) ||
+         multiplies(model) ||
          (is_asymmetric(model.law) && (!model.is_first_derivative() || model.law.has_diffusion));
 }
 
@@ -82,9 +83,15 @@ inline void add_part(const PartModel& part, SumModel& sum) {
   });
 }
 
+inline void refuse_levels(const Model& model) {
+  if (model.levels)
+    refuse("a model with levels gives no paths, forecasts, filter, channels or other methods");
+}
+
 /// Without `errors`, the noise's level is left as one number: a search keeps the rest in its
 /// samples.
 inline SumModel sum_model(const Model& model, bool errors = true) {
+  refuse_levels(model);
   SumModel sum;
   if (is_constant(model.law)) {
     sum.terms.push_back({.part = sum.parts++, .level = model.level.value_or(0)});

@@ -12,6 +12,7 @@
 #include <saltus/automatic/detail/single_process.hpp>
 #include <saltus/automatic/estimate/misfit.hpp>
 #include <saltus/automatic/events/outage_edges.hpp>
+#include <saltus/automatic/levels/estimate.hpp>
 #include <saltus/estimators/penalised.hpp>
 
 namespace saltus::entry {
@@ -29,6 +30,9 @@ template <std::same_as<Model> M>
 Posterior<> Runtime<M>::mmse(const M& model, const Observations<>& data,
                              const MmseOptions& options) {
   const Trace trace = trace_for(model, data);
+  if (model.levels)
+    return denoised_levels(trace, data.values(), {{}, model},
+                           {.posterior = options, .events = {}, .check = false});
   Posterior<> posterior = [&] {
     try {
       if (!is_sum(model)) return SingleProcess<M>::mmse(model, trace.data, options);
@@ -46,6 +50,9 @@ std::vector<Event> Runtime<M>::find_events(const M& model, const Observations<>&
                                            const EventOptions& options) {
   const Trace trace = trace_for(model, data);
   require_valid(options);
+  if (model.levels)
+    return denoised_levels(trace, data.values(), {{}, model}, {.events = options, .check = false})
+        .events;
   const SumModel sum = sum_model(model);
   const Samples samples = samples_for(model, trace.data);
   std::vector<Event> events = is_sum(model) || model.law.has_diffusion
@@ -84,12 +91,15 @@ std::vector<Segment> Runtime<M>::segments(const M& model, const Observations<>& 
 template <std::same_as<Model> M>
 std::vector<std::string> Runtime<M>::check_model(const M& model, const Observations<>& data) {
   const Trace trace = trace_for(model, data);
+  if (model.levels)
+    return words_of(check_levels(model, samples_for(beside_levels(model), trace.data)));
   return words_of(findings_for<M>(model, trace.data));
 }
 
 template <std::same_as<Model> M>
 Simulation Runtime<M>::simulate(const M& model, const Column& times, std::uint64_t seed) {
   require_complete(model);
+  if (model.levels) return draw_levels(level_model(model), times, seed);
   return is_sum(model) ? draw_sum(sum_model(model), times, seed)
                        : SingleProcess<M>::simulate(model, times, seed);
 }
@@ -108,6 +118,7 @@ Filter Runtime<M>::filter(const M& model, const FilterOptions& options) {
 template <std::same_as<Model> M>
 Posterior<> Runtime<M>::interpolate(const M& model, const Observations<>& data,
                                     const MmseOptions& options) {
+  refuse_levels(model);
   M exact = model;
   exact.noise = gaussian_noise(1);  // the samples have none, so the model need not
   require_complete(exact);
@@ -117,7 +128,7 @@ Posterior<> Runtime<M>::interpolate(const M& model, const Observations<>& data,
 template <std::same_as<Model> M>
 PointEstimate<> Runtime<M>::map(const M& model, const Observations<>& data,
                                 const MapOptions& options) {
-  require_complete(model);
+  require_complete(model), refuse_levels(model);
   return SingleProcess<M>::map(model, data, options);
 }
 

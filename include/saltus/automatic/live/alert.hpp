@@ -2,7 +2,6 @@
 
 #include <Eigen/Core>
 #include <concepts>
-#include <cstdint>
 #include <functional>
 #include <limits>
 #include <optional>
@@ -14,8 +13,6 @@
 
 /// What a watcher is asked, what it says, and what it holds.
 namespace saltus {
-
-enum class Direction : std::uint8_t { both, up, down };
 
 struct WatchOptions {
   /// What is known of the model. A complete one is only a start.

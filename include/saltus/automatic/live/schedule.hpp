@@ -90,6 +90,7 @@ inline void require_valid(const WatchOptions& options) {
   require_within("false_alerts", options.false_alerts, 100, 1e12);
   require_within("least_size", options.least_size, 0, infinity);
   require_within("least_percent", options.least_percent, 0, infinity);
+  if (options.model.levels) refuse("a watcher takes no model with levels");
   const NoiseModel& noise = options.model.noise;
   if (std::ranges::any_of(options.model.parts, reads_column) || !noise.errors.empty() ||
       !noise.exposure.empty())

@@ -25,11 +25,12 @@ class Reading {
       std::function<FittedCandidate(const Model&, const Samples&, std::optional<double>)>;
 
   Reading(Model user, const Observations<>& data, const ChoiceOptions& options,
-          const ScreeningFit& screen)
+          const Preparation& prepare, const ScreeningFit& screen)
       : given(with_values_settled(std::move(user), data)),
         samples(steady_samples_for(given, data).observed_only()),
         asked_(std::exchange(given, bare(given))),
         options_(options) {
+    if (prepare) prepare(samples);
     for (PartModel& part : given.parts) {
       if (options.changes.coefficient && reads_column(part)) part.kind = kind_of_regressor(true);
     }

@@ -78,7 +78,8 @@ struct Trace {
   }
 
   void leave_out_outages() {
-    if (!may_have_outages(data)) return;
+    // A machine that is off is at one of its levels.
+    if (model.levels || !may_have_outages(data)) return;
     std::vector<double> values(data.values().begin(), data.values().end());
     Outages found =
         take_out_outages(data.times(), values, model.noise.exposure, model.noise.converter);

@@ -171,8 +171,10 @@ class TransformChoice {
   /// Adds the seasons that are proposed, while each adds to the evidence.
   [[nodiscard]] Transform with_proposals(Transform transform) const {
     const Converter& limits = given_.noise.converter;
-    const bool may_add = given_.choose_parts && raw_.size() >= usual_budget.least_for_parts &&
-                         std::isinf(limits.lower) && std::isinf(limits.upper) &&
+    // Traces that are laid end to end have lost their phases.
+    const bool may_add = given_.choose_parts && raw_.trace_count() == 1 &&
+                         raw_.size() >= usual_budget.least_for_parts && std::isinf(limits.lower) &&
+                         std::isinf(limits.upper) &&
                          std::ranges::none_of(given_.parts, [](const PartModel& part) {
                            return descriptor_of(part).has_harmonics;
                          });

@@ -88,6 +88,12 @@ struct WorkBudget {
     return {.choosing_length = 1000, .widening_pass = 0, .polishing_pass = 0, .search_work = 600};
   }
 
+  /// For the background of levels, which is chosen several times.
+  static WorkBudget beside_levels() {
+    return {
+        .choosing_length = 2000, .widening_pass = 1e6, .polishing_pass = 2e6, .search_work = 600};
+  }
+
   static WorkBudget of(const ChoiceOptions& options) {
     if (!options.thorough) return {};
     const Index all = std::numeric_limits<Index>::max() / 4;

@@ -21,13 +21,15 @@ namespace saltus::detail {
 class Chooser {
  public:
   Chooser(const Model& given, const Observations<>& data, const ChoiceOptions& options,
-          ProcessFitter fitter, Index most_parts, const WorkBudget& budget)
+          ProcessFitter fitter, Index most_parts, const WorkBudget& budget,
+          const Preparation& prepare)
       : data_(data),
         options_(options),
         fitter_(std::move(fitter)),
         most_parts_(most_parts),
         budget_(budget),
-        reading_(given, data, options,
+        is_prepared_(bool(prepare)),
+        reading_(given, data, options, prepare,
                  [&](const Model& model, const Samples& samples, std::optional<double> penalty) {
                    ChoiceContext context(model, samples, options);
                    context.profile_penalty = penalty, context.budget = budget;
@@ -39,8 +41,8 @@ class Chooser {
     // Steps of one size would need a very fine lattice.
     const bool has_no_parts =
         samples.size() < usual_budget.least_for_parts && given_.law.jumps != JumpKind::sized;
-    const bool is_single = !is_sum(given_) && !reading_.profile_penalty && reading_.is_plain() &&
-                           (!given_.choose_parts || has_no_parts);
+    const bool is_single = !is_prepared_ && !is_sum(given_) && !reading_.profile_penalty &&
+                           reading_.is_plain() && (!given_.choose_parts || has_no_parts);
     Chosen chosen =
         is_single ? Chosen{with_least_noise(choose_single(samples), samples)} : choose_sum(samples);
     ModelFit& fitted = chosen.fit;
@@ -109,7 +111,8 @@ class Chooser {
     if (steady_idle_coefficients(ranked[0])) return choose_sum(samples);
     std::vector<FittedCandidate> laws = under_other_laws(context, on_few, ranked[0]);
     FittedCandidate winner = laws[0];
-    if (unbroken.size() < samples.size()) sharpen_periods(context, samples, unbroken, winner.model);
+    if (unbroken.size() < samples.size() && samples.trace_count() == 1)
+      sharpen_periods(context, samples, unbroken, winner.model);
     const auto length =
         Index(std::min(double(context.budget.widening_length),
                        context.budget.widening_pass / on_few.gradient_work(winner.model)));
@@ -317,13 +320,14 @@ class Chooser {
   ProcessFitter fitter_;
   Index most_parts_;
   WorkBudget budget_;
+  bool is_prepared_;  // and so no longer the `data_`
   Reading reading_;
   Model& given_ = reading_.given;
 };
 
 template <std::same_as<Model> M>
 Chosen Choice<M>::choose(const M& model, const Observations<>& data, const ChoiceOptions& options,
-                         Index most_parts, const WorkBudget& budget) {
+                         Index most_parts, const WorkBudget& budget, const Preparation& prepare) {
   M given = model;
   if (options.exact_samples) {
     // Exact samples are fitted as very precise ones.
@@ -340,7 +344,7 @@ Chosen Choice<M>::choose(const M& model, const Observations<>& data, const Choic
                       [&](const M& candidate, const FitOptions& own) {
                         return SingleProcess<M>::fit(candidate, data, own);
                       },
-                      most_parts, budget)
+                      most_parts, budget, prepare)
                       .choose();
   if (options.exact_samples) chosen.fit.model.noise.sd.reset();
   return chosen;

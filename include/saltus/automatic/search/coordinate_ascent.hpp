@@ -30,6 +30,8 @@ class CoordinateAscent {
         main_is_open_(main_is_open) {
     std::adjacent_difference(waits_.begin(), waits_.end(), waits_.begin());
     waits_[0] = 0;
+    for (Index i = 1; i < std::ssize(waits_); ++i)
+      waits_[i] = kalman_.samples().restarts(i) ? 0 : waits_[i];
   }
 
   /// Whether a model is Gaussian once its jumps and its outliers are given.
@@ -80,6 +82,9 @@ class CoordinateAscent {
   [[nodiscard]] FittedCandidate fit(const Guesses& guesses, Indicators start, double to_beat,
                                     bool needs_jump) const {
     add_directions(guesses[0], start);
+    for (JumpSet& set : start.directions)
+      std::erase_if(set.jumps,
+                    [&](const Jump& jump) { return kalman_.samples().restarts(jump.row); });
     if (!guesses[0].law.rate) start.main_part().jumps.clear();
     if (!has_outliers(guesses[0].noise)) start.inflations.clear();
     if (!has_modes(guesses[0].noise)) start.shifts.clear();

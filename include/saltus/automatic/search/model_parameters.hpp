@@ -112,7 +112,8 @@ class ModelParameters {
                                    double most_rate) const {
     const std::string name(one.name);
     if (one.measure == Measure::number) return {name, one.lower, one.upper, {}, one.limit};
-    if (one.measure == Measure::rate) return {name, fewest_jumps / scales_.span, most_rate};
+    if (one.measure == Measure::rate)
+      return {name, fewest_jumps / (scales_.span * scales_.traces), most_rate};
     Parameter range = size_range(name, one.measure == Measure::sd ? 1 : order,
                                  one.measure == Measure::diffusion ? 0.5 : 0);
     if (one.measure == Measure::flight) range.lower *= heavy_tail_margin;

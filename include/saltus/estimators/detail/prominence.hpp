@@ -154,8 +154,10 @@ void set_prominences(std::vector<E>& events, const std::vector<Salience>& salien
   }
 }
 
+/// In the direction that is asked for.
 inline bool is_too_small(const Event& event, const EventOptions& options) {
-  return std::abs(event.size) < options.least_size ||
+  return options.direction == (event.size > 0 ? Direction::down : Direction::up) ||
+         std::abs(event.size) < options.least_size ||
          std::abs(event.percent) < options.least_percent;
 }
 
