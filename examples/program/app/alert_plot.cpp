@@ -1,16 +1,10 @@
 #include "app/alert_plot.hpp"
 
 #include <algorithm>
-#include <utility>
 
 #include "app/svg.hpp"
 
 namespace app {
-
-AlertPlot::AlertPlot(std::string title, const std::vector<std::string>& names, io::TimeAxis axis)
-    : title_(std::move(title)), axis_(std::move(axis)) {
-  for (const std::string& name : names) streams_.push_back({name});
-}
 
 void AlertPlot::add(std::size_t column, double time, double value,
                     const std::optional<saltus::Alert>& alert) {

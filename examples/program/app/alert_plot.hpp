@@ -3,6 +3,7 @@
 #include <deque>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include <saltus/automatic/live/alert.hpp>
@@ -14,7 +15,10 @@ namespace app {
 /// The latest rows of a watch, and the alerts among them.
 class AlertPlot {
  public:
-  AlertPlot(std::string title, const std::vector<std::string>& names, io::TimeAxis axis);
+  AlertPlot(std::string title, io::TimeAxis axis)
+      : title_(std::move(title)), axis_(std::move(axis)) {}
+
+  void add_column(std::string name) { streams_.push_back({std::move(name)}); }
 
   /// A column's next sample, with the alert that it raised.
   void add(std::size_t column, double time, double value,

@@ -45,6 +45,10 @@ struct Settings {
   std::optional<double>
       forecast_until{};  ///< The rows after the last value are forecast, up to this time.
 
+  [[nodiscard]] saltus::ChoiceOptions choice(int own_threads, const Progress& progress) const {
+    return {.threads = own_threads, .progress = progress, .thorough = thorough, .changes = changes};
+  }
+
   [[nodiscard]] bool is_penalised() const {
     return method == "lmmse" || method == "tv" || method == "log";
   }
@@ -83,6 +87,7 @@ struct Estimate {
   Banded counterfactual{};
   Banded forecast{};       ///< NaN in the rows that are not forecast.
   Banded forecast_rate{};  ///< The same in the estimate's units, which is per exposure or trial.
+  std::vector<double> state{}, state_probability{};  ///< With levels: the likeliest of them.
 };
 
 /// The model with the series' errors and regressors.
@@ -90,6 +95,10 @@ Model bound_to(Model model, const Series& series);
 
 /// Fits whatever the model leaves out, and scores it.
 ModelFit fit(const Model& model, const Series& series, const saltus::ChoiceOptions& options);
+
+/// One model for them all, which is not bound to any.
+ModelFit fit(const Model& model, const std::vector<Series>& all,
+             const saltus::ChoiceOptions& options);
 
 Estimate estimate(const Model& model, const Series& series, const Settings& settings,
                   const Progress& progress);
@@ -126,6 +135,7 @@ std::vector<std::string> check(const Model& model, const Series& series);
 struct Drawing {
   std::vector<double> time, value, truth;
   std::vector<std::string> notes;
+  std::vector<double> state{};
 };
 
 /// Takes from a model what only data can give, and says so.

@@ -4,6 +4,7 @@
 
 #include <saltus/automatic/denoise.hpp>
 #include <saltus/automatic/estimate/activity.hpp>
+#include <saltus/automatic/read/end_to_end.hpp>
 #include <saltus/detail/trace/future_times.hpp>
 
 #include "app/analysis.hpp"
@@ -64,6 +65,26 @@ ModelFit fit(const Model& model, const Series& series, const saltus::ChoiceOptio
   return saltus::fit(bound_to(model, series), observations_of(series), options);
 }
 
+ModelFit fit(const Model& model, const std::vector<Series>& all,
+             const saltus::ChoiceOptions& options) {
+  io::Trace rows;
+  std::vector<io::Trace> regressors(all[0].regressors.size());
+  std::vector<saltus::Observations<>> traces;
+  const auto append = [](std::vector<double>& whole, const std::vector<double>& more) {
+    whole.insert(whole.end(), more.begin(), more.end());
+  };
+  for (const Series& series : all) {
+    traces.push_back(observations_of(series));
+    append(rows.errors, series.trace.errors);
+    for (std::size_t k = 0; const io::Trace& own : series.regressors)
+      regressors[k].name = own.name, append(regressors[k++].values, own.values);
+  }
+  ModelFit fitted = saltus::fit(bound_to(model, {all[0].times, rows, regressors}), traces, options);
+  // A file still tells that its noise is a factor on errors.
+  saltus::detail::for_each_row_column(fitted.model, [](saltus::Column& column) { column = {1.0}; });
+  return fitted;
+}
+
 saltus::MmseOptions posterior_options(const Settings& settings) {
   return {.tolerance = settings.tolerance,
           .at = settings.at,
@@ -85,6 +106,9 @@ Estimate from_posterior(saltus::Posterior<>& posterior) {
     estimate.extras.push_back(
         {io::concatenate("d", k + 1, "_sd"), plain(posterior.derivative_sds.col(k))});
   }
+  for (Eigen::Index row = 0; const int state : posterior.state)
+    estimate.state.push_back(state),
+        estimate.state_probability.push_back(posterior.state_probabilities(row++, state));
   estimate.coefficients = posterior.coefficients;
   estimate.log_likelihood = posterior.log_likelihood;
   estimate.exact = posterior.accuracy.exact;
@@ -114,7 +138,8 @@ Estimate estimate(const Model& model, const Series& series, const Settings& sett
 
 Estimate from_denoised(saltus::Denoised result, const Series& series, const Settings& settings) {
   // A channel that was left out has no model.
-  if (result.model.law.kind == saltus::LawKind::automatic) return from_posterior(result);
+  if (result.model.law.kind == saltus::LawKind::automatic && !result.model.levels)
+    return from_posterior(result);
   std::vector<double> activity;
   if (settings.activity)
     activity = plain(

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <concepts>
 #include <optional>
+#include <ranges>
 #include <string_view>
 
 #include "app/model.hpp"
@@ -35,10 +36,10 @@ concept AnyOf = (std::same_as<T, Others> || ...);
 
 template <class T>
 concept Record = AnyOf<T, saltus::LawModel, saltus::NoiseModel, saltus::Mode, saltus::ClockShift,
-                       saltus::Harmonic, saltus::PartModel, saltus::Model>;
+                       saltus::Harmonic, saltus::PartModel, saltus::Levels, saltus::Model>;
 
 template <class T>
-concept Records = Record<typename T::value_type>;
+concept Records = std::ranges::range<T> && Record<typename T::value_type>;
 
 // Each calls visit(key, member). A kind comes first, since the other keys depend on it.
 
@@ -117,6 +118,14 @@ void each_member(saltus::PartModel& part, const auto& visit) {
   visit(unstored("values"), part.values);
 }
 
+void each_member(saltus::Levels& levels, const auto& visit) {
+  visit({"values"}, levels.values);
+  visit({"rates"}, levels.rates);
+  visit({"noise"}, levels.noise);
+  visit({"sds"}, levels.sds);
+  visit(unstored("count"), levels.count);
+}
+
 void each_member(saltus::Model& model, const auto& visit) {
   visit(always("law"), model.law);
   visit(always("noise"), model.noise);
@@ -127,6 +136,7 @@ void each_member(saltus::Model& model, const auto& visit) {
   visit(always("level"), model.level);
   visit({"time_unit"}, model.time_unit);
   visit({"parts", "parts", has_parts(model)}, model.parts);
+  visit({"levels"}, model.levels);
   visit(unstored("choose_parts"), model.choose_parts);
   visit(unstored("clock"), model.clock);
 }

@@ -94,7 +94,7 @@ template <std::copyable T>
 void read_member(const Json& json, std::string_view key, T& member, std::string_view what) {
   if constexpr (Record<T>) {
     read_record(json, key, member);
-  } else if constexpr (Records<T>) {
+  } else if constexpr (Records<T> || std::same_as<T, std::vector<std::vector<double>>>) {
     require_type(json.is_array(), key, "a list");
     for (const Json& item : json) read_member(item, key, member.emplace_back());
   } else if constexpr (requires { member.has_value(); }) {
@@ -143,6 +143,16 @@ Json to_json(const saltus::ModelFit& fitted, bool is_scored) {
   json["fitted"] = fitted.fitted;
   json["converged"] = fitted.converged;
   json["at_boundary"] = fitted.at_boundary;
+  for (const saltus::LevelEstimate& one : fitted.levels)
+    json["level_estimates"].push_back({{"value", one.value},
+                                       {"sd", one.sd},
+                                       {"noise", one.noise},
+                                       {"share", one.share},
+                                       {"mean_dwell", one.mean_dwell},
+                                       {"mean_dwell_sd", one.mean_dwell_sd},
+                                       {"briefest_dwell", one.briefest_dwell},
+                                       {"rates", one.rates},
+                                       {"rate_sds", one.rate_sds}});
   for (const auto& [name, bic, converged, failure] : fitted.candidates) {
     json["candidates"].push_back({{"name", name}, {"bic", bic}, {"converged", converged}});
     if (!failure.empty()) json["candidates"].back()["failure"] = failure;

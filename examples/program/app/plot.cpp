@@ -4,6 +4,7 @@
 #include <cmath>
 #include <optional>
 
+#include "app/level_plot.hpp"
 #include "app/svg.hpp"
 
 namespace app::svg {
@@ -38,16 +39,19 @@ class Plot {
     const Canvas& canvas = *canvas_;
     const io::Trace& trace = figure_.data.trace;
     return document(
-        bottom() + 48,
+        bottom() + 48 + dwells_height(estimate_),
         concatenate(heading(), canvas.rules(y_, 7),
                     canvas.time_axis(bottom(), figure_.time_axis, figure_.time_name),
                     upright((top + plot_bottom) / 2, io::with_unit(trace.name, trace.unit)),
                     clipped("plot", y_,
-                            canvas.event_lines(estimate_.events, plot_bottom, 0.25) +
-                                canvas.dots(y_, trace.values) +
-
+                            canvas.event_lines(estimate_.fit.model.levels ? std::vector<Event>()
+                                                                          : estimate_.events,
+                                               plot_bottom, 0.25) +
+                                canvas.dots(y_, trace.values) + level_lines(canvas, y_, estimate_) +
                                 canvas.estimate_lines(y_, estimate_)),
-                    canvas.event_marks(estimate_.events, top), parts(), jumps()));
+                    canvas.event_marks(estimate_.events, top),
+                    canvas.event_labels(estimate_.events, figure_.event_labels, top), parts(),
+                    jumps(), dwell_histograms({&estimate_}, canvas.left(), bottom() + 48)));
   }
 
  private:

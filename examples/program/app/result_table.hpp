@@ -22,8 +22,8 @@ inline std::vector<io::OutputColumn> result_columns(io::OutputColumn time,
   return columns;
 }
 
-/// The columns of --parts, --activity, a changing noise, --intervention and --forecast, which
-/// follow all the others.
+/// The columns of --parts, --activity, a changing noise, --intervention, --forecast and --levels,
+/// which follow all the others.
 inline void add_part_columns(const Estimate& estimate, std::vector<io::OutputColumn>& columns) {
   for (const auto& [mean, sd] : estimate.parts) {
     columns.push_back({mean.name, mean.values});
@@ -38,6 +38,9 @@ inline void add_part_columns(const Estimate& estimate, std::vector<io::OutputCol
           {{name, line.value}, {name + "_lower", line.lower}, {name + "_upper", line.upper}});
   };
   add("counterfactual", estimate.counterfactual), add("forecast", estimate.forecast);
+  if (!estimate.state.empty())
+    columns.insert(columns.end(),
+                   {{"state", estimate.state}, {"state_probability", estimate.state_probability}});
 }
 
 }  // namespace app

@@ -47,6 +47,9 @@ void leave_out_data(Model& model, std::vector<std::string>& notes) {
 }
 
 Drawing simulate(Model model, io::Index samples, double step, std::uint64_t seed) {
+  if (model.levels && model.levels->values.empty())
+    io::refuse("simulate needs the levels' values and rates; give a --model that has them");
+  if (model.levels) model.law = {.kind = saltus::LawKind::gaussian, .sigma = 0};
   model.law.kind = only_law(model.law);
   if (model.law.kind == saltus::LawKind::automatic)
     io::refuse("simulate needs a --law, since there are no data to choose one from");
@@ -59,8 +62,11 @@ Drawing simulate(Model model, io::Index samples, double step, std::uint64_t seed
   if (noiseless) model.noise.sd.reset();
   fill_defaults(model, step);
   const saltus::Simulation path = saltus::simulate(model, times, seed);
-  drawing = {plain(path.time), plain(noiseless ? path.truth : path.value), plain(path.truth),
-             drawing.notes};
+  drawing = {plain(path.time),
+             plain(noiseless ? path.truth : path.value),
+             plain(path.truth),
+             drawing.notes,
+             {path.state.begin(), path.state.end()}};
   if (path.time_resolution > 0) {
     drawing.notes.push_back("the draw is approximate: jumps closer than " +
                             io::rounded(path.time_resolution, 2) + " of a step strike together");

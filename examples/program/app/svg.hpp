@@ -264,6 +264,30 @@ class Canvas {
     return marks(steps);
   }
 
+  /// Beside the marks: the most prominent first, and then any that leave those room.
+  [[nodiscard]] std::string event_labels(const std::vector<Event>& events,
+                                         const std::vector<std::string>& labels, double tip) const {
+    constexpr std::size_t most_letters = 16;
+    constexpr double letter_width = 6.5;
+    std::vector<double> depths;
+    for (std::size_t k = 0; k < labels.size(); ++k) depths.push_back(-events[k].prominence);
+    std::vector<std::pair<double, double>> taken;
+    std::string svg;
+    for (const Index k : time_order(depths)) {
+      const std::string text = labels[k].substr(0, most_letters);
+      const double length = letter_width * double(text.size());
+      const double mark = x_(events[k].time);
+      const double from = mark + 8 + length < width ? mark + 8 : mark - 8 - length;
+      if (std::ranges::any_of(taken, [&](auto other) {
+            return from < other.second && from + length > other.first;
+          }))
+        continue;
+      taken.emplace_back(std::min(from, mark) - 4, std::max(from + length, mark) + 4);
+      svg += label(from, tip - 2, text, concatenate("font-size='11' fill='", orange, "'"));
+    }
+    return svg;
+  }
+
   template <std::derived_from<Event> E>
   [[nodiscard]] std::string event_lines(const std::vector<E>& events, double bottom,
                                         double opacity) const {

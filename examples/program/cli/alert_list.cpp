@@ -31,24 +31,25 @@ AlertList::AlertList(std::string path, bool is_json)
   if (!file_) fail_to_write(path_);
 }
 
-void AlertList::begin(bool has_columns) {
-  has_columns_ = has_columns;
+void AlertList::begin(bool has_columns, bool has_labels) {
+  has_columns_ = has_columns, has_labels_ = has_labels;
   if (!is_json_ && (file_.get() == stdout || std::ftell(file_.get()) <= 0))
     write(io::concatenate("raised,time,kind,size,size_sd,probability,percent",
-                          has_columns ? ",column" : ""));
+                          has_columns ? ",column" : "", has_labels ? ",label" : ""));
 }
 
 void AlertList::add(const saltus::Alert& alert, const std::string& raised, const std::string& time,
-                    const std::string& column) {
+                    const std::string& column, const std::string& label) {
   if (is_json_) {
-    const app::Json line{{"raised", time_in_json(raised)},
-                         {"time", time_in_json(time)},
-                         {"kind", saltus::name_of(alert.kind)},
-                         {"size", alert.size},
-                         {"size_sd", alert.size_sd},
-                         {"probability", alert.probability},
-                         {"percent", alert.percent},
-                         {"column", column}};
+    app::Json line{{"raised", time_in_json(raised)},
+                   {"time", time_in_json(time)},
+                   {"kind", saltus::name_of(alert.kind)},
+                   {"size", alert.size},
+                   {"size_sd", alert.size_sd},
+                   {"probability", alert.probability},
+                   {"percent", alert.percent},
+                   {"column", column}};
+    if (has_labels_) line["label"] = label;
     write(line.dump(-1, ' ', false, app::Json::error_handler_t::replace));
     return;
   }
@@ -58,6 +59,7 @@ void AlertList::add(const saltus::Alert& alert, const std::string& raised, const
   for (const double number : {alert.size, alert.size_sd, alert.probability, alert.percent})
     io::append_number(line += ',', number);
   if (has_columns_) io::append_cell(line += ',', column);
+  if (has_labels_) io::append_cell(line += ',', label);
   write(line);
 }
 

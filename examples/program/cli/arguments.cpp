@@ -1,6 +1,5 @@
 #include "cli/arguments.hpp"
 
-#include <array>
 #include <iostream>
 
 #include "cli/flag_values.hpp"
@@ -49,6 +48,10 @@ void add_input(Command& command, Arguments& arguments, ModelFlags& flags, bool n
        "Known values, whose coefficient is estimated; repeatable"},
       {"--where", takes::texts(selection.where, "COLUMN=TEXT"),
        "Keep only the rows with this text in that column"},
+      {"--by", takes::text(selection.by, "COLUMN"),
+       "Split a long table into a trace for each text in that column"},
+      {"--label", takes::text(selection.label, "COLUMN"),
+       "Name each row, event and segment by that column, such as a commit"},
       {"--pool", takes::nothing(selection.pool),
        "Rows with one time are repeats even if a text column differs"},
       {"--delimiter", takes::choice(dialect.delimiter, io::delimiter_names()),
@@ -105,6 +108,22 @@ FlagValue least_size(saltus::EventOptions& events) {
   return value;
 }
 
+Flag direction_flag(saltus::EventOptions& events) {
+  using enum saltus::Direction;
+  return {"--direction",
+          takes::choice(
+              events.direction,
+              std::map<std::string, saltus::Direction>{{"both", both}, {"up", up}, {"down", down}}),
+          "Which changes are told of (both)"};
+}
+
+Flag one_model_flag(Arguments& arguments) {
+  return {.name = "--one-model",
+          .value = takes::nothing(arguments.one_model),
+          .help = "Choose and fit one model for all the traces, which keep their own jumps",
+          .excludes = {"--joint", "--intervention"}};
+}
+
 Flag joint_flag(Arguments& arguments) {
   return {"--joint", takes::nothing(arguments.joint),
           "The columns share their jumps; without --column, it takes them all"};
@@ -147,6 +166,11 @@ std::vector<Flag> denoising_flags(Arguments& arguments) {
        "And those less prominent than this"},
       {"--most", takes::integer(events.most, 0, 1000000000),
        "List only so many events: the most prominent"},
+      direction_flag(events),
+      {.name = "--rank",
+       .value = takes::choice(arguments.rank, {"prominence", "size", "percent"}),
+       .help = "List the events of all traces by this, the largest first; --most keeps the first",
+       .excludes = {"--joint"}},
       {"--merge",
        takes::choice(events.merge, std::map<std::string, bool>{{"yes", true}, {"no", false}}),
        "Whether jumps that make one move are one event (yes)"},
@@ -166,7 +190,7 @@ std::vector<Flag> denoising_flags(Arguments& arguments) {
        .help = "Write each row once K more have been read; needs a full model",
        .excludes = {"--upsample", "--at", "--plot", "--report", "--events", "--paths",
                     "--derivatives", "--where", "--parts", "--activity", "--segments", "--forecast",
-                    "--intervention", "--changes"}},
+                    "--intervention", "--changes", "--by", "--label", "--levels", "--one-model"}},
       {.name = "--forecast",
        .value = takes::integer(arguments.forecast, 1, 100000),
        .help = "Forecast the N observations after the last value, in more rows",
@@ -175,6 +199,7 @@ std::vector<Flag> denoising_flags(Arguments& arguments) {
       changes_flag(settings),
       intervention_flag(arguments),
       joint_flag(arguments),
+      one_model_flag(arguments),
   };
 }
 
@@ -190,18 +215,12 @@ std::vector<Flag> simulation_flags(Arguments& arguments) {
 }
 
 std::vector<Flag> watching_flags(Arguments& arguments) {
-  using saltus::Direction;
   return {
       {"--false-alerts", takes::real(arguments.false_alerts),
        "Allow one false alert in so many quiet samples (10000)"},
       {"--least-size", least_size(arguments.settings.event_options),
        "No alerts for changes smaller than this; 3% is of the level before them"},
-      {"--direction",
-       takes::choice(
-           arguments.direction,
-           std::map<std::string, Direction>{
-               {"both", Direction::both}, {"up", Direction::up}, {"down", Direction::down}}),
-       "Which changes raise alerts (both)"},
+      direction_flag(arguments.settings.event_options),
       {"--history", takes::text(arguments.history, "FILE"),
        "Learn from these earlier rows first, unless there is a state"},
       {"--state", takes::text(arguments.state, "FILE"),
@@ -215,6 +234,11 @@ std::vector<Flag> watching_flags(Arguments& arguments) {
       {"--threads", takes::integer(arguments.settings.threads, 0, 1024),
        "A watch uses one, whatever this is"},
   };
+}
+
+void remove_flags(Command& command, const std::vector<std::string>& names) {
+  std::erase_if(command.flags,
+                [&](const Flag& flag) { return std::ranges::count(names, flag.name) > 0; });
 }
 
 /// Its flags write to `arguments` and `flags`.
@@ -237,30 +261,29 @@ Program program_for(Arguments& arguments, ModelFlags& flags) {
   Command interpolate =
       with_model("interpolate", "Fill in between exact samples, with the uncertainty");
   add_input(interpolate, arguments, flags);
+  remove_flags(interpolate, {"--levels"});
   interpolate.add(general_group, estimation_flags(arguments));
 
   Command fit = with_model("fit", "Fit the model, and write it as JSON");
   add_input(fit, arguments, flags);
-  fit.add(general_group,
-          {threads_flag(arguments.settings), thorough_flag(arguments.settings),
-           changes_flag(arguments.settings), intervention_flag(arguments), joint_flag(arguments)});
+  fit.add(general_group, {threads_flag(arguments.settings), thorough_flag(arguments.settings),
+                          changes_flag(arguments.settings), intervention_flag(arguments),
+                          joint_flag(arguments), one_model_flag(arguments)});
 
   Command watch =
       with_model("watch", "Read a stream, and write an alert for each change as it happens");
   add_input(watch, arguments, flags);
   // A watch reads times and values alone, row by row.
-  std::erase_if(watch.flags, [](const Flag& flag) {
-    return std::ranges::count(
-               std::array{"--error", "--exposure", "--trials", "--regressor", "--where"},
-               flag.name) > 0;
-  });
+  remove_flags(watch, {"--error", "--exposure", "--trials", "--regressor", "--where", "--levels"});
   watch.add(general_group, watching_flags(arguments));
 
   Command simulate = with_model("simulate", "Draw a noisy signal; parameters not given are 1");
+  remove_flags(simulate, {"--levels"});
   simulate.add(general_group, simulation_flags(arguments));
 
   Command explore("explore", "Serve a local page to try models and estimators");
   add_input(explore, arguments, flags, /*needs_file=*/false);
+  remove_flags(explore, {"--by", "--label"});
   explore.add(general_group, {{"--port", takes::integer(arguments.port, 0, 65535),
                                "On 127.0.0.1; 0 for any free one (0)"},
                               joint_flag(arguments)});
@@ -299,7 +322,15 @@ void check_method(const Arguments& arguments, const ModelFlags& flags) {
                           settings.derivatives || settings.activity))
     io::refuse(
         "--joint takes no --method but mmse, and no --paths, --derivatives, --activity or --lag");
+  if (arguments.model.levels &&
+      (settings.method != "mmse" || settings.paths > 0 || settings.derivatives ||
+       settings.activity || arguments.forecast > 0 || !arguments.interventions.empty() ||
+       arguments.lag))
+    io::refuse(
+        "levels take no --method but mmse, and no --paths, --derivatives, --activity, --forecast, "
+        "--intervention or --lag");
   if (settings.method == "mmse") return;
+  if (arguments.one_model) io::refuse("--one-model is for --method mmse");
   if (settings.paths > 0 || settings.derivatives || arguments.lag || !arguments.events.empty() ||
       settings.parts || settings.activity)
     io::refuse(
@@ -330,10 +361,15 @@ std::optional<Arguments> parse_arguments(int argc, char** argv, int& status) {
   if (command == nullptr) return std::nullopt;
   arguments.command = command->name;
   arguments.model = model_of(arguments, flags);
-  if (arguments.joint && arguments.selection.values.empty()) arguments.selection.values = {"all"};
+  if (arguments.joint && (arguments.model.levels || !arguments.selection.by.empty()))
+    io::refuse("--joint takes columns at the same times, and neither --levels nor --by");
+  if ((arguments.joint || (arguments.one_model && arguments.selection.by.empty())) &&
+      arguments.selection.values.empty())
+    arguments.selection.values = {"all"};
   if (arguments.command == "interpolate") arguments.settings.method = "interpolate";
   if (arguments.command == "denoise") check_method(arguments, flags);
-  arguments.settings.segments = !arguments.segments.empty();
+  arguments.settings.segments =
+      !arguments.segments.empty() || (arguments.model.levels && !arguments.plot.empty());
   arguments.settings.events =
       !arguments.events.empty() || !arguments.plot.empty() || arguments.settings.segments;
   return arguments;

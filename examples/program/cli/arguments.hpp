@@ -19,7 +19,7 @@ struct Arguments {
 
   app::Model model;  ///< The model file, if any, overridden by the flags.
   std::string model_file;
-  bool joint = false;
+  bool joint = false, one_model = false;
   app::NamedJointModel joint_model;  ///< If the model file is one.
 
   app::Settings settings{.check = true};
@@ -33,11 +33,11 @@ struct Arguments {
   int port = 0;
 
   double false_alerts = saltus::WatchOptions{}.false_alerts;
-  saltus::Direction direction = saltus::Direction::both;
   std::string history, state;
   bool as_json = false;
 
   std::string output = "-", plot, report, events, segments;
+  std::string rank;  ///< What orders the list of events, if not their traces and times.
   io::Index forecast = 0;
   std::vector<std::string> interventions;  ///< Their times, as they were spelt.
 };

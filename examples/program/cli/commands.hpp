@@ -1,6 +1,5 @@
 #pragma once
 
-#include <functional>
 #include <string>
 #include <vector>
 
@@ -18,18 +17,8 @@ void fit(const Arguments& arguments);
 void simulate(const Arguments& arguments);
 void watch(const Arguments& arguments);
 
-io::Recording read_input(const Arguments& arguments);
-
-/// The user's model, with the unit of the data's times.
-app::Model model_for(const Arguments& arguments, const io::Recording& data);
-
-using TraceWork = std::function<void(std::size_t trace, int threads, const app::Progress&)>;
-
-/// Does the work for every trace. The threads asked for share several traces, or work on one.
-void for_each_trace(const Arguments& arguments, const io::Recording& data, const TraceWork& work);
-
-/// One trace's report, or a list of several.
-app::Json by_column(const io::Recording& data, std::vector<app::Json> reports);
+/// A list of the reports with their `names`; or without those, the only one.
+app::Json by_column(std::vector<app::Json> reports, const std::vector<std::string>& names);
 
 inline bool wants_npy(const Arguments& arguments) {
   return io::lower_case(arguments.output).ends_with(".npy");

@@ -47,12 +47,19 @@ void say(const std::string& line) {
   std::cerr << io::concatenate(on_terminal() ? clear_line : "", line, "\n");
 }
 
-void summarise(const std::string& file, const io::Recording& data) {
+void summarise(const std::string& file, const io::Groups& groups) {
+  const io::Recording& data = groups.all[0];
   std::vector<std::string> names;
-  io::Index missing = 0;
   for (const io::Trace& trace : data.traces) {
     if (names.size() < 8) names.push_back(io::with_unit(io::in_quotes(trace.name), trace.unit));
-    missing += std::ranges::count_if(trace.values, [](double value) { return std::isnan(value); });
+  }
+  io::Index rows = 0;
+  io::Index missing = 0;
+  for (const io::Recording& group : groups.all) {
+    rows += group.table.rows();
+    for (const io::Trace& trace : group.traces)
+      missing +=
+          std::ranges::count_if(trace.values, [](double value) { return std::isnan(value); });
   }
   const std::string& unit = data.times.axis.unit;
   std::string times = ", at unit steps";
@@ -61,15 +68,26 @@ void summarise(const std::string& file, const io::Recording& data) {
     times = io::concatenate(", at the header's steps of ", io::rounded(data.sampling->step, 7),
                             " from ", io::rounded(data.sampling->start, 7));
   say(io::concatenate(
-      file == "-" ? "standard input" : io::in_quotes(file), ": ", data.table.rows(), " rows of ",
+      file == "-" ? "standard input" : io::in_quotes(file), ": ", rows, " rows of ",
       io::joined(names), missing > 0 ? io::concatenate(" (", missing, " missing)") : "",
-      io::with_unit(times, data.time_unit()), unit.empty() ? "" : ", counted in " + unit));
-  for (const std::string& note : data.notes) say("note: " + note);
-  for (const std::string& warning : data.warnings) say("warning: " + warning);
+      io::with_unit(times, data.time_unit()), unit.empty() ? "" : ", counted in " + unit,
+      data.roles.by ? io::concatenate("; ", groups.all.size(), " traces by ",
+                                      io::in_quotes(data.table.name(*data.roles.by)))
+                    : ""));
+  for (const io::Recording& group : groups.all) {
+    const std::string lead =
+        group.roles.by ? noun_for(group) + io::in_quotes(group.key) + ": " : "";
+    for (const std::string& note : group.notes) say(io::concatenate("note: ", lead, note));
+    for (const std::string& warning : group.warnings)
+      say(io::concatenate("warning: ", lead, warning));
+  }
+  for (const std::string& note : groups.notes) say("note: " + note);
+  for (const std::string& failure : groups.failures)
+    say("warning: trace " + failure + "; it is left out");
 }
 
-void introduce(const io::Recording& data, std::size_t trace) {
-  if (data.traces.size() > 1) say("column " + io::in_quotes(data.traces[trace].name) + ":");
+void introduce(const io::Recording& data, const std::string& name) {
+  say(noun_for(data) + io::in_quotes(name) + ":");
 }
 
 void summarise(const app::ModelFit& fitted) {
@@ -84,27 +102,41 @@ void summarise(const app::ModelFit& fitted) {
             : io::concatenate("; the best of ", fitted.candidates.size(), " models"),
         "; log-likelihood ", io::rounded(fitted.log_likelihood, 7)));
   }
+  const std::string& unit = fitted.model.time_unit;
+  for (std::size_t state = 0; const saltus::LevelEstimate& one : fitted.levels) {
+    say(io::concatenate("level ", state, ": ", io::rounded(one.value, 5), " ± ",
+                        io::rounded(one.sd, 2), ", in ", io::rounded(100 * one.share, 3),
+                        " % of the samples"));
+    if (fitted.levels.size() == 1) break;
+    say(io::concatenate("  mean dwell ", measured(one.mean_dwell, one.mean_dwell_sd),
+                        unit.empty() ? "" : " " + unit, "; visits briefer than ",
+                        io::rounded(one.briefest_dwell, 3), " are mostly missed"));
+    std::vector<std::string> rates;
+    for (std::size_t to = 0; to < one.rates.size(); ++to) {
+      if (to != state)
+        rates.push_back(io::concatenate(measured(one.rates[to], one.rate_sds[to]), " to ", to));
+    }
+    say("  rates: " + io::joined(rates));
+    ++state;
+  }
 }
 
-void summarise(const io::Recording& data, const std::vector<app::Event>& events,
-               const std::vector<std::string>& columns) {
+void summarise(std::vector<ToldEvent> events) {
   constexpr std::size_t most_named = 3;
   say(io::concatenate("events: ", events.size(),
                       events.size() > most_named ? "; the most prominent are" : ""));
-  std::vector<double> depths;
-  depths.reserve(events.size());
-  for (const app::Event& event : events) depths.push_back(-event.prominence);
-  std::vector<io::Index> ranked = app::time_order(depths);
-  ranked.resize(std::min(events.size(), most_named));
-  for (const io::Index k : ranked) {
-    const app::Event& event = events[k];
+  std::ranges::stable_sort(events, {}, [](const ToldEvent& one) { return -one.event->prominence; });
+  events.resize(std::min(events.size(), most_named));
+  for (const auto& [event, data, name] : events) {
+    const io::Index row =
+        std::ranges::find(data->times.values, event->time) - data->times.values.begin();
     std::string time;
-    data.append_time(time,
-                     std::ranges::find(data.times.values, event.time) - data.times.values.begin());
-    say(io::concatenate("  a ", saltus::detail::is_of_trend(event) ? "" : "change of ",
-                        saltus::name_of(event.kind), " of ", measured(event.size, event.size_sd),
-                        columns.empty() ? "" : " in " + io::in_quotes(columns[k]), " at ", time,
-                        ", of prominence ", io::rounded(event.prominence, 3)));
+    data->append_time(time, row);
+    say(io::concatenate("  a ", saltus::detail::is_of_trend(*event) ? "" : "change of ",
+                        saltus::name_of(event->kind), " of ", measured(event->size, event->size_sd),
+                        name.empty() ? "" : " in " + io::in_quotes(name), " at ", time,
+                        data->roles.label ? " (" + io::in_quotes(data->label(row)) + ")" : "",
+                        ", of prominence ", io::rounded(event->prominence, 3)));
   }
 }
 
@@ -137,12 +169,13 @@ void summarise(const io::Recording& data, const app::JointEstimate& joint) {
   if (joint.channels.size() > most_told)
     say(io::concatenate("and ", joint.channels.size() - most_told,
                         " more columns; --report has their models"));
-  std::vector<std::string> surest;
+  std::vector<ToldEvent> surest;
   surest.reserve(joint.events.size());
   for (const saltus::JointEvent& event : joint.events)
     surest.push_back(
-        data.traces[std::ranges::find(event.moves, event.size, &app::Event::size)->channel].name);
-  summarise(data, {joint.events.begin(), joint.events.end()}, surest);
+        {&event, &data,
+         data.traces[std::ranges::find(event.moves, event.size, &app::Event::size)->channel].name});
+  summarise(std::move(surest));
   for (const std::string& note : joint.notes) say("note: " + note);
 }
 

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "app/joint.hpp"
+#include "io/groups.hpp"
 
 /// What the command line tells people, on standard error.
 namespace cli {
@@ -23,18 +24,28 @@ app::Progress progress_bar();
 /// Prints a line, in place of any progress bar.
 void say(const std::string& line);
 
-void summarise(const std::string& file, const io::Recording& data);
+void summarise(const std::string& file, const io::Groups& groups);
 void summarise(const app::ModelFit& fitted);
 /// Each line begins with the `lead`.
 void summarise(const io::Recording& data, const std::vector<saltus::Effect>& effects,
                const std::string& lead);
 
-/// Counts them, and names the few most prominent, each with its column if they have one.
-void summarise(const io::Recording& data, const std::vector<app::Event>& events,
-               const std::vector<std::string>& columns = {});
+/// An event, with the name of its trace if that is to be told.
+struct ToldEvent {
+  const app::Event* event;
+  const io::Recording* data;
+  std::string name{};
+};
+
+/// Counts them, and names the few most prominent.
+void summarise(std::vector<ToldEvent> events);
 void summarise(const io::Recording& data, const app::JointEstimate& joint);
 
-/// Names the trace that the next lines are about, if there are several.
-void introduce(const io::Recording& data, std::size_t trace);
+inline const char* noun_for(const io::Recording& data) {
+  return data.roles.by ? "trace " : "column ";
+}
+
+/// Names the trace that the next lines are about.
+void introduce(const io::Recording& data, const std::string& name);
 
 }  // namespace cli

@@ -1,17 +1,18 @@
 #include <algorithm>
 #include <cmath>
+#include <deque>
 #include <filesystem>
 #include <map>
 #include <optional>
+#include <span>
 
 #include <saltus/detail/trace/alignment.hpp>
 
 #include "app/plot.hpp"
-#include "app/result_table.hpp"
 #include "cli/commands.hpp"
 #include "cli/console.hpp"
 #include "cli/event_list.hpp"
-#include "cli/output_times.hpp"
+#include "cli/results.hpp"
 #include "cli/segment_list.hpp"
 #include "io/numbers.hpp"
 
@@ -24,32 +25,32 @@ std::optional<io::OutputFile> optional_file(const std::string& path) {
                       : std::optional<io::OutputFile>(std::in_place, path);
 }
 
-/// All that is known of one trace.
-struct Outcome {
-  app::Estimate estimate;
-  std::vector<double> values,
-      number;  // at the output's times: the data, and the trace's number from 1
-  std::map<std::string, double> seconds;
-};
-
-Outcome analyse(const app::Model& model, const app::Series& series, const app::Settings& settings,
-                const app::Progress& progress) {
+void analyse(const app::Model& model, const app::Settings& settings, const app::Progress& progress,
+             Outcome& outcome) {
   Stopwatch stopwatch;
-  Outcome outcome;
   std::string timed = "fit";
-  outcome.estimate =
-      app::estimate(model, series, settings, [&](const std::string& stage, double fraction) {
-        outcome.seconds[timed] += stopwatch.lap();
-        if (stage == "estimating" || stage == "checking")
-          timed = stage == "checking" ? "check" : "estimate";
-        if (progress) progress(stage, fraction);
-      });
+  outcome.estimate = app::estimate(model, outcome.source.series(), settings,
+                                   [&](const std::string& stage, double fraction) {
+                                     outcome.seconds[timed] += stopwatch.lap();
+                                     if (stage == "estimating" || stage == "checking")
+                                       timed = stage == "checking" ? "check" : "estimate";
+                                     if (progress) progress(stage, fraction);
+                                   });
   outcome.seconds[timed] += stopwatch.lap();
-  return outcome;
 }
 
-void summarise(const io::Recording& data, const app::Estimate& estimate,
-               const app::Settings& settings) {
+std::vector<ToldEvent> told_events(std::span<const Outcome> outcomes) {
+  std::vector<ToldEvent> told;
+  for (const Outcome& outcome : outcomes) {
+    for (const app::Event& event : outcome.estimate.events)
+      told.push_back(
+          {&event, outcome.source.data, outcomes.size() > 1 ? outcome.source.name() : ""});
+  }
+  return told;
+}
+
+void summarise(const Outcome& outcome, const app::Settings& settings) {
+  const app::Estimate& estimate = outcome.estimate;
   if (settings.is_penalised()) {
     say("method: " + estimate.description);
   } else {
@@ -59,8 +60,8 @@ void summarise(const io::Recording& data, const app::Estimate& estimate,
   for (const auto& [part, mean, sd] : estimate.coefficients)
     say(io::concatenate("coefficient of ", io::in_quotes(names[part]), ": ", io::rounded(mean),
                         " ± ", io::rounded(sd, 2)));
-  cli::summarise(data, estimate.effects, "");
-  if (settings.events && settings.method == "mmse") cli::summarise(data, estimate.events);
+  cli::summarise(*outcome.source.data, estimate.effects, "");
+  if (settings.events && settings.method == "mmse") cli::summarise(told_events({&outcome, 1}));
   for (const std::string& note : estimate.notes) say("note: " + note);
   for (const std::string& warning : estimate.warnings) say("warning: " + warning);
 }
@@ -89,107 +90,171 @@ app::Json report_of(const app::Estimate& estimate, const app::Settings& settings
   return json;
 }
 
-/// Gives every trace a column for each part that any has. A part that a trace lacks is empty.
-void align_parts(std::vector<Outcome>& outcomes) {
-  std::vector<std::string> names;
-  for (const Outcome& outcome : outcomes) {
-    for (const app::PartEstimate& part : outcome.estimate.parts) {
-      if (std::ranges::count(names, part.mean.name) == 0) names.push_back(part.mean.name);
+/// Of traces that are too many to be told one by one, or that share their model. A remark that
+/// several make is told once.
+void summarise_together(const std::vector<Outcome>& outcomes, const app::Settings& settings) {
+  constexpr std::size_t most_told = 12;
+  if (settings.events && settings.method == "mmse") cli::summarise(told_events(outcomes));
+  for (const auto& [word, member] :
+       {std::pair{"note: ", &app::Estimate::notes}, {"warning: ", &app::Estimate::warnings}}) {
+    std::map<std::string, std::size_t> makers;
+    std::vector<std::pair<const Outcome*, std::string>> firsts;
+    for (const Outcome& outcome : outcomes) {
+      for (const std::string& remark : outcome.estimate.*member) {
+        if (makers[remark]++ == 0) firsts.emplace_back(&outcome, remark);
+      }
     }
-  }
-  for (Outcome& outcome : outcomes) {
-    std::vector<app::PartEstimate> own = std::exchange(outcome.estimate.parts, {});
-    for (const std::string& name : names) {
-      const auto part =
-          std::ranges::find(own, name, [](const app::PartEstimate& one) { return one.mean.name; });
-      const std::vector<double> none(part == own.end() ? outcome.estimate.value.size() : 0,
-                                     std::nan(""));
-      outcome.estimate.parts.push_back(part == own.end()
-                                           ? app::PartEstimate{{name, none}, {name + "_sd", none}}
-                                           : std::move(*part));
-    }
+    for (const auto& [outcome, remark] :
+         std::span(firsts).first(std::min(firsts.size(), most_told)))
+      say(io::concatenate(
+          word, noun_for(*outcome->source.data), io::in_quotes(outcome->source.name()),
+          makers[remark] > 1 ? io::concatenate(" and ", makers[remark] - 1, " more: ") : ": ",
+          remark));
+    if (firsts.size() > most_told)
+      say(io::concatenate(word, "and ", firsts.size() - most_told,
+                          " more; --report has each trace's model and warnings"));
   }
 }
 
-/// The same for a line that a channel lacks, since it was left out.
-void align(std::vector<Outcome>& outcomes, app::Banded app::Estimate::* line) {
-  std::size_t rows = 0;
-  for (const Outcome& outcome : outcomes)
-    rows = std::max(rows, (outcome.estimate.*line).value.size());
-  for (Outcome& outcome : outcomes) {
-    auto& [value, lower, upper] = outcome.estimate.*line;
-    for (std::vector<double>* column : {&value, &lower, &upper}) column->resize(rows, std::nan(""));
+void summarise(const Arguments& arguments, const std::vector<Outcome>& outcomes,
+               const app::Settings& settings) {
+  constexpr std::size_t most_apart = 5;  // of a long table's traces
+  const bool is_split = !arguments.selection.by.empty();
+  if (arguments.one_model || (is_split && outcomes.size() > most_apart)) {
+    summarise_together(outcomes, settings);
+    return;
   }
-}
-
-/// Several traces go one below the other, with a last column that names them.
-void write_results(const Arguments& arguments, const io::Recording& data, const OutputTimes& times,
-                   std::vector<Outcome>& outcomes, io::OutputFile& file) {
-  const bool any_jumps = std::ranges::any_of(
-      outcomes, [](const Outcome& outcome) { return !outcome.estimate.jump.empty(); });
-  const bool any_noise = std::ranges::any_of(
-      outcomes, [](const Outcome& outcome) { return !outcome.estimate.noise.empty(); });
-  align_parts(outcomes);
-  for (const auto line : {&app::Estimate::counterfactual, &app::Estimate::forecast})
-    align(outcomes, line);
-  // An array has no dates, so its seconds count from 1970, as days and months do.
-  const io::TimeAxis& axis = data.times.axis;
-  std::vector<double> since_1970;
-  if (wants_npy(arguments) && axis.unit == "seconds" && axis.has_days) since_1970 = times.values();
-  for (double& time : since_1970) time += axis.origin_day * io::seconds_per_day;
-  std::vector<std::vector<io::OutputColumn>> tables;
-  for (std::size_t k = 0; k < outcomes.size(); ++k) {
-    Outcome& outcome = outcomes[k];
-    outcome.values = times.sample(data.traces[k]);
-    if (any_jumps) outcome.estimate.jump.resize(outcome.values.size(), std::nan(""));
-    if (any_noise) outcome.estimate.noise.resize(outcome.values.size(), std::nan(""));
-    const auto time_text = [&](std::string& text, io::Index row) { times.append(text, row); };
-    tables.push_back(
-        app::result_columns({"time", since_1970.empty() ? times.values() : since_1970, time_text},
-                            outcome.values, outcome.estimate));
-    if (outcomes.size() > 1 || arguments.joint) {
-      outcome.number.assign(outcome.values.size(), double(k + 1));
-      tables.back().push_back(
-          {"column", outcome.number,
-           [&name = data.traces[k].name](std::string& text, io::Index) { text += name; }});
-    }
-    app::add_part_columns(outcome.estimate, tables.back());
-    if (tables.back().size() != tables[0].size())
-      io::refuse("the columns' models differ in order, so --derivatives needs --order or --poles");
-  }
-  write_tables(arguments, tables, file);
-}
-
-std::vector<Outcome> analyse_each(const Arguments& arguments, const io::Recording& data,
-                                  const app::Model& model, const app::Settings& settings) {
-  std::vector<Outcome> outcomes(data.traces.size());
-  for_each_trace(arguments, data, [&](std::size_t k, int threads, const app::Progress& progress) {
-    app::Settings own = settings;
-    own.threads = threads;
-    outcomes[k] =
-        analyse(model, {data.times.values, data.traces[k], data.regressors}, own, progress);
-  });
   std::vector<saltus::Column> jumps;
-  for (std::size_t k = 0; const Outcome& outcome : outcomes) {
-    introduce(data, k++);
-    summarise(data, outcome.estimate, settings);
+  for (const Outcome& outcome : outcomes) {
+    if (names_traces(arguments, outcomes.size()))
+      introduce(*outcome.source.data, outcome.source.name());
+    summarise(outcome, settings);
     jumps.emplace_back(outcome.estimate.jump);
   }
-  if (saltus::detail::line_up(jumps))
+  if (!is_split && !arguments.model.levels && saltus::detail::line_up(jumps))
     say("note: the columns' events line up; --joint lists each once, and finds fainter ones");
-  return outcomes;
 }
 
-std::string plot_of(const std::string& title, const io::Recording& data, const OutputTimes& times,
-                    const app::Estimate& estimate) {
-  const io::Trace drawn = app::as_drawn(data.times.values, data.traces[0], estimate);
-  return app::plot_svg({title,
-                        estimate.description,
-                        app::time_label(data),
-                        data.times.axis,
-                        {data.times.values, drawn},
-                        times.values(),
-                        estimate});
+/// The traces of a command, with the times and the settings for each.
+class Denoising {
+ public:
+  explicit Denoising(const Arguments& arguments)
+      : arguments_(arguments), groups_(read_input(arguments)), settings_(arguments.settings) {
+    cli::summarise(arguments.file, groups_);
+    settings_.events =
+        settings_.events || arguments.model.choose_parts || arguments.joint;  // for the summary
+    // The cut is then of all the traces' events together.
+    if (!arguments.selection.by.empty() || !arguments.rank.empty())
+      most_ = std::exchange(settings_.event_options.most, {});
+    for (io::Recording& data : groups_.all) {
+      const auto times = std::make_shared<const OutputTimes>(arguments, data);
+      if (!data.spells_times() && !data.roles.label) data.table.release_rows();
+      for (std::size_t k = 0; k < data.traces.size(); ++k) outcomes.push_back({{&data, k}, times});
+      if (arguments.forecast > 0)
+        forecast_ends_[&data] = add_forecast_rows(
+            data, arguments.forecast, model_for(arguments, arguments.model, data).calendar());
+    }
+  }
+
+  std::vector<Outcome> outcomes;
+  std::optional<app::JointEstimate> joint;
+  std::optional<app::ModelFit> shared;
+
+  void estimate_jointly() {
+    const io::Recording& data = groups_.all[0];
+    joint =
+        app::estimate_jointly(model_for(arguments_, arguments_.model, data), arguments_.joint_model,
+                              data, settings_for(outcomes[0]), progress_bar());
+    cli::summarise(data, *joint);
+  }
+
+  void estimate_each() {
+    const std::vector<Source> sources = sources_of(groups_);
+    if (arguments_.one_model && !app::is_complete(arguments_.model))
+      shared = fit_one_model(arguments_, sources);
+    std::vector<Outcome> done;
+    for (const std::size_t k : for_each_trace(
+             arguments_, sources, [&](std::size_t own, int threads, const app::Progress& progress) {
+               app::Settings settings = settings_for(outcomes[own]);
+               settings.threads = threads;
+               analyse(model_for(arguments_, shared ? shared->model : arguments_.model,
+                                 *sources[own].data),
+                       settings, progress, outcomes[own]);
+             }))
+      done.push_back(std::move(outcomes[k]));
+    outcomes = std::move(done);
+    if (most_) keep_most(outcomes, *most_, arguments_.rank);
+    summarise(arguments_, outcomes, settings_);
+  }
+
+ private:
+  [[nodiscard]] app::Settings settings_for(const Outcome& outcome) const {
+    app::Settings settings = settings_;
+    if (arguments_.forecast > 0) settings.forecast_until = forecast_ends_.at(outcome.source.data);
+    if (!outcome.times->are_the_datas()) settings.at = outcome.times->values();
+    return settings;
+  }
+
+  const Arguments& arguments_;
+  io::Groups groups_;
+  app::Settings settings_;
+  std::optional<int> most_;
+  std::map<const io::Recording*, double> forecast_ends_;
+};
+
+std::string plot_of(const Arguments& arguments, const Denoising& work) {
+  const std::string title = std::filesystem::path(arguments.file).filename().string();
+  if (const Outcome& first = work.outcomes[0]; work.joint)
+    return app::plot_svg(title, *first.source.data, first.times->values(), *work.joint);
+  const bool are_named = names_traces(arguments, work.outcomes.size());
+  std::deque<io::Trace> drawn;
+  std::vector<app::Figure> figures;
+  for (const auto& [source, times, estimate, seconds] : work.outcomes) {
+    const io::Recording& data = *source.data;
+    drawn.push_back(app::as_drawn(data.times.values, data.traces[source.trace], estimate));
+    figures.push_back({are_named ? source.name() : title,
+                       estimate.description,
+                       app::time_label(data),
+                       data.times.axis,
+                       {data.times.values, drawn.back()},
+                       times->values(),
+                       estimate});
+    if (!data.roles.label) continue;
+    for (const SpeltTimes spelt(data); const app::Event& event : estimate.events)
+      figures.back().event_labels.push_back(spelt.label(event.time));
+  }
+  return are_named ? app::plot_svg(title, figures,
+                                   arguments.one_model || app::is_complete(arguments.model))
+                   : app::plot_svg(figures[0]);
+}
+
+/// That of one model is a model file too.
+app::Json report_of(const Arguments& arguments, const Denoising& work, app::Json seconds) {
+  std::vector<app::Json> reports;
+  std::vector<std::string> names;
+  for (const Outcome& outcome : work.outcomes) {
+    reports.push_back(report_of(outcome.estimate, arguments.settings));
+    for (const std::string& warning : outcome.source.data->warnings)
+      reports.back()["warnings"].push_back(warning);
+    for (const auto& [stage, time] : outcome.seconds)
+      seconds[stage] = double(seconds[stage]) + time;
+    if (names_traces(arguments, work.outcomes.size())) names.push_back(outcome.source.name());
+  }
+  app::Json json;
+  if (work.joint) {
+    json = app::to_json(work.joint->fitted);
+    for (std::size_t k = 0; k < reports.size(); ++k) json["columns"][k].update(reports[k]);
+  } else if (work.shared) {
+    json = app::to_json(*work.shared);
+    for (std::size_t k = 0; k < names.size(); ++k)
+      json["traces"].push_back({{"column", names[k]},
+                                {"log_likelihood", reports[k]["log_likelihood"]},
+                                {"warnings", reports[k]["warnings"]}});
+  } else {
+    json = by_column(std::move(reports), names);
+  }
+  json["seconds"] = std::move(seconds);
+  return json;
 }
 
 }  // namespace
@@ -202,51 +267,23 @@ void denoise(const Arguments& arguments) {
   std::optional<io::OutputFile> segments = optional_file(arguments.segments);
 
   Stopwatch stopwatch;
-  io::Recording data = read_input(arguments);
-  const OutputTimes times(arguments, data);
-  if (plot && data.traces.size() > 1 && !arguments.joint)
-    io::refuse("--plot draws one column, but ", data.traces.size(),
-               " were chosen; with --joint it draws them all");
+  Denoising work(arguments);
+  std::vector<Outcome>& outcomes = work.outcomes;
+  if (plot && outcomes.size() > 1 && !arguments.joint && !arguments.one_model &&
+      arguments.selection.by.empty())
+    io::refuse("--plot draws one column, but ", outcomes.size(),
+               " were chosen; with --joint or --one-model it draws several");
   app::Json seconds{{"read", stopwatch.lap()}, {"fit", 0.0}, {"estimate", 0.0}, {"check", 0.0}};
-  summarise(arguments.file, data);
-
-  const app::Model model = model_for(arguments, data);
-  if (!data.spells_times()) data.table.release_rows();
-  app::Settings settings = arguments.settings;
-  settings.events = settings.events || model.choose_parts;  // for the summary
-  if (arguments.forecast > 0)
-    settings.forecast_until = add_forecast_rows(data, arguments.forecast, model.calendar());
-  if (!times.are_the_datas()) settings.at = times.values();
-  const std::string title = std::filesystem::path(arguments.file).filename().string();
-  std::vector<Outcome> outcomes;
-  std::optional<app::JointEstimate> joint;
-  if (arguments.joint) {
-    settings.events = true;
-    joint = app::estimate_jointly(model, arguments.joint_model, data, settings, progress_bar());
-    seconds["estimate"] = stopwatch.lap();
-    summarise(data, *joint);
-    if (plot) plot->write(app::plot_svg(title, data, times.values(), *joint));
-
-    for (app::Estimate& channel : joint->channels)
-      outcomes.push_back({std::move(channel), {}, {}, {}});
-  } else {
-    outcomes = analyse_each(arguments, data, model, settings);
-    stopwatch.lap();
-    if (plot) plot->write(plot_of(title, data, times, outcomes[0].estimate));
-  }
-  std::vector<const app::Estimate*> estimates;
-  estimates.reserve(outcomes.size());
-  for (const Outcome& outcome : outcomes) estimates.push_back(&outcome.estimate);
+  arguments.joint ? work.estimate_jointly() : work.estimate_each();
+  if (const double lap = stopwatch.lap(); arguments.joint) seconds["estimate"] = lap;
+  if (plot) plot->write(plot_of(arguments, work));
+  for (std::size_t k = 0; work.joint && k < outcomes.size(); ++k)
+    outcomes[k].estimate = std::move(work.joint->channels[k]);
   if (events)
-    events->write(joint ? event_list(data, estimates, joint->events) : event_list(data, estimates));
-  if (segments) segments->write(segment_list(data, estimates));
-  std::vector<app::Json> reports;
-  for (const Outcome& outcome : outcomes) {
-    reports.push_back(report_of(outcome.estimate, settings));
-    for (const std::string& warning : data.warnings) reports.back()["warnings"].push_back(warning);
-    for (const auto& [stage, time] : outcome.seconds)
-      seconds[stage] = double(seconds[stage]) + time;
-  }
+    events->write(work.joint ? event_list(outcomes, work.joint->events)
+                             : event_list(arguments, outcomes));
+  if (segments)
+    segments->write(segment_list(outcomes, outcomes.size() > 1 || !arguments.selection.by.empty()));
 
   // Files appear only once all of them are written; but the reader of a pipe may stop early.
   const auto finish = [&](void (io::OutputFile::*step)()) {
@@ -255,14 +292,11 @@ void denoise(const Arguments& arguments) {
     }
   };
   finish(arguments.output == "-" ? &io::OutputFile::commit : &io::OutputFile::flush);
-  write_results(arguments, data, times, outcomes, output);
+  write_results(arguments, outcomes, output);
   output.flush();
   seconds["write"] = stopwatch.lap();
   if (report) {
-    app::Json json = joint ? app::to_json(joint->fitted) : by_column(data, reports);
-    for (std::size_t k = 0; joint && k < reports.size(); ++k) json["columns"][k].update(reports[k]);
-    json["seconds"] = seconds;
-    report->write(app::json_text(json));
+    report->write(app::json_text(report_of(arguments, work, std::move(seconds))));
     report->commit();
   }
   finish(&io::OutputFile::commit);

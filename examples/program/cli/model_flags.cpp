@@ -33,6 +33,15 @@ FlagValue parameter_value(ModelFlags& flags, const std::string& key) {
   return {.name = "X", .store = store, .expected = "a finite number"};
 }
 
+FlagValue level_count(ModelFlags& flags) {
+  FlagValue value = takes::integer(flags.levels, 1, saltus::detail::most_levels, "auto|N");
+  value.store = [&flags, count = value.store](const std::string& text) {
+    return text == "auto" ? (flags.levels = 0, true) : count(text);
+  };
+  value.expected = "'auto', or " + value.expected;
+  return value;
+}
+
 void set_poles(app::Model& model, const ModelFlags& flags) {
   model.fit_poles = flags.fit_poles || flags.poles == "auto";
   if (flags.poles == "auto") {
@@ -202,7 +211,7 @@ std::string parts_help() {
 /// It implies --joint, and names the columns. Of the model for all, only the unit of time is left.
 app::Model beside_joint_model(Arguments& arguments, const ModelFlags& flags) {
   if (!flags.names.empty() || !flags.values.empty() || flags.fit_diffusion || flags.fit_poles ||
-      flags.order > 0 || flags.grid || flags.modulus || flags.parts ||
+      flags.order > 0 || flags.grid || flags.modulus || flags.parts || flags.levels ||
       !arguments.interventions.empty() ||
       !(flags.poles + flags.clip + flags.filter + flags.bessel).empty())
     io::refuse("flags cannot change a joint --model; edit its file");
@@ -262,6 +271,11 @@ void add_model(Command& command, Arguments& arguments, ModelFlags& flags) {
       {"--fit-poles", takes::nothing(flags.fit_poles), "Fit the poles given, but for those at 0"},
       name("start", {"free", "zero", "stationary"}, "What is known at the first time"),
       value("level", "What the signal returns to, and where a zero start is"),
+      {.name = "--levels",
+       .value = level_count(flags),
+       .help =
+           "The signal moves among so many recurring levels: gives their states, dwells and rates",
+       .excludes = {"--law", "--jumps", "--order", "--poles"}},
       {"--with", takes::text(flags.parts, "PARTS"), parts_help()},
       {"--model", takes::text(arguments.model_file, "FILE"),
        "A model from `saltus fit`; other flags override it"},
@@ -279,6 +293,7 @@ app::Model model_of(Arguments& arguments, const ModelFlags& flags) {
   set_poles(model, flags);
   model.choose_parts = model.law.kind == saltus::LawKind::automatic && flags.order == 0 &&
                        flags.poles.empty() && arguments.model_file.empty();
+  if (flags.levels) model.levels = saltus::Levels{.count = *flags.levels};
   if (flags.parts) app::set_parts(model, *flags.parts);
   set_reading(model.noise, flags);
   set_filter(model, flags);

@@ -21,6 +21,7 @@ struct ModelFlags {
   std::vector<std::string> exposures;
   bool are_trials = false;  ///< Whether those are.
   std::optional<std::string> parts;
+  std::optional<int> levels;  ///< 0 for their number to be chosen.
 };
 
 void add_model(Command& command, Arguments& arguments, ModelFlags& flags);

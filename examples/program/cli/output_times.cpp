@@ -63,11 +63,10 @@ void OutputTimes::match(const std::vector<Index>& order) {
 }
 
 void OutputTimes::append(std::string& text, Index row) const {
-  const Index source = are_the_datas() ? row : source_[std::size_t(row)];
   if (list_) {
     list_->append_time(text, row);
-  } else if (source >= 0) {
-    data_.append_time(text, source);
+  } else if (source(row) >= 0) {
+    data_.append_time(text, source(row));
   } else {
     text += data_.times.axis.format(times_[std::size_t(row)]);
   }

@@ -25,6 +25,11 @@ class OutputTimes {
   /// Appends a time as the user spelt it, or in the data's style if it is new.
   void append(std::string& text, io::Index row) const;
 
+  /// That of the data's row with this row's time, or −1.
+  [[nodiscard]] io::Index source(io::Index row) const {
+    return are_the_datas() ? row : source_[std::size_t(row)];
+  }
+
   /// A trace's values at these times; NaN where it has none.
   [[nodiscard]] std::vector<double> sample(const io::Trace& trace) const;
 

@@ -12,7 +12,8 @@ int cli::run(int argc, char** argv) try {
   if (!arguments) return status;
   io::require_distinct(
       {arguments->file, arguments->model_file, arguments->at_file, arguments->history},
-      {arguments->output, arguments->plot, arguments->report, arguments->events, arguments->state});
+      {arguments->output, arguments->plot, arguments->report, arguments->events,
+       arguments->segments, arguments->state});
   if (arguments->command == "fit") {
     fit(*arguments);
   } else if (arguments->command == "simulate") {

@@ -18,13 +18,19 @@ class SpeltTimes {
 
   void append(std::string& text, double time) const {
     std::string spelt;
-    data_.append_time(spelt, *std::ranges::lower_bound(order_, time, {}, [&](io::Index row) {
-                        return data_.times.values[row];
-                      }));
+    data_.append_time(spelt, row_at(time));
     io::append_cell(text, spelt);
   }
 
+  /// That of the first row at a time.
+  [[nodiscard]] std::string label(double time) const { return data_.label(row_at(time)); }
+
  private:
+  [[nodiscard]] io::Index row_at(double time) const {
+    return *std::ranges::lower_bound(order_, time, {},
+                                     [&](io::Index row) { return data_.times.values[row]; });
+  }
+
   const io::Recording& data_;
   std::vector<io::Index> order_;
 };

@@ -37,7 +37,8 @@ bool is_monotone(const std::vector<double>& values) {
 }
 
 /// The first column beyond any notes that an instrument wrote beside its first rows.
-Index first_data_column(const Table& table) {
+Index first_data_column(const Table& table, const Roles& roles) {
+  if (roles.by == 0) return 1;
   if (table.is_binary() || kind_of(table, 0) != ColumnKind::text) return 0;
   Index first = 0;
   while (first < table.columns() && table.cell(table.rows() - 1, first).empty()) ++first;
@@ -62,8 +63,8 @@ std::optional<Index> finer_time(const Table& table, const std::vector<Index>& sp
 /// Among `spare` columns: one with a name for time, else the only dates, else an ordered first.
 /// None of them is constant.
 std::optional<Index> guess_time(const Table& table, std::vector<Index> spare,
-                                const Dialect& dialect) {
-  const bool starts_the_data = !spare.empty() && spare[0] == first_data_column(table);
+                                const Dialect& dialect, const Roles& roles) {
+  const bool starts_the_data = !spare.empty() && spare[0] == first_data_column(table, roles);
   const Index first_spare = spare.empty() ? 0 : spare[0];
   std::erase_if(spare, [&](Index c) { return is_constant(table, c); });
   const auto is_spare = [&](Index c) { return std::ranges::binary_search(spare, c); };
@@ -117,7 +118,7 @@ void seek_time(const Table& table, const std::vector<Index>& spare, const Dialec
       (parts.size() < spare.size() || !roles.values.empty())) {
     roles.time = parts[0], roles.time_parts = parts;
   } else {
-    roles.time = guess_time(table, spare, dialect);
+    roles.time = guess_time(table, spare, dialect, roles);
   }
 }
 
@@ -185,6 +186,8 @@ Roles assign_roles(const Table& table, const Selection& selection, const Dialect
     roles.errors.push_back(find_column(table, "--error", name));
   for (const std::string& name : selection.regressors)
     roles.regressors.push_back(find_column(table, "--regressor", name));
+  if (!selection.by.empty()) roles.by = find_column(table, "--by", selection.by);
+  if (!selection.label.empty()) roles.label = find_column(table, "--label", selection.label);
   if (!selection.time.empty() && selection.time != "none")
     roles.time = find_column(table, "--time", selection.time);
   if (roles.time && !selection.more_times.empty()) roles.time_parts = {*roles.time};
@@ -197,12 +200,12 @@ Roles assign_roles(const Table& table, const Selection& selection, const Dialect
   // A recording's channels hold no times.
   const bool seeks_time =
       selection.time.empty() && !roles.time && !(table.is_binary() && table.layout().sampling);
-  const auto spare = [&, first = first_data_column(table)] {
+  const auto spare = [&, first = first_data_column(table, roles)] {
     return columns_where(table, [&](Index c) {
       const ColumnKind kind = kind_of(table, c);
       return c >= first && std::ranges::count(table.layout().time_columns, c) == 0 &&
              (kind == ColumnKind::numbers || kind == ColumnKind::dates) && c != roles.time &&
-             std::ranges::count(roles.time_parts, c) == 0 &&
+             c != roles.by && std::ranges::count(roles.time_parts, c) == 0 &&
              std::ranges::count(roles.values, c) + std::ranges::count(roles.errors, c) +
                      std::ranges::count(roles.regressors, c) ==
                  0;
@@ -216,8 +219,10 @@ Roles assign_roles(const Table& table, const Selection& selection, const Dialect
   }
   if (roles.values.empty()) {
     roles.values = spare();
+    std::erase(roles.values, roles.label);
     if (table.columns() == 2 && roles.values == std::vector<Index>{0} && !roles.time &&
-        seeks_time && roles.errors.empty() && roles.regressors.empty() && !is_constant(table, 0) &&
+        seeks_time && roles.errors.empty() && roles.regressors.empty() && !roles.by &&
+        !roles.label && !is_constant(table, 0) &&
         (kind_of(table, 0) == ColumnKind::dates || is_monotone(read_numbers(table, 0, dialect)))) {
       roles = {0, {1}, {}};  // the second column's bad cells are then reported
     }

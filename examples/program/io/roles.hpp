@@ -18,6 +18,8 @@ struct Selection {
   bool pool = false;                ///< Rows that differ in a text column are still one series.
   std::vector<std::string> regressors{};
   std::vector<std::string> more_times{};  ///< Columns that are joined to `time`.
+  std::string by{};                       ///< The column that tells a long table's traces apart,
+  std::string label{};                    ///< and the one that names its rows.
 
   void add_time(const std::string& name) {
     time.empty() ? void(time = name) : more_times.push_back(name);
@@ -30,6 +32,7 @@ struct Roles {
   std::vector<Index> values, errors, regressors{};
   std::vector<Index>
       time_parts{};  ///< If several columns are joined into `time`, which is the first.
+  std::optional<Index> by{}, label{};
 };
 
 /// Those with that name: as it is spelt, or else in any letter case.

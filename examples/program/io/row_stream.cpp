@@ -23,15 +23,32 @@ bool RowStream::read_line(std::string& line) {
 /// One row cannot tell a time from a number that never changes, unless its name does.
 bool RowStream::is_settled() const {
   const Recording& data = current_.value();
+  // Nor can rows of different traces.
+  if (const Index last = data.table.rows() - 1; data.roles.by && last > 0) {
+    constexpr Index enough = 500;
+    return last >= enough ||
+           data.table.cell(last, *data.roles.by) == data.table.cell(0, *data.roles.by);
+  }
   return data.table.rows() > 1 || !data.roles.time || !selection_.time.empty() ||
          !data.times.axis.unit.empty() || data.table.layout().names.empty() ||
          data.table.name(*data.roles.time).size() == 1 ||
          lower_case(data.time_name()).starts_with("time");
 }
 
+/// The times of several traces need be in no order.
+Recording RowStream::head_of(std::string text) const {
+  if (selection_.by.empty())
+    return read_recording(std::move(text), dialect_, selection_, time_unit_);
+  Recording data = open_recording(std::move(text), dialect_, selection_);
+  data.roles = assign_roles(data.table, selection_, dialect_);
+  data.times.axis.unit = time_unit_;
+  read_shown_times(data), read_traces(data);
+  return data;
+}
+
 bool RowStream::read_as_head(const std::string& head) {
   try {
-    current_ = read_recording(head, dialect_, selection_, time_unit_);
+    current_ = head_of(head);
     if (is_settled()) return true;
   } catch (const std::invalid_argument&) {  // NOLINT(*-empty-catch): further lines may settle it
   }
@@ -64,7 +81,7 @@ void RowStream::read_head() {
       continue;
     if (read_as_head(head) || (complain_ && read_despite_a_line(lines))) break;
   }
-  if (!current_) current_ = read_recording(std::move(head), dialect_, selection_, time_unit_);
+  if (!current_) current_ = head_of(std::move(head));
   layout_ = current_->table.layout();
   for (Index column = 0; column < layout_.columns; ++column)
     layout_.cell_units[column] = unit_in_cells(current_->table, column);
@@ -115,12 +132,14 @@ std::optional<StreamedRow> RowStream::next() {
   const auto row = std::size_t(row_);
   const Trace& trace = data.traces[0];
   const auto fold = data.times.folds.find(row_);
+  std::string key = data.roles.by ? data.table.text(row_, *data.roles.by) : "";
   const double time =
-      clock_.next(data.times.values[row], fold == data.times.folds.end() ? 0 : fold->second,
-                  data.times.axis, dialect_.clock);
+      clocks_[key].next(data.times.values[row], fold == data.times.folds.end() ? 0 : fold->second,
+                        data.times.axis, dialect_.clock);
   StreamedRow result{"", time, {}, trace.errors.empty() ? 1 : trace.errors[row], lines_};
   for (const Trace& one : data.traces) result.values.push_back(one.values[row]);
   data.append_time(result.time_text, row_);
+  result.key = std::move(key), result.label = data.label(row_);
   ++rows_given_;
   for (const Trace& regressor : data.regressors) result.regressors.push_back(regressor.values[row]);
   ++row_;

@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <istream>
+#include <map>
 #include <optional>
 #include <string>
 
@@ -17,6 +18,7 @@ struct StreamedRow {
   double error;  ///< Of the first.
   Index line;
   std::vector<double> regressors{};
+  std::string key{}, label{};  ///< See `Selection::by`.
 };
 
 /// Reads a text table as it arrives. The layout is settled by the first lines that can be read.
@@ -44,6 +46,7 @@ class RowStream {
  private:
   bool read_line(std::string& line);
   [[nodiscard]] bool is_settled() const;
+  [[nodiscard]] Recording head_of(std::string text) const;
   bool read_as_head(const std::string& head);
   bool read_despite_a_line(const std::vector<std::string>& lines);
   void read_head();
@@ -58,7 +61,7 @@ class RowStream {
   std::vector<std::string> names_;
   std::optional<Recording> current_;
   Layout layout_;
-  RunningClock clock_;
+  std::map<std::string, RunningClock> clocks_;  // by key
   Index row_ = 0, lines_ = 0, rows_given_ = 0;
 };
 

@@ -218,6 +218,23 @@ void Table::merge_own_times(const std::vector<Index>& channels) {
   }
 }
 
+std::string Table::text(Index row, Index column) const {
+  return is_binary() ? concatenate(number(row, column)) : std::string(cell(row, column));
+}
+
+Table Table::with_rows(const std::vector<Index>& chosen) const {
+  Table part;
+  part.text_ = text_, part.added_ = added_, part.layout_ = layout_;
+  const auto copy = [&](const auto& all, Index row, auto& own) {
+    if (!all.empty()) own.insert(own.end(), &all[place(row, 0)], &all[place(row, 0)] + columns());
+  };
+  for (const Index row : chosen) {
+    copy(cells_, row, part.cells_), copy(numbers_, row, part.numbers_);
+    part.lines_.push_back(lines_[std::size_t(row)]);
+  }
+  return part;
+}
+
 void Table::keep_rows(Index column, std::string_view wanted) {
   const std::string lower = lower_case(trimmed(wanted));
   const auto keep = [&](auto& cells, Index from, Index to) {

@@ -49,6 +49,12 @@ class Table {
   /// Keeps the rows whose cell in `column` is `wanted`, in any letter case.
   void keep_rows(Index column, std::string_view wanted);
 
+  /// A cell's text, or its number's.
+  [[nodiscard]] std::string text(Index row, Index column) const;
+
+  /// A table of these rows alone, which shares the text.
+  [[nodiscard]] Table with_rows(const std::vector<Index>& chosen) const;
+
   /// Frees the rows, and keeps the layout.
   void release_rows();
 
@@ -59,6 +65,8 @@ class Table {
   void merge_own_times(const std::vector<Index>& channels);
 
  private:
+  Table() = default;
+
   [[nodiscard]] std::size_t place(Index row, Index column) const {
     return std::size_t(row * layout_.columns + column);
   }

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 #include <map>
+#include <set>
 
 #include "io/clock.hpp"
 #include "io/codes.hpp"
@@ -19,7 +20,7 @@ void refuse_interleaved_series(const Recording& data) {
       std::ranges::adjacent_find(times, std::greater_equal{}) == times.end())
     return;
   for (Index column = 0; column < data.table.columns(); ++column) {
-    if (kind_of(data.table, column) != ColumnKind::text) continue;
+    if (kind_of(data.table, column) != ColumnKind::text || column == data.roles.label) continue;
     std::map<double, std::string_view> labels;
     for (Index row = 0; row < data.table.rows(); ++row) {
       const std::string_view label = data.table.cell(row, column);
@@ -27,10 +28,32 @@ void refuse_interleaved_series(const Recording& data) {
           labels.try_emplace(times[std::size_t(row)], label).first->second;
       if (first == label || first.empty() || label.empty()) continue;
       refuse("rows with the same time differ in column ", in_quotes(data.table.name(column)), " (",
-             in_quotes(first), ", ", in_quotes(label), "); pick one series with --where ",
+             in_quotes(first), ", ", in_quotes(label), "); split them with --by ",
+             in_quotes(data.table.name(column)), ", pick one series with --where ",
              in_quotes(data.table.name(column) + "=" + std::string(label)),
              ", or treat them as repeats with --pool");
     }
+  }
+}
+
+/// Without times, nothing else shows that a table holds several series.
+void warn_of_stacked_series(Recording& data) {
+  constexpr Index least_rows = 10;  // of each, on average
+  for (Index column = 0; column < data.table.columns() && !data.table.is_binary(); ++column) {
+    if (kind_of(data.table, column) != ColumnKind::text || column == data.roles.label) continue;
+    std::set<std::string_view> keys;
+    for (Index row = 0;
+         row < data.table.rows() && std::ssize(keys) * least_rows <= data.table.rows(); ++row)
+      keys.insert(data.table.cell(row, column));
+    if (keys.size() < 2 || keys.contains("") || std::ssize(keys) * least_rows > data.table.rows())
+      continue;
+    const std::string name = data.table.name(column);
+    data.warnings.push_back(
+        concatenate(in_quotes(name), " has ", keys.size(),
+                    " different texts, but all rows are taken as one series; split them with --by ",
+                    in_quotes(name), ", or pick one with --where ",
+                    in_quotes(name + "=" + std::string(*keys.begin()))));
+    return;
   }
 }
 
@@ -170,6 +193,14 @@ void read_traces(Recording& data) {
     data.regressors.push_back(read_regressor(data, column));
 }
 
+std::string Recording::title(std::size_t trace) const {
+  return roles.by ? trace_title(key, traces[trace].name, traces.size()) : traces[trace].name;
+}
+
+std::string Recording::label(Index row) const {
+  return roles.label && row >= 0 && row < table.rows() ? table.text(row, *roles.label) : "";
+}
+
 std::string Recording::time_name() const {
   if (sampling) return "time";
   std::string whole;
@@ -204,8 +235,7 @@ void Recording::add_row(double time) {
   }
 }
 
-Recording read_recording(std::string bytes, const Dialect& dialect, const Selection& selection,
-                         const std::string& time_unit) {
+Recording open_recording(std::string bytes, const Dialect& dialect, const Selection& selection) {
   Recording data = open(std::move(bytes), dialect, numbered_columns(selection));
   for (const std::string& condition : selection.where) {
     const std::size_t equals = condition.find('=');
@@ -214,7 +244,10 @@ Recording read_recording(std::string bytes, const Dialect& dialect, const Select
     data.table.keep_rows(find_column(data.table, "--where", condition.substr(0, equals)),
                          condition.substr(equals + 1));
   }
-  data.roles = assign_roles(data.table, selection, dialect);
+  return data;
+}
+
+void read_rows(Recording& data, const Selection& selection, const std::string& time_unit) {
   if (is_sampled(data, selection)) data.sampling = data.table.layout().sampling;
   data.times.axis.unit = time_unit;
   read_shown_times(data);
@@ -224,13 +257,23 @@ Recording read_recording(std::string bytes, const Dialect& dialect, const Select
            " all coincide; choose others with --time, or unit steps with --time none");
   if (selection.time.empty()) warn_of_unread_times(data);
   if (!selection.pool) refuse_interleaved_series(data);
-  const ClockRule rule =
-      selection.pool && dialect.clock == ClockRule::detect ? ClockRule::sort : dialect.clock;
+  if (!selection.pool && !data.roles.time && !data.sampling && !data.roles.by)
+    warn_of_stacked_series(data);
+  const ClockRule rule = selection.pool && data.dialect.clock == ClockRule::detect
+                             ? ClockRule::sort
+                             : data.dialect.clock;
   if (data.roles.time)
     settle_clock(data.table, *data.roles.time, rule, data.times, data.notes, data.warnings);
   read_traces(data);
   for (const Trace& trace : data.traces) warn_of_codes(data, trace);
   for (const Trace& regressor : data.regressors) warn_of_codes(data, regressor);
+}
+
+Recording read_recording(std::string bytes, const Dialect& dialect, const Selection& selection,
+                         const std::string& time_unit) {
+  Recording data = open_recording(std::move(bytes), dialect, selection);
+  data.roles = assign_roles(data.table, selection, dialect);
+  read_rows(data, selection, time_unit);
   return data;
 }
 

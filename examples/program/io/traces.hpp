@@ -18,6 +18,12 @@ struct Trace {
 /// "depth [m]", or the name alone if there is no unit.
 std::string with_unit(const std::string& name, const std::string& unit);
 
+/// What results call a trace of a long table, which has so many `columns` of values.
+inline std::string trace_title(const std::string& key, const std::string& column,
+                               std::size_t columns) {
+  return columns == 1 ? key : key + ": " + column;
+}
+
 /// What a file says, ready for the library.
 struct Recording {
   Table table;
@@ -30,6 +36,12 @@ struct Recording {
   Notes warnings{};
   /// If the times come of the header's start and step. A time column then only counts the samples.
   std::optional<Sampling> sampling{};
+  std::string key{};  ///< What its rows have in the column that split a long table.
+
+  /// What results call a trace: by its column, its key, or both.
+  [[nodiscard]] std::string title(std::size_t trace) const;
+  /// Empty for a row that has none.
+  [[nodiscard]] std::string label(Index row) const;
 
   [[nodiscard]] std::string time_name() const;
   /// As the file gives it, for times that are numbers.
@@ -44,6 +56,12 @@ struct Recording {
   /// A row beyond the table's, in which all else is missing.
   void add_row(double time);
 };
+
+/// The rows that are selected, with nothing read of them yet.
+Recording open_recording(std::string bytes, const Dialect& dialect, const Selection& selection);
+
+/// Reads the times and the traces, by the roles that it has.
+void read_rows(Recording& data, const Selection& selection, const std::string& time_unit);
 
 /// Dates are counted in `time_unit` if it is given.
 Recording read_recording(std::string bytes, const Dialect& dialect, const Selection& selection,
