@@ -30,11 +30,11 @@ saltus::MmseOptions options_of(const Wanted& wanted, Monitor& monitor) {
 
 /// The members of `EventOptions`.
 using Listed = std::tuple<double, std::optional<double>, double, std::optional<int>, bool,
-                          std::optional<double>>;
+                          std::optional<double>, int>;
 
 saltus::EventOptions options_of(const Listed& listed) {
-  return std::apply([](const auto&... members) { return saltus::EventOptions{members...}; },
-                    listed);
+  const auto& [probability, size, prominence, most, merge, percent, direction] = listed;
+  return {probability, size, prominence, most, merge, percent, saltus::Direction(direction)};
 }
 
 /// The library would leave the rest out.
@@ -48,20 +48,20 @@ nb::dict denoise(const nb::dict& members, const OptionalArray& times, const Arra
                  std::string_view changes, nb::handle listener) {
   Monitor monitor(listener);
   const saltus::Observations<> data = observations_of(times, values);
-  const saltus::DenoiseOptions options{model_from(members),        options_of(wanted, monitor),
-                                       options_of(listed),         check,
-                                       monitor.stages(),           thorough,
-                                       app::changes_named(changes)};
+  saltus::DenoiseOptions options{model_from(members), options_of(wanted, monitor), options_of(listed), check, monitor.stages(), thorough, app::changes_named(changes)};
+  options.segments = options.model.levels.has_value();  // any others are found when they are asked for
   return result_of(without_gil([&] { return saltus::denoise(data, options); }));
 }
 
-nb::dict fit(const nb::dict& members, const OptionalArray& times, const Array& values,
-             bool exact_samples, int threads, bool thorough, std::string_view changes,
-             nb::handle listener) {
+/// One model for all the traces.
+nb::dict fit(const nb::dict& members, const std::vector<std::tuple<OptionalArray, Array>>& traces,
+             bool exact_samples, int threads, bool thorough, std::string_view changes, nb::handle listener) {
   Monitor monitor(listener);
   saltus::Model model = model_from(members);
   if (exact_samples) model.noise = saltus::detail::gaussian_noise(), model.choose_parts = false;
-  const saltus::Observations<> data = observations_of(times, values);
+  std::vector<saltus::Observations<>> data;
+  data.reserve(traces.size());
+  for (const auto& [times, values] : traces) data.push_back(observations_of(times, values));
   const saltus::ChoiceOptions options{.exact_samples = exact_samples,
                                       .threads = threads,
                                       .progress = monitor.stages(),
@@ -212,7 +212,7 @@ void bind_estimators(nb::module_& module) {
   const auto given = nb::arg();
   const auto or_none = nb::arg().none();
   module.def("denoise", denoise, given, or_none, given, given, given, given, given, given, or_none);
-  module.def("fit", fit, given, or_none, given, given, given, given, given, or_none);
+  module.def("fit", fit, given, given, given, given, given, given, or_none);
   module.def("mmse", mmse, given, or_none, given, given, or_none);
   module.def("find_events", find_events, given, or_none, given, given);
   module.def("segments", segments, given, or_none, given, or_none, given);

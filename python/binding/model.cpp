@@ -22,6 +22,9 @@ using app::Records;
 template <class T>
 concept Kind = std::is_enum_v<T>;
 
+template <class T>
+concept Optional = app::AnyOf<T, std::optional<saltus::Variation>, std::optional<saltus::Levels>>;
+
 template <std::default_initializable T>
 T value_of(const char* key, nb::handle object) {
   T value{};
@@ -42,7 +45,7 @@ void read_member(const char* key, nb::handle object, T& member) {
     for (const nb::handle item : object) read_member(key, item, member.emplace_back());
   } else if constexpr (Kind<T>) {
     app::set_kind(member, value_of<std::string_view>(key, object), key);
-  } else if constexpr (std::same_as<T, std::optional<saltus::Variation>>) {
+  } else if constexpr (Optional<T>) {
     read_member(key, object, member.emplace());
   } else if constexpr (std::same_as<T, saltus::Column>) {
     member = column_of(nb::cast<Array>(object, false));
@@ -64,7 +67,7 @@ nb::object object_of(T& member) {
     return items;
   } else if constexpr (Kind<T>) {
     return nb::cast(saltus::name_of(member));
-  } else if constexpr (std::same_as<T, std::optional<saltus::Variation>>) {
+  } else if constexpr (Optional<T>) {
     return member ? object_of(*member) : nb::none();
   } else if constexpr (std::same_as<T, saltus::Column>) {
     return nb::none();

@@ -3,7 +3,7 @@
 
 #include "binding/module.hpp"
 #include "binding/monitor.hpp"
-#include "io/traces.hpp"
+#include "io/groups.hpp"
 
 namespace binding {
 namespace {
@@ -46,6 +46,8 @@ io::Selection selection_of(const nb::dict& options) {
                           nb::cast<bool>(options["pool"]),
                           words("regressor")};
   for (const std::string& name : words("time")) selection.add_time(name);
+  selection.by = nb::cast<std::string>(options["by"]);
+  selection.label = nb::cast<std::string>(options["label"]);
   return selection;
 }
 
@@ -76,12 +78,7 @@ nb::list columns_of(std::vector<io::Trace>& traces) {
   return columns;
 }
 
-nb::dict read_file(const nb::bytes& content, const nb::dict& options) {
-  const io::Dialect dialect = dialect_of(options);
-  const io::Selection selection = selection_of(options);
-  const std::string_view bytes(content.c_str(), content.size());
-  io::Recording data =
-      without_gil([&] { return io::read_recording(std::string(bytes), dialect, selection); });
+nb::dict result_of(io::Recording& data) {
   const io::TimeAxis& axis = data.times.axis;
   nb::dict result;
   result["time_name"] = text_of(io::with_unit(data.time_name(), data.time_unit()));
@@ -99,7 +96,25 @@ nb::dict read_file(const nb::bytes& content, const nb::dict& options) {
   result["regressors"] = columns_of(data.regressors);
   result["notes"] = texts_of(data.notes);
   result["warnings"] = texts_of(data.warnings);
+  result["key"] = text_of(data.key);
+  Words labels;
+  for (io::Index row = 0; data.roles.label && row < data.table.rows(); ++row) labels.push_back(data.label(row));
+  result["labels"] = texts_of(labels);
   return result;
+}
+
+/// The groups, and why any others could not be read.
+nb::tuple read_file(const nb::bytes& content, const nb::dict& options) {
+  const io::Dialect dialect = dialect_of(options);
+  const io::Selection selection = selection_of(options);
+  const std::string_view bytes(content.c_str(), content.size());
+  io::Groups groups = without_gil([&] { return io::read_groups(std::string(bytes), dialect, selection); });
+  nb::list all;
+  for (io::Recording& data : groups.all) {
+    data.notes.insert(data.notes.end(), groups.notes.begin(), groups.notes.end());
+    all.append(result_of(data));
+  }
+  return nb::make_tuple(all, texts_of(groups.failures));
 }
 
 }  // namespace

@@ -31,6 +31,8 @@ inline nb::dict numbers_of(saltus::Posterior<>& posterior) {
   hand_over(result, "derivative_sds", posterior.derivative_sds);
   hand_over(result, "parts", posterior.parts);
   hand_over(result, "part_sds", posterior.part_sds);
+  hand_over(result, "state", posterior.state);
+  hand_over(result, "state_probabilities", posterior.state_probabilities);
   nb::list coefficients;
   for (const auto& [part, mean, sd] : posterior.coefficients)
     coefficients.append(nb::make_tuple(part, mean, sd));
@@ -60,6 +62,10 @@ inline nb::dict result_of(const saltus::ModelFit& fit) {
   result["converged"] = fit.converged;
   result["at_boundary"] = fit.at_boundary;
   result["fitted"] = fit.fitted;
+  nb::list levels;
+  for (const saltus::LevelEstimate& one : fit.levels)
+    levels.append(nb::make_tuple(one.value, one.sd, one.noise, one.share, one.mean_dwell, one.mean_dwell_sd, one.briefest_dwell, one.rates, one.rate_sds));
+  result["levels"] = levels;
   nb::list candidates;
   for (const auto& [name, bic, converged, failure] : fit.candidates)
     candidates.append(nb::make_tuple(name, bic, converged, failure));
@@ -85,7 +91,7 @@ inline nb::list list_of(const std::vector<saltus::Segment>& segments) {
   for (const saltus::Segment& one : segments)
     list.append(nb::make_tuple(one.start, one.end, one.samples, one.level, one.level_sd, one.slope,
                                one.slope_sd, one.noise, one.slope_percent, one.slope_percent_sd,
-                               one.per));
+                               one.per, one.state < 0 ? std::nullopt : std::optional(one.state)));
   return list;
 }
 
@@ -106,6 +112,7 @@ inline nb::dict result_of(saltus::Denoised denoised) {
   hand_over(result, "activity", denoised.activity);
   hand_over(result, "correlated_noise", denoised.correlated_noise);
   result["events"] = list_of(denoised.events);
+  if (denoised.model.levels) result["segments"] = list_of(denoised.segments);
   result["model"] = members_of(denoised.model);
   nb::list averaged;
   for (const auto& [model, weight] : denoised.averaged)
@@ -146,6 +153,7 @@ inline nb::dict result_of(saltus::Simulation path) {
   hand_over(result, "truth", path.truth);
   hand_over(result, "derivatives", path.derivatives);
   hand_over(result, "parts", path.parts);
+  hand_over(result, "state", path.state);
   result["time_resolution"] = path.time_resolution;
   add_remarks(result, {}, {});
   return result;

@@ -35,6 +35,8 @@ from ._laws import (
     Sum,
     VarianceGamma,
 )
+from ._levels import LevelEstimate, Levels
+from ._one_model import DenoisedTraces
 from ._model import Candidate, Fit, JointModel, Model
 from ._noises import (
     Binary,
@@ -91,6 +93,7 @@ __all__ = [
     "Counts",
     "Cycle",
     "Denoised",
+    "DenoisedTraces",
     "Derivative",
     "Digitised",
     "Drift",
@@ -112,6 +115,8 @@ __all__ = [
     "JointModel",
     "Laplace",
     "LaplaceJumps",
+    "LevelEstimate",
+    "Levels",
     "Logarithmic",
     "LowPass",
     "Mirrored",

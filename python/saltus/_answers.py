@@ -6,7 +6,7 @@ import numpy as np
 
 from . import _plot
 from ._arrays import Array, optional
-from ._data import Axis
+from ._data import Trace
 from ._events import rows_at
 from ._results import Column, Result
 from ._times import shown
@@ -32,6 +32,11 @@ class Segment(NamedTuple):
     slope_percent_sd: float
     per: str
     """What the slopes are per, such as "year", if the times are dates; otherwise empty."""
+    state: int | None = None
+    """With levels, a segment is a dwell at this one."""
+    label: Any = None
+    """That of its first row, if rows have them."""
+    end_label: Any = None
 
 
 class Segments(list[Segment]):
@@ -39,16 +44,19 @@ class Segments(list[Segment]):
 
     def to_frame(self) -> Any:
         """Give a DataFrame with a row for each segment."""
-        return optional("pandas", "to_frame").DataFrame(self, columns=Segment._fields)
+        frame = optional("pandas", "to_frame").DataFrame(self, columns=Segment._fields)
+        return frame.drop(columns=[k for k in Segment._field_defaults if frame[k].isna().all()])
 
 
-def segments_from(found: list[tuple[Any, ...]], axis: Axis) -> Segments:
+def segments_from(found: list[tuple[Any, ...]], trace: Trace) -> Segments:
     """Give the library's segments at the times that the user knows."""
-    times, rows = axis.times(), rows_at(np.array([one[:2] for one in found]), axis)
-    return Segments(
-        Segment._make((*(shown(times[row], axis.zone) for row in ends), *one[2:]))
-        for ends, one in zip(rows, found)
-    )
+    axis, segments = trace.axis, Segments()
+    times = axis.times()
+    for ends, one in zip(rows_at(np.array([one[:2] for one in found]), axis), found):
+        labels = (trace.row_labels and trace.row_labels[row] for row in ends)
+        spelt = (shown(times[row], axis.zone) for row in ends)
+        segments.append(Segment._make((*spelt, *one[2:], *labels)))
+    return segments
 
 
 class Effect(NamedTuple):

@@ -5,7 +5,7 @@ from ._arrays import Array
 
 _Members: TypeAlias = dict[str, Any]
 _Result: TypeAlias = dict[str, Any]
-_Listed: TypeAlias = tuple[float, float | None, float, int | None, bool, float | None]
+_Listed: TypeAlias = tuple[float, float | None, float, int | None, bool, float | None, int]
 _Listener: TypeAlias = Callable[[str, float], object] | None
 _Wanted: TypeAlias = tuple[float, Array | None, Sequence[float], bool, bool, bool, int]
 _Filtered: TypeAlias = tuple[float, float, float, list[float], float, tuple[bool, bool, float]]
@@ -35,8 +35,7 @@ def denoise(
 ) -> _Result: ...
 def fit(
     model: _Members,
-    times: Array | None,
-    values: Array,
+    traces: Sequence[tuple[Array | None, Array]],
     exact_samples: bool,
     threads: int,
     thorough: bool,
@@ -159,5 +158,5 @@ def smoothing_spline(
     level: float,
     /,
 ) -> Spline: ...
-def read(content: bytes, options: dict[str, Any], /) -> _Result: ...
+def read(content: bytes, options: dict[str, Any], /) -> tuple[list[_Result], list[str]]: ...
 def run_command(arguments: Sequence[bytes], /) -> int: ...

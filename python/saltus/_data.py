@@ -1,7 +1,7 @@
 """What users pass as data, as traces that the library can read."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, Union
 
 import numpy as np
@@ -23,7 +23,9 @@ class Observations(NamedTuple):
     values: ArrayLike
 
 
-Data: TypeAlias = Union[ArrayLike, Observations, Recording, "pandas.DataFrame"]
+Data: TypeAlias = Union[
+    ArrayLike, Observations, Recording, "pandas.DataFrame", Sequence[Any], Mapping[Any, Any]
+]
 
 
 class Axis(NamedTuple):
@@ -109,6 +111,7 @@ class Trace(NamedTuple):
     name: Hashable = None
     errors: Array | None = None
     regressors: Mapping[str, Array] | None = None
+    row_labels: Any = None  # each row's name, if it has one
 
     def beside(self, given: Any, what: str) -> Array:
         """Give one more number for each sample."""
@@ -211,7 +214,7 @@ def _recorded(data: Recording, unit: str) -> list[Trace]:
     shifts = [(start + scale * time, scale * offset - start) for time, offset in data._shifts]
     axis = axis._replace(shifts=shifts if scale else None)
     return [
-        Trace(values, axis, name, errors, data.regressors) for name, values, errors in data._traces
+        Trace(values, axis, name, errors, data.regressors, data.labels) for name, values, errors in data._traces
     ]
 
 

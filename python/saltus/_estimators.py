@@ -10,15 +10,18 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._data import Axis, Data, Trace, axis_of, traces_of
 from ._events import Events, events_from
+from ._groups import gathered
 from ._joint import JointDenoised, members_for_channels
+from ._levels import with_levels
 from ._members import intervened, joined, with_arrays
 from ._model import Fit, JointModel, Model, ModelLike, members_for, require_order
 from ._noises import GaussianNoise, is_counted
+from ._one_model import DenoisedTraces, fit_of, for_trace
 from ._operators import known_poles
-from ._options import BAND, least_sizes, probabilities, real, seed_of, whole
+from ._options import BAND, direction_of, least_sizes, probabilities, real, seed_of, whole
 from ._penalties import Penalty, Regulariser
 from ._posteriors import Denoised, Posterior
-from ._remarks import Listener, Progress
+from ._remarks import Listener, Progress, warn
 from ._results import PointEstimate, SamplePaths, Simulation
 from ._terms import Term
 from ._traces import Traces, listening, names_of, run, with_warnings
@@ -28,6 +31,8 @@ if TYPE_CHECKING:
 
 Regressors = Mapping[str, ArrayLike] | Any
 Changes = str | Sequence[str]
+Direction = Literal["both", "up", "down"]
+LevelCount = Literal["auto"] | int | None
 
 _USUAL_CHANGES = ("level", "slope")
 
@@ -55,6 +60,11 @@ class _Options(TypedDict, total=False):
     least_prominence: float
     most: int | None
     merge: bool
+    direction: Direction
+    levels: LevelCount
+    one_model: bool
+    by: Any
+    label: Any
     changes: Changes
     intervention: Any
     check: bool
@@ -141,12 +151,18 @@ def denoise(
     threads: int = 1,
     progress: Progress = False,
     joint: bool = False,
+    direction: Direction = "both",
+    levels: LevelCount = None,
+    one_model: bool = False,
+    by: Any = None,
+    label: Any = None,
 ) -> Any:
     """Choose the parts, their laws and the noise, fit them, and give the posterior and the events.
 
     Args:
         data: Numbers, a Series, `Observations` or a `Recording`. NaN and masked values are missing.
-            Each column of a 2-D array or a DataFrame is a trace.
+            Each column of a 2-D array or a DataFrame is a trace. So is each item of a dictionary,
+            or of a list whose items differ in length; `times` and `errors` then have items too.
         model: What is known of the signal, and perhaps of the noise. By default nothing is.
         noise: What is known of the noise.
         times: Numbers, dates or durations; by default the index, or else 0, 1, 2, ….
@@ -169,14 +185,20 @@ def denoise(
         threads: 0 is one for each core. The result does not depend on it.
         progress: True draws a bar. A function is called with a stage and the fraction done.
         joint: Whether the columns share their jumps. A `JointModel` implies it.
+        direction: Whether only the events that go "up", or "down", are listed.
+        levels: The number of recurring levels among which the signal moves, or "auto".
+        one_model: Whether the traces share one choice and one fit. A list's items are then traces.
+        by: The column that splits a long DataFrame into traces. `times` may be a column's name too.
+        label: The column that names each row, or those names. Events and segments carry them.
     """
     require_order("denoise(data, model)", data)
-    members = _members_or_joint(model, noise)
-    listed = _listed(least_probability, least_size, least_prominence, most, merge)
+    members = with_levels(_members_or_joint(model, noise), levels)
+    listed = _listed(least_probability, least_size, least_prominence, most, merge, direction)
     rules = (listed, bool(check), bool(thorough), _named(changes))
 
     def work(trace: Trace, threads: int, listener: Listener | None) -> Denoised:
         given = intervened(joined(members, trace), trace.axis, intervention)
+        given = for_trace(shared, given) if shared else given
         axis, when = _reported(trace, at)
         wanted = _wanted(tolerance, when, quantiles, True, derivatives, parts, threads)
         result = _core.denoise(given, trace.axis.numbers, trace.values, wanted, *rules, listener)
@@ -184,8 +206,10 @@ def denoise(
         return Denoised(result, trace, axis, with_arrays(result["model"], given))
 
     unit = members.time_unit if isinstance(members, JointModel) else members["time_unit"]
-    traces, is_many = traces_of(data, times, unit, errors, regressors)
+    traces, is_many, failures = gathered(data, unit, by, one_model, times, errors, regressors, label)
     if joint or isinstance(members, JointModel):
+        if failures is not None or levels is not None:
+            raise ValueError("joint takes a table's columns, and no by, one_model or levels")
         names_of(traces)
         given, (axis, when) = members_for_channels(members, traces), _reported(traces[0], at)
         given["channels"] = [intervened(c, traces[0].axis, intervention) for c in given["channels"]]
@@ -197,15 +221,46 @@ def denoise(
         for channel in found["channels"]:
             channel.update(probabilities=wanted[2], wants_parts=parts)
         return with_warnings(JointDenoised(found, traces, axis, given))
-    results: Any = run(work, (traces, is_many), threads, progress)
-    if is_many and _core.line_up([r._result["jump"] for r in results if "jump" in r._result]):
+    shared = None
+    if one_model and is_many and _core.absent_parameters(members):
+        options = (False, whole("threads", threads), *rules[2:])
+        shared = _one_fit(members, traces, intervention, options, progress)
+    results: Any = run(work, (traces, is_many), threads, progress, failures)
+    if one_model and is_many:
+        return DenoisedTraces(results, shared)
+    if failures is None and is_many and _core.line_up([r._result["jump"] for r in results if "jump" in r._result]):
         results._notes.append("the columns' events line up; joint=True lists each once")
     return results
 
 
+def _on_each(
+    work: Any, data: Any, members: Any, beside: tuple[Any, ...], threads: int, progress: Progress
+) -> Any:
+    """Do the work on each trace of the data. `beside` are their times, errors and regressors."""
+    traces, is_many, failures = gathered(data, members["time_unit"], None, False, *beside, None)
+    return run(work, (traces, is_many), threads, progress, failures)
+
+
+def _one_fit(
+    members: Any, traces: list[Trace], times: Any, options: tuple[Any, ...], progress: Progress
+) -> Fit:
+    """Fit one model to all the traces, with interventions at these `times`, and warn."""
+    given = [intervened(joined(members, trace), trace.axis, times) for trace in traces]
+    with listening(progress) as listener:
+        fitted = fit_of(given, traces, options, listener)
+    for warning in fitted.warnings:
+        warn(warning)
+    return fitted
+
+
 def _listed(
-    probability: float, size: float | str | None, prominence: float, most: int | None, merge: bool
-) -> tuple[float, float | None, float, int | None, bool, float | None]:
+    probability: float,
+    size: float | str | None,
+    prominence: float,
+    most: int | None,
+    merge: bool,
+    direction: Direction,
+) -> tuple[float, float | None, float, int | None, bool, float | None, int]:
     if not isinstance(merge, (bool, np.bool_)):
         raise TypeError(f"merge must be True or False, but is {merge!r}")
     size, percent = least_sizes(size)
@@ -216,6 +271,7 @@ def _listed(
         None if most is None else whole("most", most),
         bool(merge),
         percent,
+        direction_of(direction),
     )
 
 
@@ -244,22 +300,29 @@ def fit(
     thorough: bool = False,
     threads: int = 1,
     progress: Progress = False,
+    levels: LevelCount = None,
+    one_model: bool = False,
+    by: Any = None,
 ) -> Fit | Any:
     """Fit whatever the model leaves None; `Model()` leaves everything. The rest is kept as given.
 
     `exact_samples` fits for `interpolate`, with no noise. The other arguments are `denoise`'s.
     """
     require_order("fit(model, data)", data)
-    members = members_for(model, noise)
+    members = with_levels(members_for(model, noise), levels)
+
+    def options(threads: int) -> tuple[bool, int, bool, str]:
+        return bool(exact_samples), threads, bool(thorough), _named(changes)
 
     def work(trace: Trace, threads: int, listener: Listener | None) -> Fit:
         given = intervened(joined(members, trace), trace.axis, intervention)
-        options = (bool(exact_samples), threads, bool(thorough), _named(changes))
-        result = _core.fit(given, trace.axis.numbers, trace.values, *options, listener)
-        return Fit(result, Model._of(with_arrays(result["model"], given)))
+        return fit_of([given], [trace], options(threads), listener)
 
-    traces = traces_of(data, times, members["time_unit"], errors, regressors)
-    return run(work, traces, threads, progress)
+    unit = members["time_unit"]
+    traces, is_many, failures = gathered(data, unit, by, one_model, times, errors, regressors, None)
+    if one_model:
+        return _one_fit(members, traces, intervention, options(whole("threads", threads)), progress)
+    return run(work, (traces, is_many), threads, progress, failures)
 
 
 def mmse(
@@ -295,8 +358,7 @@ def mmse(
         result.update(probabilities=wanted[2], wants_parts=parts)
         return Posterior(result, trace, axis, given)
 
-    traces = traces_of(data, times, members["time_unit"], errors, regressors)
-    return run(work, traces, threads, progress)
+    return _on_each(work, data, members, (times, errors, regressors), threads, progress)
 
 
 def find_events(
@@ -313,19 +375,19 @@ def find_events(
     most: int | None = None,
     merge: bool = True,
     threads: int = 1,
+    direction: Direction = "both",
 ) -> Events | Any:
     """List the jumps under a complete model. The other arguments are `denoise`'s."""
     require_order("find_events(model, data)", data)
     members = members_for(model, noise)
-    listed = _listed(least_probability, least_size, least_prominence, most, merge)
+    listed = _listed(least_probability, least_size, least_prominence, most, merge, direction)
 
     def work(trace: Trace, threads: int, listener: Listener | None) -> Events:
         given = joined(members, trace)
         found = _core.find_events(given, trace.axis.numbers, trace.values, listed)
-        return events_from(found, trace.axis, _core.part_names(given))
+        return events_from(found, trace, _core.part_names(given))
 
-    traces = traces_of(data, times, members["time_unit"], errors, regressors)
-    return run(work, traces, threads, None)
+    return _on_each(work, data, members, (times, errors, regressors), threads, None)
 
 
 def check_model(
@@ -345,8 +407,7 @@ def check_model(
     def work(trace: Trace, threads: int, listener: Listener | None) -> list[str]:
         return _core.check_model(joined(members, trace), trace.axis.numbers, trace.values)
 
-    traces = traces_of(data, times, members["time_unit"], errors, regressors)
-    return run(work, traces, threads, None)
+    return _on_each(work, data, members, (times, errors, regressors), threads, None)
 
 
 def interpolate(
@@ -469,8 +530,7 @@ def sample_paths(
         result = _core.sample_paths(given, trace.axis.numbers, trace.values, *draws, when, listener)
         return SamplePaths(result, trace, axis, given)
 
-    traces = traces_of(data, times, members["time_unit"], errors, regressors)
-    return run(work, traces, threads, progress)
+    return _on_each(work, data, members, (times, errors, regressors), threads, progress)
 
 
 def simulate(

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from ._arrays import Array, optional
-from ._data import Axis
+from ._data import Axis, Trace
 from ._times import shown
 
 
@@ -45,6 +45,8 @@ class Event(_Fields):
     """The size in per cent of the level before it, if that keeps its sign."""
     prominence: float = 0.0
     """How much it matters, without units and alike from trace to trace."""
+    label: Any = None
+    """That of its row, if rows have them."""
     moves: "dict[Hashable, Event] | None" = None
     """In a joint list: by name, the move of each channel that probably moved."""
 
@@ -58,7 +60,9 @@ class Events(list[Event]):
         frame = optional("pandas", "to_frame").DataFrame(rows, columns=[*Event._fields, "end"])
         percents = [event.percent for event in self]
         frame = frame.assign(percent=percents) if any(percents) else frame
-        return frame.assign(prominence=[event.prominence for event in self])
+        frame = frame.assign(prominence=[event.prominence for event in self])
+        labels = [event.label for event in self]
+        return frame.assign(label=labels) if any(one is not None for one in labels) else frame
 
     def _most_prominent(self, most: int) -> list[Event]:
         """Give so many, in order of time."""
@@ -71,6 +75,7 @@ class Events(list[Event]):
             f"{e.kind} of {_measured(e.size, e.size_sd)}"
             + ("" if e.percent is None else f" ({e.percent:+.3g} %)")
             + f" at {e.time}"
+            + ("" if e.label is None else f" ({e.label})")
             + ("" if e.end_row in (e.row, None) else f" until {e.end}")
             + f", probability {e.probability:.2f}, prominence {e.prominence:.3g}"
             for e in self._most_prominent(most)
@@ -117,9 +122,9 @@ def rows_at(times: Array, axis: Axis) -> list[list[int]]:
     return list(order[np.searchsorted(axis.numbers, times, sorter=order)].tolist())
 
 
-def events_from(found: list[tuple[Any, ...]], axis: Axis, part_names: list[str]) -> Events:
+def events_from(found: list[tuple[Any, ...]], trace: Trace, part_names: list[str]) -> Events:
     """Give the library's events at the times that the user knows."""
-    events = Events()
+    events, axis = Events(), trace.axis
     if not found:
         return events
     times = axis.times()
@@ -130,6 +135,7 @@ def events_from(found: list[tuple[Any, ...]], axis: Axis, part_names: list[str])
         event = Event(time, earliest, latest, size, probability, kind, size_sd, name, own[0])
         event.end, event.end_row, event.prominence = end, own[3], prominence
         event.percent = None if math.isnan(percent) else percent
+        event.label = trace.row_labels and trace.row_labels[own[0]]
         events.append(event)
     return events
 

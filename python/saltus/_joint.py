@@ -54,7 +54,7 @@ class JointDenoised(Traces[Denoised]):
         names, found = self.names, self._result["events"]
         own = [iter(channel.events) for channel in self]
         parts = [""] * (1 + max((fields[8] for fields, _ in found), default=0))
-        events = JointEvents(events_from([fields for fields, _ in found], self._trace.axis, parts))
+        events = JointEvents(events_from([fields for fields, _ in found], self._trace, parts))
         for event, (_, moved) in zip(events, found):
             event.moves = {names[k]: next(own[k]) for k in moved}
         return events

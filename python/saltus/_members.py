@@ -7,6 +7,7 @@ import numpy as np
 
 from ._data import Axis, Trace
 from ._laws import Law
+from ._levels import Levels
 from ._noises import Noise, is_counted
 from ._operators import Operator
 from ._parts import REGRESSORS, Cycle, Intervention, Process, Season
@@ -27,12 +28,18 @@ def members_of(
     if noise is not None and not isinstance(noise, Term):
         raise TypeError(f"expected a noise, such as GaussianNoise(2), not {noise!r:.60}")
     terms = [*_paired(signal), *_paired(noise)]
-    main = _take_main(terms)
+    main = None if any(isinstance(term, Levels) for term in terms) else _take_main(terms)
     model = (main or Process())._as_main()
     model.update(noise={}, parts=[], choose_parts=main is None)
     for term in terms:
         if isinstance(term, Noise):
             term._add_to(model)
+            continue
+        if isinstance(term, Levels):
+            if "levels" in model:
+                raise ValueError("a sum has one Levels")
+            model["levels"] = term._members()
+            model["choose_parts"] = model["choose_parts"] and not term.values
             continue
         if isinstance(term, Cycle | Season) and isinstance(term.period, _DURATIONS):
             time_unit = time_unit or "days"
@@ -41,6 +48,8 @@ def members_of(
     model["time_unit"] = time_unit
     if choose_parts is not None:
         model["choose_parts"] = choose_parts
+    if model.get("levels", {}).get("values"):
+        model["law"] = {"kind": "gaussian", "sigma": 0.0}
     if model["law"]:
         model["noise"].setdefault("kind", "gaussian")
     return model
@@ -179,6 +188,18 @@ def _with_regressors(parts: list[Members], trace: Trace) -> list[Members]:
         filled.append(part)
     added = {"kind": "regressor", "coefficient": 0.0}
     return filled + [{**added, "name": name, "values": values} for name, values in columns.items()]
+
+
+def end_to_end(models: list[Members]) -> Members:
+    """Give one model, whose arrays are those of some that are otherwise alike, in turn."""
+    noise, parts = dict(models[0]["noise"]), [dict(part) for part in models[0]["parts"]]
+    for key in ("errors", "exposure"):
+        if noise.get(key) is not None:
+            noise[key] = np.concatenate([model["noise"][key] for model in models])
+    for k, part in enumerate(parts):
+        if part["kind"] in REGRESSORS:
+            part["values"] = np.concatenate([model["parts"][k]["values"] for model in models])
+    return {**models[0], "noise": noise, "parts": parts}
 
 
 def with_arrays(found: Members, given: Members) -> Members:

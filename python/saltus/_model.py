@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._arrays import Array, reals
 from ._laws import law_from
+from ._levels import LevelEstimate, Levels, level_lines
 from ._members import members_of
 from ._noises import CorrelatedNoise, Noise, noise_from
 from ._operators import Poles, operator_from
@@ -59,7 +60,8 @@ class Model:
         """All the parts, the main one first."""
         parts = self._members["parts"]
         others = [part_from(part) for part in parts if part["kind"] != "red"]
-        return Signal((self.process, *others))
+        levels = self._members.get("levels")
+        return Signal((self.process if levels is None else Levels(**levels), *others))
 
     @property
     def noise(self) -> Noise | None:
@@ -219,10 +221,13 @@ class Fit:
     """Those that ran to a limit, or that the data leave open."""
     candidates: list[Candidate]
     warnings: list[str]
+    levels: list[LevelEstimate]
+    """If the model has any, the lowest first."""
 
     def __init__(self, result: dict[str, Any], model: Model) -> None:
         candidates = [Candidate(*candidate) for candidate in result["candidates"]]
-        vars(self).update(result, model=model, candidates=candidates)
+        levels = [LevelEstimate(*level) for level in result.get("levels", ())]
+        vars(self).update(result, model=model, candidates=candidates, levels=levels)
 
     def _blank(self, trace: object) -> "Fit":
         """Give the fit of a trace with no values."""
@@ -249,7 +254,8 @@ class Fit:
 
     def __repr__(self) -> str:
         quality = f"log-likelihood {self.log_likelihood:.7g}, BIC {self.bic:.7g}"
-        return f"Fit: {self.model}\nfitted: {', '.join(self.fitted) or 'nothing'}; {quality}"
+        fitted = f"fitted: {', '.join(self.fitted) or 'nothing'}; {quality}"
+        return "\n".join([f"Fit: {self.model}", fitted, *level_lines(self.levels)])
 
 
 ModelLike: TypeAlias = Union[Model, Fit, Term]  # noqa: UP007

@@ -6,6 +6,7 @@ from typing import Any
 
 NOT_GIVEN: Any = object()
 BAND = (0.025, 0.975)
+_DIRECTIONS = ("both", "up", "down")
 
 
 def real(name: str, value: Any) -> float:
@@ -30,6 +31,13 @@ def least_sizes(size: Any) -> tuple[float | None, float | None]:
     if percent:
         return None, float(percent[1])
     return None if size is None else real("least_size", size), None
+
+
+def direction_of(direction: str) -> int:
+    """Give the library's number for the way that changes go."""
+    if direction not in _DIRECTIONS:
+        raise ValueError(f"direction is one of {', '.join(_DIRECTIONS)}; not {direction!r}")
+    return _DIRECTIONS.index(direction)
 
 
 def seed_of(seed: Any) -> int:

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 WIDTH, HEIGHT = 10.0, 3.6  # inches
-_ESTIMATE, _EVENT, _DATA = "C0", "C3", "0.6"
+_ESTIMATE, _EVENT, _DATA, _LEVEL = "C0", "C3", "0.6", "C2"
 _MOST_DOTS = 5000  # beyond it they merge, and a vector file grows heavy
 _MOST_PATHS = 50
 _LEAST_SDS = 6  # of the deepest shade, so that a channel at rest stays pale
@@ -97,6 +97,33 @@ def heat_map(means: Array, sds: Array, names: list[Any], trace: Trace, axis: Axi
     return ax
 
 
+def dwell_histograms(traces: list[list[Any]], model: dict[str, Any], axes: Any) -> list[Any]:
+    """Draw the dwells of traces by octave, from the library's segments of each."""
+    if not model.get("levels"):
+        raise ValueError("the model has no levels; give levels='auto'")
+    rates = model["levels"]["rates"]
+    if axes is None:
+        pyplot = optional("matplotlib.pyplot", "plot")
+        size = (WIDTH, 0.7 * HEIGHT)
+        axes = pyplot.subplots(1, len(rates), figsize=size, squeeze=False, layout="constrained")[1][0]
+    if len(axes) != len(rates):
+        raise ValueError(f"there are {len(rates)} levels but {len(axes)} axes")
+    whole = [(a[-1], b[0] - a[0]) for own in traces for a, b in zip(own[1:], own[2:])]
+    for state, ax in enumerate(axes):
+        rate = sum(rates[state]) - rates[state][state]
+        dwells = np.array([length for own, length in whole if own == state and length > 0])
+        ax.set_title(f"level {state}: {len(dwells)} dwells", loc="left", fontsize="medium")
+        ax.set_xlabel("dwell time" + f" ({model['time_unit']})" * bool(model["time_unit"]))
+        if len(dwells):
+            octaves = np.arange(np.floor(np.log2(dwells.max() / dwells.min() + 0.5)) + 2)
+            edges = dwells.min() * (2**octaves - 0.5)
+            expected = -len(dwells) * np.diff(np.exp(-rate * (edges - edges[0])))
+            ax.hist(dwells, edges, color=_ESTIMATE, alpha=0.4)
+            ax.plot(np.sqrt(edges[1:] * edges[:-1]), expected, color=_EVENT)
+            ax.set_xscale("log")
+    return list(axes)
+
+
 class Canvas:
     """Axes with a trace's data on them, on which a result draws its rows."""
 
@@ -149,6 +176,21 @@ class Canvas:
             at, top = self._data_times[rows], np.ones(len(rows))
             self._ax.plot(at, top, linestyle="", markersize=3, label=label, **style)
             self._ax.scatter(at, top, s=80 * np.array(weights) / (max(weights) or 1), **style)
+
+    def names(self, labels: list[tuple[int, Any]]) -> None:
+        """Write these rows' labels below their marks."""
+        style: dict[str, Any] = {"color": _EVENT, "rotation": 90, "va": "top", "fontsize": "small"}
+        style["transform"] = self._ax.get_xaxis_transform()
+        for row, label in labels:
+            self._ax.text(self._data_times[row], 0.95, str(label), ha="right", **style)
+
+    def levels(self, dwells: list[tuple[Any, ...]]) -> None:
+        """Draw a line at the mean of each level's dwells, as the library gives those."""
+        for count, state in enumerate(sorted({dwell[-1] for dwell in dwells})):
+            samples, means = zip(*(dwell[2:4] for dwell in dwells if dwell[-1] == state))
+            style: dict[str, Any] = {"color": _LEVEL, "ls": "--", "lw": 0.9, "zorder": 4}
+            style["label"] = None if count else "levels"
+            self._ax.axhline(np.average(means, weights=samples), **style)
 
     def title(self, text: str) -> None:
         """Name the model."""

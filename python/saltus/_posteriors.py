@@ -1,7 +1,8 @@
 """Results with error bars."""
 
 import functools
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ._answers import Effect, Forecast, Segments, segments_from
 from ._arrays import Array
 from ._data import Axis
 from ._events import Events, events_from
+from ._levels import LevelEstimate, level_lines
 from ._members import clock_of, with_arrays
 from ._model import Fit, Model
 from ._options import whole
@@ -69,6 +71,16 @@ class Posterior(Result):
     def jump(self) -> Column:
         """If the law can rest: the probability of a jump since the previous time."""
         return self._column("jump")
+
+    @property
+    def state(self) -> Column:
+        """With levels: the likeliest of them, from 0."""
+        return self._column("state")
+
+    @property
+    def state_probabilities(self) -> Array | None:
+        """With levels: the probability of each, in a column of its own."""
+        return self._result.get("state_probabilities")
 
     def _derivative_names(self) -> list[str]:
         return [f"d{k}" for k in range(1, len(self._model["poles"]))]
@@ -146,6 +158,9 @@ class Posterior(Result):
         if len(quantiles := self._quantiles()) != 2:
             columns |= {f"q{p:g}": values for p, values in quantiles.items()}
         columns |= {key: result[key] for key in ("jump", "noise", "activity") if key in result}
+        if "state" in result:
+            columns.update(state=result["state"])
+            columns.update(state_probability=result["state_probabilities"].max(axis=1))
         pairs = [(self.derivatives, self.derivative_sds)]
         pairs += [(self.parts, self.part_sds)] if len(self.parts) > 1 else []
         for means, sds in pairs:
@@ -174,16 +189,18 @@ class Denoised(Posterior):
     @functools.cached_property
     def events(self) -> Events:
         """The jumps that were found."""
-        return events_from(self._result["events"], self._trace.axis, _core.part_names(self._model))
+        return events_from(self._result["events"], self._trace, _core.part_names(self._model))
 
     @functools.cached_property
     def segments(self) -> Segments:
-        """The stretches between the events, each with its level and its slope."""
+        """The stretches between the events, each with its level and its slope; or the dwells."""
+        if "segments" in self._result:
+            return segments_from(self._result["segments"], self._trace)
         if "is_blank" in self._result or np.isnan(self._result["mean"]).all():
             return Segments()
         estimate = self._result["mean"] if self._axis is self._trace.axis else None
         cuts = self._result.get("cuts", [event[0] for event in self._result["events"]])
-        return segments_from(_core.segments(*self._with_data(), estimate, cuts), self._trace.axis)
+        return segments_from(_core.segments(*self._with_data(), estimate, cuts), self._trace)
 
     @property
     def effects(self) -> list[Effect]:
@@ -209,6 +226,15 @@ class Denoised(Posterior):
             return None
         fit = self._result["fit"]
         return Fit(fit, Model._of(with_arrays(fit["model"], self._model)))
+
+    @property
+    def levels(self) -> list[LevelEstimate]:
+        """Those that were fitted, the lowest first."""
+        return self.fit.levels if self.fit else []
+
+    def plot_dwells(self, axes: Sequence[Any] | None = None) -> list[Any]:
+        """Draw a histogram of each level's dwells that no end cuts short, beside the fitted law."""
+        return _plot.dwell_histograms([self._result.get("segments", [])], self._model, axes)
 
     @property
     def noise(self) -> Column:
@@ -239,6 +265,7 @@ class Denoised(Posterior):
             f" slope {one.slope:.3g} ± {one.slope_sd:.2g}"
             for one in self.effects
         ]
+        effects += level_lines(self.levels)
         return [*super()._summary(), *effects, f"events: {len(self.events)}", *events]
 
     def _draw(self, canvas: _plot.Canvas) -> None:
@@ -249,6 +276,8 @@ class Denoised(Posterior):
         if "counterfactual" in self._result:
             canvas.faint_line(self._result["counterfactual"]["mean"], "without the intervention")
         canvas.marks([e.row for e in self.events], [e.prominence for e in self.events], "events")
+        canvas.names([(e.row, e.label) for e in self.events._most_prominent(8) if e.label])
+        canvas.levels(self._result.get("segments", []))
 
 
 def breakpoints_of(events: Events, axis: Axis) -> list[int]:

@@ -28,6 +28,8 @@ class Recording:
     """Of the traces."""
     units: list[str]
     regressors: dict[str, Array]
+    labels: list[str] | None
+    """Each row's name, if a column of them was read."""
     notes: list[str]
     """What the reader had to decide, or left out."""
 
@@ -43,7 +45,7 @@ class Recording:
         self.names = [name for name, *_ in read["traces"]]
         self.units = [unit for *_, unit in read["traces"]]
         self.regressors = {name: values for name, values, *_ in read["regressors"]}
-        self.notes = read["notes"]
+        self.labels, self.notes = read["labels"] or None, read["notes"]
 
     def _stacked(self, columns: list[Array]) -> Array:
         return columns[0] if len(columns) == 1 else np.column_stack(columns)
@@ -89,6 +91,7 @@ def _words(given: Any) -> list[str]:
 def _in_keywords(message: str) -> str:
     """Spell the command line's flags as this function's arguments."""
     message = re.sub(r"--where '([^=']*)=([^']*)'", r"where={'\1': '\2'}", message)
+    message = re.sub(r"--by '", "by='", message)
     choices = "dmy|mdy|ymd|unwrap|sort|point|comma|semicolon|tab|bar|blanks|none|all"
     message = re.sub(rf"(--[a-z-]+) ({choices})\b", r"\1='\2'", message)
     return re.sub(r"(?<![\w'-])--([a-z][a-z-]+)", lambda flag: flag[1].replace("-", "_"), message)
@@ -102,6 +105,8 @@ def read(
     error: Columns | None = None,
     regressor: Columns | None = None,
     where: Mapping[str, object] | None = None,
+    by: str | int | None = None,
+    label: str | int | None = None,
     pool: bool = False,
     delimiter: Literal["comma", "semicolon", "tab", "bar", "blanks", "none"] | None = None,
     decimal: Literal["point", "comma"] | None = None,
@@ -112,12 +117,14 @@ def read(
     missing: float | str | Sequence[float | str] | None = None,
     time_zone: str | None = None,
     clock: Literal["unwrap", "sort"] | None = None,
-) -> Recording:
+) -> Recording | Any:
     """Read a text table, or a LAS, LabVIEW, Axon text, .npy or WAV file, as the command line does.
 
     The arguments are its flags, and are needed only where a file is ambiguous: the ValueError then
     names the one that settles it. A column is a name or a number from 1, `column="all"` reads every
     trace, `time="none"` takes unit steps, and `time=["Date", "Time"]` joins columns.
+
+    With `by` it gives a dictionary, with a `Recording` for each text in that column.
     """
     if hasattr(file, "read"):
         content, name = file.read(), ""
@@ -128,6 +135,7 @@ def read(
         content, encoding = content.encode(), "utf-8"
     single: dict[str, object] = dict(delimiter=delimiter, decimal=decimal, date_order=date_order)
     single.update(encoding=encoding, skip=skip, header=header, time_zone=time_zone, clock=clock)
+    single.update(by=by, label=label)
     repeated = dict(time=time, column=column, error=error, regressor=regressor, missing=missing)
     options: dict[str, Any] = {
         **{key: "" if value is None else str(value) for key, value in single.items()},
@@ -136,10 +144,14 @@ def read(
         "pool": bool(pool),
     }
     try:
-        result = _core.read(content, options)
+        groups, failures = _core.read(content, options)
     except ValueError as refusal:
         raise ValueError(name + _in_keywords(str(refusal))) from None
-    result["notes"] = [_in_keywords(note) for note in result["notes"]]
-    for warning in result["warnings"]:
-        warn(name + _in_keywords(warning))
-    return Recording(result, time_zone or "")
+    for failure in failures:
+        warn(f"{name}trace {_in_keywords(failure)}; it is left out")
+    for group in groups:
+        group["notes"] = [_in_keywords(note) for note in group["notes"]]
+        for warning in group["warnings"]:
+            warn(name + f"trace {group['key']!r}: " * (by is not None) + _in_keywords(warning))
+    recordings = {group["key"]: Recording(group, time_zone or "") for group in groups}
+    return recordings[""] if by is None else recordings

@@ -69,8 +69,9 @@ class Result:
     def to_frame(self) -> Any:
         """Give a DataFrame of the data and the result, indexed by time."""
         data = {"value": self._trace.values} if self._axis is self._trace.axis else {}
+        labels = {"label": self._trace.row_labels} if data and self._trace.row_labels else {}
         return optional("pandas", "to_frame").DataFrame(
-            data | self._columns(), self._axis.to_index()
+            data | self._columns() | labels, self._axis.to_index()
         )
 
     # Not Axes, whose `figure` Matplotlib types as one that may have no `savefig`.
@@ -177,12 +178,17 @@ class Simulation(Result):
         return self._named("parts", _core.part_names(self._model))
 
     @property
+    def state(self) -> Column:
+        """With levels: which of them, from 0."""
+        return self._column("state")
+
+    @property
     def time_resolution(self) -> float:
         """0 if the draw is exact; otherwise jumps nearer than this share of a step were merged."""
         return float(self._result["time_resolution"])
 
     def _columns(self) -> dict[str, Array]:
-        return {"truth": self._result["truth"]}
+        return {key: self._result[key] for key in ("truth", "state") if key in self._result}
 
     def _summary(self) -> list[str]:
         return [_core.describe(self._model)]

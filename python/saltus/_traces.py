@@ -14,7 +14,7 @@ from ._arrays import optional
 from ._data import Trace
 from ._options import whole
 from ._remarks import Listener, Progress, progress_bar, warn
-from ._terms import by_name
+from ._terms import by_name, is_same
 
 R = TypeVar("R")
 T = TypeVar("T", bound="Traces[Any]")
@@ -27,13 +27,16 @@ class Traces(Generic[R]):
     """A result for each column of a table. It maps names to results, but a loop gives the results.
 
     `mean`, `sd`, `lower`, `upper`, `jump`, `estimate`, `value` and `truth` have the table's shape,
-    with NaN where a trace has none. Any other attribute, such as `events`, is a dictionary by name.
+    with NaN where a trace has none. Any other attribute, such as `events`, is a dictionary by name,
+    and so are those if the traces have times of their own.
     """
 
     def __init__(
         self, names: Sequence[Hashable], results: Sequence[R], notes: Sequence[str] = ()
     ) -> None:
         self._results, self._notes = by_name(names, results), list(notes)
+        self.failures: dict[Hashable, str] = {}
+        """Why any traces of a list or a long table were left out, by name."""
 
     @property
     def names(self) -> list[Hashable]:
@@ -76,7 +79,9 @@ class Traces(Generic[R]):
             return each
         if all(one is None for one in each.values()):
             return None
-        axis = getattr(next(iter(self)), "_axis")  # noqa: B009
+        axis, *others = (getattr(result, "_axis") for result in self)  # noqa: B009
+        if not all(axis.size == one.size and is_same(axis.numbers, one.numbers) for one in others):
+            return each
         absent = np.full(axis.size, np.nan)
         table = np.column_stack([absent if one is None else one for one in each.values()])
         if not axis.is_labelled:
@@ -99,6 +104,20 @@ class Traces(Generic[R]):
         is_nested = isinstance(self.names[0], tuple)
         return table if is_nested else table.rename_axis(["column", *frames[0].index.names])
 
+    def event_table(self) -> Any:
+        """Give one DataFrame of all the traces' events, with a `column` that names each one's."""
+        return self._table("events")
+
+    def segment_table(self) -> Any:
+        """Give the same of their segments."""
+        return self._table("segments")
+
+    def _table(self, attribute: str) -> Any:
+        lists = {name: getattr(result, attribute) for name, result in self.items()}
+        filled = {name: own for name, own in lists.items() if own} or lists
+        frames = [own.to_frame().assign(column=[name] * len(own)) for name, own in filled.items()]
+        return optional("pandas", "a table").concat(frames, ignore_index=True)
+
     def plot(self, axes: Sequence[Any] | None = None) -> list[Any]:
         """Draw each trace on Matplotlib axes of its own, and return them."""
         axes = _plot.new_axes(len(self)) if axes is None else axes
@@ -114,10 +133,39 @@ class Traces(Generic[R]):
         return "\n".join([f"Traces: {len(self)} columns", *shown, *more, *notes])
 
 
-def run(work: Work[R], data: tuple[list[Trace], bool], threads: int, progress: Progress) -> R | Any:
-    """Do the work on each trace, and raise the results' warnings."""
+def run(
+    work: Work[R],
+    data: tuple[list[Trace], bool],
+    threads: int,
+    progress: Progress,
+    failures: dict[Hashable, str] | None = None,
+) -> R | Any:
+    """Do the work on each trace, and raise the results' warnings.
+
+    With `failures`, a trace that is refused joins those, and the others go on.
+    """
+    traces, is_many = data
     with listening(progress) as listener:
-        return _run(work, data, whole("threads", threads), listener)
+        if not is_many:
+            result: Any = work(traces[0], whole("threads", threads), listener)
+            for warning in getattr(result, "warnings", ()):
+                warn(warning)
+            return result
+        names = names_of(traces)
+        outcomes = _in_parallel(work, traces, whole("threads", threads), listener, failures is None)
+    refused = {k: str(own) for k, own in zip(names, outcomes) if isinstance(own, ValueError)}
+    if len(refused) == len(names):
+        raise ValueError(f"column {names[0]!r}: {outcomes[0]}")
+    if failures is None:
+        other = next(own for own in outcomes if not isinstance(own, ValueError))
+        filled = [_blank(other, t) if t.name in refused else own for own, t in zip(outcomes, traces)]
+        return with_warnings(Traces(names, filled))
+    for name, reason in refused.items():
+        warn(f"trace {name!r}: {reason}; it is left out")
+    kept = {name: own for name, own in zip(names, outcomes) if name not in refused}
+    results = Traces(list(kept), list(kept.values()))
+    results.failures = failures | refused
+    return with_warnings(results)
 
 
 @contextlib.contextmanager
@@ -148,49 +196,35 @@ def with_warnings(results: T) -> T:
     return results
 
 
-def _run(
-    work: Work[R], data: tuple[list[Trace], bool], threads: int, listener: Listener | None
-) -> R | Any:
-    traces, is_many = data
-    if not is_many:
-        result: Any = work(traces[0], threads, listener)
-        for warning in getattr(result, "warnings", ()):
-            warn(warning)
-        return result
-    return with_warnings(Traces(names_of(traces), _in_parallel(work, traces, threads, listener)))
-
-
 def _in_parallel(
-    work: Work[R], traces: list[Trace], threads: int, listener: Listener | None
-) -> list[R]:
+    work: Work[R], traces: list[Trace], threads: int, listener: Listener | None, is_strict: bool
+) -> list[R | ValueError]:
+    """Give each one's result or refusal. If it `is_strict`, only an empty trace may be refused."""
     is_over = threading.Event()
 
     def stop_if_over(stage: str, fraction: float) -> None:
         if is_over.is_set():
             raise concurrent.futures.CancelledError
 
-    is_empty = [bool(np.isnan(trace.values).all()) for trace in traces]
-
-    def work_on(trace: Trace, may_fail: bool) -> R | None:
+    def work_on(trace: Trace) -> R | ValueError:
         try:
             return work(trace, 1, stop_if_over)
         except ValueError as refusal:
-            if may_fail and not all(is_empty):
-                return None
-            raise ValueError(f"column {trace.name!r}: {refusal}") from None
+            if is_strict and not np.isnan(trace.values).all():
+                raise ValueError(f"column {trace.name!r}: {refusal}") from None
+            return refusal
 
     pool = concurrent.futures.ThreadPoolExecutor(threads or os.cpu_count())
-    results: list[R | None] = []
+    results: list[R | ValueError] = []
     try:
-        for result in pool.map(work_on, traces, is_empty):
+        for result in pool.map(work_on, traces):
             results.append(result)
             if listener:
                 listener("columns", len(results) / len(traces))
     finally:
         is_over.set()
         pool.shutdown(cancel_futures=True)
-    other = next(result for result in results if result is not None)
-    return [_blank(other, trace) if own is None else own for own, trace in zip(results, traces)]
+    return results
 
 
 def _blank(other: Any, trace: Trace) -> Any:

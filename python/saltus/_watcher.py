@@ -11,7 +11,7 @@ from ._arrays import is_absent
 from ._data import Axis, Trace, axis_of, traces_of
 from ._members import clock_of
 from ._model import Model, ModelLike, members_for
-from ._options import NOT_GIVEN, least_sizes, real
+from ._options import NOT_GIVEN, direction_of, least_sizes, real
 from ._plot import Canvas, rules
 from ._remarks import warn
 from ._terms import Term
@@ -20,7 +20,6 @@ from ._times import NUMBERS, Clock, stamps_of
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_DIRECTIONS = ("both", "up", "down")
 _MOST_KEPT = 10_000  # samples, for the plot and to date the alerts
 
 
@@ -58,12 +57,10 @@ class Watcher:
         least_size: float | str | None = None,
         direction: Literal["both", "up", "down"] = "both",
     ) -> None:
-        if direction not in _DIRECTIONS:
-            raise ValueError(f"direction is one of {', '.join(_DIRECTIONS)}; not {direction!r}")
         size, percent = least_sizes(least_size)
         rate = real("false_alerts", false_alerts)
         self._members = members_for(model, noise)
-        self._options = rate, size or 0.0, percent or 0.0, _DIRECTIONS.index(direction)
+        self._options = rate, size or 0.0, percent or 0.0, direction_of(direction)
         self._watcher = _core.watcher(self._members, *self._options, "")
         self._clock: Clock | None = None
         self._latest: collections.deque[_Sample] = collections.deque(maxlen=_MOST_KEPT)
