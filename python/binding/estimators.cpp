@@ -45,17 +45,23 @@ void require_one_process(const saltus::Model& model, std::string_view estimator)
 
 nb::dict denoise(const nb::dict& members, const OptionalArray& times, const Array& values,
                  const Wanted& wanted, const Listed& listed, bool check, bool thorough,
-                 std::string_view changes, nb::handle listener) {
+                 std::string_view changes, bool one_model, nb::handle listener) {
   Monitor monitor(listener);
   const saltus::Observations<> data = observations_of(times, values);
-  saltus::DenoiseOptions options{model_from(members), options_of(wanted, monitor), options_of(listed), check, monitor.stages(), thorough, app::changes_named(changes)};
-  options.segments = options.model.levels.has_value();  // any others are found when they are asked for
+  saltus::DenoiseOptions options{model_from(members),        options_of(wanted, monitor),
+                                 options_of(listed),         check,
+                                 monitor.stages(),           thorough,
+                                 app::changes_named(changes)};
+  options.one_model = one_model;
+  options.segments =
+      options.model.levels.has_value();  // any others are found when they are asked for
   return result_of(without_gil([&] { return saltus::denoise(data, options); }));
 }
 
 /// One model for all the traces.
 nb::dict fit(const nb::dict& members, const std::vector<std::tuple<OptionalArray, Array>>& traces,
-             bool exact_samples, int threads, bool thorough, std::string_view changes, nb::handle listener) {
+             bool exact_samples, int threads, bool thorough, std::string_view changes,
+             nb::handle listener) {
   Monitor monitor(listener);
   saltus::Model model = model_from(members);
   if (exact_samples) model.noise = saltus::detail::gaussian_noise(), model.choose_parts = false;
@@ -211,7 +217,8 @@ nb::list simulate_jointly(const nb::dict& members, const Array& times, std::uint
 void bind_estimators(nb::module_& module) {
   const auto given = nb::arg();
   const auto or_none = nb::arg().none();
-  module.def("denoise", denoise, given, or_none, given, given, given, given, given, given, or_none);
+  module.def("denoise", denoise, given, or_none, given, given, given, given, given, given, given,
+             or_none);
   module.def("fit", fit, given, given, given, given, given, given, or_none);
   module.def("mmse", mmse, given, or_none, given, given, or_none);
   module.def("find_events", find_events, given, or_none, given, given);

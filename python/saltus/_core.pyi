@@ -30,6 +30,7 @@ def denoise(
     check: bool,
     thorough: bool,
     changes: str,
+    one_model: bool,
     listener: _Listener,
     /,
 ) -> _Result: ...

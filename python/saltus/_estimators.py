@@ -201,7 +201,8 @@ def denoise(
         given = for_trace(shared, given) if shared else given
         axis, when = _reported(trace, at)
         wanted = _wanted(tolerance, when, quantiles, True, derivatives, parts, threads)
-        result = _core.denoise(given, trace.axis.numbers, trace.values, wanted, *rules, listener)
+        own = trace.axis.numbers, trace.values
+        result = _core.denoise(given, *own, wanted, *rules, bool(one_model), listener)
         result.update(probabilities=wanted[2], wants_parts=parts)
         return Denoised(result, trace, axis, with_arrays(result["model"], given))
 

@@ -41,7 +41,7 @@ struct Settings {
   std::uint64_t seed = 1;
   bool thorough = false;
   saltus::Changes changes{};
-  bool segments = false;
+  bool segments = false, one_model = false;
   std::optional<double>
       forecast_until{};  ///< The rows after the last value are forecast, up to this time.
 

@@ -124,7 +124,8 @@ saltus::DenoiseOptions denoise_options(Model model, const Settings& settings,
           progress,
           settings.thorough,
           settings.changes,
-          settings.segments};
+          settings.segments,
+          settings.one_model};
 }
 
 Estimate estimate(const Model& model, const Series& series, const Settings& settings,

@@ -119,7 +119,7 @@ Flag direction_flag(saltus::EventOptions& events) {
 
 Flag one_model_flag(Arguments& arguments) {
   return {.name = "--one-model",
-          .value = takes::nothing(arguments.one_model),
+          .value = takes::nothing(arguments.settings.one_model),
           .help = "Choose and fit one model for all the traces, which keep their own jumps",
           .excludes = {"--joint", "--intervention"}};
 }
@@ -330,7 +330,7 @@ void check_method(const Arguments& arguments, const ModelFlags& flags) {
         "levels take no --method but mmse, and no --paths, --derivatives, --activity, --forecast, "
         "--intervention or --lag");
   if (settings.method == "mmse") return;
-  if (arguments.one_model) io::refuse("--one-model is for --method mmse");
+  if (arguments.settings.one_model) io::refuse("--one-model is for --method mmse");
   if (settings.paths > 0 || settings.derivatives || arguments.lag || !arguments.events.empty() ||
       settings.parts || settings.activity)
     io::refuse(
@@ -363,7 +363,7 @@ std::optional<Arguments> parse_arguments(int argc, char** argv, int& status) {
   arguments.model = model_of(arguments, flags);
   if (arguments.joint && (arguments.model.levels || !arguments.selection.by.empty()))
     io::refuse("--joint takes columns at the same times, and neither --levels nor --by");
-  if ((arguments.joint || (arguments.one_model && arguments.selection.by.empty())) &&
+  if ((arguments.joint || (arguments.settings.one_model && arguments.selection.by.empty())) &&
       arguments.selection.values.empty())
     arguments.selection.values = {"all"};
   if (arguments.command == "interpolate") arguments.settings.method = "interpolate";

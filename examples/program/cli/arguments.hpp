@@ -19,7 +19,7 @@ struct Arguments {
 
   app::Model model;  ///< The model file, if any, overridden by the flags.
   std::string model_file;
-  bool joint = false, one_model = false;
+  bool joint = false;
   app::NamedJointModel joint_model;  ///< If the model file is one.
 
   app::Settings settings{.check = true};

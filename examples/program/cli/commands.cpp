@@ -74,7 +74,7 @@ void fit(const Arguments& arguments) {
     output.write(app::json_text(joint_model(arguments, groups.all[0])));
   } else {
     const std::vector<Source> sources = sources_of(groups);
-    output.write(app::json_text(arguments.one_model
+    output.write(app::json_text(arguments.settings.one_model
                                     ? app::to_json(fit_one_model(arguments, sources))
                                     : own_models(arguments, sources)));
   }

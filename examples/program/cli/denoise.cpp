@@ -120,7 +120,7 @@ void summarise(const Arguments& arguments, const std::vector<Outcome>& outcomes,
                const app::Settings& settings) {
   constexpr std::size_t most_apart = 5;  // of a long table's traces
   const bool is_split = !arguments.selection.by.empty();
-  if (arguments.one_model || (is_split && outcomes.size() > most_apart)) {
+  if (arguments.settings.one_model || (is_split && outcomes.size() > most_apart)) {
     summarise_together(outcomes, settings);
     return;
   }
@@ -170,7 +170,7 @@ class Denoising {
 
   void estimate_each() {
     const std::vector<Source> sources = sources_of(groups_);
-    if (arguments_.one_model && !app::is_complete(arguments_.model))
+    if (arguments_.settings.one_model && !app::is_complete(arguments_.model))
       shared = fit_one_model(arguments_, sources);
     std::vector<Outcome> done;
     for (const std::size_t k : for_each_trace(
@@ -223,9 +223,10 @@ std::string plot_of(const Arguments& arguments, const Denoising& work) {
     for (const SpeltTimes spelt(data); const app::Event& event : estimate.events)
       figures.back().event_labels.push_back(spelt.label(event.time));
   }
-  return are_named ? app::plot_svg(title, figures,
-                                   arguments.one_model || app::is_complete(arguments.model))
-                   : app::plot_svg(figures[0]);
+  return are_named
+             ? app::plot_svg(title, figures,
+                             arguments.settings.one_model || app::is_complete(arguments.model))
+             : app::plot_svg(figures[0]);
 }
 
 /// That of one model is a model file too.
@@ -269,7 +270,7 @@ void denoise(const Arguments& arguments) {
   Stopwatch stopwatch;
   Denoising work(arguments);
   std::vector<Outcome>& outcomes = work.outcomes;
-  if (plot && outcomes.size() > 1 && !arguments.joint && !arguments.one_model &&
+  if (plot && outcomes.size() > 1 && !arguments.joint && !arguments.settings.one_model &&
       arguments.selection.by.empty())
     io::refuse("--plot draws one column, but ", outcomes.size(),
                " were chosen; with --joint or --one-model it draws several");

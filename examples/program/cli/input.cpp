@@ -70,7 +70,7 @@ std::vector<std::size_t> for_each_trace(const Arguments& arguments,
   if (!names_traces(arguments, sources.size()))
     return work(0, arguments.settings.threads, progress), std::vector<std::size_t>{0};
   const bool is_split = !arguments.selection.by.empty();
-  const bool goes_on = is_split || arguments.one_model;
+  const bool goes_on = is_split || arguments.settings.one_model;
   std::vector<std::string> failures(sources.size());
   saltus::detail::parallel_for(
       std::ssize(sources), saltus::detail::thread_count(arguments.settings.threads),

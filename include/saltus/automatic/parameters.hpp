@@ -162,6 +162,14 @@ inline bool has_part(const Model& model, PartKind kind) {
   return std::ranges::count(model.parts, kind, &PartModel::kind) > 0;
 }
 
+inline bool have_like_parts(const Model& one, const Model& other) {
+  return std::ranges::is_permutation(one.parts, other.parts, {}, &PartModel::kind,
+                                     &PartModel::kind) &&
+         one.poles.size() == other.poles.size() &&
+         has_outliers(one.noise) == has_outliers(other.noise) &&
+         one.noise.values == other.noise.values;
+}
+
 /// The first part in the table whose descriptor passes a test, with nothing given.
 template <std::predicate<const PartDescriptor&> Test>
 PartModel part_that(const Test& test) {

@@ -75,8 +75,10 @@ struct DenoiseOptions {
   /// As in ChoiceOptions. It also keeps the exact engine on long traces.
   bool thorough = false;
   Changes changes{};
-  bool segments = false;   ///< Whether to describe the stretches between the events.
-  bool one_model = false;  ///< Of a list of traces: whether they share one choice and one fit.
+  bool segments = false;  ///< Whether to describe the stretches between the events.
+  /// Whether a list of traces shares one choice and one fit. A complete model is then taken to have
+  /// been chosen so: it gets the engine and the check that a chosen one would.
+  bool one_model = false;
 };
 
 struct WeightedModel {

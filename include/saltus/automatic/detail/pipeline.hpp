@@ -71,7 +71,7 @@ Uncalibrated pipeline(const Trace& trace, const Chosen& chosen, SharedJumps& sha
                                   ? check_sum(sum_model(whole), estimation.observed())
                                   : findings_for<M>(whole, trace.data);
     result.doubts.misfit = std::max(result.doubts.misfit, misfit_of(findings));
-    tell_findings(findings, trace.model.choose_parts, result);
+    tell_findings(findings, trace.model.choose_parts || options.one_model, result);
   }
 
   fill_outages(trace, model, options.posterior, result);

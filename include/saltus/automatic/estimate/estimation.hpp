@@ -211,8 +211,8 @@ class Estimation {
   const DenoiseOptions& options_;
   MmseOptions wanted_;
   /// A user who names the law, or asks for more digits, has asked for the exact engine.
-  bool wants_exact_ =
-      !given_.choose_parts || options_.thorough || wanted_.tolerance < MmseOptions{}.tolerance;
+  bool wants_exact_ = (!given_.choose_parts && !options_.one_model) || options_.thorough ||
+                      wanted_.tolerance < MmseOptions{}.tolerance;
   Denoised& result_;
   const M& model_ = result_.model;
   std::optional<Samples> samples_;

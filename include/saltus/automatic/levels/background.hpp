@@ -1,7 +1,9 @@
 #pragma once
 
 #include <algorithm>
+#include <optional>
 #include <utility>
+#include <vector>
 
 #include <saltus/automatic/search/guesses.hpp>
 #include <saltus/detail/levels/level_model.hpp>
@@ -50,6 +52,46 @@ inline Model background_of(Model model) {
   }
   std::erase_if(model.parts, jumps);
   return model;
+}
+
+/// Its correlated noise as an instrument's, whose filter the levels pass too; nothing if it has
+/// none.
+inline std::optional<Model> as_filtered(Model model) {
+  const auto noise = std::ranges::find_if(model.parts, is_noise);
+  if (noise == model.parts.end() || std::ranges::any_of(model.parts, shapes_main) ||
+      std::ssize(noise->poles) >= most_poles)
+    return {};
+  noise->kind =
+      part_that([](const PartDescriptor& one) { return one.is_noise && one.shapes_main; }).kind;
+  return model;
+}
+
+/// The steps over which a filter may have smoothed the noise; 1 if none has.
+inline Index smoothing_of(const TraceScales& scales) {
+  constexpr double level_ratio = 1.3;  // of the changes over twice the lag; a random walk has 1.41
+  double lag = 1;
+  while (scales.may_be_filtered() && lag < TraceScales::filter_memory &&
+         scales.roughness_over(2 * lag) > level_ratio * scales.roughness_over(lag))
+    lag *= 2;
+  return Index(lag);
+}
+
+/// The samples that no move of a path has touched, through a filter of so many steps; or all, if
+/// that leaves few.
+inline Samples settled_only(const Samples& samples, const std::vector<int>& states,
+                            Index smoothing) {
+  constexpr Index one_in = 5;
+  std::vector<bool> is_touched(states.size());
+  for (Index i = 1; i < samples.size(); ++i) {
+    if (states[i] != states[i - 1])
+      std::fill(is_touched.begin() + std::max<Index>(i - 2 * smoothing, 0),
+                is_touched.begin() + std::min(i + 3 * smoothing, samples.size()), true);
+  }
+  std::vector<Index> kept;
+  for (Index i = 0; i < samples.size(); ++i) {
+    if (!is_touched[i]) kept.push_back(i);
+  }
+  return one_in * std::ssize(kept) < samples.size() ? samples : samples.subset(kept);
 }
 
 /// A search that knew of no levels may have taken them for correlated noise, or for a quick wander.

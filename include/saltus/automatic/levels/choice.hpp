@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <memory>
-#include <numeric>
 #include <set>
 #include <span>
 #include <utility>
@@ -42,13 +41,13 @@ class LevelChoice {
 
   ModelFit choose() && {
     length_ = options_.thorough ? all_ : lengthened(first_length / growth);
-    Explanation best = first_explanation();
+    Explanation best = absent_parameters(given_).empty() ? explained({{.converged = true}, given_})
+                                                         : first_explanation();
     while (length_ < all_) {
       length_ = lengthened(length_);
       best = explained(best.background, &best, Origin::same);
-      if (is_open_ && !absent_parameters(given_).empty())
-        best = revised(std::move(best), Origin::same);
-      best.fitted = best.fitter->grown(std::move(best.fitted), count());
+      if (is_open_ && !absent_parameters(given_).empty()) best = revised(std::move(best), false);
+      best = grown(std::move(best));
     }
     return reported(std::move(best));
   }
@@ -111,17 +110,17 @@ class LevelChoice {
   /// Leaves the present stretch of the observations.
   void narrow(Samples& samples) const {
     samples.set_begins(begins_);
-    if (length_ == all_) return;
-    std::vector<Index> chosen(length_);
-    std::iota(chosen.begin(), chosen.end(),
-              std::clamp<Index>(centre_ - length_ / 2, 0, all_ - length_));
+    if (length_ == all_ && stride_ == 1) return;
+    std::vector<Index> chosen;
+    const Index first = std::clamp<Index>(centre_ - length_ / 2, 0, all_ - length_);
+    for (Index i = 0; i < length_; i += stride_) chosen.push_back(first + i);
     samples = samples.subset(chosen);
   }
 
   /// With the better of the levels that are grown on a background, and those of another
   /// explanation.
   [[nodiscard]] Explanation explained(ModelFit background, const Explanation* other = nullptr,
-                                      Origin origin = Origin::anew) const {
+                                      Origin origin = Origin::anew, int most = most_levels) const {
     const Model& model = background.model;
     Samples samples = samples_for(model, data_).observed_only();
     narrow(samples);
@@ -133,13 +132,14 @@ class LevelChoice {
     if (!asked_.values.empty()) {
       fitted = fitter->improved({checked(asked_)}, 0);
     } else if (origin == Origin::anew) {
-      fitted = fitter->grown(fitter->one_level(), count());
+      fitted = fitter->grown(fitter->one_level(), count(), most);
     }
     if (other != nullptr && asked_.values.empty()) {
       Levels levels = other->fitted.levels;
       if (fits_noise && other->background.model.noise.sd != model.noise.sd)
         levels.noise = relative_noise(other->fitted);
       FittedLevels same = fitter->improved({std::move(levels)});
+      if (count() == 0 && length_ <= 2 * first_length) same = fitter->pruned(std::move(same));
       if (same.evidence > fitted.evidence &&
           (origin == Origin::same || count() > 0 || fitter->are_distinct(same)))
         fitted = std::move(same);
@@ -187,6 +187,7 @@ class LevelChoice {
       narrow(samples);
       if (multiplies(given_)) samples.change_each(std::mem_fn(&Sample::take_logarithm));
       samples = less_levels(std::move(samples), levels, states);
+      if (smoothing_ > stride_) samples = settled_only(samples, states, smoothing_);
       if (multiplies(given_))
         samples.change_each([](Sample& sample) { sample.value = std::exp(sample.value); });
     });
@@ -199,42 +200,105 @@ class LevelChoice {
     return searched(model, [&](Samples& samples) { narrow(samples); });
   }
 
-  /// Only steps show a response's poles, so a background that has one stays.
-  [[nodiscard]] Explanation revised(Explanation known, Origin origin) const {
-    if (std::ranges::any_of(known.background.model.parts, shapes_main)) return known;
-    Explanation next = explained(background_given(known), &known, origin);
-    return next.evidence > known.evidence ? next : known;
+  /// Only steps show the poles of a response that the noise has not passed, so a background that
+  /// has one stays.
+  [[nodiscard]] Explanation revised(Explanation known, bool may_regrow) const {
+    if (smoothing_ == stride_ && std::ranges::any_of(known.background.model.parts, shapes_main))
+      return known;
+    std::vector<ModelFit> backgrounds{background_given(known)};
+    if (const std::optional<Model> filtered = as_filtered(backgrounds[0].model);
+        filtered && smoothing_ > stride_)
+      backgrounds.emplace_back(ModelFit(backgrounds[0])).model = *filtered;
+    Explanation best = known;
+    for (ModelFit& background : backgrounds) {
+      const bool regrows = may_regrow && smoothing_ == stride_ &&
+                           !have_like_parts(background.model, known.background.model);
+      Explanation next = explained(std::move(background), &known,
+                                   regrows ? Origin::anew : Origin::same, known.fitted.count());
+      if (next.evidence > best.evidence) best = std::move(next);
+    }
+    return best;
+  }
+
+  static bool is_white(const Model& model) {
+    return model.parts.empty() && !has_outliers(model.noise) && !varies(model.noise);
   }
 
   /// Levels in white noise, unless what they leave is not white. Then the backgrounds compete.
-  [[nodiscard]] Explanation first_explanation() const {
-    const bool may_be_white =
-        given_.parts.empty() && !has_outliers(given_.noise) && !varies(given_.noise);
+  [[nodiscard]] Explanation contest() const {
+    // On a wrong background, ever more levels would stand in for it, at great cost.
+    constexpr int usual_most = 4;
+
     std::vector<Explanation> all;
-    if (absent_parameters(given_).empty()) return explained({{.converged = true}, given_});
-    if (may_be_white) {
-      const Explanation& white = all.emplace_back(explained(white_background()));
-      if (!is_open_) return white;
-      ModelFit rest = background_given(white);
-      if (rest.model.parts.empty() && !has_outliers(rest.model.noise) && !varies(rest.model.noise))
-        return white;
-      all.push_back(explained(std::move(rest), &white));
+    if (is_white(given_)) {
+      const Explanation& white =
+          all.emplace_back(explained(white_background(), nullptr, Origin::anew, usual_most));
+      ModelFit rest = is_open_ ? background_given(white) : white.background;
+      if (is_white(rest.model)) return white.fitted.count() < usual_most ? white : grown(white);
+      const bool has_parts = !rest.model.parts.empty();
+      Explanation second = explained(std::move(rest), &white, Origin::same);
+      // A background that gains less than this on each sample cannot have misled the levels.
+      constexpr double faint = 0.03;  // nats, for a quarter of the noise's sd
+      if (white.fitted.count() < usual_most &&
+          (!has_parts || second.evidence < white.evidence + faint * double(length_)))
+        return second.evidence > white.evidence ? grown(std::move(second)) : white;
+      all.push_back(std::move(second));
     }
     ModelFit stepped = background_beside_steps();
-    const TraceScales scales(all.emplace_back(explained(stepped)).fitter->samples);
-    const std::size_t before = stepped.model.parts.size();
-    stepped.model = calmed(std::move(stepped.model), given_.parts.size(), scales);
-    if (before > given_.parts.size() && given_.choose_parts)
-      all.push_back(explained(std::move(stepped)));
-    Explanation best = std::ranges::max(all, {}, &Explanation::evidence);
+    const Explanation& beside =
+        all.emplace_back(explained(stepped, nullptr, Origin::anew, 2 * usual_most));
+    const bool has_more = stepped.model.parts.size() > given_.parts.size();
+    stepped.model =
+        calmed(std::move(stepped.model), given_.parts.size(), TraceScales(beside.fitter->samples));
+    if (has_more && describe(stepped.model) != describe(beside.background.model))
+      all.push_back(explained(std::move(stepped), nullptr, Origin::anew, usual_most));
+    return settled(std::ranges::max(all, {}, &Explanation::evidence));
+  }
+
+  /// Smooth noise would pass for many close levels. So they are first found among samples that are
+  /// far enough apart for it to be white, and for a move to be sharp.
+  Explanation first_explanation() {
+    Samples samples = steady_samples_for(given_, data_).observed_only();
+    narrow(samples);
+    if (given_.choose_parts || has_noise_part(given_))
+      smoothing_ = smoothing_of(TraceScales(samples));
+    if (smoothing_ == 1) return contest();
+    const Model whole = given_;
+    std::erase_if(given_.parts, is_noise), stride_ = smoothing_;
+    const Explanation thinned = contest();
+    given_ = whole, stride_ = 1;
+    Explanation best = explained(thinned.background, &thinned, Origin::same);
+    best.evidence = -infinity;
+    return settled(std::move(best));
+  }
+
+  [[nodiscard]] Explanation settled(Explanation best) const {
     constexpr int most_revisions = 3;
     for (int round = 0; round < most_revisions; ++round) {
-      const std::string known = describe_parts(best.background.model);
-      const int count = best.fitted.count();
-      best = revised(std::move(best), Origin::anew);
-      if (describe_parts(best.background.model) == known && best.fitted.count() == count) break;
+      const Explanation before = best;
+      best = grown(revised(std::move(best), true));
+      if (have_like_parts(best.background.model, before.background.model) &&
+          best.fitted.count() == before.fitted.count())
+        break;
     }
     return best;
+  }
+
+  /// On a long stretch, new levels are sought in its telling parts.
+  [[nodiscard]] Explanation grown(Explanation known) const {
+    FittedLevels more;
+    if (count() > 0) return known;
+    if (length_ <= 2 * first_length || options_.thorough) {
+      more = known.fitter->grown(known.fitted, 0);
+    } else {
+      const LevelFitter few = known.fitter->on(telling_subset(known.fitter->samples, first_length));
+      more = few.grown(few.improved(known.fitted), 0);
+      if (more.count() > known.fitted.count()) more = known.fitter->improved(std::move(more));
+    }
+    if (more.count() > known.fitted.count() && more.evidence > known.fitted.evidence &&
+        known.fitter->are_distinct(more))
+      known.evidence += more.evidence - known.fitted.evidence, known.fitted = std::move(more);
+    return known;
   }
 
   [[nodiscard]] ModelFit white_background() const {
@@ -318,6 +382,7 @@ class LevelChoice {
   bool is_open_ = given_.choose_parts || has_outliers(given_.noise) || varies(given_.noise) ||
                   !given_.parts.empty();
   Index all_ = 0, centre_ = 0, length_ = 0;
+  Index smoothing_ = 1, stride_ = 1;  // in steps: of any filter, and between the samples in use
   mutable double passes_ = 0;
 };
 

@@ -1,6 +1,8 @@
 #pragma once
 
-#include <concepts>
+#include <algorithm>
+#include <cmath>
+#include <string>
 #include <utility>
 #include <vector>
 
@@ -27,6 +29,30 @@ Findings check_levels(const Model& model, const Samples& all) {
                    less_levels(std::move(samples), chain.levels, states));
 }
 
+/// A level whose dwells are of two kinds, as in bursts, has a mean dwell that is less sure than it
+/// seems.
+inline void note_dwell_law(const std::vector<Segment>& dwells, int count,
+                           std::vector<std::string>& notes) {
+  // An exponential's mean square is twice its squared mean, and from n dwells that ratio has the sd
+  // 2/√n.
+  constexpr double least_ratio = 3;
+  constexpr double least_sds = 5;
+  for (int state = 0; state < count; ++state) {
+    double visits = 0;
+    double sum = 0;
+    double squares = 0;
+    for (const Segment& one : dwells) {
+      if (one.state == state)
+        visits += 1, sum += double(one.samples), squares += square(double(one.samples));
+    }
+    if (visits > 0 && visits * squares / square(sum) >
+                          std::max(least_ratio, 2 + least_sds * 2 / std::sqrt(visits)))
+      notes.push_back(concatenate("the dwells at level ", state,
+                                  " are more varied than one rate allows, as in bursts: see their "
+                                  "histogram, and doubt the sd of their mean"));
+  }
+}
+
 /// The stages of `denoise` after the choice, for a model with levels.
 template <Deferred = void>
 Denoised denoised_levels(const Trace& trace, const Column& written, const ModelFit& fit,
@@ -49,10 +75,13 @@ Denoised denoised_levels(const Trace& trace, const Column& written, const ModelF
         at.empty() ? Posterior<>() : level_posterior<double>(chain, samples, {.parts = false});
     const Dwells dwells(model, samples, written, at.empty() ? posterior : own);
     if (options.events) result.events = dwells.events(*options.events);
-    if (options.segments) result.segments = dwells.segments();
+    result.segments = dwells.segments();
+    note_dwell_law(result.segments, chain.count(), result.notes);
+    if (!options.segments) result.segments.clear();
   }
   if (options.progress) options.progress("checking", 0);
-  if (options.check) tell_findings(check_levels(model, samples), !fit.fitted.empty(), result);
+  if (options.check)
+    tell_findings(check_levels(model, samples), !fit.fitted.empty() || options.one_model, result);
   if (!result.accuracy.exact)
     result.notes.emplace_back(
         "the states' probabilities are approximate: paths that meet at a level are merged");

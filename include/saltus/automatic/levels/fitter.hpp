@@ -40,12 +40,25 @@ class LevelFitter {
     const double unit = Layout(model_.background, frame).unit();
     const double rounding = this->samples.has_instrument() ? 0 : rounding_of(this->samples);
     least_noise_ = std::max(this->samples.resolution(), rounding) / unit;
+    for (const PartModel& part : background.parts) {
+      const double steps = has_poles(part.kind) ? 2 * correlation_time(part.poles) / frame.step : 0;
+      if (is_noise(part))
+        correlated_variance_ += square(*part.sigma), memory_ = std::max(memory_, steps);
+      if (shapes_main(part)) rise_ = std::max(rise_, steps / 2);
+    }
     has_state_ = !model_.background.terms.empty() || !model_.response.empty();
   }
 
   Samples samples;
   Frame frame;
   Waits waits;
+
+  [[nodiscard]] LevelFitter on(Samples others) const {
+    LevelFitter fitter = *this;
+    fitter.samples = std::move(others), fitter.frame = Frame(fitter.samples),
+    fitter.waits = Waits(fitter.samples);
+    return fitter;
+  }
 
   [[nodiscard]] LevelModel model_with(const Levels& levels) const {
     LevelModel model = model_;
@@ -66,7 +79,7 @@ class LevelFitter {
     constexpr double hoped_rounds = 25;  // at the latest rise
     double before = -infinity;
     for (int round = 0; round <= rounds; ++round) {
-      Levels next = maximised(fitted);
+      Levels next = maximised(fitted, rounds > first_rounds);
       const double rise = fitted.evidence - std::exchange(before, fitted.evidence);
       fitted.converged = rise < negligible;
       if (fitted.converged || round == rounds || fitted.evidence + hoped_rounds * rise < to_beat)
@@ -77,9 +90,9 @@ class LevelFitter {
   }
 
   /// Adds levels until there are so many; or for 0, while each adds to the evidence and is
-  /// distinct.
-  [[nodiscard]] FittedLevels grown(FittedLevels fitted, int count) const {
-    while (fitted.count() < (count > 0 ? count : most_levels)) {
+  /// distinct, up to the `most`.
+  [[nodiscard]] FittedLevels grown(FittedLevels fitted, int count, int most = most_levels) const {
+    while (fitted.count() < (count > 0 ? count : most)) {
       FittedLevels best;
       for (Levels& start : starts_from(fitted)) {
         FittedLevels one = improved({std::move(start)}, first_rounds);
@@ -88,6 +101,26 @@ class LevelFitter {
       best = improved(std::move(best), most_rounds, count > 0 ? -infinity : fitted.evidence);
       if (count == 0 && (best.evidence < fitted.evidence || !are_distinct(best))) break;
       fitted = std::move(best);
+    }
+    return fitted;
+  }
+
+  /// Without the lesser of its two closest levels, if that has more evidence or they are not
+  /// distinct.
+  [[nodiscard]] FittedLevels pruned(FittedLevels fitted) const {
+    while (fitted.count() > 2) {
+      std::vector<double> gaps(fitted.count());
+      std::adjacent_difference(fitted.levels.values.begin(), fitted.levels.values.end(),
+                               gaps.begin());
+      const Index upper = std::min_element(gaps.begin() + 1, gaps.end()) - gaps.begin();
+      const std::vector<LevelSums>& sums = fitted.statistics.sums;
+      std::vector<Index> places(fitted.count());
+      std::iota(places.begin(), places.end(), 0);
+      places.erase(places.begin() + upper - Index(sums[upper - 1].count < sums[upper].count));
+      const double to_beat = are_distinct(fitted) ? fitted.evidence : -infinity;
+      FittedLevels fewer = improved({picked(fitted.levels, places)}, most_rounds, to_beat);
+      if (fewer.evidence < to_beat) break;
+      fitted = std::move(fewer);
     }
     return fitted;
   }
@@ -102,10 +135,12 @@ class LevelFitter {
         chain_exponential(fitted.levels, frame.step, Square(fitted.count())).first;
     const auto information = [&](int j) {
       const LevelSums& own = fitted.statistics.sums[j];
-      return std::min(own.precision, own.precision / own.count / (1 - chances(j, j)));
+      const double dwell = std::min(own.count, 1 / (1 - chances(j, j)));
+      return std::max(dwell / memory_, 1.0) /
+             (own.count / own.precision + correlated_variance_ * square(fitted.levels.noise[j]));
     };
     for (int j = 0; j < fitted.count(); ++j) {
-      if (least_samples * (1 - chances(j, j)) > 1 ||
+      if ((least_samples + rise_) * (1 - chances(j, j)) > 1 ||
           fitted.statistics.sums[j].count < least_samples)
         return false;
       if (j > 0 && square((fitted.levels.values[j] - fitted.levels.values[j - 1]) / least_sds) *
@@ -132,11 +167,12 @@ class LevelFitter {
   /// What it costs to fit a parameter, in nats, whose posterior sd is this share of its prior's.
   static double cost_of(double share) { return 0.5 * std::log1p(1 / square(share)); }
 
-  /// Scores the levels, and returns better ones.
-  Levels maximised(FittedLevels& fitted) const {
+  /// Scores the levels, and returns better ones. A background's state passes a level's error on to
+  /// later samples; `by_newton` follows that, at several times the cost.
+  Levels maximised(FittedLevels& fitted, bool by_newton) const {
     on_pass_();
     const LevelModel model = model_with(fitted.levels);
-    const double doubt = has_state_ ? doubt_of(model.levels) : 0;
+    const double doubt = has_state_ && by_newton ? doubt_of(model.levels) : 0;
     const LevelSmoother<> smoother(model, samples, frame, waits, doubt);
     const auto& [counts, sums, farthest] = fitted.statistics = smoother.smooth();
     const double unit = smoother.layout().unit();
@@ -245,7 +281,9 @@ class LevelFitter {
 
   LevelModel model_;
   bool fits_noise_, has_state_;
-  double least_noise_;  // of a factor
+  double correlated_variance_ = 0;
+  double memory_ = 1, rise_ = 0;  // in steps: of the noise, and of a response
+  double least_noise_;            // of a factor
   std::function<void()> on_pass_;
 };
 

@@ -63,14 +63,6 @@ inline bool continues(const WatchState& state, const Alert& alert, Index first) 
   return (goes_its_way && pause <= of_steps) || (settles && pause <= of_kinks);
 }
 
-inline bool have_like_parts(const Model& one, const Model& other) {
-  return std::ranges::is_permutation(one.parts, other.parts, {}, &PartModel::kind,
-                                     &PartModel::kind) &&
-         one.poles.size() == other.poles.size() &&
-         has_outliers(one.noise) == has_outliers(other.noise) &&
-         one.noise.values == other.noise.values;
-}
-
 /// Of the latest times; 1 if they all coincide.
 inline double mean_step(const std::vector<double>& times) {
   const std::size_t steps = std::min<std::size_t>(times.size() - 1, 100);

@@ -34,6 +34,9 @@ class LevelBeliefs {
     for (int k = first_error_; k < n_; ++k) start[n_ + triangle(k) + k] = square(doubt);
     for (int i = 0; i < count_; ++i) now_.insert(now_.end(), start.begin(), start.end());
     next_ = now_;
+    for (int j = 1; j < count_; ++j)
+      half_gap_ = std::min(
+          half_gap_, (model.levels.values[j] - model.levels.values[j - 1]) / (2 * layout().unit()));
     kicked_.resize(transient_ < 0 ? 0 : count_ * count_ * length_);
     gains_.resize(count_ * count_ * n_);
     for (int k = 0; const Term& term : system_.terms()) {
@@ -41,7 +44,7 @@ class LevelBeliefs {
       if (term.part == -1)
         std::fill(is_noise_.begin() + triangle(first),
                   is_noise_.begin() + triangle(first + term.order()), true);
-      baseline_ += term.level;
+      terms_level_ += term.level;
     }
   }
 
@@ -55,12 +58,21 @@ class LevelBeliefs {
   void predict(const Sample& sample, double before, double* errors, double* variances) {
     const double per_unit = 1 / layout().unit();
     const std::vector<double>& values = model_.levels.values;
-    const auto error_at = [&](int j) { return (sample.value - baseline_ - values[j]) * per_unit; };
+    const auto error_at = [&](int j) {
+      return (sample.value - terms_level_ - values[j]) * per_unit;
+    };
     if (n_ == 0) {
       for (int j = 0; j < count_; ++j) errors[j] = error_at(j);
       return;
     }
     move(sample, before);
+    if (layout().constant() >= 0) {
+      layout().read(Layout::signal, sample, form_);
+      for (int j = 0; j < count_; ++j)
+        baselines_[j] = inner(first_error_, &now_[j * length_], form_.data());
+      const auto [low, high] = std::minmax_element(baselines_.begin(), baselines_.begin() + count_);
+      has_rivals_ = *high - *low > half_gap_;
+    }
     layout().read(Layout::measurement, sample, form_);
     for (int j = 0; j < count_; ++j) {
       if (n_ > first_error_) form_[first_error_ + j] = 1;
@@ -76,6 +88,14 @@ class LevelBeliefs {
       if (n_ > first_error_) form_[first_error_ + j] = 0;
     }
   }
+
+  /// Whether two levels' hypotheses have the baseline a level apart, as they do until the signal
+  /// has been to its highest and its lowest. Merged, they would meet halfway, where neither is
+  /// right.
+  [[nodiscard]] bool are_rivals(int i, int j) const {
+    return std::abs(baselines_[i] - baselines_[j]) > half_gap_;
+  }
+  [[nodiscard]] bool has_rivals() const { return has_rivals_; }
 
   /// Each branch has its share of the level that it leads to, and the terms of its `Correction`.
   void correct(const double* shares, const double* shifts, const double* shrinkages) {
@@ -211,8 +231,9 @@ class LevelBeliefs {
   std::vector<std::uint8_t> is_noise_;  // by place in the triangle
   std::vector<double> now_, next_, kicked_, gains_, kick_;
   Form form_{}, gap_{};
-  double baseline_ = 0, kick_step_ = 0;
-  bool has_kicks_ = false;
+  std::array<double, most_levels> baselines_{};
+  double terms_level_ = 0, kick_step_ = 0, half_gap_ = infinity;
+  bool has_kicks_ = false, has_rivals_ = false;
 };
 
 }  // namespace saltus::detail

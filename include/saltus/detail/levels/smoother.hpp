@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <functional>
+#include <numeric>
 #include <vector>
 
 #include <saltus/detail/levels/beliefs.hpp>
@@ -67,7 +68,7 @@ class LevelSmoother {
   [[nodiscard]] const float* record(Index i) const { return &records_[i * width_]; }
 
   /// Fills each branch's likelihood and correction. Returns the logarithm of their common factor.
-  double weigh(const Sample& sample) {
+  [[gnu::flatten]] double weigh(const Sample& sample) {
     const System<double>& system = beliefs_.system();
     const std::vector<Scale<double>>& noise = system.noise();
     const int scales = int(noise.size());
@@ -117,6 +118,11 @@ class LevelSmoother {
       double sum = 0;
       for (int i = 0; i < count_; ++i)
         sum += shares[i] = weights_[i] * transition(i, j) * likelihoods_[branch(i)];
+      if (beliefs_.has_rivals()) {
+        const int best = int(std::max_element(shares, shares + count_) - shares);
+        for (int i = 0; i < count_; ++i) shares[i] = beliefs_.are_rivals(i, best) ? 0 : shares[i];
+        sum = std::accumulate(shares, shares + count_, 0.0);
+      }
       total += next[j] = sum;
       if (!(sum > std::numeric_limits<double>::min())) shares[j] = sum = 1;
       std::array<double, kept> means{};
