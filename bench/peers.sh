@@ -13,5 +13,6 @@ python_environment build/peers --requirement bench/peers.txt
 build/peers/bin/python -B bench/hard_trace.py build/examples/saltus docs/figures/hard_trace.png
 build/peers/bin/python -B bench/signals.py build/examples/saltus 100 docs/figures/reliability.svg
 build/peers/bin/python -B bench/alerts.py build/bench/saltus ${folder:+"$folder/labelled"}
+build/peers/bin/python -B bench/levels.py build/examples/saltus ${folder:+"$folder"}
 [[ -z $folder ]] || build/peers/bin/python -B bench/instruments.py build/examples/saltus "$folder"
 [[ -z $folder ]] || build/peers/bin/python -B bench/forecasts.py build/examples/saltus "$folder"

@@ -36,7 +36,6 @@ from ._laws import (
     VarianceGamma,
 )
 from ._levels import LevelEstimate, Levels
-from ._one_model import DenoisedTraces
 from ._model import Candidate, Fit, JointModel, Model
 from ._noises import (
     Binary,
@@ -52,6 +51,7 @@ from ._noises import (
     StudentNoise,
     Transcribed,
 )
+from ._one_model import DenoisedTraces
 from ._operators import Derivative, Poles, bessel
 from ._parts import (
     Cycle,

@@ -214,7 +214,8 @@ def _recorded(data: Recording, unit: str) -> list[Trace]:
     shifts = [(start + scale * time, scale * offset - start) for time, offset in data._shifts]
     axis = axis._replace(shifts=shifts if scale else None)
     return [
-        Trace(values, axis, name, errors, data.regressors, data.labels) for name, values, errors in data._traces
+        Trace(values, axis, name, errors, data.regressors, data.labels)
+        for name, values, errors in data._traces
     ]
 
 

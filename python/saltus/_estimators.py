@@ -14,9 +14,9 @@ from ._groups import gathered
 from ._joint import JointDenoised, members_for_channels
 from ._levels import with_levels
 from ._members import intervened, joined, with_arrays
-from ._model import Fit, JointModel, Model, ModelLike, members_for, require_order
+from ._model import Fit, JointModel, ModelLike, members_for, require_order
 from ._noises import GaussianNoise, is_counted
-from ._one_model import DenoisedTraces, fit_of, for_trace
+from ._one_model import DenoisedTraces, FitOptions, fit_of, for_trace
 from ._operators import known_poles
 from ._options import BAND, direction_of, least_sizes, probabilities, real, seed_of, whole
 from ._penalties import Penalty, Regulariser
@@ -201,13 +201,15 @@ def denoise(
         given = for_trace(shared, given) if shared else given
         axis, when = _reported(trace, at)
         wanted = _wanted(tolerance, when, quantiles, True, derivatives, parts, threads)
-        own = trace.axis.numbers, trace.values
-        result = _core.denoise(given, *own, wanted, *rules, bool(one_model), listener)
+        numbers, is_shared = trace.axis.numbers, bool(one_model)
+        result = _core.denoise(given, numbers, trace.values, wanted, *rules, is_shared, listener)
         result.update(probabilities=wanted[2], wants_parts=parts)
         return Denoised(result, trace, axis, with_arrays(result["model"], given))
 
     unit = members.time_unit if isinstance(members, JointModel) else members["time_unit"]
-    traces, is_many, failures = gathered(data, unit, by, one_model, times, errors, regressors, label)
+    traces, is_many, failures = gathered(
+        data, unit, by, one_model, times, errors, regressors, label
+    )
     if joint or isinstance(members, JointModel):
         if failures is not None or levels is not None:
             raise ValueError("joint takes a table's columns, and no by, one_model or levels")
@@ -229,7 +231,11 @@ def denoise(
     results: Any = run(work, (traces, is_many), threads, progress, failures)
     if one_model and is_many:
         return DenoisedTraces(results, shared)
-    if failures is None and is_many and _core.line_up([r._result["jump"] for r in results if "jump" in r._result]):
+    if (
+        failures is None
+        and is_many
+        and _core.line_up([r._result["jump"] for r in results if "jump" in r._result])
+    ):
         results._notes.append("the columns' events line up; joint=True lists each once")
     return results
 
@@ -243,7 +249,7 @@ def _on_each(
 
 
 def _one_fit(
-    members: Any, traces: list[Trace], times: Any, options: tuple[Any, ...], progress: Progress
+    members: Any, traces: list[Trace], times: Any, options: FitOptions, progress: Progress
 ) -> Fit:
     """Fit one model to all the traces, with interventions at these `times`, and warn."""
     given = [intervened(joined(members, trace), trace.axis, times) for trace in traces]
@@ -312,7 +318,7 @@ def fit(
     require_order("fit(model, data)", data)
     members = with_levels(members_for(model, noise), levels)
 
-    def options(threads: int) -> tuple[bool, int, bool, str]:
+    def options(threads: int) -> FitOptions:
         return bool(exact_samples), threads, bool(thorough), _named(changes)
 
     def work(trace: Trace, threads: int, listener: Listener | None) -> Fit:

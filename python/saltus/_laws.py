@@ -44,13 +44,14 @@ class ExponentialJumps(Jumps):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SizedJumps(Jumps):
-    """Jumps within about `sigma` of ±`scale`, as often up as down."""
+    """Jumps within about `sigma` of ±`scale`. A share `upward` of them rise; by default, half."""
 
     scale: float | None = None
     sigma: float | None = None
+    upward: float | None = None
 
     def _members(self) -> Members:
-        return {"jumps": "sized", "scale": self.scale, "sigma": self.sigma}
+        return {"jumps": "sized", "scale": self.scale, "sigma": self.sigma, "upward": self.upward}
 
 
 class Law(Term):
@@ -181,7 +182,7 @@ def law_from(members: Members) -> Law | None:
         jumps = {
             "gaussian": GaussianJumps(get("sigma")),
             "laplace": LaplaceJumps(get("scale")),
-            "sized": SizedJumps(get("scale"), get("sigma")),
+            "sized": SizedJumps(get("scale"), get("sigma"), get("upward")),
         }.get(members["jumps"], ExponentialJumps(get("scale")))
         law = CompoundPoisson(get("rate"), jumps)
         return Mirrored(law) if members["jumps"] == "down" else law

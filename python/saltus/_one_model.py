@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 from . import _core, _plot
 from ._data import Trace
@@ -14,9 +14,12 @@ from ._remarks import Listener
 from ._terms import Members
 from ._traces import Traces
 
+FitOptions: TypeAlias = tuple[bool, int, bool, str]
+"""Whether the samples are exact, the threads, whether to be thorough, and the changes."""
+
 
 def fit_of(
-    given: list[Members], traces: list[Trace], options: tuple[Any, ...], listener: Listener | None
+    given: list[Members], traces: list[Trace], options: FitOptions, listener: Listener | None
 ) -> Fit:
     """Fit one model to the traces, each of which has the user's model joined to it."""
     data = [(trace.axis.numbers, trace.values) for trace in traces]

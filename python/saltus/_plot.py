@@ -105,7 +105,9 @@ def dwell_histograms(traces: list[list[Any]], model: dict[str, Any], axes: Any) 
     if axes is None:
         pyplot = optional("matplotlib.pyplot", "plot")
         size = (WIDTH, 0.7 * HEIGHT)
-        axes = pyplot.subplots(1, len(rates), figsize=size, squeeze=False, layout="constrained")[1][0]
+        axes = pyplot.subplots(1, len(rates), figsize=size, squeeze=False, layout="constrained")[1][
+            0
+        ]
     if len(axes) != len(rates):
         raise ValueError(f"there are {len(rates)} levels but {len(axes)} axes")
     whole = [(a[-1], b[0] - a[0]) for own in traces for a, b in zip(own[1:], own[2:])]

@@ -158,7 +158,9 @@ def run(
         raise ValueError(f"column {names[0]!r}: {outcomes[0]}")
     if failures is None:
         other = next(own for own in outcomes if not isinstance(own, ValueError))
-        filled = [_blank(other, t) if t.name in refused else own for own, t in zip(outcomes, traces)]
+        filled = [
+            _blank(other, t) if t.name in refused else own for own, t in zip(outcomes, traces)
+        ]
         return with_warnings(Traces(names, filled))
     for name, reason in refused.items():
         warn(f"trace {name!r}: {reason}; it is left out")

@@ -22,7 +22,7 @@ class Manual(Case):
         shutil.copy(NILE, self.folder)
         for page in PAGES:
             for block in blocks(page, "sh"):
-                if block.startswith("saltus "):  # the others are the build's own scripts
+                if block.startswith(("saltus ", "awk ")):  # the others are the build's own scripts
                     with self.subTest(block):
                         result = subprocess.run(
                             ["bash", "-eo", "pipefail", "-c", block],

@@ -51,6 +51,7 @@ void each_member(saltus::LawModel& law, const auto& visit) {
   visit({"shape"}, law.shape);
   visit({"scale"}, law.scale);
   visit({"sigma"}, law.sigma);
+  visit(Key{"upward"}.only_if(law.jumps == saltus::JumpKind::sized), law.upward);
   visit(unstored("has_diffusion"), law.has_diffusion);
   visit({"diffusion"}, law.diffusion);
 }

@@ -210,7 +210,9 @@ int format_of(const Model& model) {
     format = std::max(format, 2);
   if (has_modes(model.noise) || multiplies(model) || !model.noise.transcription().is_plain())
     format = std::max(format, 3);
-  if (model.noise.has_outages == true || model.levels) format = 4;
+  if (model.noise.has_outages == true || model.levels ||
+      (model.law.upward && model.law.jumps == saltus::JumpKind::sized))
+    format = 4;
   for (const saltus::PartModel& part : model.parts)
     format = std::max(
         format, std::isinf(part.since) && std::isinf(part.until) ? descriptor_of(part).format : 4);

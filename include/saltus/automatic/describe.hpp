@@ -114,6 +114,8 @@ inline std::string describe(const Model& model) {
   if (model.levels) text = detail::levels_in_words(*model.levels);
   if (detail::is_asymmetric(model.law))
     text += detail::concatenate(", jumps ", name_of(model.law.jumps));
+  if (model.law.upward && model.law.jumps == JumpKind::sized)
+    text += detail::concatenate(" (", detail::rounded(100 * *model.law.upward, 2), " % upward)");
   if (!model.is_first_derivative()) text += detail::poles_in_words(model.poles);
   if (!detail::has_free_constant(model) && model.level)
     text += ", level " + detail::rounded(*model.level);

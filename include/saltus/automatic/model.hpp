@@ -62,6 +62,7 @@ struct LawModel {
   std::optional<double> sigma{}, rate{}, alpha{}, scale{}, shape{};
   bool has_diffusion = false;
   std::optional<double> diffusion{};
+  std::optional<double> upward{};  ///< Of sized jumps: the share that rise; empty for a half.
 };
 
 /// The independent noise, and how the noisy signal becomes a value. If the `kind` is automatic and

@@ -124,6 +124,10 @@ class Chooser {
           std::isfinite(wider[0].evidence))
         ranked = std::move(wider), laws = {winner = ranked[0]};
     }
+    // The search has given credit for this already; see `log_regularity`.
+    if (LawModel& law = winner.model.law;
+        given_.choose_parts && law.rate && law.jumps == JumpKind::sized && !law.upward)
+      law.upward = upward_share(ranked[0].indicators.main_part().jumps);
     Chosen chosen{.rivals = rivals_of(context, laws[0], ranked),
                   .added_parts = std::ssize(winner.model.parts) - std::ssize(given_.parts)};
     try {

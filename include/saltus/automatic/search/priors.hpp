@@ -75,6 +75,22 @@ inline double log_likelihood_of_bursts(const std::vector<double>& waits, double 
          log_occam(0.5 / std::sqrt(count), 1);
 }
 
+/// The share of some jumps that rise, if they plainly go one way more often, as a dye's bleaching
+/// does.
+inline std::optional<double> upward_share(const std::vector<Jump>& jumps) {
+  constexpr double least_evidence =
+      10;  // nats for a uniform share, against a half: 18 jumps one way
+  double rises = 0;
+  double count = 0;
+  double evidence = 0;
+  for (const Jump& jump : jumps) {
+    const double chance = (rises + 1) / (count + 2);
+    evidence += std::log(2 * (jump.size > 0 ? chance : 1 - chance));
+    rises += double(jump.size > 0), count += 1;
+  }
+  return evidence > least_evidence ? std::optional((rises + 1) / (count + 2)) : std::nullopt;
+}
+
 /// Steps often keep their distance or come in bursts, and often alternate or go one way. This is
 /// the evidence for that, against a Poisson process with independent signs, which stays the
 /// likeliest beforehand.

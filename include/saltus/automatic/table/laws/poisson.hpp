@@ -84,8 +84,9 @@ struct SizedJumpsEntry {
   }
 
   static auto policy(const LawModel& law) {
-    return CompoundPoisson{law.rate.value_or(1),
-                           SizedJumps{law.scale.value_or(1), law.sigma.value_or(1)}};
+    return CompoundPoisson{
+        law.rate.value_or(1),
+        SizedJumps{law.scale.value_or(1), law.sigma.value_or(1), law.upward.value_or(0.5)}};
   }
 };
 
