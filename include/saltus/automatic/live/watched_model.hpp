@@ -102,8 +102,11 @@ class WatchedModel {
     // A wander hides faint steps, and the gentle kinks too, so sharp ones take their place.
     constexpr double sharp_sds = 1.5;
     constexpr double hiding_share = 0.3;  // of a step's variance
+    constexpr double lasting = 20;        // steps: noise that is remembered so long is a wander too
     double wander = 0;
-    for (const Term& term : sum_.terms) wander += term.part >= 0 ? term.diffused(frame_.step) : 0;
+    for (const Term& term : sum_.terms)
+      wander +=
+          std::min(term.diffused(frame_.step), term.diffused(lasting * frame_.step) / lasting);
     if (wander > hiding_share * square(sd_)) {
       classes_.push_back({kinks, rate * share_of_kinks, 0, square(sharp_sds * sd_ / frame_.step)});
     } else {
