@@ -16,7 +16,7 @@ _FINEST_FIRST = ("seconds", "days", "months")
 def are_apart(data: Any, one_model: bool) -> bool:
     """Tell whether each item is a trace. Those of equal lengths are otherwise a table's rows."""
     if isinstance(data, Mapping):
-        return True
+        return not any(np.isscalar(item) for item in data.values())
     if not isinstance(data, list | tuple) or isinstance(data, Observations) or not data:
         return False
     if isinstance(data[0], Observations | Recording):
