@@ -98,7 +98,8 @@ nb::dict result_of(io::Recording& data) {
   result["warnings"] = texts_of(data.warnings);
   result["key"] = text_of(data.key);
   Words labels;
-  for (io::Index row = 0; data.roles.label && row < data.table.rows(); ++row) labels.push_back(data.label(row));
+  for (io::Index row = 0; data.roles.label && row < data.table.rows(); ++row)
+    labels.push_back(data.label(row));
   result["labels"] = texts_of(labels);
   return result;
 }
@@ -108,7 +109,8 @@ nb::tuple read_file(const nb::bytes& content, const nb::dict& options) {
   const io::Dialect dialect = dialect_of(options);
   const io::Selection selection = selection_of(options);
   const std::string_view bytes(content.c_str(), content.size());
-  io::Groups groups = without_gil([&] { return io::read_groups(std::string(bytes), dialect, selection); });
+  io::Groups groups =
+      without_gil([&] { return io::read_groups(std::string(bytes), dialect, selection); });
   nb::list all;
   for (io::Recording& data : groups.all) {
     data.notes.insert(data.notes.end(), groups.notes.begin(), groups.notes.end());

@@ -64,7 +64,8 @@ inline nb::dict result_of(const saltus::ModelFit& fit) {
   result["fitted"] = fit.fitted;
   nb::list levels;
   for (const saltus::LevelEstimate& one : fit.levels)
-    levels.append(nb::make_tuple(one.value, one.sd, one.noise, one.share, one.mean_dwell, one.mean_dwell_sd, one.briefest_dwell, one.rates, one.rate_sds));
+    levels.append(nb::make_tuple(one.value, one.sd, one.noise, one.share, one.mean_dwell,
+                                 one.mean_dwell_sd, one.briefest_dwell, one.rates, one.rate_sds));
   result["levels"] = levels;
   nb::list candidates;
   for (const auto& [name, bic, converged, failure] : fit.candidates)

@@ -63,8 +63,8 @@ class Segmentation {
       Segment& segment =
           segments.emplace_back(described(members_[k], trend.mean, slope_sds_[Index(k)]));
       segment.level_sd = level_sds[Index(k)];
-      if (!keeps_sign ||
-          (!sum_.has_response() && std::abs(segment.level) <= TrendLevel::clear_sds * segment.level_sd))
+      if (!keeps_sign || (!sum_.has_response() &&
+                          std::abs(segment.level) <= TrendLevel::clear_sds * segment.level_sd))
         segment.slope_percent = segment.slope_percent_sd = not_a_number;
     }
     return segments;

@@ -78,8 +78,8 @@ inline double log_likelihood_of_bursts(const std::vector<double>& waits, double 
 /// The share of some jumps that rise, if they plainly go one way more often, as a dye's bleaching
 /// does.
 inline std::optional<double> upward_share(const std::vector<Jump>& jumps) {
-  constexpr double least_evidence =
-      10;  // nats for a uniform share, against a half: 18 jumps one way
+  // In nats, for a uniform share against a half: 19 jumps that all go one way.
+  constexpr double least_evidence = 10;
   double rises = 0;
   double count = 0;
   double evidence = 0;
