@@ -15,7 +15,7 @@ namespace saltus::detail {
 /// The number of levels among which the steps plainly move, or 0. The estimate's values between its
 /// steps must fall in tight groups, each of which is visited several times on average.
 inline int recurring_levels(const Denoised& result, const Column& times) {
-  // Conventions. A group is as wide as that share of a usual step, and some stretches may stray.
+  // Conventions. A group is as wide as that share of a small step, and some stretches may stray.
   constexpr std::size_t least_steps = 8;
   constexpr double least_visits = 4;
   constexpr double widest = 0.4;
@@ -40,7 +40,8 @@ inline int recurring_levels(const Denoised& result, const Column& times) {
   for (const std::vector<double>& stretch : stretches) {
     if (!stretch.empty()) values.push_back(median(stretch));
   }
-  const double width = widest * median(sizes);
+  std::ranges::sort(sizes);
+  const double width = widest * sizes[sizes.size() / 4];
   const auto all = double(values.size());
   std::ranges::sort(values);
   int count = 0;
