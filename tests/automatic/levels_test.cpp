@@ -123,6 +123,7 @@ TEST_CASE("Traces laid end to end have the sum of their likelihoods", "[automati
 
 TEST_CASE("One model serves short traces with baselines of their own", "[automatic][one model]") {
   std::vector<VectorXd> traces;
+  traces.reserve(30);
   for (int k = 0; k < 30; ++k)
     traces.emplace_back(white_noise(60 + k, 0.5, k) + tabulated(60 + k, [&](Index i) {
                           return 40 * (k % 7) - 2 * int(i >= 15 + k);

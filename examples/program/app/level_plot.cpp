@@ -40,6 +40,7 @@ std::string histogram(const std::vector<double>& dwells, double rate, double fro
   std::vector<double> counts(bin_of(longest) + 1);
   for (const double dwell : dwells) ++counts[bin_of(dwell)];
   std::vector<double> expected;
+  expected.reserve(counts.size());
   for (std::size_t bin = 0; bin < counts.size(); ++bin)
     expected.push_back(double(dwells.size()) * (std::exp(-rate * (edge(bin) - edge(0))) -
                                                 std::exp(-rate * (edge(bin + 1) - edge(0)))));

@@ -270,6 +270,7 @@ class Canvas {
     constexpr std::size_t most_letters = 16;
     constexpr double letter_width = 6.5;
     std::vector<double> depths;
+    depths.reserve(labels.size());
     for (std::size_t k = 0; k < labels.size(); ++k) depths.push_back(-events[k].prominence);
     std::vector<std::pair<double, double>> taken;
     std::string svg;

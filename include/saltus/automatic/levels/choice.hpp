@@ -208,7 +208,7 @@ class LevelChoice {
     std::vector<ModelFit> backgrounds{background_given(known)};
     if (const std::optional<Model> filtered = as_filtered(backgrounds[0].model);
         filtered && smoothing_ > stride_)
-      backgrounds.emplace_back(ModelFit(backgrounds[0])).model = *filtered;
+      backgrounds.emplace_back(backgrounds[0]).model = *filtered;
     Explanation best = known;
     for (ModelFit& background : backgrounds) {
       const bool regrows = may_regrow && smoothing_ == stride_ &&

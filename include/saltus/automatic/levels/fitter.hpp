@@ -194,7 +194,7 @@ class LevelFitter {
       fitted.evidence -= fit_rates(counts, j, next.rates[j]);
     }
     if (fits_noise_) fitted.evidence -= fit_noise(sums, next.noise);
-    return in_order(std::move(next));
+    return in_order(next);
   }
 
   /// Those out of a level. Returns their cost.

@@ -62,6 +62,7 @@ class RateErrors {
       const ChainCounts counts =
           LevelSmoother<>(model, fitter.samples, fitter.frame, fitter.waits).smooth().counts;
       std::vector<double> scores;
+      scores.reserve(pairs_.size());
       for (const auto& [i, j] : pairs_)
         scores.push_back(counts.moves(i, j) - levels.rates[i][j] * counts.times[i]);
       return scores;

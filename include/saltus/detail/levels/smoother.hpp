@@ -51,6 +51,7 @@ class LevelSmoother {
   }
 
   /// Visits the samples from the last to the first.
+  // NOLINTNEXTLINE(*-use-nodiscard): a visitor may be all that is wanted
   ChainStatistics smooth(const Visitor& visit = {}) const;
 
   /// Each sample's level, in a draw from the posterior.
