@@ -101,7 +101,7 @@ std::string unit_in_cells(const Table& table, Index column) {
   Index with_unit = 0;
   for (Index row = 0; !table.is_binary() && row < table.rows() && bare + with_unit < first_cells;
        ++row) {
-    const auto [number, unit] = quantity_at(table, row, column);
+    const auto [number, unit, is_negated] = quantity_at(table, row, column);
     if (!is_number(number)) continue;
     unit.empty() ? ++bare : (++with_unit, ++votes[unit]);
   }
@@ -127,11 +127,12 @@ std::vector<double> read_numbers(const Table& table, Index column, const Dialect
           unit.empty() ? Quantity{table.cell(row, column), {}} : quantity_at(table, row, column);
       value = parse_number(cell.number, mark).value_or(not_a_number);
       if (std::isnan(value) && !is_absent(cell.number)) refuse_cell(table, row, column);
-      if (cell.unit != unit && std::abs(value) > 0) {
+      if (cell.is_negated) value = -value;
+      if (cell.unit != unit && !std::isnan(value) && (value != 0 || !cell.unit.empty())) {
         const std::optional<double> factor = conversion(cell.unit, unit);
         if (!factor)
           refuse(table.where(row, column), ": ", in_quotes(table.cell(row, column)), " is not in ",
-                 in_quotes(unit), ", as most cells are, nor in a multiple of that");
+                 in_quotes(unit), ", as most cells are, nor in a known multiple of that");
         value *= *factor;
       }
     }

@@ -136,9 +136,13 @@ Trace read_trace(Recording& data, std::size_t k) {
   if (data.roles.errors.empty()) return trace;
   Trace errors = read_column(data, data.roles.errors[k]);
   trace.errors = std::move(errors.values);
-  for (const double factor = conversion(errors.unit, trace.unit).value_or(1);
-       double& error : trace.errors)
-    error *= factor;
+  const std::optional<double> factor = conversion(errors.unit, trace.unit);
+  // An exposure, such as seconds beside counts, has a unit of its own.
+  if (!factor && (errors.unit == "%" || (is_unit(errors.unit) && is_unit(trace.unit))))
+    refuse("the errors ", in_quotes(with_unit(errors.name, errors.unit)),
+           " are not in the unit of ", in_quotes(with_unit(trace.name, trace.unit)),
+           ", nor in a known multiple of it");
+  for (double& error : trace.errors) error *= factor.value_or(1);
   for (std::size_t row = 0; row < trace.errors.size(); ++row) {
     if (trace.errors[row] > 0 || std::isnan(trace.values[row])) continue;
     refuse(data.table.where(Index(row), data.roles.errors[k]),
