@@ -113,9 +113,9 @@ const Format* format_of(std::string_view text) {
 
 bool has_instrument_format(std::string_view text) { return format_of(text) != nullptr; }
 
-std::optional<Layout> instrument_layout(std::string& text) {
+std::optional<Layout> instrument_layout(std::string& text, char decimal_mark) {
   const Format* format = format_of(text);
-  return format == nullptr ? json_layout(text) : format->layout(text);
+  return format == nullptr ? json_layout(text, decimal_mark) : format->layout(text);
 }
 
 }  // namespace io

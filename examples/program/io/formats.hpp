@@ -13,6 +13,6 @@ namespace io {
 bool has_instrument_format(std::string_view text);
 
 /// Empty for a plain table. It may rewrite the rows, but keeps each on its line.
-std::optional<Layout> instrument_layout(std::string& text);
+std::optional<Layout> instrument_layout(std::string& text, char decimal_mark);
 
 }  // namespace io

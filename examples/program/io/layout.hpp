@@ -47,6 +47,7 @@ struct Layout {
   char decimal_mark = 0;
   bool is_wrapped = false;             ///< Whether a row goes on over several lines.
   bool is_ragged = false;              ///< Whether the format leaves out empty cells at the end.
+  bool is_unordered = false;           ///< Whether the columns' order means nothing.
   std::map<Index, Index> own_times{};  ///< By channel, where they differ.
   std::map<Index, std::string> aliases{}, cell_units{};
   /// Turns a further line of a stream into a row, or into nothing.

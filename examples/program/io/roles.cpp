@@ -60,6 +60,18 @@ std::optional<Index> finer_time(const Table& table, const std::vector<Index>& sp
   return std::nullopt;
 }
 
+/// Where the columns have no order: the only one whose numbers have, or that is also named so.
+std::optional<Index> only_ordered(const Table& table, std::vector<Index> spare,
+                                  const Dialect& dialect) {
+  std::erase_if(spare, [&](Index c) { return !is_monotone(read_numbers(table, c, dialect)); });
+  const auto named = std::ranges::find_if(
+      spare, [&](Index c) { return is_listed(lower_case(table.name(c)), " ts epoch x "); });
+  if (named != spare.end()) return *named;
+  if (spare.size() > 1)
+    refuse("several keys could be the time (", list_of(table, spare), "); choose one with --time");
+  return spare.empty() ? std::nullopt : std::optional(spare[0]);
+}
+
 /// Among `spare` columns: one with a name for time, else the only dates, else an ordered first.
 /// None of them is constant.
 std::optional<Index> guess_time(const Table& table, std::vector<Index> spare,
@@ -82,6 +94,7 @@ std::optional<Index> guess_time(const Table& table, std::vector<Index> spare,
     if (std::ranges::find(names, name.substr(0, name.find_first_of(" _(["))) != names.end())
       return column;
   }
+  if (table.layout().is_unordered) return only_ordered(table, spare, dialect);
   if (spare.empty() || !starts_the_data || (spare[0] != first_spare && spare.size() < 2))
     return std::nullopt;
   // A first column in seconds is the time, whether or not it wraps.

@@ -71,7 +71,8 @@ void Table::read_text(const Dialect& dialect, const std::vector<Index>& chosen, 
     if (known.delimiter == 0) known.delimiter = (*text_)[4];
     text_->erase(0, 4).front() = '#';
   }
-  std::optional<Layout> declared = known.gives_layout() ? std::nullopt : instrument_layout(*text_);
+  std::optional<Layout> declared =
+      known.gives_layout() ? std::nullopt : instrument_layout(*text_, known.decimal_mark);
   layout_ = declared ? std::move(*declared) : detect_layout(*text_, known, chosen, notes);
   // A stray quote above the rows must not reach into them.
   text_->erase(0, start_of_line(*text_, layout_.first_data_line));
