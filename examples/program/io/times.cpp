@@ -1,6 +1,7 @@
 #include "io/times.hpp"
 
 #include <algorithm>
+#include <charconv>
 #include <cmath>
 #include <limits>
 
@@ -149,6 +150,28 @@ std::map<double, double> offsets_of(const std::vector<Moment>& moments,
   return offsets;
 }
 
+/// Nanoseconds since 1970 have more digits than a double. If close ones need those, they count from
+/// a round number below the first.
+void keep_all_digits(const Table& table, Index column, Times& times) {
+  constexpr std::int64_t round = 1'000'000'000'000'000;
+  const auto are_blurred = [](double a, double b) {
+    return a > 0x1p53 && std::abs(b - a) < 1e-13 * a;
+  };
+  std::int64_t& origin = times.axis.origin;
+  if (table.is_binary() ||
+      (origin == 0 && std::ranges::adjacent_find(times.values, are_blurred) == times.values.end()))
+    return;
+  for (Index row = 0; row < table.rows(); ++row) {
+    const std::string_view cell = table.cell(row, column);
+    std::int64_t count = 0;
+    const auto [end, error] = std::from_chars(cell.data(), cell.data() + cell.size(), count);
+    const bool is_whole = error == std::errc{} && end == cell.data() + cell.size() && count >= 0;
+    if (origin == 0 && !is_whole) return;
+    if (origin == 0) origin = count / round * round;
+    times.values[row] = is_whole ? double(count - origin) : times.values[row] - double(origin);
+  }
+}
+
 /// With the zone's offset, which tells the two passes of a repeated hour apart.
 std::string in_zone(const std::string& zone, int day, double seconds, double resolution) {
   const double offset = zone_database().offset_at_utc(zone, day * seconds_per_day + seconds);
@@ -164,11 +187,12 @@ Times read_times(const Table& table, Index column, Dialect& dialect, const TimeA
   if (kind_of(table, column) != ColumnKind::dates &&
       (table.is_binary() || !holds_packed_dates(table, column))) {
     if (!dialect.time_zone.empty()) refuse_time_zone();
-    Times times{read_numbers(table, column, dialect), {}};
+    Times times{read_numbers(table, column, dialect), {.origin = like.origin}};
     const auto absent =
         std::ranges::find_if(times.values, [](double time) { return std::isnan(time); });
     if (const Index row = absent - times.values.begin(); absent != times.values.end())
       refuse(table.where(row, column), ": the time is missing", hint_for(row));
+    keep_all_digits(table, column, times);
     return times;
   }
   std::vector<Moment> moments =
@@ -204,11 +228,11 @@ std::map<double, double> TimeAxis::local_clock(double first, double last) const 
   constexpr double reach = 520 * week;
   constexpr double longest = 30 * reach;  // bounds the work
   if (second() == 0) return {};
-  const double origin = unit == "seconds" ? origin_day * seconds_per_day : 0;
+  const double start = unit == "seconds" ? origin_day * seconds_per_day : 0;
   std::map<double, double> clock = offsets;
   if (!zone.empty()) {
     const auto offset = [&](double time) {
-      return zone_database().offset_at_utc(zone, origin + time);
+      return zone_database().offset_at_utc(zone, start + time);
     };
     double time = std::floor(first / second()) - week;
     clock = {{time * second(), offset(time)}};
@@ -223,7 +247,7 @@ std::map<double, double> TimeAxis::local_clock(double first, double last) const 
     }
   }
   if (clock.empty()) clock[first] = 0;
-  for (auto& [time, offset] : clock) offset = origin + offset * second();
+  for (auto& [time, offset] : clock) offset = start + offset * second();
   return clock;
 }
 
@@ -231,9 +255,11 @@ std::string TimeAxis::format(double time) const {
   const double error = 4e-16 * std::abs(time);  // from the arithmetic that made it
   const auto next = std::ranges::upper_bound(laps, time, {}, &Lap::first);
   if (next != laps.begin()) time -= std::prev(next)->shift;
+  if (origin != 0 && std::abs(time) < 1e17)
+    return text_of(std::uint64_t(origin) + std::uint64_t(std::llround(time)));
   if (unit.empty()) {
     std::string text;
-    append_number(text, time);
+    append_number(text, double(origin) + time);
     return text;
   }
   int day = origin_day;

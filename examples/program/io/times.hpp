@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <map>
 #include <string>
 #include <vector>
@@ -15,8 +16,9 @@ struct TimeAxis {
     double first, last, shift;
   };
 
-  std::string unit;    ///< "days", "seconds" or "months"; empty for plain numbers.
-  int origin_day = 0;  ///< Seconds count from this day; days and months from 1970.
+  std::string unit;         ///< "days", "seconds" or "months"; empty for plain numbers.
+  int origin_day = 0;       ///< Seconds count from this day; days and months from 1970.
+  std::int64_t origin = 0;  ///< Whole numbers that a double would blur count from this one.
   bool has_days = true, has_zone = false;
   std::string zone{};       ///< That of local times, which the axis holds in UTC.
   std::vector<Lap> laps{};  ///< Empty unless the clock was unwrapped.

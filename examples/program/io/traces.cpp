@@ -259,6 +259,8 @@ void read_rows(Recording& data, const Selection& selection, const std::string& t
       first == last && data.table.rows() > 1 && !selection.pool)
     refuse("the times in ", in_quotes(data.time_name()),
            " all coincide; choose others with --time, or unit steps with --time none");
+  if (data.times.axis.origin != 0)
+    data.notes.push_back(concatenate("as numbers, the times count from ", data.times.axis.origin));
   if (selection.time.empty()) warn_of_unread_times(data);
   if (!selection.pool) refuse_interleaved_series(data);
   if (!selection.pool && !data.roles.time && !data.sampling && !data.roles.by)
