@@ -36,6 +36,10 @@ double offset_at_utc(const std::string& zone, double utc) {
   return ask_zoneinfo<double>("offset_at_utc", zone, utc);
 }
 
+std::string letters_at_utc(const std::string& zone, double utc) {
+  return ask_zoneinfo<std::string>("letters_at_utc", zone, utc);
+}
+
 int run_command(const std::vector<nb::bytes>& arguments) {
   std::vector<std::string> words{"saltus"};
   for (const nb::bytes& argument : arguments) words.emplace_back(argument.c_str(), argument.size());
@@ -49,7 +53,7 @@ int run_command(const std::vector<nb::bytes>& arguments) {
 }  // namespace
 
 void bind_command(nb::module_& module) {
-  io::zone_database() = {offsets_at_local, offset_at_utc};
+  io::zone_database() = {offsets_at_local, offset_at_utc, letters_at_utc};
   module.def("run_command", run_command);
 }
 

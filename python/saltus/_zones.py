@@ -29,3 +29,8 @@ def offsets_at_local(name: str, local: float) -> tuple[float, float]:
 def offset_at_utc(name: str, utc: float) -> float:
     """Give the zone's offset from UTC at this instant."""
     return _seconds(datetime.datetime.fromtimestamp(utc, _zone_named(name)).utcoffset())
+
+
+def letters_at_utc(name: str, utc: float) -> str:
+    """Give what the zone is called at this instant, such as CEST."""
+    return datetime.datetime.fromtimestamp(utc, _zone_named(name)).tzname() or ""

@@ -61,6 +61,7 @@ bool read_zone(std::string_view text, Moment& moment) {
   if (text.empty()) return true;
   const std::string_view name = take_while(text, is_letter);
   const std::optional<double> named = name.empty() ? 0 : offset_of(name);
+  if (text.empty()) name.copy(moment.letters.data(), moment.letters.size() - 1);
   if (!named)
     return moment.has_doubtful_zone = text.empty() && moment.has_day && name.size() >= 3 &&
                                       name.size() <= 5 && name.ends_with('t');

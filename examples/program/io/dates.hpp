@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -19,6 +20,7 @@ struct Moment {
   double offset = 0;               ///< Of the zone that was given, ahead of UTC.
   bool has_doubtful_zone = false;  ///< An abbreviation such as IST, which leaves the time local.
   bool has_short_year = false;
+  std::array<char, 6> letters{};  ///< Of a zone that has no offset beside it, in lower case.
 };
 
 /// Reads ISO 8601 (extended or basic, and ordinal and week dates), 1995M01, 1995Q1, numeric dates

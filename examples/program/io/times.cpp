@@ -4,6 +4,7 @@
 #include <charconv>
 #include <cmath>
 #include <limits>
+#include <utility>
 
 #include "io/zones.hpp"
 
@@ -109,18 +110,32 @@ std::vector<Moment> read_moments(const Table& table, Index column, Dialect& dial
   return moments;
 }
 
-/// Turns local times to UTC, and returns the seconds of each fold.
+/// Turns local times to UTC, and returns the seconds of each fold. Letters that are the zone's own
+/// mean what they do there.
 std::map<Index, double> leave_zone(const Table& table, Index column, const std::string& zone,
                                    std::vector<Moment>& moments) {
   if (!moments[0].has_day || std::ranges::none_of(moments, &Moment::has_clock)) refuse_time_zone();
   std::map<Index, double> folds;
   for (Index row = 0; Moment & moment : moments) {
-    const auto offsets =
-        zone_database().offsets_at_local(zone, moment.day * seconds_per_day + moment.seconds);
-    if (!moment.has_zone) {
+    const double local = moment.day * seconds_per_day + moment.seconds + moment.offset;
+    const auto offsets = zone_database().offsets_at_local(zone, local);
+    const auto letters_at = [&](double offset) {
+      return lower_case(zone_database().letters_at_utc(zone, local - offset));
+    };
+    const auto is_named = [&](double offset) {
+      return moment.letters[0] != 0 && letters_at(offset) == moment.letters.data();
+    };
+    if (offsets && (is_named(offsets->first) || is_named(offsets->second))) {
+      const double offset = is_named(offsets->first) ? offsets->first : offsets->second;
+      moment.seconds += std::exchange(moment.offset, offset) - offset;
+    } else if (!moment.has_zone) {
       if (!offsets)
         refuse(table.where(row, column), ": the clocks of ", zone,
                " skipped that time; if this one kept no summer time, leave out --time-zone");
+      // Many zones have only numbers for names.
+      if (moment.has_doubtful_zone && is_letter(letters_at(offsets->first)[0]))
+        refuse(table.where(row, column), ": ", zone, " was not called as in ",
+               in_quotes(table.cell(row, column)), " at that time");
       moment.seconds -= offsets->first;
       if (offsets->second != offsets->first) folds[row] = offsets->first - offsets->second;
     }

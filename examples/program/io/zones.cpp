@@ -27,15 +27,18 @@ std::optional<ZoneOffsets> offsets_at_local(const std::string& zone, double loca
                      double(whole - found.post.time_since_epoch().count())};
 }
 
-double offset_at_utc(const std::string& zone, double utc) {
-  const cctz::time_point<cctz::seconds> instant(cctz::seconds(std::int64_t(std::floor(utc))));
-  return zone_named(zone).lookup(instant).offset;
+cctz::time_zone::absolute_lookup at_utc(const std::string& zone, double utc) {
+  return zone_named(zone).lookup(
+      cctz::time_point<cctz::seconds>(cctz::seconds(std::int64_t(std::floor(utc)))));
 }
 
 }  // namespace
 
 ZoneDatabase& zone_database() {
-  static ZoneDatabase database{offsets_at_local, offset_at_utc};
+  static ZoneDatabase database{
+      offsets_at_local,
+      [](const std::string& zone, double utc) { return double(at_utc(zone, utc).offset); },
+      [](const std::string& zone, double utc) { return std::string(at_utc(zone, utc).abbr); }};
   return database;
 }
 
@@ -49,7 +52,8 @@ io::ZoneDatabase& io::zone_database() {
   };
   static ZoneDatabase database{
       [](const std::string& zone, double local) { return ZoneOffsets{absent(zone, local), 0}; },
-      absent};
+      absent,
+      {}};
   return database;
 }
 

@@ -17,6 +17,7 @@ struct ZoneDatabase {
   /// Empty if the zone's clocks skip that local time.
   std::function<std::optional<ZoneOffsets>(const std::string& zone, double local)> offsets_at_local;
   std::function<double(const std::string& zone, double utc)> offset_at_utc;
+  std::function<std::string(const std::string& zone, double utc)> letters_at_utc;
 };
 
 /// That of cctz, or one that refuses if the build lacks it. A host program may put in its own.
