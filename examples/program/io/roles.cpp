@@ -36,6 +36,11 @@ bool is_monotone(const std::vector<double>& values) {
   return never(std::less_equal{}) || never(std::greater_equal{});
 }
 
+/// "2 days" is as often a value as a time.
+bool holds_dates(const Table& table, Index column) {
+  return kind_of(table, column) == ColumnKind::dates && unit_in_cells(table, column).empty();
+}
+
 /// The first column beyond any notes that an instrument wrote beside its first rows.
 Index first_data_column(const Table& table, const Roles& roles) {
   if (roles.by == 0) return 1;
@@ -79,19 +84,26 @@ std::optional<Index> guess_time(const Table& table, std::vector<Index> spare,
   const bool starts_the_data = !spare.empty() && spare[0] == first_data_column(table, roles);
   const Index first_spare = spare.empty() ? 0 : spare[0];
   std::erase_if(spare, [&](Index c) { return is_constant(table, c); });
-  const auto is_spare = [&](Index c) { return std::ranges::binary_search(spare, c); };
-  const auto dates = columns_where(
-      table, [&](Index c) { return is_spare(c) && kind_of(table, c) == ColumnKind::dates; });
+  std::vector<Index> dates = spare;
+  std::erase_if(dates, [&](Index c) { return !holds_dates(table, c); });
   if (dates.size() > 1)
     refuse("several columns hold times (", list_of(table, dates), "); choose one with --time");
   for (const Index column : columns_named(table, "time")) {
-    if (is_spare(column)) return column;
+    if (!std::ranges::binary_search(spare, column)) continue;
+    if (!dates.empty() && dates[0] != column && !is_monotone(read_numbers(table, column, dialect)))
+      refuse(list_of(table, {dates[0], column}), " make no time together; choose with --time");
+    return column;
   }
   if (dates.size() == 1) return dates[0];
   constexpr std::array<std::string_view, 6> names{"time", "t", "date", "timestamp", "mjd", "jd"};
   for (const Index column : spare) {
     const std::string name = lower_case(table.name(column));
     if (std::ranges::find(names, name.substr(0, name.find_first_of(" _(["))) != names.end())
+      return column;
+  }
+  for (const Index column : spare) {
+    if (kind_of(table, column) == ColumnKind::dates &&
+        is_monotone(read_numbers(table, column, dialect)))
       return column;
   }
   if (table.layout().is_unordered) return only_ordered(table, spare, dialect);
@@ -227,7 +239,9 @@ Roles assign_roles(const Table& table, const Selection& selection, const Dialect
   if (seeks_time && spare().size() > (roles.values.empty() ? 1U : 0U)) {
     seek_time(table, spare(), dialect, roles);
   }
-  if (seeks_time && !roles.time && !columns_named(table, "time").empty() && table.columns() > 1) {
+  if (const std::vector<Index> named = columns_named(table, "time");
+      seeks_time && !roles.time && !named.empty() && table.columns() > 1 &&
+      std::ranges::count(roles.values, named[0]) == 0) {
     roles.time = find_column(table, "--time", "time");  // its bad cells are then reported
   }
   if (roles.values.empty()) {
@@ -241,7 +255,7 @@ Roles assign_roles(const Table& table, const Selection& selection, const Dialect
     }
     if (table.columns() == 2 && roles.time && roles.values.empty())
       roles.values = {1 - *roles.time};
-    std::erase_if(roles.values, [&](Index c) { return kind_of(table, c) == ColumnKind::dates; });
+    std::erase_if(roles.values, [&](Index c) { return holds_dates(table, c); });
     const auto never_changes = [&](Index c) { return is_constant(table, c); };
     const Index rest =
         table.columns() - std::max(std::ssize(roles.time_parts), Index(roles.time.has_value()));
