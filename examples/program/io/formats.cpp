@@ -90,20 +90,22 @@ std::optional<Layout> axon_layout(std::string& text) {
 }
 
 struct Format {
-  std::string_view start;  ///< Of the first line that is no comment, in lower case.
+  std::string_view
+      start;  ///< Of the first line that is no comment: in lower case, with no separators.
   std::optional<Layout> (*layout)(std::string&);
 };
 
 const Format* format_of(std::string_view text) {
-  static constexpr std::array formats{
-      Format{"~v", las_layout}, Format{"labview measurement", labview_layout},
-      Format{"atf\t1.", axon_layout}, Format{"atf,1.", axon_layout}, Format{"atf 1.", axon_layout}};
+  static constexpr std::array formats{Format{"~v", las_layout},
+                                      Format{"labviewmeasurement", labview_layout},
+                                      Format{"atf1.", axon_layout}};
   const bool may_have_comments = text.find_first_of("# \t\r\n") == 0;
   std::string_view line;
   while (!text.empty() && (line.empty() || line.starts_with('#'))) line = trimmed(take_line(text));
+  std::string start = lower_case(line.substr(0, 40));
+  std::erase_if(start, [](char c) { return c == ' ' || c == '\t' || c == ','; });
   for (const Format& format : formats) {
-    if (lower_case(line.substr(0, format.start.size())) == format.start &&
-        (!may_have_comments || format.layout == las_layout))
+    if (start.starts_with(format.start) && (!may_have_comments || format.layout == las_layout))
       return &format;
   }
   return nullptr;

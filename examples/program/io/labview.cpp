@@ -6,8 +6,21 @@
 namespace io {
 namespace {
 
-/// A LabVIEW file is segments, each a header and rows. A row may leave its times to each channel's
-/// X0 and Delta_X; they are written in here, in a further column for each channel if those differ.
+/// A channel as its segment's header has it. Its `stamp` is in seconds after the file's first.
+struct Channel {
+  Sampling sampling{0, 0};
+  double stamp = 0, samples = 0;
+  std::string date, clock;
+
+  [[nodiscard]] bool keeps_time_with(const Channel& other) const {
+    return sampling.start == other.sampling.start && sampling.step == other.sampling.step &&
+           stamp == other.stamp;
+  }
+};
+
+/// A LabVIEW file is segments, each a header and packets of rows. Its one column of times, if it is
+/// filled, is the first longest channel's. Other times come of X0 and Delta_X, and are written in
+/// here, in a further column for each channel if they differ.
 class LabViewReader {
  public:
   explicit LabViewReader(char delimiter)
@@ -24,11 +37,13 @@ class LabViewReader {
     if (is_special_) return {};
     if (is_remark(key) || names_.empty())
       return read_setting(key, cells_of(text, layout_.delimiter), line), "";
-    // LabVIEW groups no digits, so a comma that is no delimiter is a decimal mark.
+    // LabVIEW groups no digits, so a comma that is no delimiter is a decimal mark. Nor does it
+    // quote.
     std::vector<std::string> cells(1);
-    for (const char c : text)
-      c == layout_.delimiter ? void(cells.emplace_back())
-                             : cells.back().push_back(c == ',' ? '.' : c);
+    for (const char c : text) {
+      if (c == layout_.delimiter) cells.emplace_back();
+      if (c != layout_.delimiter && c != '"') cells.back().push_back(c == ',' ? '.' : c);
+    }
     write_times(cells);
     std::string row = cells[0];
     for (std::size_t c = 1; c < cells.size(); ++c) row += layout_.delimiter + cells[c];
@@ -40,47 +55,82 @@ class LabViewReader {
     return parse_number(cell, cell.find(',') == std::string_view::npos ? '.' : ',').value_or(0);
   }
 
+  /// X0 counts from the channel's stamp, unless it is absolute or has itself moved on with that.
+  [[nodiscard]] double computed_time(const Channel& own, double index) const {
+    const double advance = own.sampling.start - first_start_;
+    const bool counts_on =
+        is_absolute(own) || goes_on_ || std::abs(advance - own.stamp) < 0.01 * std::abs(own.stamp);
+    return Sampling{own.sampling.start - origin_, own.sampling.step}.time_of(index) +
+           (counts_on ? 0 : own.stamp);
+  }
+
+  /// Seconds since 1904.
+  static bool is_absolute(const Channel& own) { return own.sampling.start > 1e9; }
+
   void write_times(std::vector<std::string>& cells) {
-    const bool is_written = !cells[0].empty() || !(samplings_[1].step > 0);
-    const double time = is_written ? number_in(cells[0]) : samplings_[1].time_of(index_);
-    // Times that start again count from their segment's date and time.
-    if (index_ == 0 && latest_ && time + shift_ <= *latest_) shift_ = since_first_;
-    latest_ = time + shift_;
-    const auto spelt = [&](double own) { return rounded(own + shift_, Sampling::digits); };
+    const auto spelt = [](double time) { return rounded(time, Sampling::digits); };
+    const Channel& lead = channels_[lead_];
+    const bool is_written = !cells[0].empty() || !(lead.sampling.step > 0);
+    // Written times that start again count from their segment's stamp.
+    if (is_written && index_ == 0 && latest_ && number_in(cells[0]) + shift_ <= *latest_)
+      shift_ = lead.stamp;
+    if (is_written) latest_ = number_in(cells[0]) + shift_;
     for (std::size_t c = 0; c < std::min(cells.size(), names_.size()) && shift_ != 0; ++c) {
-      if (names_[c] == "X_Value" && !cells[c].empty()) cells[c] = spelt(number_in(cells[c]));
+      if (names_[c] == "X_Value" && !cells[c].empty())
+        cells[c] = spelt(number_in(cells[c]) + shift_);
     }
-    if (!is_written) cells[0] = spelt(time);
+    if (!is_written) cells[0] = spelt(computed_time(lead, index_));
     if (layout_.names.size() > names_.size()) cells.resize(names_.size());
-    for (const auto& [channel, own] : layout_.own_times) {
-      if (own >= std::ssize(names_)) cells.push_back(spelt(samplings_[channel].time_of(index_)));
+    for (const auto& [column, times] : layout_.own_times) {
+      if (times < std::ssize(names_)) continue;
+      const Channel& own = channels_[column];
+      // Each packet has as many rows as its longest channel has samples.
+      const double unused =
+          own.samples > 0 ? std::floor(index_ / lead.samples) * (lead.samples - own.samples) : 0;
+      cells.push_back(own.keeps_time_with(lead) ? cells[0]
+                                                : spelt(computed_time(own, index_ - unused)));
     }
-    ++index_;
+    ++index_, next_start_ = lead.sampling.time_of(index_);
   }
 
   void read_setting(std::string_view key, std::vector<std::string> cells, Index line) {
     cells.resize(std::max<std::size_t>(cells.size(), 2));
-    if (key == "Date") date_ = cells[1];
-    if (key == "Time") clock_ = cells[1];
     if (key == "X_Dimension" && cells[1] == "Time" && time_unit_.empty()) time_unit_ = "s";
     if (key == "X_Unit_Label" && !cells[1].empty()) time_unit_ = cells[1];
     if (key == "Y_Unit_Label" && names_.empty()) layout_.units = cells, layout_.units[0].clear();
-    for (Index c = 1; c < std::ssize(cells) && (key == "X0" || key == "Delta_X"); ++c) {
-      if (!cells[c].empty())
-        (key == "X0" ? samplings_[c].start : samplings_[c].step) = number_in(cells[c]);
+    for (Index c = 1; c < std::ssize(cells); ++c) {
+      if (cells[c].empty()) continue;
+      if (key == "Date") channels_[c].date = cells[c];
+      if (key == "Time") channels_[c].clock = cells[c];
+      if (key == "X0") channels_[c].sampling.start = number_in(cells[c]);
+      if (key == "Delta_X") channels_[c].sampling.step = number_in(cells[c]);
+      if (key == "Samples") channels_[c].samples = number_in(cells[c]);
+      if (key == "Y_Unit_Label" && c < std::ssize(layout_.units) && cells[c] != layout_.units[c])
+        refuse("line ", line, " changes a channel's unit from ", in_quotes(layout_.units[c]),
+               " to ", in_quotes(cells[c]));
     }
     if (key == "X_Value") start_segment(std::move(cells), line);
   }
 
   void start_segment(std::vector<std::string> names, Index line) {
-    const std::optional<Moment> start = parse_moment(date_ + " " + clock_, DateOrder::unknown);
-    const bool differ = std::ranges::any_of(samplings_, [&](const auto& one) {
-      return one.second.start != samplings_.begin()->second.start ||
-             one.second.step != samplings_.begin()->second.step;
-    });
-    index_ = 0;
+    lead_ = 1, index_ = 0;
+    for (auto& [column, own] : channels_) {
+      const Channel& stamped = own.clock.empty() ? channels_[1] : own;
+      const std::optional<Moment> start =
+          parse_moment(stamped.date + " " + stamped.clock, DateOrder::unknown);
+      if (!first_) first_ = start;
+      if (start && first_)
+        own.stamp = (start->day - first_->day) * seconds_per_day + start->seconds - first_->seconds;
+      if (own.samples > channels_[lead_].samples) lead_ = column;
+    }
+    const Sampling& lead = channels_[lead_].sampling;
+    const bool differ = !std::ranges::all_of(
+        channels_, [&](const auto& one) { return one.second.keeps_time_with(channels_[lead_]); });
+    goes_on_ = !names_.empty() && std::abs(lead.start - next_start_) < lead.step / 2;
     if (names_.empty()) {
-      first_ = start, layout_.first_data_line = line + 1;
+      first_start_ = lead.start, layout_.first_data_line = line + 1;
+      // The digits of a double cannot hold both a far start and a short step.
+      origin_ = lead.step < 1e-11 * lead.start ? lead.start : 0;
       name_columns(std::move(names), differ);
       return;
     }
@@ -88,9 +138,6 @@ class LabViewReader {
       refuse_layout("line ", line, " starts a segment with other channels than the first");
     if (differ && layout_.own_times.empty())
       refuse_layout("line ", line, " starts a segment whose channels no longer share their times");
-    if (start && first_)
-      since_first_ =
-          (start->day - first_->day) * seconds_per_day + start->seconds - first_->seconds;
   }
 
   void name_columns(std::vector<std::string> names, bool differ) {
@@ -101,7 +148,7 @@ class LabViewReader {
         layout_.time_columns.push_back(c);
       } else if (has_several && names_[c] != "Comment") {
         layout_.own_times[c] = layout_.time_columns.back();
-      } else if (differ && samplings_.contains(c)) {
+      } else if (differ && channels_.contains(c)) {
         layout_.own_times[c] = layout_.time_columns.emplace_back(std::ssize(layout_.names));
         layout_.names.emplace_back("X_Value");
       }
@@ -113,12 +160,13 @@ class LabViewReader {
 
   Layout layout_;
   std::vector<std::string> names_;  // as the file has them
-  std::string time_unit_, date_, clock_;
-  std::map<Index, Sampling> samplings_{{1, {0, 0}}};  // by column
+  std::string time_unit_;
+  std::map<Index, Channel> channels_{{1, {}}};  // by column
+  Index lead_ = 1;
   std::optional<Moment> first_;
   std::optional<double> latest_;
-  double index_ = 0, since_first_ = 0, shift_ = 0;
-  bool is_special_ = false;
+  double index_ = 0, shift_ = 0, origin_ = 0, first_start_ = 0, next_start_ = 0;
+  bool is_special_ = false, goes_on_ = false;
 };
 
 }  // namespace
