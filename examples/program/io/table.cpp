@@ -78,6 +78,33 @@ void Table::read_text(const Dialect& dialect, const std::vector<Index>& chosen, 
   text_->erase(0, start_of_line(*text_, layout_.first_data_line));
   if (columns() <= most_columns) read_rows(layout_.first_data_line, notes);
   blank_out(dialect.missing);
+  turn_upright(notes);
+}
+
+/// If the first row ends in several dates and the others in none, each of those is a trace, which
+/// its first cells name.
+void Table::turn_upright(Notes& notes) {
+  constexpr Index least_dates = 3;
+  if (rows() < 2 || rows() > most_columns || !layout_.names.empty()) return;
+  const auto is_date = [&](Index row, Index c) {
+    return !is_number(cell(row, c)) && is_moment(cell(row, c));
+  };
+  Index first = columns();
+  while (first > 0 && is_date(0, first - 1) && !is_date(1, first - 1)) --first;
+  if (columns() - first < least_dates) return;
+  std::vector<std::string> names{"time"};
+  for (Index row = 1; row < rows(); ++row) {
+    std::string& name = names.emplace_back();
+    for (Index c = 0; c < first; ++c) name = trimmed(concatenate(name, " ", cell(row, c)));
+  }
+  LongVector<std::string_view> turned;
+  for (Index c = first; c < columns(); ++c) {
+    for (Index row = 0; row < rows(); ++row) turned.push_back(cell(row, c));
+  }
+  const Index line = lines_[0];
+  cells_ = std::move(turned), lines_.assign(std::size_t(columns() - first), line);
+  layout_.columns = std::ssize(names), layout_.names = std::move(names), layout_.units.clear();
+  notes.emplace_back("the dates run across the top, so each row is read as a column");
 }
 
 void Table::release_rows() {

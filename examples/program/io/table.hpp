@@ -72,6 +72,7 @@ class Table {
   }
   void read_text(const Dialect& dialect, const std::vector<Index>& chosen, Notes& notes);
   void read_rows(Index first_line, Notes& notes);
+  void turn_upright(Notes& notes);
   void add_row(Record& record);
   [[nodiscard]] bool is_summary(Index row) const;
   void blank_out(const std::vector<std::string>& marks);
