@@ -26,6 +26,16 @@ bool fits_a_row(Index cells, const Layout& layout) {
   return cells == layout.columns || (cells < layout.columns && layout.delimiter != blanks);
 }
 
+/// A JSON array may be one line of any length.
+void require_short_lines(std::string_view text) {
+  constexpr std::size_t longest = 4U << 20U;
+  for (std::size_t start = 0; text.size() - start > longest && !text.starts_with('[');) {
+    const std::size_t end = text.substr(start, longest + 1).find_last_of("\r\n");
+    if (end == std::string_view::npos) refuse("a line is longer than the limit of 4 MiB");
+    start += end + 1;
+  }
+}
+
 bool names_a_summary(std::string_view cell) {
   constexpr std::array<std::string_view, 21> starts{
       "total", "grand",  "sum", "mean",   "average", "avg",     "median",
@@ -66,6 +76,7 @@ Table::Table(std::string text, Layout layout, const Dialect& dialect, Index firs
 }
 
 void Table::read_text(const Dialect& dialect, const std::vector<Index>& chosen, Notes& notes) {
+  require_short_lines(*text_);
   Dialect known = dialect;
   if (text_->size() > 5 && lower_case(text_->substr(0, 4)) == "sep=") {  // a spreadsheet's hint
     if (known.delimiter == 0) known.delimiter = (*text_)[4];
