@@ -29,6 +29,8 @@ inline std::string escaped(std::string_view text) {
     const bool markup = std::string_view("<>&\"'").find(c) != std::string_view::npos;
     safe +=
         markup ? concatenate("&#", int(c), ";") : std::string(1, std::uint8_t(c) < 0x20 ? ' ' : c);
+    // XML has no U+FFFE or U+FFFF, so they become U+FFFD.
+    if (safe.ends_with("\xEF\xBF\xBE") || safe.ends_with("\xEF\xBF\xBF")) safe.back() = '\xBD';
   }
   return safe;
 }

@@ -1,5 +1,7 @@
 #include "io/files.hpp"
 
+#include <fcntl.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -35,6 +37,18 @@ void replace_draft(const char* old_path, const char* new_path) {
   for (auto& draft : open_drafts) {
     const char* expected = old_path;
     if (draft.compare_exchange_strong(expected, new_path)) return;
+  }
+}
+
+/// A run holds a lock on its drafts, so those without one were left by a run that was killed.
+void remove_stale_drafts(const fs::path& start) {
+  std::error_code ignored;
+  for (const fs::directory_entry& entry : fs::directory_iterator(start.parent_path(), ignored)) {
+    const fs::path& path = entry.path();
+    if (!path.string().starts_with(start.string()) || path.extension() != ".part") continue;
+    const int draft = ::open(path.c_str(), O_RDONLY | O_NOFOLLOW | O_NONBLOCK);
+    if (draft >= 0 && flock(draft, LOCK_EX | LOCK_NB) == 0) unlink(path.c_str());
+    if (draft >= 0) close(draft);
   }
 }
 
@@ -126,9 +140,12 @@ OutputFile::OutputFile(const std::string& path) : name_(path) {
     if (stream_ == nullptr) fail();
     return;
   }
-  draft_ = concatenate(target_.string(), ".", getpid(), ".part");
+  const std::string start = target_.string() + ".saltus-";
+  remove_stale_drafts(start);
+  draft_ = concatenate(start, getpid(), ".part");
   stream_ = std::fopen(draft_.c_str(), "wbx");
   if (stream_ == nullptr) fail();
+  flock(fileno(stream_), LOCK_EX);
   if (fs::exists(status)) fs::permissions(draft_, status.permissions(), ignored);
   replace_draft(nullptr, draft_.c_str());
   for (const int signal : {SIGINT, SIGTERM, SIGHUP, SIGPIPE, SIGXFSZ}) {
