@@ -92,6 +92,10 @@ nb::dict result_of(io::Recording& data) {
     shifts.append(nb::make_tuple(from, offset));
   result["shifts"] = shifts;
   result["times"] = array_of(data.times.values);
+  nb::list bounds;
+  for (const io::Trace& trace : data.traces)
+    bounds.append(nb::make_tuple(trace.bounds.lower, trace.bounds.upper));
+  result["bounds"] = bounds;
   result["traces"] = columns_of(data.traces);
   result["regressors"] = columns_of(data.regressors);
   result["notes"] = texts_of(data.notes);

@@ -112,6 +112,7 @@ class Trace(NamedTuple):
     errors: Array | None = None
     regressors: Mapping[str, Array] | None = None
     row_labels: Any = None  # each row's name, if it has one
+    bounds: tuple[float, float] = (-math.inf, math.inf)  # at which a file's values are clipped
 
     def beside(self, given: Any, what: str) -> Array:
         """Give one more number for each sample."""
@@ -214,8 +215,8 @@ def _recorded(data: Recording, unit: str) -> list[Trace]:
     shifts = [(start + scale * time, scale * offset - start) for time, offset in data._shifts]
     axis = axis._replace(shifts=shifts if scale else None)
     return [
-        Trace(values, axis, name, errors, data.regressors, data.labels)
-        for name, values, errors in data._traces
+        Trace(values, axis, name, errors, data.regressors, data.labels, bounds)
+        for (name, values, errors), bounds in zip(data._traces, data._bounds)
     ]
 
 

@@ -96,6 +96,8 @@ def joined(model: Members, trace: Trace) -> Members:
         keys = [key for key in ("errors", "exposure") if noise.get(key) is not None]
         own = {key: trace.aligned(noise[key], noise["_index"], key) for key in keys}
         model = {**model, "noise": {**noise, **own, "_index": None}}
+    if limits := {k: v for k, v in zip(("lower", "upper"), trace.bounds) if abs(v) < float("inf")}:
+        model = {**model, "noise": {**model["noise"], **limits}}
     if trace.axis.numbers is None:
         warn_of_no_times(model["time_unit"])
     if trace.regressors or model["parts"]:

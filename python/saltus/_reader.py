@@ -39,6 +39,7 @@ class Recording:
         self._clock = Clock(kind, read["unit"], read["origin_day"], has_zone)
         self._numbers, self._shifts = read["times"], read["shifts"]
         self._traces = [(name, values, errors) for name, values, errors, _ in read["traces"]]
+        self._bounds = read["bounds"]
         self.times = self._clock.stamps(self._numbers)
         self.time_name = read["time_name"]
         self.time_zone = (zone or "UTC") if has_zone else ""

@@ -51,6 +51,9 @@ Model bound_to(Model model, const Series& series) {
   (saltus::detail::are_counts(model.noise) ? model.noise.exposure : model.noise.errors) =
       saltus::Column(series.trace.errors);
   if (!model.noise.errors.empty() && !model.noise.sd) model.noise.sd = 1;
+  saltus::Converter& converter = model.noise.converter;
+  converter.lower = std::max(converter.lower, series.trace.bounds.lower);
+  converter.upper = std::min(converter.upper, series.trace.bounds.upper);
   for (std::size_t k = 0; saltus::PartModel & part : model.parts) {
     if (!saltus::detail::reads_column(part)) continue;
     if (k == series.regressors.size())
@@ -76,6 +79,8 @@ ModelFit fit(const Model& model, const std::vector<Series>& all,
   for (const Series& series : all) {
     traces.push_back(observations_of(series));
     append(rows.errors, series.trace.errors);
+    rows.bounds = {std::max(rows.bounds.lower, series.trace.bounds.lower),
+                   std::min(rows.bounds.upper, series.trace.bounds.upper)};
     for (std::size_t k = 0; const io::Trace& own : series.regressors)
       regressors[k].name = own.name, append(regressors[k++].values, own.values);
   }

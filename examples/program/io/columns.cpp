@@ -26,9 +26,37 @@ bool is_absent(std::string_view cell) {
                                    "notavailable offline n/d n.d. (null) (blank) \\n ");
 }
 
+std::string_view without_bound(std::string_view cell) {
+  const bool is_bound =
+      cell.size() > 1 && (cell[0] == '<' || cell[0] == '>') && !is_letter(cell[1]);
+  return is_bound ? trimmed(cell.substr(1)) : cell;
+}
+
+/// Clipping has one limit on each side, and no value beyond it.
+void take_bounds(const Table& table, Index column, std::vector<double>& values, Bounds* bounds) {
+  for (Index row = 0; row < table.rows(); ++row) {
+    const std::string_view cell = table.cell(row, column);
+    if (without_bound(cell).size() == cell.size() || std::isnan(values[row])) continue;
+    if (bounds == nullptr)
+      refuse(table.where(row, column), ": ", in_quotes(cell),
+             " is a bound, which only the values of a whole file may be");
+    double& limit = cell[0] == '<' ? bounds->lower : bounds->upper;
+    values[row] = std::nextafter(values[row], cell[0] == '<' ? Bounds{}.lower : Bounds{}.upper);
+    if (std::isfinite(limit) && limit != values[row])
+      refuse(table.where(row, column), ": ", in_quotes(cell),
+             " differs from the bound before it; leave one out with --missing");
+    limit = values[row];
+  }
+  for (Index row = 0; bounds != nullptr && row < table.rows(); ++row) {
+    if (values[row] < bounds->lower || values[row] > bounds->upper)
+      refuse(table.where(row, column), ": ", in_quotes(table.cell(row, column)),
+             " lies beyond the bound that other cells give; leave those out with --missing");
+  }
+}
+
 /// A cell's number and unit. That may stand in the next column, if it is called so or has no name.
 Quantity quantity_at(const Table& table, Index row, Index column) {
-  const std::string_view cell = table.cell(row, column);
+  const std::string_view cell = without_bound(table.cell(row, column));
   if (const std::optional<Quantity> own = split_quantity(cell)) return *own;
   if (column + 1 == table.columns() || !is_unit(table.cell(row, column + 1))) return {cell, {}};
   const std::vector<std::string>& names = table.layout().names;
@@ -111,20 +139,23 @@ std::string unit_in_cells(const Table& table, Index column) {
                           : "";
 }
 
-std::vector<double> read_numbers(const Table& table, Index column, const Dialect& dialect) {
+std::vector<double> read_numbers(const Table& table, Index column, const Dialect& dialect,
+                                 Bounds* bounds) {
   if (table.layout().epochs.contains(column))
     refuse(in_quotes(table.name(column)), " holds dates, not numbers");
   std::vector<double> values(table.rows());
   const char mark = table.is_binary() ? '.' : decimal_mark_of(table, column, dialect);
   const std::string unit = unit_in_cells(table, column);
+  bool has_bounds = false;
   for (Index row = 0; double& value : values) {
     if (table.is_binary()) {
       value = table.number(row, column);
       if (std::isinf(value))
         refuse(table.where(row, column), ": ", value, " is not a finite number");
     } else {
-      const Quantity cell =
-          unit.empty() ? Quantity{table.cell(row, column), {}} : quantity_at(table, row, column);
+      const std::string_view bare = without_bound(table.cell(row, column));
+      has_bounds = has_bounds || bare.size() != table.cell(row, column).size();
+      const Quantity cell = unit.empty() ? Quantity{bare, {}} : quantity_at(table, row, column);
       value = parse_number(cell.number, mark).value_or(not_a_number);
       if (std::isnan(value) && !is_absent(cell.number)) refuse_cell(table, row, column);
       if (cell.is_negated) value = -value;
@@ -138,6 +169,7 @@ std::vector<double> read_numbers(const Table& table, Index column, const Dialect
     }
     ++row;
   }
+  if (has_bounds) take_bounds(table, column, values, bounds);
   return values;
 }
 
@@ -161,7 +193,7 @@ ColumnKind kind_of(const Table& table, Index column) {
   std::array<Index, 4> votes{};
   const auto vote = [&](ColumnKind kind) { ++votes[std::size_t(kind)]; };
   for (Index row = 0, seen = 0; row < table.rows() && seen < first_cells; ++row) {
-    const std::string_view cell = table.cell(row, column);
+    const std::string_view cell = without_bound(table.cell(row, column));
     if (is_absent(cell)) continue;
     ++seen;
     if (const auto quantity = split_quantity(cell);

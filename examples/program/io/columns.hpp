@@ -1,5 +1,6 @@
 #pragma once
 
+#include <limits>
 #include <string>
 #include <vector>
 
@@ -7,9 +8,15 @@
 
 namespace io {
 
+/// Where values are clipped. `<1` is read as the number just below 1, which is then the `lower`.
+struct Bounds {
+  double lower = -std::numeric_limits<double>::infinity(), upper = -lower;
+};
+
 /// A column as numbers, with NaN where a value is missing. A bad or ambiguous cell is
-/// refused by line and column.
-std::vector<double> read_numbers(const Table& table, Index column, const Dialect& dialect);
+/// refused by line and column, and so is a bound unless there are `bounds` to set.
+std::vector<double> read_numbers(const Table& table, Index column, const Dialect& dialect,
+                                 Bounds* bounds = nullptr);
 
 /// The commonest, if most of the column's first cells have one. `read_numbers` converts to it.
 std::string unit_in_cells(const Table& table, Index column);

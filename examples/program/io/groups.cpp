@@ -52,7 +52,8 @@ Groups read_groups(std::string bytes, const Dialect& dialect, const Selection& s
       Recording data{.table = whole.table.with_rows(own),
                      .dialect = whole.dialect,
                      .roles = roles,
-                     .key = whole.table.text(own[0], by)};
+                     .key = whole.table.text(own[0], by),
+                     .takes_bounds = true};
       try {
         read_rows(data, selection, unit);
         groups.all.push_back(std::move(data));

@@ -16,7 +16,7 @@ inline constexpr char blanks = ' ', no_delimiter = '\n';
 
 /// A name such as 10m is none.
 inline bool is_datum(std::string_view cell) {
-  if (is_number(cell) || is_moment(cell)) return true;
+  if (is_number(cell.substr(cell.find_first_of("<>") == 0 ? 1 : 0)) || is_moment(cell)) return true;
   const std::optional<Quantity> quantity = split_quantity(cell);
   return quantity && is_unit(quantity->unit) && quantity->unit.find_first_of("([") != 0 &&
          (!is_letter(quantity->unit[0]) || cell.find_first_of(" .") != std::string_view::npos);

@@ -35,14 +35,13 @@ bool RowStream::is_settled() const {
          lower_case(data.time_name()).starts_with("time");
 }
 
-/// The times of several traces need be in no order.
 Recording RowStream::head_of(std::string text) const {
-  if (selection_.by.empty())
-    return read_recording(std::move(text), dialect_, selection_, time_unit_);
   Recording data = open_recording(std::move(text), dialect_, selection_);
   data.roles = assign_roles(data.table, selection_, dialect_);
   data.times.axis.unit = time_unit_;
-  read_shown_times(data), read_traces(data);
+  // The times of several traces need be in no order.
+  selection_.by.empty() ? read_rows(data, selection_, time_unit_)
+                        : (read_shown_times(data), read_traces(data));
   return data;
 }
 

@@ -105,11 +105,18 @@ void warn_of_unread_times(Recording& data) {
 }
 
 /// A column's numbers, less the codes for a missing value that the user or the header gave.
-Trace read_column(Recording& data, Index column) {
-  Trace trace{data.table.name(column),
-              read_numbers(data.table, column, data.dialect),
-              {},
-              unit_of(data.table, column)};
+Trace read_column(Recording& data, Index column, bool takes_bounds = false) {
+  Trace trace{data.table.name(column), {}, {}, unit_of(data.table, column)};
+  trace.values =
+      read_numbers(data.table, column, data.dialect, takes_bounds ? &trace.bounds : nullptr);
+  for (const double limit : {trace.bounds.lower, trace.bounds.upper}) {
+    if (std::isfinite(limit))
+      data.notes.push_back(concatenate(in_quotes(trace.name), " is known only to lie ",
+                                       limit == trace.bounds.lower ? "below " : "above ",
+                                       rounded(limit, Sampling::digits), " in ",
+                                       std::ranges::count(trace.values, limit),
+                                       " rows, so it is taken as clipped there"));
+  }
   for (const double code : data.table.layout().missing) {
     if (const Index count = remove_codes(trace.values, code); count > 0)
       data.notes.push_back(concatenate("the header marks a missing value by ", code, ", and ",
@@ -132,7 +139,7 @@ void warn_of_codes(Recording& data, const Trace& trace) {
 }
 
 Trace read_trace(Recording& data, std::size_t k) {
-  Trace trace = read_column(data, data.roles.values[k]);
+  Trace trace = read_column(data, data.roles.values[k], data.takes_bounds);
   if (data.roles.errors.empty()) return trace;
   Trace errors = read_column(data, data.roles.errors[k]);
   trace.errors = std::move(errors.values);
@@ -278,7 +285,7 @@ void read_rows(Recording& data, const Selection& selection, const std::string& t
 Recording read_recording(std::string bytes, const Dialect& dialect, const Selection& selection,
                          const std::string& time_unit) {
   Recording data = open_recording(std::move(bytes), dialect, selection);
-  data.roles = assign_roles(data.table, selection, dialect);
+  data.roles = assign_roles(data.table, selection, dialect), data.takes_bounds = true;
   read_rows(data, selection, time_unit);
   return data;
 }

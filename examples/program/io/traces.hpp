@@ -13,6 +13,7 @@ struct Trace {
   std::string name;
   std::vector<double> values, errors;
   std::string unit{};
+  Bounds bounds{};
 };
 
 /// "depth [m]", or the name alone if there is no unit.
@@ -36,7 +37,8 @@ struct Recording {
   Notes warnings{};
   /// If the times come of the header's start and step. A time column then only counts the samples.
   std::optional<Sampling> sampling{};
-  std::string key{};  ///< What its rows have in the column that split a long table.
+  std::string key{};          ///< What its rows have in the column that split a long table.
+  bool takes_bounds = false;  ///< Not in a stream, whose model is made before they show.
 
   /// What results call a trace: by its column, its key, or both.
   [[nodiscard]] std::string title(std::size_t trace) const;
