@@ -105,7 +105,7 @@ bool is_certain(const Table& table, const std::vector<Index>& coarser, Index col
   }
   if (name == "time")
     return is_packed(table, column) &&
-           (!is_constant(table, coarser.back()) || table.cell(0, column).starts_with("0"));
+           (!is_constant(table, coarser.back()) || table.cell(0, column).size() > 2);
   if (name == "min" && std::ranges::count(table.layout().names, "max", lower_case) > 0)
     return false;
   if (field >= TimePart::minute || table.rows() == 1) return true;
