@@ -39,6 +39,8 @@ def reals(given: Any, what: str) -> Array:
             given = given.values
         elif given.dtype.kind in "biuf":  # nullable
             return np.asarray(given.to_numpy(np.float64, na_value=np.nan))
+    if isinstance(given, list | tuple) and given and isinstance(given[0], np.ndarray):
+        given = np.ma.array(given)  # which keeps the rows' masks
     if isinstance(given, np.ma.MaskedArray):
         numbers = reals(given.filled(0) if given.dtype == object else given.data, what)
         return np.where(given.mask, np.nan, numbers) if given.mask.any() else numbers

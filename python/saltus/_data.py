@@ -1,5 +1,6 @@
 """What users pass as data, as traces that the library can read."""
 
+import datetime
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, Union
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import Array, column, is_pandas, optional, reals
+from ._containers import aligned, is_xarray, named_columns, times_of, zone_of
 from ._reader import Recording
 from ._remarks import warn
 from ._times import NUMBERS, Clock, holds_times, looks_like_date, stamps_of
@@ -38,8 +40,8 @@ class Axis(NamedTuple):
     is_labelled: bool = False  # whether results are pandas objects
     name: Hashable = None
     zone: str = ""  # in which to show labels that are UTC
-    tzinfo: Any = None  # of the dates given, if they were no pandas index
-    shifts: list[tuple[float, float]] | None = None  # see `local_clock`; if a file gave them
+    tzinfo: Any = None  # of the dates given
+    shifts: list[tuple[float, float]] | None = None  # see `local_clock`; if the times spelt them
 
     def local_clock(self) -> list[tuple[float, float]]:
         """Give, from each time on, what turns a number into the local time since 1970."""
@@ -160,9 +162,13 @@ def axis_of(times: Any, unit: str, is_labelled: bool = False) -> Axis:
     clock = Clock.suiting(stamps, has_zone, unit)
     labels, zone = _labels_of(times, stamps, has_zone)
     name = getattr(times, "name", None)
-    tzinfo = getattr(next(iter(times)), "tzinfo", None) if zone else None
     numbers = clock.count(stamps, has_zone)
-    return Axis(len(stamps), numbers, clock, labels, is_labelled, name, zone, tzinfo)
+    tzinfo, shifts = zone_of(times), None
+    if zone and tzinfo is None:
+        tzinfo = next(iter(times)).tzinfo
+    if zone and isinstance(tzinfo, datetime.timezone) and zone_of(times) is None:
+        shifts = clock.written_shifts(numbers, [time.utcoffset() for time in times])
+    return Axis(len(stamps), numbers, clock, labels, is_labelled, name, zone, tzinfo, shifts)
 
 
 def _counts_rows(index: Any) -> bool:
@@ -190,10 +196,11 @@ def _axis_of_index(index: Any, unit: str) -> Axis:
     return axis_of(index, unit, True)
 
 
-def _columns_of(table: Any, what: str) -> list[tuple[Hashable, Array]] | None:
-    """Give the named columns of a table, or None if it is one row of numbers."""
-    if is_pandas(table, "DataFrame"):
-        return [(name, column(one, f"{what} of {name!r}")) for name, one in table.items()]
+def _columns_of(table: Any, named: Any) -> list[tuple[Hashable, Array]] | None:
+    """Give the columns of a table, by any names it has; or None if it is one row of numbers."""
+    what = "values"
+    if named is not None:
+        return [(name, column(one, f"{what} of {name!r}")) for name, one in named]
     if getattr(table, "ndim", 2) != 2:
         return None
     numbers = reals(table, what)
@@ -220,28 +227,6 @@ def _recorded(data: Recording, unit: str) -> list[Trace]:
     ]
 
 
-def _is_xarray(data: Any) -> bool:
-    if is_pandas(data, "Series", "DataFrame"):  # their labels are attributes too
-        return False
-    return hasattr(data, "coords") and hasattr(data, "dims") and getattr(data, "ndim", 0) > 0
-
-
-def _with_coordinate(data: Any) -> tuple[Any, Any]:
-    """Give an xarray with its time first, and that coordinate if it holds times."""
-    held = {dim: np.asarray(data.coords[dim]) for dim in data.dims if dim in data.coords}
-    timed = [
-        dim for dim in data.dims if dim == "time" or dim in held and held[dim].dtype.kind in "mM"
-    ]
-    along = (timed or data.dims)[0]
-    values = np.moveaxis(np.asarray(data), data.dims.index(along), 0)
-    if along in held and held[along].dtype.kind not in "iufmM":
-        warn(
-            f"the coordinate {along!r} holds no numbers or NumPy dates, so steps are taken as equal"
-        )
-        return values, None
-    return values, held.get(along)
-
-
 def _given(data: Any, times: Any, unit: str) -> tuple[list[Trace], bool]:
     if isinstance(data, (Observations, Recording)):
         if times is not None:
@@ -249,11 +234,12 @@ def _given(data: Any, times: Any, unit: str) -> tuple[list[Trace], bool]:
         if isinstance(data, Recording):
             return _recorded(data, unit), len(data.names) > 1
         times, data = data
-    if times is None and _is_xarray(data):
-        data, times = _with_coordinate(data)
+    named = named_columns(data, by_time=times is None)
+    if times is None and is_xarray(data):
+        times = times_of(data)
     is_labelled = is_pandas(data, "Series", "DataFrame")
-    data = data if hasattr(data, "ndim") else reals(data, "values")
-    columns = _columns_of(data, "values")
+    data = data if named is not None or hasattr(data, "ndim") else reals(data, "values")
+    columns = _columns_of(data, named)
     is_many = columns is not None
     if columns is None:
         columns = [(data.name if is_labelled else None, column(data, "values"))]
@@ -264,20 +250,21 @@ def _given(data: Any, times: Any, unit: str) -> tuple[list[Trace], bool]:
             raise ValueError("the index of the times differs from the data's")
         axis = axis_of(times, unit, is_labelled)
     else:
-        axis = _axis_of_index(data.index, unit) if is_labelled else Axis(len(data))
+        axis = _axis_of_index(data.index, unit) if is_labelled else Axis(len(columns[0][1]))
     return [Trace(values, axis, name) for name, values in columns], is_many
 
 
-def _by_name(errors: Any, names: list[Hashable]) -> Any:
+def _by_name(errors: list[tuple[Hashable, Any]], names: list[Hashable]) -> list[Any]:
     """Give the columns of errors in the order of the traces."""
-    absent = [name for name in names if name not in errors.columns]
+    known = dict(errors)
+    absent = [name for name in names if name not in known]
     if not absent:
-        return errors[names]
+        return [known[name] for name in names]
     if len(absent) < len(names):
         raise ValueError(f"the errors have no column {absent[0]!r}")
-    if len(names) == errors.shape[1] > 1:
+    if len(names) == len(errors) > 1:
         warn("no column of the errors has a trace's name, so they are matched by position")
-    return errors
+    return [one for _, one in errors]
 
 
 def traces_of(
@@ -295,18 +282,20 @@ def traces_of(
     if regressors is not None:
         if is_pandas(regressors, "Series"):
             regressors = {"regressor" if regressors.name is None else regressors.name: regressors}
-        if not hasattr(regressors, "items"):
+        columns = regressors.items() if hasattr(regressors, "items") else named_columns(regressors)
+        if columns is None:
             raise TypeError("regressors must be a DataFrame, a Series or a dictionary of columns")
-        named = {str(k): traces[0].beside(v, f"regressor {k!r}") for k, v in regressors.items()}
+        named = {str(k): traces[0].beside(aligned(v, data), f"regressor {k!r}") for k, v in columns}
         traces = [trace._replace(regressors=named) for trace in traces]
     if errors is None:
         return traces, is_many
-    if is_many and is_pandas(errors, "DataFrame") and not isinstance(data, np.ndarray):
-        errors = _by_name(errors, [trace.name for trace in traces])
-    if np.ndim(errors) == 2 and np.shape(errors)[1] != len(traces):
-        raise ValueError(f"there are {len(traces)} traces but {np.shape(errors)[1]} of errors")
-    if is_pandas(errors, "DataFrame"):
-        each = [one for _, one in errors.items()]
-    else:
+    errors = aligned(errors, data)
+    if (table := named_columns(errors)) is None:
         each = list(reals(errors, "errors").T) if np.ndim(errors) == 2 else [errors] * len(traces)
+    elif is_many and not isinstance(data, np.ndarray):
+        each = _by_name(table, [trace.name for trace in traces])
+    else:
+        each = [one for _, one in table]
+    if len(each) != len(traces):
+        raise ValueError(f"there are {len(traces)} traces but {len(each)} of errors")
     return [t._replace(errors=t.beside(one, "errors")) for t, one in zip(traces, each)], is_many

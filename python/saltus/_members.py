@@ -198,6 +198,9 @@ def end_to_end(models: list[Members]) -> Members:
     for key in ("errors", "exposure"):
         if noise.get(key) is not None:
             noise[key] = np.concatenate([model["noise"][key] for model in models])
+    for key, tightest in (("lower", max), ("upper", min)):
+        if limits := [model["noise"][key] for model in models if key in model["noise"]]:
+            noise[key] = tightest(limits)
     for k, part in enumerate(parts):
         if part["kind"] in REGRESSORS:
             part["values"] = np.concatenate([model["parts"][k]["values"] for model in models])

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._arrays import Array, column, is_pandas, optional
+from ._containers import zone_of
 
 UNITS = ("seconds", "days", "months")
 _DAY = np.timedelta64(1, "D")
@@ -28,8 +29,8 @@ def stamps_of(times: Any, what: str = "times") -> tuple[NDArray[Any], bool]:
             starts = index.to_timestamp().to_numpy()
             in_months = re.fullmatch(r"\d*(M|Q-\w+)", index.freqstr)
             return starts.astype("datetime64[M]") if in_months else starts, False
-        if is_pandas(index, "DatetimeIndex"):
-            return index.tz_convert(None).to_numpy(), True
+        if zone_of(index):
+            return optional("pandas", what).DatetimeIndex(index).tz_convert(None).to_numpy(), True
     if is_pandas(times, "Series", "Index") and isinstance(times.dtype, np.dtype):
         times = times.values
     stamps = np.asarray(times)
@@ -41,7 +42,7 @@ def stamps_of(times: Any, what: str = "times") -> tuple[NDArray[Any], bool]:
     if isinstance(times, np.ma.MaskedArray) and np.ma.is_masked(times):
         raise ValueError(f"{what}[{np.argmax(times.mask)}] is masked")
     if stamps.dtype.kind in "iumM" and stamps.ndim == 1 and stamps.size > 0:
-        return stamps, False
+        return stamps, zone_of(times) is not None
     if stamps.dtype.kind in "US" or (stamps.size > 0 and isinstance(stamps.flat[0], str)):
         raise TypeError(f"the {what} are text; pandas.to_datetime makes dates of it")
     return column(times, what), False
@@ -53,6 +54,9 @@ def _dates_of(dates: NDArray[Any], what: str) -> tuple[NDArray[Any], bool]:
         raise ValueError(f"some of the {what} have a time zone, and some have none")
     if any(date != date for date in dates):
         raise ValueError(f"one of the {what} is missing")
+    if any(getattr(date, "nanosecond", 0) for date in dates):
+        exact = [optional("pandas", what).Timestamp(date).to_datetime64() for date in dates]
+        return np.array(exact, dtype="datetime64[ns]"), True in zoned
     utc = datetime.timezone.utc
     naive = [d.astimezone(utc).replace(tzinfo=None) for d in dates] if True in zoned else dates
     return np.array(naive, dtype="datetime64[us]"), True in zoned
@@ -175,6 +179,16 @@ class Clock:
                 change = time + bisect.bisect(seconds, False, key=lambda t: offset(t) != before)
                 changes.append((change, offset(change)))
         return [(time * self.second, origin + ahead * self.second) for time, ahead in changes]
+
+    def written_shifts(self, numbers: Array, offsets: list[Any]) -> list[tuple[float, float]]:
+        """Give the same, from the offset that each time came with."""
+        origin = self.origin * _SECONDS_A_DAY if self.unit == "seconds" else 0
+        shifts: list[tuple[float, float]] = []
+        for time, offset in sorted(zip(numbers.tolist(), offsets)) if self.second else []:
+            shift = origin + offset.total_seconds() * self.second
+            if not shifts or shift != shifts[-1][1]:
+                shifts.append((time, shift))
+        return shifts
 
     def _count_dates(self, stamps: NDArray[Any]) -> Array:
         ticks, a_second = _ticks_of(stamps)

@@ -63,6 +63,11 @@ class Traces(Generic[R]):
         return iter(self._results.items())
 
     def __getitem__(self, name: Hashable) -> R:
+        if name not in self._results and isinstance(name, int) and 0 <= name < len(self):
+            # Outside pandas a column also answers to its position, unless some were left out.
+            result = list(self)[name]
+            if not self.failures and not getattr(result, "_axis").is_labelled:  # noqa: B009
+                return result
         return self._results[name]
 
     def __iter__(self) -> Iterator[R]:
