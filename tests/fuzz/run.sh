@@ -24,6 +24,11 @@ seed 14 '\0# missing: -999\nX,A,Start,Increment\nSequence,V,1,2\n0,(1)\n1,2-\nTo
 seed 15 '\0#  t    v\n23:58  1\n23:59  2\n00:00  3\n00:01  1\n'
 seed 16 '\xa0t,v\n2023-302T02:00,1\n2023W437T0230,2\n20231029T02,3\n2023-10-29 02:30,4\n'
 seed 17 '\0t,v\n3,1\n4,1\n5,1\n6,2\n7,1\n0,3\n1,1\n2,1\n3,4\n'
+seed 18 '\0{"ts":1700000000000000001,"y":NaN}\n{"y":"<2 mV","ts":1700000000000000009}\n'
+seed 19 '\0year,doy,hr,min,y\n2020,5,1,30,1 m3/s\n2020,5,2,0,>2 L/s\n'
+seed 20 '\xa0date,time,y\n20211031,0230,-€1\n20211101,0130,€2\n'
+seed 21 '\0k,2020-01,2020-02,2020-03\na,1,2,3\n'
+seed 22 '\0LabVIEW Measurement\t\nSamples\t2\t1\nDate\t2021/07/08\nTime\t11:00\nDelta_X\t1\t2\nX_Value\ta\tb\n\t1\t2\n\t3\n'
 printf '#include "%s"\n' "$PWD"/tests/fuzz/readers.cpp "$PWD"/examples/program/io/*.cpp \
   "$PWD"/examples/program/app/model{,_file}.cpp >build/fuzz/all.cpp
 clang++-19 -std=c++20 -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
