@@ -38,11 +38,13 @@ class LabViewReader {
     if (is_remark(key) || names_.empty())
       return read_setting(key, cells_of(text, layout_.delimiter), line), "";
     // LabVIEW groups no digits, so a comma that is no delimiter is a decimal mark. Nor does it
-    // quote.
+    // quote, so a lone quote in a comment opens nothing.
+    const char quote = std::ranges::count(text, '"') % 2 == 0 ? '"' : '\'';
     std::vector<std::string> cells(1);
-    for (const char c : text) {
-      if (c == layout_.delimiter) cells.emplace_back();
-      if (c != layout_.delimiter && c != '"') cells.back().push_back(c == ',' ? '.' : c);
+    for (char c : text) {
+      if (c == '"') c = quote;
+      c == layout_.delimiter ? void(cells.emplace_back())
+                             : cells.back().push_back(c == ',' ? '.' : c);
     }
     write_times(cells);
     std::string row = cells[0];
