@@ -29,6 +29,7 @@ RIGHT = saltus.mmse(KNOWN, VALUES, times=DAYS).mean
         lambda when: [datetime.datetime.fromisoformat(one.isoformat()) for one in when],
     ],
 )
+@pytest.mark.filterwarnings("ignore:the fit ran to a boundary")
 def test_a_season_follows_the_local_clock(convert):
     when = pd.date_range("2023-03-05", periods=24 * 14, freq="h", tz="America/Denver")
     values = 6.0 * (when.hour >= 13) + np.random.default_rng(3).normal(0, 0.2, len(when))
