@@ -4,7 +4,9 @@ execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
 find_package(nanobind CONFIG REQUIRED)
 
 set(SALTUS_PYTHON_LEVELS "x86-64-v3" CACHE STRING "Levels of x86-64 that get a module of their own")
-if(SALTUS_NATIVE OR SALTUS_ARCHITECTURE OR NOT CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
+# A module links units of two instruction sets, whose symbols only GCC keeps apart.
+if(SALTUS_NATIVE OR SALTUS_ARCHITECTURE OR NOT CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64"
+   OR NOT CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   set(SALTUS_PYTHON_LEVELS "")
 endif()
 
