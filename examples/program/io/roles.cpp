@@ -38,7 +38,8 @@ bool is_monotone(const std::vector<double>& values) {
 
 /// "2 days" is as often a value as a time.
 bool holds_dates(const Table& table, Index column) {
-  return kind_of(table, column) == ColumnKind::dates && unit_in_cells(table, column).empty();
+  return kind_of(table, column) == ColumnKind::dates &&
+         (table.is_binary() || !split_quantity(table.cell(0, column)));
 }
 
 /// The first column beyond any notes that an instrument wrote beside its first rows.

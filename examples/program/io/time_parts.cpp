@@ -97,9 +97,9 @@ bool is_certain(const Table& table, const std::vector<Index>& coarser, Index col
                               value > (table.cell(row, column).size() == 6 ? 240000 : 2400)
                         : value > most))
       return false;
-    if (row > 0 && std::ranges::all_of(coarser, [&](Index c) {
-          return table.cell(row, c) == table.cell(row - 1, c);
-        }))
+    if (row > 0 && field < TimePart::minute &&
+        std::ranges::all_of(
+            coarser, [&](Index c) { return table.cell(row, c) == table.cell(row - 1, c); }))
       (value < number_at(table, row - 1, column) ? falls : rises) +=
           Index(value != number_at(table, row - 1, column));
   }
@@ -120,6 +120,13 @@ std::string padded(std::string_view cell, std::size_t digits) {
   if (cell.ends_with(".0")) cell.remove_suffix(2);
   const std::size_t whole = std::min({cell.find_first_of(".,"), cell.size(), digits});
   return std::string(digits - whole, '0').append(cell);
+}
+
+/// 930 is 09:30.
+std::string unpacked(std::string_view cell) {
+  std::string clock = padded(cell, cell.size() > 4 && !cell.ends_with(".0") ? 6 : 4);
+  if (clock.size() > 4) clock.insert(4, ":");
+  return " " + clock.insert(2, ":");
 }
 
 /// A part as ISO 8601 has it after the one `before`.
@@ -191,10 +198,7 @@ void join_time_parts(Table& table, const std::vector<Index>& given, Dialect& dia
     for (TimePart before = TimePart::none; const auto& [field, column] : parts) {
       const std::string_view cell = table.cell(row, column);
       if (cell.empty()) refuse(table.where(row, column), ": the time is missing");
-      const std::string digits = padded(cell, cell.size() > 4 && !cell.ends_with(".0") ? 6 : 4);
-      for (std::size_t k = 0; k < digits.size() && field == TimePart::hour && ends_packed; k += 2)
-        text += (k == 0 ? ' ' : ':') + digits.substr(k, 2);
-      if (field != TimePart::hour || !ends_packed) text += spelt(cell, field, before);
+      text += field == TimePart::hour && ends_packed ? unpacked(cell) : spelt(cell, field, before);
       before = field;
     }
     if (parts.back().first == TimePart::hour && !ends_packed) text += ":00";
