@@ -3,11 +3,10 @@
 import datetime
 import json
 import random
-import struct
 import unittest
 import xml.dom.minidom
 
-from harness import GIVEN, Case, column
+from harness import GIVEN, ArrayCase, column
 
 LABVIEW = "LabVIEW Measurement\t\nTime_Pref\tRelative\n***End_of_Header***\n"
 
@@ -19,19 +18,10 @@ def segment(rows, **settings):
     return (head + "X_Value p q\n" + rows.replace("|", "\n") + "\n").replace(" ", "\t")
 
 
-class Certainty(Case):
+class Certainty(ArrayCase):
     def read_as(self, text, flags=""):
-        """Give the times from the first, and the values. Rows may be between bars."""
-        self.said = self.run_ok(
-            f"denoise - {GIVEN} -o a.npy {flags}", text=text.replace("|", "\n")
-        ).stderr
-        return self.written()
-
-    def written(self):
-        data = (self.folder / "a.npy").read_bytes()
-        width = int(data[:128].split(b",")[3].strip(b" )"))
-        numbers = [number for (number,) in struct.iter_unpack("d", data[128:])]
-        return [time - numbers[0] for time in numbers[::width]], numbers[1::width]
+        """Rows may be between bars."""
+        return super().read_as(text.replace("|", "\n"), flags)
 
     def rejects(self, text, cause, flags=""):
         self.refused(f"denoise - {GIVEN} {flags}", cause, text=text.replace("|", "\n"))

@@ -1,10 +1,9 @@
 """Exports of dashboards, meters and instruments."""
 
 import json
-import struct
 import unittest
 
-from harness import GIVEN, Case, column
+from harness import GIVEN, ArrayCase, column
 
 LABVIEW = "LabVIEW Measurement\t\nX_Columns\tNo\n***End_of_Header***\n"
 LAS = "~V\nVERS. 2.0 :\nWRAP. YES :\n~C\nDEPT.M :\nGR. :\n~A\n1\n3\n2\n5\n4\n-1\n"
@@ -19,16 +18,7 @@ def lines(header, *rows):
     return "\n".join([header, *rows]) + "\n"
 
 
-class Exports(Case):
-    def read_as(self, text, flags=""):
-        """Give the times as the library counts them, from the first; and the values."""
-        self.said = self.run_ok(f"denoise - {GIVEN} -o a.npy {flags}", text=text).stderr
-        data = (self.folder / "a.npy").read_bytes()
-        width = int(data[:128].split(b",")[3].strip(b" )"))
-        numbers = [number for (number,) in struct.iter_unpack("d", data[128:])]
-        self.first = numbers[0]
-        return [time - numbers[0] for time in numbers[::width]], numbers[1::width]
-
+class Exports(ArrayCase):
     def test_a_constant_column_is_neither_the_time_nor_the_value(self):
         self.assertEqual(self.read_as("id,y\n7,1\n7,2\n7,4\n"), ([0, 1, 2], [1, 2, 4]))
         self.assertEqual(self.read_as("id,k,y\n7,2,3\n7,5,1\n7,6,4\n"), ([0, 3, 4], [3, 1, 4]))

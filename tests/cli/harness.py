@@ -67,6 +67,22 @@ class Case(unittest.TestCase):
             self.assertAlmostEqual(a, b, delta=tolerance)
 
 
+class ArrayCase(Case):
+    """Sees what was read of standard input through a .npy output, whose times are numbers."""
+
+    def read_as(self, text, flags=""):
+        self.said = self.run_ok(f"denoise - {GIVEN} -o a.npy {flags}", text=text).stderr
+        return self.written()
+
+    def written(self):
+        """Give the times as the library counts them, from the first; and the values."""
+        data = (self.folder / "a.npy").read_bytes()
+        width = int(data[:128].split(b",")[3].strip(b" )"))
+        numbers = [number for (number,) in struct.iter_unpack("d", data[128:])]
+        self.first = numbers[0]
+        return [time - numbers[0] for time in numbers[::width]], numbers[1::width]
+
+
 class ReaderCase(Case):
     """Runs on a file `d`, under a model that is given."""
 
