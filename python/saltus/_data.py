@@ -166,8 +166,8 @@ def axis_of(times: Any, unit: str, is_labelled: bool = False) -> Axis:
     tzinfo, shifts = zone_of(times), None
     if zone and tzinfo is None:
         tzinfo = next(iter(times)).tzinfo
-    if zone and isinstance(tzinfo, datetime.timezone) and zone_of(times) is None:
-        shifts = clock.written_shifts(numbers, [time.utcoffset() for time in times])
+        if isinstance(tzinfo, datetime.timezone):
+            shifts = clock.written_shifts(numbers, [time.utcoffset() for time in times])
     return Axis(len(stamps), numbers, clock, labels, is_labelled, name, zone, tzinfo, shifts)
 
 
@@ -198,17 +198,16 @@ def _axis_of_index(index: Any, unit: str) -> Axis:
 
 def _columns_of(table: Any, named: Any) -> list[tuple[Hashable, Array]] | None:
     """Give the columns of a table, by any names it has; or None if it is one row of numbers."""
-    what = "values"
     if named is not None:
-        return [(name, column(one, f"{what} of {name!r}")) for name, one in named]
+        return [(name, column(one, f"values of {name!r}")) for name, one in named]
     if getattr(table, "ndim", 2) != 2:
         return None
-    numbers = reals(table, what)
+    numbers = reals(table, "values")
     if numbers.ndim != 2:
         return None
     if len(numbers) < math.isqrt(numbers.shape[1]):
-        warn(f"the {what} have the shape {numbers.shape}; each column is a trace, so transpose?")
-    return [(k, column(numbers[:, k], what)) for k in range(numbers.shape[1])]
+        warn(f"the values have the shape {numbers.shape}; each column is a trace, so transpose?")
+    return [(k, column(numbers[:, k], "values")) for k in range(numbers.shape[1])]
 
 
 def _recorded(data: Recording, unit: str) -> list[Trace]:
